@@ -1,0 +1,114 @@
+"""The breaches of a true model, simulated, for p-values that hold when breaches are few or losses overlap.
+
+A statistic is written once, for a batch of records. The observed record is a batch of one, and its p-value
+is its rank among the same statistic of the simulated batch. The seed is fixed, so p-values repeat exactly.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskjobs.backtest.record import Floats, Record
+
+SIMULATIONS = 1999
+# One large day breaches every forecast whose horizon covers it, the more surely the heavier the tails.
+# Tails this heavy keep the p-values of overlapping losses on the safe side for market returns.
+DAILY_DEGREES_OF_FREEDOM = 3
+TIE = 1e-9
+
+Integers = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Breaches:
+    """The breaches of `records` track records of `n` days each, in order of record and then of day."""
+
+    records: int
+    n: int
+    p: float
+    horizon: int
+    record: Integers
+    day: Integers
+    depth: Floats  # how far into the tail, (pit - level) / p: uniform on (0, 1) under a true model
+
+    @classmethod
+    def of(cls, record: Record) -> "Breaches":
+        day = np.flatnonzero(record.hits)
+        pit = np.full(len(day), np.nan) if record.pit is None else record.pit[day]
+        depth = np.clip((pit - record.level) / record.p, 0, 1)
+        return cls(1, len(record.loss), record.p, record.horizon, np.zeros_like(day), day, depth)
+
+    def total(self, values: NDArray) -> Floats:
+        """Sum a value of each breach over each record."""
+        return np.bincount(self.record, values, self.records).astype(float)
+
+    @cached_property
+    def count(self) -> Floats:
+        return self.total(np.ones(len(self.day)))
+
+    @cached_property
+    def is_first(self) -> NDArray[np.bool_]:
+        return np.diff(self.record, prepend=-1) != 0
+
+    @cached_property
+    def wait(self) -> Integers:
+        """Days since the breach before; for a record's first breach, its day counted from 1."""
+        return np.where(self.is_first, self.day + 1, np.diff(self.day, prepend=0))
+
+    def earlier(self, lag: int) -> Integers:
+        """For each breach, the index of the one exactly `lag` days before it, or -1."""
+        key = self.record * (self.n + lag) + self.day
+        found = np.searchsorted(key, key - lag)
+        return np.where(key[found] == key - lag, found, -1)
+
+
+Statistic = Callable[[Breaches], Floats]
+
+
+def _overlapping_losses(rng: np.random.Generator, records: int, n: int, horizon: int) -> Floats:
+    path = rng.standard_t(DAILY_DEGREES_OF_FREEDOM, (records, n + horizon)).cumsum(axis=1)
+    return path[:, horizon:] - path[:, :-horizon]
+
+
+@lru_cache(maxsize=4)
+def _loss_distribution(horizon: int) -> Floats:
+    return np.sort(_overlapping_losses(np.random.default_rng(horizon), 1, 2_000_000, horizon)[0])
+
+
+@lru_cache(maxsize=32)
+def simulated(n: int, p: float, horizon: int) -> Breaches:
+    rng = np.random.default_rng([n, horizon])
+    parts = []
+    block = max(1, 1_000_000 // n)
+    for start in range(0, SIMULATIONS, block):
+        records = min(block, SIMULATIONS - start)
+        if horizon == 1:
+            record, day = np.nonzero(rng.random((records, n)) < p)
+            depth = rng.random(len(day))
+        else:
+            reference = _loss_distribution(horizon)
+            tail = reference[-max(1, round(len(reference) * p)) :]
+            losses = _overlapping_losses(rng, records, n, horizon)
+            record, day = np.nonzero(losses > tail[0])
+            depth = (np.searchsorted(tail, losses[record, day]) - 0.5) / len(tail)
+        parts.append((record + start, day, depth))
+    record, day, depth = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return Breaches(SIMULATIONS, n, p, horizon, record, day, depth)
+
+
+@lru_cache(maxsize=4096)
+def _null(statistic: Statistic, n: int, p: float, horizon: int) -> Floats:
+    return statistic(simulated(n, p, horizon))
+
+
+def upper_tail(observed: float, null: Floats) -> float:
+    """The Monte Carlo p-value. Ties count against rejection; NaN marks a record where there is no test."""
+    at_least = np.count_nonzero(null >= observed - TIE)
+    return float((1 + at_least) / (1 + np.count_nonzero(~np.isnan(null))))
+
+
+def simulated_p_value(statistic: Statistic, observed: float, seen: Breaches) -> float:
+    return upper_tail(observed, _null(statistic, seen.n, seen.p, seen.horizon))
