@@ -1,0 +1,54 @@
+"""The `riskjobs` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from riskjobs import __version__
+from riskjobs.cli import backtest, read
+from riskjobs.errors import InputError, RiskjobsError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_FILES = "On plain files"
+app.command(rich_help_panel=_FILES)(read.read)
+app.command(rich_help_panel=_FILES)(backtest.backtest)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"riskjobs {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Nightly market risk and futures margin.
+
+    Exit status: 0 done, 1 failed, 2 bad call or input, 3 finished with some instruments held or failed.
+    """
+
+
+def main() -> None:
+    # The matrices are tiny, and BLAS threads would only fight the workers for the cores.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        app(prog_name="riskjobs")
+    except (RiskjobsError, OSError) as error:
+        from riskjobs.cli.output import note
+
+        note(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
