@@ -10,7 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, gammaln, xlogy
 
-from riskjobs.backtest.null import TIE, Breaches, Statistic, simulated, simulated_p_value
+from riskjobs.backtest.null import (
+    SIMULATIONS,
+    TIE,
+    Breaches,
+    Statistic,
+    simulated,
+    simulated_p_value,
+    simulated_result,
+)
 from riskjobs.backtest.record import Floats, TestResult
 
 GREEN_BELOW, YELLOW_BELOW = 0.95, 0.9999
@@ -105,9 +113,7 @@ def _likelihood_ratio(
     value = float(statistic(seen)[0])
     asymptotic = float(chdtrc(degrees, value))
     if seen.horizon > 1:
-        return TestResult(
-            value, simulated_p_value(statistic, value, seen), "simulated for overlapping losses"
-        )
+        return simulated_result(seen, value, simulated_p_value(statistic, value, seen))
     if exact is None:
         return TestResult(value, asymptotic, "chi-squared", asymptotic)
     values, chances = exact
@@ -141,15 +147,14 @@ def binomial(seen: Breaches) -> TestResult:
     z = float((breaches - expected) / np.sqrt(expected * (1 - seen.p)))
     at_least = float(_count_distribution(seen.n, seen.p, seen.horizon)[breaches:].sum())
     if seen.horizon > 1:
-        records = simulated(seen.n, seen.p, seen.horizon).records
-        p_value = min(1.0, (1 + at_least * records) / (1 + records))
-        return TestResult(z, p_value, "one-sided; simulated for overlapping losses")
+        p_value = min(1.0, (1 + at_least * SIMULATIONS) / (1 + SIMULATIONS))
+        return simulated_result(seen, z, p_value, one_sided=True)
     return TestResult(z, min(1.0, at_least), "one-sided; exact")
 
 
 def traffic_light(breaches: int, n: int, p: float, horizon: int = 1) -> str:
     """The Basel zone. At 250 days and 99%: green up to 4 breaches, yellow up to 9, then red."""
     at_most = _count_distribution(n, p, horizon)[: breaches + 1].sum()
-    if breaches <= n * p or at_most < GREEN_BELOW:
+    if breaches == 0 or at_most < GREEN_BELOW:
         return "green"
     return "yellow" if at_most < YELLOW_BELOW else "red"

@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from riskjobs.backtest.record import Floats, Record
+from riskjobs.backtest.record import Floats, Record, TestResult
 
 SIMULATIONS = 1999
 # One large day breaches every forecast whose horizon covers it, the more surely the heavier the tails.
@@ -36,10 +36,17 @@ class Breaches:
 
     @classmethod
     def of(cls, record: Record) -> "Breaches":
+        """The days whose loss exceeded the VaR. Their depth is not known."""
         day = np.flatnonzero(record.hits)
-        pit = np.full(len(day), np.nan) if record.pit is None else record.pit[day]
-        depth = np.clip((pit - record.level) / record.p, 0, 1)
+        depth = np.full(len(day), np.nan)
         return cls(1, len(record.loss), record.p, record.horizon, np.zeros_like(day), day, depth)
+
+    @classmethod
+    def of_pit(cls, pit: Floats, p: float, horizon: int) -> "Breaches":
+        """The days whose PIT fell in the worst p."""
+        depth = 1 - (1 - pit) / p
+        day = np.flatnonzero(depth > TIE)
+        return cls(1, len(pit), p, horizon, np.zeros_like(day), day, depth[day])
 
     def total(self, values: NDArray) -> Floats:
         """Sum a value of each breach over each record."""
@@ -47,16 +54,20 @@ class Breaches:
 
     @cached_property
     def count(self) -> Floats:
-        return self.total(np.ones(len(self.day)))
+        return np.bincount(self.record, minlength=self.records).astype(float)
 
     @cached_property
     def is_first(self) -> NDArray[np.bool_]:
-        return np.diff(self.record, prepend=-1) != 0
+        return self.record != np.append(-1, self.record[:-1])
 
     @cached_property
     def wait(self) -> Integers:
         """Days since the breach before; for a record's first breach, its day counted from 1."""
-        return np.where(self.is_first, self.day + 1, np.diff(self.day, prepend=0))
+        return self.day - np.where(self.is_first, -1, np.append(-1, self.day[:-1]))
+
+    @cached_property
+    def is_last(self) -> NDArray[np.bool_]:
+        return np.append(self.is_first[1:], True)[: len(self.day)]
 
     def earlier(self, lag: int) -> Integers:
         """For each breach, the index of the one exactly `lag` days before it, or -1."""
@@ -78,7 +89,7 @@ def _loss_distribution(horizon: int) -> Floats:
     return np.sort(_overlapping_losses(np.random.default_rng(horizon), 1, 2_000_000, horizon)[0])
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def simulated(n: int, p: float, horizon: int) -> Breaches:
     rng = np.random.default_rng([n, horizon])
     parts = []
@@ -99,7 +110,7 @@ def simulated(n: int, p: float, horizon: int) -> Breaches:
     return Breaches(SIMULATIONS, n, p, horizon, record, day, depth)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def _null(statistic: Statistic, n: int, p: float, horizon: int) -> Floats:
     return statistic(simulated(n, p, horizon))
 
@@ -112,3 +123,20 @@ def upper_tail(observed: float, null: Floats) -> float:
 
 def simulated_p_value(statistic: Statistic, observed: float, seen: Breaches) -> float:
     return upper_tail(observed, _null(statistic, seen.n, seen.p, seen.horizon))
+
+
+def simulated_result(
+    seen: Breaches,
+    statistic: float,
+    p_value: float,
+    asymptotic: float | None = None,
+    *,
+    one_sided: bool = False,
+) -> TestResult:
+    """Textbook p-values assume that losses do not overlap, so over longer horizons none is given."""
+    sides = "one-sided; " if one_sided else ""
+    if seen.horizon > 1:
+        return TestResult(statistic, p_value, f"{sides}simulated for overlapping losses")
+    return TestResult(
+        statistic, p_value, f"{sides}simulated", None if asymptotic is None else float(asymptotic)
+    )

@@ -1,16 +1,56 @@
-"""Scores of a track record. Lower is better."""
+"""Scores of a track record. Lower is better.
+
+Pinball and FZ0 are consistent: the true forecast has the lowest expected score, so they can choose a model.
+The papers' scores are not (Lopez favours the highest VaR, the ES scores the lowest ES), and are only shown.
+"""
 
 import numpy as np
 
 from riskjobs.backtest.record import Floats, Record
 
+SCORES = ("pinball", "fz0", "lopez", "qlf", "blanco_ihle", "es_mae", "es_rmse", "breach_gap", "mean_var")
+
 
 def pinball(loss: Floats, var: Floats, level: float) -> Floats:
-    """Each day's quantile score, (level - 1{loss <= VaR}) (loss - VaR). The true VaR has the lowest mean."""
-    return (level - (loss <= var)) * (loss - var)
+    """Each day's quantile score, (1{loss > VaR} - p) (loss - VaR)."""
+    return (loss - var) * (level - 1 + (loss > var))
 
 
-def all_scores(record: Record) -> dict[str, float | None]:
-    if not len(record.loss):
-        return {"pinball": None}
-    return {"pinball": float(np.mean(pinball(record.loss, record.var, record.level)))}
+def fz0(loss: Floats, var: Floats, es: Floats, level: float) -> Floats:
+    """Each day's Fissler-Ziegel score of VaR and ES together: (VaR + (loss - VaR)+ / p) / ES + ln ES - 1."""
+    return (var + np.maximum(loss - var, 0) / (1 - level)) / es + np.log(es) - 1
+
+
+def _var_scores(record: Record) -> dict[str, float]:
+    # The papers take losses as fractions, not percent.
+    lopez = np.mean(record.hits * (1 + ((record.loss - record.var) / 100) ** 2))
+    return {
+        "pinball": np.mean(pinball(record.loss, record.var, record.level)),
+        "lopez": 2 * lopez,
+        "qlf": 100 * lopez,
+        "breach_gap": round(abs(int(record.hits.sum()) - len(record.loss) * record.p), 9),
+        "mean_var": np.mean(record.var),
+    }
+
+
+def _es_scores(record: Record, es: Floats) -> dict[str, float]:
+    miss = (record.hits * record.loss - es) / 100
+    scores = {
+        "fz0": np.mean(fz0(record.loss, record.var, es, record.level)),
+        "es_mae": 2 * np.mean(np.abs(miss)),
+        "es_rmse": 2 * np.mean(miss**2),
+    }
+    if np.all(record.var > 0):
+        overshoot = record.hits * (record.loss - record.var) / record.var
+        scores["blanco_ihle"] = 2 * np.mean((overshoot - (es - record.var) / record.var) ** 2)
+    return scores
+
+
+def all_scores(observed: Record) -> dict[str, float | None]:
+    """Every score, over days with a forecast and an outcome. Those that need an ES need it on every day."""
+    found: dict[str, float] = {}
+    if len(observed.loss):
+        found |= _var_scores(observed)
+        if observed.es is not None and np.all(np.isfinite(observed.es) & (observed.es > 0)):
+            found |= _es_scores(observed, observed.es)
+    return {name: float(found[name]) if name in found else None for name in SCORES}

@@ -1,0 +1,64 @@
+"""Descriptive statistics and tests of a series of returns or of standardised residuals."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from riskjobs.backtest.record import Floats, TestResult
+
+LAGS = 10
+FEWEST_DAYS = 5 * LAGS
+MOMENTS = ("n", "mean", "median", "maximum", "minimum", "std", "skewness", "kurtosis")
+TESTS = ("jarque_bera", "adf", "ljung_box", "ljung_box_squares", "arch_lm")
+
+
+def diagnose(series: Floats) -> dict[str, TestResult]:
+    """Moments, which have no p-value, then tests. Kurtosis is 3 for a normal distribution.
+
+    A small p-value means: not normal (Jarque-Bera); stationary (ADF); autocorrelated (Ljung-Box);
+    volatility that clusters (Ljung-Box on squares, ARCH-LM).
+    """
+    x = series[np.isfinite(series)]
+    if len(x) < FEWEST_DAYS or not np.ptp(x):
+        return dict.fromkeys(MOMENTS + TESTS, TestResult.undefined(f"needs {FEWEST_DAYS} values that vary"))
+    z = (x - x.mean()) / x.std()
+    skewness, kurtosis = np.mean(z**3), np.mean(z**4)
+    moments = (len(x), x.mean(), np.median(x), x.max(), x.min(), x.std(ddof=1), skewness, kurtosis)
+    normality = _chi_squared(len(x) / 6 * (skewness**2 + (kurtosis - 3) ** 2 / 4), 2, "")
+    tests = (normality, _unit_root(z), _ljung_box(z), _ljung_box(z**2), _arch_lm(z))
+    figures = [TestResult(float(moment), None) for moment in moments]
+    return dict(zip(MOMENTS + TESTS, [*figures, *tests], strict=True))
+
+
+def _chi_squared(statistic: float, degrees: int, note: str) -> TestResult:
+    return TestResult(float(statistic), float(chdtrc(degrees, statistic)), note)
+
+
+def _unit_root(z: Floats) -> TestResult:
+    from arch.unitroot import ADF  # slow to import
+    from arch.utility.exceptions import InfeasibleTestException
+
+    try:
+        test = ADF(z, trend="c", max_lags=LAGS, method="bic")
+        return TestResult(float(test.stat), float(test.pvalue), f"with a constant; lags by BIC: {test.lags}")
+    except (InfeasibleTestException, np.linalg.LinAlgError):
+        return TestResult.undefined("too few of the values differ")
+
+
+def _ljung_box(x: Floats) -> TestResult:
+    n, centred = len(x), x - x.mean()
+    if centred.std() < 1e-9:
+        return TestResult.undefined("every value has the same size")
+    lags = np.arange(1, LAGS + 1)
+    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
+    return _chi_squared(n * (n + 2) * np.sum(correlations**2 / (n - lags)), LAGS, f"{LAGS} lags")
+
+
+def _arch_lm(z: Floats) -> TestResult:
+    """Engle's n R^2, of the squares on their own lags."""
+    rows = np.lib.stride_tricks.sliding_window_view(z**2, LAGS + 1)
+    centred = rows - rows.mean(axis=0)
+    lagged, today = centred[:, :-1], centred[:, -1]
+    if today.std() < 1e-9:
+        return TestResult.undefined("every value has the same size")
+    fitted = lagged @ np.linalg.lstsq(lagged, today)[0]
+    return _chi_squared(len(today) * (fitted @ fitted) / (today @ today), LAGS, f"{LAGS} lags")
