@@ -1,0 +1,62 @@
+"""What a model is: something that turns windows into fits, which give distributions."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from riskjobs.models.distributions.base import Distribution
+from riskjobs.models.series import Windows
+
+OK, BOUNDARY, FALLBACK, FAILED = "ok", "boundary", "fallback", "failed"
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """What was found in each window, in the units of the returns. Every array has one entry a window.
+
+    `state` describes the day after the window, such as its volatility. `bounds` says in words which limits
+    a fit sits on, and `faults` why it cannot be used; both are empty strings on a good day.
+    """
+
+    params: dict[str, np.ndarray] = field(default_factory=dict)
+    state: dict[str, np.ndarray] = field(default_factory=dict)
+    loglik: np.ndarray | None = None
+    bounds: np.ndarray | None = None
+    faults: np.ndarray | None = None
+
+
+class Fits(ABC):
+    """One model fitted to each of a batch of windows."""
+
+    estimates: Estimates
+
+    @abstractmethod
+    def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
+        """The return over the next `horizon` days, for the given windows."""
+
+    def std_errors(self, row: int) -> dict[str, float]:
+        """Standard errors of one window's parameters; NaN where the curvature gives none."""
+        return {}
+
+    def residuals(self, rows: np.ndarray) -> np.ndarray | None:
+        """Standardised residuals (window, day), if the model has any."""
+        return None
+
+    def caveat(self, level: float, horizon: int) -> str:
+        """Why figures this far into the tail lie at the edge of what the model knows, if they do."""
+        return ""
+
+
+class Model(ABC):
+    """A way to forecast. Every window that reaches `fit` has at least `min_returns` returns."""
+
+    min_returns: int = 100
+    # Whether a fit starts from that of the day before, so that the month so far must be replayed.
+    warm_started: bool = False
+    # Whether the model uses all history, whatever window was asked for.
+    expanding: bool = False
+
+    @abstractmethod
+    def fit(self, windows: Windows) -> Fits:
+        """Fit every window. A bad one is reported in `Estimates.faults`, not raised."""

@@ -1,0 +1,1 @@
+"""Predictive distributions, each a batch with one row a day."""

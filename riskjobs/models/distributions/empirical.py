@@ -1,0 +1,80 @@
+"""The distribution of a sample: past returns, or simulated ones."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from riskjobs.models.distributions.base import Distribution
+
+# 1 - 0.99 is a little over 0.01 in binary, which must not turn the 5th worst of 500 into the 6th.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Empirical(Distribution):
+    """Each row's values from the highest down, with weights that sum to 1, or None for equal ones.
+
+    The quantile at u is the value at which the weight summed from the top reaches p = 1 - u: with equal
+    weights, the ceil(n p)-th highest. The tail mean takes just enough of that value to make up p.
+    """
+
+    values: np.ndarray
+    weights: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, sample: np.ndarray, weights: np.ndarray | None = None) -> Self:
+        if weights is None:
+            return cls(np.sort(sample, axis=1)[:, ::-1])
+        order = np.argsort(-sample, axis=1)
+        weights = np.broadcast_to(weights, sample.shape)
+        return cls(np.take_along_axis(sample, order, 1), np.take_along_axis(weights, order, 1))
+
+    @cached_property
+    def _weight_above(self) -> np.ndarray:
+        """Column i is the weight of the i highest values."""
+        rows, n = self.values.shape
+        if self.weights is None:
+            return np.broadcast_to(np.arange(n + 1) / n, (rows, n + 1))
+        return np.pad(np.cumsum(self.weights, axis=1), ((0, 0), (1, 0)))
+
+    def _rank(self, u: np.ndarray) -> np.ndarray:
+        rows, n = self.values.shape
+        p = np.broadcast_to(1 - u - _ROUNDING, (rows, u.shape[1]))
+        count = np.ceil(n * p).astype(int) if self.weights is None else _search(self._weight_above, p, "left")
+        return np.clip(count - 1, 0, n - 1)
+
+    def quantile(self, u: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(self.values, self._rank(u), 1)
+
+    def tail_mean(self, u: np.ndarray) -> np.ndarray:
+        rank = self._rank(u)
+        top = self.values[:, : rank.max() + 1]
+        weights = 1 / self.values.shape[1] if self.weights is None else self.weights[:, : top.shape[1]]
+        total = np.take_along_axis(np.cumsum(top * weights, axis=1), rank, 1)
+        last = np.take_along_axis(top, rank, 1)
+        excess = total - last * np.take_along_axis(self._weight_above, rank + 1, 1)
+        return last + np.maximum(excess, 0) / (1 - u)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        """Halfway up each step and inside (0, 1), so that a record loss still has a finite normal score."""
+        rows, n = self.values.shape
+        x = np.broadcast_to(x, (rows, x.shape[1]))
+        ascending = self.values[:, ::-1]
+        above = sum(
+            np.take_along_axis(self._weight_above, n - _search(ascending, x, side), 1)
+            for side in ("left", "right")
+        )
+        return np.where(np.isnan(x), np.nan, (n * (1 - above / 2) + 0.5) / (n + 1))
+
+    def negated(self) -> Distribution:
+        return Empirical(-self.values[:, ::-1], None if self.weights is None else self.weights[:, ::-1])
+
+    def folded(self) -> Distribution:
+        return Empirical.of(np.abs(self.values), self.weights)
+
+
+def _search(ascending: np.ndarray, points: np.ndarray, side: str) -> np.ndarray:
+    """`searchsorted` for each row."""
+    return np.array([row.searchsorted(at, side) for row, at in zip(ascending, points, strict=True)])

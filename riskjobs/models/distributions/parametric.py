@@ -1,0 +1,86 @@
+"""Normal and Student errors of unit variance, and any errors shifted and scaled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+
+from riskjobs.models.distributions.base import Distribution, FoldedSymmetric
+
+
+@dataclass(frozen=True)
+class Normal(Distribution):
+    """The standard normal, the same for every row."""
+
+    def quantile(self, u: np.ndarray) -> np.ndarray:
+        return special.ndtri(u)
+
+    def tail_mean(self, u: np.ndarray) -> np.ndarray:
+        return np.exp(-0.5 * special.ndtri(u) ** 2) / (np.sqrt(2 * np.pi) * (1 - u))
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return special.ndtr(x)
+
+    def negated(self) -> Distribution:
+        return self
+
+    def folded(self) -> Distribution:
+        return FoldedSymmetric(self)
+
+
+@dataclass(frozen=True)
+class Student(Distribution):
+    """Student's t scaled to unit variance; `nu` has the shape (rows, 1)."""
+
+    nu: np.ndarray
+
+    @property
+    def _scale(self) -> np.ndarray:
+        return np.sqrt((self.nu - 2) / self.nu)
+
+    def quantile(self, u: np.ndarray) -> np.ndarray:
+        return self._scale * special.stdtrit(self.nu, u)
+
+    def tail_mean(self, u: np.ndarray) -> np.ndarray:
+        nu, t = self.nu, special.stdtrit(self.nu, u)
+        density = (1 + t * t / nu) ** (-(nu + 1) / 2) / (np.sqrt(nu) * special.beta(nu / 2, 0.5))
+        return self._scale * density * (nu + t * t) / ((nu - 1) * (1 - u))
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return special.stdtr(self.nu, x / self._scale)
+
+    def negated(self) -> Distribution:
+        return self
+
+    def sample(self, uniforms: np.ndarray) -> np.ndarray:
+        """Interpolate the quantile in normal scores: inverting every draw would cost 30 times as much."""
+        nodes = np.linspace(-6.5, 6.5, 131)
+        curves = self.quantile(special.ndtr(nodes)[None])
+        scores = np.clip(special.ndtri(uniforms), nodes[0], nodes[-1])
+        scores = np.broadcast_to(scores, (len(curves), scores.shape[1]))
+        return np.stack([CubicSpline(nodes, curve)(row) for curve, row in zip(curves, scores, strict=True)])
+
+
+@dataclass(frozen=True)
+class Scaled(Distribution):
+    """location + scale x continuous errors; both have the shape (rows, 1)."""
+
+    errors: Distribution
+    location: np.ndarray
+    scale: np.ndarray
+
+    def quantile(self, u: np.ndarray) -> np.ndarray:
+        return self.location + self.scale * self.errors.quantile(u)
+
+    def tail_mean(self, u: np.ndarray) -> np.ndarray:
+        return self.location + self.scale * self.errors.tail_mean(u)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return self.errors.cdf((x - self.location) / self.scale)
+
+    def negated(self) -> Distribution:
+        return Scaled(self.errors.negated(), -self.location, self.scale)
+
+    def sample(self, uniforms: np.ndarray) -> np.ndarray:
+        return self.location + self.scale * self.errors.sample(uniforms)

@@ -1,0 +1,111 @@
+"""GARCH, GJR and EGARCH of order (1, 1), with normal or Student errors and a zero, constant or AR(1) mean.
+
+The equations are in `kernels/garch.py`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riskjobs.models.base import Estimates, Fits, Model
+from riskjobs.models.curvature import standard_errors
+from riskjobs.models.distributions.base import Distribution
+from riskjobs.models.distributions.parametric import Normal, Scaled, Student
+from riskjobs.models.garch_form import MEANS, RECURSIONS, GarchForm
+from riskjobs.models.kernels.garch_paths import filter_samples, simulate
+from riskjobs.models.kernels.optimiser import maximise
+from riskjobs.models.options import ModelOptions
+from riskjobs.models.series import Windows
+from riskjobs.models.simulation import common_shocks, summed_paths
+
+TOLERANCE = 1e-5
+
+
+def regression_samples(returns: np.ndarray, size: np.ndarray, means: tuple[str, ...]) -> np.ndarray:
+    """(window, series, day): returns in units of `size`, then the regressors. AR(1) costs the first day."""
+    lag = int("phi" in means)
+    samples = np.empty((len(returns), 1 + len(means), returns.shape[1] - lag))
+    unit = 1 / np.where(size > 0, size, 1.0)[:, None]
+    np.multiply(returns[:, lag:], unit, out=samples[:, 0])
+    if means:
+        samples[:, 1] = 1.0
+    if lag:
+        np.multiply(returns[:, :-1], unit, out=samples[:, 2])
+    return samples
+
+
+@dataclass(frozen=True)
+class GarchFits(Fits):
+    """`samples` and `theta` are in units of each window's `size`."""
+
+    form: GarchForm
+    samples: np.ndarray
+    size: np.ndarray
+    theta: np.ndarray
+    converged: np.ndarray
+
+    @cached_property
+    def _filtered(self) -> tuple[np.ndarray, np.ndarray]:
+        return filter_samples(self.theta, self.samples, self.form.problem.switches, np.empty((0, 0)))
+
+    @cached_property
+    def estimates(self) -> Estimates:  # type: ignore[override]
+        loglik, variance = self._filtered
+        params = self.form.natural(self.theta, self.size)
+        mean = params.get("mu", 0.0) + params.get("phi", 0.0) * self.samples[:, 0, -1] * self.size
+        state = {"mean": mean, "volatility": np.sqrt(variance) * self.size}
+        if self.form.recursion != "constant":
+            state["persistence"] = self.form.persistence(params)
+        return Estimates(
+            params,
+            state,
+            loglik - self.samples.shape[2] * np.log(self.size),
+            self.form.problem.constraints.binding(self.theta),
+            np.where(self.converged, "", "the fit did not converge"),
+        )
+
+    def errors(self, rows: np.ndarray) -> Distribution:
+        """The distribution of the standardised errors."""
+        return Student(1 / self.theta[rows, -1:]) if self.form.student else Normal()
+
+    def paths(self, row: int, shocks: np.ndarray) -> np.ndarray:
+        """Returns (day, path) after one window, driven by standardised `shocks`."""
+        named = dict(zip(self.form.names, self.theta[row], strict=True))
+        coefficients = np.array([named.get(n, 0.0) for n in ("mu", "phi", "omega", "alpha", "beta", "gamma")])
+        variance, last = self._filtered[1][row], self.samples[row % len(self.samples), 0, -1]
+        return self.size[row] * simulate(
+            coefficients, RECURSIONS[self.form.recursion], variance, last, shocks
+        )
+
+    def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
+        if horizon == 1:
+            state = self.estimates.state
+            return Scaled(self.errors(rows), state["mean"][rows, None], state["volatility"][rows, None])
+        return summed_paths(
+            lambda row: self.paths(row, common_shocks(self.errors(np.array([row])), horizon)), rows
+        )
+
+    def residuals(self, rows: np.ndarray) -> np.ndarray:
+        residuals = np.empty((len(rows), self.samples.shape[2]))
+        filter_samples(self.theta[rows], self.samples[rows], self.form.problem.switches, residuals)
+        return residuals
+
+    def std_errors(self, row: int) -> dict[str, float]:
+        problem, theta = self.form.problem, self.theta[row]
+        hessian = problem.evaluate(theta, self.samples[row])[2]
+        return standard_errors(
+            theta, hessian, problem.constraints, lambda rows: self.form.natural(rows, self.size[row])
+        )
+
+
+class Garch(Model):
+    warm_started = True
+
+    def __init__(self, options: ModelOptions, recursion: str, student: bool) -> None:
+        self.form = GarchForm(recursion, student, MEANS[options.mean])
+
+    def fit(self, windows: Windows) -> GarchFits:
+        samples = regression_samples(windows.returns, windows.size, self.form.means)
+        peaks = maximise(self.form.problem, samples, self.form.starts, windows.anchors, TOLERANCE)
+        return GarchFits(self.form, samples, windows.size, peaks.theta, peaks.converged)

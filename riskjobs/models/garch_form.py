@@ -1,0 +1,82 @@
+"""The parameters of a GARCH-family model: their names, bounds, starting values and units."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from riskjobs.models.kernels import garch as kernel
+from riskjobs.models.kernels.optimiser import Constraints, Problem
+
+RECURSIONS = {"constant": kernel.CONSTANT, "garch": kernel.GARCH, "gjr": kernel.GJR, "egarch": kernel.EGARCH}
+MEANS = {"zero": (), "constant": ("mu",), "ar1": ("mu", "phi")}
+NU_RANGE = (2.05, 500.0)
+
+# (alpha, beta) to search from: the usual peak, one of long memory, and one of short.
+_STARTS = ((0.08, 0.89), (0.015, 0.982), (0.25, 0.35))
+
+
+@dataclass(frozen=True)
+class GarchForm:
+    """`means` names the coefficients of the mean's regressors. theta is for returns of unit mean square."""
+
+    recursion: str
+    student: bool
+    means: tuple[str, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        count = {"constant": 1, "garch": 3}.get(self.recursion, 4)
+        return (*self.means, *("omega", "alpha", "beta", "gamma")[:count], *(("nu",) if self.student else ()))
+
+    @property
+    def problem(self) -> Problem:
+        return _problem(self)
+
+    @property
+    def starts(self) -> np.ndarray:
+        if self.recursion == "constant":
+            points = [{"omega": 1.0}]
+        elif self.recursion == "egarch":
+            points = [{"alpha": 2 * alpha, "beta": alpha + beta} for alpha, beta in _STARTS]
+        else:
+            points = [{"omega": 1 - alpha - beta, "alpha": alpha, "beta": beta} for alpha, beta in _STARTS]
+        return np.array([[({"nu": 1 / 7} | point).get(name, 0.0) for name in self.names] for point in points])
+
+    def natural(self, theta: np.ndarray, size: np.ndarray) -> dict[str, np.ndarray]:
+        """Rows of theta as named parameters, for returns whose root mean square is `size`."""
+        params = dict(zip(self.names, theta.T, strict=True))
+        if "mu" in params:
+            params["mu"] = params["mu"] * size
+        if self.recursion == "egarch":
+            params["omega"] = params["omega"] + (1 - params["beta"]) * np.log(size**2)
+        else:
+            params["omega"] = params["omega"] * size**2
+        if self.student:
+            params["nu"] = 1 / params["nu"]
+        return params
+
+    def persistence(self, params: dict[str, np.ndarray]) -> np.ndarray:
+        """The share of a shock to the variance (for EGARCH, to its logarithm) that is left a day later."""
+        if self.recursion == "egarch":
+            return params["beta"]
+        return params["alpha"] + params["beta"] + params.get("gamma", 0.0) / 2
+
+
+@cache
+def _problem(form: GarchForm) -> Problem:
+    bounds: list[tuple[dict[str, float], float, str]] = []
+    if form.recursion == "egarch":
+        bounds += [({"beta": 1}, 0, "beta is 0"), ({"beta": -1}, -1, "persistence is 1")]
+    else:
+        bounds += [({"omega": 1}, 1e-8, "omega is at its floor")]
+    if form.recursion in ("garch", "gjr"):
+        bounds += [({"alpha": 1}, 0, "alpha is 0"), ({"beta": 1}, 0, "beta is 0")]
+        bounds += [({"alpha": -1, "beta": -1, "gamma": -0.5}, -1, "persistence is 1")]
+    if form.recursion == "gjr":
+        bounds += [({"alpha": 1, "gamma": 1}, 0, "alpha + gamma is 0")]
+    if form.student:
+        low, high = NU_RANGE
+        bounds += [({"nu": 1}, 1 / high, f"nu is {high:g}"), ({"nu": -1}, -1 / low, f"nu is {low:g}")]
+    switches = np.array([RECURSIONS[form.recursion], form.student], np.int64)
+    return Problem(kernel.likelihood, switches, Constraints.of(form.names, bounds), kernel.WORK_ROWS)

@@ -1,0 +1,50 @@
+"""Historical simulation: tomorrow is a draw from the window.
+
+`hs` weighs the days equally, so VaR is the ceil(n p)-th largest loss. `hs-age` weighs a day by
+decay^age (1 - decay) / (1 - decay^n).
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from riskjobs.models.base import Estimates, Fits, Model
+from riskjobs.models.distributions.base import Distribution
+from riskjobs.models.distributions.empirical import Empirical
+from riskjobs.models.options import ModelOptions
+from riskjobs.models.series import Windows
+
+
+def beyond_sample(count: int, level: float) -> str:
+    """Words for a level so high that a sample of `count` is not expected to reach it."""
+    if count * (1 - level) >= 1 - 1e-9:
+        return ""
+    needed = int(np.ceil(1 / (1 - level) - 1e-6))
+    return f"this is the worst of {count} returns; the level needs at least {needed}"
+
+
+@dataclass(frozen=True)
+class HistoricalFits(Fits):
+    windows: Windows
+    decay: float | None
+    estimates: Estimates = field(default_factory=Estimates)
+
+    def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
+        sample = self.windows.summed(horizon, rows)
+        if self.decay is None:
+            return Empirical.of(sample)
+        weights = self.decay ** np.arange(sample.shape[1])[::-1]
+        return Empirical.of(sample, weights / weights.sum())
+
+    def caveat(self, level: float, horizon: int) -> str:
+        return beyond_sample(self.windows.length - horizon + 1, level)
+
+
+class Historical(Model):
+    min_returns = 20
+
+    def __init__(self, options: ModelOptions, by_age: bool = False) -> None:
+        self.decay = options.age_decay if by_age else None
+
+    def fit(self, windows: Windows) -> Fits:
+        return HistoricalFits(windows, self.decay)

@@ -1,0 +1,1 @@
+"""Compiled likelihoods and the one optimiser that climbs them."""

@@ -1,0 +1,112 @@
+"""A model's fits on a batch of days, made safe to publish.
+
+A fit that cannot be used gives way to a normal distribution at the higher of the window's and the EWMA
+volatility (`fallback`). A tail thinner than a floor is raised to it (`boundary`). A window in which the
+price never moved says nothing about risk, and gives no figure (`failed`).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riskjobs.errors import InputError
+from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK, Fits, Model
+from riskjobs.models.distributions.base import Distribution, Side
+from riskjobs.models.distributions.guarded import FLOORED_FROM, Guarded
+from riskjobs.models.distributions.parametric import Normal, Scaled
+from riskjobs.models.ewma import ewma_volatility
+from riskjobs.models.request import Request
+from riskjobs.models.series import ReturnSeries, Windows, batches
+
+# The floor's volatility as a share of the window's. It rises to the share of unchanged prices in the
+# last year, because a price that stands still drags a fitted variance down while the risk builds up.
+_LOWEST_SHARE = 0.1
+_YEAR = 250
+# A 99% ES this many times the stand-in's is a numerical accident, not a forecast.
+_ABSURD = 50.0
+_STAND_IN = "a normal distribution stands in"
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """`rows` are the windows that were asked for; the others only led up to them."""
+
+    windows: Windows
+    fits: Fits
+    rows: np.ndarray
+
+    @property
+    def origins(self) -> np.ndarray:
+        return self.windows.origins[self.rows]
+
+    @cached_property
+    def verdict(self) -> tuple[np.ndarray, np.ndarray]:
+        """The status of each fit, and the reason for it."""
+        status, reason = np.full(len(self.rows), OK, object), np.full(len(self.rows), "", object)
+        estimates = self.fits.estimates
+        if estimates.bounds is not None:
+            reason[:] = estimates.bounds[self.rows]
+            status[reason != ""] = BOUNDARY
+        if estimates.faults is not None:
+            faults = estimates.faults[self.rows].astype(object)
+            status[faults != ""], reason[faults != ""] = FALLBACK, faults[faults != ""] + f"; {_STAND_IN}"
+        still = self.windows.size[self.rows] == 0
+        status[still], reason[still] = FAILED, f"the price did not move in {self.windows.length} days"
+        return status, reason
+
+    @cached_property
+    def _volatilities(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the floor and of the stand-in; NaN where the price never moved."""
+        size = np.where(self.windows.size > 0, self.windows.size, np.nan)
+        unchanged = (self.windows.returns[:, -_YEAR:] == 0).mean(axis=1)
+        floor = np.maximum(unchanged, _LOWEST_SHARE) * size
+        return floor[self.rows, None], np.maximum(ewma_volatility(self.windows, 0.94), size)[self.rows, None]
+
+    def guard(self, loss: Distribution, side: Side, horizon: int) -> Guarded:
+        """Put the floor and the stand-in around the model's distribution of a side's `loss`."""
+        floor, stand_in = (_normal_loss(scale * np.sqrt(horizon), side) for scale in self._volatilities)
+        probe = np.array([[0.99]])
+        sane = loss.tail_mean(probe)[:, 0] < _ABSURD * stand_in.tail_mean(probe)[:, 0]
+        return Guarded(loss, floor, stand_in, ~sane | (self.verdict[0] == FALLBACK))
+
+    def loss(self, side: Side, horizon: int) -> Guarded:
+        return self.guard(self.fits.distribution(horizon, self.rows).loss(side), side, horizon)
+
+    def judge(
+        self, loss: Guarded, levels: np.ndarray, horizon: int, var: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The status and reason of each figure in `var` (day, level)."""
+        status, reason = (np.repeat(words[:, None], levels.size, axis=1) for words in self.verdict)
+        usable = (status == OK) | (status == BOUNDARY)
+        absurd = usable & loss.replaced[:, None]
+        status[absurd], reason[absurd] = FALLBACK, f"the model's tail was not credible; {_STAND_IN}"
+        caveats = np.array([[self.fits.caveat(level, horizon) for level in levels[0]]], object)
+        floored = (levels >= FLOORED_FROM) & (var <= loss.floor.quantile(levels))
+        for words in (caveats, np.where(floored, "the figure is raised to its floor", "").astype(object)):
+            applies = usable & ~absurd & (words != "")
+            if applies.any():
+                status[applies] = BOUNDARY
+                reason = np.where(applies, np.where(reason == "", words, reason + "; " + words), reason)
+        return status, reason
+
+
+def _normal_loss(scale: np.ndarray, side: Side) -> Distribution:
+    return Scaled(Normal().loss(side), np.zeros_like(scale), scale)
+
+
+def returns_needed(model: Model, request: Request) -> int:
+    """How many returns must lie behind a forecast."""
+    return max(model.min_returns, request.shortest)
+
+
+def predictions(
+    name: str, model: Model, series: ReturnSeries, origins: np.ndarray, request: Request
+) -> Iterator[Prediction]:
+    """Fit `model` at each of the ascending `origins`, all of which have `returns_needed` behind them."""
+    window = None if model.expanding else request.window
+    if window is not None and window < model.min_returns:
+        raise InputError(f"{name} needs a window of at least {model.min_returns} returns, not {window}")
+    for windows, rows in batches(series, origins, window, returns_needed(model, request), model.warm_started):
+        yield Prediction(windows, model.fit(windows), rows)

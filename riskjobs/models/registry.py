@@ -1,0 +1,38 @@
+"""Every model by name. A family's module is imported when it is first used, as its kernels compile then."""
+
+from importlib import import_module
+from typing import Any
+
+from riskjobs.errors import InputError, suggestion
+from riskjobs.models.base import Model
+from riskjobs.models.options import ModelOptions
+
+# name: (module.Class, what the class takes besides the options)
+_MODELS: dict[str, tuple[str, dict[str, Any]]] = {
+    "hs": ("historical.Historical", {}),
+    "hs-age": ("historical.Historical", {"by_age": True}),
+    "normal": ("unconditional.Unconditional", {"student": False}),
+    "student": ("unconditional.Unconditional", {"student": True}),
+    "ewma": ("ewma.Ewma", {}),
+    "garch-n": ("garch.Garch", {"recursion": "garch", "student": False}),
+    "garch-t": ("garch.Garch", {"recursion": "garch", "student": True}),
+    "gjr-n": ("garch.Garch", {"recursion": "gjr", "student": False}),
+    "gjr-t": ("garch.Garch", {"recursion": "gjr", "student": True}),
+    "egarch-n": ("garch.Garch", {"recursion": "egarch", "student": False}),
+    "egarch-t": ("garch.Garch", {"recursion": "egarch", "student": True}),
+}
+
+MODEL_NAMES = tuple(_MODELS)
+
+
+def check_name(name: str, also: tuple[str, ...] = ()) -> str:
+    """Return `name` if it is a model's or is in `also`, without importing the model."""
+    if name not in _MODELS and name not in also:
+        raise InputError(f'"{name}" is not a model; {suggestion(name, (*MODEL_NAMES, *also))}')
+    return name
+
+
+def build(name: str, options: ModelOptions) -> Model:
+    path, arguments = _MODELS[check_name(name)]
+    module, _, family = path.rpartition(".")
+    return getattr(import_module(f"riskjobs.models.{module}"), family)(options, **arguments)

@@ -1,0 +1,138 @@
+"""Roll one model through a series, and lay its figures out as tables."""
+
+import json
+import logging
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.errors import RiskjobsError
+from riskjobs.models.base import FAILED
+from riskjobs.models.distributions.base import realised_loss
+from riskjobs.models.prediction import Prediction, predictions, returns_needed
+from riskjobs.models.registry import build
+from riskjobs.models.request import Request
+from riskjobs.models.series import ReturnSeries
+
+log = logging.getLogger(__name__)
+
+Columns = dict[str, np.ndarray]
+
+FORECAST_KEY = ["as_of", "model", "side", "level", "horizon"]
+FIGURES = ["var", "es", "spectral", "loss", "pit"]
+FORECAST_COLUMNS = [*FORECAST_KEY, *FIGURES, "status", "reason"]
+FIT_COLUMNS = ["as_of", "model", "n", "status", "reason", "loglik", "params", "state"]
+
+
+@dataclass(frozen=True)
+class Rolled:
+    """Forecasts and fits, by `as_of`: the last day whose price they used. `params` and `state` are JSON."""
+
+    forecasts: pd.DataFrame
+    fits: pd.DataFrame
+
+    @classmethod
+    def joined(cls, parts: Iterable["Rolled"]) -> Self:
+        forecasts, fits = zip(*((part.forecasts, part.fits) for part in parts), strict=True)
+        return cls(pd.concat(forecasts, ignore_index=True), pd.concat(fits, ignore_index=True))
+
+
+def roll(name: str, series: ReturnSeries, origins: np.ndarray, request: Request) -> Rolled:
+    """Forecast from each of the ascending `origins`. A day with no forecast is `failed`, and says why."""
+    model = build(name, request.options)
+    needed = returns_needed(model, request)
+    early, ready = origins[origins + 1 < needed], origins[origins + 1 >= needed]
+    forecasts: list[Columns] = []
+    fits: list[Columns] = []
+    try:
+        with np.errstate(all="ignore"):
+            for prediction in predictions(name, model, series, ready, request):
+                forecasts += _forecasts(prediction, request)
+                fits.append(_fits(prediction))
+    except (RiskjobsError, MemoryError):
+        raise
+    except Exception as error:
+        log.exception("%s broke down", name)
+        forecasts, fits = list(_failures(series, ready, request, f"the model broke down: {error!r}")), []
+    forecasts += _failures(series, early, request, f"{name} needs at least {needed} returns")
+    return Rolled(_table(name, series, forecasts, FORECAST_COLUMNS), _table(name, series, fits, FIT_COLUMNS))
+
+
+def rounded(values: np.ndarray) -> np.ndarray:
+    """To ten significant digits, so that the last bits of a sum do not make a figure look revised."""
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** np.clip(9 - np.floor(np.log10(np.abs(values))), 0, 22)
+        return np.where(np.isfinite(values), np.round(values * scale) / scale, np.nan)
+
+
+def _forecasts(prediction: Prediction, request: Request) -> Iterator[Columns]:
+    levels = np.array([request.levels])
+    for horizon in request.horizons:
+        returns = prediction.fits.distribution(horizon, prediction.rows)
+        outcomes = prediction.windows.series.outcomes(prediction.origins, horizon)[:, None]
+        for side in request.sides:
+            loss = prediction.guard(returns.loss(side), side, horizon)
+            realised = realised_loss(outcomes, side)
+            var = loss.quantile(levels)
+            status, reason = prediction.judge(loss, levels, horizon, var)
+            figures = {"var": var, "es": loss.tail_mean(levels), "loss": realised, "pit": loss.cdf(realised)}
+            keys = {"origin": prediction.origins[:, None], "side": side, "level": levels, "horizon": horizon}
+            yield _flat(keys | figures | {"status": status, "reason": reason})
+
+
+def _failures(series: ReturnSeries, origins: np.ndarray, request: Request, why: str) -> Iterator[Columns]:
+    for horizon, side in product(request.horizons, request.sides):
+        keys = {"origin": origins[:, None], "side": side, "level": [request.levels], "horizon": horizon}
+        loss = realised_loss(series.outcomes(origins, horizon), side)[:, None]
+        yield _flat(keys | {"loss": loss, "status": FAILED, "reason": why})
+
+
+def _fits(prediction: Prediction) -> Columns:
+    estimates, rows = prediction.fits.estimates, prediction.rows
+    status, reason = prediction.verdict
+    return _flat(
+        {
+            "origin": prediction.origins,
+            "n": prediction.windows.length,
+            "status": status,
+            "reason": reason,
+            "loglik": np.nan if estimates.loglik is None else estimates.loglik[rows],
+            "params": _as_json(estimates.params, rows),
+            "state": _as_json(estimates.state, rows),
+        }
+    )
+
+
+def _as_json(named: Columns, rows: np.ndarray) -> np.ndarray:
+    if not named:
+        return np.full(len(rows), "{}", object)
+    table = rounded(np.column_stack([values[rows] for values in named.values()]).astype(float)).tolist()
+    cells = ([None if math.isnan(value) else value for value in row] for row in table)
+    return np.array([json.dumps(dict(zip(named, row, strict=True))) for row in cells], object)
+
+
+def _flat(columns: dict) -> Columns:
+    arrays = (np.asarray(value, object if isinstance(value, str) else None) for value in columns.values())
+    return {name: array.ravel() for name, array in zip(columns, np.broadcast_arrays(*arrays), strict=True)}
+
+
+def _table(name: str, series: ReturnSeries, parts: list[Columns], columns: list[str]) -> pd.DataFrame:
+    def column(key: str) -> np.ndarray:
+        pieces = [part.get(key, np.full(len(part["origin"]), np.nan)) for part in parts]
+        return np.concatenate(pieces) if pieces else np.empty(0, object if key in _TEXT else int)
+
+    origins = column("origin")
+    order = np.argsort(origins, kind="stable")
+    table = {"as_of": series.dates[origins[order]].astype("datetime64[s]"), "model": name}
+    for key in columns[2:]:
+        values = column(key)[order]
+        table[key] = rounded(values.astype(float)) if key in (*FIGURES, "loglik") else values
+    return pd.DataFrame(table).astype(dict.fromkeys(_TEXT.intersection(columns), "str"))
+
+
+_TEXT = {"model", "side", "status", "reason", "params", "state"}

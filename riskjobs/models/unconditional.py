@@ -1,0 +1,62 @@
+"""`normal` and `student`: independent days of one location and scale, by maximum likelihood.
+
+`sigma` is the standard deviation. Longer horizons are fitted to overlapping returns.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskjobs.models.base import Fits, Model
+from riskjobs.models.distributions.base import Distribution
+from riskjobs.models.garch import GarchFits, regression_samples
+from riskjobs.models.garch_form import MEANS, GarchForm
+from riskjobs.models.kernels.optimiser import maximise
+from riskjobs.models.options import ModelOptions
+from riskjobs.models.series import Windows
+
+
+class _ConstantVariance(GarchForm):
+    def natural(self, theta: np.ndarray, size: np.ndarray) -> dict[str, np.ndarray]:
+        params = super().natural(theta, size)
+        return {
+            ("sigma" if name == "omega" else name): (np.sqrt(np.abs(value)) if name == "omega" else value)
+            for name, value in params.items()
+        }
+
+
+def _fit(form: GarchForm, returns: np.ndarray) -> GarchFits:
+    size = np.sqrt(np.mean(returns**2, axis=1))
+    samples = regression_samples(returns, size, form.means)
+    peaks = maximise(form.problem, samples, form.starts, np.ones(len(returns), bool), 1e-8)
+    return GarchFits(form, samples, size, peaks.theta, peaks.converged)
+
+
+@dataclass
+class UnconditionalFits(Fits):
+    windows: Windows
+    daily: GarchFits
+
+    def __post_init__(self) -> None:
+        self.estimates = self.daily.estimates
+
+    def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
+        if horizon == 1 or "phi" in self.daily.form.means:
+            return self.daily.distribution(horizon, rows)
+        return _fit(self.daily.form, self.windows.summed(horizon, rows)).distribution(1, np.arange(len(rows)))
+
+    def residuals(self, rows: np.ndarray) -> np.ndarray:
+        return self.daily.residuals(rows)
+
+    def std_errors(self, row: int) -> dict[str, float]:
+        return self.daily.std_errors(row)
+
+
+class Unconditional(Model):
+    min_returns = 30
+
+    def __init__(self, options: ModelOptions, student: bool) -> None:
+        self.form = _ConstantVariance("constant", student, MEANS[options.mean])
+
+    def fit(self, windows: Windows) -> Fits:
+        return UnconditionalFits(windows, _fit(self.form, windows.returns))
