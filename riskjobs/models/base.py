@@ -35,6 +35,14 @@ class Fits(ABC):
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
         """The return over the next `horizon` days, for the given windows."""
 
+    def replicates(self, row: int, count: int, rng: np.random.Generator) -> "Fits | None":
+        """Refit `count` series resampled from one window's fit; None if the model estimates nothing.
+
+        Row i of the result forecasts the day after the original window with replicate i's parameters.
+        A refit that failed has an entry in `estimates.faults`.
+        """
+        return None
+
     def std_errors(self, row: int) -> dict[str, float]:
         """Standard errors of one window's parameters; NaN where the curvature gives none."""
         return {}

@@ -12,7 +12,8 @@ from riskjobs.models.base import Estimates, Fits, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.empirical import Empirical
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.series import Windows
+from riskjobs.models.resampling import in_blocks
+from riskjobs.models.series import Windows, overlapping
 
 
 def beyond_sample(count: int, level: float) -> str:
@@ -25,19 +26,22 @@ def beyond_sample(count: int, level: float) -> str:
 
 @dataclass(frozen=True)
 class HistoricalFits(Fits):
-    windows: Windows
+    returns: np.ndarray
     decay: float | None
     estimates: Estimates = field(default_factory=Estimates)
 
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
-        sample = self.windows.summed(horizon, rows)
+        sample = overlapping(self.returns[rows], horizon)
         if self.decay is None:
             return Empirical.of(sample)
         weights = self.decay ** np.arange(sample.shape[1])[::-1]
         return Empirical.of(sample, weights / weights.sum())
 
+    def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
+        return HistoricalFits(in_blocks(self.returns[row], count, rng), self.decay)
+
     def caveat(self, level: float, horizon: int) -> str:
-        return beyond_sample(self.windows.length - horizon + 1, level)
+        return beyond_sample(self.returns.shape[1] - horizon + 1, level)
 
 
 class Historical(Model):
@@ -47,4 +51,4 @@ class Historical(Model):
         self.decay = options.age_decay if by_age else None
 
     def fit(self, windows: Windows) -> Fits:
-        return HistoricalFits(windows, self.decay)
+        return HistoricalFits(windows.returns, self.decay)

@@ -109,3 +109,8 @@ def batches(
         anchors = np.isin(days, first[begin:end]) if warm_started else np.ones(len(days), bool)
         yield Windows(series, days, int(lengths[begin]), anchors), np.searchsorted(days, asked)
         begin = int(end)
+
+
+def overlapping(returns: np.ndarray, horizon: int) -> np.ndarray:
+    """The overlapping `horizon`-day returns within each row."""
+    return returns if horizon == 1 else sliding_window_view(returns, horizon, axis=1).sum(axis=2)

@@ -1,0 +1,149 @@
+"""Bootstrap intervals around VaR and ES, with a refit in each replicate.
+
+The random numbers follow from the model's name and the date alone, so a day has one interval however it
+is reached.
+"""
+
+import logging
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.models.base import BOUNDARY, OK, Fits
+from riskjobs.models.prediction import Prediction, predictions, returns_needed
+from riskjobs.models.registry import build
+from riskjobs.models.request import Request
+from riskjobs.models.rolling import FORECAST_KEY, rounded
+from riskjobs.models.series import ReturnSeries
+
+log = logging.getLogger(__name__)
+
+REPLICATES = 999
+CONFIDENCE = 0.9
+BOUNDS = ["var_low", "var_high", "es_low", "es_high"]
+INTERVAL_COLUMNS = [*FORECAST_KEY, *BOUNDS, "replicates", "failed", "reason"]
+
+# Replicates whose simulated paths are held in memory together.
+_CHUNK = 128
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """One origin's figures as (replicate, horizon, side, level), in the request's order; NaN where one failed.
+
+    A day that has no interval has no replicates, and a `reason`.
+    """
+
+    origin: int
+    var: np.ndarray
+    es: np.ndarray
+    reason: str = ""
+
+
+def intervals(
+    name: str,
+    series: ReturnSeries,
+    origins: np.ndarray,
+    request: Request,
+    count: int = REPLICATES,
+    confidence: float = CONFIDENCE,
+) -> pd.DataFrame:
+    """A row of `INTERVAL_COLUMNS` for each forecast from the ascending `origins`."""
+    return interval_table(name, series, replicate(name, series, origins, request, count), request, confidence)
+
+
+def replicate(
+    name: str, series: ReturnSeries, origins: np.ndarray, request: Request, count: int
+) -> Iterator[Replicates]:
+    """The bootstrap's figures for each of the ascending `origins`, in order."""
+    if count < 1:
+        raise InputError(f"an interval cannot be made of {count} replicates; {REPLICATES} is usual")
+    model = build(name, request.options)
+    needed = returns_needed(model, request)
+    done = int(np.searchsorted(origins, needed - 1))
+    for origin in origins[:done]:
+        yield _none(origin, request, f"{name} needs at least {needed} returns")
+    try:
+        for prediction in predictions(name, model, series, origins[done:], request):
+            for row in prediction.rows:
+                yield _replicate_day(name, replace(prediction, rows=np.array([row])), request, count)
+                done += 1
+    except (RiskjobsError, MemoryError):
+        raise
+    except Exception as error:
+        log.exception("the bootstrap of %s broke down", name)
+        for origin in origins[done:]:
+            yield _none(origin, request, f"the bootstrap broke down: {error!r}")
+
+
+def interval_table(
+    name: str,
+    series: ReturnSeries,
+    days: Iterable[Replicates],
+    request: Request,
+    confidence: float = CONFIDENCE,
+) -> pd.DataFrame:
+    """Percentile intervals: of 999 replicates at 90%, the 50th and the 950th."""
+    if not 0 < confidence < 1:
+        raise InputError(f"an interval's confidence is {confidence:g}; give a share such as {CONFIDENCE}")
+    ends = [(1 - confidence) / 2, (1 + confidence) / 2]
+    axes = (request.horizons, request.sides, request.levels)
+    rows = []
+    for day in days:
+        for (h, horizon), (s, side), (k, level) in product(*map(enumerate, axes)):
+            figures = np.stack([day.var[:, h, s, k], day.es[:, h, s, k]])
+            count, good = figures.shape[1], np.isfinite(figures).all(axis=0)
+            bounds, reason = np.full(4, np.nan), day.reason
+            if 2 * good.sum() > count:
+                bounds = rounded(np.quantile(figures[:, good], ends, axis=1, method="weibull").T.ravel())
+            elif not reason:
+                reason = "half of the replicates or more failed"
+            key = (series.dates[day.origin], name, side, level, horizon)
+            rows.append((*key, *bounds, count, count - int(good.sum()), reason))
+    kinds = {"as_of": "datetime64[s]", "horizon": int, "replicates": int, "failed": int}
+    kinds |= dict.fromkeys(["level", *BOUNDS], float) | dict.fromkeys(["model", "side", "reason"], "str")
+    return pd.DataFrame(rows, columns=INTERVAL_COLUMNS).astype(kinds)
+
+
+def _shape(count: int, request: Request) -> tuple[int, ...]:
+    return count, len(request.horizons), len(request.sides), len(request.levels)
+
+
+def _none(origin: int, request: Request, reason: str) -> Replicates:
+    return Replicates(int(origin), np.empty(_shape(0, request)), np.empty(_shape(0, request)), reason)
+
+
+@np.errstate(all="ignore")
+def _replicate_day(name: str, day: Prediction, request: Request, count: int) -> Replicates:
+    origin, status = int(day.origins[0]), day.verdict[0][0]
+    if status not in (OK, BOUNDARY):
+        return _none(origin, request, f"the forecast's status is {status}, so it has no interval")
+    date = str(day.windows.series.dates[origin])
+    rng = np.random.default_rng([zlib.crc32(name.encode()), zlib.crc32(date.encode())])
+    refits = day.fits.replicates(int(day.rows[0]), count, rng)
+    if refits is None:
+        return _none(origin, request, f"{name} estimates nothing, so it has no interval")
+    var, es = _figures(day, refits, request, count)
+    return Replicates(origin, var, es)
+
+
+def _figures(day: Prediction, refits: Fits, request: Request, count: int) -> np.ndarray:
+    """VaR and ES of each refit, under the same floor as the day's own forecast."""
+    levels = np.array([request.levels])
+    figures = np.full((2, *_shape(count, request)), np.nan)
+    faults = refits.estimates.faults
+    usable = np.arange(count) if faults is None else np.flatnonzero(faults == "")
+    for h, horizon in enumerate(request.horizons):
+        for begin in range(0, len(usable), _CHUNK):
+            rows = usable[begin : begin + _CHUNK]
+            returns = refits.distribution(horizon, rows)
+            for s, side in enumerate(request.sides):
+                loss = day.guard(returns.loss(side), side, horizon)
+                pair = np.stack([loss.quantile(levels), loss.tail_mean(levels)])
+                figures[:, rows, h, s] = np.where(loss.replaced[:, None], np.nan, pair)
+    return figures
