@@ -1,0 +1,93 @@
+"""Assets with calendars of their own, and their changes between the days that they share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.errors import InputError
+from riskjobs.market.returns import ReturnKind, price_changes
+
+
+@dataclass(frozen=True)
+class Asset:
+    """Prices and daily changes by date. The changes carry any rolls and adjustments; the prices do not."""
+
+    name: str
+    prices: pd.Series
+    changes: pd.Series
+    kind: ReturnKind = "log"
+
+    @classmethod
+    def of(cls, name: str, prices: pd.Series, kind: ReturnKind = "log") -> Self:
+        """An asset whose changes follow from its prices alone."""
+        return cls(name, prices, price_changes(prices, kind, name), kind)
+
+    @cached_property
+    def days(self) -> np.ndarray:
+        return self.prices.index.to_numpy().astype("datetime64[D]")
+
+    def changes_between(self, days: np.ndarray) -> np.ndarray:
+        """The total change from the close of each of the ascending `days` to the close of the next."""
+        step = np.searchsorted(days, self.changes.index.to_numpy().astype("datetime64[D]"))
+        return np.bincount(step, self.changes.to_numpy(float), len(days) + 1)[1:-1]
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """The days on which every asset has a price, and how many of each asset's own were given up.
+
+    `lost` days lie between the first and last shared day, and `outside` days before or after them.
+    """
+
+    days: np.ndarray
+    lost: np.ndarray
+    outside: np.ndarray
+    lost_in_all: int
+
+    @property
+    def sentence(self) -> str:
+        words = (
+            f"The assets share {len(self.days):,} days, from {self.days[0]} to {self.days[-1]}. "
+            f"Days lost in aligning, because only some had a price: {self.lost_in_all:,}."
+        )
+        if self.outside.any():
+            words += f" The longest history has {self.outside.max():,} more outside those dates."
+        return words
+
+
+def shared_days(assets: Sequence[Asset]) -> np.ndarray:
+    return reduce(lambda one, other: np.intersect1d(one, other, True), (asset.days for asset in assets))
+
+
+def align(assets: Sequence[Asset]) -> Alignment:
+    days = shared_days(assets)
+    if len(days) < 2:
+        raise InputError(f"the assets share {len(days)} days, and a return needs 2: {_spans(assets)}")
+    within = [asset.days[(asset.days >= days[0]) & (asset.days <= days[-1])] for asset in assets]
+    counts = np.array([len(own) for own in within])
+    outside = np.array([len(asset.days) for asset in assets]) - counts
+    return Alignment(days, counts - len(days), outside, len(np.unique(np.concatenate(within))) - len(days))
+
+
+def aligned_changes(assets: Sequence[Asset], days: np.ndarray) -> np.ndarray:
+    """(day, asset), from the second of `days`. A move on a day that is left out joins the next day's."""
+    return np.column_stack([asset.changes_between(days) for asset in assets])
+
+
+def gains(changes: np.ndarray, logarithmic: np.ndarray) -> np.ndarray:
+    """What a unit of exposure gains, assets being the last axis: e^(r/100) - 1, or the price difference."""
+    if logarithmic.all():
+        return np.expm1(changes / 100)
+    return np.where(logarithmic, np.expm1(np.where(logarithmic, changes, 0.0) / 100), changes)
+
+
+def _spans(assets: Sequence[Asset]) -> str:
+    empty = [asset.name for asset in assets if not len(asset.days)]
+    if empty:
+        return f"{empty[0]} has no prices"
+    last_in, first_out = max(assets, key=lambda a: a.days[0]), min(assets, key=lambda a: a.days[-1])
+    return f"{last_in.name} starts on {last_in.days[0]}, and {first_out.name} ends on {first_out.days[-1]}"
