@@ -5,10 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from riskjobs.models.distributions.base import Distribution
+from riskjobs.models.distributions.base import Distribution, Side
 from riskjobs.models.series import Windows
 
 OK, BOUNDARY, FALLBACK, FAILED = "ok", "boundary", "fallback", "failed"
+
+
+def joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Two arrays of reasons as one."""
+    return np.where(second == "", first, np.where(first == "", second, first + "; " + second))
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,10 @@ class Fits(ABC):
     @abstractmethod
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
         """The return over the next `horizon` days, for the given windows."""
+
+    def facing(self, side: Side) -> "Fits":
+        """These fits with `estimates` that describe one side, for a model that fits each side apart."""
+        return self
 
     def replicates(self, row: int, count: int, rng: np.random.Generator) -> "Fits | None":
         """Refit `count` series resampled from one window's fit; None if the model estimates nothing.
@@ -64,6 +73,8 @@ class Model(ABC):
     warm_started: bool = False
     # Whether the model uses all history, whatever window was asked for.
     expanding: bool = False
+    # Whether the model looks at a portfolio's assets one by one, and so cannot take a single series.
+    needs_portfolio: bool = False
 
     @abstractmethod
     def fit(self, windows: Windows) -> Fits:

@@ -3,7 +3,7 @@
 The equations are in `kernels/garch.py`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from riskjobs.models.garch_form import MEANS, RECURSIONS, GarchForm
 from riskjobs.models.kernels.garch_paths import filter_samples, simulate
 from riskjobs.models.kernels.optimiser import maximise
 from riskjobs.models.options import ModelOptions
+from riskjobs.models.resampling import centred_draws
 from riskjobs.models.series import Windows
 from riskjobs.models.simulation import common_shocks, summed_paths
 
@@ -71,12 +72,36 @@ class GarchFits(Fits):
 
     def paths(self, row: int, shocks: np.ndarray) -> np.ndarray:
         """Returns (day, path) after one window, driven by standardised `shocks`."""
+        last = self.samples[row % len(self.samples), 0, -1]
+        return self.size[row] * self._simulate(row, self._filtered[1][row], last, shocks)
+
+    def _simulate(self, row: int, variance: float, last: float, shocks: np.ndarray) -> np.ndarray:
         named = dict(zip(self.form.names, self.theta[row], strict=True))
         coefficients = np.array([named.get(n, 0.0) for n in ("mu", "phi", "omega", "alpha", "beta", "gamma")])
-        variance, last = self._filtered[1][row], self.samples[row % len(self.samples), 0, -1]
-        return self.size[row] * simulate(
-            coefficients, RECURSIONS[self.form.recursion], variance, last, shocks
-        )
+        return simulate(coefficients, RECURSIONS[self.form.recursion], variance, last, shocks)
+
+    def rebuilt(self, row: int, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Series (replicate, day) like one window: its residuals, redrawn and run through its recursion."""
+        shocks = centred_draws(self.residuals(np.array([row]))[0], count, rng)
+        before = self.samples[row, 2:, 0]  # the return that AR(1) starts from
+        returns = self._simulate(row, 1.0, before.sum(), shocks)
+        if len(before):
+            returns = np.vstack([np.full(count, before), returns])
+        return self.size[row] * returns.T
+
+    def refitted(self, row: int, returns: np.ndarray) -> "GarchFits":
+        """Fit each row of `returns`, in the units of one window and starting from its peak."""
+        size, afresh = np.full(len(returns), self.size[row]), np.ones(len(returns), bool)
+        samples = regression_samples(returns, size, self.form.means)
+        peaks = maximise(self.form.problem, samples, self.theta[row : row + 1], afresh, TOLERANCE)
+        return GarchFits(self.form, samples, size, peaks.theta, peaks.converged)
+
+    def run_over(self, sample: np.ndarray) -> "GarchFits":
+        """The same parameters, all filtering one `sample`."""
+        return replace(self, samples=sample[None])
+
+    def replicates(self, row: int, count: int, rng: np.random.Generator) -> "GarchFits":
+        return self.refitted(row, self.rebuilt(row, count, rng)).run_over(self.samples[row])
 
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
         if horizon == 1:

@@ -12,7 +12,7 @@ from riskjobs.models.base import Estimates, Fits, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.empirical import Empirical
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.resampling import in_blocks
+from riskjobs.models.resampling import by_age, in_blocks
 from riskjobs.models.series import Windows, overlapping
 
 
@@ -38,7 +38,9 @@ class HistoricalFits(Fits):
         return Empirical.of(sample, weights / weights.sum())
 
     def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
-        return HistoricalFits(in_blocks(self.returns[row], count, rng), self.decay)
+        if self.decay is None:
+            return HistoricalFits(in_blocks(self.returns[row], count, rng), None)
+        return HistoricalFits(by_age(self.returns[row], self.decay, count, rng), self.decay)
 
     def caveat(self, level: float, horizon: int) -> str:
         return beyond_sample(self.returns.shape[1] - horizon + 1, level)
@@ -47,8 +49,8 @@ class HistoricalFits(Fits):
 class Historical(Model):
     min_returns = 20
 
-    def __init__(self, options: ModelOptions, by_age: bool = False) -> None:
-        self.decay = options.age_decay if by_age else None
+    def __init__(self, options: ModelOptions, aged: bool = False) -> None:
+        self.decay = options.age_decay if aged else None
 
     def fit(self, windows: Windows) -> Fits:
         return HistoricalFits(windows.returns, self.decay)

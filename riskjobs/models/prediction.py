@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from riskjobs.errors import InputError
-from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK, Fits, Model
+from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK, Fits, Model, joined
 from riskjobs.models.distributions.base import Distribution, Side
 from riskjobs.models.distributions.guarded import FLOORED_FROM, Guarded
 from riskjobs.models.distributions.parametric import Normal, Scaled
@@ -84,11 +84,14 @@ class Prediction:
         status[absurd], reason[absurd] = FALLBACK, f"the model's tail was not credible; {_STAND_IN}"
         caveats = np.array([[self.fits.caveat(level, horizon) for level in levels[0]]], object)
         floored = (levels >= FLOORED_FROM) & (var <= loss.floor.quantile(levels))
-        for words in (caveats, np.where(floored, "the figure is raised to its floor", "").astype(object)):
+        notes = [caveats, np.where(floored, "the figure is raised to its floor", "").astype(object)]
+        if (remarks := loss.model.remarks()) is not None:
+            notes.insert(0, remarks[:, None])
+        for words in notes:
             applies = usable & ~absurd & (words != "")
             if applies.any():
                 status[applies] = BOUNDARY
-                reason = np.where(applies, np.where(reason == "", words, reason + "; " + words), reason)
+                reason = np.where(applies, joined(reason, words), reason)
         return status, reason
 
 

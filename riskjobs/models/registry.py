@@ -10,7 +10,7 @@ from riskjobs.models.options import ModelOptions
 # name: (module.Class, what the class takes besides the options)
 _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "hs": ("historical.Historical", {}),
-    "hs-age": ("historical.Historical", {"by_age": True}),
+    "hs-age": ("historical.Historical", {"aged": True}),
     "normal": ("unconditional.Unconditional", {"student": False}),
     "student": ("unconditional.Unconditional", {"student": True}),
     "ewma": ("ewma.Ewma", {}),
@@ -20,6 +20,10 @@ _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "gjr-t": ("garch.Garch", {"recursion": "gjr", "student": True}),
     "egarch-n": ("garch.Garch", {"recursion": "egarch", "student": False}),
     "egarch-t": ("garch.Garch", {"recursion": "egarch", "student": True}),
+    "gpd": ("extreme.Extreme", {}),
+    "gpd-expanding": ("extreme.Extreme", {"expanding": True}),
+    "fhs": ("filtered.Filtered", {"extreme": False}),
+    "garch-evt": ("filtered.Filtered", {"extreme": True}),
 }
 
 MODEL_NAMES = tuple(_MODELS)

@@ -12,3 +12,16 @@ def in_blocks(returns: np.ndarray, count: int, rng: np.random.Generator) -> np.n
     starts = rng.integers(n, size=(count, -(-n // block), 1))
     wrapped = np.concatenate([returns, returns[:block]])
     return wrapped[(starts + np.arange(block)).reshape(count, -1)[:, :n]]
+
+
+def by_age(returns: np.ndarray, decay: float, count: int, rng: np.random.Generator) -> np.ndarray:
+    """As `in_blocks`, but a block is drawn as often as its age weighs, so replicates resemble recent days."""
+    blocks = len(returns) // _SHORTEST_BLOCK
+    chances = decay ** (_SHORTEST_BLOCK * np.arange(blocks)[::-1])
+    drawn = rng.choice(blocks, size=(count, blocks), p=chances / chances.sum())
+    return returns[-blocks * _SHORTEST_BLOCK :].reshape(blocks, -1)[drawn].reshape(count, -1)
+
+
+def centred_draws(residuals: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Independent draws (day, replicate) from the centred `residuals`."""
+    return (residuals - residuals.mean()).take(rng.integers(len(residuals), size=(len(residuals), count)))

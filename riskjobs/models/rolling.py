@@ -81,6 +81,7 @@ def _forecasts(prediction: Prediction, request: Request) -> Iterator[Columns]:
             var = loss.quantile(levels)
             status, reason = prediction.judge(loss, levels, horizon, var)
             figures = {"var": var, "es": loss.tail_mean(levels), "loss": realised, "pit": loss.cdf(realised)}
+            figures["spectral"] = loss.spectral(request.options.risk_aversion)
             keys = {"origin": prediction.origins[:, None], "side": side, "level": levels, "horizon": horizon}
             yield _flat(keys | figures | {"status": status, "reason": reason})
 

@@ -34,6 +34,10 @@ class ReturnSeries:
         """Everything dated that a forecast can depend on, as (day, column). A change in it means a refit."""
         return self.returns[:, None]
 
+    def windowed(self, windows: "Windows") -> np.ndarray:
+        """The returns (window, day) that a model is fitted to."""
+        return windows.cut(self.returns)
+
     def outcomes(self, origins: np.ndarray, horizon: int) -> np.ndarray:
         """The return over the `horizon` days after each origin; NaN where they have not all passed."""
         padded = np.concatenate([self.returns, np.full(horizon, np.nan)])
@@ -66,18 +70,12 @@ class Windows:
 
     @cached_property
     def returns(self) -> np.ndarray:
-        return self.cut(self.series.returns)
+        return self.series.windowed(self)
 
     @cached_property
     def size(self) -> np.ndarray:
         """Each window's root mean square: the unit in which it is fitted, so that scale cannot matter."""
         return np.sqrt(np.einsum("ij,ij->i", self.returns, self.returns) / self.length)
-
-    def summed(self, horizon: int, rows: np.ndarray) -> np.ndarray:
-        """The overlapping `horizon`-day returns within the given windows."""
-        if horizon == 1:
-            return self.returns[rows]
-        return sliding_window_view(self.returns[rows], horizon, axis=1).sum(axis=2)
 
 
 def batches(

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskjobs.errors import InputError
 from riskjobs.models.base import FAILED
+from riskjobs.models.distributions.base import Side
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.prediction import Prediction
 from riskjobs.models.registry import build
@@ -26,8 +27,10 @@ class SingleFit:
     state: dict[str, float]
 
 
-def fit_last(name: str, series: ReturnSeries, window: int | None, options: ModelOptions) -> SingleFit:
-    """Fit the last `window` returns, or all of them."""
+def fit_last(
+    name: str, series: ReturnSeries, window: int | None, options: ModelOptions, side: Side = "long"
+) -> SingleFit:
+    """Fit the last `window` returns, or all of them. `side` says whose losses a GPD is fitted to."""
     model = build(name, options)
     n = len(series) if window is None else window
     if n > len(series):
@@ -36,7 +39,7 @@ def fit_last(name: str, series: ReturnSeries, window: int | None, options: Model
         raise InputError(f"{name} needs at least {model.min_returns} returns, and there are {n}")
     windows = Windows.last(series, n)
     with np.errstate(all="ignore"):
-        fits = model.fit(windows)
+        fits = model.fit(windows).facing(side)
         status, reason = (words[0] for words in Prediction(windows, fits, np.array([0])).verdict)
         if status == FAILED:
             return SingleFit(name, n, status, reason, np.nan, {}, {}, {})

@@ -13,7 +13,8 @@ from riskjobs.models.garch import GarchFits, regression_samples
 from riskjobs.models.garch_form import MEANS, GarchForm
 from riskjobs.models.kernels.optimiser import maximise
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.series import Windows
+from riskjobs.models.resampling import in_blocks
+from riskjobs.models.series import Windows, overlapping
 
 
 class _ConstantVariance(GarchForm):
@@ -34,7 +35,7 @@ def _fit(form: GarchForm, returns: np.ndarray) -> GarchFits:
 
 @dataclass
 class UnconditionalFits(Fits):
-    windows: Windows
+    returns: np.ndarray
     daily: GarchFits
 
     def __post_init__(self) -> None:
@@ -43,7 +44,13 @@ class UnconditionalFits(Fits):
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
         if horizon == 1 or "phi" in self.daily.form.means:
             return self.daily.distribution(horizon, rows)
-        return _fit(self.daily.form, self.windows.summed(horizon, rows)).distribution(1, np.arange(len(rows)))
+        return _fit(self.daily.form, overlapping(self.returns[rows], horizon)).distribution(
+            1, np.arange(len(rows))
+        )
+
+    def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
+        returns = in_blocks(self.returns[row], count, rng)
+        return UnconditionalFits(returns, self.daily.refitted(row, returns).run_over(self.daily.samples[row]))
 
     def residuals(self, rows: np.ndarray) -> np.ndarray:
         return self.daily.residuals(rows)
@@ -59,4 +66,4 @@ class Unconditional(Model):
         self.form = _ConstantVariance("constant", student, MEANS[options.mean])
 
     def fit(self, windows: Windows) -> Fits:
-        return UnconditionalFits(windows, _fit(self.form, windows.returns))
+        return UnconditionalFits(windows.returns, _fit(self.form, windows.returns))

@@ -6,6 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from riskjobs.models.distributions.spectrum import shortfall_rule
+
 Side = Literal["long", "short", "both"]
 
 
@@ -30,6 +32,15 @@ class Distribution(ABC):
     @abstractmethod
     def negated(self) -> "Distribution":
         """The distribution of -X."""
+
+    def spectral(self, aversion: float) -> np.ndarray:
+        """The exponential spectral risk measure, of shape (rows, 1)."""
+        levels, weights = shortfall_rule(aversion)
+        return self.tail_mean(levels) @ weights[:, None]
+
+    def remarks(self) -> np.ndarray | None:
+        """For each row, the limits that this distribution ran into; empty on a good day."""
+        return None
 
     def folded(self) -> "Distribution":
         """The distribution of |X|."""

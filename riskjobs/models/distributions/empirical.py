@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 
 from riskjobs.models.distributions.base import Distribution
+from riskjobs.models.distributions.spectrum import weight_beyond
 
 # 1 - 0.99 is a little over 0.01 in binary, which must not turn the 5th worst of 500 into the 6th.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Empirical(Distribution):
 
     def _rank(self, u: np.ndarray) -> np.ndarray:
         rows, n = self.values.shape
-        p = np.broadcast_to(1 - u - _ROUNDING, (rows, u.shape[1]))
+        p = np.broadcast_to(1 - u - ROUNDING, (rows, u.shape[1]))
         count = np.ceil(n * p).astype(int) if self.weights is None else _search(self._weight_above, p, "left")
         return np.clip(count - 1, 0, n - 1)
 
@@ -57,6 +58,10 @@ class Empirical(Distribution):
         excess = total - last * np.take_along_axis(self._weight_above, rank + 1, 1)
         return last + np.maximum(excess, 0) / (1 - u)
 
+    def spectral(self, aversion: float) -> np.ndarray:
+        above = self._weight_above[:1] if self.weights is None else self._weight_above
+        return np.vecdot(self.values, np.diff(weight_beyond(above, aversion)))[:, None]
+
     def cdf(self, x: np.ndarray) -> np.ndarray:
         """Halfway up each step and inside (0, 1), so that a record loss still has a finite normal score."""
         rows, n = self.values.shape
@@ -68,10 +73,10 @@ class Empirical(Distribution):
         )
         return np.where(np.isnan(x), np.nan, (n * (1 - above / 2) + 0.5) / (n + 1))
 
-    def negated(self) -> Distribution:
+    def negated(self) -> "Empirical":
         return Empirical(-self.values[:, ::-1], None if self.weights is None else self.weights[:, ::-1])
 
-    def folded(self) -> Distribution:
+    def folded(self) -> "Empirical":
         return Empirical.of(np.abs(self.values), self.weights)
 
 

@@ -27,6 +27,10 @@ class Guarded(Distribution):
         floor = np.where(u >= FLOORED_FROM, self.floor.tail_mean(u), -np.inf)
         return self._choose(np.maximum(self.model.tail_mean(u), floor), "tail_mean", u)
 
+    def spectral(self, aversion: float) -> np.ndarray:
+        figures = np.maximum(self.model.spectral(aversion), self.floor.spectral(aversion))
+        return self._choose(figures, "spectral", aversion)
+
     def cdf(self, x: np.ndarray) -> np.ndarray:
         return self._choose(
             np.minimum(self.model.cdf(x), np.maximum(self.floor.cdf(x), FLOORED_FROM)), "cdf", x
@@ -35,7 +39,7 @@ class Guarded(Distribution):
     def negated(self) -> Distribution:
         raise NotImplementedError("a guarded loss belongs to one side")
 
-    def _choose(self, figures: np.ndarray, method: str, argument: np.ndarray) -> np.ndarray:
+    def _choose(self, figures: np.ndarray, method: str, argument: np.ndarray | float) -> np.ndarray:
         if not self.replaced.any():
             return figures
         return np.where(self.replaced[:, None], getattr(self.stand_in, method)(argument), figures)

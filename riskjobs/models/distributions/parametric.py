@@ -76,6 +76,9 @@ class Scaled(Distribution):
     def tail_mean(self, u: np.ndarray) -> np.ndarray:
         return self.location + self.scale * self.errors.tail_mean(u)
 
+    def spectral(self, aversion: float) -> np.ndarray:
+        return self.location + self.scale * self.errors.spectral(aversion)
+
     def cdf(self, x: np.ndarray) -> np.ndarray:
         return self.errors.cdf((x - self.location) / self.scale)
 
