@@ -1,7 +1,10 @@
 """Where a tail begins: at a share or a count of the losses, at a value, or where the Hill plot is flat."""
 
+from typing import Any
+
 import numpy as np
 
+from riskjobs.errors import InputError
 from riskjobs.models.options import ModelOptions
 
 # Losses that differ by less than this share of the largest are ties: a change of unit must not part them.
@@ -43,3 +46,22 @@ def _flattest(losses: np.ndarray) -> np.ndarray:
     sums = (np.pad(np.cumsum(estimates**power, axis=1), ((0, 0), (1, 0))) for power in (1, 2))
     mean, square = ((total[:, high] - total[:, low]) / (high - low) for total in sums)
     return counts[np.nan_to_num(square - mean**2, nan=np.inf).argmin(axis=1)]
+
+
+def parse_threshold(text: str) -> dict[str, Any]:
+    """The options that a rule in words stands for: `10%`, `top-60`, `2.5` or `hill`."""
+    rule = text.strip().lower()
+    try:
+        if rule.endswith("%"):
+            options: dict[str, Any] = {"tail_share": float(rule[:-1]) / 100}
+        elif rule.startswith("top-"):
+            options = {"tail_count": int(rule.removeprefix("top-"))}
+        else:
+            options = {"tail_threshold": rule if rule == "hill" else float(rule)}
+        ModelOptions(**options)
+    except ValueError:
+        raise InputError(
+            f'the threshold is "{text}"; give a share of up to half (10%), a count of at least 10 (top-60), '
+            'a loss (2.5) or "hill"'
+        ) from None
+    return options
