@@ -1,0 +1,80 @@
+"""What every file format is reduced to: rows of text that remember where they came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from riskjobs.errors import InputError
+
+MAX_BYTES = 100_000_000
+MAX_UNPACKED_BYTES = 250_000_000
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 20_000_000
+
+
+class Number(str):
+    """A cell that its file stores as a number, so that its point can only be a decimal point."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """One sheet, JSON array or text file. Rows may differ in length."""
+
+    source: str
+    rows: list[list[str]]
+    lines: Sequence[int]
+    described: str
+    unit: str = "line"
+    title: str = ""
+    separator: str | None = None
+    # True where "1.234" can hardly mean a thousand: JSON, Parquet, and unquoted between commas.
+    point_is_decimal: bool = False
+
+    def place(self, row: int) -> str:
+        return f"{self.source} {self.unit} {self.lines[row]}"
+
+
+def check_bytes(source: str, size: int, *, unpacked: bool = False) -> None:
+    limit = MAX_UNPACKED_BYTES if unpacked else MAX_BYTES
+    if size > limit:
+        verb = "unpacks to" if unpacked else "is"
+        raise InputError(
+            f"{source} {verb} more than the limit of {limit // 10**6} MB; split it or export less"
+        )
+
+
+def check_shape(source: str, rows: int, columns: int) -> None:
+    for count, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{source} has {count:,} {what}, over the limit of {limit:,}; split it or export less"
+            )
+
+
+def quoted(cell: str) -> str:
+    """A cell as a message shows it."""
+    text = " ".join(cell.split())
+    return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    shown = ", ".join(map(quoted, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+class CellError(Exception):
+    """A cell of a column cannot be read. The caller knows which line that is."""
+
+    def __init__(self, position: int, cause: str, other: int | None = None) -> None:
+        super().__init__(cause)
+        self.position, self.cause, self.other = position, cause, other
+
+    def located(self, grid: Grid, rows: Sequence[int]) -> InputError:
+        also = "" if self.other is None else f" and {grid.unit} {grid.lines[rows[self.other]]}"
+        return InputError(f"{grid.place(rows[self.position])}{also}: {self.cause}")

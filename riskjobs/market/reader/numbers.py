@@ -1,0 +1,182 @@
+"""A column of numbers. The whole column, then the rest of the file, decides what a point or comma means."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from riskjobs.market.options import ReadOptions, setting
+from riskjobs.market.reader.grid import CellError, Number, quoted
+from riskjobs.market.reader.words import plain
+
+_MISSING = frozenset(
+    "|.|..|...|-|--|---|?|*|na|n/a|n.a.|n.a|n/d|n.d.|nd|nc|nan|nat|<na>|null|(null)|none|nil|missing|\\n|#n/a|"
+    "#n/a n/a|#na|#nv|#n/d|#value!|#div/0!|#num!|#null!|#ref!|k.a.|s/d|no data|not available|holiday|closed|"
+    "bank holiday|ندارد|تعطیل|نامشخص|ناموجود".split("|")
+)
+_SIGNS = r"[A-Z]{0,2}[$¢£¤¥֏₠-₿﷼]|[A-Z]{3}|kr\.?|Kč|zł|Ft|Fr\.|Rs\.?|Rp|TL|руб\.?|円|元|ر[یي]ال|تومان|دلار"
+_CURRENCY = re.compile(rf"^([-+(]?) ?({_SIGNS}) ?|(?<=\d) ?({_SIGNS})(?=\)?$)")
+_TAG = re.compile(r"</?[a-zA-Z][^<>]{0,200}>")
+_EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
+_BARE = rf"-?\d+(?:\.\d+)?{_EXPONENT}"
+_BARE_COLUMN = re.compile(rf"(?:(?:{_BARE})?\n)+", re.ASCII)
+_SURE_POINT = re.compile(r"\.(?:\d\d?|\d{4,})$|^-?(?:0|\d{4,})\.", re.ASCII | re.MULTILINE)
+
+
+def _pattern(point: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    return re.compile(rf"-?(?:(?:\d+|{grouped})(?:[{point}]\d*)?|[{point}]\d+){_EXPONENT}", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_BARE = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Each cell as Python would write it, or "" where it is missing or `faults` has a cause."""
+
+    texts: Sequence[str]
+    described: str
+    faults: dict[int, str]
+
+
+def is_missing(cell: str, options: ReadOptions) -> bool:
+    text = plain(_TAG.sub("", cell) if "<" in cell and "</" in cell else cell)
+    return text.lower() in _MISSING or text in options.missing
+
+
+def is_number(cell: str) -> bool:
+    text = _clean(cell, percent=True)[0]
+    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that these cells prove, if they agree on one."""
+    proofs = {_proof(_clean(cell, percent=True)[0]) for cell in cells if not isinstance(cell, Number)} - {
+        None
+    }
+    return proofs.pop() if len(proofs) == 1 else None
+
+
+def read_numbers(
+    cells: Sequence[str],
+    options: ReadOptions,
+    elsewhere: Callable[[str], str | None],
+    *,
+    percent: bool = False,
+) -> Numbers:
+    """Read a column. `elsewhere` gives the file's decimal mark, given a cell that could have either."""
+    joined = "\n".join(cells) + "\n"
+    if (
+        options.decimal != ","
+        and not options.missing
+        and joined.count("\n") == len(cells)
+        and _BARE_COLUMN.fullmatch(joined)
+        and ("." not in joined or _SURE_POINT.search(joined))
+    ):
+        return Numbers(cells, _MARK_NAMES["."], {})
+    texts: list[str] = []
+    currencies: dict[str, int] = {}
+    for position, cell in enumerate(cells):
+        text, currency = ("", "") if is_missing(cell, options) else _clean(cell, percent)
+        texts.append(text)
+        if currency:
+            currencies.setdefault(currency, position)
+    if len(currencies) > 1:
+        one, two, *_ = currencies.values()
+        raise CellError(
+            one, f"{quoted(cells[one])} and {quoted(cells[two])} are in different currencies", two
+        )
+    mark = options.decimal or _column_mark(texts, cells, elsewhere)
+    faults = {}
+    for position, text in enumerate(texts):
+        if not text or isinstance(text, Number):
+            continue
+        if _PATTERNS[mark].fullmatch(text):
+            texts[position] = text.translate(_TO_BARE[mark])
+            continue
+        texts[position] = ""
+        faults[position] = f"{quoted(cells[position])} is not a number" + (
+            f" with a {_MARK_NAMES[mark]}" if _proof(text) else ""
+        )
+    return Numbers(texts, _MARK_NAMES[mark] + "".join(f", in {sign}" for sign in currencies), faults)
+
+
+def _clean(cell: str, percent: bool) -> tuple[str, str]:
+    """Leave only the sign, digits and marks of a cell, and give its currency."""
+    if isinstance(cell, Number):
+        return cell, ""
+    text = plain(_TAG.sub("", cell) if "<" in cell else cell).removeprefix("=").strip("'\"")
+    if len(text) > 60:
+        return "?", ""
+    currency = ""
+    if found := _CURRENCY.search(text):
+        currency = found[2] or found[3]
+        text = text[: found.start()] + (found[1] or "") + text[found.end() :]
+    if percent:
+        text = text.rstrip("%٪ ")
+    if text[:1] == "(" and text[-1:] == ")":
+        text = "-" + text[1:-1].strip()
+    elif text[-1:] == "-":
+        text = "-" + text[:-1]
+    text = text.removeprefix("+")
+    if not cell.isascii():
+        text = re.sub("[٬،’]", "'", text)
+        # The Arabic decimal sign leaves no doubt, nor does the slash that Persian typists use for it.
+        pointed = text.replace("٫", ".").replace("/", "." if re.search("[۰-۹٠-٩]", cell) else "/")
+        if pointed != text and _PATTERNS["."].fullmatch(pointed):
+            return Number(pointed.translate(_TO_BARE["."])), currency
+    return text or cell.strip(), currency
+
+
+def _proof(text: str) -> str | None:
+    point, comma = (pattern.fullmatch(text) is not None for pattern in _PATTERNS.values())
+    return None if point == comma else "." if point else ","
+
+
+def _column_mark(texts: list[str], cells: Sequence[str], elsewhere: Callable[[str], str | None]) -> str:
+    proofs: dict[str, int] = {}
+    doubtful = None
+    for position, text in enumerate(texts):
+        if isinstance(text, Number) or ("." not in text and "," not in text):
+            continue
+        if mark := _proof(text):
+            proofs.setdefault(mark, position)
+        elif doubtful is None and _PATTERNS["."].fullmatch(text):
+            doubtful = position
+    if len(proofs) > 1:
+        point, comma = proofs["."], proofs[","]
+        raise CellError(
+            point,
+            f"{quoted(cells[point])} has a decimal point but {quoted(cells[comma])} a decimal comma. "
+            f"Write all numbers one way, or say which is meant: {setting('decimal', '.')}",
+            comma,
+        )
+    if proofs or doubtful is None:
+        return next(iter(proofs), ".")
+    text = texts[doubtful]
+    if mark := _mark_by_neighbours(texts) or elsewhere(text):
+        return mark
+    written = "." if "." in text else ","
+    raise CellError(
+        doubtful,
+        f'{quoted(cells[doubtful])} is ambiguous: "{written}" may mark decimals or thousands, and no other '
+        f'number settles it. Name the decimal mark: {setting("decimal", ".")} (or ",")',
+    )
+
+
+def _mark_by_neighbours(texts: list[str]) -> str | None:
+    """Next to 998, "1.002" is a thousand and two. Next to 1, it is not."""
+    votes = set()
+    for pair in pairwise(text for text in texts if _PATTERNS["."].fullmatch(text)):
+        sure = [text for text in pair if isinstance(text, Number) or text.isdigit()]
+        if len(sure) == 1 and (level := float(sure[0])):
+            doubtful = pair[pair[0] is sure[0]]
+            votes |= {
+                mark
+                for mark, table in _TO_BARE.items()
+                if 0.8 < float(doubtful.translate(table)) / level < 1.25
+            }
+    return votes.pop() if len(votes) == 1 else None
