@@ -25,3 +25,6 @@ class ModelOptions(Section):
     tail_threshold: float | Literal["hill"] | None = None
     # Use the GPD's formula below its threshold too, as the paper on margins by extreme values does.
     tail_extrapolate: bool = False
+    # Each asset's model under a copula, and how many days are drawn from it.
+    marginal: Literal["garch-n", "garch-t", "gjr-n", "gjr-t"] = "garch-t"
+    draws: int = Field(10_000, ge=1000, le=1_000_000)

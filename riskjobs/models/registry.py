@@ -24,6 +24,14 @@ _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "gpd-expanding": ("extreme.Extreme", {"expanding": True}),
     "fhs": ("filtered.Filtered", {"extreme": False}),
     "garch-evt": ("filtered.Filtered", {"extreme": True}),
+    "msgarch-n": ("msgarch.MarkovSwitching", {"student": False}),
+    "msgarch-t": ("msgarch.MarkovSwitching", {"student": True}),
+    "arji": ("arji.Arji", {}),
+    "copula-gaussian": ("portfolio.model.CopulaGarch", {"family": "gaussian"}),
+    "copula-t": ("portfolio.model.CopulaGarch", {"family": "t"}),
+    "copula-clayton": ("portfolio.model.CopulaGarch", {"family": "clayton"}),
+    "copula-gumbel": ("portfolio.model.CopulaGarch", {"family": "gumbel"}),
+    "copula-frank": ("portfolio.model.CopulaGarch", {"family": "frank"}),
 }
 
 MODEL_NAMES = tuple(_MODELS)

@@ -1,0 +1,55 @@
+"""The random numbers of a portfolio: scrambled Sobol points, the same on every day and for every copula."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+
+@dataclass(frozen=True)
+class Draws:
+    """`count` draws for some `assets`. Another `scramble` is an independent set, to measure the error by."""
+
+    assets: int
+    count: int
+    scramble: int
+
+    @cached_property
+    def uniforms(self) -> np.ndarray:
+        """(2 + asset, draw), in the order of the first row, which a copula gives to what matters most."""
+        points = _sobol(self.assets + 2, self.count, (0, self.scramble))
+        return np.ascontiguousarray(points[:, np.argsort(points[0])])
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        return special.ndtri(self.uniforms)
+
+    @cached_property
+    def log_exponentials(self) -> np.ndarray:
+        return np.log(-np.log(self.uniforms))
+
+    def path(self, horizon: int) -> np.ndarray:
+        """Which draw each path takes on each day, as (day, path).
+
+        Every day uses each draw once, in the order of a Sobol sequence of its own. The days are then
+        independent and evenly mixed, and ten of them need no more copula draws than one.
+        """
+        return np.arange(self.count)[None] if horizon == 1 else _orders(horizon, self.count, self.scramble)
+
+
+@lru_cache(maxsize=2)
+def common_draws(assets: int, count: int) -> Draws:
+    return Draws(assets, count, 0)
+
+
+@lru_cache(maxsize=4)
+def _orders(horizon: int, count: int, scramble: int) -> np.ndarray:
+    return _sobol(horizon, count, (1, scramble)).argsort(axis=1).argsort(axis=1)
+
+
+def _sobol(dimensions: int, count: int, seed: tuple[int, int]) -> np.ndarray:
+    engine = qmc.Sobol(dimensions, rng=np.random.default_rng(seed))
+    # Half a cell is added, so that no point is exactly 0.
+    return engine.random_base2((count - 1).bit_length())[:count].T + 2.0**-31
