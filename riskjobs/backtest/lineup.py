@@ -1,26 +1,57 @@
-"""Forecasts for a list of models. The command line and the night both get theirs here."""
+"""Forecasts for a list of models. The command line and the night both get theirs here.
+
+`ensemble` and `auto` are made from the other models of the list, or from `MEMBERS` if it has no others.
+"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from riskjobs.backtest import choice, derived, ensemble
+from riskjobs.backtest.bootstrap import Bootstrap
+from riskjobs.backtest.choice import AUTO, Pin
+from riskjobs.backtest.ensemble import ENSEMBLE
+from riskjobs.backtest.panel import LEVELS, YEAR, Panel, positions
 from riskjobs.models import registry
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import FORECAST_KEY, Rolled, roll
+from riskjobs.models.rolling import Rolled, roll
 from riskjobs.models.series import ReturnSeries
 
-INTERVAL_COLUMNS = [*FORECAST_KEY, "var_low", "var_high", "es_low", "es_high", "replicates", "failed"]
+DERIVED = (ENSEMBLE, AUTO)
+MEMBERS: tuple[str, ...] = tuple(
+    name
+    for name in (
+        *("hs", "hs-age", "student", "ewma", "garch-t", "gjr-t", "egarch-t"),
+        *("gpd", "fhs", "garch-evt", "msgarch-n", "arji"),
+    )
+    if name in registry.MODEL_NAMES
+)
+DEFAULT_MODELS = (*MEMBERS, *DERIVED)
+_LONGEST_MONTH = 31
 
 
 def check_model(name: str) -> str:
     """Return `name` if a lineup may hold it."""
-    return registry.check_name(name)
+    return registry.check_name(name, DERIVED)
 
 
 def lookback(models: Sequence[str]) -> int:
     """How many days of earlier forecasts a day's forecasts can depend on."""
-    return 0
+    if AUTO in models:
+        return _LONGEST_MONTH + max(choice.RANKED_DAYS, YEAR + ensemble.MEMORY)
+    return ensemble.MEMORY if ENSEMBLE in models else 0
+
+
+def members(models: Sequence[str], request: Request) -> tuple[str, ...]:
+    """The models that are fitted, in an order that does not depend on how they were listed."""
+    listed = {name for name in models if name not in DERIVED}
+    if not listed:
+        window = request.window or np.inf
+        fitting = {name for name in MEMBERS if registry.build(name, request.options).min_returns <= window}
+        listed = fitting or set(MEMBERS)
+    return tuple(sorted(listed))
 
 
 def forecast(
@@ -29,17 +60,77 @@ def forecast(
     origins: np.ndarray,
     request: Request,
     known: pd.DataFrame | None = None,
+    pins: Sequence[Pin] = (),
 ) -> Rolled:
     """Forecast with every model from each of the ascending `origins`.
 
     `known` holds forecasts of other days that are still valid, so that they need not be made again.
-    The result also has the rows that had to be made on the way, for other days and other models.
+    The result also has the rows that had to be made on the way, for other days, levels and models.
     """
-    return Rolled.joined(roll(name, series, origins, request) for name in models)
+    fitted = members(models, request)
+    if not set(models) & set(DERIVED) or not len(origins):
+        return Rolled.joined(roll(name, series, origins, request) for name in fitted)
+
+    scoring = replace(request, levels=LEVELS, horizons=(1,))
+    wider = replace(
+        request,
+        levels=tuple(dict.fromkeys(request.levels + LEVELS)),
+        horizons=tuple(dict.fromkeys((*request.horizons, 1))),
+    )
+    tested = _spanned(choice.reviews(series.dates, origins) - YEAR, origins) if AUTO in models else origins
+    earlier = np.setdiff1d(_spanned(tested - ensemble.MEMORY, tested), origins)
+    parts = [roll(name, series, origins, wider) for name in fitted]
+    for name, days in _lacking(known, fitted, series, earlier, scoring).items():
+        parts.append(roll(name, series, days, scoring))
+    made = Rolled.joined(parts)
+
+    evidence = made.forecasts if known is None else pd.concat([known, made.forecasts])
+    panels = {side: Panel.of(evidence, fitted, series, side) for side in request.sides}
+    parts = [made, derived.ensemble_rows(made, panels, series, origins, request)]
+    if AUTO in models:
+        outsiders = sorted({pin.model for pin in pins} - {*fitted, ENSEMBLE})
+        parts += [roll(name, series, origins, request) for name in outsiders]
+        choices = {
+            side: list(
+                choice.choose(ensemble.with_ensemble(panel, tested), series.dates, origins, side, pins)
+            )
+            for side, panel in panels.items()
+        }
+        parts.append(derived.auto_rows(Rolled.joined(parts), choices, series, origins, request))
+    return Rolled.joined(parts)
 
 
 def intervals(
-    name: str, series: ReturnSeries, origins: np.ndarray, request: Request, replicates: int, rolled: Rolled
+    name: str,
+    series: ReturnSeries,
+    origins: np.ndarray,
+    request: Request,
+    replicates: int,
+    rolled: Rolled,
+    brief: bool = False,
 ) -> pd.DataFrame:
-    """Bootstrap intervals around the forecasts of `name` in `rolled`."""
-    return pd.DataFrame(columns=INTERVAL_COLUMNS)
+    """Bootstrap intervals around the forecasts of `name` in `rolled`; see `Bootstrap`."""
+    return Bootstrap(series, request, replicates, rolled, brief).table(name, origins)
+
+
+def _spanned(firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:
+    """Every position from one of `firsts` to the matching one of the ascending `lasts`."""
+    size = lasts[-1] + 2
+    depth = np.bincount(np.maximum(firsts, 0), minlength=size) - np.bincount(lasts + 1, minlength=size)
+    return np.flatnonzero(depth.cumsum())
+
+
+def _lacking(
+    known: pd.DataFrame | None,
+    fitted: tuple[str, ...],
+    series: ReturnSeries,
+    days: np.ndarray,
+    wanted: Request,
+) -> dict[str, np.ndarray]:
+    """For each model, those of `days` on which `known` does not have every row that is `wanted`."""
+    held = np.zeros((len(series) + 1, len(fitted) + 1), int)  # the spare row and column take the strangers
+    if known is not None:
+        rows = known[known["side"].isin(wanted.sides) & known["level"].isin(LEVELS) & (known["horizon"] == 1)]
+        np.add.at(held, (positions(series, rows["as_of"]), pd.Index(fitted).get_indexer(rows["model"])), 1)
+    short = held[days] < len(wanted.sides) * len(LEVELS)
+    return {name: days[short[:, i]] for i, name in enumerate(fitted) if short[:, i].any()}

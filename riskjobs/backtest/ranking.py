@@ -7,7 +7,7 @@ import numpy as np
 
 from riskjobs.backtest import comparison
 from riskjobs.backtest.record import Floats, Record
-from riskjobs.backtest.scores import pinball
+from riskjobs.backtest.scores import pinball, worst_for_missing
 from riskjobs.backtest.suite import Evaluation, evaluate
 
 
@@ -23,17 +23,12 @@ class Standing:
 
 
 def daily_scores(records: Mapping[str, Record]) -> Floats:
-    """Pinball scores, a column for each model, on the days that any of them forecast.
-
-    The records end on the same day. A model with no forecast takes that day's worst score, so that failing
-    on a hard day does not flatter it.
-    """
+    """Pinball scores, a column for each model, on the days that any forecast. The records end together."""
     days = max(len(record.loss) for record in records.values())
     scores = np.full((days, len(records)), np.nan)
     for column, record in enumerate(records.values()):
         scores[days - len(record.loss) :, column] = pinball(record.loss, record.var, record.level)
-    scores = scores[np.isfinite(scores).any(axis=1)]
-    return np.where(np.isfinite(scores), scores, np.fmax.reduce(scores, axis=1, keepdims=True))
+    return worst_for_missing(scores[np.isfinite(scores).any(axis=1)])
 
 
 def rank(records: Mapping[str, Record], *, confidence_set: bool = False) -> list[Standing]:

@@ -11,7 +11,7 @@ from riskjobs.backtest.record import Floats, Record
 SCORES = ("pinball", "fz0", "lopez", "qlf", "blanco_ihle", "es_mae", "es_rmse", "breach_gap", "mean_var")
 
 
-def pinball(loss: Floats, var: Floats, level: float) -> Floats:
+def pinball(loss: Floats, var: Floats, level: float | Floats) -> Floats:
     """Each day's quantile score, (1{loss > VaR} - p) (loss - VaR)."""
     return (loss - var) * (level - 1 + (loss > var))
 
@@ -19,6 +19,11 @@ def pinball(loss: Floats, var: Floats, level: float) -> Floats:
 def fz0(loss: Floats, var: Floats, es: Floats, level: float) -> Floats:
     """Each day's Fissler-Ziegel score of VaR and ES together: (VaR + (loss - VaR)+ / p) / ES + ln ES - 1."""
     return (var + np.maximum(loss - var, 0) / (1 - level)) / es + np.log(es) - 1
+
+
+def worst_for_missing(scores: Floats) -> Floats:
+    """Give a model (column) with no forecast that day's worst score, so that failing does not flatter it."""
+    return np.where(np.isfinite(scores), scores, np.fmax.reduce(scores, axis=1, keepdims=True))
 
 
 def _var_scores(record: Record) -> dict[str, float]:

@@ -1,0 +1,92 @@
+"""Bootstrap intervals for any model of a lineup, `ensemble` and `auto` among them.
+
+The members of the ensemble are fitted to the same days, so they err together. Their replicates are paired
+by rank, which makes each end of the ensemble's interval the weighted mean of theirs, and is on the wide side.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.backtest import derived, ensemble
+from riskjobs.backtest.choice import AUTO
+from riskjobs.backtest.ensemble import ENSEMBLE
+from riskjobs.backtest.panel import positions
+from riskjobs.models.intervals import BOUNDS, CONFIDENCE, INTERVAL_COLUMNS, interval_table, intervals
+from riskjobs.models.request import Request
+from riskjobs.models.rolling import FORECAST_KEY, Rolled, rounded
+from riskjobs.models.series import ReturnSeries
+
+# A member with less weight than this is not worth its refits, and counts with its forecast alone.
+SLIGHTEST_WEIGHT = 0.01
+BRIEF_REPLICATES = 99
+SLOW_MODELS = ("msgarch-n", "msgarch-t", "arji", "garch-x-jump")
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """Intervals around the forecasts in `rolled`. A model's day is bootstrapped once, whoever asks for it.
+
+    If `brief`, switching and jump models, and an ensemble that holds one, take at most 99 replicates.
+    """
+
+    series: ReturnSeries
+    request: Request
+    replicates: int
+    rolled: Rolled
+    brief: bool = False
+    confidence: float = CONFIDENCE
+    _done: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
+
+    def table(self, name: str, origins: np.ndarray) -> pd.DataFrame:
+        """A row of `INTERVAL_COLUMNS` for each forecast of `name` from the ascending `origins`."""
+        if name not in (ENSEMBLE, AUTO) or not len(origins):
+            return self._fitted(name, origins, self._count([name]))
+        keys = derived.keys(self.series, origins, self.request)
+        found = self._ensemble(keys) if name == ENSEMBLE else self._auto(keys)
+        return found.assign(model=name)[INTERVAL_COLUMNS]
+
+    def _count(self, models: list[str]) -> int:
+        shortened = self.brief and not set(models).isdisjoint(SLOW_MODELS)
+        return min(self.replicates, BRIEF_REPLICATES) if shortened else self.replicates
+
+    def _origins(self, rows: pd.DataFrame) -> np.ndarray:
+        return np.unique(positions(self.series, rows["as_of"]))
+
+    def _fitted(self, name: str, origins: np.ndarray, count: int) -> pd.DataFrame:
+        if not len(origins):
+            return interval_table(name, self.series, [], self.request, self.confidence)
+        done = self._done.get((name, count))
+        new = origins if done is None else np.setdiff1d(origins, self._origins(done))
+        if done is None or len(new):
+            made = intervals(name, self.series, new, self.request, count, self.confidence)
+            done = self._done[name, count] = pd.concat([done, made], ignore_index=True)
+        return done[np.isin(positions(self.series, done["as_of"]), origins)]
+
+    def _auto(self, keys: pd.DataFrame) -> pd.DataFrame:
+        keys = keys.merge(derived.choices_in(self.rolled.fits)[["as_of", "side", "model"]])
+        tables = [self.table(str(model), self._origins(rows)) for model, rows in keys.groupby("model")]
+        return keys.merge(pd.concat(tables), on=FORECAST_KEY)
+
+    def _ensemble(self, keys: pd.DataFrame) -> pd.DataFrame:
+        weights = keys.merge(derived.weights_in(self.rolled.fits))
+        members = tuple(weights["member"].unique())
+        shares = weights["weight"].to_numpy().reshape(len(keys), len(members))
+        count = self._count(list(members))
+        counted = weights[weights["weight"] >= SLIGHTEST_WEIGHT]
+        tables = [self._fitted(m, self._origins(counted[counted["member"] == m]), count) for m in members]
+        found = ensemble.side_by_side(pd.concat(tables), members, keys, [*BOUNDS, "failed"])
+        own = ensemble.side_by_side(self.rolled.forecasts, members, keys, ["var", "es"])
+        bounded = (shares >= SLIGHTEST_WEIGHT) & np.isfinite(found["var_low"])
+        some = bounded.any(axis=1)
+        bounds = {}
+        for bound in BOUNDS:
+            ends = np.where(bounded, found[bound], own[bound.partition("_")[0]])
+            bounds[bound] = np.where(some, rounded(ensemble.weighted(ends, shares)), np.nan)
+        return keys.assign(
+            **bounds,
+            replicates=np.where(some, count, 0),
+            failed=np.where(bounded, found["failed"], 0).max(axis=1).astype(int),
+            reason=np.where(some, "", "no member that carries weight has an interval"),
+        )

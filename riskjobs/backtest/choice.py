@@ -1,0 +1,167 @@
+"""`auto`: which model sets the figure, for one side, from past days only.
+
+The choice is made afresh on the first day of each calendar month, and stands for the month unless the model
+is rejected or has no forecast. So a day's choice follows from about 500 days, wherever a run began.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from riskjobs.backtest import coverage
+from riskjobs.backtest.comparison import diebold_mariano
+from riskjobs.backtest.ensemble import ENSEMBLE
+from riskjobs.backtest.null import Breaches
+from riskjobs.backtest.panel import LEVELS, YEAR, Panel, before
+from riskjobs.models.distributions.base import Side
+from riskjobs.section import Section
+
+AUTO = "auto"
+HIGHEST = "highest"
+RANKED_DAYS = 2 * YEAR
+FEWEST_DAYS = YEAR // 2
+# The best of a dozen rivals, tested every month, would pass a 5% test by luck most years.
+DISPLACING_P_VALUE = 0.001
+
+
+class Pin(Section):
+    """Hold `auto` to one model. Dates are those of the last price used; without them, for all history."""
+
+    model: str
+    side: Side | None = None
+    start: date | None = None
+    end: date | None = None
+    reason: str = ""
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.model == AUTO:
+            raise ValueError('"auto" cannot be pinned to itself; name another model, or remove the pin')
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"the pin ends on {self.end}, before it starts on {self.start}")
+        return self
+
+    def holds(self, side: Side, day: date) -> bool:
+        return self.side in (None, side) and (self.start or day) <= day <= (self.end or day)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`model` supplies the day's figures. `rule` is that model, or `HIGHEST` under the cautious rule."""
+
+    model: str
+    rule: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class _Decision:
+    """The columns of the panel to follow: one, or several, of which each day's highest is taken."""
+
+    columns: tuple[int, ...]
+    conservative: bool
+    reason: str
+
+
+def reviews(dates: np.ndarray, origins: np.ndarray) -> np.ndarray:
+    """For each origin, the first day of its month."""
+    months = dates.astype("datetime64[M]")
+    return np.searchsorted(months, months[origins])
+
+
+def choose(
+    panel: Panel, dates: np.ndarray, origins: np.ndarray, side: Side, pins: Sequence[Pin] = ()
+) -> Iterator[Choice]:
+    """The choice at each of the ascending `origins`. The panel's first column is the ensemble."""
+    day, decision = -1, None
+    for origin, review in zip(origins.tolist(), reviews(dates, origins).tolist(), strict=True):
+        if decision is None or day < review:
+            day, decision = review, _decide(panel, review, "")
+        while day < origin:
+            day += 1
+            if objection := _objection(panel, decision, day):
+                decision = _decide(panel, day, objection)
+        yield _pinned(pins, side, dates[origin].item()) or _follow(panel, decision, origin)
+
+
+def _pinned(pins: Sequence[Pin], side: Side, day: date) -> Choice | None:
+    for pin in reversed(pins):
+        if pin.holds(side, day):
+            return Choice(
+                pin.model, pin.model, f"pinned in the settings{': ' if pin.reason else ''}{pin.reason}"
+            )
+    return None
+
+
+def _follow(panel: Panel, decision: _Decision, origin: int) -> Choice:
+    var = np.nan_to_num(panel.top_var[origin, decision.columns], nan=-np.inf)
+    model = panel.models[decision.columns[int(var.argmax())]]
+    return Choice(model, HIGHEST if decision.conservative else model, decision.reason)
+
+
+def _objection(panel: Panel, decision: _Decision, origin: int) -> str:
+    """Why a decision cannot stand until the next review, if it cannot."""
+    if not decision.conservative:
+        return _fault(panel, decision.columns[0], origin)
+    forecasts = np.isfinite(panel.top_var[origin])
+    stranded = forecasts.any() and not forecasts[list(decision.columns)].any()
+    return "the models in use have no forecast" if stranded else ""
+
+
+def _fault(panel: Panel, column: int, origin: int) -> str:
+    """Stage one: why a model cannot be used, if it cannot."""
+    name = panel.models[column]
+    if not np.isfinite(panel.top_var[origin, column]):
+        return f"{name} has no forecast"
+    seen = Breaches.of(panel.last_year(column, origin))
+    if seen.n < FEWEST_DAYS:
+        return f"{name} has a record of only {seen.n} days"
+    test = coverage.conditional_coverage(seen)
+    if not test.rejects:
+        return ""
+    running = np.count_nonzero(np.diff(seen.day) == 1)
+    return (
+        f"{name} is rejected by conditional coverage ({len(seen.day)} breaches of its {LEVELS[-1]:.0%} VaR "
+        f"in {seen.n} days{f', {running} straight after another' if running else ''}; p = {test.p_value:.2g})"
+    )
+
+
+def _decide(panel: Panel, origin: int, objection: str) -> _Decision:
+    members = np.arange(1, len(panel.models))
+    days = len(panel.last_year(0, origin).loss)
+    if days < FEWEST_DAYS:
+        why = f"only {days} days of forecasts can be tested, and {FEWEST_DAYS} are needed"
+        return _Decision(tuple(members), True, f"{why}, so the highest VaR of all the models is taken")
+    # Stage two looks at the better half only. A static model passes stage one in a calm year by being high.
+    members = members[np.isfinite(panel.top_var[origin, members])]
+    totals = np.nansum(panel.scores[before(origin, RANKED_DAYS), members], axis=0)
+    shortlist = members[np.argsort(totals, kind="stable")][: (len(members) + 1) // 2].tolist()
+    best = next((column for column in shortlist if not _fault(panel, column, origin)), None)
+    fault = _fault(panel, 0, origin)
+    if best is None and fault:
+        why = "neither the ensemble nor any of the better-scoring half of the models passes the coverage test"
+        return _Decision((0, *shortlist), True, f"{why}, so the highest of their VaRs is taken")
+    causes = [cause for cause in dict.fromkeys([objection, fault]) if cause]
+    if best is not None:
+        name = panel.models[best]
+        if fault:
+            return _Decision((best,), False, "; ".join([*causes, f"{name} scores best of those that pass"]))
+        if lead := _lead(panel, best, origin):
+            return _Decision((best,), False, "; ".join([*causes, f"{name} passes the coverage test {lead}"]))
+    why = f"the {ENSEMBLE} passes the coverage test, and no model that passes is clearly better"
+    return _Decision((0,), False, "; ".join([*causes, why]))
+
+
+def _lead(panel: Panel, column: int, origin: int) -> str:
+    """Words for a model's lead over the ensemble, if it is beyond doubt."""
+    scores = panel.scores[before(origin, YEAR)][:, [0, column]]
+    ensemble, rival = scores[np.isfinite(scores).all(axis=1)].T
+    test = diebold_mariano(ensemble, rival)
+    if test.p_value is None or test.p_value >= DISPLACING_P_VALUE or rival.sum() >= ensemble.sum():
+        return ""
+    gain = 1 - rival.sum() / ensemble.sum()
+    return f"and scores {gain:.1%} better than the ensemble (Diebold-Mariano p = {test.p_value:.1g})"
