@@ -1,0 +1,208 @@
+"""ARJI: GARCH(1,1) with Poisson jumps whose intensity is autoregressive, after Chan and Maheu.
+
+The equations are in `kernels/arji.py`.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from riskjobs.models.base import Estimates, Fits, Model
+from riskjobs.models.curvature import standard_errors
+from riskjobs.models.distributions.base import Distribution
+from riskjobs.models.distributions.mixture import Mixture
+from riskjobs.models.kernels import arji as kernel
+from riskjobs.models.kernels.arji_paths import jump_paths
+from riskjobs.models.kernels.optimiser import Constraints, Problem
+from riskjobs.models.options import ModelOptions
+from riskjobs.models.peak_search import Search, filtered, refit, standardised
+from riskjobs.models.series import Windows
+from riskjobs.models.simulation import common_uniforms, summed_paths
+from riskjobs.models.unchanged_prices import floored_samples, with_unchanged_share
+
+_NAMES = ("mu", "w", "alpha", "beta", "theta", "delta^2", "lambda0", "rho", "gamma")
+# Many small jumps a day are just more diffusion, and the likelihood is flat in that direction.
+_HIGHEST_MEAN_INTENSITY = 3.0
+_MARGIN = 1e-4
+_STARTS = 8
+
+
+@cache
+def search() -> Search:
+    cap = _HIGHEST_MEAN_INTENSITY
+    bounds: list[tuple[dict[str, float], float, str]] = [
+        ({"w": 1}, 0, "the smooth variance is at its floor"),
+        ({"alpha": 1}, 0, "alpha is 0"),
+        ({"beta": 1}, 0, "beta is 0"),
+        ({"alpha": -1, "beta": -1}, _MARGIN - 1, "persistence is 1"),
+        ({"delta^2": 1}, 1e-4, "delta is at its floor"),
+        ({"lambda0": 1}, 1e-6, "lambda0 is at its floor"),
+        ({"gamma": 1}, 0, "gamma is 0"),
+        ({"rho": 1, "gamma": -1}, 0, "gamma is rho"),
+        ({"rho": -1}, _MARGIN - 1, "rho is 1"),
+        ({"lambda0": -1, "rho": -cap}, -cap, f"the mean intensity is {cap:g} jumps a day"),
+    ]
+    problem = Problem(
+        kernel.likelihood, np.zeros(0, np.int64), Constraints.of(_NAMES, bounds), kernel.WORK_ROWS
+    )
+    return Search(problem, _starts(), followed=2, within=4.0)
+
+
+def _starts() -> np.ndarray:
+    """Spread over rare large jumps and frequent small ones, and over which of h and lambda has the memory."""
+    u = qmc.Sobol(6, rng=np.random.default_rng(0)).random(_STARTS).T
+    intensity, rho, jump_share = 0.02 * 40 ** u[0], 1 - 0.7 * 0.01 ** u[1], 0.15 + 0.45 * u[2]
+    alpha, rest = 0.01 * 10 ** u[3], 0.2 * 0.05 ** u[4]
+    spread = jump_share / intensity
+    smooth = [rest * (1 - jump_share), alpha, 1 - rest - alpha / (1 - jump_share)]
+    jumps = [(u[5] - 0.5) * np.sqrt(spread), spread, intensity * (1 - rho), rho, 0.3 * rho]
+    return np.column_stack([np.zeros(_STARTS), *smooth, *jumps])
+
+
+def _natural(theta: np.ndarray, floor: np.ndarray, size: np.ndarray) -> dict[str, np.ndarray]:
+    mu, w, alpha, beta, jump, spread, lambda0, rho, gamma = theta.T
+    smooth = {"mu": mu * size, "omega": (w + (1 - beta) * floor) * size**2, "alpha": alpha, "beta": beta}
+    jumps = {"theta": jump * size, "delta": np.sqrt(spread) * size}
+    return smooth | jumps | {"lambda0": lambda0, "rho": rho, "gamma": gamma}
+
+
+@dataclass(frozen=True)
+class JumpProcess:
+    """ARJI's parameters, and its h and lambda on the day to be forecast, with one entry a row."""
+
+    params: dict[str, np.ndarray]
+    smooth: np.ndarray
+    intensity: np.ndarray
+
+    def jump_variance(self, intensity: np.ndarray, rows: np.ndarray | int | slice) -> np.ndarray:
+        return (self.params["theta"][rows] ** 2 + self.params["delta"][rows] ** 2) * intensity
+
+    def mixture(self, rows: np.ndarray) -> Mixture:
+        mu, theta, delta = (self.params[name][rows, None] for name in ("mu", "theta", "delta"))
+        return _poisson_mixture(mu, theta, delta**2, self.smooth[rows, None], self.intensity[rows, None])
+
+    def paths(self, row: int, uniforms: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+        """Returns, h and lambda as (3, day, path), from `uniforms` for the jumps and standardised `shocks`."""
+        coefficients = np.array([values[row] for values in self.params.values()])
+        coefficients[kernel.DELTA2] **= 2
+        return jump_paths(coefficients, self.smooth[row], self.intensity[row], uniforms, shocks)
+
+
+def _poisson_mixture(
+    mu: np.ndarray, theta: np.ndarray, spread: np.ndarray, smooth: np.ndarray, intensity: np.ndarray
+) -> Mixture:
+    jumps = np.arange(kernel.MOST_JUMPS + 1)
+    jumps = jumps[: 1 + np.sum(special.pdtrc(jumps, np.nan_to_num(intensity).max()) > 1e-14)]
+    weights = np.exp(special.xlogy(jumps, intensity) - intensity - special.gammaln(jumps + 1))
+    return Mixture(weights, mu + theta * (jumps - intensity), np.sqrt(smooth + jumps * spread))
+
+
+@dataclass(frozen=True)
+class JumpFits(Fits):
+    """`samples` and `theta` are in units of `size`. One sample may serve every row of `theta`."""
+
+    problem: Problem
+    samples: np.ndarray
+    size: np.ndarray
+    theta: np.ndarray
+    converged: np.ndarray
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        """The log-likelihood, the next day's h and lambda, and the last day's jumps: whether, and how many."""
+        ends = [
+            (
+                value,
+                work[kernel.SMOOTH, -1],
+                work[kernel.INTENSITY, -1],
+                work[kernel.JUMPED, -2],
+                work[kernel.INTENSITY, -2] + work[kernel.EXCESS, -2],
+            )
+            for value, work in filtered(self.problem, self.theta, self.samples)
+        ]
+        return np.array(ends).T
+
+    @cached_property
+    def process(self) -> JumpProcess:
+        params = _natural(self.theta, self.samples[:, 1, 0], self.size)
+        return JumpProcess(params, self._ends[1] * self.size**2, self._ends[2])
+
+    @cached_property
+    def estimates(self) -> Estimates:  # type: ignore[override]
+        process = self.process
+        jump_variance = process.jump_variance(process.intensity, slice(None))
+        state = {
+            "mean": process.params["mu"],
+            "volatility": np.sqrt(process.smooth + jump_variance),
+            "smooth_variance": process.smooth,
+            "jump_variance": jump_variance,
+            "intensity": process.intensity,
+            "jump_probability": -np.expm1(-process.intensity),
+            "filtered_jump_probability": self._ends[3],
+            "filtered_jumps": self._ends[4],
+        }
+        returns = np.broadcast_to(self.samples[:, 0], (len(self.theta), self.samples.shape[2]))
+        return Estimates(
+            process.params,
+            state,
+            self._ends[0] - self.samples.shape[2] * np.log(self.size),
+            with_unchanged_share(self.problem.constraints.binding(self.theta), returns),
+            np.where(self.converged, "", "the fit did not converge"),
+        )
+
+    def history(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """h and lambda for each day of a window, and for the day after it."""
+        _, work = next(filtered(self.problem, self.theta[[row]], self.samples[[row]]))
+        return work[kernel.SMOOTH] * self.size[row] ** 2, work[kernel.INTENSITY]
+
+    def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
+        if horizon == 1:
+            return self.process.mixture(rows)
+        uniforms = common_uniforms(2 * horizon)
+        counts, shocks = np.ascontiguousarray(uniforms[1::2]), special.ndtri(uniforms[::2])
+        return summed_paths(lambda row: self.process.paths(row, counts, shocks)[0], rows)
+
+    def residuals(self, rows: np.ndarray) -> np.ndarray:
+        """Normal scores of the PIT, which are independent and standard normal if the model is right."""
+        scores = []
+        for row in rows:
+            smooth, intensity = (path[:-1, None] for path in self.history(row))
+            mu, theta, delta = (self.process.params[name][row] for name in ("mu", "theta", "delta"))
+            days = _poisson_mixture(mu, theta, delta**2, smooth, intensity)
+            scores.append(days.normal_scores(self.samples[row, 0] * self.size[row]))
+        return np.stack(scores)
+
+    def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
+        shape = (self.samples.shape[2], count)
+        shocks = rng.choice(standardised(self.residuals(np.array([row]))[0]), shape)
+        params = {name: values[[row]] for name, values in self.process.params.items()}
+        first_day = JumpProcess(params, *(path[:1] for path in self.history(row)))
+        samples = np.repeat(self.samples[[row]], count, axis=0)
+        samples[:, 0] = first_day.paths(0, rng.random(shape), shocks)[0].T / self.size[row]
+        peaks = refit(self.problem, samples, self.theta[row])
+        return JumpFits(self.problem, self.samples[[row]], self.size[[row]], *peaks)
+
+    def std_errors(self, row: int) -> dict[str, float]:
+        theta, sample = self.theta[row], self.samples[row]
+        hessian = self.problem.evaluate(theta, sample)[2]
+        return standard_errors(
+            theta,
+            hessian,
+            self.problem.constraints,
+            lambda rows: _natural(rows, sample[1, 0], self.size[row]),
+        )
+
+
+class Arji(Model):
+    warm_started = True
+
+    def __init__(self, options: ModelOptions) -> None:
+        self.search = search()
+
+    def fit(self, windows: Windows) -> JumpFits:
+        samples = floored_samples(windows.returns, windows.size)
+        peaks = self.search.run(samples, windows.anchors)
+        return JumpFits(self.search.problem, samples, windows.size, peaks.theta, peaks.converged)

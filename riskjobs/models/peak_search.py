@@ -1,0 +1,94 @@
+"""Find the highest of a likelihood's several peaks, on each day of a batch.
+
+An anchor climbs from every start. Its few highest peaks are then each followed from day to day until the
+next anchor, because the one that leads today is often not the one that led on the first of the month.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskjobs.models.kernels.optimiser import Problem, maximise
+
+TOLERANCE = 1e-5
+# Climbs that end this close in log-likelihood have found the same peak, perhaps with its labels swapped.
+_SAME = 1e-3
+
+
+@dataclass(frozen=True)
+class Summits:
+    """A peak for each sample, and its log-likelihood."""
+
+    theta: np.ndarray
+    height: np.ndarray
+    converged: np.ndarray
+
+    @property
+    def merit(self) -> np.ndarray:
+        return np.where(self.converged, self.height, -np.inf)
+
+    def improve(self, rows: slice, other: "Summits") -> None:
+        better = other.merit > self.merit[rows] + 1e-7
+        self.theta[rows][better], self.height[rows][better] = other.theta[better], other.height[better]
+        self.converged[rows] |= better
+
+
+@dataclass(frozen=True)
+class Search:
+    """At most `followed` peaks are followed, none more than `within` below the anchor's highest."""
+
+    problem: Problem
+    starts: np.ndarray
+    followed: int
+    within: float
+
+    def run(self, samples: np.ndarray, anchors: np.ndarray) -> Summits:
+        count = len(samples)
+        best = Summits(np.tile(self.starts[0], (count, 1)), np.full(count, -np.inf), np.zeros(count, bool))
+        begin = 0
+        while begin < count:
+            later = np.flatnonzero(anchors[begin + 1 :])
+            days = slice(begin, begin + 1 + later[0] if len(later) else count)
+            for peak in self._highest(samples[begin]):
+                best.improve(days, self._follow(samples[days], peak))
+            # A day on which every peak was lost becomes an anchor itself.
+            lost = np.flatnonzero(~best.converged[begin + 1 : days.stop])
+            begin = begin + 1 + lost[0] if len(lost) else days.stop
+        return best
+
+    def _highest(self, sample: np.ndarray) -> Iterator[np.ndarray]:
+        climbs = [self._follow(sample[None], start) for start in self.starts]
+        heights: list[float] = []
+        for climb in sorted((c for c in climbs if c.converged[0]), key=lambda c: -c.height[0]):
+            if heights and (len(heights) == self.followed or climb.height[0] < heights[0] - self.within):
+                return
+            if not heights or climb.height[0] < heights[-1] - _SAME:
+                heights.append(climb.height[0])
+                yield climb.theta[0]
+
+    def _follow(self, samples: np.ndarray, start: np.ndarray) -> Summits:
+        peaks = maximise(self.problem, samples, start[None], np.zeros(len(samples), bool), TOLERANCE)
+        heights = np.array([value for value, _ in filtered(self.problem, peaks.theta, samples)])
+        return Summits(peaks.theta, heights, peaks.converged & np.isfinite(heights))
+
+
+def refit(problem: Problem, samples: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Climb each bootstrap sample from the parameters that made it. Return the peaks, and which converged."""
+    peaks = maximise(problem, samples, theta[None], np.ones(len(samples), bool), 1e-2)
+    return peaks.theta, peaks.converged
+
+
+def filtered(problem: Problem, theta: np.ndarray, samples: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
+    """Each row's log-likelihood, on its own sample or on a single one, and the kernel's rows of work.
+
+    The next row overwrites the work.
+    """
+    work, nothing = np.zeros((problem.work_rows, samples.shape[2] + 1)), (np.empty(0), np.empty((0, 0)))
+    for i, row in enumerate(theta):
+        yield problem.likelihood(row, samples[i % len(samples)], problem.switches, *nothing, work), work
+
+
+def standardised(scores: np.ndarray) -> np.ndarray:
+    """Centre and scale the normal scores of a PIT, so that the errors drawn from them have the model's variance."""
+    return (scores - scores.mean()) / scores.std()
