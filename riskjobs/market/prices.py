@@ -16,7 +16,7 @@ from riskjobs.market.reader.grid import Grid, quoted
 from riskjobs.market.reader.layout import Layout, dated_layout, is_blank, row_range
 from riskjobs.market.reader.numbers import is_missing, is_number
 from riskjobs.market.reader.series import AbsentSeriesError, choose_series
-from riskjobs.market.reader.stamps import time_of_day
+from riskjobs.market.reader.stamps import split_date, time_of_day
 from riskjobs.market.reader.table import Table, cell
 from riskjobs.market.reader.words import key, names_a_date, names_a_summary, plain
 
@@ -206,6 +206,11 @@ def _check_left_out(layout: Layout, column: int) -> list[int]:
             in_title = above and (row < (table.header or 0) or (when and table.header is None))
             labelled = when.endswith(":") or (above and re.search("(?i)unit|multiplier|decimals", when))
             in_footer = below and when and (row - 1 in skipped or is_blank(grid.rows[row - 1]))
+            if above and split_date(when):
+                raise InputError(
+                    f"{grid.place(row)}: a date and a number stand above the header. Move the row, or if it "
+                    f"is a title, name the header's row: {setting('header_row', str(grid.lines[row] + 1))}"
+                )
             if like_a_date or not (in_title or labelled or in_footer):
                 problem = (
                     f"{quoted(when)} is not a date" if when else f"the price {quoted(price)} has no date"

@@ -162,7 +162,8 @@ def _body(grid: Grid, header: int, places: dict[Column, int], end: int) -> tuple
     """The data rows, and the rows that are plainly something else."""
     figures = [place for column, place in places.items() if column.kind != "text"]
     dates = [place for column, place in places.items() if column.kind == "date"]
-    body, remarks = [], []
+    body: list[int] = []
+    remarks: list[int] = []
     for position in range(header + 1, end):
         row = grid.rows[position]
         if len(row) > 1 and row[0][:1].isdigit() and row[1].strip():

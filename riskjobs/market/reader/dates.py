@@ -155,7 +155,9 @@ def _days(
         length = ((months + 1).astype("datetime64[D]") - first).astype(int)
     days = first + (day - 1)
     faults = {}
-    for row in np.flatnonzero((year != safe_year) | (month != safe_month) | (day < 1) | (day > length)):
+    for row in np.flatnonzero(
+        (year != safe_year) | (month != safe_month) | (day < 1) | (day > length)
+    ).tolist():
         if not fields[row].any():
             cause = ""
         elif year[row] != safe_year[row]:
@@ -168,6 +170,6 @@ def _days(
             cause = f" ({year[row]} is not a leap year)"
         else:
             cause = f" (that month has {length[row]} days)"
-        faults[int(row)] = f"{quoted(cells[row])} is not a date{cause}"
+        faults[row] = f"{quoted(cells[row])} is not a date{cause}"
         days[row] = np.datetime64("NaT")
     return days, bool(is_jalali), faults

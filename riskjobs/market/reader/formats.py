@@ -45,7 +45,7 @@ def find_table(
     source: str,
     options: ReadOptions,
     locate: Callable[[Grid], Found],
-    likely: Callable[[Found], bool] = bool,
+    likely: Callable[[Found], bool] = lambda _: True,
 ) -> Found:
     """What `locate` finds in the one sheet that has it."""
     dialect = ReadOptions(encoding=options.encoding, separator=options.separator, decimal=options.decimal)

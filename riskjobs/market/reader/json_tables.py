@@ -74,7 +74,7 @@ def _text(value: Any) -> str:
 def _flat(record: Any, prefix: str = "") -> dict[str, str]:
     if not isinstance(record, dict):
         return {prefix or "value": _text(record)}
-    cells = {}
+    cells: dict[str, str] = {}
     for name, value in record.items():
         cells |= _flat(value, f"{prefix} {name}".strip())
     return cells

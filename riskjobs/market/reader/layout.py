@@ -108,6 +108,8 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
     if options.header_row is None:
         dated = _below_titles(grid, dated, columns[0], numeric)
     if not dated:
+        if reshaped := _transposed(grid):
+            return _layout(reshaped, options)
         raise NoTableError(f"{grid.source} has no rows with a date and a number")
     above = (
         []

@@ -55,7 +55,8 @@ def _matching(choices: list[str], name: str) -> str | None:
 
 @lru_cache(maxsize=2)
 def _groups(layout: Layout, column: int) -> dict[str, list[int]]:
-    by_cell, groups = defaultdict(list), defaultdict(list)
+    by_cell: dict[str, list[int]] = defaultdict(list)
+    groups: dict[str, list[int]] = defaultdict(list)
     for position, text in enumerate(layout.table.cells(column)):
         by_cell[text].append(position)
     for text, positions in by_cell.items():

@@ -58,7 +58,7 @@ _ROLES = {
         "volume vol tickvol volumen volumi umsatz turnover qty quantity shares trades count openint oi change "
         "changes chg pct percent % var variation variación variação variazione veränderung diff return returns "
         "dividend dividends split splits gains factor cap caps volumes spread id row year month weekday week "
-        "flag status decimals hacim fark wolumen объем изм حجم الحجم تعداد دفعات تغییر تغییرات التغير درصد "
+        "flag status decimals mult hacim fark wolumen объем изм حجم الحجم تعداد دفعات تغییر تغییرات التغير درصد "
         "بازده ردیف 成交量 涨跌幅 交易量 出来高"
     ),
     Role.INTRADAY: _keys(
