@@ -1,5 +1,6 @@
 """The `riskjobs` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import logging
 import os
 import sys
 from typing import Annotated
@@ -7,7 +8,7 @@ from typing import Annotated
 import typer
 
 from riskjobs import __version__
-from riskjobs.cli import backtest, read
+from riskjobs.cli import backtest, figures, night, query, read
 from riskjobs.errors import InputError, RiskjobsError
 
 app = typer.Typer(
@@ -18,8 +19,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+_WORKSPACE = "In a workspace"
+app.command(rich_help_panel=_WORKSPACE)(night.demo)
+app.command(rich_help_panel=_WORKSPACE)(night.init)
+app.command(rich_help_panel=_WORKSPACE)(night.run)
+app.command(rich_help_panel=_WORKSPACE)(query.query)
+
 _FILES = "On plain files"
 app.command(rich_help_panel=_FILES)(read.read)
+app.command(rich_help_panel=_FILES)(figures.fit)
+app.command(rich_help_panel=_FILES)(figures.forecast)
 app.command(rich_help_panel=_FILES)(backtest.backtest)
 
 
@@ -45,6 +54,8 @@ def main() -> None:
     # The matrices are tiny, and BLAS threads would only fight the workers for the cores.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("riskjobs").setLevel(logging.INFO)
     try:
         app(prog_name="riskjobs")
     except (RiskjobsError, OSError) as error:

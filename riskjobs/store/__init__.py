@@ -1,0 +1,1 @@
+"""DuckDB and Parquet. The only code that runs SQL, all of which lives in `sql/`."""

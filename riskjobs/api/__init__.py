@@ -1,0 +1,1 @@
+"""The functions of `riskjobs.__all__`, which mirror the commands."""

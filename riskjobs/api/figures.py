@@ -1,0 +1,149 @@
+"""Fit and forecast, with no workspace."""
+
+import logging
+from dataclasses import asdict
+from datetime import date
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.api.arguments import as_day, up_to, validated
+from riskjobs.api.series import Prices, Weights, from_prices, from_returns, with_driver
+from riskjobs.backtest import lineup
+from riskjobs.errors import InputError, suggestion
+from riskjobs.market.calendars import calendar_for
+from riskjobs.models.distributions.base import Side
+from riskjobs.models.intervals import BOUNDS
+from riskjobs.models.options import ModelOptions
+from riskjobs.models.request import Request
+from riskjobs.models.rolling import FORECAST_KEY
+from riskjobs.models.series import ReturnSeries
+from riskjobs.models.single_fit import fit_last
+
+log = logging.getLogger(__name__)
+
+_COLUMNS = ["date", "model", "side", "level", "horizon", "var", "es", *BOUNDS, "loss", "pit", "status"]
+_FEWEST_REPLICATES, _MOST_REPLICATES = 19, 99_999
+
+
+def fit(
+    prices: Prices,
+    model: str,
+    *,
+    end: date | str | None = None,
+    window: int | None = None,
+    side: Side = "long",
+    returns: bool = False,
+    differences: bool = False,
+    driver: pd.Series | None = None,
+    weights: Weights | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Fit `model` to the last `window` returns up to `end`, or to all of them.
+
+    With `returns`, `prices` and `driver` already hold percent returns. `options` are the keys of `[models]`.
+    The result has model, n, status, reason, loglik, params, std_errors, and the state of the day after.
+    """
+    if lineup.check_model(model) in lineup.DERIVED:
+        raise InputError(f"{model} combines other models' forecasts, and has no fit of its own; use forecast")
+    last, kind = as_day(end, "end"), _kind(differences)
+    if returns:
+        series = from_returns(up_to(prices, last), needs_dates=last is not None or driver is not None)
+    else:
+        series = from_prices(up_to(prices, last), kind, weights)
+    series = with_driver(series, driver, model, returns)
+    return asdict(fit_last(model, series, window, validated(ModelOptions, options), _checked_side(side)))
+
+
+def forecast(
+    prices: Prices,
+    model: str,
+    *,
+    level: float = 0.99,
+    side: Side = "long",
+    window: int | Literal["expanding"] = 1000,
+    horizon: int = 1,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    bootstrap: int = 0,
+    differences: bool = False,
+    driver: pd.Series | None = None,
+    weights: Weights | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """VaR and ES for each day from `start` to `end`, refitted daily; with neither, for the next day.
+
+    `prices` is a Series indexed by date, or a DataFrame of a portfolio's assets. `options` are the keys of
+    `[models]`. The columns are those of `riskjobs forecast`, then `spectral` and `reason`.
+    """
+    lineup.check_model(model)
+    if window != "expanding" and not (isinstance(window, int | np.integer) and window > 0):
+        raise InputError(f'the window is {window!r}; give a number of days, or "expanding"')
+    if bootstrap and not _FEWEST_REPLICATES <= bootstrap <= _MOST_REPLICATES:
+        raise InputError(f"give from {_FEWEST_REPLICATES} to {_MOST_REPLICATES} replicates, not {bootstrap}")
+    length = None if window == "expanding" else int(window)
+    request = Request(
+        (_checked_side(side),), (level,), (horizon,), length, options=validated(ModelOptions, options)
+    )
+    series = with_driver(from_prices(prices, _kind(differences), weights), driver, model, returns=False)
+    origins, at_risk = _days(series, length or request.shortest, as_day(start, "start"), as_day(end, "end"))
+
+    rolled = lineup.forecast([model], series, origins, request)
+    wanted = pd.DataFrame({"as_of": series.dates[origins], "date": at_risk})
+    rows = wanted.assign(model=model, side=side, level=level, horizon=horizon).merge(rolled.forecasts)
+    if bootstrap:
+        found = lineup.intervals(model, series, origins, request, bootstrap, rolled)
+        _warn_of_intervals(found)
+        rows = rows.merge(found[[*FORECAST_KEY, *BOUNDS]], how="left")
+    return rows.reindex(columns=[*_COLUMNS, "spectral", "reason"])
+
+
+def _kind(differences: bool) -> Literal["log", "difference"]:
+    return "difference" if differences else "log"
+
+
+def _checked_side(side: Side) -> Side:
+    if side not in get_args(Side):
+        raise InputError(f'"{side}" is not a side; {suggestion(str(side), get_args(Side))}')
+    return side
+
+
+def _days(
+    series: ReturnSeries, needed: int, start: date | None, end: date | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The origins to forecast from, and the first day at risk after each."""
+    if start and end and start > end:
+        raise InputError(f"the start, {start}, is after the end, {end}")
+    if len(series) < needed:
+        raise InputError(
+            f"too short a history: the window needs {needed} returns ({needed + 1} prices), and there are "
+            f"{len(series)}. Give more prices or a shorter window."
+        )
+    dates = series.dates
+    after = calendar_for(None, pd.DatetimeIndex(dates)).next_day(dates[-1].item())
+    at_risk = np.append(dates[1:], np.datetime64(after))
+    if start is None and end is None:
+        return np.array([len(series) - 1]), at_risk[-1:]
+
+    inside = (at_risk >= np.datetime64(start or date.min)) & (at_risk <= np.datetime64(end or date.max))
+    inside[-1] &= not inside[:-1].any()  # the day after the last price only when nothing else was asked for
+    origins = np.flatnonzero(inside)[0 if start else -1 :]
+    if not len(origins):
+        raise InputError(
+            f"there is no day to forecast in that span; the choice is from {at_risk[needed - 1]} to {after}"
+        )
+    if origins[0] + 1 < needed:
+        raise InputError(
+            f"too short a history: the window needs {needed} returns, and {at_risk[origins[0]]} has "
+            f"{origins[0] + 1} behind it. Start on {at_risk[needed - 1]} or later, or give a shorter window."
+        )
+    return origins, at_risk[origins]
+
+
+def _warn_of_intervals(found: pd.DataFrame) -> None:
+    for reason in found["reason"].unique():
+        if reason:
+            log.warning("interval: %s", reason)
+    if failed := found["failed"].sum():
+        log.warning("%d bootstrap replicates failed, and were left out", failed)

@@ -1,0 +1,61 @@
+"""From a caller's prices to the series that the models read."""
+
+import logging
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.api.arguments import dated
+from riskjobs.errors import InputError
+from riskjobs.market.returns import ReturnKind, price_changes
+from riskjobs.models.portfolio.assets import Asset
+from riskjobs.models.portfolio.series import Portfolio
+from riskjobs.models.series import ReturnSeries
+
+log = logging.getLogger(__name__)
+
+Prices = pd.Series | pd.DataFrame
+Weights = Sequence[float] | Mapping[str, float] | pd.Series
+
+
+def from_prices(prices: Prices, kind: ReturnKind, weights: Weights | None = None) -> ReturnSeries:
+    """A table of several columns is a portfolio."""
+    if isinstance(prices, pd.DataFrame) and prices.shape[1] > 1:
+        assets = [Asset.of(str(name), dated(column, str(name)), kind) for name, column in prices.items()]
+        portfolio = Portfolio.weighted(assets, _in_order(weights, list(prices.columns)))
+        log.info("%s", portfolio.alignment.sentence)
+        return portfolio
+    if weights is not None:
+        raise InputError("weights need a portfolio: give the prices of at least 2 assets")
+    return ReturnSeries.of(
+        changes_of(prices.squeeze("columns") if isinstance(prices, pd.DataFrame) else prices, kind)
+    )
+
+
+def from_returns(returns: pd.Series, needs_dates: bool) -> ReturnSeries:
+    """Percent returns. Without dates they are taken as consecutive days."""
+    if not isinstance(returns, pd.Series):
+        raise InputError("returns must be a pandas Series")
+    if pd.api.types.is_numeric_dtype(returns.index):
+        if needs_dates:
+            raise InputError("these returns have no dates, so neither an end date nor a driver can apply")
+        returns = returns.set_axis(np.arange(len(returns)).astype("datetime64[D]"))
+    return ReturnSeries.of(dated(returns, "returns"))
+
+
+def with_driver(series: ReturnSeries, driver: pd.Series | None, model: str, returns: bool) -> ReturnSeries:
+    return series
+
+
+def changes_of(prices: pd.Series, kind: ReturnKind) -> pd.Series:
+    name = str(getattr(prices, "name", None) or "prices")
+    return price_changes(dated(prices, name), kind, name)
+
+
+def _in_order(weights: Weights | None, names: list[str]) -> Sequence[float] | None:
+    if not isinstance(weights, Mapping | pd.Series):
+        return weights
+    if set(weights.keys()) != set(names):
+        raise InputError(f"the weights name {list(weights.keys())}, and the prices {names}")
+    return [weights[name] for name in names]

@@ -1,0 +1,37 @@
+"""Read a file of prices, and backtest a table of forecasts."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from riskjobs.api.arguments import validated
+from riskjobs.backtest.submitted import backtest_frame
+from riskjobs.market.options import ReadOptions
+from riskjobs.market.prices import read_prices
+
+log = logging.getLogger(__name__)
+
+
+def read(path: Path | str, column: str | None = None, **options: Any) -> pd.Series:
+    """A file's prices by date, oldest first. `options` override the reader's guesses, as `--read` does."""
+    found = read_prices(Path(path), validated(ReadOptions, options | {"column": column}))
+    for sentence in found.notes:
+        log.info("%s", sentence)
+    return found.prices
+
+
+def backtest_forecasts(
+    forecasts: pd.DataFrame, level: float | None = None, *, horizon: int | None = None
+) -> dict[str, Any]:
+    """Test and score a table with `loss` and `var`, and optionally `date`, `es` and `pit`.
+
+    The result is what `riskjobs backtest` prints. `level` defaults to the table's level column, or 0.99.
+    """
+    results = backtest_frame(forecasts, level, horizon)
+    for result in results:
+        for warning in result.warnings:
+            log.warning("%s", warning)
+    records = [result.as_dict() for result in results]
+    return records[0] if len(records) == 1 else {"records": records}

@@ -1,0 +1,30 @@
+"""Run a night, and query its results."""
+
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from riskjobs.api.arguments import as_day
+from riskjobs.jobs.workspace import Workspace, workspace_root
+from riskjobs.store.analysts import run_query
+from riskjobs.store.database import Store
+
+
+def run(
+    workspace: Path | str = ".",
+    *,
+    as_of: date | str | None = None,
+    start: date | str | None = None,
+    workers: int | None = None,
+) -> pd.DataFrame:
+    """Run a night, as `riskjobs run` does. Return the `state` of each instrument, and the `reason` for it."""
+    from riskjobs.jobs.night import run_night
+
+    night = run_night(Workspace.open(workspace), as_day(as_of, "as_of"), as_day(start, "start"), workers)
+    return night.states[["instrument", "state", "reason"]].assign(as_of=pd.Timestamp(night.as_of))
+
+
+def query(sql: str, workspace: Path | str = ".") -> pd.DataFrame:
+    """Run read-only SQL on a workspace's results."""
+    return run_query(Store(workspace_root(workspace)).published, sql)

@@ -1,0 +1,80 @@
+"""`riskjobs init`, `run` and `demo`."""
+
+import shlex
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from riskjobs.cli.flags import HERE, WorkersFlag, WorkspaceFlag, date_option
+from riskjobs.cli.read import ColumnFlag, ReadFlag
+
+if TYPE_CHECKING:
+    from riskjobs.jobs.workspace import Workspace
+
+SOME_HELD_OR_FAILED = 3
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make the workspace in.")],
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE...]", help="Price files, one for each instrument.")
+    ] = None,
+    column: ColumnFlag = None,
+    overrides: ReadFlag = None,
+) -> None:
+    """Make a workspace. Each FILE is copied to its inbox, and becomes an instrument named after its stem."""
+    from riskjobs.cli.output import note
+    from riskjobs.jobs.scaffold import init_workspace
+    from riskjobs.jobs.workspace import SETTINGS_FILE
+    from riskjobs.market.options import read_options
+
+    workspace, problems = init_workspace(folder, files or [], read_options(column, overrides))
+    for problem in problems:
+        note(f"warning: {problem}")
+    note(f"Made {folder / SETTINGS_FILE}. New prices go in {folder / 'inbox'}.")
+    step = "Next" if workspace.settings.instruments and not problems else "Complete its instruments, then"
+    note(f"{step}: riskjobs run --workspace {shlex.quote(str(folder))}")
+
+
+def run(
+    workspace: WorkspaceFlag = HERE,
+    as_of: Annotated[
+        date | None, date_option("--as-of", "The night's date. The default is the latest date with prices.")
+    ] = None,
+    start: Annotated[
+        date | None, date_option("--from", "Compute every day from this one afresh, margins included.")
+    ] = None,
+    workers: WorkersFlag = None,
+) -> None:
+    """Run a night: load prices, refit, set margins, backtest, and write the report and the email."""
+    from riskjobs.jobs.workspace import Workspace
+
+    _night(Workspace.open(workspace), as_of, start, workers)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put the workspace.")] = Path(
+        "demo"
+    ),
+    workers: WorkersFlag = None,
+) -> None:
+    """Make a workspace of real sample prices, and run one full night on it. Needs no network."""
+    from riskjobs.jobs.demo import demo_workspace
+
+    _night(demo_workspace(folder), None, None, workers)
+
+
+def _night(workspace: "Workspace", as_of: date | None, start: date | None, workers: int | None) -> None:
+    from riskjobs.cli.output import note
+    from riskjobs.cli.progress import shown_progress
+    from riskjobs.jobs.night import run_night
+
+    with shown_progress() as progress:
+        night = run_night(workspace, as_of, start, workers, progress)
+    for row in night.states[night.states["reason"] != ""].itertuples():
+        note(f"{row.state}: {row.instrument}: {row.reason}")
+    print(f"Report: {night.report}")
+    if len(night.troubled):
+        raise typer.Exit(SOME_HELD_OR_FAILED)

@@ -1,0 +1,59 @@
+"""The night's one write: the workers' results and the margins, in a single transaction."""
+
+import time
+
+import pandas as pd
+
+from riskjobs import __version__
+from riskjobs.errors import RiskjobsError
+from riskjobs.jobs.snapshot import Plan, Snapshot
+from riskjobs.jobs.subjects import subject_kinds
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.store.access import Writer
+from riskjobs.store.rows import Rows, spooled
+
+
+def commit_night(workspace: Workspace, snapshot: Snapshot) -> None:
+    """Safe to repeat. The night's own settings are used, whatever has been edited since it was planned."""
+    plan, began = snapshot.plan, time.time()
+    workspace = Workspace(workspace.root, snapshot.settings)
+    if undone := [task.name for task in plan.tasks if not snapshot.results(task).exists()]:
+        raise RiskjobsError(
+            f"{len(undone)} instruments were not computed, such as {undone[0]}; nothing was stored"
+        )
+
+    with workspace.store.writing("night", plan.settings, plan.as_of, plan.input_hash) as store:
+        repeated = _is_stored(store, plan)
+        if store.value("last_night_run") != plan.after_run and not repeated:
+            raise RiskjobsError(f"another night was stored while {plan.as_of} was computed; run it again")
+        for rows in spooled(snapshot.results(task) for task in plan.tasks):
+            store.merge(rows)
+        _retire_removed(store, workspace, plan)
+        stored = time.time()
+        store.changed |= not repeated
+        store.timings = plan.timings | {
+            "models": began - plan.planned_at,
+            "store": stored - began,
+            "margins": time.time() - stored,
+        }
+
+
+def _is_stored(store: Writer, plan: Plan) -> bool:
+    """Whether this night's latest run had the same inputs, settings and code."""
+    runs = store.read("night_run", night=plan.as_of)
+    if runs.empty:
+        return False
+    run = runs.iloc[0]
+    same = (run["input_hash"], run["settings"], run["code_version"]) == (
+        plan.input_hash,
+        plan.settings,
+        __version__,
+    )
+    return bool(same and run["run"] > plan.prices_run)
+
+
+def _retire_removed(store: Writer, workspace: Workspace, plan: Plan) -> None:
+    """An instrument that has left the settings leaves this night's report. Its history stays."""
+    names = store.read("states", night=plan.as_of)[["instrument"]]
+    removed = names[~names["instrument"].isin(list(subject_kinds(workspace.settings)))]
+    store.merge(Rows("states", pd.DataFrame(), removed.assign(night=plan.as_of)))

@@ -1,0 +1,106 @@
+"""A worker's part of the night: from the snapshot to Parquet, without touching the store."""
+
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from riskjobs.backtest import lineup
+from riskjobs.errors import InputError
+from riskjobs.jobs.assessments import ASSESSMENTS
+from riskjobs.jobs.fingerprints import day_table
+from riskjobs.jobs.snapshot import Snapshot, Task
+from riskjobs.jobs.subjects import Subject, build_subject, ingredients
+from riskjobs.jobs.tonight import Tonight
+from riskjobs.models.base import FAILED
+from riskjobs.models.rolling import FIT_COLUMNS, FORECAST_KEY, Rolled
+from riskjobs.store.rows import Rows, spool
+
+log = logging.getLogger(__name__)
+
+
+def compute_shard(snapshot: Snapshot, shard: int, shards: int) -> None:
+    """Do every `shards`-th task. A retry skips those that are done."""
+    with threadpool_limits(1):
+        for task in snapshot.plan.tasks[shard::shards]:
+            compute_task(snapshot, task)
+
+
+def compute_task(snapshot: Snapshot, task: Task) -> None:
+    """A fault in one instrument becomes its state. A fault of the machine is raised."""
+    if snapshot.results(task).exists():
+        return
+    try:
+        results = list(_results(snapshot, task)) if task.input_hash else [_state(snapshot, task)]
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        if not isinstance(error, InputError):
+            log.exception("%s could not be computed", task.name)
+        reason = str(error) if isinstance(error, InputError) else f"the computation broke down: {error!r}"
+        results = [_state(snapshot, task, state="failed", reason=reason, input_hash=None)]
+    spool(results, snapshot.results(task))
+
+
+def _results(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
+    settings = snapshot.settings
+    market = snapshot.market(ingredients(task.name, settings))
+    subject = build_subject(task.name, settings, market, pd.Timestamp(task.until))
+    dates = subject.series.dates
+    known = snapshot.known(task)
+    if task.redo:
+        origins = np.searchsorted(dates, np.array(task.redo, dates.dtype))
+        made = lineup.forecast(subject.models, subject.series, origins, subject.request, known, subject.pins)
+    else:
+        made = Rolled(pd.DataFrame() if known is None else known.iloc[:0], pd.DataFrame(columns=FIT_COLUMNS))
+    if known is not None:
+        made = Rolled(*(rows[~rows["as_of"].isin(known["as_of"])] for rows in (made.forecasts, made.fits)))
+    yield from _daily_rows(subject, task, made)
+
+    origin = int(np.searchsorted(dates, np.datetime64(task.last_date)))
+    forecasts = pd.concat([known, made.forecasts]).sort_values("as_of", kind="stable", ignore_index=True)
+    record = _record(forecasts, dates, task, origin)
+    tonight = Tonight(subject, settings, market, origin, Rolled(forecasts, made.fits), record)
+    for assess in ASSESSMENTS:
+        yield from assess(tonight)
+
+    lead = record[(record["as_of"] == tonight.as_of) & (record["model"] == subject.lead)]
+    failures = lead.loc[lead["status"] == FAILED, "reason"]
+    if len(failures) and task.state not in ("held", "failed"):
+        yield _state(snapshot, task, state="failed", reason=failures.iloc[0])
+    else:
+        yield _state(snapshot, task)
+
+
+def _daily_rows(subject: Subject, task: Task, made: Rolled) -> Iterator[Rows]:
+    days = day_table(subject)
+    days = days[days["as_of"].isin(made.forecasts["as_of"])]
+    touched = pd.DatetimeIndex(days["as_of"]).union(pd.DatetimeIndex(list(task.drop)))
+    scope = pd.DataFrame({"instrument": subject.name, "as_of": touched})
+    tables = {
+        "days": days.assign(warm_up=days["as_of"] < pd.Timestamp(task.first)),
+        "fits": made.fits,
+        "forecasts": made.forecasts.drop(columns=["loss", "pit"]),
+        "outcomes": made.forecasts[[*FORECAST_KEY, "loss", "pit"]].dropna(subset="loss"),
+    }
+    for table, frame in tables.items():
+        yield Rows(table, frame.assign(instrument=subject.name), scope)
+
+
+def _record(forecasts: pd.DataFrame, dates: np.ndarray, task: Task, origin: int) -> pd.DataFrame:
+    record = forecasts[
+        forecasts["as_of"].between(pd.Timestamp(task.first), pd.Timestamp(task.last_date))
+    ].copy()
+    positions = np.searchsorted(dates, record["as_of"].to_numpy().astype(dates.dtype))
+    record.loc[positions + record["horizon"].to_numpy() > origin, ["loss", "pit"]] = np.nan
+    return record
+
+
+def _state(snapshot: Snapshot, task: Task, **changes: str | None) -> Rows:
+    row = (
+        task.model_dump(include={"kind", "state", "reason", "last_date", "next_date", "input_hash"}) | changes
+    )
+    known = {column: value for column, value in row.items() if value is not None}
+    return Rows.at("states", pd.DataFrame([known]), night=snapshot.plan.as_of, instrument=task.name)

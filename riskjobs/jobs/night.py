@@ -1,0 +1,76 @@
+"""One whole night on this machine."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from riskjobs.jobs.commit import commit_night
+from riskjobs.jobs.compute import compute_task
+from riskjobs.jobs.ingest import ingest
+from riskjobs.jobs.plan import plan_night
+from riskjobs.jobs.pool import spread
+from riskjobs.jobs.snapshot import Snapshot, Task
+from riskjobs.jobs.workspace import Workspace
+
+Progress = Callable[[str, int, int], None]
+"""Told the stage, and how many of how many steps in it are done."""
+
+
+@dataclass(frozen=True)
+class Night:
+    """How a night ended. `states` has a row for each instrument and portfolio."""
+
+    as_of: date
+    states: pd.DataFrame
+    report: Path
+
+    @property
+    def troubled(self) -> pd.DataFrame:
+        """The instruments that were held or failed."""
+        return self.states[self.states["state"].isin(["held", "failed"])]
+
+
+def _silent(stage: str, done: int, total: int) -> None:
+    pass
+
+
+def run_night(
+    workspace: Workspace,
+    as_of: date | None = None,
+    start: date | None = None,
+    workers: int | None = None,
+    progress: Progress = _silent,
+) -> Night:
+    with workspace.one_run_at_a_time():
+        progress("Loading prices", 0, 1)
+        began = time.time()
+        ingest(workspace)
+        snapshot = plan_night(workspace, as_of, start, {"ingest": time.time() - began})
+        try:
+            _compute(snapshot, workers, progress)
+            progress("Storing results and setting margins", 0, 1)
+            commit_night(workspace, snapshot)
+        finally:
+            snapshot.discard()
+        night = snapshot.plan.as_of
+        progress("Writing the report", 0, 1)
+        report = workspace.reports / str(night) / "index.html"
+        with workspace.store.reading() as store:
+            return Night(night, store.read("states", night=night), report)
+
+
+def _compute(snapshot: Snapshot, workers: int | None, progress: Progress) -> None:
+    # The longest tasks go first, so that no core is left idle at the end.
+    tasks = sorted(snapshot.plan.tasks, key=lambda task: (task.kind == "instrument", -len(task.redo)))
+    progress("Fitting models", 0, len(tasks))
+    for done, _ in enumerate(spread(partial(_compute_in, snapshot.folder), tasks, workers), 1):
+        progress("Fitting models", done, len(tasks))
+
+
+def _compute_in(folder: Path, task: Task) -> None:
+    compute_task(Snapshot.at(folder), task)

@@ -1,0 +1,196 @@
+"""Decide what a night has to compute, and write the snapshot that the workers read."""
+
+import time
+import uuid
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.backtest.lineup import lookback
+from riskjobs.errors import InputError
+from riskjobs.jobs.fingerprints import day_table, digest
+from riskjobs.jobs.snapshot import Plan, Snapshot, State, Task
+from riskjobs.jobs.subjects import Kind, Market, Subject, build_subject, ingredients, market_of, subject_kinds
+from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
+from riskjobs.settings.root import Settings
+from riskjobs.store.access import Reader
+
+_ROW_GROUP = 32_768
+
+
+def plan_night(
+    workspace: Workspace,
+    as_of: date | None = None,
+    start: date | None = None,
+    timings: dict[str, float] | None = None,
+) -> Snapshot:
+    """`as_of` defaults to the latest date with prices. Days at risk from `start` on are computed afresh."""
+    began = time.time()
+    settings = workspace.settings
+    with workspace.store.reading() as store:
+        as_of = _resolved(as_of, start, workspace, store)
+        series = store.read("series")
+        planner = _Planner(
+            settings,
+            digest(settings.as_json()),
+            as_of,
+            start,
+            market_of(series),
+            {str(name): days for name, days in store.read("days").groupby("instrument")},
+            store.read("obstacles", as_of=as_of),
+        )
+        tasks = [
+            planner.task(n, name, kind) for n, (name, kind) in enumerate(subject_kinds(settings).items())
+        ]
+        input_hash = digest(*(f"{task.name} {task.input_hash or task.reason}" for task in tasks))
+        done = store.read("states", night=as_of).set_index("instrument")["input_hash"]
+        tasks = [t for t in tasks if t.redo or t.drop or not t.input_hash or t.input_hash != done.get(t.name)]
+
+        snapshot = Snapshot(workspace.scratch / f"night-{as_of}-{uuid.uuid4().hex[:8]}")
+        snapshot.folder.mkdir(parents=True)
+        try:
+            series.to_parquet(snapshot.series_file, row_group_size=_ROW_GROUP)
+            _export_known(store, tasks, snapshot)
+            plan = Plan(
+                as_of=as_of,
+                restate_from=start,
+                settings=settings.as_json(),
+                input_hash=input_hash,
+                after_run=store.value("last_night_run"),
+                prices_run=store.value("last_input_run"),
+                tasks=tuple(tasks),
+                timings=(timings or {}) | {"plan": time.time() - began},
+                planned_at=time.time(),
+            )
+            snapshot.plan_file.write_text(plan.model_dump_json(), encoding="utf-8")
+        except BaseException:
+            snapshot.discard()
+            raise
+    return snapshot
+
+
+def _resolved(as_of: date | None, start: date | None, workspace: Workspace, store: Reader) -> date:
+    names = list(workspace.settings.instruments)
+    if not names:
+        raise InputError(
+            f"{workspace.root / SETTINGS_FILE} names no instrument; add an [instruments.NAME] table"
+        )
+    earliest, latest = store.read("price_dates", instruments=names).iloc[0]
+    if pd.isna(latest):
+        causes = store.read("obstacles", as_of=date.max)["message"]
+        raise InputError("\n".join(["no instrument has any prices", *causes]))
+    as_of = as_of or latest.date()
+    if as_of < earliest.date():
+        raise InputError(f"the as-of date {as_of} is before the first price, of {earliest:%Y-%m-%d}")
+    if (as_of - date.today()).days > 1 and as_of > latest.date():
+        raise InputError(f"the as-of date {as_of} is in the future; the latest price is of {latest:%Y-%m-%d}")
+    if start is not None and start > as_of:
+        raise InputError(f"--from {start} is after the as-of date, {as_of}")
+    return as_of
+
+
+def _export_known(store: Reader, tasks: list[Task], snapshot: Snapshot) -> None:
+    wanted = [
+        {"task": task.number, "instrument": task.name, "since": task.since} for task in tasks if task.since
+    ]
+    if wanted:
+        table = pd.DataFrame(wanted)
+        store.export(
+            "export_known_forecasts", snapshot.known_folder, wanted=table, earliest=table["since"].min()
+        )
+
+
+@dataclass(frozen=True)
+class _Planner:
+    settings: Settings
+    settings_hash: str
+    as_of: date
+    start: date | None
+    market: Market
+    stored: dict[str, pd.DataFrame]
+    obstacles: pd.DataFrame
+
+    def task(self, number: int, name: str, kind: Kind) -> Task:
+        who: dict[str, Any] = {"number": number, "name": name, "kind": kind}
+        stored = self.stored.get(name)
+        # A run for a past night must leave the later nights as they are, outcomes included.
+        until = pd.Timestamp(self.as_of if stored is None else max(self.as_of, stored["as_of"].max().date()))
+        obstacle = self._obstacle(name)
+        try:
+            subject = build_subject(name, self.settings, self.market, until)
+            origin = self._origin(subject)
+        except InputError as error:
+            state, reason = obstacle or ("failed", str(error))
+            return Task(**who, state=state, reason=reason)
+
+        last_date = subject.series.dates[origin].item()
+        state, reason = obstacle or self._freshness(subject, last_date)
+        days = day_table(subject)
+        first, redo, drop = self._work(subject, days, origin, stored)
+        reach = max(lookback(subject.models), self.settings.risk.backtest_days) + max(
+            subject.request.horizons
+        )
+        seen = days["input_hash"].to_numpy()[max(first, origin - reach) : origin + 1].tobytes()
+        return Task(
+            **who,
+            state=state,
+            reason=reason,
+            last_date=last_date,
+            next_date=subject.calendar.next_day(self.as_of),
+            input_hash=digest(seen, self.settings_hash, state, reason),
+            first=subject.series.dates[first].item(),
+            until=until.date(),
+            since=subject.series.dates[max(redo.min(initial=origin) - reach, 0)].item(),
+            redo=tuple(subject.series.dates[redo].tolist()),
+            drop=drop,
+        )
+
+    def _origin(self, subject: Subject) -> int:
+        count = int(np.searchsorted(subject.series.dates, np.datetime64(self.as_of), "right"))
+        if count < subject.request.shortest:
+            raise InputError(
+                f"{subject.name} has {count} returns up to {self.as_of}, and a forecast needs "
+                f"{subject.request.shortest} (risk.min_history)"
+            )
+        return count - 1
+
+    def _obstacle(self, name: str) -> tuple[State, str] | None:
+        found = self.obstacles[self.obstacles["instrument"].isin(ingredients(name, self.settings))]
+        if found.empty:
+            return None
+        worst = found.sort_values("severity", kind="stable").iloc[0]
+        whose = "" if worst["instrument"] == name else f"{worst['instrument']}: "
+        return "failed" if worst["severity"] == "error" else "held", whose + worst["message"]
+
+    def _freshness(self, subject: Subject, last_date: date) -> tuple[State, str]:
+        if last_date == self.as_of:
+            return "ok", ""
+        if subject.calendar.next_day(last_date) > self.as_of:
+            return "closed", ""
+        return "stale", f"no price since {last_date}, though the market was open"
+
+    def _work(
+        self, subject: Subject, days: pd.DataFrame, origin: int, stored: pd.DataFrame | None
+    ) -> tuple[int, np.ndarray, tuple[date, ...]]:
+        """The first published origin, the origins to compute, and other stored days that no longer hold."""
+        dates = subject.series.dates
+        stored = days.iloc[:0].assign(warm_up=False) if stored is None else stored
+        stored_dates = stored["as_of"].to_numpy().astype("datetime64[D]")
+        published = ~stored["warm_up"].to_numpy(bool)
+        holds = stored["input_hash"].isin(days["input_hash"]).to_numpy()
+
+        first = int(np.searchsorted(dates, stored_dates[published][0])) if published.any() else len(dates)
+        forced = len(dates)
+        if self.start is not None:
+            forced = min(int(np.searchsorted(dates, np.datetime64(self.start))) - 1, origin)
+        elif first > origin:
+            first = origin - self.settings.risk.backfill_days
+        first = max(min(first, forced), subject.request.shortest - 1)
+
+        origins = np.arange(first, len(dates))
+        current = np.isin(dates[origins], stored_dates[holds & published])
+        redo = origins[~current | ((origins >= forced) & (origins <= origin))]
+        return first, redo, tuple(np.setdiff1d(stored_dates[~holds], dates[redo]).tolist())

@@ -1,0 +1,111 @@
+"""What the workers are given: a plan and the prices behind it, in a folder of `scratch`."""
+
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+from pydantic import BaseModel
+
+from riskjobs.errors import RiskjobsError
+from riskjobs.jobs.subjects import Kind, Market, market_of
+from riskjobs.settings.root import Settings
+
+State = Literal["ok", "closed", "stale", "held", "failed"]
+
+
+class Task(BaseModel, frozen=True):
+    """The work on one instrument or portfolio. With no `input_hash`, there is only its state to record.
+
+    Days from `first` to `until` are published. Of those, `redo` are missing or out of date. `drop` are other
+    stored days that no longer hold. Stored forecasts from `since` on are handed to the worker.
+    """
+
+    number: int
+    name: str
+    kind: Kind
+    state: State
+    reason: str = ""
+    last_date: date | None = None
+    next_date: date | None = None
+    input_hash: str | None = None
+    first: date | None = None
+    until: date | None = None
+    since: date | None = None
+    redo: tuple[date, ...] = ()
+    drop: tuple[date, ...] = ()
+
+
+class Plan(BaseModel, frozen=True):
+    """`after_run` is the night run, and `prices_run` the load or decision, that the store had seen last."""
+
+    as_of: date
+    restate_from: date | None
+    settings: str
+    input_hash: str
+    after_run: int
+    prices_run: int
+    tasks: tuple[Task, ...]
+    timings: dict[str, float]
+    planned_at: float
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A stage needs only `folder`, so its name is all that passes from one Airflow task to the next."""
+
+    folder: Path
+
+    @staticmethod
+    @lru_cache(maxsize=1)
+    def at(folder: Path) -> "Snapshot":
+        """The same object each time, so that a worker parses the plan once for all of its tasks."""
+        return Snapshot(folder)
+
+    @cached_property
+    def plan(self) -> Plan:
+        try:
+            return Plan.model_validate_json(self.plan_file.read_bytes())
+        except FileNotFoundError:
+            raise RiskjobsError(f"{self.folder} is gone; run the night again from its start") from None
+
+    @cached_property
+    def settings(self) -> Settings:
+        """As they were when the night was planned."""
+        return Settings.model_validate_json(self.plan.settings)
+
+    @property
+    def plan_file(self) -> Path:
+        return self.folder / "plan.json"
+
+    @property
+    def series_file(self) -> Path:
+        return self.folder / "series.parquet"
+
+    @property
+    def known_folder(self) -> Path:
+        return self.folder / "known"
+
+    def results(self, task: Task) -> Path:
+        return self.folder / "results" / str(task.number)
+
+    def market(self, instruments: Sequence[str]) -> Market:
+        return market_of(pd.read_parquet(self.series_file, filters=[("instrument", "in", list(instruments))]))
+
+    def known(self, task: Task) -> pd.DataFrame | None:
+        """The task's stored forecasts that still hold, oldest first."""
+        files = sorted((self.known_folder / f"task={task.number}").glob("*.parquet"))
+        if not files:
+            return None
+        dates = {"date_as_object": False}
+        rows = pd.concat(pd.read_parquet(file, partitioning=None, to_pandas_kwargs=dates) for file in files)
+        rows = rows.astype({"as_of": "datetime64[s]", "horizon": int})
+        rows = rows[~rows["as_of"].isin(pd.DatetimeIndex([*task.redo, *task.drop]))]
+        return rows.sort_values("as_of", kind="stable", ignore_index=True) if len(rows) else None
+
+    def discard(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)

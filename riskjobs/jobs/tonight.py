@@ -1,0 +1,35 @@
+"""What is known about one instrument or portfolio once its forecasts are made."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from riskjobs.jobs.subjects import Market, Subject
+from riskjobs.models.rolling import Rolled
+from riskjobs.settings.root import Settings
+from riskjobs.store.rows import Rows
+
+
+@dataclass(frozen=True)
+class Tonight:
+    """`origin` is the subject's last return on or before the night; its series may go on beyond that.
+
+    `rolled` holds what this run made, and the stored forecasts that it built on, warm-up days among them.
+    `record` holds the published forecasts up to `origin`, oldest first, at least as far back as the backtest
+    reaches, and without the outcomes that were not known on the night.
+    """
+
+    subject: Subject
+    settings: Settings
+    market: Market
+    origin: int
+    rolled: Rolled
+    record: pd.DataFrame
+
+    @property
+    def as_of(self) -> pd.Timestamp:
+        return pd.Timestamp(self.subject.series.dates[self.origin])
+
+    def rows(self, table: str, frame: pd.DataFrame, **place: object) -> Rows:
+        """`frame` as all that `table` holds for this subject and day."""
+        return Rows.at(table, frame, instrument=self.subject.name, as_of=self.as_of, **place)

@@ -1,0 +1,61 @@
+"""A workspace: a folder with the settings, the inbox, the store, the reports and the outbox."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from riskjobs.errors import InputError
+from riskjobs.locks import exclusive
+from riskjobs.settings.loading import load_settings
+from riskjobs.settings.root import Settings
+from riskjobs.store.database import Store
+
+SETTINGS_FILE = "riskjobs.toml"
+_PATIENCE = 600
+
+
+def workspace_root(folder: Path | str) -> Path:
+    root = Path(folder).expanduser().resolve()
+    if not (root / SETTINGS_FILE).is_file():
+        raise InputError(
+            f"{root} is not a workspace: it has no {SETTINGS_FILE}. "
+            "Name one with --workspace DIR, or make one with `riskjobs init DIR FILE...`"
+        )
+    return root
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+    settings: Settings
+
+    @classmethod
+    def open(cls, folder: Path | str) -> Self:
+        root = workspace_root(folder)
+        return cls(root, load_settings(root / SETTINGS_FILE))
+
+    @property
+    def store(self) -> Store:
+        return Store(self.root)
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
+    def outbox(self) -> Path:
+        return self.root / "outbox"
+
+    @property
+    def scratch(self) -> Path:
+        return self.root / "scratch"
+
+    def one_run_at_a_time(self) -> AbstractContextManager[None]:
+        return exclusive(
+            self.root / "store" / "run.lock", _PATIENCE, f"another run is working in {self.root}"
+        )

@@ -1,0 +1,31 @@
+"""One at a time, across processes. The system frees a lock when its holder dies."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from riskjobs.errors import TransientError
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def exclusive(path: Path, patience: float, busy: str) -> Iterator[None]:
+    """Wait up to `patience` seconds for the lock at `path`. `busy` says who might be holding it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path)
+    try:
+        try:
+            lock.acquire(timeout=min(patience, 2))
+        except Timeout:
+            log.warning("%s; waiting up to %d s", busy, patience)
+            lock.acquire(timeout=patience)
+    except Timeout:
+        raise TransientError(f"{busy}; try again when it has finished") from None
+    try:
+        yield
+    finally:
+        lock.release()

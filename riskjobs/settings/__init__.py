@@ -1,0 +1,1 @@
+"""`riskjobs.toml`: what each key means, and how a wrong one is reported."""

@@ -1,0 +1,15 @@
+"""An `[instruments.NAME]` table: where its prices come from, and where it departs from `[risk]`."""
+
+from pydantic import Field
+
+from riskjobs.backtest.choice import Pin
+from riskjobs.market.feed import Feed
+from riskjobs.settings.risk import Models, Window
+
+
+class Instrument(Feed):
+    models: Models | None = None
+    window: Window | None = None
+    pins: tuple[Pin, ...] = ()
+    driver: str | None = None
+    var_limit: float | None = Field(None, gt=0)

@@ -1,0 +1,60 @@
+"""Read `riskjobs.toml`, and turn whatever is wrong with it into sentences."""
+
+import codecs
+import json
+import re
+import tomllib
+from pathlib import Path
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from riskjobs.errors import InputError, suggestion
+from riskjobs.settings.root import Settings
+
+_SHOWN_ERRORS = 10
+
+
+def load_settings(path: Path) -> Settings:
+    try:
+        return Settings.model_validate(tomllib.loads(_decoded(path)))
+    except tomllib.TOMLDecodeError as error:
+        hint = "; write a path with forward slashes" if "\\" in str(error) or "hex" in str(error) else ""
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+    except ValidationError as error:
+        sentences = dict.fromkeys(explained(details) for details in error.errors()[:_SHOWN_ERRORS])
+        raise InputError("\n".join(f"{path}: {sentence}" for sentence in sentences)) from None
+
+
+def toml_string(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_string(name)
+
+
+def _decoded(path: Path) -> str:
+    content = path.read_bytes()
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return re.sub(r"\r\n?", "\n", content.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path} line {line}: this is not UTF-8 text; save the file as UTF-8") from None
+
+
+def explained(details: ErrorDetails) -> str:
+    # Pydantic names the branch of a union that it tried, which means nothing to the reader.
+    keys = [key for key in details["loc"] if isinstance(key, str) and not re.search(r"\[.*\]$", key)]
+    given, cause = details["input"], details["msg"].removeprefix("Value error, ")
+    if details["type"] == "literal_error" and isinstance(given, str):
+        choices = re.findall(r"'([^']*)'", details["ctx"]["expected"])
+        cause = f'"{given}" is not allowed; {suggestion(given, choices)}'
+    elif details["type"] in ("model_type", "dict_type"):
+        cause = f"this must be a table, not {given!r}"
+    elif details["type"] == "missing":
+        cause = "this key is required"
+    elif details["type"] != "value_error":
+        cause = f"{cause.replace('Input should', 'this should')}, not {given!r}"
+    return f"{'.'.join(map(toml_key, keys))}: {cause}" if keys else cause

@@ -1,0 +1,56 @@
+"""The `[risk]` table: which figures a night makes."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from riskjobs.backtest.lineup import DEFAULT_MODELS, check_model
+from riskjobs.models.distributions.base import Side
+from riskjobs.models.request import LONGEST_HORIZON, check_level
+from riskjobs.section import Section
+
+
+def _listed(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else (given,)
+
+
+def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not values:
+        raise ValueError("give at least one")
+    return tuple(dict.fromkeys(values))
+
+
+def _window(given: Any) -> Any:
+    if given != "expanding" and (type(given) is not int or given < 20):
+        raise ValueError('give a number of days, at least 20, or "expanding"')
+    return given
+
+
+ModelName = Annotated[str, AfterValidator(check_model)]
+Level = Annotated[float, AfterValidator(check_level)]
+Horizon = Annotated[int, Field(ge=1, le=LONGEST_HORIZON, strict=True)]
+Window = Annotated[int | Literal["expanding"], BeforeValidator(_window)]
+Models = Annotated[tuple[ModelName, ...], BeforeValidator(_listed), AfterValidator(_distinct)]
+
+
+class Risk(Section):
+    models: Models = DEFAULT_MODELS
+    sides: Annotated[tuple[Side, ...], BeforeValidator(_listed), AfterValidator(_distinct)] = (
+        "long",
+        "short",
+    )
+    levels: Annotated[tuple[Level, ...], BeforeValidator(_listed), AfterValidator(_distinct)] = (0.975, 0.99)
+    horizons: Annotated[tuple[Horizon, ...], BeforeValidator(_listed), AfterValidator(_distinct)] = (1,)
+    window: Window = 1000
+    min_history: int = Field(250, ge=20, strict=True)
+    backfill_days: int = Field(500, ge=0, strict=True)
+    backtest_days: int = Field(250, ge=1, strict=True)
+    replicates: int = Field(999, ge=0, le=99_999, strict=True)
+
+    @model_validator(mode="after")
+    def _enough_replicates(self) -> "Risk":
+        if 0 < self.replicates < 19:
+            raise ValueError(
+                "a 90% interval needs at least 19 replicates; replicates = 0 turns intervals off"
+            )
+        return self

@@ -1,0 +1,35 @@
+"""The whole of `riskjobs.toml`."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from riskjobs.errors import suggestion
+from riskjobs.models.options import ModelOptions
+from riskjobs.section import Section
+from riskjobs.settings.instrument import Instrument
+from riskjobs.settings.risk import Risk
+
+
+class Settings(Section):
+    """Secrets never belong here: every run records its settings in the store."""
+
+    risk: Risk = Field(default_factory=Risk)
+    models: ModelOptions = Field(default_factory=ModelOptions)
+    instruments: dict[str, Instrument] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _drivers_exist(self) -> Self:
+        for name, instrument in self.instruments.items():
+            if instrument.driver == name:
+                raise ValueError(f"instruments.{name}.driver: an instrument cannot drive itself")
+            if instrument.driver is not None and instrument.driver not in self.instruments:
+                hint = suggestion(instrument.driver, self.instruments)
+                raise ValueError(
+                    f'instruments.{name}.driver: no instrument is named "{instrument.driver}"; {hint}'
+                )
+        return self
+
+    def as_json(self) -> str:
+        """Every value in force, defaults included. `model_validate_json` reads it back."""
+        return self.model_dump_json(by_alias=True, exclude_none=True)

@@ -1,0 +1,98 @@
+"""What can be done with an open store: run the named queries, and add new versions of rows."""
+
+import glob
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from duckdb import DuckDBPyConnection, DuckDBPyRelation
+
+from riskjobs.store.rows import Rows, SpooledRows, as_arrow
+from riskjobs.store.statements import filled, statement
+
+
+class Reader:
+    """Runs the files of `sql/queries`. A parameter that is a DataFrame is seen as a table of that name."""
+
+    def __init__(self, connection: DuckDBPyConnection) -> None:
+        self._connection = connection
+
+    def read(self, query: str, /, **parameters: Any) -> pd.DataFrame:
+        """Dates come as timestamps, and decimals as `Decimal`."""
+        with self._tables(parameters) as values:
+            result = self._connection.sql(statement(f"queries/{query}"), params=values).to_arrow_table()
+        return result.to_pandas(date_as_object=False, use_threads=False)
+
+    def value(self, query: str, /, **parameters: Any) -> Any:
+        """The first cell of the result, or None if it has no rows."""
+        with self._tables(parameters) as values:
+            rows = self._connection.execute(statement(f"queries/{query}"), values).fetchall()
+        return rows[0][0] if rows else None
+
+    def export(self, query: str, target: Path, /, **parameters: Any) -> None:
+        """Run a COPY statement whose `$target` is Parquet for the workers."""
+        with self._tables(parameters) as values:
+            self._connection.execute(statement(f"queries/{query}"), values | {"target": str(target)})
+
+    def rewind(self, run: int) -> None:
+        """From here on, see the store as it stood after `run`."""
+        self._connection.execute(statement("store/rewind"), {"run": run})
+
+    @contextmanager
+    def _tables(self, parameters: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        frames = {name: value for name, value in parameters.items() if isinstance(value, pd.DataFrame)}
+        for name, frame in frames.items():
+            self._connection.register(name, as_arrow(frame))
+        yield {name: value for name, value in parameters.items() if name not in frames}
+        for name in frames:
+            self._connection.unregister(name)
+
+
+class Writer(Reader):
+    """One run's transaction. It is recorded only if it changed something."""
+
+    def __init__(self, connection: DuckDBPyConnection) -> None:
+        super().__init__(connection)
+        self.run: int = connection.execute(statement("store/last_run")).fetchall()[0][0] + 1
+        self.changed = False
+        self.timings: dict[str, float] = {}
+
+    def merge(self, rows: Rows | SpooledRows) -> int:
+        """Make the table hold `rows` within their scope, keeping what differs as an old version.
+
+        Return how many rows were added or superseded: none when the store already agrees.
+        """
+        types = dict(self._connection.execute(statement("store/columns"), {"table": rows.table}).fetchall())
+        incoming, scope = self._relations(rows)
+        if scope is None:
+            return 0
+        given = [] if incoming is None else incoming.columns
+        if unknown := set(given + scope.columns) - set(types):
+            raise KeyError(f"history.{rows.table} has no column {sorted(unknown)}")
+        self._connection.register("given_scope", scope)
+        if incoming is not None:
+            self._connection.register("given_rows", incoming)
+        names = {"table": rows.table, "types": types, "given": given, "scope": scope.columns}
+        self._connection.execute(filled("store/stage", **names))
+        count = sum(
+            self._connection.execute(filled(step, **names), {"run": self.run}).fetchall()[0][0]
+            for step in ("store/supersede", "store/insert")
+        )
+        self.changed |= count > 0
+        return count
+
+    def _relations(self, rows: Rows | SpooledRows) -> tuple[DuckDBPyRelation | None, DuckDBPyRelation | None]:
+        if isinstance(rows, Rows):
+            return self._from_frame(rows.frame), self._from_frame(rows.scope)
+        return self._from_files(rows.frames), self._from_files(rows.scopes)
+
+    def _from_frame(self, frame: pd.DataFrame) -> DuckDBPyRelation | None:
+        return self._connection.from_arrow(as_arrow(frame)) if len(frame) else None
+
+    def _from_files(self, paths: list[Path]) -> DuckDBPyRelation | None:
+        if not paths:
+            return None
+        patterns = [glob.escape(str(path)) for path in paths]
+        return self._connection.read_parquet(patterns, union_by_name=True, hive_partitioning=False)

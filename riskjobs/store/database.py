@@ -1,0 +1,140 @@
+"""The store's two files: the one that runs write, and the copy of it that analysts open.
+
+DuckDB lets nobody write a file that another process has open, so an analyst never sees the first.
+"""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Literal
+
+import duckdb
+
+from riskjobs import __version__
+from riskjobs.errors import RiskjobsError, TransientError
+from riskjobs.files import replacing
+from riskjobs.locks import exclusive
+from riskjobs.store import schema
+from riskjobs.store.access import Reader, Writer
+from riskjobs.store.statements import statement
+
+RunKind = Literal["ingest", "decision", "night", "validation"]
+
+CONFIG: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    # Analysts' tools often embed an older DuckDB.
+    "storage_compatibility_version": "v1.2.0",
+}
+_MEMORY_LIMIT = "1GB"
+_PATIENCE = 900
+
+
+@dataclass(frozen=True)
+class Store:
+    """The database of the workspace at `root`. It is open to one process at a time, so hold it briefly."""
+
+    root: Path
+
+    @property
+    def private(self) -> Path:
+        return self.root / "store" / "record.db"
+
+    @property
+    def published(self) -> Path:
+        return self.root / "riskjobs.duckdb"
+
+    def locked(self) -> AbstractContextManager[None]:
+        return exclusive(self.private.with_name("store.lock"), _PATIENCE, f"a run is using {self.private}")
+
+    @contextmanager
+    def reading(self) -> Iterator[Reader]:
+        with self.locked(), self._faults(), self._opened() as connection:
+            yield Reader(connection)
+
+    @contextmanager
+    def writing(
+        self, kind: RunKind, settings: str, as_of: date | None = None, inputs: str | None = None
+    ) -> Iterator[Writer]:
+        """One transaction. `settings` is JSON, and `inputs` a hash of what the run read."""
+        started = datetime.now(UTC).replace(tzinfo=None)
+        with self.locked(), self._faults():
+            self._opened().close()
+            with self._connect(read_only=False) as connection:
+                connection.begin()
+                writer = Writer(connection)
+                yield writer
+                if writer.changed:
+                    run = {"run": writer.run, "kind": kind, "as_of": as_of, "settings": settings}
+                    times = {"started": started, "finished": datetime.now(UTC).replace(tzinfo=None)}
+                    made = {"code": __version__, "inputs": inputs, "timings": json.dumps(writer.timings)}
+                    connection.execute(statement("store/add_run"), run | times | made)
+                    connection.commit()
+                else:
+                    connection.rollback()
+                connection.checkpoint()
+            self._publish(writer.run if writer.changed else writer.run - 1)
+
+    def _opened(self) -> duckdb.DuckDBPyConnection:
+        """A read-only connection to a store in the current format."""
+        if self.published.exists() and not self.private.exists():
+            with replacing(self.private) as draft:  # the copy is complete, so it stands in for a lost store
+                shutil.copyfile(self.published, draft)
+        if self.private.exists():
+            connection = self._connect(read_only=True)
+            try:
+                if schema.is_current(connection, self.private):
+                    return connection
+            except BaseException:
+                connection.close()
+                raise
+            connection.close()
+            self._stamp.unlink(missing_ok=True)
+            with self._connect(read_only=False) as connection:
+                schema.migrate(connection)
+        else:
+            self._create()
+        return self._connect(read_only=True)
+
+    def _create(self) -> None:
+        for leftover in self.private.parent.glob(f".{self.private.name}.draft*"):
+            leftover.unlink()
+        with replacing(self.private) as draft, duckdb.connect(draft, config=CONFIG) as connection:
+            schema.migrate(connection)
+            connection.checkpoint()
+
+    def _connect(self, read_only: bool) -> duckdb.DuckDBPyConnection:
+        return duckdb.connect(self.private, read_only, CONFIG | {"memory_limit": _MEMORY_LIMIT})
+
+    @property
+    def _stamp(self) -> Path:
+        return self.private.with_name("published")
+
+    def _publish(self, run: int) -> None:
+        """Swap in a fresh copy, unless the one that is there is the untouched copy of this `run`."""
+
+        def stamp() -> str:
+            return f"{run} {self.published.stat().st_mtime_ns}"
+
+        if self.published.exists() and self._stamp.exists() and self._stamp.read_text() == stamp():
+            return
+        with replacing(self.published) as draft:
+            shutil.copyfile(self.private, draft)
+            # A log left by an analyst who opened the old copy for writing would corrupt the new one.
+            self.published.with_name(f"{self.published.name}.wal").unlink(missing_ok=True)
+        with replacing(self._stamp) as draft:
+            draft.write_text(stamp())
+
+    @contextmanager
+    def _faults(self) -> Iterator[None]:
+        try:
+            yield
+        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+            if "set lock" in str(error):
+                raise TransientError(
+                    f"another program has {self.private} open; close it, and open {self.published} instead"
+                ) from error
+            raise RiskjobsError(f"the store {self.private} could not be used: {error}") from error

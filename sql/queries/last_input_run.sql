@@ -1,0 +1,1 @@
+SELECT coalesce(max(run), 0) FROM runs WHERE kind IN ('ingest', 'decision');

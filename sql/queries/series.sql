@@ -1,0 +1,1 @@
+SELECT instrument, date, price, change FROM live.series ORDER BY instrument, date;

@@ -1,0 +1,4 @@
+CREATE OR REPLACE VIEW runs AS
+SELECT run, kind, as_of, started_at, finished_at, code_version, input_hash, settings, timings
+FROM history.runs
+WHERE run <= coalesce(getvariable('run'), run);

@@ -1,0 +1,2 @@
+CREATE OR REPLACE VIEW prices AS
+SELECT instrument, date, price, change, version FROM live.series;

@@ -1,0 +1,20 @@
+-- The night's own interval stays the published one when the validation has made another.
+CREATE OR REPLACE VIEW live.chosen_intervals AS
+SELECT * FROM live.intervals
+QUALIFY run_kind = min(run_kind) OVER (PARTITION BY instrument, as_of, model, side, level, horizon);
+
+CREATE OR REPLACE VIEW forecasts AS
+SELECT
+    instrument, days.date, model, side, level, horizon, var, es, status, forecast.reason, spectral,
+    var_low, var_high, es_low, es_high, replicates, loss, pit, as_of, forecast.version
+FROM live.forecasts AS forecast
+JOIN live.days AS days USING (instrument, as_of)
+LEFT JOIN live.outcomes USING (instrument, as_of, model, side, level, horizon)
+LEFT JOIN live.chosen_intervals USING (instrument, as_of, model, side, level, horizon)
+WHERE NOT days.warm_up;
+
+CREATE OR REPLACE VIEW fits AS
+SELECT instrument, days.date, model, n, status, reason, loglik, params, state, as_of, fit.version
+FROM live.fits AS fit
+JOIN live.days AS days USING (instrument, as_of)
+WHERE NOT days.warm_up;
