@@ -18,10 +18,10 @@ from riskjobs.models.kernels import arji as kernel
 from riskjobs.models.kernels.arji_paths import jump_paths
 from riskjobs.models.kernels.optimiser import Constraints, Problem
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.peak_search import Search, filtered, refit, standardised
+from riskjobs.models.peak_search import UNCONVERGED, Search, filtered, refit, standardised
 from riskjobs.models.series import Windows
 from riskjobs.models.simulation import common_uniforms, summed_paths
-from riskjobs.models.unchanged_prices import floored_samples, with_unchanged_share
+from riskjobs.models.unchanged_prices import floored_samples, with_unchanged_notes
 
 _NAMES = ("mu", "w", "alpha", "beta", "theta", "delta^2", "lambda0", "rho", "gamma")
 # Many small jumps a day are just more diffusion, and the likelihood is flat in that direction.
@@ -71,29 +71,32 @@ def _natural(theta: np.ndarray, floor: np.ndarray, size: np.ndarray) -> dict[str
 
 @dataclass(frozen=True)
 class JumpProcess:
-    """ARJI's parameters, and its h and lambda on the day to be forecast, with one entry a row."""
+    """ARJI as it stands before a day: its h and lambda, and the `coefficients` that `jump_paths` takes."""
 
-    params: dict[str, np.ndarray]
-    smooth: np.ndarray
-    intensity: np.ndarray
+    coefficients: np.ndarray
+    smooth: float
+    intensity: float
 
-    def jump_variance(self, intensity: np.ndarray, rows: np.ndarray | int | slice) -> np.ndarray:
-        return (self.params["theta"][rows] ** 2 + self.params["delta"][rows] ** 2) * intensity
+    @property
+    def mean(self) -> float:
+        return self.coefficients[kernel.MU]
 
-    def mixture(self, rows: np.ndarray) -> Mixture:
-        mu, theta, delta = (self.params[name][rows, None] for name in ("mu", "theta", "delta"))
-        return _poisson_mixture(mu, theta, delta**2, self.smooth[rows, None], self.intensity[rows, None])
+    @property
+    def components(self) -> tuple[float, ...]:
+        """The day's arguments to `poisson_mixture`."""
+        return *self.coefficients[[kernel.MU, kernel.THETA, kernel.DELTA2]], self.smooth, self.intensity
 
-    def paths(self, row: int, uniforms: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+    def jump_variance(self, intensity: np.ndarray | float) -> np.ndarray:
+        return (self.coefficients[kernel.THETA] ** 2 + self.coefficients[kernel.DELTA2]) * intensity
+
+    def paths(self, uniforms: np.ndarray, shocks: np.ndarray) -> np.ndarray:
         """Returns, h and lambda as (3, day, path), from `uniforms` for the jumps and standardised `shocks`."""
-        coefficients = np.array([values[row] for values in self.params.values()])
-        coefficients[kernel.DELTA2] **= 2
-        return jump_paths(coefficients, self.smooth[row], self.intensity[row], uniforms, shocks)
+        return jump_paths(self.coefficients, self.smooth, self.intensity, uniforms, shocks)
 
 
-def _poisson_mixture(
-    mu: np.ndarray, theta: np.ndarray, spread: np.ndarray, smooth: np.ndarray, intensity: np.ndarray
-) -> Mixture:
+def poisson_mixture(*components: np.ndarray | float) -> Mixture:
+    """ARJI's density from mu, theta, delta^2, h and lambda, each with one entry a row or one for all."""
+    mu, theta, spread, smooth, intensity = (np.reshape(values, (-1, 1)) for values in components)
     jumps = np.arange(kernel.MOST_JUMPS + 1)
     jumps = jumps[: 1 + np.sum(special.pdtrc(jumps, np.nan_to_num(intensity).max()) > 1e-14)]
     weights = np.exp(special.xlogy(jumps, intensity) - intensity - special.gammaln(jumps + 1))
@@ -111,77 +114,64 @@ class JumpFits(Fits):
     converged: np.ndarray
 
     @cached_property
-    def _ends(self) -> np.ndarray:
-        """The log-likelihood, the next day's h and lambda, and the last day's jumps: whether, and how many."""
-        ends = [
-            (
-                value,
-                work[kernel.SMOOTH, -1],
-                work[kernel.INTENSITY, -1],
-                work[kernel.JUMPED, -2],
-                work[kernel.INTENSITY, -2] + work[kernel.EXCESS, -2],
-            )
-            for value, work in filtered(self.problem, self.theta, self.samples)
-        ]
-        return np.array(ends).T
-
-    @cached_property
-    def process(self) -> JumpProcess:
-        params = _natural(self.theta, self.samples[:, 1, 0], self.size)
-        return JumpProcess(params, self._ends[1] * self.size**2, self._ends[2])
-
-    @cached_property
     def estimates(self) -> Estimates:  # type: ignore[override]
-        process = self.process
-        jump_variance = process.jump_variance(process.intensity, slice(None))
+        wanted = [kernel.SMOOTH, kernel.INTENSITY, kernel.JUMPED, kernel.EXCESS]
+        runs = (
+            (value, work[wanted, -2:]) for value, work in filtered(self.problem, self.theta, self.samples)
+        )
+        loglik, ends = map(np.array, zip(*runs, strict=True))
+        (_, last_intensity, jumped, excess), (smooth, intensity, _, _) = ends.T
+        params = _natural(self.theta, self.samples[:, 1, 0], self.size)
+        jump_variance = (params["theta"] ** 2 + params["delta"] ** 2) * intensity
         state = {
-            "mean": process.params["mu"],
-            "volatility": np.sqrt(process.smooth + jump_variance),
-            "smooth_variance": process.smooth,
+            "mean": params["mu"],
+            "volatility": np.sqrt(smooth * self.size**2 + jump_variance),
+            "smooth_variance": smooth * self.size**2,
             "jump_variance": jump_variance,
-            "intensity": process.intensity,
-            "jump_probability": -np.expm1(-process.intensity),
-            "filtered_jump_probability": self._ends[3],
-            "filtered_jumps": self._ends[4],
+            "intensity": intensity,
+            "jump_probability": -np.expm1(-intensity),
+            "filtered_jump_probability": jumped,
+            "filtered_jumps": last_intensity + excess,
         }
-        returns = np.broadcast_to(self.samples[:, 0], (len(self.theta), self.samples.shape[2]))
         return Estimates(
-            process.params,
+            params,
             state,
-            self._ends[0] - self.samples.shape[2] * np.log(self.size),
-            with_unchanged_share(self.problem.constraints.binding(self.theta), returns),
-            np.where(self.converged, "", "the fit did not converge"),
+            loglik - self.samples.shape[2] * np.log(self.size),
+            with_unchanged_notes(self.problem.constraints.binding(self.theta), self.samples),
+            np.where(self.converged, "", UNCONVERGED),
         )
 
-    def history(self, row: int) -> tuple[np.ndarray, np.ndarray]:
-        """h and lambda for each day of a window, and for the day after it."""
+    def process(self, row: int) -> JumpProcess:
+        """Before the day after a window."""
+        coefficients = np.array([values[row] for values in self.estimates.params.values()])
+        coefficients[kernel.DELTA2] **= 2
+        state = self.estimates.state
+        return JumpProcess(coefficients, state["smooth_variance"][row], state["intensity"][row])
+
+    def history(self, row: int) -> np.ndarray:
+        """h and lambda on each day of a window."""
         _, work = next(filtered(self.problem, self.theta[[row]], self.samples[[row]]))
-        return work[kernel.SMOOTH] * self.size[row] ** 2, work[kernel.INTENSITY]
+        return np.stack([work[kernel.SMOOTH, :-1] * self.size[row] ** 2, work[kernel.INTENSITY, :-1]])
 
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
         if horizon == 1:
-            return self.process.mixture(rows)
+            return poisson_mixture(*np.array([self.process(row).components for row in rows]).T)
         uniforms = common_uniforms(2 * horizon)
-        counts, shocks = np.ascontiguousarray(uniforms[1::2]), special.ndtri(uniforms[::2])
-        return summed_paths(lambda row: self.process.paths(row, counts, shocks)[0], rows)
+        counts, shocks = uniforms[1::2].copy(), special.ndtri(uniforms[::2])
+        return summed_paths(lambda row: self.process(row).paths(counts, shocks)[0], rows)
 
     def residuals(self, rows: np.ndarray) -> np.ndarray:
         """Normal scores of the PIT, which are independent and standard normal if the model is right."""
-        scores = []
-        for row in rows:
-            smooth, intensity = (path[:-1, None] for path in self.history(row))
-            mu, theta, delta = (self.process.params[name][row] for name in ("mu", "theta", "delta"))
-            days = _poisson_mixture(mu, theta, delta**2, smooth, intensity)
-            scores.append(days.normal_scores(self.samples[row, 0] * self.size[row]))
-        return np.stack(scores)
+        days = (poisson_mixture(*self.process(row).components[:3], *self.history(row)) for row in rows)
+        returns = self.samples[rows, 0] * self.size[rows, None]
+        return np.stack([day.normal_scores(seen) for day, seen in zip(days, returns, strict=True)])
 
     def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
         shape = (self.samples.shape[2], count)
         shocks = rng.choice(standardised(self.residuals(np.array([row]))[0]), shape)
-        params = {name: values[[row]] for name, values in self.process.params.items()}
-        first_day = JumpProcess(params, *(path[:1] for path in self.history(row)))
+        first_day = JumpProcess(self.process(row).coefficients, *self.history(row)[:, 0])
         samples = np.repeat(self.samples[[row]], count, axis=0)
-        samples[:, 0] = first_day.paths(0, rng.random(shape), shocks)[0].T / self.size[row]
+        samples[:, 0] = first_day.paths(rng.random(shape), shocks)[0].T / self.size[row]
         peaks = refit(self.problem, samples, self.theta[row])
         return JumpFits(self.problem, self.samples[[row]], self.size[[row]], *peaks)
 

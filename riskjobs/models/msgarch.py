@@ -19,10 +19,10 @@ from riskjobs.models.kernels import msgarch as kernel
 from riskjobs.models.kernels.msgarch_paths import regime_paths
 from riskjobs.models.kernels.optimiser import Constraints, Problem
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.peak_search import Search, filtered, refit, standardised
+from riskjobs.models.peak_search import UNCONVERGED, Search, filtered, refit, standardised
 from riskjobs.models.series import Windows
 from riskjobs.models.simulation import common_uniforms, summed_paths
-from riskjobs.models.unchanged_prices import floored_samples, with_unchanged_share
+from riskjobs.models.unchanged_prices import floored_samples, with_unchanged_notes
 
 _NAMES = ("w_1", "alpha_1", "beta_1", "w_2", "alpha_2", "beta_2", "p21", "memory", "1/nu_1", "1/nu_2")
 _NU_RANGE = (2.1, 500.0)
@@ -134,13 +134,12 @@ class RegimeFits(Fits):
                 f"variance_{k}": variance * self.size**2,
                 f"long_run_variance_{k}": _long_run(params, k),
             }
-        returns = np.broadcast_to(self.samples[:, 0], (len(self.theta), self.samples.shape[2]))
         return Estimates(
             params,
             state,
             loglik - (self.samples.shape[2] - 1) * np.log(self.size),
-            with_unchanged_share(self.problem.constraints.binding(self.theta), returns),
-            np.where(self.converged, "", "the fit did not converge"),
+            with_unchanged_notes(self.problem.constraints.binding(self.theta), self.samples),
+            np.where(self.converged, "", UNCONVERGED),
         )
 
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:

@@ -12,6 +12,7 @@ import numpy as np
 from riskjobs.models.kernels.optimiser import Problem, maximise
 
 TOLERANCE = 1e-5
+UNCONVERGED = "the fit did not converge"
 # Climbs that end this close in log-likelihood have found the same peak, perhaps with its labels swapped.
 _SAME = 1e-3
 

@@ -27,6 +27,8 @@ _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "msgarch-n": ("msgarch.MarkovSwitching", {"student": False}),
     "msgarch-t": ("msgarch.MarkovSwitching", {"student": True}),
     "arji": ("arji.Arji", {}),
+    "garch-x": ("garch_x.GarchX", {"jumps": False}),
+    "garch-x-jump": ("garch_x.GarchX", {"jumps": True}),
     "copula-gaussian": ("portfolio.model.CopulaGarch", {"family": "gaussian"}),
     "copula-t": ("portfolio.model.CopulaGarch", {"family": "t"}),
     "copula-clayton": ("portfolio.model.CopulaGarch", {"family": "clayton"}),
@@ -35,6 +37,7 @@ _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 MODEL_NAMES = tuple(_MODELS)
+DRIVEN_MODELS = ("garch-x", "garch-x-jump")
 
 
 def check_name(name: str, also: tuple[str, ...] = ()) -> str:

@@ -4,6 +4,8 @@ If a share z of the returns are zero, moves within about z times a typical one m
 No component may be narrower than that band, so the zeros can no longer raise the likelihood without limit.
 """
 
+from itertools import cycle
+
 import numpy as np
 
 # As a share of a typical move, for series in which no price repeats.
@@ -25,9 +27,13 @@ def floored_samples(returns: np.ndarray, size: np.ndarray) -> np.ndarray:
     return samples
 
 
-def with_unchanged_share(bounds: np.ndarray, returns: np.ndarray) -> np.ndarray:
-    """`bounds`, saying so where many of a window's prices did not move."""
-    words, share = bounds.copy(), (returns == 0).mean(axis=1)
-    for row in np.flatnonzero(share >= _MANY):
-        words[row] = "; ".join(filter(None, [f"{share[row]:.0%} of the prices did not move", words[row]]))
-    return words
+def unchanged_note(returns: np.ndarray) -> str:
+    """Words for a window in which many prices did not move; empty for any other."""
+    share = 1 - np.count_nonzero(returns) / len(returns)
+    return f"{share:.0%} of the prices did not move" if share >= _MANY else ""
+
+
+def with_unchanged_notes(bounds: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Each row's `bounds`, after the note on its own sample or on a single one."""
+    notes = cycle([unchanged_note(sample[0]) for sample in samples])
+    return np.array(["; ".join(filter(None, [next(notes), words])) for words in bounds], object)
