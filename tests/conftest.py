@@ -25,3 +25,15 @@ def sp500():
 @pytest.fixture(scope="session")
 def sp500_returns(sp500):
     return 100 * np.log(sp500).diff().dropna()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--forbid-skips", action="store_true", help="count a skipped test as a failure")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and not hasattr(report, "wasxfail") and item.config.getoption("--forbid-skips"):
+        report.outcome = "failed"
+    return report
