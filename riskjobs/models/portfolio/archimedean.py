@@ -114,9 +114,9 @@ class Gumbel(Family):
 
 
 class Frank(Family):
-    """With h = prod(1 - e^(-theta u)) / (1 - e^-theta)^(d-1): c = Li_(1-d)(h) prod(theta / (e^(theta u) - 1)) / theta.
+    """c = Li_(1-d)(h) prod(theta / (e^(theta u) - 1)) / theta.
 
-    The polylogarithm is a polynomial in h / (1 - h).
+    Here h = prod(1 - e^(-theta u)) / (1 - e^-theta)^(d-1), and Li is a polynomial in h / (1 - h).
     """
 
     def theta(self, strength: float) -> float:

@@ -78,6 +78,11 @@ def aligned_changes(assets: Sequence[Asset], days: np.ndarray) -> np.ndarray:
     return np.column_stack([asset.changes_between(days) for asset in assets])
 
 
+def logarithmic(assets: Sequence[Asset]) -> np.ndarray:
+    """Which of the assets change by log returns, and not by price differences."""
+    return np.array([asset.kind == "log" for asset in assets])
+
+
 def gains(changes: np.ndarray, logarithmic: np.ndarray) -> np.ndarray:
     """What a unit of exposure gains, assets being the last axis: e^(r/100) - 1, or the price difference."""
     if logarithmic.all():

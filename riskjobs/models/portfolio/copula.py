@@ -1,4 +1,4 @@
-"""What a fitted copula offers. Uniforms are carried as normal scores, which keep their digits in the tails."""
+"""What a fitted copula offers. Uniforms travel as normal scores, which keep their digits in the tails."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -6,8 +6,8 @@ With x the t scores of a day, q = x' R^-1 x, and d assets, the Student copula's 
         - (nu + d)/2 ln(1 + q/nu) + (nu + 1)/2 sum ln(1 + x^2/nu)
 
 and the Gaussian's, its limit, is (x'x - q - ln|R|) / 2. The likelihood is maximised in full while there are
-25 days for each asset. With fewer, or with identical assets, it has a poor peak or none: nu then maximises the
-likelihood of neighbouring pairs, and R is the scores' correlation, weighted as the likelihood weighs them.
+25 days for each asset. With fewer, or with identical assets, it has a poor peak or none: nu then maximises
+the likelihood of neighbouring pairs, and R is the scores' correlation, with the likelihood's weights.
 """
 
 import math
@@ -182,7 +182,7 @@ def _scoring_step(sample: _Sample, correlation: np.ndarray, weights: np.ndarray)
 
 def _pairwise_loglik(scores: np.ndarray, correlation: np.ndarray, nu: float) -> float:
     """The sum over neighbouring pairs that are not copies of each other; with none, larger nu is better."""
-    moves = scores.any(axis=1)
+    moves = np.count_nonzero(scores, axis=1) > 0
     firsts = np.flatnonzero((np.abs(correlation.diagonal(1)) < 1 - _SINGULAR) & moves[:-1] & moves[1:])
     if not len(firsts):
         return -1 / nu

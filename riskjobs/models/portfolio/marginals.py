@@ -50,7 +50,7 @@ class Marginal(ABC):
 
     @abstractmethod
     def replicates(self, count: int, seed: int) -> list[tuple["Marginal", np.ndarray] | None]:
-        """Refits with their scores, or None where one failed. One `seed` picks the same days for any asset."""
+        """Refits with their scores, or None where one failed. One `seed` picks the same days for all."""
 
 
 @dataclass(frozen=True)

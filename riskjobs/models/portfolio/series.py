@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from riskjobs.errors import InputError
-from riskjobs.models.portfolio.assets import Alignment, Asset, align, aligned_changes, gains
+from riskjobs.models.portfolio.assets import Alignment, Asset, align, aligned_changes, gains, logarithmic
 from riskjobs.models.series import ReturnSeries, Windows
 
 # A short can lose more than its exposure, which has no logarithm.
@@ -46,7 +46,7 @@ class Portfolio(ReturnSeries):
         """Constant weights, negative for a short, and equal by default. Only their proportions matter."""
         sizes = _sizes(assets, [1.0] * len(assets) if weights is None else weights, "weight")
         alignment = align(assets)
-        units = np.where(_logarithmic(assets), 1.0, np.abs(_prices(assets, alignment.days)))
+        units = np.where(logarithmic(assets), 1.0, np.abs(_prices(assets, alignment.days)))
         for day, asset in np.argwhere(units == 0)[:1]:
             raise InputError(
                 f"{assets[asset].name} is priced at 0 on {alignment.days[day]}, so no quantity of it has "
@@ -68,7 +68,7 @@ class Portfolio(ReturnSeries):
                 f"every position is priced at 0 on {alignment.days[gross.argmin()]}, so there is no exposure "
                 "to measure a loss against. Add the legs of a spread as separate instruments."
             )
-        exposures = np.where(_logarithmic(assets), values, quantities) / gross[:, None]
+        exposures = np.where(logarithmic(assets), values, quantities) / gross[:, None]
         return cls._of(assets, alignment, values / gross[:, None], exposures, gross)
 
     @classmethod
@@ -81,7 +81,7 @@ class Portfolio(ReturnSeries):
         gross: np.ndarray,
     ) -> Self:
         changes = aligned_changes(assets, alignment.days)
-        returns = book_return((gains(changes, _logarithmic(assets)) * exposures[:-1]).sum(axis=1))
+        returns = book_return((gains(changes, logarithmic(assets)) * exposures[:-1]).sum(axis=1))
         held = (weights[1:], exposures[1:], gross[1:])
         return cls(alignment.days[1:], returns, tuple(assets), alignment, changes, *held)
 
@@ -91,7 +91,7 @@ class Portfolio(ReturnSeries):
 
     @property
     def logarithmic(self) -> np.ndarray:
-        return _logarithmic(self.assets)
+        return logarithmic(self.assets)
 
     def revalue(self, changes: np.ndarray, origin: int) -> np.ndarray:
         """The return that each row of the assets' `changes` would give the positions held at `origin`."""
@@ -113,10 +113,6 @@ class Portfolio(ReturnSeries):
         padded = np.vstack([self.changes, np.full((horizon, len(self.assets)), np.nan)])
         moves = sliding_window_view(padded, horizon, axis=0)[origins + 1].sum(axis=2)
         return book_return((gains(moves, self.logarithmic) * self.exposures[origins]).sum(axis=1))
-
-
-def _logarithmic(assets: Sequence[Asset]) -> np.ndarray:
-    return np.array([asset.kind == "log" for asset in assets])
 
 
 def _prices(assets: Sequence[Asset], days: np.ndarray) -> np.ndarray:
