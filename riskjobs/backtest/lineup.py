@@ -20,13 +20,9 @@ from riskjobs.models.rolling import Rolled, roll
 from riskjobs.models.series import ReturnSeries
 
 DERIVED = (ENSEMBLE, AUTO)
-MEMBERS: tuple[str, ...] = tuple(
-    name
-    for name in (
-        *("hs", "hs-age", "student", "ewma", "garch-t", "gjr-t", "egarch-t"),
-        *("gpd", "fhs", "garch-evt", "msgarch-n", "arji"),
-    )
-    if name in registry.MODEL_NAMES
+MEMBERS: tuple[str, ...] = (
+    *("hs", "hs-age", "student", "ewma", "garch-t", "gjr-t", "egarch-t"),
+    *("gpd", "fhs", "garch-evt", "msgarch-n", "arji"),
 )
 DEFAULT_MODELS = (*MEMBERS, *DERIVED)
 _LONGEST_MONTH = 31
@@ -52,6 +48,11 @@ def members(models: Sequence[str], request: Request) -> tuple[str, ...]:
         fitting = {name for name in MEMBERS if registry.build(name, request.options).min_returns <= window}
         listed = fitting or set(MEMBERS)
     return tuple(sorted(listed))
+
+
+def everyone(models: Sequence[str], request: Request) -> tuple[str, ...]:
+    """The models that a lineup backtests: those that are fitted, then those that are made from them."""
+    return (*members(models, request), *(name for name in DERIVED if name in models))
 
 
 def forecast(

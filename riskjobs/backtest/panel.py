@@ -3,6 +3,7 @@
 It is taken at fixed levels, so that the weights and the choice do not depend on which figures are asked for.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -32,15 +33,9 @@ class Panel:
 
     @classmethod
     def of(cls, forecasts: pd.DataFrame, models: tuple[str, ...], series: ReturnSeries, side: Side) -> Self:
-        rows = forecasts[(forecasts["side"] == side) & (forecasts["horizon"] == 1)]
-        place = (
-            positions(series, rows["as_of"]),
-            pd.Index(models).get_indexer(rows["model"]),
-            pd.Index(LEVELS).get_indexer(rows["level"]),
+        var = np.stack(
+            [laid_out(forecasts, models, series, (side, u, 1), ["var"])[0] for u in LEVELS], axis=2
         )
-        wanted = np.min(place, axis=0) >= 0
-        var = np.full((len(series), len(models), len(LEVELS)), np.nan)
-        var[tuple(index[wanted] for index in place)] = rows["var"].to_numpy(float)[wanted]
         return cls(models, realised_loss(series.outcomes(np.arange(len(series)), 1), side), var)
 
     @cached_property
@@ -62,6 +57,25 @@ class Panel:
 
 def before(origin: int, days: int) -> slice:
     return slice(max(0, origin - days), origin)
+
+
+def laid_out(
+    forecasts: pd.DataFrame,
+    models: Sequence[str],
+    series: ReturnSeries,
+    case: tuple[Side, float, int],
+    columns: Sequence[str],
+) -> Floats:
+    """The figures (column, origin, model) of one side, level and horizon; NaN where there is no row."""
+    side, level, horizon = case
+    rows = forecasts[["as_of", "model", *columns]][
+        (forecasts["side"] == side) & (forecasts["level"] == level) & (forecasts["horizon"] == horizon)
+    ]
+    origin, model = positions(series, rows["as_of"]), pd.Index(models).get_indexer(rows["model"])
+    wanted = (origin >= 0) & (model >= 0)
+    figures = np.full((len(columns), len(series), len(models)), np.nan)
+    figures[:, origin[wanted], model[wanted]] = rows[list(columns)].to_numpy(float)[wanted].T
+    return figures
 
 
 def positions(series: ReturnSeries, as_of: pd.Series) -> np.ndarray:

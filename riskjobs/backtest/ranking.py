@@ -1,58 +1,80 @@
 """The papers' two stages: reject by conditional coverage, then rank the rest, here by pinball score."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from riskjobs.backtest import comparison
 from riskjobs.backtest.record import Floats, Record
-from riskjobs.backtest.scores import pinball, worst_for_missing
+from riskjobs.backtest.scores import fz0, pinball, worst_for_missing
 from riskjobs.backtest.suite import Evaluation, evaluate
 
 
 @dataclass(frozen=True)
-class Standing:
-    """A model's place. `dm_p_value` tests its pinball score against the leader's, so the leader has none."""
+class Comparison:
+    """By one score: the Diebold-Mariano p-value against the leader, which has none, and the MCS p-value."""
 
+    dm_p_value: float | None = None
+    mcs_p_value: float | None = None
+
+
+@dataclass(frozen=True)
+class Standing:
     model: str
     evaluation: Evaluation
     rank: int
-    dm_p_value: float | None
-    mcs_p_value: float | None
-
-
-def daily_scores(records: Mapping[str, Record]) -> Floats:
-    """Pinball scores, a column for each model, on the days that any forecast. The records end together."""
-    days = max(len(record.loss) for record in records.values())
-    scores = np.full((days, len(records)), np.nan)
-    for column, record in enumerate(records.values()):
-        scores[days - len(record.loss) :, column] = pinball(record.loss, record.var, record.level)
-    return worst_for_missing(scores[np.isfinite(scores).any(axis=1)])
+    pinball: Comparison
+    fz0: Comparison
 
 
 def rank(records: Mapping[str, Record], *, confidence_set: bool = False) -> list[Standing]:
-    """Rank the models of one instrument, side and level, best first; the rejected follow the others."""
+    """Rank the models of one instrument, side and level, best first; the rejected follow the others.
+
+    The records cover the same days.
+    """
     if not records:
         return []
-    models = list(records)
-    horizon = records[models[0]].horizon
-    evaluations = [evaluate(record) for record in records.values()]
-    scores = daily_scores(records)
-    totals = scores.sum(axis=0)
-    order = sorted(
-        range(len(models)),
-        key=lambda i: (not evaluations[i].n, evaluations[i].rejected, totals[i], evaluations[i].missing),
+    found = {model: evaluate(record) for model, record in records.items()}
+    totals = dict(zip(records, _daily(_pinball, records).sum(axis=0), strict=True))
+    order = sorted(records, key=lambda m: (not found[m].n, found[m].rejected, totals[m], found[m].missing))
+    by_pinball, by_fz0 = (
+        _compared(score, {m: records[m] for m in order if found[m].scores[name] is not None}, confidence_set)
+        for name, score in (("pinball", _pinball), ("fz0", _fz0))
     )
-    tested = [i for i in order if evaluations[i].n]
-    in_set = {}
-    if confidence_set and tested:
-        p_values = comparison.confidence_set(scores[:, tested], horizon)
-        in_set = {i: float(p) for i, p in zip(tested, p_values, strict=True) if np.isfinite(p)}
-    against_leader = {
-        i: comparison.diebold_mariano(scores[:, i], scores[:, order[0]], horizon).p_value for i in tested[1:]
-    }
     return [
-        Standing(models[i], evaluations[i], place, against_leader.get(i), in_set.get(i))
-        for place, i in enumerate(order, 1)
+        Standing(m, found[m], place, by_pinball.get(m, Comparison()), by_fz0.get(m, Comparison()))
+        for place, m in enumerate(order, 1)
     ]
+
+
+def _pinball(record: Record) -> Floats:
+    return pinball(record.loss, record.var, record.level)
+
+
+def _fz0(record: Record) -> Floats:
+    assert record.es is not None
+    return fz0(record.loss, record.var, record.es, record.level)
+
+
+def _daily(score: Callable[[Record], Floats], records: Mapping[str, Record]) -> Floats:
+    """A column for each model, on the days that any of them forecast."""
+    scores = np.column_stack([score(record) for record in records.values()])
+    return worst_for_missing(scores[np.isfinite(scores).any(axis=1)])
+
+
+def _compared(
+    score: Callable[[Record], Floats], records: Mapping[str, Record], confidence_set: bool
+) -> dict[str, Comparison]:
+    """The first of `records` is the leader."""
+    if not records:
+        return {}
+    scores, horizon = _daily(score, records), next(iter(records.values())).horizon
+    in_set = comparison.confidence_set(scores, horizon) if confidence_set else np.full(len(records), np.nan)
+    return {
+        model: Comparison(
+            comparison.diebold_mariano(scores[:, i], scores[:, 0], horizon).p_value if i else None,
+            float(in_set[i]) if np.isfinite(in_set[i]) else None,
+        )
+        for i, model in enumerate(records)
+    }

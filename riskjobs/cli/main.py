@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from riskjobs import __version__
-from riskjobs.cli import backtest, figures, night, query, read
+from riskjobs.cli import backtest, figures, night, query, read, validate
 from riskjobs.errors import InputError, RiskjobsError
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ _WORKSPACE = "In a workspace"
 app.command(rich_help_panel=_WORKSPACE)(night.demo)
 app.command(rich_help_panel=_WORKSPACE)(night.init)
 app.command(rich_help_panel=_WORKSPACE)(night.run)
+app.command(rich_help_panel=_WORKSPACE)(validate.validate)
 app.command(rich_help_panel=_WORKSPACE)(query.query)
 
 _FILES = "On plain files"

@@ -33,10 +33,17 @@ def test_rejected_models_follow_the_rest_even_with_a_better_score(rivals):
 
 def test_the_confidence_set_keeps_the_true_model_and_its_twin_and_drops_a_noisy_one(rivals):
     standings = {standing.model: standing for standing in rank(rivals, confidence_set=True)}
-    assert standings["true"].mcs_p_value == standings["twin"].mcs_p_value == 1
-    assert standings["noisy"].mcs_p_value < 0.1
-    assert standings["noisy"].dm_p_value < 0.05
-    assert (standings["true"].dm_p_value, standings["twin"].dm_p_value) == (None, 1)
+    assert standings["true"].pinball.mcs_p_value == standings["twin"].pinball.mcs_p_value == 1
+    assert standings["noisy"].pinball.mcs_p_value < 0.1
+    assert standings["noisy"].pinball.dm_p_value < 0.05
+    assert (standings["true"].pinball.dm_p_value, standings["twin"].pinball.dm_p_value) == (None, 1)
+
+
+def test_a_wrong_es_behind_a_right_var_is_seen_by_fz0_alone(rivals):
+    true = replace(rivals["true"], es=rivals["true"].var * 2.063 / 1.645)
+    wrong = rank({"true": true, "wrong": replace(true, es=2 * true.es)}, confidence_set=True)[1]
+    assert (wrong.pinball.dm_p_value, wrong.pinball.mcs_p_value) == (1, 1)
+    assert max(wrong.fz0.dm_p_value, wrong.fz0.mcs_p_value) < 0.01
 
 
 def test_failing_on_the_hard_days_does_not_win(rivals):

@@ -1,0 +1,64 @@
+"""`riskjobs validate`."""
+
+import sys
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from riskjobs.cli.flags import HERE, AsOfFlag, WorkersFlag, WorkspaceFlag, date_option
+from riskjobs.cli.night import SOME_HELD_OR_FAILED
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CASE = ["instrument", "side", "level", "horizon"]
+_SHORT_NAMES = {"conditional_coverage_p": "coverage_p", "pinball_mcs_p": "mcs_p"}
+
+
+def validate(
+    workspace: WorkspaceFlag = HERE,
+    as_of: AsOfFlag = None,
+    start: Annotated[
+        date | None, date_option("--from", "The first day to test. The default is all history.")
+    ] = None,
+    workers: WorkersFlag = None,
+) -> None:
+    """Test and rank every model over all history, with the confidence set and full intervals.
+
+    Every day is refitted, which takes a few seconds for each year of each instrument.
+    Piped, it prints CSV. All of the results are in the views `validations` and `backtest_tests`.
+    """
+    from riskjobs.cli.output import note, print_table
+    from riskjobs.cli.progress import shown_progress
+    from riskjobs.jobs.validation import run_validation
+    from riskjobs.jobs.workspace import Workspace
+
+    with shown_progress() as progress:
+        found = run_validation(Workspace.open(workspace), as_of, start, workers, progress)
+    if sys.stdout.isatty():
+        _show(found.table)
+    else:
+        print_table(found.table)
+    published = found.subjects[["instrument", "lead"]].rename(columns={"lead": "model"}).merge(found.table)
+    for row in published[published["rejected"]].itertuples():
+        note(
+            f"rejected: {row.instrument}: {row.model}, {row.side}, {100 * row.level:g}%, {row.horizon}-day: "
+            f"{row.breaches} breaches for {row.expected:.1f} expected; p = {row.conditional_coverage_p:.2g}"
+        )
+    for row in found.failures.itertuples():
+        note(f"failed: {row.instrument}: {row.failure}")
+    if len(found.failures):
+        raise typer.Exit(SOME_HELD_OR_FAILED)
+
+
+def _show(table: "pd.DataFrame") -> None:
+    from riskjobs.cli.sections import print_section
+
+    for _, rows in table.groupby(_CASE, sort=False):
+        first = rows.iloc[0]
+        title = (
+            f"{first['instrument']}, {first['side']}, {100 * first['level']:g}% {first['horizon']}-day VaR"
+        )
+        shown = rows.drop(columns=[*_CASE, "expected", "fz0_mcs_p"]).rename(columns=_SHORT_NAMES)
+        print_section(f"{title}: {rows['expected'].max():.1f} breaches expected", shown)

@@ -1,0 +1,43 @@
+"""The night's verdict on each model: the backtest of its last year, and a close look at its latest fit."""
+
+import logging
+from collections.abc import Iterable
+
+import numpy as np
+
+from riskjobs.backtest import lineup
+from riskjobs.backtest.cross_check import DISAGREES
+from riskjobs.backtest.inspection import Inspection
+from riskjobs.backtest.league import league_table
+from riskjobs.backtest.panel import positions
+from riskjobs.jobs.tonight import Tonight
+from riskjobs.store.rows import Rows
+
+log = logging.getLogger(__name__)
+
+
+def backtests(tonight: Tonight) -> Iterable[Rows]:
+    subject = tonight.subject
+    first = positions(subject.series, tonight.record["as_of"].iloc[:1])[0]
+    table = league_table(
+        tonight.record,
+        lineup.everyone(subject.models, subject.request),
+        subject.series,
+        subject.request,
+        np.arange(first, tonight.origin + 1),
+        days=tonight.settings.risk.backtest_days,
+    )
+    yield tonight.rows("backtests", table, run_kind="night")
+
+
+def latest_fits(tonight: Tonight) -> Iterable[Rows]:
+    subject = tonight.subject
+    pinned = [pin.model for pin in subject.pins if pin.model not in lineup.DERIVED]
+    models = sorted({*lineup.members(subject.models, subject.request), *pinned})
+    found = Inspection.at(tonight.origin, models, subject.series, subject.request)
+    checks = found.cross_checks()
+    for check in checks[checks["verdict"] == DISAGREES].itertuples():
+        log.warning("%s, %s: %s", subject.name, check.model, check.reason)
+    yield tonight.rows("cross_checks", checks)
+    yield tonight.rows("diagnostics", found.diagnostics())
+    yield tonight.rows("parameters", found.parameters())

@@ -1,0 +1,1 @@
+SELECT instrument, as_of, lead, failure FROM live.validated WHERE night = $night ORDER BY instrument;
