@@ -1,7 +1,11 @@
+import io
 import os
+import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 
@@ -25,6 +29,47 @@ def sp500():
 @pytest.fixture(scope="session")
 def sp500_returns(sp500):
     return 100 * np.log(sp500).diff().dropna()
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def table(self):
+        return pd.read_csv(io.StringIO(self.out))
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Run the command line in this process: command("run", "--workspace", folder)."""
+    from riskjobs.cli.main import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["riskjobs", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return Outcome(stopped.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def write_workspace():
+    """Write settings, and an inbox file and an instrument for each price series given by keyword."""
+
+    def write(folder, settings="", **prices):
+        (folder / "inbox").mkdir(parents=True, exist_ok=True)
+        for name, series in prices.items():
+            series.rename("price").rename_axis("date").to_csv(folder / "inbox" / f"{name}.csv")
+            settings += f'\n[instruments.{name}]\nfiles = "inbox/{name}.csv"\n'
+        (folder / "riskjobs.toml").write_text(settings, encoding="utf-8")
+        return folder
+
+    return write
 
 
 def pytest_addoption(parser):

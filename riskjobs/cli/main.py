@@ -55,8 +55,9 @@ def main() -> None:
     # The matrices are tiny, and BLAS threads would only fight the workers for the cores.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("riskjobs").setLevel(logging.INFO)
+    log, to_stderr = logging.getLogger("riskjobs"), logging.StreamHandler()
+    log.setLevel(logging.INFO)
+    log.addHandler(to_stderr)
     try:
         app(prog_name="riskjobs")
     except (RiskjobsError, OSError) as error:
@@ -64,3 +65,5 @@ def main() -> None:
 
         note(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        log.removeHandler(to_stderr)
