@@ -6,6 +6,7 @@ import numpy as np
 
 from riskjobs.backtest import lineup
 from riskjobs.jobs.backtesting import backtests, latest_fits
+from riskjobs.jobs.portfolios import portfolio_risk
 from riskjobs.jobs.tonight import Tonight
 from riskjobs.store.rows import Rows
 
@@ -25,4 +26,9 @@ def lead_interval(tonight: Tonight) -> Iterable[Rows]:
         yield tonight.rows("intervals", found, run_kind="night")
 
 
-ASSESSMENTS: tuple[Callable[[Tonight], Iterable[Rows]], ...] = (lead_interval, backtests, latest_fits)
+ASSESSMENTS: tuple[Callable[[Tonight], Iterable[Rows]], ...] = (
+    lead_interval,
+    backtests,
+    latest_fits,
+    portfolio_risk,
+)

@@ -1,17 +1,24 @@
 """What a night forecasts: each instrument and portfolio, as the models see it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from riskjobs.backtest.choice import Pin
 from riskjobs.errors import InputError
 from riskjobs.market.calendars import Calendar, calendar_for
+from riskjobs.models.portfolio.assets import Asset
+from riskjobs.models.portfolio.series import Portfolio
+from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
+from riskjobs.settings.risk import Window
 from riskjobs.settings.root import Settings
+
+DEFAULT_COPULA = "copula-t"
 
 Kind = Literal["instrument", "portfolio"]
 
@@ -35,11 +42,14 @@ class Subject:
 
 
 def subject_kinds(settings: Settings) -> dict[str, Kind]:
-    return dict.fromkeys(settings.instruments, "instrument")
+    kinds: dict[str, Kind] = dict.fromkeys(settings.instruments, "instrument")
+    return kinds | dict.fromkeys(settings.portfolios, "portfolio")
 
 
 def ingredients(name: str, settings: Settings) -> list[str]:
     """The instruments whose prices a subject needs."""
+    if name in settings.portfolios:
+        return list(settings.portfolios[name].sizes)
     return [name]
 
 
@@ -52,18 +62,12 @@ def market_of(series: pd.DataFrame) -> Market:
 
 def build_subject(name: str, settings: Settings, market: Market, until: pd.Timestamp) -> Subject:
     """The subject as it is known on `until`."""
+    if name in settings.portfolios:
+        return _portfolio_subject(name, settings, market, until)
     instrument, risk = settings.instruments[name], settings.risk
     known = _prices_until(name, market, until)
-    window = instrument.window or risk.window
-    request = Request(
-        risk.sides,
-        risk.levels,
-        risk.horizons,
-        None if window == "expanding" else window,
-        risk.min_history,
-        settings.models,
-    )
-    models = instrument.models or risk.models
+    request = _request(settings, instrument.window)
+    models = instrument.models or _without(COPULA_MODELS, risk.models)
     calendar = calendar_for(instrument.calendar, pd.DatetimeIndex(known.index))
     return Subject(
         name,
@@ -75,6 +79,49 @@ def build_subject(name: str, settings: Settings, market: Market, until: pd.Times
         request,
         instrument.pins,
     )
+
+
+def build_portfolio(name: str, settings: Settings, market: Market, until: pd.Timestamp) -> Portfolio:
+    holdings, assets = settings.portfolios[name], []
+    for held in holdings.sizes:
+        known = _prices_until(held, market, until)
+        assets.append(
+            Asset(held, known["price"], known["change"].dropna(), settings.instruments[held].returns)
+        )
+    hold = Portfolio.weighted if holdings.weights else Portfolio.holding
+    return hold(assets, list(holdings.sizes.values()))
+
+
+def _portfolio_subject(name: str, settings: Settings, market: Market, until: pd.Timestamp) -> Subject:
+    holdings, book = settings.portfolios[name], build_portfolio(name, settings, market, until)
+    request = _request(settings, holdings.window)
+    if holdings.marginal:
+        request = replace(request, options=request.options.model_copy(update={"marginal": holdings.marginal}))
+    models = holdings.models or _without(DRIVEN_MODELS, settings.risk.models)
+    if not holdings.models and set(models).isdisjoint(COPULA_MODELS) and (request.window or 100) >= 100:
+        models = (DEFAULT_COPULA, *models)
+    calendars = [calendar_for(settings.instruments[a.name].calendar, a.prices.index) for a in book.assets]
+    return Subject(name, "portfolio", book, _all_open(calendars), models, models[-1], request, holdings.pins)
+
+
+def _all_open(calendars: list[Calendar]) -> Calendar:
+    weekdays = np.all([calendar.days.weekmask for calendar in calendars], axis=0)
+    if not weekdays.any():
+        raise InputError("the instruments' calendars share no day of the week")
+    holidays = np.concatenate([calendar.days.holidays for calendar in calendars])
+    return replace(calendars[0], days=np.busdaycalendar(weekdays, holidays))
+
+
+def _request(settings: Settings, own_window: Window | None) -> Request:
+    risk = settings.risk
+    window = own_window or risk.window
+    length = None if window == "expanding" else window
+    return Request(risk.sides, risk.levels, risk.horizons, length, risk.min_history, settings.models)
+
+
+def _without(unfit: tuple[str, ...], models: tuple[str, ...]) -> tuple[str, ...]:
+    """`[risk]` may list models for instruments and portfolios alike. If none is left, they will say why."""
+    return tuple(model for model in models if model not in unfit) or models
 
 
 def _prices_until(name: str, market: Market, until: pd.Timestamp) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from pydantic import Field
 from riskjobs.section import Section
 
 Mean = Literal["zero", "constant", "ar1"]
+MarginalName = Literal["garch-n", "garch-t", "gjr-n", "gjr-t"]
 
 
 class ModelOptions(Section):
@@ -26,5 +27,5 @@ class ModelOptions(Section):
     # Use the GPD's formula below its threshold too, as the paper on margins by extreme values does.
     tail_extrapolate: bool = False
     # Each asset's model under a copula, and how many days are drawn from it.
-    marginal: Literal["garch-n", "garch-t", "gjr-n", "gjr-t"] = "garch-t"
-    draws: int = Field(10_000, ge=1000, le=1_000_000)
+    marginal: MarginalName = "garch-t"
+    draws: int = Field(default=10_000, ge=1000, le=1_000_000)

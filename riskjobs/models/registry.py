@@ -37,6 +37,7 @@ _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 MODEL_NAMES = tuple(_MODELS)
+COPULA_MODELS = tuple(name for name in _MODELS if name.startswith("copula-"))
 DRIVEN_MODELS = ("garch-x", "garch-x-jump")
 
 

@@ -6,8 +6,10 @@ from pydantic import Field, model_validator
 
 from riskjobs.errors import suggestion
 from riskjobs.models.options import ModelOptions
+from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section
 from riskjobs.settings.instrument import Instrument
+from riskjobs.settings.portfolio import Holdings, check_references
 from riskjobs.settings.risk import Risk
 
 
@@ -17,6 +19,8 @@ class Settings(Section):
     risk: Risk = Field(default_factory=Risk)
     models: ModelOptions = Field(default_factory=ModelOptions)
     instruments: dict[str, Instrument] = Field(default_factory=dict)
+    portfolios: dict[str, Holdings] = Field(default_factory=dict)
+    stress: dict[str, Stress] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _drivers_exist(self) -> Self:
@@ -28,6 +32,11 @@ class Settings(Section):
                 raise ValueError(
                     f'instruments.{name}.driver: no instrument is named "{instrument.driver}"; {hint}'
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _holdings_exist(self) -> Self:
+        check_references(self.portfolios, self.stress, self.instruments)
         return self
 
     def as_json(self) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,13 @@ from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.distributions.empirical import Empirical
 from riskjobs.models.portfolio.assets import gains
 from riskjobs.models.portfolio.copula import Copula
-from riskjobs.models.portfolio.model import CopulaFits
 from riskjobs.models.portfolio.series import Portfolio, book_return
 from riskjobs.models.prediction import Prediction, predictions, returns_needed
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
+
+if TYPE_CHECKING:  # importing the model compiles its kernels
+    from riskjobs.models.portfolio.model import CopulaFits
 
 SCRAMBLES = 16
 KEY = ["side", "level", "horizon"]
@@ -46,16 +49,16 @@ def break_down(name: str, portfolio: Portfolio, origin: int, request: Request) -
     status, remarks = (words[0] for words in day.verdict)
     if status not in (OK, BOUNDARY):
         return None
-    assert isinstance(day.fits, CopulaFits)
-    cases = list(_cases(day, day.fits, request))
+    fits = cast("CopulaFits", day.fits)
+    cases = list(_cases(day, fits, request))
     if not cases:
         return None
     totals, positions = (pd.concat(frames, ignore_index=True) for frames in zip(*cases, strict=True))
-    return Breakdown(day.fits.joint(0).copula, remarks, totals.merge(_noise(day.fits, request)), positions)
+    return Breakdown(fits.joint(0).copula, remarks, totals.merge(_noise(fits, request)), positions)
 
 
 def _cases(
-    day: Prediction, fits: CopulaFits, request: Request
+    day: Prediction, fits: "CopulaFits", request: Request
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     book, origin, levels = fits.portfolio, fits.origins[0], np.array([request.levels])
     for horizon in request.horizons:
@@ -95,7 +98,7 @@ def _standalone(profits: np.ndarray, shares: np.ndarray, side: Side, levels: np.
     return shares[:, None] * Empirical.of(book_return(profits / shares).T).loss(side).tail_mean(levels)
 
 
-def _noise(fits: CopulaFits, request: Request) -> pd.DataFrame:
+def _noise(fits: "CopulaFits", request: Request) -> pd.DataFrame:
     """The standard deviation of each figure over independent scrambles of the same number of draws."""
     rows, levels = [], np.array([request.levels])
     for scramble in range(1, SCRAMBLES + 1):

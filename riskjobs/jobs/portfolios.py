@@ -1,0 +1,122 @@
+"""What a night adds for a portfolio: its holdings, dependence, contributions and stress."""
+
+import json
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.jobs.subjects import DEFAULT_COPULA, build_portfolio
+from riskjobs.jobs.tonight import Tonight
+from riskjobs.models.portfolio.assets import gains
+from riskjobs.models.portfolio.breakdown import KEY, Breakdown, break_down
+from riskjobs.models.portfolio.series import Portfolio
+from riskjobs.models.portfolio.stress import Scenario, scenarios
+from riskjobs.models.registry import COPULA_MODELS
+from riskjobs.models.rolling import rounded
+from riskjobs.store.rows import Rows
+
+_PAIRED_ASSETS = 10
+_NAMED_ASSETS = 5
+
+
+def portfolio_risk(tonight: Tonight) -> Iterator[Rows]:
+    subject, settings = tonight.subject, tonight.settings
+    if subject.kind != "portfolio":
+        return
+    # The subject's own series may run on beyond a past night, and stress must not see those days.
+    book = build_portfolio(subject.name, settings, tonight.market, tonight.as_of)
+    names = [name for name in subject.models if name in COPULA_MODELS] or [DEFAULT_COPULA]
+    found = {name: each for name in names if (each := break_down(name, book, len(book) - 1, subject.request))}
+    stresses = scenarios(book.assets, book.exposures[-1], settings.stress)
+    tables = {
+        "portfolios": [_summary(book)],
+        "holdings": [_holdings(book)],
+        "portfolio_stress": [pd.DataFrame([_stressed(book, scenario) for scenario in stresses])],
+        "copula_pairs": [_pairs(book, each).assign(model=name) for name, each in found.items()],
+        "diversification": [each.totals.assign(model=name) for name, each in found.items()],
+        "contributions": [
+            each.positions.assign(model=name, shares_from=name) for name, each in found.items()
+        ],
+        "copulas": [],
+    }
+    if found:
+        record = tonight.record
+        published = record.loc[(record["as_of"] == tonight.as_of) & (record["model"] == subject.lead)]
+        leader = _leader(found, published)
+        tables["copulas"].append(_copulas(found, leader, tonight))
+        if subject.lead not in found:
+            shared_out = _shared_out(published, found[leader])
+            tables["contributions"].append(shared_out.assign(model=subject.lead, shares_from=leader))
+    for table, frames in tables.items():
+        yield tonight.rows(table, _steady(pd.concat(frames, ignore_index=True)) if frames else pd.DataFrame())
+
+
+def _steady(frame: pd.DataFrame) -> pd.DataFrame:
+    figures = frame.select_dtypes(float).columns.drop("level", errors="ignore")
+    return frame.assign(**{name: rounded(frame[name].to_numpy()) for name in figures})
+
+
+def _summary(book: Portfolio) -> pd.DataFrame:
+    days, lost = book.alignment.days, book.alignment.lost_in_all
+    return pd.DataFrame(
+        {"gross": book.gross[-1], "first_day": days[:1], "shared_days": len(days), "days_lost": lost}
+    )
+
+
+def _holdings(book: Portfolio) -> pd.DataFrame:
+    sizes = {"weight": book.weights[-1], "value": book.weights[-1] * book.gross[-1]}
+    return pd.DataFrame({"asset": book.names, **sizes, "days_lost": book.alignment.lost})
+
+
+def _stressed(book: Portfolio, scenario: Scenario) -> dict[str, object]:
+    exposures = book.exposures[-1]
+    profits = np.where(exposures != 0, gains(scenario.changes, book.logarithmic) * exposures, 0.0)
+    unknown = [name for name, profit in zip(book.names, profits, strict=True) if np.isnan(profit)]
+    more = f" and {len(unknown) - _NAMED_ASSETS} more" if len(unknown) > _NAMED_ASSETS else ""
+    return {
+        "scenario": scenario.name,
+        "kind": scenario.kind,
+        "start_date": scenario.start,
+        "end_date": scenario.end,
+        "loss": 0.0 - 100 * profits.sum(),
+        "amount": 0.0 - book.gross[-1] * profits.sum(),
+        "worst_asset": book.names[profits.argmin()] if profits.min() < 0 else None,
+        "reason": f"the prices of {', '.join(unknown[:_NAMED_ASSETS])}{more} do not cover it"
+        if unknown
+        else "",
+    }
+
+
+def _pairs(book: Portfolio, breakdown: Breakdown) -> pd.DataFrame:
+    largest = np.sort(np.argsort(-np.abs(book.weights[-1]), kind="stable")[:_PAIRED_ASSETS])
+    first, second = (largest[side] for side in np.triu_indices(len(largest), 1))
+    names = np.array(book.names, object)
+    pairs = {"asset": names[first], "other": names[second]}
+    return pd.DataFrame(pairs | vars(breakdown.copula.dependence(first, second)))
+
+
+def _leader(found: Mapping[str, Breakdown], published: pd.DataFrame) -> str:
+    """The copula behind the published figures, whether by name or through `auto`; else the best fit."""
+
+    def rank(name: str) -> tuple[int, float]:
+        both = found[name].totals.merge(published, on=KEY)
+        same = np.isclose(both["es_x"], both["es_y"], rtol=1e-8, atol=0).sum()
+        return -int(same), float(np.nan_to_num(found[name].copula.summary["aic"], nan=-np.inf))
+
+    return min(sorted(found, reverse=True), key=rank)
+
+
+def _copulas(found: Mapping[str, Breakdown], leader: str, tonight: Tonight) -> pd.DataFrame:
+    options = tonight.subject.request.options
+    rows = []
+    for name, each in found.items():
+        params = {key: rounded(np.array(value, float)).item() for key, value in each.copula.params.items()}
+        fit = {"loglik": each.copula.loglik, "params": json.dumps(params), "reason": each.remarks}
+        rows.append({"model": name, "leads": name == leader} | fit | each.copula.summary)
+    return pd.DataFrame(rows).assign(marginal=options.marginal, draws=options.draws)
+
+
+def _shared_out(published: pd.DataFrame, breakdown: Breakdown) -> pd.DataFrame:
+    rows = breakdown.positions[[*KEY, "asset", "share"]].merge(published[[*KEY, "es"]].dropna())
+    return rows.assign(contribution=rows["share"] * rows["es"]).drop(columns="es")
