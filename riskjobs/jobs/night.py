@@ -14,6 +14,7 @@ from riskjobs.jobs.compute import compute_task
 from riskjobs.jobs.ingest import ingest
 from riskjobs.jobs.plan import plan_night
 from riskjobs.jobs.pool import spread
+from riskjobs.jobs.reporting import publish_night
 from riskjobs.jobs.snapshot import Snapshot, Task
 from riskjobs.jobs.workspace import Workspace
 
@@ -59,7 +60,7 @@ def run_night(
             snapshot.discard()
         night = snapshot.plan.as_of
         progress("Writing the report", 0, 1)
-        report = workspace.reports / str(night) / "index.html"
+        report = publish_night(workspace, night).report
         with workspace.store.reading() as store:
             return Night(night, store.read("states", night=night), report)
 

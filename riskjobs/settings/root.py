@@ -8,8 +8,10 @@ from riskjobs.errors import suggestion
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section
+from riskjobs.settings.email import Email
 from riskjobs.settings.instrument import Instrument
 from riskjobs.settings.portfolio import Holdings, check_references
+from riskjobs.settings.report import Report
 from riskjobs.settings.risk import Risk
 
 
@@ -21,6 +23,8 @@ class Settings(Section):
     instruments: dict[str, Instrument] = Field(default_factory=dict)
     portfolios: dict[str, Holdings] = Field(default_factory=dict)
     stress: dict[str, Stress] = Field(default_factory=dict)
+    report: Report = Field(default_factory=Report)
+    email: Email = Field(default_factory=Email)
 
     @model_validator(mode="after")
     def _drivers_exist(self) -> Self:

@@ -1,0 +1,105 @@
+"""The reports folder, in which a day's pages appear together or not at all."""
+
+import filecmp
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+from riskjobs.files import replacing
+
+INDEX = "index.html"
+SUMMARY = "summary.json"
+
+
+@cache
+def chart_library() -> tuple[Path, str]:
+    """Plotly's script, and its name among the assets. Each past day keeps the version it was made with."""
+    plotly = distribution("plotly")
+    script = Path(str(plotly.locate_file("plotly/package_data/plotly.min.js")))
+    return script, f"plotly-{plotly.version}.min.js"
+
+
+@dataclass(frozen=True)
+class ReportFolder:
+    """The caller must be its only writer."""
+
+    root: Path
+
+    def put_day(self, day: date, files: Iterable[tuple[str, str]]) -> Path:
+        """Write the named texts as the day's folder. One that holds just these already is left alone."""
+        target, draft, old = (self.root / name for name in (f"{day}", f".{day}.draft", f".{day}.old"))
+        self._recover()
+        self._put_chart_library()
+        draft.mkdir()
+        try:
+            for name, text in files:
+                (draft / name).write_bytes(text.encode())
+            if not _same(draft, target):
+                _flush(draft)
+                if target.exists():
+                    target.rename(old)
+                draft.rename(target)
+        finally:
+            self._recover()
+        return target / INDEX
+
+    def put_index(self, text: str) -> None:
+        index, content = self.root / INDEX, text.encode()
+        if not index.is_file() or index.read_bytes() != content:
+            with replacing(index) as draft:
+                draft.write_bytes(content)
+
+    def summaries(self) -> list[dict[str, Any]]:
+        """Of the days that have a report, latest first."""
+        found = []
+        for index in sorted(self.root.glob(f"*/{INDEX}"), reverse=True):
+            if re.fullmatch(r"\d{4}-\d\d-\d\d", day := index.parent.name):
+                found.append(_summary(index.with_name(SUMMARY)) | {"as_of": day})
+        return found
+
+    def _recover(self) -> None:
+        """Clear away drafts, and put back a report that was moved aside for one that never came."""
+        for draft in self.root.glob(".????-??-??.draft"):
+            shutil.rmtree(draft)
+        for old in self.root.glob(".????-??-??.old"):
+            target = old.with_name(old.stem.removeprefix("."))
+            if target.exists():
+                shutil.rmtree(old)
+            else:
+                old.rename(target)
+
+    def _put_chart_library(self) -> None:
+        source, name = chart_library()
+        if not (target := self.root / "assets" / name).exists():
+            with replacing(target) as draft:
+                shutil.copyfile(source, draft)
+
+
+def _summary(path: Path) -> dict[str, Any]:
+    """A damaged summary of one past day must not stop tonight's report."""
+    try:
+        found = json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return {}
+    return found if isinstance(found, dict) else {}
+
+
+def _same(draft: Path, target: Path) -> bool:
+    names = {path.name for path in draft.iterdir()}
+    if not target.is_dir() or names != {path.name for path in target.iterdir()}:
+        return False
+    return all(filecmp.cmp(draft / name, target / name, shallow=False) for name in names)
+
+
+def _flush(folder: Path) -> None:
+    for path in folder.iterdir():
+        with path.open("r+b") as written:
+            os.fsync(written.fileno())

@@ -1,0 +1,23 @@
+"""The `[report]` table: how the report reads, and what it calls attention to."""
+
+import re
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from riskjobs.section import Section
+
+
+class Report(Section):
+    title: str = Field("Daily risk report", min_length=1, max_length=80)
+    url: str | None = None
+    dates: Literal["gregorian", "jalali"] = "gregorian"
+    large_margin_change: float = Field(10.0, gt=0, strict=True)
+    chart_days: int = Field(500, ge=20, le=10_000, strict=True)
+
+    @field_validator("url")
+    @classmethod
+    def _is_an_address(cls, url: str | None) -> str | None:
+        if url is not None and not re.fullmatch(r"(https?://[^\s/?#]|file://)[^\s?#]*", url):
+            raise ValueError('give the address of the reports folder, such as "https://example.com/reports"')
+        return url
