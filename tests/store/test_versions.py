@@ -1,0 +1,127 @@
+import subprocess
+import sys
+from datetime import date
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.store import schema
+from riskjobs.store.analysts import run_query
+from riskjobs.store.database import Store
+from riskjobs.store.rows import Rows, spool, spooled
+
+DAY = date(2020, 1, 2)
+
+
+def fits(instrument, **logliks):
+    frame = pd.DataFrame({"model": list(logliks), "loglik": list(logliks.values())})
+    frame = frame.assign(n=100, status="ok", reason="", params="{}", state="{}")
+    return Rows.at("fits", frame, instrument=instrument, as_of=DAY)
+
+
+def write(store, *batches):
+    with store.writing("night", "{}", DAY) as writer:
+        return sum(writer.merge(rows) for rows in batches)
+
+
+def rows_of(store, sql):
+    return [tuple(row) for row in run_query(store.published, sql).itertuples(index=False)]
+
+
+@pytest.fixture
+def store(tmp_path):
+    (tmp_path / "odd [name] o'k=1").mkdir()
+    store = Store(tmp_path / "odd [name] o'k=1")
+    write(store, fits("gold", a=1.0, b=np.nan), fits("oil", a=3.0))
+    return store
+
+
+def test_the_same_rows_again_change_nothing_not_even_the_file(store):
+    before = store.published.stat().st_mtime_ns
+    assert write(store, fits("gold", b=np.nan, a=1.0)) == 0
+    assert rows_of(store, "SELECT run FROM runs") == [(1,)]
+    assert store.published.stat().st_mtime_ns == before
+
+
+def test_a_changed_row_is_a_new_version_beside_the_old(store):
+    write(store, fits("gold", a=1.5, b=np.nan))
+    assert rows_of(
+        store, "SELECT loglik, version, superseded FROM history.fits WHERE model = 'a' ORDER BY ALL"
+    ) == [(1.0, 1, 2), (1.5, 2, None), (3.0, 1, None)]
+    current = "SELECT loglik FROM live.fits WHERE model = 'a' ORDER BY instrument"
+    assert rows_of(store, current) == [(1.5,), (3.0,)]
+    assert rows_of(store, f"SET VARIABLE run = 1; {current}") == [(1.0,), (3.0,)]
+
+
+def test_rows_missing_from_their_scope_are_superseded_and_others_are_left(store):
+    write(store, fits("gold"))
+    assert rows_of(store, "SELECT instrument FROM live.fits") == [("oil",)]
+    assert rows_of(store, "SELECT count(*) FROM history.fits") == [(3,)]
+
+
+def test_spooled_rows_merge_like_rows_in_memory(store):
+    folders = [store.root / "scratch" / name for name in "123"]
+    spool([fits("gold", a=1.0, b=np.nan)], folders[0])
+    spool([fits("oil")], folders[1])
+    spool([fits("tin", a=7.0)], folders[2])
+    assert write(store, *spooled(folders)) == 2
+    assert rows_of(store, "SELECT DISTINCT instrument FROM live.fits ORDER BY ALL") == [("gold",), ("tin",)]
+
+
+def test_a_run_that_fails_halfway_leaves_no_trace(store):
+    with pytest.raises(ZeroDivisionError), store.writing("night", "{}", DAY) as writer:
+        writer.merge(fits("gold", a=9.0))
+        raise ZeroDivisionError
+    assert write(store, fits("gold", a=1.0, b=np.nan)) == 0
+
+
+def test_a_store_from_a_later_release_is_refused_untouched(store):
+    with duckdb.connect(store.private) as connection:
+        connection.execute("UPDATE store_format SET version = version + 1")
+    before = store.private.read_bytes(), store.published.read_bytes()
+    with pytest.raises(RiskjobsError, match=f"format version {schema.format_version() + 1}.*Upgrade"):
+        write(store, fits("gold", a=2.0))
+    assert (store.private.read_bytes(), store.published.read_bytes()) == before
+
+
+def test_a_later_migration_is_applied_once_and_keeps_the_rows(store, monkeypatch, tmp_path):
+    later = tmp_path / f"{schema.format_version() + 1:03}"
+    later.mkdir()
+    (later / "a.sql").write_text("ALTER TABLE history.fits ADD COLUMN passes INTEGER DEFAULT 3;")
+    released = schema._migrations()
+    monkeypatch.setattr(schema, "_migrations", lambda: [*released, later])
+    write(store)
+    write(store)
+    assert rows_of(store, "SELECT count(*), sum(passes) FROM live.fits") == [(3, 9)]
+
+
+@pytest.mark.parametrize("lost", ["private", "published"])
+def test_either_copy_is_made_again_from_the_other(store, lost):
+    getattr(store, lost).unlink()
+    assert write(store, fits("oil", a=3.0)) == 0
+    assert rows_of(store, "SELECT count(*) FROM live.fits") == [(3,)]
+
+
+@pytest.mark.parametrize("read_only", [True, False])
+def test_an_analyst_s_open_connection_does_not_stop_a_run(store, read_only):
+    hold = f"import duckdb, sys; c = duckdb.connect(sys.argv[1], {read_only}); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", hold, store.published], **pipes) as analyst:
+        analyst.stdout.readline()
+        write(store, fits("tin", a=1.0))
+        assert rows_of(store, "SELECT max(run) FROM runs") == [(2,)]
+        analyst.communicate(b"\n")
+
+
+@pytest.mark.parametrize(
+    "sql",
+    ["DELETE FROM history.fits", "COPY (SELECT 1) TO '{file}'", "ATTACH '{file}' AS other", "SELEC 1", " "],
+)
+def test_a_query_can_write_nothing(store, tmp_path, sql):
+    with pytest.raises(InputError):
+        run_query(store.published, sql.format(file=tmp_path / "out"))
+    assert not (tmp_path / "out").exists()
+    assert rows_of(store, "SELECT count(*) FROM live.fits") == [(3,)]
