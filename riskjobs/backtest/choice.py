@@ -17,6 +17,7 @@ from riskjobs.backtest.comparison import diebold_mariano
 from riskjobs.backtest.ensemble import ENSEMBLE
 from riskjobs.backtest.null import Breaches
 from riskjobs.backtest.panel import LEVELS, YEAR, Panel, before
+from riskjobs.backtest.record import SIGNIFICANCE
 from riskjobs.models.distributions.base import Side
 from riskjobs.section import Section
 
@@ -24,6 +25,9 @@ AUTO = "auto"
 HIGHEST = "highest"
 RANKED_DAYS = 2 * YEAR
 FEWEST_DAYS = YEAR // 2
+# Tested every night at 5%, a true model would be dropped in many a year. So the model in use, and the
+# ensemble, go only at this p-value, while a newcomer must pass at the usual 5%.
+LEAVING_P_VALUE = 0.01
 # The best of a dozen rivals, tested every month, would pass a 5% test by luck most years.
 DISPLACING_P_VALUE = 0.001
 
@@ -106,13 +110,13 @@ def _follow(panel: Panel, decision: _Decision, origin: int) -> Choice:
 def _objection(panel: Panel, decision: _Decision, origin: int) -> str:
     """Why a decision cannot stand until the next review, if it cannot."""
     if not decision.conservative:
-        return _fault(panel, decision.columns[0], origin)
+        return _fault(panel, decision.columns[0], origin, LEAVING_P_VALUE)
     forecasts = np.isfinite(panel.top_var[origin])
     stranded = forecasts.any() and not forecasts[list(decision.columns)].any()
     return "the models in use have no forecast" if stranded else ""
 
 
-def _fault(panel: Panel, column: int, origin: int) -> str:
+def _fault(panel: Panel, column: int, origin: int, significance: float) -> str:
     """Stage one: why a model cannot be used, if it cannot."""
     name = panel.models[column]
     if not np.isfinite(panel.top_var[origin, column]):
@@ -121,7 +125,7 @@ def _fault(panel: Panel, column: int, origin: int) -> str:
     if seen.n < FEWEST_DAYS:
         return f"{name} has a record of only {seen.n} days"
     test = coverage.conditional_coverage(seen)
-    if not test.rejects:
+    if test.p_value is None or test.p_value >= significance:
         return ""
     running = np.count_nonzero(np.diff(seen.day) == 1)
     return (
@@ -140,8 +144,8 @@ def _decide(panel: Panel, origin: int, objection: str) -> _Decision:
     members = members[np.isfinite(panel.top_var[origin, members])]
     totals = np.nansum(panel.scores[before(origin, RANKED_DAYS), members], axis=0)
     shortlist = members[np.argsort(totals, kind="stable")][: (len(members) + 1) // 2].tolist()
-    best = next((column for column in shortlist if not _fault(panel, column, origin)), None)
-    fault = _fault(panel, 0, origin)
+    best = next((column for column in shortlist if not _fault(panel, column, origin, SIGNIFICANCE)), None)
+    fault = _fault(panel, 0, origin, LEAVING_P_VALUE)
     if best is None and fault:
         why = "neither the ensemble nor any of the better-scoring half of the models passes the coverage test"
         return _Decision((0, *shortlist), True, f"{why}, so the highest of their VaRs is taken")
@@ -152,7 +156,7 @@ def _decide(panel: Panel, origin: int, objection: str) -> _Decision:
             return _Decision((best,), False, "; ".join([*causes, f"{name} scores best of those that pass"]))
         if lead := _lead(panel, best, origin):
             return _Decision((best,), False, "; ".join([*causes, f"{name} passes the coverage test {lead}"]))
-    why = f"the {ENSEMBLE} passes the coverage test, and no model that passes is clearly better"
+    why = f"the {ENSEMBLE} passes the coverage test at {LEAVING_P_VALUE:.0%}, and no other model is clearly better"
     return _Decision((0,), False, "; ".join([*causes, why]))
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from riskjobs import __version__
-from riskjobs.cli import backtest, figures, night, query, read, validate
+from riskjobs.cli import backtest, figures, night, paper, query, read, validate
 from riskjobs.errors import InputError, RiskjobsError
 
 app = typer.Typer(
@@ -31,6 +31,7 @@ app.command(rich_help_panel=_FILES)(read.read)
 app.command(rich_help_panel=_FILES)(figures.fit)
 app.command(rich_help_panel=_FILES)(figures.forecast)
 app.command(rich_help_panel=_FILES)(backtest.backtest)
+app.add_typer(paper.app, name="paper", rich_help_panel=_FILES)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,0 +1,1 @@
+"""The five papers, each under its own protocol, on any prices."""
