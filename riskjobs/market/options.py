@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_validator
 
 from riskjobs.errors import InputError
 from riskjobs.section import Section
@@ -17,6 +17,17 @@ Texts = Annotated[
 
 Name = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
 """A name, or a position counted from 1."""
+
+
+def _known_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f'"{name}" is not a time zone; write one like Asia/Tehran or UTC') from None
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_known_timezone)]
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 
@@ -36,7 +47,7 @@ class ReadOptions(Section):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_system: Literal["gregorian", "jalali"] | None = None
-    timezone: str | None = None
+    timezone: TimeZone | None = None
     missing: Texts = ()
 
     @field_validator("encoding")
@@ -57,15 +68,6 @@ class ReadOptions(Section):
         if len(separator) != 1 or separator in '"\r\n':
             raise ValueError("give one character, or tab, space, comma, semicolon or pipe")
         return separator
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_timezone(cls, name: str | None) -> str | None:
-        try:
-            ZoneInfo(name or "UTC")
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f'"{name}" is not a time zone; write one like Asia/Tehran or UTC') from None
-        return name
 
 
 def read_options(column: str | None = None, overrides: Iterable[str] | None = None) -> ReadOptions:

@@ -320,4 +320,4 @@ def test_every_reference_file_reads_as_listed(reference):
 @pytest.mark.parametrize("name", ["dem2gbp", "smi", "danish"])
 def test_benchmark_returns_equal_what_pandas_reads(reference, name):
     path = reference / "benchmarks" / f"{name}.csv"
-    assert read_returns(path).tolist() == pd.read_csv(path, float_precision="round_trip").iloc[:, -1].tolist()
+    assert read_returns(path).tolist() == pd.read_csv(path, dtype=str).iloc[:, -1].map(float).tolist()

@@ -59,6 +59,8 @@ def series(draw):
 def text_files(draw):
     prices, pick = draw(series()), lambda *choices: draw(st.sampled_from(choices))
     (write_date, order), (point, group), encoding = pick(*DATES), pick(*MARKS), pick(*HEADERS)
+    if point == "," and not HEADERS[encoding][0].isascii():
+        encoding = "cp1252"  # Persian has no decimal comma
     currency = pick("{}", "{}", "${}", "{} €", "USD {}")
     digits = pick({}, PERSIAN) if encoding.startswith("utf") and point == "." else {}
     marks = str.maketrans({".": point, ",": group})

@@ -21,3 +21,9 @@ def month_bounds(year: np.ndarray, month: np.ndarray) -> tuple[np.ndarray, np.nd
     first = new_years[year - YEARS.start] + 30 * (month - 1) + np.minimum(month - 1, 6)
     to_new_year = (new_years[year - YEARS.start + 1] - first).astype(int)
     return first, np.where(month == 12, to_new_year, np.where(month <= 6, 31, 30))
+
+
+def day_of_year(days: np.ndarray) -> np.ndarray:
+    """Days since Nowruz."""
+    new_years = _new_years()
+    return (days - new_years[np.searchsorted(new_years, days, "right") - 1]).astype(int)
