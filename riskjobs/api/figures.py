@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.api.arguments import as_day, up_to, validated
+from riskjobs.api.portfolio_notes import note_breakdown
 from riskjobs.api.series import Prices, Weights, from_prices, from_returns, with_driver
 from riskjobs.backtest import lineup
+from riskjobs.backtest.derived import choices_in
 from riskjobs.errors import InputError, suggestion
 from riskjobs.market.calendars import calendar_for
 from riskjobs.models.distributions.base import Side
@@ -90,6 +92,8 @@ def forecast(
     origins, at_risk = _days(series, length or request.shortest, as_day(start, "start"), as_day(end, "end"))
 
     rolled = lineup.forecast([model], series, origins, request)
+    note_breakdown(model, series, int(origins[-1]), request)
+    _note_choices(rolled.fits)
     wanted = pd.DataFrame({"as_of": series.dates[origins], "date": at_risk})
     rows = wanted.assign(model=model, side=side, level=level, horizon=horizon).merge(rolled.forecasts)
     if bootstrap:
@@ -139,6 +143,13 @@ def _days(
             f"{origins[0] + 1} behind it. Start on {at_risk[needed - 1]} or later, or give a shorter window."
         )
     return origins, at_risk[origins]
+
+
+def _note_choices(fits: pd.DataFrame) -> None:
+    """Say what `auto` began with, and each time that it switched."""
+    choices = choices_in(fits)
+    for choice in choices[choices["switched"] | (choices.index == 0)].itertuples():
+        log.info("auto, as of %s: %s", f"{choice.as_of:%Y-%m-%d}", choice.reason)
 
 
 def _warn_of_intervals(found: pd.DataFrame) -> None:

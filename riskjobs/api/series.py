@@ -8,9 +8,12 @@ import pandas as pd
 
 from riskjobs.api.arguments import dated
 from riskjobs.errors import InputError
+from riskjobs.market.quality import suspect_prices
 from riskjobs.market.returns import ReturnKind, price_changes
+from riskjobs.models.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio
+from riskjobs.models.registry import DRIVEN_MODELS
 from riskjobs.models.series import ReturnSeries
 
 log = logging.getLogger(__name__)
@@ -22,7 +25,9 @@ Weights = Sequence[float] | Mapping[str, float] | pd.Series
 def from_prices(prices: Prices, kind: ReturnKind, weights: Weights | None = None) -> ReturnSeries:
     """A table of several columns is a portfolio."""
     if isinstance(prices, pd.DataFrame) and prices.shape[1] > 1:
-        assets = [Asset.of(str(name), dated(column, str(name)), kind) for name, column in prices.items()]
+        assets = [
+            Asset.of(str(name), _screened(column, str(name), kind), kind) for name, column in prices.items()
+        ]
         portfolio = Portfolio.weighted(assets, _in_order(weights, list(prices.columns)))
         log.info("%s", portfolio.alignment.sentence)
         return portfolio
@@ -45,12 +50,27 @@ def from_returns(returns: pd.Series, needs_dates: bool) -> ReturnSeries:
 
 
 def with_driver(series: ReturnSeries, driver: pd.Series | None, model: str, returns: bool) -> ReturnSeries:
-    return series
+    """`driver` holds prices, or percent returns if `returns`."""
+    if driver is None:
+        return series
+    if model not in DRIVEN_MODELS:
+        log.warning("%s has no use for a driver; only %s do", model, " and ".join(DRIVEN_MODELS))
+        return series
+    return DrivenSeries.beside(series, dated(driver, "the driver") if returns else changes_of(driver, "log"))
 
 
 def changes_of(prices: pd.Series, kind: ReturnKind) -> pd.Series:
     name = str(getattr(prices, "name", None) or "prices")
-    return price_changes(dated(prices, name), kind, name)
+    return price_changes(_screened(prices, name, kind), kind, name)
+
+
+def _screened(prices: pd.Series, name: str, kind: ReturnKind) -> pd.Series:
+    """With no workspace there is nobody to decide on a suspect price, so it is used, with a warning."""
+    prices = dated(prices, name)
+    if len(prices) > 1 and (kind == "difference" or (prices > 0).all()):
+        for sentence in suspect_prices(prices, kind, name):
+            log.warning("%s", sentence)
+    return prices
 
 
 def _in_order(weights: Weights | None, names: list[str]) -> Sequence[float] | None:

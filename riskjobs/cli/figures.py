@@ -72,7 +72,7 @@ def fit(
     from riskjobs.cli.inputs import read_inputs
     from riskjobs.cli.output import note, print_json, print_table
 
-    (series,), driving = read_inputs([file], driver, columns, overrides, returns, differences)
+    (series,), driving = read_inputs([file], driver, columns, overrides, returns)
     chosen = {"end": end, "window": window, "side": side, "returns": returns, "differences": differences}
     found = figures.fit(series, model, driver=driving, **chosen, **_options(mean, threshold))  # type: ignore[arg-type]
     if found["reason"]:
@@ -109,6 +109,9 @@ def forecast(
     marginal: Annotated[
         str | None, typer.Option(metavar="M", help="Under a copula: garch-n, garch-t, gjr-n or gjr-t.")
     ] = None,
+    draws: Annotated[
+        int | None, typer.Option(metavar="N", help="Days that a copula simulates.", show_default="10000")
+    ] = None,
     driver: DriverFlag = None,
     threshold: ThresholdFlag = None,
     spectral: Annotated[
@@ -131,7 +134,7 @@ def forecast(
     from riskjobs.cli.inputs import read_inputs
     from riskjobs.cli.output import print_table
 
-    series, driving = read_inputs(files, driver, columns, overrides, False, differences)
+    series, driving = read_inputs(files, driver, columns, overrides, returns=False)
     rows = figures.forecast(
         pd.concat(series, axis=1, sort=True),
         model,
@@ -145,7 +148,7 @@ def forecast(
         differences=differences,
         driver=driving,
         weights=_numbers(weights),
-        **_options(mean, threshold, marginal=marginal, risk_aversion=spectral),
+        **_options(mean, threshold, marginal=marginal, draws=draws, risk_aversion=spectral),
     )
     _note_reasons(rows)
     rows = rows.drop(columns=["reason"] if spectral else ["reason", "spectral"])

@@ -16,7 +16,6 @@ def read_inputs(
     columns: list[str] | None,
     overrides: list[str] | None,
     returns: bool,
-    differences: bool,
 ) -> tuple[list[pd.Series], pd.Series | None]:
     """Each file's series, named after the file, and the driver's."""
     paths = [*files, driver] if driver else files

@@ -20,6 +20,8 @@ from riskjobs.store.rows import Rows, spool
 
 log = logging.getLogger(__name__)
 
+_STATE_COLUMNS = {"kind", "state", "reason", "model", "unit", "last_date", "next_date", "input_hash"}
+
 
 def compute_shard(snapshot: Snapshot, shard: int, shards: int) -> None:
     """Do every `shards`-th task. A retry skips those that are done."""
@@ -99,8 +101,6 @@ def _record(forecasts: pd.DataFrame, dates: np.ndarray, task: Task, origin: int)
 
 
 def _state(snapshot: Snapshot, task: Task, **changes: str | None) -> Rows:
-    row = (
-        task.model_dump(include={"kind", "state", "reason", "last_date", "next_date", "input_hash"}) | changes
-    )
+    row = task.model_dump(include=_STATE_COLUMNS) | changes
     known = {column: value for column, value in row.items() if value is not None}
     return Rows.at("states", pd.DataFrame([known]), night=snapshot.plan.as_of, instrument=task.name)

@@ -52,4 +52,4 @@ def _recipe(subject: Subject) -> str:
     request = {field.name: getattr(subject.request, field.name) for field in fields(subject.request)}
     request["options"] = subject.request.options.model_dump(mode="json", exclude_defaults=True)
     pins = [pin.model_dump(mode="json") for pin in subject.pins]
-    return digest(json.dumps([sorted(subject.models), request, pins, subject.terms], sort_keys=True))
+    return digest(json.dumps([sorted(subject.models), request, pins], sort_keys=True))

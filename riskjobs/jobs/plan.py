@@ -13,7 +13,15 @@ from riskjobs.backtest.lineup import lookback
 from riskjobs.errors import InputError
 from riskjobs.jobs.fingerprints import day_table, digest
 from riskjobs.jobs.snapshot import Plan, Snapshot, State, Task
-from riskjobs.jobs.subjects import Kind, Market, Subject, build_subject, ingredients, market_of, subject_kinds
+from riskjobs.jobs.subjects import (
+    Kind,
+    Market,
+    Subject,
+    build_subject,
+    constituents,
+    market_of,
+    subject_kinds,
+)
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
@@ -128,7 +136,7 @@ class _Planner:
 
         last_date = subject.series.dates[origin].item()
         state, reason = obstacle or self._freshness(subject, last_date)
-        days = day_table(subject)
+        days, feed = day_table(subject), self.settings.instruments.get(name)
         first, redo, drop = self._work(subject, days, origin, stored)
         reach = max(lookback(subject.models), self.settings.risk.backtest_days) + max(
             subject.request.horizons
@@ -138,6 +146,8 @@ class _Planner:
             **who,
             state=state,
             reason=reason,
+            model=subject.lead,
+            unit="price" if feed and feed.returns == "difference" else "percent",
             last_date=last_date,
             next_date=subject.calendar.next_day(self.as_of),
             input_hash=digest(seen, self.settings_hash, state, reason),
@@ -158,7 +168,7 @@ class _Planner:
         return count - 1
 
     def _obstacle(self, name: str) -> tuple[State, str] | None:
-        found = self.obstacles[self.obstacles["instrument"].isin(ingredients(name, self.settings))]
+        found = self.obstacles[self.obstacles["instrument"].isin(constituents(name, self.settings))]
         if found.empty:
             return None
         worst = found.sort_values("severity", kind="stable").iloc[0]

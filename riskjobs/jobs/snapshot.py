@@ -30,6 +30,8 @@ class Task(BaseModel, frozen=True):
     kind: Kind
     state: State
     reason: str = ""
+    model: str | None = None
+    unit: Literal["percent", "price"] | None = None
     last_date: date | None = None
     next_date: date | None = None
     input_hash: str | None = None

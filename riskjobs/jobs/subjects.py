@@ -10,6 +10,7 @@ import pandas as pd
 from riskjobs.backtest.choice import Pin
 from riskjobs.errors import InputError
 from riskjobs.market.calendars import Calendar, calendar_for
+from riskjobs.models.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS
@@ -28,7 +29,7 @@ Market = Mapping[str, pd.DataFrame]
 
 @dataclass(frozen=True)
 class Subject:
-    """`lead` is the model whose figures are published. `terms` is whatever else shapes the forecasts."""
+    """`lead` is the model whose figures are published."""
 
     name: str
     kind: Kind
@@ -38,7 +39,6 @@ class Subject:
     lead: str
     request: Request
     pins: tuple[Pin, ...] = ()
-    terms: str = ""
 
 
 def subject_kinds(settings: Settings) -> dict[str, Kind]:
@@ -48,9 +48,13 @@ def subject_kinds(settings: Settings) -> dict[str, Kind]:
 
 def ingredients(name: str, settings: Settings) -> list[str]:
     """The instruments whose prices a subject needs."""
-    if name in settings.portfolios:
-        return list(settings.portfolios[name].sizes)
-    return [name]
+    driver = settings.instruments[name].driver if name in settings.instruments else None
+    return constituents(name, settings) + ([driver] if driver else [])
+
+
+def constituents(name: str, settings: Settings) -> list[str]:
+    """The instruments that a subject is made of. It is held, or fails, with any of them."""
+    return list(settings.portfolios[name].sizes) if name in settings.portfolios else [name]
 
 
 def market_of(series: pd.DataFrame) -> Market:
@@ -67,12 +71,19 @@ def build_subject(name: str, settings: Settings, market: Market, until: pd.Times
     instrument, risk = settings.instruments[name], settings.risk
     known = _prices_until(name, market, until)
     request = _request(settings, instrument.window)
-    models = instrument.models or _without(COPULA_MODELS, risk.models)
+    series, models = ReturnSeries.of(known["change"].dropna()), _without(COPULA_MODELS, risk.models)
+    if instrument.driver:
+        driving = market.get(instrument.driver, known.iloc[:0]).loc[:until, "change"].dropna()
+        series = DrivenSeries.beside(series, driving)
+        models = (*DRIVEN_MODELS, *models) if set(models).isdisjoint(DRIVEN_MODELS) else models
+    else:
+        models = _without(DRIVEN_MODELS, models)
+    models = instrument.models or models
     calendar = calendar_for(instrument.calendar, pd.DatetimeIndex(known.index))
     return Subject(
         name,
         "instrument",
-        ReturnSeries.of(known["change"].dropna()),
+        series,
         calendar,
         models,
         models[-1],

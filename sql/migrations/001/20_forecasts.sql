@@ -82,6 +82,8 @@ CREATE TABLE history.states (
     kind VARCHAR NOT NULL,  -- instrument or portfolio
     state VARCHAR NOT NULL,  -- ok, closed, stale, held or failed
     reason VARCHAR NOT NULL,
+    model VARCHAR,  -- whose figures are published
+    unit VARCHAR,  -- of those figures: percent, or price for differences
     last_date DATE,
     next_date DATE,  -- the first trading day after the night
     input_hash VARCHAR,  -- NULL if the instrument could not be computed
