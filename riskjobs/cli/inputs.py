@@ -8,6 +8,7 @@ from riskjobs.cli.output import note
 from riskjobs.errors import InputError
 from riskjobs.market.options import read_options
 from riskjobs.market.prices import read_prices, read_returns
+from riskjobs.market.reader.series import AbsentSeriesError
 
 
 def read_inputs(
@@ -40,18 +41,18 @@ def _sharing_a_column(
     for path in paths:
         try:
             found.append(_read(path, column, overrides, returns))
-        except InputError as refusal:
+        except AbsentSeriesError as refusal:
             refusals.append(refusal)
-            if f'"{column}"' not in str(refusal) or " line " in str(refusal):
-                raise
-            note(f'{path.name} has no column "{column}", and is read without it.')
+            if len(refusals) == len(paths):
+                raise refusals[0] from None
             found.append(_read(path, "", overrides, returns))
-    if len(refusals) == len(paths):
-        raise refusals[0]
     return found
 
 
 def _read(path: Path, column: str, overrides: list[str] | None, returns: bool) -> pd.Series:
     options = read_options(column or None, overrides)
-    series = read_returns(path, options) if returns else read_prices(path, options).prices
-    return series.rename(path.name)
+    if returns:
+        return read_returns(path, options).rename(path.name)
+    found = read_prices(path, options)
+    note(f"{path.name}: {' '.join(found.notes)}")
+    return found.prices.rename(path.name)
