@@ -13,7 +13,9 @@ from riskjobs.backtest import derived, ensemble
 from riskjobs.backtest.choice import AUTO
 from riskjobs.backtest.ensemble import ENSEMBLE
 from riskjobs.backtest.panel import positions
-from riskjobs.models.intervals import BOUNDS, CONFIDENCE, INTERVAL_COLUMNS, interval_table, intervals
+from riskjobs.models.intervals import BOUNDS, INTERVAL_COLUMNS, interval_table, intervals
+from riskjobs.models.portfolio.series import Portfolio
+from riskjobs.models.registry import COPULA_MODELS
 from riskjobs.models.request import Request
 from riskjobs.models.rolling import FORECAST_KEY, Rolled, rounded
 from riskjobs.models.series import ReturnSeries
@@ -22,6 +24,8 @@ from riskjobs.models.series import ReturnSeries
 SLIGHTEST_WEIGHT = 0.01
 BRIEF_REPLICATES = 99
 SLOW_MODELS = ("msgarch-n", "msgarch-t", "arji", "garch-x-jump")
+# With more assets than this, a copula is slow too.
+LARGE_PORTFOLIO = 5
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,6 @@ class Bootstrap:
     replicates: int
     rolled: Rolled
     brief: bool = False
-    confidence: float = CONFIDENCE
     _done: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
 
     def table(self, name: str, origins: np.ndarray) -> pd.DataFrame:
@@ -47,8 +50,15 @@ class Bootstrap:
         found = self._ensemble(keys) if name == ENSEMBLE else self._auto(keys)
         return found.assign(model=name)[INTERVAL_COLUMNS]
 
+    def with_members(self, name: str, origins: np.ndarray) -> pd.DataFrame:
+        """The table of `name`, and those of the models that were bootstrapped on the way to it."""
+        tables = pd.concat([self.table(name, origins), *self._done.values()], ignore_index=True)
+        fullest = tables.sort_values("replicates", ascending=False, kind="stable")
+        return fullest.drop_duplicates(FORECAST_KEY).sort_index()
+
     def _count(self, models: list[str]) -> int:
-        shortened = self.brief and not set(models).isdisjoint(SLOW_MODELS)
+        large = isinstance(self.series, Portfolio) and len(self.series.assets) > LARGE_PORTFOLIO
+        shortened = self.brief and any(m in SLOW_MODELS or (large and m in COPULA_MODELS) for m in models)
         return min(self.replicates, BRIEF_REPLICATES) if shortened else self.replicates
 
     def _origins(self, rows: pd.DataFrame) -> np.ndarray:
@@ -56,11 +66,11 @@ class Bootstrap:
 
     def _fitted(self, name: str, origins: np.ndarray, count: int) -> pd.DataFrame:
         if not len(origins):
-            return interval_table(name, self.series, [], self.request, self.confidence)
+            return interval_table(name, self.series, [], self.request)
         done = self._done.get((name, count))
         new = origins if done is None else np.setdiff1d(origins, self._origins(done))
         if done is None or len(new):
-            made = intervals(name, self.series, new, self.request, count, self.confidence)
+            made = intervals(name, self.series, new, self.request, count)
             done = self._done[name, count] = pd.concat([done, made], ignore_index=True)
         return done[np.isin(positions(self.series, done["as_of"]), origins)]
 

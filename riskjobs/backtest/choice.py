@@ -14,7 +14,6 @@ from pydantic import model_validator
 
 from riskjobs.backtest import coverage
 from riskjobs.backtest.comparison import diebold_mariano
-from riskjobs.backtest.ensemble import ENSEMBLE
 from riskjobs.backtest.null import Breaches
 from riskjobs.backtest.panel import LEVELS, YEAR, Panel, before
 from riskjobs.backtest.record import SIGNIFICANCE
@@ -156,7 +155,7 @@ def _decide(panel: Panel, origin: int, objection: str) -> _Decision:
             return _Decision((best,), False, "; ".join([*causes, f"{name} scores best of those that pass"]))
         if lead := _lead(panel, best, origin):
             return _Decision((best,), False, "; ".join([*causes, f"{name} passes the coverage test {lead}"]))
-    why = f"the {ENSEMBLE} passes the coverage test at {LEAVING_P_VALUE:.0%}, and no other model is clearly better"
+    why = f"the ensemble passes the coverage test at {LEAVING_P_VALUE:.0%}, and no model is clearly better"
     return _Decision((0,), False, "; ".join([*causes, why]))
 
 

@@ -14,6 +14,7 @@ from riskjobs.backtest.diagnostics import diagnose
 from riskjobs.backtest.record import Floats
 from riskjobs.errors import RiskjobsError
 from riskjobs.models.base import BOUNDARY, OK
+from riskjobs.models.distributions.base import Side
 from riskjobs.models.prediction import Prediction, predictions, returns_needed
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
@@ -61,17 +62,11 @@ class Inspection:
     @np.errstate(all="ignore")
     def parameters(self) -> pd.DataFrame:
         """Estimates and their standard errors, then the persistence where the model has one."""
-        rows = []
-        for name, day in self._usable.items():
-            errors = day.fits.std_errors(int(day.rows[0]))
-            for side in self.request.sides:
-                if (facing := day.fits.facing(side)) is not day.fits:
-                    own = facing.std_errors(int(day.rows[0]))
-                    errors = {f"{key}_{side}": error for key, error in own.items()} | errors
-            found = day.fits.estimates
-            lasting = {key: values for key, values in found.state.items() if key.startswith("persistence")}
-            for key, values in (found.params | lasting).items():
-                rows.append((name, key, values[day.rows[0]], errors.get(key)))
+        rows = [
+            (name, parameter, *figures)
+            for name, day in self._usable.items()
+            for parameter, figures in _parameters(day, self.request.sides).items()
+        ]
         return _table(rows, ["model", "parameter", "estimate", "std_error"], ["estimate", "std_error"])
 
     def cross_checks(self) -> pd.DataFrame:
@@ -106,6 +101,21 @@ def _refitted(
             log.exception("%s broke down, so it has no diagnostics", name)  # its forecast says so too
         else:
             yield name, day
+
+
+def _parameters(day: Prediction, sides: Sequence[Side]) -> dict[str, tuple[float, float | None]]:
+    """A parameter that is fitted to each side apart is named for the side, as in xi_long."""
+    row, shared = int(day.rows[0]), day.fits.estimates
+    found = {}
+    for side in sides:
+        fits = day.fits.facing(side)
+        errors = fits.std_errors(row)
+        for name, values in fits.estimates.params.items():
+            found[name if name in shared.params else f"{name}_{side}"] = (values[row], errors.get(name))
+        if fits is day.fits:
+            break
+    lasting = {name: values for name, values in shared.state.items() if name.startswith("persistence")}
+    return found | {name: (values[row], None) for name, values in lasting.items()}
 
 
 def _checked(form: str, mean: str, day: Prediction) -> CrossCheck:

@@ -108,10 +108,9 @@ def intervals(
     request: Request,
     replicates: int,
     rolled: Rolled,
-    brief: bool = False,
 ) -> pd.DataFrame:
     """Bootstrap intervals around the forecasts of `name` in `rolled`; see `Bootstrap`."""
-    return Bootstrap(series, request, replicates, rolled, brief).table(name, origins)
+    return Bootstrap(series, request, replicates, rolled).table(name, origins)
 
 
 def _spanned(firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:

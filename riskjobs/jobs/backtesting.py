@@ -1,4 +1,4 @@
-"""The night's verdict on each model: the backtest of its last year, and a close look at its latest fit."""
+"""How far a night's figures can be trusted: their intervals, the backtests, and a look at the latest fits."""
 
 import logging
 from collections.abc import Iterable
@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from riskjobs.backtest import lineup
+from riskjobs.backtest.bootstrap import Bootstrap
 from riskjobs.backtest.cross_check import DISAGREES
 from riskjobs.backtest.inspection import Inspection
 from riskjobs.backtest.league import league_table
@@ -14,6 +15,20 @@ from riskjobs.jobs.tonight import Tonight
 from riskjobs.store.rows import Rows
 
 log = logging.getLogger(__name__)
+
+
+def lead_interval(tonight: Tonight) -> Iterable[Rows]:
+    """The bootstrap interval around the published figures, and around those of the models behind them."""
+    subject, replicates = tonight.subject, tonight.settings.risk.replicates
+    if not replicates:
+        return
+    series, request, origins = subject.series, subject.request, np.array([tonight.origin])
+    rolled = tonight.rolled
+    if not (rolled.fits["as_of"] == tonight.as_of).any():
+        # An earlier run made the day's forecasts, and the weights and the choice are in their fits.
+        rolled = lineup.forecast(subject.models, series, origins, request, rolled.forecasts, subject.pins)
+    found = Bootstrap(series, request, replicates, rolled, brief=True).with_members(subject.lead, origins)
+    yield tonight.rows("intervals", found, run_kind="night")
 
 
 def backtests(tonight: Tonight) -> Iterable[Rows]:

@@ -18,8 +18,12 @@ FROM live.ranked_backtests AS backtest
 LEFT JOIN live.days AS days USING (instrument, as_of)
 WHERE run_kind = 'night';
 
+-- The intervals are those of the forecasts made on `as_of`.
 CREATE OR REPLACE VIEW validations AS
-SELECT * EXCLUDE (run_kind) FROM live.ranked_backtests WHERE run_kind = 'validation';
+SELECT backtest.* EXCLUDE (run_kind), var_low, var_high, es_low, es_high, replicates
+FROM live.ranked_backtests AS backtest
+LEFT JOIN live.intervals USING (instrument, as_of, run_kind, model, side, level, horizon)
+WHERE run_kind = 'validation';
 
 -- The same tests, one a row.
 CREATE OR REPLACE VIEW backtest_tests AS

@@ -42,10 +42,6 @@ def margin_evt(returns: pd.Series, window: int, days: int, tail: ModelOptions = 
         ("both",), LEVELS, window=window, options=tail.model_copy(update={"tail_extrapolate": True})
     )
     tables = study.described({"log returns": logs.returns}) | study.fitted_tables(["gpd"], logs, request)
-    fitted = tables.get("parameters")
-    if fitted is not None:
-        fitted = fitted[fitted["parameter"].str.endswith("_both")]
-        tables["parameters"] = fitted.assign(parameter=fitted["parameter"].str.removesuffix("_both"))
     scores = ("blanco_ihle", "lopez", "es_mae", "es_rmse")
     return _backtested(str(returns.name), tables, models, days, request, scores)
 

@@ -36,8 +36,8 @@ def sample(returns: pd.Series, window: int, days: int) -> pd.Series:
         raise InputError(f"{days} test days are too few; give at least {FEWEST_DAYS}")
     if len(returns) < window + days:
         raise InputError(
-            f"{returns.name} has {len(returns)} returns, and a window of {window} with {days} test days needs "
-            f"{window + days}; give more prices, or lower --window or --days"
+            f"{returns.name} has {len(returns)} returns, and a window of {window} with {days} test days "
+            f"needs {window + days}; give more prices, or lower --window or --days"
         )
     return returns.iloc[-(window + days) :]
 
@@ -49,8 +49,8 @@ def tested_origins(series: ReturnSeries, days: int) -> np.ndarray:
 
 def span(series: ReturnSeries, days: int) -> str:
     return (
-        f"{len(series)} returns from {series.dates[0]}; a moving window of {len(series) - days}, refitted for "
-        f"each of {days} days from {series.dates[-days]} to {series.dates[-1]}. Figures are in percent."
+        f"{len(series)} returns from {series.dates[0]}; a moving window of {len(series) - days}, refitted "
+        f"for each of {days} days from {series.dates[-days]} to {series.dates[-1]}. Figures are in percent."
     )
 
 
@@ -80,7 +80,10 @@ def described(samples: Mapping[str, np.ndarray]) -> dict[str, pd.DataFrame]:
         for test, result in results.items()
         if test not in MOMENTS
     ]
-    return {"descriptive statistics": pd.DataFrame(moments), "diagnostics": pd.DataFrame(tests)}
+    return {
+        "descriptive statistics": pd.DataFrame(moments).astype({"n": "Int64"}),
+        "diagnostics": pd.DataFrame(tests),
+    }
 
 
 def fitted_tables(models: Sequence[str], series: ReturnSeries, request: Request) -> dict[str, pd.DataFrame]:
