@@ -95,6 +95,26 @@ def jumps(
 
 
 @app.command()
+def copula(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Prices of two or more assets, held equally.")
+    ],
+    end: EndFlag = None,
+    window: WindowFlag = 1000,
+    days: DaysFlag = 437,
+    columns: ColumnsFlag = None,
+    overrides: ReadFlag = None,
+) -> None:
+    """A portfolio's VaR by five copulas on four marginals: long, at 95 and 99%. It takes a minute."""
+    from riskjobs.api.arguments import up_to
+    from riskjobs.backtest.papers.copula import copula as study
+    from riskjobs.cli.inputs import read_inputs
+
+    prices, _ = read_inputs(files, None, columns, overrides, False, False)
+    show([study([up_to(series, end) for series in prices], window, days)])
+
+
+@app.command()
 def regimes(
     files: Files,
     end: EndFlag = None,
