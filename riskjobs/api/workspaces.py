@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from riskjobs.api.arguments import as_day
+from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.workspace import Workspace, workspace_root
 from riskjobs.store.analysts import run_query
 from riskjobs.store.database import Store
@@ -22,6 +23,8 @@ def run(
     from riskjobs.jobs.night import run_night
 
     night = run_night(Workspace.open(workspace), as_day(as_of, "as_of"), as_day(start, "start"), workers)
+    if night.undelivered:
+        raise RiskjobsError(night.undelivered)
     return night.states[["instrument", "state", "reason"]].assign(as_of=pd.Timestamp(night.as_of))
 
 

@@ -9,6 +9,7 @@ import typer
 
 from riskjobs.cli.flags import HERE, WorkersFlag, WorkspaceFlag, date_option
 from riskjobs.cli.read import ColumnFlag, ReadFlag
+from riskjobs.errors import RiskjobsError
 
 if TYPE_CHECKING:
     from riskjobs.jobs.workspace import Workspace
@@ -47,11 +48,14 @@ def run(
         date | None, date_option("--from", "Compute every day from this one afresh, margins included.")
     ] = None,
     workers: WorkersFlag = None,
+    keep_email: Annotated[
+        bool, typer.Option("--no-send", help="Leave the email in the outbox, as for a night long past.")
+    ] = False,
 ) -> None:
     """Run a night: load prices, refit, set margins, backtest, and write the report and the email."""
     from riskjobs.jobs.workspace import Workspace
 
-    _night(Workspace.open(workspace), as_of, start, workers)
+    _night(Workspace.open(workspace), as_of, start, workers, send=not keep_email)
 
 
 def demo(
@@ -66,15 +70,19 @@ def demo(
     _night(demo_workspace(folder), None, None, workers)
 
 
-def _night(workspace: "Workspace", as_of: date | None, start: date | None, workers: int | None) -> None:
+def _night(
+    workspace: "Workspace", as_of: date | None, start: date | None, workers: int | None, send: bool = True
+) -> None:
     from riskjobs.cli.output import note
     from riskjobs.cli.progress import shown_progress
     from riskjobs.jobs.night import run_night
 
     with shown_progress() as progress:
-        night = run_night(workspace, as_of, start, workers, progress)
+        night = run_night(workspace, as_of, start, workers, progress, send)
     for row in night.states[night.states["reason"] != ""].itertuples():
         note(f"{row.state}: {row.instrument}: {row.reason}")
     print(f"Report: {night.report}")
+    if night.undelivered:
+        raise RiskjobsError(night.undelivered)
     if len(night.troubled):
         raise typer.Exit(SOME_HELD_OR_FAILED)

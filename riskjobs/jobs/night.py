@@ -9,12 +9,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.commit import commit_night
 from riskjobs.jobs.compute import compute_task
 from riskjobs.jobs.ingest import ingest
+from riskjobs.jobs.mailing import mail_night
 from riskjobs.jobs.plan import plan_night
 from riskjobs.jobs.pool import spread
 from riskjobs.jobs.reporting import publish_night
+from riskjobs.jobs.smtp import Server
 from riskjobs.jobs.snapshot import Snapshot, Task
 from riskjobs.jobs.workspace import Workspace
 
@@ -24,11 +27,15 @@ Progress = Callable[[str, int, int], None]
 
 @dataclass(frozen=True)
 class Night:
-    """How a night ended. `states` has a row for each instrument and portfolio."""
+    """How a night ended. `states` has a row for each instrument and portfolio.
+
+    `undelivered` says why some of the email did not go out. The results stand all the same.
+    """
 
     as_of: date
     states: pd.DataFrame
     report: Path
+    undelivered: str = ""
 
     @property
     def troubled(self) -> pd.DataFrame:
@@ -46,6 +53,7 @@ def run_night(
     start: date | None = None,
     workers: int | None = None,
     progress: Progress = _silent,
+    send: bool = True,
 ) -> Night:
     with workspace.one_run_at_a_time():
         progress("Loading prices", 0, 1)
@@ -60,9 +68,16 @@ def run_night(
             snapshot.discard()
         night = snapshot.plan.as_of
         progress("Writing the report", 0, 1)
-        report = publish_night(workspace, night).report
+        published = publish_night(workspace, night)
+        undelivered = ""
+        if send and (smtp := workspace.settings.smtp):
+            progress("Sending the email", 0, 1)
+            try:
+                mail_night(workspace, night, published.messages, Server.of(smtp, workspace.root))
+            except RiskjobsError as error:
+                undelivered = f"the night is stored and reported, but its email is not all sent: {error}"
         with workspace.store.reading() as store:
-            return Night(night, store.read("states", night=night), report)
+            return Night(night, store.read("states", night=night), published.report, undelivered)
 
 
 def _compute(snapshot: Snapshot, workers: int | None, progress: Progress) -> None:

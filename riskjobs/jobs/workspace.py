@@ -7,11 +7,10 @@ from typing import Self
 
 from riskjobs.errors import InputError
 from riskjobs.locks import exclusive
-from riskjobs.settings.loading import load_settings
+from riskjobs.settings.loading import SETTINGS_FILE, validated
 from riskjobs.settings.root import Settings
 from riskjobs.store.database import Store
 
-SETTINGS_FILE = "riskjobs.toml"
 _PATIENCE = 600
 
 
@@ -33,7 +32,7 @@ class Workspace:
     @classmethod
     def open(cls, folder: Path | str) -> Self:
         root = workspace_root(folder)
-        return cls(root, load_settings(root / SETTINGS_FILE))
+        return cls(root, validated(root / SETTINGS_FILE, Settings))
 
     @property
     def store(self) -> Store:

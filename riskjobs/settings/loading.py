@@ -5,19 +5,22 @@ import json
 import re
 import tomllib
 from pathlib import Path
+from typing import TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from riskjobs.errors import InputError, suggestion
-from riskjobs.settings.root import Settings
 
+SETTINGS_FILE = "riskjobs.toml"
 _SHOWN_ERRORS = 10
 
+Tables = TypeVar("Tables", bound=BaseModel)
 
-def load_settings(path: Path) -> Settings:
+
+def validated(path: Path, tables: type[Tables]) -> Tables:
     try:
-        return Settings.model_validate(tomllib.loads(_decoded(path)))
+        return tables.model_validate(tomllib.loads(_decoded(path)))
     except tomllib.TOMLDecodeError as error:
         hint = "; write a path with forward slashes" if "\\" in str(error) or "hex" in str(error) else ""
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None

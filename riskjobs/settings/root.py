@@ -2,17 +2,23 @@
 
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from riskjobs.errors import suggestion
+from riskjobs.market.calendars import CalendarSetting
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section
 from riskjobs.settings.email import Email
 from riskjobs.settings.instrument import Instrument
+from riskjobs.settings.operations import Alerts, Schedule, Smtp
 from riskjobs.settings.portfolio import Holdings, check_references
 from riskjobs.settings.report import Report
 from riskjobs.settings.risk import Risk
+
+
+class _Calendared(Section):
+    calendar: CalendarSetting | None
 
 
 class Settings(Section):
@@ -25,6 +31,16 @@ class Settings(Section):
     stress: dict[str, Stress] = Field(default_factory=dict)
     report: Report = Field(default_factory=Report)
     email: Email = Field(default_factory=Email)
+    # These bear on no figure, so a change to them must not make a new version of a night.
+    schedule: Schedule = Field(default_factory=Schedule, exclude=True)
+    smtp: Smtp | None = Field(None, exclude=True)
+    alerts: Alerts = Field(default_factory=Alerts, exclude=True)
+
+    @field_validator("schedule")
+    @classmethod
+    def _calendar_is_known(cls, schedule: Schedule) -> Schedule:
+        _Calendared.model_validate({"calendar": schedule.calendar})
+        return schedule
 
     @model_validator(mode="after")
     def _drivers_exist(self) -> Self:

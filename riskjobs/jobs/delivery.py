@@ -1,0 +1,131 @@
+"""Get the outbox's messages to their readers, once each.
+
+A message is sent only if it has a receipt in `outbox/delivery`, which says who has it and who still waits.
+"""
+
+import logging
+from collections.abc import Collection
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.message import EmailMessage
+from email.parser import BytesHeaderParser
+from email.policy import SMTP
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from riskjobs.errors import RiskjobsError, TransientError
+from riskjobs.files import replacing
+from riskjobs.jobs.smtp import Server, Session
+from riskjobs.locks import exclusive
+
+log = logging.getLogger(__name__)
+
+_PATIENCE = 600
+
+
+class Receipt(BaseModel):
+    """`message` is a path within the outbox. `refused` gives the server's reply, and `fault` why some wait."""
+
+    message: str
+    queued_at: datetime
+    waiting: list[str] = []
+    sent: list[str] = []
+    refused: dict[str, str] = {}
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class Postroom:
+    outbox: Path
+
+    def receipts(self) -> list[Receipt]:
+        """Oldest first. Deleting a message withdraws it."""
+        found = [_read(path) for path in self._folder.glob("*.json")]
+        kept = [receipt for receipt in found if (self.outbox / receipt.message).exists()]
+        return sorted(kept, key=lambda receipt: receipt.queued_at)
+
+    def queue(self, message: Path, among: Collection[str]) -> None:
+        """For those of its addressees who lack it and are `among` some, in lower case. Safe to repeat."""
+        name = message.relative_to(self.outbox).as_posix()
+        kept = self._receipt_file(name)
+        _, readers = envelope(message.read_bytes())
+        with self.locked():
+            receipt = _read(kept) if kept.exists() else Receipt(message=name, queued_at=datetime.now(UTC))
+            lacking = [reader for reader in readers if reader not in receipt.sent and reader.lower() in among]
+            if lacking or receipt.waiting or receipt.refused:
+                receipt.waiting, receipt.refused = lacking, {}
+                self._keep(receipt)
+
+    def deliver(self, server: Server) -> None:
+        """Send all that waits. If anyone is left without a message, raise once the rest have theirs."""
+        with self.locked():
+            receipts = [receipt for receipt in self.receipts() if receipt.waiting]
+            if not receipts:
+                return
+            try:
+                with server.session() as session:
+                    refusals = [line for receipt in receipts for line in self._send(receipt, session)]
+            except RiskjobsError as error:
+                left = [receipt for receipt in receipts if receipt.waiting]
+                for receipt in left:
+                    receipt.fault = str(error)
+                    self._keep(receipt)
+                count = "1 message waits" if len(left) == 1 else f"{len(left)} messages wait"
+                raise type(error)(f"{error}. {count} in {self.outbox} for the next run") from None
+        if refusals:
+            kind = TransientError if any(receipt.waiting for receipt in receipts) else RiskjobsError
+            raise kind("\n".join(refusals))
+
+    def _send(self, receipt: Receipt, session: Session) -> list[str]:
+        content = (self.outbox / receipt.message).read_bytes()
+        # On a full disk this fails before the message leaves, and not after, when it would be sent again.
+        self._keep(receipt)
+        refusals = session.send(envelope(content)[0], receipt.waiting, content)
+        taken = [reader for reader in receipt.waiting if reader not in refusals]
+        receipt.sent += taken
+        receipt.refused |= {reader: str(refusal) for reader, refusal in refusals.items() if refusal.final}
+        receipt.waiting = [reader for reader, refusal in refusals.items() if not refusal.final]
+        receipt.fault = "; ".join(f"put off with {refusals[reader]}" for reader in receipt.waiting[:1])
+        self._keep(receipt)
+        if taken:
+            log.info("Sent %s to %s", receipt.message, ", ".join(taken))
+        return [
+            f"{session.server} {'refused' if refusal.final else 'put off'} {receipt.message} "
+            f"for {reader}: {refusal}"
+            for reader, refusal in refusals.items()
+        ]
+
+    @property
+    def _folder(self) -> Path:
+        return self.outbox / "delivery"
+
+    def _receipt_file(self, message: str) -> Path:
+        return self._folder / f"{Path(message).stem}.json"
+
+    def _keep(self, receipt: Receipt) -> None:
+        with replacing(self._receipt_file(receipt.message)) as draft:
+            draft.write_text(receipt.model_dump_json(indent=2), "utf-8")
+
+    def locked(self) -> AbstractContextManager[None]:
+        return exclusive(self._folder / "delivery.lock", _PATIENCE, "another run is sending mail")
+
+
+def envelope(content: bytes) -> tuple[str, list[str]]:
+    """The addresses of a message's sender and readers."""
+    headers: EmailMessage = BytesHeaderParser(policy=SMTP).parsebytes(content)
+    sender, readers = (
+        [address.addr_spec for header in headers.get_all(name, []) for address in header.addresses]
+        for name in ("From", "To")
+    )
+    return next(iter(sender), ""), list(dict.fromkeys(readers))
+
+
+def _read(path: Path) -> Receipt:
+    try:
+        return Receipt.model_validate_json(path.read_bytes())
+    except ValidationError:
+        raise RiskjobsError(
+            f"{path} is damaged, so it is not known who has that message; delete the file to go on"
+        ) from None

@@ -1,0 +1,37 @@
+"""Which of a night's messages go out, and to whom."""
+
+import logging
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from riskjobs.jobs.delivery import Postroom
+from riskjobs.jobs.smtp import Server
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.report.names import slug
+from riskjobs.settings.email import parse_address
+
+log = logging.getLogger(__name__)
+
+
+def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], server: Server) -> None:
+    """Send them, after any that still wait. Of an earlier night, only those who were told hear again."""
+    postroom = Postroom(workspace.outbox)
+    # A message may have been written for someone who has since been taken off its group.
+    members = {
+        f"{night}-{slug(name)}": {parse_address(text).addr_spec.lower() for text in group.to}
+        for name, group in workspace.settings.email.audiences.items()
+    }
+    with workspace.store.reading() as store:
+        latest = store.read("night_run", night=None)["as_of"].iloc[0].date()
+    if not any(members.values()):
+        log.warning("The email is not sent, because [email] names nobody to send it to")
+    elif night < latest:
+        earlier = [receipt for receipt in postroom.receipts() if receipt.message.startswith(f"{night}-")]
+        told = {reader.lower() for receipt in earlier for reader in (*receipt.sent, *receipt.waiting)}
+        members = {thread: readers & told for thread, readers in members.items()}
+        if not told:
+            log.info("The email of %s is not sent, because the later night of %s has been run", night, latest)
+    for path in messages:
+        postroom.queue(path, members.get(path.stem.rpartition("-")[0], ()))
+    postroom.deliver(server)

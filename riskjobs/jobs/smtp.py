@@ -1,0 +1,153 @@
+"""One conversation with a mail server."""
+
+import base64
+import os
+import smtplib
+import socket
+import ssl
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from riskjobs.errors import RiskjobsError, TransientError
+from riskjobs.settings.operations import PASSWORD_VARIABLE, Security, Smtp
+
+_USUAL_PORTS = {"starttls": 587, "tls": 465, "none": 25}
+_PATIENCE = 60
+
+
+@dataclass(frozen=True)
+class Refusal:
+    code: int
+    text: str
+
+    @property
+    def final(self) -> bool:
+        """A 4xx reply asks to be tried later."""
+        return not 400 <= self.code < 500
+
+    def __str__(self) -> str:
+        return f"{self.code} {self.text}"
+
+
+@dataclass(frozen=True)
+class Server:
+    host: str
+    port: int
+    security: Security
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    ca_file: Path | None = None
+
+    @classmethod
+    def of(cls, smtp: Smtp, root: Path, password: str | None = None) -> Self:
+        return cls(
+            smtp.host,
+            smtp.port or _USUAL_PORTS[smtp.security],
+            smtp.security,
+            smtp.username,
+            password or os.environ.get(PASSWORD_VARIABLE),
+            root / smtp.ca_file if smtp.ca_file else None,
+        )
+
+    def __str__(self) -> str:
+        return f"the mail server {self.host}:{self.port}"
+
+    @contextmanager
+    def session(self) -> Iterator["Session"]:
+        """Encrypted as `security` says or not at all: there is no falling back to plain text."""
+        if self.username and not self.password:
+            raise RiskjobsError(f"{self} needs the password of {self.username}; set {PASSWORD_VARIABLE}")
+        with self.faults():
+            client = self._connected()
+        try:
+            with self.faults():
+                client.ehlo_or_helo_if_needed()
+                if self.security == "starttls":
+                    client.starttls(context=self._trust())
+                    client.ehlo()
+                if self.username and self.password:
+                    _log_in(client, self.username, self.password)
+            yield Session(self, client)
+            with suppress(OSError):
+                client.quit()
+        finally:
+            client.close()
+
+    @contextmanager
+    def faults(self) -> Iterator[None]:
+        """Tell a fault that may pass from one that a person must mend."""
+        try:
+            yield
+        except ssl.SSLCertVerificationError as error:
+            raise RiskjobsError(
+                f"the certificate of {self} is not trusted ({error.verify_message}); "
+                "check the host's name, or name your authority's certificate as ca_file"
+            ) from None
+        except smtplib.SMTPResponseException as error:
+            refusal = _refusal(error.smtp_code, error.smtp_error)
+            steps = {smtplib.SMTPAuthenticationError: "the login", smtplib.SMTPSenderRefused: "the sender"}
+            kind = RiskjobsError if refusal.final else TransientError
+            raise kind(f"{self} refused {steps.get(type(error), 'the connection')}: {refusal}") from None
+        except OSError as error:
+            if isinstance(error, smtplib.SMTPNotSupportedError) or type(error) in _MISMATCHES:
+                raise RiskjobsError(
+                    f'{self} does not suit security = "{self.security}" or the login: {error}'
+                ) from None
+            raise TransientError(f"{self} could not be reached: {error}") from None
+
+    def _connected(self) -> smtplib.SMTP:
+        # Left to itself, smtplib looks its own name up, which can hang where there is no DNS.
+        name = socket.gethostname()
+        if self.security == "tls":
+            return smtplib.SMTP_SSL(self.host, self.port, name, timeout=_PATIENCE, context=self._trust())
+        return smtplib.SMTP(self.host, self.port, name, timeout=_PATIENCE)
+
+    def _trust(self) -> ssl.SSLContext:
+        try:
+            return ssl.create_default_context(cafile=self.ca_file)
+        except OSError as error:
+            raise RiskjobsError(f"ca_file {self.ca_file} is not a PEM certificate file: {error}") from None
+
+
+# Their subclasses, such as a dropped connection, may pass.
+_MISMATCHES = (ssl.SSLError, smtplib.SMTPException)
+
+
+@dataclass(frozen=True)
+class Session:
+    server: Server
+    client: smtplib.SMTP
+
+    def send(self, sender: str, recipients: Sequence[str], message: bytes) -> dict[str, Refusal]:
+        """Return those whom the server would not take the message for. The others have it."""
+        with self.server.faults():
+            try:
+                refused = self.client.sendmail(sender, recipients, message)
+            except smtplib.SMTPRecipientsRefused as error:
+                # After a 421 the server hangs up, and those whom it had accepted get nothing either.
+                refused = dict.fromkeys(recipients, (421, b"the server hung up")) | error.recipients
+            except smtplib.SMTPDataError as error:
+                return dict.fromkeys(recipients, _refusal(error.smtp_code, error.smtp_error))
+            except smtplib.SMTPSenderRefused as error:
+                if error.smtp_code != 552:  # the message is too large, which must not hold up the others
+                    raise
+                return dict.fromkeys(recipients, _refusal(error.smtp_code, error.smtp_error))
+        return {address: _refusal(*reply) for address, reply in refused.items()}
+
+
+def _refusal(code: int, reply: bytes | str) -> Refusal:
+    text = reply.decode(errors="replace") if isinstance(reply, bytes) else reply
+    return Refusal(code, " ".join(text.split()))
+
+
+def _log_in(client: smtplib.SMTP, username: str, password: str) -> None:
+    if (username + password).isascii():
+        client.login(username, password)
+        return
+    # smtplib logs in with ASCII only, though AUTH PLAIN is defined on UTF-8.
+    code, reply = client.docmd("AUTH PLAIN", base64.b64encode(f"\0{username}\0{password}".encode()).decode())
+    if code != 235:
+        raise smtplib.SMTPAuthenticationError(code, reply)

@@ -1,0 +1,127 @@
+"""The `[schedule]`, `[smtp]` and `[alerts]` tables, none of which bears on a figure.
+
+DAG files read them at every parse, and an alert needs them when the rest is broken, so they load on their own
+and import nothing heavy.
+"""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, Field, field_validator, model_validator
+
+from riskjobs.errors import InputError
+from riskjobs.files import replacing
+from riskjobs.section import Section
+from riskjobs.settings.email import Email, Mailboxes
+from riskjobs.settings.loading import SETTINGS_FILE, validated
+
+PASSWORD_VARIABLE = "RISKJOBS_SMTP_PASSWORD"
+
+Security = Literal["starttls", "tls", "none"]
+Minutes = Annotated[float, Field(ge=0, le=7 * 24 * 60, strict=True)]
+
+_LAST_GOOD = Path("store", "operations.json")
+_EVERY_DAY = {"weekdays": "Mon-Sun"}
+
+
+class Schedule(Section):
+    """`calendar` is checked with the whole of the settings, because that takes the calendar libraries."""
+
+    calendar: Any = None
+    start: date | None = None
+    end: date | None = None
+    delay_minutes: Minutes = 30
+    poll_minutes: Annotated[Minutes, Field(gt=0)] = 5
+    cut_off_minutes: Minutes = 240
+    deadline_minutes: Annotated[Minutes, Field(gt=0)] = 120
+    shards: int = Field(4, ge=1, le=1024, strict=True)
+    validation_day: Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"] = "sat"
+
+    @field_validator("start", "end")
+    @classmethod
+    def _is_gregorian(cls, day: date | None) -> date | None:
+        if day and not 1990 <= day.year < 2100:
+            raise ValueError(f"give a Gregorian date from 1990 on, not {day}")
+        return day
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start, {self.start}, is after end, {self.end}")
+        if self.delay_minutes > self.cut_off_minutes:
+            raise ValueError("delay_minutes is beyond cut_off_minutes; both count from the close")
+        return self
+
+
+class Smtp(Section):
+    host: str = Field(min_length=1)
+    port: int | None = Field(None, ge=1, le=65535, strict=True)
+    security: Security = "starttls"
+    username: str | None = None
+    ca_file: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _holds_no_secret(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "password" in given:
+            raise ValueError(f"a password does not belong in this file; set {PASSWORD_VARIABLE} instead")
+        return given
+
+    @field_validator("host")
+    @classmethod
+    def _is_a_bare_name(cls, host: str) -> str:
+        if host.count(":") == 1 or any(mark in host for mark in "/@ \t\r\n"):
+            raise ValueError('give only the name, such as "smtp.example.com"; the port has its own key')
+        return host
+
+    @model_validator(mode="after")
+    def _login_is_encrypted(self) -> Self:
+        if self.username and self.security == "none":
+            raise ValueError('a login would travel unencrypted; set security to "starttls" or "tls"')
+        return self
+
+
+class Alerts(Section):
+    to: Mailboxes = ()
+
+
+class _Listing(BaseModel):
+    calendar: Any = None
+
+
+class Operations(BaseModel, frozen=True):
+    schedule: Schedule = Field(default_factory=Schedule)
+    smtp: Smtp | None = None
+    alerts: Alerts = Field(default_factory=Alerts)
+    email: Email = Field(default_factory=Email)
+    instruments: dict[str, _Listing] = Field(default_factory=dict)
+
+    @classmethod
+    def read(cls, root: Path) -> Self:
+        if not (root / SETTINGS_FILE).is_file():
+            raise InputError(f"{root} has no {SETTINGS_FILE}; set RISKJOBS_WORKSPACE to a workspace's folder")
+        return validated(root / SETTINGS_FILE, cls)
+
+    @classmethod
+    def read_or_recall(cls, root: Path) -> Self:
+        """While the file is broken, the last that worked: so the night still starts, fails and says why."""
+        try:
+            return cls.read(root)
+        except InputError:
+            if not (root / _LAST_GOOD).is_file():
+                raise
+        return cls.model_validate_json((root / _LAST_GOOD).read_bytes())
+
+    def remember(self, root: Path) -> None:
+        kept, text = root / _LAST_GOOD, self.model_dump_json(exclude_defaults=True)
+        if not kept.is_file() or kept.read_text("utf-8") != text:
+            with replacing(kept) as draft:
+                draft.write_text(text, "utf-8")
+
+    @property
+    def timing(self) -> Schedule:
+        """The schedule with its calendar filled in: the one that all instruments name, or else every day."""
+        named = [listing.calendar for listing in self.instruments.values()]
+        shared = named[0] if named and named.count(named[0]) == len(named) else None
+        return self.schedule.model_copy(update={"calendar": self.schedule.calendar or shared or _EVERY_DAY})
