@@ -54,5 +54,5 @@ def _read(path: Path, column: str, overrides: list[str] | None, returns: bool) -
     if returns:
         return read_returns(path, options).rename(path.name)
     found = read_prices(path, options)
-    note(f"{path.name}: {' '.join(found.notes)}")
+    note(" ".join(found.notes))
     return found.prices.rename(path.name)
