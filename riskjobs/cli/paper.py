@@ -110,7 +110,7 @@ def copula(
     from riskjobs.backtest.papers.copula import copula as study
     from riskjobs.cli.inputs import read_inputs
 
-    prices, _ = read_inputs(files, None, columns, overrides, False, False)
+    prices, _ = read_inputs(files, None, columns, overrides, False)
     show([study([up_to(series, end) for series in prices], window, days)])
 
 

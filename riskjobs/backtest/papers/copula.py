@@ -1,4 +1,4 @@
-"""Fallahpour and Ahmadi: the VaR of an equally weighted portfolio by copula-GARCH, against the usual methods."""
+"""Fallahpour and Ahmadi: an equally weighted portfolio by copula-GARCH, against the usual methods."""
 
 import json
 from collections.abc import Sequence
