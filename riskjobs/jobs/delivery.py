@@ -26,7 +26,7 @@ _PATIENCE = 600
 
 
 class Receipt(BaseModel):
-    """`message` is a path within the outbox. `refused` gives the server's reply, and `fault` why some wait."""
+    """`message` is a path within the outbox. `refused` has the replies, and `fault` says why some wait."""
 
     message: str
     queued_at: datetime

@@ -4,13 +4,13 @@ import pytest
 
 from riskjobs.errors import InputError
 from riskjobs.jobs.scaffold import init_workspace
-from riskjobs.settings.loading import load_settings
+from riskjobs.settings.loading import validated
 from riskjobs.settings.root import Settings
 
 
 def load(tmp_path, text, encoding="utf-8"):
     (tmp_path / "riskjobs.toml").write_bytes(text.encode(encoding))
-    return load_settings(tmp_path / "riskjobs.toml")
+    return validated(tmp_path / "riskjobs.toml", Settings)
 
 
 @pytest.mark.parametrize(
