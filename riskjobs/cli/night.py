@@ -73,14 +73,17 @@ def demo(
 def _night(
     workspace: "Workspace", as_of: date | None, start: date | None, workers: int | None, send: bool = True
 ) -> None:
-    from riskjobs.cli.output import note
+    from riskjobs.cli.output import note, print_table
     from riskjobs.cli.progress import shown_progress
     from riskjobs.jobs.night import run_night
+    from riskjobs.margin.clearing import summary
 
     with shown_progress() as progress:
         night = run_night(workspace, as_of, start, workers, progress, send)
     for row in night.states[night.states["reason"] != ""].itertuples():
         note(f"{row.state}: {row.instrument}: {row.reason}")
+    if len(night.margins):
+        print_table(summary(night.margins))
     print(f"Report: {night.report}")
     if night.undelivered:
         raise RiskjobsError(night.undelivered)

@@ -6,7 +6,9 @@ import pandas as pd
 
 from riskjobs import __version__
 from riskjobs.errors import RiskjobsError
+from riskjobs.jobs.margins import set_margins
 from riskjobs.jobs.snapshot import Plan, Snapshot
+from riskjobs.jobs.standing import Standing
 from riskjobs.jobs.subjects import subject_kinds
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.store.access import Writer
@@ -30,6 +32,8 @@ def commit_night(workspace: Workspace, snapshot: Snapshot) -> None:
             store.merge(rows)
         _retire_removed(store, workspace, plan)
         stored = time.time()
+        standing = Standing.read(store, workspace.settings, plan.as_of)
+        set_margins(store, standing, plan.restate_from)
         store.changed |= not repeated
         store.timings = plan.timings | {
             "models": began - plan.planned_at,

@@ -34,6 +34,7 @@ class Night:
 
     as_of: date
     states: pd.DataFrame
+    margins: pd.DataFrame
     report: Path
     undelivered: str = ""
 
@@ -77,7 +78,8 @@ def run_night(
             except RiskjobsError as error:
                 undelivered = f"the night is stored and reported, but its email is not all sent: {error}"
         with workspace.store.reading() as store:
-            return Night(night, store.read("states", night=night), published.report, undelivered)
+            states, margins = store.read("states", night=night), store.read("margin/published", night=night)
+        return Night(night, states, margins, published.report, undelivered)
 
 
 def _compute(snapshot: Snapshot, workers: int | None, progress: Progress) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from riskjobs.backtest.choice import Pin
 from riskjobs.errors import InputError
+from riskjobs.margin.policy import widened
 from riskjobs.market.calendars import Calendar, calendar_for
 from riskjobs.models.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset
@@ -16,6 +17,7 @@ from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
+from riskjobs.settings.margins import policies_on
 from riskjobs.settings.risk import Window
 from riskjobs.settings.root import Settings
 
@@ -68,28 +70,29 @@ def build_subject(name: str, settings: Settings, market: Market, until: pd.Times
     """The subject as it is known on `until`."""
     if name in settings.portfolios:
         return _portfolio_subject(name, settings, market, until)
-    instrument, risk = settings.instruments[name], settings.risk
+    instrument = settings.instruments[name]
     known = _prices_until(name, market, until)
-    request = _request(settings, instrument.window)
-    series, models = ReturnSeries.of(known["change"].dropna()), _without(COPULA_MODELS, risk.models)
+    series = ReturnSeries.of(known["change"].dropna())
     if instrument.driver:
         driving = market.get(instrument.driver, known.iloc[:0]).loc[:until, "change"].dropna()
         series = DrivenSeries.beside(series, driving)
-        models = (*DRIVEN_MODELS, *models) if set(models).isdisjoint(DRIVEN_MODELS) else models
-    else:
-        models = _without(DRIVEN_MODELS, models)
-    models = instrument.models or models
     calendar = calendar_for(instrument.calendar, pd.DatetimeIndex(known.index))
-    return Subject(
-        name,
-        "instrument",
-        series,
-        calendar,
-        models,
-        models[-1],
-        request,
-        instrument.pins,
-    )
+    policies, models = policies_on(name, settings), instrument_models(name, settings)
+    request = widened(_request(settings, instrument.window), policies)
+    lead = policies[0].model_among(models)
+    return Subject(name, "instrument", series, calendar, models, lead, request, instrument.pins)
+
+
+def instrument_models(name: str, settings: Settings) -> tuple[str, ...]:
+    """The instrument's lineup, after any other model that a margin policy names for it."""
+    instrument, models = settings.instruments[name], _without(COPULA_MODELS, settings.risk.models)
+    if not instrument.driver:
+        models = _without(DRIVEN_MODELS, models)
+    elif set(models).isdisjoint(DRIVEN_MODELS):
+        models = (*DRIVEN_MODELS, *models)
+    models = instrument.models or models
+    named = dict.fromkeys(policy.model for policy in policies_on(name, settings))
+    return (*(model for model in named if model and model not in models), *models)
 
 
 def build_portfolio(name: str, settings: Settings, market: Market, until: pd.Timestamp) -> Portfolio:

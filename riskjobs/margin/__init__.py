@@ -1,0 +1,1 @@
+"""Forecasts, a policy and positions into money."""

@@ -5,12 +5,15 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from riskjobs.errors import suggestion
+from riskjobs.margin.contracts import Contract, Override
+from riskjobs.margin.policy import Policy
 from riskjobs.market.calendars import CalendarSetting
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section
 from riskjobs.settings.email import Email
 from riskjobs.settings.instrument import Instrument
+from riskjobs.settings.margins import check_margins
 from riskjobs.settings.operations import Alerts, Schedule, Smtp
 from riskjobs.settings.portfolio import Holdings, check_references
 from riskjobs.settings.report import Report
@@ -29,6 +32,10 @@ class Settings(Section):
     instruments: dict[str, Instrument] = Field(default_factory=dict)
     portfolios: dict[str, Holdings] = Field(default_factory=dict)
     stress: dict[str, Stress] = Field(default_factory=dict)
+    margin: Policy = Field(default_factory=Policy)
+    policies: dict[str, Policy] = Field(default_factory=dict)
+    contracts: dict[str, Contract] = Field(default_factory=dict)
+    overrides: tuple[Override, ...] = ()
     report: Report = Field(default_factory=Report)
     email: Email = Field(default_factory=Email)
     # These bear on no figure, so a change to them must not make a new version of a night.
@@ -57,6 +64,11 @@ class Settings(Section):
     @model_validator(mode="after")
     def _holdings_exist(self) -> Self:
         check_references(self.portfolios, self.stress, self.instruments)
+        return self
+
+    @model_validator(mode="after")
+    def _margins_fit(self) -> Self:
+        check_margins(self)
         return self
 
     def as_json(self) -> str:

@@ -1,0 +1,58 @@
+"""How far each instrument's prices and forecasts can be trusted on a night."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import pandas as pd
+
+from riskjobs.jobs.subjects import Market, market_of
+from riskjobs.market.calendars import Calendar, calendar_for
+from riskjobs.settings.root import Settings
+from riskjobs.store.access import Reader
+
+
+@dataclass(frozen=True)
+class Standing:
+    """`obstacles` are held prices and failed loads; `failures` are those and the models that gave nothing."""
+
+    night: date
+    settings: Settings
+    market: Market
+    obstacles: dict[str, str]
+    failures: dict[str, str]
+
+    @classmethod
+    def read(cls, store: Reader, settings: Settings, night: date) -> Self:
+        obstacles = store.read("obstacles", as_of=night).drop_duplicates("instrument")
+        states = store.read("states", night=night)
+        troubled = states[states["state"].isin(["held", "failed"])]
+        return cls(
+            night,
+            settings,
+            market_of(store.read("series")),
+            dict(zip(obstacles["instrument"], obstacles["message"], strict=True)),
+            dict(zip(troubled["instrument"], troubled["reason"], strict=True)),
+        )
+
+    def known(self, name: str, until: date | None = None) -> pd.DataFrame:
+        """`price` and `change` up to the night, or to `until`. There may be none."""
+        if name not in self.market:
+            return pd.DataFrame({"price": [], "change": []}, pd.DatetimeIndex([]))
+        return self.market[name].loc[: pd.Timestamp(until or self.night)]
+
+    def calendar(self, name: str, until: date | None = None) -> Calendar:
+        dates = pd.DatetimeIndex(self.known(name, until).index)
+        return calendar_for(self.settings.instruments[name].calendar, dates)
+
+    def price_fault(self, name: str) -> str:
+        """Why the latest price is not the night's settlement. It is, if the market has been closed since."""
+        known = self.known(name)
+        if name in self.obstacles:
+            return self.obstacles[name]
+        if known.empty:
+            return f"no accepted price on or before {self.night}"
+        last = known.index[-1].date()
+        if last < self.night and self.calendar(name).next_day(last) <= self.night:
+            return f"no price since {last}, though the market was open"
+        return ""

@@ -1,0 +1,54 @@
+"""Exact amounts of money, and the currencies they are in."""
+
+import re
+from contextlib import AbstractContextManager
+from decimal import ROUND_CEILING, Context, Decimal, localcontext
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+ZERO = Decimal(0)
+ONE = Decimal(1)
+# The store keeps 28 digits before the point. This leaves room to add up a whole house.
+LARGEST = Decimal("1e22")
+
+# ISO 4217, except that the rial and the toman have no coins in use. Any other code has two decimals.
+_DECIMALS = {
+    **dict.fromkeys(("CLP", "IRR", "IRT", "ISK", "JPY", "KRW", "PYG", "UGX", "VND", "XAF", "XOF"), 0),
+    **dict.fromkeys(("BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"), 3),
+    **dict.fromkeys(("BTC", "ETH", "XAU"), 4),
+}
+
+
+def _code(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z]{3,5}", text):
+        raise ValueError(f'"{text}" is not a currency code such as "USD" or "IRR"')
+    return text.upper()
+
+
+Currency = Annotated[str, AfterValidator(_code)]
+
+
+def exactly() -> AbstractContextManager[Context]:
+    """Enough digits that no product of a quantity, a size, a price and an exchange rate is cut short."""
+    return localcontext(Context(prec=80))
+
+
+def written(number: float) -> Decimal:
+    """The decimal that a price was written as, which its float holds to 15 digits."""
+    return Decimal(repr(float(number)))
+
+
+def smallest_coin(currency: str) -> Decimal:
+    return ONE.scaleb(-_DECIMALS.get(currency, 2))
+
+
+def rounded_up(amount: Decimal, step: Decimal) -> Decimal:
+    return (amount / step).to_integral_value(ROUND_CEILING) * step
+
+
+def plain(amount: Decimal, currency: str) -> str:
+    """With the currency's decimals, or more if the amount has them; never in exponent form."""
+    with exactly():
+        coins = amount.quantize(smallest_coin(currency))
+        return f"{coins if coins == amount else amount.normalize():f}"

@@ -1,0 +1,30 @@
+CREATE OR REPLACE VIEW contract_margins AS
+SELECT
+    instrument, date, side, rate, maintenance_rate, contract, currency, CAST(size AS DOUBLE) AS size, price,
+    CASE WHEN contract IS NOT NULL THEN CAST(after_override AS DECIMAL(32, 4)) END AS initial,
+    CASE WHEN contract IS NOT NULL THEN CAST(maintenance AS DECIMAL(32, 4)) END AS maintenance,
+    unit, CAST(COLUMNS('^change') AS DOUBLE), previous_rate, price_limit,
+    policy, source, model, measure, level, horizon, basis, figure, status, reason, main, as_of, version
+FROM live.margins;
+
+CREATE OR REPLACE VIEW margins AS
+SELECT * EXCLUDE (main) FROM contract_margins WHERE main;
+
+CREATE OR REPLACE VIEW margin_steps AS
+SELECT
+    instrument, contract, date, side, position, step, CAST(amount AS DOUBLE) AS amount, unit,
+    100 * CAST(amount AS DOUBLE) / CAST(nullif(exposure, 0) AS DOUBLE) AS rate, as_of
+FROM (
+    SELECT
+        instrument, contract, date, side, unit, exposure, as_of,
+        unnest(range(1, 10)) AS position,
+        unnest(['model', 'stressed', 'long_run', 'buffer', 'floor', 'rounding', 'band', 'carry', 'override']) AS step,
+        unnest([
+            after_model, after_stressed, after_long_run, after_buffer, after_floor, after_rounding,
+            after_band, after_carry, after_override
+        ]) AS amount
+    FROM live.margins
+);
+
+CREATE OR REPLACE VIEW margin_backtests AS
+SELECT * FROM live.margin_backtests;
