@@ -44,11 +44,10 @@ class Bootstrap:
 
     def table(self, name: str, origins: np.ndarray) -> pd.DataFrame:
         """A row of `INTERVAL_COLUMNS` for each forecast of `name` from the ascending `origins`."""
-        if name not in (ENSEMBLE, AUTO) or not len(origins):
-            return self._fitted(name, origins, self._count([name]))
-        keys = derived.keys(self.series, origins, self.request)
-        found = self._ensemble(keys) if name == ENSEMBLE else self._auto(keys)
-        return found.assign(model=name)[INTERVAL_COLUMNS]
+        if name == AUTO and len(origins):
+            return self._auto(derived.keys(self.series, origins, self.request))
+        fitted = derived.weights_in(self.rolled.fits)["member"].unique() if name == ENSEMBLE else [name]
+        return self._once(name, origins, self._count(list(fitted)))
 
     def with_members(self, name: str, origins: np.ndarray) -> pd.DataFrame:
         """The table of `name`, and those of the models that were bootstrapped on the way to it."""
@@ -64,28 +63,30 @@ class Bootstrap:
     def _origins(self, rows: pd.DataFrame) -> np.ndarray:
         return np.unique(positions(self.series, rows["as_of"]))
 
-    def _fitted(self, name: str, origins: np.ndarray, count: int) -> pd.DataFrame:
+    def _once(self, name: str, origins: np.ndarray, count: int) -> pd.DataFrame:
         if not len(origins):
             return interval_table(name, self.series, [], self.request)
         done = self._done.get((name, count))
         new = origins if done is None else np.setdiff1d(origins, self._origins(done))
         if done is None or len(new):
-            made = intervals(name, self.series, new, self.request, count)
+            if name == ENSEMBLE:
+                made = self._ensemble(derived.keys(self.series, new, self.request), count)
+            else:
+                made = intervals(name, self.series, new, self.request, count)
             done = self._done[name, count] = pd.concat([done, made], ignore_index=True)
         return done[np.isin(positions(self.series, done["as_of"]), origins)]
 
     def _auto(self, keys: pd.DataFrame) -> pd.DataFrame:
         keys = keys.merge(derived.choices_in(self.rolled.fits)[["as_of", "side", "model"]])
         tables = [self.table(str(model), self._origins(rows)) for model, rows in keys.groupby("model")]
-        return keys.merge(pd.concat(tables), on=FORECAST_KEY)
+        return keys.merge(pd.concat(tables), on=FORECAST_KEY).assign(model=AUTO)[INTERVAL_COLUMNS]
 
-    def _ensemble(self, keys: pd.DataFrame) -> pd.DataFrame:
+    def _ensemble(self, keys: pd.DataFrame, count: int) -> pd.DataFrame:
         weights = keys.merge(derived.weights_in(self.rolled.fits))
         members = tuple(weights["member"].unique())
         shares = weights["weight"].to_numpy().reshape(len(keys), len(members))
-        count = self._count(list(members))
         counted = weights[weights["weight"] >= SLIGHTEST_WEIGHT]
-        tables = [self._fitted(m, self._origins(counted[counted["member"] == m]), count) for m in members]
+        tables = [self._once(m, self._origins(counted[counted["member"] == m]), count) for m in members]
         found = ensemble.side_by_side(pd.concat(tables), members, keys, [*BOUNDS, "failed"])
         own = ensemble.side_by_side(self.rolled.forecasts, members, keys, ["var", "es"])
         bounded = (shares >= SLIGHTEST_WEIGHT) & np.isfinite(found["var_low"])
@@ -96,7 +97,8 @@ class Bootstrap:
             bounds[bound] = np.where(some, rounded(ensemble.weighted(ends, shares)), np.nan)
         return keys.assign(
             **bounds,
+            model=ENSEMBLE,
             replicates=np.where(some, count, 0),
             failed=np.where(bounded, found["failed"], 0).max(axis=1).astype(int),
             reason=np.where(some, "", "no member that carries weight has an interval"),
-        )
+        )[INTERVAL_COLUMNS]

@@ -11,6 +11,7 @@ import typer
 from riskjobs.cli.figures import ColumnsFlag, ThresholdFlag
 from riskjobs.cli.flags import date_option
 from riskjobs.cli.read import ReadFlag
+from riskjobs.errors import InputError
 
 if TYPE_CHECKING:
     from riskjobs.backtest.papers.study import Study
@@ -31,12 +32,12 @@ EndFlag = Annotated[
 @app.command("margin-garch")
 def margin_garch(
     files: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="FILE...",
-            help="Spot prices, or futures as date, contract, expiry, settle; or one of each.",
-        ),
-    ],
+        list[Path] | None,
+        typer.Argument(metavar="[FILE...]", help="Spot prices, or a futures series that is already rolled."),
+    ] = None,
+    futures: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Contracts, as date, contract, expiry and settle.")
+    ] = None,
     end: EndFlag = None,
     window: WindowFlag = 990,
     days: DaysFlag = 1000,
@@ -45,11 +46,14 @@ def margin_garch(
 ) -> None:
     """Futures margin by historical simulation against GARCH: both sides, at 95, 99 and 99.9%."""
     from riskjobs.backtest.papers import margins
-    from riskjobs.cli.paper_inputs import log_returns
+    from riskjobs.cli.paper_inputs import futures_returns, log_returns
 
-    show(
-        margins.margin_garch(returns, window, days) for returns in log_returns(files, end, columns, overrides)
-    )
+    if not files and not futures:
+        raise InputError("give a file of spot prices, or --futures FILE, or both")
+    series = log_returns(files, end, columns, overrides) if files else []
+    if futures:
+        series.append(futures_returns(futures, end, overrides))
+    show(margins.margin_garch(returns, window, days) for returns in series)
 
 
 @app.command("margin-evt")

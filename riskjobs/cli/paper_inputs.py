@@ -8,11 +8,26 @@ import pandas as pd
 from riskjobs.api.arguments import up_to
 from riskjobs.api.series import changes_of
 from riskjobs.cli.inputs import read_inputs
+from riskjobs.cli.output import note
+from riskjobs.errors import InputError
+from riskjobs.market.futures import Futures, continuous, read_settlements
+from riskjobs.market.options import read_options
 
 
 def log_returns(
     files: list[Path], end: date | None, columns: list[str] | None, overrides: list[str] | None
 ) -> list[pd.Series]:
     """Each file's percent log returns up to `end`, named after it."""
-    prices, _ = read_inputs(files, None, columns, overrides, False, False)
+    prices, _ = read_inputs(files, None, columns, overrides, returns=False)
     return [changes_of(up_to(series, end), "log").rename(series.name) for series in prices]
+
+
+def futures_returns(file: Path, end: date | None, overrides: list[str] | None) -> pd.Series:
+    """Returns of the nearest contract, left on the first trading day of its expiry month."""
+    found = read_settlements(file, read_options(None, overrides))
+    for sentence in found.notes:
+        note(sentence)
+    rows = found.frame if end is None else found.frame[found.frame["date"] <= pd.Timestamp(end)]
+    if rows.empty:
+        raise InputError(f"{file.name} has no settlement on or before {end}; give a later --end")
+    return continuous(rows, Futures(), "log", file.name)["change"].dropna().rename(file.name)

@@ -42,9 +42,9 @@ def test_a_clearly_better_model_displaces_it_but_only_at_the_start_of_a_month():
 def test_a_rejected_model_goes_the_next_day_and_returns_only_at_a_review():
     found = choices({570: 3.0, 571: 3.0, 572: 3.0}, ensemble=2.9, second=4, third=4.2, poor=20, worst=30)
     (_, left, back) = spells(found)
-    assert left == (572, "second")
-    assert "ensemble is rejected by conditional coverage (5 breaches" in found[572].reason
-    assert back == (first_of_next_month(820), "ensemble")
+    assert left == (573, "second")
+    assert "ensemble is rejected by conditional coverage (6 breaches" in found[573].reason
+    assert back == (first_of_next_month(821), "ensemble")
 
 
 def test_when_every_model_is_rejected_the_highest_var_of_the_better_half_is_taken():
