@@ -1,26 +1,148 @@
-"""Load each instrument's files into the store."""
+"""Load each instrument's files and URLs, screen the prices, and store what is accepted."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, replace
+from datetime import date, timedelta
 
 import pandas as pd
 
-from riskjobs.errors import InputError
+from riskjobs.errors import InputError, TransientError
+from riskjobs.jobs.price_book import PriceBook, finding_rows, merge_together, price_books, screening_rows
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.market.prices import read_prices
+from riskjobs.market.calendars import calendar_for
+from riskjobs.market.feed import Feed
+from riskjobs.market.futures import continuous, followed, stray_settlements
+from riskjobs.market.loading import Delivery, Load, collect
 from riskjobs.market.returns import price_changes
+from riskjobs.market.revisions import folded, without_misread, without_overruled
+from riskjobs.market.screening import FUTURE, Finding
 from riskjobs.store.rows import Rows
 
+_DOWNLOADS_AT_ONCE = 4
+# More negative prices than this are no slip: the series needs differences.
+_MOST_NEGATIVE = 3
+_CALENDAR_EVIDENCE = timedelta(days=6 * 366)
 
-def ingest(workspace: Workspace) -> None:
-    """An instrument whose file cannot be read gets a finding, and the others are loaded."""
+
+@dataclass(frozen=True)
+class Ingested:
+    """`unreachable` has, by instrument, the faults that may pass. They are among its findings too."""
+
+    unreachable: dict[str, TransientError]
+
+
+def ingest(workspace: Workspace, as_of: date | None = None) -> Ingested:
+    """An instrument whose source fails gets a finding, and the others are loaded. `as_of` fills in URLs."""
+    feeds: dict[str, Feed] = dict(workspace.settings.instruments)
+    if not feeds:
+        return Ingested({})
+    loads: dict[str, dict[str, Load]] = defaultdict(dict)
+    with workspace.store.reading() as reader:
+        for record in reader.read("prices/loads").to_dict("records"):
+            name = record.pop("instrument")
+            loads[name][record["source"]] = Load(**record | {"last_date": record["last_date"].date()})
+
+    # Files are read and servers awaited while the store is free for others.
+    def fetch(name: str) -> Delivery:
+        return collect(feeds[name], workspace.root, loads.get(name, {}), as_of)
+
+    remote = [name for name, feed in feeds.items() if any(source.url for source in (feed, *feed.sources))]
+    with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as pool:
+        deliveries = dict(zip(remote, pool.map(fetch, remote), strict=True))
+    deliveries |= {name: fetch(name) for name in feeds if name not in deliveries}
+
     with workspace.store.writing("ingest", workspace.settings.as_json()) as store:
-        for name, feed in workspace.settings.instruments.items():
-            findings = []
-            try:
-                for path in sorted(path for pattern in feed.files for path in workspace.root.glob(pattern)):
-                    prices = read_prices(path, feed).prices
-                    rows = prices.reset_index().assign(instrument=name)
-                    changes = price_changes(prices, feed.returns, name).reindex(prices.index).to_numpy()
-                    store.merge(Rows("prices", rows.assign(source=path.name), rows[["instrument", "date"]]))
-                    store.merge(Rows("series", rows.assign(change=changes), rows[["instrument", "date"]]))
-            except InputError as error:
-                findings.append({"kind": "load", "severity": "error", "message": str(error)})
-            store.merge(Rows.at("findings", pd.DataFrame(findings), instrument=name))
+        books = price_books(store, feeds)
+        merge_together(store, (r for b in books for r in _rows(b, deliveries[b.name], loads[b.name])))
+    faults = ((name, fault) for name, delivery in deliveries.items() for fault in delivery.faults)
+    return Ingested({name: fault for name, fault in faults if isinstance(fault, TransientError)})
+
+
+def missing_prices(workspace: Workspace, day: date) -> list[str]:
+    """The instruments whose market was open on `day` and that have no price for it. A held price has arrived."""
+    with workspace.store.reading() as store:
+        arrived = store.read("prices/arrivals", since=day - _CALENDAR_EVIDENCE, day=day)
+    dates = {name: pd.DatetimeIndex(rows["date"]) for name, rows in arrived.groupby("instrument")}
+    missing = []
+    for name, feed in workspace.settings.instruments.items():
+        known = dates.get(name, pd.DatetimeIndex([]))
+        if pd.Timestamp(day) not in known and calendar_for(feed.calendar, known).is_open(day):
+            missing.append(name)
+    return missing
+
+
+def _rows(before: PriceBook, delivery: Delivery, loads: dict[str, Load]) -> Iterator[Rows]:
+    faults = [Finding(None, "load", "error", str(fault)) for fault in delivery.faults]
+    faults += [Finding(None, "load", "warning", remark) for remark in delivery.remarks]
+    book, recorded = before, []
+    try:
+        book, recorded = _with_delivery(before, delivery, loads)
+    except InputError as refusal:
+        faults.append(Finding(None, "load", "error", str(refusal)))
+    if recorded:
+        rows = pd.DataFrame(map(asdict, recorded)).assign(instrument=book.name)
+        yield Rows("loads", rows, rows[["instrument", "source"]])
+    if book.loaded is not before.loaded:
+        yield Rows.at(
+            "prices", book.loaded.assign(future=book.loaded["doubt"] == FUTURE), instrument=book.name
+        )
+    if book.settlements is not before.settlements:
+        yield Rows.at("settlements", book.settlements, instrument=book.name)
+    if book.loaded.empty:
+        yield finding_rows(book.name, faults)
+    else:
+        yield from screening_rows(book, book.screened(bool(recorded and delivery.restated)), faults)
+
+
+def _with_delivery(
+    book: PriceBook, delivery: Delivery, loads: dict[str, Load]
+) -> tuple[PriceBook, list[Load]]:
+    """The book with the new prices in it, and the loads to record."""
+    rules = book.feed.futures
+    stored, keys = (book.settlements, ["date", "contract"]) if rules else (book.loaded, ["date"])
+    rows, recorded = stored, []
+    for batch in delivery.batches:
+        if batch.load.source in delivery.restated:
+            rows = without_misread(rows, batch.rows, batch.load.source)
+    for batch in delivery.batches:
+        incoming = batch.rows.assign(source=batch.load.source)
+        earlier = rows
+        rows = folded(
+            rows, incoming if rules or delivery.restated else without_overruled(incoming, book.revised), keys
+        )
+        # A reply differs with the dates asked for, which is no reason to record a rerun.
+        if rows is not earlier or not batch.downloaded or batch.load.source not in loads or delivery.restated:
+            recorded.append(batch.load)
+    if rows is stored:
+        return book, recorded
+    first_load = book.accepted.empty or bool(delivery.restated)
+    loaded = rows
+    if rules:
+        series = (
+            continuous(rows, rules, book.feed.returns, book.name) if first_load else followed(rows, rules)
+        )
+        loaded = folded(
+            book.loaded[book.loaded["date"].isin(series.index)], _as_prices(series, rows), ["date"]
+        )
+        book = replace(book, settlements=rows)
+    elif first_load and (rows["price"] < 0).sum() > _MOST_NEGATIVE:
+        price_changes(rows[rows["price"] != 0].set_index("date")["price"], book.feed.returns, book.name)
+    return replace(book, loaded=loaded, revised=_revised(book, loaded)), recorded
+
+
+def _as_prices(series: pd.DataFrame, settlements: pd.DataFrame) -> pd.DataFrame:
+    strays = stray_settlements(settlements, series)
+    rows = series.reset_index().merge(settlements[["date", "contract", "source"]], on=["date", "contract"])
+    return rows[["date", "price", "source"]].assign(doubt=[strays.get(day, "") for day in rows["date"]])
+
+
+def _revised(book: PriceBook, loaded: pd.DataFrame) -> pd.DataFrame:
+    """What the store will say of revisions once `loaded` is in it, so that a rerun finds nothing to add."""
+    columns = ["date", "price", "source"]
+    if book.loaded.empty:
+        return book.revised
+    current = loaded[columns].rename(columns={"price": "new_price", "source": "new_source"})
+    both = pd.concat([book.revised[columns], book.loaded[columns]]).merge(current, on="date")
+    return both[both["price"] != both["new_price"]]

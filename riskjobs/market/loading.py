@@ -3,7 +3,7 @@
 import glob
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
@@ -44,6 +44,7 @@ class Batch:
 
     load: Load
     rows: pd.DataFrame
+    downloaded: bool
 
 
 @dataclass
@@ -52,6 +53,7 @@ class Delivery:
 
     batches: list[Batch] = field(default_factory=list)
     faults: list[RiskjobsError] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
     restated: set[str] = field(default_factory=set)
 
 
@@ -79,7 +81,9 @@ def collect(feed: Feed, root: Path, loaded: Mapping[str, Load], as_of: date | No
             if before is None or (before.content, before.recipe) != (digest, how):
                 rows, notes = _rows(content, name, source, feed)
                 last = min(rows["date"].max().date(), latest_today())
-                delivery.batches.append(Batch(Load(name, digest, how, last, " ".join(notes)), rows))
+                delivery.batches.append(
+                    Batch(Load(name, digest, how, last, " ".join(notes)), rows, fetch.func is not file_bytes)
+                )
                 if before is not None and before.recipe != how:
                     delivery.restated.add(name)
         except AbsentSeriesError as fault:
@@ -87,8 +91,10 @@ def collect(feed: Feed, root: Path, loaded: Mapping[str, Load], as_of: date | No
         except RiskjobsError as fault:
             delivery.faults.append(fault)
     # One day's file of many series may lack this one. Only if every file lacks it is that a mistake.
-    if len(absent) == len(found) or (absent and not feed.symbol and not feed.column):
+    if len(absent) == len(found):
         delivery.faults += absent
+    else:
+        delivery.remarks += map(str, absent)
     if not found and not loaded:
         patterns = ", ".join(pattern for source in (feed, *feed.sources) for pattern in source.files)
         cause = f"no file matches {patterns}" if patterns else "it has neither `files` nor `url`"
@@ -98,7 +104,7 @@ def collect(feed: Feed, root: Path, loaded: Mapping[str, Load], as_of: date | No
 
 def _inputs(
     feed: Feed, root: Path, loaded: Mapping[str, Load], end: date
-) -> Iterator[tuple[str, Source, Callable[[], bytes]]]:
+) -> Iterator[tuple[str, Source, partial[bytes]]]:
     sources = (feed, *feed.sources)
     paths = {
         path: source for source in sources for pattern in source.files for path in _matches(root, pattern)

@@ -15,6 +15,13 @@ _FEWEST_MOVES = 20
 _HALVING, _THIRDING, _EIGHTHING = (100 * math.log(ratio) for ratio in (2, 3, 8))
 
 
+def move_between(before: float, after: float, kind: ReturnKind) -> float:
+    """The change from one price to the next; NaN where there is none."""
+    if kind == "difference":
+        return after - before
+    return 100 * (math.log(after) - math.log(before)) if before > 0 and after > 0 else math.nan
+
+
 @dataclass
 class Yardstick:
     """The usual size of a move: the larger of a fast and a slow average of past squared moves.
@@ -29,9 +36,7 @@ class Yardstick:
     slow: float = 0
 
     def move(self, before: float, after: float) -> float:
-        if self.kind == "difference":
-            return after - before
-        return 100 * (math.log(after) - math.log(before)) if before > 0 and after > 0 else math.nan
+        return move_between(before, after, self.kind)
 
     def learn(self, move: float) -> None:
         if move and math.isfinite(square := move * move):

@@ -1,4 +1,4 @@
-"""Flags on a series as a whole: stale runs, gaps, and weekdays that do not fit. They change no price."""
+"""Flags on a whole series: stale runs, gaps, limit days and odd weekdays. They change no price."""
 
 import numpy as np
 import pandas as pd
@@ -30,18 +30,31 @@ def suspect_prices(prices: pd.Series, kind: ReturnKind, name: str) -> list[str]:
         sentences[:-_MOST_SHOWN] = [
             f"{name}: earlier prices that are suspect too: {len(sentences) - _MOST_SHOWN}."
         ]
-    flags = series_flags(prices, calendar, feed.checks)
+    flags = series_flags(prices.to_frame("price"), calendar, feed.checks)
     return sentences + [f"{name}: {flag.message}" for flag in flags if flag.kind != "gap"]
 
 
-def series_flags(prices: pd.Series, calendar: Calendar, checks: Checks) -> list[Finding]:
+def series_flags(series: pd.DataFrame, calendar: Calendar, checks: Checks) -> list[Finding]:
+    """`series` has `price` by date, and for futures `limit_day`."""
+    prices = series["price"]
     days = prices.index.to_numpy().astype("datetime64[D]")
     flags = (
         _stale(days, prices.to_numpy(), calendar, checks),
         _gaps(days, calendar),
         _weekdays(days, calendar),
     )
-    return [flag for flag in flags if flag]
+    at_limit = days[series["limit_day"].eq(True)] if "limit_day" in series else days[:0]
+    return [flag for flag in (*flags, _limits(at_limit)) if flag]
+
+
+def _limits(days: np.ndarray) -> Finding | None:
+    if not len(days):
+        return None
+    message = (
+        f"The contract settled at its price limit on {days[-1]} (limit days in all: {len(days):,}). "
+        "Limits cut the tails off futures returns; consider setting margin from the spot series."
+    )
+    return Finding(days[-1].item(), "limit", "note", message)
 
 
 def _stale(days: np.ndarray, prices: np.ndarray, calendar: Calendar, checks: Checks) -> Finding | None:

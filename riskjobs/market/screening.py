@@ -25,6 +25,11 @@ FUTURE = "it was dated after the day on which it was loaded"
 # A spike has reversed if less than this share of it is left the next day.
 _REVERSAL = 0.25
 _STALE_MEMORY = 500
+_OVERRULING = {
+    "accept": " If it is a split, a capital increase or an error, see `riskjobs price`.",
+    "reject": " To overrule this, see `riskjobs price`.",
+    "splice": " If the move was real, `riskjobs price accept` brings it back.",
+}
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ def screen(
     restated: bool = False,
     hold_latest: bool = True,
 ) -> Screened:
-    """Screen `quotes`: `price` by date, optionally a `doubt` from the load and a future's `contract` and `previous`.
+    """Screen `price` by date. `quotes` may add the load's `doubt`, and a future's `contract` and `previous`.
 
     With nothing `accepted` before, this is a first load. `restated` says that the settings for reading have
     changed, which makes what was accepted history again.
@@ -154,7 +159,10 @@ class _Walk:
                 self.ruled.append(decision)
         if decision:
             calm = decision.action == "accept" and decision.decided_by != RULE
-            self.findings.append(Finding(day, "decision", "note" if calm else "warning", decision.sentence()))
+            message = decision.sentence() + (
+                _OVERRULING[decision.action] if decision.decided_by == RULE else ""
+            )
+            self.findings.append(Finding(day, "decision", "note" if calm else "warning", message))
             if decision.action == "reject" and decision.corrected is None:
                 return True
             if decision.action == "splice":
@@ -192,7 +200,7 @@ class _Walk:
         verdict = self.yardstick.judge(self.previous, price, move)
         if verdict != "ordinary":
             cause = self.yardstick.describe(self.previous, price, move)
-            if verdict != "large" and not abs(move) <= 1.1 * self.accepted_sizes[row]:
+            if verdict != "large" and not self._accepted_before(row, price, move):
                 return self._ruling(row, move, verdict, f"{doubt}; {cause}" if doubt else cause)
             self._remark(row, price, move, cause)
         if doubt:
@@ -200,6 +208,15 @@ class _Walk:
         if move == 0 and self._turns_stale(row):
             return _Suspicion("stale", f"it has not changed for {self.unchanged + 1} trading days", "accept")
         return None
+
+    def _accepted_before(self, row: int, price: float, move: float) -> bool:
+        """Whether this move is in the series already, or was before the history was rescaled as a whole."""
+        size = self.accepted_sizes[row]
+        same_prices = (self.accepted_prices[self.kept[-1]], self.accepted_prices[row]) == (
+            self.previous,
+            price,
+        )
+        return abs(move) <= 1.1 * size or (same_prices and size > 0)
 
     def _ruling(self, row: int, move: float, verdict: Verdict, cause: str) -> _Suspicion:
         # Prices that may cross zero do crash and come back overnight, as crude oil did in April 2020.

@@ -13,6 +13,10 @@ from riskjobs.market.reader.table import Table, cell, spread
 from riskjobs.market.reader.words import Role, key, names_a_symbol, plain, role, words
 
 
+class UnknownColumn(InputError):
+    """The file has no column or symbol of the name that was given as `column`."""
+
+
 class AbsentSeriesError(InputError):
     """The file is sound, but has no prices of the series that is wanted."""
 
@@ -32,7 +36,7 @@ def choose_series(layout: Layout, options: ReadOptions) -> tuple[Table, int, lis
         elif options.symbol is not None or (
             names and not _labelled(layout, names[0]) and not names[0].isdecimal()
         ):
-            raise AbsentSeriesError(
+            raise (UnknownColumn if options.symbol is None else AbsentSeriesError)(
                 f"{table.grid.source} has no series {quoted(names[0])}; column {layout.shown(column)} has "
                 f"{listed(list(groups))}"
             )
@@ -124,7 +128,7 @@ def _columns_named(layout: Layout, name: str) -> list[int]:
     hint = suggestion(name, list(choices)[:200])
     nearest = [shown for lowered, shown in choices.items() if hint == f'did you mean "{lowered}"?']
     advice = f"did you mean {quoted(nearest[0])}?" if nearest else f"it has {listed(list(choices.values()))}"
-    raise AbsentSeriesError(f"{layout.table.grid.source} has no column {quoted(name)}; {advice}")
+    raise UnknownColumn(f"{layout.table.grid.source} has no column {quoted(name)}; {advice}")
 
 
 def _meaning(layout: Layout, column: int) -> tuple[Role, tuple[str, ...]]:

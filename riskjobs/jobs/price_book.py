@@ -1,0 +1,110 @@
+"""One instrument's prices as the store has them, and the rows that screening them gives back."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, fields
+from datetime import UTC, datetime
+from typing import Any
+
+import pandas as pd
+
+from riskjobs.market.calendars import calendar_for
+from riskjobs.market.decisions import Decision
+from riskjobs.market.feed import Feed
+from riskjobs.market.futures import followed
+from riskjobs.market.quality import series_flags
+from riskjobs.market.revisions import revision_findings
+from riskjobs.market.screening import Finding, Screened, screen
+from riskjobs.store.access import Reader, Writer
+from riskjobs.store.rows import Rows
+
+
+@dataclass(frozen=True)
+class PriceBook:
+    """`revised` has the values that later loads replaced."""
+
+    name: str
+    feed: Feed
+    loaded: pd.DataFrame
+    settlements: pd.DataFrame
+    revised: pd.DataFrame
+    accepted: pd.DataFrame
+    decisions: tuple[Decision, ...]
+
+    def quotes(self) -> pd.DataFrame:
+        quotes = self.loaded.set_index("date")
+        if self.feed.futures and len(self.settlements):
+            return quotes.join(followed(self.settlements, self.feed.futures).drop(columns="price"))
+        return quotes
+
+    def screened(self, restated: bool = False) -> Screened:
+        quotes = self.quotes()
+        calendar = calendar_for(self.feed.calendar, pd.DatetimeIndex(quotes.index[quotes["doubt"] == ""]))
+        found = screen(
+            quotes, self.feed, self.name, calendar, self.decisions, self.accepted, restated=restated
+        )
+        series = found.series.join(quotes.reindex(columns=["contract", "limit_day"]))
+        flags = [*series_flags(series, calendar, self.feed.checks), *revision_findings(self.revised)]
+        return Screened(series, (*found.findings, *flags), found.ruled, found.held_on)
+
+
+def price_books(store: Reader, feeds: dict[str, Feed]) -> list[PriceBook]:
+    names = list(feeds)
+    tables = [
+        _by_instrument(store.read(f"prices/{query}", instruments=names), names)
+        for query in ("loaded", "settlements", "revised", "accepted", "decisions")
+    ]
+    return [
+        PriceBook(
+            name, feeds[name], loaded, settlements, revised, accepted.set_index("date"), _decisions(decided)
+        )
+        for name, loaded, settlements, revised, accepted, decided in zip(names, *tables, strict=True)
+    ]
+
+
+def _by_instrument(rows: pd.DataFrame, names: Sequence[str]) -> list[pd.DataFrame]:
+    positions = rows.groupby("instrument").indices
+    rows = rows.drop(columns="instrument").astype({"date": "datetime64[us]"})
+    return [rows.take(positions.get(name, [])).reset_index(drop=True) for name in names]
+
+
+def _decisions(rows: pd.DataFrame) -> tuple[Decision, ...]:
+    records = rows.astype(object).where(rows.notna(), None).to_dict("records") if len(rows) else []
+    return tuple(Decision(**record | {"date": record["date"].date()}) for record in records)
+
+
+def decision_rows(name: str, decisions: Iterable[Decision]) -> Rows:
+    now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
+    rows = _frame(decisions, Decision).astype(dict.fromkeys(["move", "corrected", "factor"], float))
+    rows = rows.assign(instrument=name, decided_at=now)
+    return Rows("decisions", rows, rows[["instrument", "date"]])
+
+
+def screening_rows(book: PriceBook, screened: Screened, faults: Sequence[Finding]) -> Iterator[Rows]:
+    """`faults` are the findings of the load itself."""
+    series = screened.series.astype({"contract": "str", "limit_day": "boolean"})
+    if not series.equals(book.accepted.astype(series.dtypes.to_dict())):
+        yield Rows.at("series", series.reset_index(), instrument=book.name)
+    if screened.ruled:
+        yield decision_rows(book.name, screened.ruled)
+    yield finding_rows(book.name, [*faults, *screened.findings])
+
+
+def finding_rows(name: str, findings: Sequence[Finding]) -> Rows:
+    rows = _frame(dict.fromkeys(findings), Finding)
+    return Rows.at("findings", rows.astype({"date": "datetime64[us]"}), instrument=name)
+
+
+def _frame(items: Iterable[Any], kind: type) -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, items), columns=[field.name for field in fields(kind)])
+
+
+def merge_together(store: Writer, results: Iterable[Rows]) -> None:
+    """A merge costs the same for one instrument as for all, so make one for each table."""
+    tables = defaultdict(list)
+    for rows in results:
+        tables[rows.table].append(rows)
+    for table, parts in tables.items():
+        frames = [part.frame for part in parts if len(part.frame)]
+        scope = pd.concat(part.scope for part in parts)
+        store.merge(Rows(table, pd.concat(frames) if frames else pd.DataFrame(), scope))

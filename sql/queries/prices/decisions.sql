@@ -1,0 +1,3 @@
+SELECT instrument, date, action, price, move, corrected, factor, reason, decided_by, decided_at
+FROM live.decisions
+WHERE list_contains($instruments, instrument);

@@ -1,0 +1,1 @@
+SELECT instrument, source, content, recipe, last_date, notes FROM live.loads;
