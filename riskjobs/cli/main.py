@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from riskjobs import __version__
-from riskjobs.cli import backtest, figures, night, paper, price, query, read, validate
+from riskjobs.cli import backtest, figures, night, operations, paper, price, query, read, validate
 from riskjobs.errors import InputError, RiskjobsError
 
 app = typer.Typer(
@@ -26,6 +26,13 @@ app.command(rich_help_panel=_WORKSPACE)(night.run)
 app.command(rich_help_panel=_WORKSPACE)(validate.validate)
 app.add_typer(price.app, name="price", rich_help_panel=_WORKSPACE)
 app.command(rich_help_panel=_WORKSPACE)(query.query)
+
+_UNATTENDED = "Running unattended"
+app.command(rich_help_panel=_UNATTENDED)(operations.airflow)
+app.command(rich_help_panel=_UNATTENDED)(operations.health)
+app.command(rich_help_panel=_UNATTENDED)(operations.backup)
+app.command(rich_help_panel=_UNATTENDED)(operations.restore)
+app.command(rich_help_panel=_UNATTENDED)(operations.prune)
 
 _FILES = "On plain files"
 app.command(rich_help_panel=_FILES)(read.read)

@@ -24,6 +24,10 @@ def workspace_root(folder: Path | str) -> Path:
     return root
 
 
+def one_run_at_a_time(root: Path) -> AbstractContextManager[None]:
+    return exclusive(root / "store" / "run.lock", _PATIENCE, f"another run is working in {root}")
+
+
 @dataclass(frozen=True)
 class Workspace:
     root: Path
@@ -55,6 +59,4 @@ class Workspace:
         return self.root / "scratch"
 
     def one_run_at_a_time(self) -> AbstractContextManager[None]:
-        return exclusive(
-            self.root / "store" / "run.lock", _PATIENCE, f"another run is working in {self.root}"
-        )
+        return one_run_at_a_time(self.root)

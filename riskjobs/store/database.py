@@ -47,8 +47,16 @@ class Store:
     def published(self) -> Path:
         return self.root / "riskjobs.duckdb"
 
+    @property
+    def lock_file(self) -> Path:
+        return self.private.with_name("store.lock")
+
+    def owns(self, path: Path) -> bool:
+        """Whether the file is one that can be made again from the published copy."""
+        return path in (self.private, self._log, self._stamp)
+
     def locked(self) -> AbstractContextManager[None]:
-        return exclusive(self.private.with_name("store.lock"), _PATIENCE, f"a run is using {self.private}")
+        return exclusive(self.lock_file, _PATIENCE, f"a run is using {self.private}")
 
     @contextmanager
     def reading(self) -> Iterator[Reader]:
@@ -78,9 +86,15 @@ class Store:
                 connection.checkpoint()
             self._publish(writer.run if writer.changed else writer.run - 1)
 
+    def publish(self) -> None:
+        """Bring the published copy up to date, as after a run that was killed just before it could."""
+        with self.writing("ingest", "{}"):
+            pass
+
     def _opened(self) -> duckdb.DuckDBPyConnection:
         """A read-only connection to a store in the current format."""
         if self.published.exists() and not self.private.exists():
+            self._log.unlink(missing_ok=True)
             with replacing(self.private) as draft:  # the copy is complete, so it stands in for a lost store
                 shutil.copyfile(self.published, draft)
         if self.private.exists():
@@ -108,6 +122,10 @@ class Store:
 
     def _connect(self, read_only: bool) -> duckdb.DuckDBPyConnection:
         return duckdb.connect(self.private, read_only, CONFIG | {"memory_limit": _MEMORY_LIMIT})
+
+    @property
+    def _log(self) -> Path:
+        return self.private.with_name(f"{self.private.name}.wal")
 
     @property
     def _stamp(self) -> Path:

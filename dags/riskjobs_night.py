@@ -1,0 +1,153 @@
+"""### The night
+
+Refits the models, sets margins, backtests, and writes the report and the email: the stages of `riskjobs run`.
+New prices start it. To run a night again, trigger it with that **As of** date; what has not changed is
+neither stored nor sent twice.
+
+The run is red if anything needs a person, a held price included. **Risk** in the side bar shows what.
+"""
+
+import logging
+from datetime import date, timedelta
+from typing import Any
+
+from airflow.sdk import dag, get_current_context, task
+
+from riskjobs.airflow import site
+from riskjobs.airflow.alerting import alert_late_prices
+from riskjobs.airflow.dates import Asked
+from riskjobs.airflow.links import ReportLink
+from riskjobs.airflow.mail_server import mail_server
+from riskjobs.airflow.policy import PRICES, dag_options
+
+log = logging.getLogger(__name__)
+
+# Ahead of the weekly validation, which shares the pools.
+URGENT: dict[str, Any] = {"priority_weight": 100}
+
+
+@task(execution_timeout=timedelta(hours=12), **URGENT)
+def catch_up() -> dict[str, Any]:
+    """Settles the as-of date. If several nights are due, runs the earlier ones in order, without email.
+
+    **Failed?** The log's last lines name the setting or the date to correct. Then clear this task.
+    """
+    from riskjobs.airflow import steps
+
+    tonight = steps.catch_up(site.workspace(), Asked.by(get_current_context()))
+    return {"night": str(tonight.night), "send": tonight.send}
+
+
+@task(**URGENT)
+def plan(tonight: dict[str, Any]) -> list[Any]:
+    """Finds what is new or changed, and writes the snapshot that the workers read.
+
+    **Failed?** Correct what the log names, and clear this task.
+    """
+    from riskjobs.airflow import steps
+    from riskjobs.jobs.plan import plan_night
+
+    workspace = site.workspace()
+    with workspace.one_run_at_a_time():
+        return steps.shards_of(workspace, plan_night(workspace, date.fromisoformat(tonight["night"])))
+
+
+@task(pool=site.MODELS_POOL, execution_timeout=timedelta(hours=6), **URGENT)
+def compute(work: dict[str, Any]) -> None:
+    """Fits the models of one shard of the instruments. A bad instrument does not fail it.
+
+    **Failed?** Suspect the worker: memory, disk, or the workspace's mount. Clear it; it resumes.
+    """
+    from riskjobs.airflow import steps
+    from riskjobs.jobs.compute import compute_shard
+
+    compute_shard(steps.snapshot_of(work), work["shard"], work["shards"])
+
+
+@task(**URGENT)
+def commit(shards: list[Any]) -> None:
+    """Stores all shards' results and sets the margins, in one transaction.
+
+    **Failed?** Nothing was half stored. Run `riskjobs health`, then clear `plan` and what follows it.
+    """
+    from riskjobs.airflow import steps
+    from riskjobs.jobs.commit import commit_night
+
+    workspace = site.workspace()
+    with workspace.one_run_at_a_time():
+        commit_night(workspace, steps.snapshot_of(shards[0]))
+
+
+@task(**URGENT)
+def report(tonight: dict[str, Any], shards: list[Any]) -> dict[str, Any]:
+    """Writes the report, and puts the email in the outbox. **Risk report** opens it.
+
+    **Failed?** The figures are stored, and the last report stands. Check the disk, and any templates of
+    your own; then clear this task.
+    """
+    from riskjobs.airflow import steps
+    from riskjobs.jobs.reporting import publish_night
+
+    # Not in `commit`, whose retry must still find it.
+    steps.snapshot_of(shards[0]).discard()
+    published = publish_night(site.workspace(), date.fromisoformat(tonight["night"]))
+    log.info("%s. The report is %s", published.verdict, published.report)
+    return tonight | {"messages": [path.name for path in published.messages]}
+
+
+@task(**URGENT)
+def send_email(tonight: dict[str, Any]) -> None:
+    """Sends the night's email, and any that waits, by the connection `riskjobs_smtp` or else `[smtp]`.
+
+    **Failed?** The results and the report are safe. Mend the server or the address that the log names, and
+    clear this task. Only those who lack the message get it.
+    """
+    from riskjobs.jobs.mailing import mail_night
+
+    workspace = site.workspace()
+    if not tonight["send"]:
+        log.info("%s was backfilled or overtaken, so its email stays in the outbox", tonight["night"])
+    elif server := mail_server(workspace.settings.smtp):
+        messages = [workspace.outbox / name for name in tonight["messages"]]
+        mail_night(workspace, date.fromisoformat(tonight["night"]), messages, server)
+    else:
+        log.warning("The email stays in the outbox. To send it, add the connection %s", site.SMTP_CONNECTION)
+
+
+@task(**URGENT)
+def check_instruments(tonight: dict[str, Any]) -> None:
+    """Fails if an instrument is held or failed, or if no price came. Some late prices only send an alert.
+
+    **Failed?** The other figures are out. Decide on each held price or mend the file that the log names,
+    then trigger this DAG for the same date. Changed figures go out as a correction.
+    """
+    from riskjobs.airflow import steps
+
+    night = date.fromisoformat(tonight["night"])
+    if late := steps.check_states(site.workspace(), night):
+        log.warning("\n".join(late))
+        if tonight["send"]:
+            alert_late_prices(night, late)
+
+
+@dag(
+    site.NIGHT_DAG,
+    description="Refit, set margins, backtest, report and email",
+    schedule=[PRICES],
+    **dag_options(
+        "The night to run. Empty means the last closed trading day that has prices.",
+        site.operations().schedule.deadline_minutes,
+    ),
+)
+def night() -> None:
+    tonight: Any = catch_up()
+    shards: Any = plan(tonight)
+    reported: Any = report(tonight, shards)
+    reported.operator.operator_extra_links = (ReportLink(),)
+    compute.expand(work=shards) >> commit(shards) >> reported
+    # Both are leaves that run only after success, so neither can hide a failure.
+    send_email(reported)
+    check_instruments(reported)
+
+
+night().doc_md = __doc__

@@ -1,0 +1,92 @@
+"""### The weekly validation
+
+Tests every model over all history, finds the model confidence set, and puts full intervals on all models:
+the stages of `riskjobs validate`. It changes no published figure. The next night's report shows its results.
+"""
+
+import logging
+from datetime import timedelta
+from typing import Any
+
+from airflow.sdk import CronTriggerTimetable, dag, get_current_context, task
+
+from riskjobs.airflow import site
+from riskjobs.airflow.dates import Asked
+from riskjobs.airflow.policy import dag_options
+from riskjobs.errors import RiskjobsError
+
+log = logging.getLogger(__name__)
+
+# The nightly DAGs outlive a broken riskjobs.toml, to send the alert. This one shows it as an import error.
+schedule = site.operations(recall=False).schedule
+
+
+@task
+def plan() -> list[Any]:
+    """Writes the snapshot of all history up to the night that is validated.
+
+    **Failed?** That night must have been run first. The log says which.
+    """
+    from riskjobs.airflow import steps
+    from riskjobs.jobs.validation import plan_validation
+
+    workspace = site.workspace()
+    return steps.shards_of(workspace, plan_validation(workspace, Asked.by(get_current_context()).named))
+
+
+@task(pool=site.MODELS_POOL, execution_timeout=timedelta(hours=12))
+def validate(work: dict[str, Any]) -> None:
+    """Refits and tests one shard of the instruments, which can take hours.
+
+    **Failed?** Suspect the worker: memory, disk, or the workspace's mount. Clear it; it resumes.
+    """
+    from riskjobs.airflow import steps
+    from riskjobs.jobs.validation import validate_shard
+
+    validate_shard(steps.snapshot_of(work), work["shard"], work["shards"])
+
+
+@task
+def commit(shards: list[Any]) -> None:
+    """Stores the results, then fails if any instrument could not be validated.
+
+    **Failed?** The log names each instrument and the cause. The others' results are stored.
+    """
+    from riskjobs.airflow import steps
+    from riskjobs.jobs.validation import commit_validation
+
+    failures = commit_validation(site.workspace(), steps.snapshot_of(shards[0])).failures
+    if len(failures):
+        raise RiskjobsError(
+            "\n".join("not validated: " + failures["instrument"] + ": " + failures["failure"])
+        )
+
+
+@task
+def prune(shards: list[Any]) -> None:
+    """Removes this run's snapshot, and what failed runs left over two days ago.
+
+    **Failed?** The results are stored. Check the permissions of `scratch`.
+    """
+    from riskjobs.airflow import steps
+    from riskjobs.jobs.prune import prune
+
+    steps.snapshot_of(shards[0]).discard()
+    log.info("Leftovers removed: %d", prune(site.root()).removed)
+
+
+@dag(
+    site.VALIDATION_DAG,
+    description="Test all models over all history, with full intervals",
+    schedule=CronTriggerTimetable(
+        f"0 6 * * {schedule.validation_day}", timezone="UTC", run_immediately=timedelta(hours=1)
+    ),
+    catchup=False,
+    **dag_options("A night that has been run. Empty means the latest.", deadline_minutes=24 * 60),
+)
+def validation() -> None:
+    shards: Any = plan()
+    validate.expand(work=shards) >> commit(shards) >> prune(shards)
+
+
+validation().doc_md = __doc__

@@ -1,0 +1,1 @@
+"""What the DAGs and the plugin share, and how to start an Airflow for them."""

@@ -1,0 +1,39 @@
+"""Which dates a run is for. `ds` is never used: it is in UTC, and many runs have none."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from riskjobs.errors import InputError
+
+
+@dataclass(frozen=True)
+class Asked:
+    """In order of precedence: the trigger form's date, those of the price events, the run's own moment.
+
+    `events` says of each date whether its email is still wanted.
+    """
+
+    named: date | None
+    events: dict[date, bool]
+    moment: datetime
+    backfill: bool
+
+    @classmethod
+    def by(cls, context: Mapping[str, Any]) -> "Asked":
+        run, named = context["dag_run"], context["params"].get("as_of")
+        events: dict[date, bool] = {}
+        for event in run.consumed_asset_events:
+            if given := event.extra.get("as_of"):
+                day = _day(given)
+                events[day] = events.get(day, False) or bool(event.extra.get("send", True))
+        moment = run.logical_date or run.run_after
+        return cls(_day(named) if named else None, events, moment, run.run_type == "backfill")
+
+
+def _day(given: object) -> date:
+    try:
+        return date.fromisoformat(str(given))
+    except ValueError:
+        raise InputError(f'as_of: "{given}" is not a date; write it like 2018-12-31') from None

@@ -1,0 +1,186 @@
+"""An Airflow for one machine, kept in the workspace's `.airflow` folder and reachable only on loopback.
+
+`airflow standalone` will not do: its log servers listen on every interface.
+"""
+
+import os
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import httpx
+from filelock import FileLock, Timeout
+
+from riskjobs.airflow import site
+from riskjobs.airflow.credentials import USER, make_secrets
+from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.jobs.pool import available_cores
+from riskjobs.resources import resource
+
+if TYPE_CHECKING:
+    from riskjobs.airflow.processes import Services
+
+_HOST = "127.0.0.1"
+_PATIENCE = 600
+_SERVICES = {
+    "api-server": [],
+    "dag-processor": [],
+    "scheduler": ["--skip-serve-logs"],
+    "triggerer": ["--skip-serve-logs"],
+}
+
+
+@dataclass(frozen=True)
+class LocalAirflow:
+    root: Path
+    port: int
+
+    def __post_init__(self) -> None:
+        if find_spec("airflow") is None:
+            raise InputError("Airflow is not installed; add it with: pip install 'riskjobs[airflow]'")
+
+    @property
+    def home(self) -> Path:
+        return self.root / ".airflow"
+
+    @property
+    def logs(self) -> Path:
+        return self.home / "logs"
+
+    @property
+    def address(self) -> str:
+        return f"http://{_HOST}:{self.port}"
+
+    @property
+    def password(self) -> str:
+        return self._secret("admin")
+
+    def environment(self) -> dict[str, str]:
+        """The settings of any other Airflow on this machine are left out, above all its database."""
+        foreign = ("AIRFLOW__", "AIRFLOW_HOME", "AIRFLOW_CONFIG")
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
+        settings = {
+            "CORE__DAGS_FOLDER": resource("dags"),
+            "CORE__PLUGINS_FOLDER": resource("plugins"),
+            "CORE__LOAD_EXAMPLES": False,
+            "CORE__DAGS_ARE_PAUSED_AT_CREATION": False,
+            "CORE__DAGBAG_IMPORT_ERROR_TRACEBACKS": False,
+            "CORE__EXECUTOR": "LocalExecutor",
+            # One more than the cores, so that a long validation never holds up the night.
+            "CORE__PARALLELISM": min(available_cores(), 8) + 1,
+            "CORE__HOSTNAME_CALLABLE": "socket.gethostname",
+            "CORE__FERNET_KEY": self._secret("fernet"),
+            "CORE__SIMPLE_AUTH_MANAGER_USERS": f"{USER}:admin",
+            "CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": self.home / "secrets" / "passwords.json",
+            "CORE__EXECUTION_API_SERVER_URL": f"{self.address}/execution/",
+            "API__HOST": _HOST,
+            "API__PORT": self.port,
+            "API__BASE_URL": self.address,
+            "API__SECRET_KEY": self._secret("api"),
+            "API_AUTH__JWT_SECRET": self._secret("jwt"),
+            "DATABASE__SQL_ALCHEMY_CONN": f"sqlite:///{self.home / 'airflow.db'}",
+            "LOGGING__BASE_LOG_FOLDER": self.logs,
+            "DAG_PROCESSOR__PARSING_PROCESSES": 1,
+            "WORKERS__EXECUTION_API_TIMEOUT": 30,
+            "METRICS__STATSD_ON": False,
+            "METRICS__OTEL_ON": False,
+            "TRACES__OTEL_ON": False,
+        }
+        return inherited | {
+            "AIRFLOW_HOME": str(self.home),
+            site.WORKSPACE_VARIABLE: str(self.root),
+            "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)]),
+            "no_proxy": f"{_HOST},{os.environ.get('no_proxy', os.environ.get('NO_PROXY', ''))}".rstrip(","),
+            **{f"AIRFLOW__{name}": str(value) for name, value in settings.items()},
+        }
+
+    @contextmanager
+    def running(self) -> Iterator[Callable[[], None]]:
+        """Yield, once the DAGs are loaded, a function that waits. A signal to stop ends it quietly."""
+        from riskjobs.airflow.processes import Services
+
+        self.home.mkdir(mode=0o700, exist_ok=True)
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(FileLock(self.home / "running.lock", timeout=0))
+            except Timeout:
+                raise RiskjobsError(f"`riskjobs airflow` is running for {self.root} already") from None
+            self._check_port()
+            make_secrets(self.home / "secrets")
+            services = Services(self.logs, self.environment())
+            stack.enter_context(_stopping_on_signals())
+            stack.callback(services.stop)
+            services.run("provision", [sys.executable, "-m", "riskjobs.airflow.provision"])
+            for name, flags in _SERVICES.items():
+                services.start(name, [sys.executable, "-m", "airflow", name, *flags])
+            self._await_ready(services)
+            yield lambda: _watch(services)
+
+    def _secret(self, name: str) -> str:
+        return (self.home / "secrets" / name).read_text()
+
+    def _check_port(self) -> None:
+        try:
+            socket.create_server((_HOST, self.port)).close()
+        except OSError as error:
+            cause = os.strerror(error.errno or 0).lower()
+            raise InputError(f"port {self.port} cannot be used ({cause}); name another with --port") from None
+
+    def _await_ready(self, services: "Services") -> None:
+        deadline = time.monotonic() + _PATIENCE
+        with httpx.Client(base_url=self.address, trust_env=False, timeout=60) as client:
+            while time.monotonic() < deadline:
+                services.check()
+                with suppress(httpx.HTTPError):
+                    if self._is_ready(client):
+                        return
+                time.sleep(1)
+        raise RiskjobsError(f"Airflow was not ready after {_PATIENCE} s; its logs are in {self.logs}")
+
+    def _is_ready(self, client: httpx.Client) -> bool:
+        if "Authorization" not in client.headers:
+            login = client.post("/auth/token", json={"username": USER, "password": self.password})
+            client.headers["Authorization"] = f"Bearer {login.raise_for_status().json()['access_token']}"
+        scheduler = client.get("/api/v2/monitor/health").raise_for_status().json()["scheduler"]
+        dags = {dag["dag_id"] for dag in client.get("/api/v2/dags").raise_for_status().json()["dags"]}
+        return scheduler["status"] == "healthy" and dags >= {
+            site.PRICES_DAG,
+            site.NIGHT_DAG,
+            site.VALIDATION_DAG,
+        }
+
+
+def _watch(services: "Services") -> None:
+    with suppress(KeyboardInterrupt):
+        while True:
+            services.check()
+            time.sleep(1)
+
+
+@contextmanager
+def _stopping_on_signals() -> Iterator[None]:
+    """The first signal interrupts. Later ones are ignored, so that they cannot cut the stop short."""
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+    def interrupt(*_: object) -> None:
+        for number in numbers:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    # A hang-up that `nohup` has had ignored stays ignored.
+    heeded = [n for n in numbers if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
+    before = {number: signal.getsignal(number) for number in numbers}
+    for number in heeded:
+        signal.signal(number, interrupt)
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,60 @@
+"""What the DAGs have in common: retries, timeouts, alerts, the deadline and the trigger form."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from airflow.sdk import (
+    Asset,
+    AsyncCallback,
+    DeadlineAlert,
+    DeadlineReference,
+    ExceptionRetryPolicy,
+    Param,
+    RetryAction,
+    RetryRule,
+)
+from airflow.sdk.exceptions import AirflowTaskTimeout
+
+from riskjobs.airflow import site
+from riskjobs.airflow.alerting import alert_deadline, alert_failure
+from riskjobs.errors import TransientError
+
+PRICES = Asset("riskjobs_prices", group="riskjobs")
+
+# Airflow runs no task for a date before this one, and calls that a success.
+EARLIEST = datetime(1970, 1, 1, tzinfo=UTC)
+
+# A task whose worker died raises nothing, so it is retried too.
+_PASSING_FAULTS = ExceptionRetryPolicy(
+    [RetryRule([TransientError, AirflowTaskTimeout, ConnectionError, TimeoutError], reason="It may pass")],
+    default=RetryAction.FAIL,
+)
+
+
+def dag_options(as_of: str, deadline_minutes: float) -> dict[str, Any]:
+    """`as_of` describes that field of the trigger form."""
+    return {
+        "tags": ["riskjobs"],
+        "max_active_runs": 1,
+        "params": {
+            "as_of": Param(None, type=["null", "string"], format="date", title="As of", description=as_of)
+        },
+        # The triggerer sends this one, so it goes out even when no worker is alive.
+        "deadline": DeadlineAlert(
+            DeadlineReference.DAGRUN_QUEUED_AT,
+            timedelta(minutes=deadline_minutes),
+            AsyncCallback(alert_deadline),
+            name="Finished in time",
+        ),
+        "default_args": {
+            "owner": "riskjobs",
+            "pool": site.STORE_POOL,
+            "execution_timeout": timedelta(hours=1),
+            "retries": 5,
+            "retry_delay": timedelta(seconds=20),
+            "retry_exponential_backoff": 3,
+            "max_retry_delay": timedelta(minutes=15),
+            "retry_policy": _PASSING_FAULTS,
+            "on_failure_callback": alert_failure,
+        },
+    }
