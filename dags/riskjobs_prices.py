@@ -1,7 +1,7 @@
 """### Prices
 
 Runs after each close of the `[schedule]` calendar, and loads the day's prices. It then updates the
-`riskjobs_prices` asset, which starts **riskjobs_night**.
+`riskjobs.prices` asset, which starts **riskjobs_night**.
 
 Missed days catch up in order. Backfill this DAG to run past nights; those send no email.
 """

@@ -19,6 +19,7 @@ class Asked:
     events: dict[date, bool]
     moment: datetime
     backfill: bool
+    attempt: int = 1
 
     @classmethod
     def by(cls, context: Mapping[str, Any]) -> "Asked":
@@ -29,7 +30,8 @@ class Asked:
                 day = _day(given)
                 events[day] = events.get(day, False) or bool(event.extra.get("send", True))
         moment = run.logical_date or run.run_after
-        return cls(_day(named) if named else None, events, moment, run.run_type == "backfill")
+        backfill, attempt = run.run_type == "backfill", context["ti"].try_number
+        return cls(_day(named) if named else None, events, moment, backfill, attempt)
 
 
 def _day(given: object) -> date:

@@ -19,7 +19,7 @@ from riskjobs.airflow import site
 from riskjobs.airflow.alerting import alert_deadline, alert_failure
 from riskjobs.errors import TransientError
 
-PRICES = Asset("riskjobs_prices", group="riskjobs")
+PRICES = Asset("riskjobs.prices", group="riskjobs")
 
 # Airflow runs no task for a date before this one, and calls that a success.
 EARLIEST = datetime(1970, 1, 1, tzinfo=UTC)

@@ -10,13 +10,15 @@ from riskjobs.airflow.dates import Asked
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.agenda import last_priced_day, with_missed_nights
 from riskjobs.jobs.clock import Clock
-from riskjobs.jobs.ingest import ingest, missing_prices
+from riskjobs.jobs.ingest import Ingested, ingest, missing_prices
 from riskjobs.jobs.night import run_night
 from riskjobs.jobs.snapshot import Snapshot
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.settings.operations import Operations
 
 log = logging.getLogger(__name__)
+
+_DOWNLOAD_ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,14 @@ def load_prices(workspace: Workspace, asked: Asked, now: datetime) -> Tonight | 
     if asked.named and day > clock.calendar.next_day(clock.calendar.last_closed_day(now)):
         raise InputError(f"the as-of date {day} is in the future")
     with workspace.one_run_at_a_time():
-        ingest(workspace)
-        missing = ", ".join(missing_prices(workspace, day))
+        ingested = ingest(workspace, day)
+        missing = ", ".join(sorted({*missing_prices(workspace, day), *ingested.unreachable}))
+    for name, fault in ingested.unreachable.items():
+        log.warning("%s: %s", name, fault)
     if missing and now < clock.cuts_off_at(day):
         log.info("No price of %s yet for: %s. Waiting until %s", day, missing, clock.cuts_off_at(day))
         return None
+    _retry_if_unreachable(ingested, asked)
     overtaken = not asked.named and day < clock.latest_started(now)
     if missing:
         log.warning("The cut-off has passed, so the night of %s goes ahead without: %s", day, missing)
@@ -49,9 +54,10 @@ def catch_up(workspace: Workspace, asked: Asked) -> Tonight:
     """Run all but the last of the nights that are due, in order and without email. Return the last."""
     clock = _clock(workspace, asked)
     if asked.named or not asked.events:
+        day = asked.named or clock.closed_day(asked.moment)
         with workspace.one_run_at_a_time():
-            ingest(workspace)
-        return Tonight(asked.named or last_priced_day(workspace, clock.closed_day(asked.moment)), send=True)
+            _retry_if_unreachable(ingest(workspace, day), asked)
+        return Tonight(asked.named or last_priced_day(workspace, day), send=True)
     *earlier, last = with_missed_nights(workspace, clock, asked.events)
     for day in earlier:
         log.info("Catching up the night of %s", day)
@@ -85,6 +91,12 @@ def check_states(workspace: Workspace, night: date) -> list[str]:
     if stale.any() and not (states["state"] == "ok").any():
         raise RiskjobsError("\n".join([f"no price came for {night}", *lines[stale]]))
     return list(lines[stale])
+
+
+def _retry_if_unreachable(ingested: Ingested, asked: Asked) -> None:
+    """Not for ever: one dead source must not cost the other instruments their margins."""
+    if ingested.unreachable and asked.attempt < _DOWNLOAD_ATTEMPTS:
+        raise next(iter(ingested.unreachable.values()))
 
 
 def _clock(workspace: Workspace, asked: Asked) -> Clock:

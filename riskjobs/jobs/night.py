@@ -59,7 +59,7 @@ def run_night(
     with workspace.one_run_at_a_time():
         progress("Loading prices", 0, 1)
         began = time.time()
-        ingest(workspace)
+        ingest(workspace, as_of)
         snapshot = plan_night(workspace, as_of, start, {"ingest": time.time() - began})
         try:
             _compute(snapshot, workers, progress)

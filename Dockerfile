@@ -1,0 +1,35 @@
+FROM python:3.11-slim-bookworm
+
+ENV PYTHONUNBUFFERED=1 \
+    OMP_NUM_THREADS=1 \
+    OPENBLAS_NUM_THREADS=1 \
+    AIRFLOW_HOME=/opt/airflow \
+    AIRFLOW__CORE__DAGS_FOLDER=/opt/riskjobs/dags \
+    AIRFLOW__CORE__PLUGINS_FOLDER=/opt/riskjobs/plugins \
+    RISKJOBS_WORKSPACE=/workspace \
+    NUMBA_CACHE_DIR=/opt/kernels
+
+# A new volume takes its owner from the folder that it covers.
+RUN useradd --uid 50000 --create-home riskjobs \
+    && install -d -o riskjobs -g riskjobs /opt/airflow /opt/airflow/logs /opt/kernels /workspace \
+    && install -d -o riskjobs -g riskjobs -m 700 /secrets
+
+WORKDIR /opt/riskjobs
+COPY requirements.lock ./
+RUN pip install --no-cache-dir --require-hashes --no-deps -r requirements.lock
+
+COPY pyproject.toml README.md ./
+COPY dags dags
+COPY plugins plugins
+COPY riskjobs riskjobs
+COPY sql sql
+COPY templates templates
+RUN pip install --no-cache-dir --no-deps --no-build-isolation .
+
+USER riskjobs
+WORKDIR /workspace
+
+# The kernels are compiled for this machine's processor. On another kind, a worker compiles them once more.
+RUN python -m riskjobs.jobs.kernels
+
+CMD ["riskjobs", "--help"]
