@@ -1,6 +1,6 @@
 """GARCH, GJR and EGARCH of order (1, 1), with normal or Student errors and a zero, constant or AR(1) mean.
 
-The equations are in `kernels/garch.py`.
+The equations are in `kernels/garch.py` and `kernels/egarch.py`.
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from riskjobs.models.base import Estimates, Fits, Model
 from riskjobs.models.curvature import standard_errors
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.parametric import Normal, Scaled, Student
-from riskjobs.models.garch_form import MEANS, RECURSIONS, GarchForm
+from riskjobs.models.garch_form import MEANS, GarchForm
 from riskjobs.models.kernels.garch_paths import filter_samples, simulate
 from riskjobs.models.kernels.optimiser import maximise
 from riskjobs.models.options import ModelOptions
@@ -20,19 +20,18 @@ from riskjobs.models.resampling import centred_draws
 from riskjobs.models.series import Windows
 from riskjobs.models.simulation import common_shocks, summed_paths
 
-TOLERANCE = 1e-5
+# In log-likelihood. These leave errors of about 1e-6, 1e-10 and 1e-4 of the volatility.
+TOLERANCE, _EXACT, _REPLICATE = 1e-5, 1e-9, 1e-3
 
 
 def regression_samples(returns: np.ndarray, size: np.ndarray, means: tuple[str, ...]) -> np.ndarray:
-    """(window, series, day): returns in units of `size`, then the regressors. AR(1) costs the first day."""
+    """(window, series, day): returns in units of `size`, and for AR(1), which costs a day, their lag."""
     lag = int("phi" in means)
-    samples = np.empty((len(returns), 1 + len(means), returns.shape[1] - lag))
+    samples = np.empty((len(returns), 1 + lag, returns.shape[1] - lag))
     unit = 1 / np.where(size > 0, size, 1.0)[:, None]
     np.multiply(returns[:, lag:], unit, out=samples[:, 0])
-    if means:
-        samples[:, 1] = 1.0
     if lag:
-        np.multiply(returns[:, :-1], unit, out=samples[:, 2])
+        np.multiply(returns[:, :-1], unit, out=samples[:, 1])
     return samples
 
 
@@ -46,9 +45,20 @@ class GarchFits(Fits):
     theta: np.ndarray
     converged: np.ndarray
 
+    @classmethod
+    def of(cls, form: GarchForm, windows: Windows) -> "GarchFits":
+        samples = regression_samples(windows.returns, windows.size, form.means)
+        tolerance = _EXACT if windows.exact else TOLERANCE
+        peaks = maximise(form.problem, samples, form.starts, windows.anchors, tolerance)
+        return cls(form, samples, windows.size, peaks.theta, peaks.converged)
+
+    @cached_property
+    def _coefficients(self) -> np.ndarray:
+        return self.form.coefficients(self.theta)
+
     @cached_property
     def _filtered(self) -> tuple[np.ndarray, np.ndarray]:
-        return filter_samples(self.theta, self.samples, self.form.problem.switches, np.empty((0, 0)))
+        return filter_samples(self._coefficients, self.samples, self.form.in_logs)
 
     @cached_property
     def estimates(self) -> Estimates:  # type: ignore[override]
@@ -73,18 +83,14 @@ class GarchFits(Fits):
     def paths(self, row: int, shocks: np.ndarray) -> np.ndarray:
         """Returns (day, path) after one window, driven by standardised `shocks`."""
         last = self.samples[row % len(self.samples), 0, -1]
-        return self.size[row] * self._simulate(row, self._filtered[1][row], last, shocks)
-
-    def _simulate(self, row: int, variance: float, last: float, shocks: np.ndarray) -> np.ndarray:
-        named = dict(zip(self.form.names, self.theta[row], strict=True))
-        coefficients = np.array([named.get(n, 0.0) for n in ("mu", "phi", "omega", "alpha", "beta", "gamma")])
-        return simulate(coefficients, RECURSIONS[self.form.recursion], variance, last, shocks)
+        variance = self._filtered[1][row]
+        return self.size[row] * simulate(self._coefficients[row], self.form.in_logs, variance, last, shocks)
 
     def rebuilt(self, row: int, count: int, rng: np.random.Generator) -> np.ndarray:
         """Series (replicate, day) like one window: its residuals, redrawn and run through its recursion."""
         shocks = centred_draws(self.residuals(np.array([row]))[0], count, rng)
-        before = self.samples[row, 2:, 0]  # the return that AR(1) starts from
-        returns = self._simulate(row, 1.0, before.sum(), shocks)
+        before = self.samples[row, 1:, 0]  # the return that AR(1) starts from
+        returns = simulate(self._coefficients[row], self.form.in_logs, 1.0, before.sum(), shocks)
         if len(before):
             returns = np.vstack([np.full(count, before), returns])
         return self.size[row] * returns.T
@@ -93,7 +99,7 @@ class GarchFits(Fits):
         """Fit each row of `returns`, in the units of one window and starting from its peak."""
         size, afresh = np.full(len(returns), self.size[row]), np.ones(len(returns), bool)
         samples = regression_samples(returns, size, self.form.means)
-        peaks = maximise(self.form.problem, samples, self.theta[row : row + 1], afresh, TOLERANCE)
+        peaks = maximise(self.form.problem, samples, self.theta[row : row + 1], afresh, _REPLICATE)
         return GarchFits(self.form, samples, size, peaks.theta, peaks.converged)
 
     def run_over(self, sample: np.ndarray) -> "GarchFits":
@@ -113,7 +119,8 @@ class GarchFits(Fits):
 
     def residuals(self, rows: np.ndarray) -> np.ndarray:
         residuals = np.empty((len(rows), self.samples.shape[2]))
-        filter_samples(self.theta[rows], self.samples[rows], self.form.problem.switches, residuals)
+        samples = self.samples if len(rows) == len(self.theta) else self.samples[rows % len(self.samples)]
+        filter_samples(self._coefficients[rows], samples, self.form.in_logs, residuals)
         return residuals
 
     def std_errors(self, row: int) -> dict[str, float]:
@@ -131,6 +138,4 @@ class Garch(Model):
         self.form = GarchForm(recursion, student, MEANS[options.mean])
 
     def fit(self, windows: Windows) -> GarchFits:
-        samples = regression_samples(windows.returns, windows.size, self.form.means)
-        peaks = maximise(self.form.problem, samples, self.form.starts, windows.anchors, TOLERANCE)
-        return GarchFits(self.form, samples, windows.size, peaks.theta, peaks.converged)
+        return GarchFits.of(self.form, windows)

@@ -5,10 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from riskjobs.models.kernels import garch as kernel
+from riskjobs.models.kernels import garch
+from riskjobs.models.kernels.garch_filter import MEAN_ABS_NORMAL
 from riskjobs.models.kernels.optimiser import Constraints, Problem
 
-RECURSIONS = {"constant": kernel.CONSTANT, "garch": kernel.GARCH, "gjr": kernel.GJR, "egarch": kernel.EGARCH}
+COEFFICIENTS = ("mu", "phi", "omega", "alpha", "beta", "gamma", "nu")
+_TERMS = {"constant": 1, "garch": 3, "gjr": 4, "egarch": 4}
 MEANS = {"zero": (), "constant": ("mu",), "ar1": ("mu", "phi")}
 NU_RANGE = (2.05, 500.0)
 
@@ -26,8 +28,19 @@ class GarchForm:
 
     @property
     def names(self) -> tuple[str, ...]:
-        count = {"constant": 1, "garch": 3}.get(self.recursion, 4)
-        return (*self.means, *("omega", "alpha", "beta", "gamma")[:count], *(("nu",) if self.student else ()))
+        variance = COEFFICIENTS[2 : 2 + _TERMS[self.recursion]]
+        return (*self.means, *variance, *(("nu",) if self.student else ()))
+
+    @property
+    def in_logs(self) -> bool:
+        """Whether the recursion is one of the variance's logarithm."""
+        return self.recursion == "egarch"
+
+    def coefficients(self, theta: np.ndarray) -> np.ndarray:
+        """Rows of theta laid out as all the `COEFFICIENTS`, with zeros for those that this form lacks."""
+        laid_out = np.zeros((len(theta), len(COEFFICIENTS)))
+        laid_out[:, [COEFFICIENTS.index(name) for name in self.names]] = theta
+        return laid_out
 
     @property
     def problem(self) -> Problem:
@@ -68,6 +81,8 @@ def _problem(form: GarchForm) -> Problem:
     bounds: list[tuple[dict[str, float], float, str]] = []
     if form.recursion == "egarch":
         bounds += [({"beta": 1}, 0, "beta is 0"), ({"beta": -1}, -1, "persistence is 1")]
+        # Beyond this an error in today's variance grows from day to day, and the likelihood is chaotic.
+        bounds += [({"beta": -1, "alpha": MEAN_ABS_NORMAL / 2}, -1, "the filter is barely stable")]
     else:
         bounds += [({"omega": 1}, 1e-8, "omega is at its floor")]
     if form.recursion in ("garch", "gjr"):
@@ -78,5 +93,10 @@ def _problem(form: GarchForm) -> Problem:
     if form.student:
         low, high = NU_RANGE
         bounds += [({"nu": 1}, 1 / high, f"nu is {high:g}"), ({"nu": -1}, -1 / low, f"nu is {low:g}")]
-    switches = np.array([RECURSIONS[form.recursion], form.student], np.int64)
-    return Problem(kernel.likelihood, switches, Constraints.of(form.names, bounds), kernel.WORK_ROWS)
+    switches, constraints = np.array([len(form.means)], np.int64), Constraints.of(form.names, bounds)
+    if form.in_logs:
+        from riskjobs.models.kernels import egarch  # compiles on import
+
+        return Problem(egarch.likelihood, switches, constraints, egarch.WORK_ROWS)
+    kernel = garch.likelihood(len(form.means), _TERMS[form.recursion], form.student)
+    return Problem(kernel, switches, constraints, 0)

@@ -1,8 +1,6 @@
 """Roll one model through a series, and lay its figures out as tables."""
 
-import json
 import logging
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -112,9 +110,11 @@ def _fits(prediction: Prediction) -> Columns:
 def _as_json(named: Columns, rows: np.ndarray) -> np.ndarray:
     if not named:
         return np.full(len(rows), "{}", object)
-    table = rounded(np.column_stack([values[rows] for values in named.values()]).astype(float)).tolist()
-    cells = ([None if math.isnan(value) else value for value in row] for row in table)
-    return np.array([json.dumps(dict(zip(named, row, strict=True))) for row in cells], object)
+    table = np.column_stack([values[rows] for values in named.values()]).astype(float)
+    # `json.dumps` would take as long as the fit. The keys are plain words, and the values numbers.
+    pattern = "{" + ", ".join(f'"{name}": %.10g' for name in named) + "}"
+    cells = np.where(np.isfinite(table), table, np.nan).tolist()
+    return np.array([(pattern % tuple(row)).replace(": nan", ": null") for row in cells], object)
 
 
 def _flat(columns: dict) -> Columns:

@@ -49,17 +49,19 @@ class Windows:
     """Windows of one length, each ending on an origin: the position of the last return that it may use.
 
     A model that warm-starts searches afresh on the `anchors`, and goes from row to row in between.
+    `exact` asks for every digit of the parameters, where a forecast needs five or six.
     """
 
     series: ReturnSeries
     origins: np.ndarray
     length: int
     anchors: np.ndarray
+    exact: bool = False
 
     @classmethod
     def last(cls, series: ReturnSeries, length: int) -> Self:
         """The one window that ends the series."""
-        return cls(series, np.array([len(series) - 1]), length, np.array([True]))
+        return cls(series, np.array([len(series) - 1]), length, np.array([True]), exact=True)
 
     def __len__(self) -> int:
         return len(self.origins)

@@ -4,17 +4,19 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.stats import qmc
 
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.empirical import Empirical
 
 PATHS = 2**14
+_CELL_MIDDLES = (np.arange(PATHS)[None] + 0.5) / PATHS
 
 
 @cache
 def common_uniforms(dimensions: int, paths: int = PATHS) -> np.ndarray:
     """Scrambled Sobol points (dimension, path). Every day uses the same, so noise cannot move a margin."""
+    from scipy.stats import qmc  # slow to import, and one-day forecasts do without
+
     points = qmc.Sobol(dimensions, rng=np.random.default_rng(dimensions)).random(paths)
     uniforms = np.ascontiguousarray(points.T) + 2.0**-31  # the middle of Sobol's cell: never exactly 0
     uniforms.flags.writeable = False
@@ -22,8 +24,16 @@ def common_uniforms(dimensions: int, paths: int = PATHS) -> np.ndarray:
 
 
 def common_shocks(errors: Distribution, horizon: int) -> np.ndarray:
-    """Draws (day, path) from a single row of errors."""
-    return errors.sample(common_uniforms(horizon).reshape(1, -1)).reshape(horizon, -1)
+    """Draws (day, path) from a single row of errors.
+
+    Each day's points fall one in each of `PATHS` equal cells, so one table of quantiles serves all days.
+    """
+    return errors.sample(_CELL_MIDDLES)[0].take(_cells(horizon))
+
+
+@cache
+def _cells(horizon: int) -> np.ndarray:
+    return (common_uniforms(horizon) * PATHS).astype(np.intp)
 
 
 def summed_paths(paths: Callable[[int], np.ndarray], rows: np.ndarray) -> Distribution:

@@ -61,9 +61,10 @@ class UnconditionalFits(Fits):
 
 class Unconditional(Model):
     min_returns = 30
+    warm_started = True
 
     def __init__(self, options: ModelOptions, student: bool) -> None:
         self.form = _ConstantVariance("constant", student, MEANS[options.mean])
 
     def fit(self, windows: Windows) -> Fits:
-        return UnconditionalFits(windows.returns, _fit(self.form, windows.returns))
+        return UnconditionalFits(windows.returns, GarchFits.of(self.form, windows))

@@ -1,6 +1,6 @@
 """Normal and Student errors of unit variance, and any errors shifted and scaled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
@@ -34,16 +34,24 @@ class Student(Distribution):
     """Student's t scaled to unit variance; `nu` has the shape (rows, 1)."""
 
     nu: np.ndarray
+    _known: dict[tuple, np.ndarray] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def _scale(self) -> np.ndarray:
         return np.sqrt((self.nu - 2) / self.nu)
 
+    def _t(self, u: np.ndarray) -> np.ndarray:
+        """The unscaled quantile. It is slow, and VaR and ES of both sides ask for the same ones."""
+        key = (u.shape, u.tobytes())
+        if key not in self._known:
+            self._known[key] = special.stdtrit(self.nu, u)
+        return self._known[key]
+
     def quantile(self, u: np.ndarray) -> np.ndarray:
-        return self._scale * special.stdtrit(self.nu, u)
+        return self._scale * self._t(u)
 
     def tail_mean(self, u: np.ndarray) -> np.ndarray:
-        nu, t = self.nu, special.stdtrit(self.nu, u)
+        nu, t = self.nu, self._t(u)
         density = (1 + t * t / nu) ** (-(nu + 1) / 2) / (np.sqrt(nu) * special.beta(nu / 2, 0.5))
         return self._scale * density * (nu + t * t) / ((nu - 1) * (1 - u))
 

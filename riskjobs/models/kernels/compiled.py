@@ -5,6 +5,8 @@ from typing import Any
 
 from numba import njit, types
 
+from riskjobs.models.kernels.cache import KernelCache
+
 VECTOR = types.float64[::1]
 MATRIX = types.float64[:, ::1]
 STACK = types.float64[:, :, ::1]
@@ -15,14 +17,35 @@ LIKELIHOOD = types.float64(VECTOR, MATRIX, SWITCHES, VECTOR, MATRIX, MATRIX)
 
 # Sums may be reordered into SIMD lanes, but NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_PART = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def compiled(signature: Any = None) -> Callable[[Callable[..., Any]], Any]:
-    """Compile an entry point and cache it: on import if it has a signature, else when first called."""
-    return njit(signature, cache=True, fastmath=_FAST_MATH, error_model="numpy", nogil=True)
+    """Compile an entry point and cache it: on import if it has a signature, else when first called.
+
+    One with a signature, like a `part`, may not allocate.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        options = {"_nrt": signature is None, "no_cfunc_wrapper": signature is not LIKELIHOOD}
+        kernel: Any = njit(fastmath=_FAST_MATH, error_model="numpy", nogil=True, **options)(function)
+        kernel._cache = KernelCache(function)
+        if signature is not None:
+            kernel.compile(signature)
+            kernel.disable_compile()
+        return kernel
+
+    return decorate
 
 
 def part(function: Callable[..., Any]) -> Any:
-    """Compile a function that only other kernels call, and which is cached as part of them."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return njit(fastmath=_FAST_MATH, error_model="numpy", **options)(function)
+    """Compile a function that only other kernels call, and which is cached as part of them.
+
+    It may neither allocate nor return an array: not counting references makes a row of `work` free to take.
+    """
+    return njit(fastmath=_FAST_MATH, error_model="numpy", **_PART)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A `part` that is always copied into its caller, whose constants then simplify it."""
+    return njit(fastmath=_FAST_MATH, error_model="numpy", forceinline=True, **_PART)(function)

@@ -8,16 +8,17 @@ active-set method finds exactly.
 import math
 
 import numpy as np
+from numba import types
 
 from riskjobs.models.kernels.arithmetic import dot
-from riskjobs.models.kernels.compiled import part
+from riskjobs.models.kernels.compiled import MATRIX, STACK, part
 
 ON_BOUND = 1e-10
+STEP_SPACE = types.Tuple((STACK, MATRIX, MATRIX, MATRIX))
 
 
-@part
 def step_space(size: int, constraints: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Scratch arrays for `newton_step`, so that a climb allocates once."""
+    """Scratch arrays for `newton_step`, which allocates nothing."""
     return (
         np.empty((3, size, size)),
         np.empty((constraints, size)),

@@ -1,0 +1,101 @@
+"""Keep compiled kernels on disk, under a name that changes with anything that went into them.
+
+Numba's own cache looks only at the file that defines a kernel, so it serves stale code after a change to a
+function or constant that the kernel imports. It also ignores a folder that it can read but not write.
+"""
+
+import hashlib
+import logging
+import os
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, compiler, serialize, sigutils
+
+log = logging.getLogger(__name__)
+
+_IMPORT = re.compile(r"^(?:from (riskjobs[\w.]*) import (\([^)]*\)|.*)|import (riskjobs[\w.]*))", re.M)
+_ROOT = Path(__file__).parents[3]
+
+
+class KernelCache(caching.NullCache):
+    """One file for each kernel, signature and processor, read from the first folder that has it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._source = Path(function.__code__.co_filename)
+        self._name = f"{self._source.stem}.{function.__name__}"
+        self._sources = [_text(path) for path in sorted(_imported_by(self._source))]
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        name = self._file_name(signature, context.codegen())
+        for folder in _folders(self._source, writing=False):
+            # A file that is missing, or was cut short, only means compiling again.
+            with suppress(OSError, EOFError, pickle.UnpicklingError):
+                return compiler.CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:
+            raise TypeError(f"{self._name} holds an address or a large array, and so cannot be cached")
+        name, payload = self._file_name(signature, result.codegen), serialize.dumps(result._reduce())
+        for folder in _folders(self._source, writing=True):
+            partial = folder / f"{name}.{os.urandom(8).hex()}"
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                partial.write_bytes(payload)
+                partial.replace(folder / name)
+                return
+            except OSError:
+                with suppress(OSError):
+                    partial.unlink()
+        log.warning("%s will compile on every run; set NUMBA_CACHE_DIR to a writable folder", self._name)
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        arguments = sigutils.normalize_signature(signature)[0]
+        versions = (sys.version_info[:2], numba.__version__, numba.config.BOUNDSCHECK)
+        key = repr((self._sources, [str(kind) for kind in arguments], codegen.magic_tuple(), versions))
+        return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
+
+
+@cache
+def _text(path: Path) -> str:
+    return path.read_text(encoding="utf-8")
+
+
+def _imported_by(source: Path) -> set[Path]:
+    """`source`, and every file of this package that it imports, however indirectly."""
+    found, waiting = set(), [source]
+    while waiting:
+        path = waiting.pop()
+        if path in found or not path.is_file():
+            continue
+        found.add(path)
+        for package, names, module in _IMPORT.findall(_text(path)):
+            base = _ROOT.joinpath(*(package or module).split("."))
+            waiting += [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))]
+    return found
+
+
+def _folders(source: Path, writing: bool) -> Iterator[Path]:
+    """Where kernels may lie: as configured, beside the source, at home, or in a private temporary folder."""
+    if configured := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(configured) / "riskjobs"
+    yield source.parent / "__pycache__"
+    with suppress(RuntimeError):  # an account with no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "riskjobs"
+    with suppress(OSError, AttributeError):  # no temporary folder, or no user ids
+        private = Path(tempfile.gettempdir()) / f"riskjobs-kernels-{os.getuid()}"
+        if private.exists() or writing:
+            private.mkdir(mode=0o700, exist_ok=True)
+            # Loading a kernel runs it, so nobody else may have been able to put one here.
+            if private.lstat().st_uid == os.getuid() and not private.lstat().st_mode & 0o077:
+                yield private
