@@ -8,7 +8,7 @@ from riskjobs.cli.output import note
 from riskjobs.errors import InputError
 from riskjobs.market.options import read_options
 from riskjobs.market.prices import read_prices, read_returns
-from riskjobs.market.reader.series import AbsentSeriesError
+from riskjobs.market.reader.series import UnknownColumn
 
 
 def read_inputs(
@@ -41,7 +41,7 @@ def _sharing_a_column(
     for path in paths:
         try:
             found.append(_read(path, column, overrides, returns))
-        except AbsentSeriesError as refusal:
+        except UnknownColumn as refusal:
             refusals.append(refusal)
             if len(refusals) == len(paths):
                 raise refusals[0] from None

@@ -9,10 +9,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from riskjobs.backtest.lineup import MEMBERS
 from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.commit import commit_night
 from riskjobs.jobs.compute import compute_task
 from riskjobs.jobs.ingest import ingest
+from riskjobs.jobs.kernels import compile_likelihoods
 from riskjobs.jobs.mailing import mail_night
 from riskjobs.jobs.plan import plan_night
 from riskjobs.jobs.pool import spread
@@ -57,6 +59,9 @@ def run_night(
     send: bool = True,
 ) -> Night:
     with workspace.one_run_at_a_time():
+        if not workspace.store.private.exists() and _needs_every_kernel(workspace):
+            progress("Compiling the models (only after an install)", 0, 1)
+            compile_likelihoods(workers)
         progress("Loading prices", 0, 1)
         began = time.time()
         ingest(workspace, as_of)
@@ -80,6 +85,10 @@ def run_night(
         with workspace.store.reading() as store:
             states, margins = store.read("states", night=night), store.read("margin/published", night=night)
         return Night(night, states, margins, published.report, undelivered)
+
+
+def _needs_every_kernel(workspace: Workspace) -> bool:
+    return bool(workspace.settings.instruments) and set(MEMBERS) <= set(workspace.settings.risk.models)
 
 
 def _compute(snapshot: Snapshot, workers: int | None, progress: Progress) -> None:
