@@ -85,8 +85,8 @@ def _decision(
         raise InputError(f"{value} is not a usable {'price' if action == 'correct' else 'factor'}")
     if price <= 0 and kind == "log" and action != "reject":
         raise InputError(
-            f"{book.name} uses log returns, which cannot take the price {figure(price)}. Reject or correct it, "
-            'or set returns = "difference"'
+            f"{book.name} uses log returns, which cannot take the price {figure(price)}. Reject or "
+            'correct it, or set returns = "difference"'
         )
     move = move_between(_previous(book, quotes, moment), price, kind)
     if math.isnan(move) and action in ("adjust", "splice"):

@@ -61,7 +61,7 @@ def ingest(workspace: Workspace, as_of: date | None = None) -> Ingested:
 
 
 def missing_prices(workspace: Workspace, day: date) -> list[str]:
-    """The instruments whose market was open on `day` and that have no price for it. A held price has arrived."""
+    """The instruments that lack a price for `day` though their market was open. A held price counts."""
     with workspace.store.reading() as store:
         arrived = store.read("prices/arrivals", since=day - _CALENDAR_EVIDENCE, day=day)
     dates = {name: pd.DatetimeIndex(rows["date"]) for name, rows in arrived.groupby("instrument")}
@@ -76,7 +76,8 @@ def missing_prices(workspace: Workspace, day: date) -> list[str]:
 def _rows(before: PriceBook, delivery: Delivery, loads: dict[str, Load]) -> Iterator[Rows]:
     faults = [Finding(None, "load", "error", str(fault)) for fault in delivery.faults]
     faults += [Finding(None, "load", "warning", remark) for remark in delivery.remarks]
-    book, recorded = before, []
+    book = before
+    recorded: list[Load] = []
     try:
         book, recorded = _with_delivery(before, delivery, loads)
     except InputError as refusal:

@@ -52,7 +52,7 @@ class Decision:
             if self.corrected is None
             else f"{price} was rejected in favour of the earlier {figure(self.corrected)}",
             "correct": f"{price} was corrected to {figure(self.corrected or 0)}",
-            "adjust": f"The move into {self.date} was adjusted, earlier prices counting {self.factor or 1:.6g} times,",
+            "adjust": f"The move into {self.date} was adjusted by a factor of {self.factor or 1:.6g},",
             "splice": f"The move into {self.date} was left out of the returns and backtests, as a splice,",
         }[self.action]
         when = "" if self.decided_at is None or self.decided_by == RULE else f" on {self.decided_at:%Y-%m-%d}"

@@ -45,7 +45,7 @@ class _Redactor(logging.Filter):
         return text
 
     def reply(self, content: bytes) -> bytes:
-        """An error reply often repeats the key, and a refusal quotes the reply. A short key could be a price."""
+        """An error reply may repeat the key, and a refusal quotes it. A few digits could be a price."""
         for spelling, name in self.spellings.items():
             if len(spelling) >= 8 or not spelling.isdigit():
                 content = content.replace(spelling.encode(), name.encode())

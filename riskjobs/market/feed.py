@@ -20,10 +20,10 @@ class Source(ReadOptions):
     url: str | None = None
     headers: dict[str, str] = Field(default_factory=dict)
     since: date = date(2000, 1, 1)
-    timeout: float = Field(30, gt=0, le=600)
-    retries: int = Field(3, ge=0, le=10)
-    shift_days: int = Field(0, ge=-31, le=31)
-    scale: float = Field(1, gt=0)
+    timeout: float = Field(default=30, gt=0, le=600)
+    retries: int = Field(default=3, ge=0, le=10)
+    shift_days: int = Field(default=0, ge=-31, le=31)
+    scale: float = Field(default=1, gt=0)
 
     @field_validator("url")
     @classmethod
@@ -44,9 +44,9 @@ class Source(ReadOptions):
 class Checks(Section):
     """What makes a price suspect. docs/data.md has the rules."""
 
-    sigmas: float = Field(8, ge=3)
-    percent: float = Field(10, gt=0)
-    stale_days: int = Field(5, ge=2)
+    sigmas: float = Field(default=8, ge=3)
+    percent: float = Field(default=10, gt=0)
+    stale_days: int = Field(default=5, ge=2)
 
 
 class Feed(Source):

@@ -34,7 +34,7 @@ class Futures(Section):
     """When to move to the next contract, and the daily price limit in percent."""
 
     roll: Annotated[Literal["expiry-month", "expiry"] | int, BeforeValidator(_roll)] = "expiry-month"
-    limit: float | None = Field(None, gt=0, lt=100)
+    limit: float | None = Field(default=None, gt=0, lt=100)
 
     def leaves_on(self, expiries: np.ndarray) -> np.ndarray:
         """The first day on which each contract is no longer followed."""
@@ -83,7 +83,7 @@ def _by_expiry(settlements: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
 
 
 def followed(settlements: pd.DataFrame, rules: Futures) -> pd.DataFrame:
-    """By date: the `contract` followed, its `price`, its own `previous` price, and whether it is a `limit_day`.
+    """By date: the `contract` followed, its `price`, its own `previous` price, and `limit_day`.
 
     A day on which that contract did not settle is left out.
     """

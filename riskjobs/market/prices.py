@@ -41,7 +41,10 @@ def read_prices(path: Path, options: ReadOptions = GUESS) -> PriceFile:
 def parse_prices(content: bytes, source: str, options: ReadOptions = GUESS) -> PriceFile:
     """Read the content of a file or a reply, leaving it to the caller to act on conflicts."""
     layout = _find_layout(content, source, options)
-    return _series(layout, *choose_series(layout, options), options)
+    table, column, chosen = choose_series(layout, options)
+    if options.date_column is None and (own := layout.own_dates(column)) != layout.date_columns[0]:
+        return parse_prices(content, source, options.model_copy(update={"date_column": str(own + 1)}))
+    return _series(layout, table, column, chosen, options)
 
 
 def _find_layout(content: bytes, source: str, options: ReadOptions) -> Layout:
@@ -83,8 +86,8 @@ def _without_conflicts(found: PriceFile) -> PriceFile:
     if found.conflicts:
         more = f" ({len(found.conflicts)} dates conflict in all)" if len(found.conflicts) > 1 else ""
         raise InputError(
-            f"{next(iter(found.conflicts.values()))}{more}. Remove the wrong row, or if the file holds several "
-            f"series, name the column that tells them apart: {setting('symbol_column', 'NAME')}"
+            f"{next(iter(found.conflicts.values()))}{more}. Remove the wrong row, or if the file holds "
+            f"several series, name the column that tells them apart: {setting('symbol_column', 'NAME')}"
         )
     return found
 

@@ -10,7 +10,7 @@ from riskjobs.market.habits import WEEKDAYS, weekday_counts
 from riskjobs.market.returns import ReturnKind
 from riskjobs.market.screening import Finding, screen
 
-# Monday first. Weeks with a weekend on Saturday and Sunday, Friday and Saturday, Thursday and Friday, or one day.
+# Monday first: the weekends of the West, the Gulf and Iran, weekends of one day, and none.
 _KNOWN_WEEKS = {"1111100", "1111001", "1110011", "1111110", "1111101", "1111011", "1111111"}
 # An inferred calendar knows no moving holidays, and some last this long.
 _UNKNOWN_HOLIDAY = 4
@@ -23,7 +23,8 @@ def suspect_prices(prices: pd.Series, kind: ReturnKind, name: str) -> list[str]:
     feed, calendar = Feed(returns=kind), calendar_for(None, pd.DatetimeIndex(prices.index))
     screened = screen(prices.to_frame("price"), feed, name, calendar, hold_latest=False)
     sentences = [
-        f"{name}: the price of {ruled.date}, {figure(ruled.price)}, is suspect: {ruled.reason}. It is used as it is."
+        f"{name}: the price of {ruled.date}, {figure(ruled.price)}, is suspect: {ruled.reason}. "
+        "It is used as it is."
         for ruled in screened.ruled
     ]
     if len(sentences) > _MOST_SHOWN:

@@ -173,7 +173,7 @@ class _Walk:
         return True
 
     def _usable(self, decision: Decision, price: float) -> bool:
-        """A negative price accepted for differences is no good to log returns, nor the reverse rule to them."""
+        """What was decided about a price below zero lapses when the kind of return changes."""
         if self.feed.returns == "log":
             return price > 0 or decision.action == "reject"
         return price > 0 or decision.decided_by != RULE or decision.move is not None

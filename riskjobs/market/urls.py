@@ -18,7 +18,8 @@ def check_url(template: str) -> str:
     bare = _SECRET.sub("0", _DATE.sub("0", template))
     if "{" in bare or "}" in bare:
         raise ValueError(
-            "the placeholders are {start}, {end}, {date} and ${NAME}; a date may have a format, as in {end:%Y%m%d}"
+            "the placeholders are {start}, {end}, {date} and ${NAME}; "
+            "a date may have a format, as in {end:%Y%m%d}"
         )
     try:
         parts = urlsplit(bare)

@@ -65,7 +65,7 @@ def test_faults(serve, reply, error, message, tries):
 
 
 @pytest.mark.parametrize(
-    "body", ["<html><title>Sign in</title></html>", "date,close\n", "[]", '{"error": "%s is no key"}' % KEY]
+    "body", ["<html><title>Sign in</title></html>", "date,close\n", "[]", f'{{"error": "{KEY} is no key"}}']
 )
 def test_a_reply_without_prices_is_an_error(serve, tmp_path, body):
     delivery = collect(Feed(url=serve((200, body)).url + "?k=${PRICE_KEY}"), tmp_path, {})

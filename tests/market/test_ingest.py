@@ -15,7 +15,8 @@ CALM = pd.Series(
     100 * np.exp(np.random.default_rng(1).normal(0, 0.01, 130).cumsum()), DAYS, name="price"
 ).round(2)
 LAST = f"{DAYS[-1]:%Y-%m-%d}"
-RISK = '[risk]\nmodels = ["ewma"]\nwindow = 20\nmin_history = 20\nbackfill_days = 100\nreplicates = 0\nlevels = 0.99\n'
+RISK = '[risk]\nmodels = ["ewma"]\nwindow = 20\nmin_history = 20\n'
+RISK += "backfill_days = 100\nreplicates = 0\nlevels = 0.99\n"
 
 
 class Desk:
@@ -60,7 +61,7 @@ def desk(tmp_path, command):
 
 
 def with_last(price):
-    return CALM.mask(DAYS == DAYS[-1], price)
+    return CALM.mask(DAYS[-1] == DAYS, price)
 
 
 def test_a_bad_tick_holds_the_night_until_it_is_corrected(desk):
@@ -197,7 +198,8 @@ def test_conflicts_and_future_dates_are_ruled_on_in_history_and_held_when_new(de
 def test_a_source_shifts_and_scales_and_a_late_shift_leaves_no_stray_days(desk):
     desk.drop(CALM[100:], "rials.csv")
     desk.drop((CALM[:100] / 10).round(3).shift(-1, freq="D"), "tomans.txt")
-    sources = 'files = "inbox/*.csv"\n[[instruments.gold.sources]]\nfiles = "inbox/*.txt"\ndecimal = "."\nscale = 10\n'
+    sources = 'files = "inbox/*.csv"\n[[instruments.gold.sources]]\nfiles = "inbox/*.txt"\n'
+    sources += "scale = 10\n"
     desk.configure(sources)
     desk.load()
     assert "weekdays" in " ".join(desk.findings("warning"))

@@ -65,6 +65,8 @@ TEXTS = {
     "previous close": "Date,Prev Close,Close Price,Last Price\n" + rows("{d},1,{p},2"),
     "settlement before last": "Date,Last,Settle,Prev. Day Open Interest\n" + rows("{d},1,{p},2"),
     "empty adjusted close": "Date,Close,Adj Close\n" + rows("{d},{p},"),
+    "code beside the value": "Date;D0;Value\n" + rows("{d};GLD1;{p}"),
+    "only one column": "تاریخ,نرخ فروش\n" + PLAIN,
     "bloomberg": "Dates,PX_OPEN,PX_LAST\n" + rows("{d},5,{p}"),
     "ecb portal": "KEY,FREQ,TIME_PERIOD,OBS_VALUE,OBS_STATUS,DECIMALS,UNIT_MULT\n"
     + rows("EXR.D,D,{d},{p},A,4,0"),
@@ -112,8 +114,8 @@ def test_text_layout(name):
         "{}/03/2024", "3/{}/2024", "{}.3.24", "03/{}/24", "24-03-{}", "{}-Mar-24", "{}MAR2024", "2024-Mar-{}",
         "Wednesday, March {}th, 2024", "{} de marzo de 2024", "{}. März 2024", "2024年3月{}日", "202403{}",
         "{}032024", "202403{} 170000", "202403{}.0", "2024-03-{}T23:30:00-05:00", "2024-03-{} 00:00:00+09:00",
-        "3/{}/2024 4:00:00 PM", "Wed Mar {} 16:00:00 EST 2024", "Wed, {} Mar 2024 16:00:00 GMT", "Wed {}/03/2024",
-        "2024-03-{}T00:00:00.000Z", "2024. 3. {}.",
+        "3/{}/2024 4:00:00 PM", "Wed Mar {} 16:00:00 EST 2024", "Wed, {} Mar 2024 16:00:00 GMT",
+        "Wed {}/03/2024", "2024-03-{}T00:00:00.000Z", "2024. 3. {}.",
     ],
 )  # fmt: skip
 def test_date_spelling(spelling):
@@ -171,6 +173,9 @@ TWO_LEVELS = "Price,Close,Close,Open,Open\nTicker,SI,GC,SI,GC\nDate,,,,\n" + row
         (TWO_LEVELS, {"symbol": "GC", "column": "Close"}),
         (",SI,,GC,\nDate,Open,Close,Open,Close\n" + rows("{d},1,2,3,{p}"), {"column": "GC"}),
         ("Date,SI.Close,GC.Open,GC.Close\n" + rows("{d},1,2,{p}"), {"symbol": "GC"}),
+        ("Date,SI,,Date,GC\n2020-01-02,5,,,\n" + rows("2020-02-1{i},5,,{d},{p}"), {"column": "GC"}),
+        ("GC,,,SI,\nDate,PX_LAST,,Date,PX_LAST\n" + rows("{d},{p},,2020-02-1{i},5"), {"column": "GC"}),
+        ("SI,,,GC,\nDate,PX_LAST,,Date,PX_LAST\n" + rows("2020-02-1{i},5,,{d},{p}"), {"column": "GC"}),
         ("Date,Open,Close\n" + rows("{d},{p},5"), {"column": "open"}),
         (rows("{d},5,{p}"), {"column": "3"}),
         ("Date,Date2,Close\n" + rows("2020-01-0{i},{d},{p}"), {"date_column": "Date2"}),

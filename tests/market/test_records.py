@@ -19,7 +19,8 @@ def read(text, **options):
 
 
 def test_columns_are_found_by_any_spelling_below_a_title():
-    text = "Positions\n\nLOTS;Trade Date; Account ;Rate (%)\n1.000,5;13.03.2024;007;2,5%\n\n(2);14.03.2024;NA;n/a\nSource: back office\n"
+    text = "Positions\n\nLOTS;Trade Date; Account ;Rate (%)\n"
+    text += "1.000,5;13.03.2024;007;2,5%\n\n(2);14.03.2024;NA;n/a\nSource: back office\n"
     frame = read(text).frame
     assert frame.index.tolist() == [4, 6]
     assert frame["date"].tolist() == [pd.Timestamp("2024-03-13"), pd.Timestamp("2024-03-14")]
@@ -37,7 +38,8 @@ def test_money_keeps_every_digit_in_text_and_in_json():
         assert read(text).frame["quantity"].tolist() == [Decimal(exact)]
 
 
-BAD = "account,date,quantity\na,2024-03-13,1\nb,2024-03-13,ten\nc,,1\nd,2024-03-13,1,500\nTotal,2024-03-13,4\ne\n"
+BAD = "account,date,quantity\na,2024-03-13,1\nb,2024-03-13,ten\nc,,1\n"
+BAD += "d,2024-03-13,1,500\nTotal,2024-03-13,4\ne\n"
 
 
 def test_bad_rows_are_set_aside_with_their_account_and_line():

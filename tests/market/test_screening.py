@@ -69,7 +69,7 @@ def test_a_suspect_new_price_holds_itself_and_all_after_it(factor, kind):
         (100, 0.7, "reject", log_returns(CALM.drop(DAYS[100]))),
         (100, 1000, "reject", log_returns(CALM.drop(DAYS[100]))),
         (100, 0, "reject", log_returns(CALM.drop(DAYS[100]))),
-        (slice(100, None), 10, "splice", log_returns(CALM).mask(DAYS == DAYS[100])),
+        (slice(100, None), 10, "splice", log_returns(CALM).mask(DAYS[100] == DAYS)),
         (slice(100, None), 0.6, "accept", log_returns(times(CALM, slice(100, None), 0.6))),
     ],
 )

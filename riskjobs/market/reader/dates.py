@@ -67,6 +67,8 @@ def read_dates(cells: Sequence[str], options: ReadOptions, *, persian: bool = Fa
     days, is_jalali, faults = _days(fields, cells, options)
     if is_jalali:
         described.append("Jalali")
+    if not faults:
+        _refuse_swapped(forms, fields, cells)
     zoned = (offsets != NO_OFFSET) & ~np.isnat(days)
     if options.timezone and zoned.any():
         instants = pd.DatetimeIndex(days[zoned] + (clock - offsets)[zoned].astype("timedelta64[s]"), tz="UTC")
@@ -75,6 +77,7 @@ def read_dates(cells: Sequence[str], options: ReadOptions, *, persian: bool = Fa
         clock[zoned] = (local - days[zoned]).astype(int)
         described.append(f"moved to {options.timezone}")
     elif (zoned & (offsets == 0) & (clock > 0)).any():
+        _refuse_eve(days, clock, cells)
         described.append(f"by the day in UTC (for the market's own day: {setting('timezone', 'Asia/Tokyo')})")
     return Dates(days, clock, ", ".join(dict.fromkeys(described)), faults, is_jalali)
 
@@ -86,6 +89,38 @@ def _drop_stray_numbers(forms: np.ndarray, fields: np.ndarray) -> None:
     if bare.any() and written.sum() >= bare.sum():
         years = fields[written].max(axis=1)
         fields[bare & ((fields[:, 0] < years.min() - 1) | (fields[:, 0] > years.max() + 1))] = 0
+
+
+def _refuse_swapped(forms: np.ndarray, fields: np.ndarray, cells: Sequence[str]) -> None:
+    """A spreadsheet of the other order converts 02/01 to the wrong date, and leaves 13/01 as text."""
+    converted = ~np.isin(forms, list(_ORDERS))
+    if converted.all() or not converted.any() or (fields[converted, 2] > 12).any():
+        return
+
+    def disorder(ymd: np.ndarray) -> int:
+        steps = np.diff(ymd @ [372, 31, 1])
+        return min((steps > 0).sum(), (steps < 0).sum())
+
+    if disorder(np.where(converted[:, None], fields[:, [0, 2, 1]], fields)) < disorder(fields):
+        one, two = int((converted & (fields[:, 1] != fields[:, 2])).argmax()), int(converted.argmin())
+        raise CellError(
+            one,
+            f"{quoted(cells[one])} is out of order among dates like {quoted(cells[two])}: a spreadsheet "
+            "seems to have swapped its day and month. Use the file as it was downloaded",
+            two,
+        )
+
+
+def _refuse_eve(days: np.ndarray, clock: np.ndarray, cells: Sequence[str]) -> None:
+    """East of Greenwich, Monday's midnight is Sunday evening in UTC."""
+    sundays, fridays = (np.is_busday(days, weekday) for weekday in ("Sun", "Fri"))
+    if sundays.any() and not fridays.any() and (clock >= 11 * 3600).all():
+        first = int(sundays.argmax())
+        raise CellError(
+            first,
+            f"{quoted(cells[first])} is late on a Sunday in UTC, which may be Monday where the market is. "
+            f"Name its time zone: {setting('timezone', 'Europe/Berlin')}",
+        )
 
 
 def _order(

@@ -110,8 +110,8 @@ def _grids(content: bytes, source: str, options: ReadOptions) -> tuple[Grid, ...
     if _MARKUP.match(text):
         title = re.search(r"<(?:title|h1)[^<>]*>([^<]+)", text[:20_000], re.IGNORECASE)
         raise InputError(
-            f"{source} is an HTML or XML page{f' titled {quoted(title[1])}' if title else ''}, not a data file. "
-            "If it is an error page, download again; if it shows a table, save that as CSV or xlsx"
+            f"{source} is an HTML or XML page{f' titled {quoted(title[1])}' if title else ''}, not a "
+            "data file. If it is an error page, download again; if it shows a table, save that as CSV or xlsx"
         )
     if _JSON.match(text):
         return tuple(json_grids(text, source))

@@ -48,6 +48,28 @@ class Layout:
         """False for a cover sheet that happens to hold a date and a number."""
         return len(self.table.body) > len(self.left_out)
 
+    def own_dates(self, column: int) -> int:
+        """The column that dates a series. Tables set side by side each have their own."""
+        main = self.date_columns[0]
+        # pandas and spreadsheets number a repeated name, as in Date.1.
+        stems = [key(labels[0]).rstrip("0123456789") if labels else "" for labels in self.labels]
+        twins = [
+            at
+            for at, labels in enumerate(self.labels)
+            if (at in self.date_columns or (labels and names_a_date(labels[0])))
+            and stems[at] == stems[main]
+            and abs(at - main) > 1
+        ]
+        if not twins:
+            return main
+        left = [at for at in (main, *twins) if at < column]
+        if not left or max(twins) == len(self.labels) - 1:
+            raise InputError(
+                f"{self.table.grid.source} has several columns of dates. Name the one for "
+                f"{self.shown(column)}: {setting('date_column', str(main + 1))}"
+            )
+        return max(left)
+
     def name(self, column: int) -> str:
         return self.labels[column][0] if self.labels[column] else str(column + 1)
 
@@ -98,7 +120,8 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
             f" ({grid.unit} {grid.lines[filled[-1]]} is {listed(grid.rows[filled[-1]], 6)})" if filled else ""
         )
         raise NoTableError(
-            f"{grid.source} has no column of dates{example}. If it has one, name it: {setting('date_column', '1')}"
+            f"{grid.source} has no column of daily dates{example}. If it has one, name it: "
+            f"{setting('date_column', '1')}"
         )
     dates = [cell(row, columns[0]) for row in grid.rows[:end]]
     numeric = not any(split_date(dates[row]) for row in spread(range(start, end), 40))
@@ -129,7 +152,7 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
 
 def _date_columns(grid: Grid, span: range, options: ReadOptions) -> tuple[int, ...]:
     """The columns that could date the rows, the likeliest first."""
-    sample = [grid.rows[row] for row in sorted({*spread(span, 30), *span[:6]})]
+    sample = [grid.rows[row] for row in sorted({*spread(span, 16), *span[:6]})]
     top = grid.rows[:_MOST_TITLE_ROWS]
     width = max(map(len, sample), default=0)
     if options.date_column is not None:
@@ -275,11 +298,13 @@ def _labels(
         return tuple((names[at],) if at < len(names) else () for at in range(width)), (note,)
     labels: list[list[str]] = [[] for _ in range(width)]
     for row in above:
-        group = ""
+        group, filled = "", sum(bool(text.strip()) for text in grid.rows[row])
         for column in range(width):
             text = " ".join(plain(cell(grid.rows[row], column)).split())
             # A merged cell above the names spans the columns to its right.
-            group = text or (group if row < above[0] and labels[column] and column > 1 else "")
+            group = text or (
+                group if row < above[0] and labels[column] and (column > 1 or filled > 1) else ""
+            )
             if group and not group.startswith("Unnamed: "):
                 labels[column].append(group)
     for column, meaning in profiles.plain_names(grid.rows[above[0]]).items():

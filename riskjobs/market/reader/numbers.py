@@ -9,18 +9,20 @@ from riskjobs.market.options import ReadOptions, setting
 from riskjobs.market.reader.grid import CellError, Number, quoted
 from riskjobs.market.reader.words import plain
 
-_MISSING = frozenset(
-    "|.|..|...|-|--|---|?|*|na|n/a|n.a.|n.a|n/d|n.d.|nd|nc|nan|nat|<na>|null|(null)|none|nil|missing|\\n|#n/a|"
-    "#n/a n/a|#na|#nv|#n/d|#value!|#div/0!|#num!|#null!|#ref!|k.a.|s/d|no data|not available|holiday|closed|"
-    "bank holiday|ندارد|تعطیل|نامشخص|ناموجود".split("|")
+_MISSING = re.compile(
+    r"|\.{1,3}|-{1,3}|[?*]|n[./]?[adc]\.?|nan|nat|<na>|\(?null\)?|none|nil|missing|\\n|k\.a\.|s/d|no data"
+    r"|#(?:n/?a.*|nv|n/d|value!|div/0!|num!|null!|ref!)|not available|(?:bank )?holiday|closed"
+    r"|ندارد|تعطیل|نامشخص|ناموجود",
+    re.IGNORECASE,
 )
-_SIGNS = r"[A-Z]{0,2}[$¢£¤¥֏₠-₿﷼]|[A-Z]{3}|kr\.?|Kč|zł|Ft|Fr\.|Rs\.?|Rp|TL|руб\.?|円|元|ر[یي]ال|تومان|دلار"
+_SIGNS = (
+    r"[A-Z]{0,2}[$¢£¤¥֏₠-₿﷼]|kr\.?|Kč|zł|Ft|Fr\.|Rs\.?|Rp|TL|руб\.?|円|元|ر[یي]ال|تومان|دلار"
+    r"|(?i:USD|EUR|GB[PX]|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|PKR|IR[RT]|AED|SAR|QAR|KWD|EGP|TRY|RUB|UAH|PLN"
+    r"|CZK|HUF|RON|SEK|NOK|DKK|BRL|MXN|COP|CLP|ARS|PEN|ZAR|NGN|KRW|TWD|THB|IDR|MYR|PHP|VND|ILS)"
+)
 _CURRENCY = re.compile(rf"^([-+(]?) ?({_SIGNS}) ?|(?<=\d) ?({_SIGNS})(?=\)?$)")
 _TAG = re.compile(r"</?[a-zA-Z][^<>]{0,200}>")
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
-_BARE = rf"-?\d+(?:\.\d+)?{_EXPONENT}"
-_BARE_COLUMN = re.compile(rf"(?:(?:{_BARE})?\n)+", re.ASCII)
-_SURE_POINT = re.compile(r"\.(?:\d\d?|\d{4,})$|^-?(?:0|\d{4,})\.", re.ASCII | re.MULTILINE)
 
 
 def _pattern(point: str, group: str) -> re.Pattern[str]:
@@ -29,6 +31,7 @@ def _pattern(point: str, group: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_COLUMNS = {mark: re.compile(rf"(?:(?:{one.pattern})?\n)++", re.ASCII) for mark, one in _PATTERNS.items()}
 _TO_BARE = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 
@@ -44,7 +47,7 @@ class Numbers:
 
 def is_missing(cell: str, options: ReadOptions) -> bool:
     text = plain(_TAG.sub("", cell) if "<" in cell and "</" in cell else cell)
-    return text.lower() in _MISSING or text in options.missing
+    return bool(_MISSING.fullmatch(text)) or text in options.missing
 
 
 def is_number(cell: str) -> bool:
@@ -69,14 +72,16 @@ def read_numbers(
 ) -> Numbers:
     """Read a column. `elsewhere` gives the file's decimal mark, given a cell that could have either."""
     joined = "\n".join(cells) + "\n"
+    # Most columns hold nothing but numbers and blanks that fit one decimal mark only.
+    fitting = [mark for mark, column in _COLUMNS.items() if column.fullmatch(joined)]
+    sure = len(fitting) == 1 or (fitting and "." not in joined and "," not in joined)
     if (
-        options.decimal != ","
+        sure
+        and options.decimal in (None, fitting[0])
         and not options.missing
         and joined.count("\n") == len(cells)
-        and _BARE_COLUMN.fullmatch(joined)
-        and ("." not in joined or _SURE_POINT.search(joined))
     ):
-        return Numbers(cells, _MARK_NAMES["."], {})
+        return Numbers(joined.translate(_TO_BARE[fitting[0]]).split("\n")[:-1], _MARK_NAMES[fitting[0]], {})
     texts: list[str] = []
     currencies: dict[str, int] = {}
     for position, cell in enumerate(cells):
@@ -121,7 +126,7 @@ def _clean(cell: str, percent: bool) -> tuple[str, str]:
         text = "-" + text[1:-1].strip()
     elif text[-1:] == "-":
         text = "-" + text[:-1]
-    text = text.removeprefix("+")
+    text = text.removeprefix("+").replace("- ", "-", 1)
     if not cell.isascii():
         text = re.sub("[٬،’]", "'", text)
         # The Arabic decimal sign leaves no doubt, nor does the slash that Persian typists use for it.

@@ -43,8 +43,9 @@ def choose_series(layout: Layout, options: ReadOptions) -> tuple[Table, int, lis
         elif len(groups) > 1:
             first, second, *_ = groups
             raise InputError(
-                f"{table.grid.place(table.body[groups[second][0]])}: column {layout.shown(column)} holds several "
-                f"series: {listed(list(groups))}. Name one: {setting('symbol' if names else 'column', first)}"
+                f"{table.grid.place(table.body[groups[second][0]])}: column {layout.shown(column)} "
+                f"holds several series: {listed(list(groups))}. "
+                f"Name one: {setting('symbol' if names else 'column', first)}"
             )
     title = {key(table.grid.title), *map(key, table.grid.title.split("."))}
     names = [name for name in names if key(name) not in title or _labelled(layout, name)]
@@ -68,8 +69,8 @@ def _groups(layout: Layout, column: int) -> dict[str, list[int]]:
     if "" in groups and len(groups) > 2:
         table = layout.table
         raise InputError(
-            f"{table.grid.place(table.body[groups[''][0]])}: column {layout.shown(column)} does not say which "
-            "series the row belongs to. Fill it in"
+            f"{table.grid.place(table.body[groups[''][0]])}: column {layout.shown(column)} does not "
+            "say which series the row belongs to. Fill it in"
         )
     if "" in groups and len(groups) == 2:
         return {max(groups): list(range(len(layout.table.body)))}
@@ -85,7 +86,7 @@ def _symbol_column(layout: Layout, named: str | None) -> int | None:
         c for c in columns if layout.labels[c] and names_a_symbol(layout.name(c)) and any(table.cells(c))
     ]
     if varied := [column for column in headed if len(set(table.cells(column))) > 1]:
-        return varied[0]
+        return max(varied, key=lambda column: len(set(table.cells(column))))
     dates = table.cells(layout.date_columns[0])
     if 4 * len(set(dates)) <= 3 * len(dates):
         # Dates repeat throughout, so some column of text may tell the series apart.
@@ -185,7 +186,7 @@ def _price_column(
         in_doubt = meanings[best][0] >= Role.VALUE and any(meanings[c][0] is Role.INTRADAY for c in numeric)
         if same_series and alone and not in_doubt:
             return best
-    if len(columns) == 1 and meanings[columns[0]][0] <= Role.UNKNOWN:
+    if len(columns) == 1 and meanings[columns[0]][0] <= Role.INTRADAY:
         return columns[0]
     place = (
         grid.place(table.body[0] if table.header is None else table.header) if grid.lines[0] else grid.source

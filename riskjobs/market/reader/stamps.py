@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from riskjobs.market.reader.words import MONTH_NUMBERS, key, plain
@@ -21,7 +22,7 @@ class Form(IntEnum):
 
 
 class Stamp(NamedTuple):
-    """Three fields as written, or year, month and day where the cell leaves no doubt. Times are in seconds."""
+    """Three fields as written, or year, month and day where there is no doubt. Times are in seconds."""
 
     form: Form
     first: int
@@ -47,7 +48,8 @@ _NUMBER = re.compile(r"-?\d{4,19}(?:[.,]\d+)?", re.ASCII)
 _JSON_DATE = re.compile(r"/Date\((-?\d+)(?:[+-]\d{4})?\)/")
 _TOKENS = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([^\W\d_]+)")
 _WEEKDAY = re.compile(
-    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?|\D*شنبه|جمعه)[,، ]+| \(?(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\)?$",
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?|\D*شنبه|جمعه)[,، ]+"
+    r"| \(?(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\)?$",
     re.I,
 )
 _SERIAL_DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
@@ -55,6 +57,8 @@ _UNIX_DAY_ZERO = datetime(1970, 1, 1, tzinfo=UTC)
 _SERIALS = (3_654, 73_051)  # 1910 to 2100
 
 
+# The files of one night have the same dates.
+@lru_cache(maxsize=2**15)
 def split_date(cell: str, numbers: bool = False) -> Stamp | None:
     """Take a cell apart, or give None. A bare number is a date only if `numbers` says so."""
     if fields := _FIELDS.fullmatch(cell):

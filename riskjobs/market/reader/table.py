@@ -90,9 +90,9 @@ class Table:
         full = max(lengths) >= width and 2 * sum(
             bool(cell(rows[row], width - 1)) for row in self.body
         ) >= len(self.body)
-        causes = {}
+        causes, others = {}, "others have" if self.header is None else "the header has"
         for position, row in enumerate(rows[row] for row in self.body):
-            count = f"the row has {len(row)} cells where {'others have' if self.header is None else 'the header has'} {width}"
+            count = f"the row has {len(row)} cells where {others} {width}"
             if len(row) > width and _overflows(row, width, min(lengths), separator):
                 causes[position] = (
                     f"{count}. If a number holds the separator, put it in quotes; if the separator is wrong, "

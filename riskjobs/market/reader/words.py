@@ -55,37 +55,39 @@ class Role(IntEnum):
 
 _ROLES = {
     Role.NOT_A_PRICE: _keys(
-        "volume vol tickvol volumen volumi umsatz turnover qty quantity shares trades count openint oi change "
-        "changes chg pct percent % var variation variación variação variazione veränderung diff return returns "
-        "dividend dividends split splits gains factor cap caps volumes spread id row year month weekday week "
-        "flag status decimals mult hacim fark wolumen объем изм حجم الحجم تعداد دفعات تغییر تغییرات التغير درصد "
+        "volume vol tickvol volumen volumi umsatz turnover qty quantity shares trades count openint oi "
+        "change changes chg pct percent % var variation variación variação variazione veränderung diff "
+        "return returns dividend dividends split splits gains factor cap caps volumes spread id row flag "
+        "status decimals mult hacim fark wolumen объем изм حجم الحجم تعداد دفعات تغییر تغییرات التغير درصد "
         "بازده ردیف 成交量 涨跌幅 交易量 出来高"
     ),
     Role.INTRADAY: _keys(
-        "open opening first high highest low lowest max min bid ask offer prev previous prior yesterday vwap "
-        "apertura abertura ouverture ouv eröffnung erster máximo máxima mínimo mínima massimo haut bas hoch "
-        "tief vortag anterior açılış yüksek düşük otwarcie najwyzszy najnizszy откр открытие макс мин "
-        "اولین بازگشایی آغازین بیشترین کمترین بالاترین حداکثر حداقل دیروز قبلی خرید فروش افتتاح أعلى أدنى "
-        "开盘 开盘价 最高价 最低价 始値 高値 安値"
+        "open opening first high highest low lowest max min bid ask offer prev previous prior yesterday "
+        "vwap apertura abertura ouverture ouv eröffnung erster máximo máxima mínimo mínima massimo haut "
+        "bas hoch tief vortag anterior açılış yüksek düşük otwarcie najwyzszy najnizszy откр открытие макс "
+        "мин اولین بازگشایی آغازین بیشترین کمترین بالاترین حداکثر حداقل دیروز قبلی خرید فروش افتتاح أعلى "
+        "أدنى 开盘 开盘价 最高价 最低价 始値 高値 安値"
     ),
     Role.SETTLEMENT: _keys("settle settlement settled تسویه 结算价"),
     Role.CLOSE: _keys(
-        "close closing closeprice cierre fechamento fecho clôture chiusura schluss schlusskurs slot slotkoers "
-        "kapanış zamkniecie stängning закрытие закрытия پایانی بسته إغلاق الإغلاق 收盘 收盘价 終値 종가"
+        "close closing closeprice cierre fechamento fecho clôture chiusura schluss schlusskurs slot "
+        "slotkoers kapanış zamkniecie stängning закрытие закрытия پایانی بسته إغلاق "
+        "الإغلاق 收盘 收盘价 終値 종가"
     ),
     Role.LAST: _keys("last último dernier zuletzt letzter laatste şimdi ostatnio ltp آخرین آخر"),
     Role.PRICE: _keys(
-        "price prices px rate nav mid spot fixing precio preço prix prezzo preis prijs kurs koers cours cotação "
-        "cotización fiyat cena цена курс قیمت نرخ سعر السعر 价格"
+        "price prices px rate nav mid spot fixing precio preço prix prezzo preis prijs kurs koers cours "
+        "cotação cotización fiyat cena цена курс قیمت نرخ سعر السعر 价格"
     ),
     Role.VALUE: _keys("value values obs level index valor valeur valore wert مقدار شاخص ارزش"),
 }
 _ADJUSTED = _keys("adj adjusted ajustado ajusté aggiustata bereinigt bereinigter تعدیل تعدیلی")
 _FILLERS = _keys("de del di du of the شده شدن معامله")
-_JOINED = {"adjclose": Role.ADJUSTED, "adjustedclose": Role.ADJUSTED, "closeadj": Role.ADJUSTED} | {
-    "openinterest": Role.NOT_A_PRICE,
-    "no": Role.NOT_A_PRICE,
-}
+_JOINED = {
+    "adjclose": Role.ADJUSTED,
+    "adjustedclose": Role.ADJUSTED,
+    "closeadj": Role.ADJUSTED,
+} | dict.fromkeys(("openinterest", "no", "year", "month", "week", "weekday"), Role.NOT_A_PRICE)
 _ROLE_WORDS = frozenset().union(*_ROLES.values(), _ADJUSTED, _FILLERS)
 
 _DATES = _keys(
@@ -93,7 +95,7 @@ _DATES = _keys(
     "dato tarih tanggal дата تاریخ التاريخ زمان 日期 日付 날짜"
 )
 _SYMBOLS = _keys(
-    "symbol ticker instrument contract security asset isin ric secid seriesid símbolo symbole نماد тикер"
+    "symbol ticker instrument contract security asset currency isin ric secid seriesid símbolo symbole نماد тикер"
 )
 _SUMMARIES = _keys(
     "total totals subtotal sum average avg mean median min max minimum maximum high highest low lowest count "
