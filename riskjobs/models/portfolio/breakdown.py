@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 import pandas as pd
 
+from riskjobs.errors import RiskjobsError
 from riskjobs.models.base import BOUNDARY, OK
 from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.distributions.empirical import Empirical
@@ -45,7 +46,13 @@ def break_down(name: str, portfolio: Portfolio, origin: int, request: Request) -
     model = build(name, request.options)
     if min(origin + 1, request.window or origin + 1) < returns_needed(model, request):
         return None
-    day = next(predictions(name, model, portfolio, np.array([origin]), request))
+    try:
+        day = next(predictions(name, model, portfolio, np.array([origin]), request))
+    except (RiskjobsError, MemoryError):
+        raise
+    except Exception:
+        # The same fault has already made the forecast `failed`, and must not take the other models with it.
+        return None
     status, remarks = (words[0] for words in day.verdict)
     if status not in (OK, BOUNDARY):
         return None

@@ -61,6 +61,9 @@ class Copula(ABC):
 
 def peak(loglik: Callable[[float], float], low: float, high: float) -> float:
     """Where a likelihood of one parameter is highest: exactly `low` or `high` if it rises towards either."""
+    # Many fits end at `low`, which the search would take 25 steps to creep up to.
+    if loglik(low) > loglik(low + 10 * _PRECISION):
+        return low
     options = {"xatol": _PRECISION}
     found = minimize_scalar(lambda x: -loglik(x), bounds=(low, high), method="bounded", options=options).x
     return next((end for end in (low, high) if abs(found - end) < 2 * _PRECISION), float(found))
