@@ -76,12 +76,15 @@ def _night(
     from riskjobs.cli.output import note, print_table
     from riskjobs.cli.progress import shown_progress
     from riskjobs.jobs.night import run_night
+    from riskjobs.margin.accounts.wording import problem_lines
     from riskjobs.margin.clearing import summary
 
     with shown_progress() as progress:
         night = run_night(workspace, as_of, start, workers, progress, send)
     for row in night.states[night.states["reason"] != ""].itertuples():
         note(f"{row.state}: {row.instrument}: {row.reason}")
+    for line in problem_lines(night.account_problems, most=20):
+        note(line)
     if len(night.margins):
         print_table(summary(night.margins))
     print(f"Report: {night.report}")

@@ -11,6 +11,7 @@ from riskjobs.backtest.cross_check import DISAGREES
 from riskjobs.backtest.inspection import Inspection
 from riskjobs.backtest.league import league_table
 from riskjobs.backtest.panel import positions
+from riskjobs.jobs.margin_intervals import with_charged_intervals
 from riskjobs.jobs.tonight import Tonight
 from riskjobs.store.rows import Rows
 
@@ -28,7 +29,7 @@ def lead_interval(tonight: Tonight) -> Iterable[Rows]:
         # An earlier run made the day's forecasts, and the weights and the choice are in their fits.
         rolled = lineup.forecast(subject.models, series, origins, request, rolled.forecasts, subject.pins)
     found = Bootstrap(series, request, replicates, rolled, brief=True).with_members(subject.lead, origins)
-    yield tonight.rows("intervals", found, run_kind="night")
+    yield with_charged_intervals(tonight, rolled, tonight.rows("intervals", found, run_kind="night"))
 
 
 def backtests(tonight: Tonight) -> Iterable[Rows]:

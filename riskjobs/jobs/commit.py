@@ -6,6 +6,8 @@ import pandas as pd
 
 from riskjobs import __version__
 from riskjobs.errors import RiskjobsError
+from riskjobs.jobs.accounts import margin_accounts
+from riskjobs.jobs.margin_backtests import backtest_margins
 from riskjobs.jobs.margins import set_margins
 from riskjobs.jobs.snapshot import Plan, Snapshot
 from riskjobs.jobs.standing import Standing
@@ -34,11 +36,15 @@ def commit_night(workspace: Workspace, snapshot: Snapshot) -> None:
         stored = time.time()
         standing = Standing.read(store, workspace.settings, plan.as_of)
         set_margins(store, standing, plan.restate_from)
+        backtest_margins(store, standing)
+        margined = time.time()
+        margin_accounts(store, standing, workspace.root)
         store.changed |= not repeated
         store.timings = plan.timings | {
             "models": began - plan.planned_at,
             "store": stored - began,
-            "margins": time.time() - stored,
+            "margins": margined - stored,
+            "accounts": time.time() - margined,
         }
 
 

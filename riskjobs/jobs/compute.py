@@ -64,7 +64,8 @@ def _results(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
     origin = int(np.searchsorted(dates, np.datetime64(task.last_date)))
     forecasts = pd.concat([known, made.forecasts]).sort_values("as_of", kind="stable", ignore_index=True)
     record = _record(forecasts, dates, task, origin)
-    tonight = Tonight(subject, settings, market, origin, Rolled(forecasts, made.fits), record)
+    rolled = Rolled(forecasts, made.fits)
+    tonight = Tonight(subject, settings, market, origin, rolled, record, pd.Timestamp(task.first))
     for assess in ASSESSMENTS:
         yield from assess(tonight)
 

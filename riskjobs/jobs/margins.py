@@ -20,7 +20,7 @@ from riskjobs.margin.ladder import Margin, set_margin
 from riskjobs.margin.long_view import LongView
 from riskjobs.margin.money import exactly
 from riskjobs.margin.policy import POSITIONS, Position
-from riskjobs.margin.table import Row, as_row, from_row
+from riskjobs.margin.table import Row, as_row, from_row, records
 from riskjobs.models.series import ReturnSeries
 from riskjobs.settings.margins import margin_terms
 from riskjobs.store.access import Reader, Writer
@@ -72,9 +72,8 @@ def _works(store: Reader, standing: Standing, restate_from: date | None) -> Iter
         return
     wanted = pd.DataFrame({"instrument": list(spans), "since": [span.since for span in spans.values()]})
     stored = store.read("margin/stored", wanted=wanted, earliest=wanted["since"].min())
-    stored = stored.assign(as_of=stored["as_of"].dt.date, date=stored["date"].dt.date)
     rows_of = defaultdict(list)
-    for row in stored.astype(object).where(stored.notna(), None).to_dict("records"):
+    for row in records(stored):
         rows_of[row["instrument"]].append(row)
     for name, span in sorted(spans.items()):
         rows = rows_of[name]

@@ -37,6 +37,7 @@ class Night:
     as_of: date
     states: pd.DataFrame
     margins: pd.DataFrame
+    account_problems: pd.DataFrame
     report: Path
     undelivered: str = ""
 
@@ -84,7 +85,8 @@ def run_night(
                 undelivered = f"the night is stored and reported, but its email is not all sent: {error}"
         with workspace.store.reading() as store:
             states, margins = store.read("states", night=night), store.read("margin/published", night=night)
-        return Night(night, states, margins, published.report, undelivered)
+            problems = store.read("accounts/problems", night=night)
+        return Night(night, states, margins, problems, published.report, undelivered)
 
 
 def _needs_every_kernel(workspace: Workspace) -> bool:

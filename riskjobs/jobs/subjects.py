@@ -78,7 +78,7 @@ def build_subject(name: str, settings: Settings, market: Market, until: pd.Times
         series = DrivenSeries.beside(series, driving)
     calendar = calendar_for(instrument.calendar, pd.DatetimeIndex(known.index))
     policies, models = policies_on(name, settings), instrument_models(name, settings)
-    request = widened(_request(settings, instrument.window), policies)
+    request = widened(request_for(settings, instrument.window), policies)
     lead = policies[0].model_among(models)
     return Subject(name, "instrument", series, calendar, models, lead, request, instrument.pins)
 
@@ -108,7 +108,7 @@ def build_portfolio(name: str, settings: Settings, market: Market, until: pd.Tim
 
 def _portfolio_subject(name: str, settings: Settings, market: Market, until: pd.Timestamp) -> Subject:
     holdings, book = settings.portfolios[name], build_portfolio(name, settings, market, until)
-    request = _request(settings, holdings.window)
+    request = request_for(settings, holdings.window)
     if holdings.marginal:
         request = replace(request, options=request.options.model_copy(update={"marginal": holdings.marginal}))
     models = holdings.models or _without(DRIVEN_MODELS, settings.risk.models)
@@ -126,7 +126,7 @@ def _all_open(calendars: list[Calendar]) -> Calendar:
     return replace(calendars[0], days=np.busdaycalendar(weekdays, holidays))
 
 
-def _request(settings: Settings, own_window: Window | None) -> Request:
+def request_for(settings: Settings, own_window: Window | None) -> Request:
     risk = settings.risk
     window = own_window or risk.window
     length = None if window == "expanding" else window

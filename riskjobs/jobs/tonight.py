@@ -16,7 +16,7 @@ class Tonight:
 
     `rolled` holds what this run made, and the stored forecasts that it built on, warm-up days among them.
     `record` holds the published forecasts up to `origin`, oldest first, at least as far back as the backtest
-    reaches, and without the outcomes that were not known on the night.
+    reaches, and without the outcomes that were not known on the night. `first` is the first published day.
     """
 
     subject: Subject
@@ -25,6 +25,7 @@ class Tonight:
     origin: int
     rolled: Rolled
     record: pd.DataFrame
+    first: pd.Timestamp
 
     @property
     def as_of(self) -> pd.Timestamp:

@@ -1,24 +1,16 @@
 """A night's margins as the file that a clearing system loads, and as a table for a person."""
 
-from decimal import Decimal
 from typing import Any
 
 import pandas as pd
 
-from riskjobs.margin.money import plain, written
+from riskjobs.margin.money import Digits, plain, written
 from riskjobs.spreadsheet import to_csv
 
 COLUMNS = (
     *("date", "contract", "side", "currency", "size", "price"),
     *("initial", "maintenance", "rate", "maintenance_rate", "status", "reason", "as_of"),
 )
-
-
-class _Digits(Decimal):
-    """A number that is written out in full, and that is not taken for text when it is negative."""
-
-    def __str__(self) -> str:
-        return f"{self:f}"
 
 
 def clearing_table(published: pd.DataFrame) -> pd.DataFrame:
@@ -39,19 +31,17 @@ def summary(published: pd.DataFrame) -> pd.DataFrame:
 
 def _row(margin: Any) -> tuple[Any, ...]:
     declared = pd.notna(margin.contract)
-    money = [
-        _Digits(plain(m, margin.currency)) if declared else None for m in (margin.initial, margin.maintenance)
-    ]
+    money = [plain(m, margin.currency) if declared else None for m in (margin.initial, margin.maintenance)]
     rates = [
-        None if pd.isna(rate) else _Digits(f"{rate:.6f}") for rate in (margin.rate, margin.maintenance_rate)
+        None if pd.isna(rate) else Digits(f"{rate:.6f}") for rate in (margin.rate, margin.maintenance_rate)
     ]
     return (
         f"{margin.date:%Y-%m-%d}",
         margin.contract if declared else margin.instrument,
         margin.side,
         margin.currency if declared else None,
-        _Digits(written(margin.size).normalize()) if declared else None,
-        _Digits(written(margin.price).normalize()),
+        Digits(written(margin.size).normalize()) if declared else None,
+        Digits(written(margin.price).normalize()),
         *money,
         *rates,
         margin.status,

@@ -32,6 +32,7 @@ class Contract(Section):
     instrument: str | None = None
     margin_from: str | None = None
     price_limit: Decimal | None = Field(None, gt=0, lt=100)
+    expiry: date | None = None
     policy: str | None = None
     incumbent: tuple[Incumbent, ...] = ()
 

@@ -1,8 +1,9 @@
 """Exact amounts of money, and the currencies they are in."""
 
 import re
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from decimal import ROUND_CEILING, Context, Decimal, localcontext
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, localcontext
 from typing import Annotated
 
 from pydantic import AfterValidator
@@ -11,6 +12,7 @@ ZERO = Decimal(0)
 ONE = Decimal(1)
 # The store keeps 28 digits before the point. This leaves room to add up a whole house.
 LARGEST = Decimal("1e22")
+_SHORTER = Context(prec=60)
 
 # ISO 4217, except that the rial and the toman have no coins in use. Any other code has two decimals.
 _DECIMALS = {
@@ -44,11 +46,40 @@ def smallest_coin(currency: str) -> Decimal:
 
 
 def rounded_up(amount: Decimal, step: Decimal) -> Decimal:
-    return (amount / step).to_integral_value(ROUND_CEILING) * step
+    return _steps(amount, step).to_integral_value(ROUND_CEILING) * step
 
 
-def plain(amount: Decimal, currency: str) -> str:
-    """With the currency's decimals, or more if the amount has them; never in exponent form."""
+def rounded_down(amount: Decimal, step: Decimal) -> Decimal:
+    return _steps(amount, step).to_integral_value(ROUND_FLOOR) * step
+
+
+def _steps(amount: Decimal, step: Decimal) -> Decimal:
+    """An inverted exchange rate never ends, and its last digit must not tip a whole amount over."""
+    return _SHORTER.divide(amount, step)
+
+
+def apportioned(amounts: Sequence[Decimal], coin: Decimal) -> list[Decimal]:
+    """Round to whole coins so that the total is the rounded total: what some gain, the others lose.
+
+    Each goes to its nearest coin. If those do not add up, the amounts nearest to halfway go the other way.
+    """
+    rounded = [amount.quantize(coin) + ZERO for amount in amounts]
+    short = int((sum(amounts, ZERO).quantize(coin) - sum(rounded, ZERO)) / coin)
+    order = sorted(range(len(amounts)), key=lambda at: amounts[at] - rounded[at], reverse=short > 0)
+    for at in order[: abs(short)]:
+        rounded[at] += coin if short > 0 else -coin
+    return rounded
+
+
+class Digits(Decimal):
+    """A number that is written out in full, never in exponent form."""
+
+    def __str__(self) -> str:
+        return f"{self:f}"
+
+
+def plain(amount: Decimal, currency: str) -> Digits:
+    """With the currency's decimals, or more if the amount has them."""
     with exactly():
         coins = amount.quantize(smallest_coin(currency))
-        return f"{coins if coins == amount else amount.normalize():f}"
+        return Digits(coins if coins == amount else amount.normalize())

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import pandas as pd
+
 from riskjobs.margin.change import Change
 from riskjobs.margin.contracts import Terms
 from riskjobs.margin.ladder import STEPS, Day, Margin, Recipe
@@ -42,6 +44,12 @@ def as_row(terms: Terms, margin: Margin, before: Margin | None, change: Change |
         "status": margin.status,
         "reason": margin.reason,
     }
+
+
+def records(stored: pd.DataFrame) -> list[Row]:
+    """Stored rows in the form that `as_row` gives."""
+    rows = stored.assign(as_of=stored["as_of"].dt.date, date=stored["date"].dt.date).astype(object)
+    return [dict(zip(stored, row, strict=True)) for row in rows.where(stored.notna(), None).to_numpy()]
 
 
 def from_row(row: Row) -> Margin:

@@ -1,4 +1,4 @@
-"""How `[margin]`, `[policies]`, `[contracts]` and `[[overrides]]` fit together."""
+"""How `[margin]`, `[policies]`, `[contracts]`, `[[overrides]]` and `[accounts]` fit together."""
 
 from collections.abc import Iterable
 from itertools import combinations
@@ -85,6 +85,12 @@ def check_margins(settings: "Settings") -> None:
     for name, contract in settings.contracts.items():
         _check_contract(name, contract, settings, policies)
     _check_overrides(settings.overrides, margin_terms(settings) if settings.overrides else [])
+    if settings.accounts:
+        if not settings.contracts:
+            raise ValueError("accounts: positions are in contracts, so add a [contracts.NAME] table")
+        for pair, rate in settings.accounts.rates.items():
+            if isinstance(rate, str):
+                _check_name(f'accounts.rates."{pair}"', "instrument", rate, settings.instruments)
 
 
 def _check_contract(name: str, contract: Contract, settings: "Settings", policies: dict[str, Policy]) -> None:

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from riskjobs.errors import suggestion
+from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.contracts import Contract, Override
 from riskjobs.margin.policy import Policy
 from riskjobs.market.calendars import CalendarSetting
@@ -36,6 +37,7 @@ class Settings(Section):
     policies: dict[str, Policy] = Field(default_factory=dict)
     contracts: dict[str, Contract] = Field(default_factory=dict)
     overrides: tuple[Override, ...] = ()
+    accounts: Accounts | None = None
     report: Report = Field(default_factory=Report)
     email: Email = Field(default_factory=Email)
     # These bear on no figure, so a change to them must not make a new version of a night.

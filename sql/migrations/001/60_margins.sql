@@ -59,6 +59,8 @@ CREATE TABLE history.margin_backtests (
     unit VARCHAR NOT NULL,
     peak_uncovered DOUBLE NOT NULL,
     mean_uncovered DOUBLE NOT NULL,  -- over the breaches
+    peak_uncovered_rate DOUBLE,
+    mean_uncovered_rate DOUBLE,
     mean_rate DOUBLE,
     peak_to_trough DOUBLE,
     rise_1 DOUBLE NOT NULL,

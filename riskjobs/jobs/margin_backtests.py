@@ -1,0 +1,50 @@
+"""Backtest the margins that were charged, over as many days as the models are."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from riskjobs.jobs.standing import Standing
+from riskjobs.margin.adequacy import Charged, adequacy
+from riskjobs.margin.contracts import Terms
+from riskjobs.margin.policy import POSITIONS
+from riskjobs.settings.margins import margin_terms
+from riskjobs.store.access import Writer
+from riskjobs.store.rows import Rows
+
+
+def backtest_margins(store: Writer, standing: Standing) -> None:
+    days = standing.settings.risk.backtest_days
+    lines = [
+        (terms, known)
+        for terms in margin_terms(standing.settings)
+        if len(known := standing.known(terms.instrument).tail(days + terms.policy.horizon))
+    ]
+    rows: list[dict[str, Any]] = []
+    if lines:
+        wanted = pd.DataFrame(
+            [(t.instrument, t.name, t.unit, f"{t.size:f}", known.index[0].date()) for t, known in lines],
+            columns=["instrument", "name", "unit", "size", "since"],
+        ).assign(line=range(len(lines)))
+        found = store.read(
+            "margin/charged", wanted=wanted, earliest=wanted["since"].min(), night=standing.night
+        )
+        groups = dict(list(found.groupby(["line", "side"])))
+        for line, (terms, known) in enumerate(lines):
+            margins = {side: groups[line, side] for side in POSITIONS if (line, side) in groups}
+            rows += _rows(terms, margins, known, standing)
+    store.merge(Rows.at("margin_backtests", pd.DataFrame(rows), night=standing.night))
+
+
+def _rows(
+    terms: Terms, margins: Mapping[Any, pd.DataFrame], known: pd.DataFrame, standing: Standing
+) -> Iterator[dict[str, Any]]:
+    kind, policy = standing.settings.instruments[terms.instrument].returns, terms.policy
+    charged = {s: [Charged.of(rows, known, kind, terms, s, policy.horizon)] for s, rows in margins.items()}
+    if charged and policy.sides == "both":
+        charged["both"] = [own for (own,) in charged.values()]
+    whose = {"instrument": terms.instrument, "contract": terms.contract, "unit": terms.unit}
+    for side, sides in charged.items():
+        if found := adequacy(sides):
+            yield whose | {"side": side, "target": policy.level} | found._asdict()

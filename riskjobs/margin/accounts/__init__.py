@@ -1,0 +1,1 @@
+"""Positions and collateral into margins, calls and the house's exposure."""

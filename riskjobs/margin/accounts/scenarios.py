@@ -1,0 +1,80 @@
+"""Every account's loss on the same joint draws of the risk factors."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from riskjobs.margin.policy import Policy, Position
+from riskjobs.models.distributions.empirical import Empirical
+from riskjobs.models.portfolio.assets import Asset, gains, logarithmic
+from riskjobs.models.portfolio.factors import joint_scenarios
+from riskjobs.models.request import Request
+
+# Accounts are revalued a block at a time, so that memory does not grow with their number.
+_BLOCK_CELLS = 1_000_000
+
+
+def account_losses(exposures: csr_array, unit_gains: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+    """Losses (account, scenario) from `exposures` (account, factor) and `unit_gains` (factor, scenario)."""
+    step = max(_BLOCK_CELLS // max(unit_gains.shape[1], 1), 1)
+    for first in range(0, exposures.shape[0], step):
+        block = slice(first, first + step)
+        yield block, (-exposures[block]) @ unit_gains
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """`gains` (factor, draw) is what a unit of exposure gains. It is 0 for factors that are `left_out`."""
+
+    factors: Sequence[Asset]
+    gains: np.ndarray
+    left_out: dict[str, str]
+    policy: Policy
+    risk_aversion: float
+
+    @classmethod
+    def draw(cls, factors: Sequence[Asset], horizon: int, request: Request, policy: Policy) -> Self:
+        joint = joint_scenarios(factors, horizon, request)
+        drawn = [place for place, factor in enumerate(factors) if factor.name in joint.names]
+        unit_gains = np.zeros((len(factors), len(joint.changes)))
+        if drawn:
+            unit_gains[drawn] = gains(joint.changes, logarithmic([factors[place] for place in drawn])).T
+        return cls(factors, unit_gains, joint.left_out, policy, request.options.risk_aversion)
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        return {factor.name: place for place, factor in enumerate(self.factors)}
+
+    def covers(self, factor: str) -> bool:
+        return factor in self.places and factor not in self.left_out
+
+    def alone(self, factor: str, side: Position) -> float:
+        """The policy's measure of a unit of exposure held by itself; 0 if the factor has no draws."""
+        return float(self._alone[side][self.places[factor]]) if self.covers(factor) else 0.0
+
+    def per_contract(self, factor: str, side: Position) -> float:
+        """The same for one unit of the underlying, which makes maturities comparable."""
+        if not self.covers(factor):
+            return 0.0
+        asset = self.factors[self.places[factor]]
+        return self.alone(factor, side) * (float(asset.prices.iloc[-1]) if asset.kind == "log" else 1.0)
+
+    @cached_property
+    def _alone(self) -> dict[str, np.ndarray]:
+        return {"long": self._measure(-self.gains), "short": self._measure(self.gains)}
+
+    def _measure(self, losses: np.ndarray) -> np.ndarray:
+        return np.maximum(self.policy.measured(Empirical.of(losses), self.risk_aversion), 0)
+
+    def revalue(self, exposures: csr_array, cover: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each account's measure of its loss, and its mean loss beyond `cover`."""
+        measure, beyond = np.zeros(len(cover)), np.zeros(len(cover))
+        for block, losses in account_losses(exposures, self.gains):
+            measure[block] = self._measure(losses)
+            losses -= cover[block, None]
+            beyond[block] = np.maximum(losses, 0, out=losses).mean(axis=1)
+        return measure, beyond

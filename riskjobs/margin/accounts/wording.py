@@ -1,0 +1,29 @@
+"""Stored accounts and their problems, put for a person to read."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+import pandas as pd
+
+from riskjobs.margin.money import plain
+
+
+def in_currency(table: pd.DataFrame) -> pd.DataFrame:
+    """Every amount with the decimals of the table's `currency`."""
+    if table.empty:
+        return table
+    currency = table["currency"].iloc[0]
+    amounts = [name for name, column in table.items() if isinstance(column.iloc[0], Decimal)]
+    return table.assign(
+        **{str(name): [plain(amount, currency) for amount in table[name]] for name in amounts}
+    )
+
+
+def problem_lines(problems: pd.DataFrame, most: int | None = None) -> Iterator[str]:
+    for row in problems.iloc[:most].itertuples():
+        whose = f'account "{row.account}" is incomplete' if pd.notna(row.account) else "accounts"
+        place = f"{row.file} line {row.line:.0f}" if pd.notna(row.line) else row.file
+        named = pd.isna(row.line) and row.file.rpartition("/")[2] in row.message
+        yield f"{whose}: {row.message}" if named else f"{whose}: {place}: {row.message}"
+    if most is not None and len(problems) > most:
+        yield f"and {len(problems) - most:,} more problems, which `riskjobs accounts` lists"

@@ -1,0 +1,4 @@
+SELECT account, file, line, kind, message
+FROM live.account_problems
+WHERE night = $night
+ORDER BY account IS NOT NULL, file, line, account, kind;

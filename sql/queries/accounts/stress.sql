@@ -1,0 +1,1 @@
+SELECT * EXCLUDE (version) FROM live.house_stress WHERE night = $night ORDER BY uncovered DESC, scenario;
