@@ -33,6 +33,7 @@ def note_breakdown(model: str, series: ReturnSeries, origin: int, request: Reque
         f"Monte Carlo standard error of {request.options.draws:,} draws: "
         f"VaR {total['var_error']:.2g}, ES {total['es_error']:.2g}.",
         f"Contributions to the ES of {total['es']:.3f}: {', '.join(parts)}.",
-        f"Held apart, the positions' ES is {total['standalone_es']:.3f}: diversification gains {total['gain']:.3f}.",
+        f"Held apart, the positions' ES is {total['standalone_es']:.3f}: "
+        f"diversification gains {total['gain']:.3f}.",
     ]
     log.info("%s", "\n  ".join(lines))

@@ -6,6 +6,11 @@ import pytest
 from arch.data import wti
 
 import riskjobs
+from riskjobs.models.options import ModelOptions
+from riskjobs.models.portfolio.assets import Asset
+from riskjobs.models.portfolio.series import Portfolio
+from riskjobs.models.request import Request
+from riskjobs.models.rolling import roll
 
 
 def test_the_tables_count_the_breaches_of_each_copula_and_marginal(command, tmp_path, sp500):
@@ -30,17 +35,14 @@ def test_the_tables_count_the_breaches_of_each_copula_and_marginal(command, tmp_
     assert ranked["distance"].tolist() == pytest.approx(sorted(distance))
 
 
-def test_brent_and_gold_give_the_papers_breaches(command, reference, caplog):
-    files = [reference / "series" / name for name in ("brent_eia.csv", "gold_lbma_quandl.csv")]
-    dates = ("--start", "2011-01-01", "--end", "2012-10-23", "--column", "USD (PM)")
-    found = {}
-    for model in ("normal", "hs", "copula-t"):
-        for level in (0.95, 0.99):
-            rows = command(
-                "forecast", *files, *dates, "--model", model, "--marginal", "garch-n", "--level", level
-            )
-            found[model, level] = (rows.table["loss"] > rows.table["var"]).iloc[-427:].sum()
-    # The paper's own prices and its 437 days differ a little from these.
-    published = [7, 2, 8, 1, 22, 6]
-    assert list(found.values()) == pytest.approx(published, abs=2)
-    assert "Monte Carlo standard error" in caplog.text
+def test_brent_and_gold_come_near_the_papers_breaches(reference):
+    oil = pd.read_csv(reference / "series" / "brent_eia.csv", index_col=0, parse_dates=True)["Price"]
+    gold = pd.read_csv(reference / "series" / "gold_lbma_quandl.csv", index_col=0, parse_dates=True)
+    legs = (series.dropna().sort_index()["2007-01-02":"2012-10-23"] for series in (oil, gold["USD (PM)"]))
+    book = Portfolio.weighted([Asset.of(series.name, series) for series in legs])
+    request = Request(levels=(0.95, 0.99), options=ModelOptions(marginal="garch-n"))
+    for model, published in {"normal": [7, 2], "hs": [8, 1], "copula-t": [22, 6]}.items():
+        rows = roll(model, book, np.arange(999, len(book) - 1), request).forecasts
+        breaches = (rows["loss"] > rows["var"]).groupby(rows["level"]).sum()
+        # The paper had other providers' prices, and ten more days: allow one standard deviation of a count.
+        assert (np.abs(breaches - published) <= np.sqrt(published)).all()

@@ -126,3 +126,31 @@ def test_a_wrong_table_is_refused_with_its_place(tmp_path, table, words):
     path.write_text(f'[instruments.gold]\nfiles = "g.csv"\n[instruments.oil]\nfiles = "o.csv"\n{table}')
     with pytest.raises(InputError, match=words):
         validated(path, Settings)
+
+
+def test_forecast_on_files_reports_what_the_night_stores(night, prices, caplog):
+    stored = view("copulas", night).set_index(CASE).loc["mix", "copula-gaussian", "long", 0.99, 1]
+    with caplog.at_level("INFO", "riskjobs"):
+        table = pd.DataFrame(prices)[:NIGHT]
+        riskjobs.forecast(table, "copula-gaussian", weights=[3, 1], window=250, marginal="gjr-n")
+    for words in (
+        "tau {tau:.3f}",
+        "AIC {aic:.1f}",
+        "VaR {var_error:.2g}",
+        "gains {gain:.3f}",
+        "price: {days_lost}.",
+    ):
+        assert words.format_map(stored) in caplog.text
+
+
+def test_a_portfolio_is_closed_when_one_of_its_markets_is(tmp_path, write_workspace, prices):
+    settings = '[risk]\nmodels = "hs"\nbackfill_days = 0\nreplicates = 0\n'
+    settings += "[portfolios.p]\nweights = { oil = 1, shares = 1 }"
+    folder = write_workspace(
+        tmp_path, settings, oil=prices["shares"].asfreq("B").ffill(), shares=prices["shares"]
+    )
+    with (folder / "riskjobs.toml").open("a") as file:
+        file.write('calendar = "XNYS"\n')
+    states = riskjobs.run(folder, as_of="2018-11-22", workers=1).set_index("instrument")["state"]
+    assert states.to_dict() == {"oil": "ok", "shares": "closed", "p": "closed"}
+    assert riskjobs.query("SELECT max(date) FROM stress", folder).iloc[0, 0] == pd.Timestamp("2018-11-23")

@@ -32,7 +32,7 @@ class JointScenarios:
 def joint_scenarios(
     assets: Sequence[Asset], horizon: int, request: Request, copula: str = "t"
 ) -> JointScenarios:
-    """Draw the `horizon` days after each asset's last price. A lone factor has nothing to be joined to."""
+    """Draw the `horizon` days after each asset's last price."""
     needed = max(CopulaGarch.min_returns, request.shortest)
     own, left_out = {}, {}
     for asset in assets:
@@ -49,14 +49,14 @@ def joint_scenarios(
     left_out |= {
         name: f"it shares fewer than {needed} returns with the others" for name in own if name not in names
     }
-    if len(kept) < 2:
-        left_out |= dict.fromkeys(names, "there is no other factor to join it to")
+    if not kept:
         return JointScenarios((), np.empty((request.options.draws, 0)), left_out)
 
     days = shared_days(kept)
     aligned = (ReturnSeries(days[1:], asset.changes_between(days)) for asset in kept)
     scores = np.array([_last_marginal(series, request).scores() for series in aligned])
-    joint = Joint([own[name] for name in names], fit_copula(copula, scores), logarithmic(kept))
+    fitted = fit_copula(copula if len(kept) > 1 else "gaussian", scores)
+    joint = Joint([own[name] for name in names], fitted, logarithmic(kept))
     # Evenness goes to the market as a whole, so that no account's trades can move another's margin.
     market = np.array([(100 if a.kind == "log" else 1) / own[a.name].volatility for a in kept])
     changes = joint.simulate(horizon, common_draws(len(kept), request.options.draws), market)
@@ -79,5 +79,5 @@ def _overlapping(assets: list[Asset], needed: int) -> list[Asset]:
     while priced[kept].all(axis=0).sum() < needed:
         attendance = priced[kept].sum(axis=0)
         busiest = np.argsort(attendance, kind="stable")[-needed:]
-        del kept[int(priced[np.ix_(kept, busiest)].sum(axis=1).argmin())]
+        del kept[int(priced[kept][:, busiest].sum(axis=1).argmin())]
     return [assets[i] for i in kept]

@@ -33,7 +33,14 @@ def test_factors_that_cannot_be_joined_are_left_out_with_the_reason(markets):
     assert "250 are needed" in found.left_out["young"]
     assert "did not move" in found.left_out["peg"]
     assert "shares fewer than 250" in found.left_out["delisted"]
-    assert joint_scenarios(recent[:1], 1, Request()).left_out.keys() == {"sp500"}
+    assert joint_scenarios(odd[:2], 1, Request()).changes.shape == (10_000, 0)
+
+
+def test_a_lone_factor_is_drawn_from_its_own_forecast(markets):
+    series = ReturnSeries.of(markets["wti"].changes)
+    alone = roll("garch-t", series, np.array([len(series) - 1]), Request()).forecasts["var"][0]
+    changes = joint_scenarios([markets["wti"]], 1, Request()).changes
+    assert -np.quantile(changes, 0.01) == pytest.approx(alone, rel=0.01)
 
 
 def test_no_draw_moves_a_price_more_than_tenfold(invented):
