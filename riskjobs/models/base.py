@@ -9,6 +9,7 @@ from riskjobs.models.distributions.base import Distribution, Side
 from riskjobs.models.series import Windows
 
 OK, BOUNDARY, FALLBACK, FAILED = "ok", "boundary", "fallback", "failed"
+UNCONVERGED = "the fit did not converge"
 
 
 def joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -8,17 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
-from riskjobs.models.base import Estimates, Fits, Model
+from riskjobs.models.base import UNCONVERGED, Estimates, Fits, Model
 from riskjobs.models.curvature import standard_errors
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.parametric import Normal, Scaled, Student
-from riskjobs.models.garch_form import MEANS, GarchForm
+from riskjobs.models.garch_form import GarchForm
 from riskjobs.models.kernels.garch_paths import filter_samples, simulate
 from riskjobs.models.kernels.optimiser import maximise
-from riskjobs.models.options import ModelOptions
+from riskjobs.models.options import MEANS, ModelOptions
 from riskjobs.models.resampling import centred_draws
 from riskjobs.models.series import Windows
-from riskjobs.models.simulation import common_shocks, summed_paths
+from riskjobs.models.simulation import common_shocks, summed_paths, variance_ceiling
 
 # In log-likelihood. These leave errors of about 1e-6, 1e-10 and 1e-4 of the volatility.
 TOLERANCE, _EXACT, _REPLICATE = 1e-5, 1e-9, 1e-3
@@ -73,7 +73,7 @@ class GarchFits(Fits):
             state,
             loglik - self.samples.shape[2] * np.log(self.size),
             self.form.problem.constraints.binding(self.theta),
-            np.where(self.converged, "", "the fit did not converge"),
+            np.where(self.converged, "", UNCONVERGED),
         )
 
     def errors(self, rows: np.ndarray) -> Distribution:
@@ -83,14 +83,17 @@ class GarchFits(Fits):
     def paths(self, row: int, shocks: np.ndarray) -> np.ndarray:
         """Returns (day, path) after one window, driven by standardised `shocks`."""
         last = self.samples[row % len(self.samples), 0, -1]
-        variance = self._filtered[1][row]
-        return self.size[row] * simulate(self._coefficients[row], self.form.in_logs, variance, last, shocks)
+        return self.size[row] * self._simulate(row, self._filtered[1][row], last, shocks)
+
+    def _simulate(self, row: int, variance: float, last: float, shocks: np.ndarray) -> np.ndarray:
+        ceiling = variance_ceiling(self.samples[row % len(self.samples), 0], variance)
+        return simulate(self._coefficients[row], self.form.in_logs, variance, ceiling, last, shocks)
 
     def rebuilt(self, row: int, count: int, rng: np.random.Generator) -> np.ndarray:
         """Series (replicate, day) like one window: its residuals, redrawn and run through its recursion."""
         shocks = centred_draws(self.residuals(np.array([row]))[0], count, rng)
         before = self.samples[row, 1:, 0]  # the return that AR(1) starts from
-        returns = simulate(self._coefficients[row], self.form.in_logs, 1.0, before.sum(), shocks)
+        returns = self._simulate(row, 1.0, before.sum(), shocks)
         if len(before):
             returns = np.vstack([np.full(count, before), returns])
         return self.size[row] * returns.T

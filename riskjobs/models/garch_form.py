@@ -11,7 +11,6 @@ from riskjobs.models.kernels.optimiser import Constraints, Problem
 
 COEFFICIENTS = ("mu", "phi", "omega", "alpha", "beta", "gamma", "nu")
 _TERMS = {"constant": 1, "garch": 3, "gjr": 4, "egarch": 4}
-MEANS = {"zero": (), "constant": ("mu",), "ar1": ("mu", "phi")}
 NU_RANGE = (2.05, 500.0)
 
 # (alpha, beta) to search from: the usual peak, one of long memory, and one of short.

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.models.base import BOUNDARY, OK, Fits
+from riskjobs.models.base import FAILED, Fits
 from riskjobs.models.prediction import Prediction, predictions, returns_needed
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
@@ -34,7 +34,7 @@ _CHUNK = 128
 
 @dataclass(frozen=True)
 class Replicates:
-    """One origin's figures as (replicate, horizon, side, level), in the request's order; NaN where one failed.
+    """One origin's figures (replicate, horizon, side, level), in the request's order; NaN where one failed.
 
     A day that has no interval has no replicates, and a `reason`.
     """
@@ -120,9 +120,9 @@ def _none(origin: int, request: Request, reason: str) -> Replicates:
 
 @np.errstate(all="ignore")
 def _replicate_day(name: str, day: Prediction, request: Request, count: int) -> Replicates:
-    origin, status = int(day.origins[0]), day.verdict[0][0]
-    if status not in (OK, BOUNDARY):
-        return _none(origin, request, f"the forecast's status is {status}, so it has no interval")
+    origin = int(day.origins[0])
+    if day.unusable[0] or day.verdict[0][0] == FAILED:
+        return _none(origin, request, f"{name} has no fit to resample: {day.verdict[1][0]}")
     date = str(day.windows.series.dates[origin])
     rng = np.random.default_rng([zlib.crc32(name.encode()), zlib.crc32(date.encode())])
     refits = day.fits.replicates(int(day.rows[0]), count, rng)

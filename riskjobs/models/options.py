@@ -7,6 +7,8 @@ from pydantic import Field
 from riskjobs.section import Section
 
 Mean = Literal["zero", "constant", "ar1"]
+# The coefficients of each mean.
+MEANS = {"zero": (), "constant": ("mu",), "ar1": ("mu", "phi")}
 MarginalName = Literal["garch-n", "garch-t", "gjr-n", "gjr-t"]
 
 

@@ -1,8 +1,9 @@
 """A model's fits on a batch of days, made safe to publish.
 
 A fit that cannot be used gives way to a normal distribution at the higher of the window's and the EWMA
-volatility (`fallback`). A tail thinner than a floor is raised to it (`boundary`). A window in which the
-price never moved says nothing about risk, and gives no figure (`failed`).
+volatility (`fallback`). A tail thinner than a floor is raised to it, and a window of many unchanged prices
+is flagged (`boundary`). A window in which the price never moved says nothing about risk, and gives no
+figure (`failed`).
 """
 
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from riskjobs.errors import InputError
-from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK, Fits, Model, joined
+from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK, UNCONVERGED, Fits, Model, joined
 from riskjobs.models.distributions.base import Distribution, Side
 from riskjobs.models.distributions.guarded import FLOORED_FROM, Guarded
 from riskjobs.models.distributions.parametric import Normal, Scaled
@@ -20,9 +21,9 @@ from riskjobs.models.ewma import ewma_volatility
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries, Windows, batches
 
-# The floor's volatility as a share of the window's. It rises to the share of unchanged prices in the
-# last year, because a price that stands still drags a fitted variance down while the risk builds up.
-_LOWEST_SHARE = 0.1
+# The floor's volatility as a share of the window's, by the share of unchanged prices in the last year.
+# A price that stands still drags a fitted variance down while the risk builds up.
+_UNCHANGED, _FLOOR = (0.1, 0.25, 0.5), (0.1, 0.25, 1.0)
 _YEAR = 250
 # A 99% ES this many times the stand-in's is a numerical accident, not a forecast.
 _ABSURD = 50.0
@@ -42,16 +43,39 @@ class Prediction:
         return self.windows.origins[self.rows]
 
     @cached_property
+    def _unchanged(self) -> tuple[np.ndarray, np.ndarray]:
+        """The share of days on which the price stood still: in each window, and in its last year."""
+        if self.windows.returns.all():
+            return np.zeros(len(self.windows)), np.zeros(len(self.windows))
+        still = self.windows.returns == 0
+        return still.mean(axis=1), still[:, -_YEAR:].mean(axis=1)
+
+    @cached_property
+    def unusable(self) -> np.ndarray:
+        """The fits that give way to the stand-in."""
+        faults = self.fits.estimates.faults
+        return np.zeros(len(self.rows), bool) if faults is None else faults[self.rows] != ""
+
+    @cached_property
     def verdict(self) -> tuple[np.ndarray, np.ndarray]:
         """The status of each fit, and the reason for it."""
         status, reason = np.full(len(self.rows), OK, object), np.full(len(self.rows), "", object)
         estimates = self.fits.estimates
         if estimates.bounds is not None:
             reason[:] = estimates.bounds[self.rows]
-            status[reason != ""] = BOUNDARY
+        status[reason != ""] = BOUNDARY
+        whole, recent = (shares[self.rows] for shares in self._unchanged)
         if estimates.faults is not None:
             faults = estimates.faults[self.rows].astype(object)
-            status[faults != ""], reason[faults != ""] = FALLBACK, faults[faults != ""] + f"; {_STAND_IN}"
+            status[self.unusable], reason[self.unusable] = FALLBACK, faults[self.unusable] + f"; {_STAND_IN}"
+            # Nothing failed here: the likelihood rises without limit as the variance shrinks onto the zeros.
+            collapsed = (faults == UNCONVERGED) & (whole >= _UNCHANGED[1])
+            status[collapsed], reason[collapsed] = BOUNDARY, f"the likelihood has no peak; {_STAND_IN}"
+        for row in np.flatnonzero(np.maximum(whole, recent) >= _UNCHANGED[0]):
+            days = "the prices" if whole[row] >= _UNCHANGED[0] else "the last year's prices"
+            share = whole[row] if whole[row] >= _UNCHANGED[0] else recent[row]
+            reason[row] = "; ".join(filter(None, [f"{share:.0%} of {days} did not move", reason[row]]))
+            status[row] = BOUNDARY if status[row] == OK else status[row]
         still = self.windows.size[self.rows] == 0
         status[still], reason[still] = FAILED, f"the price did not move in {self.windows.length} days"
         return status, reason
@@ -60,8 +84,7 @@ class Prediction:
     def _volatilities(self) -> tuple[np.ndarray, np.ndarray]:
         """Of the floor and of the stand-in; NaN where the price never moved."""
         size = np.where(self.windows.size > 0, self.windows.size, np.nan)
-        unchanged = (self.windows.returns[:, -_YEAR:] == 0).mean(axis=1)
-        floor = np.maximum(unchanged, _LOWEST_SHARE) * size
+        floor = np.interp(self._unchanged[1], _UNCHANGED, _FLOOR) * size
         return floor[self.rows, None], np.maximum(ewma_volatility(self.windows, 0.94), size)[self.rows, None]
 
     def guard(self, loss: Distribution, side: Side, horizon: int) -> Guarded:
@@ -69,7 +92,7 @@ class Prediction:
         floor, stand_in = (_normal_loss(scale * np.sqrt(horizon), side) for scale in self._volatilities)
         probe = np.array([[0.99]])
         sane = loss.tail_mean(probe)[:, 0] < _ABSURD * stand_in.tail_mean(probe)[:, 0]
-        return Guarded(loss, floor, stand_in, ~sane | (self.verdict[0] == FALLBACK))
+        return Guarded(loss, floor, stand_in, ~sane | self.unusable)
 
     def loss(self, side: Side, horizon: int) -> Guarded:
         return self.guard(self.fits.distribution(horizon, self.rows).loss(side), side, horizon)
@@ -79,7 +102,7 @@ class Prediction:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The status and reason of each figure in `var` (day, level)."""
         status, reason = (np.repeat(words[:, None], levels.size, axis=1) for words in self.verdict)
-        usable = (status == OK) | (status == BOUNDARY)
+        usable = (status != FAILED) & ~self.unusable[:, None]
         absurd = usable & loss.replaced[:, None]
         status[absurd], reason[absurd] = FALLBACK, f"the model's tail was not credible; {_STAND_IN}"
         caveats = np.array([[self.fits.caveat(level, horizon) for level in levels[0]]], object)

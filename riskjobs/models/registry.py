@@ -1,5 +1,6 @@
 """Every model by name. A family's module is imported when it is first used, as its kernels compile then."""
 
+import re
 from importlib import import_module
 from typing import Any
 
@@ -36,6 +37,9 @@ _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "copula-frank": ("portfolio.model.CopulaGarch", {"family": "frank"}),
 }
 
+# recursion[-lags of the shock-lags of the variance]-errors
+_OTHER_GARCH = re.compile(r"(garch|gjr|egarch)(?:-([1-5])-([0-5]))?-(n|t|skewt|ged)")
+
 MODEL_NAMES = tuple(_MODELS)
 COPULA_MODELS = tuple(name for name in _MODELS if name.startswith("copula-"))
 DRIVEN_MODELS = ("garch-x", "garch-x-jump")
@@ -43,12 +47,25 @@ DRIVEN_MODELS = ("garch-x", "garch-x-jump")
 
 def check_name(name: str, also: tuple[str, ...] = ()) -> str:
     """Return `name` if it is a model's or is in `also`, without importing the model."""
-    if name not in _MODELS and name not in also:
-        raise InputError(f'"{name}" is not a model; {suggestion(name, (*MODEL_NAMES, *also))}')
-    return name
+    if name in _MODELS or name in also or _OTHER_GARCH.fullmatch(name):
+        return name
+    hint = suggestion(name, (*MODEL_NAMES, *also))
+    if re.match(r"(e?garch|gjr)-", name):
+        hint += " Other orders, up to 5, and errors are written like garch-2-1-t, gjr-skewt or egarch-ged."
+    raise InputError(f'"{name}" is not a model; {hint}')
+
+
+def _entry(name: str) -> tuple[str, dict[str, Any]]:
+    other = _OTHER_GARCH.fullmatch(name)
+    if other is None:
+        return _MODELS[check_name(name)]
+    recursion, p, q, errors = other.groups("1")
+    if p == q == "1" and f"{recursion}-{errors}" in _MODELS:
+        return _MODELS[f"{recursion}-{errors}"]
+    return "arch_engine.ArchGarch", {"recursion": recursion, "p": int(p), "q": int(q), "errors": errors}
 
 
 def build(name: str, options: ModelOptions) -> Model:
-    path, arguments = _MODELS[check_name(name)]
+    path, arguments = _entry(name)
     module, _, family = path.rpartition(".")
     return getattr(import_module(f"riskjobs.models.{module}"), family)(options, **arguments)

@@ -39,3 +39,11 @@ def _cells(horizon: int) -> np.ndarray:
 def summed_paths(paths: Callable[[int], np.ndarray], rows: np.ndarray) -> Distribution:
     """The distribution of the total return, given each row's simulated returns (day, path)."""
     return Empirical.of(np.stack([paths(row).sum(axis=0) for row in rows]))
+
+
+def variance_ceiling(returns: np.ndarray, variance: float) -> float:
+    """Cap EGARCH's simulated volatility at the window's largest move, or at 4 times the first day's.
+
+    With heavy-tailed errors the uncapped variance has no mean, and one wild path would decide ES.
+    """
+    return max(float(np.abs(returns).max()) ** 2, 16 * variance)

@@ -10,9 +10,9 @@ import numpy as np
 from riskjobs.models.base import Fits, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.garch import GarchFits, regression_samples
-from riskjobs.models.garch_form import MEANS, GarchForm
+from riskjobs.models.garch_form import GarchForm
 from riskjobs.models.kernels.optimiser import maximise
-from riskjobs.models.options import ModelOptions
+from riskjobs.models.options import MEANS, ModelOptions
 from riskjobs.models.resampling import in_blocks
 from riskjobs.models.series import Windows, overlapping
 

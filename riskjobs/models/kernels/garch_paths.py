@@ -10,7 +10,6 @@ import numpy as np
 from riskjobs.models.kernels.compiled import compiled
 from riskjobs.models.kernels.garch_filter import (
     FILTER_ROWS,
-    LOG_VARIANCE_LIMIT,
     MEAN_ABS_NORMAL,
     PRECISION,
     E,
@@ -62,19 +61,27 @@ def _filter_samples(
 
 
 def simulate(
-    coefficients: np.ndarray, in_logs: bool, variance: float, last: float, shocks: np.ndarray
+    coefficients: np.ndarray, in_logs: bool, variance: float, ceiling: float, last: float, shocks: np.ndarray
 ) -> np.ndarray:
-    """Returns (day, path) from standardised `shocks`, given the first variance and the return before it."""
+    """Returns (day, path) from standardised `shocks`, given the first variance and the return before it.
+
+    Only a variance `in_logs` is held below the `ceiling`.
+    """
     returns = np.empty((len(shocks) + 1, shocks.shape[1]))
     returns[0] = last
     states = np.full(shocks.shape[1], np.log(variance) if in_logs else variance)
-    _simulate(coefficients, in_logs, np.require(shocks, float, "CW"), states, returns)
+    _simulate(coefficients, in_logs, float(np.log(ceiling)), np.require(shocks, float, "CW"), states, returns)
     return returns[1:]
 
 
 @compiled()
 def _simulate(
-    coefficients: np.ndarray, in_logs: bool, shocks: np.ndarray, states: np.ndarray, returns: np.ndarray
+    coefficients: np.ndarray,
+    in_logs: bool,
+    ceiling: float,
+    shocks: np.ndarray,
+    states: np.ndarray,
+    returns: np.ndarray,
 ) -> None:
     mu, phi, omega = coefficients[0], coefficients[1], coefficients[2]
     alpha, beta, gamma = coefficients[3], coefficients[4], coefficients[5]
@@ -84,7 +91,7 @@ def _simulate(
             for i in range(len(states)):
                 today[i] = mu + phi * before[i] + math.exp(0.5 * states[i]) * z[i]
                 state = omega + alpha * (abs(z[i]) - MEAN_ABS_NORMAL) + gamma * z[i] + beta * states[i]
-                states[i] = min(max(state, -LOG_VARIANCE_LIMIT), LOG_VARIANCE_LIMIT)
+                states[i] = min(state, ceiling)
         else:
             for i in range(len(states)):
                 today[i] = mu + phi * before[i] + math.sqrt(states[i]) * z[i]
