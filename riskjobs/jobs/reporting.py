@@ -1,20 +1,23 @@
 """The night's last stage: its report, and its messages in the outbox."""
 
-import json
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date
-from email.message import EmailMessage
-from email.policy import SMTP
-from email.utils import formatdate, make_msgid
-from html import escape
 from pathlib import Path
 
-from riskjobs.jobs.fingerprints import digest
+from riskjobs.jobs.report_inputs import read_results
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.locks import exclusive
-from riskjobs.report.folder import INDEX, SUMMARY, ReportFolder
-from riskjobs.report.outbox import Envelope, Thread
+from riskjobs.report.edition import Edition
+from riskjobs.report.environment import Templates
+from riskjobs.report.folder import INDEX, ReportFolder
+from riskjobs.report.formats import Dates
+from riskjobs.report.message import Letter
+from riskjobs.report.outbox import Thread
+from riskjobs.report.pages import day_files, index_of_days
 from riskjobs.settings.email import parse_address
+
+_PATIENCE = 600
 
 
 @dataclass(frozen=True)
@@ -27,33 +30,38 @@ class Published:
 
 
 def publish_night(workspace: Workspace, night: date) -> Published:
-    """Safe to repeat, and to kill."""
-    with exclusive(workspace.root / "store" / "report.lock", 600, "another run is writing a report"):
-        with workspace.store.reading() as store:
-            states = store.read("states", night=night)
-        troubled = int(states["state"].isin(["held", "failed"]).sum())
-        verdict = f"Action needed: {troubled} held or failed" if troubled else "No action needed"
-        text = f"{night}: {verdict}\n{states.to_string()}"
-        summary = {"as_of": str(night), "verdict": verdict, "actions": troubled, "notices": 0}
-        files = [(INDEX, f"<pre>{escape(text)}</pre>"), (SUMMARY, json.dumps(summary))]
-        report = ReportFolder(workspace.reports).put_day(night, files)
-        email = workspace.settings.email
-
-        def compose(envelope: Envelope) -> EmailMessage:
-            message = EmailMessage(SMTP)
-            message["Subject"] = f"{'Correction: ' if envelope.corrects else ''}{verdict}, {night}"
-            message["From"], message["Date"] = email.sender, formatdate()
-            message["Message-ID"] = make_msgid(domain="riskjobs.invalid")
-            if envelope.to:
-                message["To"] = envelope.to
-            message.set_content(text)
-            return message
-
-        messages = [
-            path
-            for name, group in email.audiences.items()
-            for path in Thread(workspace.outbox, night, name).bring_up_to_date(
-                [parse_address(text) for text in group.to], digest(text), compose
+    """Safe to repeat, and to kill. Who is written to follows today's settings, and all else the night's."""
+    with _one_writer(workspace):
+        edition = Edition(read_results(workspace.store, night))
+        templates = Templates(workspace.root / "templates", edition.dates)
+        report = _render(workspace, edition, templates, workspace.reports)
+        url, email = workspace.settings.report.url, workspace.settings.email
+        link = f"{url.rstrip('/')}/{night}/{INDEX}" if url else report.resolve().as_uri()
+        messages = []
+        for name, group in email.audiences.items():
+            letter = Letter(edition, group.sections, templates, parse_address(email.sender), link)
+            to = [parse_address(text) for text in group.to]
+            messages += Thread(workspace.outbox, night, name).bring_up_to_date(
+                to, letter.figures, letter.compose
             )
-        ]
-    return Published(report, tuple(messages), verdict)
+    return Published(report, tuple(messages), edition.verdict.headline)
+
+
+def render_again(workspace: Workspace, night: date | None, run: int | None, output: Path | None) -> Path:
+    """A stored night's report, in the workspace's reports unless `output` names another folder. No email."""
+    with _one_writer(workspace):
+        edition = Edition(read_results(workspace.store, night, run))
+        templates = Templates(workspace.root / "templates", edition.dates)
+        return _render(workspace, edition, templates, output or workspace.reports)
+
+
+def _one_writer(workspace: Workspace) -> AbstractContextManager[None]:
+    return exclusive(workspace.root / "store" / "report.lock", _PATIENCE, "another run is writing a report")
+
+
+def _render(workspace: Workspace, edition: Edition, templates: Templates, root: Path) -> Path:
+    folder, options = ReportFolder(root), workspace.settings.report
+    report = folder.put_day(edition.results.night, day_files(edition, templates))
+    current = Templates(workspace.root / "templates", Dates(options.dates == "jalali"))
+    folder.put_index(index_of_days(folder.summaries(), options.title, current))
+    return report

@@ -12,7 +12,7 @@ class Report(Section):
     title: str = Field("Daily risk report", min_length=1, max_length=80)
     url: str | None = None
     dates: Literal["gregorian", "jalali"] = "gregorian"
-    large_margin_change: float = Field(10.0, gt=0, strict=True)
+    large_margin_change: float = Field(15.0, gt=0, strict=True)
     chart_days: int = Field(500, ge=20, le=10_000, strict=True)
 
     @field_validator("url")

@@ -1,0 +1,84 @@
+"""Read from the store what a night's report shows, as it stood when that night was stored."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.jobs.subjects import build_portfolio, market_of
+from riskjobs.models.series import Windows
+from riskjobs.report.results import Results, headline_case
+from riskjobs.settings.root import Settings
+from riskjobs.store.access import Reader
+from riskjobs.store.database import Store
+
+_QUERIES = (
+    *("forecasts", "track", "rejections", "choices", "validations"),
+    *("fits", "parameters", "diagnostics", "dynamics"),
+    *("margins", "margin_history", "margin_backtests"),
+    *("portfolios", "contributions", "diversification", "copulas", "copula_pairs", "portfolio_stress"),
+    *("accounts", "account_problems", "positions", "house_stress"),
+    *("findings", "feeds", "loads"),
+)
+
+
+def read_results(store: Store, night: date | None, run: int | None = None) -> Results:
+    """Of the latest night, and of its latest run, unless others are named."""
+    with store.reading() as reader:
+        night, run = _resolved(reader, night, run)
+        reader.rewind(run)
+        runs = reader.read("report/runs", night=night)
+        try:
+            settings = Settings.model_validate_json(runs["settings"].iloc[0])
+        except ValidationError as error:
+            cause = error.errors()[0]["msg"]
+            raise RiskjobsError(
+                f"the settings stored with run {run} can no longer be read: {cause}"
+            ) from None
+        level, horizon = headline_case(settings.risk)
+        subjects = reader.read(
+            "report/subjects", night=night, level=level, horizon=horizon, days=settings.report.chart_days
+        )
+        tables = {name: reader.read(f"report/{name}", subjects=subjects) for name in _QUERIES}
+        tables |= {
+            "runs": runs,
+            "subjects": subjects,
+            "clearing": reader.read("margin/published", night=night),
+        }
+        return Results(night, settings, tables, dict(_windows(reader, subjects, settings)))
+
+
+def _resolved(reader: Reader, night: date | None, run: int | None) -> tuple[date, int]:
+    nights = reader.read("report/nights")
+    if nights.empty:
+        raise InputError("no night has been run in this workspace yet; start with `riskjobs run`")
+    days = nights["as_of"].dt.date
+    if night is None:
+        named = days[nights["run"] == run]
+        night = named.iloc[0] if len(named) else days.max()
+    runs = nights.loc[days == night, "run"].tolist()
+    if not runs:
+        nearest = min(days, key=lambda day: abs(day - night))
+        raise InputError(
+            f"no night was run as of {night}; the nearest is {nearest}. `riskjobs run --as-of {night}` would run it"
+        )
+    if run is not None and run not in runs:
+        raise InputError(f"run {run} is not a run of {night}; choose from: {', '.join(map(str, runs))}")
+    return night, run or max(runs)
+
+
+def _windows(reader: Reader, subjects: pd.DataFrame, settings: Settings) -> Iterator[tuple[str, np.ndarray]]:
+    found = reader.read("report/windows", subjects=subjects)
+    books = found[found["instrument"].isin(list(settings.portfolios))]
+    for name, returns in found.drop(books.index)[["instrument", "returns"]].itertuples(index=False):
+        yield name, np.array(returns, float)
+    if len(books):
+        # A portfolio's returns are not stored: they are history replayed on the night's weights.
+        assets = sorted({asset for name in books["instrument"] for asset in settings.portfolios[name].sizes})
+        market = market_of(reader.read("prices/accepted", instruments=assets))
+        for name, length, last_date in books[["instrument", "n", "last_date"]].itertuples(index=False):
+            book = build_portfolio(name, settings, market, last_date)
+            yield name, Windows.last(book, min(length, len(book))).returns[0]

@@ -1,0 +1,185 @@
+"""Look through a night's results for whatever needs a person, and say each thing in a sentence."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskjobs.backtest.choice import AUTO, HIGHEST
+from riskjobs.backtest.cross_check import DISAGREES
+from riskjobs.backtest.ensemble import ENSEMBLE
+from riskjobs.models.base import FAILED, FALLBACK
+from riskjobs.report import formats
+from riskjobs.report.attention import Alert, Kind
+from riskjobs.report.book import Line
+from riskjobs.report.formats import Dates, counted, sentence
+from riskjobs.report.results import Results, Row
+
+ACCOUNTS_PAGE = "accounts.html"
+
+_STATES = {"failed": Kind.FAILED, "held": Kind.HELD, "stale": Kind.STALE}
+_CAUSES = {
+    "price": "the price",
+    "volatility": "volatility",
+    "model": "a change of model",
+    "policy": "the policy",
+}
+
+
+@dataclass(frozen=True)
+class Review:
+    """Of one instrument or portfolio, whose contracts are `lines`."""
+
+    results: Results
+    lines: Sequence[Line]
+    dates: Dates
+
+    @property
+    def subject(self) -> Row:
+        return self.lines[0].subject
+
+    def alerts(self) -> list[Alert]:
+        checks = (self._prices, self._limits, self._breaches, self._fits, self._margins, self._models)
+        return [alert for check in checks for alert in check()]
+
+    def _alert(self, kind: Kind, text: str, line: Line | None = None) -> Alert:
+        line = line or self.lines[0]
+        portfolio = self.subject.kind == "portfolio"
+        about = line.name if kind.check == "Margins" or kind is Kind.OVERRIDE else self.subject.instrument
+        return Alert(kind, about, sentence(text), line.page, "portfolios" if portfolio else "contracts")
+
+    def _rows(self, query: str) -> list[Row]:
+        return self.results.rows_of(query, self.subject.instrument)
+
+    def _prices(self) -> Iterator[Alert]:
+        subject = self.subject
+        if subject.state == "stale":
+            since = self.dates.short(subject.last_date)
+            yield self._alert(Kind.STALE, f"No price since {since}, though the market was open")
+        elif subject.state in _STATES:
+            yield self._alert(_STATES[subject.state], subject.reason)
+        for finding in self._rows("findings"):
+            if finding.severity == "warning" and finding.date and finding.date > subject.seen:
+                yield self._alert(Kind.PRICE_WARNING, finding.message)
+
+    def _limits(self) -> Iterator[Alert]:
+        line, excesses = self.lines[0], []
+        for position in line.positions:
+            if position.over_limit and position.forecast and line.var_limit:
+                var, limit = formats.told_apart(position.forecast.var, line.var_limit, self.subject.unit)
+                excesses.append(f"{var} {position.side}")
+        if excesses:
+            yield self._alert(Kind.LIMIT, f"VaR is {' and '.join(excesses)}, against a limit of {limit}")
+
+    def _breaches(self) -> Iterator[Alert]:
+        subject = self.subject
+        for side, track in self.results.history_of("track", subject.instrument, "side").items():
+            if side not in self.results.settings.risk.sides:
+                continue
+            news = (track["known"] > np.datetime64(subject.seen)) & (track["loss"] > track["var"])
+            for i in np.flatnonzero(news):
+                loss, var = formats.told_apart(track["loss"][i], track["var"][i], subject.unit)
+                day = self.dates.short(track["known"][i].astype("datetime64[D]").item())
+                span = "on" if subject.horizon == 1 else f"in the {subject.horizon} days to"
+                what = "The price moved" if side == "both" else f"A {side} position lost"
+                yield self._alert(Kind.BREACH, f"{what} {loss} {span} {day}, against a VaR of {var}")
+
+    def _fits(self) -> Iterator[Alert]:
+        positions = self.lines[0].positions
+        in_use = {p.model for p in positions} | {row.model for row in self._rows("margins")}
+        doubts = {
+            p.forecast.reason for p in positions if p.forecast and p.forecast.status in (FAILED, FALLBACK)
+        }
+        if doubts and self.subject.state != "failed":
+            yield self._alert(Kind.FIT, f"The published figures are affected: {'; '.join(sorted(doubts))}")
+        for fit in self._rows("fits"):
+            if fit.peer_verdict == DISAGREES:
+                yield self._alert(
+                    Kind.DISPUTED, f"The independent check of {fit.model} fails: {fit.peer_reason}"
+                )
+            if (
+                fit.status in (FAILED, FALLBACK)
+                and fit.model not in (AUTO, ENSEMBLE)
+                and not (doubts and fit.model in in_use)
+            ):
+                outcome = "has no forecast" if fit.status == FAILED else "fell back"
+                yield self._alert(Kind.OTHER_FIT, f"The model {fit.model} {outcome}: {fit.reason}")
+
+    def _margins(self) -> Iterator[Alert]:
+        subject = self.subject
+        troubled = subject.state in _STATES
+        for line in self.lines:
+            charged = [(p, p.margin) for p in line.positions if p.margin]
+            if not charged and subject.kind == "instrument" and not troubled:
+                yield self._alert(Kind.NO_MARGIN, "No margin could be set", line)
+            moves: dict[str, list[str]] = {}
+            for position, margin in charged:
+                if position.large_change and position.margin_change:
+                    moves.setdefault(_margin_move(margin, position.margin_change), []).append(position.side)
+            if moves:
+                texts = [f"{' and '.join(sides).capitalize()} {text}" for text, sides in moves.items()]
+                yield self._alert(Kind.MARGIN, ". ".join(texts), line)
+            for status, reason in dict.fromkeys((margin.status, margin.reason) for _, margin in charged):
+                if status == "override":
+                    yield self._alert(Kind.OVERRIDE, f"The margin is {reason}", line)
+                elif status == "carried" and not troubled:
+                    yield self._alert(Kind.NO_MARGIN, f"The margin is carried over: {reason}", line)
+
+    def _models(self) -> Iterator[Alert]:
+        subject, sides = self.subject, self.results.settings.risk.sides
+        others: dict[str, list[str]] = {}
+        for row in self._rows("rejections"):
+            if row.side not in sides:
+                continue
+            if row.model == subject.model:
+                record = f"{counted(row.breaches, 'breach', 'breaches')} in {counted(row.n, 'day')}"
+                evidence = f"{record}, p-value {formats.p_value(row.conditional_coverage_p)}"
+                yield self._alert(
+                    Kind.REJECTED, f"The published {row.side} VaR fails the coverage test: {evidence}"
+                )
+            elif not row.first:
+                others.setdefault(row.model, []).append(row.side)
+        for model, failing in others.items():
+            text = f"The model {model} now fails the coverage test, {' and '.join(failing)}"
+            yield self._alert(Kind.OTHER_REJECTED, text)
+        for row in self._rows("choices") if subject.model == AUTO else ():
+            if row.side in sides and row.from_rule not in (None, row.rule) and row.as_of > subject.seen:
+                switch = f"from {rule_name(row.from_rule)} to {rule_name(row.rule)}"
+                yield self._alert(Kind.SWITCHED, f"{row.side.capitalize()}, {switch}: {row.reason}")
+
+
+def rule_name(rule: str) -> str:
+    return "the highest VaR" if rule == HIGHEST else rule
+
+
+def _margin_move(margin: Row, change: float) -> str:
+    cause = max(_CAUSES, key=lambda part: getattr(margin, f"change_{part}") * (1 if change > 0 else -1))
+    how = f"{'up' if change > 0 else 'down'} {formats.percent(abs(change), places=1)}"
+    return f"{how} to {formats.charge(margin.initial, margin.unit)}, mainly from {_CAUSES[cause]}"
+
+
+def account_alerts(results: Results) -> Iterator[Alert]:
+    def alert(kind: Kind, about: str, text: str) -> Alert:
+        return Alert(kind, about, sentence(text), ACCOUNTS_PAGE, "accounts")
+
+    problems: dict[str | None, list[Row]] = {}
+    for problem in results.rows("account_problems"):
+        problems.setdefault(problem.account, []).append(problem)
+    for problem in problems.get(None, ()):
+        yield alert(Kind.ACCOUNT_FILE, problem.file or "Accounts", problem.message)
+    for row in results.rows("accounts"):
+        if row.call:
+            call, equity, needed = (
+                formats.charge(x, row.currency) for x in (row.call, row.equity, row.maintenance)
+            )
+            yield alert(
+                Kind.CALL,
+                row.account,
+                f"Must pay {call}: equity of {equity} is below maintenance of {needed}",
+            )
+        if not row.complete:
+            own = problems.get(row.account, [])
+            rest = f" (and {len(own) - 1} more)" if len(own) > 1 else ""
+            yield alert(
+                Kind.INCOMPLETE, row.account, own[0].message + rest if own else "See the faults in the files"
+            )

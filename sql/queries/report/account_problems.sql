@@ -1,0 +1,4 @@
+SELECT account, file, line, kind, message
+FROM account_problems
+WHERE night IN (SELECT night FROM subjects)
+ORDER BY account NULLS FIRST, file, line, message;

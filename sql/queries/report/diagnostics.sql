@@ -1,0 +1,4 @@
+SELECT own.* EXCLUDE (as_of, version)
+FROM live.diagnostics AS own
+JOIN subjects ON subjects.instrument = own.instrument AND own.as_of = last_date
+ORDER BY own.instrument, series <> 'returns', series, name;

@@ -1,0 +1,16 @@
+-- Each charted day's volatility, regime and jump probabilities, from one model of each family.
+WITH shown AS (
+    SELECT instrument, min(fit.model) AS model, min(since) AS since, min(last_date) AS last_date
+    FROM live.fits AS fit JOIN subjects USING (instrument)
+    WHERE as_of = last_date AND regexp_matches(fit.model, '^(e?garch|gjr|ewma|msgarch|arji)')
+    GROUP BY instrument, regexp_extract(fit.model, '^(ewma|msgarch|arji)')
+)
+SELECT
+    instrument, model, as_of,
+    TRY_CAST(state ->> 'volatility' AS DOUBLE) AS volatility,
+    100 * TRY_CAST(state ->> 'probability_2' AS DOUBLE) AS turbulence,
+    100 * TRY_CAST(state ->> 'jump_probability' AS DOUBLE) AS jump_ahead,
+    100 * TRY_CAST(state ->> 'filtered_jump_probability' AS DOUBLE) AS jump_seen
+FROM live.fits JOIN shown USING (instrument, model)
+WHERE as_of BETWEEN since AND last_date
+ORDER BY instrument, model, as_of;

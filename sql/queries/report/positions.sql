@@ -1,0 +1,6 @@
+-- As many as a page can carry, in the order of their accounts.
+SELECT account, contract, quantity, price, held.variation, held.standalone, count(*) OVER () AS total
+FROM positions AS held JOIN accounts USING (night, account)
+WHERE night IN (SELECT night FROM subjects)
+ORDER BY call DESC, complete, initial DESC, account, contract
+LIMIT 2000;

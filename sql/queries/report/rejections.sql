@@ -1,0 +1,13 @@
+-- Models that the backtest rejects tonight, and did not at the last night's. `first` if there was none.
+WITH tested AS (
+    SELECT instrument, as_of, backtest.model, side, n, breaches, rejected, conditional_coverage_p, last_date, seen
+    FROM live.backtests AS backtest JOIN subjects USING (instrument, level, horizon)
+    WHERE run_kind = 'night' AND as_of <= last_date
+)
+SELECT
+    instrument, model, side, n, breaches, conditional_coverage_p,
+    lag(as_of) OVER earlier IS NULL AS first
+FROM tested
+WINDOW earlier AS (PARTITION BY instrument, model, side ORDER BY as_of)
+QUALIFY as_of = last_date AND as_of > seen AND rejected AND NOT coalesce(lag(rejected) OVER earlier, false)
+ORDER BY instrument, side, model;

@@ -1,0 +1,28 @@
+-- The instruments and portfolios of a night. The other queries here see this result as `subjects`.
+-- What happened after `seen` is news: no earlier night could have told of it.
+WITH earlier AS (
+    SELECT instrument, arg_max(last_date, night) AS last_date
+    FROM live.states
+    WHERE night < $night
+    GROUP BY instrument
+),
+tonight AS (
+    SELECT * FROM live.states WHERE night = $night
+),
+charted AS (
+    SELECT instrument, list_min(max(as_of, $days + 1)) AS since
+    FROM live.days JOIN tonight USING (instrument)
+    WHERE as_of <= last_date AND NOT warm_up
+    GROUP BY instrument
+)
+SELECT
+    tonight.instrument, kind, state, reason, model, unit, input_hash, night, tonight.last_date, next_date,
+    price, change, since,
+    greatest(coalesce(earlier.last_date, night - 1), night - 7) AS seen,
+    CAST($level AS DOUBLE) AS level,
+    CAST($horizon AS INTEGER) AS horizon
+FROM tonight
+LEFT JOIN earlier USING (instrument)
+LEFT JOIN charted USING (instrument)
+LEFT JOIN prices ON prices.instrument = tonight.instrument AND prices.date = tonight.last_date
+ORDER BY kind, lower(tonight.instrument), tonight.instrument;

@@ -1,0 +1,14 @@
+-- The published model's VaR against what followed. `known` is the day whose price settled the outcome:
+-- a night that is run again after later ones must not show what they learnt.
+WITH span AS (
+    SELECT
+        instrument, as_of, date, model, level, horizon,
+        lead(as_of, horizon) OVER (PARTITION BY instrument ORDER BY as_of) AS known
+    FROM live.days JOIN subjects USING (instrument)
+    WHERE as_of BETWEEN since AND last_date
+)
+SELECT instrument, side, date, known, var, CASE WHEN known IS NOT NULL THEN loss END AS loss
+FROM span
+JOIN live.forecasts USING (instrument, as_of, model, level, horizon)
+LEFT JOIN live.outcomes USING (instrument, as_of, model, side, level, horizon)
+ORDER BY instrument, side, as_of;
