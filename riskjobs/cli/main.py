@@ -8,7 +8,19 @@ from typing import Annotated
 import typer
 
 from riskjobs import __version__
-from riskjobs.cli import backtest, figures, margins, night, operations, paper, price, query, read, validate
+from riskjobs.cli import (
+    backtest,
+    figures,
+    margins,
+    night,
+    operations,
+    paper,
+    price,
+    query,
+    read,
+    report,
+    validate,
+)
 from riskjobs.errors import InputError, RiskjobsError
 
 app = typer.Typer(
@@ -23,6 +35,7 @@ _WORKSPACE = "In a workspace"
 app.command(rich_help_panel=_WORKSPACE)(night.demo)
 app.command(rich_help_panel=_WORKSPACE)(night.init)
 app.command(rich_help_panel=_WORKSPACE)(night.run)
+app.command(rich_help_panel=_WORKSPACE)(report.report)
 app.command(rich_help_panel=_WORKSPACE)(margins.margins)
 app.command(rich_help_panel=_WORKSPACE)(margins.accounts)
 app.command(rich_help_panel=_WORKSPACE)(margins.compare)
