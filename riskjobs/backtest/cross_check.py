@@ -49,10 +49,11 @@ def cross_check(form: str, mean: str, returns: Floats, ours: Estimate) -> CrossC
             same, best = _peer_estimates(form, mean, returns, ours)
     except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
         return CrossCheck(UNCHECKED, f"arch could not fit the window: {error}", ours.loglik, ours.volatility)
-    return CrossCheck(*_verdict(ours, same, best), ours.loglik, ours.volatility, best.loglik, best.volatility)
+    verdict = _verdict(form, ours, same, best)
+    return CrossCheck(*verdict, ours.loglik, ours.volatility, best.loglik, best.volatility)
 
 
-def _verdict(ours: Estimate, same: Estimate, best: Estimate) -> tuple[str, str]:
+def _verdict(form: str, ours: Estimate, same: Estimate, best: Estimate) -> tuple[str, str]:
     def apart(peer: Estimate) -> bool:
         return not abs(peer.volatility / ours.volatility - 1) <= VOLATILITY_TOLERANCE
 
@@ -66,13 +67,19 @@ def _verdict(ours: Estimate, same: Estimate, best: Estimate) -> tuple[str, str]:
         return DISAGREES, f"at our parameters arch gets {words(same)}"
     if not apart(best):
         return AGREES, ""
+    # Our EGARCH keeps out of this region, where the filter never forgets its start and the peaks are false.
+    if form.startswith("egarch") and best.params["beta"] - best.params["alpha"] / np.sqrt(2 * np.pi) > 1:
+        return (
+            AGREES,
+            f"arch confirms our figures, and its own search ends on an unstable filter: {words(best)}",
+        )
     if best.loglik > ours.loglik + LOGLIK_TOLERANCE:
         return DISAGREES, f"arch finds a better fit, with {words(best)}"
     return AGREES, f"arch confirms our figures, and its own search did no better: {words(best)}"
 
 
 def _peer_estimates(form: str, mean: str, returns: Floats, ours: Estimate) -> tuple[Estimate, Estimate]:
-    """`arch` at our parameters, and at its own."""
+    """`arch` at our parameters, and at its own. Their `params` are for returns of unit size."""
     from arch import arch_model  # slow to import
 
     recursion, _, errors = form.partition("-")
@@ -92,10 +99,11 @@ def _peer_estimates(form: str, mean: str, returns: Floats, ours: Estimate) -> tu
     else:
         named["omega"] /= size**2
     order = ("mu", "phi", "omega", "alpha", "gamma", "beta", "nu")
-    given = np.array([named[name] for name in order if name in named])
+    given = {name: named[name] for name in order if name in named}
 
-    presample = np.mean(_residuals(model, given, returns / size) ** 2)
-    found = model.fit(disp="off", show_warning=False, backcast=presample).params.to_numpy()
+    presample = np.mean(_residuals(model, np.array(list(given.values())), returns / size) ** 2)
+    fitted = model.fit(disp="off", show_warning=False, backcast=presample)
+    found = dict(zip(given, fitted.params, strict=True))
     return _evaluated(model, given, returns, size), _evaluated(model, found, returns, size)
 
 
@@ -105,8 +113,9 @@ def _residuals(model: Any, params: Floats, returns: Floats) -> Floats:
     return returns - params[: model.num_params].sum()
 
 
-def _evaluated(model: Any, params: Floats, returns: Floats, size: float) -> Estimate:
+def _evaluated(model: Any, named: dict[str, float], returns: Floats, size: float) -> Estimate:
     """`arch`'s recursion and density under our presample, and without its own limits on the variance."""
+    params = np.array(list(named.values()))
     residuals = _residuals(model, params, returns / size)
     volatility, errors = np.split(params[model.num_params :], [model.volatility.num_params])
     presample = model.volatility.backcast_transform(float(np.mean(residuals**2)))
@@ -114,4 +123,4 @@ def _evaluated(model: Any, params: Floats, returns: Floats, size: float) -> Esti
     limits = np.tile([1e-300, 1e300], (len(variance), 1))
     model.volatility.compute_variance(volatility, np.append(residuals, 0.0), variance, presample, limits)
     loglik = model.distribution.loglikelihood(errors, residuals, variance[:-1])
-    return Estimate({}, float(loglik - len(residuals) * np.log(size)), float(size * np.sqrt(variance[-1])))
+    return Estimate(named, float(loglik - len(residuals) * np.log(size)), float(size * np.sqrt(variance[-1])))

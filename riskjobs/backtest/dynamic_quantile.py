@@ -70,6 +70,15 @@ def _simulated_regression(n: int, p: float, horizon: int) -> _Regression:
     return _Regression.of(simulated(n, p, horizon))
 
 
+def _explained(seen: Breaches, var: Floats) -> float:
+    """The explained sum of squares of a single record, for which least squares is quicker."""
+    hits = np.bincount(seen.day, minlength=seen.n)
+    hit, *lags = (hits[seen.n - len(var) - shift : seen.n - shift] for shift in _shifts(seen.horizon))
+    regressors = np.column_stack([np.ones(len(var)), *lags, var])
+    fitted = regressors @ np.linalg.lstsq(regressors, hit - seen.p, rcond=1e-6)[0]
+    return float(fitted @ fitted)
+
+
 def dynamic_quantile(seen: Breaches, var: Floats) -> TestResult:
     shifts = _shifts(seen.horizon)
     start = shifts[-1]
@@ -82,6 +91,6 @@ def dynamic_quantile(seen: Breaches, var: Floats) -> TestResult:
     for column, shift in enumerate(shifts if varies else []):
         shifted_var[start - shift : seen.n - shift, column] = centred / length
     variance = seen.p * (1 - seen.p)
-    value = float(_Regression.of(seen).with_var(shifted_var)[0] / variance)
+    value = _explained(seen, shifted_var[start:, 0]) / variance
     null = _simulated_regression(seen.n, seen.p, seen.horizon).with_var(shifted_var) / variance
     return simulated_result(seen, value, upper_tail(value, null), chdtrc(1 + LAGS + varies, value))

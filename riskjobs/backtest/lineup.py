@@ -3,6 +3,7 @@
 `ensemble` and `auto` are made from the other models of the list, or from `MEMBERS` if it has no others.
 """
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,6 +19,8 @@ from riskjobs.models import registry
 from riskjobs.models.request import Request
 from riskjobs.models.rolling import Rolled, roll
 from riskjobs.models.series import ReturnSeries
+
+log = logging.getLogger(__name__)
 
 DERIVED = (ENSEMBLE, AUTO)
 MEMBERS: tuple[str, ...] = (
@@ -52,7 +55,8 @@ def members(models: Sequence[str], request: Request) -> tuple[str, ...]:
 
 def everyone(models: Sequence[str], request: Request) -> tuple[str, ...]:
     """The models that a lineup backtests: those that are fitted, then those that are made from them."""
-    return (*members(models, request), *(name for name in DERIVED if name in models))
+    made = DERIVED if AUTO in models else (ENSEMBLE,) if ENSEMBLE in models else ()
+    return (*members(models, request), *made)
 
 
 def forecast(
@@ -69,6 +73,8 @@ def forecast(
     The result also has the rows that had to be made on the way, for other days, levels and models.
     """
     fitted = members(models, request)
+    if pins and (AUTO not in models or any(pin.side not in (None, *request.sides) for pin in pins)):
+        log.warning('a pin has no effect unless "auto" is among the models and its side among the sides')
     if not set(models) & set(DERIVED) or not len(origins):
         return Rolled.joined(roll(name, series, origins, request) for name in fitted)
 

@@ -158,7 +158,19 @@ def _record(rows: pd.DataFrame, source: str) -> tuple[Record, list[str]]:
     _check_signs(record, rows, source)
     if pit is not None:
         record = _orient_pit(record, pit, warnings)
-    return record, warnings + _doubts_about_units(record.observed())
+    return record, warnings + _gaps(record, rows) + _doubts_about_units(record.observed())
+
+
+def _gaps(record: Record, rows: pd.DataFrame) -> list[str]:
+    """The last days may still be open. A gap before them could hide a breach."""
+    lost = np.isnan(record.loss)
+    lost &= ~np.logical_and.accumulate(lost[::-1])[::-1]
+    gaps = {"a loss and no var": np.isnan(record.var) & np.isfinite(record.loss), "no loss": lost}
+    return [
+        f"days with {what}, which cannot be tested: {days.sum()}, the first on{_place(rows, days, '')}"
+        for what, days in gaps.items()
+        if days.any()
+    ]
 
 
 def _check_signs(record: Record, rows: pd.DataFrame, source: str) -> None:

@@ -19,6 +19,13 @@ def test_arch_agrees_with_every_model_of_the_family_in_any_unit(sp500_returns, m
     assert list(checks["peer_loglik"]) == pytest.approx(list(checks["loglik"]), abs=0.05)
 
 
+def test_a_higher_peak_on_an_unstable_egarch_filter_is_no_disagreement(sp500_returns):
+    series = ReturnSeries.of(sp500_returns.loc[:"2006-02-28"])
+    (check,) = Inspection.at(len(series) - 1, ["egarch-n"], series, Request()).cross_checks().itertuples()
+    assert check.verdict == "agrees"
+    assert check.peer_loglik > check.loglik + 0.05 and "unstable" in check.reason
+
+
 def test_a_fit_that_stopped_short_of_the_peak_is_flagged(sp500_returns):
     returns = sp500_returns.to_numpy()[-1000:]
     params = {"omega": 0.02, "alpha": 0.05, "beta": 0.92}

@@ -27,6 +27,16 @@ def test_a_file_newest_first_with_a_day_still_open_gives_the_records_result(tabl
     assert result.evaluation.tests["duration"] == evaluate(year).tests["duration"]
 
 
+def test_gaps_inside_the_record_are_pointed_out(table):
+    table.loc[[7, 9], "var"] = table.loc[[20, 249], "loss"] = np.nan
+    (result,) = backtest_frame(table, 0.975)
+    assert (result.evaluation.n, result.evaluation.missing) == (246, 2)
+    assert [sentence.partition(": ")[2] for sentence in result.warnings] == [
+        "2, the first on row 7",
+        "1, the first on row 20",
+    ]
+
+
 def test_each_side_and_level_is_a_record_of_its_own(table):
     short = table.assign(loss=-table["loss"], pit=1 - table["pit"])
     parts = [table.assign(side="long", level=0.975), short.assign(side="short", level=0.975)]
