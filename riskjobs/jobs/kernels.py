@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from riskjobs.backtest.lineup import MEMBERS
 from riskjobs.jobs.pool import spread
 from riskjobs.models import kernels
+from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS, MODEL_NAMES
 from riskjobs.models.request import Request
 from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries
@@ -35,7 +35,7 @@ def compile_all() -> None:
     compile_likelihoods()
     series = ReturnSeries(np.arange(250).astype("datetime64[D]"), np.random.default_rng(0).normal(size=250))
     forecast = partial(roll, series=series, origins=np.array([249]), request=Request(horizons=(1, 2)))
-    list(spread(forecast, MEMBERS, None))
+    list(spread(forecast, [name for name in MODEL_NAMES if name not in COPULA_MODELS + DRIVEN_MODELS], None))
 
 
 if __name__ == "__main__":
