@@ -8,7 +8,9 @@ from datetime import date, timedelta
 
 import pandas as pd
 
+from riskjobs import __version__
 from riskjobs.errors import InputError, TransientError
+from riskjobs.jobs.fingerprints import digest
 from riskjobs.jobs.price_book import PriceBook, finding_rows, merge_together, price_books, screening_rows
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.market.calendars import calendar_for
@@ -54,7 +56,13 @@ def ingest(workspace: Workspace, as_of: date | None = None) -> Ingested:
     deliveries |= {name: fetch(name) for name in feeds if name not in deliveries}
 
     with workspace.store.writing("ingest", workspace.settings.as_json()) as store:
-        books = price_books(store, feeds)
+        # Airflow asks every few minutes while it waits for prices, so what has not changed is left alone.
+        screened_on = dict(store.read("prices/screenings").itertuples(index=False))
+        terms = {name: _terms(feed, deliveries[name]) for name, feed in feeds.items()}
+        due = [name for name in feeds if deliveries[name].batches or screened_on.get(name) != terms[name]]
+        books = price_books(store, {name: feeds[name] for name in due}) if due else []
+        stamps = pd.DataFrame({"instrument": due, "terms": [terms[name] for name in due]})
+        store.merge(Rows("screenings", stamps, stamps[["instrument"]]))
         merge_together(store, (r for b in books for r in _rows(b, deliveries[b.name], loads[b.name])))
     faults = ((name, fault) for name, delivery in deliveries.items() for fault in delivery.faults)
     return Ingested({name: fault for name, fault in faults if isinstance(fault, TransientError)})
@@ -71,6 +79,12 @@ def missing_prices(workspace: Workspace, day: date) -> list[str]:
         if pd.Timestamp(day) not in known and calendar_for(feed.calendar, known).is_open(day):
             missing.append(name)
     return missing
+
+
+def _terms(feed: Feed, delivery: Delivery) -> str:
+    """A hash of all but prices and decisions that a screening's result depends on."""
+    settings = feed.model_dump_json(include=set(Feed.model_fields))
+    return digest(__version__, settings, *map(str, delivery.faults), *delivery.remarks)
 
 
 def _rows(before: PriceBook, delivery: Delivery, loads: dict[str, Load]) -> Iterator[Rows]:
@@ -142,7 +156,8 @@ def _as_prices(series: pd.DataFrame, settlements: pd.DataFrame) -> pd.DataFrame:
 def _revised(book: PriceBook, loaded: pd.DataFrame) -> pd.DataFrame:
     """What the store will say of revisions once `loaded` is in it, so that a rerun finds nothing to add."""
     columns = ["date", "price", "source"]
-    if book.loaded.empty:
+    only_added = loaded[["date", "price"]].head(len(book.loaded)).equals(book.loaded[["date", "price"]])
+    if only_added or book.loaded.empty:
         return book.revised
     current = loaded[columns].rename(columns={"price": "new_price", "source": "new_source"})
     both = pd.concat([book.revised[columns], book.loaded[columns]]).merge(current, on="date")

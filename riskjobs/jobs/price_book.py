@@ -43,7 +43,9 @@ class PriceBook:
         found = screen(
             quotes, self.feed, self.name, calendar, self.decisions, self.accepted, restated=restated
         )
-        series = found.series.join(quotes.reindex(columns=["contract", "limit_day"]))
+        series = found.series
+        if "contract" in quotes:
+            series = series.join(quotes[["contract", "limit_day"]])
         flags = [*series_flags(series, calendar, self.feed.checks), *revision_findings(self.revised)]
         return Screened(series, (*found.findings, *flags), found.ruled, found.held_on)
 
@@ -63,9 +65,10 @@ def price_books(store: Reader, feeds: dict[str, Feed]) -> list[PriceBook]:
 
 
 def _by_instrument(rows: pd.DataFrame, names: Sequence[str]) -> list[pd.DataFrame]:
-    positions = rows.groupby("instrument").indices
+    """Each query keeps an instrument's rows together, so a slice has them all."""
+    spans = {name: slice(at[0], at[-1] + 1) for name, at in rows.groupby("instrument").indices.items()}
     rows = rows.drop(columns="instrument").astype({"date": "datetime64[us]"})
-    return [rows.take(positions.get(name, [])).reset_index(drop=True) for name in names]
+    return [rows.iloc[spans.get(name, slice(0))].reset_index(drop=True) for name in names]
 
 
 def _decisions(rows: pd.DataFrame) -> tuple[Decision, ...]:
@@ -82,9 +85,7 @@ def decision_rows(name: str, decisions: Iterable[Decision]) -> Rows:
 
 def screening_rows(book: PriceBook, screened: Screened, faults: Sequence[Finding]) -> Iterator[Rows]:
     """`faults` are the findings of the load itself."""
-    series = screened.series.astype({"contract": "str", "limit_day": "boolean"})
-    if not series.equals(book.accepted.astype(series.dtypes.to_dict())):
-        yield Rows.at("series", series.reset_index(), instrument=book.name)
+    yield Rows.at("series", screened.series.reset_index(), instrument=book.name)
     if screened.ruled:
         yield decision_rows(book.name, screened.ruled)
     yield finding_rows(book.name, [*faults, *screened.findings])

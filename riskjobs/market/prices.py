@@ -18,7 +18,7 @@ from riskjobs.market.reader.numbers import is_missing, is_number
 from riskjobs.market.reader.series import AbsentSeriesError, choose_series
 from riskjobs.market.reader.stamps import split_date, time_of_day
 from riskjobs.market.reader.table import Table, cell
-from riskjobs.market.reader.words import key, names_a_date, names_a_summary, plain
+from riskjobs.market.reader.words import is_total, key, names_a_date, names_a_summary, plain
 
 
 @dataclass(frozen=True)
@@ -203,7 +203,7 @@ def _check_left_out(layout: Layout, column: int) -> list[int]:
         like_a_date = len(re.findall(r"\d+", when)) > 1 and len(re.findall(r"[^\W\d]+", when)) < 2
         if (
             is_number(price)
-            and not names_a_summary(when or " ".join(cells))
+            and not (is_total(cells[0]) or names_a_summary(when or " ".join(cells)))
             and not re.match(r"#(?!N/A|#|[A-Z]+!)|//", cells[0])
         ):
             in_title = above and (row < (table.header or 0) or (when and table.header is None))

@@ -18,10 +18,9 @@ from riskjobs.market.reader.layout import is_blank, row_range
 from riskjobs.market.reader.numbers import is_missing, is_number
 from riskjobs.market.reader.stamps import split_date
 from riskjobs.market.reader.table import Table, cell
-from riskjobs.market.reader.words import key, names_a_date, plain
+from riskjobs.market.reader.words import is_total, key, names_a_date, plain
 
 _MOST_TITLE_ROWS = 200
-_TOTALS = {"total", "totals", "grandtotal", "sum", "average", "mean", "جمع", "جمعکل", "مجموع"}
 _INFINITIES = {"inf": "inf", "+inf": "inf", "infinity": "inf", "-inf": "-inf", "-infinity": "-inf"}
 
 
@@ -175,7 +174,7 @@ def _body(grid: Grid, header: int, places: dict[Column, int], end: int) -> tuple
         # A lone word could be an account whose row was cut short, so only a sentence is a remark.
         sentence = len(filled) <= 2 and re.search(r"^#|^\W+$|: |:$|\w \w+ \w", filled[0])
         remark = sentence and not any(is_number(cell(row, place)) for place in figures)
-        total = key(filled[0]) in _TOTALS and not any(split_date(cell(row, at)) for at in dates)
+        total = is_total(filled[0]) and not any(split_date(cell(row, at)) for at in dates)
         total = total and any(key(cell(row, at)) == "" or at in dates for at in places.values())
         (remarks if remark or total or row == grid.rows[header] else body).append(position)
     return body, remarks

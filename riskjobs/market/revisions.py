@@ -13,15 +13,16 @@ def folded(stored: pd.DataFrame, batch: pd.DataFrame, keys: list[str]) -> pd.Dat
     """`stored` with the rows of `batch` that are new or differ, or `stored` itself if there are none."""
     if stored.empty:
         return batch.sort_values(keys, ignore_index=True)
-    both = batch.merge(stored, "left", keys, suffixes=("", "_stored"))
-    differs = pd.Series(False, both.index)
-    for column in batch.columns.difference([*keys, "source"]):
-        new, old = both[column], both[f"{column}_stored"]
-        # A doubt names line numbers, which move from one download to the next.
-        differs |= (new == "") != (old.fillna("") == "") if column == "doubt" else new != old
+    at = stored.set_index(keys).index.get_indexer(batch.set_index(keys).index)
+    differs = at < 0
+    for column in set(batch.columns) - {*keys, "source"}:
+        new, old = batch[column], stored[column]
+        if column == "doubt":  # it names line numbers, which move from one download to the next
+            new, old = new == "", old == ""
+        differs |= new.to_numpy() != old.to_numpy()[at]
     if not differs.any():
         return stored
-    rows = pd.concat([stored, batch[differs.to_numpy()]]).drop_duplicates(keys, keep="last")
+    rows = pd.concat([stored.drop(stored.index[at[differs & (at >= 0)]]), batch[differs]])
     return rows.sort_values(keys, ignore_index=True)
 
 

@@ -49,7 +49,7 @@ class Desk:
 
     @property
     def prices(self):
-        return self.query("FROM prices ORDER BY date").set_index("date")
+        return self.query("FROM prices WHERE instrument = 'gold' ORDER BY date").set_index("date")
 
     def findings(self, severity):
         return self.query(f"FROM findings WHERE severity = '{severity}'")["message"].tolist()
@@ -240,7 +240,10 @@ def test_futures_roll_without_a_hold_and_a_stray_back_month_is_held(desk):
             ),
         ]
     )
-    desk.configure('files = "inbox/*.csv"\nfutures = { limit = 2.5 }')
+    desk.configure(
+        'files = "inbox/*.csv"\nfutures = { limit = 2.5 }\n[instruments.spot]\nfiles = "inbox/*.txt"'
+    )
+    desk.drop(CALM, "spot.txt")
     desk.load(rows[rows["date"] < "2021-04-15"])
     desk.load(rows, more="2021-07-05,U,2021-09-20,180\n2021-07-05,Z,2021-12-20,18\n")
     prices = desk.prices

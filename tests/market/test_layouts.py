@@ -67,6 +67,11 @@ TEXTS = {
     "empty adjusted close": "Date,Close,Adj Close\n" + rows("{d},{p},"),
     "code beside the value": "Date;D0;Value\n" + rows("{d};GLD1;{p}"),
     "only one column": "تاریخ,نرخ فروش\n" + PLAIN,
+    "gap in the header": "Price,Close,Open\nTicker,GC,GC\n\nDate,,\n" + rows("{d},{p},5"),
+    "total of everything": "Name,Date,Close\n"
+    + rows("GC,2024031{d},{p}", [3, 4, 5])
+    + "Total,160720942,3472.75\n",
+    "full width": "Date,Close\n" + rows("{d},{p}", prices=["１２３４．５", "1240.25", "998"]),
     "bloomberg": "Dates,PX_OPEN,PX_LAST\n" + rows("{d},5,{p}"),
     "ecb portal": "KEY,FREQ,TIME_PERIOD,OBS_VALUE,OBS_STATUS,DECIMALS,UNIT_MULT\n"
     + rows("EXR.D,D,{d},{p},A,4,0"),

@@ -19,6 +19,7 @@ _MARKUP = re.compile(
     r"\s*<(?:!doctype|!--|\?xml|(?:html|head|body|table|div|meta|title|script|h1|p|br|center)[\s>])", re.I
 )
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"\d-]|null))')
+_LEADING_COMMENTS = re.compile(r"(?:\s*(?://|#).*\n)*")
 _FENCE = re.compile(r"^```\w*[ \t]*(?=\r?$)", re.MULTILINE)
 
 
@@ -113,8 +114,9 @@ def _grids(content: bytes, source: str, options: ReadOptions) -> tuple[Grid, ...
             f"{source} is an HTML or XML page{f' titled {quoted(title[1])}' if title else ''}, not a "
             "data file. If it is an error page, download again; if it shows a table, save that as CSV or xlsx"
         )
-    if _JSON.match(text):
-        return tuple(json_grids(text, source))
+    uncommented = _LEADING_COMMENTS.sub(lambda found: "\n" * found[0].count("\n"), text, count=1)
+    if _JSON.match(uncommented):
+        return tuple(json_grids(uncommented, source))
     return (delimited_grid(text, source, encoding, options),)
 
 

@@ -15,7 +15,7 @@ from riskjobs.market.reader.grid import Grid, listed, quoted
 from riskjobs.market.reader.numbers import is_number
 from riskjobs.market.reader.stamps import Form, split_date
 from riskjobs.market.reader.table import Table, cell, spread
-from riskjobs.market.reader.words import Role, key, names_a_date, plain, role, words
+from riskjobs.market.reader.words import Role, is_total, key, names_a_date, plain, role, words
 
 _MOST_HEADER_ROWS = 12
 _MOST_TITLE_ROWS = 200
@@ -128,6 +128,8 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
     dated = [
         row for row in range(start, end) if _PLAIN_DATE.fullmatch(dates[row]) or split_date(dates[row], True)
     ]
+    if len(dated) > 1 and is_total(grid.rows[dated[-1]][0]) and not split_date(dates[dated[-1]]):
+        dated.pop()  # a sum of dates written as numbers
     if options.header_row is None:
         dated = _below_titles(grid, dated, columns[0], numeric)
     if not dated:
@@ -244,7 +246,7 @@ def _header_rows(grid: Grid, first: int, date_column: int) -> list[int]:
     block: list[int] = []
     for row in range(first - 1, -1, -1):
         cells = grid.rows[row]
-        if is_blank(cells) and any(names_a_date(cell(grid.rows[at], date_column)) for at in block):
+        if is_blank(cells) and any(_is_whole_header(grid.rows[at], date_column) for at in block):
             break
         named = [at for at, text in enumerate(cells) if at != date_column and re.search(r"\w", text)]
         figures = all(is_number(cells[at]) for at in named) and not names_a_date(cell(cells, date_column))
@@ -270,6 +272,10 @@ def _header_rows(grid: Grid, first: int, date_column: int) -> list[int]:
         return not (names_a_date(cell(cells, date_column)) and 2 * filled[row] > most), not roles
 
     return sorted(block, key=remoteness)
+
+
+def _is_whole_header(row: list[str], date_column: int) -> bool:
+    return names_a_date(cell(row, date_column)) and sum(bool(text.strip()) for text in row) > 1
 
 
 def _lacks_first_name(grid: Grid, header: int, dated: list[int], date_column: int) -> bool:

@@ -9,7 +9,8 @@ _INVISIBLE = dict.fromkeys([0xAD, 0x61C, 0x200B, 0x200D, 0x200E, 0x200F, 0xFEFF,
 _PLAIN = (
     _INVISIBLE
     | dict.fromkeys(range(0x2066, 0x206A))
-    | {zero + digit: str(digit) for zero in (0x660, 0x6F0, 0x966, 0xFF10) for digit in range(10)}
+    | {zero + digit: str(digit) for zero in (0x660, 0x6F0, 0x966) for digit in range(10)}
+    | {0xFEE0 + narrow: chr(narrow) for narrow in range(0x21, 0x7F)}  # full-width forms
     | dict.fromkeys([0xA0, 0x2007, 0x2009, 0x202F, 0x3000], " ")
     | dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 )
@@ -95,8 +96,10 @@ _DATES = _keys(
     "dato tarih tanggal дата تاریخ التاريخ زمان 日期 日付 날짜"
 )
 _SYMBOLS = _keys(
-    "symbol ticker instrument contract security asset currency isin ric secid seriesid símbolo symbole نماد тикер"
+    "symbol ticker instrument contract security asset currency isin ric secid seriesid "
+    "símbolo symbole نماد тикер"
 )
+_TOTALS = _keys("total totals grandtotal sum average mean جمع جمعکل مجموع")
 _SUMMARIES = _keys(
     "total totals subtotal sum average avg mean median min max minimum maximum high highest low lowest count "
     "rows records std stdev change difference summe gesamt mittelwert durchschnitt promedio media moyenne "
@@ -160,6 +163,11 @@ def names_a_symbol(name: str) -> bool:
     return key(name) in _SYMBOLS or (
         len(words(name)) == 2 and words(name)[0] in _SYMBOLS and words(name)[1] in {"id", "code", "name"}
     )
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell is a label such as Total, and nothing more."""
+    return key(cell) in _TOTALS
 
 
 def names_a_summary(cell: str) -> bool:

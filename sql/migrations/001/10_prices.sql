@@ -62,6 +62,14 @@ CREATE TABLE history.decisions (
     superseded INTEGER
 );
 
+-- A hash of the settings and faults under which each instrument was last screened.
+CREATE TABLE history.screenings (
+    instrument VARCHAR NOT NULL,
+    terms VARCHAR NOT NULL,
+    version INTEGER NOT NULL,
+    superseded INTEGER
+);
+
 CREATE TABLE history.findings (
     instrument VARCHAR NOT NULL,
     date DATE,

@@ -1,3 +1,4 @@
 SELECT instrument, date, action, price, move, corrected, factor, reason, decided_by, decided_at
 FROM live.decisions
-WHERE list_contains($instruments, instrument);
+WHERE list_contains($instruments, instrument)
+ORDER BY instrument, date;

@@ -1,0 +1,1 @@
+SELECT instrument, terms FROM live.screenings;
