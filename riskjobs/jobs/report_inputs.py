@@ -63,7 +63,7 @@ def _resolved(reader: Reader, night: date | None, run: int | None) -> tuple[date
     if not runs:
         nearest = min(days, key=lambda day: abs(day - night))
         raise InputError(
-            f"no night was run as of {night}; the nearest is {nearest}. `riskjobs run --as-of {night}` would run it"
+            f"no night was run as of {night}; the nearest is {nearest}. `riskjobs run --as-of` runs one"
         )
     if run is not None and run not in runs:
         raise InputError(f"run {run} is not a run of {night}; choose from: {', '.join(map(str, runs))}")

@@ -73,9 +73,7 @@ class Review:
 
     def _breaches(self) -> Iterator[Alert]:
         subject = self.subject
-        for side, track in self.results.history_of("track", subject.instrument, "side").items():
-            if side not in self.results.settings.risk.sides:
-                continue
+        for side, track in self.results.tracks_of(subject.instrument).items():
             news = (track["known"] > np.datetime64(subject.seen)) & (track["loss"] > track["var"])
             for i in np.flatnonzero(news):
                 loss, var = formats.told_apart(track["loss"][i], track["var"][i], subject.unit)
@@ -86,7 +84,7 @@ class Review:
 
     def _fits(self) -> Iterator[Alert]:
         positions = self.lines[0].positions
-        in_use = {p.model for p in positions} | {row.model for row in self._rows("margins")}
+        in_use = {position.model for position in positions}
         doubts = {
             p.forecast.reason for p in positions if p.forecast and p.forecast.status in (FAILED, FALLBACK)
         }
@@ -94,14 +92,10 @@ class Review:
             yield self._alert(Kind.FIT, f"The published figures are affected: {'; '.join(sorted(doubts))}")
         for fit in self._rows("fits"):
             if fit.peer_verdict == DISAGREES:
-                yield self._alert(
-                    Kind.DISPUTED, f"The independent check of {fit.model} fails: {fit.peer_reason}"
-                )
-            if (
-                fit.status in (FAILED, FALLBACK)
-                and fit.model not in (AUTO, ENSEMBLE)
-                and not (doubts and fit.model in in_use)
-            ):
+                text = f"The independent check of {fit.model} fails: {fit.peer_reason}"
+                yield self._alert(Kind.DISPUTED, text)
+            told = fit.model in (AUTO, ENSEMBLE) or (doubts and fit.model in in_use)
+            if fit.status in (FAILED, FALLBACK) and not told:
                 outcome = "has no forecast" if fit.status == FAILED else "fell back"
                 yield self._alert(Kind.OTHER_FIT, f"The model {fit.model} {outcome}: {fit.reason}")
 
@@ -162,24 +156,20 @@ def account_alerts(results: Results) -> Iterator[Alert]:
     def alert(kind: Kind, about: str, text: str) -> Alert:
         return Alert(kind, about, sentence(text), ACCOUNTS_PAGE, "accounts")
 
-    problems: dict[str | None, list[Row]] = {}
-    for problem in results.rows("account_problems"):
-        problems.setdefault(problem.account, []).append(problem)
-    for problem in problems.get(None, ()):
-        yield alert(Kind.ACCOUNT_FILE, problem.file or "Accounts", problem.message)
+    problems: dict[str | None, list[str]] = {}
+    for fault in results.rows("account_problems"):
+        place = f"{fault.file} line {fault.line}: " if fault.line else ""
+        problems.setdefault(fault.account, []).append(place + fault.message)
+    for text in problems.get(None, ()):
+        yield alert(Kind.ACCOUNT_FILE, "Accounts", text)
     for row in results.rows("accounts"):
         if row.call:
-            call, equity, needed = (
-                formats.charge(x, row.currency) for x in (row.call, row.equity, row.maintenance)
-            )
-            yield alert(
-                Kind.CALL,
-                row.account,
-                f"Must pay {call}: equity of {equity} is below maintenance of {needed}",
-            )
+            call, equity = formats.charge(row.call, row.currency), formats.charge(row.equity, row.currency)
+            least = formats.charge(row.maintenance, row.currency)
+            text = f"Must pay {call}: equity of {equity} is under maintenance of {least}"
+            yield alert(Kind.CALL, row.account, text)
         if not row.complete:
-            own = problems.get(row.account, [])
-            rest = f" (and {len(own) - 1} more)" if len(own) > 1 else ""
+            first, *others = problems.get(row.account, ["The accounts’ files have a fault"])
             yield alert(
-                Kind.INCOMPLETE, row.account, own[0].message + rest if own else "See the faults in the files"
+                Kind.INCOMPLETE, row.account, first + (f" (and {len(others)} more)" if others else "")
             )

@@ -9,7 +9,7 @@ from riskjobs.settings.email import Part
 
 
 class Kind(Enum):
-    """In order of urgency: the check that it belongs to, its name, and its plural. The last few only inform."""
+    """In order of urgency: its check, its name and its plural. Those of no check only inform."""
 
     FAILED = "Prices", "failure", "failures"
     HELD = "Prices", "held price", "held prices"
@@ -114,7 +114,7 @@ class Verdict:
 
     @property
     def all_clear(self) -> list[str]:
-        """The checks that found nothing. A subject that failed escaped the others, which then claim nothing."""
+        """The checks that found nothing. If a subject failed it escaped them, so none can claim that."""
         kinds = {alert.kind for alert in self.alerts}
         if Kind.FAILED in kinds:
             return []

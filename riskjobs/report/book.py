@@ -1,13 +1,12 @@
 """The table of contracts: each one's price, margin, published figures and track record, side by side."""
 
 from dataclasses import dataclass
-from itertools import groupby
+
+import numpy as np
 
 from riskjobs.backtest.choice import AUTO
 from riskjobs.report.names import slug
-from riskjobs.report.results import Results, Row
-
-SIDES = ("long", "short", "both")
+from riskjobs.report.results import SIDES, Results, Row, moves_in
 
 
 @dataclass(frozen=True)
@@ -73,22 +72,18 @@ def lines_of(results: Results, subject: Row) -> list[Line]:
         large = news and change is not None and abs(change) >= settings.report.large_margin_change
         return Position(side, models.get(side), forecast, margin, over, change, large)
 
-    contracts = {
-        contract: _by_side(list(rows), settings.risk.sides)
-        for contract, rows in groupby(results.rows_of("margins", name), lambda row: row.contract)
+    # A contract with no margin at all has no row in the store, and must not vanish for that.
+    contracts: dict[str | None, list[Row]] = {
+        key: [] for key, contract in settings.contracts.items() if (contract.instrument or key) == name
     }
-    return [
-        Line(
-            subject,
-            contract,
-            _move(results, subject),
-            limit,
-            tuple(
-                position(side, margins.get(side)) for side in SIDES if side in margins or side in forecasts
-            ),
-        )
-        for contract, margins in (contracts or {None: {}}).items()
-    ]
+    for margin in results.rows_of("margins", name):
+        contracts.setdefault(margin.contract, []).append(margin)
+    lines, move = [], _move(results, subject)
+    for contract, rows in (contracts or {None: []}).items():
+        margins = _by_side(rows, settings.risk.sides)
+        positions = [position(side, margins.get(side)) for side in SIDES if side in margins | forecasts]
+        lines.append(Line(subject, contract, move, limit, tuple(positions)))
+    return lines
 
 
 def _relative_change(margin: Row) -> float | None:
@@ -98,9 +93,14 @@ def _relative_change(margin: Row) -> float | None:
 
 
 def _move(results: Results, subject: Row) -> float | None:
-    """A portfolio has no price, so its move is the last of its returns."""
-    returns = results.windows.get(subject.instrument, ())
-    return float(returns[-1]) if subject.kind == "portfolio" and len(returns) else subject.change
+    """A portfolio has no price, so its move is read from the last day's outcome."""
+    if subject.kind == "instrument":
+        return subject.change
+    tracks = results.tracks_of(subject.instrument)
+    if results.horizon > 1 or set(tracks) <= {"both"}:
+        return None
+    last = moves_in(tracks)[-2:-1]
+    return float(last[0]) if np.isfinite(last).any() else None
 
 
 def _by_side(margins: list[Row], sides: tuple[str, ...]) -> dict[str, Row]:

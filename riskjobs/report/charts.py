@@ -13,13 +13,14 @@ import numpy as np
 from riskjobs.margin.contracts import PERCENT, POINTS
 from riskjobs.models.tail_plots import TailPlots
 from riskjobs.report.formats import Dates, unit_sign
-from riskjobs.report.results import Columns
+from riskjobs.report.results import Columns, moves_in
 
 Chart = dict[str, Any]
 
 SIDE_TONES = {"long": "first", "short": "second", "both": "third"}
+_SIDE_DASHES = {"short": "3px,2px", "both": "6px,2px"}
 _TONES = tuple(SIDE_TONES.values())
-_DASHES = ("solid", "dot", "dash", "dashdot")
+_DASHES = ("solid", "3px,2px", "7px,2px", "1px,2px")
 
 
 def _values(values: Any) -> list[float | None]:
@@ -54,12 +55,6 @@ def _spread(days: np.ndarray, own_days: np.ndarray, values: np.ndarray) -> np.nd
     return spread
 
 
-def moves_in(tracks: Mapping[str, Columns]) -> np.ndarray:
-    """The price's moves, from the losses of any side. Those of `both` have lost their sign."""
-    side = next(side for side in SIDE_TONES if side in tracks)
-    return tracks[side]["loss"] * (-1 if side == "long" else 1)
-
-
 def losses(tracks: Mapping[str, Columns], unit: str | None, dates: Dates) -> Chart | None:
     """The moves, between the long side's VaR below and the short side's above."""
     if not tracks:
@@ -87,7 +82,8 @@ def margins(history: Mapping[str, Columns], unit: str, dates: Dates) -> Chart | 
     if len(charged) == 2 and np.array_equal(*charged.values(), equal_nan=True):  # type: ignore[call-arg]
         charged = {"long and short": charged["long"]}
     lines = [
-        _line(f"Margin, {side}", "step", SIDE_TONES.get(side, "first"), y) for side, y in charged.items()
+        _line(f"Margin, {side}", "step", SIDE_TONES.get(side, "first"), y, dash=_SIDE_DASHES.get(side))
+        for side, y in charged.items()
     ]
     side, own = next(iter(history.items()))
     if not np.allclose(own["modelled"], own["initial"], rtol=0.005):
@@ -156,7 +152,7 @@ def tails(plots: TailPlots, unit: str | None) -> dict[str, Chart]:
         }
 
     estimates = [
-        _line("Tail index", "line", "first", xi),
+        _line("Hill’s estimate", "line", "first", xi),
         _line("95% band", "thin", "faint", xi + reach),
         _line("95% band", "thin", "faint", xi - reach, unlisted=True),
     ]

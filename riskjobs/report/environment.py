@@ -113,9 +113,8 @@ class Templates:
                 cause = (
                     'it refers to itself; to build on the shipped template, extend "default/" and its name'
                 )
-            raise InputError(
-                f"{own[-1].filename} line {own[-1].lineno}: {cause}. Mend or remove the template, and run again"
-            ) from None
+            place = f"{own[-1].filename} line {own[-1].lineno}"
+            raise InputError(f"{place}: {cause}. Mend or remove the template, and run again") from None
 
 
 def _is_utf8(content: bytes) -> bool:

@@ -23,7 +23,6 @@ from riskjobs.report.environment import Templates
 from riskjobs.report.names import one_line
 from riskjobs.report.outbox import Envelope
 from riskjobs.report.results import Columns, Row
-from riskjobs.report.subject_page import published_tracks
 from riskjobs.settings.email import Part
 
 # Gmail cuts a message short at 102 KB of encoded HTML.
@@ -153,7 +152,7 @@ class Letter:
         """Of the instruments that were breached, and failing that of the one that came nearest."""
         edition, found = self.edition, []
         for name, lines in edition.lines.items():
-            tracks = published_tracks(edition.results, name)
+            tracks = edition.results.tracks_of(name)
             if tracks and (lines[0].subject.kind == "instrument" or "portfolios" in self.parts):
                 breached = any(alert.kind is Kind.BREACH for alert in edition.alerts[name])
                 found.append((breached, _last_use(tracks), lines[0].subject, tracks))
@@ -163,6 +162,7 @@ class Letter:
             Row(
                 subject=subject,
                 breached=breached,
+                nearest=not breached and len(found) > 1,
                 cid=f"{uuid4().hex}@{domain}",
                 png=pictures.losses_picture(tracks, subject.unit, edition.dates),
                 width=pictures.WIDTH,

@@ -5,9 +5,8 @@ from io import BytesIO
 
 import numpy as np
 
-from riskjobs.report.charts import moves_in
 from riskjobs.report.formats import Dates, unit_sign
-from riskjobs.report.results import Columns
+from riskjobs.report.results import Columns, moves_in
 
 WIDTH, HEIGHT = 632, 190
 """In the message's pixels. The picture has twice as many, for sharp screens."""
@@ -26,7 +25,7 @@ def losses_picture(tracks: Mapping[str, Columns], unit: str | None, dates: Dates
     x = np.arange(len(days))
     figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=200, layout="constrained")
     axes = figure.subplots()
-    axes.vlines(x, 0, np.nan_to_num(moves), color=_FAINT, linewidth=1.0, label="Move")
+    axes.vlines(x, 0, np.nan_to_num(moves), color=_FAINT, linewidth=min(4, 330 / len(x)), label="Move")
     breached = np.zeros(len(x), bool)
     for side, track in tracks.items():
         var = -track["var"] if side == "long" else track["var"]

@@ -1,5 +1,6 @@
 """What a night stored, as the queries of `sql/queries/report` return it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,14 +17,24 @@ from riskjobs.settings.root import Settings
 Row = SimpleNamespace
 """One row of a query, with None for NULL. The query's columns are its attributes."""
 
+SIDES = ("long", "short", "both")
+
 Columns = dict[str, np.ndarray]
 
 _CUSTOMARY_LEVEL = 0.99
+# Whole numbers that pandas turns into floats if one of them is NULL.
+_COUNTS = re.compile(r"n|breaches|missing|line|(\w+_)?(rank|replicates)")
 
 
 def headline_case(risk: Risk) -> tuple[float, int]:
     """The level and horizon of the first screen."""
     return _CUSTOMARY_LEVEL if _CUSTOMARY_LEVEL in risk.levels else max(risk.levels), min(risk.horizons)
+
+
+def moves_in(tracks: Mapping[str, Columns]) -> np.ndarray:
+    """The price's moves, from the losses of any side. Those of `both` have lost their sign."""
+    side = next(side for side in SIDES if side in tracks)
+    return tracks[side]["loss"] * (-1 if side == "long" else 1)
 
 
 @dataclass(frozen=True)
@@ -52,7 +63,9 @@ class Results:
 
     def rows(self, query: str) -> list[Row]:
         if query not in self._rows:
-            table = pa.Table.from_pandas(self.tables[query], preserve_index=False, nthreads=1)
+            frame = self.tables[query]
+            frame = frame.astype(dict.fromkeys(filter(_COUNTS.fullmatch, frame.columns), "Int64"))
+            table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
             self._rows[query] = [Row(**cells) for cells in table.to_pylist()]
         return self._rows[query]
 
@@ -62,6 +75,11 @@ class Results:
             for row in self.rows(query):
                 self._grouped[query][row.instrument].append(row)
         return self._grouped[query].get(instrument, [])
+
+    def tracks_of(self, instrument: str) -> dict[str, Columns]:
+        """The published VaR and its outcomes by side, leaving out any that only a margin policy asked for."""
+        tracks = self.history_of("track", instrument, "side")
+        return {side: tracks[side] for side in SIDES if side in tracks and side in self.settings.risk.sides}
 
     def history_of(self, query: str, instrument: str, by: str) -> dict[str, Columns]:
         """A long table's rows for one instrument as arrays, split by the values of a column."""

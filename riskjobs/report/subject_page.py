@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from riskjobs.backtest.choice import AUTO
+from riskjobs.backtest.choice import AUTO, LEAVING_P_VALUE
 from riskjobs.backtest.ensemble import ENSEMBLE
 from riskjobs.margin.ladder import STEPS
 from riskjobs.models.tail_plots import tail_plots
@@ -24,7 +24,7 @@ _FEWEST_FOR_A_TAIL = 50
 
 @dataclass(frozen=True)
 class Case:
-    """Every model's forecast for one side, level and horizon. `used` is the one behind the published figures."""
+    """Every model's forecast for one side, level and horizon. `used` gave the published figures."""
 
     side: str
     level: float
@@ -51,7 +51,7 @@ class Case:
 
 def subject_context(edition: Edition, subject: Row) -> dict[str, Any]:
     results, name, dates = edition.results, subject.instrument, edition.dates
-    tracks = published_tracks(results, name)
+    tracks = results.tracks_of(name)
     dynamics = results.history_of("dynamics", name, "model")
     margins = results.rows_of("margins", name)
     history = results.history_of("margin_history", name, "side")
@@ -70,6 +70,7 @@ def subject_context(edition: Edition, subject: Row) -> dict[str, Any]:
         "breaches": sorted(_breaches(tracks), key=lambda row: row.date, reverse=True),
         "contracts": [_ladder(list(rows)) for _, rows in groupby(margins, lambda row: row.contract)],
         "chosen": [row for row in choices if row.as_of == subject.last_date and row.side in tracks],
+        "leaving_p_value": LEAVING_P_VALUE,
         "switches": [row for row in choices if row.from_rule not in (None, row.rule)],
         "cases": list(_cases(results, subject, choices)),
         "diagnostics": diagnostics,
@@ -82,16 +83,6 @@ def subject_context(edition: Edition, subject: Row) -> dict[str, Any]:
             "jumps": charts.jumps(dynamics, dates),
         },
         **{query: results.rows_of(query, name) for query in own},
-    }
-
-
-def published_tracks(results: Results, name: str) -> dict[str, Columns]:
-    """By side, leaving out any that only a margin policy asked for."""
-    tracks = results.history_of("track", name, "side")
-    return {
-        side: tracks[side]
-        for side in charts.SIDE_TONES
-        if side in tracks and side in results.settings.risk.sides
     }
 
 

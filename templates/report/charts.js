@@ -40,8 +40,8 @@
     // Plotly's own Persian calendar is a day out in some years, so Jalali dates come ready as labels.
     const time = chart.jalali
       ? { type: "category", categoryarray: chart.x, nticks: 6, tickangle: 0 }
-      : { type: "date", hoverformat: "%a %-d %b %Y" };
-    const across = chart.x_title ? { title: { text: chart.x_title, standoff: 8 }, zeroline: false } : time;
+      : { type: "date", hoverformat: "%a %-d %b %Y", tickformatstops: [{ dtickrange: [null, 2e9], value: "%-d %b\n%Y" }] };
+    const across = chart.x_title ? { title: { text: chart.x_title, standoff: 8, font: { size: 11.5 } }, zeroline: false } : time;
     const marker = { type: "line", x0: chart.marker, x1: chart.marker, yref: "paper", y0: 0, y1: 1 };
     return {
       font: { family: variable("sans"), size: 11, color: soft },
@@ -73,6 +73,7 @@
       button.onclick = () =>
         Plotly.relayout(plot, days === Infinity ? { "xaxis.autorange": true } : { "xaxis.range": range }).then(() => press(button));
     }
+    if (bar.children.length < 2) return;
     press(bar.lastChild);
     plot.on("plotly_relayout", (change) => "width" in change || press(change["xaxis.autorange"] ? bar.lastChild : null));
     plot.parentElement.querySelector("figcaption").append(bar);

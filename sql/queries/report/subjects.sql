@@ -1,9 +1,9 @@
 -- The instruments and portfolios of a night. The other queries here see this result as `subjects`.
--- What happened after `seen` is news: no earlier night could have told of it.
+-- What happened after `seen` is news: no night of the past week could have told of it.
 WITH earlier AS (
     SELECT instrument, arg_max(last_date, night) AS last_date
     FROM live.states
-    WHERE night < $night
+    WHERE night BETWEEN CAST($night AS DATE) - 7 AND CAST($night AS DATE) - 1
     GROUP BY instrument
 ),
 tonight AS (
@@ -18,7 +18,7 @@ charted AS (
 SELECT
     tonight.instrument, kind, state, reason, model, unit, input_hash, night, tonight.last_date, next_date,
     price, change, since,
-    greatest(coalesce(earlier.last_date, night - 1), night - 7) AS seen,
+    coalesce(earlier.last_date, night - 1) AS seen,
     CAST($level AS DOUBLE) AS level,
     CAST($horizon AS INTEGER) AS horizon
 FROM tonight
