@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from riskjobs.models.base import Estimates, Fits, Model
+from riskjobs.models.base import UNCONVERGED, Estimates, Fits, Model
 from riskjobs.models.curvature import standard_errors
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.mixture import Mixture
@@ -18,10 +18,10 @@ from riskjobs.models.kernels import arji as kernel
 from riskjobs.models.kernels.arji_paths import jump_paths
 from riskjobs.models.kernels.optimiser import Constraints, Problem
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.peak_search import UNCONVERGED, Search, filtered, refit, standardised
+from riskjobs.models.peak_search import Search, filtered, refit, standardised
 from riskjobs.models.series import Windows
 from riskjobs.models.simulation import common_uniforms, summed_paths
-from riskjobs.models.unchanged_prices import floored_samples, with_unchanged_notes
+from riskjobs.models.unchanged_prices import floored_samples
 
 _NAMES = ("mu", "w", "alpha", "beta", "theta", "delta^2", "lambda0", "rho", "gamma")
 # Many small jumps a day are just more diffusion, and the likelihood is flat in that direction.
@@ -90,14 +90,14 @@ class JumpProcess:
         return (self.coefficients[kernel.THETA] ** 2 + self.coefficients[kernel.DELTA2]) * intensity
 
     def paths(self, uniforms: np.ndarray, shocks: np.ndarray) -> np.ndarray:
-        """Returns, h and lambda as (3, day, path), from `uniforms` for the jumps and standardised `shocks`."""
+        """Returns, h and lambda as (3, day, path), from `uniforms` for the jumps and normal `shocks`."""
         return jump_paths(self.coefficients, self.smooth, self.intensity, uniforms, shocks)
 
 
 def poisson_mixture(*components: np.ndarray | float) -> Mixture:
     """ARJI's density from mu, theta, delta^2, h and lambda, each with one entry a row or one for all."""
     mu, theta, spread, smooth, intensity = (np.reshape(values, (-1, 1)) for values in components)
-    jumps = np.arange(kernel.MOST_JUMPS + 1)
+    jumps = np.arange(kernel.MOST_TERMS)
     jumps = jumps[: 1 + np.sum(special.pdtrc(jumps, np.nan_to_num(intensity).max()) > 1e-14)]
     weights = np.exp(special.xlogy(jumps, intensity) - intensity - special.gammaln(jumps + 1))
     return Mixture(weights, mu + theta * (jumps - intensity), np.sqrt(smooth + jumps * spread))
@@ -137,7 +137,7 @@ class JumpFits(Fits):
             params,
             state,
             loglik - self.samples.shape[2] * np.log(self.size),
-            with_unchanged_notes(self.problem.constraints.binding(self.theta), self.samples),
+            self.problem.constraints.binding(self.theta),
             np.where(self.converged, "", UNCONVERGED),
         )
 

@@ -17,7 +17,7 @@ from scipy import special
 
 from riskjobs.errors import InputError
 from riskjobs.models.arji import poisson_mixture
-from riskjobs.models.base import Estimates, Fits, Model
+from riskjobs.models.base import UNCONVERGED, Estimates, Fits, Model
 from riskjobs.models.curvature import standard_errors
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.driver import DrivenSeries
@@ -26,10 +26,9 @@ from riskjobs.models.garch_x_form import DrivenForm
 from riskjobs.models.kernels import garch_x as kernel
 from riskjobs.models.kernels.optimiser import maximise
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.peak_search import TOLERANCE, UNCONVERGED, filtered, refit, standardised
+from riskjobs.models.peak_search import TOLERANCE, filtered, refit, standardised
 from riskjobs.models.series import Windows
 from riskjobs.models.simulation import PATHS, common_uniforms, summed_paths
-from riskjobs.models.unchanged_prices import unchanged_note
 
 _STATE = ("mean", "volatility", "own_variance", "driver_variance", "persistence")
 
@@ -187,15 +186,15 @@ class GarchX(Model):
     def fit(self, windows: Windows) -> DrivenFits:
         if not isinstance(windows.series, DrivenSeries):
             raise InputError(
-                f"{'garch-x-jump' if self.form.jumps else 'garch-x'} needs another instrument's prices as its "
-                'driver. Give --driver FILE, or set driver = "NAME" for this instrument in riskjobs.toml.'
+                f"garch-x{'-jump' if self.form.jumps else ''} needs another instrument as its driver. "
+                'Give --driver FILE, or set driver = "NAME" for this instrument in riskjobs.toml.'
             )
         months = np.split(windows.origins, np.flatnonzero(windows.anchors[1:]) + 1)
         fits = [fit for days in months for fit in self._fit_month(windows.series, days, windows.length)]
         return DrivenFits(self.form, fits)
 
     def _fit_month(self, series: DrivenSeries, origins: np.ndarray, asked: int) -> Iterator[DrivenFit | str]:
-        """The days from one anchor to the next, on as much of the window as the driver covered on the first."""
+        """The days from one anchor to the next, on as much of the window as the driver covered then."""
         length = min(asked, series.days_driven(origins[0]))
         if length < self.min_returns:
             few = f"the driver's prices cover {length} days of the window, and {self.min_returns} are needed"
@@ -209,8 +208,7 @@ class GarchX(Model):
         scaled = zip(windows.returns / sizes[:, None], drivers, strict=True)
         samples = np.stack([self.form.sample(returns, driver.scaled_history) for returns, driver in scaled])
         peaks = maximise(self.form.problem, samples, self.form.starts, windows.anchors, TOLERANCE)
-        shortened = f"the driver's prices cover only the last {length} days" if length < asked else ""
+        note = f"the driver's prices cover only the last {length} days" if length < asked else ""
         for row, driver in enumerate(drivers):
-            note = "; ".join(filter(None, [shortened, unchanged_note(windows.returns[row])]))
             fault = driver.fault or ("" if peaks.converged[row] else UNCONVERGED)
             yield fault or DrivenFit(self.form, samples[row], sizes[row], driver, peaks.theta[row], note)

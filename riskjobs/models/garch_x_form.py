@@ -1,4 +1,4 @@
-"""The parameters of GARCH-X: their names, bounds, starting values and units, and the returns they generate."""
+"""The parameters of GARCH-X: names, bounds, starting values and units, and the returns they generate."""
 
 from dataclasses import dataclass
 from functools import cache

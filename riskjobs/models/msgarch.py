@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from riskjobs.models.base import Estimates, Fits, Model
+from riskjobs.models.base import UNCONVERGED, Estimates, Fits, Model
 from riskjobs.models.curvature import standard_errors
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.mixture import Mixture
@@ -19,16 +19,18 @@ from riskjobs.models.kernels import msgarch as kernel
 from riskjobs.models.kernels.msgarch_paths import regime_paths
 from riskjobs.models.kernels.optimiser import Constraints, Problem
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.peak_search import UNCONVERGED, Search, filtered, refit, standardised
+from riskjobs.models.peak_search import Search, filtered, refit, standardised
 from riskjobs.models.series import Windows
 from riskjobs.models.simulation import common_uniforms, summed_paths
-from riskjobs.models.unchanged_prices import floored_samples, with_unchanged_notes
+from riskjobs.models.unchanged_prices import floored_samples
 
 _NAMES = ("w_1", "alpha_1", "beta_1", "w_2", "alpha_2", "beta_2", "p21", "memory", "1/nu_1", "1/nu_2")
 _NU_RANGE = (2.1, 500.0)
 # How near persistence may come to 1, and a transition probability to 0 or 1.
 _MARGIN = 1e-4
 _STARTS = 32
+# One more start, for a second regime that holds only a few outliers.
+_OUTLIERS = (0.02, 0.08, 0.87, 3.0, 0.5, 0.1, 0.95, 0.03, 0.1, 0.1)
 
 
 @cache
@@ -55,7 +57,7 @@ def search(student: bool) -> Search:
     problem = Problem(
         kernel.likelihood, np.zeros(0, np.int64), Constraints.of(names, bounds), kernel.WORK_ROWS
     )
-    return Search(problem, np.ascontiguousarray(_starts()[:, : len(names)]), followed=4, within=6.0)
+    return Search(problem, np.ascontiguousarray(_starts()[:, : len(names)]), followed=3, within=6.0)
 
 
 def _starts() -> np.ndarray:
@@ -69,7 +71,7 @@ def _starts() -> np.ndarray:
         alpha = np.minimum(0.02 * 10**z * level, 0.6)
         columns += [level * rest, alpha, 1 - rest - alpha]
     tails = np.full(_STARTS, 0.1)
-    return np.column_stack([*columns, share * (1 - memory), memory, tails, tails])
+    return np.vstack([np.column_stack([*columns, share * (1 - memory), memory, tails, tails]), _OUTLIERS])
 
 
 def _natural(theta: np.ndarray, floor: np.ndarray, size: np.ndarray) -> dict[str, np.ndarray]:
@@ -87,7 +89,11 @@ def _long_run(params: dict[str, np.ndarray], k: int) -> np.ndarray:
     return params[f"omega_{k}"] / (1 - params[f"alpha_{k}"] - params[f"beta_{k}"])
 
 
-def _ordered(theta: np.ndarray, floor: np.ndarray) -> np.ndarray:
+def _identified(theta: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """The calmer regime comes first, and a beta that has no effect is 0."""
+    theta = theta.copy()
+    for w in (0, 3):
+        theta[theta[:, w] + theta[:, w + 1] < kernel.ON_FLOOR, w + 2] = 0.0
     swapped = theta[:, [3, 4, 5, 0, 1, 2, 6, 7, 9, 8][: theta.shape[1]]]
     swapped[:, kernel.ENTRY] = 1 - theta[:, kernel.ENTRY] - theta[:, kernel.MEMORY]
     params = _natural(theta, floor, np.ones(1))
@@ -138,7 +144,7 @@ class RegimeFits(Fits):
             params,
             state,
             loglik - (self.samples.shape[2] - 1) * np.log(self.size),
-            with_unchanged_notes(self.problem.constraints.binding(self.theta), self.samples),
+            self.problem.constraints.binding(self.theta),
             np.where(self.converged, "", UNCONVERGED),
         )
 
@@ -227,5 +233,5 @@ class MarkovSwitching(Model):
     def fit(self, windows: Windows) -> RegimeFits:
         samples = floored_samples(windows.returns, windows.size)
         peaks = self.search.run(samples, windows.anchors)
-        theta = _ordered(peaks.theta, samples[:, 1, 0])
+        theta = _identified(peaks.theta, samples[:, 1, 0])
         return RegimeFits(self.search.problem, samples, windows.size, theta, peaks.converged)

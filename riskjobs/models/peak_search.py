@@ -12,9 +12,10 @@ import numpy as np
 from riskjobs.models.kernels.optimiser import Problem, maximise
 
 TOLERANCE = 1e-5
-UNCONVERGED = "the fit did not converge"
 # Climbs that end this close in log-likelihood have found the same peak, perhaps with its labels swapped.
 _SAME = 1e-3
+# Searches between one anchor and the next. A series that fits nowhere must not cost one every day.
+_MOST_SEARCHES = 3
 
 
 @dataclass(frozen=True)
@@ -47,15 +48,16 @@ class Search:
     def run(self, samples: np.ndarray, anchors: np.ndarray) -> Summits:
         count = len(samples)
         best = Summits(np.tile(self.starts[0], (count, 1)), np.full(count, -np.inf), np.zeros(count, bool))
-        begin = 0
-        while begin < count:
-            later = np.flatnonzero(anchors[begin + 1 :])
-            days = slice(begin, begin + 1 + later[0] if len(later) else count)
-            for peak in self._highest(samples[begin]):
-                best.improve(days, self._follow(samples[days], peak))
-            # A day on which every peak was lost becomes an anchor itself.
-            lost = np.flatnonzero(~best.converged[begin + 1 : days.stop])
-            begin = begin + 1 + lost[0] if len(lost) else days.stop
+        firsts = [0, *np.flatnonzero(anchors[1:]) + 1]
+        for begin, end in zip(firsts, [*firsts[1:], count], strict=True):
+            for _ in range(_MOST_SEARCHES):
+                for peak in self._highest(samples[begin]):
+                    best.improve(slice(begin, end), self._follow(samples[begin:end], peak))
+                # Search again from the first later day on which every peak was lost.
+                lost = np.flatnonzero(~best.converged[begin + 1 : end])
+                if not len(lost):
+                    break
+                begin += 1 + lost[0]
         return best
 
     def _highest(self, sample: np.ndarray) -> Iterator[np.ndarray]:
@@ -91,5 +93,5 @@ def filtered(problem: Problem, theta: np.ndarray, samples: np.ndarray) -> Iterat
 
 
 def standardised(scores: np.ndarray) -> np.ndarray:
-    """Centre and scale the normal scores of a PIT, so that the errors drawn from them have the model's variance."""
+    """Centre and scale residuals, so that errors drawn from them have the model's mean and variance."""
     return (scores - scores.mean()) / scores.std()

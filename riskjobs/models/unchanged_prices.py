@@ -4,16 +4,12 @@ If a share z of the returns are zero, moves within about z times a typical one m
 No component may be narrower than that band, so the zeros can no longer raise the likelihood without limit.
 """
 
-from itertools import cycle
-
 import numpy as np
 
 # As a share of a typical move, for series in which no price repeats.
 _NARROWEST = 0.01
 # As a share of the mean square, so that the kernels' products stay within floating point.
 _LOWEST = 1e-7
-# From this share on, the unchanged prices shape the fit whether or not the floor binds.
-_MANY = 0.1
 
 
 def floored_samples(returns: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -25,15 +21,3 @@ def floored_samples(returns: np.ndarray, size: np.ndarray) -> np.ndarray:
     typical = moves[np.arange(len(moves)), np.minimum((still + days) // 2, days - 1)]
     samples[:, 1] = np.maximum((np.maximum(still / days, _NARROWEST) * typical) ** 2, _LOWEST)[:, None]
     return samples
-
-
-def unchanged_note(returns: np.ndarray) -> str:
-    """Words for a window in which many prices did not move; empty for any other."""
-    share = 1 - np.count_nonzero(returns) / len(returns)
-    return f"{share:.0%} of the prices did not move" if share >= _MANY else ""
-
-
-def with_unchanged_notes(bounds: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """Each row's `bounds`, after the note on its own sample or on a single one."""
-    notes = cycle([unchanged_note(sample[0]) for sample in samples])
-    return np.array(["; ".join(filter(None, [next(notes), words])) for words in bounds], object)

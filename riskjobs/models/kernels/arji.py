@@ -26,12 +26,15 @@ from riskjobs.models.kernels.chain_rule import (
     run_forwards,
 )
 from riskjobs.models.kernels.compiled import LIKELIHOOD, compiled, part
+from riskjobs.models.kernels.exponential import exponential
 
 MU, OMEGA, ALPHA, BETA, THETA, DELTA2, LAMBDA0, RHO, GAMMA = range(9)
 
-# The sum over j ends at the first falling term below this share of it, and at MOST_JUMPS at the latest.
-_NEGLIGIBLE = 1e-9
-MOST_JUMPS = 60
+# The sum over j is lengthened until its last term is below this share of it, or it has MOST_TERMS.
+_NEGLIGIBLE = 1e-8
+MOST_TERMS = 64
+COUNTS = np.arange(float(MOST_TERMS))
+_LOG_FACTORIALS = np.array([math.lgamma(j + 1) for j in range(MOST_TERMS)])
 
 # A day's inputs, and their slopes: h's, then lambda's, then three that are constant.
 _MU, _H, _THETA, _DELTA2, _LAMBDA = range(5)
@@ -52,26 +55,27 @@ Powers = tuple[float, float, float, float]
 
 
 @part
-def jump_term(gap: float, variance: float, odds: float) -> tuple[float, float]:
-    """A term of the density without its constant factors, and its precision. `odds` is lambda^j / j!."""
-    precision = 1.0 / variance
-    return odds * math.sqrt(precision) * math.exp(-0.5 * gap * gap * precision), precision
+def terms_needed(intensity: float) -> int:
+    """How many terms of the sum an ordinary day takes, in whole SIMD vectors."""
+    return min(4 * int(1.6 + 0.25 * intensity + 1.7 * math.sqrt(intensity)), MOST_TERMS)
 
 
 @part
-def is_last(j: int, intensity: float, term: float, before: float, total: float) -> bool:
-    return j > intensity and term <= before and term < _NEGLIGIBLE * total
+def lengthened(count: int, last: float, total: float) -> int:
+    """More terms if the `last` of them still matters, as it does on a day with a large move."""
+    return min(count + 4 + 4 * (count // 12), MOST_TERMS) if last > _NEGLIGIBLE * total else count
+
+
+@part
+def jump_term(j: int, log_intensity: float, gap: float, precision: float) -> float:
+    """Term j of the density, without the factor exp(-lambda) / sqrt(2 pi)."""
+    exponent = COUNTS[j] * log_intensity - _LOG_FACTORIALS[j] - 0.5 * gap * gap * precision
+    return math.sqrt(precision) * exponential(exponent)
 
 
 @part
 def _plus(sums: Powers, x: float, i: float) -> Powers:
     return sums[0] + x, sums[1] + x * i, sums[2] + x * (i * i), sums[3] + x * (i * i * i)
-
-
-@part
-def _store(sums: Powers, scale: float, work: np.ndarray, row: int, t: int) -> None:
-    work[row, t], work[row + 1, t] = sums[0] * scale, sums[1] * scale
-    work[row + 2, t], work[row + 3, t] = sums[2] * scale, sums[3] * scale
 
 
 @part
@@ -82,31 +86,35 @@ def _filter(theta: np.ndarray, y: np.ndarray, floor: float, work: np.ndarray) ->
     fill(work[_SPARE], 1.0 / n)
     h = max(dot(y, y, n) / n - dot(y, work[_SPARE], n) ** 2, floor)
     intensity = theta[LAMBDA0] / (1.0 - theta[RHO])
-    value = -0.5 * n * math.log(2 * math.pi)
-    for t in range(n):
+    value, terms, m = -0.5 * n * math.log(2 * math.pi), work[_SPARE], work[_MOMENTS:]
+    for day in range(n):
+        t = np.uint64(day)
         work[SMOOTH, t], work[INTENSITY, t] = h, intensity
-        e, odds, term, calm = y[t] - mu, 1.0, 0.0, 0.0
-        d0 = d1 = d2 = d3 = d4 = (0.0, 0.0, 0.0, 0.0)
-        for j in range(MOST_JUMPS + 1):
-            i, before = j - intensity, term
-            term, precision = jump_term(e - size * i, h + j * spread, odds)
-            calm = term if j == 0 else calm
-            z = (e - size * i) * precision
-            first = term * z
-            second = first * z - precision * term
-            third = second * z - 2.0 * precision * first
-            d0, d1, d2 = _plus(d0, term, i), _plus(d1, first, i), _plus(d2, second, i)
-            d3, d4 = _plus(d3, third, i), _plus(d4, third * z - 3.0 * precision * second, i)
-            if is_last(j, intensity, term, before, d0[0]):
+        e, log_intensity, count = y[t] - mu, math.log(intensity), terms_needed(intensity)
+        while True:
+            d0 = d1 = d2 = d3 = d4 = (0.0, 0.0, 0.0, 0.0)
+            for j in range(count):
+                i, precision = COUNTS[j] - intensity, 1.0 / (h + COUNTS[j] * spread)
+                gap = e - size * i
+                z = gap * precision
+                term = terms[j] = jump_term(j, log_intensity, gap, precision)
+                first = term * z
+                second = first * z - precision * term
+                third = second * z - 2.0 * precision * first
+                d0, d1, d2 = _plus(d0, term, i), _plus(d1, first, i), _plus(d2, second, i)
+                d3, d4 = _plus(d3, third, i), _plus(d4, third * z - 3.0 * precision * second, i)
+            longer = lengthened(count, terms[count - 1], d0[0])
+            if longer == count:
                 break
-            odds *= intensity / (j + 1)
-        if not d0[0] > 1e-290:
+            count = longer
+        if not d0[0] > 1e-200:
             work[SMOOTH, n] = work[INTENSITY, n] = math.nan
             return -math.inf
         scale = 1.0 / d0[0]
-        for k, sums in enumerate((d0, d1, d2, d3, d4)):
-            _store(sums, scale, work, _MOMENTS + 4 * k, t)
-        work[JUMPED, t] = 1.0 - calm * scale
+        for p in range(4):
+            m[p, t], m[4 + p, t], m[8 + p, t] = d0[p] * scale, d1[p] * scale, d2[p] * scale
+            m[12 + p, t], m[16 + p, t] = d3[p] * scale, d4[p] * scale
+        work[JUMPED, t] = 1.0 - terms[0] * scale
         value += math.log(d0[0]) - intensity
         h = omega + theta[ALPHA] * e * e + theta[BETA] * h
         intensity = theta[LAMBDA0] + theta[RHO] * intensity + theta[GAMMA] * d0[1] * scale
@@ -130,11 +138,15 @@ def _first_derivatives(theta: np.ndarray, work: np.ndarray, n: int) -> None:
 
 
 @part
-def _tilted(m: np.ndarray, k: int, t: int, later: float) -> tuple[float, float, float]:
-    """The means of D^k, i D^k and i^2 D^k under the weights 1 + later (j - E[j | y])."""
-    own, row = 1.0 - later * m[1, t], 4 * k
-    a, b, c, d = m[row, t], m[row + 1, t], m[row + 2, t], m[row + 3, t]
-    return own * a + later * b, own * b + later * c, own * c + later * d
+def _tilt(gamma: float, work: np.ndarray, n: int) -> None:
+    """Reweigh the moments up to i^2 by 1 + c (j - E[j | y]), c being the weight of E[j | y] in later days."""
+    weight, excess, own = work[_WEIGHT], work[EXCESS], work[_SPARE]
+    for t in range(n):
+        own[t] = 1.0 - gamma * weight[t] * excess[t]
+    for row in range(_MOMENTS, _SLOPES):
+        moment, higher = work[row], work[row + 1]
+        for t in range(n if (row - _MOMENTS) % 4 < 3 else 0):
+            moment[t] = own[t] * moment[t] + gamma * weight[t] * higher[t]
 
 
 @part
@@ -143,9 +155,10 @@ def _second_derivatives(theta: np.ndarray, work: np.ndarray, n: int) -> None:
     m, first, count, second = work[_MOMENTS:], work[_FIRST:], work[_COUNT:], work[_SECOND:]
     size = theta[THETA]
     for t in range(n):
-        lam, later = work[INTENSITY, t], theta[GAMMA] * work[_WEIGHT, t]
-        d0, d1, d2 = _tilted(m, 0, t, later), _tilted(m, 1, t, later), _tilted(m, 2, t, later)
-        d3, d4 = _tilted(m, 3, t, later), _tilted(m, 4, t, later)
+        lam = work[INTENSITY, t]
+        d0, d1 = (m[0, t], m[1, t], m[2, t]), (m[4, t], m[5, t], m[6, t])
+        d2, d3 = (m[8, t], m[9, t], m[10, t]), (m[12, t], m[13, t], m[14, t])
+        d4 = (m[16, t], m[17, t], m[18, t])
         second[0, t], second[1, t], second[2, t] = d2[0], 0.5 * d3[0], 0.25 * d4[0]
         second[3, t], second[4, t], second[5, t] = d2[1], 0.5 * d3[1], d2[2]
         second[6, t], second[7, t] = 0.5 * (d3[1] + lam * d3[0]), 0.25 * (d4[1] + lam * d4[0])
@@ -213,8 +226,9 @@ def likelihood(
     slopes, weight, h_weight, spare = work[_SLOPES:], work[_WEIGHT], work[_H_WEIGHT], work[_SPARE]
     _first_derivatives(theta, work, n)
     first_weight = run_backwards(work[_FIRST + _LAMBDA], work[_FACTOR], weight, n)
-    _second_derivatives(theta, work, n)
     _slopes(theta, y, floor, work)
+    _tilt(theta[GAMMA], work, n)
+    _second_derivatives(theta, work, n)
     assemble(_TABLE, slopes, work[_FIRST:], work[_SECOND:], n, gradient, hessian)
 
     # gamma multiplies E[j | y] - lambda; rho multiplies lambda, and with lambda0 sets the first day's.

@@ -4,22 +4,26 @@ import math
 
 import numpy as np
 
-from riskjobs.models.kernels.arji import MOST_JUMPS, is_last, jump_term
+from riskjobs.models.kernels.arji import COUNTS, MOST_TERMS, jump_term, lengthened, terms_needed
 from riskjobs.models.kernels.compiled import compiled, part
 
 
 @part
-def _excess_jumps(e: float, h: float, intensity: float, size: float, spread: float) -> float:
+def _excess_jumps(
+    e: float, h: float, intensity: float, size: float, spread: float, terms: np.ndarray
+) -> float:
     """E[j | e] - lambda."""
-    odds, term, total, excess = 1.0, 0.0, 1e-300, 0.0
-    for j in range(MOST_JUMPS + 1):
-        before = term
-        term = jump_term(e - size * (j - intensity), h + j * spread, odds)[0]
-        total, excess = total + term, excess + term * (j - intensity)
-        if is_last(j, intensity, term, before, total):
-            break
-        odds *= intensity / (j + 1)
-    return excess / total
+    log_intensity, count = math.log(intensity), terms_needed(intensity)
+    while True:
+        total = excess = 0.0
+        for j in range(count):
+            i, precision = COUNTS[j] - intensity, 1.0 / (h + COUNTS[j] * spread)
+            term = terms[j] = jump_term(j, log_intensity, e - size * i, precision)
+            total, excess = total + term, excess + term * i
+        longer = lengthened(count, terms[count - 1], total)
+        if longer == count:
+            return excess / total
+        count = longer
 
 
 @compiled()
@@ -33,18 +37,18 @@ def jump_paths(
     mu, omega, alpha, beta = coefficients[0], coefficients[1], coefficients[2], coefficients[3]
     size, spread = coefficients[4], coefficients[5]
     days, paths = uniforms.shape
-    out = np.empty((3, days, paths))
+    out, terms = np.empty((3, days, paths)), np.empty(MOST_TERMS)
     for t in range(days):
         for path in range(paths):
             h, rate = smooth, intensity
             if t:
                 e, h, rate = out[0, t - 1, path] - mu, out[1, t - 1, path], out[2, t - 1, path]
-                excess = _excess_jumps(e, h, rate, size, spread) if coefficients[8] else 0.0
+                excess = _excess_jumps(e, h, rate, size, spread, terms) if coefficients[8] else 0.0
                 h = omega + alpha * e * e + beta * h
                 rate = coefficients[6] + coefficients[7] * rate + coefficients[8] * excess
             jumps, chance = 0, math.exp(-rate)
             left = uniforms[t, path] - chance
-            while left > 0.0 and jumps < MOST_JUMPS:
+            while left > 0.0 and jumps < MOST_TERMS:
                 jumps += 1
                 chance *= rate / jumps
                 left -= chance

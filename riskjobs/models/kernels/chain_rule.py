@@ -7,9 +7,12 @@ on it runs backwards, and multiplies the recursion's own second derivatives. The
 """
 
 import numpy as np
+from numba import types
 
 from riskjobs.models.kernels.arithmetic import dot, weighted_dot
-from riskjobs.models.kernels.compiled import part
+from riskjobs.models.kernels.compiled import MATRIX, VECTOR, compiled, part
+
+_TABLE = types.Array(types.int64, 2, "C", readonly=True)
 
 
 @part
@@ -55,7 +58,7 @@ def run_backwards(score: np.ndarray, factor: np.ndarray, weight: np.ndarray, n: 
     return later
 
 
-@part
+@compiled(types.void(_TABLE, MATRIX, MATRIX, MATRIX, types.int64, VECTOR, MATRIX))
 def assemble(
     table: np.ndarray,
     slopes: np.ndarray,
@@ -80,7 +83,8 @@ def assemble(
                 hessian[j, i] += term
 
 
-@part
+# The signature keeps the compiler from making a copy for each constant that it is called with.
+@compiled(types.void(_TABLE, MATRIX, types.int64, types.int64, VECTOR, types.int64, MATRIX))
 def add_mixed(
     table: np.ndarray, slopes: np.ndarray, i: int, by: int, row: np.ndarray, n: int, hessian: np.ndarray
 ) -> None:

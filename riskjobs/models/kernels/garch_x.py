@@ -79,7 +79,7 @@ def likelihood(
         second[0, t] = 2.0 * (alpha * weight[t] + (alpha + beta) * start) - 1.0 / h[t]
         spare[t], work[_BETA, t] = 2.0 * e[t] * (weight[t] + start), 2.0 * e[t] * start
     assemble(table, slopes, first, second, n, gradient, hessian)
-    add_mixed(table, slopes, means + 1, np.int64(RESIDUAL), spare, n, hessian)
-    add_mixed(table, slopes, means + 2, np.int64(RESIDUAL), work[_BETA], n, hessian)
-    add_mixed(table, slopes, means + 2, np.int64(VARIANCE), weight, n, hessian)
+    add_mixed(table, slopes, means + 1, RESIDUAL, spare, n, hessian)
+    add_mixed(table, slopes, means + 2, RESIDUAL, work[_BETA], n, hessian)
+    add_mixed(table, slopes, means + 2, VARIANCE, weight, n, hessian)
     return value

@@ -26,6 +26,7 @@ from riskjobs.models.kernels.chain_rule import (
 from riskjobs.models.kernels.compiled import LIKELIHOOD, compiled, part
 
 ENTRY, MEMORY, TAILS = 6, 7, 8
+ON_FLOOR = 1e-10
 
 # A day's inputs are the probability a, each regime's h, and each regime's 1/nu.
 _A, _H, _NU = 0, 1, 3
@@ -233,5 +234,9 @@ def likelihood(
         spare[0] = (1.0 - 2.0 * k) * start
         weight[0] += spare[0]
         add_mixed(table, slopes, beta, _H + k, weight, n, hessian)
-        add_mixed(table, slopes, alpha, _H + k, spare, min(n, 1), hessian)
+        add_mixed(table, slopes, alpha, _H + k, spare, 1, hessian)
+        if theta[3 * k] + theta[alpha] < ON_FLOOR:
+            # The variance is then the floor whatever beta is, and the climb must not chase it.
+            for i in range(len(theta)):
+                hessian[i, beta] = hessian[beta, i] = -1.0 if i == beta else 0.0
     return value

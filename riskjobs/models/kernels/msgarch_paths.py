@@ -11,7 +11,7 @@ from riskjobs.models.kernels.compiled import compiled
 def regime_paths(
     coefficients: np.ndarray, state: np.ndarray, uniforms: np.ndarray, calm: np.ndarray, wild: np.ndarray
 ) -> np.ndarray:
-    """Returns of Markov-switching GARCH. `uniforms` move the chain; `calm` and `wild` are each regime's errors.
+    """Returns (day, path). `uniforms` move the chain; `calm` and `wild` are each regime's errors.
 
     `coefficients` are (omega, alpha, beta) for each regime, then P11 and P21. `state` is the first day's two
     variances and its probability of regime 1.
