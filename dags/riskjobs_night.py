@@ -11,14 +11,14 @@ import logging
 from datetime import date, timedelta
 from typing import Any
 
-from airflow.sdk import dag, get_current_context, task
+from airflow.sdk import get_current_context, task
 
 from riskjobs.airflow import site
 from riskjobs.airflow.alerting import alert_late_prices
 from riskjobs.airflow.dates import Asked
 from riskjobs.airflow.links import ReportLink
 from riskjobs.airflow.mail_server import mail_server
-from riskjobs.airflow.policy import PRICES, dag_options
+from riskjobs.airflow.policy import PRICES, risk_dag
 
 log = logging.getLogger(__name__)
 
@@ -130,16 +130,14 @@ def check_instruments(tonight: dict[str, Any]) -> None:
             alert_late_prices(night, late)
 
 
-@dag(
+with risk_dag(
     site.NIGHT_DAG,
+    as_of="The night to run. Empty means the last closed trading day that has prices.",
+    deadline_minutes=site.operations().schedule.deadline_minutes,
     description="Refit, set margins, backtest, report and email",
+    doc_md=__doc__,
     schedule=[PRICES],
-    **dag_options(
-        "The night to run. Empty means the last closed trading day that has prices.",
-        site.operations().schedule.deadline_minutes,
-    ),
-)
-def night() -> None:
+) as dag:
     tonight: Any = catch_up()
     shards: Any = plan(tonight)
     reported: Any = report(tonight, shards)
@@ -148,6 +146,3 @@ def night() -> None:
     # Both are leaves that run only after success, so neither can hide a failure.
     send_email(reported)
     check_instruments(reported)
-
-
-night().doc_md = __doc__

@@ -8,51 +8,47 @@ Missed days catch up in order. Backfill this DAG to run past nights; those send 
 
 from datetime import UTC, datetime, timedelta
 
-from airflow.sdk import dag, get_current_context, task
+from airflow.sdk import get_current_context, task
 from riskjobs_timetable import TradingDays
 
 from riskjobs.airflow import site
 from riskjobs.airflow.dates import Asked
-from riskjobs.airflow.policy import EARLIEST, PRICES, dag_options
+from riskjobs.airflow.policy import EARLIEST, PRICES, risk_dag
 
 schedule = site.operations().timing
 
 
-@dag(
+@task.sensor(
+    mode="reschedule",
+    poke_interval=timedelta(minutes=schedule.poll_minutes),
+    # The cut-off ends the wait, and the night goes ahead. This limit is only a backstop.
+    timeout=timedelta(days=14),
+    outlets=[PRICES],
+    priority_weight=100,
+)
+def load_prices() -> bool:
+    """Loads the inbox and the URLs. While a price is missing it looks again, holding no worker.
+
+    **Waiting?** The log names the missing instruments and the cut-off, at which the night goes ahead
+    without them. **Failed?** The log's last lines say what to correct; then clear this task.
+    """
+    from riskjobs.airflow import steps
+
+    context = get_current_context()
+    tonight = steps.load_prices(site.workspace(), Asked.by(context), datetime.now(UTC))
+    if tonight:
+        context["outlet_events"][PRICES].extra = {"as_of": str(tonight.night), "send": tonight.send}
+    return tonight is not None
+
+
+with risk_dag(
     site.PRICES_DAG,
+    as_of="The trading day to load. Empty means the last one that has closed.",
+    deadline_minutes=schedule.cut_off_minutes + schedule.deadline_minutes,
     description="Load each trading day's prices, waiting for late ones until the cut-off",
+    doc_md=__doc__,
     schedule=TradingDays(schedule),
     start_date=EARLIEST,
     catchup=True,
-    **dag_options(
-        "The trading day to load. Empty means the last one that has closed.",
-        schedule.cut_off_minutes + schedule.deadline_minutes,
-    ),
-)
-def prices() -> None:
-    @task.sensor(
-        mode="reschedule",
-        poke_interval=timedelta(minutes=schedule.poll_minutes),
-        # The cut-off ends the wait, and the night goes ahead. This limit is only a backstop.
-        timeout=timedelta(days=14),
-        outlets=[PRICES],
-        priority_weight=100,
-    )
-    def load_prices() -> bool:
-        """Loads the inbox and the URLs. While a price is missing it looks again, holding no worker.
-
-        **Waiting?** The log names the missing instruments and the cut-off, at which the night goes ahead
-        without them. **Failed?** The log's last lines say what to correct; then clear this task.
-        """
-        from riskjobs.airflow import steps
-
-        context = get_current_context()
-        tonight = steps.load_prices(site.workspace(), Asked.by(context), datetime.now(UTC))
-        if tonight:
-            context["outlet_events"][PRICES].extra = {"as_of": str(tonight.night), "send": tonight.send}
-        return tonight is not None
-
+) as dag:
     load_prices()
-
-
-prices().doc_md = __doc__

@@ -8,11 +8,11 @@ import logging
 from datetime import timedelta
 from typing import Any
 
-from airflow.sdk import CronTriggerTimetable, dag, get_current_context, task
+from airflow.sdk import CronTriggerTimetable, get_current_context, task
 
 from riskjobs.airflow import site
 from riskjobs.airflow.dates import Asked
-from riskjobs.airflow.policy import dag_options
+from riskjobs.airflow.policy import risk_dag
 from riskjobs.errors import RiskjobsError
 
 log = logging.getLogger(__name__)
@@ -75,18 +75,16 @@ def prune(shards: list[Any]) -> None:
     log.info("Leftovers removed: %d", prune(site.root()).removed)
 
 
-@dag(
+with risk_dag(
     site.VALIDATION_DAG,
+    as_of="A night that has been run. Empty means the latest.",
+    deadline_minutes=24 * 60,
     description="Test all models over all history, with full intervals",
+    doc_md=__doc__,
     schedule=CronTriggerTimetable(
         f"0 6 * * {schedule.validation_day}", timezone="UTC", run_immediately=timedelta(hours=1)
     ),
     catchup=False,
-    **dag_options("A night that has been run. Empty means the latest.", deadline_minutes=24 * 60),
-)
-def validation() -> None:
+) as dag:
     shards: Any = plan()
     validate.expand(work=shards) >> commit(shards) >> prune(shards)
-
-
-validation().doc_md = __doc__

@@ -19,21 +19,16 @@ class Pages:
         await app(scope, receive, send)
 
 
-def _icon(colour: str) -> str:
-    drawing = (resource("templates") / "airflow" / "icon.svg").read_text("utf-8")
-    return f"data:image/svg+xml;base64,{b64encode(drawing.replace('currentColor', colour).encode()).decode()}"
-
-
+_ICON = b64encode((resource("templates") / "airflow" / "icon.svg").read_bytes()).decode()
 _APPS = [{"name": "Risk", "app": Pages(), "url_prefix": f"/{site.PAGES}"}]
 _VIEWS = [
     {
         "name": "Risk",
         "href": address(f"{site.PAGES}/"),
         "destination": "nav",
-        "url_route": site.PAGES,
+        "url_route": "riskjobs",
         "nav_top_level": True,
-        "icon": _icon("#1f2937"),
-        "icon_dark_mode": _icon("#e5e7eb"),
+        "icon": f"data:image/svg+xml;base64,{_ICON}",
     }
 ]
 

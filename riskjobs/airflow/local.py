@@ -29,12 +29,6 @@ if TYPE_CHECKING:
 
 _HOST = "127.0.0.1"
 _PATIENCE = 600
-_SERVICES = {
-    "api-server": [],
-    "dag-processor": [],
-    "scheduler": ["--skip-serve-logs"],
-    "triggerer": ["--skip-serve-logs"],
-}
 
 
 @dataclass(frozen=True)
@@ -118,9 +112,17 @@ class LocalAirflow:
             stack.enter_context(_stopping_on_signals())
             stack.callback(services.stop)
             services.run("provision", [sys.executable, "-m", "riskjobs.airflow.provision"])
-            for name, flags in _SERVICES.items():
-                services.start(name, [sys.executable, "-m", "airflow", name, *flags])
-            self._await_ready(services)
+            airflow = [sys.executable, "-m", "airflow"]
+            with httpx.Client(base_url=self.address, trust_env=False, timeout=60) as client:
+                services.start("api-server", [*airflow, "api-server"])
+                services.start("dag-processor", [*airflow, "dag-processor"])
+                # A task that starts before the API server answers would fail.
+                self._await(services, lambda: self._has_dags(client))
+                for name in ("scheduler", "triggerer"):
+                    services.start(name, [*airflow, name, "--skip-serve-logs"])
+                # These stop first, while a task that is about to end can still say so.
+                stack.callback(services.stop, "scheduler", "triggerer")
+                self._await(services, lambda: _is_scheduling(client))
             yield lambda: _watch(services)
 
     def _secret(self, name: str) -> str:
@@ -133,28 +135,26 @@ class LocalAirflow:
             cause = os.strerror(error.errno or 0).lower()
             raise InputError(f"port {self.port} cannot be used ({cause}); name another with --port") from None
 
-    def _await_ready(self, services: "Services") -> None:
+    def _await(self, services: "Services", ready: Callable[[], bool]) -> None:
         deadline = time.monotonic() + _PATIENCE
-        with httpx.Client(base_url=self.address, trust_env=False, timeout=60) as client:
-            while time.monotonic() < deadline:
-                services.check()
-                with suppress(httpx.HTTPError):
-                    if self._is_ready(client):
-                        return
-                time.sleep(1)
+        while time.monotonic() < deadline:
+            services.check()
+            with suppress(httpx.HTTPError):
+                if ready():
+                    return
+            time.sleep(1)
         raise RiskjobsError(f"Airflow was not ready after {_PATIENCE} s; its logs are in {self.logs}")
 
-    def _is_ready(self, client: httpx.Client) -> bool:
+    def _has_dags(self, client: httpx.Client) -> bool:
         if "Authorization" not in client.headers:
             login = client.post("/auth/token", json={"username": USER, "password": self.password})
             client.headers["Authorization"] = f"Bearer {login.raise_for_status().json()['access_token']}"
-        scheduler = client.get("/api/v2/monitor/health").raise_for_status().json()["scheduler"]
         dags = {dag["dag_id"] for dag in client.get("/api/v2/dags").raise_for_status().json()["dags"]}
-        return scheduler["status"] == "healthy" and dags >= {
-            site.PRICES_DAG,
-            site.NIGHT_DAG,
-            site.VALIDATION_DAG,
-        }
+        return dags >= {site.PRICES_DAG, site.NIGHT_DAG, site.VALIDATION_DAG}
+
+
+def _is_scheduling(client: httpx.Client) -> bool:
+    return client.get("/api/v2/monitor/health").raise_for_status().json()["scheduler"]["status"] == "healthy"
 
 
 def _watch(services: "Services") -> None:

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from airflow.sdk import (
+    DAG,
     Asset,
     AsyncCallback,
     DeadlineAlert,
@@ -31,22 +32,32 @@ _PASSING_FAULTS = ExceptionRetryPolicy(
 )
 
 
-def dag_options(as_of: str, deadline_minutes: float) -> dict[str, Any]:
+class _Dag(DAG):
+    def test(self, *arguments: Any, **options: Any) -> Any:
+        """Airflow 3.3's own breaks down when a DAG with a deadline succeeds. It would not watch one anyway."""
+        deadline, self.deadline = self.deadline, None
+        try:
+            return super().test(*arguments, **options)
+        finally:
+            self.deadline = deadline
+
+
+def risk_dag(dag_id: str, as_of: str, deadline_minutes: float, **options: Any) -> DAG:
     """`as_of` describes that field of the trigger form."""
-    return {
-        "tags": ["riskjobs"],
-        "max_active_runs": 1,
-        "params": {
-            "as_of": Param(None, type=["null", "string"], format="date", title="As of", description=as_of)
-        },
-        # The triggerer sends this one, so it goes out even when no worker is alive.
-        "deadline": DeadlineAlert(
+    field = Param(None, type=["null", "string"], format="date", title="As of", description=as_of)
+    return _Dag(
+        dag_id,
+        tags={"riskjobs"},
+        max_active_runs=1,
+        params={"as_of": field},
+        # The triggerer sends this alert, so it goes out even when no worker is alive.
+        deadline=DeadlineAlert(
             DeadlineReference.DAGRUN_QUEUED_AT,
             timedelta(minutes=deadline_minutes),
             AsyncCallback(alert_deadline),
             name="Finished in time",
         ),
-        "default_args": {
+        default_args={
             "owner": "riskjobs",
             "pool": site.STORE_POOL,
             "execution_timeout": timedelta(hours=1),
@@ -57,4 +68,5 @@ def dag_options(as_of: str, deadline_minutes: float) -> dict[str, Any]:
             "retry_policy": _PASSING_FAULTS,
             "on_failure_callback": alert_failure,
         },
-    }
+        **options,
+    )

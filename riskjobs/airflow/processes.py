@@ -12,7 +12,7 @@ import psutil
 
 from riskjobs.errors import RiskjobsError
 
-_GRACE = 30
+_GRACE = 15
 
 
 class Services:

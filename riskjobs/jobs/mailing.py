@@ -24,14 +24,22 @@ def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], serv
     }
     with workspace.store.reading() as store:
         latest = store.read("night_run", night=None)["as_of"].iloc[0].date()
+    earlier = [receipt for receipt in postroom.receipts() if receipt.message.startswith(f"{night}-")]
     if not any(members.values()):
         log.warning("The email is not sent, because [email] names nobody to send it to")
     elif night < latest:
-        earlier = [receipt for receipt in postroom.receipts() if receipt.message.startswith(f"{night}-")]
         told = {reader.lower() for receipt in earlier for reader in (*receipt.sent, *receipt.waiting)}
         members = {thread: readers & told for thread, readers in members.items()}
         if not told:
             log.info("The email of %s is not sent, because the later night of %s has been run", night, latest)
+    # What these messages replace still goes to those who wait for it, but its refusals no longer matter.
+    for receipt in earlier:
+        if (path := workspace.outbox / receipt.message) not in messages:
+            postroom.queue(path, members.get(_thread(path), set()) & set(map(str.lower, receipt.waiting)))
     for path in messages:
-        postroom.queue(path, members.get(path.stem.rpartition("-")[0], ()))
+        postroom.queue(path, members.get(_thread(path), ()))
     postroom.deliver(server)
+
+
+def _thread(message: Path) -> str:
+    return message.stem.rpartition("-")[0]

@@ -4,6 +4,7 @@ DAG files read them at every parse, and an alert needs them when the rest is bro
 and import nothing heavy.
 """
 
+import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -71,7 +72,7 @@ class Smtp(Section):
     @field_validator("host")
     @classmethod
     def _is_a_bare_name(cls, host: str) -> str:
-        if host.count(":") == 1 or any(mark in host for mark in "/@ \t\r\n"):
+        if not re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|([0-9a-fA-F]*:){2,7}[0-9a-fA-F]*", host):
             raise ValueError('give only the name, such as "smtp.example.com"; the port has its own key')
         return host
 

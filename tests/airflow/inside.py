@@ -1,0 +1,90 @@
+"""What the tests do inside Airflow. It rewires logging on import, so all this runs in another process."""
+
+import os
+import sys
+from datetime import datetime, timedelta
+
+
+def prepare(environment):
+    os.environ.clear()
+    os.environ.update(environment)
+    from airflow.utils.db import upgradedb
+
+    upgradedb()
+
+
+def _bag(folder):
+    from airflow.dag_processing.dagbag import DagBag
+
+    os.environ["RISKJOBS_WORKSPACE"] = str(folder)
+    return DagBag()
+
+
+def parse(folder):
+    """The DAGs, the errors by file, and the modules that have been imported so far."""
+    bag = _bag(folder)
+    errors = {os.path.basename(path): error for path, error in bag.import_errors.items()}  # noqa: PTH119
+    undocumented = [task.task_id for dag in bag.dags.values() for task in dag.tasks if not task.doc_md]
+    return sorted(bag.dags), errors, undocumented, set(sys.modules)
+
+
+def run(folder, dag_id, connection, **conf):
+    """A run's state, each task's state and tries, the report's link, and the asset events that it made."""
+    from airflow.models.asset import AssetEvent
+    from airflow.utils.session import create_session
+
+    os.environ["AIRFLOW_CONN_RISKJOBS_SMTP"] = connection
+    dag = _bag(folder).dags[dag_id]
+    for task in dag.tasks:
+        task.retries, task.retry_delay = 1, timedelta(seconds=0.1)
+    ended = dag.test(run_conf=conf)
+    instances = ended.get_task_instances()
+    with create_session() as session:
+        events = [e.extra for e in session.query(AssetEvent).filter_by(source_run_id=ended.run_id)]
+    return {
+        "state": ended.state,
+        "tasks": [(ti.task_id, ti.state, ti.try_number) for ti in instances if ti.state != "success"],
+        "shards": sum(ti.map_index >= 0 for ti in instances),
+        "link": instances[0].xcom_pull("report", key="_link_ReportLink"),
+        "events": events,
+    }
+
+
+def scheduled(schedule, last=None, between=(None, None), count=6):
+    """The logical date and the start of each run that the timetable makes, after a trip through JSON."""
+    import json
+
+    import pendulum
+    from airflow.timetables.base import DataInterval, TimeRestriction
+    from riskjobs_timetable import TradingDays
+
+    from riskjobs.settings.operations import Schedule
+
+    timetable = TradingDays.deserialize(json.loads(json.dumps(TradingDays(Schedule(**schedule)).serialize())))
+    restriction = TimeRestriction(*(moment and pendulum.parse(moment) for moment in between), catchup=True)
+    interval, runs = last and DataInterval.exact(pendulum.parse(last)), []
+    while len(runs) < count:
+        info = timetable.next_dagrun_info(last_automated_data_interval=interval, restriction=restriction)
+        if info is None:
+            break
+        interval = info.data_interval
+        runs.append([datetime.fromisoformat(m.isoformat()) for m in (info.logical_date, info.run_after)])
+    return runs
+
+
+def server_for(uri):
+    from airflow.sdk import Connection
+
+    from riskjobs.airflow.mail_server import server_of
+
+    return server_of(Connection.from_uri(uri, "riskjobs_smtp"))
+
+
+def miss_deadline(folder, connection, state, run_type):
+    import asyncio
+
+    from riskjobs.airflow.alerting import alert_deadline
+
+    os.environ.update(RISKJOBS_WORKSPACE=str(folder), AIRFLOW_CONN_RISKJOBS_SMTP=connection)
+    run = {"dag_id": "riskjobs_night", "dag_run_id": state + run_type, "state": state, "run_type": run_type}
+    asyncio.run(alert_deadline({"dag_run": run}))

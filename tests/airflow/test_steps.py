@@ -1,0 +1,121 @@
+import shutil
+from datetime import date, datetime
+from types import SimpleNamespace
+
+import pytest
+
+import riskjobs
+from riskjobs.airflow import steps
+from riskjobs.airflow.dates import Asked
+from riskjobs.airflow.steps import Tonight
+from riskjobs.errors import InputError, RiskjobsError, TransientError
+from riskjobs.jobs.workspace import Workspace
+from tests.mail_sink import free_port
+from tests.small_book import RISK, book, nights
+
+SETTINGS = RISK + '[schedule]\ncalendar = "XNYS"\n'
+THURSDAY, FRIDAY, MONDAY = date(2018, 11, 29), date(2018, 11, 30), date(2018, 12, 3)
+
+
+def at(moment):
+    return datetime.fromisoformat(f"2018-{moment}-05:00")
+
+
+def asked(logical=None, as_of=None, events=(), run_type="scheduled", after="12-31T12:00", attempt=1):
+    run = SimpleNamespace(
+        logical_date=logical and at(logical),
+        run_after=at(after),
+        run_type=run_type,
+        consumed_asset_events=[SimpleNamespace(extra=extra) for extra in events],
+    )
+    return Asked.by({"dag_run": run, "params": {"as_of": as_of}, "ti": SimpleNamespace(try_number=attempt)})
+
+
+@pytest.fixture(scope="module")
+def wednesday(tmp_path_factory, write_workspace, sp500):
+    folder = write_workspace(tmp_path_factory.mktemp("wednesday"), SETTINGS, **book(sp500, "2018-11-28"))
+    riskjobs.run(folder, workers=1)
+    return folder
+
+
+@pytest.fixture
+def priced(wednesday, tmp_path, write_workspace, sp500):
+    """The workspace, once each instrument's prices have come up to the given day."""
+    folder = shutil.copytree(wednesday, tmp_path / "copy")
+
+    def deliver(index, echo=None, settings=SETTINGS):
+        prices = {"index": book(sp500, str(index))["index"], "echo": book(sp500, str(echo or index))["echo"]}
+        return Workspace.open(write_workspace(folder, settings, **prices))
+
+    return deliver
+
+
+def test_late_prices_are_awaited_until_they_come(priced):
+    run = asked("11-29T16:00")
+    assert steps.load_prices(priced(THURSDAY, "2018-11-28"), run, at("11-29T19:59")) is None
+    assert steps.load_prices(priced(THURSDAY), run, at("11-29T19:59")) == Tonight(THURSDAY, send=True)
+
+
+def test_at_the_cut_off_the_night_goes_ahead_and_names_what_it_lacked(priced):
+    workspace = priced(THURSDAY, "2018-11-28")
+    assert steps.load_prices(workspace, asked("11-29T16:00"), at("11-29T20:00")) == Tonight(THURSDAY, True)
+    riskjobs.run(workspace.root, workers=1)
+    assert [line[:13] for line in steps.check_states(workspace, THURSDAY)] == ["echo is stale"]
+
+
+def test_a_night_with_no_prices_at_all_fails(priced):
+    workspace = priced("2018-11-28")
+    riskjobs.run(workspace.root, as_of=THURSDAY, workers=1)
+    with pytest.raises(RiskjobsError, match="no price came for 2018-11-29"):
+        steps.check_states(workspace, THURSDAY)
+
+
+@pytest.mark.parametrize(
+    ("run", "now", "expected"),
+    [
+        (asked("11-29T16:00"), "11-30T16:30", Tonight(THURSDAY, send=False)),
+        (asked("11-30T16:00"), "12-03T09:00", Tonight(FRIDAY, send=True)),
+        (asked("11-30T16:00", run_type="backfill"), "11-30T17:00", Tonight(FRIDAY, send=False)),
+        (asked(after="11-30T21:00", run_type="manual"), "11-30T21:00", Tonight(FRIDAY, send=True)),
+        (asked("12-03T17:00", as_of="2018-11-29"), "12-03T17:00", Tonight(THURSDAY, send=True)),
+    ],
+    ids=["overtaken", "late but the latest", "backfill", "Friday evening is Saturday in UTC", "named"],
+)
+def test_a_run_finds_its_date_and_whether_its_email_is_still_news(priced, run, now, expected):
+    assert steps.load_prices(priced(MONDAY), run, at(now)) == expected
+
+
+def test_a_daily_schedule_makes_no_night_of_a_weekend(priced):
+    sunday = asked("12-02T18:59")
+    assert steps.load_prices(priced(FRIDAY, settings=RISK), sunday, at("12-02T19:30")).night == FRIDAY
+
+
+def test_a_dead_source_is_retried_and_then_left_behind(priced):
+    dead = f'[instruments.dead]\nurl = "http://127.0.0.1:{free_port()}/prices.csv"\nretries = 0\n'
+    workspace, late = priced(THURSDAY, settings=SETTINGS + dead), at("11-29T20:00")
+    assert steps.load_prices(workspace, asked("11-29T16:00"), at("11-29T17:00")) is None
+    with pytest.raises(TransientError):
+        steps.load_prices(workspace, asked("11-29T16:00"), late)
+    assert steps.load_prices(workspace, asked("11-29T16:00", attempt=3), late) == Tonight(THURSDAY, True)
+
+
+def test_several_dates_and_a_night_that_was_missed_are_all_run_in_order(priced):
+    workspace = priced(MONDAY)
+    events = [{"as_of": "2018-12-03", "send": True}, {"as_of": "2018-11-30", "send": False}]
+    assert steps.catch_up(workspace, asked(events=events)) == Tonight(MONDAY, send=True)
+    assert nights(workspace.root) == ["2018-11-28", "2018-11-29", "2018-11-30"]
+
+
+def test_a_named_date_comes_before_the_events_and_those_before_the_clock(priced):
+    workspace, events = priced(MONDAY), [{"as_of": "2018-11-29", "send": False}]
+    assert steps.catch_up(workspace, asked(as_of="2018-11-30", events=events)) == Tonight(FRIDAY, True)
+    assert steps.catch_up(workspace, asked(events=events)) == Tonight(THURSDAY, False)
+    assert steps.catch_up(workspace, asked(after="12-03T15:59", events=[{}])) == Tonight(FRIDAY, True)
+
+
+@pytest.mark.parametrize(
+    ("as_of", "complaint"), [("31/12/2018", "not a date"), ("2019-12-31", "in the future")]
+)
+def test_a_wrong_date_is_refused_at_once(priced, as_of, complaint):
+    with pytest.raises(InputError, match=complaint):
+        steps.load_prices(priced(THURSDAY), asked(as_of=as_of), at("11-29T17:00"))
