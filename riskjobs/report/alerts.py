@@ -12,8 +12,9 @@ from riskjobs.models.base import FAILED, FALLBACK
 from riskjobs.report import formats
 from riskjobs.report.attention import Alert, Kind
 from riskjobs.report.book import Line
-from riskjobs.report.formats import Dates, counted, sentence
+from riskjobs.report.formats import Dates, counted
 from riskjobs.report.results import Results, Row
+from riskjobs.report.text import sentence
 
 ACCOUNTS_PAGE = "accounts.html"
 

@@ -18,10 +18,9 @@ from jinja2 import (
 )
 
 from riskjobs.errors import InputError
-from riskjobs.report import formats
+from riskjobs.report import formats, text
 from riskjobs.report.alerts import rule_name
 from riskjobs.report.formats import Dates
-from riskjobs.report.names import one_line
 from riskjobs.resources import resource
 
 _TERMS = "report/terms.toml"
@@ -38,9 +37,11 @@ _FORMATS = (
     formats.percent,
     formats.price,
     formats.risk,
-    formats.sentence,
     formats.significant,
-    one_line,
+    text.left_to_right,
+    text.one_line,
+    text.pieces,
+    text.sentence,
     rule_name,
 )
 

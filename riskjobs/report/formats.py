@@ -14,7 +14,6 @@ from riskjobs.margin.money import smallest_coin
 Figure = float | Decimal | None
 
 MISSING = "–"
-_SIGNIFICANT = 3
 
 
 def number(value: Figure, places: int = 2, signed: bool = False) -> str:
@@ -34,13 +33,17 @@ def _places(value: Figure, digits: int, least: int) -> int:
     return max(least, digits - 1 - math.floor(math.log10(abs(value))))
 
 
+def _risk_places(value: Figure) -> int:
+    return 0 if value and abs(value) >= 10_000 else min(_places(value, 2, 2), 8)
+
+
 def percent(value: Figure, signed: bool = False, places: int = 2) -> str:
     return MISSING if value is None else f"{number(value, places, signed)}%"
 
 
 def risk(value: Figure, signed: bool = False) -> str:
     """A VaR, ES or loss without its unit. A small one keeps two digits, so that it never reads as zero."""
-    return number(value, min(_places(value, 2, 2), 8), signed)
+    return number(value, _risk_places(value), signed)
 
 
 def unit_sign(unit: str | None) -> str:
@@ -56,7 +59,7 @@ def measured(value: Figure, unit: str | None, signed: bool = False) -> str:
 
 def told_apart(first: float, second: float, unit: str | None) -> tuple[str, str]:
     """Two figures with as many decimals as it takes to show which is larger."""
-    least = _places(second, 2, 2)
+    least = _risk_places(second)
     places = next((n for n in range(least, 9) if number(first, n) != number(second, n)), least)
     return number(first, places) + unit_sign(unit), number(second, places) + unit_sign(unit)
 
@@ -98,7 +101,7 @@ def charge(value: Figure, unit: str, signed: bool = False, exact: bool = True) -
 
 def significant(value: Figure, digits: int = 4) -> str:
     if value is not None and 0 < abs(value) < 1e-4:
-        return f"{value:.{_SIGNIFICANT - 1}e}".replace("-", "−")
+        return f"{value:.{min(digits, 3) - 1}e}".replace("-", "−")
     return number(value, _places(value, digits, 0))
 
 
@@ -120,12 +123,10 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def sentence(text: str) -> str:
-    """A stored reason with its full stop. Its first word may be a name, whose case must stay."""
-    return text if not text or text.endswith((".", "?", "!")) else f"{text}."
-
-
-_MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 

@@ -11,7 +11,7 @@ from email.policy import SMTP
 from pathlib import Path
 
 from riskjobs.files import replacing
-from riskjobs.report.names import slug
+from riskjobs.report.text import slug
 
 FIGURES_HEADER = "X-Riskjobs-Figures"
 _NOBODY = ""

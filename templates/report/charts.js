@@ -1,9 +1,9 @@
 // Draws each figure's JSON (see riskjobs/report/charts.py) with Plotly, when it first comes into view.
+// It follows report.js, and shares its constants.
 "use strict";
 
 (() => {
   const SPANS = { "3M": 63, "1Y": 250, All: Infinity };
-  const PRINTED_WIDTH = 1000;
   const style = getComputedStyle(document.documentElement);
   const variable = (name) => style.getPropertyValue(`--${name}`).trim();
   // Plotly reads tags in every label.

@@ -3,6 +3,7 @@
 
 const PAGE_ROWS = 100;
 const PRINTED_ROWS = 1000;
+const PRINTED_WIDTH = 1000;
 const FILTERED_FROM = 20;
 const each = (selector, root = document) => [...root.querySelectorAll(selector)];
 const copyOf = (id) => document.getElementById(id).content.firstElementChild.cloneNode(true);
@@ -24,7 +25,7 @@ function cellValue(cell) {
   if (text === "" || text === "–") return null;
   if (cell.dataset.sort === undefined && cell.matches(".t, .n, .w")) return text;
   if (text.startsWith("∞")) return Infinity;
-  const figure = parseFloat(text.replace(/[,<]/g, "").replace(/−/g, "-"));
+  const figure = parseFloat(text.replace(/[,<≥]/g, "").replace(/−/g, "-"));
   return Number.isNaN(figure) ? null : figure;
 }
 
@@ -161,8 +162,18 @@ function openForPrint() {
   addEventListener("afterprint", () => closed.forEach((details) => (details.open = false)), { once: true });
 }
 
+// Paper does not scroll, so a table that is too wide for it is set smaller.
+function shrinkForPrint() {
+  for (const table of each(".scroll > table")) {
+    table.style.width = `${PRINTED_WIDTH}px`;
+    table.style.setProperty("--shrink", Math.min(1, PRINTED_WIDTH / (table.offsetWidth || 1)));
+    table.style.width = "";
+  }
+}
+
 addTips();
 each("table.listing").forEach((table) => new Listing(table));
 each("table:not(.listing)").forEach((table) => table.classList.add("ready"));
 each(".tabbed").forEach(addTabs);
 addEventListener("beforeprint", openForPrint);
+addEventListener("beforeprint", shrinkForPrint);
