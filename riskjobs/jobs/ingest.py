@@ -95,7 +95,7 @@ def _rows(before: PriceBook, delivery: Delivery, loads: dict[str, Load]) -> Iter
     try:
         book, recorded = _with_delivery(before, delivery, loads)
     except InputError as refusal:
-        faults.append(Finding(None, "load", "error", str(refusal)))
+        faults.append(Finding(None, "load", "error", str(refusal).removeprefix(f"{book.name}: ")))
     if recorded:
         rows = pd.DataFrame(map(asdict, recorded)).assign(instrument=book.name)
         yield Rows("loads", rows, rows[["instrument", "source"]])

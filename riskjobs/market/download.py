@@ -45,9 +45,9 @@ class _Redactor(logging.Filter):
         return text
 
     def reply(self, content: bytes) -> bytes:
-        """An error reply may repeat the key, and a refusal quotes it. A few digits could be a price."""
+        """A refusal quotes part of the reply, which may repeat the key. A short one could be data."""
         for spelling, name in self.spellings.items():
-            if len(spelling) >= 8 or not spelling.isdigit():
+            if len(spelling) >= 12:
                 content = content.replace(spelling.encode(), name.encode())
         return content
 
@@ -75,6 +75,11 @@ def download(source: Source, start: date, end: date) -> bytes:
             logging.getLogger(name).removeFilter(redactor)
     # Raised out here, it has no earlier exception attached that could hold the URL.
     raise failure
+
+
+def without_secrets(text: str, source: Source) -> str:
+    """For a message about a reply."""
+    return _Redactor(secrets_in(str(source.url), *source.headers.values())).text(text)
 
 
 def _persist(url: str, headers: dict[str, str], source: Source) -> bytes:

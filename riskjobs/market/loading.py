@@ -79,7 +79,9 @@ def collect(feed: Feed, root: Path, loaded: Mapping[str, Load], as_of: date | No
             content = fetch()
             digest = hashlib.sha256(content).hexdigest()
             if before is None or (before.content, before.recipe) != (digest, how):
-                rows, notes = _rows(content, name, source, feed)
+                rows, notes = (_rows if fetch.func is file_bytes else _reply_rows)(
+                    content, name, source, feed
+                )
                 last = min(rows["date"].max().date(), latest_today())
                 delivery.batches.append(
                     Batch(Load(name, digest, how, last, " ".join(notes)), rows, fetch.func is not file_bytes)
@@ -142,6 +144,20 @@ def _modified(path: Path) -> float:
         return path.stat().st_mtime
     except OSError:  # it has just been moved, and reading it will say so
         return 0
+
+
+def _reply_rows(
+    content: bytes, name: str, source: Source, feed: Feed
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    from riskjobs.market.download import without_secrets
+
+    try:
+        rows, notes = _rows(content, name, source, feed)
+    except InputError as refusal:
+        cause = without_secrets(str(refusal), source)
+    else:
+        return rows, tuple(without_secrets(note, source) for note in notes)
+    raise InputError(cause)
 
 
 def _rows(content: bytes, name: str, source: Source, feed: Feed) -> tuple[pd.DataFrame, tuple[str, ...]]:

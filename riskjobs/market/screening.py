@@ -146,7 +146,7 @@ class _Walk:
         if decision and decision.corrected is not None and decision.is_about(loaded):
             price = decision.corrected
         move = self.yardstick.move(self.previous, price)
-        if decision and not (decision.holds(loaded, move) and self._usable(decision, price)):
+        if decision and not (decision.holds(loaded, move) and self._usable(decision, row, price)):
             decision = None
         if decision is None or decision.action == "correct":
             suspicion = self._suspicion(row, price, move, decision is not None)
@@ -172,8 +172,10 @@ class _Walk:
         self._keep(row, price, move)
         return True
 
-    def _usable(self, decision: Decision, price: float) -> bool:
-        """What was decided about a price below zero lapses when the kind of return changes."""
+    def _usable(self, decision: Decision, row: int, price: float) -> bool:
+        if decision.reason == FUTURE:  # some rates are published ahead, and count once their day has come
+            return self.doubts[row] == FUTURE
+        # What was decided about a price below zero lapses when the kind of return changes.
         if self.feed.returns == "log":
             return price > 0 or decision.action == "reject"
         return price > 0 or decision.decided_by != RULE or decision.move is not None

@@ -19,7 +19,7 @@ def serve(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     servers, over = [], threading.Event()
 
-    def start(*replies):
+    def start(*replies, tls=None):
         provider = Provider(replies=list(replies))
 
         class Handler(BaseHTTPRequestHandler):
@@ -41,8 +41,10 @@ def serve(monkeypatch):
                 pass
 
         servers.append(server := ThreadingHTTPServer(("127.0.0.1", 0), Handler))
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        provider.url = f"http://127.0.0.1:{server.server_port}"
+        provider.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
         return provider
 
     yield start

@@ -1,9 +1,11 @@
 import logging
+import ssl
 import traceback
 from datetime import UTC, date, datetime, timedelta
 from email.utils import format_datetime
 
 import pytest
+import trustme
 from pydantic import ValidationError
 
 from riskjobs.errors import InputError, TransientError
@@ -74,6 +76,13 @@ def test_a_reply_without_prices_is_an_error(serve, tmp_path, body):
     assert "s3cret" not in str(delivery.faults[0])
 
 
+def test_a_short_secret_is_hidden_in_messages_and_left_alone_in_data(serve, tmp_path, monkeypatch):
+    monkeypatch.setenv("PRICE_KEY", "2024")
+    feed = Feed(url=serve((200, CSV), (200, '{"error": "2024 is no key"}')).url + "?k=${PRICE_KEY}")
+    assert collect(feed, tmp_path, {}).batches[0].rows["price"].tolist() == [10]
+    assert "${PRICE_KEY} is no key" in str(collect(feed, tmp_path, {}).faults[0])
+
+
 def test_a_secret_reaches_no_log_and_no_traceback(serve, caplog):
     caplog.set_level(logging.DEBUG)
     provider = serve((302, "", ("Location", f"/moved?key={KEY}")), (403, KEY))
@@ -87,6 +96,17 @@ def test_headers_do_not_follow_a_redirect_to_another_server(serve):
     other = serve((200, CSV))
     assert fetch(serve((302, "", ("Location", other.url))).url, headers={"X-Key": "${PRICE_KEY}"})
     assert "X-Key" not in other.requests[0][1]
+
+
+def test_https_needs_a_trusted_certificate(serve, tmp_path, monkeypatch):
+    authority, tls = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    provider = serve((200, CSV), tls=tls)
+    with pytest.raises(InputError, match="not trusted"):
+        fetch(provider.url)
+    authority.cert_pem.write_to_path(tmp_path / "authority.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "authority.pem"))
+    assert fetch(provider.url) == CSV.encode()
 
 
 def test_an_unset_secret_is_named(serve):

@@ -72,6 +72,7 @@ TEXTS = {
     + rows("GC,2024031{d},{p}", [3, 4, 5])
     + "Total,160720942,3472.75\n",
     "full width": "Date,Close\n" + rows("{d},{p}", prices=["１２３４．５", "1240.25", "998"]),
+    "long preamble": "Terms of use, line after line\n" * 90 + "Date;Close\n" + rows("{d};{p}"),
     "bloomberg": "Dates,PX_OPEN,PX_LAST\n" + rows("{d},5,{p}"),
     "ecb portal": "KEY,FREQ,TIME_PERIOD,OBS_VALUE,OBS_STATUS,DECIMALS,UNIT_MULT\n"
     + rows("EXR.D,D,{d},{p},A,4,0"),
@@ -316,6 +317,15 @@ def test_other_symbols_rows_settle_the_date_order():
 def test_returns_come_from_the_last_column(tmp_path, text):
     (tmp_path / "r.csv").write_text(text)
     assert read_returns(tmp_path / "r.csv").tolist() == [0.5, -1.25, 2]
+
+
+def test_the_command_prints_prices_and_says_how_it_read_them(tmp_path, command):
+    (tmp_path / "gold.csv").write_text(TEXTS["german"], encoding="cp1252")
+    outcome = command("read", tmp_path / "gold.csv")
+    assert outcome.out == "date,price\n" + rows("{d},{p}")
+    for understood in ("cp1252", "semicolons", "day first", '"Schlusskurs": decimal comma'):
+        assert understood in outcome.err
+    assert command("read", tmp_path / "gold.csv", "--read", "decimal=.").status == 2
 
 
 def test_every_reference_file_reads_as_listed(reference):

@@ -37,6 +37,10 @@ REFUSALS = {
     "empty close": ("date,close,other\n2024-03-13,,6\n", "closing price"),
     "unnamed": ("2024-03-13,5,6\n2024-03-14,5,6\n", "--column 2"),
     "long": ("date,symbol,close\n2024-03-13,GC,1\n2024-03-14,SI,2\n", 'line 3.*"GC", "SI".*--column'),
+    "contracts": (
+        "date,contract,expiry,settle\n2024-03-13,H,2024-03-20,1\n2024-03-13,J,2024-04-22,2\n",
+        "futures = true",
+    ),
     "two arrays": ('{"a": [["2024-03-13", 1]], "b": [["2024-03-13", 2]]}', "several tables.*sheet"),
     "conflict": (
         HEAD + "2024-03-13,11\n",

@@ -11,7 +11,7 @@ from riskjobs.market.decisions import Decision
 from riskjobs.market.feed import Checks, Feed
 from riskjobs.market.prices import read_prices
 from riskjobs.market.quality import series_flags, suspect_prices
-from riskjobs.market.screening import screen
+from riskjobs.market.screening import FUTURE, screen
 
 DAYS = pd.bdate_range("2021-01-04", periods=300, name="date")
 CALM = pd.Series(100 * np.exp(np.random.default_rng(1).normal(0, 0.01, 300).cumsum()), DAYS, name="price")
@@ -101,6 +101,13 @@ def test_later_prices_change_no_earlier_return(day, slips):
         changed = times(changed, slice(day + offset, None) if lasting else day + offset, factor)
     before = slice(None, DAYS[day - 1])
     assert screened(changed).series[before].equals(screened(history).series[before])
+
+
+def test_a_price_published_ahead_counts_once_its_day_has_come():
+    early = CALM.to_frame().assign(doubt=[""] * 299 + [FUTURE])
+    first = screen(early, Feed(), "gold", calendar_for(None, DAYS))
+    assert rulings(first) == [(str(DAYS[-1].date()), "reject")]
+    assert screened(CALM, first.ruled, first.series).series["price"].equals(CALM)
 
 
 def test_a_held_revision_leaves_the_accepted_prices_standing():

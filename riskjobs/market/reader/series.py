@@ -42,10 +42,12 @@ def choose_series(layout: Layout, options: ReadOptions) -> tuple[Table, int, lis
             )
         elif len(groups) > 1:
             first, second, *_ = groups
+            expiring = any("expir" in layout.name(other).lower() for other in layout.date_columns)
             raise InputError(
                 f"{table.grid.place(table.body[groups[second][0]])}: column {layout.shown(column)} "
                 f"holds several series: {listed(list(groups))}. "
                 f"Name one: {setting('symbol' if names else 'column', first)}"
+                + (". To roll these contracts into one series, set futures = true" if expiring else "")
             )
     title = {key(table.grid.title), *map(key, table.grid.title.split("."))}
     names = [name for name in names if key(name) not in title or _labelled(layout, name)]

@@ -117,10 +117,11 @@ def delimited_grid(text: str, source: str, encoding: str, options: ReadOptions) 
 
 
 def _sample(text: str) -> list[str]:
-    """Lines from the start and the middle, so that neither a long preamble nor a footer decides."""
+    """Lines from the start, middle and end, so that neither a long preamble nor a footer decides."""
     lines = text[:100_000].split("\n", 40)[:40]
     if text.count("\n") > 40:
-        lines += text[len(text) // 2 :][:100_000].split("\n", 21)[1:-1]
+        lines += text[len(text) // 2 :][:100_000].split("\n", 13)[1:-1]
+        lines += text[-100_000:].rsplit("\n", 12)[1:]
     return [line for line in lines if line.strip()]
 
 
