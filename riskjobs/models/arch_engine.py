@@ -20,7 +20,7 @@ from riskjobs.models.options import MEANS, ModelOptions
 from riskjobs.models.series import Windows
 from riskjobs.models.simulation import common_shocks, summed_paths
 
-_ERRORS = {
+_ERRORS: dict[str, Any] = {
     "n": univariate.Normal,
     "t": univariate.StudentsT,
     "skewt": univariate.SkewStudent,

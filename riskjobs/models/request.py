@@ -26,6 +26,11 @@ class Request:
         for horizon in self.horizons:
             if not 1 <= horizon <= LONGEST_HORIZON:
                 raise InputError(f"the horizon is {horizon}; give from 1 to {LONGEST_HORIZON} days")
+        count = self.options.tail_count
+        if count and self.window and 2 * count > self.window:
+            raise InputError(
+                f"a tail of {count} losses is more than half the window of {self.window}; give fewer"
+            )
 
     @property
     def shortest(self) -> int:

@@ -32,7 +32,7 @@ class ArchErrors(Distribution):
         return self._by_row(beyond, self.quantile(u)) / (1 - u)
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
-        return self._by_row(self.family.cdf, x)
+        return np.where(np.isnan(x), np.nan, self._by_row(self.family.cdf, np.nan_to_num(x)))
 
     def negated(self) -> Distribution:
         signs = [-1 if name == "lambda" else 1 for name in self.family.parameter_names()]

@@ -32,7 +32,7 @@ class KernelCache(caching.NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._source = Path(function.__code__.co_filename)
         self._name = f"{self._source.stem}.{function.__name__}"
-        self._sources = [_text(path) for path in sorted(_imported_by(self._source))]
+        self._sources = sources_behind(function)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -64,6 +64,11 @@ class KernelCache(caching.NullCache):
         versions = (sys.version_info[:2], numba.__version__, numba.config.BOUNDSCHECK)
         key = repr((self._sources, [str(kind) for kind in arguments], codegen.magic_tuple(), versions))
         return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
+
+
+def sources_behind(function: Callable[..., Any]) -> list[str]:
+    """The text of a function's file and of all that it imports, as this process first read them."""
+    return [_text(path) for path in sorted(_imported_by(Path(function.__code__.co_filename)))]
 
 
 @cache

@@ -5,7 +5,7 @@ from typing import Any
 
 from numba import njit, types
 
-from riskjobs.models.kernels.cache import KernelCache
+from riskjobs.models.kernels.cache import KernelCache, sources_behind
 
 VECTOR = types.float64[::1]
 MATRIX = types.float64[:, ::1]
@@ -17,7 +17,7 @@ LIKELIHOOD = types.float64(VECTOR, MATRIX, SWITCHES, VECTOR, MATRIX, MATRIX)
 
 # Sums may be reordered into SIMD lanes, but NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
-_PART = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+_PART: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def compiled(signature: Any = None) -> Callable[[Callable[..., Any]], Any]:
@@ -27,7 +27,7 @@ def compiled(signature: Any = None) -> Callable[[Callable[..., Any]], Any]:
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
-        options = {"_nrt": signature is None, "no_cfunc_wrapper": signature is not LIKELIHOOD}
+        options: dict[str, Any] = {"_nrt": signature is None, "no_cfunc_wrapper": signature is not LIKELIHOOD}
         kernel: Any = njit(fastmath=_FAST_MATH, error_model="numpy", nogil=True, **options)(function)
         kernel._cache = KernelCache(function)
         if signature is not None:
@@ -48,4 +48,6 @@ def part(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A `part` that is always copied into its caller, whose constants then simplify it."""
+    # Its caller may be made long after import, when an upgrade could have replaced the file on disk.
+    sources_behind(function)
     return njit(fastmath=_FAST_MATH, error_model="numpy", forceinline=True, **_PART)(function)

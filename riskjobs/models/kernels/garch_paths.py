@@ -70,7 +70,9 @@ def simulate(
     returns = np.empty((len(shocks) + 1, shocks.shape[1]))
     returns[0] = last
     states = np.full(shocks.shape[1], np.log(variance) if in_logs else variance)
-    _simulate(coefficients, in_logs, float(np.log(ceiling)), np.require(shocks, float, "CW"), states, returns)
+    _simulate(
+        coefficients, in_logs, float(np.log(ceiling)), np.require(shocks, float, ["C", "W"]), states, returns
+    )
     return returns[1:]
 
 

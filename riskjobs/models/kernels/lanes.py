@@ -20,6 +20,11 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
 
+def _instruction(definition: Callable[..., Any]) -> Any:
+    """Turn a function that types a call and emits its code into one that kernels can call."""
+    return intrinsic(prefer_literal=True)(definition)
+
+
 class _LanesType(types.Type):
     pass
 
@@ -58,19 +63,19 @@ _define((operator.mul, operator.imul), "fmul")
 _define((operator.truediv,), "fdiv")
 
 
-@intrinsic
+@_instruction
 def lanes(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Four floats as lanes."""
     return _LANES(*[types.float64] * WIDTH), lambda context, builder, _, values: _gather(builder, values)
 
 
-@intrinsic
+@_instruction
 def lane(typing: Any, value: Any, index: Any) -> Any:
     """One of the four."""
     return types.float64(_LANES, types.int64), lambda context, builder, _, at: builder.extract_element(*at)
 
 
-@intrinsic
+@_instruction
 def where_negative(typing: Any, test: Any, chosen: Any) -> Any:
     """`chosen` in the lanes where `test` is below zero, and zero in the others."""
 
@@ -81,7 +86,7 @@ def where_negative(typing: Any, test: Any, chosen: Any) -> Any:
     return _LANES(_LANES, types.unliteral(chosen)), lower
 
 
-@intrinsic(prefer_literal=True)
+@_instruction
 def zero_lanes(typing: Any, count: Any) -> Any:
     """A constant `count` of lanes on the stack, which the compiler keeps in registers as far as it can."""
 

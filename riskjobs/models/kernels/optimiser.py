@@ -92,12 +92,12 @@ def maximise(
     peaks = Peaks(np.empty((count, size)), np.zeros(count, bool), np.zeros(count, np.int64))
     _climb_all(
         _pointer(problem.likelihood),
-        np.require(samples, float, "CW"),
+        np.require(samples, float, ["C", "W"]),
         problem.switches,
         problem.constraints.rows,
         problem.constraints.limits,
-        np.require(starts, float, "CW"),
-        np.require(anchors, bool, "CW"),
+        np.require(starts, float, ["C", "W"]),
+        np.require(anchors, bool, ["C", "W"]),
         tolerance,
         (*candidates, work, np.zeros((4, size)), np.zeros((2, size, size))),
         step_space(size, len(problem.constraints.rows)),
