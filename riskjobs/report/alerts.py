@@ -13,8 +13,8 @@ from riskjobs.report import formats
 from riskjobs.report.attention import Alert, Kind
 from riskjobs.report.book import Line
 from riskjobs.report.formats import Dates, counted
+from riskjobs.report.prose import sentence
 from riskjobs.report.results import Results, Row
-from riskjobs.report.text import sentence
 
 ACCOUNTS_PAGE = "accounts.html"
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskjobs.backtest.choice import AUTO
+from riskjobs.report.names import slug
 from riskjobs.report.results import SIDES, Results, Row, moves_in
-from riskjobs.report.text import slug
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from jinja2 import (
 )
 
 from riskjobs.errors import InputError
-from riskjobs.report import formats, text
+from riskjobs.report import formats, names, prose
 from riskjobs.report.alerts import rule_name
 from riskjobs.report.formats import Dates
 from riskjobs.resources import resource
@@ -38,10 +38,10 @@ _FORMATS = (
     formats.price,
     formats.risk,
     formats.significant,
-    text.left_to_right,
-    text.one_line,
-    text.pieces,
-    text.sentence,
+    prose.left_to_right,
+    names.one_line,
+    prose.pieces,
+    prose.sentence,
     rule_name,
 )
 
@@ -85,6 +85,9 @@ class Templates:
             self._terms |= tomllib.loads(self.source(_TERMS))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{own / _TERMS} is not valid TOML: {error}") from None
+        for key, entry in self._terms.items():
+            if not isinstance(entry, list) or [type(part) for part in entry] != [str, str]:
+                raise InputError(f'{own / _TERMS}: write {key} = ["Name", "Meaning"]')
 
     def render(self, name: str, context: Mapping[str, Any]) -> str:
         with self._blaming_the_workspace():

@@ -13,6 +13,7 @@ from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
+from riskjobs.errors import InputError
 from riskjobs.files import replacing
 
 INDEX = "index.html"
@@ -32,6 +33,16 @@ class ReportFolder:
     """The caller must be its only writer."""
 
     root: Path
+
+    def check_unused(self, day: date) -> None:
+        """Refuse a folder in which a report would take the place of someone's own files."""
+        own_day, index = self.root / str(day), self.root / INDEX
+        if self.root.is_file():
+            raise InputError(f"{self.root} is a file; name a folder for the report")
+        if own_day.exists() and not (own_day / SUMMARY).exists():
+            raise InputError(f"{own_day} exists and is not a report; name another folder")
+        if index.exists() and not any(self.root.glob(f"????-??-??/{SUMMARY}")):
+            raise InputError(f"{index} exists and is not a report's; name another folder")
 
     def put_day(self, day: date, files: Iterable[tuple[str, str]]) -> Path:
         """Write the named texts as the day's folder. One that holds just these already is left alone."""

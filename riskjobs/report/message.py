@@ -20,9 +20,9 @@ from riskjobs.report.attention import Kind, Verdict
 from riskjobs.report.book import Line
 from riskjobs.report.edition import Edition
 from riskjobs.report.environment import Templates
+from riskjobs.report.names import one_line
 from riskjobs.report.outbox import Envelope
 from riskjobs.report.results import Columns, Row
-from riskjobs.report.text import one_line
 from riskjobs.settings.email import Part
 
 # Gmail cuts a message short at 102 KB of encoded HTML.

@@ -11,7 +11,7 @@ from email.policy import SMTP
 from pathlib import Path
 
 from riskjobs.files import replacing
-from riskjobs.report.text import slug
+from riskjobs.report.names import slug
 
 FIGURES_HEADER = "X-Riskjobs-Figures"
 _NOBODY = ""

@@ -1,30 +1,14 @@
-"""Text that users had a hand in, made fit for a file's name, a single line, or a sentence on a page."""
+"""Stored reasons as sentences on a page."""
 
-import hashlib
 import re
 from collections.abc import Iterator
 
-_PLAIN = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
-# Controls, line separators, and the marks that would reverse the figures that follow a name.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]+")
+from riskjobs.report.names import one_line
+
 _RIGHT_TO_LEFT = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
 _FOREIGN = re.compile(f"({_RIGHT_TO_LEFT}(?:[ \u200c]*{_RIGHT_TO_LEFT})*)")
 # Only these are given a capital: any other first word may be a name or a path.
-_OPENING = re.compile(
-    r"(the|there|this|its?|no|none|not|an?|only|every|all|neither|set|incomplete|persistence) "
-)
-
-
-def slug(name: str) -> str:
-    """Distinct for distinct names, even on a file system that ignores case."""
-    if _PLAIN.fullmatch(name):
-        return name
-    letters = "-".join(re.findall(r"[a-z0-9]+", name.lower()))[:40]
-    return f"{letters or 'x'}.{hashlib.sha256(name.encode()).hexdigest()[:10]}"
-
-
-def one_line(text: str) -> str:
-    return _UNPRINTABLE.sub(" ", text)
+_OPENING = re.compile(r"(the|there|this|its?|no|none|not|an?|only|every|all|neither|set|incomplete) ")
 
 
 def sentence(text: str) -> str:
