@@ -49,5 +49,6 @@ def confidence_set(scores: Floats, horizon: int = 1) -> Floats:
     if distinct.shape[1] == 1:
         return np.ones(models)
     procedure = MCS(distinct, CONFIDENCE_SET_SIZE, REPLICATES, _memory(days, horizon), seed=0)
-    procedure.compute()
+    with np.errstate(all="ignore"):  # a model that is worse by the same amount every day goes at p = 0
+        procedure.compute()
     return procedure.pvalues["Pvalue"].sort_index().to_numpy()[position]
