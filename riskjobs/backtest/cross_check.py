@@ -17,7 +17,11 @@ GARCH_FAMILY = tuple(f"{recursion}-{errors}" for recursion in ("garch", "gjr", "
 LOGLIK_TOLERANCE = 0.05
 VOLATILITY_TOLERANCE = 0.01
 
-_MEANS = {"zero": {"mean": "Zero"}, "constant": {"mean": "Constant"}, "ar1": {"mean": "AR", "lags": 1}}
+_MEANS: dict[str, dict[str, Any]] = {
+    "zero": {"mean": "Zero"},
+    "constant": {"mean": "Constant"},
+    "ar1": {"mean": "AR", "lags": 1},
+}
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,7 @@ def _peer_estimates(form: str, mean: str, returns: Floats, ours: Estimate) -> tu
     given = {name: named[name] for name in order if name in named}
 
     presample = np.mean(_residuals(model, np.array(list(given.values())), returns / size) ** 2)
-    fitted = model.fit(disp="off", show_warning=False, backcast=presample)
+    fitted = model.fit(disp="off", show_warning=False, backcast=float(presample))
     found = dict(zip(given, fitted.params, strict=True))
     return _evaluated(model, given, returns, size), _evaluated(model, found, returns, size)
 
