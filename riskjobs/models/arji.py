@@ -26,6 +26,8 @@ from riskjobs.models.unchanged_prices import floored_samples
 _NAMES = ("mu", "w", "alpha", "beta", "theta", "delta^2", "lambda0", "rho", "gamma")
 # Many small jumps a day are just more diffusion, and the likelihood is flat in that direction.
 _HIGHEST_MEAN_INTENSITY = 3.0
+# In root mean squares. Without a limit, a vast jump that never happens can pose as a drift in the mean.
+_LARGEST_MEAN_JUMP = 10.0
 _MARGIN = 1e-4
 _STARTS = 8
 
@@ -39,6 +41,9 @@ def search() -> Search:
         ({"beta": 1}, 0, "beta is 0"),
         ({"alpha": -1, "beta": -1}, _MARGIN - 1, "persistence is 1"),
         ({"delta^2": 1}, 1e-4, "delta is at its floor"),
+        ({"delta^2": -1}, -1e4, "delta is at its ceiling"),
+        ({"theta": 1}, -_LARGEST_MEAN_JUMP, "theta is at its floor"),
+        ({"theta": -1}, -_LARGEST_MEAN_JUMP, "theta is at its ceiling"),
         ({"lambda0": 1}, 1e-6, "lambda0 is at its floor"),
         ({"gamma": 1}, 0, "gamma is 0"),
         ({"rho": 1, "gamma": -1}, 0, "gamma is rho"),
@@ -48,18 +53,18 @@ def search() -> Search:
     problem = Problem(
         kernel.likelihood, np.zeros(0, np.int64), Constraints.of(_NAMES, bounds), kernel.WORK_ROWS
     )
-    return Search(problem, _starts(), followed=2, within=4.0)
+    return Search(problem, spread_starts(_STARTS), followed=2, within=4.0)
 
 
-def _starts() -> np.ndarray:
+def spread_starts(count: int) -> np.ndarray:
     """Spread over rare large jumps and frequent small ones, and over which of h and lambda has the memory."""
-    u = qmc.Sobol(6, rng=np.random.default_rng(0)).random(_STARTS).T
+    u = qmc.Sobol(6, rng=np.random.default_rng(0)).random(count).T
     intensity, rho, jump_share = 0.02 * 40 ** u[0], 1 - 0.7 * 0.01 ** u[1], 0.15 + 0.45 * u[2]
     alpha, rest = 0.01 * 10 ** u[3], 0.2 * 0.05 ** u[4]
     spread = jump_share / intensity
     smooth = [rest * (1 - jump_share), alpha, 1 - rest - alpha / (1 - jump_share)]
     jumps = [(u[5] - 0.5) * np.sqrt(spread), spread, intensity * (1 - rho), rho, 0.3 * rho]
-    return np.column_stack([np.zeros(_STARTS), *smooth, *jumps])
+    return np.column_stack([np.zeros(count), *smooth, *jumps])
 
 
 def _natural(theta: np.ndarray, floor: np.ndarray, size: np.ndarray) -> dict[str, np.ndarray]:
@@ -130,8 +135,8 @@ class JumpFits(Fits):
             "jump_variance": jump_variance,
             "intensity": intensity,
             "jump_probability": -np.expm1(-intensity),
-            "filtered_jump_probability": jumped,
-            "filtered_jumps": last_intensity + excess,
+            "filtered_jump_probability": np.maximum(jumped, 0),
+            "filtered_jumps": np.maximum(last_intensity + excess, 0),
         }
         return Estimates(
             params,

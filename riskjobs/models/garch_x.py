@@ -26,7 +26,7 @@ from riskjobs.models.garch_x_form import DrivenForm
 from riskjobs.models.kernels import garch_x as kernel
 from riskjobs.models.kernels.optimiser import maximise
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.peak_search import TOLERANCE, filtered, refit, standardised
+from riskjobs.models.peak_search import TOLERANCE, filtered, refit, snapped, standardised
 from riskjobs.models.series import Windows
 from riskjobs.models.simulation import PATHS, common_uniforms, summed_paths
 
@@ -211,4 +211,6 @@ class GarchX(Model):
         note = f"the driver's prices cover only the last {length} days" if length < asked else ""
         for row, driver in enumerate(drivers):
             fault = driver.fault or ("" if peaks.converged[row] else UNCONVERGED)
-            yield fault or DrivenFit(self.form, samples[row], sizes[row], driver, peaks.theta[row], note)
+            yield fault or DrivenFit(
+                self.form, samples[row], sizes[row], driver, snapped(peaks.theta[row]), note
+            )

@@ -85,7 +85,7 @@ def _problem(form: DrivenForm) -> Problem:
         ({"omega": 1}, 1e-8, "omega is at its floor"),
         ({"alpha": 1}, 0, "alpha is 0"),
         ({"beta": 1}, 0, "beta is 0"),
-        ({"alpha": -1, "beta": -1}, -1, "persistence is 1"),
+        ({"alpha": -1, "beta": -1}, 1e-6 - 1, "persistence is 1"),
         ({"phi1": 1}, -1, "phi1 is -1"),
         ({"phi1": -1}, -1, "phi1 is 1"),
     ]

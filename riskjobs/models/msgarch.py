@@ -57,12 +57,12 @@ def search(student: bool) -> Search:
     problem = Problem(
         kernel.likelihood, np.zeros(0, np.int64), Constraints.of(names, bounds), kernel.WORK_ROWS
     )
-    return Search(problem, np.ascontiguousarray(_starts()[:, : len(names)]), followed=3, within=6.0)
+    return Search(problem, spread_starts(_STARTS, student), followed=3, within=6.0)
 
 
-def _starts() -> np.ndarray:
+def spread_starts(count: int, student: bool) -> np.ndarray:
     """Spread over how far apart the regimes are, how each forgets, and whether they last a day or a year."""
-    u = qmc.Sobol(8, rng=np.random.default_rng(0)).random(_STARTS).T
+    u = qmc.Sobol(8, rng=np.random.default_rng(0)).random(count).T
     share, memory = 0.2 + 0.75 * u[0], 1 - 1.4 * 0.003 ** (u[1] ** 2)
     memory = np.maximum(memory, 1 - 0.95 / np.maximum(share, 1 - share))
     columns = []
@@ -70,12 +70,13 @@ def _starts() -> np.ndarray:
         rest = 0.3 * 0.02**x
         alpha = np.minimum(0.02 * 10**z * level, 0.6)
         columns += [level * rest, alpha, 1 - rest - alpha]
-    tails = np.full(_STARTS, 0.1)
-    return np.vstack([np.column_stack([*columns, share * (1 - memory), memory, tails, tails]), _OUTLIERS])
+    tails = np.full(count, 0.1)
+    starts = np.vstack([np.column_stack([*columns, share * (1 - memory), memory, tails, tails]), _OUTLIERS])
+    return starts if student else starts[:, : kernel.TAILS].copy()
 
 
 def _natural(theta: np.ndarray, floor: np.ndarray, size: np.ndarray) -> dict[str, np.ndarray]:
-    params = {}
+    params: dict[str, np.ndarray] = {}
     for k in (1, 2):
         w, alpha, beta = theta[:, 3 * k - 3 : 3 * k].T
         params |= {f"omega_{k}": (w + (1 - beta) * floor) * size**2, f"alpha_{k}": alpha, f"beta_{k}": beta}

@@ -73,13 +73,18 @@ class Search:
     def _follow(self, samples: np.ndarray, start: np.ndarray) -> Summits:
         peaks = maximise(self.problem, samples, start[None], np.zeros(len(samples), bool), TOLERANCE)
         heights = np.array([value for value, _ in filtered(self.problem, peaks.theta, samples)])
-        return Summits(peaks.theta, heights, peaks.converged & np.isfinite(heights))
+        return Summits(snapped(peaks.theta), heights, peaks.converged & np.isfinite(heights))
+
+
+def snapped(theta: np.ndarray) -> np.ndarray:
+    """Without the last bits, which can leave a parameter a hair beyond the bound that it sits on."""
+    return theta.round(13) + 0.0
 
 
 def refit(problem: Problem, samples: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Climb each bootstrap sample from the parameters that made it. Return the peaks, and which converged."""
     peaks = maximise(problem, samples, theta[None], np.ones(len(samples), bool), 1e-2)
-    return peaks.theta, peaks.converged
+    return snapped(peaks.theta), peaks.converged
 
 
 def filtered(problem: Problem, theta: np.ndarray, samples: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:

@@ -6,10 +6,10 @@ No component may be narrower than that band, so the zeros can no longer raise th
 
 import numpy as np
 
-# As a share of a typical move, for series in which no price repeats.
-_NARROWEST = 0.01
-# As a share of the mean square, so that the kernels' products stay within floating point.
-_LOWEST = 1e-7
+# The band as a share of a typical move: it is never nothing, and never so wide that it hides the jumps.
+_BAND = (0.01, 0.25)
+# The floor as a share of the mean square. The lower end keeps the kernels' products within floating point.
+_FLOOR = (1e-7, 0.1)
 
 
 def floored_samples(returns: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -19,5 +19,5 @@ def floored_samples(returns: np.ndarray, size: np.ndarray) -> np.ndarray:
     moves, days = np.sort(np.abs(samples[:, 0]), axis=1), returns.shape[1]
     still = (moves == 0).sum(axis=1)
     typical = moves[np.arange(len(moves)), np.minimum((still + days) // 2, days - 1)]
-    samples[:, 1] = np.maximum((np.maximum(still / days, _NARROWEST) * typical) ** 2, _LOWEST)[:, None]
+    samples[:, 1] = np.clip((np.clip(still / days, *_BAND) * typical) ** 2, *_FLOOR)[:, None]
     return samples

@@ -74,8 +74,8 @@ def _hamilton(entry: float, memory: float, work: np.ndarray, n: int) -> float:
     kept_out = 0.0
     f_1[0] = f_2[0] = total[0] = 1.0
     a = predicted[0] = filtered[0] = predicted[1] = entry / (1.0 - memory)
-    for t in range(1, n):
-        t = np.uint64(t)
+    for day in range(1, n):
+        t = np.uint64(day)
         gap = f_1[t] - f_2[t]
         kept_out += max(f_1[t], f_2[t])
         ratio = math.exp(-min(abs(gap), 200.0))

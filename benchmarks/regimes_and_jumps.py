@@ -1,0 +1,123 @@
+"""The switching, jump and driven models on real series: their speed, their statuses and their search.
+
+python -m benchmarks.regimes_and_jumps speed | statuses [--every N] | search
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from arch import arch_model
+
+from benchmarks.eight_series import EIGHT, reference_returns
+from riskjobs.models import arji, msgarch
+from riskjobs.models.driver import DrivenSeries
+from riskjobs.models.intervals import intervals
+from riskjobs.models.request import Request
+from riskjobs.models.rolling import roll
+from riskjobs.models.series import ReturnSeries, Windows
+from riskjobs.models.unchanged_prices import floored_samples
+
+MODELS = ("msgarch-n", "msgarch-t", "arji", "garch-x", "garch-x-jump")
+DRIVERS = {
+    "sp500": "usdjpy",
+    "brent": "usdjpy",
+    "wti": "brent",
+    "gold": "usdjpy",
+    "usdjpy": "brent",
+    "tedpix": "usdirr",
+    "coin": "usdirr",
+    "usdirr": "brent",
+}
+WINDOW = 1000
+# A refit's cost is in units of one `arch` fit: (model, replicates or None for a daily refit) -> the most.
+TARGETS = {("msgarch-n", None): 0.5, ("arji", None): 1.5, ("msgarch-n", 999): 300}
+
+
+def driven(name: str) -> DrivenSeries:
+    return DrivenSeries.beside(ReturnSeries.of(reference_returns(name)), reference_returns(DRIVERS[name]))
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def arch_fit_seconds(series: ReturnSeries, origins: np.ndarray) -> float:
+    """One GARCH(1,1) fit by `arch`, started from that of the day before."""
+    spent, params = [], None
+    for origin in origins:
+        start = time.process_time()
+        model = arch_model(series.returns[origin + 1 - WINDOW : origin + 1], mean="zero", rescale=False)
+        params = model.fit(starting_values=params, disp="off", show_warning=False).params
+        spent.append(time.process_time() - start)
+    return float(np.mean(spent[1:]))
+
+
+def speed() -> pd.DataFrame:
+    """The S&P 500 in 2015: a whole forecast a day, monthly searches included, and the interval of one day."""
+    series, request = driven("sp500"), Request()
+    origins = np.flatnonzero(series.dates.astype("datetime64[Y]") == np.datetime64("2015"))
+    rows = []
+    for model in MODELS:
+        intervals(model, series, origins[:1], request, 9)
+        unit = arch_fit_seconds(series, origins[:60])
+        daily = seconds(partial(roll, model, series, origins, request)) / len(origins)
+        interval = seconds(partial(intervals, model, series, origins[55:56], request, 999))
+        for count, spent in ((None, daily), (999, interval)):
+            task = f"{count} replicates" if count else "daily refit"
+            rows.append((model, task, 1e3 * spent, 1e3 * unit, spent / unit, TARGETS.get((model, count))))
+    return pd.DataFrame(rows, columns=["model", "task", "ms", "arch ms", "arch fits", "target"])
+
+
+def statuses(every: int) -> pd.DataFrame:
+    """Percent of days by status and of 99% forecasts breached, over each `every`-th month."""
+    rows = []
+    for name in EIGHT:
+        series = driven(name)
+        origins = np.arange(WINDOW - 1, len(series) - 1)
+        origins = origins[series.dates[origins].astype("datetime64[M]").astype(int) % every == 0]
+        for model in MODELS:
+            found = roll(model, series, origins, Request(("long", "short"))).forecasts
+            shares = 100 * found.status.value_counts(normalize=True)
+            breached = 100 * (found.loss > found["var"]).mean()
+            rows.append(
+                {"model": model, "series": name, "days": len(origins), "breached": breached, **shares}
+            )
+    columns = ["model", "series", "days", "ok", "boundary", "fallback", "failed", "breached"]
+    return pd.DataFrame(rows, columns=columns).fillna(0).sort_values("model", kind="stable")
+
+
+def search() -> pd.DataFrame:
+    """How far the search falls short of one from four times as many starts, on separate windows."""
+    samples = []
+    for name in EIGHT:
+        series = ReturnSeries.of(reference_returns(name))
+        origins = np.arange(len(series) - 1, WINDOW - 2, -WINDOW)
+        windows = Windows(series, origins, WINDOW, np.ones(len(origins), bool))
+        samples.append(floored_samples(windows.returns, windows.size))
+    stack = np.concatenate(samples)
+    anchors, rows = np.ones(len(stack), bool), []
+    for model, usual, more in (
+        ("msgarch-n", msgarch.search(False), partial(msgarch.spread_starts, student=False)),
+        ("msgarch-t", msgarch.search(True), partial(msgarch.spread_starts, student=True)),
+        ("arji", arji.search(), arji.spread_starts),
+    ):
+        wide = replace(usual, starts=more(4 * (len(usual.starts) // 8 * 8)))
+        short = wide.run(stack, anchors).height - usual.run(stack, anchors).height
+        rows.append((model, len(stack), int((short > 0.01).sum()), short.max()))
+    return pd.DataFrame(rows, columns=["model", "windows", "short by over 0.01", "largest shortfall"])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=["speed", "statuses", "search"])
+    parser.add_argument("--every", type=int, default=1, help="roll only one month in this many")
+    arguments = parser.parse_args()
+    studies = {"speed": speed, "statuses": lambda: statuses(arguments.every), "search": search}
+    print(studies[arguments.study]().round(2).to_string(index=False))
