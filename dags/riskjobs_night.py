@@ -9,6 +9,7 @@ The run is red if anything needs a person, a held price included. **Risk** in th
 
 import logging
 from datetime import date, timedelta
+from inspect import getdoc
 from typing import Any
 
 from airflow.sdk import get_current_context, task
@@ -142,7 +143,7 @@ with risk_dag(
     shards: Any = plan(tonight)
     reported: Any = report(tonight, shards)
     reported.operator.operator_extra_links = (ReportLink(),)
-    compute.expand(work=shards) >> commit(shards) >> reported
+    compute.override(doc_md=getdoc(compute.function)).expand(work=shards) >> commit(shards) >> reported
     # Both are leaves that run only after success, so neither can hide a failure.
     send_email(reported)
     check_instruments(reported)

@@ -6,6 +6,7 @@ the stages of `riskjobs validate`. It changes no published figure. The next nigh
 
 import logging
 from datetime import timedelta
+from inspect import getdoc
 from typing import Any
 
 from airflow.sdk import CronTriggerTimetable, get_current_context, task
@@ -87,4 +88,4 @@ with risk_dag(
     catchup=False,
 ) as dag:
     shards: Any = plan()
-    validate.expand(work=shards) >> commit(shards) >> prune(shards)
+    validate.override(doc_md=getdoc(validate.function)).expand(work=shards) >> commit(shards) >> prune(shards)

@@ -34,7 +34,7 @@ _PASSING_FAULTS = ExceptionRetryPolicy(
 
 class _Dag(DAG):
     def test(self, *arguments: Any, **options: Any) -> Any:
-        """Airflow 3.3's own breaks down when a DAG with a deadline succeeds. It would not watch one anyway."""
+        """Airflow 3.3's own breaks down when a DAG with a deadline succeeds. It watches none anyway."""
         deadline, self.deadline = self.deadline, None
         try:
             return super().test(*arguments, **options)

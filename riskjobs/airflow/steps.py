@@ -53,11 +53,12 @@ def load_prices(workspace: Workspace, asked: Asked, now: datetime) -> Tonight | 
 def catch_up(workspace: Workspace, asked: Asked) -> Tonight:
     """Run all but the last of the nights that are due, in order and without email. Return the last."""
     clock = _clock(workspace, asked)
+    until = asked.named or max(asked.events, default=clock.closed_day(asked.moment))
+    # The run may have been started by hand, or by another system's event.
+    with workspace.one_run_at_a_time():
+        _retry_if_unreachable(ingest(workspace, until), asked)
     if asked.named or not asked.events:
-        day = asked.named or clock.closed_day(asked.moment)
-        with workspace.one_run_at_a_time():
-            _retry_if_unreachable(ingest(workspace, day), asked)
-        return Tonight(asked.named or last_priced_day(workspace, day), send=True)
+        return Tonight(asked.named or last_priced_day(workspace, until), send=True)
     *earlier, last = with_missed_nights(workspace, clock, asked.events)
     for day in earlier:
         log.info("Catching up the night of %s", day)
