@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from riskjobs.jobs.standing import Standing
 from riskjobs.jobs.subjects import request_for
-from riskjobs.margin.accounts.books import read_collateral, read_positions
+from riskjobs.margin.accounts.books import Book, read_collateral, read_positions
 from riskjobs.margin.accounts.house import house_stress
 from riskjobs.margin.accounts.ledger import Ledger
 from riskjobs.margin.accounts.listings import Board, futures_board, plain_board
@@ -32,16 +32,24 @@ _TABLES = ("accounts", "positions", "marks", "account_problems", "house_stress")
 
 
 def margin_accounts(store: Writer, standing: Standing, root: Path) -> None:
+    """A past night whose files have been overwritten by later ones keeps the accounts that it published."""
     frames: Mapping[str, pd.DataFrame] = {}
     if options := standing.settings.accounts:
+        books = read_positions(root, options, standing.night), read_collateral(root, options, standing.night)
+        if any(book.moved_on for book in books) and len(
+            store.read("accounts/statements", night=standing.night)
+        ):
+            return
         # One thread, so that the last bits of a sum are the same wherever the night runs.
         with exactly(), threadpool_limits(1):
-            frames = _tables(store, standing, options, root)
+            frames = _tables(store, standing, options, *books)
     for table in _TABLES:
         store.merge(Rows.at(table, frames.get(table, pd.DataFrame()), night=standing.night))
 
 
-def _tables(store: Reader, standing: Standing, options: Accounts, root: Path) -> dict[str, pd.DataFrame]:
+def _tables(
+    store: Reader, standing: Standing, options: Accounts, positions: Book, collateral: Book
+) -> dict[str, pd.DataFrame]:
     settings, night, coin = standing.settings, standing.night, smallest_coin(options.currency)
     contracts = [terms for terms in margin_terms(settings) if terms.contract]
     rates = house_rates(
@@ -57,8 +65,8 @@ def _tables(store: Reader, standing: Standing, options: Accounts, root: Path) ->
 
     floors = _floors(store, night, rates, coin)
     ledger = Ledger(night, _trading_day(standing, products))
-    ledger.enter_positions(read_positions(root, options, night), marks, floors)
-    ledger.enter_collateral(read_collateral(root, options, night), rates)
+    ledger.enter_positions(positions, marks, floors)
+    ledger.enter_collateral(collateral, rates)
     accounts = dict(sorted(ledger.accounts.items()))
     stated = list(statements(accounts, scenarios, options.offset_cap, coin, floors))
     stressed = house_stress(list(accounts.values()), stated, list(boards.values()), settings.stress, coin)

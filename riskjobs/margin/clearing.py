@@ -8,7 +8,7 @@ from riskjobs.margin.money import Digits, plain, written
 from riskjobs.spreadsheet import to_csv
 
 COLUMNS = (
-    *("date", "contract", "side", "currency", "size", "price"),
+    *("date", "contract", "side", "currency", "size", "price", "price_limit"),
     *("initial", "maintenance", "rate", "maintenance_rate", "status", "reason", "as_of"),
 )
 
@@ -42,6 +42,7 @@ def _row(margin: Any) -> tuple[Any, ...]:
         margin.currency if declared else None,
         Digits(written(margin.size).normalize()) if declared else None,
         Digits(written(margin.price).normalize()),
+        None if pd.isna(margin.price_limit) else Digits(written(margin.price_limit).normalize()),
         *money,
         *rates,
         margin.status,

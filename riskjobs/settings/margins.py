@@ -17,8 +17,15 @@ HOUSE_POLICY = "margin"
 
 
 def named_policies(settings: "Settings") -> dict[str, Policy]:
-    presets = {name: Policy.model_validate({"preset": name}) for name in PRESETS}
-    return {HOUSE_POLICY: settings.margin} | presets | settings.policies
+    return {name: _policy(name, settings) for name in (HOUSE_POLICY, *PRESETS, *settings.policies)}
+
+
+def _policy(name: str, settings: "Settings") -> Policy:
+    """A policy that names no model takes that of `[margin]`, and nothing else from it."""
+    if name == HOUSE_POLICY:
+        return settings.margin
+    policy = settings.policies.get(name) or Policy.model_validate({"preset": name})
+    return policy.model_copy(update={"model": policy.model or settings.margin.model})
 
 
 def margin_terms(settings: "Settings") -> list[Terms]:
@@ -42,7 +49,7 @@ def policies_on(instrument: str, settings: "Settings") -> list[Policy]:
     for name, contract in settings.contracts.items():
         priced_by = contract.instrument or name
         if instrument in (priced_by, contract.margin_from):
-            policy = named_policies(settings)[contract.policy or HOUSE_POLICY]
+            policy = _policy(contract.policy or HOUSE_POLICY, settings)
             (own if priced_by == instrument else others).append(policy)
     return (own or [settings.margin]) + others
 

@@ -65,6 +65,11 @@ class Book:
     entries: list[Entry]
     problems: list[Problem]
 
+    @property
+    def moved_on(self) -> bool:
+        """Whether a source now has only later rows, having been overwritten since the night."""
+        return any(problem.kind == "out_of_date" for problem in self.problems)
+
 
 def read_positions(root: Path, options: Accounts, night: date) -> Book:
     entries, problems = _snapshots(root, options.positions, _POSITION_COLUMNS, options.read, night)

@@ -1,5 +1,6 @@
 """Every account's loss on the same joint draws of the risk factors."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +12,10 @@ from scipy.sparse import csr_array
 from riskjobs.margin.policy import Policy, Position
 from riskjobs.models.distributions.empirical import Empirical
 from riskjobs.models.portfolio.assets import Asset, gains, logarithmic
-from riskjobs.models.portfolio.factors import joint_scenarios
+from riskjobs.models.portfolio.factors import JointScenarios, joint_scenarios
 from riskjobs.models.request import Request
+
+log = logging.getLogger(__name__)
 
 # Accounts are revalued a block at a time, so that memory does not grow with their number.
 _BLOCK_CELLS = 1_000_000
@@ -38,7 +41,13 @@ class Scenarios:
 
     @classmethod
     def draw(cls, factors: Sequence[Asset], horizon: int, request: Request, policy: Policy) -> Self:
-        joint = joint_scenarios(factors, horizon, request)
+        """If they cannot be drawn, there are no offsets, and the night goes on."""
+        try:
+            joint = joint_scenarios(factors, horizon, request)
+        except (ArithmeticError, ValueError) as error:
+            log.exception("the joint scenarios could not be drawn, so no account gets an offset")
+            why = dict.fromkeys((factor.name for factor in factors), f"the scenarios broke down: {error!r}")
+            joint = JointScenarios((), np.empty((request.options.draws, 0)), why)
         drawn = [place for place, factor in enumerate(factors) if factor.name in joint.names]
         unit_gains = np.zeros((len(factors), len(joint.changes)))
         if drawn:

@@ -1,0 +1,71 @@
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+from riskjobs.jobs.accounts import margin_accounts
+from riskjobs.jobs.commit import commit_night
+from riskjobs.jobs.compute import compute_shard
+from riskjobs.jobs.ingest import ingest
+from riskjobs.jobs.plan import plan_night
+from riskjobs.jobs.standing import Standing
+from riskjobs.jobs.workspace import Workspace
+
+
+@dataclass
+class House:
+    """A workspace, and the stages of its night that lead to margins."""
+
+    root: Path
+
+    def night(self, as_of=None, start=None):
+        workspace = Workspace.open(self.root)
+        ingest(workspace)
+        snapshot = plan_night(workspace, *(day and date.fromisoformat(day) for day in (as_of, start)))
+        compute_shard(snapshot, 0, 1)
+        commit_night(workspace, snapshot)
+        snapshot.discard()
+        return self
+
+    def accounts_only(self, as_of):
+        workspace, night = Workspace.open(self.root), date.fromisoformat(as_of)
+        with workspace.store.writing("night", workspace.settings.as_json(), night) as store:
+            margin_accounts(store, Standing.read(store, workspace.settings, night), self.root)
+        return self
+
+    def query(self, sql):
+        with duckdb.connect(self.root / "riskjobs.duckdb", read_only=True) as connection:
+            return connection.sql(sql).to_arrow_table().to_pandas()
+
+    def edit(self, old, new):
+        settings = self.root / "riskjobs.toml"
+        assert old in settings.read_text()
+        settings.write_text(settings.read_text().replace(old, new, 1))
+
+    def put(self, name, content):
+        path = self.root / "inbox" / name
+        if isinstance(content, pd.Series):
+            content = content.rename("price").rename_axis("date").to_csv()
+        path.write_text(content, encoding="utf-8")
+
+
+@pytest.fixture(scope="session")
+def house():
+    return House
+
+
+@pytest.fixture(scope="session")
+def walk():
+    """Prices on weekdays up to Friday 2021-06-25, from percent returns or from a seed."""
+
+    def prices(returns, start=100.0, decimals=4):
+        if isinstance(returns, int):
+            returns = np.random.default_rng(returns).normal(size=400)
+        days = pd.bdate_range(end="2021-06-25", periods=len(returns))
+        return pd.Series(start * np.exp(np.cumsum(returns) / 100), days).round(decimals)
+
+    return prices

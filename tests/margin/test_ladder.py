@@ -1,0 +1,187 @@
+import math
+from dataclasses import replace
+from datetime import date, timedelta
+from decimal import Decimal as D
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from riskjobs.margin.change import split_change
+from riskjobs.margin.contracts import Override, Terms
+from riskjobs.margin.days import Close, Evidence, Forecast
+from riskjobs.margin.ladder import Day, Recipe, set_margin
+from riskjobs.margin.long_view import LongView
+from riskjobs.margin.money import exactly
+from riskjobs.margin.policy import Policy
+from riskjobs.models.series import ReturnSeries
+
+FIRST = date(2020, 1, 1)
+RECIPE = Recipe("x", "hs", "var", 0.99, 1, "long")
+
+
+def contract(differences=True, size="1", currency="USD", overrides=(), limit=None, **policy):
+    """By differences a figure is the amount itself, which keeps the arithmetic plain."""
+    given = {"price_limit": limit, "differences": differences, "overrides": overrides}
+    return Terms("x", "x", Policy(**policy), "p", "X", D(size), currency, **given)
+
+
+def day(number, figure, price="100", **more):
+    return Day(FIRST + timedelta(number), FIRST + timedelta(number + 1), D(price), RECIPE, figure, **more)
+
+
+def climb(terms, days, side="long"):
+    margins, before = [], None
+    with exactly():
+        for number, one in enumerate(days):
+            before = set_margin(terms, side, one if isinstance(one, Day) else day(number, one), before)
+            margins.append(before)
+    return margins
+
+
+def initials(*given):
+    return [margin.initial for margin in climb(*given)]
+
+
+@pytest.mark.parametrize(
+    ("basis", "expected"), [("long", "9516.26"), ("short", "10517.10"), ("both", "10517.10")]
+)
+def test_a_log_figure_becomes_the_loss_of_that_move(basis, expected):
+    ten_percent = replace(day(0, 10.0), recipe=RECIPE._replace(basis=basis))
+    (margin,) = climb(contract(False, "1000", maintenance="0.7"), [ten_percent])
+    assert margin.initial == D(expected)
+    assert 0 <= margin.maintenance - D(expected) * D("0.7") < D("0.01")
+
+
+def test_the_buffer_is_used_up_as_the_model_rises_and_rebuilt_as_it_falls():
+    assert initials(contract(buffer="0.25"), [8, 9, 10, 12, 11, 8, 4]) == [10, 10, 10, 12, 12, 10, 5]
+
+
+def test_stress_and_the_long_run_only_ever_raise_a_margin():
+    days = [day(0, 4, stressed=12), day(1, 20, stressed=12), day(2, 4, stressed=12, long_run=7)]
+    assert initials(contract(stressed_weight="0.25"), days) == [6, 20, 7]
+
+
+def test_the_band_holds_the_published_margin_until_it_is_left():
+    assert initials(contract(band="0.1"), [10, 10.9, 9.1, 11, 11.5, 10.4, 10.3]) == [
+        *(10, 10, 10, 10, D("11.5"), D("11.5"), D("10.3"))
+    ]
+
+
+def test_the_band_never_holds_a_margin_below_the_floor():
+    days = [day(0, 1, "100"), day(1, 1, "104")]
+    assert initials(contract(band="0.1", floor_rate=5), days) == [5, D("5.2")]
+
+
+def test_the_floor_may_be_a_number_of_limit_moves_and_rounding_is_upwards():
+    assert initials(contract(limit=D(5), floor_limits=2, round_to=4), [3, 12, 12.01]) == [12, 12, 16]
+
+
+def test_a_floor_is_exact_beyond_the_digits_of_a_float():
+    (margin,) = climb(contract(size="10000001", currency="IRR", floor_rate=10), [day(0, 1, "100000000030")])
+    assert margin.initial == 100000010030000003
+
+
+@pytest.mark.parametrize("figure", [math.nan, math.inf, 0.0, -1.0, 1e30])
+def test_an_unusable_figure_carries_the_last_margin_and_never_starts_one(figure):
+    carried = climb(contract(), [10, figure])[1]
+    assert (carried.initial, carried.status) == (10, "carried")
+    assert climb(contract(), [figure]) == [None]
+
+
+def test_a_margin_in_doubt_falls_neither_in_money_nor_as_a_rate():
+    days = [
+        day(0, 10),
+        day(1, 2, "90", doubt="held"),
+        day(2, 2, "99", doubt="held"),
+        day(3, 30, doubt="held"),
+    ]
+    assert initials(contract(), [*days, day(4, 2)]) == [10, 10, 11, 30, 2]
+
+
+def test_an_override_covers_its_days_and_side_and_leaves_no_trace_in_the_band():
+    override = Override(
+        contract="X", start="2020-01-03", end="2020-01-04", side="long", rate=11, reason="Vote"
+    )
+    terms = contract(overrides=(override,), band="0.2")
+    margins = climb(terms, [10] * 4)
+    assert [margin.initial for margin in margins] == [10, 11, 11, 10]
+    assert (margins[1].status, margins[1].reason) == ("override", "set until 2020-01-04: Vote")
+    assert initials(terms, [10] * 4, "short") == [10] * 4
+
+
+@settings(max_examples=60, deadline=None)
+@given(st.lists(st.tuples(st.floats(0.01, 60), st.integers(1, 10**9), st.booleans()), min_size=2, max_size=8))
+def test_every_path_keeps_the_policys_promises(path):
+    terms = contract(False, "10", buffer="0.25", band="0.1", floor_rate=1, round_to=5)
+    days = [day(n, figure, str(price), doubt="held" * held) for n, (figure, price, held) in enumerate(path)]
+    margins = climb(terms, days)
+    for before, margin in zip(margins, margins[1:], strict=False):
+        assert margin.initial % 5 == 0
+        assert margin.initial >= max(margin.exposure / 100, margin.after("model") / D("1.1"))
+        assert margin.initial >= before.initial or not margin.day.doubt
+
+
+def test_each_cause_of_a_change_lands_in_its_own_part():
+    terms, loss = contract(False, "100"), lambda share: -100 * math.log(1 - share)
+    before = day(0, loss(0.05))
+    other = RECIPE._replace(model="ewma")
+
+    def parts(today, unswitched=math.nan, now=terms):
+        with exactly():
+            first = set_margin(terms, "long", before, None)
+            return tuple(
+                map(float, split_change(now, first, set_margin(now, "long", today, first), unswitched))
+            )
+
+    near = {"abs": 0.011}
+    assert parts(day(1, loss(0.05), "110")) == pytest.approx((50, 50, 0, 0, 0), **near)
+    assert parts(day(1, loss(0.06))) == pytest.approx((100, 0, 100, 0, 0), **near)
+    switched = replace(day(1, loss(0.08), "110"), recipe=other)
+    assert parts(switched, loss(0.06)) == pytest.approx((380, 50, 110, 220, 0), **near)
+    stricter = replace(day(1, loss(0.08)), recipe=RECIPE._replace(level=0.999))
+    assert parts(stricter, loss(0.06)) == pytest.approx((300, 0, 100, 0, 200), **near)
+    floored = contract(False, "100", floor_rate=7)
+    assert parts(day(1, loss(0.05)), now=floored) == pytest.approx((200, 0, 0, 0, 200), **near)
+
+
+def test_the_stressed_figure_is_the_wildest_year_so_far(sp500_returns):
+    view = LongView(ReturnSeries.of(sp500_returns), Policy(stressed_weight="0.25"), "long", 50)
+    for day_asked in ("2000-06-30", "2007-06-29", "2008-10-15", "2018-12-31"):
+        known = sp500_returns[:day_asked]
+        year = known[: (known**2).rolling(250).sum().idxmax()].tail(250)
+        assert view.stressed(len(known) - 1) == pytest.approx(-year.nsmallest(3).iloc[-1])
+
+
+def test_the_long_run_floor_is_a_normal_quantile_of_ten_years(sp500_returns):
+    policy = Policy(volatility_floor_years=10, horizon=2)
+    view = LongView(ReturnSeries.of(sp500_returns), policy, "both", 50)
+    decade = sp500_returns["2006-07-01":"2016-06-30"]
+    expected = stats.norm.ppf(0.995) * np.sqrt(2 * (decade**2).mean())
+    assert view.long_run(len(sp500_returns[:"2016-06-30"]) - 1) == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("measure", "changes", "figure", "doubted"),
+    [
+        ("var", {}, 2, False),
+        ("es", {}, 3, False),
+        ("spectral", {}, 2.5, False),
+        ("var_high", {}, 2.2, False),
+        ("es_high", {}, 3.3, False),
+        ("var_high", {"var_high": math.nan}, 2, False),
+        ("es", {"es": math.nan}, 2, True),
+        ("var", {"status": "fallback", "reason": "no fit"}, 2, True),
+        ("var", {"as_of": date(2019, 12, 31)}, 2, True),
+    ],
+)
+def test_the_measure_picks_its_figure_and_a_weak_forecast_is_doubted(measure, changes, figure, doubted):
+    terms = contract(measure=measure)
+    forecast = Forecast(FIRST, "hs", 2, 3, 2.5, 2.2, 3.3, "ok", "")._replace(**changes)
+    later = Forecast(date(2020, 1, 2), "hs", *[99] * 5, "ok", "")
+    view = LongView(ReturnSeries.of(pd.Series([1.0], pd.to_datetime([FIRST]))), terms.policy, "long", 50)
+    found = Evidence(terms, "hs", [forecast, later], view).day(Close(FIRST, date(2020, 1, 2), D(100)))
+    assert (found.figure, bool(found.doubt)) == (figure, doubted)

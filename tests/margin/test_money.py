@@ -1,0 +1,57 @@
+from decimal import Decimal as D
+from fractions import Fraction
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from riskjobs.margin.accounts.rates import Rate, house_rates, rate_of
+from riskjobs.margin.money import apportioned, exactly, plain, rounded_down, rounded_up
+
+CENT = D("0.01")
+
+
+@settings(deadline=None)
+@given(st.lists(st.decimals(-(10**16), 10**16, places=5), max_size=30))
+def test_rounding_creates_no_money_and_moves_nobody_by_a_coin(amounts):
+    with exactly():
+        amounts.append(-sum(amounts, D(0)))
+        rounded = apportioned(amounts, CENT)
+        assert sum(rounded) == 0
+        assert all(abs(r - a) < CENT and r % CENT == 0 for r, a in zip(rounded, amounts, strict=True))
+
+
+def test_an_inverted_rate_does_not_tip_a_whole_amount_over():
+    with exactly():
+        assert rounded_down(300 * (1 / D(3)), CENT) == 100
+        assert rounded_up(600 * (1 / D(6)), CENT) == 100
+
+
+@pytest.mark.parametrize(
+    ("amount", "currency", "text"),
+    [("1E+15", "IRR", "1000000000000000"), ("5.5000", "USD", "5.50"), ("0.0114", "USD", "0.0114")],
+)
+def test_amounts_are_written_in_full_with_the_currencys_decimals(amount, currency, text):
+    assert str(plain(D(amount), currency)) == text
+
+
+def test_a_rate_is_found_through_a_chain_of_pairs_either_way_round():
+    pairs = {"EUR/JPY": Rate(D(125)), "EUR/USD": Rate(D("1.1")), "USD/IRR": Rate(D(42000))}
+    with exactly():
+        rates = house_rates("USD", pairs)
+    for code, worth in {
+        "JPY": Fraction(11, 1250),
+        "EUR": Fraction(11, 10),
+        "IRR": Fraction(1, 42000),
+    }.items():
+        assert abs(Fraction(rates[code].value) - worth) < Fraction(1, 10**70)
+    assert '"GBP/USD"' in rate_of("GBP", rates).fault
+
+
+def test_a_sound_chain_is_preferred_and_a_late_rate_taints_all_beyond_it():
+    late = {"USD/JPY": Rate(D(100), "late"), "JPY/KRW": Rate(D(10))}
+    assert house_rates("USD", late)["KRW"] == (D("0.001"), "USD/JPY: late")
+    assert house_rates("USD", late | {"EUR/JPY": Rate(D(125)), "EUR/USD": Rate(D(1))})["JPY"] == (
+        D("0.008"),
+        "",
+    )
