@@ -8,7 +8,6 @@ from urllib.parse import quote, quote_plus
 
 import httpx
 
-from riskjobs import __version__
 from riskjobs.errors import InputError, TransientError
 from riskjobs.market.feed import Source
 from riskjobs.market.reader.grid import check_bytes
@@ -83,7 +82,7 @@ def without_secrets(text: str, source: Source) -> str:
 
 
 def _persist(url: str, headers: dict[str, str], source: Source) -> bytes:
-    with httpx.Client(timeout=source.timeout, headers={"User-Agent": f"riskjobs/{__version__}"}) as client:
+    with httpx.Client(timeout=source.timeout, headers={"User-Agent": "riskjobs"}) as client:
         attempt = 0
         while True:
             attempt += 1

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from dateutil.easter import easter
+import pandas as pd
 
 from riskjobs.market.reader import jalali
 
@@ -54,7 +54,7 @@ def _day_names() -> np.ndarray:
     months, years = days.astype("datetime64[M]"), days.astype("datetime64[Y]").astype(int) + 1970
     month, weekday = months.astype(int) % 12, (days.astype(int) + 3) % 7
     day, days_left = (days - months).astype(int), (months + 1 - days).astype(int) - 1
-    easters = np.array([easter(year) for year in range(years[0], years[-1] + 1)], "datetime64[D]")
+    easters = pd.date_range(_FIRST_DAY, _END, freq=pd.offsets.Easter()).to_numpy().astype("datetime64[D]")
     return np.array(
         [
             31 * month + day,
