@@ -20,9 +20,12 @@ import pandas as pd
 
 from benchmarks.nights import NEXT_NIGHT, crosses, fill_inbox
 from riskjobs.jobs.accounts import margin_accounts
+from riskjobs.jobs.commit import commit_night
+from riskjobs.jobs.compute import compute_shard
+from riskjobs.jobs.ingest import ingest
 from riskjobs.jobs.margin_backtests import backtest_margins
 from riskjobs.jobs.margins import set_margins
-from riskjobs.jobs.night import run_night
+from riskjobs.jobs.plan import plan_night
 from riskjobs.jobs.standing import Standing
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 
@@ -39,7 +42,12 @@ def build_house(folder: Path) -> None:
         for name, series in prices.items():
             size = 10 ** round(5 - np.log10(series.iloc[-1]))
             settings.write(f'\n[contracts.{name}]\nsize = {size}\ncurrency = "USD"')
-    run_night(Workspace.open(folder), send=False)
+    workspace = Workspace.open(folder)
+    ingest(workspace)
+    snapshot = plan_night(workspace)
+    compute_shard(snapshot, 0, 1)
+    commit_night(workspace, snapshot)
+    snapshot.discard()
 
 
 def open_accounts(folder: Path, count: int) -> None:

@@ -58,9 +58,8 @@ def _tables(
     products = list(_products(store, standing, contracts, rates))
     boards = _boards(store, standing, contracts)
     # Every contract is drawn, held or not, so that one account's trades cannot move another's margin.
-    factors = [factor for board in boards.values() for factor in board.factors]
     horizon = max(terms.policy.horizon for terms in contracts)
-    scenarios = Scenarios.draw(factors, horizon, request_for(settings, None), settings.margin)
+    scenarios = Scenarios.draw(list(boards.values()), horizon, request_for(settings, None), settings.margin)
     marks = _marks(store, night, products, boards, scenarios)
 
     floors = _floors(store, night, rates, coin)

@@ -1,9 +1,17 @@
 """Calendar spreads: each maturity rank has its own returns."""
 
+from datetime import date
 from decimal import Decimal as D
 
+import numpy as np
 import pandas as pd
 import pytest
+
+from riskjobs.margin.accounts.listings import futures_board
+from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.policy import Policy
+from riskjobs.market.futures import Futures
+from riskjobs.models.request import Request
 
 SETTINGS = """
 [risk]
@@ -50,7 +58,8 @@ def stated(april, night):
 
 def test_a_spread_into_expiry_costs_more_than_a_distant_one(april):
     found = stated(april, "2020-04-17")
-    assert found.loc["near", "portfolio"] > 2 * found.loc["far", "portfolio"] > 0
+    # The near spread had moved by up to $1.12 a barrel on the days of that week.
+    assert found.loc["near", "portfolio"] > max(1120, 2 * found.loc["far", "portfolio"])
     assert found.loc["far", "initial"] < found.loc["long", "initial"]
 
 
@@ -66,3 +75,24 @@ def test_an_expired_or_unnamed_maturity_leaves_its_account_incomplete(april):
     assert found.loc["near", "message"] == "CLK2020 expired on 2020-04-21"
     assert "give both the contract and its maturity" in found.loc["vague", "message"]
     assert set(found.index) == {"near", "vague"}
+
+
+@pytest.mark.parametrize(("calm", "lately"), [(0, 0), (0.05, 0.05), (0.05, 0.5)])
+def test_a_spread_has_the_risk_of_its_own_recent_moves(walk, calm, lately):
+    common, own = np.random.default_rng(2).normal(size=(2, 600))
+    spread = own * np.where(np.arange(600) < 560, calm, lately)
+    legs = {
+        "near": (walk(common + spread, decimals=14), "2021-09-20"),
+        "far": (walk(common, decimals=14), "2021-12-20"),
+    }
+    settlements = pd.concat(
+        prices.rename("settle")
+        .rename_axis("date")
+        .reset_index()
+        .assign(contract=code, expiry=pd.Timestamp(expiry))
+        for code, (prices, expiry) in legs.items()
+    )
+    board = futures_board("x", settlements, Futures(), "log", date(2021, 6, 28))
+    near, far = 100 * np.log1p(Scenarios.draw([board], 1, Request(), Policy()).gains)
+    assert np.std(near - far) == pytest.approx(lately, rel=0.35)
+    assert np.std(near) == pytest.approx(np.hypot(1, lately), rel=0.2)

@@ -1,8 +1,7 @@
 """What can be held: each contract, or each of its maturities, with its prices and its risk factor."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -13,6 +12,9 @@ from riskjobs.margin.money import written
 from riskjobs.market.futures import Futures, followed, rank_changes, ranks_on
 from riskjobs.market.returns import ReturnKind, change
 from riskjobs.models.portfolio.assets import Asset
+
+# Two ranks that have moved alike for this long, to within rounding, have no spread to model.
+_PARALLEL_DAYS, _NOISE = 250, 1e-9
 
 
 @dataclass(frozen=True)
@@ -37,17 +39,22 @@ class Listing:
 
 @dataclass(frozen=True)
 class Board:
-    """One instrument's listings, and the factors that they name."""
+    """One instrument's listings, and the factors that they name.
+
+    The `drivers` are what the joint model is fitted to. A factor's change is the sum of those in its `chain`.
+    """
 
     instrument: str
     listings: list[Listing]
-    factors: list[Asset]
+    factors: list[Asset] = field(default_factory=list)
+    drivers: list[Asset] = field(default_factory=list)
+    chains: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 def plain_board(name: str, known: pd.DataFrame, kind: ReturnKind) -> Board:
     """For an instrument with one price a day; `known` has its `price` and `change`."""
     if known.empty:
-        return Board(name, [Listing(name, name)], [])
+        return Board(name, [Listing(name, name)])
     prices, last = known["price"], float(known["change"].iloc[-1])
     price, previous, previous_day, adjusted = float(prices.iloc[-1]), None, date.min, False
     if not math.isnan(last):
@@ -59,7 +66,8 @@ def plain_board(name: str, known: pd.DataFrame, kind: ReturnKind) -> Board:
     listing = Listing(
         name, name, written(price), known.index[-1].date(), previous, previous_day, adjusted=adjusted
     )
-    return Board(name, [listing], [Asset(name, prices, known["change"].dropna(), kind)])
+    factors = [Asset(name, prices, known["change"].dropna(), kind)]
+    return Board(name, [listing], factors, factors, {name: (name,)})
 
 
 def futures_board(
@@ -69,11 +77,10 @@ def futures_board(
 
     Once any maturity has settled at zero or less, all ranks move by price differences.
     """
-    if settlements.empty:
-        return Board(name, [], [])
     ranks = ranks_on(settlements, at_risk)
     leader = followed(settlements, rules)["contract"].tail(1).tolist()
-    reference = _factor(name, ranks.get(leader[0], 1) if leader else 1)
+    anchor = ranks.get(leader[0], 1) if leader else 1
+    reference = _factor(name, anchor)
     listings = []
     last_two = settlements.sort_values("date").groupby("contract").tail(2)
     rows: dict[str, list] = {}
@@ -87,7 +94,8 @@ def futures_board(
         )
     prices = {rank: rows[code][-1].settle for code, rank in ranks.items()}
     kind = kind if (settlements["settle"] > 0).all() else "difference"
-    return Board(name, listings, list(_rank_factors(name, settlements, kind, prices)))
+    factors = _rank_factors(name, settlements, kind, prices)
+    return Board(name, listings, list(factors.values()), *_spread_drivers(factors, anchor))
 
 
 def _factor(name: str, rank: int) -> str:
@@ -96,14 +104,43 @@ def _factor(name: str, rank: int) -> str:
 
 def _rank_factors(
     name: str, settlements: pd.DataFrame, kind: ReturnKind, prices: dict[int, float]
-) -> Iterator[Asset]:
+) -> dict[int, Asset]:
     changes = rank_changes(settlements, kind, name)
     # A contract has no change on its first day. Leaving the day out would add the other ranks' move to the
     # next day's, and make a spread look wild, so the rank before it stands in.
     lone = changes.isna() & changes.shift(1).notna() & changes.shift(-1).notna()
     changes = changes.mask(lone, changes.shift(1, axis=1))
     days = pd.DatetimeIndex(settlements["date"].unique()).sort_values()
+    factors = {}
     for rank, price in prices.items():
         if rank in changes and len(own := changes[rank].dropna()):
             opening = days[days.get_loc(own.index[0]) - 1]
-            yield Asset(_factor(name, rank), pd.Series(price, own.index.insert(0, opening)), own, kind)
+            factors[rank] = Asset(
+                _factor(name, rank), pd.Series(price, own.index.insert(0, opening)), own, kind
+            )
+    return factors
+
+
+def _spread_drivers(factors: dict[int, Asset], anchor: int) -> tuple[list[Asset], dict[str, tuple[str, ...]]]:
+    """The `anchor` rank's changes, and for each other rank what it adds to its neighbour's on that side.
+
+    A copula of the ranks themselves holds their correlation at its long-run value, near 1, and so misses a
+    spread that is blowing out. This way each spread has a volatility of its own.
+    """
+    drivers: list[Asset] = []
+    chains: dict[str, tuple[str, ...]] = {}
+    for rank in sorted(factors, key=lambda rank: abs(rank - anchor)):
+        own = factors[rank]
+        neighbour = factors.get(rank + (1 if rank < anchor else -1)) if rank != anchor else None
+        if neighbour is None:
+            drivers.append(own)
+            chains[own.name] = (own.name,)
+            continue
+        prices = own.prices[own.prices.index.isin(neighbour.prices.index)]
+        days = prices.index.to_numpy().astype("datetime64[D]")
+        spread = pd.Series(own.changes_between(days) - neighbour.changes_between(days), prices.index[1:])
+        chains[own.name] = chains[neighbour.name]
+        if len(spread) < _PARALLEL_DAYS or (spread.abs() > _NOISE).any():
+            drivers.append(replace(own, prices=prices, changes=spread))
+            chains[own.name] += (own.name,)
+    return drivers, chains

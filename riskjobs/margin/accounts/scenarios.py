@@ -9,10 +9,12 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
+from riskjobs.margin.accounts.listings import Board
 from riskjobs.margin.policy import Policy, Position
 from riskjobs.models.distributions.empirical import Empirical
-from riskjobs.models.portfolio.assets import Asset, gains, logarithmic
+from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.factors import JointScenarios, joint_scenarios
+from riskjobs.models.portfolio.joint import CAP_ON_LOG_RETURN
 from riskjobs.models.request import Request
 
 log = logging.getLogger(__name__)
@@ -40,19 +42,20 @@ class Scenarios:
     risk_aversion: float
 
     @classmethod
-    def draw(cls, factors: Sequence[Asset], horizon: int, request: Request, policy: Policy) -> Self:
-        """If they cannot be drawn, there are no offsets, and the night goes on."""
-        try:
-            joint = joint_scenarios(factors, horizon, request)
-        except (ArithmeticError, ValueError) as error:
-            log.exception("the joint scenarios could not be drawn, so no account gets an offset")
-            why = dict.fromkeys((factor.name for factor in factors), f"the scenarios broke down: {error!r}")
-            joint = JointScenarios((), np.empty((request.options.draws, 0)), why)
-        drawn = [place for place, factor in enumerate(factors) if factor.name in joint.names]
-        unit_gains = np.zeros((len(factors), len(joint.changes)))
-        if drawn:
-            unit_gains[drawn] = gains(joint.changes, logarithmic([factors[place] for place in drawn])).T
-        return cls(factors, unit_gains, joint.left_out, policy, request.options.risk_aversion)
+    def draw(cls, boards: Sequence[Board], horizon: int, request: Request, policy: Policy) -> Self:
+        joint = _joint([driver for board in boards for driver in board.drivers], horizon, request)
+        draws = dict(zip(joint.names, joint.changes.T, strict=True))
+        factors = [factor for board in boards for factor in board.factors]
+        chains = {name: chain for board in boards for name, chain in board.chains.items()}
+        unit_gains, left_out = np.zeros((len(factors), len(joint.changes))), {}
+        for row, factor in zip(unit_gains, factors, strict=True):
+            if lacking := [driver for driver in chains[factor.name] if driver not in draws]:
+                left_out[factor.name] = joint.left_out[lacking[0]]
+                continue
+            row[:] = np.sum([draws[driver] for driver in chains[factor.name]], axis=0)
+            if factor.kind == "log":
+                row[:] = np.expm1(row.clip(-CAP_ON_LOG_RETURN, CAP_ON_LOG_RETURN) / 100)
+        return cls(factors, unit_gains, left_out, policy, request.options.risk_aversion)
 
     @cached_property
     def places(self) -> dict[str, int]:
@@ -87,3 +90,13 @@ class Scenarios:
             losses -= cover[block, None]
             beyond[block] = np.maximum(losses, 0, out=losses).mean(axis=1)
         return measure, beyond
+
+
+def _joint(drivers: Sequence[Asset], horizon: int, request: Request) -> JointScenarios:
+    """If they cannot be drawn, there are no offsets, and the night goes on."""
+    try:
+        return joint_scenarios(drivers, horizon, request)
+    except (ArithmeticError, ValueError) as error:
+        log.exception("the joint scenarios could not be drawn, so no account gets an offset")
+        why = dict.fromkeys((driver.name for driver in drivers), f"the scenarios broke down: {error!r}")
+        return JointScenarios((), np.empty((request.options.draws, 0)), why)
