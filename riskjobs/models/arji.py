@@ -10,15 +10,15 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from riskjobs.models.base import UNCONVERGED, Estimates, Fits, Model
-from riskjobs.models.curvature import standard_errors
+from riskjobs.models.base import Estimates, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.mixture import Mixture
 from riskjobs.models.kernels import arji as kernel
 from riskjobs.models.kernels.arji_paths import jump_paths
 from riskjobs.models.kernels.optimiser import Constraints, Problem
+from riskjobs.models.mixture_fits import MixtureFits
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.peak_search import Search, filtered, refit, standardised
+from riskjobs.models.peak_search import Search, filtered, standardised
 from riskjobs.models.series import Windows
 from riskjobs.models.simulation import common_uniforms, summed_paths
 from riskjobs.models.unchanged_prices import floored_samples
@@ -108,15 +108,8 @@ def poisson_mixture(*components: np.ndarray | float) -> Mixture:
     return Mixture(weights, mu + theta * (jumps - intensity), np.sqrt(smooth + jumps * spread))
 
 
-@dataclass(frozen=True)
-class JumpFits(Fits):
-    """`samples` and `theta` are in units of `size`. One sample may serve every row of `theta`."""
-
-    problem: Problem
-    samples: np.ndarray
-    size: np.ndarray
-    theta: np.ndarray
-    converged: np.ndarray
+class JumpFits(MixtureFits):
+    natural = staticmethod(_natural)
 
     @cached_property
     def estimates(self) -> Estimates:  # type: ignore[override]
@@ -138,13 +131,7 @@ class JumpFits(Fits):
             "filtered_jump_probability": np.maximum(jumped, 0),
             "filtered_jumps": np.maximum(last_intensity + excess, 0),
         }
-        return Estimates(
-            params,
-            state,
-            loglik - self.samples.shape[2] * np.log(self.size),
-            self.problem.constraints.binding(self.theta),
-            np.where(self.converged, "", UNCONVERGED),
-        )
+        return self._judged(params, state, loglik - self.samples.shape[2] * np.log(self.size))
 
     def process(self, row: int) -> JumpProcess:
         """Before the day after a window."""
@@ -155,7 +142,7 @@ class JumpFits(Fits):
 
     def history(self, row: int) -> np.ndarray:
         """h and lambda on each day of a window."""
-        _, work = next(filtered(self.problem, self.theta[[row]], self.samples[[row]]))
+        work = self._work(row)
         return np.stack([work[kernel.SMOOTH, :-1] * self.size[row] ** 2, work[kernel.INTENSITY, :-1]])
 
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
@@ -171,24 +158,11 @@ class JumpFits(Fits):
         returns = self.samples[rows, 0] * self.size[rows, None]
         return np.stack([day.normal_scores(seen) for day, seen in zip(days, returns, strict=True)])
 
-    def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
+    def resampled(self, row: int, count: int, rng: np.random.Generator) -> np.ndarray:
         shape = (self.samples.shape[2], count)
         shocks = rng.choice(standardised(self.residuals(np.array([row]))[0]), shape)
         first_day = JumpProcess(self.process(row).coefficients, *self.history(row)[:, 0])
-        samples = np.repeat(self.samples[[row]], count, axis=0)
-        samples[:, 0] = first_day.paths(rng.random(shape), shocks)[0].T / self.size[row]
-        peaks = refit(self.problem, samples, self.theta[row])
-        return JumpFits(self.problem, self.samples[[row]], self.size[[row]], *peaks)
-
-    def std_errors(self, row: int) -> dict[str, float]:
-        theta, sample = self.theta[row], self.samples[row]
-        hessian = self.problem.evaluate(theta, sample)[2]
-        return standard_errors(
-            theta,
-            hessian,
-            self.problem.constraints,
-            lambda rows: _natural(rows, sample[1, 0], self.size[row]),
-        )
+        return first_day.paths(rng.random(shape), shocks)[0]
 
 
 class Arji(Model):

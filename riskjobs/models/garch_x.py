@@ -197,7 +197,9 @@ class GarchX(Model):
         """The days from one anchor to the next, on as much of the window as the driver covered then."""
         length = min(asked, series.days_driven(origins[0]))
         if length < self.min_returns:
-            few = f"the driver's prices cover {length} days of the window, and {self.min_returns} are needed"
+            few = (
+                f"the driver had {length} returns on {series.dates[origins[0]]}, and needs {self.min_returns}"
+            )
             yield from [few] * len(origins)
             return
         windows = Windows(series, origins, length, np.arange(len(origins)) == 0)

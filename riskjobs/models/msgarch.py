@@ -3,28 +3,28 @@
 Regime 1 has the lower long-run variance. The equations are in `kernels/msgarch.py`.
 """
 
-from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from riskjobs.models.base import UNCONVERGED, Estimates, Fits, Model
-from riskjobs.models.curvature import standard_errors
+from riskjobs.models.base import Estimates, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.mixture import Mixture
 from riskjobs.models.distributions.parametric import Student
 from riskjobs.models.kernels import msgarch as kernel
 from riskjobs.models.kernels.msgarch_paths import regime_paths
 from riskjobs.models.kernels.optimiser import Constraints, Problem
+from riskjobs.models.mixture_fits import MixtureFits
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.peak_search import Search, filtered, refit, standardised
+from riskjobs.models.peak_search import Search, filtered, standardised
 from riskjobs.models.series import Windows
-from riskjobs.models.simulation import common_uniforms, summed_paths
+from riskjobs.models.simulation import PATHS, common_uniforms, summed_paths
 from riskjobs.models.unchanged_prices import floored_samples
 
 _NAMES = ("w_1", "alpha_1", "beta_1", "w_2", "alpha_2", "beta_2", "p21", "memory", "1/nu_1", "1/nu_2")
+_VARIANCES = slice(kernel.VARIANCE, kernel.VARIANCE + 2)
 _NU_RANGE = (2.1, 500.0)
 # How near persistence may come to 1, and a transition probability to 0 or 1.
 _MARGIN = 1e-4
@@ -103,15 +103,8 @@ def _identified(theta: np.ndarray, floor: np.ndarray) -> np.ndarray:
     )
 
 
-@dataclass(frozen=True)
-class RegimeFits(Fits):
-    """`samples` and `theta` are in units of `size`. One sample may serve every row of `theta`."""
-
-    problem: Problem
-    samples: np.ndarray
-    size: np.ndarray
-    theta: np.ndarray
-    converged: np.ndarray
+class RegimeFits(MixtureFits):
+    natural = staticmethod(_natural)
 
     @property
     def _student(self) -> bool:
@@ -120,34 +113,23 @@ class RegimeFits(Fits):
     @cached_property
     def estimates(self) -> Estimates:  # type: ignore[override]
         ends = [
-            (
-                value,
-                *work[kernel.VARIANCE : kernel.VARIANCE + 2, -1],
-                work[kernel.PREDICTED, -1],
-                work[kernel.FILTERED, -2],
-            )
+            (value, *work[_VARIANCES, -1], work[kernel.PREDICTED, -1], work[kernel.FILTERED, -2])
             for value, work in filtered(self.problem, self.theta, self.samples)
         ]
         loglik, calm, wild, tomorrow, today = np.array(ends).T
         params = _natural(self.theta, self.samples[:, 1, 0], self.size)
+        durations = {k: 1 / (1 - params[f"p{k}{k}"]) for k in (1, 2)}
         state = {"volatility": np.sqrt(tomorrow * calm + (1 - tomorrow) * wild) * self.size}
         for k, variance, predicted, seen in ((1, calm, tomorrow, today), (2, wild, 1 - tomorrow, 1 - today)):
             state |= {
                 f"probability_{k}": predicted,
                 f"filtered_{k}": seen,
-                f"stationary_{k}": (1 - params["p22" if k == 1 else "p11"])
-                / (2 - params["p11"] - params["p22"]),
-                f"duration_{k}": 1 / (1 - params[f"p{k}{k}"]),
+                f"stationary_{k}": durations[k] / (durations[1] + durations[2]),
+                f"duration_{k}": durations[k],
                 f"variance_{k}": variance * self.size**2,
                 f"long_run_variance_{k}": _long_run(params, k),
             }
-        return Estimates(
-            params,
-            state,
-            loglik - (self.samples.shape[2] - 1) * np.log(self.size),
-            self.problem.constraints.binding(self.theta),
-            np.where(self.converged, "", UNCONVERGED),
-        )
+        return self._judged(params, state, loglik - (self.samples.shape[2] - 1) * np.log(self.size))
 
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
         state = self.estimates.state
@@ -157,14 +139,15 @@ class RegimeFits(Fits):
         if horizon == 1:
             return Mixture(weights[rows], np.zeros((len(rows), 2)), np.sqrt(variances[rows]), self._nu(rows))
         uniforms = common_uniforms(2 * horizon)
-        chain, draws = np.ascontiguousarray(uniforms[1::2]), uniforms[::2]
-        normal = special.ndtri(draws)
+        # Each day's points fall one in each of PATHS equal cells, so one table of errors serves all days.
+        chain, cells = uniforms[1::2].copy(), (uniforms[::2] * PATHS).astype(np.intp)
+        middles = (np.arange(PATHS) + 0.5) / PATHS
+        shared = None if self._student else self._errors(0, middles).take(cells, axis=1)
 
         def paths(row: int) -> np.ndarray:
-            errors = self._errors(row, draws) if self._student else (normal, normal)
-            return regime_paths(
-                self._coefficients(row), np.append(variances[row], weights[row, 0]), chain, *errors
-            )
+            errors = self._errors(row, middles).take(cells, axis=1) if shared is None else shared
+            first_day = np.append(variances[row], weights[row, 0])
+            return regime_paths(self._coefficients(row), first_day, chain, *errors)
 
         return summed_paths(paths, rows)
 
@@ -176,7 +159,7 @@ class RegimeFits(Fits):
         nu = self._nu([row])
         if nu is None:
             return np.stack([special.ndtri(uniforms)] * 2)
-        return Student(nu.T).sample(uniforms.reshape(1, -1)).reshape(2, *uniforms.shape)
+        return Student(nu.T).sample(uniforms[None])
 
     def _coefficients(self, row: int) -> np.ndarray:
         params = self.estimates.params
@@ -185,8 +168,8 @@ class RegimeFits(Fits):
 
     def _history(self, row: int) -> Mixture:
         """The predictive distribution of each day in a window, in units of its size."""
-        _, work = next(filtered(self.problem, self.theta[[row]], self.samples[[row]]))
-        first, variances = work[kernel.PREDICTED, :-1], work[kernel.VARIANCE : kernel.VARIANCE + 2, :-1].T
+        work = self._work(row)
+        first, variances = work[kernel.PREDICTED, :-1], work[_VARIANCES, :-1].T
         weights = np.column_stack([first, 1 - first])
         return Mixture(weights, np.zeros_like(weights), np.sqrt(variances), self._nu([row] * len(first)))
 
@@ -194,35 +177,12 @@ class RegimeFits(Fits):
         """Normal scores of the PIT, which are independent and standard normal if the model is right."""
         return np.stack([self._history(row).normal_scores(self.samples[row, 0]) for row in rows])[:, 1:]
 
-    def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
-        state, days = self.estimates.state, self.samples.shape[2]
+    def resampled(self, row: int, count: int, rng: np.random.Generator) -> np.ndarray:
+        shape, work = (self.samples.shape[2], count), self._work(row)
         pool = self._errors(row, special.ndtr(standardised(self.residuals(np.array([row]))[0])))
-        errors = pool[:, rng.integers(pool.shape[1], size=(days, count))]
-        _, work = next(filtered(self.problem, self.theta[[row]], self.samples[[row]]))
-        start = np.append(
-            work[kernel.VARIANCE : kernel.VARIANCE + 2, 0] * self.size[row] ** 2, state["stationary_1"][row]
-        )
-        returns = regime_paths(
-            self._coefficients(row), start, rng.random((days, count)), *map(np.ascontiguousarray, errors)
-        )
-        samples = np.repeat(self.samples[[row]], count, axis=0)
-        samples[:, 0] = returns.T / self.size[row]
-        return RegimeFits(
-            self.problem,
-            self.samples[[row]],
-            self.size[[row]],
-            *refit(self.problem, samples, self.theta[row]),
-        )
-
-    def std_errors(self, row: int) -> dict[str, float]:
-        theta, sample = self.theta[row], self.samples[row]
-        hessian = self.problem.evaluate(theta, sample)[2]
-        return standard_errors(
-            theta,
-            hessian,
-            self.problem.constraints,
-            lambda rows: _natural(rows, sample[1, 0], self.size[row]),
-        )
+        errors = pool.take(rng.integers(pool.shape[1], size=shape), axis=1)
+        first_day = np.append(work[_VARIANCES, 0] * self.size[row] ** 2, work[kernel.PREDICTED, 0])
+        return regime_paths(self._coefficients(row), first_day, rng.random(shape), *errors)
 
 
 class MarkovSwitching(Model):

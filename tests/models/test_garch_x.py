@@ -142,8 +142,8 @@ def test_a_driver_that_starts_late_shortens_the_window(name, pair):
     ("change", "status", "reason"),
     [
         (lambda x: x[:1150], "boundary", "the driver's last price is 70 days old"),
-        (lambda x: x[1150:], "fallback", "days of the window, and 100 are needed"),
-        (lambda x: x[:0], "fallback", "the driver's prices cover 0 days"),
+        (lambda x: x[1150:], "fallback", "and needs 100"),
+        (lambda x: x[:0], "fallback", "the driver had 0 returns"),
         (lambda x: 0 * x, "fallback", "the driver's price did not move"),
     ],
     ids=["stale", "short", "empty", "frozen"],
