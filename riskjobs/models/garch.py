@@ -15,6 +15,7 @@ from riskjobs.models.distributions.parametric import Normal, Scaled, Student
 from riskjobs.models.garch_form import GarchForm
 from riskjobs.models.kernels.garch_paths import filter_samples, simulate
 from riskjobs.models.kernels.optimiser import maximise
+from riskjobs.models.kinks import cross_notches
 from riskjobs.models.options import MEANS, ModelOptions
 from riskjobs.models.resampling import centred_draws
 from riskjobs.models.series import Windows
@@ -50,6 +51,8 @@ class GarchFits(Fits):
         samples = regression_samples(windows.returns, windows.size, form.means)
         tolerance = _EXACT if windows.exact else TOLERANCE
         peaks = maximise(form.problem, samples, form.starts, windows.anchors, tolerance)
+        if form.in_logs and form.means:
+            cross_notches(form.problem, samples, peaks, tolerance)
         return cls(form, samples, windows.size, peaks.theta, peaks.converged)
 
     @cached_property

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -127,6 +129,15 @@ def test_egarch_stays_where_its_filter_forgets_its_start(sp500_returns):
     found = roll("egarch-t", series, origins, Request()).forecasts
     assert found.status.isin(["ok", "boundary"]).all() and found.reason.str.contains("barely stable").any()
     assert (found["var"] / roll("gjr-t", series, origins, Request()).forecasts["var"]).between(0.6, 1.5).all()
+
+
+def test_egarch_does_not_stop_short_at_a_notch_in_the_mean(sp500_returns):
+    series = ReturnSeries.of(sp500_returns)
+    ((windows, _),) = batches(series, np.arange(4905, 5030), 1000, 250, warm_started=True)
+    fits = Garch(ModelOptions(), "egarch", student=True).fit(windows)
+    for shift in (-1e-3, -5e-4, 5e-4, 1e-3):
+        moved = replace(fits, theta=fits.theta + shift * np.eye(6)[0])
+        assert (moved.estimates.loglik < fits.estimates.loglik + 1e-4).all()
 
 
 def test_a_rival_peak_is_followed_between_anchors(reference):

@@ -1,0 +1,65 @@
+"""Roll models through the eight reference series, and count the days whose status is not `ok`.
+
+python -m benchmarks.statuses [MODEL ...] [--against-arch EVERY]
+
+With no model, every registered one that takes a single series. `--against-arch` also fits every so many of
+the GARCH family's windows with arch, and counts those on which it finds a higher likelihood.
+"""
+
+import argparse
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.eight_series import EIGHT, reference_returns
+from benchmarks.refits import FAMILY, WINDOW, arch_fit, height_of
+from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS, MODEL_NAMES
+from riskjobs.models.request import Request
+from riskjobs.models.rolling import roll
+from riskjobs.models.series import ReturnSeries
+
+
+def arch_leads(name: str, series: ReturnSeries, heights: np.ndarray, every: int) -> list[tuple[float, bool]]:
+    """How far arch's likelihood lies above ours on some windows, and whether its filter is stable."""
+    leads = []
+    for day in range(0, len(heights), every):
+        window = series.returns[day : day + WINDOW]
+        result = arch_fit(name, "constant", window)
+        growth = result.params["beta[1]"] - result.params["alpha[1]"] / np.sqrt(2 * np.pi)
+        stable = growth <= 1 or not name.startswith("egarch")
+        leads.append((height_of(name, "constant", window, result) - heights[day], stable))
+    return leads
+
+
+def model_row(name: str, everything: dict[str, ReturnSeries], every: int) -> dict[str, Any]:
+    row: dict[str, Any] = {"model": name}
+    statuses, leads = [], []
+    for key, series in everything.items():
+        rolled = roll(name, series, np.arange(WINDOW - 1, len(series) - 1), Request(window=WINDOW))
+        statuses.append(rolled.forecasts.status)
+        row[key] = f"{(statuses[-1] != 'ok').mean():.1%}"
+        if every and name in FAMILY:
+            leads += arch_leads(name, series, rolled.fits.loglik.to_numpy(), every)
+    status = pd.concat(statuses)
+    row |= {"days": len(status), "boundary": f"{(status == 'boundary').mean():.1%}"}
+    row |= {word: int((status == word).sum()) for word in ("fallback", "failed")}
+    if leads:
+        higher = [f"{lead:.1g}{'' if stable else ' (unstable)'}" for lead, stable in leads if lead > 1e-4]
+        row["arch higher"] = f"{len(higher)} of {len(leads)} {higher}"
+    return row
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*")
+    parser.add_argument("--against-arch", type=int, default=0, metavar="EVERY")
+    arguments = parser.parse_args()
+    everything = {key: ReturnSeries.of(reference_returns(key)) for key in EIGHT}
+    for name in arguments.models or [n for n in MODEL_NAMES if n not in (*COPULA_MODELS, *DRIVEN_MODELS)]:
+        row = model_row(name, everything, arguments.against_arch)
+        print("  ".join(f"{key} {value}" for key, value in row.items()), flush=True)
+
+
+if __name__ == "__main__":
+    main()
