@@ -35,7 +35,7 @@ def shortfall_rule(aversion: float) -> tuple[np.ndarray, np.ndarray]:
     for _ in range(_NODES):
         diagonal.append(current @ (x * current))
         following = (x - diagonal[-1]) * current - beside[-1] * before
-        beside.append(np.linalg.norm(following))
+        beside.append(float(np.linalg.norm(following)))
         before, current = current, following / beside[-1]
     nodes, vectors = eigh_tridiagonal(diagonal, beside[1:-1])
     return -np.expm1(-nodes * nodes)[None], vectors[0] ** 2

@@ -61,7 +61,8 @@ class KernelCache(caching.NullCache):
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
         arguments = sigutils.normalize_signature(signature)[0]
-        versions = (sys.version_info[:2], numba.__version__, numba.config.BOUNDSCHECK)
+        checked = numba.config.BOUNDSCHECK  # type: ignore[attr-defined]
+        versions = (sys.version_info[:2], numba.__version__, checked)
         key = repr((self._sources, [str(kind) for kind in arguments], codegen.magic_tuple(), versions))
         return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
 
