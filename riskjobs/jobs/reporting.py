@@ -52,6 +52,8 @@ def render_again(workspace: Workspace, night: date | None, run: int | None, outp
     with _one_writer(workspace):
         edition = Edition(read_results(workspace.store, night, run))
         templates = Templates(workspace.root / "templates", edition.dates)
+        if output is not None:
+            ReportFolder(output).check_unused(edition.results.night)
         return _render(workspace, edition, templates, output or workspace.reports)
 
 

@@ -56,7 +56,8 @@ class Review:
         subject = self.subject
         if subject.state == "stale":
             since = self.dates.short(subject.last_date)
-            yield self._alert(Kind.STALE, f"No price since {since}, though the market was open")
+            lack = "No price" if subject.kind == "instrument" else "A holding has had no price"
+            yield self._alert(Kind.STALE, f"{lack} since {since}, though the market was open")
         elif subject.state in _STATES:
             yield self._alert(_STATES[subject.state], subject.reason)
         for finding in self._rows("findings"):

@@ -20,6 +20,7 @@ Chart = dict[str, Any]
 SIDE_TONES = {"long": "first", "short": "second", "both": "third"}
 _SIDE_DASHES = {"short": "3px,2px", "both": "6px,2px"}
 _TONES = tuple(SIDE_TONES.values())
+_LATER = ("arji", "ewma", "msgarch")
 _DASHES = ("solid", "3px,2px", "7px,2px", "1px,2px")
 
 
@@ -106,7 +107,7 @@ def volatility(dynamics: Mapping[str, Columns], unit: str | None, dates: Dates) 
             dash=_DASHES[i],
         )
         for i, (model, own) in enumerate(
-            sorted(dynamics.items(), key=lambda item: "garch" not in item[0][:6])
+            sorted(dynamics.items(), key=lambda item: item[0].startswith(_LATER))
         )
     ]
     places = _places(np.concatenate([own["volatility"] for own in dynamics.values()]))
@@ -116,7 +117,7 @@ def volatility(dynamics: Mapping[str, Columns], unit: str | None, dates: Dates) 
 def regimes(dynamics: Mapping[str, Columns], dates: Dates) -> Chart | None:
     for model, own in dynamics.items():
         if np.isfinite(own["turbulence"]).any():
-            lines = [_line(f"Turbulent on the next day ({model})", "area", "first", own["turbulence"])]
+            lines = [_line(f"Forecast for the next day ({model})", "area", "first", own["turbulence"])]
             return _over_time(own["as_of"], dates, "%", 1, lines, range=[0, 101])
     return None
 
@@ -125,8 +126,8 @@ def jumps(dynamics: Mapping[str, Columns], dates: Dates) -> Chart | None:
     for own in dynamics.values():
         if np.isfinite(own["jump_ahead"]).any():
             lines = [
-                _line("That the day held one", "bars", "faint", own["jump_seen"]),
-                _line("Of one on the next day", "line", "first", own["jump_ahead"]),
+                _line("Given the day’s move", "bars", "faint", own["jump_seen"]),
+                _line("Forecast for the next day", "line", "first", own["jump_ahead"]),
             ]
             return _over_time(own["as_of"], dates, "%", 1, lines, range=[0, 101])
     return None

@@ -70,7 +70,8 @@ class Edition:
         return clearing_csv(self.results.tables["clearing"])
 
     def book(self, kind: str) -> list[Line]:
-        return [line for lines in self.lines.values() for line in lines if line.subject.kind == kind]
+        own = (line for lines in self.lines.values() for line in lines if line.subject.kind == kind)
+        return sorted(own, key=lambda line: line.name.casefold())
 
     def context(self) -> dict[str, Any]:
         """What every template is given."""

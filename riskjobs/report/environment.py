@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import (
+    BytecodeCache,
     ChoiceLoader,
     Environment,
     FileSystemLoader,
@@ -16,6 +17,7 @@ from jinja2 import (
     TemplateNotFound,
     select_autoescape,
 )
+from jinja2.bccache import Bucket
 
 from riskjobs.errors import InputError
 from riskjobs.report import formats, names, prose
@@ -37,6 +39,7 @@ _FORMATS = (
     formats.percent,
     formats.price,
     formats.risk,
+    formats.share,
     formats.significant,
     prose.left_to_right,
     names.one_line,
@@ -60,6 +63,22 @@ class Glossary:
         return [name, meaning]
 
 
+class _Compiled(BytecodeCache):
+    """Compiling takes longer than a small book's pages. Jinja itself checks that the source is the same."""
+
+    def __init__(self) -> None:
+        self._code: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key] = bucket.bytecode_to_string()
+
+
+_COMPILED = _Compiled()
+
+
 class Templates:
     """A workspace's template may extend the one that it replaces, as "default/report/NAME"."""
 
@@ -76,6 +95,7 @@ class Templates:
             trim_blocks=True,
             lstrip_blocks=True,
             auto_reload=False,
+            bytecode_cache=_COMPILED,
         )
         self._jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         self._jinja.filters |= {function.__name__: function for function in _FORMATS}

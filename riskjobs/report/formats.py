@@ -14,6 +14,8 @@ from riskjobs.margin.money import smallest_coin
 Figure = float | Decimal | None
 
 MISSING = "–"
+# What an optimiser leaves of a parameter that sits on a bound of zero.
+_NOISE = 1e-15
 
 
 def number(value: Figure, places: int = 2, signed: bool = False) -> str:
@@ -39,6 +41,11 @@ def _risk_places(value: Figure) -> int:
 
 def percent(value: Figure, signed: bool = False, places: int = 2) -> str:
     return MISSING if value is None else f"{number(value, places, signed)}%"
+
+
+def share(value: float | None, places: int = 1) -> str:
+    """A fraction, in percent."""
+    return percent(None if value is None else 100 * value, places=places)
 
 
 def risk(value: Figure, signed: bool = False) -> str:
@@ -100,7 +107,9 @@ def charge(value: Figure, unit: str, signed: bool = False, exact: bool = True) -
 
 
 def significant(value: Figure, digits: int = 4) -> str:
-    if value is not None and 0 < abs(value) < 1e-4:
+    if value is not None and (abs(value) < _NOISE or (value >= 10 and value % 1 == 0)):
+        return number(value, 0)
+    if value is not None and abs(value) < 1e-4:
         return f"{value:.{min(digits, 3) - 1}e}".replace("-", "−")
     return number(value, _places(value, digits, 0))
 

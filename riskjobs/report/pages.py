@@ -41,7 +41,7 @@ def day_files(edition: Edition, templates: Templates) -> Iterator[tuple[str, str
     yield "quality.html", page("quality", "subjects", "findings", feeds=feeds)
     recorded = {
         "timings": json.loads(results.run.timings),
-        "tables": dict(_flattened(json.loads(results.run.settings))),
+        "tables": dict(_tables(json.loads(results.run.settings))),
     }
     yield "run.html", page("run", "runs", "loads", **recorded)
     yield MARGINS_FILE, edition.margins_csv
@@ -70,15 +70,17 @@ def _style(templates: Templates) -> str:
     return "\n".join(templates.source(f"report/{name}.css") for name in ("report", "custom"))
 
 
-def _flattened(table: dict[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[str, dict[str, str]]]:
-    """Each table of the settings by its dotted name, with its values as they would be typed."""
-    values = {
-        key: json.dumps(value, ensure_ascii=False)
-        for key, value in table.items()
-        if not isinstance(value, dict) and value != []
-    }
-    if values:
-        yield ".".join(path), values
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, (*path, key))
+def _tables(settings: dict[str, Any]) -> Iterator[tuple[str, dict[str, str]]]:
+    """Each table of the settings by name, with its values as text."""
+    for name, table in settings.items():
+        if isinstance(table, list):
+            parts = {f"{name} {number}": entry for number, entry in enumerate(table, 1)}
+        elif all(isinstance(entry, dict) for entry in table.values()):
+            parts = {f"{name}.{key}": entry for key, entry in table.items()}
+        else:
+            parts = {name: table}
+        for heading, values in parts.items():
+            yield (
+                heading,
+                {k: json.dumps(v, ensure_ascii=False) for k, v in values.items() if v not in ([], {})},
+            )

@@ -23,7 +23,7 @@ def losses_picture(tracks: Mapping[str, Columns], unit: str | None, dates: Dates
     tracks = {side: {name: values[-_DAYS:] for name, values in own.items()} for side, own in tracks.items()}
     days, moves = next(iter(tracks.values()))["date"].astype("datetime64[D]"), moves_in(tracks)
     x = np.arange(len(days))
-    figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=200, layout="constrained")
+    figure = Figure(figsize=(WIDTH / 100, HEIGHT / 100), dpi=200)
     axes = figure.subplots()
     axes.vlines(x, 0, np.nan_to_num(moves), color=_FAINT, linewidth=min(4, 330 / len(x)), label="Move")
     breached = np.zeros(len(x), bool)
@@ -47,6 +47,9 @@ def losses_picture(tracks: Mapping[str, Columns], unit: str | None, dates: Dates
     axes.spines[["top", "left", "right"]].set_visible(False)
     axes.spines["bottom"].set_color(_FAINT)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, fontsize=8, borderaxespad=0)
+    # A layout engine would draw everything twice to find this margin.
+    widest = max(len(label.get_text()) for label in axes.get_yticklabels())
+    figure.subplots_adjust(left=(10 + 7.5 * widest) / WIDTH, right=0.995, bottom=0.125, top=0.88)
     picture = BytesIO()
     figure.savefig(picture, format="png", facecolor="white", metadata={"Software": None})
     return picture.getvalue()

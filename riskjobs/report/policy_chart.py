@@ -2,6 +2,7 @@
 
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -15,7 +16,7 @@ from riskjobs.margin.comparison import Comparison
 # Okabe and Ito's colours, which stay apart for colour-blind readers. The markers tell them apart in print.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 _MARKERS = "osD^vP*Xh"
-_STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
+_STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 
 
 def draw_policies(comparison: Comparison, target: Path) -> None:
@@ -26,7 +27,13 @@ def draw_policies(comparison: Comparison, target: Path) -> None:
         _moves(axes["history"], comparison)
         marks = []
         for row, colour, marker in zip(comparison.table.itertuples(), cycle(_COLOURS), cycle(_MARKERS)):
-            look = {"color": colour, "marker": marker, "markersize": 8, "linestyle": "", "alpha": 0.85}
+            look: dict[str, Any] = {
+                "color": colour,
+                "marker": marker,
+                "markersize": 8,
+                "linestyle": "",
+                "alpha": 0.85,
+            }
             marks += axes["coverage"].plot(row.mean_rate, 100 * row.coverage, **look)
             axes["jump"].plot(row.mean_rate, 100 * row.rise_1, **look)
             for side, sign in zip(comparison.charged[row.policy], (-1, 1), strict=True):

@@ -74,6 +74,7 @@ def subject_context(edition: Edition, subject: Row) -> dict[str, Any]:
         "switches": [row for row in choices if row.from_rule not in (None, row.rule)],
         "cases": list(_cases(results, subject, choices)),
         "diagnostics": diagnostics,
+        "regimes": _regimes(results.rows_of("fits", name), dynamics),
         "tails": list(_tails(results, subject)),
         "charts": {
             "losses": charts.losses(tracks, subject.unit, dates),
@@ -136,6 +137,16 @@ def _cases(results: Results, subject: Row, choices: list[Row]) -> Iterator[Case]
                 },
                 chosen.get(side, subject.model),
             )
+
+
+def _regimes(fits: list[Row], dynamics: dict[str, Columns]) -> list[Row]:
+    """The calm and the turbulent regime of the switching model that is charted."""
+    for fit in fits:
+        state = json.loads(fit.state)
+        if fit.model in dynamics and state.get("probability_2") is not None:
+            keys = ("probability", "stationary", "duration", "variance")
+            return [Row(**{key: state.get(f"{key}_{k}") for key in keys}) for k in (1, 2)]
+    return []
 
 
 def _tails(results: Results, subject: Row) -> Iterator[Row]:

@@ -13,7 +13,7 @@
     const color = variable(line.tone);
     const x = line.at ? line.at.map((i) => chart.x[i]) : (line.x ?? chart.x);
     const marks = {
-      line: { mode: "lines", line: { color, width: 1.6, dash: line.dash } },
+      line: { mode: "lines", line: { color, width: 1.4, dash: line.dash } },
       step: { mode: "lines", line: { color, width: 1.6, dash: line.dash, shape: "hv" } },
       thin: { mode: "lines", line: { color, width: 1, dash: line.dash } },
       area: { mode: "lines", line: { color, width: 1 }, fill: "tozeroy", fillcolor: `${color}30` },
@@ -33,6 +33,15 @@
     };
   }
 
+  // The last `days` of a time series, with a little room after them so that the latest figure shows.
+  function span(chart, days) {
+    const last = chart.x.length - 1;
+    const first = Math.max(last - days, 0);
+    if (chart.jalali) return [first - 0.5, last + 0.5 + (last - first) / 150];
+    const [from, to] = [Date.parse(chart.x[first]), Date.parse(chart.x[last])];
+    return [from - 432e5, to + 432e5 + (to - from) / 150].map((time) => new Date(time).toISOString().slice(0, 16));
+  }
+
   function layout(chart) {
     const soft = variable("soft");
     const rule = variable("rule");
@@ -41,7 +50,7 @@
     const time = chart.jalali
       ? { type: "category", categoryarray: chart.x, nticks: 6, tickangle: 0 }
       : { type: "date", hoverformat: "%a %-d %b %Y", tickformatstops: [{ dtickrange: [null, 2e9], value: "%-d %b\n%Y" }] };
-    const across = chart.x_title ? { title: { text: chart.x_title, standoff: 8, font: { size: 11.5 } }, zeroline: false } : time;
+    const across = chart.x_title ? { title: { text: chart.x_title, standoff: 8, font: { size: 11.5 } }, zeroline: false } : { ...time, range: span(chart, Infinity) };
     const marker = { type: "line", x0: chart.marker, x1: chart.marker, yref: "paper", y0: 0, y1: 1 };
     return {
       font: { family: variable("sans"), size: 11, color: soft },
@@ -65,17 +74,14 @@
     const press = (chosen) => [...bar.children].forEach((button) => button.setAttribute("aria-pressed", button === chosen));
     bar.className = "spans";
     for (const [label, days] of Object.entries(SPANS)) {
-      const last = chart.x.length - 1;
-      if (days > last && days !== Infinity) continue;
+      if (days >= chart.x.length && days !== Infinity) continue;
       const button = bar.appendChild(document.createElement("button"));
-      const range = chart.jalali ? [last - days, last + 0.5] : [chart.x[last - days], `${chart.x[last]} 18:00`];
       button.textContent = label;
-      button.onclick = () =>
-        Plotly.relayout(plot, days === Infinity ? { "xaxis.autorange": true } : { "xaxis.range": range }).then(() => press(button));
+      button.onclick = () => Plotly.relayout(plot, { "xaxis.range": span(chart, days) }).then(() => press(button));
     }
     if (bar.children.length < 2) return;
     press(bar.lastChild);
-    plot.on("plotly_relayout", (change) => "width" in change || press(change["xaxis.autorange"] ? bar.lastChild : null));
+    plot.on("plotly_relayout", (change) => "width" in change || press("xaxis.range[0]" in change ? null : bar.lastChild));
     plot.parentElement.querySelector("figcaption").append(bar);
   }
 
@@ -87,7 +93,7 @@
     }
     const chart = JSON.parse(plot.nextElementSibling.textContent);
     const traces = chart.lines.map((line) => trace(line, chart));
-    Plotly.newPlot(plot, traces, { ...layout(chart), width, height }, { displayModeBar: false, showTips: false });
+    Plotly.newPlot(plot, traces, { ...layout(chart), width, height }, { displayModeBar: false, showTips: false, doubleClick: "reset" });
     if (!chart.x_title) addSpans(plot, chart);
   }
 

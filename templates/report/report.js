@@ -4,7 +4,7 @@
 const PAGE_ROWS = 100;
 const PRINTED_ROWS = 1000;
 const PRINTED_WIDTH = 1000;
-const FILTERED_FROM = 20;
+const FILTERED_FROM = 25;
 const each = (selector, root = document) => [...root.querySelectorAll(selector)];
 const copyOf = (id) => document.getElementById(id).content.firstElementChild.cloneNode(true);
 const collator = new Intl.Collator(undefined, { numeric: true, sensitivity: "base" });

@@ -1,8 +1,10 @@
 -- Each charted day's volatility, regime and jump probabilities, from one model of each family.
 WITH shown AS (
-    SELECT instrument, min(fit.model) AS model, min(since) AS since, min(last_date) AS last_date
+    SELECT
+        instrument, min(since) AS since, min(last_date) AS last_date,
+        first(fit.model ORDER BY list_position(['garch-t', 'gjr-t', 'garch-n'], fit.model), fit.model) AS model
     FROM live.fits AS fit JOIN subjects USING (instrument)
-    WHERE as_of = last_date AND regexp_matches(fit.model, '^(e?garch|gjr|ewma|msgarch|arji)')
+    WHERE as_of = last_date AND regexp_matches(fit.model, '^(e?garch|gjr|fhs|ewma|msgarch|arji)')
     GROUP BY instrument, regexp_extract(fit.model, '^(ewma|msgarch|arji)')
 )
 SELECT

@@ -1,4 +1,4 @@
-SELECT fit.instrument, fit.model, n, status, fit.reason, fit.loglik, params,
+SELECT fit.instrument, fit.model, n, status, fit.reason, fit.loglik, params, fit.state,
     verdict AS peer_verdict, peer.reason AS peer_reason
 FROM live.fits AS fit
 JOIN subjects ON subjects.instrument = fit.instrument AND fit.as_of = last_date

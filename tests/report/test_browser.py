@@ -1,0 +1,110 @@
+"""The pages at work in Chromium, from disk and with no network."""
+
+import shutil
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from riskjobs.jobs.report_inputs import read_results
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.report.edition import Edition
+from riskjobs.report.environment import Templates
+from riskjobs.report.folder import ReportFolder
+from riskjobs.report.pages import day_files
+from tests.report import books
+from tests.report.books import NIGHT
+
+pytestmark = pytest.mark.stack
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    flags = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with sync_playwright() as driver:
+        program = shutil.which("chromium") or shutil.which("chromium-browser")
+        yield driver.chromium.launch(executable_path=program, args=flags, chromium_sandbox=False)
+
+
+@pytest.fixture
+def tab(browser):
+    """Fails the test if a script breaks, a dialog opens, or anything but a file is asked for."""
+    context, faults = browser.new_context(viewport={"width": 1360, "height": 860}, offline=True), []
+    tab = context.new_page()
+    tab.set_default_timeout(120_000)
+    tab.on("pageerror", faults.append)
+    tab.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    tab.on(
+        "request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url)
+    )
+    yield tab
+    context.close()
+    assert faults == []
+
+
+def test_no_page_runs_a_name_or_is_wider_than_a_phone(troubled, tab):
+    tab.set_viewport_size({"width": 375, "height": 800})
+    for path in [troubled / "reports" / "index.html", *(troubled / "reports" / NIGHT).glob("*.html")]:
+        tab.goto(path.as_uri())
+        assert tab.evaluate("document.documentElement.scrollWidth") <= 375, path.name
+
+
+def test_contracts_sort_by_value_and_filter_across_keyboards(troubled, tab):
+    tab.goto((troubled / "reports" / NIGHT / "index.html").as_uri())
+    names = tab.locator("#contracts tbody th a")
+    tab.click("#contracts th.margin small")
+    assert names.all_inner_texts()[:3] == ["COIN", books.LIMITED, "SP"]
+    tab.click("#contracts th.margin small")
+    assert names.all_inner_texts()[-2] == "COIN", "the one with no figures stays last"
+    tab.fill("#contracts input[type=search]", "سكه امامي")
+    assert names.all_inner_texts() == ["COIN"]
+    tab.fill("#contracts input[type=search]", "")
+    tab.check("#contracts input[type=checkbox]")
+    assert "COIN" not in names.all_inner_texts() and names.count() == 5
+    tab.focus("#contracts th.var abbr")
+    assert tab.inner_text(".tip").startswith("Value at risk")
+
+
+def test_a_chart_gives_values_on_hover_zooms_and_prints(troubled, tab):
+    tab.goto((troubled / "reports" / NIGHT / "index.html").as_uri())
+    tab.click("#contracts a:text-is('SP')")
+    area = tab.locator("#losses .nsewdrag")
+    area.scroll_into_view_if_needed()
+    box = area.bounding_box()
+    middle = box["y"] + box["height"] / 2
+    tab.mouse.move(box["x"] + box["width"] / 2, middle)
+    label = tab.locator("#losses .hoverlayer .legend").text_content()
+    assert (
+        "2017" in label
+        and "VaR, long" in label
+        and "%" in label
+        and "−" not in label.partition("VaR, long")[2]
+    )
+    span = "document.querySelector('#losses .plot').layout.xaxis.range[0]"
+    before = tab.evaluate(span)
+    tab.mouse.down()
+    tab.mouse.move(box["x"] + box["width"] * 0.8, middle, steps=4)
+    tab.mouse.up()
+    assert tab.evaluate(span) > before
+    tab.pdf()
+    assert tab.locator(".plot").count() == tab.locator(".plot.js-plotly-plot").count() > 5
+
+
+def test_ten_thousand_accounts_are_paged_sorted_and_searched_as_a_whole(troubled, tab, tmp_path):
+    results = read_results(Workspace.open(troubled).store, date.fromisoformat(NIGHT))
+    numbers = range(10_000)
+    accounts = results.tables["accounts"].iloc[[-1] * len(numbers)]
+    accounts = accounts.assign(account=[f"A{n}" for n in numbers], collateral=[Decimal(n) for n in numbers])
+    edition = Edition(
+        type(results)(results.night, results.settings, {**results.tables, "accounts": accounts}, {})
+    )
+    files = day_files(edition, Templates(tmp_path / "none", edition.dates))
+    tab.goto(ReportFolder(tmp_path).put_day(results.night, files).with_name("accounts.html").as_uri())
+    names = tab.locator("#accounts tbody th")
+    assert names.count() == 100 and "100 of 10,000" in tab.inner_text("#accounts .more")
+    tab.click("#accounts th:has-text('Collateral')")
+    assert names.first.inner_text() == "A9999"
+    tab.fill("#accounts input[type=search]", "a4321")
+    assert names.all_inner_texts() == ["A4321"]

@@ -1,0 +1,157 @@
+import re
+from datetime import date
+from html import escape
+
+import pandas as pd
+import pytest
+
+import riskjobs
+from riskjobs.jobs.report_inputs import read_results
+from riskjobs.jobs.reporting import publish_night
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.report.edition import Edition
+from riskjobs.report.environment import Templates
+from riskjobs.report.message import Letter
+from riskjobs.report.outbox import Envelope
+from riskjobs.settings.email import USUAL_PARTS, parse_address
+from tests.report import books
+from tests.report.books import NIGHT
+from tests.report.reading import body, contents, message, parse, text
+
+DAY = date.fromisoformat(NIGHT)
+
+
+def publish(folder, email):
+    """With other `[email]` settings than those of the night."""
+    path = folder / "riskjobs.toml"
+    path.write_text(f"{path.read_text().partition('[email]')[0]}\n[email]\n{email}\n", encoding="utf-8")
+    return [message(path) for path in publish_night(Workspace.open(folder), DAY).messages]
+
+
+def test_the_message_is_built_as_mail_programs_need(troubled):
+    path = troubled / "outbox" / f"{NIGHT}-main-1.eml"
+    letter, raw = message(path), path.read_bytes()
+    assert letter["Subject"].startswith("Action needed: 1 failure, 1 held price")
+    assert [part.get_content_type() for part in letter.walk()] == [
+        *("multipart/mixed", "multipart/alternative", "text/plain"),
+        *("multipart/related", "text/html", "image/png", "text/csv"),
+    ]
+    assert raw.isascii() and max(map(len, raw.split(b"\r\n"))) <= 998 and not re.search(rb"(?<!\r)\n", raw)
+    assert (letter["To"], letter["Bcc"]) == ("desk@example.com", None)
+    html = parse(body(letter, "html"))
+    (picture,) = [part for part in letter.walk() if part["Content-ID"]]
+    assert picture.get_content().startswith(b"\x89PNG")
+    assert [f"<{image.get('src').removeprefix('cid:')}>" for image in html.iter("img")] == [
+        picture["Content-ID"]
+    ]
+    assert [html.find(f".//{tag}") for tag in ("script", "link", "div")] == [None] * 3
+    assert all(heading.get("style") for heading in html.iter("h2")) and books.BREACHED in text(html)
+    report = (troubled / "reports" / NIGHT / "index.html").as_uri()
+    assert report in body(letter, "plain") and report in [link.get("href") for link in html.iter("a")]
+
+
+def test_accounts_go_only_to_the_group_that_is_named_for_them(troubled):
+    def told(pattern):
+        (path,) = (troubled / "outbox").glob(f"{NIGHT}-{pattern}")
+        letter = message(path)
+        parts = [part.get_content() for part in letter.walk() if part.get_content_maintype() == "text"]
+        return " ".join([letter["Subject"], *parts])
+
+    secrets = [books.CALLED, escape(books.CALLED), "margin call", "incomplete", "90,071,992"]
+    assert [secret in told("main*") for secret in secrets] == [False] * 5
+    assert [secret in told("clearing*") for secret in secrets] == [True] * 5
+    assert books.PORTFOLIO in told("main*") and books.PORTFOLIO not in told("clearing*")
+
+
+def test_with_no_recipients_there_is_still_a_message_to_read(quiet_night):
+    (path,) = (quiet_night / "outbox").glob("*.eml")
+    assert message(path)["To"] is None
+
+
+def test_only_those_who_lack_the_figures_are_written_to(quiet):
+    (first,) = publish(quiet, 'to = ["ada@example.com", "bob@example.com"]')
+    before = contents(quiet / "outbox")
+    (same,) = publish(quiet, 'to = ["Ada <ADA@example.com>"]')
+    assert same["Message-ID"] == first["Message-ID"] and contents(quiet / "outbox") == before
+    _, newcomer = publish(quiet, 'to = ["ada@example.com", "cy@example.com"]')
+    assert newcomer["To"] == "cy@example.com" and "Correction" not in newcomer["Subject"]
+
+
+def test_changed_figures_make_a_correction_even_when_they_change_back(quiet):
+    (first,) = publish(quiet, 'to = "ada@example.com"')
+    prices, letters = quiet / "inbox" / "index.csv", [first]
+    original = prices.read_text()
+    for version in (original.replace(f"{NIGHT},2472.", f"{NIGHT},2462."), original):
+        prices.write_text(version)
+        riskjobs.run(quiet, as_of=NIGHT, workers=1)
+        (letter,) = publish(quiet, 'to = "ada@example.com"')
+        assert letter["Subject"].startswith("Correction: ") and "CORRECTION" in body(letter, "plain")
+        assert letter["In-Reply-To"].strip() == letters[-1]["Message-ID"].strip()
+        letters.append(letter)
+    assert ["2,462.10" in body(letter, "html") for letter in letters] == [False, True, False]
+
+
+def test_the_link_follows_the_reports_address(quiet):
+    (letter,) = publish(quiet, 'to = "a@example.com"\n[report]\nurl = "https://risk.example.com/reports/"')
+    assert f"https://risk.example.com/reports/{NIGHT}/index.html" in body(letter, "plain")
+
+
+def test_a_huge_book_in_trouble_stays_under_100_kb_and_leads_with_the_trouble(troubled):
+    results = read_results(Workspace.open(troubled).store, DAY)
+
+    def copies(name):
+        return [f"{name} {number} {'س' * 200}" for number in range(40)]
+
+    def multiplied(table, column):
+        return table.assign(**{column: table[column].map(copies, na_action="ignore")}).explode(column)
+
+    tables = dict(results.tables)
+    for name, table in results.tables.items():
+        for column in {"instrument", "account"} & set(table):
+            tables[name] = multiplied(table, column).reset_index(drop=True)
+    tables["margins"] = tables["margins"].assign(contract=pd.NA)
+    many = {
+        key: {copy: value for name, value in getattr(results.settings, key).items() for copy in copies(name)}
+        for key in ("instruments", "portfolios")
+    }
+    settings = results.settings.model_copy(update=many | {"contracts": {}})
+    edition = Edition(type(results)(DAY, settings, tables, {}))
+    templates = Templates(troubled / "templates", edition.dates)
+    letter = Letter(
+        edition, (*USUAL_PARTS, "accounts"), templates, parse_address("a@example.com"), "file:///r/i.html"
+    )
+    html = letter.compose(Envelope((), None)).get_body(("html",))
+    assert len(html.as_bytes()) < 100_000
+    shown = parse(html.get_content())
+    assert "40 margin calls" in text(shown) and " of 240, beginning with" in text(shown)
+    assert books.PERSIAN not in text(shown.find(".//table[@id='contracts']")), "it needs no action"
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "ada",
+        "a@example.com, b@example.com",
+        "a@example.com; b@example.com",
+        "a@example.com\\nBcc: e@example.com",
+        "a b@example.com",
+        "a@",
+        "",
+    ],
+)
+def test_a_bad_address_is_refused_by_name(quiet, command, address):
+    with (quiet / "riskjobs.toml").open("a") as file:
+        file.write(f'\n[email]\nto = ["{address}"]\n')
+    outcome = command("report", "-w", quiet)
+    assert outcome.status == 2 and "email.to" in outcome.err and "is not one address" in outcome.err
+
+
+def test_a_title_cannot_add_a_header(quiet):
+    with (quiet / "riskjobs.toml").open("a") as file:
+        file.write(
+            '\n[report]\ntitle = "ریسک\\r\\nBcc: e@example.com =?utf-8?q?=0AX:_1?="'
+            '\n[email]\nto = "a@example.com"\n'
+        )
+    riskjobs.run(quiet, as_of=NIGHT, workers=1)
+    letter = message(quiet / "outbox" / f"{NIGHT}-main-2.eml")
+    assert (letter["Bcc"], letter["X"]) == (None, None) and "ریسک Bcc: e@example.com" in letter["Subject"]
