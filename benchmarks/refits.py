@@ -60,10 +60,13 @@ def arch_fit(name: str, mean: Mean, returns: np.ndarray, start: np.ndarray | Non
 
 
 def height_of(name: str, mean: Mean, returns: np.ndarray, result: Any) -> float:
-    """The likelihood at `arch`'s parameters, under a presample that moves with the mean."""
+    """The likelihood at `arch`'s parameters, within our bounds and under our presample."""
     recursion, errors = name.split("-")
     form, one = GarchForm(recursion, errors == "t", MEANS[mean]), np.ones(1)
     named = {key.removesuffix("[1]"): value for key, value in result.params.items()}
+    if not form.in_logs:
+        # arch oversteps persistence 1 by up to 1e-6, which on some windows is worth more than 1e-4.
+        named["beta"] -= max(form.persistence(named) - 1, 0)
     theta = np.array([[1 / named[key] if key == "nu" else named[key] for key in form.names]])
     fits = GarchFits(form, regression_samples(returns[None], one, form.means), one, theta, one > 0)
     with np.errstate(all="ignore"):

@@ -1,6 +1,6 @@
 """Roll models through the eight reference series, and count the days whose status is not `ok`.
 
-python -m benchmarks.statuses [MODEL ...] [--against-arch EVERY]
+python -m benchmarks.statuses [MODEL ...] [--days EVERY] [--against-arch EVERY]
 
 With no model, every registered one that takes a single series. `--against-arch` also fits every so many of
 the GARCH family's windows with arch, and counts those on which it finds a higher likelihood.
@@ -20,27 +20,30 @@ from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries
 
 
-def arch_leads(name: str, series: ReturnSeries, heights: np.ndarray, every: int) -> list[tuple[float, bool]]:
+def arch_leads(
+    name: str, series: ReturnSeries, origins: np.ndarray, heights: np.ndarray
+) -> list[tuple[float, bool]]:
     """How far arch's likelihood lies above ours on some windows, and whether its filter is stable."""
     leads = []
-    for day in range(0, len(heights), every):
-        window = series.returns[day : day + WINDOW]
+    for origin, height in zip(origins, heights, strict=True):
+        window = series.returns[origin + 1 - WINDOW : origin + 1]
         result = arch_fit(name, "constant", window)
         growth = result.params["beta[1]"] - result.params["alpha[1]"] / np.sqrt(2 * np.pi)
         stable = growth <= 1 or not name.startswith("egarch")
-        leads.append((height_of(name, "constant", window, result) - heights[day], stable))
+        leads.append((height_of(name, "constant", window, result) - height, stable))
     return leads
 
 
-def model_row(name: str, everything: dict[str, ReturnSeries], every: int) -> dict[str, Any]:
+def model_row(name: str, everything: dict[str, ReturnSeries], step: int, every: int) -> dict[str, Any]:
     row: dict[str, Any] = {"model": name}
     statuses, leads = [], []
     for key, series in everything.items():
-        rolled = roll(name, series, np.arange(WINDOW - 1, len(series) - 1), Request(window=WINDOW))
+        origins = np.arange(WINDOW - 1, len(series) - 1, step)
+        rolled = roll(name, series, origins, Request(window=WINDOW))
         statuses.append(rolled.forecasts.status)
         row[key] = f"{(statuses[-1] != 'ok').mean():.1%}"
         if every and name in FAMILY:
-            leads += arch_leads(name, series, rolled.fits.loglik.to_numpy(), every)
+            leads += arch_leads(name, series, origins[::every], rolled.fits.loglik.to_numpy()[::every])
     status = pd.concat(statuses)
     row |= {"days": len(status), "boundary": f"{(status == 'boundary').mean():.1%}"}
     row |= {word: int((status == word).sum()) for word in ("fallback", "failed")}
@@ -53,11 +56,12 @@ def model_row(name: str, everything: dict[str, ReturnSeries], every: int) -> dic
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*")
+    parser.add_argument("--days", type=int, default=1, metavar="EVERY")
     parser.add_argument("--against-arch", type=int, default=0, metavar="EVERY")
     arguments = parser.parse_args()
     everything = {key: ReturnSeries.of(reference_returns(key)) for key in EIGHT}
     for name in arguments.models or [n for n in MODEL_NAMES if n not in (*COPULA_MODELS, *DRIVEN_MODELS)]:
-        row = model_row(name, everything, arguments.against_arch)
+        row = model_row(name, everything, arguments.days, arguments.against_arch)
         print("  ".join(f"{key} {value}" for key, value in row.items()), flush=True)
 
 
