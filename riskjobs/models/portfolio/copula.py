@@ -9,7 +9,8 @@ from scipy.optimize import minimize_scalar
 
 from riskjobs.models.portfolio.draws import Draws
 
-_PRECISION = 1e-5
+# Far below the standard error of tau or of 1 / nu.
+_PRECISION = 1e-4
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Copula(ABC):
 def peak(loglik: Callable[[float], float], low: float, high: float) -> float:
     """Where a likelihood of one parameter is highest: exactly `low` or `high` if it rises towards either."""
     # Many fits end at `low`, which the search would take 25 steps to creep up to.
-    if loglik(low) > loglik(low + 10 * _PRECISION):
+    if loglik(low) > loglik(low + 2 * _PRECISION):
         return low
     options = {"xatol": _PRECISION}
     found = minimize_scalar(lambda x: -loglik(x), bounds=(low, high), method="bounded", options=options).x

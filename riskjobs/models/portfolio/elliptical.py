@@ -31,6 +31,8 @@ _DAYS_FOR_EACH_ASSET = 25
 _MOST_PAIRS = 40
 # The smallest eigenvalue allowed. More shrinkage would understate a long book and overstate a hedge.
 _SINGULAR = 1e-6
+# A step that promises less log-likelihood than this is taken on trust, and ends the climb.
+_LAST_STEP = 1e-4
 _CHI_SCORES = np.linspace(-LARGEST_SCORE, LARGEST_SCORE, 129)
 
 
@@ -145,6 +147,8 @@ def _climb(sample: _Sample, correlation: np.ndarray) -> tuple[np.ndarray, float]
     loglik, weights = sample.evaluate(correlation)
     for _ in range(100):
         step, promise = _scoring_step(sample, correlation, weights)
+        if promise < _LAST_STEP:
+            return correlation + step, float(loglik + promise)
         while promise > 1e-8:
             try:
                 reached, weights = sample.evaluate(correlation + step)
