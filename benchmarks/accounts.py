@@ -1,7 +1,7 @@
 """Margining a large house: invented accounts of 10 positions each, in 200 contracts.
 
 The contracts' prices are crosses of the European Central Bank's reference rates. Each size is timed in a
-process of its own, from reading the files to committing the rows, and includes that process's start-up memory.
+process of its own, from reading the files to committing the rows. The memory is that whole process's.
 Usage: python -m benchmarks.accounts [ACCOUNTS...]
 """
 

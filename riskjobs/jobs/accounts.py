@@ -58,8 +58,7 @@ def _tables(
     products = list(_products(store, standing, contracts, rates))
     boards = _boards(store, standing, contracts)
     # Every contract is drawn, held or not, so that one account's trades cannot move another's margin.
-    horizon = max(terms.policy.horizon for terms in contracts)
-    scenarios = Scenarios.draw(list(boards.values()), horizon, request_for(settings, None), settings.margin)
+    scenarios = Scenarios.draw(list(boards.values()), request_for(settings, None), settings.margin)
     marks = _marks(store, night, products, boards, scenarios)
 
     floors = _floors(store, night, rates, coin)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.backtest import derived, lineup
+from riskjobs.backtest.bootstrap import Bootstrap
 from riskjobs.backtest.choice import AUTO
 from riskjobs.errors import InputError, suggestion
 from riskjobs.jobs.ingest import ingest
@@ -189,12 +190,7 @@ class _Forecaster:
                 models, subject.series, self._origins, request, None, subject.pins
             )
         if policy.needs_interval and model not in self._bounds:
-            given = (
-                subject.series,
-                self._origins,
-                request,
-                self.settings.risk.replicates,
-                self._made[models],
-            )
-            self._bounds[model] = lineup.intervals(model, *given, brief=True)
+            replicates = self.settings.risk.replicates
+            bootstrap = Bootstrap(subject.series, request, replicates, self._made[models], brief=True)
+            self._bounds[model] = bootstrap.table(model, self._origins)
         return self._made[models]

@@ -169,5 +169,5 @@ def _explained(store: Reader, steps: Sequence[_Step]) -> Iterator[Row]:
         if found and found[-1].as_of == asked[place].until
     }
     for place, (terms, before, margin) in enumerate(steps):
-        change = before and split_change(terms, before, margin, unswitched.get(place, math.nan))
+        change = split_change(terms, before, margin, unswitched.get(place, math.nan)) if before else None
         yield as_row(terms, margin, before, change)

@@ -8,7 +8,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from riskjobs.margin.money import ONE, Currency, smallest_coin
+from riskjobs.margin.money import LARGEST, ONE, Currency, smallest_coin
 from riskjobs.margin.policy import Policy, Position
 from riskjobs.section import Section
 
@@ -111,4 +111,4 @@ class Terms:
 
     def exposure(self, price: Decimal) -> Decimal:
         """The margin, in `unit`, that a rate of 100% would be."""
-        return Decimal(100) if self.unit == PERCENT else (self.size * abs(price)).quantize(FINEST)
+        return Decimal(100) if self.unit == PERCENT else min(self.size * abs(price), LARGEST).quantize(FINEST)

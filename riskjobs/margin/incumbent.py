@@ -5,6 +5,7 @@ from datetime import date
 from decimal import ROUND_FLOOR, Decimal
 
 from riskjobs.margin.contracts import Incumbent
+from riskjobs.margin.money import ZERO
 
 
 def incumbent_margin(constants: Sequence[Incumbent], day: date, average: Decimal) -> Decimal | None:
@@ -15,4 +16,4 @@ def incumbent_margin(constants: Sequence[Incumbent], day: date, average: Decimal
     dated = max((given for given in constants if given.start <= day), key=lambda g: g.start, default=None)
     if dated is None:
         return None
-    return dated.k * (max((average / dated.c).to_integral_value(ROUND_FLOOR), 0) + 1) * dated.c
+    return dated.k * (max((average / dated.c).to_integral_value(ROUND_FLOOR), ZERO) + 1) * dated.c

@@ -111,6 +111,8 @@ def amount_of(figure: float, terms: Terms, price: Decimal, basis: str) -> Decima
 def set_margin(terms: Terms, side: Position, day: Day, before: Margin | None) -> Margin | None:
     """The margin that follows `before`, which is on the same terms. None if nothing supports one."""
     policy, exposure = terms.policy, terms.exposure(day.price)
+    if exposure >= LARGEST:
+        return None
     model, stress, calm = (
         amount_of(figure, terms, day.price, day.recipe.basis)
         for figure in (day.figure, day.stressed, day.long_run)

@@ -45,7 +45,8 @@ def margin_terms(settings: "Settings") -> list[Terms]:
 
 def policies_on(instrument: str, settings: "Settings") -> list[Policy]:
     """The policies that need this instrument's forecasts, its own first."""
-    own, others = [], []
+    own: list[Policy] = []
+    others: list[Policy] = []
     for name, contract in settings.contracts.items():
         priced_by = contract.instrument or name
         if instrument in (priced_by, contract.margin_from):

@@ -80,6 +80,11 @@ def published(desk, contract, side):
     return desk.query(f"SELECT * FROM contract_margins WHERE {where}").iloc[0]
 
 
+def override(desk, contract, figure):
+    monday = 'start = 2021-06-28\nend = 2021-06-28\nreason = "Test"'
+    desk.edit("[risk]", f'[[overrides]]\ncontract = "{contract}"\n{figure}\n{monday}\n[risk]')
+
+
 def move(series):
     return D(str(series[FRIDAY])) - D(str(series[THURSDAY]))
 
@@ -106,10 +111,7 @@ def test_a_perfect_hedge_still_pays_a_fifth_and_an_override_earns_no_offset(desk
     flat = stated(deliver(desk, ["flat,A,1", "flat,MINI,-10"]).accounts_only(FRIDAY)).loc["flat"]
     assert flat["portfolio"] == 0 and abs(flat["initial"] - flat["standalone"] / 5) < D("0.01")
     added = 5000 - published(desk, "A", "long")["initial"]
-    desk.edit(
-        "[risk]",
-        '[[overrides]]\ncontract = "A"\nstart = 2021-06-28\nend = 2021-06-28\namount = 5000\nreason = "x"\n[risk]',
-    )
+    override(desk, "A", "amount = 5000")
     assert stated(desk.night(FRIDAY)).loc["flat", "initial"] == flat["initial"] + added
 
 
@@ -269,3 +271,30 @@ def test_without_scenarios_every_account_pays_its_standalone_margin(desk, monkey
     monkeypatch.setattr("riskjobs.margin.accounts.scenarios.joint_scenarios", broken)
     found = stated(desk.accounts_only(FRIDAY))
     assert (found["initial"] == found["standalone"]).all() and found.loc["hedger", "initial"] > 0
+
+
+def test_offsets_never_take_a_margin_below_the_joint_scenarios(desk, friday):
+    for contract in "AB":
+        override(desk, contract, "rate = 0.1")
+    hedger = stated(desk.night(FRIDAY)).loc["hedger"]
+    assert hedger["initial"] == hedger["standalone"] < stated(friday).loc["hedger", "portfolio"]
+
+
+def test_contracts_with_no_usable_history_leave_accounts_incomplete_or_on_an_override(
+    write_workspace, house, tmp_path, walk
+):
+    names = ("frozen", "single", "absent")
+    contracts = "".join(f'[contracts.{name}]\nsize = 1\ncurrency = "USD"\n' for name in (*names, "listed"))
+    settings = SETTINGS.split("[contracts]")[0] + contracts + '[accounts]\ncurrency = "USD"\n'
+    series = {
+        "frozen": walk(np.zeros(300)),
+        "single": walk(1)[-1:],
+        "absent": walk(1),
+        "listed": walk(1)[-2:],
+    }
+    desk = house(write_workspace(tmp_path, settings, **series))
+    (tmp_path / "inbox" / "absent.csv").unlink()
+    override(desk, "listed", "amount = 7")
+    found = stated(deliver(desk, [f"{name},{name},2" for name in series]).night(FRIDAY))
+    assert set(found.index[~found["complete"]]) == set(names)
+    assert found.loc["listed", "initial"] == 14

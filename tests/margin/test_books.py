@@ -65,3 +65,13 @@ def test_a_side_column_gives_the_sign_and_a_contradiction_is_a_problem(read):
 def test_persian_collateral_is_read_exactly_in_the_houses_currency(read):
     book = read(read_collateral, collateral='تاریخ,حساب,مبلغ\n1400/04/04,علی,"۹,۰۰۷,۱۹۹,۲۵۴,۷۴۰,۹۹۳"\n')
     assert held(book) == {("علی", "IRR"): 9_007_199_254_740_993}
+
+
+def test_a_name_is_one_account_however_its_accent_is_stored_and_a_guessed_code_page_is_told(
+    read, tmp_path, caplog
+):
+    assert list(held(read(positions=HEADER + "2021-06-25,Rene\u0301,A,1\n"))) == [("Ren\u00e9", "A")]
+    assert not caplog.text
+    (tmp_path / "inbox" / "positions.csv").write_text(HEADER + "2021-06-25,Ren\u00e9,A,1\n", "cp1252")
+    assert list(held(read())) == [("Ren\u00e9", "A")]
+    assert "read as cp1252" in caplog.text

@@ -2,6 +2,7 @@ import math
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal as D
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -119,7 +120,7 @@ def test_every_path_keeps_the_policys_promises(path):
     terms = contract(False, "10", buffer="0.25", band="0.1", floor_rate=1, round_to=5)
     days = [day(n, figure, str(price), doubt="held" * held) for n, (figure, price, held) in enumerate(path)]
     margins = climb(terms, days)
-    for before, margin in zip(margins, margins[1:], strict=False):
+    for before, margin in pairwise(margins):
         assert margin.initial % 5 == 0
         assert margin.initial >= max(margin.exposure / 100, margin.after("model") / D("1.1"))
         assert margin.initial >= before.initial or not margin.day.doubt

@@ -180,17 +180,16 @@ def test_a_replay_of_the_policy_in_force_gives_the_nights_own_backtest(desk, com
     assert 'did you mean "emir"' in command("compare", "BIG", "-w", desk.root, "--policy", "emr").err
 
 
-def test_the_upper_end_is_charged_on_backfilled_days_too(write_workspace, house, tmp_path, prices):
-    settings = '[risk]\nmodels = "hs"\nbackfill_days = 3\nreplicates = 39\n[margin]\nmeasure = "es_high"\nlevel = 0.95'
-    rows = (
-        house(write_workspace(tmp_path, settings, spot=prices["spot"]))
-        .night()
-        .query(
-            "SELECT figure, es, es_high FROM margins JOIN forecasts USING (instrument, date, side, level, horizon)"
-        )
-    )
+def test_the_upper_end_is_charged_on_backfilled_days_too(write_workspace, house, tmp_path, prices, command):
+    risk = '[risk]\nmodels = "hs"\nbackfill_days = 3\nreplicates = 39\n'
+    settings = risk + '[margin]\nmeasure = "es_high"\nlevel = 0.95'
+    desk = house(write_workspace(tmp_path, settings, spot=prices["spot"])).night()
+    rows = desk.query("FROM margins JOIN forecasts USING (instrument, date, side, level, horizon)")
     assert len(rows) == 8
     assert (rows["figure"] == rows["es_high"]).all() and (rows["figure"] > rows["es"]).all()
+    rates = desk.query("SELECT rate FROM margins WHERE date <= '2021-06-25'")["rate"]
+    replayed = command("compare", "spot", "-w", tmp_path, "--policy", "margin", "--start", "2021-06-23").table
+    assert replayed["mean_rate"].iloc[0] == pytest.approx(rates.mean())
 
 
 def test_a_switch_of_model_is_told_apart_from_volatility(desk, prices):

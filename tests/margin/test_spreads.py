@@ -93,6 +93,6 @@ def test_a_spread_has_the_risk_of_its_own_recent_moves(walk, calm, lately):
         for code, (prices, expiry) in legs.items()
     )
     board = futures_board("x", settlements, Futures(), "log", date(2021, 6, 28))
-    near, far = 100 * np.log1p(Scenarios.draw([board], 1, Request(), Policy()).gains)
+    near, far = 100 * np.log1p(Scenarios.draw([board], Request(), Policy()).gains)
     assert np.std(near - far) == pytest.approx(lately, rel=0.35)
     assert np.std(near) == pytest.approx(np.hypot(1, lately), rel=0.2)

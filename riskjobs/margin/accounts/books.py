@@ -4,6 +4,7 @@ A source is a file, or a run of files whose names differ only by a date.
 """
 
 import glob
+import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,7 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -21,6 +23,8 @@ from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.accounts.problems import Problem
 from riskjobs.market.options import ReadOptions
 from riskjobs.market.records import BadRow, Column, Records, read_records
+
+log = logging.getLogger(__name__)
 
 _DATE = Column("date", "date", aliases=("as of", "business date", "position date"))
 _ACCOUNT = Column("account", "text", aliases=("account id", "account number", "حساب", "کد مشتری"))
@@ -143,6 +147,7 @@ def _snapshot(
         except (InputError, OSError) as error:
             refusals.append(Problem(None, name, None, "unreadable", str(error)))
             continue
+        _warn_of_a_guess(name, read[name], options)
         dates = read[name].frame["date"]
         if (dates <= moment).any():
             latest = pd.Series([latest, dates[dates <= moment].max()]).max()
@@ -160,6 +165,18 @@ def _snapshot(
     return [_filled(frame, name, columns) for name, frame in current.items() if len(frame)], problems
 
 
+def _warn_of_a_guess(name: str, records: Records, options: ReadOptions) -> None:
+    """A name in the wrong code page reads as another account's."""
+    guess = re.search(r"\b(cp\d+|gb18030|mac_roman)\b", records.notes[0].rpartition(" is ")[2])
+    if guess and not options.encoding and not all(map(str.isascii, records.frame["account"])):
+        log.warning(
+            "%s is not UTF-8, so its accounts' names were read as %s. If they look wrong, save it as UTF-8, "
+            "or set accounts.read.encoding",
+            name,
+            guess[0],
+        )
+
+
 def _bad_rows(name: str, rows: Sequence[BadRow], since: date, night: date) -> Iterator[Problem]:
     for row in rows:
         with suppress(ValueError):
@@ -167,9 +184,13 @@ def _bad_rows(name: str, rows: Sequence[BadRow], since: date, night: date) -> It
             if day.year > 1900 and not since <= day <= night:  # a Jalali year looks like an early one
                 continue
         cause = row.message.partition(f" {row.line}: ")[2] or row.message
-        yield Problem(row.cells.get("account") or None, name, row.line, "unreadable", cause)
+        yield Problem(
+            normalize("NFC", row.cells.get("account", "")) or None, name, row.line, "unreadable", cause
+        )
 
 
 def _filled(frame: pd.DataFrame, name: str, columns: Sequence[Column]) -> pd.DataFrame:
     absent = dict.fromkeys(column.name for column in columns if column.name not in frame)
+    # An accent may be stored apart from its letter, and the name is the same either way.
+    frame = frame.assign(account=[normalize("NFC", account) for account in frame["account"]])
     return frame.assign(**absent, date=frame["date"].dt.date, file=name).reset_index()

@@ -10,7 +10,7 @@ from riskjobs.margin.accounts.books import Book, Entry
 from riskjobs.margin.accounts.marks import Charge, Mark, Marks
 from riskjobs.margin.accounts.problems import Fault, Problem
 from riskjobs.margin.accounts.rates import Rate, rate_of
-from riskjobs.margin.money import LARGEST, ZERO
+from riskjobs.margin.money import LARGEST, ONE, ZERO
 
 _NO_CHARGE = Charge()
 _MOST_CONTRACTS = Decimal("1e18")
@@ -89,7 +89,7 @@ class Ledger:
         expected = dict.fromkeys(self.accounts)
         counted: dict[tuple[str, str], Entry] = {}
         for entry in book.entries:
-            if abs(entry.amount) * max(rate_of(entry.item, rates).value or ZERO, 1) >= LARGEST:
+            if abs(entry.amount) * max(rate_of(entry.item, rates).value or ZERO, ONE) >= LARGEST:
                 self._flag(entry, Fault("unreadable", "the amount is too large to be real"))
             elif (first := counted.setdefault(entry[:2], entry)) is not entry:
                 self._flag(entry, _duplicate(entry, first))

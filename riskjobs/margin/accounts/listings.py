@@ -80,18 +80,23 @@ def futures_board(
     ranks = ranks_on(settlements, at_risk)
     leader = followed(settlements, rules)["contract"].tail(1).tolist()
     anchor = ranks.get(leader[0], 1) if leader else 1
-    reference = _factor(name, anchor)
-    listings = []
-    last_two = settlements.sort_values("date").groupby("contract").tail(2)
     rows: dict[str, list] = {}
-    for row in last_two.itertuples():
+    for row in settlements.sort_values("date").groupby("contract").tail(2).itertuples():
         rows.setdefault(row.contract, []).append(row)
-    for code, (*earlier, last) in sorted(rows.items()):
-        before = (written(earlier[0].settle), earlier[0].date.date()) if earlier else (None, date.min)
-        rank, latest = ranks.get(code, 1), (written(last.settle), last.date.date())
-        listings.append(
-            Listing(_factor(name, rank), reference, *latest, *before, code, last.expiry.date(), rank)
+    listings = [
+        Listing(
+            factor=_factor(name, ranks.get(code, 1)),
+            followed=_factor(name, anchor),
+            price=written(last.settle),
+            day=last.date.date(),
+            previous=written(earlier[0].settle) if earlier else None,
+            previous_day=earlier[0].date.date() if earlier else date.min,
+            maturity=code,
+            expiry=last.expiry.date(),
+            rank=ranks.get(code, 1),
         )
+        for code, (*earlier, last) in sorted(rows.items())
+    ]
     prices = {rank: rows[code][-1].settle for code, rank in ranks.items()}
     kind = kind if (settlements["settle"] > 0).all() else "difference"
     factors = _rank_factors(name, settlements, kind, prices)

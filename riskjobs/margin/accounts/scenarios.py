@@ -42,8 +42,8 @@ class Scenarios:
     risk_aversion: float
 
     @classmethod
-    def draw(cls, boards: Sequence[Board], horizon: int, request: Request, policy: Policy) -> Self:
-        joint = _joint([driver for board in boards for driver in board.drivers], horizon, request)
+    def draw(cls, boards: Sequence[Board], request: Request, policy: Policy) -> Self:
+        joint = _joint([driver for board in boards for driver in board.drivers], policy.horizon, request)
         draws = dict(zip(joint.names, joint.changes.T, strict=True))
         factors = [factor for board in boards for factor in board.factors]
         chains = {name: chain for board in boards for name, chain in board.chains.items()}

@@ -73,11 +73,8 @@ def statements(
 
     for at, (name, account) in enumerate(accounts.items()):
         total, equity = sums[at], collaterals[at] + variations[at]
-        share = ZERO
-        if account.sound and total.risk > joint[at]:
-            share = Decimal(f"{1 - joint[at] / total.risk:.6f}")
         standalone = rounded_up(total.initial, coin)
-        portfolio = standalone - rounded_down(share * total.offsettable, coin)
+        portfolio = standalone - (_diversification(total, joint[at], coin) if account.sound else ZERO)
         initial = rounded_up((ONE - offset_cap) * standalone + offset_cap * portfolio, coin)
         maintenance = rounded_up(initial * total.maintenance / total.initial, coin) if initial else ZERO
         if not account.complete and name in floors:
@@ -99,6 +96,17 @@ def statements(
             call,
             written(beyond[at]).quantize(coin),
         )
+
+
+def _diversification(total: _Sums, joint: float, coin: Decimal) -> Decimal:
+    """The share of their risk that the positions cancel in the scenarios, taken off their margins.
+
+    Where the margins are lower than the scenarios would have them, what is left is still the `joint` measure.
+    """
+    if total.risk <= joint:
+        return ZERO
+    by_share = Decimal(f"{1 - joint / total.risk:.6f}") * total.offsettable
+    return rounded_down(max(min(by_share, total.offsettable - written(joint).quantize(coin)), ZERO), coin)
 
 
 def _sums(account: Account) -> _Sums:
