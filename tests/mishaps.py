@@ -8,8 +8,6 @@ import signal
 import sys
 import threading
 import time
-from itertools import count
-from pathlib import Path
 
 from riskjobs.cli.main import main
 from riskjobs.store.access import Writer
@@ -20,19 +18,22 @@ _CONTEXT.set_forkserver_preload(["riskjobs.jobs.night", "riskjobs.cli.main"])
 
 
 class Night:
-    """`riskjobs run` in a process of its own. A step is a file that is about to appear, or a merge."""
+    """`riskjobs run` in a process of its own. The mishap comes after `seconds`, or at the last of `steps`.
 
-    def __init__(self, folder, mishap=None, step=None, seconds=None, workers=1):
+    A step is the end of the name of a file that is about to appear, or of a table about to be written.
+    """
+
+    def __init__(self, folder, mishap=None, steps=(), seconds=None, workers=1):
         self._answer, answer = _CONTEXT.Pipe(duplex=False)
-        self._process = _CONTEXT.Process(target=_run, args=(answer, folder, mishap, step, seconds, workers))
+        self._process = _CONTEXT.Process(target=_run, args=(answer, folder, mishap, steps, seconds, workers))
         self._process.start()
         answer.close()
 
     def finish(self):
         try:
-            self.steps, self.errors, self.seconds = self._answer.recv()
+            self.errors, self.seconds = self._answer.recv()
         except EOFError:
-            self.steps = self.errors = self.seconds = None
+            self.errors = self.seconds = None
         self._process.join()
         self.status = self._process.exitcode
         return self
@@ -47,17 +48,18 @@ def fill_disk():
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 
 
-def _run(answer, folder, mishap, step, seconds, workers):
-    steps, numbers, merge, began = [], count(), Writer.merge, time.monotonic()
+def _run(answer, folder, mishap, steps, seconds, workers):
+    ahead, merge, began = list(steps), Writer.merge, time.monotonic()
 
     def reach(name):
-        steps.append(name)
-        if next(numbers) == step:
-            mishap()
+        if ahead and name.endswith(ahead[0]):
+            ahead.pop(0)
+            if not ahead:
+                mishap()
 
     def on_rename(event, arguments):
-        if event == "os.rename" and Path(arguments[1]).is_relative_to(folder):
-            reach(str(Path(arguments[1]).relative_to(folder)))
+        if event == "os.rename":
+            reach(str(arguments[1]))
 
     def on_merge(writer, rows):
         reach(f"table {rows.table}")
@@ -74,4 +76,4 @@ def _run(answer, folder, mishap, step, seconds, workers):
     try:
         main()
     finally:
-        answer.send((steps, sys.stderr.getvalue(), time.monotonic() - began))
+        answer.send((sys.stderr.getvalue(), time.monotonic() - began))

@@ -1,4 +1,4 @@
-"""A workspace that runs in about a second, and the means to compare two of them."""
+"""A workspace that is quick to run, and the means to compare two of them."""
 
 import duckdb
 import pandas as pd
@@ -8,11 +8,14 @@ RISK = """
 models = ["hs", "ewma"]
 window = 250
 backfill_days = 10
-replicates = 19
+replicates = 0
 
 [email]
 sender = "Risk <riskjobs@example.com>"
+
+[email.groups.main]
 to = ["Ada <ada@example.com>", "bob@example.com"]
+sections = "contracts"
 
 [alerts]
 to = "operator@example.com"

@@ -19,6 +19,7 @@ from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.files import replacing
 from riskjobs.jobs.smtp import Server, Session
 from riskjobs.locks import exclusive
+from riskjobs.report.outbox import FIGURES_HEADER
 
 log = logging.getLogger(__name__)
 
@@ -26,10 +27,14 @@ _PATIENCE = 600
 
 
 class Receipt(BaseModel):
-    """`message` is a path within the outbox. `refused` has the replies, and `fault` says why some wait."""
+    """`message` is a path within the outbox. `refused` has the replies, and `fault` says why some wait.
+
+    `figures` is the report's digest of them, so that a deleted message's name can be used again.
+    """
 
     message: str
     queued_at: datetime
+    figures: str
     waiting: list[str] = []
     sent: list[str] = []
     refused: dict[str, str] = {}
@@ -50,9 +55,13 @@ class Postroom:
         """For those of its addressees who lack it and are `among` some, in lower case. Safe to repeat."""
         name = message.relative_to(self.outbox).as_posix()
         kept = self._receipt_file(name)
-        _, readers = envelope(message.read_bytes())
+        content = message.read_bytes()
+        _, readers = envelope(content)
+        figures = str(_headers(content).get(FIGURES_HEADER, "")).strip()
         with self.locked():
-            receipt = _read(kept) if kept.exists() else Receipt(message=name, queued_at=datetime.now(UTC))
+            receipt = _read(kept) if kept.exists() else None
+            if receipt is None or receipt.figures != figures:
+                receipt = Receipt(message=name, queued_at=datetime.now(UTC), figures=figures)
             lacking = [reader for reader in readers if reader not in receipt.sent and reader.lower() in among]
             if lacking or receipt.waiting or receipt.refused:
                 receipt.waiting, receipt.refused = lacking, {}
@@ -114,12 +123,16 @@ class Postroom:
 
 def envelope(content: bytes) -> tuple[str, list[str]]:
     """The addresses of a message's sender and readers."""
-    headers: EmailMessage = BytesHeaderParser(policy=SMTP).parsebytes(content)
+    headers = _headers(content)
     sender, readers = (
         [address.addr_spec for header in headers.get_all(name, []) for address in header.addresses]
         for name in ("From", "To")
     )
     return next(iter(sender), ""), list(dict.fromkeys(readers))
+
+
+def _headers(content: bytes) -> EmailMessage:
+    return BytesHeaderParser(policy=SMTP).parsebytes(content)
 
 
 def _read(path: Path) -> Receipt:

@@ -124,6 +124,15 @@ def test_deleting_a_waiting_message_withdraws_it(postroom, sink):
     assert sink.messages == []
 
 
+def test_new_figures_under_a_deleted_message_s_name_are_sent(postroom, sink):
+    postroom.deliver(server_for(sink))
+    path = postroom.outbox / "first.eml"
+    path.write_bytes(b"X-Riskjobs-Figures: other\r\n" + path.read_bytes())
+    postroom.queue(path, BOTH)
+    postroom.deliver(server_for(sink))
+    assert len(sink.received("ada")) == 2
+
+
 def test_a_damaged_receipt_stops_the_message_from_going_twice(postroom, sink):
     postroom.deliver(server_for(sink))
     (postroom.outbox / "delivery" / "first.json").write_text("{")

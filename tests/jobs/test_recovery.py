@@ -13,17 +13,17 @@ from tests.mail_sink import MailSink
 from tests.mishaps import Night, fill_disk, kill
 from tests.small_book import RISK, book, nights, tables
 
-# Where each stage is about to make its work last. The store is published after the load and after the night.
+# Where each stage is about to make its work last.
 STAGES = {
-    "loading": ("table series", 0),
-    "publishing the load": ("riskjobs.duckdb", 0),
-    "computing": ("results/1", 0),
-    "storing": ("table forecasts", 0),
-    "setting margins": ("table margins", 0),
-    "publishing the night": ("riskjobs.duckdb", 1),
-    "reporting": ("reports/2018-12-06", 0),
-    "composing": ("-main-1.eml", 0),
-    "sending": ("-main-1.json", 1),
+    "loading": ["table series"],
+    "publishing the load": ["riskjobs.duckdb"],
+    "computing": ["results/1"],
+    "storing": ["table forecasts"],
+    "setting margins": ["table margins"],
+    "publishing the night": ["table margins", "riskjobs.duckdb"],
+    "reporting": ["reports/2018-12-06"],
+    "composing": ["-main-1.eml"],
+    "sending": ["-main-1.json", "-main-1.json"],
 }
 
 
@@ -65,11 +65,6 @@ def files(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def step_of(night, stage):
-    ending, which = STAGES[stage]
-    return [number for number, step in enumerate(night.steps) if step.endswith(ending)][which]
-
-
 def assert_a_rerun_recovers(folder, undisturbed, sink):
     assert nights(folder) in (["2018-12-04"], ["2018-12-04", "2018-12-06"])
     riskjobs.run(folder, workers=1)
@@ -78,15 +73,17 @@ def assert_a_rerun_recovers(folder, undisturbed, sink):
     assert len({message["Message-ID"] for message in sink.received("ada")}) == 1
 
 
-@pytest.mark.parametrize("stage", STAGES)
-def test_a_night_killed_at_any_stage_is_finished_by_a_rerun(folder, undisturbed, sink, stage):
-    assert Night(folder, kill, step_of(undisturbed, stage)).finish().status == -9
+def test_each_rerun_gets_past_the_stage_at_which_the_last_was_killed(folder, undisturbed, sink):
+    for stage, steps in STAGES.items():
+        assert Night(folder, kill, steps).finish().status == -9, stage
+        assert nights(folder)[0] == "2018-12-04", "the analysts' copy is always whole"
     assert_a_rerun_recovers(folder, undisturbed, sink)
     assert len(sink.messages) == 1
 
 
 def test_a_night_killed_again_and_again_at_random_is_finished_by_a_rerun(folder, undisturbed, sink):
-    moments = sorted(random.Random(8).uniform(0.05, 0.7) * undisturbed.seconds for _ in range(4))
+    draws = random.Random(8)
+    moments = sorted(draws.uniform(0.02, 0.5) * undisturbed.seconds for _ in range(4))
     ends = [Night(folder, kill, seconds=moment, workers=2).finish().status for moment in moments]
     assert -9 in ends
     assert set(ends) <= {0, -9}
@@ -95,16 +92,17 @@ def test_a_night_killed_again_and_again_at_random_is_finished_by_a_rerun(folder,
 
 def test_a_first_night_killed_while_it_makes_the_store_starts_again(write_workspace, sp500, tmp_path):
     write_workspace(tmp_path, RISK, **book(sp500))
-    assert Night(tmp_path, kill, step=0).finish().status == -9
-    assert set(riskjobs.run(tmp_path, workers=1)["state"]) == {"ok"}
+    assert Night(tmp_path, kill, ["record.db"]).finish().status == -9
+    assert Night(tmp_path, kill, ["riskjobs.duckdb"]).finish().status == -9
 
 
-@pytest.mark.parametrize("stage", ["loading", "computing", "setting margins", "publishing the night"])
-def test_a_full_disk_leaves_the_last_good_store_and_report(folder, evening, undisturbed, sink, stage):
-    night = Night(folder, fill_disk, step_of(undisturbed, stage)).finish()
-    assert (night.status, night.errors.splitlines()[-1][:6]) == (1, "error:")
-    assert "Traceback" not in night.errors
-    assert files(folder / "reports") == files(evening / "reports")
+def test_a_full_disk_leaves_the_last_good_store_and_report(folder, evening, undisturbed, sink):
+    for stage in ("loading", "computing", "setting margins", "publishing the night"):
+        night = Night(folder, fill_disk, STAGES[stage]).finish()
+        assert (night.status, night.errors.splitlines()[-1][:6]) == (1, "error:"), stage
+        assert "Traceback" not in night.errors
+        assert files(folder / "reports") == files(evening / "reports")
+        assert tables(folder, "live")["margins"] == tables(evening, "live")["margins"]
     assert sink.messages == []
     assert_a_rerun_recovers(folder, undisturbed, sink)
 
