@@ -18,3 +18,6 @@ SELECT instrument, days.date, model, n, status, reason, loglik, params, state, a
 FROM live.fits AS fit
 JOIN live.days AS days USING (instrument, as_of)
 WHERE NOT days.warm_up;
+
+CREATE OR REPLACE VIEW states AS
+SELECT night, instrument, kind, state, reason, model, last_date FROM live.states;

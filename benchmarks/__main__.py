@@ -1,0 +1,10 @@
+"""Every speed benchmark, one after another, each in a process of its own."""
+
+import subprocess
+import sys
+
+SPEED = ("refits", "regimes_and_jumps speed", "copulas", "reading", "report", "accounts", "nights")
+
+for benchmark in SPEED:
+    print(f"\n== python -m benchmarks.{benchmark}", flush=True)
+    subprocess.run([sys.executable, "-m", *f"benchmarks.{benchmark}".split()], check=True)
