@@ -65,7 +65,7 @@ class Topic:
 
 _ALL_CLEAR = {
     "Prices": "Prices current",
-    "Fits": "Fits sound",
+    "Fits": "Published fits sound",
     "Breaches": "No breaches",
     "Models": "No model newly rejected or switched",
     "Margins": "No large margin changes",

@@ -5,6 +5,7 @@ an `x_title`. A line has a `name`, a `mark`, a `tone` (a colour of the style she
 for the positions `at`. One that is `mirrored` is drawn below zero.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,16 +26,14 @@ _DASHES = ("solid", "3px,2px", "7px,2px", "1px,2px")
 
 
 def _values(values: Any) -> list[float | None]:
-    """Six digits are more than a chart shows, and keep the page small."""
-    return [
-        (float(f"{value:.6g}") if abs(value) < 1000 else round(value, 2)) if abs(value) < np.inf else None
-        for value in np.asarray(values, float).tolist()
-    ]
+    """Three decimals more than a chart shows: enough to round rightly, and few enough for a small page."""
+    values = np.asarray(values, float)
+    return [value if math.isfinite(value) else None for value in values.round(_places(values) + 3).tolist()]
 
 
 def _places(values: np.ndarray) -> int:
     typical = np.abs(values[np.isfinite(values) & (values != 0)])
-    return int(np.clip(2 - np.floor(np.log10(np.median(typical))), 2, 8)) if len(typical) else 2
+    return int(np.clip(2 - np.floor(np.log10(typical.mean())), 2, 8)) if len(typical) else 2
 
 
 def _line(name: str, mark: str, tone: str, y: Any, **more: Any) -> dict[str, Any]:
@@ -80,7 +79,7 @@ def margins(history: Mapping[str, Columns], unit: str, dates: Dates) -> Chart | 
         return None
     days = np.unique(np.concatenate([own["date"] for own in history.values()]))
     charged = {side: _spread(days, own["date"], own["initial"]) for side, own in history.items()}
-    if len(charged) == 2 and np.array_equal(*charged.values(), equal_nan=True):  # type: ignore[call-arg]
+    if len(charged) == 2 and np.array_equal(charged["long"], charged["short"], equal_nan=True):
         charged = {"long and short": charged["long"]}
     lines = [
         _line(f"Margin, {side}", "step", SIDE_TONES.get(side, "first"), y, dash=_SIDE_DASHES.get(side))

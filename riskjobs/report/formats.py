@@ -32,11 +32,11 @@ def number(value: Figure, places: int = 2, signed: bool = False) -> str:
 def _places(value: Figure, digits: int, least: int) -> int:
     if not value or not math.isfinite(value):
         return least
-    return max(least, digits - 1 - math.floor(math.log10(abs(value))))
+    return max(least, digits - 1 - math.floor(math.log10(math.fabs(value))))
 
 
 def _risk_places(value: Figure) -> int:
-    return 0 if value and abs(value) >= 10_000 else min(_places(value, 2, 2), 8)
+    return 0 if value and math.fabs(value) >= 10_000 else min(_places(value, 2, 2), 8)
 
 
 def percent(value: Figure, signed: bool = False, places: int = 2) -> str:
@@ -77,7 +77,7 @@ def price(value: Figure) -> str:
         return MISSING
     whole, _, decimals = number(value, _places(value, 6, 2)).partition(".")
     decimals = decimals.rstrip("0")
-    return whole if abs(value) >= 10_000 and not decimals else f"{whole}.{decimals:0<2}"
+    return whole if math.fabs(value) >= 10_000 and not decimals else f"{whole}.{decimals:0<2}"
 
 
 def coin_places(currency: str) -> int:
@@ -106,7 +106,7 @@ def charge(value: Figure, unit: str, signed: bool = False, exact: bool = True) -
     return f"{write(value, coin_places(unit), signed)}\u00a0{unit}"  # type: ignore[arg-type]
 
 
-def significant(value: Figure, digits: int = 4) -> str:
+def significant(value: float | None, digits: int = 4) -> str:
     if value is not None and (abs(value) < _NOISE or (value >= 10 and value % 1 == 0)):
         return number(value, 0)
     if value is not None and abs(value) < 1e-4:

@@ -67,7 +67,7 @@ class Letter:
 
     def compose(self, envelope: Envelope) -> EmailMessage:
         edition, sender = self.edition, self.sender
-        charts = self._charts(sender.domain) if "charts" in self.parts else []
+        charts = self._charts() if "charts" in self.parts else []
         context = edition.context() | {
             "verdict": self.verdict,
             "partial": self._partial,
@@ -148,26 +148,26 @@ class Letter:
             book = sorted(book, key=lambda line: line.subject.instrument not in self.edition.flagged)
         return Row(lines=book[:most], total=len(book))
 
-    def _charts(self, domain: str) -> list[Row]:
-        """Of the instruments that were breached, and failing that of the one that came nearest."""
+    def _charts(self) -> list[Row]:
+        """Of those whose VaR needs action, breaches first. Failing any, of the one nearest to a breach."""
         edition, found = self.edition, []
         for name, lines in edition.lines.items():
-            tracks = edition.results.tracks_of(name)
-            if tracks and (lines[0].subject.kind == "instrument" or "portfolios" in self.parts):
-                breached = any(alert.kind is Kind.BREACH for alert in edition.alerts[name])
-                found.append((breached, _last_use(tracks), lines[0].subject, tracks))
+            subject, tracks = lines[0].subject, edition.results.tracks_of(name)
+            if tracks and (subject.kind == "instrument" or "portfolios" in self.parts):
+                kinds = {alert.kind for alert in edition.alerts[name]}
+                troubles = [kind in kinds for kind in (Kind.BREACH, Kind.LIMIT, Kind.REJECTED)]
+                found.append((troubles, _last_use(tracks), subject, tracks))
         found.sort(key=lambda item: item[:2], reverse=True)
-        chosen = [item for item in found[:_CHARTS] if item[0]] or found[:1]
+        chosen = [item for item in found[:_CHARTS] if any(item[0])] or found[:1]
         return [
             Row(
                 subject=subject,
-                breached=breached,
-                nearest=not breached and len(found) > 1,
-                cid=f"{uuid4().hex}@{domain}",
+                nearest=not any(troubles) and len(found) > 1,
+                cid=f"{uuid4().hex}@riskjobs",
                 png=pictures.losses_picture(tracks, subject.unit, edition.dates),
                 width=pictures.WIDTH,
             )
-            for breached, _, subject, tracks in chosen
+            for troubles, _, subject, tracks in chosen
         ]
 
 

@@ -46,7 +46,7 @@ class Thread:
         self, to: Sequence[Address], figures: str, compose: Callable[[Envelope], EmailMessage]
     ) -> list[Path]:
         """Write to those who lack the `figures`, a digest. Return the messages that now stand for `to`."""
-        readers = {address.addr_spec.lower(): (address,) for address in to} or {_NOBODY: ()}
+        readers = {address.addr_spec.lower(): [address] for address in to} or {_NOBODY: []}
         posted = list(self._posted())
         number = posted[-1].number if posted else 0
         last = {reader: message for message in posted for reader in message.readers}

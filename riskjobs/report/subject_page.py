@@ -108,7 +108,7 @@ def _ladder(sides: list[Row]) -> Row:
 def _cases(results: Results, subject: Row, choices: list[Row]) -> Iterator[Case]:
     name = subject.instrument
     chosen = {row.side: row.model for row in choices if row.as_of == subject.last_date}
-    weights = next(
+    weights: dict[str, float] = next(
         (json.loads(fit.params) for fit in results.rows_of("fits", name) if fit.model == ENSEMBLE), {}
     )
     cases = [

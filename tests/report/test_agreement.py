@@ -172,9 +172,9 @@ def test_the_chart_marks_the_stored_breaches_and_ends_on_the_forecast(troubled):
     lines = {line["name"]: line for line in chart["lines"]}
     long = rows[rows["side"] == "long"]
     assert chart["x"] == long["date"].astype(str).tolist()
-    assert lines["VaR, long"]["y"] == pytest.approx(long["var"].tolist(), rel=1e-5)
+    assert lines["VaR, long"]["y"] == pytest.approx(long["var"].tolist(), abs=1e-5)
     assert lines["Move"]["y"].pop() is None
-    assert lines["Move"]["y"] == pytest.approx(list(-long["loss"][:-1]), rel=1e-5)
+    assert lines["Move"]["y"] == pytest.approx(list(-long["loss"][:-1]), abs=1e-5)
     breached = rows.loc[rows["loss"] > rows["var"], "date"].astype(str).tolist()
     assert [chart["x"][i] for i in lines["Breach"]["at"]] == breached and NIGHT in breached
 

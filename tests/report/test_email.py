@@ -34,16 +34,15 @@ def test_the_message_is_built_as_mail_programs_need(troubled):
     assert letter["Subject"].startswith("Action needed: 1 failure, 1 held price")
     assert [part.get_content_type() for part in letter.walk()] == [
         *("multipart/mixed", "multipart/alternative", "text/plain"),
-        *("multipart/related", "text/html", "image/png", "text/csv"),
+        *("multipart/related", "text/html", "image/png", "image/png", "text/csv"),
     ]
     assert raw.isascii() and max(map(len, raw.split(b"\r\n"))) <= 998 and not re.search(rb"(?<!\r)\n", raw)
     assert (letter["To"], letter["Bcc"]) == ("desk@example.com", None)
     html = parse(body(letter, "html"))
-    (picture,) = [part for part in letter.walk() if part["Content-ID"]]
-    assert picture.get_content().startswith(b"\x89PNG")
-    assert [f"<{image.get('src').removeprefix('cid:')}>" for image in html.iter("img")] == [
-        picture["Content-ID"]
-    ]
+    pictures = {part["Content-ID"]: part.get_content()[:4] for part in letter.walk() if part["Content-ID"]}
+    assert pictures == {
+        f"<{image.get('src').removeprefix('cid:')}>": b"\x89PNG" for image in html.iter("img")
+    }
     assert [html.find(f".//{tag}") for tag in ("script", "link", "div")] == [None] * 3
     assert all(heading.get("style") for heading in html.iter("h2")) and books.BREACHED in text(html)
     report = (troubled / "reports" / NIGHT / "index.html").as_uri()
