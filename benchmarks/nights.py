@@ -28,7 +28,7 @@ LIGHT_MODELS = 'models = ["hs", "ewma", "garch-t", "fhs", "auto"]'
 
 
 def crosses(count: int) -> dict[str, pd.Series]:
-    rates = euro_rates().assign(EUR=1.0).loc["2008-12-15":]  # type: ignore[misc]
+    rates = euro_rates().assign(EUR=1.0).loc["2008-12-15":]
     pairs = list(combinations(CURRENCIES.split(), 2))
     chosen = (pairs[i] for i in np.random.default_rng(0).permutation(len(pairs))[:count])
     return {base + quote: (rates[quote] / rates[base]).dropna() for base, quote in chosen}

@@ -53,7 +53,7 @@ def multiply(folder: Path, instruments: int, accounts: int) -> None:
             if keys:
                 copies = accounts if "account" in keys else instruments
                 each = POSITIONS_AN_ACCOUNT if table == "positions" else 1
-                renamed = ", ".join(f"{key} || n AS {key}" for key in keys)
+                renamed = ", ".join(f"{key} || copies.n AS {key}" for key in keys)
                 store.execute(
                     f"INSERT INTO history.{table} SELECT own.* REPLACE ({renamed}) "
                     f"FROM range(1, {copies}) AS copies (n), range({each}), history.{table} AS own"

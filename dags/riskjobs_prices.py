@@ -20,9 +20,9 @@ schedule = site.operations().timing
 
 @task.sensor(
     mode="reschedule",
-    poke_interval=timedelta(minutes=schedule.poll_minutes),
+    poke_interval=60 * schedule.poll_minutes,
     # The cut-off ends the wait, and the night goes ahead. This limit is only a backstop.
-    timeout=timedelta(days=14),
+    timeout=timedelta(days=14).total_seconds(),
     outlets=[PRICES],
     priority_weight=100,
 )

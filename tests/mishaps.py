@@ -57,15 +57,15 @@ def _run(answer, folder, mishap, steps, seconds, workers):
             if not ahead:
                 mishap()
 
-    def on_rename(event, arguments):
-        if event == "os.rename":
+    def on_file(event, arguments):
+        if event in ("os.rename", "shutil.copyfile"):
             reach(str(arguments[1]))
 
     def on_merge(writer, rows):
         reach(f"table {rows.table}")
         return merge(writer, rows)
 
-    sys.addaudithook(on_rename)
+    sys.addaudithook(on_file)
     Writer.merge = on_merge
     if seconds is not None:
         timer = threading.Timer(seconds, mishap)

@@ -6,14 +6,13 @@ from typing import Any
 from airflow.sdk import (
     DAG,
     Asset,
-    AsyncCallback,
-    DeadlineAlert,
-    DeadlineReference,
     ExceptionRetryPolicy,
     Param,
     RetryAction,
     RetryRule,
 )
+from airflow.sdk.definitions.callback import AsyncCallback
+from airflow.sdk.definitions.deadline import DeadlineAlert, DeadlineReference
 from airflow.sdk.exceptions import AirflowTaskTimeout
 
 from riskjobs.airflow import site

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,8 @@ from riskjobs.models.series import ReturnSeries
 
 log = logging.getLogger(__name__)
 
-Prices = pd.Series | pd.DataFrame
-Weights = Sequence[float] | Mapping[str, float] | pd.Series
+Prices: TypeAlias = pd.Series | pd.DataFrame
+Weights: TypeAlias = Sequence[float] | Mapping[str, float] | pd.Series
 
 
 def from_prices(prices: Prices, kind: ReturnKind, weights: Weights | None = None) -> ReturnSeries:

@@ -62,5 +62,5 @@ def _prices() -> dict[str, pd.Series]:
 
 
 def _as_csv(prices: pd.Series) -> str:
-    kept = prices.dropna().sort_index().loc["1999":_LAST_DAY]  # type: ignore[misc]
+    kept = prices.dropna().sort_index().loc["1999":_LAST_DAY]
     return kept.rename("price").rename_axis("date").to_csv(lineterminator="\n")

@@ -31,7 +31,7 @@ class Contract(Section):
     currency: Currency
     instrument: str | None = None
     margin_from: str | None = None
-    price_limit: Decimal | None = Field(None, gt=0, lt=100)
+    price_limit: Decimal | None = Field(default=None, gt=0, lt=100)
     expiry: date | None = None
     policy: str | None = None
     incumbent: tuple[Incumbent, ...] = ()
@@ -46,8 +46,8 @@ class Override(Section):
     reason: str
     by: str = ""
     side: Position | None = None
-    rate: Decimal | None = Field(None, gt=0, le=1000)
-    amount: Decimal | None = Field(None, gt=0, le=10**20, decimal_places=4)
+    rate: Decimal | None = Field(default=None, gt=0, le=1000)
+    amount: Decimal | None = Field(default=None, gt=0, le=10**20, decimal_places=4)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -42,16 +42,16 @@ class Policy(Section):
     model: Annotated[str, AfterValidator(check_model)] | None = None
     measure: Measure = "var"
     level: Annotated[float, AfterValidator(check_level)] = 0.99
-    horizon: int = Field(1, ge=1, le=LONGEST_HORIZON, strict=True)
+    horizon: int = Field(default=1, ge=1, le=LONGEST_HORIZON, strict=True)
     sides: Literal["each", "both"] = "each"
     stressed_weight: Share = Decimal(0)
-    volatility_floor_years: int = Field(0, ge=0, le=100, strict=True)
+    volatility_floor_years: int = Field(default=0, ge=0, le=100, strict=True)
     buffer: Share = Decimal(0)
-    floor_rate: Decimal = Field(Decimal(0), ge=0, le=1000)
-    floor_limits: Decimal = Field(Decimal(0), ge=0, le=100)
-    round_to: Decimal | None = Field(None, gt=0, le=10**18, decimal_places=4)
-    band: Share = Field(Decimal(0), lt=1)
-    maintenance: Share = Field(Decimal("0.75"), gt=0)
+    floor_rate: Decimal = Field(default=Decimal(0), ge=0, le=1000)
+    floor_limits: Decimal = Field(default=Decimal(0), ge=0, le=100)
+    round_to: Decimal | None = Field(default=None, gt=0, le=10**18, decimal_places=4)
+    band: Share = Field(default=Decimal(0), lt=1)
+    maintenance: Share = Field(default=Decimal("0.75"), gt=0)
 
     @model_validator(mode="before")
     @classmethod

@@ -12,4 +12,4 @@ class Instrument(Feed):
     window: Window | None = None
     pins: tuple[Pin, ...] = ()
     driver: str | None = None
-    var_limit: float | None = Field(None, gt=0)
+    var_limit: float | None = Field(default=None, gt=0)

@@ -36,7 +36,7 @@ class Schedule(Section):
     poll_minutes: Annotated[Minutes, Field(gt=0)] = 5
     cut_off_minutes: Minutes = 240
     deadline_minutes: Annotated[Minutes, Field(gt=0)] = 120
-    shards: int = Field(4, ge=1, le=1024, strict=True)
+    shards: int = Field(default=4, ge=1, le=1024, strict=True)
     validation_day: Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"] = "sat"
 
     @field_validator("start", "end")
@@ -57,7 +57,7 @@ class Schedule(Section):
 
 class Smtp(Section):
     host: str = Field(min_length=1)
-    port: int | None = Field(None, ge=1, le=65535, strict=True)
+    port: int | None = Field(default=None, ge=1, le=65535, strict=True)
     security: Security = "starttls"
     username: str | None = None
     ca_file: str | None = None

@@ -9,11 +9,11 @@ from riskjobs.section import Section
 
 
 class Report(Section):
-    title: str = Field("Daily risk report", min_length=1, max_length=80)
+    title: str = Field(default="Daily risk report", min_length=1, max_length=80)
     url: str | None = None
     dates: Literal["gregorian", "jalali"] = "gregorian"
-    large_margin_change: float = Field(15.0, gt=0, strict=True)
-    chart_days: int = Field(500, ge=20, le=10_000, strict=True)
+    large_margin_change: float = Field(default=15.0, gt=0, strict=True)
+    chart_days: int = Field(default=500, ge=20, le=10_000, strict=True)
 
     @field_validator("url")
     @classmethod

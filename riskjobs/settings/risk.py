@@ -42,10 +42,10 @@ class Risk(Section):
     levels: Annotated[tuple[Level, ...], BeforeValidator(_listed), AfterValidator(_distinct)] = (0.975, 0.99)
     horizons: Annotated[tuple[Horizon, ...], BeforeValidator(_listed), AfterValidator(_distinct)] = (1,)
     window: Window = 1000
-    min_history: int = Field(250, ge=20, strict=True)
-    backfill_days: int = Field(500, ge=0, strict=True)
-    backtest_days: int = Field(250, ge=1, strict=True)
-    replicates: int = Field(999, ge=0, le=99_999, strict=True)
+    min_history: int = Field(default=250, ge=20, strict=True)
+    backfill_days: int = Field(default=500, ge=0, strict=True)
+    backtest_days: int = Field(default=250, ge=1, strict=True)
+    replicates: int = Field(default=999, ge=0, le=99_999, strict=True)
 
     @model_validator(mode="after")
     def _enough_replicates(self) -> "Risk":

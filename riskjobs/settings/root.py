@@ -42,7 +42,7 @@ class Settings(Section):
     email: Email = Field(default_factory=Email)
     # These bear on no figure, so a change to them must not make a new version of a night.
     schedule: Schedule = Field(default_factory=Schedule, exclude=True)
-    smtp: Smtp | None = Field(None, exclude=True)
+    smtp: Smtp | None = Field(default=None, exclude=True)
     alerts: Alerts = Field(default_factory=Alerts, exclude=True)
 
     @field_validator("schedule")

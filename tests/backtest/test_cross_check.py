@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from scipy.stats import norm
 
@@ -20,10 +21,14 @@ def test_arch_agrees_with_every_model_of_the_family_in_any_unit(sp500_returns, m
 
 
 def test_a_higher_peak_on_an_unstable_egarch_filter_is_no_disagreement(sp500_returns):
-    series = ReturnSeries.of(sp500_returns.loc[:"2006-02-28"])
-    (check,) = Inspection.at(len(series) - 1, ["egarch-n"], series, Request()).cross_checks().itertuples()
-    assert check.verdict == "agrees"
-    assert check.peer_loglik > check.loglik + 0.05 and "unstable" in check.reason
+    # Where arch's search ends on such a likelihood depends on the processor, so several windows are tried.
+    windows = [
+        ReturnSeries.of(sp500_returns.loc[:month]) for month in ("2005-10", "2005-11", "2005-12", "2006-01")
+    ]
+    checks = pd.concat(Inspection.at(len(w) - 1, ["egarch-n"], w, Request()).cross_checks() for w in windows)
+    higher = checks[checks["peer_loglik"] > checks["loglik"] + 0.05]
+    assert set(checks["verdict"]) == {"agrees"}
+    assert len(higher) and higher["reason"].str.contains("unstable").all()
 
 
 def test_a_fit_that_stopped_short_of_the_peak_is_flagged(sp500_returns):

@@ -20,6 +20,7 @@ STAGES = {
     "computing": ["results/1"],
     "storing": ["table forecasts"],
     "setting margins": ["table margins"],
+    "copying the night": ["table margins", "riskjobs.duckdb.draft"],
     "publishing the night": ["table margins", "riskjobs.duckdb"],
     "reporting": ["reports/2018-12-06"],
     "composing": ["-main-1.eml"],
@@ -97,7 +98,7 @@ def test_a_first_night_killed_while_it_makes_the_store_starts_again(write_worksp
 
 
 def test_a_full_disk_leaves_the_last_good_store_and_report(folder, evening, undisturbed, sink):
-    for stage in ("loading", "computing", "setting margins", "publishing the night"):
+    for stage in ("loading", "computing", "setting margins", "copying the night"):
         night = Night(folder, fill_disk, STAGES[stage]).finish()
         assert (night.status, night.errors.splitlines()[-1][:6]) == (1, "error:"), stage
         assert "Traceback" not in night.errors

@@ -69,7 +69,7 @@ def test_contracts_sort_by_value_and_filter_across_keyboards(troubled, tab):
 
 def test_a_chart_gives_values_on_hover_zooms_and_prints(troubled, tab):
     tab.goto((troubled / "reports" / NIGHT / "index.html").as_uri())
-    tab.click("#contracts a:text-is('SP')")
+    tab.click("#contracts bdi:text-is('SP')")
     area = tab.locator("#losses .nsewdrag")
     area.scroll_into_view_if_needed()
     box = area.bounding_box()
