@@ -80,15 +80,16 @@ def choose(
     panel: Panel, dates: np.ndarray, origins: np.ndarray, side: Side, pins: Sequence[Pin] = ()
 ) -> Iterator[Choice]:
     """The choice at each of the ascending `origins`. The panel's first column is the ensemble."""
-    day, decision = -1, None
+    day, decided, decision = -1, -1, None
     for origin, review in zip(origins.tolist(), reviews(dates, origins).tolist(), strict=True):
         if decision is None or day < review:
-            day, decision = review, _decide(panel, review, "")
+            day, decided, decision = review, review, _decide(panel, review, "")
         while day < origin:
             day += 1
             if objection := _objection(panel, decision, day):
-                decision = _decide(panel, day, objection)
-        yield _pinned(pins, side, dates[origin].item()) or _follow(panel, decision, origin)
+                decided, decision = day, _decide(panel, day, objection)
+        pinned = _pinned(pins, side, dates[origin].item())
+        yield pinned or _follow(panel, decision, origin, dates[decided].item())
 
 
 def _pinned(pins: Sequence[Pin], side: Side, day: date) -> Choice | None:
@@ -100,10 +101,11 @@ def _pinned(pins: Sequence[Pin], side: Side, day: date) -> Choice | None:
     return None
 
 
-def _follow(panel: Panel, decision: _Decision, origin: int) -> Choice:
+def _follow(panel: Panel, decision: _Decision, origin: int, decided: date) -> Choice:
     var = np.nan_to_num(panel.top_var[origin, decision.columns], nan=-np.inf)
     model = panel.models[decision.columns[int(var.argmax())]]
-    return Choice(model, HIGHEST if decision.conservative else model, decision.reason)
+    reason = f"{decision.reason} (as reviewed on {decided})"
+    return Choice(model, HIGHEST if decision.conservative else model, reason)
 
 
 def _objection(panel: Panel, decision: _Decision, origin: int) -> str:
