@@ -41,6 +41,6 @@ class _Lines:
         self.stage, self.shown_at = "", 0.0
 
     def __call__(self, stage: str, done: int, total: int) -> None:
-        if stage != self.stage or time.monotonic() - self.shown_at > _LINE_EVERY:
+        if stage != self.stage or (total > 1 and time.monotonic() - self.shown_at > _LINE_EVERY):
             note(f"{stage}: {done} of {total}" if total > 1 else stage)
             self.stage, self.shown_at = stage, time.monotonic()

@@ -61,7 +61,7 @@ def run_night(
 ) -> Night:
     with workspace.one_run_at_a_time():
         if not workspace.store.private.exists() and _needs_every_kernel(workspace):
-            progress("Compiling the models (only after an install)", 0, 1)
+            progress("Preparing the models (slow only after an install)", 0, 1)
             compile_likelihoods(workers)
         progress("Loading prices", 0, 1)
         began = time.time()

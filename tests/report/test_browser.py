@@ -33,7 +33,7 @@ def tab(browser):
     """Fails the test if a script breaks, a dialog opens, or anything but a file is asked for."""
     context, faults = browser.new_context(viewport={"width": 1360, "height": 860}, offline=True), []
     tab = context.new_page()
-    tab.set_default_timeout(120_000)
+    tab.set_default_timeout(60_000)
     tab.on("pageerror", faults.append)
     tab.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     tab.on(
@@ -74,7 +74,7 @@ def test_a_chart_gives_values_on_hover_zooms_and_prints(troubled, tab):
     area.scroll_into_view_if_needed()
     box = area.bounding_box()
     middle = box["y"] + box["height"] / 2
-    tab.mouse.move(box["x"] + box["width"] / 2, middle)
+    tab.mouse.move(box["x"] + box["width"] * 0.43, middle)  # a Tuesday
     label = tab.locator("#losses .hoverlayer .legend").text_content()
     assert (
         "2017" in label
