@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from riskjobs.models.base import FAILED, Fits
 from riskjobs.models.prediction import Prediction, predictions, returns_needed
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import FORECAST_KEY, rounded
+from riskjobs.models.rolling import FORECAST_KEY, rounded, typed_frame
 from riskjobs.models.series import ReturnSeries
 
 log = logging.getLogger(__name__)
@@ -105,9 +106,10 @@ def interval_table(
                 reason = "half of the replicates or more failed"
             key = (series.dates[day.origin], name, side, level, horizon)
             rows.append((*key, *bounds, count, count - int(good.sum()), reason))
-    kinds = {"as_of": "datetime64[s]", "horizon": int, "replicates": int, "failed": int}
-    kinds |= dict.fromkeys(["level", *BOUNDS], float) | dict.fromkeys(["model", "side", "reason"], "str")
-    return pd.DataFrame(rows, columns=INTERVAL_COLUMNS).astype(kinds)
+    kinds: dict[str, Any] = {"as_of": "datetime64[D]", "horizon": int, "replicates": int, "failed": int}
+    kinds |= dict.fromkeys(["level", *BOUNDS], float)
+    cells = enumerate(INTERVAL_COLUMNS)
+    return typed_frame({key: np.array([row[i] for row in rows], kinds.get(key, object)) for i, key in cells})
 
 
 def _shape(count: int, request: Request) -> tuple[int, ...]:

@@ -5,7 +5,8 @@ next anchor, because the one that leads today is often not the one that led on t
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Summits:
         self.converged[rows] |= better
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Search:
     """At most `followed` peaks are followed, none more than `within` below the anchor's highest."""
 
@@ -46,18 +47,22 @@ class Search:
     within: float
 
     def run(self, samples: np.ndarray, anchors: np.ndarray) -> Summits:
-        count = len(samples)
+        spans = np.split(samples, np.flatnonzero(anchors[1:]) + 1)
+        found = [astuple(_remembered(self, span.tobytes(), span.shape)) for span in spans]
+        return Summits(*map(np.concatenate, zip(*found, strict=True)))
+
+    def from_anchor(self, samples: np.ndarray) -> Summits:
+        """The peaks of an anchor, which is the first of `samples`, and of the days that follow it."""
+        count, begin = len(samples), 0
         best = Summits(np.tile(self.starts[0], (count, 1)), np.full(count, -np.inf), np.zeros(count, bool))
-        firsts = [0, *np.flatnonzero(anchors[1:]) + 1]
-        for begin, end in zip(firsts, [*firsts[1:], count], strict=True):
-            for _ in range(_MOST_SEARCHES):
-                for peak in self._highest(samples[begin]):
-                    best.improve(slice(begin, end), self._follow(samples[begin:end], peak))
-                # Search again from the first later day on which every peak was lost.
-                lost = np.flatnonzero(~best.converged[begin + 1 : end])
-                if not len(lost):
-                    break
-                begin += 1 + lost[0]
+        for _ in range(_MOST_SEARCHES):
+            for peak in self._highest(samples[begin]):
+                best.improve(slice(begin, count), self._follow(samples[begin:], peak))
+            # Search again from the first later day on which every peak was lost.
+            lost = np.flatnonzero(~best.converged[begin + 1 :])
+            if not len(lost):
+                break
+            begin += 1 + lost[0]
         return best
 
     def _highest(self, sample: np.ndarray) -> Iterator[np.ndarray]:
@@ -74,6 +79,12 @@ class Search:
         peaks = maximise(self.problem, samples, start[None], np.zeros(len(samples), bool), TOLERANCE)
         heights = np.array([value for value, _ in filtered(self.problem, peaks.theta, samples)])
         return Summits(snapped(peaks.theta), heights, peaks.converged & np.isfinite(heights))
+
+
+# A night asks for its month three times: for the forecast, the interval and the diagnostics.
+@lru_cache(maxsize=8)
+def _remembered(search: Search, samples: bytes, shape: tuple[int, ...]) -> Summits:
+    return search.from_anchor(np.frombuffer(samples).reshape(shape).copy())
 
 
 def snapped(theta: np.ndarray) -> np.ndarray:

@@ -25,6 +25,7 @@ FORECAST_KEY = ["as_of", "model", "side", "level", "horizon"]
 FIGURES = ["var", "es", "spectral", "loss", "pit"]
 FORECAST_COLUMNS = [*FORECAST_KEY, *FIGURES, "status", "reason"]
 FIT_COLUMNS = ["as_of", "model", "n", "status", "reason", "loglik", "params", "state"]
+_TEXT = {"model", "side", "status", "reason", "params", "state"}
 
 
 @dataclass(frozen=True)
@@ -129,11 +130,14 @@ def _table(name: str, series: ReturnSeries, parts: list[Columns], columns: list[
 
     origins = column("origin")
     order = np.argsort(origins, kind="stable")
-    table = {"as_of": series.dates[origins[order]].astype("datetime64[s]"), "model": name}
+    table = {"as_of": series.dates[origins[order]], "model": np.full(len(order), name, object)}
     for key in columns[2:]:
         values = column(key)[order]
         table[key] = rounded(values.astype(float)) if key in (*FIGURES, "loglik") else values
-    return pd.DataFrame(table).astype(dict.fromkeys(_TEXT.intersection(columns), "str"))
+    return typed_frame(table)
 
 
-_TEXT = {"model", "side", "status", "reason", "params", "state"}
+def typed_frame(columns: Columns) -> pd.DataFrame:
+    """With text as strings and `as_of` in seconds. `DataFrame.astype` would take longer than a day's fits."""
+    typed = {key: pd.array(values, "str") if key in _TEXT else values for key, values in columns.items()}
+    return pd.DataFrame(typed | {"as_of": columns["as_of"].astype("datetime64[s]")}, copy=False)
