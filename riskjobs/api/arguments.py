@@ -12,7 +12,7 @@ from riskjobs.section import Section
 from riskjobs.settings.loading import explained
 
 Options = TypeVar("Options", bound=Section)
-Table = TypeVar("Table", bound=pd.Series | pd.DataFrame)
+Table = TypeVar("Table", bound=pd.Series | pd.DataFrame | None)
 
 
 def as_day(given: date | str | None, name: str) -> date | None:
@@ -58,6 +58,15 @@ def up_to(prices: Table, last: date | None) -> Table:
     if pd.api.types.is_numeric_dtype(prices.index):
         return prices
     return dated(prices, str(prices.name or "prices")).loc[: pd.Timestamp(last)].rename(prices.name)
+
+
+def last_outcome_day(prices: pd.Series | pd.DataFrame, end: date | None, horizon: int) -> date | None:
+    """The last day whose price is needed for the losses over `horizon` days that begin by `end`."""
+    if end is None or horizon <= 1:
+        return end
+    shared = up_to(prices, date.max).dropna().index
+    later = shared[shared > pd.Timestamp(end)] if isinstance(shared, pd.DatetimeIndex) else []
+    return later[: horizon - 1][-1].date() if len(later) else end
 
 
 def validated(section: type[Options], given: dict[str, Any]) -> Options:

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from riskjobs.api.arguments import as_day, up_to, validated
+from riskjobs.api.arguments import as_day, last_outcome_day, up_to, validated
 from riskjobs.api.portfolio_notes import note_breakdown
 from riskjobs.api.series import Prices, Weights, from_prices, from_returns, with_driver
 from riskjobs.backtest import lineup
@@ -54,7 +54,7 @@ def fit(
         series = from_returns(up_to(prices, last), needs_dates=last is not None or driver is not None)
     else:
         series = from_prices(up_to(prices, last), kind, weights)
-    series = with_driver(series, driver, model, returns)
+    series = with_driver(series, up_to(driver, last), model, returns)
     return asdict(fit_last(model, series, window, validated(ModelOptions, options), _checked_side(side)))
 
 
@@ -88,8 +88,13 @@ def forecast(
     request = Request(
         (_checked_side(side),), (level,), (horizon,), length, options=validated(ModelOptions, options)
     )
-    series = with_driver(from_prices(prices, _kind(differences), weights), driver, model, returns=False)
-    origins, at_risk = _days(series, length or request.shortest, as_day(start, "start"), as_day(end, "end"))
+    first, last = as_day(start, "start"), as_day(end, "end")
+    if first and last and first > last:
+        raise InputError(f"the start, {first}, is after the end, {last}")
+    needed = last_outcome_day(prices, last, horizon)
+    series = from_prices(up_to(prices, needed), _kind(differences), weights)
+    series = with_driver(series, up_to(driver, needed), model, returns=False)
+    origins, at_risk = _days(series, length or request.shortest, first, last)
 
     rolled = lineup.forecast([model], series, origins, request)
     note_breakdown(model, series, int(origins[-1]), request)
@@ -117,12 +122,10 @@ def _days(
     series: ReturnSeries, needed: int, start: date | None, end: date | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The origins to forecast from, and the first day at risk after each."""
-    if start and end and start > end:
-        raise InputError(f"the start, {start}, is after the end, {end}")
     if len(series) < needed:
         raise InputError(
             f"too short a history: the window needs {needed} returns ({needed + 1} prices), and there are "
-            f"{len(series)}. Give more prices or a shorter window."
+            f"{len(series)}{f' up to {end}' if end else ''}. Give more prices or a shorter window."
         )
     dates = series.dates
     after = calendar_for(None, pd.DatetimeIndex(dates)).next_day(dates[-1].item())

@@ -1,5 +1,6 @@
 """Load each instrument's files and URLs, screen the prices, and store what is accepted."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -12,17 +13,21 @@ from riskjobs import __version__
 from riskjobs.errors import InputError, TransientError
 from riskjobs.jobs.fingerprints import digest
 from riskjobs.jobs.price_book import PriceBook, finding_rows, merge_together, price_books, screening_rows
-from riskjobs.jobs.workspace import Workspace
+from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.market.calendars import calendar_for
 from riskjobs.market.feed import Feed
 from riskjobs.market.futures import continuous, followed, stray_settlements
+from riskjobs.market.inbox import unmatched_files
 from riskjobs.market.loading import Delivery, Load, collect
 from riskjobs.market.returns import price_changes
 from riskjobs.market.revisions import folded, without_misread, without_overruled
 from riskjobs.market.screening import FUTURE, Finding
 from riskjobs.store.rows import Rows
 
+log = logging.getLogger(__name__)
+
 _DOWNLOADS_AT_ONCE = 4
+_NAMED_FILES = 5
 # More negative prices than this are no slip: the series needs differences.
 _MOST_NEGATIVE = 3
 _CALENDAR_EVIDENCE = timedelta(days=6 * 366)
@@ -40,6 +45,7 @@ def ingest(workspace: Workspace, as_of: date | None = None) -> Ingested:
     feeds: dict[str, Feed] = dict(workspace.settings.instruments)
     if not feeds:
         return Ingested({})
+    _warn_of_unread_files(workspace)
     loads: dict[str, dict[str, Load]] = defaultdict(dict)
     with workspace.store.reading() as reader:
         for record in reader.read("prices/loads").to_dict("records"):
@@ -79,6 +85,18 @@ def missing_prices(workspace: Workspace, day: date) -> list[str]:
         if pd.Timestamp(day) not in known and calendar_for(feed.calendar, known).is_open(day):
             missing.append(name)
     return missing
+
+
+def _warn_of_unread_files(workspace: Workspace) -> None:
+    """A day's prices under a new name would otherwise be passed over without a word."""
+    feeds, accounts = workspace.settings.instruments.values(), workspace.settings.accounts
+    patterns = [pattern for feed in feeds for source in (feed, *feed.sources) for pattern in source.files]
+    patterns += [*accounts.positions, *accounts.collateral] if accounts else []
+    if unread := unmatched_files(workspace.root, patterns):
+        more = f" and {len(unread) - _NAMED_FILES} more" if len(unread) > _NAMED_FILES else ""
+        names = ", ".join(map(repr, unread[:_NAMED_FILES])) + more
+        hint = 'A pattern such as "inbox/gold*" takes new names'
+        log.warning("not read, since no `files` in %s matches: %s. %s.", SETTINGS_FILE, names, hint)
 
 
 def _terms(feed: Feed, delivery: Delivery) -> str:

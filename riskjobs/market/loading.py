@@ -1,6 +1,5 @@
 """An instrument's files and URLs into batches of dated prices. A file is loaded whole or not at all."""
 
-import glob
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
@@ -14,6 +13,7 @@ import pandas as pd
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.market.feed import Feed, Source
 from riskjobs.market.futures import parse_settlements
+from riskjobs.market.inbox import matching_files, shown_name
 from riskjobs.market.options import ReadOptions
 from riskjobs.market.prices import parse_prices
 from riskjobs.market.reader.formats import file_bytes
@@ -23,7 +23,6 @@ from riskjobs.market.urls import url_name
 
 # Providers revise their last few prices, so each download reaches back this far.
 _OVERLAP = timedelta(days=14)
-_UNFINISHED = (".part", ".partial", ".crdownload", ".download", ".tmp")
 _MEANING = {*ReadOptions.model_fields, "shift_days", "scale"}
 
 
@@ -109,11 +108,13 @@ def _inputs(
 ) -> Iterator[tuple[str, Source, partial[bytes]]]:
     sources = (feed, *feed.sources)
     paths = {
-        path: source for source in sources for pattern in source.files for path in _matches(root, pattern)
+        path: source
+        for source in sources
+        for pattern in source.files
+        for path in matching_files(root, pattern)
     }
     for path in sorted(paths, key=lambda path: (_modified(path), path)):
-        name = str(path.relative_to(root) if path.is_relative_to(root) else path)
-        yield name.encode(errors="replace").decode(), paths[path], partial(file_bytes, path)
+        yield shown_name(root, path).encode(errors="replace").decode(), paths[path], partial(file_bytes, path)
     names = set()
     for position, source in enumerate(sources):
         if source.url:
@@ -125,18 +126,6 @@ def _inputs(
             if before is not None and before.recipe == recipe(source, feed):
                 start = min(before.last_date - timedelta(source.shift_days), end) - _OVERLAP
             yield name, source, partial(download, source, min(start, end - _OVERLAP), end)
-
-
-def _matches(root: Path, pattern: str) -> list[Path]:
-    named = root / Path(pattern).expanduser()
-    if named.is_file():
-        return [named]
-    matches = glob.glob(str(Path(pattern).expanduser()), root_dir=root, recursive=True)  # noqa: PTH207
-    return [
-        path
-        for path in (root / match for match in matches)
-        if path.is_file() and not path.name.startswith("~$") and path.suffix.lower() not in _UNFINISHED
-    ]
 
 
 def _modified(path: Path) -> float:

@@ -17,7 +17,8 @@ def price_changes(prices: pd.Series, kind: ReturnKind, name: str) -> pd.Series:
         first = int(np.argmax(values <= 0))
         raise InputError(
             f"{name}: the price of {prices.index[first]:%Y-%m-%d} is {values[first]:g}, and log returns need "
-            'positive prices. If it is real, set returns = "difference" for this instrument.'
+            'positive prices. If it is real, set returns = "difference" for this instrument, or with a plain '
+            "file give --differences."
         )
     return pd.Series(change(values[:-1], values[1:], kind), prices.index[1:], name="change")
 

@@ -33,6 +33,16 @@ def test_each_row_holds_its_own_day_s_loss_over_the_horizon(command, file, sp500
     np.testing.assert_allclose(rows["loss"], expected, rtol=1e-8)
 
 
+def test_a_price_after_the_last_outcome_cannot_get_in_the_way(sp500):
+    broken = sp500.mask(sp500.index == "2018-06-06", -37.0)
+    span = {"start": "2018-05-29", "end": "2018-06-01", "horizon": 3}
+    rows = riskjobs.forecast(broken, "ewma", **span)
+    assert rows["loss"].iloc[-1] == pytest.approx(100 * np.log(sp500["2018-05-31"] / sp500["2018-06-05"]))
+    pd.testing.assert_frame_equal(rows, riskjobs.forecast(sp500, "ewma", **span | {"end": None}).head(4))
+    with pytest.raises(riskjobs.InputError, match="2018-06-06 is -37"):
+        riskjobs.forecast(broken, "ewma", **span | {"horizon": 4})
+
+
 def test_the_normal_margin_for_both_sides_is_the_papers_2_576_sigma(command, file, sp500_returns):
     rows = command("forecast", file, "--model", "normal", "--mean", "zero", "--side", "both").table
     sigma = np.sqrt(np.mean(sp500_returns.loc[:"2018-12-28"][-1000:] ** 2))

@@ -20,6 +20,14 @@ def test_init_then_run_is_enough_whatever_the_file_is_called(command, sp500, tmp
     assert command("query", "--workspace", tmp_path / "w", sql).table["instrument"].tolist() == [f"'{name}"]
 
 
+def test_a_file_in_the_inbox_that_nothing_reads_is_named(command, write_workspace, sp500, tmp_path):
+    write_workspace(tmp_path, '[risk]\nmodels = "ewma"\nbackfill_days = 0', index=sp500["2017":"2018-12-28"])
+    for name in ("index-monday.csv", "index.csv.part"):
+        (tmp_path / "inbox" / name).write_text("date,price\n2018-12-31,2506.85\n")
+    outcome = command("run", "--workspace", tmp_path)
+    assert outcome.status == 0 and "matches: 'inbox/index-monday.csv'. " in outcome.err
+
+
 @pytest.mark.parametrize("again", ["init", "demo"])
 def test_an_existing_workspace_is_never_overwritten(command, tmp_path, again):
     (tmp_path / "riskjobs.toml").write_text("# mine")

@@ -3,7 +3,6 @@
 A source is a file, or a run of files whose names differ only by a date.
 """
 
-import glob
 import logging
 import re
 from collections import defaultdict
@@ -21,6 +20,7 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.accounts.problems import Problem
+from riskjobs.market.inbox import matching_files, shown_name
 from riskjobs.market.options import ReadOptions
 from riskjobs.market.records import BadRow, Column, Records, read_records
 
@@ -114,7 +114,7 @@ def _snapshots(
     problems = []
     sources = defaultdict(list)
     for pattern in patterns:
-        names = [name for name in glob.glob(pattern, root_dir=root, recursive=True) if _is_data(root / name)]  # noqa: PTH207
+        names = [shown_name(root, path) for path in matching_files(root, pattern)]
         if not names:
             problems.append(Problem(None, pattern, None, "unreadable", f'no file matches "{pattern}"'))
         for name in names:
@@ -124,10 +124,6 @@ def _snapshots(
         rows += [row for frame in frames for row in frame.itertuples(index=False)]
         problems += faults
     return rows, problems
-
-
-def _is_data(path: Path) -> bool:
-    return path.is_file() and not path.name.startswith("~$")  # Excel's lock on a workbook that is open
 
 
 def _age(name: str) -> tuple[tuple[str, ...], str]:
