@@ -19,14 +19,14 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.nights import NEXT_NIGHT, crosses, fill_inbox
-from riskjobs.jobs.accounts import margin_accounts
 from riskjobs.jobs.commit import commit_night
 from riskjobs.jobs.compute import compute_shard
-from riskjobs.jobs.ingest import ingest
-from riskjobs.jobs.margin_backtests import backtest_margins
-from riskjobs.jobs.margins import set_margins
+from riskjobs.jobs.margining.accounts import margin_accounts
+from riskjobs.jobs.margining.backtests import backtest_margins
+from riskjobs.jobs.margining.contracts import set_margins
+from riskjobs.jobs.margining.standing import Standing
 from riskjobs.jobs.plan import plan_night
-from riskjobs.jobs.standing import Standing
+from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 
 CONTRACTS, HELD = 200, 10

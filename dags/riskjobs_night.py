@@ -103,7 +103,7 @@ def send_email(tonight: dict[str, Any]) -> None:
     **Failed?** The results and the report are safe. Mend the server or the address that the log names, and
     clear this task. Only those who lack the message get it.
     """
-    from riskjobs.jobs.mailing import mail_night
+    from riskjobs.jobs.mail.nightly import mail_night
 
     workspace = site.workspace()
     if not tonight["send"]:

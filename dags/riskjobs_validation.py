@@ -70,7 +70,7 @@ def prune(shards: list[Any]) -> None:
     **Failed?** The results are stored. Check the permissions of `scratch`.
     """
     from riskjobs.airflow import steps
-    from riskjobs.jobs.prune import prune
+    from riskjobs.jobs.operations.prune import prune
 
     steps.snapshot_of(shards[0]).discard()
     log.info("Leftovers removed: %d", prune(site.root()).removed)

@@ -11,7 +11,7 @@ from airflow.timetables.base import DagRunInfo, DataInterval, TimeRestriction, T
 from riskjobs.settings.operations import Operations, Schedule
 
 if TYPE_CHECKING:
-    from riskjobs.jobs.clock import Clock
+    from riskjobs.jobs.operations.clock import Clock
 
 log = logging.getLogger(__name__)
 
@@ -63,7 +63,7 @@ class TradingDays(Timetable):
         return DagRunInfo(pendulum.instance(clock.starts_at(day)), DataInterval.exact(close))
 
     def _clock(self, reaching: datetime) -> "Clock":
-        from riskjobs.jobs.clock import Clock
+        from riskjobs.jobs.operations.clock import Clock
 
         try:
             return Clock.of(self._schedule, reaching.date())

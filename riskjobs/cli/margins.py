@@ -83,7 +83,7 @@ def compare(
     """Replay margin policies over history: coverage against average margin against the largest jump."""
     from riskjobs.cli.output import note, print_table
     from riskjobs.cli.progress import shown_progress
-    from riskjobs.jobs.comparison import Period, chart_file, compare_policies
+    from riskjobs.jobs.margining.comparison import Period, chart_file, compare_policies
     from riskjobs.jobs.workspace import Workspace
     from riskjobs.report.policy_chart import draw_policies
 

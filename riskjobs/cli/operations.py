@@ -38,7 +38,7 @@ def health(workspace: WorkspaceFlag = HERE) -> None:
     import pandas as pd
 
     from riskjobs.cli.output import print_table
-    from riskjobs.jobs.health import health
+    from riskjobs.jobs.operations.health import health
     from riskjobs.jobs.workspace import workspace_root
 
     found = health(workspace_root(workspace), datetime.now(UTC))
@@ -52,7 +52,7 @@ def backup(
 ) -> None:
     """Pack the settings, inbox, store, reports and outbox into one file."""
     from riskjobs.cli.output import note
-    from riskjobs.jobs.backup import back_up
+    from riskjobs.jobs.operations.backup import back_up
     from riskjobs.jobs.workspace import workspace_root
 
     if file.is_dir():
@@ -68,7 +68,7 @@ def restore(
 ) -> None:
     """Make a workspace from a backup."""
     from riskjobs.cli.output import note
-    from riskjobs.jobs.backup import restore
+    from riskjobs.jobs.operations.backup import restore
 
     restore(file, folder)
     note(f"Restored. Next: riskjobs health --workspace {shlex.quote(str(folder))}")
@@ -83,7 +83,7 @@ def prune(
 ) -> None:
     """Remove the scratch files that killed or failed runs have left."""
     from riskjobs.cli.output import note
-    from riskjobs.jobs.prune import ABANDONED_AFTER, prune
+    from riskjobs.jobs.operations.prune import ABANDONED_AFTER, prune
     from riskjobs.jobs.workspace import workspace_root
 
     pruned = prune(workspace_root(workspace), timedelta() if now else ABANDONED_AFTER)

@@ -84,7 +84,7 @@ def _decide(
     value: float | None = None,
 ) -> None:
     from riskjobs.cli.output import note
-    from riskjobs.jobs.decide import decide
+    from riskjobs.jobs.prices.decide import decide
     from riskjobs.jobs.workspace import Workspace
     from riskjobs.market.calendars import written_day
 

@@ -11,7 +11,7 @@ from riskjobs.backtest.cross_check import DISAGREES
 from riskjobs.backtest.inspection import Inspection
 from riskjobs.backtest.league import league_table
 from riskjobs.backtest.panel import positions
-from riskjobs.jobs.margin_intervals import with_charged_intervals
+from riskjobs.jobs.margining.intervals import with_charged_intervals
 from riskjobs.jobs.tonight import Tonight
 from riskjobs.store.rows import Rows
 

@@ -6,11 +6,11 @@ import pandas as pd
 
 from riskjobs import __version__
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs.accounts import margin_accounts
-from riskjobs.jobs.margin_backtests import backtest_margins
-from riskjobs.jobs.margins import set_margins
+from riskjobs.jobs.margining.accounts import margin_accounts
+from riskjobs.jobs.margining.backtests import backtest_margins
+from riskjobs.jobs.margining.contracts import set_margins
+from riskjobs.jobs.margining.standing import Standing
 from riskjobs.jobs.snapshot import Plan, Snapshot
-from riskjobs.jobs.standing import Standing
 from riskjobs.jobs.subjects import subject_kinds
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.store.access import Writer

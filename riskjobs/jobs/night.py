@@ -13,13 +13,13 @@ from riskjobs.backtest.lineup import MEMBERS
 from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.commit import commit_night
 from riskjobs.jobs.compute import compute_task
-from riskjobs.jobs.ingest import ingest
 from riskjobs.jobs.kernels import compile_likelihoods
-from riskjobs.jobs.mailing import mail_night
+from riskjobs.jobs.mail.nightly import mail_night
+from riskjobs.jobs.mail.smtp import Server
 from riskjobs.jobs.plan import plan_night
 from riskjobs.jobs.pool import spread
+from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.reporting import publish_night
-from riskjobs.jobs.smtp import Server
 from riskjobs.jobs.snapshot import Snapshot, Task
 from riskjobs.jobs.workspace import Workspace
 

@@ -8,7 +8,7 @@ from datetime import datetime
 import pytest
 
 import riskjobs
-from riskjobs.jobs.health import health
+from riskjobs.jobs.operations.health import health
 from riskjobs.jobs.workspace import one_run_at_a_time
 from riskjobs.store.database import Store
 from tests.small_book import RISK, book, tables

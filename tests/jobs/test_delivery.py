@@ -1,10 +1,10 @@
 import pytest
 
 from riskjobs.errors import RiskjobsError, TransientError
-from riskjobs.jobs import alerts
-from riskjobs.jobs.alerts import Alert, raise_alert, recent_alerts
-from riskjobs.jobs.delivery import Postroom
-from riskjobs.jobs.smtp import Server
+from riskjobs.jobs.mail import alerts
+from riskjobs.jobs.mail.alerts import Alert, raise_alert, recent_alerts
+from riskjobs.jobs.mail.delivery import Postroom
+from riskjobs.jobs.mail.smtp import Server
 from riskjobs.settings.operations import Operations
 from tests.mail_sink import PASSWORD, USER, MailSink
 

@@ -9,8 +9,8 @@ import riskjobs
 from riskjobs.errors import RiskjobsError
 from riskjobs.jobs import compute
 from riskjobs.jobs.commit import commit_night
-from riskjobs.jobs.ingest import ingest
 from riskjobs.jobs.plan import plan_night
+from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
 
 SETTINGS = """

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskjobs.jobs.accounts import margin_accounts
 from riskjobs.jobs.commit import commit_night
 from riskjobs.jobs.compute import compute_shard
-from riskjobs.jobs.ingest import ingest
+from riskjobs.jobs.margining.accounts import margin_accounts
+from riskjobs.jobs.margining.standing import Standing
 from riskjobs.jobs.plan import plan_night
-from riskjobs.jobs.standing import Standing
+from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
 
 

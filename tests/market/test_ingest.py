@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskjobs.jobs.ingest import ingest, missing_prices
+from riskjobs.jobs.prices.ingest import ingest, missing_prices
 from riskjobs.jobs.workspace import Workspace
 
 DAYS = pd.bdate_range("2021-01-04", periods=130, name="date")

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from datetime import date
 
-from riskjobs.jobs.clock import Clock
+from riskjobs.jobs.operations.clock import Clock
 from riskjobs.jobs.workspace import Workspace
 
 _LONGEST_GAP = 10

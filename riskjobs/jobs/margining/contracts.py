@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from riskjobs.jobs.margin_days import Span
-from riskjobs.jobs.standing import Standing
+from riskjobs.jobs.margining.days import Span
+from riskjobs.jobs.margining.standing import Standing
 from riskjobs.jobs.subjects import instrument_models
 from riskjobs.margin.change import split_change
 from riskjobs.margin.contracts import Terms

@@ -13,8 +13,8 @@ from riskjobs.backtest import derived, lineup
 from riskjobs.backtest.bootstrap import Bootstrap
 from riskjobs.backtest.choice import AUTO
 from riskjobs.errors import InputError, suggestion
-from riskjobs.jobs.ingest import ingest
-from riskjobs.jobs.standing import Standing
+from riskjobs.jobs.margining.standing import Standing
+from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.subjects import Subject, build_subject
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.comparison import (

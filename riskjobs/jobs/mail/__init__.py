@@ -1,0 +1,1 @@
+"""Sending email: the night's messages, alerts and their receipts."""

@@ -1,0 +1,1 @@
+"""From stored forecasts to contracts' and accounts' margins."""

@@ -1,0 +1,1 @@
+"""Running unattended: when nights are due, health, backups and pruning."""

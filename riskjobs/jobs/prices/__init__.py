@@ -1,0 +1,1 @@
+"""Prices into the store: loading them, and people's decisions on them."""
