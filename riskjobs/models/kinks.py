@@ -11,20 +11,19 @@ from riskjobs.models.kernels.optimiser import Peaks, Problem, maximise
 # In units of the window's root mean square: a notch further from the peak than this seldom hides more.
 _REACH = 0.001
 _JUST_ACROSS = 1e-5
+_MOST_KINKS = 4
 
 
 def cross_notches(problem: Problem, samples: np.ndarray, peaks: Peaks, tolerance: float) -> None:
-    """Climb again from just across the nearest kink on either side of mu, and keep the highest peak."""
+    """Climb again from just across each of the kinks nearest to mu, and keep the highest peak."""
     theta, anchor = peaks.theta, np.array([True])
     residuals = samples[:, 0] - theta[:, :1]
     if samples.shape[1] > 1:
         residuals -= theta[:, 1:2] * samples[:, 1]
     near = (np.abs(residuals) < _REACH) & (np.abs(residuals) > _JUST_ACROSS)
     for row in np.flatnonzero(near.any(axis=1) & peaks.converged):
-        kinks = residuals[row, near[row]]
-        moves = [
-            side * (np.min(side * kinks[side * kinks > 0]) + _JUST_ACROSS) for side in set(np.sign(kinks))
-        ]
+        kinks = np.array(sorted(set(residuals[row, near[row]].tolist()), key=abs)[:_MOST_KINKS])
+        moves = kinks + np.copysign(_JUST_ACROSS, kinks)
         starts = np.tile(theta[row], (1 + len(moves), 1))
         starts[1:, 0] += moves
         theta[row] = maximise(problem, samples[row : row + 1], starts, anchor, tolerance).theta[0]
