@@ -8,6 +8,8 @@ import pandas as pd
 from riskjobs.market.options import ReadOptions
 from riskjobs.market.prices import read_prices
 from riskjobs.market.returns import price_changes
+from riskjobs.models.driver import DrivenSeries
+from riskjobs.models.series import ReturnSeries
 
 # name: (file, column, first day, last day)
 EIGHT = {
@@ -20,6 +22,16 @@ EIGHT = {
     "coin": ("coin_emami_tgju.json", None, None, None),
     "usdirr": ("usdirr_1360_1401.csv", None, "2009-03-21", None),
 }
+DRIVERS = {
+    "sp500": "usdjpy",
+    "brent": "usdjpy",
+    "wti": "brent",
+    "gold": "usdjpy",
+    "usdjpy": "brent",
+    "tedpix": "usdirr",
+    "coin": "usdirr",
+    "usdirr": "brent",
+}
 
 
 def reference_returns(name: str) -> pd.Series:
@@ -30,3 +42,7 @@ def reference_returns(name: str) -> pd.Series:
     file, column, first, last = EIGHT[name]
     prices = read_prices(Path(folder) / "series" / file, ReadOptions(column=column)).prices
     return price_changes(prices.loc[first:last], "log", name)
+
+
+def driven(name: str) -> DrivenSeries:
+    return DrivenSeries.beside(ReturnSeries.of(reference_returns(name)), reference_returns(DRIVERS[name]))

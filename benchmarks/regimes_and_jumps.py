@@ -1,6 +1,6 @@
-"""The switching, jump and driven models on real series: their speed, their statuses and their search.
+"""The switching, jump and driven models on real series: their speed and their search.
 
-python -m benchmarks.regimes_and_jumps speed | statuses [--every N] | search
+python -m benchmarks.regimes_and_jumps speed | search
 """
 
 import argparse
@@ -13,9 +13,8 @@ import numpy as np
 import pandas as pd
 from arch import arch_model
 
-from benchmarks.eight_series import EIGHT, reference_returns
+from benchmarks.eight_series import EIGHT, driven, reference_returns
 from riskjobs.models import arji, msgarch
-from riskjobs.models.driver import DrivenSeries
 from riskjobs.models.intervals import intervals
 from riskjobs.models.request import Request
 from riskjobs.models.rolling import roll
@@ -23,23 +22,9 @@ from riskjobs.models.series import ReturnSeries, Windows
 from riskjobs.models.unchanged_prices import floored_samples
 
 MODELS = ("msgarch-n", "msgarch-t", "arji", "garch-x", "garch-x-jump")
-DRIVERS = {
-    "sp500": "usdjpy",
-    "brent": "usdjpy",
-    "wti": "brent",
-    "gold": "usdjpy",
-    "usdjpy": "brent",
-    "tedpix": "usdirr",
-    "coin": "usdirr",
-    "usdirr": "brent",
-}
 WINDOW = 1000
 # A refit's cost is in units of one `arch` fit: (model, replicates or None for a daily refit) -> the most.
 TARGETS = {("msgarch-n", None): 0.5, ("arji", None): 1.5, ("msgarch-n", 999): 300}
-
-
-def driven(name: str) -> DrivenSeries:
-    return DrivenSeries.beside(ReturnSeries.of(reference_returns(name)), reference_returns(DRIVERS[name]))
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -75,24 +60,6 @@ def speed() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["model", "task", "ms", "arch ms", "arch fits", "target"])
 
 
-def statuses(every: int) -> pd.DataFrame:
-    """Percent of days by status and of 99% forecasts breached, over each `every`-th month."""
-    rows = []
-    for name in EIGHT:
-        series = driven(name)
-        origins = np.arange(WINDOW - 1, len(series) - 1)
-        origins = origins[series.dates[origins].astype("datetime64[M]").astype(int) % every == 0]
-        for model in MODELS:
-            found = roll(model, series, origins, Request(("long", "short"))).forecasts
-            shares = 100 * found.status.value_counts(normalize=True)
-            breached = 100 * (found.loss > found["var"]).mean()
-            rows.append(
-                {"model": model, "series": name, "days": len(origins), "breached": breached, **shares}
-            )
-    columns = ["model", "series", "days", "ok", "boundary", "fallback", "failed", "breached"]
-    return pd.DataFrame(rows, columns=columns).fillna(0).sort_values("model", kind="stable")
-
-
 def search() -> pd.DataFrame:
     """How far the search falls short of one from four times as many starts, on separate windows."""
     samples = []
@@ -116,8 +83,7 @@ def search() -> pd.DataFrame:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["speed", "statuses", "search"])
-    parser.add_argument("--every", type=int, default=1, help="roll only one month in this many")
+    parser.add_argument("study", choices=["speed", "search"])
     arguments = parser.parse_args()
-    studies = {"speed": speed, "statuses": lambda: statuses(arguments.every), "search": search}
+    studies = {"speed": speed, "search": search}
     print(studies[arguments.study]().round(2).to_string(index=False))

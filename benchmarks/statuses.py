@@ -2,7 +2,7 @@
 
 python -m benchmarks.statuses [MODEL ...] [--days EVERY] [--against-arch EVERY]
 
-With no model, every registered one that takes a single series. `--against-arch` also fits every so many of
+With no model, every registered one but the copulas. `--against-arch` also fits every so many of
 the GARCH family's windows with arch, and counts those on which it finds a higher likelihood.
 """
 
@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.eight_series import EIGHT, reference_returns
+from benchmarks.eight_series import EIGHT, driven
 from benchmarks.refits import FAMILY, WINDOW, arch_fit, height_of
-from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS, MODEL_NAMES
+from riskjobs.models.registry import COPULA_MODELS, MODEL_NAMES
 from riskjobs.models.request import Request
 from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries
@@ -59,8 +59,8 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=1, metavar="EVERY")
     parser.add_argument("--against-arch", type=int, default=0, metavar="EVERY")
     arguments = parser.parse_args()
-    everything = {key: ReturnSeries.of(reference_returns(key)) for key in EIGHT}
-    for name in arguments.models or [n for n in MODEL_NAMES if n not in (*COPULA_MODELS, *DRIVEN_MODELS)]:
+    everything: dict[str, ReturnSeries] = {key: driven(key) for key in EIGHT}
+    for name in arguments.models or [n for n in MODEL_NAMES if n not in COPULA_MODELS]:
         row = model_row(name, everything, arguments.days, arguments.against_arch)
         print("  ".join(f"{key} {value}" for key, value in row.items()), flush=True)
 

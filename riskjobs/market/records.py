@@ -198,6 +198,10 @@ def _read_column(
         empty = [at for at, text in enumerate(texts) if not text and at not in faults]
         if column.kind == "decimal":
             values = np.array([Decimal(text) if text else None for text in texts], object)
+            # A sum of money that a spreadsheet failed to work out is not the same as none.
+            errors = {at: plain(cells[at]) for at in empty if plain(cells[at]).startswith("#")}
+            faults |= {at: f'"{text}" is a spreadsheet\'s error' for at, text in errors.items()}
+            empty = [at for at in empty if at not in errors]
         else:
             for at in [at for at in faults if cells[at].strip().lower() in _INFINITIES]:
                 texts[at] = _INFINITIES[cells[at].strip().lower()]

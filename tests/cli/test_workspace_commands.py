@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -64,3 +65,10 @@ def test_starting_the_command_line_loads_nothing_heavy():
     code = "import sys, riskjobs.cli.main; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"numpy", "pandas", "scipy", "numba", "duckdb", "pydantic", "airflow"}
+
+
+def test_piped_output_is_utf_8_in_any_locale(tmp_path):
+    (tmp_path / "riskjobs.toml").write_text("[instruments]\n'سکه' = 1", encoding="utf-8")
+    code = "from riskjobs.cli.main import main; main()"
+    options = {"env": os.environ | {"PYTHONIOENCODING": "ascii"}, "cwd": tmp_path, "capture_output": True}
+    assert "سکه" in subprocess.run([sys.executable, "-c", code, "health"], **options).stdout.decode()

@@ -65,3 +65,11 @@ def test_bad_rows_are_set_aside_with_their_account_and_line():
 def test_refusal(text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_a_spreadsheet_s_error_in_a_column_of_money_is_no_blank():
+    columns = (Column("date", "date"), Column("trade_price", "decimal", blanks=True))
+    content = b"date,trade_price\n2024-03-13,1.5\n2024-03-13,\n2024-03-13,#N/A\n"
+    found = parse_records(content, "positions.csv", columns, collect=True)
+    assert found.frame["trade_price"].tolist() == [Decimal("1.5"), None]
+    assert [row.line for row in found.bad_rows] == [4]
