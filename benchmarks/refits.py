@@ -30,6 +30,7 @@ from riskjobs.models.series import ReturnSeries, Windows
 FAMILY = ("garch-n", "garch-t", "gjr-n", "gjr-t", "egarch-n", "egarch-t")
 WINDOW = 1000
 LOOP_REPLICATES = 99
+ROUNDS = 5
 Result = TypeVar("Result")
 
 
@@ -97,15 +98,20 @@ def _scivol_heights(name: str, windows: np.ndarray) -> list[float]:
 
 def garch_row(name: str, mean: Mean, days: Windows) -> dict[str, Any]:
     request, count = Request(options=ModelOptions(mean=mean)), len(days)
-    ours, heights = timed(lambda: our_heights(name, days.series, days.origins, request), 9)
-    whole, _ = timed(lambda: roll(name, days.series, days.origins, request), 5)
-    arch, results = timed(lambda: _warm_arch(name, mean, days.returns))
+    rounds = []
+    # The engines take turns, so that a machine whose speed drifts slows them alike.
+    for _ in range(ROUNDS):
+        ours, heights = timed(lambda: our_heights(name, days.series, days.origins, request), 9)
+        whole, _ = timed(lambda: roll(name, days.series, days.origins, request), 3)
+        peer, reached = timed(lambda: _scivol_heights(name, days.returns) if mean == "zero" else [])
+        arch, results = timed(lambda: _warm_arch(name, mean, days.returns))
+        rounds.append((ours, whole, peer, arch))
+    ours, whole, peer, arch = np.median(rounds, axis=0)
     theirs = np.array([height_of(name, mean, *pair) for pair in zip(days.returns, results, strict=True)])
     row = {"model": name, "mean": mean, "refit us": 1e6 * ours / count, "forecast us": 1e6 * whole / count}
     row |= {"loglik": heights.mean(), "arch ms": 1e3 * arch / count, "x arch": arch / ours}
     row |= {"arch loglik": theirs.mean(), "most below arch": f"{(theirs - heights).max():.0e}"}
     if mean == "zero":
-        peer, reached = timed(lambda: _scivol_heights(name, days.returns))
         row |= {"scivol ms": 1e3 * peer / count, "x scivol": peer / ours, "scivol loglik": np.mean(reached)}
     return row
 

@@ -12,7 +12,7 @@ from riskjobs.section import Section
 from riskjobs.settings.loading import explained
 
 Options = TypeVar("Options", bound=Section)
-Table = TypeVar("Table", bound=pd.Series | pd.DataFrame | None)
+Table = TypeVar("Table", bound=pd.Series | pd.DataFrame)
 
 
 def as_day(given: date | str | None, name: str) -> date | None:

@@ -54,7 +54,7 @@ def fit(
         series = from_returns(up_to(prices, last), needs_dates=last is not None or driver is not None)
     else:
         series = from_prices(up_to(prices, last), kind, weights)
-    series = with_driver(series, up_to(driver, last), model, returns)
+    series = with_driver(series, driver, model, returns, last)
     return asdict(fit_last(model, series, window, validated(ModelOptions, options), _checked_side(side)))
 
 
@@ -93,7 +93,7 @@ def forecast(
         raise InputError(f"the start, {first}, is after the end, {last}")
     needed = last_outcome_day(prices, last, horizon)
     series = from_prices(up_to(prices, needed), _kind(differences), weights)
-    series = with_driver(series, up_to(driver, needed), model, returns=False)
+    series = with_driver(series, driver, model, returns=False, last=needed)
     origins, at_risk = _days(series, length or request.shortest, first, last)
 
     rolled = lineup.forecast([model], series, origins, request)

@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from riskjobs.api.arguments import dated
+from riskjobs.api.arguments import dated, up_to
 from riskjobs.errors import InputError
 from riskjobs.market.quality import suspect_prices
 from riskjobs.market.returns import ReturnKind, price_changes
@@ -50,13 +51,16 @@ def from_returns(returns: pd.Series, needs_dates: bool) -> ReturnSeries:
     return ReturnSeries.of(dated(returns, "returns"))
 
 
-def with_driver(series: ReturnSeries, driver: pd.Series | None, model: str, returns: bool) -> ReturnSeries:
-    """`driver` holds prices, or percent returns if `returns`."""
+def with_driver(
+    series: ReturnSeries, driver: pd.Series | None, model: str, returns: bool, last: date | None
+) -> ReturnSeries:
+    """`driver` holds prices, or percent returns if `returns`. Those after `last` are not looked at."""
     if driver is None:
         return series
     if model not in DRIVEN_MODELS:
         log.warning("%s has no use for a driver; only %s do", model, " and ".join(DRIVEN_MODELS))
         return series
+    driver = up_to(driver, last)
     return DrivenSeries.beside(series, dated(driver, "the driver") if returns else changes_of(driver, "log"))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskjobs.models.kernels.arithmetic import dot, sum_of_logs, weighted_dot
 from riskjobs.models.kernels.compiled import part
+from riskjobs.models.kernels.exponential import NEAR_ZERO, near_zero
 from riskjobs.models.kernels.student import log_density
 
 # The residual; the variance h, or ln h for EGARCH; 1/h; and for EGARCH 1/sqrt(h).
@@ -46,12 +47,14 @@ def filter_egarch(coefficients: tuple, presample: float, work: np.ndarray, n: in
     e, s, precision, roots, news = work[E], work[S], work[PRECISION], work[ROOT], work[SPARE]
     for t in range(n):
         news[t] = -0.5 * (alpha * abs(e[t]) + gamma * e[t])
-    # Carrying -ln(h) / 2 leaves one multiplication between each day's exponential and the next.
+    # The state is -ln(h) / 2. Its exponential is split, so that a day waits only for that of the small shock.
     state, drift = -0.5 * (omega + beta * math.log(presample)), -0.5 * (omega - alpha * MEAN_ABS_NORMAL)
+    root = math.exp(state)
     for t in range(n):
-        s[t] = -2.0 * state
-        root = roots[t] = math.exp(state)
-        state = drift + beta * state + news[t] * root
+        s[t], roots[t] = -2.0 * state, root
+        known, shock = drift + beta * state, news[t] * root
+        state = known + shock
+        root = math.exp(known) * near_zero(shock) if abs(shock) < NEAR_ZERO else math.exp(state)
     s[n] = -2.0 * state
     total = 0.0
     for t in range(n):
