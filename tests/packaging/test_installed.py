@@ -39,7 +39,7 @@ def test_an_installed_copy_runs_the_demo(source, tmp_path, kernel_cache):
         (requirement,) = tmp_path.glob("*.whl")
     run(python, "-m", "pip", "install", *offline, "--ignore-installed", requirement)
 
-    away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": "", "XDG_CACHE_HOME": str(kernel_cache)}}
+    away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": "", "NUMBA_CACHE_DIR": str(kernel_cache)}}
     assert run(python, "-c", "import riskjobs; print(riskjobs.__file__)", **away).startswith(str(packages))
     printed = run(python.with_name("riskjobs"), "demo", **away)
     report = tmp_path / "demo" / "reports" / "2018-12-31" / "index.html"
