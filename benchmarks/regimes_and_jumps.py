@@ -12,9 +12,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from arch import arch_model
+from arch.data import sp500, wti
 
-from benchmarks.eight_series import EIGHT, driven, reference_returns
+from benchmarks.eight_series import EIGHT, reference_returns
+from riskjobs.market.returns import price_changes
 from riskjobs.models import arji, msgarch
+from riskjobs.models.driver import DrivenSeries
 from riskjobs.models.intervals import intervals
 from riskjobs.models.request import Request
 from riskjobs.models.rolling import roll
@@ -45,8 +48,11 @@ def arch_fit_seconds(series: ReturnSeries, origins: np.ndarray) -> float:
 
 
 def speed() -> pd.DataFrame:
-    """The S&P 500 in 2015: a whole forecast a day, monthly searches included, and the interval of one day."""
-    series, request = driven("sp500"), Request()
+    """The S&P 500 in 2015, driven by WTI: a forecast a day, searches included, and one interval."""
+    index, oil = (
+        price_changes(p.dropna(), "log", "") for p in (sp500.load()["Adj Close"], wti.load().iloc[:, 0])
+    )
+    series, request = DrivenSeries.beside(ReturnSeries.of(index), oil), Request()
     origins = np.flatnonzero(series.dates.astype("datetime64[Y]") == np.datetime64("2015"))
     rows = []
     for model in MODELS:
