@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
+from numba import njit
 from scipy import stats
 
 from riskjobs.models import arji, msgarch
 from riskjobs.models.garch_x_form import DrivenForm
 from riskjobs.models.kernels.arji_paths import jump_paths
-from riskjobs.models.kernels.exponential import exponential
+from riskjobs.models.kernels.exponential import NEAR_ZERO, exponential, near_zero
 from riskjobs.models.kernels.msgarch_paths import regime_paths
 
 RNG = np.random.default_rng(4)
@@ -102,9 +103,11 @@ def test_the_derivatives_equal_finite_differences(problem, twin, theta, data):
 
 
 def test_the_exponential_is_as_good_as_it_says():
-    points = np.linspace(-50, 50, 201)
-    assert [exponential.py_func(x) for x in points] == pytest.approx(np.exp(points), rel=1e-12, abs=0)
-    assert 0 < exponential.py_func(-1e9) < 1e-210
+    compiled = njit(lambda x: exponential(x))  # only a kernel can call it
+    points, small = np.linspace(-50, 50, 201), np.linspace(-NEAR_ZERO, NEAR_ZERO, 81)
+    assert [compiled(x) for x in points] == pytest.approx(np.exp(points), rel=1e-12, abs=0)
+    assert 0 < compiled(-1e9) < 1e-210
+    assert near_zero.py_func(small) == pytest.approx(np.exp(small), rel=1e-14, abs=0)
 
 
 def test_regime_paths_equal_their_plain_twin():
