@@ -20,7 +20,6 @@ STAGES = {
     "computing": ["results/1"],
     "storing": ["table forecasts"],
     "setting margins": ["table margins"],
-    "copying the night": ["table margins", "riskjobs.duckdb.draft"],
     "publishing the night": ["table margins", "riskjobs.duckdb"],
     "reporting": ["reports/2018-12-06"],
     "composing": ["-main-1.eml"],
@@ -98,8 +97,10 @@ def test_a_first_night_killed_while_it_makes_the_store_starts_again(write_worksp
 
 
 def test_a_full_disk_leaves_the_last_good_store_and_report(folder, evening, undisturbed, sink):
-    for stage in ("loading", "computing", "setting margins", "copying the night"):
-        night = Night(folder, fill_disk, STAGES[stage]).finish()
+    # A rename needs no space, so the last stage is stopped at its copy.
+    stages = {stage: STAGES[stage] for stage in ("loading", "computing", "setting margins")}
+    for stage, steps in (stages | {"copying": ["table margins", "riskjobs.duckdb.draft"]}).items():
+        night = Night(folder, fill_disk, steps).finish()
         assert (night.status, night.errors.splitlines()[-1][:6]) == (1, "error:"), stage
         assert "Traceback" not in night.errors
         assert files(folder / "reports") == files(evening / "reports")
