@@ -60,13 +60,12 @@ def up_to(prices: Table, last: date | None) -> Table:
     return dated(prices, str(prices.name or "prices")).loc[: pd.Timestamp(last)].rename(prices.name)
 
 
-def last_outcome_day(prices: pd.Series | pd.DataFrame, end: date | None, horizon: int) -> date | None:
-    """The last day whose price is needed for the losses over `horizon` days that begin by `end`."""
-    if end is None or horizon <= 1:
-        return end
+def days_after(prices: pd.Series | pd.DataFrame, end: date | None) -> list[date]:
+    """The days after `end` on which every series has a price."""
+    if end is None or not isinstance(prices, pd.Series | pd.DataFrame):
+        return []
     shared = up_to(prices, date.max).dropna().index
-    later = shared[shared > pd.Timestamp(end)] if isinstance(shared, pd.DatetimeIndex) else []
-    return later[: horizon - 1][-1].date() if len(later) else end
+    return list(shared[shared > pd.Timestamp(end)].date) if isinstance(shared, pd.DatetimeIndex) else []
 
 
 def validated(section: type[Options], given: dict[str, Any]) -> Options:

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from riskjobs.api.arguments import as_day, last_outcome_day, up_to, validated
+from riskjobs.api.arguments import as_day, days_after, up_to, validated
 from riskjobs.api.portfolio_notes import note_breakdown
 from riskjobs.api.series import Prices, Weights, from_prices, from_returns, with_driver
 from riskjobs.backtest import lineup
@@ -91,10 +91,14 @@ def forecast(
     first, last = as_day(start, "start"), as_day(end, "end")
     if first and last and first > last:
         raise InputError(f"the start, {first}, is after the end, {last}")
-    needed = last_outcome_day(prices, last, horizon)
+    later = days_after(prices, last)
+    # Prices beyond the last day's outcome are left out, so that a bad one cannot get in the way.
+    needed = max(later[: horizon - 1], default=last)
     series = from_prices(up_to(prices, needed), _kind(differences), weights)
     series = with_driver(series, driver, model, returns=False, last=needed)
     origins, at_risk = _days(series, length or request.shortest, first, last)
+    if later and origins[-1] == len(series) - 1:
+        raise InputError(f"there is no day to forecast in that span; the next with a price is {later[0]}")
 
     rolled = lineup.forecast([model], series, origins, request)
     note_breakdown(model, series, int(origins[-1]), request)

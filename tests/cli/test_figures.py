@@ -85,6 +85,7 @@ def test_a_file_of_returns_gives_the_fit_of_its_prices(command, file, sp500_retu
         (("--model", "hs", "--window", "wide"), "give a number of days"),
         (("--model", "hs", "--start", "2013-01-01"), "Start on 2015-12-24 or later"),
         (("--model", "hs", "--start", "2020-01-01"), "the choice is from 2015-12-24 to 2018-12-31"),
+        (("--model", "hs", "--start", "2018-12-05", "--end", "2018-12-05"), "with a price is 2018-12-06"),
         (("--model", "hs", "--start", "2018-02-30"), "is not a date"),
         (("--model", "hs", "--start", "2018-02-01", "--end", "2018-01-01"), "is after the end"),
         (("--model", "hs", "--horizon", 11), "from 1 to 10 days"),
