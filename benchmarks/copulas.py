@@ -13,6 +13,7 @@ from arch.data import sp500, wti
 from scipy import special
 from threadpoolctl import threadpool_limits
 
+from riskjobs.models.forecasting.rolling import roll
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.draws import common_draws
@@ -21,7 +22,6 @@ from riskjobs.models.portfolio.marginals import _fitted as fitted_marginals
 from riskjobs.models.portfolio.model import CopulaGarch
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import Windows
 
 FAMILIES = ("gaussian", "t", "clayton", "gumbel", "frank")

@@ -8,7 +8,7 @@ import pandas as pd
 from riskjobs.market.options import ReadOptions
 from riskjobs.market.prices import read_prices
 from riskjobs.market.returns import price_changes
-from riskjobs.models.driver import DrivenSeries
+from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.series import ReturnSeries
 
 # name: (file, column, first day, last day)

@@ -8,7 +8,7 @@ import argparse
 import numpy as np
 from scipy import stats
 
-from riskjobs.models.intervals import intervals
+from riskjobs.models.forecasting.intervals import intervals
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
 

@@ -17,14 +17,14 @@ from arch.data import sp500
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from riskjobs.models.garch import GarchFits, regression_samples
-from riskjobs.models.garch_form import GarchForm
-from riskjobs.models.intervals import intervals
+from riskjobs.models.forecasting.intervals import intervals
+from riskjobs.models.forecasting.prediction import predictions
+from riskjobs.models.forecasting.rolling import roll
+from riskjobs.models.garch.form import GarchForm
+from riskjobs.models.garch.model import GarchFits, regression_samples
 from riskjobs.models.options import MEANS, Mean, ModelOptions
-from riskjobs.models.prediction import predictions
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries, Windows
 
 FAMILY = ("garch-n", "garch-t", "gjr-n", "gjr-t", "egarch-n", "egarch-t")

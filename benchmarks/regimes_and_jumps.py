@@ -16,13 +16,14 @@ from arch.data import sp500, wti
 
 from benchmarks.eight_series import EIGHT, reference_returns
 from riskjobs.market.returns import price_changes
-from riskjobs.models import arji, msgarch
-from riskjobs.models.driver import DrivenSeries
-from riskjobs.models.intervals import intervals
+from riskjobs.models.estimation.unchanged_prices import floored_samples
+from riskjobs.models.forecasting.intervals import intervals
+from riskjobs.models.forecasting.rolling import roll
+from riskjobs.models.jumps import arji
+from riskjobs.models.jumps.driver import DrivenSeries
+from riskjobs.models.regimes import msgarch
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries, Windows
-from riskjobs.models.unchanged_prices import floored_samples
 
 MODELS = ("msgarch-n", "msgarch-t", "arji", "garch-x", "garch-x-jump")
 WINDOW = 1000

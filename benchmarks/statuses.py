@@ -14,9 +14,9 @@ import pandas as pd
 
 from benchmarks.eight_series import EIGHT, driven
 from benchmarks.refits import FAMILY, WINDOW, arch_fit, height_of
+from riskjobs.models.forecasting.rolling import roll
 from riskjobs.models.registry import COPULA_MODELS, MODEL_NAMES
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries
 
 

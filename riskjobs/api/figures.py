@@ -16,12 +16,12 @@ from riskjobs.backtest.derived import choices_in
 from riskjobs.errors import InputError, suggestion
 from riskjobs.market.calendars import calendar_for
 from riskjobs.models.distributions.base import Side
-from riskjobs.models.intervals import BOUNDS
+from riskjobs.models.forecasting.intervals import BOUNDS
+from riskjobs.models.forecasting.rolling import FORECAST_KEY
+from riskjobs.models.forecasting.single_fit import fit_last
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import FORECAST_KEY
 from riskjobs.models.series import ReturnSeries
-from riskjobs.models.single_fit import fit_last
 
 log = logging.getLogger(__name__)
 

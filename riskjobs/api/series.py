@@ -12,7 +12,7 @@ from riskjobs.api.arguments import dated, up_to
 from riskjobs.errors import InputError
 from riskjobs.market.quality import suspect_prices
 from riskjobs.market.returns import ReturnKind, price_changes
-from riskjobs.models.driver import DrivenSeries
+from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import DRIVEN_MODELS

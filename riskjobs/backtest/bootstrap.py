@@ -13,11 +13,11 @@ from riskjobs.backtest import derived, ensemble
 from riskjobs.backtest.choice import AUTO
 from riskjobs.backtest.ensemble import ENSEMBLE
 from riskjobs.backtest.panel import positions
-from riskjobs.models.intervals import BOUNDS, INTERVAL_COLUMNS, interval_table, intervals
+from riskjobs.models.forecasting.intervals import BOUNDS, INTERVAL_COLUMNS, interval_table, intervals
+from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled, rounded
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import COPULA_MODELS
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import FORECAST_KEY, Rolled, rounded
 from riskjobs.models.series import ReturnSeries
 
 # A member with less weight than this is not worth its refits, and counts with its forecast alone.

@@ -18,8 +18,8 @@ from riskjobs.backtest.ensemble import ENSEMBLE
 from riskjobs.backtest.panel import Panel
 from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK
 from riskjobs.models.distributions.base import Side
+from riskjobs.models.forecasting.rolling import FIT_COLUMNS, FORECAST_COLUMNS, FORECAST_KEY, Rolled, rounded
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import FIT_COLUMNS, FORECAST_COLUMNS, FORECAST_KEY, Rolled, rounded
 from riskjobs.models.series import ReturnSeries
 
 _SEVERITY = {OK: 0, BOUNDARY: 1, FALLBACK: 2, FAILED: 3}

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 from riskjobs.backtest.panel import YEAR, Panel
 from riskjobs.backtest.record import Floats
 from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK
-from riskjobs.models.rolling import FORECAST_COLUMNS, FORECAST_KEY, rounded
+from riskjobs.models.forecasting.rolling import FORECAST_COLUMNS, FORECAST_KEY, rounded
 
 ENSEMBLE = "ensemble"
 MEMORY = YEAR

@@ -15,10 +15,10 @@ from riskjobs.backtest.record import Floats
 from riskjobs.errors import RiskjobsError
 from riskjobs.models.base import BOUNDARY, OK
 from riskjobs.models.distributions.base import Side
-from riskjobs.models.prediction import Prediction, predictions, returns_needed
+from riskjobs.models.forecasting.prediction import Prediction, predictions, returns_needed
+from riskjobs.models.forecasting.rolling import rounded
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import rounded
 from riskjobs.models.series import ReturnSeries, batches
 
 log = logging.getLogger(__name__)

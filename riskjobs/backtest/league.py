@@ -13,8 +13,8 @@ from riskjobs.backtest.panel import laid_out
 from riskjobs.backtest.ranking import Standing, rank
 from riskjobs.backtest.record import Record
 from riskjobs.models.distributions.base import Side, realised_loss
+from riskjobs.models.forecasting.rolling import rounded
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import rounded
 from riskjobs.models.series import ReturnSeries
 
 

@@ -16,8 +16,8 @@ from riskjobs.backtest.choice import AUTO, Pin
 from riskjobs.backtest.ensemble import ENSEMBLE
 from riskjobs.backtest.panel import LEVELS, YEAR, Panel, positions
 from riskjobs.models import registry
+from riskjobs.models.forecasting.rolling import Rolled, roll
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import Rolled, roll
 from riskjobs.models.series import ReturnSeries
 
 log = logging.getLogger(__name__)

@@ -157,7 +157,7 @@ def forecast(
 
 
 def _options(mean: str | None, threshold: str | None, **others: Any) -> dict[str, Any]:
-    from riskjobs.models.thresholds import parse_threshold
+    from riskjobs.models.extreme.thresholds import parse_threshold
 
     return {"mean": mean, **others, **({} if threshold is None else parse_threshold(threshold))}
 

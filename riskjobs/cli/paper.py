@@ -69,8 +69,8 @@ def margin_evt(
     """The same margin by extreme value theory and ES. The paper's threshold leaves 3% of the days above."""
     from riskjobs.backtest.papers import margins
     from riskjobs.cli.paper_inputs import log_returns
+    from riskjobs.models.extreme.thresholds import parse_threshold
     from riskjobs.models.options import ModelOptions
-    from riskjobs.models.thresholds import parse_threshold
 
     tail = margins.TAIL if threshold is None else ModelOptions(**parse_threshold(threshold))
     series = log_returns(files, end, columns, overrides)

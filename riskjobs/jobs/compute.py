@@ -15,7 +15,7 @@ from riskjobs.jobs.snapshot import Snapshot, Task
 from riskjobs.jobs.subjects import Subject, build_subject, ingredients
 from riskjobs.jobs.tonight import Tonight
 from riskjobs.models.base import FAILED
-from riskjobs.models.rolling import FIT_COLUMNS, FORECAST_KEY, Rolled
+from riskjobs.models.forecasting.rolling import FIT_COLUMNS, FORECAST_KEY, Rolled
 from riskjobs.store.rows import Rows, spool
 
 log = logging.getLogger(__name__)

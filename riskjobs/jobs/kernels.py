@@ -8,9 +8,9 @@ import numpy as np
 
 from riskjobs.jobs.pool import spread
 from riskjobs.models import kernels
+from riskjobs.models.forecasting.rolling import roll
 from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS, MODEL_NAMES
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries
 
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from riskjobs.jobs.subjects import DEFAULT_COPULA, build_portfolio
 from riskjobs.jobs.tonight import Tonight
+from riskjobs.models.forecasting.rolling import rounded
 from riskjobs.models.portfolio.assets import gains
 from riskjobs.models.portfolio.breakdown import KEY, Breakdown, break_down
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.portfolio.stress import Scenario, scenarios
 from riskjobs.models.registry import COPULA_MODELS
-from riskjobs.models.rolling import rounded
 from riskjobs.store.rows import Rows
 
 _PAIRED_ASSETS = 10

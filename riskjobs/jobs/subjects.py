@@ -11,7 +11,7 @@ from riskjobs.backtest.choice import Pin
 from riskjobs.errors import InputError
 from riskjobs.margin.policy import widened
 from riskjobs.market.calendars import Calendar, calendar_for
-from riskjobs.models.driver import DrivenSeries
+from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS

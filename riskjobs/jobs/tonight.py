@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from riskjobs.jobs.subjects import Market, Subject
-from riskjobs.models.rolling import Rolled
+from riskjobs.models.forecasting.rolling import Rolled
 from riskjobs.settings.root import Settings
 from riskjobs.store.rows import Rows
 

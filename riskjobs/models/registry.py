@@ -10,26 +10,26 @@ from riskjobs.models.options import ModelOptions
 
 # name: (module.Class, what the class takes besides the options)
 _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
-    "hs": ("historical.Historical", {}),
-    "hs-age": ("historical.Historical", {"aged": True}),
-    "normal": ("unconditional.Unconditional", {"student": False}),
-    "student": ("unconditional.Unconditional", {"student": True}),
-    "ewma": ("ewma.Ewma", {}),
-    "garch-n": ("garch.Garch", {"recursion": "garch", "student": False}),
-    "garch-t": ("garch.Garch", {"recursion": "garch", "student": True}),
-    "gjr-n": ("garch.Garch", {"recursion": "gjr", "student": False}),
-    "gjr-t": ("garch.Garch", {"recursion": "gjr", "student": True}),
-    "egarch-n": ("garch.Garch", {"recursion": "egarch", "student": False}),
-    "egarch-t": ("garch.Garch", {"recursion": "egarch", "student": True}),
-    "gpd": ("extreme.Extreme", {}),
-    "gpd-expanding": ("extreme.Extreme", {"expanding": True}),
-    "fhs": ("filtered.Filtered", {"extreme": False}),
-    "garch-evt": ("filtered.Filtered", {"extreme": True}),
-    "msgarch-n": ("msgarch.MarkovSwitching", {"student": False}),
-    "msgarch-t": ("msgarch.MarkovSwitching", {"student": True}),
-    "arji": ("arji.Arji", {}),
-    "garch-x": ("garch_x.GarchX", {"jumps": False}),
-    "garch-x-jump": ("garch_x.GarchX", {"jumps": True}),
+    "hs": ("historical.simulation.Historical", {}),
+    "hs-age": ("historical.simulation.Historical", {"aged": True}),
+    "normal": ("historical.unconditional.Unconditional", {"student": False}),
+    "student": ("historical.unconditional.Unconditional", {"student": True}),
+    "ewma": ("garch.ewma.Ewma", {}),
+    "garch-n": ("garch.model.Garch", {"recursion": "garch", "student": False}),
+    "garch-t": ("garch.model.Garch", {"recursion": "garch", "student": True}),
+    "gjr-n": ("garch.model.Garch", {"recursion": "gjr", "student": False}),
+    "gjr-t": ("garch.model.Garch", {"recursion": "gjr", "student": True}),
+    "egarch-n": ("garch.model.Garch", {"recursion": "egarch", "student": False}),
+    "egarch-t": ("garch.model.Garch", {"recursion": "egarch", "student": True}),
+    "gpd": ("extreme.model.Extreme", {}),
+    "gpd-expanding": ("extreme.model.Extreme", {"expanding": True}),
+    "fhs": ("historical.filtered.Filtered", {"extreme": False}),
+    "garch-evt": ("historical.filtered.Filtered", {"extreme": True}),
+    "msgarch-n": ("regimes.msgarch.MarkovSwitching", {"student": False}),
+    "msgarch-t": ("regimes.msgarch.MarkovSwitching", {"student": True}),
+    "arji": ("jumps.arji.Arji", {}),
+    "garch-x": ("jumps.garch_x.GarchX", {"jumps": False}),
+    "garch-x-jump": ("jumps.garch_x.GarchX", {"jumps": True}),
     "copula-gaussian": ("portfolio.model.CopulaGarch", {"family": "gaussian"}),
     "copula-t": ("portfolio.model.CopulaGarch", {"family": "t"}),
     "copula-clayton": ("portfolio.model.CopulaGarch", {"family": "clayton"}),
@@ -62,7 +62,7 @@ def _entry(name: str) -> tuple[str, dict[str, Any]]:
     recursion, p, q, errors = other.groups("1")
     if p == q == "1" and f"{recursion}-{errors}" in _MODELS:
         return _MODELS[f"{recursion}-{errors}"]
-    return "arch_engine.ArchGarch", {"recursion": recursion, "p": int(p), "q": int(q), "errors": errors}
+    return "garch.arch_engine.ArchGarch", {"recursion": recursion, "p": int(p), "q": int(q), "errors": errors}
 
 
 def build(name: str, options: ModelOptions) -> Model:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from riskjobs.margin.contracts import PERCENT, POINTS
-from riskjobs.models.tail_plots import TailPlots
+from riskjobs.models.extreme.tail_plots import TailPlots
 from riskjobs.report.formats import Dates, unit_sign
 from riskjobs.report.results import Columns, moves_in
 

@@ -12,7 +12,7 @@ import numpy as np
 from riskjobs.backtest.choice import AUTO, LEAVING_P_VALUE
 from riskjobs.backtest.ensemble import ENSEMBLE
 from riskjobs.margin.ladder import STEPS
-from riskjobs.models.tail_plots import tail_plots
+from riskjobs.models.extreme.tail_plots import tail_plots
 from riskjobs.report import charts
 from riskjobs.report.attention import topics
 from riskjobs.report.edition import Edition

@@ -6,11 +6,11 @@ import pytest
 from arch.data import wti
 
 import riskjobs
+from riskjobs.models.forecasting.rolling import roll
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 
 
 def test_the_tables_count_the_breaches_of_each_copula_and_marginal(command, tmp_path, sp500):

@@ -9,8 +9,8 @@ from scipy import optimize, stats
 
 from riskjobs.backtest import derived, lineup
 from riskjobs.backtest.choice import Pin
+from riskjobs.models.forecasting.rolling import FORECAST_KEY
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import FORECAST_KEY
 from riskjobs.models.series import ReturnSeries
 
 MODELS = ("hs", "normal", "ewma", "garch-n", "ensemble", "auto")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import riskjobs
-from riskjobs.models.garch import GarchFits
+from riskjobs.models.garch.model import GarchFits
 
 SETTINGS = """
 [risk]

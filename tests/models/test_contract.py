@@ -10,17 +10,17 @@ import pytest
 from arch.data import nasdaq, sp500
 
 from riskjobs.models.distributions.base import realised_loss
-from riskjobs.models.driver import DrivenSeries
-from riskjobs.models.intervals import intervals
+from riskjobs.models.forecasting.intervals import intervals
+from riskjobs.models.forecasting.prediction import predictions
+from riskjobs.models.forecasting.rolling import roll
+from riskjobs.models.forecasting.single_fit import fit_last
+from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.options import MEANS, ModelOptions
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio
-from riskjobs.models.prediction import predictions
 from riskjobs.models.registry import MODEL_NAMES, build
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries
-from riskjobs.models.single_fit import fit_last
 
 every_model = pytest.mark.parametrize("name", [*MODEL_NAMES, "gjr-skewt"])
 

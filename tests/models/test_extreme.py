@@ -7,13 +7,13 @@ from arch import arch_model
 from scipy import stats
 
 from riskjobs.errors import InputError
+from riskjobs.models.extreme.tail_plots import tail_plots
+from riskjobs.models.extreme.thresholds import parse_threshold
+from riskjobs.models.forecasting.rolling import roll
+from riskjobs.models.forecasting.single_fit import fit_last
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries
-from riskjobs.models.single_fit import fit_last
-from riskjobs.models.tail_plots import tail_plots
-from riskjobs.models.thresholds import parse_threshold
 
 
 def undated(returns):

@@ -7,14 +7,14 @@ from arch import arch_model
 from scipy import stats
 
 from riskjobs.errors import InputError
-from riskjobs.models.garch import Garch, GarchFits, regression_samples
-from riskjobs.models.garch_form import GarchForm
+from riskjobs.models.forecasting.rolling import roll
+from riskjobs.models.forecasting.single_fit import fit_last
+from riskjobs.models.garch.form import GarchForm
+from riskjobs.models.garch.model import Garch, GarchFits, regression_samples
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries, batches
-from riskjobs.models.single_fit import fit_last
 
 COMPILED = ["garch-n", "garch-t", "gjr-n", "gjr-t", "egarch-n", "egarch-t"]
 ZERO = ModelOptions(mean="zero")

@@ -6,14 +6,14 @@ from scipy import stats
 
 from riskjobs.errors import InputError
 from riskjobs.market.prices import read_prices
-from riskjobs.models.arji import JumpProcess
-from riskjobs.models.driver import DrivenSeries
+from riskjobs.models.forecasting.rolling import roll
+from riskjobs.models.forecasting.single_fit import fit_last
+from riskjobs.models.jumps.arji import JumpProcess
+from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.registry import DRIVEN_MODELS, build
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries, Windows
-from riskjobs.models.single_fit import fit_last
 
 both = pytest.mark.parametrize("name", DRIVEN_MODELS)
 ROW = np.array([0])

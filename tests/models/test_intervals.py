@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 from arch import arch_model
 
-from riskjobs.models import historical
-from riskjobs.models.intervals import Replicates, interval_table, intervals, replicate
+from riskjobs.models.forecasting.intervals import Replicates, interval_table, intervals, replicate
+from riskjobs.models.forecasting.rolling import roll
+from riskjobs.models.historical import simulation as historical
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries, Windows
 
 PAPER = Request(levels=(0.95,), options=ModelOptions(mean="zero"))

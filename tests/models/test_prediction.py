@@ -5,10 +5,10 @@ import pytest
 
 from riskjobs.market.prices import read_prices
 from riskjobs.market.returns import price_changes
-from riskjobs.models.garch import Garch
-from riskjobs.models.intervals import intervals
+from riskjobs.models.forecasting.intervals import intervals
+from riskjobs.models.forecasting.rolling import roll
+from riskjobs.models.garch.model import Garch
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries
 
 DAY = np.array([2500])

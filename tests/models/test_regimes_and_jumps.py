@@ -7,13 +7,14 @@ from arch.data import nasdaq
 from scipy import stats
 
 from riskjobs.market.prices import read_prices
-from riskjobs.models import arji, msgarch
+from riskjobs.models.forecasting.rolling import roll
+from riskjobs.models.forecasting.single_fit import fit_last
+from riskjobs.models.jumps import arji
 from riskjobs.models.options import ModelOptions
+from riskjobs.models.regimes import msgarch
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries, Windows
-from riskjobs.models.single_fit import fit_last
 
 MODELS = ["msgarch-n", "msgarch-t", "arji"]
 ROW = np.array([0])

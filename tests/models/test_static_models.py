@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 
+from riskjobs.models.forecasting.rolling import roll
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries
 
 

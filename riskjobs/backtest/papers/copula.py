@@ -10,12 +10,12 @@ import pandas as pd
 
 from riskjobs.backtest.papers import study
 from riskjobs.backtest.papers.study import Study
+from riskjobs.models.forecasting.rolling import Rolled
 from riskjobs.models.options import MarginalName, ModelOptions
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import COPULA_MODELS
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import Rolled
 from riskjobs.models.series import ReturnSeries
 
 LEVELS = (0.95, 0.99)

@@ -7,7 +7,7 @@ import pandas as pd
 from riskjobs.backtest.papers import study
 from riskjobs.backtest.papers.study import Study
 from riskjobs.errors import InputError
-from riskjobs.models.driver import DrivenSeries
+from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries

@@ -6,10 +6,10 @@ import pandas as pd
 
 from riskjobs.backtest.papers import study
 from riskjobs.backtest.papers.study import Study
-from riskjobs.models.intervals import intervals
+from riskjobs.models.forecasting.intervals import intervals
+from riskjobs.models.forecasting.rolling import Rolled
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import Rolled
 from riskjobs.models.series import ReturnSeries
 
 LEVEL = 0.95

@@ -14,8 +14,8 @@ from riskjobs.backtest.ranking import Standing, rank
 from riskjobs.backtest.record import SIGNIFICANCE, Record
 from riskjobs.errors import InputError
 from riskjobs.models.base import FAILED, FALLBACK
+from riskjobs.models.forecasting.rolling import Rolled, roll
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import Rolled, roll
 from riskjobs.models.series import ReturnSeries
 
 FEWEST_DAYS = 20

@@ -31,7 +31,7 @@ from riskjobs.margin.days import Close, Evidence, Forecast
 from riskjobs.margin.long_view import LongView
 from riskjobs.margin.money import written
 from riskjobs.margin.policy import POSITIONS, Policy, Position, widened
-from riskjobs.models.rolling import FORECAST_KEY, Rolled
+from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled
 from riskjobs.settings.margins import margin_terms, named_policies
 from riskjobs.settings.root import Settings
 

@@ -6,7 +6,7 @@ import pandas as pd
 from riskjobs.backtest.bootstrap import Bootstrap
 from riskjobs.backtest.panel import positions
 from riskjobs.jobs.tonight import Tonight
-from riskjobs.models.rolling import FORECAST_KEY, Rolled
+from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled
 from riskjobs.settings.margins import policies_on
 from riskjobs.store.rows import Rows
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.empirical import ROUNDING, Empirical
+from riskjobs.models.extreme.pareto import ParetoTail
+from riskjobs.models.extreme.thresholds import excesses, thresholds
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.pareto import ParetoTail
-from riskjobs.models.thresholds import excesses, thresholds
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.models.base import BOUNDARY, OK
 from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.distributions.empirical import Empirical
+from riskjobs.models.forecasting.prediction import Prediction, predictions, returns_needed
 from riskjobs.models.portfolio.assets import gains
 from riskjobs.models.portfolio.copula import Copula
 from riskjobs.models.portfolio.series import Portfolio, book_return
-from riskjobs.models.prediction import Prediction, predictions, returns_needed
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
 

@@ -14,13 +14,13 @@ import numpy as np
 from scipy import special, stats
 
 from riskjobs.models.base import FAILED
-from riskjobs.models.garch import Garch, GarchFits, regression_samples
-from riskjobs.models.garch_form import GarchForm
+from riskjobs.models.forecasting.prediction import Prediction, predictions
+from riskjobs.models.forecasting.resampling import centred_draws
+from riskjobs.models.garch.form import GarchForm
+from riskjobs.models.garch.model import Garch, GarchFits, regression_samples
 from riskjobs.models.options import Mean, ModelOptions
 from riskjobs.models.portfolio.student_scores import to_scores, to_student
-from riskjobs.models.prediction import Prediction, predictions
 from riskjobs.models.request import Request
-from riskjobs.models.resampling import centred_draws
 from riskjobs.models.series import ReturnSeries
 
 _PROBE = np.array([[0.99]])

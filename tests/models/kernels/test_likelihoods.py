@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskjobs.models import pareto
-from riskjobs.models.garch import regression_samples
-from riskjobs.models.garch_form import GarchForm
+from riskjobs.models.extreme import pareto
+from riskjobs.models.garch.form import GarchForm
+from riskjobs.models.garch.model import regression_samples
 from riskjobs.models.kernels.garch_paths import filter_samples, simulate
 from riskjobs.models.options import MEANS
 

@@ -5,11 +5,12 @@ import pytest
 from numba import njit
 from scipy import stats
 
-from riskjobs.models import arji, msgarch
-from riskjobs.models.garch_x_form import DrivenForm
+from riskjobs.models.jumps import arji
+from riskjobs.models.jumps.garch_x_form import DrivenForm
 from riskjobs.models.kernels.arji_paths import jump_paths
 from riskjobs.models.kernels.exponential import NEAR_ZERO, exponential, near_zero
 from riskjobs.models.kernels.msgarch_paths import regime_paths
+from riskjobs.models.regimes import msgarch
 
 RNG = np.random.default_rng(4)
 Y = RNG.standard_t(4, 300) * np.repeat([0.5, 1.3, 0.7], 100)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, minimize
 
-from riskjobs.models.garch import regression_samples
-from riskjobs.models.garch_form import GarchForm
+from riskjobs.models.garch.form import GarchForm
+from riskjobs.models.garch.model import regression_samples
 from riskjobs.models.kernels.optimiser import maximise
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from riskjobs.models.forecasting.rolling import roll
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.factors import joint_scenarios
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries
 
 

@@ -6,14 +6,14 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from riskjobs.errors import InputError
-from riskjobs.models.garch import Garch
-from riskjobs.models.intervals import intervals
+from riskjobs.models.forecasting.intervals import intervals
+from riskjobs.models.forecasting.rolling import roll
+from riskjobs.models.garch.model import Garch
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.breakdown import break_down
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 from riskjobs.models.series import ReturnSeries
 
 COPULAS = [f"copula-{family}" for family in ("gaussian", "t", "clayton", "gumbel", "frank")]

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from riskjobs.errors import InputError
+from riskjobs.models.forecasting.rolling import roll
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import roll
 
 
 def asset(name, prices, kind="log", start="2024-01-01"):

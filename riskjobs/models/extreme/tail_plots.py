@@ -8,8 +8,8 @@ import pandas as pd
 from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.distributions.empirical import Empirical
 from riskjobs.models.distributions.tailed import Tailed
+from riskjobs.models.extreme.thresholds import hill
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.thresholds import hill
 
 # Fewer losses than this give estimates so wild that they would flatten the rest of a plot.
 _FROM_COUNT = 5

@@ -7,9 +7,9 @@ import numpy as np
 from riskjobs.models.base import Estimates, Fits, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.parametric import Normal, Scaled
+from riskjobs.models.forecasting.simulation import common_shocks, summed_paths
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.series import Windows
-from riskjobs.models.simulation import common_shocks, summed_paths
 
 
 def ewma_volatility(windows: Windows, decay: float) -> np.ndarray:

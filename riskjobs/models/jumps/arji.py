@@ -13,15 +13,15 @@ from scipy.stats import qmc
 from riskjobs.models.base import Estimates, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.mixture import Mixture
+from riskjobs.models.estimation.mixture_fits import MixtureFits
+from riskjobs.models.estimation.peak_search import Search, filtered, standardised
+from riskjobs.models.estimation.unchanged_prices import floored_samples
+from riskjobs.models.forecasting.simulation import common_uniforms, summed_paths
 from riskjobs.models.kernels import arji as kernel
 from riskjobs.models.kernels.arji_paths import jump_paths
 from riskjobs.models.kernels.optimiser import Constraints, Problem
-from riskjobs.models.mixture_fits import MixtureFits
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.peak_search import Search, filtered, standardised
 from riskjobs.models.series import Windows
-from riskjobs.models.simulation import common_uniforms, summed_paths
-from riskjobs.models.unchanged_prices import floored_samples
 
 _NAMES = ("mu", "w", "alpha", "beta", "theta", "delta^2", "lambda0", "rho", "gamma")
 # Many small jumps a day are just more diffusion, and the likelihood is flat in that direction.

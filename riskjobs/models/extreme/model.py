@@ -14,8 +14,8 @@ from riskjobs.models.base import Estimates, Fits, Model
 from riskjobs.models.distributions.base import Distribution, Side
 from riskjobs.models.distributions.empirical import Empirical
 from riskjobs.models.distributions.tailed import Tailed
+from riskjobs.models.forecasting.resampling import in_blocks
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.resampling import in_blocks
 from riskjobs.models.series import Windows, overlapping
 
 

@@ -9,17 +9,17 @@ from functools import cached_property
 import numpy as np
 
 from riskjobs.models.base import UNCONVERGED, Estimates, Fits, Model
-from riskjobs.models.curvature import standard_errors
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.parametric import Normal, Scaled, Student
-from riskjobs.models.garch_form import GarchForm
+from riskjobs.models.estimation.curvature import standard_errors
+from riskjobs.models.forecasting.resampling import centred_draws
+from riskjobs.models.forecasting.simulation import common_shocks, summed_paths, variance_ceiling
+from riskjobs.models.garch.form import GarchForm
+from riskjobs.models.garch.kinks import cross_notches
 from riskjobs.models.kernels.garch_paths import filter_samples, simulate
 from riskjobs.models.kernels.optimiser import maximise
-from riskjobs.models.kinks import cross_notches
 from riskjobs.models.options import MEANS, ModelOptions
-from riskjobs.models.resampling import centred_draws
 from riskjobs.models.series import Windows
-from riskjobs.models.simulation import common_shocks, summed_paths, variance_ceiling
 
 # In log-likelihood. These leave errors of about 1e-6, 1e-10 and 1e-4 of the volatility.
 TOLERANCE, _EXACT, _REPLICATE = 1e-5, 1e-9, 1e-3

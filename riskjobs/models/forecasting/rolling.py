@@ -12,7 +12,7 @@ import pandas as pd
 from riskjobs.errors import RiskjobsError
 from riskjobs.models.base import FAILED
 from riskjobs.models.distributions.base import realised_loss
-from riskjobs.models.prediction import Prediction, predictions, returns_needed
+from riskjobs.models.forecasting.prediction import Prediction, predictions, returns_needed
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries

@@ -16,10 +16,10 @@ import pandas as pd
 
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.models.base import FAILED, Fits
-from riskjobs.models.prediction import Prediction, predictions, returns_needed
+from riskjobs.models.forecasting.prediction import Prediction, predictions, returns_needed
+from riskjobs.models.forecasting.rolling import FORECAST_KEY, rounded, typed_frame
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
-from riskjobs.models.rolling import FORECAST_KEY, rounded, typed_frame
 from riskjobs.models.series import ReturnSeries
 
 log = logging.getLogger(__name__)

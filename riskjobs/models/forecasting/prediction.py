@@ -17,7 +17,7 @@ from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK, UNCONVERGED, Fi
 from riskjobs.models.distributions.base import Distribution, Side
 from riskjobs.models.distributions.guarded import FLOORED_FROM, Guarded
 from riskjobs.models.distributions.parametric import Normal, Scaled
-from riskjobs.models.ewma import ewma_volatility
+from riskjobs.models.garch.ewma import ewma_volatility
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries, Windows, batches
 

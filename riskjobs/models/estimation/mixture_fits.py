@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskjobs.models.base import UNCONVERGED, Estimates, Fits
-from riskjobs.models.curvature import standard_errors
+from riskjobs.models.estimation.curvature import standard_errors
+from riskjobs.models.estimation.peak_search import filtered, refit
 from riskjobs.models.kernels.optimiser import Problem
-from riskjobs.models.peak_search import filtered, refit
 
 
 @dataclass(frozen=True)

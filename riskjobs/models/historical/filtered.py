@@ -13,12 +13,12 @@ from riskjobs.models.base import Estimates, Fits, Model, joined
 from riskjobs.models.distributions.base import Distribution, Side
 from riskjobs.models.distributions.empirical import Empirical
 from riskjobs.models.distributions.tailed import Tailed
-from riskjobs.models.extreme import side_of, tail_estimates
-from riskjobs.models.garch import Garch, GarchFits
-from riskjobs.models.historical import beyond_sample
+from riskjobs.models.extreme.model import side_of, tail_estimates
+from riskjobs.models.forecasting.simulation import common_shocks, summed_paths
+from riskjobs.models.garch.model import Garch, GarchFits
+from riskjobs.models.historical.simulation import beyond_sample
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.series import Windows
-from riskjobs.models.simulation import common_shocks, summed_paths
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 from riskjobs.models.base import Estimates, Fits, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.empirical import Empirical
+from riskjobs.models.forecasting.resampling import by_age, in_blocks
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.resampling import by_age, in_blocks
 from riskjobs.models.series import Windows, overlapping
 
 

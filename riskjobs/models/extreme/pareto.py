@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from riskjobs.models.curvature import standard_errors
+from riskjobs.models.estimation.curvature import standard_errors
 from riskjobs.models.kernels import gpd as kernel
 from riskjobs.models.kernels.optimiser import Constraints, Problem, maximise
 

@@ -7,8 +7,8 @@ import numpy as np
 from riskjobs.errors import InputError
 from riskjobs.models.base import FAILED
 from riskjobs.models.distributions.base import Side
+from riskjobs.models.forecasting.prediction import Prediction
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.prediction import Prediction
 from riskjobs.models.registry import build
 from riskjobs.models.series import ReturnSeries, Windows
 

@@ -8,8 +8,8 @@ import numpy as np
 from arch import univariate
 
 from riskjobs.models.base import UNCONVERGED
-from riskjobs.models.resampling import centred_draws
-from riskjobs.models.simulation import PATHS, variance_ceiling
+from riskjobs.models.forecasting.resampling import centred_draws
+from riskjobs.models.forecasting.simulation import PATHS, variance_ceiling
 
 _ON_BOUND = 1e-6
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskjobs.models.arji import Arji, JumpProcess
-from riskjobs.models.driver import DrivenSeries
-from riskjobs.models.garch import Garch
+from riskjobs.models.garch.model import Garch
+from riskjobs.models.jumps.arji import Arji, JumpProcess
+from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.series import ReturnSeries, Windows
 

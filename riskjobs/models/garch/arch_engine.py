@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from arch import univariate
 
-from riskjobs.models.arch_form import ArchForm
 from riskjobs.models.base import Estimates, Fits, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.from_arch import ArchErrors
 from riskjobs.models.distributions.parametric import Scaled
+from riskjobs.models.forecasting.simulation import common_shocks, summed_paths
+from riskjobs.models.garch.arch_form import ArchForm
 from riskjobs.models.options import MEANS, ModelOptions
 from riskjobs.models.series import Windows
-from riskjobs.models.simulation import common_shocks, summed_paths
 
 _ERRORS: dict[str, Any] = {
     "n": univariate.Normal,

@@ -13,15 +13,15 @@ from riskjobs.models.base import Estimates, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.mixture import Mixture
 from riskjobs.models.distributions.parametric import Student
+from riskjobs.models.estimation.mixture_fits import MixtureFits
+from riskjobs.models.estimation.peak_search import Search, filtered, standardised
+from riskjobs.models.estimation.unchanged_prices import floored_samples
+from riskjobs.models.forecasting.simulation import PATHS, common_uniforms, summed_paths
 from riskjobs.models.kernels import msgarch as kernel
 from riskjobs.models.kernels.msgarch_paths import regime_paths
 from riskjobs.models.kernels.optimiser import Constraints, Problem
-from riskjobs.models.mixture_fits import MixtureFits
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.peak_search import Search, filtered, standardised
 from riskjobs.models.series import Windows
-from riskjobs.models.simulation import PATHS, common_uniforms, summed_paths
-from riskjobs.models.unchanged_prices import floored_samples
 
 _NAMES = ("w_1", "alpha_1", "beta_1", "w_2", "alpha_2", "beta_2", "p21", "memory", "1/nu_1", "1/nu_2")
 _VARIANCES = slice(kernel.VARIANCE, kernel.VARIANCE + 2)

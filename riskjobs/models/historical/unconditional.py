@@ -9,11 +9,11 @@ import numpy as np
 
 from riskjobs.models.base import Fits, Model
 from riskjobs.models.distributions.base import Distribution
-from riskjobs.models.garch import GarchFits, regression_samples
-from riskjobs.models.garch_form import GarchForm
+from riskjobs.models.forecasting.resampling import in_blocks
+from riskjobs.models.garch.form import GarchForm
+from riskjobs.models.garch.model import GarchFits, regression_samples
 from riskjobs.models.kernels.optimiser import maximise
 from riskjobs.models.options import MEANS, ModelOptions
-from riskjobs.models.resampling import in_blocks
 from riskjobs.models.series import Windows, overlapping
 
 

@@ -16,19 +16,19 @@ import numpy as np
 from scipy import special
 
 from riskjobs.errors import InputError
-from riskjobs.models.arji import poisson_mixture
 from riskjobs.models.base import UNCONVERGED, Estimates, Fits, Model
-from riskjobs.models.curvature import standard_errors
 from riskjobs.models.distributions.base import Distribution
-from riskjobs.models.driver import DrivenSeries
-from riskjobs.models.driver_forecast import DriverForecast, driver_forecasts
-from riskjobs.models.garch_x_form import DrivenForm
+from riskjobs.models.estimation.curvature import standard_errors
+from riskjobs.models.estimation.peak_search import TOLERANCE, filtered, refit, snapped, standardised
+from riskjobs.models.forecasting.simulation import PATHS, common_uniforms, summed_paths
+from riskjobs.models.jumps.arji import poisson_mixture
+from riskjobs.models.jumps.driver import DrivenSeries
+from riskjobs.models.jumps.driver_forecast import DriverForecast, driver_forecasts
+from riskjobs.models.jumps.garch_x_form import DrivenForm
 from riskjobs.models.kernels import garch_x as kernel
 from riskjobs.models.kernels.optimiser import maximise
 from riskjobs.models.options import ModelOptions
-from riskjobs.models.peak_search import TOLERANCE, filtered, refit, snapped, standardised
 from riskjobs.models.series import Windows
-from riskjobs.models.simulation import PATHS, common_uniforms, summed_paths
 
 _STATE = ("mean", "volatility", "own_variance", "driver_variance", "persistence")
 

@@ -1,0 +1,1 @@
+"""Extreme value theory: peaks over a threshold."""

@@ -1,0 +1,1 @@
+"""From fits to published figures: rolling windows, guards, simulation and bootstrap intervals."""

@@ -1,0 +1,1 @@
+"""GARCH, GJR, EGARCH and EWMA."""

@@ -1,0 +1,1 @@
+"""Poisson jumps, and GARCH driven by another series' jumps."""
