@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.backtest.record import Floats, Record
-from riskjobs.backtest.suite import TESTS, evaluate
+from riskjobs.backtest.statistics.suite import TESTS, evaluate
 
 OMEGA, ALPHA, BETA = 0.02, 0.10, 0.88
 BURN_IN = 200

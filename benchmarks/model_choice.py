@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.eight_series import EIGHT, reference_returns
-from riskjobs.backtest import derived, lineup
-from riskjobs.backtest.league import track_records
 from riskjobs.backtest.record import SIGNIFICANCE
-from riskjobs.backtest.suite import evaluate
+from riskjobs.backtest.scores.table import track_records
+from riskjobs.backtest.statistics.suite import evaluate
 from riskjobs.market.returns import price_changes
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
+from riskjobs.selection import derived, model_set
 
 WINDOW, LEVEL = 1000, 0.99
 REQUEST = Request(("long", "short"), (LEVEL,), window=WINDOW)
@@ -44,10 +44,10 @@ def held_out() -> dict[str, pd.Series]:
 def cases(name: str, returns: pd.Series) -> Iterator[dict[str, object]]:
     series = ReturnSeries.of(returns)
     origins = np.arange(WINDOW - 1, len(series) - 1)
-    rolled = lineup.forecast(lineup.DEFAULT_MODELS, series, origins, REQUEST)
+    rolled = model_set.forecast(model_set.DEFAULT_MODELS, series, origins, REQUEST)
     switches = derived.choices_in(rolled.fits).groupby("side")["switched"].sum()
     for side in REQUEST.sides:
-        records = track_records(rolled.forecasts, lineup.DEFAULT_MODELS, series, origins, (side, LEVEL, 1))
+        records = track_records(rolled.forecasts, model_set.DEFAULT_MODELS, series, origins, (side, LEVEL, 1))
         found = {model: evaluate(record) for model, record in records.items()}
         scores = pd.DataFrame({model: result.scores for model, result in found.items()}, dtype=float)
         for model, result in found.items():

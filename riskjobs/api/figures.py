@@ -11,8 +11,6 @@ import pandas as pd
 from riskjobs.api.arguments import as_day, days_after, up_to, validated
 from riskjobs.api.portfolio_notes import note_breakdown
 from riskjobs.api.series import Prices, Weights, from_prices, from_returns, with_driver
-from riskjobs.backtest import lineup
-from riskjobs.backtest.derived import choices_in
 from riskjobs.errors import InputError, suggestion
 from riskjobs.market.calendars import calendar_for
 from riskjobs.models.distributions.base import Side
@@ -22,6 +20,8 @@ from riskjobs.models.forecasting.single_fit import fit_last
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
+from riskjobs.selection import model_set
+from riskjobs.selection.derived import choices_in
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ def fit(
     With `returns`, `prices` and `driver` already hold percent returns. `options` are the keys of `[models]`.
     The result has model, n, status, reason, loglik, params, std_errors, and the state of the day after.
     """
-    if lineup.check_model(model) in lineup.DERIVED:
+    if model_set.check_model(model) in model_set.DERIVED:
         raise InputError(f"{model} combines other models' forecasts, and has no fit of its own; use forecast")
     last, kind = as_day(end, "end"), _kind(differences)
     if returns:
@@ -79,7 +79,7 @@ def forecast(
     `prices` is a Series indexed by date, or a DataFrame of a portfolio's assets. `options` are the keys of
     `[models]`. The columns are those of `riskjobs forecast`, then `spectral` and `reason`.
     """
-    lineup.check_model(model)
+    model_set.check_model(model)
     if window != "expanding" and not (isinstance(window, int | np.integer) and window > 0):
         raise InputError(f'the window is {window!r}; give a number of days, or "expanding"')
     if bootstrap and not _FEWEST_REPLICATES <= bootstrap <= _MOST_REPLICATES:
@@ -100,13 +100,13 @@ def forecast(
     if later and origins[-1] == len(series) - 1:
         raise InputError(f"there is no day to forecast in that span; the next with a price is {later[0]}")
 
-    rolled = lineup.forecast([model], series, origins, request)
+    rolled = model_set.forecast([model], series, origins, request)
     note_breakdown(model, series, int(origins[-1]), request)
     _note_choices(rolled.fits)
     wanted = pd.DataFrame({"as_of": series.dates[origins], "date": at_risk})
     rows = wanted.assign(model=model, side=side, level=level, horizon=horizon).merge(rolled.forecasts)
     if bootstrap:
-        found = lineup.intervals(model, series, origins, request, bootstrap, rolled)
+        found = model_set.intervals(model, series, origins, request, bootstrap, rolled)
         _warn_of_intervals(found)
         rows = rows.merge(found[[*FORECAST_KEY, *BOUNDS]], how="left")
     return rows.reindex(columns=[*_COLUMNS, "spectral", "reason"])

@@ -1,0 +1,1 @@
+"""Forecasts and outcomes into statistical tests, scores and diagnostics."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.backtest.record import Floats, Record
-from riskjobs.backtest.suite import Evaluation, evaluate
+from riskjobs.backtest.statistics.suite import Evaluation, evaluate
 from riskjobs.errors import InputError, suggestion
 from riskjobs.market.options import GUESS, ReadOptions
 from riskjobs.market.records import Column, Records, read_records

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from riskjobs.backtest import lineup
-from riskjobs.backtest.bootstrap import Bootstrap
-from riskjobs.backtest.cross_check import DISAGREES
-from riskjobs.backtest.inspection import Inspection
-from riskjobs.backtest.league import league_table
-from riskjobs.backtest.panel import positions
+from riskjobs.backtest.diagnostics.cross_check import DISAGREES
+from riskjobs.backtest.diagnostics.inspection import Inspection
+from riskjobs.backtest.scores.panel import positions
+from riskjobs.backtest.scores.table import ranking_table
 from riskjobs.jobs.margining.intervals import with_charged_intervals
 from riskjobs.jobs.tonight import Tonight
+from riskjobs.selection import model_set
+from riskjobs.selection.bootstrap import Bootstrap
 from riskjobs.store.rows import Rows
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ def lead_interval(tonight: Tonight) -> Iterable[Rows]:
     rolled = tonight.rolled
     if not (rolled.fits["as_of"] == tonight.as_of).any():
         # An earlier run made the day's forecasts, and the weights and the choice are in their fits.
-        rolled = lineup.forecast(subject.models, series, origins, request, rolled.forecasts, subject.pins)
+        rolled = model_set.forecast(subject.models, series, origins, request, rolled.forecasts, subject.pins)
     found = Bootstrap(series, request, replicates, rolled, brief=True).with_members(subject.lead, origins)
     yield with_charged_intervals(tonight, rolled, tonight.rows("intervals", found, run_kind="night"))
 
@@ -35,9 +35,9 @@ def lead_interval(tonight: Tonight) -> Iterable[Rows]:
 def backtests(tonight: Tonight) -> Iterable[Rows]:
     subject = tonight.subject
     first = positions(subject.series, tonight.record["as_of"].iloc[:1])[0]
-    table = league_table(
+    table = ranking_table(
         tonight.record,
-        lineup.everyone(subject.models, subject.request),
+        model_set.everyone(subject.models, subject.request),
         subject.series,
         subject.request,
         np.arange(first, tonight.origin + 1),
@@ -48,8 +48,8 @@ def backtests(tonight: Tonight) -> Iterable[Rows]:
 
 def latest_fits(tonight: Tonight) -> Iterable[Rows]:
     subject = tonight.subject
-    pinned = [pin.model for pin in subject.pins if pin.model not in lineup.DERIVED]
-    models = sorted({*lineup.members(subject.models, subject.request), *pinned})
+    pinned = [pin.model for pin in subject.pins if pin.model not in model_set.DERIVED]
+    models = sorted({*model_set.members(subject.models, subject.request), *pinned})
     found = Inspection.at(tonight.origin, models, subject.series, subject.request)
     checks = found.cross_checks()
     for check in checks[checks["verdict"] == DISAGREES].itertuples():

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from riskjobs.backtest import lineup
 from riskjobs.errors import InputError
 from riskjobs.jobs.assessments import ASSESSMENTS
 from riskjobs.jobs.fingerprints import day_table
@@ -16,6 +15,7 @@ from riskjobs.jobs.subjects import Subject, build_subject, ingredients
 from riskjobs.jobs.tonight import Tonight
 from riskjobs.models.base import FAILED
 from riskjobs.models.forecasting.rolling import FIT_COLUMNS, FORECAST_KEY, Rolled
+from riskjobs.selection import model_set
 from riskjobs.store.rows import Rows, spool
 
 log = logging.getLogger(__name__)
@@ -54,7 +54,9 @@ def _results(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
     known = snapshot.known(task)
     if task.redo:
         origins = np.searchsorted(dates, np.array(task.redo, dates.dtype))
-        made = lineup.forecast(subject.models, subject.series, origins, subject.request, known, subject.pins)
+        made = model_set.forecast(
+            subject.models, subject.series, origins, subject.request, known, subject.pins
+        )
     else:
         made = Rolled(pd.DataFrame() if known is None else known.iloc[:0], pd.DataFrame(columns=FIT_COLUMNS))
     if known is not None:

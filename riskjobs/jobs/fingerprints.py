@@ -7,9 +7,9 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest.lineup import lookback, members
 from riskjobs.jobs.subjects import Subject
 from riskjobs.models.registry import build
+from riskjobs.selection.model_set import lookback, members
 
 # Warm starts reach back to the first day of the month.
 _MONTH = 31

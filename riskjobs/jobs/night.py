@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskjobs.backtest.lineup import MEMBERS
 from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.commit import commit_night
 from riskjobs.jobs.compute import compute_task
@@ -22,6 +21,7 @@ from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.reporting import publish_night
 from riskjobs.jobs.snapshot import Snapshot, Task
 from riskjobs.jobs.workspace import Workspace
+from riskjobs.selection.model_set import MEMBERS
 
 Progress = Callable[[str, int, int], None]
 """Told the stage, and how many of how many steps in it are done."""

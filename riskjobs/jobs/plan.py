@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest.lineup import lookback
 from riskjobs.errors import InputError
 from riskjobs.jobs.fingerprints import day_table, digest
 from riskjobs.jobs.snapshot import Plan, Snapshot, State, Task
@@ -23,6 +22,7 @@ from riskjobs.jobs.subjects import (
     subject_kinds,
 )
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
+from riskjobs.selection.model_set import lookback
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
 

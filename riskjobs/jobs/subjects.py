@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest.choice import Pin
 from riskjobs.errors import InputError
 from riskjobs.margin.policy import widened
 from riskjobs.market.calendars import Calendar, calendar_for
@@ -17,6 +16,7 @@ from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
+from riskjobs.selection.choice import Pin
 from riskjobs.settings.margins import policies_on
 from riskjobs.settings.risk import Window
 from riskjobs.settings.root import Settings

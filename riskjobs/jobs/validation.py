@@ -17,9 +17,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from riskjobs.backtest import lineup
-from riskjobs.backtest.bootstrap import Bootstrap
-from riskjobs.backtest.league import league_table
+from riskjobs.backtest.scores.table import ranking_table
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.fingerprints import digest
 from riskjobs.jobs.night import Progress
@@ -27,6 +25,8 @@ from riskjobs.jobs.pool import spread
 from riskjobs.jobs.snapshot import Plan, Snapshot, Task
 from riskjobs.jobs.subjects import Subject, build_subject, ingredients, subject_kinds
 from riskjobs.jobs.workspace import Workspace
+from riskjobs.selection import model_set
+from riskjobs.selection.bootstrap import Bootstrap
 from riskjobs.store.rows import Rows, spool, spooled
 
 log = logging.getLogger(__name__)
@@ -159,10 +159,10 @@ def _results(subject: Subject, start: date | None, replicates: int) -> Iterator[
         raise InputError(f"there are {len(series)} returns, and a forecast needs {request.shortest}")
     asked = 0 if start is None else int(np.searchsorted(series.dates, np.datetime64(start))) - 1
     origins = np.arange(max(asked, request.shortest - 1), len(series))
-    rolled = lineup.forecast(subject.models, series, origins, request, pins=subject.pins)
-    models = lineup.everyone(subject.models, request)
+    rolled = model_set.forecast(subject.models, series, origins, request, pins=subject.pins)
+    models = model_set.everyone(subject.models, request)
     place = {"instrument": subject.name, "as_of": pd.Timestamp(series.dates[-1]), "run_kind": "validation"}
-    table = league_table(rolled.forecasts, models, series, request, origins, confidence_set=True)
+    table = ranking_table(rolled.forecasts, models, series, request, origins, confidence_set=True)
     yield Rows.at("backtests", table, **place)
     if replicates:
         bootstrap = Bootstrap(series, request, replicates, rolled)

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from riskjobs.backtest.choice import AUTO
-from riskjobs.backtest.lineup import check_model
 from riskjobs.models.distributions.base import Distribution, Side
 from riskjobs.models.request import LONGEST_HORIZON, Request, check_level
 from riskjobs.section import Section
+from riskjobs.selection.choice import AUTO
+from riskjobs.selection.model_set import check_model
 
 Position = Literal["long", "short"]
 POSITIONS: tuple[Position, ...] = ("long", "short")

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskjobs.backtest.choice import AUTO, HIGHEST
-from riskjobs.backtest.cross_check import DISAGREES
-from riskjobs.backtest.ensemble import ENSEMBLE
+from riskjobs.backtest.diagnostics.cross_check import DISAGREES
 from riskjobs.models.base import FAILED, FALLBACK
 from riskjobs.report import formats
 from riskjobs.report.attention import Alert, Kind
@@ -15,6 +13,8 @@ from riskjobs.report.book import Line
 from riskjobs.report.formats import Dates, counted
 from riskjobs.report.prose import sentence
 from riskjobs.report.results import Results, Row
+from riskjobs.selection.choice import AUTO, HIGHEST
+from riskjobs.selection.ensemble import ENSEMBLE
 
 ACCOUNTS_PAGE = "accounts.html"
 

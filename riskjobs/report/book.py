@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskjobs.backtest.choice import AUTO
 from riskjobs.report.names import slug
 from riskjobs.report.results import SIDES, Results, Row, moves_in
+from riskjobs.selection.choice import AUTO
 
 
 @dataclass(frozen=True)

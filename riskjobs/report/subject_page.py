@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from riskjobs.backtest.choice import AUTO, LEAVING_P_VALUE
-from riskjobs.backtest.ensemble import ENSEMBLE
 from riskjobs.margin.ladder import STEPS
 from riskjobs.models.extreme.tail_plots import tail_plots
 from riskjobs.report import charts
@@ -18,6 +16,8 @@ from riskjobs.report.attention import topics
 from riskjobs.report.edition import Edition
 from riskjobs.report.formats import charge
 from riskjobs.report.results import Columns, Results, Row
+from riskjobs.selection.choice import AUTO, LEAVING_P_VALUE
+from riskjobs.selection.ensemble import ENSEMBLE
 
 _FEWEST_FOR_A_TAIL = 50
 

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from riskjobs.backtest.choice import Pin
 from riskjobs.market.feed import Feed
+from riskjobs.selection.choice import Pin
 from riskjobs.settings.risk import Models, Window
 
 

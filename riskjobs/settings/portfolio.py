@@ -5,11 +5,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from riskjobs.backtest.choice import Pin
 from riskjobs.errors import suggestion
 from riskjobs.models.options import MarginalName
 from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section
+from riskjobs.selection.choice import Pin
 from riskjobs.settings.risk import Models, Window
 
 Sizes = dict[str, Annotated[float, Field(strict=True)]]

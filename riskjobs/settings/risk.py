@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from riskjobs.backtest.lineup import DEFAULT_MODELS, check_model
 from riskjobs.models.distributions.base import Side
 from riskjobs.models.request import LONGEST_HORIZON, check_level
 from riskjobs.section import Section
+from riskjobs.selection.model_set import DEFAULT_MODELS, check_model
 
 
 def _listed(given: Any) -> Any:

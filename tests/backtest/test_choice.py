@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskjobs.backtest.choice import Pin, choose
-from riskjobs.backtest.panel import Panel
+from riskjobs.backtest.scores.panel import Panel
+from riskjobs.selection.choice import Pin, choose
 
 DATES = pd.bdate_range("2020-01-01", periods=900).to_numpy().astype("datetime64[D]")
 

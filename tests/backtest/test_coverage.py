@@ -5,9 +5,9 @@ import pytest
 from arch.univariate import backtest as peer
 from scipy.stats import binom
 
-from riskjobs.backtest.coverage import traffic_light
 from riskjobs.backtest.record import Record
-from riskjobs.backtest.suite import evaluate
+from riskjobs.backtest.statistics.coverage import traffic_light
+from riskjobs.backtest.statistics.suite import evaluate
 
 
 def breached_on(days, n, p):

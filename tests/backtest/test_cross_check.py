@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from riskjobs.backtest.cross_check import GARCH_FAMILY, Estimate, cross_check
-from riskjobs.backtest.inspection import Inspection
+from riskjobs.backtest.diagnostics.cross_check import GARCH_FAMILY, Estimate, cross_check
+from riskjobs.backtest.diagnostics.inspection import Inspection
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries

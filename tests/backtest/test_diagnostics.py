@@ -4,7 +4,7 @@ from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 from statsmodels.tsa.stattools import adfuller
 
-from riskjobs.backtest.diagnostics import diagnose
+from riskjobs.backtest.diagnostics.series import diagnose
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from riskjobs.backtest import derived, lineup
-from riskjobs.backtest.choice import Pin
 from riskjobs.models.forecasting.rolling import FORECAST_KEY
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
+from riskjobs.selection import derived, model_set
+from riskjobs.selection.choice import Pin
 
 MODELS = ("hs", "normal", "ewma", "garch-n", "ensemble", "auto")
 REQUEST = Request(("long", "short"), (0.975, 0.99), window=500)
@@ -26,7 +26,7 @@ def series(sp500_returns):
 
 @pytest.fixture(scope="module")
 def backfill(series):
-    return lineup.forecast(MODELS, series, CRISIS, REQUEST)
+    return model_set.forecast(MODELS, series, CRISIS, REQUEST)
 
 
 def rows(rolled, model, **where):
@@ -50,7 +50,7 @@ def test_a_night_on_prices_up_to_that_day_equals_the_backfill(series, backfill):
     assert len(switches) >= 3
     for origin in [*switches[:3], switches[0] + 9, 2599]:
         so_far = ReturnSeries(series.dates[: origin + 1], series.returns[: origin + 1])
-        night = lineup.forecast(MODELS, so_far, np.array([origin]), REQUEST)
+        night = model_set.forecast(MODELS, so_far, np.array([origin]), REQUEST)
         for model in ("ensemble", "auto"):
             ours, theirs = (rows(r, model, as_of=day(series, origin)) for r in (night, backfill))
             assert ours[["var", "es"]].to_numpy() == pytest.approx(theirs[["var", "es"]].to_numpy(), rel=1e-8)
@@ -60,16 +60,16 @@ def test_a_night_on_prices_up_to_that_day_equals_the_backfill(series, backfill):
 
 def test_a_night_with_stored_forecasts_refits_that_day_alone(series, backfill):
     stored = backfill.forecasts
-    since, today = day(series, 2599 - lineup.lookback(MODELS)), day(series, 2599)
+    since, today = day(series, 2599 - model_set.lookback(MODELS)), day(series, 2599)
     known = stored[(stored["as_of"] >= since) & (stored["as_of"] < today)]
-    night = lineup.forecast(MODELS, series, np.array([2599]), REQUEST, known)
+    night = model_set.forecast(MODELS, series, np.array([2599]), REQUEST, known)
     assert set(night.fits["as_of"]) == {today}
     pd.testing.assert_frame_equal(rows(night, "auto"), rows(backfill, "auto", as_of=today))
 
 
 def test_the_weights_and_the_choice_do_not_depend_on_the_figures_asked_for(series, backfill):
     other = replace(REQUEST, sides=("short",), levels=(0.95,), horizons=(2,))
-    found = lineup.forecast(MODELS[::-1], series, CRISIS[400:403], other, backfill.forecasts)
+    found = model_set.forecast(MODELS[::-1], series, CRISIS[400:403], other, backfill.forecasts)
     for table in (derived.weights_in, derived.choices_in):
         ours = table(found.fits).drop(columns="switched", errors="ignore")
         assert len(ours.merge(table(backfill.fits))) == len(ours) > 0
@@ -99,7 +99,7 @@ def test_the_ensembles_pit_passes_the_level_exactly_on_its_breaches(backfill):
 
 
 def test_the_ensembles_pit_is_close_to_the_inverse_of_its_quantile_function(series):
-    rolled = lineup.forecast(("ewma", "garch-t", "ensemble"), series, CRISIS[440:480], Request(window=500))
+    rolled = model_set.forecast(("ewma", "garch-t", "ensemble"), series, CRISIS[440:480], Request(window=500))
     weights = derived.weights_in(rolled.fits).pivot(index="as_of", columns="member", values="weight")
     fits = rolled.fits.set_index(["model", "as_of"]).sort_index()
     for row in rows(rolled, "ensemble").itertuples():
@@ -126,7 +126,7 @@ def test_auto_gives_the_figures_of_the_model_that_it_chose(backfill):
 
 def test_a_pin_holds_for_its_side_and_days_and_leaves_the_rest_alone(series, backfill):
     pin = Pin(model="student", side="short", start=date(2009, 3, 2), end=date(2009, 3, 6), reason="committee")
-    pinned = lineup.forecast(MODELS, series, CRISIS[-60:], REQUEST, backfill.forecasts, [pin])
+    pinned = model_set.forecast(MODELS, series, CRISIS[-60:], REQUEST, backfill.forecasts, [pin])
     choices = derived.choices_in(pinned.fits).merge(
         derived.choices_in(backfill.fits), on=["as_of", "side"], suffixes=("", "_free")
     )
@@ -138,7 +138,7 @@ def test_a_pin_holds_for_its_side_and_days_and_leaves_the_rest_alone(series, bac
 
 
 def test_with_a_short_history_auto_takes_the_highest_var(series):
-    rolled = lineup.forecast(MODELS, series, np.arange(249, 330), REQUEST)
+    rolled = model_set.forecast(MODELS, series, np.arange(249, 330), REQUEST)
     var = rolled.forecasts.query("level == 0.99").pivot(
         index=["as_of", "side"], columns="model", values="var"
     )
@@ -153,18 +153,20 @@ def test_with_a_short_history_auto_takes_the_highest_var(series):
 def test_a_series_that_no_member_can_forecast_fails_by_name(series, returns):
     barren = ReturnSeries(series.dates[: len(returns)], returns)
     origins = np.array([len(returns) - 1])
-    rolled = lineup.forecast(MODELS, barren, origins, REQUEST)
+    rolled = model_set.forecast(MODELS, barren, origins, REQUEST)
     for model in ("ensemble", "auto"):
         found = rows(rolled, model)
         assert set(found["status"]) == {"failed"}
         assert found["var"].isna().all() and found["reason"].ne("").all()
-        assert lineup.intervals(model, barren, origins, REQUEST, 19, rolled)["var_low"].isna().all()
+        assert model_set.intervals(model, barren, origins, REQUEST, 19, rolled)["var_low"].isna().all()
 
 
 def test_each_end_of_the_ensembles_interval_is_the_weighted_mean_of_its_members(series):
     origins = np.array([3000, 3001])
-    rolled = lineup.forecast(("ewma", "garch-n", "ensemble"), series, origins, REQUEST)
-    ours, garch = (lineup.intervals(m, series, origins, REQUEST, 99, rolled) for m in ("ensemble", "garch-n"))
+    rolled = model_set.forecast(("ewma", "garch-n", "ensemble"), series, origins, REQUEST)
+    ours, garch = (
+        model_set.intervals(m, series, origins, REQUEST, 99, rolled) for m in ("ensemble", "garch-n")
+    )
     found = ours.merge(garch, on=["as_of", "side", "level"], suffixes=("", "_garch"))
     found = found.merge(rows(rolled, "ewma")[["as_of", "side", "level", "var"]])
     found = found.merge(derived.weights_in(rolled.fits).query("member == 'ewma'"))
@@ -177,8 +179,10 @@ def test_each_end_of_the_ensembles_interval_is_the_weighted_mean_of_its_members(
 def test_auto_has_the_interval_of_the_model_chosen_for_each_side(series, backfill):
     pins = [Pin(model="hs", side="long"), Pin(model="ensemble", side="short")]
     origins = np.array([2599])
-    rolled = lineup.forecast(MODELS, series, origins, REQUEST, backfill.forecasts, pins)
-    found = {m: lineup.intervals(m, series, origins, REQUEST, 39, rolled) for m in ("auto", "hs", "ensemble")}
+    rolled = model_set.forecast(MODELS, series, origins, REQUEST, backfill.forecasts, pins)
+    found = {
+        m: model_set.intervals(m, series, origins, REQUEST, 39, rolled) for m in ("auto", "hs", "ensemble")
+    }
     for pin in pins:
         ours, theirs = (found[m].query(f"side == '{pin.side}'")["es_high"] for m in ("auto", pin.model))
         assert ours.notna().all() and list(ours) == list(theirs)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import vetted
 
-from riskjobs.backtest.comparison import diebold_mariano
-from riskjobs.backtest.ranking import rank
 from riskjobs.backtest.record import Record
-from riskjobs.backtest.scores import pinball
+from riskjobs.backtest.scores.losses import pinball
+from riskjobs.backtest.scores.ranking import rank
+from riskjobs.backtest.scores.significance import diebold_mariano
 
 
 @pytest.fixture(scope="module")

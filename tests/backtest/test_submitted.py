@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from riskjobs.backtest.statistics.suite import evaluate
 from riskjobs.backtest.submitted import backtest_frame, read_forecasts
-from riskjobs.backtest.suite import evaluate
 from riskjobs.errors import InputError
 
 

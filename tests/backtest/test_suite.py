@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from benchmarks.backtest_size import Market, rejection_rates, track_records
 from riskjobs.backtest.record import Record
-from riskjobs.backtest.suite import TESTS, evaluate
+from riskjobs.backtest.statistics.suite import TESTS, evaluate
 
 
 @pytest.fixture(scope="module")

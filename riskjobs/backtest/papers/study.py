@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest.diagnostics import MOMENTS, diagnose
-from riskjobs.backtest.inspection import RETURNS, Inspection
-from riskjobs.backtest.league import track_records
-from riskjobs.backtest.ranking import Standing, rank
+from riskjobs.backtest.diagnostics.inspection import RETURNS, Inspection
+from riskjobs.backtest.diagnostics.series import MOMENTS, diagnose
 from riskjobs.backtest.record import SIGNIFICANCE, Record
+from riskjobs.backtest.scores.ranking import Standing, rank
+from riskjobs.backtest.scores.table import track_records
 from riskjobs.errors import InputError
 from riskjobs.models.base import FAILED, FALLBACK
 from riskjobs.models.forecasting.rolling import Rolled, roll

@@ -9,9 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest import derived, lineup
-from riskjobs.backtest.bootstrap import Bootstrap
-from riskjobs.backtest.choice import AUTO
 from riskjobs.errors import InputError, suggestion
 from riskjobs.jobs.margining.standing import Standing
 from riskjobs.jobs.prices.ingest import ingest
@@ -32,6 +29,9 @@ from riskjobs.margin.long_view import LongView
 from riskjobs.margin.money import written
 from riskjobs.margin.policy import POSITIONS, Policy, Position, widened
 from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled
+from riskjobs.selection import derived, model_set
+from riskjobs.selection.bootstrap import Bootstrap
+from riskjobs.selection.choice import AUTO
 from riskjobs.settings.margins import margin_terms, named_policies
 from riskjobs.settings.root import Settings
 
@@ -158,7 +158,7 @@ class _Forecaster:
 
     def _models(self, policy: Policy) -> tuple[str, ...]:
         model = policy.model_among(self.subject.models)
-        return tuple(dict.fromkeys((*self.subject.models, model))) if model in lineup.DERIVED else (model,)
+        return tuple(dict.fromkeys((*self.subject.models, model))) if model in model_set.DERIVED else (model,)
 
     def evidence(self, terms: Terms, side: Position) -> Evidence:
         policy, series = terms.policy, self.subject.series
@@ -186,7 +186,7 @@ class _Forecaster:
         sharing = [other for other in self.policies if self._models(other) == models]
         request = widened(replace(subject.request, sides=(), levels=(), horizons=()), sharing)
         if models not in self._made:
-            self._made[models] = lineup.forecast(
+            self._made[models] = model_set.forecast(
                 models, subject.series, self._origins, request, None, subject.pins
             )
         if policy.needs_interval and model not in self._bounds:

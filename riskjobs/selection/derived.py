@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest import ensemble
-from riskjobs.backtest.choice import AUTO, Choice
-from riskjobs.backtest.ensemble import ENSEMBLE
-from riskjobs.backtest.panel import Panel
+from riskjobs.backtest.scores.panel import Panel
 from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK
 from riskjobs.models.distributions.base import Side
 from riskjobs.models.forecasting.rolling import FIT_COLUMNS, FORECAST_COLUMNS, FORECAST_KEY, Rolled, rounded
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
+from riskjobs.selection import ensemble
+from riskjobs.selection.choice import AUTO, Choice
+from riskjobs.selection.ensemble import ENSEMBLE
 
 _SEVERITY = {OK: 0, BOUNDARY: 1, FALLBACK: 2, FAILED: 3}
 

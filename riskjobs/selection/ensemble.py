@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr, ndtri
 
-from riskjobs.backtest.panel import YEAR, Panel
 from riskjobs.backtest.record import Floats
+from riskjobs.backtest.scores.panel import YEAR, Panel
 from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK
 from riskjobs.models.forecasting.rolling import FORECAST_COLUMNS, FORECAST_KEY, rounded
 

@@ -9,8 +9,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest.cross_check import GARCH_FAMILY, UNCHECKED, CrossCheck, Estimate, cross_check
-from riskjobs.backtest.diagnostics import diagnose
+from riskjobs.backtest.diagnostics.cross_check import (
+    GARCH_FAMILY,
+    UNCHECKED,
+    CrossCheck,
+    Estimate,
+    cross_check,
+)
+from riskjobs.backtest.diagnostics.series import diagnose
 from riskjobs.backtest.record import Floats
 from riskjobs.errors import RiskjobsError
 from riskjobs.models.base import BOUNDARY, OK

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.backtest.record import Floats, Record
-from riskjobs.backtest.scores import pinball, worst_for_missing
+from riskjobs.backtest.scores.losses import pinball, worst_for_missing
 from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.series import ReturnSeries
 

@@ -5,8 +5,14 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
-from riskjobs.backtest.null import SIMULATIONS, Breaches, simulated_p_value, simulated_result, upper_tail
 from riskjobs.backtest.record import Floats, TestResult
+from riskjobs.backtest.statistics.null import (
+    SIMULATIONS,
+    Breaches,
+    simulated_p_value,
+    simulated_result,
+    upper_tail,
+)
 
 LAGS = 5
 FEWEST_DAYS = 10

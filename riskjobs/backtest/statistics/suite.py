@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from riskjobs.backtest import coverage, density, durations, shortfall
-from riskjobs.backtest.dynamic_quantile import dynamic_quantile
-from riskjobs.backtest.null import Breaches
 from riskjobs.backtest.record import Record, TestResult
-from riskjobs.backtest.scores import all_scores
+from riskjobs.backtest.scores.losses import all_scores
+from riskjobs.backtest.statistics import coverage, density, durations, shortfall
+from riskjobs.backtest.statistics.dynamic_quantile import dynamic_quantile
+from riskjobs.backtest.statistics.null import Breaches
 
 BREACH_TESTS = {
     "kupiec": coverage.kupiec,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskjobs.backtest import comparison
 from riskjobs.backtest.record import Floats, Record
-from riskjobs.backtest.scores import fz0, pinball, worst_for_missing
-from riskjobs.backtest.suite import Evaluation, evaluate
+from riskjobs.backtest.scores import significance as comparison
+from riskjobs.backtest.scores.losses import fz0, pinball, worst_for_missing
+from riskjobs.backtest.statistics.suite import Evaluation, evaluate
 
 
 @dataclass(frozen=True)

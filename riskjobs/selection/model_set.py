@@ -10,15 +10,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest import choice, derived, ensemble
-from riskjobs.backtest.bootstrap import Bootstrap
-from riskjobs.backtest.choice import AUTO, Pin
-from riskjobs.backtest.ensemble import ENSEMBLE
-from riskjobs.backtest.panel import LEVELS, YEAR, Panel, positions
+from riskjobs.backtest.scores.panel import LEVELS, YEAR, Panel, positions
 from riskjobs.models import registry
 from riskjobs.models.forecasting.rolling import Rolled, roll
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
+from riskjobs.selection import choice, derived, ensemble
+from riskjobs.selection.bootstrap import Bootstrap
+from riskjobs.selection.choice import AUTO, Pin
+from riskjobs.selection.ensemble import ENSEMBLE
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ _LONGEST_MONTH = 31
 
 
 def check_model(name: str) -> str:
-    """Return `name` if a lineup may hold it."""
+    """Return `name` if a model set may hold it."""
     return registry.check_name(name, DERIVED)
 
 
@@ -54,7 +54,7 @@ def members(models: Sequence[str], request: Request) -> tuple[str, ...]:
 
 
 def everyone(models: Sequence[str], request: Request) -> tuple[str, ...]:
-    """The models that a lineup backtests: those that are fitted, then those that are made from them."""
+    """The models that a model set backtests: those that are fitted, then those that are made from them."""
     made = DERIVED if AUTO in models else (ENSEMBLE,) if ENSEMBLE in models else ()
     return (*members(models, request), *made)
 

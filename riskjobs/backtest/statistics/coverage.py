@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, gammaln, xlogy
 
-from riskjobs.backtest.null import (
+from riskjobs.backtest.record import Floats, TestResult
+from riskjobs.backtest.statistics.null import (
     SIMULATIONS,
     TIE,
     Breaches,
@@ -19,7 +20,6 @@ from riskjobs.backtest.null import (
     simulated_p_value,
     simulated_result,
 )
-from riskjobs.backtest.record import Floats, TestResult
 
 GREEN_BELOW, YELLOW_BELOW = 0.95, 0.9999
 # Beyond this many breaches the chi-squared limit is accurate, and listing every sequence is slow.

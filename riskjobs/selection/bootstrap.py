@@ -1,4 +1,4 @@
-"""Bootstrap intervals for any model of a lineup, `ensemble` and `auto` among them.
+"""Bootstrap intervals for any model of a model set, `ensemble` and `auto` among them.
 
 The members of the ensemble are fitted to the same days, so they err together. Their replicates are paired
 by rank, which makes each end of the ensemble's interval the weighted mean of theirs, and is on the wide side.
@@ -9,16 +9,16 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest import derived, ensemble
-from riskjobs.backtest.choice import AUTO
-from riskjobs.backtest.ensemble import ENSEMBLE
-from riskjobs.backtest.panel import positions
+from riskjobs.backtest.scores.panel import positions
 from riskjobs.models.forecasting.intervals import BOUNDS, INTERVAL_COLUMNS, interval_table, intervals
 from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled, rounded
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import COPULA_MODELS
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
+from riskjobs.selection import derived, ensemble
+from riskjobs.selection.choice import AUTO
+from riskjobs.selection.ensemble import ENSEMBLE
 
 # A member with less weight than this is not worth its refits, and counts with its forecast alone.
 SLIGHTEST_WEIGHT = 0.01

@@ -10,8 +10,14 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import stdtr
 
-from riskjobs.backtest.null import Breaches, simulated, simulated_p_value, simulated_result, upper_tail
 from riskjobs.backtest.record import Floats, Record, TestResult
+from riskjobs.backtest.statistics.null import (
+    Breaches,
+    simulated,
+    simulated_p_value,
+    simulated_result,
+    upper_tail,
+)
 
 HEAVY_SHAPE, LIGHT_SHAPE = 0.25, -0.2
 

@@ -12,11 +12,11 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from riskjobs.backtest import coverage
-from riskjobs.backtest.comparison import diebold_mariano
-from riskjobs.backtest.null import Breaches
-from riskjobs.backtest.panel import LEVELS, YEAR, Panel, before
 from riskjobs.backtest.record import SIGNIFICANCE
+from riskjobs.backtest.scores.panel import LEVELS, YEAR, Panel, before
+from riskjobs.backtest.scores.significance import diebold_mariano
+from riskjobs.backtest.statistics import coverage
+from riskjobs.backtest.statistics.null import Breaches
 from riskjobs.models.distributions.base import Side
 from riskjobs.section import Section
 

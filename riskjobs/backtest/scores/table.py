@@ -1,4 +1,4 @@
-"""A lineup's forecasts, backtested and ranked: one row for each model, side, level and horizon."""
+"""A model set's forecasts, backtested and ranked: one row for each model, side, level and horizon."""
 
 import json
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest.panel import laid_out
-from riskjobs.backtest.ranking import Standing, rank
 from riskjobs.backtest.record import Record
+from riskjobs.backtest.scores.panel import laid_out
+from riskjobs.backtest.scores.ranking import Standing, rank
 from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.forecasting.rolling import rounded
 from riskjobs.models.request import Request
@@ -32,7 +32,7 @@ def track_records(
     return {m: Record(loss, var[:, i], level, horizon, es[:, i], pit[:, i]) for i, m in enumerate(models)}
 
 
-def league_table(
+def ranking_table(
     forecasts: pd.DataFrame,
     models: Sequence[str],
     series: ReturnSeries,

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import chdtrc
 
-from riskjobs.backtest.null import Breaches, simulated, simulated_result, upper_tail
 from riskjobs.backtest.record import Floats, TestResult
+from riskjobs.backtest.statistics.null import Breaches, simulated, simulated_result, upper_tail
 
 LAGS = 4
 FEWEST_DAYS = 10

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from riskjobs.backtest.coverage import kupiec_statistic
-from riskjobs.backtest.null import Breaches, Statistic, simulated_p_value, simulated_result
 from riskjobs.backtest.record import Floats, TestResult
+from riskjobs.backtest.statistics.coverage import kupiec_statistic
+from riskjobs.backtest.statistics.null import Breaches, Statistic, simulated_p_value, simulated_result
 
 # Equal waits send the Weibull shape to infinity.
 LARGEST_SHAPE = 10.0

@@ -1,0 +1,1 @@
+"""A close look at one window: its returns, residuals and parameters."""

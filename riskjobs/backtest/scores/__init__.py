@@ -1,0 +1,1 @@
+"""Scoring and ranking models against one another."""

@@ -1,0 +1,1 @@
+"""Tests of one track record: coverage, independence, expected shortfall and density."""

@@ -1,0 +1,1 @@
+"""`ensemble` and `auto`: the forecast that is published."""
