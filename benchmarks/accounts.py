@@ -19,13 +19,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.nights import NEXT_NIGHT, crosses, fill_inbox
-from riskjobs.jobs.commit import commit_night
-from riskjobs.jobs.compute import compute_shard
-from riskjobs.jobs.margining.accounts import margin_accounts
-from riskjobs.jobs.margining.backtests import backtest_margins
-from riskjobs.jobs.margining.contracts import set_margins
-from riskjobs.jobs.margining.standing import Standing
-from riskjobs.jobs.plan import plan_night
+from riskjobs.jobs.margins.accounts import margin_accounts
+from riskjobs.jobs.margins.backtests import backtest_margins
+from riskjobs.jobs.margins.contracts import set_margins
+from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.night.commit import commit_night
+from riskjobs.jobs.night.compute import compute_shard
+from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 

@@ -19,7 +19,7 @@ import pandas as pd
 import psutil
 
 import riskjobs
-from riskjobs.jobs.demo import euro_rates
+from riskjobs.jobs.operations.demo import euro_rates
 
 CURRENCIES = "EUR USD JPY GBP CHF SEK NOK CAD AUD NZD ZAR KRW SGD PLN HUF CZK TRY MXN BRL IDR THB PHP MYR"
 # A night in the middle of a month, since warm-started models replay the month so far.

@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 import riskjobs
-from riskjobs.jobs.reporting import publish_night
+from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
 
 NIGHT = date(2018, 12, 31)

@@ -46,7 +46,7 @@ def plan(tonight: dict[str, Any]) -> list[Any]:
     **Failed?** Correct what the log names, and clear this task.
     """
     from riskjobs.airflow import steps
-    from riskjobs.jobs.plan import plan_night
+    from riskjobs.jobs.night.plan import plan_night
 
     workspace = site.workspace()
     with workspace.one_run_at_a_time():
@@ -60,7 +60,7 @@ def compute(work: dict[str, Any]) -> None:
     **Failed?** Suspect the worker: memory, disk, or the workspace's mount. Clear it; it resumes.
     """
     from riskjobs.airflow import steps
-    from riskjobs.jobs.compute import compute_shard
+    from riskjobs.jobs.night.compute import compute_shard
 
     compute_shard(steps.snapshot_of(work), work["shard"], work["shards"])
 
@@ -72,7 +72,7 @@ def commit(shards: list[Any]) -> None:
     **Failed?** Nothing was half stored. Run `riskjobs health`, then clear `plan` and what follows it.
     """
     from riskjobs.airflow import steps
-    from riskjobs.jobs.commit import commit_night
+    from riskjobs.jobs.night.commit import commit_night
 
     workspace = site.workspace()
     with workspace.one_run_at_a_time():
@@ -87,7 +87,7 @@ def report(tonight: dict[str, Any], shards: list[Any]) -> dict[str, Any]:
     your own; then clear this task.
     """
     from riskjobs.airflow import steps
-    from riskjobs.jobs.reporting import publish_night
+    from riskjobs.jobs.publishing.reporting import publish_night
 
     # Not in `commit`, whose retry must still find it.
     steps.snapshot_of(shards[0]).discard()
@@ -103,7 +103,7 @@ def send_email(tonight: dict[str, Any]) -> None:
     **Failed?** The results and the report are safe. Mend the server or the address that the log names, and
     clear this task. Only those who lack the message get it.
     """
-    from riskjobs.jobs.mail.nightly import mail_night
+    from riskjobs.jobs.publishing.mail.nightly import mail_night
 
     workspace = site.workspace()
     if not tonight["send"]:

@@ -29,7 +29,7 @@ def plan() -> list[Any]:
     **Failed?** That night must have been run first. The log says which.
     """
     from riskjobs.airflow import steps
-    from riskjobs.jobs.validation import plan_validation
+    from riskjobs.jobs.validation.run import plan_validation
 
     workspace = site.workspace()
     return steps.shards_of(workspace, plan_validation(workspace, Asked.by(get_current_context()).named))
@@ -42,7 +42,7 @@ def validate(work: dict[str, Any]) -> None:
     **Failed?** Suspect the worker: memory, disk, or the workspace's mount. Clear it; it resumes.
     """
     from riskjobs.airflow import steps
-    from riskjobs.jobs.validation import validate_shard
+    from riskjobs.jobs.validation.run import validate_shard
 
     validate_shard(steps.snapshot_of(work), work["shard"], work["shards"])
 
@@ -54,7 +54,7 @@ def commit(shards: list[Any]) -> None:
     **Failed?** The log names each instrument and the cause. The others' results are stored.
     """
     from riskjobs.airflow import steps
-    from riskjobs.jobs.validation import commit_validation
+    from riskjobs.jobs.validation.run import commit_validation
 
     failures = commit_validation(site.workspace(), steps.snapshot_of(shards[0])).failures
     if len(failures):

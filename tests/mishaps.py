@@ -14,7 +14,7 @@ from riskjobs.store.access import Writer
 
 # A server that has made the imports once, so that each process starts at once and shares nothing with pytest.
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["riskjobs.jobs.night", "riskjobs.cli.main"])
+_CONTEXT.set_forkserver_preload(["riskjobs.jobs.night.run", "riskjobs.cli.main"])
 
 
 class Night:

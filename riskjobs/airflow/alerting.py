@@ -12,8 +12,8 @@ from riskjobs.airflow import site
 from riskjobs.airflow.links import address
 from riskjobs.airflow.mail_server import mail_server, mail_server_async
 from riskjobs.errors import InputError, RiskjobsError, TransientError
-from riskjobs.jobs.mail.alerts import Alert, raise_alert
-from riskjobs.jobs.mail.smtp import Server
+from riskjobs.jobs.publishing.mail.alerts import Alert, raise_alert
+from riskjobs.jobs.publishing.mail.smtp import Server
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from riskjobs.airflow import site
 from riskjobs.errors import InputError
-from riskjobs.jobs.mail.smtp import Server
+from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.settings.loading import explained
 from riskjobs.settings.operations import Smtp
 

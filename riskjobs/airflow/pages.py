@@ -15,8 +15,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from sqlalchemy import select
 
 from riskjobs.airflow import site
-from riskjobs.jobs.mail.alerts import recent_alerts
 from riskjobs.jobs.operations.health import health
+from riskjobs.jobs.publishing.mail.alerts import recent_alerts
 from riskjobs.report.folder import INDEX, ReportFolder
 from riskjobs.resources import resource
 

@@ -8,11 +8,11 @@ from typing import Any
 from riskjobs.airflow import site
 from riskjobs.airflow.dates import Asked
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.jobs.night import run_night
+from riskjobs.jobs.night.run import run_night
+from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.operations.agenda import last_priced_day, with_missed_nights
 from riskjobs.jobs.operations.clock import Clock
 from riskjobs.jobs.prices.ingest import Ingested, ingest, missing_prices
-from riskjobs.jobs.snapshot import Snapshot
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.settings.operations import Operations
 

@@ -20,7 +20,7 @@ def run(
     workers: int | None = None,
 ) -> pd.DataFrame:
     """Run a night, as `riskjobs run` does. Return the `state` of each instrument, and the `reason` for it."""
-    from riskjobs.jobs.night import run_night
+    from riskjobs.jobs.night.run import run_night
 
     night = run_night(Workspace.open(workspace), as_day(as_of, "as_of"), as_day(start, "start"), workers)
     if night.undelivered:

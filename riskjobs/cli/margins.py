@@ -22,7 +22,7 @@ def margins(
     import sys
 
     from riskjobs.cli.output import print_table
-    from riskjobs.jobs.published import published
+    from riskjobs.jobs.publishing.published import published
     from riskjobs.margin.clearing import clearing_table, summary
 
     if steps:
@@ -42,7 +42,7 @@ def accounts(
     """Print each account's margin, and its excess or call. The exit status is 3 if any is incomplete."""
     from riskjobs.cli.output import note, print_table
     from riskjobs.errors import InputError
-    from riskjobs.jobs.published import published
+    from riskjobs.jobs.publishing.published import published
     from riskjobs.margin.accounts.wording import in_currency, problem_lines
 
     stated, stressed, problems = published(
@@ -83,7 +83,7 @@ def compare(
     """Replay margin policies over history: coverage against average margin against the largest jump."""
     from riskjobs.cli.output import note, print_table
     from riskjobs.cli.progress import shown_progress
-    from riskjobs.jobs.margining.comparison import Period, chart_file, compare_policies
+    from riskjobs.jobs.margins.comparison import Period, chart_file, compare_policies
     from riskjobs.jobs.workspace import Workspace
     from riskjobs.report.policy_chart import draw_policies
 

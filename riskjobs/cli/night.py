@@ -27,7 +27,7 @@ def init(
 ) -> None:
     """Make a workspace. Each FILE is copied to its inbox, and becomes an instrument named after its stem."""
     from riskjobs.cli.output import note
-    from riskjobs.jobs.scaffold import init_workspace
+    from riskjobs.jobs.operations.scaffold import init_workspace
     from riskjobs.jobs.workspace import SETTINGS_FILE
     from riskjobs.market.options import read_options
 
@@ -65,7 +65,7 @@ def demo(
     workers: WorkersFlag = None,
 ) -> None:
     """Make a workspace of real sample prices, and run one full night on it. Needs no network."""
-    from riskjobs.jobs.demo import demo_workspace
+    from riskjobs.jobs.operations.demo import demo_workspace
 
     _night(demo_workspace(folder), None, None, workers)
 
@@ -75,7 +75,7 @@ def _night(
 ) -> None:
     from riskjobs.cli.output import note, print_table
     from riskjobs.cli.progress import shown_progress
-    from riskjobs.jobs.night import run_night
+    from riskjobs.jobs.night.run import run_night
     from riskjobs.margin.accounts.wording import problem_lines
     from riskjobs.margin.clearing import summary
 

@@ -22,7 +22,7 @@ def report(
     ] = None,
 ) -> None:
     """Render a past day's report again, as it was published. Nothing is computed, and no email is made."""
-    from riskjobs.jobs.reporting import render_again
+    from riskjobs.jobs.publishing.reporting import render_again
     from riskjobs.jobs.workspace import Workspace
 
     opened = Workspace.open(workspace)

@@ -31,7 +31,7 @@ def validate(
     """
     from riskjobs.cli.output import note, print_table
     from riskjobs.cli.progress import shown_progress
-    from riskjobs.jobs.validation import run_validation
+    from riskjobs.jobs.validation.run import run_validation
     from riskjobs.jobs.workspace import Workspace
 
     with shown_progress() as progress:

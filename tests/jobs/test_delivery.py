@@ -1,10 +1,10 @@
 import pytest
 
 from riskjobs.errors import RiskjobsError, TransientError
-from riskjobs.jobs.mail import alerts
-from riskjobs.jobs.mail.alerts import Alert, raise_alert, recent_alerts
-from riskjobs.jobs.mail.delivery import Postroom
-from riskjobs.jobs.mail.smtp import Server
+from riskjobs.jobs.publishing.mail import alerts
+from riskjobs.jobs.publishing.mail.alerts import Alert, raise_alert, recent_alerts
+from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.settings.operations import Operations
 from tests.mail_sink import PASSWORD, USER, MailSink
 

@@ -7,9 +7,9 @@ from pandas.testing import assert_frame_equal
 
 import riskjobs
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs import compute
-from riskjobs.jobs.commit import commit_night
-from riskjobs.jobs.plan import plan_night
+from riskjobs.jobs.night import compute
+from riskjobs.jobs.night.commit import commit_night
+from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
 

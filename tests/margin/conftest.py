@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskjobs.jobs.commit import commit_night
-from riskjobs.jobs.compute import compute_shard
-from riskjobs.jobs.margining.accounts import margin_accounts
-from riskjobs.jobs.margining.standing import Standing
-from riskjobs.jobs.plan import plan_night
+from riskjobs.jobs.margins.accounts import margin_accounts
+from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.night.commit import commit_night
+from riskjobs.jobs.night.compute import compute_shard
+from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
 

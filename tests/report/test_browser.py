@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from riskjobs.jobs.report_inputs import read_results
+from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.edition import Edition
 from riskjobs.report.environment import Templates

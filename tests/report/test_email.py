@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import riskjobs
-from riskjobs.jobs.report_inputs import read_results
-from riskjobs.jobs.reporting import publish_night
+from riskjobs.jobs.publishing.report_inputs import read_results
+from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.edition import Edition
 from riskjobs.report.environment import Templates

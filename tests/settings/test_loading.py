@@ -3,7 +3,7 @@ import re
 import pytest
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.scaffold import init_workspace
+from riskjobs.jobs.operations.scaffold import init_workspace
 from riskjobs.settings.loading import validated
 from riskjobs.settings.root import Settings
 

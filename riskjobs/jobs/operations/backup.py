@@ -9,7 +9,7 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.files import replacing
-from riskjobs.jobs.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.workspace import SETTINGS_FILE, one_run_at_a_time
 from riskjobs.store.database import Store
 from riskjobs.store.inspection import viewing

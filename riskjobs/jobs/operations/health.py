@@ -10,8 +10,8 @@ from typing import Literal
 import pandas as pd
 
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs.mail.delivery import Postroom
 from riskjobs.jobs.operations.clock import Clock
+from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.report.folder import INDEX
 from riskjobs.settings.operations import Operations

@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 
 from riskjobs.errors import InputError, suggestion
-from riskjobs.jobs.prices.book import PriceBook, decision_rows, merge_together, price_books, screening_rows
+from riskjobs.jobs.prices.history import PriceBook, decision_rows, merge_together, price_books, screening_rows
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.market.decisions import Action, Decision, figure
 from riskjobs.market.moves import move_between

@@ -11,8 +11,8 @@ import pandas as pd
 
 from riskjobs import __version__
 from riskjobs.errors import InputError, TransientError
-from riskjobs.jobs.fingerprints import digest
-from riskjobs.jobs.prices.book import PriceBook, finding_rows, merge_together, price_books, screening_rows
+from riskjobs.jobs.night.fingerprints import digest
+from riskjobs.jobs.prices.history import PriceBook, finding_rows, merge_together, price_books, screening_rows
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.market.calendars import calendar_for
 from riskjobs.market.feed import Feed

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from riskjobs.jobs.report_inputs import read_results
+from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.locks import exclusive
 from riskjobs.report.edition import Edition

@@ -9,8 +9,8 @@ from riskjobs.backtest.diagnostics.cross_check import DISAGREES
 from riskjobs.backtest.diagnostics.inspection import Inspection
 from riskjobs.backtest.scores.panel import positions
 from riskjobs.backtest.scores.table import ranking_table
-from riskjobs.jobs.margining.intervals import with_charged_intervals
-from riskjobs.jobs.tonight import Tonight
+from riskjobs.jobs.margins.intervals import with_charged_intervals
+from riskjobs.jobs.night.context import Tonight
 from riskjobs.selection import model_set
 from riskjobs.selection.bootstrap import Bootstrap
 from riskjobs.store.rows import Rows

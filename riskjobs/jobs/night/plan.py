@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.fingerprints import day_table, digest
-from riskjobs.jobs.snapshot import Plan, Snapshot, State, Task
-from riskjobs.jobs.subjects import (
+from riskjobs.jobs.night.fingerprints import day_table, digest
+from riskjobs.jobs.night.snapshot import Plan, Snapshot, State, Task
+from riskjobs.jobs.night.subjects import (
     Kind,
     Market,
     Subject,

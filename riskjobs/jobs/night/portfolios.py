@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from riskjobs.jobs.subjects import DEFAULT_COPULA, build_portfolio
-from riskjobs.jobs.tonight import Tonight
+from riskjobs.jobs.night.context import Tonight
+from riskjobs.jobs.night.subjects import DEFAULT_COPULA, build_portfolio
 from riskjobs.models.forecasting.rolling import rounded
 from riskjobs.models.portfolio.assets import gains
 from riskjobs.models.portfolio.breakdown import KEY, Breakdown, break_down

@@ -6,12 +6,12 @@ import pandas as pd
 
 from riskjobs import __version__
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs.margining.accounts import margin_accounts
-from riskjobs.jobs.margining.backtests import backtest_margins
-from riskjobs.jobs.margining.contracts import set_margins
-from riskjobs.jobs.margining.standing import Standing
-from riskjobs.jobs.snapshot import Plan, Snapshot
-from riskjobs.jobs.subjects import subject_kinds
+from riskjobs.jobs.margins.accounts import margin_accounts
+from riskjobs.jobs.margins.backtests import backtest_margins
+from riskjobs.jobs.margins.contracts import set_margins
+from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.night.snapshot import Plan, Snapshot
+from riskjobs.jobs.night.subjects import subject_kinds
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.store.access import Writer
 from riskjobs.store.rows import Rows, spooled

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError, suggestion
-from riskjobs.jobs.margining.standing import Standing
+from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.night.subjects import Subject, build_subject
 from riskjobs.jobs.prices.ingest import ingest
-from riskjobs.jobs.subjects import Subject, build_subject
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.comparison import (
     INCUMBENT,

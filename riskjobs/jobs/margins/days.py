@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from riskjobs.jobs.margining.standing import Standing
+from riskjobs.jobs.margins.market_state import Standing
 from riskjobs.margin.days import Close
 from riskjobs.margin.money import written
 

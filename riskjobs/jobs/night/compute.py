@@ -8,11 +8,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.assessments import ASSESSMENTS
-from riskjobs.jobs.fingerprints import day_table
-from riskjobs.jobs.snapshot import Snapshot, Task
-from riskjobs.jobs.subjects import Subject, build_subject, ingredients
-from riskjobs.jobs.tonight import Tonight
+from riskjobs.jobs.night.assessments import ASSESSMENTS
+from riskjobs.jobs.night.context import Tonight
+from riskjobs.jobs.night.fingerprints import day_table
+from riskjobs.jobs.night.snapshot import Snapshot, Task
+from riskjobs.jobs.night.subjects import Subject, build_subject, ingredients
 from riskjobs.models.base import FAILED
 from riskjobs.models.forecasting.rolling import FIT_COLUMNS, FORECAST_KEY, Rolled
 from riskjobs.selection import model_set

@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs.subjects import Kind, Market, market_of
+from riskjobs.jobs.night.subjects import Kind, Market, market_of
 from riskjobs.settings.root import Settings
 
 State = Literal["ok", "closed", "stale", "held", "failed"]

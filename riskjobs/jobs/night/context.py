@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from riskjobs.jobs.subjects import Market, Subject
+from riskjobs.jobs.night.subjects import Market, Subject
 from riskjobs.models.forecasting.rolling import Rolled
 from riskjobs.settings.root import Settings
 from riskjobs.store.rows import Rows

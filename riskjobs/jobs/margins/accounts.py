@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from riskjobs.jobs.margining.standing import Standing
-from riskjobs.jobs.subjects import request_for
+from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.night.subjects import request_for
 from riskjobs.margin.accounts.books import Book, read_collateral, read_positions
 from riskjobs.margin.accounts.house import house_stress
 from riskjobs.margin.accounts.ledger import Ledger

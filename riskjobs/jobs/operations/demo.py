@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.scaffold import write_settings
+from riskjobs.jobs.operations.scaffold import write_settings
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.resources import resource
 

@@ -19,11 +19,11 @@ from threadpoolctl import threadpool_limits
 
 from riskjobs.backtest.scores.table import ranking_table
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.jobs.fingerprints import digest
-from riskjobs.jobs.night import Progress
+from riskjobs.jobs.night.fingerprints import digest
+from riskjobs.jobs.night.run import Progress
+from riskjobs.jobs.night.snapshot import Plan, Snapshot, Task
+from riskjobs.jobs.night.subjects import Subject, build_subject, ingredients, subject_kinds
 from riskjobs.jobs.pool import spread
-from riskjobs.jobs.snapshot import Plan, Snapshot, Task
-from riskjobs.jobs.subjects import Subject, build_subject, ingredients, subject_kinds
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.selection import model_set
 from riskjobs.selection.bootstrap import Bootstrap

@@ -10,16 +10,16 @@ from pathlib import Path
 import pandas as pd
 
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs.commit import commit_night
-from riskjobs.jobs.compute import compute_task
 from riskjobs.jobs.kernels import compile_likelihoods
-from riskjobs.jobs.mail.nightly import mail_night
-from riskjobs.jobs.mail.smtp import Server
-from riskjobs.jobs.plan import plan_night
+from riskjobs.jobs.night.commit import commit_night
+from riskjobs.jobs.night.compute import compute_task
+from riskjobs.jobs.night.plan import plan_night
+from riskjobs.jobs.night.snapshot import Snapshot, Task
 from riskjobs.jobs.pool import spread
 from riskjobs.jobs.prices.ingest import ingest
-from riskjobs.jobs.reporting import publish_night
-from riskjobs.jobs.snapshot import Snapshot, Task
+from riskjobs.jobs.publishing.mail.nightly import mail_night
+from riskjobs.jobs.publishing.mail.smtp import Server
+from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.selection.model_set import MEMBERS
 

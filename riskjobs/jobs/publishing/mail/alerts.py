@@ -11,8 +11,8 @@ from email.utils import formatdate, make_msgid
 from pathlib import Path
 
 from riskjobs.files import replacing
-from riskjobs.jobs.mail.delivery import Postroom, envelope
-from riskjobs.jobs.mail.smtp import Server
+from riskjobs.jobs.publishing.mail.delivery import Postroom, envelope
+from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.settings.email import parse_address
 from riskjobs.settings.operations import Operations
 

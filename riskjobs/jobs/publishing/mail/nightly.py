@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from riskjobs.jobs.mail.delivery import Postroom
-from riskjobs.jobs.mail.smtp import Server
+from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.names import slug
 from riskjobs.settings.email import parse_address

@@ -7,7 +7,7 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
-from riskjobs.jobs.subjects import Subject
+from riskjobs.jobs.night.subjects import Subject
 from riskjobs.models.registry import build
 from riskjobs.selection.model_set import lookback, members
 

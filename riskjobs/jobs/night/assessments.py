@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
-from riskjobs.jobs.backtesting import backtests, latest_fits, lead_interval
-from riskjobs.jobs.portfolios import portfolio_risk
-from riskjobs.jobs.tonight import Tonight
+from riskjobs.jobs.night.backtesting import backtests, latest_fits, lead_interval
+from riskjobs.jobs.night.context import Tonight
+from riskjobs.jobs.night.portfolios import portfolio_risk
 from riskjobs.store.rows import Rows
 
 ASSESSMENTS: tuple[Callable[[Tonight], Iterable[Rows]], ...] = (

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from riskjobs.jobs.margining.standing import Standing
+from riskjobs.jobs.margins.market_state import Standing
 from riskjobs.margin.adequacy import Charged, adequacy
 from riskjobs.margin.contracts import Terms
 from riskjobs.margin.policy import POSITIONS

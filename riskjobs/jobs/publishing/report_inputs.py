@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.jobs.subjects import build_portfolio, market_of
+from riskjobs.jobs.night.subjects import build_portfolio, market_of
 from riskjobs.models.series import Windows
 from riskjobs.report.results import Results, headline_case
 from riskjobs.settings.root import Settings

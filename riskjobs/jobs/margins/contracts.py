@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from riskjobs.jobs.margining.days import Span
-from riskjobs.jobs.margining.standing import Standing
-from riskjobs.jobs.subjects import instrument_models
+from riskjobs.jobs.margins.days import Span
+from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.night.subjects import instrument_models
 from riskjobs.margin.change import split_change
 from riskjobs.margin.contracts import Terms
 from riskjobs.margin.days import Close, Evidence, Forecast

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.backtest.scores.panel import positions
-from riskjobs.jobs.tonight import Tonight
+from riskjobs.jobs.night.context import Tonight
 from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled
 from riskjobs.selection.bootstrap import Bootstrap
 from riskjobs.settings.margins import policies_on

@@ -17,7 +17,7 @@ from pydantic import BaseModel, ValidationError
 
 from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.files import replacing
-from riskjobs.jobs.mail.smtp import Server, Session
+from riskjobs.jobs.publishing.mail.smtp import Server, Session
 from riskjobs.locks import exclusive
 from riskjobs.report.outbox import FIGURES_HEADER
 

@@ -1,0 +1,1 @@
+"""The stages of a night's forecasts: plan, compute and commit."""

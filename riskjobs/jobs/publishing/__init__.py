@@ -1,0 +1,1 @@
+"""A stored night's report and email."""

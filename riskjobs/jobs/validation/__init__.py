@@ -1,0 +1,1 @@
+"""The weekly validation over all history."""
