@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskjobs.market.options import ReadOptions
-from riskjobs.market.prices import read_prices
+from riskjobs.market.reader.options import ReadOptions
+from riskjobs.market.reader.prices import read_prices
 from riskjobs.market.returns import price_changes
 from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.series import ReturnSeries

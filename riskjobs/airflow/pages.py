@@ -17,7 +17,7 @@ from sqlalchemy import select
 from riskjobs.airflow import site
 from riskjobs.jobs.operations.health import health
 from riskjobs.jobs.publishing.mail.alerts import recent_alerts
-from riskjobs.report.folder import INDEX, ReportFolder
+from riskjobs.report.html.folder import INDEX, ReportFolder
 from riskjobs.resources import resource
 
 _SHOWN_REPORTS = 30

@@ -12,7 +12,7 @@ from riskjobs.api.arguments import as_day, days_after, up_to, validated
 from riskjobs.api.portfolio_notes import note_breakdown
 from riskjobs.api.series import Prices, Weights, from_prices, from_returns, with_driver
 from riskjobs.errors import InputError, suggestion
-from riskjobs.market.calendars import calendar_for
+from riskjobs.market.calendars.trading_days import calendar_for
 from riskjobs.models.distributions.base import Side
 from riskjobs.models.forecasting.intervals import BOUNDS
 from riskjobs.models.forecasting.rolling import FORECAST_KEY

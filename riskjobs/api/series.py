@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskjobs.api.arguments import dated, up_to
 from riskjobs.errors import InputError
-from riskjobs.market.quality import suspect_prices
+from riskjobs.market.quality.flags import suspect_prices
 from riskjobs.market.returns import ReturnKind, price_changes
 from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset

@@ -10,8 +10,8 @@ import pandas as pd
 from riskjobs.backtest.record import Floats, Record
 from riskjobs.backtest.statistics.suite import Evaluation, evaluate
 from riskjobs.errors import InputError, suggestion
-from riskjobs.market.options import GUESS, ReadOptions
-from riskjobs.market.records import Column, Records, read_records
+from riskjobs.market.reader.options import GUESS, ReadOptions
+from riskjobs.market.reader.records import Column, Records, read_records
 
 DEFAULT_LEVEL = 0.99
 LABELS = ("instrument", "model", "side")

@@ -6,8 +6,8 @@ import pandas as pd
 
 from riskjobs.cli.output import note
 from riskjobs.errors import InputError
-from riskjobs.market.options import read_options
-from riskjobs.market.prices import read_prices, read_returns
+from riskjobs.market.reader.options import read_options
+from riskjobs.market.reader.prices import read_prices, read_returns
 from riskjobs.market.reader.series import UnknownColumn
 
 

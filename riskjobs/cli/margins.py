@@ -23,7 +23,7 @@ def margins(
 
     from riskjobs.cli.output import print_table
     from riskjobs.jobs.publishing.published import published
-    from riskjobs.margin.clearing import clearing_table, summary
+    from riskjobs.margin.contracts.clearing import clearing_table, summary
 
     if steps:
         print_table(*published(workspace, as_of, "margin/steps"))
@@ -85,7 +85,7 @@ def compare(
     from riskjobs.cli.progress import shown_progress
     from riskjobs.jobs.margins.comparison import Period, chart_file, compare_policies
     from riskjobs.jobs.workspace import Workspace
-    from riskjobs.report.policy_chart import draw_policies
+    from riskjobs.report.charts.policies import draw_policies
 
     opened = Workspace.open(workspace)
     target = chart_file(opened, contract, chart)

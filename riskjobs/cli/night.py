@@ -29,7 +29,7 @@ def init(
     from riskjobs.cli.output import note
     from riskjobs.jobs.operations.scaffold import init_workspace
     from riskjobs.jobs.workspace import SETTINGS_FILE
-    from riskjobs.market.options import read_options
+    from riskjobs.market.reader.options import read_options
 
     workspace, problems = init_workspace(folder, files or [], read_options(column, overrides))
     for problem in problems:
@@ -77,7 +77,7 @@ def _night(
     from riskjobs.cli.progress import shown_progress
     from riskjobs.jobs.night.run import run_night
     from riskjobs.margin.accounts.wording import problem_lines
-    from riskjobs.margin.clearing import summary
+    from riskjobs.margin.contracts.clearing import summary
 
     with shown_progress() as progress:
         night = run_night(workspace, as_of, start, workers, progress, send)

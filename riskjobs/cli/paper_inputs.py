@@ -10,8 +10,8 @@ from riskjobs.api.series import changes_of
 from riskjobs.cli.inputs import read_inputs
 from riskjobs.cli.output import note
 from riskjobs.errors import InputError
-from riskjobs.market.futures import Futures, continuous, read_settlements
-from riskjobs.market.options import read_options
+from riskjobs.market.futures.series import Futures, continuous, read_settlements
+from riskjobs.market.reader.options import read_options
 
 
 def log_returns(

@@ -11,7 +11,7 @@ from riskjobs.cli.flags import HERE, WorkspaceFlag
 from riskjobs.errors import InputError
 
 if TYPE_CHECKING:
-    from riskjobs.market.decisions import Action
+    from riskjobs.market.quality.decisions import Action
 
 app = typer.Typer(
     no_args_is_help=True, help="Accept, reject, correct or adjust a price. Each decision is recorded."
@@ -86,7 +86,7 @@ def _decide(
     from riskjobs.cli.output import note
     from riskjobs.jobs.prices.decide import decide
     from riskjobs.jobs.workspace import Workspace
-    from riskjobs.market.calendars import written_day
+    from riskjobs.market.calendars.trading_days import written_day
 
     try:
         when = written_day(day)

@@ -28,8 +28,8 @@ def read(
 ) -> None:
     """Print a file's prices as date,price, and say how the file was understood."""
     from riskjobs.cli.output import note, print_table
-    from riskjobs.market.options import read_options
-    from riskjobs.market.prices import read_prices
+    from riskjobs.market.reader.options import read_options
+    from riskjobs.market.reader.prices import read_prices
 
     found = read_prices(file, read_options(column, overrides))
     for sentence in found.notes:

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import jdatetime
 
-from riskjobs.margin.contracts import PERCENT, POINTS
+from riskjobs.margin.contracts.terms import PERCENT, POINTS
 from riskjobs.margin.money import smallest_coin
 
 Figure = float | Decimal | None

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from riskjobs.market.feed import Feed
+from riskjobs.market.sources.feed import Feed
 from riskjobs.selection.choice import Pin
 from riskjobs.settings.risk import Models, Window
 

@@ -5,9 +5,9 @@ from itertools import combinations
 from typing import TYPE_CHECKING
 
 from riskjobs.errors import suggestion
-from riskjobs.margin.contracts import Contract, Override, Terms
+from riskjobs.margin.contracts.policy import PRESETS, Policy
+from riskjobs.margin.contracts.terms import Contract, Override, Terms
 from riskjobs.margin.money import written
-from riskjobs.margin.policy import PRESETS, Policy
 from riskjobs.models.registry import COPULA_MODELS
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from pydantic import Field, field_validator, model_validator
 
 from riskjobs.errors import suggestion
 from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.contracts import Contract, Override
-from riskjobs.margin.policy import Policy
-from riskjobs.market.calendars import CalendarSetting
+from riskjobs.margin.contracts.policy import Policy
+from riskjobs.margin.contracts.terms import Contract, Override
+from riskjobs.market.calendars.trading_days import CalendarSetting
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section

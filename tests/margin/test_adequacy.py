@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskjobs.margin.adequacy import Charged, adequacy, largest_rise
-from riskjobs.margin.contracts import Incumbent, Terms
-from riskjobs.margin.incumbent import incumbent_margin
-from riskjobs.margin.policy import Policy
+from riskjobs.margin.contracts.policy import Policy
+from riskjobs.margin.contracts.terms import Incumbent, Terms
+from riskjobs.margin.evaluation.adequacy import Charged, adequacy, largest_rise
+from riskjobs.margin.evaluation.incumbent import incumbent_margin
 from riskjobs.market.returns import price_changes
 
 TERMS = Terms("x", "x", Policy(), "p", "X", D(10), "USD")

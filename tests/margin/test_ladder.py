@@ -11,13 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from riskjobs.margin.change import split_change
-from riskjobs.margin.contracts import Override, Terms
-from riskjobs.margin.days import Close, Evidence, Forecast
-from riskjobs.margin.ladder import Day, Recipe, set_margin
-from riskjobs.margin.long_view import LongView
+from riskjobs.margin.contracts.change import split_change
+from riskjobs.margin.contracts.days import Close, Evidence, Forecast
+from riskjobs.margin.contracts.ladder import Day, Recipe, set_margin
+from riskjobs.margin.contracts.long_view import LongView
+from riskjobs.margin.contracts.policy import Policy
+from riskjobs.margin.contracts.terms import Override, Terms
 from riskjobs.margin.money import exactly
-from riskjobs.margin.policy import Policy
 from riskjobs.models.series import ReturnSeries
 
 FIRST = date(2020, 1, 1)

@@ -9,8 +9,8 @@ import pytest
 
 from riskjobs.margin.accounts.listings import futures_board
 from riskjobs.margin.accounts.scenarios import Scenarios
-from riskjobs.margin.policy import Policy
-from riskjobs.market.futures import Futures
+from riskjobs.margin.contracts.policy import Policy
+from riskjobs.market.futures.series import Futures
 from riskjobs.models.request import Request
 
 SETTINGS = """

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from riskjobs.market.calendars import calendar_for
-from riskjobs.market.feed import Feed
+from riskjobs.market.calendars.trading_days import calendar_for
+from riskjobs.market.sources.feed import Feed
 
 NO_DATES = pd.DatetimeIndex([])
 at = datetime.fromisoformat

@@ -9,9 +9,9 @@ import trustme
 from pydantic import ValidationError
 
 from riskjobs.errors import InputError, TransientError
-from riskjobs.market.download import download
-from riskjobs.market.feed import Feed, Source
-from riskjobs.market.loading import collect
+from riskjobs.market.sources.download import download
+from riskjobs.market.sources.feed import Feed, Source
+from riskjobs.market.sources.loading import collect
 
 CSV = "date,close\n2024-03-13,10\n"
 KEY = "s3cret/k+ey=0123456789"
@@ -20,7 +20,7 @@ KEY = "s3cret/k+ey=0123456789"
 @pytest.fixture(autouse=True)
 def waits(monkeypatch):
     monkeypatch.setenv("PRICE_KEY", KEY)
-    monkeypatch.setattr("riskjobs.market.download.time.sleep", (asked := []).append)
+    monkeypatch.setattr("riskjobs.market.sources.download.time.sleep", (asked := []).append)
     return asked
 
 

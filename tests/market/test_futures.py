@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from riskjobs.errors import InputError
-from riskjobs.market.futures import (
+from riskjobs.market.futures.series import (
     Futures,
     continuous,
     parse_settlements,

@@ -10,8 +10,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from riskjobs.market.options import ReadOptions
-from riskjobs.market.prices import parse_prices, read_prices, read_returns
+from riskjobs.market.reader.options import ReadOptions
+from riskjobs.market.reader.prices import parse_prices, read_prices, read_returns
 
 DAYS = ["2024-03-13", "2024-03-14", "2024-03-15"]
 PRICES = [1234.5, 1240.25, 998.0]

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from riskjobs.errors import InputError
-from riskjobs.market.records import Column, parse_records
+from riskjobs.market.reader.records import Column, parse_records
 
 POSITIONS = (
     Column("date", "date"),

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from riskjobs.errors import InputError
-from riskjobs.market.options import ReadOptions
-from riskjobs.market.prices import parse_prices, read_prices
 from riskjobs.market.reader import grid
+from riskjobs.market.reader.options import ReadOptions
+from riskjobs.market.reader.prices import parse_prices, read_prices
 
 HEAD = "date,close\n2024-03-13,10\n"
 REFUSALS = {

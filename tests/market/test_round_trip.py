@@ -14,8 +14,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from riskjobs.errors import InputError
-from riskjobs.market.options import ReadOptions
-from riskjobs.market.prices import parse_prices
+from riskjobs.market.reader.options import ReadOptions
+from riskjobs.market.reader.prices import parse_prices
 
 seeded = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 PERSIAN = str.maketrans("0123456789", "۰۱۲۳۴۵۶۷۸۹")

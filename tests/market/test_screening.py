@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from riskjobs.market.calendars import calendar_for
-from riskjobs.market.decisions import Decision
-from riskjobs.market.feed import Checks, Feed
-from riskjobs.market.prices import read_prices
-from riskjobs.market.quality import series_flags, suspect_prices
-from riskjobs.market.screening import FUTURE, screen
+from riskjobs.market.calendars.trading_days import calendar_for
+from riskjobs.market.quality.decisions import Decision
+from riskjobs.market.quality.flags import series_flags, suspect_prices
+from riskjobs.market.quality.screening import FUTURE, screen
+from riskjobs.market.reader.prices import read_prices
+from riskjobs.market.sources.feed import Checks, Feed
 
 DAYS = pd.bdate_range("2021-01-04", periods=300, name="date")
 CALM = pd.Series(100 * np.exp(np.random.default_rng(1).normal(0, 0.01, 300).cumsum()), DAYS, name="price")

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import riskjobs
-from riskjobs.report.book import page_of
+from riskjobs.report.data.contracts import page_of
+from riskjobs.report.data.results import Row
 from riskjobs.report.names import one_line
-from riskjobs.report.results import Row
 from tests.report import books
 from tests.report.books import NIGHT
 from tests.report.reading import agrees, body, charts, figures, message, of_class, page, parse, text

@@ -8,10 +8,10 @@ import pytest
 
 from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.report.edition import Edition
-from riskjobs.report.environment import Templates
-from riskjobs.report.folder import ReportFolder
-from riskjobs.report.pages import day_files
+from riskjobs.report.data.night import Edition
+from riskjobs.report.html.environment import Templates
+from riskjobs.report.html.folder import ReportFolder
+from riskjobs.report.html.pages import day_files
 from tests.report import books
 from tests.report.books import NIGHT
 

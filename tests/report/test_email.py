@@ -9,10 +9,10 @@ import riskjobs
 from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.report.edition import Edition
-from riskjobs.report.environment import Templates
-from riskjobs.report.message import Letter
-from riskjobs.report.outbox import Envelope
+from riskjobs.report.data.night import Edition
+from riskjobs.report.email.message import Letter
+from riskjobs.report.email.outbox import Envelope
+from riskjobs.report.html.environment import Templates
 from riskjobs.settings.email import USUAL_PARTS, parse_address
 from tests.report import books
 from tests.report.books import NIGHT

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import riskjobs
-from riskjobs.report.folder import ReportFolder
+from riskjobs.report.html.folder import ReportFolder
 from tests.report.books import NIGHT
 from tests.report.reading import body, contents, message, page, text
 

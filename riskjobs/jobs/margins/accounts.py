@@ -21,9 +21,9 @@ from riskjobs.margin.accounts.rates import Rate, house_rates, rate_of
 from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.accounts.statements import statements
 from riskjobs.margin.accounts.tables import mark_table, position_table
-from riskjobs.margin.contracts import Terms
+from riskjobs.margin.contracts.table import from_row, records
+from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import exactly, rounded_up, smallest_coin, written
-from riskjobs.margin.table import from_row, records
 from riskjobs.settings.margins import margin_terms
 from riskjobs.store.access import Reader, Writer
 from riskjobs.store.rows import Rows

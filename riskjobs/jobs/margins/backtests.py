@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from riskjobs.jobs.margins.market_state import Standing
-from riskjobs.margin.adequacy import Charged, adequacy
-from riskjobs.margin.contracts import Terms
-from riskjobs.margin.policy import POSITIONS
+from riskjobs.margin.contracts.policy import POSITIONS
+from riskjobs.margin.contracts.terms import Terms
+from riskjobs.margin.evaluation.adequacy import Charged, adequacy
 from riskjobs.settings.margins import margin_terms
 from riskjobs.store.access import Writer
 from riskjobs.store.rows import Rows

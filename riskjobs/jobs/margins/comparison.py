@@ -14,7 +14,11 @@ from riskjobs.jobs.margins.market_state import Standing
 from riskjobs.jobs.night.subjects import Subject, build_subject
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.margin.comparison import (
+from riskjobs.margin.contracts.days import Close, Evidence, Forecast
+from riskjobs.margin.contracts.long_view import LongView
+from riskjobs.margin.contracts.policy import POSITIONS, Policy, Position, widened
+from riskjobs.margin.contracts.terms import Terms
+from riskjobs.margin.evaluation.comparison import (
     INCUMBENT,
     Comparison,
     Replay,
@@ -23,11 +27,7 @@ from riskjobs.margin.comparison import (
     replay_incumbent,
     with_each_tool,
 )
-from riskjobs.margin.contracts import Terms
-from riskjobs.margin.days import Close, Evidence, Forecast
-from riskjobs.margin.long_view import LongView
 from riskjobs.margin.money import written
-from riskjobs.margin.policy import POSITIONS, Policy, Position, widened
 from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled
 from riskjobs.selection import derived, model_set
 from riskjobs.selection.bootstrap import Bootstrap

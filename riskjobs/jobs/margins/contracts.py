@@ -13,14 +13,14 @@ import pandas as pd
 from riskjobs.jobs.margins.days import Span
 from riskjobs.jobs.margins.market_state import Standing
 from riskjobs.jobs.night.subjects import instrument_models
-from riskjobs.margin.change import split_change
-from riskjobs.margin.contracts import Terms
-from riskjobs.margin.days import Close, Evidence, Forecast
-from riskjobs.margin.ladder import Margin, set_margin
-from riskjobs.margin.long_view import LongView
+from riskjobs.margin.contracts.change import split_change
+from riskjobs.margin.contracts.days import Close, Evidence, Forecast
+from riskjobs.margin.contracts.ladder import Margin, set_margin
+from riskjobs.margin.contracts.long_view import LongView
+from riskjobs.margin.contracts.policy import POSITIONS, Position
+from riskjobs.margin.contracts.table import Row, as_row, from_row, records
+from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import exactly
-from riskjobs.margin.policy import POSITIONS, Position
-from riskjobs.margin.table import Row, as_row, from_row, records
 from riskjobs.models.series import ReturnSeries
 from riskjobs.settings.margins import margin_terms
 from riskjobs.store.access import Reader, Writer

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.jobs.margins.market_state import Standing
-from riskjobs.margin.days import Close
+from riskjobs.margin.contracts.days import Close
 from riskjobs.margin.money import written
 
 

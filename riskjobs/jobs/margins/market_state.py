@@ -7,7 +7,7 @@ from typing import Self
 import pandas as pd
 
 from riskjobs.jobs.night.subjects import Market, market_of
-from riskjobs.market.calendars import Calendar, calendar_for
+from riskjobs.market.calendars.trading_days import Calendar, calendar_for
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.margin.policy import widened
-from riskjobs.market.calendars import Calendar, calendar_for
+from riskjobs.margin.contracts.policy import widened
+from riskjobs.market.calendars.trading_days import Calendar, calendar_for
 from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio

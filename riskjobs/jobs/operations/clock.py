@@ -7,7 +7,7 @@ from typing import Self
 import pandas as pd
 from pydantic import TypeAdapter
 
-from riskjobs.market.calendars import Calendar, CalendarSetting, calendar_for
+from riskjobs.market.calendars.trading_days import Calendar, CalendarSetting, calendar_for
 from riskjobs.settings.operations import Schedule
 
 

@@ -13,7 +13,7 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.operations.clock import Clock
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
-from riskjobs.report.folder import INDEX
+from riskjobs.report.html.folder import INDEX
 from riskjobs.settings.operations import Operations
 from riskjobs.store.database import Store
 from riskjobs.store.inspection import check_private, viewing

@@ -10,8 +10,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from riskjobs.errors import InputError
 from riskjobs.files import replacing
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
-from riskjobs.market.options import GUESS, ReadOptions
-from riskjobs.market.prices import read_prices
+from riskjobs.market.reader.options import GUESS, ReadOptions
+from riskjobs.market.reader.prices import read_prices
 from riskjobs.resources import resource
 from riskjobs.settings.loading import toml_key, toml_string
 from riskjobs.settings.risk import Risk

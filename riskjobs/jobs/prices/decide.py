@@ -9,9 +9,9 @@ import pandas as pd
 from riskjobs.errors import InputError, suggestion
 from riskjobs.jobs.prices.history import PriceBook, decision_rows, merge_together, price_books, screening_rows
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.market.decisions import Action, Decision, figure
-from riskjobs.market.moves import move_between
-from riskjobs.market.screening import Finding
+from riskjobs.market.quality.decisions import Action, Decision, figure
+from riskjobs.market.quality.moves import move_between
+from riskjobs.market.quality.screening import Finding
 
 
 @dataclass(frozen=True)

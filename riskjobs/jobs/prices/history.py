@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from riskjobs.market.calendars import calendar_for
-from riskjobs.market.decisions import Decision
-from riskjobs.market.feed import Feed
-from riskjobs.market.futures import followed
-from riskjobs.market.quality import series_flags
-from riskjobs.market.revisions import revision_findings
-from riskjobs.market.screening import Finding, Screened, screen
+from riskjobs.market.calendars.trading_days import calendar_for
+from riskjobs.market.futures.series import followed
+from riskjobs.market.quality.decisions import Decision
+from riskjobs.market.quality.flags import series_flags
+from riskjobs.market.quality.screening import Finding, Screened, screen
+from riskjobs.market.sources.feed import Feed
+from riskjobs.market.sources.revisions import revision_findings
 from riskjobs.store.access import Reader, Writer
 from riskjobs.store.rows import Rows
 

@@ -14,14 +14,14 @@ from riskjobs.errors import InputError, TransientError
 from riskjobs.jobs.night.fingerprints import digest
 from riskjobs.jobs.prices.history import PriceBook, finding_rows, merge_together, price_books, screening_rows
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
-from riskjobs.market.calendars import calendar_for
-from riskjobs.market.feed import Feed
-from riskjobs.market.futures import continuous, followed, stray_settlements
-from riskjobs.market.inbox import unmatched_files
-from riskjobs.market.loading import Delivery, Load, collect
+from riskjobs.market.calendars.trading_days import calendar_for
+from riskjobs.market.futures.series import continuous, followed, stray_settlements
+from riskjobs.market.quality.screening import FUTURE, Finding
 from riskjobs.market.returns import price_changes
-from riskjobs.market.revisions import folded, without_misread, without_overruled
-from riskjobs.market.screening import FUTURE, Finding
+from riskjobs.market.sources.feed import Feed
+from riskjobs.market.sources.inbox import unmatched_files
+from riskjobs.market.sources.loading import Delivery, Load, collect
+from riskjobs.market.sources.revisions import folded, without_misread, without_overruled
 from riskjobs.store.rows import Rows
 
 log = logging.getLogger(__name__)

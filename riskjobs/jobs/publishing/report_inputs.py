@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.night.subjects import build_portfolio, market_of
 from riskjobs.models.series import Windows
-from riskjobs.report.results import Results, headline_case
+from riskjobs.report.data.results import Results, headline_case
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
 from riskjobs.store.database import Store

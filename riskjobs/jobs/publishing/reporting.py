@@ -8,13 +8,13 @@ from pathlib import Path
 from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.locks import exclusive
-from riskjobs.report.edition import Edition
-from riskjobs.report.environment import Templates
-from riskjobs.report.folder import INDEX, ReportFolder
+from riskjobs.report.data.night import Edition
+from riskjobs.report.email.message import Letter
+from riskjobs.report.email.outbox import Thread
 from riskjobs.report.formats import Dates
-from riskjobs.report.message import Letter
-from riskjobs.report.outbox import Thread
-from riskjobs.report.pages import day_files, index_of_days
+from riskjobs.report.html.environment import Templates
+from riskjobs.report.html.folder import INDEX, ReportFolder
+from riskjobs.report.html.pages import day_files, index_of_days
 from riskjobs.settings.email import parse_address
 
 _PATIENCE = 600

@@ -20,9 +20,9 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.accounts.problems import Problem
-from riskjobs.market.inbox import matching_files, shown_name
-from riskjobs.market.options import ReadOptions
-from riskjobs.market.records import BadRow, Column, Records, read_records
+from riskjobs.market.reader.options import ReadOptions
+from riskjobs.market.reader.records import BadRow, Column, Records, read_records
+from riskjobs.market.sources.inbox import matching_files, shown_name
 
 log = logging.getLogger(__name__)
 

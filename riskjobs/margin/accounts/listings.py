@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.margin.money import written
-from riskjobs.market.futures import Futures, followed, rank_changes, ranks_on
+from riskjobs.market.futures.series import Futures, followed, rank_changes, ranks_on
 from riskjobs.market.returns import ReturnKind, change
 from riskjobs.models.portfolio.assets import Asset
 

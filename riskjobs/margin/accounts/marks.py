@@ -12,10 +12,10 @@ from riskjobs.margin.accounts.listings import Listing
 from riskjobs.margin.accounts.problems import Fault
 from riskjobs.margin.accounts.rates import Rate
 from riskjobs.margin.accounts.scenarios import Scenarios
-from riskjobs.margin.contracts import Terms
-from riskjobs.margin.ladder import Margin
+from riskjobs.margin.contracts.ladder import Margin
+from riskjobs.margin.contracts.policy import Position
+from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import ONE, ZERO, rounded_up
-from riskjobs.margin.policy import Position
 
 _MOST_HINTS = 50
 

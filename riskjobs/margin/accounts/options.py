@@ -6,9 +6,9 @@ from pathlib import PurePath
 
 from pydantic import Field, field_validator
 
+from riskjobs.margin.contracts.policy import Share
 from riskjobs.margin.money import Currency
-from riskjobs.margin.policy import Share
-from riskjobs.market.options import GUESS, ReadOptions, Texts
+from riskjobs.market.reader.options import GUESS, ReadOptions, Texts
 from riskjobs.section import Section
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from riskjobs.margin.accounts.listings import Board
-from riskjobs.margin.policy import Policy, Position
+from riskjobs.margin.contracts.policy import Policy, Position
 from riskjobs.models.distributions.empirical import Empirical
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.factors import JointScenarios, joint_scenarios

@@ -9,8 +9,8 @@ import pandas as pd
 
 from riskjobs.margin.accounts.ledger import Account
 from riskjobs.margin.accounts.marks import Marks
+from riskjobs.margin.contracts.policy import POSITIONS
 from riskjobs.margin.money import ZERO
-from riskjobs.margin.policy import POSITIONS
 
 _KEPT = Decimal("1e-4")
 

@@ -9,9 +9,9 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from riskjobs.market.options import ReadOptions, setting
 from riskjobs.market.reader import jalali
 from riskjobs.market.reader.grid import CellError, quoted
+from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.stamps import NO_OFFSET, Form, Stamp, split_date
 
 GREGORIAN_YEARS = range(1700, 2200)

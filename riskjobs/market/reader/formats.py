@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from riskjobs.errors import InputError
-from riskjobs.market.options import ReadOptions, setting
 from riskjobs.market.reader import binary
 from riskjobs.market.reader.grid import MAX_BYTES, Grid, check_bytes, listed, quoted
 from riskjobs.market.reader.json_tables import json_grids
+from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.text import decode, delimited_grid
 from riskjobs.market.reader.words import Role, key, role
 

@@ -8,11 +8,11 @@ from itertools import zip_longest
 import numpy as np
 
 from riskjobs.errors import InputError
-from riskjobs.market.options import ReadOptions, setting
 from riskjobs.market.reader import profiles
 from riskjobs.market.reader.formats import NoTableError
 from riskjobs.market.reader.grid import Grid, listed, quoted
 from riskjobs.market.reader.numbers import is_number
+from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.stamps import Form, split_date
 from riskjobs.market.reader.table import Table, cell, spread
 from riskjobs.market.reader.words import Role, is_total, key, names_a_date, plain, role, words

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from riskjobs.market.options import ReadOptions, setting
 from riskjobs.market.reader.grid import CellError, Number, quoted
+from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.words import plain
 
 _MISSING = re.compile(

@@ -4,10 +4,10 @@ from collections import defaultdict
 from functools import lru_cache
 
 from riskjobs.errors import InputError, suggestion
-from riskjobs.market.options import GUESS, ReadOptions, setting
 from riskjobs.market.reader.grid import listed, quoted
 from riskjobs.market.reader.layout import Layout
 from riskjobs.market.reader.numbers import is_missing, is_number
+from riskjobs.market.reader.options import GUESS, ReadOptions, setting
 from riskjobs.market.reader.stamps import time_of_day
 from riskjobs.market.reader.table import Table, cell, spread
 from riskjobs.market.reader.words import Role, key, names_a_symbol, plain, role, words

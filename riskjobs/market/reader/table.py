@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from riskjobs.market.options import ReadOptions, setting
 from riskjobs.market.reader.dates import Dates, read_dates
 from riskjobs.market.reader.grid import CellError, Grid
 from riskjobs.market.reader.numbers import Numbers, decimal_mark, is_number, read_numbers
+from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.stamps import split_date
 
 _PERSIAN = re.compile("[\u0600-\u06ff]")

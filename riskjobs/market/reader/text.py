@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from riskjobs.errors import InputError
-from riskjobs.market.options import ReadOptions, setting
 from riskjobs.market.reader.grid import Grid, check_shape, quoted
+from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.stamps import split_date
 from riskjobs.market.reader.words import is_known
 

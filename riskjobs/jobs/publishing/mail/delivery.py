@@ -19,7 +19,7 @@ from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.files import replacing
 from riskjobs.jobs.publishing.mail.smtp import Server, Session
 from riskjobs.locks import exclusive
-from riskjobs.report.outbox import FIGURES_HEADER
+from riskjobs.report.email.outbox import FIGURES_HEADER
 
 log = logging.getLogger(__name__)
 

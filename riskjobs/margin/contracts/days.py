@@ -1,0 +1,92 @@
+"""Line a contract's prices up with the forecasts that set its margin."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from riskjobs.margin.contracts.ladder import Day, Recipe
+from riskjobs.margin.contracts.long_view import LongView
+from riskjobs.margin.contracts.terms import Terms
+
+
+class Close(NamedTuple):
+    """A night on which a margin is set for `date`. If it is not `priced`, `price` is an earlier day's."""
+
+    as_of: date
+    date: date
+    price: Decimal
+    priced: bool = True
+    doubt: str = ""
+
+
+class Forecast(NamedTuple):
+    """One day's figures at the policy's level and horizon. Under `auto`, `model` is the one it chose."""
+
+    as_of: date
+    model: str
+    var: float
+    es: float
+    spectral: float
+    var_high: float
+    es_high: float
+    status: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the source instrument says about one side of a contract. `forecasts` are oldest first."""
+
+    terms: Terms
+    model: str
+    forecasts: Sequence[Forecast]
+    view: LongView
+
+    @cached_property
+    def _dates(self) -> np.ndarray:
+        return np.array([forecast.as_of for forecast in self.forecasts], "datetime64[D]")
+
+    def day(self, close: Close) -> Day:
+        """The latest forecast on or before the close, with any doubt about it."""
+        policy, source, night = self.terms.policy, self.terms.source, np.datetime64(close.as_of)
+        place = int(np.searchsorted(self._dates, night, "right")) - 1
+        origin = int(np.searchsorted(self.view.series.dates, night, "right")) - 1
+        model, figure, doubt, remark = self.model, math.nan, f"{source} has no forecast", ""
+        if place >= 0:
+            forecast = self.forecasts[place]
+            model, (figure, doubt, remark) = forecast.model, self._figure(forecast)
+            if forecast.as_of < close.as_of:
+                doubt = doubt or f"the latest forecast of {source} is from {forecast.as_of}"
+        return Day(
+            close.as_of,
+            close.date,
+            close.price,
+            Recipe(source, model, policy.measure, policy.level, policy.horizon, self.view.basis),
+            figure,
+            self.view.stressed(origin),
+            self.view.long_run(origin),
+            close.doubt or doubt,
+            remark,
+            close.priced,
+        )
+
+    def _figure(self, forecast: Forecast) -> tuple[float, str, str]:
+        """The figure, any doubt about it, and any remark."""
+        measure = self.terms.policy.measure
+        point = getattr(forecast, measure.removesuffix("_high"))
+        if not math.isfinite(forecast.var):
+            return math.nan, forecast.reason or "the model gave no figure", ""
+        if not math.isfinite(point):
+            return forecast.var, "the tail is too heavy to have a mean, so VaR stands in", ""
+        # A stand-in for a failed fit has thin tails, so it may raise a margin but not lower it.
+        doubt = forecast.reason if forecast.status == "fallback" else ""
+        figure = getattr(forecast, measure)
+        if not math.isfinite(figure):
+            return point, doubt, f"{forecast.model} has no interval, so its own figure is used"
+        return max(figure, point), doubt, ""

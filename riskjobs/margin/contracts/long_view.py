@@ -1,0 +1,62 @@
+"""The two figures that look beyond the model's window, to keep margins up in calm years."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from riskjobs.margin.contracts.policy import Policy
+from riskjobs.models.distributions.base import Side
+from riskjobs.models.distributions.empirical import Empirical
+from riskjobs.models.distributions.parametric import Normal
+from riskjobs.models.series import ReturnSeries, overlapping
+
+YEAR = 250
+
+
+@dataclass(frozen=True)
+class LongView:
+    """Each figure uses only the returns up to its `origin`, and is NaN if the policy does not ask for it."""
+
+    series: ReturnSeries
+    policy: Policy
+    basis: Side
+    risk_aversion: float
+    _by_year: dict[int, float] = field(default_factory=dict)
+
+    def stressed(self, origin: int) -> float:
+        """The policy's measure, by historical simulation, on the most volatile 250 days so far."""
+        if not self.policy.stressed_weight or origin < self.policy.horizon:
+            return math.nan
+        end = origin + 1 if origin < YEAR else int(self._wildest[origin + 1 - YEAR]) + YEAR
+        if end not in self._by_year:
+            moves = overlapping(self.series.returns[None, max(end - YEAR, 0) : end], self.policy.horizon)
+            loss = Empirical.of(moves).loss(self.basis)
+            self._by_year[end] = float(self.policy.measured(loss, self.risk_aversion)[0])
+        return self._by_year[end]
+
+    def long_run(self, origin: int) -> float:
+        """The policy's measure of a normal distribution with the volatility of the last so many years."""
+        years = self.policy.volatility_floor_years
+        if not years or origin < 0:
+            return math.nan
+        since = self.series.dates[origin] - np.timedelta64(round(365.25 * years), "D")
+        first = int(np.searchsorted(self.series.dates, since, "right"))
+        variance = (self._squares[origin + 1] - self._squares[first]) / (origin + 1 - first)
+        return self._multiple * math.sqrt(variance * self.policy.horizon)
+
+    @cached_property
+    def _squares(self) -> np.ndarray:
+        return np.append(0.0, np.cumsum(self.series.returns**2))
+
+    @cached_property
+    def _wildest(self) -> np.ndarray:
+        """For each year of returns, by its first day: the start of the most volatile year up to it."""
+        sums = self._squares[YEAR:] - self._squares[:-YEAR]
+        records = sums == np.maximum.accumulate(sums)
+        return np.maximum.accumulate(np.where(records, np.arange(len(sums)), 0))
+
+    @cached_property
+    def _multiple(self) -> float:
+        return float(self.policy.measured(Normal().loss(self.basis), self.risk_aversion)[0])

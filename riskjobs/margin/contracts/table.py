@@ -1,0 +1,60 @@
+"""Margins as rows of a table, and back."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from riskjobs.margin.contracts.change import Change
+from riskjobs.margin.contracts.ladder import STEPS, Day, Margin, Recipe
+from riskjobs.margin.contracts.terms import Terms
+from riskjobs.margin.money import written
+
+Row = dict[str, Any]
+
+_STEP_COLUMNS = tuple(f"after_{step}" for step in STEPS)
+_CHANGE_COLUMNS = ("change", "change_price", "change_volatility", "change_model", "change_policy")
+
+
+def as_row(terms: Terms, margin: Margin, before: Margin | None, change: Change | None) -> Row:
+    day = margin.day
+    return {
+        "instrument": terms.instrument,
+        "contract": terms.contract,
+        "main": terms.main,
+        "as_of": day.as_of,
+        "date": day.date,
+        "side": margin.side,
+        "priced": day.priced,
+        "price": float(day.price),
+        "size": terms.size,
+        "currency": terms.currency,
+        "price_limit": float(terms.price_limit or math.nan),
+        "policy": terms.policy_name,
+        **day.recipe._asdict(),
+        "figure": day.figure,
+        "rate": margin.rate(margin.initial),
+        "maintenance_rate": margin.rate(margin.maintenance),
+        "previous_rate": before.rate(before.initial) if before else math.nan,
+        "unit": margin.unit,
+        "exposure": margin.exposure,
+        **dict(zip(_STEP_COLUMNS, margin.steps, strict=True)),
+        "maintenance": margin.maintenance,
+        **dict(zip(_CHANGE_COLUMNS, change or (None,) * len(_CHANGE_COLUMNS), strict=True)),
+        "status": margin.status,
+        "reason": margin.reason,
+    }
+
+
+def records(stored: pd.DataFrame) -> list[Row]:
+    """Stored rows in the form that `as_row` gives."""
+    rows = stored.assign(as_of=stored["as_of"].dt.date, date=stored["date"].dt.date).astype(object)
+    return [dict(zip(stored, row, strict=True)) for row in rows.where(stored.notna(), None).to_numpy()]
+
+
+def from_row(row: Row) -> Margin:
+    recipe = Recipe(*(row[field] for field in Recipe._fields))
+    day = Day(row["as_of"], row["date"], written(row["price"]), recipe, row["figure"], priced=row["priced"])
+    steps = tuple(row[column] for column in _STEP_COLUMNS)
+    amounts = (row["size"], row["exposure"], steps, row["maintenance"])
+    return Margin(day, row["side"], row["unit"], *amounts, row["status"], row["reason"])

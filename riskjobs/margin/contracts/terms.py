@@ -1,0 +1,114 @@
+"""Contracts as the settings give them, and the terms on which each is margined."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from riskjobs.margin.contracts.policy import Policy, Position
+from riskjobs.margin.money import LARGEST, ONE, Currency, smallest_coin
+from riskjobs.section import Section
+
+FINEST = Decimal("1e-10")
+PERCENT, POINTS = "%", "points"
+
+
+class Incumbent(Section):
+    """The constants, from `start` on, of an exchange's formula k (floor(B / c) + 1) c."""
+
+    start: date = date.min
+    k: Decimal = Field(gt=0)
+    c: Decimal = Field(gt=0)
+
+
+class Contract(Section):
+    """A `[contracts.NAME]` table. `instrument` gives its prices, and is NAME unless named."""
+
+    size: Decimal = Field(gt=0, le=10**12, decimal_places=10)
+    currency: Currency
+    instrument: str | None = None
+    margin_from: str | None = None
+    price_limit: Decimal | None = Field(default=None, gt=0, lt=100)
+    expiry: date | None = None
+    policy: str | None = None
+    incumbent: tuple[Incumbent, ...] = ()
+
+
+class Override(Section):
+    """An `[[overrides]]` entry: a person's margin for the days at risk from `start` to `end`."""
+
+    contract: str
+    start: date
+    end: date
+    reason: str
+    by: str = ""
+    side: Position | None = None
+    rate: Decimal | None = Field(default=None, gt=0, le=1000)
+    amount: Decimal | None = Field(default=None, gt=0, le=10**20, decimal_places=4)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.rate is None) == (self.amount is None):
+            raise ValueError("give either rate, in percent of the price, or amount, in money a contract")
+        if self.end < self.start:
+            raise ValueError(f"end, {self.end}, is before start, {self.start}")
+        if not self.reason.strip():
+            raise ValueError("give the reason; it is published with the margin")
+        return self
+
+    def covers(self, day: date, position: Position) -> bool:
+        return self.start <= day <= self.end and self.side in (None, position)
+
+    @property
+    def sentence(self) -> str:
+        return f"set{f' by {self.by}' if self.by else ''} until {self.end}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How one contract is margined, or an instrument that has none.
+
+    `source` is the instrument whose forecasts set the margin. `main` marks an instrument's first contract.
+    `differences` says that the source's figures are in units of its price, and not percent log returns.
+    """
+
+    instrument: str
+    source: str
+    policy: Policy
+    policy_name: str = "margin"
+    contract: str | None = None
+    size: Decimal = ONE
+    currency: str | None = None
+    price_limit: Decimal | None = None
+    differences: bool = False
+    overrides: tuple[Override, ...] = ()
+    main: bool = True
+
+    @property
+    def name(self) -> str:
+        return self.contract or self.instrument
+
+    @cached_property
+    def unit(self) -> str:
+        """What the margin is published in. With no contract that is its rate, or points of the price."""
+        return self.currency or (POINTS if self.differences else PERCENT)
+
+    @cached_property
+    def coin(self) -> Decimal:
+        """The precision of the published figures."""
+        if self.currency is None:
+            return FINEST if self.differences else Decimal("1e-8")
+        exponent = (self.policy.round_to or ONE).normalize().as_tuple().exponent
+        return min(smallest_coin(self.currency), ONE.scaleb(int(exponent)))
+
+    @cached_property
+    def step(self) -> Decimal:
+        """The initial margin is a multiple of this."""
+        return self.policy.round_to if self.currency and self.policy.round_to else self.coin
+
+    def exposure(self, price: Decimal) -> Decimal:
+        """The margin, in `unit`, that a rate of 100% would be."""
+        return Decimal(100) if self.unit == PERCENT else min(self.size * abs(price), LARGEST).quantize(FINEST)

@@ -1,0 +1,1 @@
+"""Whether margins were adequate, and how policies compare."""

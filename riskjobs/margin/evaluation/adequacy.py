@@ -1,0 +1,124 @@
+"""Whether the margin that was charged covered what happened, and how roughly it moved."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from riskjobs.margin.contracts.policy import Position
+from riskjobs.margin.contracts.terms import PERCENT, Terms
+from riskjobs.market.returns import ReturnKind
+
+RISES_WITHIN = (1, 5, 30)
+
+
+@dataclass(frozen=True)
+class Charged:
+    """One side's margins, oldest first, beside the worst loss that followed each, in the same unit.
+
+    `modelled` and `buffered` are the margin before and after the tools against procyclicality. `worst` is NaN
+    until the liquidation period has ended, and `value` is what a rate of 100% would be.
+    """
+
+    days: pd.DatetimeIndex
+    initial: np.ndarray
+    modelled: np.ndarray
+    buffered: np.ndarray
+    worst: np.ndarray
+    value: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        margins: pd.DataFrame,
+        known: pd.DataFrame,
+        kind: ReturnKind,
+        terms: Terms,
+        side: Position,
+        horizon: int,
+    ) -> Self:
+        """`margins` has `as_of` and the three amounts; `known` has `price` and `change` by date."""
+        places = known.index.get_indexer(margins["as_of"])
+        priced, places = places >= 0, places[places >= 0]
+        prices = known["price"].to_numpy()[places]
+        value = np.full(len(places), 100.0) if terms.unit == PERCENT else float(terms.size) * np.abs(prices)
+        changes = np.append(known["change"].to_numpy(), np.full(horizon, np.nan))
+        paths = sliding_window_view(changes, horizon)[places + 1].cumsum(axis=1)
+        gains = value[:, None] * np.expm1(paths / 100) if kind == "log" else float(terms.size) * paths
+        worst = (-gains if side == "long" else gains).max(axis=1)
+        amounts = (margins[column].to_numpy(float)[priced] for column in ("initial", "modelled", "buffered"))
+        initial, modelled, buffered = amounts
+        return cls(pd.DatetimeIndex(known.index[places]), initial, modelled, buffered, worst, value)
+
+    def rate(self, amounts: np.ndarray) -> np.ndarray:
+        return 100 * amounts / np.where(self.value > 0, self.value, np.nan)
+
+    @property
+    def uncovered(self) -> np.ndarray:
+        """A loss that equals the margin is covered, whatever the last bit of either says."""
+        beyond = self.worst - self.initial
+        return np.where(beyond <= 1e-9 * self.initial, 0.0, beyond)
+
+
+class Adequacy(NamedTuple):
+    """Mean uncovered losses are over the breaches. Rates are percent of the price, and rises are shares."""
+
+    days: int
+    breaches: int
+    coverage: float
+    peak_uncovered: float
+    mean_uncovered: float
+    peak_uncovered_rate: float
+    mean_uncovered_rate: float
+    mean_rate: float
+    peak_to_trough: float
+    rise_1: float
+    rise_5: float
+    rise_30: float
+    tool_cost: float
+
+
+def adequacy(sides: Sequence[Charged]) -> Adequacy | None:
+    """Of one side, or of both, a day then being a breach if either is. None until a period has ended."""
+    ended = np.concatenate([side.days[~np.isnan(side.worst)] for side in sides])
+    if not len(ended):
+        return None
+    breached = np.concatenate([side.days[side.uncovered > 0] for side in sides])
+    days, breaches = len(np.unique(ended)), len(np.unique(breached))
+    amounts = np.concatenate([side.uncovered[side.uncovered > 0] for side in sides])
+    shares = np.concatenate([side.rate(side.uncovered)[side.uncovered > 0] for side in sides])
+    rates = [_finite(side.rate(side.initial)) for side in sides]
+    modelled = _mean(np.concatenate([side.rate(side.modelled) for side in sides]))
+    buffered = _mean(np.concatenate([side.rate(side.buffered) for side in sides]))
+    figures = (
+        1 - breaches / days,
+        amounts.max(initial=0),
+        _mean(amounts) if breaches else 0,
+        _finite(shares).max(initial=0),
+        _mean(shares) if breaches else 0,
+        _mean(np.concatenate(rates)),
+        max((own.max() / own.min() for own in rates if len(own)), default=math.nan),
+        *(max(largest_rise(side.initial, within) for side in sides) for within in RISES_WITHIN),
+        buffered / modelled - 1 if modelled else math.nan,
+    )
+    return Adequacy(days, breaches, *(float(f"{figure:.10g}") for figure in figures))
+
+
+def largest_rise(margins: np.ndarray, within: int) -> float:
+    """The most that a margin stood above its lowest of the `within` days before, as a share of that."""
+    if len(margins) < 2:
+        return 0.0
+    lowest = sliding_window_view(np.append(np.full(within - 1, np.inf), margins[:-1]), within).min(axis=1)
+    return max(float((margins[1:] / lowest).max()) - 1, 0.0)
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    return values[np.isfinite(values)]
+
+
+def _mean(values: np.ndarray) -> float:
+    return float(finite.mean()) if len(finite := _finite(values)) else math.nan

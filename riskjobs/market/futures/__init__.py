@@ -1,0 +1,1 @@
+"""Futures contracts and their rolls."""

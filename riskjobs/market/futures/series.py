@@ -1,0 +1,160 @@
+"""Futures contracts into one continuous series, and into a series for each maturity rank.
+
+Every change compares a contract with its own previous settlement, so a roll makes no jump.
+"""
+
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field
+
+from riskjobs.errors import InputError
+from riskjobs.market.reader.formats import file_bytes
+from riskjobs.market.reader.options import GUESS, ReadOptions
+from riskjobs.market.reader.records import Column, Records, parse_records
+from riskjobs.market.returns import ReturnKind, change
+from riskjobs.section import Section
+
+# Limits are rounded to the tick, so a move of 4.9% is at a limit of 5%.
+_LIMIT_TOLERANCE = 0.98
+_STRAY_RATIO = 1.3
+
+
+def _roll(given: Any) -> Any:
+    if given not in ("expiry-month", "expiry") and (type(given) is not int or not 0 <= given <= 365):
+        raise ValueError('give "expiry-month", "expiry", or a number of days before expiry')
+    return given
+
+
+class Futures(Section):
+    """When to move to the next contract, and the daily price limit in percent."""
+
+    roll: Annotated[Literal["expiry-month", "expiry"] | int, BeforeValidator(_roll)] = "expiry-month"
+    limit: float | None = Field(default=None, gt=0, lt=100)
+
+    def leaves_on(self, expiries: np.ndarray) -> np.ndarray:
+        """The first day on which each contract is no longer followed."""
+        if self.roll == "expiry-month":
+            return expiries.astype("datetime64[M]").astype("datetime64[D]")
+        return expiries.astype("datetime64[D]") + (1 if self.roll == "expiry" else -self.roll)
+
+
+def read_settlements(path: Path, options: ReadOptions = GUESS) -> Records:
+    """Read the columns date, contract, expiry and settle."""
+    return parse_settlements(file_bytes(path), path.name, options)
+
+
+def parse_settlements(content: bytes, source: str, options: ReadOptions = GUESS) -> Records:
+    prices = ("settlement", "settlement price", "settle price", "قیمت تسویه", "close", "price")
+    columns = (
+        Column("date", "date", aliases=("trade date",)),
+        Column(options.symbol_column or "contract", "text", aliases=("symbol", "ticker", "قرارداد", "نماد")),
+        Column(
+            "expiry",
+            "date",
+            aliases=("expiry date", "expiration", "expiration date", "maturity", "سررسید", "تاریخ سررسید"),
+        ),
+        Column(options.column or "settle", "float", blanks=True, aliases=() if options.column else prices),
+    )
+    found = parse_records(content, source, columns, options)
+    rows = found.frame.set_axis(["date", "contract", "expiry", "settle"], axis=1).dropna().drop_duplicates()
+    if rows.empty or np.isinf(rows["settle"]).any():
+        raise InputError(f"{source}: the settlements are missing or infinite")
+    for keys, what in ((["contract", "date"], "settle"), (["contract"], "expiry")):
+        distinct = rows.drop_duplicates([*keys, what])
+        clashing = distinct[distinct.duplicated(keys, keep=False)].sort_values(keys, kind="stable")
+        if len(clashing):
+            raise InputError(
+                f"{source} lines {clashing.index[0]} and {clashing.index[1]} give "
+                f'{clashing["contract"].iloc[0]} two values of "{what}". Remove or mend the wrong row'
+            )
+    return replace(found, frame=rows)
+
+
+def _by_expiry(settlements: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """A row for each date and a column for each contract, nearest first, and the contracts' expiries."""
+    expiries = settlements.sort_values("date").groupby("contract")["expiry"].last().sort_values(kind="stable")
+    table = settlements.pivot(index="date", columns="contract", values="settle")[expiries.index]
+    return table, expiries.to_numpy().astype("datetime64[D]")
+
+
+def followed(settlements: pd.DataFrame, rules: Futures) -> pd.DataFrame:
+    """By date: the `contract` followed, its `price`, its own `previous` price, and `limit_day`.
+
+    A day on which that contract did not settle is left out.
+    """
+    table, expiries = _by_expiry(settlements)
+    days = table.index.to_numpy().astype("datetime64[D]")[:, None]
+    known = table.ffill().to_numpy()
+    alive = ~np.isnan(known) & (days <= expiries)
+    wanted = alive & (days < rules.leaves_on(expiries))
+    # With no later contract listed yet, the expiring one is all there is.
+    column = np.where(wanted.any(axis=1), wanted.argmax(axis=1), alive.argmax(axis=1))
+    price = table.to_numpy()[np.arange(len(table)), column]
+    rows = np.flatnonzero(alive.any(axis=1) & ~np.isnan(price))
+    column, price = column[rows], price[rows]
+    previous = np.append(np.nan, known[rows[:-1], column[1:]])[: len(rows)]
+    at_limit = np.abs(price - previous) >= _LIMIT_TOLERANCE * (rules.limit or np.nan) / 100 * np.abs(previous)
+    return pd.DataFrame(
+        {"contract": table.columns[column], "price": price, "previous": previous, "limit_day": at_limit},
+        table.index[rows],
+    )
+
+
+def continuous(settlements: pd.DataFrame, rules: Futures, kind: ReturnKind, name: str) -> pd.DataFrame:
+    """`followed`, with each day's `change`. It is NaN on a contract's first day."""
+    series = followed(settlements, rules)
+    if kind == "log":
+        _refuse_non_positive(
+            series.reset_index().assign(settle=series[["price", "previous"]].min(axis=1).to_numpy()), name
+        )
+    return series.assign(change=change(series["previous"].to_numpy(), series["price"].to_numpy(), kind))
+
+
+def rank_changes(settlements: pd.DataFrame, kind: ReturnKind, name: str) -> pd.DataFrame:
+    """By date, a column for each rank: 1 is the nearest contract that has not expired."""
+    if kind == "log":
+        _refuse_non_positive(settlements, name)
+    table, expiries = _by_expiry(settlements)
+    known = table.ffill()
+    alive = known.notna().to_numpy() & (table.index.to_numpy().astype("datetime64[D]")[:, None] <= expiries)
+    changes = change(known.shift().to_numpy(), table.to_numpy(), kind)
+    rows, columns = np.nonzero(alive)
+    ranks = alive.cumsum(axis=1)[rows, columns]
+    ranked = np.full((len(table), ranks.max(initial=0)), np.nan)
+    ranked[rows, ranks - 1] = changes[rows, columns]
+    return pd.DataFrame(ranked, table.index, range(1, ranked.shape[1] + 1)).iloc[1:]
+
+
+def ranks_on(settlements: pd.DataFrame, day: date) -> dict[str, int]:
+    """The rank of each contract that has settled by `day` and expires on or after it."""
+    moment = pd.Timestamp(day)
+    alive = settlements[(settlements["date"] <= moment) & (settlements["expiry"] >= moment)]
+    expiries = alive.groupby("contract")["expiry"].max().sort_values(kind="stable")
+    return {str(contract): rank for rank, contract in enumerate(expiries.index, 1)}
+
+
+def stray_settlements(settlements: pd.DataFrame, series: pd.DataFrame) -> dict[pd.Timestamp, str]:
+    """The days on which another contract moved far from the one that `series` follows, with a sentence."""
+    rows = settlements.sort_values(["date", "contract"])
+    rows = rows.assign(previous=rows.groupby("contract")["settle"].shift())
+    relative = rows["settle"] / rows["previous"] / rows["date"].map(series["price"] / series["previous"])
+    other = rows["contract"] != rows["date"].map(series["contract"])
+    stray = rows[other & ((relative > _STRAY_RATIO) | (relative < 1 / _STRAY_RATIO))]
+    return {
+        row.date: f"{row.contract} went from {row.previous:.10g} to {row.settle:.10g}, far from the move of "
+        f"{series.at[row.date, 'contract']}"
+        for row in stray.itertuples()
+    }
+
+
+def _refuse_non_positive(rows: pd.DataFrame, name: str) -> None:
+    for row in rows[rows["settle"] <= 0].head(1).itertuples():
+        raise InputError(
+            f"{name}: {row.contract} settled at {row.settle:g} on {row.date:%Y-%m-%d}, and log returns need "
+            'positive prices. Set returns = "difference" for this instrument, or roll earlier.'
+        )

@@ -1,0 +1,86 @@
+"""Whether a move is believable, judged only by the moves before it."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from riskjobs.market.quality.decisions import figure
+from riskjobs.market.returns import ReturnKind
+from riskjobs.market.sources.feed import Checks
+
+Verdict = Literal["ordinary", "large", "jump", "break"]
+
+_FAST, _SLOW = 0.94, 0.996
+_FEWEST_MOVES = 20
+_HALVING, _THIRDING, _EIGHTHING = (100 * math.log(ratio) for ratio in (2, 3, 8))
+
+
+def move_between(before: float, after: float, kind: ReturnKind) -> float:
+    """The change from one price to the next; NaN where there is none."""
+    if kind == "difference":
+        return after - before
+    return 100 * (math.log(after) - math.log(before)) if before > 0 and after > 0 else math.nan
+
+
+@dataclass
+class Yardstick:
+    """The usual size of a move: the larger of a fast and a slow average of past squared moves.
+
+    Unchanged prices are not counted, or any move after a quiet spell would look absurd.
+    """
+
+    kind: ReturnKind
+    checks: Checks
+    count: int = 0
+    fast: float = 0
+    slow: float = 0
+
+    def move(self, before: float, after: float) -> float:
+        return move_between(before, after, self.kind)
+
+    def learn(self, move: float) -> None:
+        if move and math.isfinite(square := move * move):
+            self.count += 1
+            self.fast += max(1 - _FAST, 1 / self.count) * (square - self.fast)
+            self.slow += max(1 - _SLOW, 1 / self.count) * (square - self.slow)
+
+    @property
+    def usual(self) -> float:
+        return math.sqrt(max(self.fast, self.slow)) if self.count >= _FEWEST_MOVES else math.nan
+
+    def judge(self, before: float, after: float, move: float) -> Verdict:
+        """A jump is suspect, and a break is more like a change of units than any market's move."""
+        size, usual, sigmas = abs(move), self.usual, self.checks.sigmas
+        if not size > 0 or (size <= 0.75 * sigmas * usual and (size < _HALVING or self.kind != "log")):
+            return "ordinary"
+        percent = self.checks.percent * (1 if self.kind == "log" else abs(before) / 100)
+        if math.isnan(usual):
+            bound = 3 * percent if self.kind == "log" else math.inf
+        else:
+            # A quiet series is allowed less than `percent`, and a wild one more.
+            bound = max(min(percent, 2.5 * sigmas * usual), sigmas * usual, 0.3 * percent)
+        if self.kind == "log":
+            bound = min(bound, max(_HALVING, percent))
+        if size <= bound:
+            return "ordinary" if math.isnan(usual) else "large"
+        return "break" if self._breaks(before, after, size) else "jump"
+
+    def _breaks(self, before: float, after: float, size: float) -> bool:
+        unheard_of = not size <= 2.5 * self.checks.sigmas * self.usual
+        if self.kind == "log":
+            return size > _EIGHTHING or (size > _THIRDING and unheard_of)
+        return unheard_of and _power_of_ten(before, after) != 0
+
+    def describe(self, before: float, after: float, move: float) -> str:
+        size = f"{after / before - 1:+,.1%}" if self.kind == "log" else f"{move:+,.6g}"
+        usual = "" if math.isnan(self.usual) else f", {abs(move) / self.usual:,.0f} times the usual move"
+        power = _power_of_ten(before, after)
+        units = f", like a change of units by a factor of {10 ** abs(power):,}" if power else ""
+        return f"from {figure(before)} it is a move of {size}{usual}{units}"
+
+
+def _power_of_ten(before: float, after: float) -> int:
+    if not before * after > 0:
+        return 0
+    power = math.log10(abs(after)) - math.log10(abs(before))
+    return round(power) if abs(power - round(power)) < 0.06 else 0

@@ -1,0 +1,174 @@
+"""An instrument's files and URLs into batches of dated prices. A file is loaded whole or not at all."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.market.futures.series import parse_settlements
+from riskjobs.market.quality.screening import FUTURE
+from riskjobs.market.reader.formats import file_bytes
+from riskjobs.market.reader.options import ReadOptions
+from riskjobs.market.reader.prices import parse_prices
+from riskjobs.market.reader.series import AbsentSeriesError
+from riskjobs.market.sources.feed import Feed, Source
+from riskjobs.market.sources.inbox import matching_files, shown_name
+from riskjobs.market.sources.urls import url_name
+
+# Providers revise their last few prices, so each download reaches back this far.
+_OVERLAP = timedelta(days=14)
+_MEANING = {*ReadOptions.model_fields, "shift_days", "scale"}
+
+
+@dataclass(frozen=True)
+class Load:
+    """The record of a file or URL: hashes of its content and of the settings it was read with."""
+
+    source: str
+    content: str
+    recipe: str
+    last_date: date
+    notes: str
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`rows` has date, price and doubt; for futures date, contract, expiry and settle."""
+
+    load: Load
+    rows: pd.DataFrame
+    downloaded: bool
+
+
+@dataclass
+class Delivery:
+    """What is new, oldest file first. `restated` are the sources that were last read with other settings."""
+
+    batches: list[Batch] = field(default_factory=list)
+    faults: list[RiskjobsError] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    restated: set[str] = field(default_factory=set)
+
+
+def recipe(source: Source, feed: Feed) -> str:
+    """A hash of the settings that decide what a file's numbers mean."""
+    meaning = source.model_dump(mode="json", include=_MEANING, exclude_defaults=True)
+    meaning |= feed.model_dump(mode="json", include={"returns", "futures"}, exclude_defaults=True)
+    return hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def latest_today() -> date:
+    """Today's date in the time zone that is furthest ahead."""
+    return (datetime.now(UTC) + timedelta(hours=14)).date()
+
+
+def collect(feed: Feed, root: Path, loaded: Mapping[str, Load], as_of: date | None = None) -> Delivery:
+    """Read whatever has changed since it was `loaded`."""
+    delivery, absent = Delivery(), []
+    found = list(_inputs(feed, root, loaded, as_of or date.today()))
+    for name, source, fetch in found:
+        before, how = loaded.get(name), recipe(source, feed)
+        try:
+            content = fetch()
+            digest = hashlib.sha256(content).hexdigest()
+            if before is None or (before.content, before.recipe) != (digest, how):
+                rows, notes = (_rows if fetch.func is file_bytes else _reply_rows)(
+                    content, name, source, feed
+                )
+                last = min(rows["date"].max().date(), latest_today())
+                delivery.batches.append(
+                    Batch(Load(name, digest, how, last, " ".join(notes)), rows, fetch.func is not file_bytes)
+                )
+                if before is not None and before.recipe != how:
+                    delivery.restated.add(name)
+        except AbsentSeriesError as fault:
+            absent.append(fault)
+        except RiskjobsError as fault:
+            delivery.faults.append(fault)
+    # One day's file of many series may lack this one. Only if every file lacks it is that a mistake.
+    if len(absent) == len(found):
+        delivery.faults += absent
+    else:
+        delivery.remarks += map(str, absent)
+    if not found and not loaded:
+        patterns = ", ".join(pattern for source in (feed, *feed.sources) for pattern in source.files)
+        cause = f"no file matches {patterns}" if patterns else "it has neither `files` nor `url`"
+        delivery.faults.append(InputError(f"there are no prices: {cause}"))
+    return delivery
+
+
+def _inputs(
+    feed: Feed, root: Path, loaded: Mapping[str, Load], end: date
+) -> Iterator[tuple[str, Source, partial[bytes]]]:
+    sources = (feed, *feed.sources)
+    paths = {
+        path: source
+        for source in sources
+        for pattern in source.files
+        for path in matching_files(root, pattern)
+    }
+    for path in sorted(paths, key=lambda path: (_modified(path), path)):
+        yield shown_name(root, path).encode(errors="replace").decode(), paths[path], partial(file_bytes, path)
+    names = set()
+    for position, source in enumerate(sources):
+        if source.url:
+            from riskjobs.market.sources.download import download
+
+            name = url_name(source.url)
+            names.add(name := f"{name} ({position})" if name in names else name)
+            before, start = loaded.get(name), source.since
+            if before is not None and before.recipe == recipe(source, feed):
+                start = min(before.last_date - timedelta(source.shift_days), end) - _OVERLAP
+            yield name, source, partial(download, source, min(start, end - _OVERLAP), end)
+
+
+def _modified(path: Path) -> float:
+    try:
+        return path.stat().st_mtime
+    except OSError:  # it has just been moved, and reading it will say so
+        return 0
+
+
+def _reply_rows(
+    content: bytes, name: str, source: Source, feed: Feed
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    from riskjobs.market.sources.download import without_secrets
+
+    try:
+        rows, notes = _rows(content, name, source, feed)
+    except InputError as refusal:
+        cause = without_secrets(str(refusal), source)
+    else:
+        return rows, tuple(without_secrets(note, source) for note in notes)
+    raise InputError(cause)
+
+
+def _rows(content: bytes, name: str, source: Source, feed: Feed) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    if feed.futures:
+        records = parse_settlements(content, name, source)
+        rows, notes, column = records.frame, records.notes, "settle"
+    else:
+        found = parse_prices(content, name, source)
+        rows, notes, column = found.prices.reset_index(), found.notes, "price"
+        conflicts = {
+            pd.Timestamp(day): f"{text}, of which the later is taken" for day, text in found.conflicts.items()
+        }
+        rows["doubt"] = rows["date"].map(conflicts).fillna("") if conflicts else ""
+    rows = rows.assign(date=rows["date"] + timedelta(source.shift_days))
+    if source.scale != 1:
+        # Rounded, so that 1.1 tomans are the same 11 rials that another source gives.
+        rows[column] = [float(f"{price * source.scale:.15g}") for price in rows[column]]
+    early = rows["date"] > pd.Timestamp(latest_today())
+    if feed.futures and early.any():
+        raise InputError(
+            f"{name} line {rows.index[early][0]}: the date is in the future. Mend or remove the row"
+        )
+    if not feed.futures:
+        rows.loc[early, "doubt"] = FUTURE
+    return rows, notes

@@ -1,0 +1,1 @@
+"""A night's results, and what they ask of the reader."""

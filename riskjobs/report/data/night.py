@@ -1,0 +1,90 @@
+"""One night as it is published: the figures, lines and verdict that pages and messages both draw on."""
+
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from functools import cached_property
+from typing import Any
+
+from riskjobs.margin.contracts.clearing import clearing_csv
+from riskjobs.report.data.alerts import Review, account_alerts
+from riskjobs.report.data.attention import Alert, Verdict
+from riskjobs.report.data.contracts import Line, lines_of
+from riskjobs.report.data.results import Results, Row
+from riskjobs.report.formats import Dates, coin_places
+
+
+@dataclass(frozen=True)
+class Edition:
+    results: Results
+
+    @cached_property
+    def dates(self) -> Dates:
+        return Dates(self.results.settings.report.dates == "jalali")
+
+    @cached_property
+    def lines(self) -> dict[str, list[Line]]:
+        """By instrument or portfolio."""
+        return {row.instrument: lines_of(self.results, row) for row in self.results.rows("subjects")}
+
+    @cached_property
+    def alerts(self) -> dict[str, list[Alert]]:
+        return {name: Review(self.results, lines, self.dates).alerts() for name, lines in self.lines.items()}
+
+    @cached_property
+    def flagged(self) -> set[str]:
+        """The instruments and portfolios that need action."""
+        return {name for name, alerts in self.alerts.items() if any(a.kind.needs_action for a in alerts)}
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        checks = {"Prices", "Fits", "Breaches", "Models", "Margins"}
+        if any(lines[0].var_limit for lines in self.lines.values()):
+            checks.add("Limits")
+        if self.results.rows("accounts"):
+            checks.add("Accounts")
+        own = [alert for alerts in self.alerts.values() for alert in alerts]
+        return Verdict([*own, *account_alerts(self.results)], checks)
+
+    @cached_property
+    def house(self) -> Row | None:
+        """The accounts' totals, if there are accounts."""
+        accounts = self.results.rows("accounts")
+        if not accounts:
+            return None
+        with localcontext(prec=60):
+            totals = {
+                column: sum((getattr(row, column) or 0 for row in accounts), Decimal(0))
+                for column in ("collateral", "variation", "initial", "call")
+            }
+        return Row(
+            currency=accounts[0].currency,
+            places=coin_places(accounts[0].currency),
+            accounts=len(accounts),
+            called=sum(bool(row.call) for row in accounts),
+            incomplete=sum(not row.complete for row in accounts),
+            **totals,
+        )
+
+    @cached_property
+    def margins_csv(self) -> str:
+        return clearing_csv(self.results.tables["clearing"])
+
+    def book(self, kind: str) -> list[Line]:
+        own = (line for lines in self.lines.values() for line in lines if line.subject.kind == kind)
+        return sorted(own, key=lambda line: line.name.casefold())
+
+    def context(self) -> dict[str, Any]:
+        """What every template is given."""
+        results = self.results
+        days = [row.next_date for row in results.rows("subjects") if row.next_date]
+        return {
+            "night": results.night,
+            "next_days": sorted(set(days)),
+            "run": results.run,
+            "version": len(results.rows("runs")),
+            "settings": results.settings,
+            "title": results.settings.report.title,
+            "level": results.level,
+            "horizon": results.horizon,
+            "flagged": self.flagged,
+        }

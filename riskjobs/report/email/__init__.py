@@ -1,0 +1,1 @@
+"""The morning email and the outbox."""

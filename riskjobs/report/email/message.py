@@ -1,0 +1,189 @@
+"""The morning email of one group of recipients."""
+
+import hashlib
+from collections.abc import Collection
+from dataclasses import dataclass
+from email.headerregistry import Address
+from email.message import EmailMessage
+from email.policy import SMTP
+from email.utils import formatdate
+from functools import cached_property
+from typing import Any
+from uuid import uuid4
+
+import css_inline
+import numpy as np
+
+from riskjobs.errors import InputError
+from riskjobs.report.data.attention import Kind, Verdict
+from riskjobs.report.data.contracts import Line
+from riskjobs.report.data.night import Edition
+from riskjobs.report.data.results import Columns, Row
+from riskjobs.report.email import pictures
+from riskjobs.report.email.outbox import Envelope
+from riskjobs.report.html.environment import Templates
+from riskjobs.report.names import one_line
+from riskjobs.settings.email import Part
+
+# Gmail cuts a message short at 102 KB of encoded HTML.
+LARGEST_HTML = 96_000
+
+# How many lines of each table and alerts of each kind are shown, for as long as the HTML is too large.
+_ALLOWANCES = ((40, 8), (30, 5), (20, 3), (10, 2), (4, 1), (0, 0))
+_CHARTS = 3
+# Seven-bit bodies pass any server, whatever script the names are in.
+_POLICY = SMTP.clone(cte_type="7bit")
+
+
+@dataclass(frozen=True)
+class Letter:
+    """What is said to those who get `parts`. `link` is the address of the day's report."""
+
+    edition: Edition
+    parts: Collection[Part]
+    templates: Templates
+    sender: Address
+    link: str
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """Everyone is told of the contracts, which is what the message is about."""
+        verdict = self.edition.verdict
+        for part in ("portfolios", "accounts"):
+            if part not in self.parts:
+                verdict = verdict.without(part)
+        return verdict
+
+    @cached_property
+    def figures(self) -> str:
+        """A digest of what the reader may act on, shown or not. Wording, links and timings are not in it."""
+        alerts = [(a.kind.name, a.about) for a in self.verdict.alerts if a.kind.needs_action]
+        lines = [_figures(line) for kind in self._books.values() for line in kind]
+        accounts = self.edition.results.rows("accounts") if "accounts" in self.parts else []
+        calls = [(row.account, row.equity, row.initial, row.call) for row in accounts]
+        return hashlib.sha256(repr((alerts, lines, calls, self.edition.margins_csv)).encode()).hexdigest()[
+            :32
+        ]
+
+    def compose(self, envelope: Envelope) -> EmailMessage:
+        edition, sender = self.edition, self.sender
+        charts = self._charts() if "charts" in self.parts else []
+        context = edition.context() | {
+            "verdict": self.verdict,
+            "partial": self._partial,
+            "parts": self.parts,
+            "house": edition.house if "accounts" in self.parts else None,
+            "charts": charts,
+            "link": self.link,
+            "correction": envelope.corrects is not None,
+        }
+        html, context = self._html(context)
+
+        message = EmailMessage(_POLICY)
+        subject = one_line(self.templates.render("email/subject.txt", context)).replace("=?", "= ?")
+        message["Subject"] = " ".join(subject.split())
+        message["From"] = sender
+        if envelope.to:
+            message["To"] = envelope.to
+        message["Date"] = formatdate(usegmt=True)
+        message["Message-ID"] = f"<{uuid4().hex}@{sender.domain}>"
+        if envelope.corrects:
+            message["In-Reply-To"] = message["References"] = envelope.corrects
+        message["Auto-Submitted"] = "auto-generated"
+        message.set_content(self.templates.render("email/message.txt", context), cte="quoted-printable")
+        message.add_alternative(html, subtype="html", cte="quoted-printable")
+        *_, page = message.iter_parts()
+        for number, chart in enumerate(charts, 1):
+            name = f"chart-{number}.png"
+            page.add_related(
+                chart.png, "image", "png", cid=f"<{chart.cid}>", filename=name, disposition="inline"
+            )
+        if "csv" in self.parts:
+            # As bytes, since line ends in text are rewritten on the way.
+            content, name = edition.margins_csv.encode(), f"margins-{edition.results.night}.csv"
+            message.add_attachment(content, "text", "csv", filename=name, params={"charset": "utf-8"})
+        return message
+
+    @property
+    def _partial(self) -> bool:
+        """Whether the workspace has portfolios or accounts that the verdict does not speak of."""
+        edition = self.edition
+        held: dict[Part, object] = {
+            "portfolios": edition.book("portfolio"),
+            "accounts": edition.house or edition.results.rows("account_problems"),
+        }
+        return any(found and part not in self.parts for part, found in held.items())
+
+    @cached_property
+    def _books(self) -> dict[str, list[Line]]:
+        portfolios = self.edition.book("portfolio") if "portfolios" in self.parts else []
+        return {"contracts": self.edition.book("instrument"), "portfolios": portfolios}
+
+    def _html(self, context: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        """The fullest message that is small enough, and the context that made it."""
+        inliner = css_inline.CSSInliner(
+            extra_css=self.templates.source("email/message.css"),
+            inline_style_tags=False,
+            keep_style_tags=True,
+            load_remote_stylesheets=False,
+            minify_css=True,
+        )
+        for lines, alerts in _ALLOWANCES:
+            books = {
+                part: self._shortened(book, lines) for part, book in self._books.items() if part in self.parts
+            }
+            shown = context | {"books": books, "most_alerts": alerts}
+            html = inliner.inline(self.templates.render("email/message.html", shown))
+            trial = EmailMessage(_POLICY)
+            trial.set_content(html, subtype="html", cte="quoted-printable")
+            if len(trial.as_bytes()) < LARGEST_HTML:
+                return html, shown
+        raise InputError(
+            "the workspace's templates/email make over 100 KB of HTML with no figures; shorten them"
+        )
+
+    def _shortened(self, book: list[Line], most: int) -> Row:
+        """If not all fit, those that need action come first."""
+        if len(book) > most:
+            book = sorted(book, key=lambda line: line.subject.instrument not in self.edition.flagged)
+        return Row(lines=book[:most], total=len(book))
+
+    def _charts(self) -> list[Row]:
+        """Of those whose VaR needs action, breaches first. Failing any, of the one nearest to a breach."""
+        edition, found = self.edition, []
+        for name, lines in edition.lines.items():
+            subject, tracks = lines[0].subject, edition.results.tracks_of(name)
+            if tracks and (subject.kind == "instrument" or "portfolios" in self.parts):
+                kinds = {alert.kind for alert in edition.alerts[name]}
+                troubles = [kind in kinds for kind in (Kind.BREACH, Kind.LIMIT, Kind.REJECTED)]
+                found.append((troubles, _last_use(tracks), subject, tracks))
+        found.sort(key=lambda item: item[:2], reverse=True)
+        chosen = [item for item in found[:_CHARTS] if any(item[0])] or found[:1]
+        return [
+            Row(
+                subject=subject,
+                nearest=not any(troubles) and len(found) > 1,
+                cid=f"{uuid4().hex}@riskjobs",
+                png=pictures.losses_picture(tracks, subject.unit, edition.dates),
+                width=pictures.WIDTH,
+            )
+            for troubles, _, subject, tracks in chosen
+        ]
+
+
+def _last_use(tracks: dict[str, Columns]) -> float:
+    """The latest loss as a share of its VaR, on the side where that is highest."""
+    shares = [0.0]
+    for track in tracks.values():
+        known = np.isfinite(track["loss"]) & (track["var"] > 0)
+        shares += (track["loss"][known][-1:] / track["var"][known][-1:]).tolist()
+    return max(shares)
+
+
+def _figures(line: Line) -> tuple[Any, ...]:
+    columns = ("var", "es", "var_low", "var_high", "es_low", "es_high", "status", "zone", "breaches")
+    sides = [
+        (side.side, side.model, side.margin_change, [getattr(side.forecast, name, None) for name in columns])
+        for side in line.positions
+    ]
+    return line.name, line.subject.state, line.subject.price, line.move, sides

@@ -1,0 +1,145 @@
+"""The Jinja templates: those that ship with the package, unless a workspace has its own of the same name."""
+
+import tomllib
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from jinja2 import (
+    BytecodeCache,
+    ChoiceLoader,
+    Environment,
+    FileSystemLoader,
+    PrefixLoader,
+    StrictUndefined,
+    TemplateNotFound,
+    select_autoescape,
+)
+from jinja2.bccache import Bucket
+
+from riskjobs.errors import InputError
+from riskjobs.report import formats, names, prose
+from riskjobs.report.data.alerts import rule_name
+from riskjobs.report.formats import Dates
+from riskjobs.resources import resource
+
+_TERMS = "report/terms.toml"
+_FORMATS = (
+    formats.amount,
+    formats.charge,
+    formats.coin_places,
+    formats.counted,
+    formats.level,
+    formats.measured,
+    formats.money,
+    formats.number,
+    formats.p_value,
+    formats.percent,
+    formats.price,
+    formats.risk,
+    formats.share,
+    formats.significant,
+    prose.left_to_right,
+    names.one_line,
+    prose.pieces,
+    prose.sentence,
+    rule_name,
+)
+
+
+class Glossary:
+    """Explains terms, and remembers which, so that a page can list them at its foot."""
+
+    def __init__(self, terms: Mapping[str, list[str]]) -> None:
+        self._terms = terms
+        self.used: dict[str, str] = {}
+
+    def explain(self, key: str) -> list[str]:
+        """The term's name and meaning."""
+        name, meaning = self._terms[key]
+        self.used[name] = meaning
+        return [name, meaning]
+
+
+class _Compiled(BytecodeCache):
+    """Compiling takes longer than a small book's pages. Jinja itself checks that the source is the same."""
+
+    def __init__(self) -> None:
+        self._code: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key] = bucket.bytecode_to_string()
+
+
+_COMPILED = _Compiled()
+
+
+class Templates:
+    """A workspace's template may extend the one that it replaces, as "default/report/NAME"."""
+
+    def __init__(self, own: Path, dates: Dates) -> None:
+        self._own = own
+        shipped = FileSystemLoader(resource("templates"))
+        self._loader = ChoiceLoader(
+            [FileSystemLoader(own, encoding="utf-8-sig"), shipped, PrefixLoader({"default": shipped})]
+        )
+        self._jinja = Environment(
+            loader=self._loader,
+            autoescape=select_autoescape(["html"]),
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            auto_reload=False,
+            bytecode_cache=_COMPILED,
+        )
+        self._jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+        self._jinja.filters |= {function.__name__: function for function in _FORMATS}
+        self._jinja.filters |= {"day": dates.short, "long_day": dates.long}
+        self._terms = tomllib.loads(self.source(f"default/{_TERMS}"))
+        try:
+            self._terms |= tomllib.loads(self.source(_TERMS))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{own / _TERMS} is not valid TOML: {error}") from None
+        for key, entry in self._terms.items():
+            if not isinstance(entry, list) or [type(part) for part in entry] != [str, str]:
+                raise InputError(f'{own / _TERMS}: write {key} = ["Name", "Meaning"]')
+
+    def render(self, name: str, context: Mapping[str, Any]) -> str:
+        with self._blaming_the_workspace():
+            return self._jinja.get_template(name).render({**context, "glossary": Glossary(self._terms)})
+
+    def source(self, name: str) -> str:
+        """A style sheet or script, as it is written."""
+        with self._blaming_the_workspace():
+            return self._loader.get_source(self._jinja, name)[0]
+
+    @contextmanager
+    def _blaming_the_workspace(self) -> Iterator[None]:
+        """A fault in a user's template is bad input, and is told with its file and line."""
+        try:
+            yield
+        except UnicodeDecodeError:
+            paths = (path for path in self._own.rglob("*") if path.is_file())
+            path = next((path for path in paths if not _is_utf8(path.read_bytes())), self._own)
+            raise InputError(f"{path} is not UTF-8 text; save it as UTF-8") from None
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            own = [frame for frame in frames if Path(frame.filename).is_relative_to(self._own)]
+            if not own:
+                raise
+            cause = f'there is no template "{error}"' if isinstance(error, TemplateNotFound) else error
+            if isinstance(error, RecursionError):
+                cause = (
+                    'it refers to itself; to build on the shipped template, extend "default/" and its name'
+                )
+            place = f"{own[-1].filename} line {own[-1].lineno}"
+            raise InputError(f"{place}: {cause}. Mend or remove the template, and run again") from None
+
+
+def _is_utf8(content: bytes) -> bool:
+    return content.decode(errors="ignore").encode() == content

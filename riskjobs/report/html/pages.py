@@ -1,0 +1,86 @@
+"""The files of one day's report, and the index of all days."""
+
+import json
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any
+
+from riskjobs.report.data.alerts import ACCOUNTS_PAGE
+from riskjobs.report.data.contracts import page_of
+from riskjobs.report.data.night import Edition
+from riskjobs.report.html.environment import Templates
+from riskjobs.report.html.folder import INDEX, SUMMARY, chart_library
+from riskjobs.report.html.subject_page import subject_context
+
+MARGINS_FILE = "margins.csv"
+
+
+def day_files(edition: Edition, templates: Templates) -> Iterator[tuple[str, str]]:
+    """Each file's name and text, one at a time, so that a large book is never in memory as a whole."""
+    results, verdict = edition.results, edition.verdict
+    subjects = results.rows("subjects")
+    shared = edition.context() | {
+        "plotly": chart_library()[1],
+        "pages": {subject.instrument: page_of(subject) for subject in subjects},
+        "units": {subject.instrument: subject.unit for subject in subjects},
+    }
+
+    def page(template: str, *queries: str, **context: Any) -> str:
+        rows = {query: results.rows(query) for query in queries}
+        return templates.render(f"report/{template}.html", shared | rows | context)
+
+    books = {"contracts": edition.book("instrument"), "portfolios": edition.book("portfolio")}
+    yield INDEX, page("overview", verdict=verdict, house=edition.house, **books)
+    for subject in subjects:
+        yield page_of(subject), page("subject", **subject_context(edition, subject))
+    yield (
+        ACCOUNTS_PAGE,
+        page("accounts", "accounts", "account_problems", "positions", "house_stress", house=edition.house),
+    )
+    feeds = {row.instrument: row for row in results.rows("feeds")}
+    yield "quality.html", page("quality", "subjects", "findings", feeds=feeds)
+    recorded = {
+        "timings": json.loads(results.run.timings),
+        "tables": dict(_tables(json.loads(results.run.settings))),
+    }
+    yield "run.html", page("run", "runs", "loads", **recorded)
+    yield MARGINS_FILE, edition.margins_csv
+    yield "report.css", _style(templates)
+    for script in ("report.js", "charts.js"):
+        yield script, templates.source(f"report/{script}")
+    summary = {
+        "as_of": str(results.night),
+        "verdict": verdict.headline,
+        "actions": verdict.actions,
+        "notices": verdict.notices,
+        "version": shared["version"],
+    }
+    yield SUMMARY, json.dumps(summary, ensure_ascii=False)
+
+
+def index_of_days(summaries: Sequence[dict[str, Any]], title: str, templates: Templates) -> str:
+    """It borrows the style sheet and script of the latest day, which is the first of `summaries`."""
+    days = [summary | {"date": date.fromisoformat(summary["as_of"])} for summary in summaries]
+    return templates.render(
+        "report/days.html", {"days": days, "title": title, "folder": f"{days[0]['as_of']}/"}
+    )
+
+
+def _style(templates: Templates) -> str:
+    return "\n".join(templates.source(f"report/{name}.css") for name in ("report", "custom"))
+
+
+def _tables(settings: dict[str, Any]) -> Iterator[tuple[str, dict[str, str]]]:
+    """Each table of the settings by name, with its values as text."""
+    for name, table in settings.items():
+        if isinstance(table, list):
+            parts = {f"{name} {number}": entry for number, entry in enumerate(table, 1)}
+        elif all(isinstance(entry, dict) for entry in table.values()):
+            parts = {f"{name}.{key}": entry for key, entry in table.items()}
+        else:
+            parts = {name: table}
+        for heading, values in parts.items():
+            yield (
+                heading,
+                {k: json.dumps(v, ensure_ascii=False) for k, v in values.items() if v not in ([], {})},
+            )
