@@ -22,7 +22,7 @@ from benchmarks.nights import NEXT_NIGHT, crosses, fill_inbox
 from riskjobs.jobs.margins.accounts import margin_accounts
 from riskjobs.jobs.margins.backtests import backtest_margins
 from riskjobs.jobs.margins.contracts import set_margins
-from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import compute_shard
 from riskjobs.jobs.night.plan import plan_night
@@ -69,11 +69,11 @@ def measure(folder: Path) -> dict[str, float]:
     workspace = Workspace.open(folder)
     began, used = time.perf_counter(), time.process_time()
     with workspace.store.writing("night", workspace.settings.as_json(), NIGHT) as store:
-        standing = Standing.read(store, workspace.settings, NIGHT)
-        set_margins(store, standing, None)
-        backtest_margins(store, standing)
+        state = MarketState.read(store, workspace.settings, NIGHT)
+        set_margins(store, state, None)
+        backtest_margins(store, state)
         contracts = time.process_time() - used
-        margin_accounts(store, standing, folder)
+        margin_accounts(store, state, folder)
         stated = store.read("accounts/statements", night=NIGHT)
     if not stated["complete"].all() or stated["variation"].sum() != 0:
         raise RuntimeError("every account should be complete, and the variation margin should sum to zero")

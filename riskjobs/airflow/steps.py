@@ -22,12 +22,12 @@ _DOWNLOAD_ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
-class Tonight:
+class DueNight:
     night: date
     send: bool
 
 
-def load_prices(workspace: Workspace, asked: Asked, now: datetime) -> Tonight | None:
+def load_prices(workspace: Workspace, asked: Asked, now: datetime) -> DueNight | None:
     """Load what has come. None means that prices are missing, and that there is still time to wait."""
     clock = _clock(workspace, asked)
     day = asked.named or clock.closed_day(asked.moment)
@@ -47,10 +47,10 @@ def load_prices(workspace: Workspace, asked: Asked, now: datetime) -> Tonight | 
         log.warning("The cut-off has passed, so the night of %s goes ahead without: %s", day, missing)
     elif not asked.named:
         day = last_priced_day(workspace, day)
-    return Tonight(day, send=not (asked.backfill or overtaken))
+    return DueNight(day, send=not (asked.backfill or overtaken))
 
 
-def catch_up(workspace: Workspace, asked: Asked) -> Tonight:
+def catch_up(workspace: Workspace, asked: Asked) -> DueNight:
     """Run all but the last of the nights that are due, in order and without email. Return the last."""
     clock = _clock(workspace, asked)
     until = asked.named or max(asked.events, default=clock.closed_day(asked.moment))
@@ -58,13 +58,13 @@ def catch_up(workspace: Workspace, asked: Asked) -> Tonight:
     with workspace.one_run_at_a_time():
         _retry_if_unreachable(ingest(workspace, until), asked)
     if asked.named or not asked.events:
-        return Tonight(asked.named or last_priced_day(workspace, until), send=True)
+        return DueNight(asked.named or last_priced_day(workspace, until), send=True)
     *earlier, last = with_missed_nights(workspace, clock, asked.events)
     for day in earlier:
         log.info("Catching up the night of %s", day)
         for row in run_night(workspace, day, workers=1, send=False).troubled.itertuples():
             log.warning("%s: %s is %s: %s", day, row.instrument, row.state, row.reason)
-    return Tonight(last, asked.events[last])
+    return DueNight(last, asked.events[last])
 
 
 def shards_of(workspace: Workspace, snapshot: Snapshot) -> list[dict[str, Any]]:

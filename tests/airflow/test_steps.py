@@ -7,7 +7,7 @@ import pytest
 import riskjobs
 from riskjobs.airflow import steps
 from riskjobs.airflow.dates import Asked
-from riskjobs.airflow.steps import Tonight
+from riskjobs.airflow.steps import DueNight
 from riskjobs.errors import InputError, RiskjobsError, TransientError
 from riskjobs.jobs.workspace import Workspace
 from tests.mail_sink import free_port
@@ -53,12 +53,12 @@ def priced(wednesday, tmp_path, write_workspace, sp500):
 def test_late_prices_are_awaited_until_they_come(priced):
     run = asked("11-29T16:00")
     assert steps.load_prices(priced(THURSDAY, "2018-11-28"), run, at("11-29T19:59")) is None
-    assert steps.load_prices(priced(THURSDAY), run, at("11-29T19:59")) == Tonight(THURSDAY, send=True)
+    assert steps.load_prices(priced(THURSDAY), run, at("11-29T19:59")) == DueNight(THURSDAY, send=True)
 
 
 def test_at_the_cut_off_the_night_goes_ahead_and_names_what_it_lacked(priced):
     workspace = priced(THURSDAY, "2018-11-28")
-    assert steps.load_prices(workspace, asked("11-29T16:00"), at("11-29T20:00")) == Tonight(THURSDAY, True)
+    assert steps.load_prices(workspace, asked("11-29T16:00"), at("11-29T20:00")) == DueNight(THURSDAY, True)
     riskjobs.run(workspace.root, workers=1)
     assert [line[:13] for line in steps.check_states(workspace, THURSDAY)] == ["echo is stale"]
 
@@ -73,11 +73,11 @@ def test_a_night_with_no_prices_at_all_fails(priced):
 @pytest.mark.parametrize(
     ("run", "now", "expected"),
     [
-        (asked("11-29T16:00"), "11-30T16:30", Tonight(THURSDAY, send=False)),
-        (asked("11-30T16:00"), "12-03T09:00", Tonight(FRIDAY, send=True)),
-        (asked("11-30T16:00", run_type="backfill"), "11-30T17:00", Tonight(FRIDAY, send=False)),
-        (asked(after="11-30T21:00", run_type="manual"), "11-30T21:00", Tonight(FRIDAY, send=True)),
-        (asked("12-03T17:00", as_of="2018-11-29"), "12-03T17:00", Tonight(THURSDAY, send=True)),
+        (asked("11-29T16:00"), "11-30T16:30", DueNight(THURSDAY, send=False)),
+        (asked("11-30T16:00"), "12-03T09:00", DueNight(FRIDAY, send=True)),
+        (asked("11-30T16:00", run_type="backfill"), "11-30T17:00", DueNight(FRIDAY, send=False)),
+        (asked(after="11-30T21:00", run_type="manual"), "11-30T21:00", DueNight(FRIDAY, send=True)),
+        (asked("12-03T17:00", as_of="2018-11-29"), "12-03T17:00", DueNight(THURSDAY, send=True)),
     ],
     ids=["overtaken", "late but the latest", "backfill", "Friday evening is Saturday in UTC", "named"],
 )
@@ -96,21 +96,21 @@ def test_a_dead_source_is_retried_and_then_left_behind(priced):
     assert steps.load_prices(workspace, asked("11-29T16:00"), at("11-29T17:00")) is None
     with pytest.raises(TransientError):
         steps.load_prices(workspace, asked("11-29T16:00"), late)
-    assert steps.load_prices(workspace, asked("11-29T16:00", attempt=3), late) == Tonight(THURSDAY, True)
+    assert steps.load_prices(workspace, asked("11-29T16:00", attempt=3), late) == DueNight(THURSDAY, True)
 
 
 def test_several_dates_and_a_night_that_was_missed_are_all_run_in_order(priced):
     workspace = priced(MONDAY)
     events = [{"as_of": "2018-12-03", "send": True}, {"as_of": "2018-11-30", "send": False}]
-    assert steps.catch_up(workspace, asked(events=events)) == Tonight(MONDAY, send=True)
+    assert steps.catch_up(workspace, asked(events=events)) == DueNight(MONDAY, send=True)
     assert nights(workspace.root) == ["2018-11-28", "2018-11-29", "2018-11-30"]
 
 
 def test_a_named_date_comes_before_the_events_and_those_before_the_clock(priced):
     workspace, events = priced(MONDAY), [{"as_of": "2018-11-29", "send": False}]
-    assert steps.catch_up(workspace, asked(as_of="2018-11-30", events=events)) == Tonight(FRIDAY, True)
-    assert steps.catch_up(workspace, asked(events=events)) == Tonight(THURSDAY, False)
-    assert steps.catch_up(workspace, asked(after="12-03T15:59", events=[{}])) == Tonight(FRIDAY, True)
+    assert steps.catch_up(workspace, asked(as_of="2018-11-30", events=events)) == DueNight(FRIDAY, True)
+    assert steps.catch_up(workspace, asked(events=events)) == DueNight(THURSDAY, False)
+    assert steps.catch_up(workspace, asked(after="12-03T15:59", events=[{}])) == DueNight(FRIDAY, True)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from riskjobs.jobs.margins.accounts import margin_accounts
-from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import compute_shard
 from riskjobs.jobs.night.plan import plan_night
@@ -34,7 +34,7 @@ class House:
     def accounts_only(self, as_of):
         workspace, night = Workspace.open(self.root), date.fromisoformat(as_of)
         with workspace.store.writing("night", workspace.settings.as_json(), night) as store:
-            margin_accounts(store, Standing.read(store, workspace.settings, night), self.root)
+            margin_accounts(store, MarketState.read(store, workspace.settings, night), self.root)
         return self
 
     def query(self, sql):

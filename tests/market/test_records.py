@@ -6,7 +6,7 @@ import pytest
 from riskjobs.errors import InputError
 from riskjobs.market.reader.records import Column, parse_records
 
-POSITIONS = (
+POSITION_SIDES = (
     Column("date", "date"),
     Column("account", "text"),
     Column("quantity", "decimal", aliases=("lots",)),
@@ -15,7 +15,7 @@ POSITIONS = (
 
 
 def read(text, **options):
-    return parse_records(text.encode(), "book.csv", POSITIONS, **options)
+    return parse_records(text.encode(), "book.csv", POSITION_SIDES, **options)
 
 
 def test_columns_are_found_by_any_spelling_below_a_title():

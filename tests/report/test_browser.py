@@ -8,7 +8,7 @@ import pytest
 
 from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.report.data.night import Edition
+from riskjobs.report.data.night import NightReport
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import ReportFolder
 from riskjobs.report.html.pages import day_files
@@ -97,7 +97,7 @@ def test_ten_thousand_accounts_are_paged_sorted_and_searched_as_a_whole(troubled
     numbers = range(10_000)
     accounts = results.tables["accounts"].iloc[[-1] * len(numbers)]
     accounts = accounts.assign(account=[f"A{n}" for n in numbers], collateral=[Decimal(n) for n in numbers])
-    edition = Edition(
+    edition = NightReport(
         type(results)(results.night, results.settings, {**results.tables, "accounts": accounts}, {})
     )
     files = day_files(edition, Templates(tmp_path / "none", edition.dates))

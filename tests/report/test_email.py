@@ -9,7 +9,7 @@ import riskjobs
 from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.report.data.night import Edition
+from riskjobs.report.data.night import NightReport
 from riskjobs.report.email.message import Letter
 from riskjobs.report.email.outbox import Envelope
 from riskjobs.report.html.environment import Templates
@@ -114,7 +114,7 @@ def test_a_huge_book_in_trouble_stays_under_100_kb_and_leads_with_the_trouble(tr
         for key in ("instruments", "portfolios")
     }
     settings = results.settings.model_copy(update=many | {"contracts": {}})
-    edition = Edition(type(results)(DAY, settings, tables, {}))
+    edition = NightReport(type(results)(DAY, settings, tables, {}))
     templates = Templates(troubled / "templates", edition.dates)
     letter = Letter(
         edition, (*USUAL_PARTS, "accounts"), templates, parse_address("a@example.com"), "file:///r/i.html"

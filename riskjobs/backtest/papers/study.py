@@ -10,7 +10,7 @@ import pandas as pd
 from riskjobs.backtest.diagnostics.inspection import RETURNS, Inspection
 from riskjobs.backtest.diagnostics.series import MOMENTS, diagnose
 from riskjobs.backtest.record import SIGNIFICANCE, Record
-from riskjobs.backtest.scores.ranking import Standing, rank
+from riskjobs.backtest.scores.ranking import Ranking, rank
 from riskjobs.backtest.scores.table import track_records
 from riskjobs.errors import InputError
 from riskjobs.models.base import FAILED, FALLBACK
@@ -127,7 +127,7 @@ def backtest_tables(
     return {"backtests": pd.concat(tests), "rankings": pd.concat(rankings)}
 
 
-def _tests(standing: Standing, record: Record, significance: float) -> dict[str, Any]:
+def _tests(standing: Ranking, record: Record, significance: float) -> dict[str, Any]:
     found, observed = standing.evaluation, record.observed()
     row = {"level": found.level, "model": standing.model, "mean_var": found.scores["mean_var"]}
     row["std_var"] = pd.Series(observed.var).std()
@@ -140,7 +140,7 @@ def _tests(standing: Standing, record: Record, significance: float) -> dict[str,
     return row | {"exact_p_cc": test.p_value, "rejected": rejected}
 
 
-def _scores(standing: Standing, ranked_by: Sequence[str]) -> dict[str, Any]:
+def _scores(standing: Ranking, ranked_by: Sequence[str]) -> dict[str, Any]:
     found = standing.evaluation
     scores = {name: found.scores[name] for name in (*ranked_by, "pinball", "fz0")}
     return {"level": found.level, "model": standing.model, **scores, "mcs_p": standing.pinball.mcs_p_value}

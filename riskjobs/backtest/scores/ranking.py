@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskjobs.backtest.record import Floats, Record
-from riskjobs.backtest.scores import significance as comparison
+from riskjobs.backtest.scores import significance
 from riskjobs.backtest.scores.losses import fz0, pinball, worst_for_missing
 from riskjobs.backtest.statistics.suite import Evaluation, evaluate
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Significance:
     """By one score: the Diebold-Mariano p-value against the leader, which has none, and the MCS p-value."""
 
     dm_p_value: float | None = None
@@ -20,15 +20,15 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Standing:
+class Ranking:
     model: str
     evaluation: Evaluation
     rank: int
-    pinball: Comparison
-    fz0: Comparison
+    pinball: Significance
+    fz0: Significance
 
 
-def rank(records: Mapping[str, Record], *, confidence_set: bool = False) -> list[Standing]:
+def rank(records: Mapping[str, Record], *, confidence_set: bool = False) -> list[Ranking]:
     """Rank the models of one instrument, side and level, best first; the rejected follow the others.
 
     The records cover the same days.
@@ -43,7 +43,7 @@ def rank(records: Mapping[str, Record], *, confidence_set: bool = False) -> list
         for name, score in (("pinball", _pinball), ("fz0", _fz0))
     )
     return [
-        Standing(m, found[m], place, by_pinball.get(m, Comparison()), by_fz0.get(m, Comparison()))
+        Ranking(m, found[m], place, by_pinball.get(m, Significance()), by_fz0.get(m, Significance()))
         for place, m in enumerate(order, 1)
     ]
 
@@ -65,15 +65,15 @@ def _daily(score: Callable[[Record], Floats], records: Mapping[str, Record]) -> 
 
 def _compared(
     score: Callable[[Record], Floats], records: Mapping[str, Record], confidence_set: bool
-) -> dict[str, Comparison]:
+) -> dict[str, Significance]:
     """The first of `records` is the leader."""
     if not records:
         return {}
     scores, horizon = _daily(score, records), next(iter(records.values())).horizon
-    in_set = comparison.confidence_set(scores, horizon) if confidence_set else np.full(len(records), np.nan)
+    in_set = significance.confidence_set(scores, horizon) if confidence_set else np.full(len(records), np.nan)
     return {
-        model: Comparison(
-            comparison.diebold_mariano(scores[:, i], scores[:, 0], horizon).p_value if i else None,
+        model: Significance(
+            significance.diebold_mariano(scores[:, i], scores[:, 0], horizon).p_value if i else None,
             float(in_set[i]) if np.isfinite(in_set[i]) else None,
         )
         for i, model in enumerate(records)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from riskjobs.backtest.record import Record
 from riskjobs.backtest.scores.panel import laid_out
-from riskjobs.backtest.scores.ranking import Standing, rank
+from riskjobs.backtest.scores.ranking import Ranking, rank
 from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.forecasting.rolling import rounded
 from riskjobs.models.request import Request
@@ -56,7 +56,7 @@ def ranking_table(
     return table
 
 
-def _row(standing: Standing) -> dict[str, Any]:
+def _row(standing: Ranking) -> dict[str, Any]:
     found = standing.evaluation
     figures = dict(found.scores)
     for name, test in found.tests.items():

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.night.subjects import request_for
 from riskjobs.margin.accounts.books import Book, read_collateral, read_positions
 from riskjobs.margin.accounts.house import house_stress
@@ -31,38 +31,34 @@ from riskjobs.store.rows import Rows
 _TABLES = ("accounts", "positions", "marks", "account_problems", "house_stress")
 
 
-def margin_accounts(store: Writer, standing: Standing, root: Path) -> None:
+def margin_accounts(store: Writer, state: MarketState, root: Path) -> None:
     """A past night whose files have been overwritten by later ones keeps the accounts that it published."""
     frames: Mapping[str, pd.DataFrame] = {}
-    if options := standing.settings.accounts:
-        books = read_positions(root, options, standing.night), read_collateral(root, options, standing.night)
-        if any(book.moved_on for book in books) and len(
-            store.read("accounts/statements", night=standing.night)
-        ):
+    if options := state.settings.accounts:
+        books = read_positions(root, options, state.night), read_collateral(root, options, state.night)
+        if any(book.moved_on for book in books) and len(store.read("accounts/statements", night=state.night)):
             return
         # One thread, so that the last bits of a sum are the same wherever the night runs.
         with exactly(), threadpool_limits(1):
-            frames = _tables(store, standing, options, *books)
+            frames = _tables(store, state, options, *books)
     for table in _TABLES:
-        store.merge(Rows.at(table, frames.get(table, pd.DataFrame()), night=standing.night))
+        store.merge(Rows.at(table, frames.get(table, pd.DataFrame()), night=state.night))
 
 
 def _tables(
-    store: Reader, standing: Standing, options: Accounts, positions: Book, collateral: Book
+    store: Reader, state: MarketState, options: Accounts, positions: Book, collateral: Book
 ) -> dict[str, pd.DataFrame]:
-    settings, night, coin = standing.settings, standing.night, smallest_coin(options.currency)
+    settings, night, coin = state.settings, state.night, smallest_coin(options.currency)
     contracts = [terms for terms in margin_terms(settings) if terms.contract]
-    rates = house_rates(
-        options.currency, {pair: _rate(rate, standing) for pair, rate in options.rates.items()}
-    )
-    products = list(_products(store, standing, contracts, rates))
-    boards = _boards(store, standing, contracts)
+    rates = house_rates(options.currency, {pair: _rate(rate, state) for pair, rate in options.rates.items()})
+    products = list(_products(store, state, contracts, rates))
+    boards = _boards(store, state, contracts)
     # Every contract is drawn, held or not, so that one account's trades cannot move another's margin.
     scenarios = Scenarios.draw(list(boards.values()), request_for(settings, None), settings.margin)
     marks = _marks(store, night, products, boards, scenarios)
 
     floors = _floors(store, night, rates, coin)
-    ledger = Ledger(night, _trading_day(standing, products))
+    ledger = Ledger(night, _trading_day(state, products))
     ledger.enter_positions(positions, marks, floors)
     ledger.enter_collateral(collateral, rates)
     accounts = dict(sorted(ledger.accounts.items()))
@@ -77,61 +73,59 @@ def _tables(
     }
 
 
-def _trading_day(standing: Standing, products: list[Product]) -> date:
+def _trading_day(state: MarketState, products: list[Product]) -> date:
     """The last day on which any contract settled, or should have."""
     days = [product.day for product in products]
     for product in products:
         if product.fault and product.day > date.min:
-            days.append(
-                standing.calendar(product.terms.instrument).previous_day(standing.night + timedelta(1))
-            )
+            days.append(state.calendar(product.terms.instrument).previous_day(state.night + timedelta(1)))
     return max(days)
 
 
-def _rate(given: str | float, standing: Standing) -> Rate:
+def _rate(given: str | float, state: MarketState) -> Rate:
     if not isinstance(given, str):
         return Rate(written(given))
-    prices, fault = standing.known(given)["price"], standing.price_fault(given)
+    prices, fault = state.known(given)["price"], state.price_fault(given)
     if len(prices) and prices.iloc[-1] <= 0:
         return Rate(None, f"the latest price of {given} is not positive")
     return Rate(written(prices.iloc[-1]) if len(prices) else None, fault)
 
 
 def _products(
-    store: Reader, standing: Standing, contracts: list[Terms], rates: Mapping[str, Rate]
+    store: Reader, state: MarketState, contracts: list[Terms], rates: Mapping[str, Rate]
 ) -> Iterator[Product]:
     published = defaultdict(list)
-    for row in records(store.read("accounts/margins", night=standing.night)):
+    for row in records(store.read("accounts/margins", night=state.night)):
         published[row["instrument"], row["contract"]].append(from_row(row))
     for terms in contracts:
-        known = standing.known(terms.instrument)
+        known = state.known(terms.instrument)
         margins = (margin.on(terms) for margin in published[terms.instrument, terms.contract])
         yield Product(
             terms,
-            standing.night,
+            state.night,
             known.index[-1].date() if len(known) else date.min,
-            standing.settings.contracts[terms.name].expiry,
-            standing.price_fault(terms.instrument),
+            state.settings.contracts[terms.name].expiry,
+            state.price_fault(terms.instrument),
             rate_of(terms.unit, rates),
             {margin.side: margin for margin in margins if margin},
         )
 
 
-def _boards(store: Reader, standing: Standing, contracts: list[Terms]) -> dict[str, Board]:
+def _boards(store: Reader, state: MarketState, contracts: list[Terms]) -> dict[str, Board]:
     instruments = {
-        name: standing.settings.instruments[name] for name in sorted({t.instrument for t in contracts})
+        name: state.settings.instruments[name] for name in sorted({t.instrument for t in contracts})
     }
-    found = store.read("accounts/settlements", instruments=list(instruments), night=standing.night)
+    found = store.read("accounts/settlements", instruments=list(instruments), night=state.night)
     settlements = dict(list(found.groupby("instrument")))
     boards = {}
     for name, instrument in instruments.items():
         if instrument.futures and name in settlements:
-            at_risk = standing.calendar(name).next_day(standing.night)
+            at_risk = state.calendar(name).next_day(state.night)
             boards[name] = futures_board(
                 name, settlements[name], instrument.futures, instrument.returns, at_risk
             )
         else:
-            boards[name] = plain_board(name, standing.known(name), instrument.returns)
+            boards[name] = plain_board(name, state.known(name), instrument.returns)
     return boards
 
 

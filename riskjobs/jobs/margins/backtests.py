@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from riskjobs.jobs.margins.market_state import Standing
-from riskjobs.margin.contracts.policy import POSITIONS
+from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.margin.contracts.policy import POSITION_SIDES
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.adequacy import Charged, adequacy
 from riskjobs.settings.margins import margin_terms
@@ -14,12 +14,12 @@ from riskjobs.store.access import Writer
 from riskjobs.store.rows import Rows
 
 
-def backtest_margins(store: Writer, standing: Standing) -> None:
-    days = standing.settings.risk.backtest_days
+def backtest_margins(store: Writer, state: MarketState) -> None:
+    days = state.settings.risk.backtest_days
     lines = [
         (terms, known)
-        for terms in margin_terms(standing.settings)
-        if len(known := standing.known(terms.instrument).tail(days + terms.policy.horizon))
+        for terms in margin_terms(state.settings)
+        if len(known := state.known(terms.instrument).tail(days + terms.policy.horizon))
     ]
     rows: list[dict[str, Any]] = []
     if lines:
@@ -27,20 +27,18 @@ def backtest_margins(store: Writer, standing: Standing) -> None:
             [(t.instrument, t.name, t.unit, f"{t.size:f}", known.index[0].date()) for t, known in lines],
             columns=["instrument", "name", "unit", "size", "since"],
         ).assign(line=range(len(lines)))
-        found = store.read(
-            "margin/charged", wanted=wanted, earliest=wanted["since"].min(), night=standing.night
-        )
+        found = store.read("margin/charged", wanted=wanted, earliest=wanted["since"].min(), night=state.night)
         groups = dict(list(found.groupby(["line", "side"])))
         for line, (terms, known) in enumerate(lines):
-            margins = {side: groups[line, side] for side in POSITIONS if (line, side) in groups}
-            rows += _rows(terms, margins, known, standing)
-    store.merge(Rows.at("margin_backtests", pd.DataFrame(rows), night=standing.night))
+            margins = {side: groups[line, side] for side in POSITION_SIDES if (line, side) in groups}
+            rows += _rows(terms, margins, known, state)
+    store.merge(Rows.at("margin_backtests", pd.DataFrame(rows), night=state.night))
 
 
 def _rows(
-    terms: Terms, margins: Mapping[Any, pd.DataFrame], known: pd.DataFrame, standing: Standing
+    terms: Terms, margins: Mapping[Any, pd.DataFrame], known: pd.DataFrame, state: MarketState
 ) -> Iterator[dict[str, Any]]:
-    kind, policy = standing.settings.instruments[terms.instrument].returns, terms.policy
+    kind, policy = state.settings.instruments[terms.instrument].returns, terms.policy
     charged = {s: [Charged.of(rows, known, kind, terms, s, policy.horizon)] for s, rows in margins.items()}
     if charged and policy.sides == "both":
         charged["both"] = [own for (own,) in charged.values()]

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError, suggestion
-from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.night.subjects import Subject, build_subject
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.contracts.days import Close, Evidence, Forecast
 from riskjobs.margin.contracts.long_view import LongView
-from riskjobs.margin.contracts.policy import POSITIONS, Policy, Position, widened
+from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy, PositionSide, widened
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.comparison import (
     INCUMBENT,
-    Comparison,
+    PolicyComparison,
     Replay,
     compared,
     replay,
@@ -61,31 +61,33 @@ def compare_policies(
     asked: Sequence[str],
     period: Period,
     progress: Callable[[str, int, int], None],
-) -> Comparison:
+) -> PolicyComparison:
     settings = workspace.settings
     terms = _terms(name, settings)
     constants = settings.contracts[terms.contract].incumbent if terms.contract else ()
     policies = _policies(terms, settings, asked, bool(constants))
-    standing, averages = _prices(workspace, terms, period.end or date.max)
-    known = standing.known(terms.instrument)
+    state, averages = _prices(workspace, terms, period.end or date.max)
+    known = state.known(terms.instrument)
     closes = _closes(terms.instrument, known, period)
 
-    subject = build_subject(terms.source, settings, standing.market, pd.Timestamp(closes[-1].as_of))
+    subject = build_subject(terms.source, settings, state.market, pd.Timestamp(closes[-1].as_of))
     forecaster = _Forecaster(subject, closes, list(policies.values()), settings)
     replays: dict[str, Replay] = {}
     for done, (label, policy) in enumerate(policies.items()):
         progress("Replaying policies", done, len(policies))
         varied = replace(terms, policy=policy, policy_name=label)
-        replays[label] = {side: replay(forecaster.evidence(varied, side), side, closes) for side in POSITIONS}
+        replays[label] = {
+            side: replay(forecaster.evidence(varied, side), side, closes) for side in POSITION_SIDES
+        }
     if constants and (not asked or INCUMBENT in asked):
-        replays[INCUMBENT] = dict.fromkeys(POSITIONS, replay_incumbent(constants, closes, averages))
+        replays[INCUMBENT] = dict.fromkeys(POSITION_SIDES, replay_incumbent(constants, closes, averages))
     kind = settings.instruments[terms.instrument].returns
     found = compared(terms, replays, known, kind, period.horizon or terms.policy.horizon)
     involved = dict.fromkeys((terms.instrument, terms.source))
     stops = [
-        f"{n} has no accepted prices beyond this: {standing.obstacles[n]}"
+        f"{n} has no accepted prices beyond this: {state.obstacles[n]}"
         for n in involved
-        if n in standing.obstacles
+        if n in state.obstacles
     ]
     return replace(found, notes=(*found.notes, *stops))
 
@@ -114,13 +116,13 @@ def _policies(terms: Terms, settings: Settings, asked: Sequence[str], incumbent:
     return {name: policies[name] for name in asked or policies if name in policies}
 
 
-def _prices(workspace: Workspace, terms: Terms, end: date) -> tuple[Standing, pd.Series]:
+def _prices(workspace: Workspace, terms: Terms, end: date) -> tuple[MarketState, pd.Series]:
     """The accepted prices, with the inbox loaded first, and each day's mean settlement."""
     with workspace.one_run_at_a_time():
         ingest(workspace)
     with workspace.store.reading() as store:
         settlements = store.read("accounts/settlements", instruments=[terms.instrument], night=end)
-        return Standing.read(store, workspace.settings, end), settlements.groupby("date")["settle"].mean()
+        return MarketState.read(store, workspace.settings, end), settlements.groupby("date")["settle"].mean()
 
 
 def _closes(name: str, known: pd.DataFrame, period: Period) -> list[Close]:
@@ -160,7 +162,7 @@ class _Forecaster:
         model = policy.model_among(self.subject.models)
         return tuple(dict.fromkeys((*self.subject.models, model))) if model in model_set.DERIVED else (model,)
 
-    def evidence(self, terms: Terms, side: Position) -> Evidence:
+    def evidence(self, terms: Terms, side: PositionSide) -> Evidence:
         policy, series = terms.policy, self.subject.series
         model, basis = policy.model_among(self.subject.models), policy.basis(side)
         rolled = self._rolled(policy, model)

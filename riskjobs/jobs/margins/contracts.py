@@ -11,13 +11,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskjobs.jobs.margins.days import Span
-from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.night.subjects import instrument_models
 from riskjobs.margin.contracts.change import split_change
 from riskjobs.margin.contracts.days import Close, Evidence, Forecast
 from riskjobs.margin.contracts.ladder import Margin, set_margin
 from riskjobs.margin.contracts.long_view import LongView
-from riskjobs.margin.contracts.policy import POSITIONS, Position
+from riskjobs.margin.contracts.policy import POSITION_SIDES, PositionSide
 from riskjobs.margin.contracts.table import Row, as_row, from_row, records
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import exactly
@@ -46,27 +46,27 @@ class _Step(NamedTuple):
     margin: Margin
 
 
-def set_margins(store: Writer, standing: Standing, restate_from: date | None) -> None:
+def set_margins(store: Writer, state: MarketState, restate_from: date | None) -> None:
     batch: list[_Work] = []
-    for work in _works(store, standing, restate_from):
+    for work in _works(store, state, restate_from):
         batch.append(work)
         if sum(len(work.closes) for work in batch) > _BATCH_DAYS:
-            _write(store, standing, batch)
+            _write(store, state, batch)
             batch = []
-    _write(store, standing, batch)
+    _write(store, state, batch)
 
 
-def _works(store: Reader, standing: Standing, restate_from: date | None) -> Iterator[_Work]:
+def _works(store: Reader, state: MarketState, restate_from: date | None) -> Iterator[_Work]:
     contracts = defaultdict(list)
-    for terms in margin_terms(standing.settings):
+    for terms in margin_terms(state.settings):
         contracts[terms.instrument].append(terms)
     sources = pd.DataFrame(
         {"instrument": list(contracts), "source": [c[0].source for c in contracts.values()]}
     )
     spans = {
         extent.instrument: span
-        for extent in store.read("margin/spans", wanted=sources, night=standing.night).itertuples()
-        if (span := Span.of(extent.instrument, extent, standing, restate_from))
+        for extent in store.read("margin/spans", wanted=sources, night=state.night).itertuples()
+        if (span := Span.of(extent.instrument, extent, state, restate_from))
     }
     if not spans:
         return
@@ -78,20 +78,22 @@ def _works(store: Reader, standing: Standing, restate_from: date | None) -> Iter
     for name, span in sorted(spans.items()):
         rows = rows_of[name]
         closes, kept = span.work({row["as_of"]: (row["date"], row["priced"]) for row in rows})
-        touched = {row["as_of"] for row in rows if row["as_of"] <= standing.night}
+        touched = {row["as_of"] for row in rows if row["as_of"] <= state.night}
         standing_rows = [row | {"date": kept[row["as_of"]]} for row in rows if row["as_of"] in kept]
         yield _Work(contracts[name], closes, standing_rows, touched | {close.as_of for close in closes})
 
 
-def _write(store: Writer, standing: Standing, batch: Sequence[_Work]) -> None:
-    lines = [(work, *line) for work in batch if work.closes for line in product(work.contracts, POSITIONS)]
-    asked = [_asked(terms, side, work.closes[0].as_of, standing) for work, terms, side in lines]
+def _write(store: Writer, state: MarketState, batch: Sequence[_Work]) -> None:
+    lines = [
+        (work, *line) for work in batch if work.closes for line in product(work.contracts, POSITION_SIDES)
+    ]
+    asked = [_asked(terms, side, work.closes[0].as_of, state) for work, terms, side in lines]
     forecasts = _forecasts(store, asked)
     with exactly():
         steps = [
             step
             for (work, terms, side), ask, found in zip(lines, asked, forecasts, strict=True)
-            for step in _climb(work, _evidence(terms, side, ask.model, found, standing), side, standing)
+            for step in _climb(work, _evidence(terms, side, ask.model, found, state), side, state)
         ]
         rows = [row for work in batch for row in work.kept] + list(_explained(store, steps))
     scope = [(work.contracts[0].instrument, day) for work in batch for day in work.touched]
@@ -108,11 +110,11 @@ class _Ask(NamedTuple):
     until: date
 
 
-def _asked(terms: Terms, side: Position, first: date, standing: Standing) -> _Ask:
-    policy, known = terms.policy, standing.known(terms.source, first)
-    model = policy.model_among(instrument_models(terms.source, standing.settings))
+def _asked(terms: Terms, side: PositionSide, first: date, state: MarketState) -> _Ask:
+    policy, known = terms.policy, state.known(terms.source, first)
+    model = policy.model_among(instrument_models(terms.source, state.settings))
     since = known.index[-1].date() if len(known) else first
-    return _Ask(terms.source, model, policy.basis(side), policy.level, policy.horizon, since, standing.night)
+    return _Ask(terms.source, model, policy.basis(side), policy.level, policy.horizon, since, state.night)
 
 
 def _forecasts(store: Reader, asked: Sequence[_Ask]) -> list[list[Forecast]]:
@@ -126,14 +128,14 @@ def _forecasts(store: Reader, asked: Sequence[_Ask]) -> list[list[Forecast]]:
 
 
 def _evidence(
-    terms: Terms, side: Position, model: str, found: list[Forecast], standing: Standing
+    terms: Terms, side: PositionSide, model: str, found: list[Forecast], state: MarketState
 ) -> Evidence:
-    series = ReturnSeries.of(standing.known(terms.source)["change"].dropna())
-    view = LongView(series, terms.policy, terms.policy.basis(side), standing.settings.models.risk_aversion)
+    series = ReturnSeries.of(state.known(terms.source)["change"].dropna())
+    view = LongView(series, terms.policy, terms.policy.basis(side), state.settings.models.risk_aversion)
     return Evidence(terms, model, found, view)
 
 
-def _climb(work: _Work, evidence: Evidence, side: Position, standing: Standing) -> Iterator[_Step]:
+def _climb(work: _Work, evidence: Evidence, side: PositionSide, state: MarketState) -> Iterator[_Step]:
     """Day by day, each margin building on the last, whether that was set now or on an earlier night."""
     terms = evidence.terms
     rows = [row for row in work.kept if row["side"] == side]
@@ -141,14 +143,14 @@ def _climb(work: _Work, evidence: Evidence, side: Position, standing: Standing) 
     kept = {row["as_of"]: row for row in rows if row["main"] and terms.main}
     kept |= {row["as_of"]: row for row in rows if row["contract"] == terms.contract}
     closes = {close.as_of: close for close in work.closes}
-    doubt = standing.obstacles.get(terms.instrument) or standing.failures.get(terms.source, "")
+    doubt = state.obstacles.get(terms.instrument) or state.failures.get(terms.source, "")
     before = None
     for as_of in sorted({*kept, *closes}):
         if as_of in kept:
             before = from_row(kept[as_of]).on(terms)
             continue
         close = closes[as_of]
-        if close.date > standing.night:
+        if close.date > state.night:
             close = close._replace(doubt=close.doubt or doubt)
         if margin := set_margin(terms, side, evidence.day(close), before):
             yield _Step(terms, before, margin)

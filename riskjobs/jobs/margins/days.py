@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.margin.contracts.days import Close
 from riskjobs.margin.money import written
 
@@ -33,12 +33,12 @@ class Span:
     price_fault: str
 
     @classmethod
-    def of(cls, name: str, extent: Any, standing: Standing, restate_from: date | None) -> Self | None:
+    def of(cls, name: str, extent: Any, state: MarketState, restate_from: date | None) -> Self | None:
         """`extent` is the instrument's row of the query margin/spans. None if it has no prices."""
-        until, count = extent.until.date(), len(standing.known(name))
+        until, count = extent.until.date(), len(state.known(name))
         if not count:
             return None
-        known, calendar = standing.known(name, until), standing.calendar(name, until)
+        known, calendar = state.known(name, until), state.calendar(name, until)
         days = known.index.to_numpy().astype("datetime64[D]")
         start = count - 1
         if pd.notna(extent.lacking):
@@ -50,11 +50,9 @@ class Span:
         dates = [*days[since : count + 1].tolist(), calendar.next_day(days[-1].item())]
         prices = known["price"].to_numpy()[since:count]
         closes = [Close(dates[at], dates[at + 1], written(price)) for at, price in enumerate(prices)]
-        next_date = calendar.next_day(standing.night)
-        restated = min(restate_from or date.max, standing.night + timedelta(1))
-        return cls(
-            closes, days[start].item(), restated, standing.night, next_date, standing.price_fault(name)
-        )
+        next_date = calendar.next_day(state.night)
+        restated = min(restate_from or date.max, state.night + timedelta(1))
+        return cls(closes, days[start].item(), restated, state.night, next_date, state.price_fault(name))
 
     @property
     def since(self) -> date:

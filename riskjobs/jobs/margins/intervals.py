@@ -4,28 +4,28 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.backtest.scores.panel import positions
-from riskjobs.jobs.night.context import Tonight
+from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled
 from riskjobs.selection.bootstrap import Bootstrap
 from riskjobs.settings.margins import policies_on
 from riskjobs.store.rows import Rows
 
 
-def with_charged_intervals(tonight: Tonight, latest: Rolled, intervals: Rows) -> Rows:
+def with_charged_intervals(context: ForecastContext, latest: Rolled, intervals: Rows) -> Rows:
     """Add them to tonight's `intervals`, for every published day that this run forecast.
 
     `latest` holds tonight's forecasts with their fits.
     """
-    subject = tonight.subject
-    policies = policies_on(subject.name, tonight.settings) if subject.kind == "instrument" else []
+    subject = context.subject
+    policies = policies_on(subject.name, context.settings) if subject.kind == "instrument" else []
     models = sorted({policy.model_among(subject.models) for policy in policies if policy.needs_interval})
     if not models:
         return intervals
-    made = tonight.rolled.fits["as_of"]
-    others = np.unique(positions(subject.series, made[(made >= tonight.first) & (made != tonight.as_of)]))
+    made = context.rolled.fits["as_of"]
+    others = np.unique(positions(subject.series, made[(made >= context.first) & (made != context.as_of)]))
     tables = [intervals.frame]
-    for rolled, origins in ((latest, np.array([tonight.origin])), (tonight.rolled, others)):
-        replicates = tonight.settings.risk.replicates
+    for rolled, origins in ((latest, np.array([context.origin])), (context.rolled, others)):
+        replicates = context.settings.risk.replicates
         bootstrap = Bootstrap(subject.series, subject.request, replicates, rolled, brief=True)
         tables += [bootstrap.table(model, origins) for model in models if len(origins)]
     place = {"instrument": subject.name, "run_kind": "night"}

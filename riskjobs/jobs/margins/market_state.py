@@ -13,7 +13,7 @@ from riskjobs.store.access import Reader
 
 
 @dataclass(frozen=True)
-class Standing:
+class MarketState:
     """`obstacles` are held prices and failed loads; `failures` are those and the models that gave nothing."""
 
     night: date

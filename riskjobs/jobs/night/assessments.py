@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 
 from riskjobs.jobs.night.backtesting import backtests, latest_fits, lead_interval
-from riskjobs.jobs.night.context import Tonight
+from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.jobs.night.portfolios import portfolio_risk
 from riskjobs.store.rows import Rows
 
-ASSESSMENTS: tuple[Callable[[Tonight], Iterable[Rows]], ...] = (
+ASSESSMENTS: tuple[Callable[[ForecastContext], Iterable[Rows]], ...] = (
     lead_interval,
     backtests,
     latest_fits,

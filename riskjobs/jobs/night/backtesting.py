@@ -10,7 +10,7 @@ from riskjobs.backtest.diagnostics.inspection import Inspection
 from riskjobs.backtest.scores.panel import positions
 from riskjobs.backtest.scores.table import ranking_table
 from riskjobs.jobs.margins.intervals import with_charged_intervals
-from riskjobs.jobs.night.context import Tonight
+from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.selection import model_set
 from riskjobs.selection.bootstrap import Bootstrap
 from riskjobs.store.rows import Rows
@@ -18,42 +18,42 @@ from riskjobs.store.rows import Rows
 log = logging.getLogger(__name__)
 
 
-def lead_interval(tonight: Tonight) -> Iterable[Rows]:
+def lead_interval(context: ForecastContext) -> Iterable[Rows]:
     """The bootstrap interval around the published figures, and around those of the models behind them."""
-    subject, replicates = tonight.subject, tonight.settings.risk.replicates
+    subject, replicates = context.subject, context.settings.risk.replicates
     if not replicates:
         return
-    series, request, origins = subject.series, subject.request, np.array([tonight.origin])
-    rolled = tonight.rolled
-    if not (rolled.fits["as_of"] == tonight.as_of).any():
+    series, request, origins = subject.series, subject.request, np.array([context.origin])
+    rolled = context.rolled
+    if not (rolled.fits["as_of"] == context.as_of).any():
         # An earlier run made the day's forecasts, and the weights and the choice are in their fits.
         rolled = model_set.forecast(subject.models, series, origins, request, rolled.forecasts, subject.pins)
     found = Bootstrap(series, request, replicates, rolled, brief=True).with_members(subject.lead, origins)
-    yield with_charged_intervals(tonight, rolled, tonight.rows("intervals", found, run_kind="night"))
+    yield with_charged_intervals(context, rolled, context.rows("intervals", found, run_kind="night"))
 
 
-def backtests(tonight: Tonight) -> Iterable[Rows]:
-    subject = tonight.subject
-    first = positions(subject.series, tonight.record["as_of"].iloc[:1])[0]
+def backtests(context: ForecastContext) -> Iterable[Rows]:
+    subject = context.subject
+    first = positions(subject.series, context.record["as_of"].iloc[:1])[0]
     table = ranking_table(
-        tonight.record,
+        context.record,
         model_set.everyone(subject.models, subject.request),
         subject.series,
         subject.request,
-        np.arange(first, tonight.origin + 1),
-        days=tonight.settings.risk.backtest_days,
+        np.arange(first, context.origin + 1),
+        days=context.settings.risk.backtest_days,
     )
-    yield tonight.rows("backtests", table, run_kind="night")
+    yield context.rows("backtests", table, run_kind="night")
 
 
-def latest_fits(tonight: Tonight) -> Iterable[Rows]:
-    subject = tonight.subject
+def latest_fits(context: ForecastContext) -> Iterable[Rows]:
+    subject = context.subject
     pinned = [pin.model for pin in subject.pins if pin.model not in model_set.DERIVED]
     models = sorted({*model_set.members(subject.models, subject.request), *pinned})
-    found = Inspection.at(tonight.origin, models, subject.series, subject.request)
+    found = Inspection.at(context.origin, models, subject.series, subject.request)
     checks = found.cross_checks()
     for check in checks[checks["verdict"] == DISAGREES].itertuples():
         log.warning("%s, %s: %s", subject.name, check.model, check.reason)
-    yield tonight.rows("cross_checks", checks)
-    yield tonight.rows("diagnostics", found.diagnostics())
-    yield tonight.rows("parameters", found.parameters())
+    yield context.rows("cross_checks", checks)
+    yield context.rows("diagnostics", found.diagnostics())
+    yield context.rows("parameters", found.parameters())

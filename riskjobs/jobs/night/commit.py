@@ -9,7 +9,7 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.margins.accounts import margin_accounts
 from riskjobs.jobs.margins.backtests import backtest_margins
 from riskjobs.jobs.margins.contracts import set_margins
-from riskjobs.jobs.margins.market_state import Standing
+from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.night.snapshot import Plan, Snapshot
 from riskjobs.jobs.night.subjects import subject_kinds
 from riskjobs.jobs.workspace import Workspace
@@ -34,11 +34,11 @@ def commit_night(workspace: Workspace, snapshot: Snapshot) -> None:
             store.merge(rows)
         _retire_removed(store, workspace, plan)
         stored = time.time()
-        standing = Standing.read(store, workspace.settings, plan.as_of)
-        set_margins(store, standing, plan.restate_from)
-        backtest_margins(store, standing)
+        state = MarketState.read(store, workspace.settings, plan.as_of)
+        set_margins(store, state, plan.restate_from)
+        backtest_margins(store, state)
         margined = time.time()
-        margin_accounts(store, standing, workspace.root)
+        margin_accounts(store, state, workspace.root)
         store.changed |= not repeated
         store.timings = plan.timings | {
             "models": began - plan.planned_at,

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from riskjobs.errors import InputError
 from riskjobs.jobs.night.assessments import ASSESSMENTS
-from riskjobs.jobs.night.context import Tonight
+from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.jobs.night.fingerprints import day_table
 from riskjobs.jobs.night.snapshot import Snapshot, Task
 from riskjobs.jobs.night.subjects import Subject, build_subject, ingredients
@@ -67,11 +67,11 @@ def _results(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
     forecasts = pd.concat([known, made.forecasts]).sort_values("as_of", kind="stable", ignore_index=True)
     record = _record(forecasts, dates, task, origin)
     rolled = Rolled(forecasts, made.fits)
-    tonight = Tonight(subject, settings, market, origin, rolled, record, pd.Timestamp(task.first))
+    context = ForecastContext(subject, settings, market, origin, rolled, record, pd.Timestamp(task.first))
     for assess in ASSESSMENTS:
-        yield from assess(tonight)
+        yield from assess(context)
 
-    lead = record[(record["as_of"] == tonight.as_of) & (record["model"] == subject.lead)]
+    lead = record[(record["as_of"] == context.as_of) & (record["model"] == subject.lead)]
     failures = lead.loc[lead["status"] == FAILED, "reason"]
     if len(failures) and task.state not in ("held", "failed"):
         yield _state(snapshot, task, state="failed", reason=failures.iloc[0])

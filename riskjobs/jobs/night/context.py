@@ -11,7 +11,7 @@ from riskjobs.store.rows import Rows
 
 
 @dataclass(frozen=True)
-class Tonight:
+class ForecastContext:
     """`origin` is the subject's last return on or before the night; its series may go on beyond that.
 
     `rolled` holds what this run made, and the stored forecasts that it built on, warm-up days among them.

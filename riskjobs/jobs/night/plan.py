@@ -13,9 +13,9 @@ from riskjobs.errors import InputError
 from riskjobs.jobs.night.fingerprints import day_table, digest
 from riskjobs.jobs.night.snapshot import Plan, Snapshot, State, Task
 from riskjobs.jobs.night.subjects import (
-    Kind,
     Market,
     Subject,
+    SubjectKind,
     build_subject,
     constituents,
     market_of,
@@ -121,7 +121,7 @@ class _Planner:
     stored: dict[str, pd.DataFrame]
     obstacles: pd.DataFrame
 
-    def task(self, number: int, name: str, kind: Kind) -> Task:
+    def task(self, number: int, name: str, kind: SubjectKind) -> Task:
         who: dict[str, Any] = {"number": number, "name": name, "kind": kind}
         stored = self.stored.get(name)
         # A run for a past night must leave the later nights as they are, outcomes included.

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from riskjobs.jobs.night.context import Tonight
+from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.jobs.night.subjects import DEFAULT_COPULA, build_portfolio
 from riskjobs.models.forecasting.rolling import rounded
 from riskjobs.models.portfolio.assets import gains
@@ -20,12 +20,12 @@ _PAIRED_ASSETS = 10
 _NAMED_ASSETS = 5
 
 
-def portfolio_risk(tonight: Tonight) -> Iterator[Rows]:
-    subject, settings = tonight.subject, tonight.settings
+def portfolio_risk(context: ForecastContext) -> Iterator[Rows]:
+    subject, settings = context.subject, context.settings
     if subject.kind != "portfolio":
         return
     # The subject's own series may run on beyond a past night, and stress must not see those days.
-    book = build_portfolio(subject.name, settings, tonight.market, tonight.as_of)
+    book = build_portfolio(subject.name, settings, context.market, context.as_of)
     names = [name for name in subject.models if name in COPULA_MODELS] or [DEFAULT_COPULA]
     found = {name: each for name in names if (each := break_down(name, book, len(book) - 1, subject.request))}
     stresses = scenarios(book.assets, book.exposures[-1], settings.stress)
@@ -41,15 +41,15 @@ def portfolio_risk(tonight: Tonight) -> Iterator[Rows]:
         "copulas": [],
     }
     if found:
-        record = tonight.record
-        published = record.loc[(record["as_of"] == tonight.as_of) & (record["model"] == subject.lead)]
+        record = context.record
+        published = record.loc[(record["as_of"] == context.as_of) & (record["model"] == subject.lead)]
         leader = _leader(found, published)
-        tables["copulas"].append(_copulas(found, leader, tonight))
+        tables["copulas"].append(_copulas(found, leader, context))
         if subject.lead not in found:
             shared_out = _shared_out(published, found[leader])
             tables["contributions"].append(shared_out.assign(model=subject.lead, shares_from=leader))
     for table, frames in tables.items():
-        yield tonight.rows(table, _steady(pd.concat(frames, ignore_index=True)) if frames else pd.DataFrame())
+        yield context.rows(table, _steady(pd.concat(frames, ignore_index=True)) if frames else pd.DataFrame())
 
 
 def _steady(frame: pd.DataFrame) -> pd.DataFrame:
@@ -107,8 +107,8 @@ def _leader(found: Mapping[str, Breakdown], published: pd.DataFrame) -> str:
     return min(sorted(found, reverse=True), key=rank)
 
 
-def _copulas(found: Mapping[str, Breakdown], leader: str, tonight: Tonight) -> pd.DataFrame:
-    options = tonight.subject.request.options
+def _copulas(found: Mapping[str, Breakdown], leader: str, context: ForecastContext) -> pd.DataFrame:
+    options = context.subject.request.options
     rows = []
     for name, each in found.items():
         params = {key: rounded(np.array(value, float)).item() for key, value in each.copula.params.items()}

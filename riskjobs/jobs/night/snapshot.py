@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs.night.subjects import Kind, Market, market_of
+from riskjobs.jobs.night.subjects import Market, SubjectKind, market_of
 from riskjobs.settings.root import Settings
 
 State = Literal["ok", "closed", "stale", "held", "failed"]
@@ -27,7 +27,7 @@ class Task(BaseModel, frozen=True):
 
     number: int
     name: str
-    kind: Kind
+    kind: SubjectKind
     state: State
     reason: str = ""
     model: str | None = None

@@ -23,7 +23,7 @@ from riskjobs.settings.root import Settings
 
 DEFAULT_COPULA = "copula-t"
 
-Kind = Literal["instrument", "portfolio"]
+SubjectKind = Literal["instrument", "portfolio"]
 
 Market = Mapping[str, pd.DataFrame]
 """Each instrument's accepted `price` and `change`, indexed by date."""
@@ -34,7 +34,7 @@ class Subject:
     """`lead` is the model whose figures are published."""
 
     name: str
-    kind: Kind
+    kind: SubjectKind
     series: ReturnSeries
     calendar: Calendar
     models: tuple[str, ...]
@@ -43,8 +43,8 @@ class Subject:
     pins: tuple[Pin, ...] = ()
 
 
-def subject_kinds(settings: Settings) -> dict[str, Kind]:
-    kinds: dict[str, Kind] = dict.fromkeys(settings.instruments, "instrument")
+def subject_kinds(settings: Settings) -> dict[str, SubjectKind]:
+    kinds: dict[str, SubjectKind] = dict.fromkeys(settings.instruments, "instrument")
     return kinds | dict.fromkeys(settings.portfolios, "portfolio")
 
 

@@ -7,7 +7,13 @@ from datetime import date
 import pandas as pd
 
 from riskjobs.errors import InputError, suggestion
-from riskjobs.jobs.prices.history import PriceBook, decision_rows, merge_together, price_books, screening_rows
+from riskjobs.jobs.prices.history import (
+    PriceHistory,
+    decision_rows,
+    merge_together,
+    price_books,
+    screening_rows,
+)
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.market.quality.decisions import Action, Decision, figure
 from riskjobs.market.quality.moves import move_between
@@ -59,7 +65,7 @@ def decide(
 
 
 def _decision(
-    book: PriceBook, day: date, action: Action, value: float | None, reason: str, by: str
+    book: PriceHistory, day: date, action: Action, value: float | None, reason: str, by: str
 ) -> Decision:
     quotes, moment, kind = book.quotes(), pd.Timestamp(day), book.feed.returns
     if moment not in quotes.index:
@@ -97,7 +103,7 @@ def _decision(
     )
 
 
-def _previous(book: PriceBook, quotes: pd.DataFrame, moment: pd.Timestamp) -> float:
+def _previous(book: PriceHistory, quotes: pd.DataFrame, moment: pd.Timestamp) -> float:
     earlier = book.accepted[book.accepted.index < moment]
     if earlier.empty:
         return math.nan

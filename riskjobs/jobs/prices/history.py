@@ -20,7 +20,7 @@ from riskjobs.store.rows import Rows
 
 
 @dataclass(frozen=True)
-class PriceBook:
+class PriceHistory:
     """`revised` has the values that later loads replaced."""
 
     name: str
@@ -50,14 +50,14 @@ class PriceBook:
         return Screened(series, (*found.findings, *flags), found.ruled, found.held_on)
 
 
-def price_books(store: Reader, feeds: dict[str, Feed]) -> list[PriceBook]:
+def price_books(store: Reader, feeds: dict[str, Feed]) -> list[PriceHistory]:
     names = list(feeds)
     tables = [
         _by_instrument(store.read(f"prices/{query}", instruments=names), names)
         for query in ("loaded", "settlements", "revised", "accepted", "decisions")
     ]
     return [
-        PriceBook(
+        PriceHistory(
             name, feeds[name], loaded, settlements, revised, accepted.set_index("date"), _decisions(decided)
         )
         for name, loaded, settlements, revised, accepted, decided in zip(names, *tables, strict=True)
@@ -83,7 +83,7 @@ def decision_rows(name: str, decisions: Iterable[Decision]) -> Rows:
     return Rows("decisions", rows, rows[["instrument", "date"]])
 
 
-def screening_rows(book: PriceBook, screened: Screened, faults: Sequence[Finding]) -> Iterator[Rows]:
+def screening_rows(book: PriceHistory, screened: Screened, faults: Sequence[Finding]) -> Iterator[Rows]:
     """`faults` are the findings of the load itself."""
     yield Rows.at("series", screened.series.reset_index(), instrument=book.name)
     if screened.ruled:

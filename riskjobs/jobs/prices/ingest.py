@@ -12,7 +12,13 @@ import pandas as pd
 from riskjobs import __version__
 from riskjobs.errors import InputError, TransientError
 from riskjobs.jobs.night.fingerprints import digest
-from riskjobs.jobs.prices.history import PriceBook, finding_rows, merge_together, price_books, screening_rows
+from riskjobs.jobs.prices.history import (
+    PriceHistory,
+    finding_rows,
+    merge_together,
+    price_books,
+    screening_rows,
+)
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.market.calendars.trading_days import calendar_for
 from riskjobs.market.futures.series import continuous, followed, stray_settlements
@@ -105,7 +111,7 @@ def _terms(feed: Feed, delivery: Delivery) -> str:
     return digest(__version__, settings, *map(str, delivery.faults), *delivery.remarks)
 
 
-def _rows(before: PriceBook, delivery: Delivery, loads: dict[str, Load]) -> Iterator[Rows]:
+def _rows(before: PriceHistory, delivery: Delivery, loads: dict[str, Load]) -> Iterator[Rows]:
     faults = [Finding(None, "load", "error", str(fault)) for fault in delivery.faults]
     faults += [Finding(None, "load", "warning", remark) for remark in delivery.remarks]
     book = before
@@ -130,8 +136,8 @@ def _rows(before: PriceBook, delivery: Delivery, loads: dict[str, Load]) -> Iter
 
 
 def _with_delivery(
-    book: PriceBook, delivery: Delivery, loads: dict[str, Load]
-) -> tuple[PriceBook, list[Load]]:
+    book: PriceHistory, delivery: Delivery, loads: dict[str, Load]
+) -> tuple[PriceHistory, list[Load]]:
     """The book with the new prices in it, and the loads to record."""
     rules = book.feed.futures
     stored, keys = (book.settlements, ["date", "contract"]) if rules else (book.loaded, ["date"])
@@ -171,7 +177,7 @@ def _as_prices(series: pd.DataFrame, settlements: pd.DataFrame) -> pd.DataFrame:
     return rows[["date", "price", "source"]].assign(doubt=[strays.get(day, "") for day in rows["date"]])
 
 
-def _revised(book: PriceBook, loaded: pd.DataFrame) -> pd.DataFrame:
+def _revised(book: PriceHistory, loaded: pd.DataFrame) -> pd.DataFrame:
     """What the store will say of revisions once `loaded` is in it, so that a rerun finds nothing to add."""
     columns = ["date", "price", "source"]
     only_added = loaded[["date", "price"]].head(len(book.loaded)).equals(book.loaded[["date", "price"]])

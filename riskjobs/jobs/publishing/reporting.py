@@ -8,7 +8,7 @@ from pathlib import Path
 from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.locks import exclusive
-from riskjobs.report.data.night import Edition
+from riskjobs.report.data.night import NightReport
 from riskjobs.report.email.message import Letter
 from riskjobs.report.email.outbox import Thread
 from riskjobs.report.formats import Dates
@@ -32,7 +32,7 @@ class Published:
 def publish_night(workspace: Workspace, night: date) -> Published:
     """Safe to repeat, and to kill. Who is written to follows today's settings, and all else the night's."""
     with _one_writer(workspace):
-        edition = Edition(read_results(workspace.store, night))
+        edition = NightReport(read_results(workspace.store, night))
         templates = Templates(workspace.root / "templates", edition.dates)
         report = _render(workspace, edition, templates, workspace.reports)
         url, email = workspace.settings.report.url, workspace.settings.email
@@ -50,7 +50,7 @@ def publish_night(workspace: Workspace, night: date) -> Published:
 def render_again(workspace: Workspace, night: date | None, run: int | None, output: Path | None) -> Path:
     """A stored night's report, in the workspace's reports unless `output` names another folder. No email."""
     with _one_writer(workspace):
-        edition = Edition(read_results(workspace.store, night, run))
+        edition = NightReport(read_results(workspace.store, night, run))
         templates = Templates(workspace.root / "templates", edition.dates)
         if output is not None:
             ReportFolder(output).check_unused(edition.results.night)
@@ -61,7 +61,7 @@ def _one_writer(workspace: Workspace) -> AbstractContextManager[None]:
     return exclusive(workspace.root / "store" / "report.lock", _PATIENCE, "another run is writing a report")
 
 
-def _render(workspace: Workspace, edition: Edition, templates: Templates, root: Path) -> Path:
+def _render(workspace: Workspace, edition: NightReport, templates: Templates, root: Path) -> Path:
     folder, options = ReportFolder(root), workspace.settings.report
     report = folder.put_day(edition.results.night, day_files(edition, templates))
     current = Templates(workspace.root / "templates", Dates(options.dates == "jalali"))

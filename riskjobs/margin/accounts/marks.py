@@ -13,7 +13,7 @@ from riskjobs.margin.accounts.problems import Fault
 from riskjobs.margin.accounts.rates import Rate
 from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.contracts.ladder import Margin
-from riskjobs.margin.contracts.policy import Position
+from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import ONE, ZERO, rounded_up
 
@@ -43,7 +43,7 @@ class Mark:
     rate: Decimal | None
     base: Decimal | None
     exposure: Decimal
-    charges: Mapping[Position, Charge]
+    charges: Mapping[PositionSide, Charge]
     faults: tuple[Fault, ...]
     note: str
 
@@ -63,7 +63,7 @@ class Product:
     expiry: date | None
     fault: str
     rate: Rate
-    margins: Mapping[Position, Margin]
+    margins: Mapping[PositionSide, Margin]
 
     def mark(self, listing: Listing, scenarios: Scenarios, last: tuple[date, Decimal] | None) -> Mark:
         """`last` is the latest earlier night on which it was marked, and the price that was used."""
@@ -90,7 +90,9 @@ class Product:
         by_log = scenarios.factors[scenarios.places[listing.factor]].kind == "log"
         return self.terms.size * (self.rate.value or ZERO) * (listing.price if by_log else ONE)
 
-    def _charge(self, side: Position, listing: Listing, scenarios: Scenarios, exposure: Decimal) -> Charge:
+    def _charge(
+        self, side: PositionSide, listing: Listing, scenarios: Scenarios, exposure: Decimal
+    ) -> Charge:
         """The published margin, raised for a maturity that is riskier than the one behind it."""
         margin, rate, coin = self.margins[side], self.rate.value or ZERO, self.terms.coin
         own, reference = (scenarios.per_contract(f, side) for f in (listing.factor, listing.followed))

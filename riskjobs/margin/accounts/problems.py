@@ -2,13 +2,15 @@
 
 from typing import Literal, NamedTuple
 
-Kind = Literal["unreadable", "out_of_date", "duplicate", "unknown", "expired", "price", "rate", "margin"]
+ProblemKind = Literal[
+    "unreadable", "out_of_date", "duplicate", "unknown", "expired", "price", "rate", "margin"
+]
 
 
 class Fault(NamedTuple):
     """Something wrong with a contract or a currency, and so with every row that names it."""
 
-    kind: Kind
+    kind: ProblemKind
     message: str
 
 
@@ -18,5 +20,5 @@ class Problem(NamedTuple):
     account: str | None
     file: str | None
     line: int | None
-    kind: Kind
+    kind: ProblemKind
     message: str

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from riskjobs.margin.accounts.listings import Board
-from riskjobs.margin.contracts.policy import Policy, Position
+from riskjobs.margin.contracts.policy import Policy, PositionSide
 from riskjobs.models.distributions.empirical import Empirical
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.factors import JointScenarios, joint_scenarios
@@ -64,11 +64,11 @@ class Scenarios:
     def covers(self, factor: str) -> bool:
         return factor in self.places and factor not in self.left_out
 
-    def alone(self, factor: str, side: Position) -> float:
+    def alone(self, factor: str, side: PositionSide) -> float:
         """The policy's measure of a unit of exposure held by itself; 0 if the factor has no draws."""
         return float(self._alone[side][self.places[factor]]) if self.covers(factor) else 0.0
 
-    def per_contract(self, factor: str, side: Position) -> float:
+    def per_contract(self, factor: str, side: PositionSide) -> float:
         """The same for one unit of the underlying, which makes maturities comparable."""
         if not self.covers(factor):
             return 0.0

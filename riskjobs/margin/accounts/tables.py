@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskjobs.margin.accounts.ledger import Account
 from riskjobs.margin.accounts.marks import Marks
-from riskjobs.margin.contracts.policy import POSITIONS
+from riskjobs.margin.contracts.policy import POSITION_SIDES
 from riskjobs.margin.money import ZERO
 
 _KEPT = Decimal("1e-4")
@@ -48,7 +48,7 @@ def mark_table(marks: Marks, night: date) -> pd.DataFrame:
                 f"initial_{side}": mark.charges[side].initial.quantize(_KEPT)
                 if mark.rate and side in mark.charges
                 else None
-                for side in POSITIONS
+                for side in POSITION_SIDES
             },
             "note": mark.note,
         }

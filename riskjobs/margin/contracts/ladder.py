@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from riskjobs.margin.contracts.policy import Position
+from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.terms import FINEST, Terms
 from riskjobs.margin.money import LARGEST, ZERO, rounded_up
 
@@ -60,7 +60,7 @@ class Margin:
     """Amounts are in `unit`. `steps` follows `STEPS`, and so ends with the initial margin."""
 
     day: Day
-    side: Position
+    side: PositionSide
     unit: str
     size: Decimal
     exposure: Decimal
@@ -108,7 +108,7 @@ def amount_of(figure: float, terms: Terms, price: Decimal, basis: str) -> Decima
     return amount.quantize(FINEST) if amount < LARGEST else ZERO
 
 
-def set_margin(terms: Terms, side: Position, day: Day, before: Margin | None) -> Margin | None:
+def set_margin(terms: Terms, side: PositionSide, day: Day, before: Margin | None) -> Margin | None:
     """The margin that follows `before`, which is on the same terms. None if nothing supports one."""
     policy, exposure = terms.policy, terms.exposure(day.price)
     if exposure >= LARGEST:

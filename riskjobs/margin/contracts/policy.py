@@ -14,8 +14,8 @@ from riskjobs.section import Section
 from riskjobs.selection.choice import AUTO
 from riskjobs.selection.model_set import check_model
 
-Position = Literal["long", "short"]
-POSITIONS: tuple[Position, ...] = ("long", "short")
+PositionSide = Literal["long", "short"]
+POSITION_SIDES: tuple[PositionSide, ...] = ("long", "short")
 
 Measure = Literal["var", "es", "spectral", "var_high", "es_high"]
 
@@ -64,7 +64,7 @@ class Policy(Section):
     def needs_interval(self) -> bool:
         return self.measure.endswith("_high")
 
-    def basis(self, position: Position) -> Side:
+    def basis(self, position: PositionSide) -> Side:
         """The side of the forecast from which a position is margined."""
         return "both" if self.sides == "both" else position
 
@@ -81,7 +81,7 @@ class Policy(Section):
 
 def widened(request: Request, policies: Sequence[Policy]) -> Request:
     """`request`, with any side, level and horizon that the policies need and it lacks."""
-    sides = (policy.basis(position) for policy in policies for position in POSITIONS)
+    sides = (policy.basis(position) for policy in policies for position in POSITION_SIDES)
     return replace(
         request,
         sides=tuple(dict.fromkeys((*request.sides, *sides))),

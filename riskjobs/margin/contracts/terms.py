@@ -8,7 +8,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from riskjobs.margin.contracts.policy import Policy, Position
+from riskjobs.margin.contracts.policy import Policy, PositionSide
 from riskjobs.margin.money import LARGEST, ONE, Currency, smallest_coin
 from riskjobs.section import Section
 
@@ -45,7 +45,7 @@ class Override(Section):
     end: date
     reason: str
     by: str = ""
-    side: Position | None = None
+    side: PositionSide | None = None
     rate: Decimal | None = Field(default=None, gt=0, le=1000)
     amount: Decimal | None = Field(default=None, gt=0, le=10**20, decimal_places=4)
 
@@ -59,7 +59,7 @@ class Override(Section):
             raise ValueError("give the reason; it is published with the margin")
         return self
 
-    def covers(self, day: date, position: Position) -> bool:
+    def covers(self, day: date, position: PositionSide) -> bool:
         return self.start <= day <= self.end and self.side in (None, position)
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from riskjobs.margin.contracts.policy import Position
+from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.terms import PERCENT, Terms
 from riskjobs.market.returns import ReturnKind
 
@@ -38,7 +38,7 @@ class Charged:
         known: pd.DataFrame,
         kind: ReturnKind,
         terms: Terms,
-        side: Position,
+        side: PositionSide,
         horizon: int,
     ) -> Self:
         """`margins` has `as_of` and the three amounts; `known` has `price` and `change` by date."""

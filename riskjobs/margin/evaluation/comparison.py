@@ -12,7 +12,7 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.margin.contracts.days import Close, Evidence
 from riskjobs.margin.contracts.ladder import set_margin
-from riskjobs.margin.contracts.policy import Policy, Position
+from riskjobs.margin.contracts.policy import Policy, PositionSide
 from riskjobs.margin.contracts.terms import Incumbent, Terms
 from riskjobs.margin.evaluation.adequacy import Charged, adequacy
 from riskjobs.margin.evaluation.incumbent import incumbent_margin
@@ -28,7 +28,7 @@ TOOLS: dict[str, dict[str, object]] = {
 }
 _COLUMNS = ["as_of", "initial", "modelled", "buffered"]
 
-Replay = Mapping[Position, pd.DataFrame]
+Replay = Mapping[PositionSide, pd.DataFrame]
 """Each side's margins, as `Charged` takes them."""
 
 
@@ -38,7 +38,7 @@ def with_each_tool(name: str, policy: Policy) -> dict[str, Policy]:
     return {f"{name}+{tool}": policy.model_copy(update=keys) for tool, keys in unused.items()}
 
 
-def replay(evidence: Evidence, side: Position, closes: Sequence[Close]) -> pd.DataFrame:
+def replay(evidence: Evidence, side: PositionSide, closes: Sequence[Close]) -> pd.DataFrame:
     """What the policy would have charged, night by night, with nobody overriding it."""
     terms, rows, before = replace(evidence.terms, overrides=()), [], None
     with exactly():
@@ -67,7 +67,7 @@ def _frame(rows: list) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PolicyComparison:
     """Each policy's long and short margins, on the days that all of them have."""
 
     terms: Terms
@@ -110,7 +110,7 @@ class Comparison:
 
 def compared(
     terms: Terms, replays: Mapping[str, Replay], known: pd.DataFrame, kind: ReturnKind, horizon: int
-) -> Comparison:
+) -> PolicyComparison:
     """`known` has the instrument's `price` and `change` by date."""
     days = {
         name: np.intersect1d(*(rows["as_of"] for rows in sides.values())) for name, sides in replays.items()
@@ -124,10 +124,10 @@ def compared(
     if any(own[0] < first for own in days.values()):
         notes.append(f"All start on {pd.Timestamp(first):%Y-%m-%d}, since {last_in} gives no margin before.")
 
-    def charged(name: str, side: Position) -> Charged:
+    def charged(name: str, side: PositionSide) -> Charged:
         rows = replays[name][side]
         return Charged.of(rows[rows["as_of"] >= first], known, kind, terms, side, horizon)
 
-    return Comparison(
+    return PolicyComparison(
         terms, horizon, {n: (charged(n, "long"), charged(n, "short")) for n in days}, tuple(notes)
     )

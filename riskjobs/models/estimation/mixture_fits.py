@@ -8,14 +8,14 @@ import numpy as np
 from riskjobs.models.base import UNCONVERGED, Estimates, Fits
 from riskjobs.models.estimation.curvature import standard_errors
 from riskjobs.models.estimation.peak_search import filtered, refit
-from riskjobs.models.kernels.optimiser import Problem
+from riskjobs.models.kernels.optimiser import Objective
 
 
 @dataclass(frozen=True)
 class MixtureFits(Fits):
     """`samples` are `floored_samples`, in units of `size` like `theta`. One may serve all its rows."""
 
-    problem: Problem
+    problem: Objective
     samples: np.ndarray
     size: np.ndarray
     theta: np.ndarray

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from riskjobs.models.kernels.optimiser import Problem, maximise
+from riskjobs.models.kernels.optimiser import Objective, maximise
 
 TOLERANCE = 1e-5
 # Climbs that end this close in log-likelihood have found the same peak, perhaps with its labels swapped.
@@ -41,7 +41,7 @@ class Summits:
 class Search:
     """At most `followed` peaks are followed, none more than `within` below the anchor's highest."""
 
-    problem: Problem
+    problem: Objective
     starts: np.ndarray
     followed: int
     within: float
@@ -92,13 +92,15 @@ def snapped(theta: np.ndarray) -> np.ndarray:
     return theta.round(13) + 0.0
 
 
-def refit(problem: Problem, samples: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def refit(problem: Objective, samples: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Climb each bootstrap sample from the parameters that made it. Return the peaks, and which converged."""
     peaks = maximise(problem, samples, theta[None], np.ones(len(samples), bool), 1e-2)
     return snapped(peaks.theta), peaks.converged
 
 
-def filtered(problem: Problem, theta: np.ndarray, samples: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
+def filtered(
+    problem: Objective, theta: np.ndarray, samples: np.ndarray
+) -> Iterator[tuple[float, np.ndarray]]:
     """Each row's log-likelihood, on its own sample or on a single one, and the kernel's rows of work.
 
     The next row overwrites the work.

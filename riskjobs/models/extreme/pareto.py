@@ -9,7 +9,7 @@ from scipy import special
 
 from riskjobs.models.estimation.curvature import standard_errors
 from riskjobs.models.kernels import gpd as kernel
-from riskjobs.models.kernels.optimiser import Constraints, Problem, maximise
+from riskjobs.models.kernels.optimiser import Constraints, Objective, maximise
 
 FEWEST_EXCESSES = 10
 
@@ -19,7 +19,7 @@ _BOUNDS: list[tuple[dict[str, float], float, str]] = [
     ({"xi": -1}, -0.9, "xi is held at 0.9: from 1 on, ES does not exist"),
     ({"sigma": 1}, 1e-6, "sigma is at its floor"),
 ]
-PROBLEM = Problem(
+PROBLEM = Objective(
     kernel.likelihood, np.zeros(0, np.int64), Constraints.of(("xi", "sigma"), _BOUNDS), kernel.WORK_ROWS
 )
 _START = np.array([[0.05, 0.95]])

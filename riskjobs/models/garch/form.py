@@ -7,7 +7,7 @@ import numpy as np
 
 from riskjobs.models.kernels import garch
 from riskjobs.models.kernels.garch_filter import MEAN_ABS_NORMAL
-from riskjobs.models.kernels.optimiser import Constraints, Problem
+from riskjobs.models.kernels.optimiser import Constraints, Objective
 
 COEFFICIENTS = ("mu", "phi", "omega", "alpha", "beta", "gamma", "nu")
 _TERMS = {"constant": 1, "garch": 3, "gjr": 4, "egarch": 4}
@@ -42,7 +42,7 @@ class GarchForm:
         return laid_out
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> Objective:
         return _problem(self)
 
     @property
@@ -76,7 +76,7 @@ class GarchForm:
 
 
 @cache
-def _problem(form: GarchForm) -> Problem:
+def _problem(form: GarchForm) -> Objective:
     bounds: list[tuple[dict[str, float], float, str]] = []
     if form.recursion == "egarch":
         bounds += [({"beta": 1}, 0, "beta is 0"), ({"beta": -1}, -1, "persistence is 1")]
@@ -96,6 +96,6 @@ def _problem(form: GarchForm) -> Problem:
     if form.in_logs:
         from riskjobs.models.kernels import egarch  # compiles on import
 
-        return Problem(egarch.likelihood, switches, constraints, egarch.WORK_ROWS)
+        return Objective(egarch.likelihood, switches, constraints, egarch.WORK_ROWS)
     kernel = garch.likelihood(len(form.means), _TERMS[form.recursion], form.student)
-    return Problem(kernel, switches, constraints, 0)
+    return Objective(kernel, switches, constraints, 0)

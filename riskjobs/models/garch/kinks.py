@@ -7,7 +7,7 @@ The gain is some 1e-3 in log-likelihood at most, unless many returns are equal.
 import numpy as np
 
 from riskjobs.models.kernels.garch_filter import ROOT
-from riskjobs.models.kernels.optimiser import Peaks, Problem, maximise
+from riskjobs.models.kernels.optimiser import Objective, Peaks, maximise
 
 # In units of the window's root mean square: a notch further from the peak than this seldom hides more.
 _REACH = 0.001
@@ -15,7 +15,7 @@ _JUST_ACROSS = 1e-5
 _MOST_NOTCHES = 4
 
 
-def cross_notches(problem: Problem, samples: np.ndarray, peaks: Peaks, tolerance: float) -> None:
+def cross_notches(problem: Objective, samples: np.ndarray, peaks: Peaks, tolerance: float) -> None:
     """Climb again from just across each near notch that could hide a higher peak, and keep the highest."""
     from riskjobs.models.kernels.egarch import WEIGHT  # compiles on import
 

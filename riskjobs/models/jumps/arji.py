@@ -19,7 +19,7 @@ from riskjobs.models.estimation.unchanged_prices import floored_samples
 from riskjobs.models.forecasting.simulation import common_uniforms, summed_paths
 from riskjobs.models.kernels import arji as kernel
 from riskjobs.models.kernels.arji_paths import jump_paths
-from riskjobs.models.kernels.optimiser import Constraints, Problem
+from riskjobs.models.kernels.optimiser import Constraints, Objective
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.series import Windows
 
@@ -50,7 +50,7 @@ def search() -> Search:
         ({"rho": -1}, _MARGIN - 1, "rho is 1"),
         ({"lambda0": -1, "rho": -cap}, -cap, f"the mean intensity is {cap:g} jumps a day"),
     ]
-    problem = Problem(
+    problem = Objective(
         kernel.likelihood, np.zeros(0, np.int64), Constraints.of(_NAMES, bounds), kernel.WORK_ROWS
     )
     return Search(problem, spread_starts(_STARTS), followed=2, within=4.0)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from riskjobs.models.kernels import garch_x as kernel
-from riskjobs.models.kernels.optimiser import Constraints, Problem
+from riskjobs.models.kernels.optimiser import Constraints, Objective
 
 # (alpha, beta) to search from: the usual peak, one of long memory, and one of short.
 _STARTS = ((0.08, 0.89), (0.015, 0.982), (0.25, 0.35))
@@ -36,7 +36,7 @@ class DrivenForm:
         return (*self.means, "omega", "alpha", "beta", *(("psi_smooth", "psi_jump") if self.jumps else ()))
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> Objective:
         return _problem(self)
 
     @property
@@ -80,7 +80,7 @@ class DrivenForm:
 
 
 @cache
-def _problem(form: DrivenForm) -> Problem:
+def _problem(form: DrivenForm) -> Objective:
     bounds: list[tuple[dict[str, float], float, str]] = [
         ({"omega": 1}, 1e-8, "omega is at its floor"),
         ({"alpha": 1}, 0, "alpha is 0"),
@@ -92,4 +92,4 @@ def _problem(form: DrivenForm) -> Problem:
     if form.jumps:
         bounds += [({name: 1}, 0, f"{name} is 0") for name in ("psi_smooth", "psi_jump")]
     switches, work_rows = kernel.layout(len(form.means), len(form.names))
-    return Problem(kernel.likelihood, switches, Constraints.of(form.names, bounds), work_rows)
+    return Objective(kernel.likelihood, switches, Constraints.of(form.names, bounds), work_rows)

@@ -51,7 +51,7 @@ class Constraints:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Objective:
     """A compiled likelihood, its switches, where it is defined, and the scratch rows that it needs."""
 
     likelihood: Any
@@ -77,7 +77,7 @@ class Peaks:
 
 
 def maximise(
-    problem: Problem, samples: np.ndarray, starts: np.ndarray, anchors: np.ndarray, tolerance: float
+    problem: Objective, samples: np.ndarray, starts: np.ndarray, anchors: np.ndarray, tolerance: float
 ) -> Peaks:
     """Fit each of `samples` (sample, series, time).
 

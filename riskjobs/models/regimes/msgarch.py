@@ -19,7 +19,7 @@ from riskjobs.models.estimation.unchanged_prices import floored_samples
 from riskjobs.models.forecasting.simulation import PATHS, common_uniforms, summed_paths
 from riskjobs.models.kernels import msgarch as kernel
 from riskjobs.models.kernels.msgarch_paths import regime_paths
-from riskjobs.models.kernels.optimiser import Constraints, Problem
+from riskjobs.models.kernels.optimiser import Constraints, Objective
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.series import Windows
 
@@ -54,7 +54,7 @@ def search(student: bool) -> Search:
         ({"p21": -1}, _MARGIN - 1, "p22 is 0"),
         ({"p21": 1}, _MARGIN, "p22 is 1"),
     ]
-    problem = Problem(
+    problem = Objective(
         kernel.likelihood, np.zeros(0, np.int64), Constraints.of(names, bounds), kernel.WORK_ROWS
     )
     return Search(problem, spread_starts(_STARTS, student), followed=3, within=6.0)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from riskjobs.files import replacing
-from riskjobs.margin.evaluation.comparison import Comparison
+from riskjobs.margin.evaluation.comparison import PolicyComparison
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. The markers tell them apart in print.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
@@ -19,7 +19,7 @@ _MARKERS = "osD^vP*Xh"
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 
 
-def draw_policies(comparison: Comparison, target: Path) -> None:
+def draw_policies(comparison: PolicyComparison, target: Path) -> None:
     """Above, what each policy buys for its average margin; below, its margin through time."""
     with rc_context(_STYLE):
         figure = Figure(figsize=(10, 7), dpi=110, layout="constrained")
@@ -57,7 +57,7 @@ def draw_policies(comparison: Comparison, target: Path) -> None:
             figure.savefig(draft, format=target.suffix[1:].lower())
 
 
-def _moves(panel: Axes, comparison: Comparison) -> None:
+def _moves(panel: Axes, comparison: PolicyComparison) -> None:
     for side, sign in zip(next(iter(comparison.charged.values())), (-1, 1), strict=True):
         losses = np.maximum(side.rate(side.worst), 0)
         panel.vlines(side.days, 0, sign * losses, color="#9a9a9a", linewidth=0.6)

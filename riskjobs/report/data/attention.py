@@ -8,7 +8,7 @@ from riskjobs.report.formats import counted
 from riskjobs.settings.email import Part
 
 
-class Kind(Enum):
+class AlertKind(Enum):
     """In order of urgency: its check, its name and its plural. Those of no check only inform."""
 
     FAILED = "Prices", "failure", "failures"
@@ -46,7 +46,7 @@ class Kind(Enum):
 class Alert:
     """`about` is the contract, portfolio or account, and `part` the section of an email that may show it."""
 
-    kind: Kind
+    kind: AlertKind
     about: str
     text: str
     page: str
@@ -55,7 +55,7 @@ class Alert:
 
 @dataclass(frozen=True)
 class Topic:
-    kind: Kind
+    kind: AlertKind
     alerts: Sequence[Alert]
 
     @property
@@ -116,14 +116,14 @@ class Verdict:
     def all_clear(self) -> list[str]:
         """The checks that found nothing. If a subject failed it escaped them, so none can claim that."""
         kinds = {alert.kind for alert in self.alerts}
-        if Kind.FAILED in kinds:
+        if AlertKind.FAILED in kinds:
             return []
         raised = {kind.check for kind in kinds}
         return [words for check, words in _ALL_CLEAR.items() if check in self.checks and check not in raised]
 
 
 def topics(alerts: Iterable[Alert]) -> Iterator[Topic]:
-    by_kind: dict[Kind, list[Alert]] = {kind: [] for kind in Kind}
+    by_kind: dict[AlertKind, list[Alert]] = {kind: [] for kind in AlertKind}
     for alert in alerts:
         by_kind[alert.kind].append(alert)
     return (Topic(kind, found) for kind, found in by_kind.items() if found)

@@ -10,7 +10,7 @@ from riskjobs.selection.choice import AUTO
 
 
 @dataclass(frozen=True)
-class Position:
+class LineSide:
     """One side of a line. `model` is the one that `auto` chose, if it did. Either row may be missing.
 
     `margin_change` is in percent of the margin before.
@@ -33,7 +33,7 @@ class Line:
     contract: str | None
     move: float | None
     var_limit: float | None
-    positions: tuple[Position, ...]
+    positions: tuple[LineSide, ...]
 
     @property
     def name(self) -> str:
@@ -64,13 +64,13 @@ def lines_of(results: Results, subject: Row) -> list[Line]:
             row.side: row.model for row in results.rows_of("choices", name) if row.as_of == subject.last_date
         }
 
-    def position(side: str, margin: Row | None) -> Position:
+    def position(side: str, margin: Row | None) -> LineSide:
         forecast = forecasts.get(side)
         over = bool(limit and forecast and forecast.var is not None and forecast.var > limit)
         change = _relative_change(margin) if margin else None
         news = margin is not None and margin.as_of > subject.seen
         large = news and change is not None and abs(change) >= settings.report.large_margin_change
-        return Position(side, models.get(side), forecast, margin, over, change, large)
+        return LineSide(side, models.get(side), forecast, margin, over, change, large)
 
     # A contract with no margin at all has no row in the store, and must not vanish for that.
     contracts: dict[str | None, list[Row]] = {

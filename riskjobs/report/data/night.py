@@ -14,7 +14,7 @@ from riskjobs.report.formats import Dates, coin_places
 
 
 @dataclass(frozen=True)
-class Edition:
+class NightReport:
     results: Results
 
     @cached_property

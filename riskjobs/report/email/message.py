@@ -15,9 +15,9 @@ import css_inline
 import numpy as np
 
 from riskjobs.errors import InputError
-from riskjobs.report.data.attention import Kind, Verdict
+from riskjobs.report.data.attention import AlertKind, Verdict
 from riskjobs.report.data.contracts import Line
-from riskjobs.report.data.night import Edition
+from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.results import Columns, Row
 from riskjobs.report.email import pictures
 from riskjobs.report.email.outbox import Envelope
@@ -39,7 +39,7 @@ _POLICY = SMTP.clone(cte_type="7bit")
 class Letter:
     """What is said to those who get `parts`. `link` is the address of the day's report."""
 
-    edition: Edition
+    edition: NightReport
     parts: Collection[Part]
     templates: Templates
     sender: Address
@@ -155,7 +155,7 @@ class Letter:
             subject, tracks = lines[0].subject, edition.results.tracks_of(name)
             if tracks and (subject.kind == "instrument" or "portfolios" in self.parts):
                 kinds = {alert.kind for alert in edition.alerts[name]}
-                troubles = [kind in kinds for kind in (Kind.BREACH, Kind.LIMIT, Kind.REJECTED)]
+                troubles = [kind in kinds for kind in (AlertKind.BREACH, AlertKind.LIMIT, AlertKind.REJECTED)]
                 found.append((troubles, _last_use(tracks), subject, tracks))
         found.sort(key=lambda item: item[:2], reverse=True)
         chosen = [item for item in found[:_CHARTS] if any(item[0])] or found[:1]

@@ -7,7 +7,7 @@ from typing import Any
 
 from riskjobs.report.data.alerts import ACCOUNTS_PAGE
 from riskjobs.report.data.contracts import page_of
-from riskjobs.report.data.night import Edition
+from riskjobs.report.data.night import NightReport
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import INDEX, SUMMARY, chart_library
 from riskjobs.report.html.subject_page import subject_context
@@ -15,7 +15,7 @@ from riskjobs.report.html.subject_page import subject_context
 MARGINS_FILE = "margins.csv"
 
 
-def day_files(edition: Edition, templates: Templates) -> Iterator[tuple[str, str]]:
+def day_files(edition: NightReport, templates: Templates) -> Iterator[tuple[str, str]]:
     """Each file's name and text, one at a time, so that a large book is never in memory as a whole."""
     results, verdict = edition.results, edition.verdict
     subjects = results.rows("subjects")

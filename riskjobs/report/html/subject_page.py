@@ -13,7 +13,7 @@ from riskjobs.margin.contracts.ladder import STEPS
 from riskjobs.models.extreme.tail_plots import tail_plots
 from riskjobs.report.charts import series as charts
 from riskjobs.report.data.attention import topics
-from riskjobs.report.data.night import Edition
+from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.results import Columns, Results, Row
 from riskjobs.report.formats import charge
 from riskjobs.selection.choice import AUTO, LEAVING_P_VALUE
@@ -49,7 +49,7 @@ class Case:
         return min(ends), max(ends)
 
 
-def subject_context(edition: Edition, subject: Row) -> dict[str, Any]:
+def subject_context(edition: NightReport, subject: Row) -> dict[str, Any]:
     results, name, dates = edition.results, subject.instrument, edition.dates
     tracks = results.tracks_of(name)
     dynamics = results.history_of("dynamics", name, "model")
