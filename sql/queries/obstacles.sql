@@ -1,5 +1,5 @@
--- What stands in the way of each instrument on a night: a load that failed, or a price that is held.
+-- What stops each instrument's own series on a night: a load that failed, or a price that is held.
 SELECT instrument, severity, message
 FROM live.findings
-WHERE severity = 'error' OR (severity = 'hold' AND date <= $as_of)
+WHERE severity = 'error' OR (severity = 'hold' AND date <= $as_of AND contract = '')
 ORDER BY instrument, severity, date;

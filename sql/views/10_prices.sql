@@ -1,5 +1,7 @@
+-- The accepted prices, and the changes that the models see. For futures, those of the contract followed.
 CREATE OR REPLACE VIEW prices AS
-SELECT instrument, date, price, change, contract, limit_day, version FROM live.series;
+SELECT instrument, date, price, change, contract, limit_day, version, open, high, low, volume, open_interest
+FROM live.series;
 
 -- Every value that a price has had: from its provider, or from a person's correction.
 CREATE OR REPLACE VIEW price_revisions AS
@@ -8,26 +10,40 @@ SELECT
     price, source, version
 FROM (
     SELECT instrument, date, price, source, version FROM history.prices
+    QUALIFY (price, source) IS DISTINCT FROM lag((price, source)) OVER (PARTITION BY instrument, date ORDER BY version)
     UNION ALL
     SELECT instrument, date, corrected, decided_by, version FROM history.decisions
-    WHERE corrected IS NOT NULL AND action IN ('correct', 'reject')
+    WHERE corrected IS NOT NULL AND action IN ('correct', 'reject') AND contract = ''
 )
 WHERE version <= coalesce(getvariable('run'), version);
 
--- Only the days that were accepted, with any correction to the contract followed.
+-- The accepted settlements of each maturity, with corrections.
 CREATE OR REPLACE VIEW settlements AS
-SELECT
-    instrument, date, loaded.contract, expiry,
-    CASE WHEN loaded.contract = series.contract THEN series.price ELSE settle END AS settle
-FROM live.settlements AS loaded
-JOIN live.series AS series USING (instrument, date);
+SELECT instrument, date, contract, expiry, settle, open, high, low, volume, open_interest
+FROM live.accepted_settlements;
 
+-- Each price that waits for a decision, or behind one that does. A plain series has no contract or expiry.
+CREATE OR REPLACE VIEW held_prices AS
+SELECT instrument, date, nullif(contract, '') AS contract, expiry, price, reason FROM live.held_prices;
+
+-- Each time that a provider's rebasing multiplied the prices up to and including `until` by `factor`.
+CREATE OR REPLACE VIEW rebasings AS
+SELECT instrument, until, factor FROM live.rebasings;
+
+-- Decisions on prices, and the corporate actions taken from files. `contract` names a maturity not followed.
 CREATE OR REPLACE VIEW price_decisions AS
-SELECT instrument, date, action, price, corrected, factor, reason, decided_by, decided_at, version
-FROM live.decisions;
+SELECT
+    instrument, date, action, price, corrected, factor, reason, decided_by, decided_at, version,
+    nullif(contract, '') AS contract
+FROM live.decisions
+UNION ALL
+SELECT instrument, date, 'adjust', price, NULL, factor, evidence, 'the rule for corporate actions', finished_at, version, NULL
+FROM live.adjustments JOIN history.runs ON run = version;
 
+-- What the checks found. Severity is error, hold, warning or note. `contract` names a maturity not followed.
 CREATE OR REPLACE VIEW findings AS
-SELECT instrument, date, kind, severity, message, version FROM live.findings;
+SELECT instrument, date, kind, severity, message, version, nullif(contract, '') AS contract FROM live.findings;
 
+-- Each file and URL that was loaded, and how it was understood.
 CREATE OR REPLACE VIEW loads AS
 SELECT instrument, source, last_date, notes, content AS sha256, version FROM live.loads;

@@ -18,6 +18,8 @@ from riskjobs.market.sources.revisions import revision_findings
 from riskjobs.store.access import Reader, Writer
 from riskjobs.store.rows import Rows
 
+BARS = ("open", "high", "low", "volume", "open_interest")
+
 
 @dataclass(frozen=True)
 class PriceHistory:
@@ -79,13 +81,26 @@ def _decisions(rows: pd.DataFrame) -> tuple[Decision, ...]:
 def decision_rows(name: str, decisions: Iterable[Decision]) -> Rows:
     now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
     rows = _frame(decisions, Decision).astype(dict.fromkeys(["move", "corrected", "factor"], float))
-    rows = rows.assign(instrument=name, decided_at=now)
+    rows = rows.assign(instrument=name, decided_at=now, contract="")
     return Rows("decisions", rows, rows[["instrument", "date"]])
 
 
 def screening_rows(book: PriceHistory, screened: Screened, faults: Sequence[Finding]) -> Iterator[Rows]:
     """`faults` are the findings of the load itself."""
-    yield Rows.at("series", screened.series.reset_index(), instrument=book.name)
+    series = screened.series.reindex(
+        columns=["price", "change", "contract", "limit_day", *BARS]
+    ).reset_index()
+    yield Rows.at("series", series, instrument=book.name)
+    loaded = book.settlements.drop(columns="source").assign(**dict.fromkeys(BARS, float("nan")))
+    held = book.loaded[["date", "price"]].assign(contract="", expiry=pd.NaT)
+    if len(loaded):
+        rows = loaded.merge(series[["date", "contract", "price"]], "left", ["date", "contract"])
+        rows = rows.assign(settle=rows.pop("price").fillna(rows["settle"]))
+        yield Rows.at("accepted_settlements", rows[rows["date"].isin(series["date"])], instrument=book.name)
+        held = loaded[["date", "contract", "expiry"]].assign(price=loaded["settle"])
+    held = held[held["date"] >= pd.Timestamp(screened.held_on or "2200-01-01")]
+    reason = " ".join(found.message for found in screened.findings if found.severity == "hold")
+    yield Rows.at("held_prices", held.assign(reason=reason), instrument=book.name)
     if screened.ruled:
         yield decision_rows(book.name, screened.ruled)
     yield finding_rows(book.name, [*faults, *screened.findings])
@@ -93,7 +108,7 @@ def screening_rows(book: PriceHistory, screened: Screened, faults: Sequence[Find
 
 def finding_rows(name: str, findings: Sequence[Finding]) -> Rows:
     rows = _frame(dict.fromkeys(findings), Finding)
-    return Rows.at("findings", rows.astype({"date": "datetime64[us]"}), instrument=name)
+    return Rows.at("findings", rows.astype({"date": "datetime64[us]"}).assign(contract=""), instrument=name)
 
 
 def _frame(items: Iterable[Any], kind: type) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from riskjobs import __version__
 from riskjobs.errors import InputError, TransientError
 from riskjobs.jobs.night.fingerprints import digest
 from riskjobs.jobs.prices.history import (
+    BARS,
     PriceHistory,
     finding_rows,
     merge_together,
@@ -124,11 +125,13 @@ def _rows(before: PriceHistory, delivery: Delivery, loads: dict[str, Load]) -> I
         rows = pd.DataFrame(map(asdict, recorded)).assign(instrument=book.name)
         yield Rows("loads", rows, rows[["instrument", "source"]])
     if book.loaded is not before.loaded:
-        yield Rows.at(
-            "prices", book.loaded.assign(future=book.loaded["doubt"] == FUTURE), instrument=book.name
+        rows = book.loaded.reindex(
+            columns=["date", "price", "source", "doubt", *BARS, "reference", "adjusted"]
         )
+        yield Rows.at("prices", rows.assign(future=rows["doubt"] == FUTURE), instrument=book.name)
     if book.settlements is not before.settlements:
-        yield Rows.at("settlements", book.settlements, instrument=book.name)
+        rows = book.settlements.reindex(columns=["date", "contract", "expiry", "settle", "source", *BARS])
+        yield Rows.at("settlements", rows, instrument=book.name)
     if book.loaded.empty:
         yield finding_rows(book.name, faults)
     else:
@@ -146,7 +149,7 @@ def _with_delivery(
         if batch.load.source in delivery.restated:
             rows = without_misread(rows, batch.rows, batch.load.source)
     for batch in delivery.batches:
-        incoming = batch.rows.assign(source=batch.load.source)
+        incoming = batch.rows.assign(source=batch.load.source)[stored.columns]
         earlier = rows
         rows = folded(
             rows, incoming if rules or delivery.restated else without_overruled(incoming, book.revised), keys
