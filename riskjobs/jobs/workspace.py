@@ -7,6 +7,7 @@ from typing import Self
 
 from riskjobs.errors import InputError
 from riskjobs.locks import exclusive
+from riskjobs.report.alerts.catalogue import check_kinds
 from riskjobs.settings.loading import SETTINGS_FILE, validated
 from riskjobs.settings.root import Settings
 from riskjobs.store.database import Store
@@ -36,7 +37,9 @@ class Workspace:
     @classmethod
     def open(cls, folder: Path | str) -> Self:
         root = workspace_root(folder)
-        return cls(root, validated(root / SETTINGS_FILE, Settings))
+        settings = validated(root / SETTINGS_FILE, Settings)
+        check_kinds(settings.report, root / SETTINGS_FILE)
+        return cls(root, settings)
 
     @property
     def store(self) -> Store:

@@ -1,11 +1,15 @@
 """The `[report]` table: how the report reads, and what it calls attention to."""
 
 import re
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from riskjobs.section import Section
+
+Names = Annotated[
+    tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
 
 
 class Report(Section):
@@ -14,6 +18,16 @@ class Report(Section):
     dates: Literal["gregorian", "jalali"] = "gregorian"
     large_margin_change: float = Field(default=15.0, gt=0, strict=True)
     chart_days: int = Field(default=500, ge=20, le=10_000, strict=True)
+    actions: Names = ()
+    """Kinds of alert that make the verdict "Action needed", although they are notes by default."""
+    notes: Names = ()
+    """Kinds of alert that are only notes, although they need action by default."""
+
+    @model_validator(mode="after")
+    def _each_kind_once(self) -> Self:
+        if both := sorted({*self.actions} & {*self.notes}):
+            raise ValueError(f'"{both[0]}" is among both actions and notes; keep one')
+        return self
 
     @field_validator("url")
     @classmethod

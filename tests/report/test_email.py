@@ -114,10 +114,10 @@ def test_a_huge_book_in_trouble_stays_under_100_kb_and_leads_with_the_trouble(tr
         for key in ("instruments", "portfolios")
     }
     settings = results.settings.model_copy(update=many | {"contracts": {}})
-    edition = NightReport(type(results)(DAY, settings, tables, {}))
-    templates = Templates(troubled / "templates", edition.dates)
+    report = NightReport(type(results)(DAY, settings, tables, {}))
+    templates = Templates(troubled / "templates", report.dates)
     letter = Letter(
-        edition, (*USUAL_PARTS, "accounts"), templates, parse_address("a@example.com"), "file:///r/i.html"
+        report, (*USUAL_PARTS, "accounts"), templates, parse_address("a@example.com"), "file:///r/i.html"
     )
     html = letter.compose(Envelope((), None)).get_body(("html",))
     assert len(html.as_bytes()) < 100_000

@@ -41,7 +41,7 @@ def test_each_trouble_is_named_once_with_its_subject(troubled):
         "1 override in force": ["COIN"],
     }
     summary = json.loads((troubled / "reports" / NIGHT / "summary.json").read_bytes())
-    assert (summary["actions"], summary["notices"]) == (8, 1)
+    assert (summary["actions"], summary["notices"]) == (6, 3)
 
 
 def test_a_breach_is_told_with_the_stored_loss_and_var(troubled):

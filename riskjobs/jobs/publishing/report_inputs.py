@@ -11,18 +11,14 @@ from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.night.subjects import build_portfolio, market_of
 from riskjobs.models.series import Windows
 from riskjobs.report.data.results import Results, headline_case
+from riskjobs.resources import resource
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
 from riskjobs.store.database import Store
 
-_QUERIES = (
-    *("forecasts", "track", "rejections", "choices", "validations"),
-    *("fits", "parameters", "diagnostics", "dynamics"),
-    *("margins", "margin_history", "margin_backtests"),
-    *("portfolios", "contributions", "diversification", "copulas", "copula_pairs", "portfolio_stress"),
-    *("accounts", "account_problems", "positions", "house_stress"),
-    *("findings", "feeds", "loads"),
-)
+# Any other file of `sql/queries/report` is read unasked, with the table `subjects` as its only parameter.
+_READ_APART = {"nights", "runs", "subjects", "windows"}
+_QUERIES = sorted({path.stem for path in (resource("sql") / "queries/report").glob("*.sql")} - _READ_APART)
 
 
 def read_results(store: Store, night: date | None, run: int | None = None) -> Results:
@@ -72,13 +68,15 @@ def _resolved(reader: Reader, night: date | None, run: int | None) -> tuple[date
 
 def _windows(reader: Reader, subjects: pd.DataFrame, settings: Settings) -> Iterator[tuple[str, np.ndarray]]:
     found = reader.read("report/windows", subjects=subjects)
-    books = found[found["instrument"].isin(list(settings.portfolios))]
-    for name, returns in found.drop(books.index)[["instrument", "returns"]].itertuples(index=False):
+    portfolios = found[found["instrument"].isin(list(settings.portfolios))]
+    for name, returns in found.drop(portfolios.index)[["instrument", "returns"]].itertuples(index=False):
         yield name, np.array(returns, float)
-    if len(books):
+    if len(portfolios):
         # A portfolio's returns are not stored: they are history replayed on the night's weights.
-        assets = sorted({asset for name in books["instrument"] for asset in settings.portfolios[name].sizes})
+        assets = sorted(
+            {asset for name in portfolios["instrument"] for asset in settings.portfolios[name].sizes}
+        )
         market = market_of(reader.read("prices/accepted", instruments=assets))
-        for name, length, last_date in books[["instrument", "n", "last_date"]].itertuples(index=False):
-            book = build_portfolio(name, settings, market, last_date)
-            yield name, Windows.last(book, min(length, len(book))).returns[0]
+        for name, length, last_date in portfolios[["instrument", "n", "last_date"]].itertuples(index=False):
+            series = build_portfolio(name, settings, market, last_date)
+            yield name, Windows.last(series, min(length, len(series))).returns[0]

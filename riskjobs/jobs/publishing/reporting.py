@@ -32,38 +32,38 @@ class Published:
 def publish_night(workspace: Workspace, night: date) -> Published:
     """Safe to repeat, and to kill. Who is written to follows today's settings, and all else the night's."""
     with _one_writer(workspace):
-        edition = NightReport(read_results(workspace.store, night))
-        templates = Templates(workspace.root / "templates", edition.dates)
-        report = _render(workspace, edition, templates, workspace.reports)
+        report = NightReport(read_results(workspace.store, night))
+        templates = Templates(workspace.root / "templates", report.dates)
+        index = _render(workspace, report, templates, workspace.reports)
         url, email = workspace.settings.report.url, workspace.settings.email
-        link = f"{url.rstrip('/')}/{night}/{INDEX}" if url else report.resolve().as_uri()
+        link = f"{url.rstrip('/')}/{night}/{INDEX}" if url else index.resolve().as_uri()
         messages = []
         for name, group in email.audiences.items():
-            letter = Letter(edition, group.sections, templates, parse_address(email.sender), link)
+            letter = Letter(report, group.sections, templates, parse_address(email.sender), link)
             to = [parse_address(text) for text in group.to]
             messages += Thread(workspace.outbox, night, name).bring_up_to_date(
                 to, letter.figures, letter.compose
             )
-    return Published(report, tuple(messages), edition.verdict.headline)
+    return Published(index, tuple(messages), report.verdict.headline)
 
 
 def render_again(workspace: Workspace, night: date | None, run: int | None, output: Path | None) -> Path:
     """A stored night's report, in the workspace's reports unless `output` names another folder. No email."""
     with _one_writer(workspace):
-        edition = NightReport(read_results(workspace.store, night, run))
-        templates = Templates(workspace.root / "templates", edition.dates)
+        report = NightReport(read_results(workspace.store, night, run))
+        templates = Templates(workspace.root / "templates", report.dates)
         if output is not None:
-            ReportFolder(output).check_unused(edition.results.night)
-        return _render(workspace, edition, templates, output or workspace.reports)
+            ReportFolder(output).check_unused(report.results.night)
+        return _render(workspace, report, templates, output or workspace.reports)
 
 
 def _one_writer(workspace: Workspace) -> AbstractContextManager[None]:
     return exclusive(workspace.root / "store" / "report.lock", _PATIENCE, "another run is writing a report")
 
 
-def _render(workspace: Workspace, edition: NightReport, templates: Templates, root: Path) -> Path:
+def _render(workspace: Workspace, report: NightReport, templates: Templates, root: Path) -> Path:
     folder, options = ReportFolder(root), workspace.settings.report
-    report = folder.put_day(edition.results.night, day_files(edition, templates))
+    index = folder.put_day(report.results.night, day_files(report, templates))
     current = Templates(workspace.root / "templates", Dates(options.dates == "jalali"))
     folder.put_index(index_of_days(folder.summaries(), options.title, current))
-    return report
+    return index

@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import Any
 
 from riskjobs.margin.contracts.clearing import clearing_csv
-from riskjobs.report.data.alerts import Review, account_alerts
-from riskjobs.report.data.attention import Alert, Verdict
+from riskjobs.report.alerts.catalogue import find_alerts
+from riskjobs.report.alerts.kinds import Check, Evidence
+from riskjobs.report.alerts.verdict import Verdict
 from riskjobs.report.data.contracts import Line, lines_of
 from riskjobs.report.data.results import Results, Row
 from riskjobs.report.formats import Dates, coin_places
@@ -27,23 +28,22 @@ class NightReport:
         return {row.instrument: lines_of(self.results, row) for row in self.results.rows("subjects")}
 
     @cached_property
-    def alerts(self) -> dict[str, list[Alert]]:
-        return {name: Review(self.results, lines, self.dates).alerts() for name, lines in self.lines.items()}
+    def verdict(self) -> Verdict:
+        checks = set(Check)
+        if not any(lines[0].var_limit for lines in self.lines.values()):
+            checks.remove(Check.LIMITS)
+        if not self.results.rows("accounts"):
+            checks.remove(Check.ACCOUNTS)
+        alerts = find_alerts(Evidence(self.results, self.lines, self.dates))
+        return Verdict(alerts, checks, self.results.settings.report)
 
     @cached_property
     def flagged(self) -> set[str]:
         """The instruments and portfolios that need action."""
-        return {name for name, alerts in self.alerts.items() if any(a.kind.needs_action for a in alerts)}
+        return {alert.instrument for alert in self.verdict.pressing if alert.instrument}
 
-    @cached_property
-    def verdict(self) -> Verdict:
-        checks = {"Prices", "Fits", "Breaches", "Models", "Margins"}
-        if any(lines[0].var_limit for lines in self.lines.values()):
-            checks.add("Limits")
-        if self.results.rows("accounts"):
-            checks.add("Accounts")
-        own = [alert for alerts in self.alerts.values() for alert in alerts]
-        return Verdict([*own, *account_alerts(self.results)], checks)
+    def verdict_on(self, instrument: str) -> Verdict:
+        return self.verdict.only(lambda alert: alert.instrument == instrument)
 
     @cached_property
     def house(self) -> Row | None:
@@ -69,7 +69,7 @@ class NightReport:
     def margins_csv(self) -> str:
         return clearing_csv(self.results.tables["clearing"])
 
-    def book(self, kind: str) -> list[Line]:
+    def lines_of_kind(self, kind: str) -> list[Line]:
         own = (line for lines in self.lines.values() for line in lines if line.subject.kind == kind)
         return sorted(own, key=lambda line: line.name.casefold())
 

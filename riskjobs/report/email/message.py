@@ -15,7 +15,8 @@ import css_inline
 import numpy as np
 
 from riskjobs.errors import InputError
-from riskjobs.report.data.attention import AlertKind, Verdict
+from riskjobs.report.alerts import models
+from riskjobs.report.alerts.verdict import Verdict
 from riskjobs.report.data.contracts import Line
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.results import Columns, Row
@@ -39,7 +40,7 @@ _POLICY = SMTP.clone(cte_type="7bit")
 class Letter:
     """What is said to those who get `parts`. `link` is the address of the day's report."""
 
-    edition: NightReport
+    report: NightReport
     parts: Collection[Part]
     templates: Templates
     sender: Address
@@ -48,7 +49,7 @@ class Letter:
     @cached_property
     def verdict(self) -> Verdict:
         """Everyone is told of the contracts, which is what the message is about."""
-        verdict = self.edition.verdict
+        verdict = self.report.verdict
         for part in ("portfolios", "accounts"):
             if part not in self.parts:
                 verdict = verdict.without(part)
@@ -57,22 +58,20 @@ class Letter:
     @cached_property
     def figures(self) -> str:
         """A digest of what the reader may act on, shown or not. Wording, links and timings are not in it."""
-        alerts = [(a.kind.name, a.about) for a in self.verdict.alerts if a.kind.needs_action]
-        lines = [_figures(line) for kind in self._books.values() for line in kind]
-        accounts = self.edition.results.rows("accounts") if "accounts" in self.parts else []
+        alerts = [(a.kind.name, a.about) for a in self.verdict.pressing]
+        lines = [_figures(line) for kind in self._tables.values() for line in kind]
+        accounts = self.report.results.rows("accounts") if "accounts" in self.parts else []
         calls = [(row.account, row.equity, row.initial, row.call) for row in accounts]
-        return hashlib.sha256(repr((alerts, lines, calls, self.edition.margins_csv)).encode()).hexdigest()[
-            :32
-        ]
+        return hashlib.sha256(repr((alerts, lines, calls, self.report.margins_csv)).encode()).hexdigest()[:32]
 
     def compose(self, envelope: Envelope) -> EmailMessage:
-        edition, sender = self.edition, self.sender
+        report, sender = self.report, self.sender
         charts = self._charts() if "charts" in self.parts else []
-        context = edition.context() | {
+        context = report.context() | {
             "verdict": self.verdict,
             "partial": self._partial,
             "parts": self.parts,
-            "house": edition.house if "accounts" in self.parts else None,
+            "house": report.house if "accounts" in self.parts else None,
             "charts": charts,
             "link": self.link,
             "correction": envelope.corrects is not None,
@@ -100,24 +99,24 @@ class Letter:
             )
         if "csv" in self.parts:
             # As bytes, since line ends in text are rewritten on the way.
-            content, name = edition.margins_csv.encode(), f"margins-{edition.results.night}.csv"
+            content, name = report.margins_csv.encode(), f"margins-{report.results.night}.csv"
             message.add_attachment(content, "text", "csv", filename=name, params={"charset": "utf-8"})
         return message
 
     @property
     def _partial(self) -> bool:
         """Whether the workspace has portfolios or accounts that the verdict does not speak of."""
-        edition = self.edition
+        report = self.report
         held: dict[Part, object] = {
-            "portfolios": edition.book("portfolio"),
-            "accounts": edition.house or edition.results.rows("account_problems"),
+            "portfolios": report.lines_of_kind("portfolio"),
+            "accounts": report.house or report.results.rows("account_problems"),
         }
         return any(found and part not in self.parts for part, found in held.items())
 
     @cached_property
-    def _books(self) -> dict[str, list[Line]]:
-        portfolios = self.edition.book("portfolio") if "portfolios" in self.parts else []
-        return {"contracts": self.edition.book("instrument"), "portfolios": portfolios}
+    def _tables(self) -> dict[str, list[Line]]:
+        portfolios = self.report.lines_of_kind("portfolio") if "portfolios" in self.parts else []
+        return {"contracts": self.report.lines_of_kind("instrument"), "portfolios": portfolios}
 
     def _html(self, context: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         """The fullest message that is small enough, and the context that made it."""
@@ -129,10 +128,13 @@ class Letter:
             minify_css=True,
         )
         for lines, alerts in _ALLOWANCES:
-            books = {
-                part: self._shortened(book, lines) for part, book in self._books.items() if part in self.parts
+            tables = {
+                part: self._shortened(every, lines)
+                for part, every in self._tables.items()
+                if part in self.parts
             }
-            shown = context | {"books": books, "most_alerts": alerts}
+            # A workspace's own templates may know the tables by their first name, `books`.
+            shown = context | {"tables": tables, "books": tables, "most_alerts": alerts}
             html = inliner.inline(self.templates.render("email/message.html", shown))
             trial = EmailMessage(_POLICY)
             trial.set_content(html, subtype="html", cte="quoted-printable")
@@ -142,20 +144,20 @@ class Letter:
             "the workspace's templates/email make over 100 KB of HTML with no figures; shorten them"
         )
 
-    def _shortened(self, book: list[Line], most: int) -> Row:
+    def _shortened(self, lines: list[Line], most: int) -> Row:
         """If not all fit, those that need action come first."""
-        if len(book) > most:
-            book = sorted(book, key=lambda line: line.subject.instrument not in self.edition.flagged)
-        return Row(lines=book[:most], total=len(book))
+        if len(lines) > most:
+            lines = sorted(lines, key=lambda line: line.subject.instrument not in self.report.flagged)
+        return Row(lines=lines[:most], total=len(lines))
 
     def _charts(self) -> list[Row]:
-        """Of those whose VaR needs action, breaches first. Failing any, of the one nearest to a breach."""
-        edition, found = self.edition, []
-        for name, lines in edition.lines.items():
-            subject, tracks = lines[0].subject, edition.results.tracks_of(name)
+        """Of those with an alert about their VaR, breaches first, or else of the one nearest to a breach."""
+        report, found = self.report, []
+        for name, lines in report.lines.items():
+            subject, tracks = lines[0].subject, report.results.tracks_of(name)
             if tracks and (subject.kind == "instrument" or "portfolios" in self.parts):
-                kinds = {alert.kind for alert in edition.alerts[name]}
-                troubles = [kind in kinds for kind in (AlertKind.BREACH, AlertKind.LIMIT, AlertKind.REJECTED)]
+                kinds = {alert.kind for alert in report.verdict_on(name).alerts}
+                troubles = [rule.kind in kinds for rule in (models.breach, models.limit, models.rejected)]
                 found.append((troubles, _last_use(tracks), subject, tracks))
         found.sort(key=lambda item: item[:2], reverse=True)
         chosen = [item for item in found[:_CHARTS] if any(item[0])] or found[:1]
@@ -164,7 +166,7 @@ class Letter:
                 subject=subject,
                 nearest=not any(troubles) and len(found) > 1,
                 cid=f"{uuid4().hex}@riskjobs",
-                png=pictures.losses_picture(tracks, subject.unit, edition.dates),
+                png=pictures.losses_picture(tracks, subject.unit, report.dates),
                 width=pictures.WIDTH,
             )
             for troubles, _, subject, tracks in chosen

@@ -21,7 +21,7 @@ from jinja2.bccache import Bucket
 
 from riskjobs.errors import InputError
 from riskjobs.report import formats, names, prose
-from riskjobs.report.data.alerts import rule_name
+from riskjobs.report.alerts.models import rule_name
 from riskjobs.report.formats import Dates
 from riskjobs.resources import resource
 
@@ -64,7 +64,7 @@ class Glossary:
 
 
 class _Compiled(BytecodeCache):
-    """Compiling takes longer than a small book's pages. Jinja itself checks that the source is the same."""
+    """Compiling takes longer than rendering a few pages. Jinja itself checks that the source is the same."""
 
     def __init__(self) -> None:
         self._code: dict[str, bytes] = {}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
-from riskjobs.report.data.alerts import ACCOUNTS_PAGE
+from riskjobs.report.alerts.kinds import ACCOUNTS_PAGE
 from riskjobs.report.data.contracts import page_of
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.html.environment import Templates
@@ -15,11 +15,11 @@ from riskjobs.report.html.subject_page import subject_context
 MARGINS_FILE = "margins.csv"
 
 
-def day_files(edition: NightReport, templates: Templates) -> Iterator[tuple[str, str]]:
-    """Each file's name and text, one at a time, so that a large book is never in memory as a whole."""
-    results, verdict = edition.results, edition.verdict
+def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, str]]:
+    """Each file's name and text, one at a time, so that a large report is never in memory as a whole."""
+    results, verdict = report.results, report.verdict
     subjects = results.rows("subjects")
-    shared = edition.context() | {
+    shared = report.context() | {
         "plotly": chart_library()[1],
         "pages": {subject.instrument: page_of(subject) for subject in subjects},
         "units": {subject.instrument: subject.unit for subject in subjects},
@@ -29,13 +29,16 @@ def day_files(edition: NightReport, templates: Templates) -> Iterator[tuple[str,
         rows = {query: results.rows(query) for query in queries}
         return templates.render(f"report/{template}.html", shared | rows | context)
 
-    books = {"contracts": edition.book("instrument"), "portfolios": edition.book("portfolio")}
-    yield INDEX, page("overview", verdict=verdict, house=edition.house, **books)
+    tables = {
+        "contracts": report.lines_of_kind("instrument"),
+        "portfolios": report.lines_of_kind("portfolio"),
+    }
+    yield INDEX, page("overview", verdict=verdict, house=report.house, **tables)
     for subject in subjects:
-        yield page_of(subject), page("subject", **subject_context(edition, subject))
+        yield page_of(subject), page("subject", **subject_context(report, subject))
     yield (
         ACCOUNTS_PAGE,
-        page("accounts", "accounts", "account_problems", "positions", "house_stress", house=edition.house),
+        page("accounts", "accounts", "account_problems", "positions", "house_stress", house=report.house),
     )
     feeds = {row.instrument: row for row in results.rows("feeds")}
     yield "quality.html", page("quality", "subjects", "findings", feeds=feeds)
@@ -44,7 +47,7 @@ def day_files(edition: NightReport, templates: Templates) -> Iterator[tuple[str,
         "tables": dict(_tables(json.loads(results.run.settings))),
     }
     yield "run.html", page("run", "runs", "loads", **recorded)
-    yield MARGINS_FILE, edition.margins_csv
+    yield MARGINS_FILE, report.margins_csv
     yield "report.css", _style(templates)
     for script in ("report.js", "charts.js"):
         yield script, templates.source(f"report/{script}")

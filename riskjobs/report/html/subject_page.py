@@ -12,7 +12,6 @@ import numpy as np
 from riskjobs.margin.contracts.ladder import STEPS
 from riskjobs.models.extreme.tail_plots import tail_plots
 from riskjobs.report.charts import series as charts
-from riskjobs.report.data.attention import topics
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.results import Columns, Results, Row
 from riskjobs.report.formats import charge
@@ -49,8 +48,8 @@ class Case:
         return min(ends), max(ends)
 
 
-def subject_context(edition: NightReport, subject: Row) -> dict[str, Any]:
-    results, name, dates = edition.results, subject.instrument, edition.dates
+def subject_context(report: NightReport, subject: Row) -> dict[str, Any]:
+    results, name, dates = report.results, subject.instrument, report.dates
     tracks = results.tracks_of(name)
     dynamics = results.history_of("dynamics", name, "model")
     margins = results.rows_of("margins", name)
@@ -65,8 +64,8 @@ def subject_context(edition: NightReport, subject: Row) -> dict[str, Any]:
         diagnostics.setdefault(row.series, {})[row.name] = row
     return {
         "subject": subject,
-        "lines": edition.lines[name],
-        "topics": list(topics(edition.alerts[name])),
+        "lines": report.lines[name],
+        "topics": report.verdict_on(name).topics,
         "breaches": sorted(_breaches(tracks), key=lambda row: row.date, reverse=True),
         "contracts": [_ladder(list(rows)) for _, rows in groupby(margins, lambda row: row.contract)],
         "chosen": [row for row in choices if row.as_of == subject.last_date and row.side in tracks],

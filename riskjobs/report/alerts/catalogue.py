@@ -1,0 +1,29 @@
+"""Every kind of alert, in order of urgency: that of the files here, and within a file from top to bottom."""
+
+from pathlib import Path
+
+from riskjobs.errors import InputError, suggestion
+from riskjobs.report.alerts import accounts, margins, models, prices
+from riskjobs.report.alerts.kinds import Alert, Evidence, Rule
+from riskjobs.settings.report import Report
+
+RULES = {
+    rule.kind.name: rule
+    for module in (prices, accounts, margins, models)
+    for rule in vars(module).values()
+    if isinstance(rule, Rule)
+}
+
+
+def check_kinds(options: Report, file: Path) -> None:
+    """The settings cannot check these names themselves, being a layer below."""
+    for key in ("actions", "notes"):
+        for name in getattr(options, key):
+            if name not in RULES:
+                raise InputError(
+                    f'{file}: report.{key}: no alert is named "{name}"; {suggestion(name, RULES)}'
+                )
+
+
+def find_alerts(evidence: Evidence) -> list[Alert]:
+    return [alert for rule in RULES.values() for alert in rule.find(evidence)]

@@ -1,0 +1,123 @@
+"""A kind of alert: its name, what it asks a person to do, and the function that finds it."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+from riskjobs.report.data.contracts import Line
+from riskjobs.report.data.results import Results, Row
+from riskjobs.report.formats import Dates, counted
+from riskjobs.report.prose import sentence
+from riskjobs.settings.email import Part
+
+ACCOUNTS_PAGE = "accounts.html"
+
+
+class Check(Enum):
+    """What a night looks at, with the words for when it finds nothing."""
+
+    PRICES = "Prices current"
+    FITS = "Published fits sound"
+    BREACHES = "No breaches"
+    MODELS = "No model newly rejected or switched"
+    MARGINS = "No large margin changes"
+    LIMITS = "Within limits"
+    ACCOUNTS = "No margin calls"
+
+
+@dataclass(frozen=True)
+class Alert:
+    """`about` is the contract, portfolio or account, and `part` the section of an email that may show it."""
+
+    kind: "AlertKind"
+    about: str
+    text: str
+    page: str
+    part: Part
+    instrument: str | None = None
+
+
+class Evidence(NamedTuple):
+    """What alerts are found in. `lines` are by instrument or portfolio."""
+
+    results: Results
+    lines: Mapping[str, Sequence[Line]]
+    dates: Dates
+
+
+@dataclass(frozen=True)
+class AlertKind:
+    """`name` is for the settings. `todo` says what a person must do; a kind without one is a note.
+
+    An alert of this kind withholds the all-clear of its `check`.
+    """
+
+    name: str
+    noun: str
+    plural: str = ""
+    check: Check | None = None
+    todo: str = ""
+
+    @property
+    def needs_action(self) -> bool:
+        return bool(self.todo)
+
+    def title(self, count: int) -> str:
+        return counted(count, self.noun, self.plural)
+
+
+@dataclass(frozen=True)
+class Rule:
+    kind: AlertKind
+    find: Callable[[Evidence], Iterator[Alert]]
+
+
+@dataclass(frozen=True)
+class Review:
+    """The results of one instrument or portfolio, whose contracts are `lines`."""
+
+    results: Results
+    lines: Sequence[Line]
+    dates: Dates
+
+    @property
+    def subject(self) -> Row:
+        return self.lines[0].subject
+
+    def rows(self, query: str) -> list[Row]:
+        """Its rows of a query in `sql/queries/report`."""
+        return self.results.rows_of(query, self.subject.instrument)
+
+
+SubjectSearch = Callable[[Review], Iterator[str | tuple[Line, str]]]
+AccountSearch = Callable[[Results, Dates], Iterator[tuple[str, str]]]
+
+
+def of_each_subject(kind: AlertKind) -> Callable[[SubjectSearch], Rule]:
+    """For a function that yields sentences about the subject, or (line, sentence) about one contract."""
+
+    def rule(search: SubjectSearch) -> Rule:
+        def find(evidence: Evidence) -> Iterator[Alert]:
+            for name, lines in evidence.lines.items():
+                part: Part = "portfolios" if lines[0].subject.kind == "portfolio" else "contracts"
+                for found in search(Review(evidence.results, lines, evidence.dates)):
+                    about, text = (name, found) if isinstance(found, str) else (found[0].name, found[1])
+                    yield Alert(kind, about, sentence(text), lines[0].page, part, name)
+
+        return Rule(kind, find)
+
+    return rule
+
+
+def of_the_accounts(kind: AlertKind) -> Callable[[AccountSearch], Rule]:
+    """For a function that yields (account, sentence). Only those who may see accounts are told."""
+
+    def rule(search: AccountSearch) -> Rule:
+        def find(evidence: Evidence) -> Iterator[Alert]:
+            for about, text in search(evidence.results, evidence.dates):
+                yield Alert(kind, about, sentence(text), ACCOUNTS_PAGE, "accounts")
+
+        return Rule(kind, find)
+
+    return rule

@@ -1,0 +1,64 @@
+"""Alerts about the contracts' margins."""
+
+from collections.abc import Iterator
+
+from riskjobs.report import formats
+from riskjobs.report.alerts.kinds import AlertKind, Check, Review, of_each_subject
+from riskjobs.report.data.contracts import Line
+from riskjobs.report.data.results import Row
+
+_CAUSES = {
+    "price": "the price",
+    "volatility": "volatility",
+    "model": "a change of model",
+    "policy": "the policy",
+}
+
+
+@of_each_subject(
+    AlertKind(
+        "margin-in-doubt",
+        "margin in doubt",
+        "margins in doubt",
+        check=Check.MARGINS,
+        todo="Mend the cause and run the night again, or set the margin under [[overrides]].",
+    )
+)
+def margin_in_doubt(review: Review) -> Iterator[tuple[Line, str]]:
+    """An instrument whose own prices are at fault has an alert for that."""
+    if review.subject.kind != "instrument" or review.subject.state in ("failed", "held", "stale"):
+        return
+    for line in review.lines:
+        if not any(side.margin for side in line.positions):
+            yield line, "No margin could be set"
+        for reason in _reasons(line, "carried"):
+            yield line, f"The margin is carried over: {reason}"
+
+
+@of_each_subject(AlertKind("margin-change", "large margin change", check=Check.MARGINS))
+def margin_change(review: Review) -> Iterator[tuple[Line, str]]:
+    for line in review.lines:
+        moves: dict[str, list[str]] = {}
+        for side in line.positions:
+            if side.margin and side.large_change and side.margin_change:
+                moves.setdefault(_move(side.margin, side.margin_change), []).append(side.side)
+        if moves:
+            yield line, ". ".join(f"{' and '.join(sides).capitalize()} {how}" for how, sides in moves.items())
+
+
+@of_each_subject(AlertKind("override", "override in force", "overrides in force"))
+def override(review: Review) -> Iterator[tuple[Line, str]]:
+    for line in review.lines:
+        for reason in _reasons(line, "override"):
+            yield line, f"The margin is {reason}"
+
+
+def _reasons(line: Line, status: str) -> list[str]:
+    margins = [side.margin for side in line.positions if side.margin]
+    return list(dict.fromkeys(margin.reason for margin in margins if margin.status == status))
+
+
+def _move(margin: Row, change: float) -> str:
+    cause = max(_CAUSES, key=lambda part: getattr(margin, f"change_{part}") * (1 if change > 0 else -1))
+    how = f"{'up' if change > 0 else 'down'} {formats.percent(abs(change), places=1)}"
+    return f"{how} to {formats.charge(margin.initial, margin.unit)}, mainly from {_CAUSES[cause]}"

@@ -1,0 +1,124 @@
+"""Alerts about forecasts: their limits, breaches, fits and backtests."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from riskjobs.backtest.diagnostics.cross_check import DISAGREES
+from riskjobs.models.base import FAILED, FALLBACK
+from riskjobs.report import formats
+from riskjobs.report.alerts.kinds import AlertKind, Check, Review, of_each_subject
+from riskjobs.report.data.results import Row
+from riskjobs.report.formats import counted
+from riskjobs.selection.choice import AUTO, HIGHEST
+from riskjobs.selection.ensemble import ENSEMBLE
+
+
+@of_each_subject(
+    AlertKind(
+        "limit",
+        "limit exceeded",
+        "limits exceeded",
+        check=Check.LIMITS,
+        todo="Reduce the position, or have its var_limit raised.",
+    )
+)
+def limit(review: Review) -> Iterator[str]:
+    line, excesses = review.lines[0], []
+    for side in line.positions:
+        if side.over_limit and side.forecast and line.var_limit:
+            var, most = formats.told_apart(side.forecast.var, line.var_limit, review.subject.unit)
+            excesses.append(f"{var} {side.side}")
+    if excesses:
+        yield f"VaR is {' and '.join(excesses)}, against a limit of {most}"
+
+
+@of_each_subject(
+    AlertKind(
+        "failed-fit",
+        "failed fit",
+        check=Check.FITS,
+        todo="Look for a fault in the prices. If they are right, name or pin another model.",
+    )
+)
+def failed_fit(review: Review) -> Iterator[str]:
+    if (doubts := _doubts(review)) and review.subject.state != "failed":
+        yield f"The published figures are affected: {'; '.join(doubts)}"
+
+
+@of_each_subject(
+    AlertKind(
+        "disputed-fit",
+        "disputed fit",
+        check=Check.FITS,
+        todo="Compare the two fits in the view cross_checks, and pin another model if ours is the worse.",
+    )
+)
+def disputed_fit(review: Review) -> Iterator[str]:
+    for fit in review.rows("fits"):
+        if fit.peer_verdict == DISAGREES:
+            yield f"The independent check of {fit.model} fails: {fit.peer_reason}"
+
+
+@of_each_subject(AlertKind("breach", "VaR breach", "VaR breaches", check=Check.BREACHES))
+def breach(review: Review) -> Iterator[str]:
+    subject = review.subject
+    for side, track in review.results.tracks_of(subject.instrument).items():
+        news = (track["known"] > np.datetime64(subject.seen)) & (track["loss"] > track["var"])
+        for i in np.flatnonzero(news):
+            loss, var = formats.told_apart(track["loss"][i], track["var"][i], subject.unit)
+            day = review.dates.short(track["known"][i].astype("datetime64[D]").item())
+            span = "on" if subject.horizon == 1 else f"in the {subject.horizon} days to"
+            what = "The price moved" if side == "both" else f"A {side} position lost"
+            yield f"{what} {loss} {span} {day}, against a VaR of {var}"
+
+
+@of_each_subject(AlertKind("rejected", "model rejected", "models rejected", check=Check.MODELS))
+def rejected(review: Review) -> Iterator[str]:
+    for row in _rejections(review):
+        if row.model == review.subject.model:
+            record = f"{counted(row.breaches, 'breach', 'breaches')} in {counted(row.n, 'day')}"
+            evidence = f"{record}, p-value {formats.p_value(row.conditional_coverage_p)}"
+            yield f"The published {row.side} VaR fails the coverage test: {evidence}"
+
+
+@of_each_subject(AlertKind("switch", "model switch", "model switches", check=Check.MODELS))
+def switch(review: Review) -> Iterator[str]:
+    subject, sides = review.subject, review.results.settings.risk.sides
+    for row in review.rows("choices") if subject.model == AUTO else ():
+        if row.side in sides and row.from_rule not in (None, row.rule) and row.as_of > subject.seen:
+            rules = f"from {rule_name(row.from_rule)} to {rule_name(row.rule)}"
+            yield f"{row.side.capitalize()}, {rules}: {row.reason}"
+
+
+@of_each_subject(AlertKind("other-fit", "other fit failed", "other fits failed"))
+def other_fit(review: Review) -> Iterator[str]:
+    told = {AUTO, ENSEMBLE, *(side.model for side in review.lines[0].positions if _doubts(review))}
+    for fit in review.rows("fits"):
+        if fit.status in (FAILED, FALLBACK) and fit.model not in told:
+            outcome = "has no forecast" if fit.status == FAILED else "fell back"
+            yield f"The model {fit.model} {outcome}: {fit.reason}"
+
+
+@of_each_subject(AlertKind("other-rejected", "other model rejected", "other models rejected"))
+def other_rejected(review: Review) -> Iterator[str]:
+    failing: dict[str, list[str]] = {}
+    for row in _rejections(review):
+        if row.model != review.subject.model and not row.first:
+            failing.setdefault(row.model, []).append(row.side)
+    for model, sides in failing.items():
+        yield f"The model {model} now fails the coverage test, {' and '.join(sides)}"
+
+
+def rule_name(rule: str) -> str:
+    return "the highest VaR" if rule == HIGHEST else rule
+
+
+def _doubts(review: Review) -> list[str]:
+    """Why a published forecast failed or fell back."""
+    forecasts = [side.forecast for side in review.lines[0].positions if side.forecast]
+    return sorted({forecast.reason for forecast in forecasts if forecast.status in (FAILED, FALLBACK)})
+
+
+def _rejections(review: Review) -> list[Row]:
+    return [row for row in review.rows("rejections") if row.side in review.results.settings.risk.sides]

@@ -1,0 +1,48 @@
+"""Alerts about an instrument's prices and its state for the night."""
+
+from collections.abc import Iterator
+
+from riskjobs.report.alerts.kinds import AlertKind, Check, Review, of_each_subject
+
+
+@of_each_subject(
+    AlertKind("failure", "failure", check=Check.PRICES, todo="Mend the cause, and run the night again.")
+)
+def failure(review: Review) -> Iterator[str]:
+    if review.subject.state == "failed":
+        yield review.subject.reason
+
+
+@of_each_subject(
+    AlertKind(
+        "held-price",
+        "held price",
+        check=Check.PRICES,
+        todo="Check the price against another source, decide it, and run the night again.",
+    )
+)
+def held_price(review: Review) -> Iterator[str]:
+    if review.subject.state == "held":
+        yield review.subject.reason
+
+
+@of_each_subject(
+    AlertKind(
+        "stale-price",
+        "stale price",
+        check=Check.PRICES,
+        todo="Get the price from its source. If the market was shut, add the day to its calendar.",
+    )
+)
+def stale_price(review: Review) -> Iterator[str]:
+    subject = review.subject
+    if subject.state == "stale":
+        lack = "No price" if subject.kind == "instrument" else "A holding has had no price"
+        yield f"{lack} since {review.dates.short(subject.last_date)}, though the market was open"
+
+
+@of_each_subject(AlertKind("price-warning", "price warning"))
+def price_warning(review: Review) -> Iterator[str]:
+    for finding in review.rows("findings"):
+        if finding.severity == "warning" and finding.date and finding.date > review.subject.seen:
+            yield finding.message

@@ -1,0 +1,91 @@
+"""The verdict that sums up a night's alerts: whether a person has something to do, and what."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from riskjobs.report.alerts import prices
+from riskjobs.report.alerts.kinds import Alert, AlertKind, Check
+from riskjobs.settings.email import Part
+from riskjobs.settings.report import Report
+
+_NAMED_IN_A_HEADLINE = 3
+_CHOSEN = "Look into it, as report.actions asks."
+
+
+@dataclass(frozen=True)
+class Topic:
+    """The alerts of one kind. The kind is as the settings have it: an action or a note."""
+
+    kind: AlertKind
+    alerts: Sequence[Alert]
+
+    @property
+    def title(self) -> str:
+        return self.kind.title(len(self.alerts))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`checks` are those that were made: a workspace with no limits is not said to be within them."""
+
+    alerts: Sequence[Alert]
+    checks: Collection[Check]
+    options: Report
+
+    def only(self, wanted: Callable[[Alert], bool]) -> "Verdict":
+        return replace(self, alerts=[alert for alert in self.alerts if wanted(alert)])
+
+    def without(self, part: Part) -> "Verdict":
+        checks = [check for check in self.checks if check.name.lower() != part]
+        return replace(self.only(lambda alert: alert.part != part), checks=checks)
+
+    @cached_property
+    def topics(self) -> list[Topic]:
+        """Those that need action first."""
+        by_kind: dict[AlertKind, list[Alert]] = {}
+        for alert in self.alerts:
+            by_kind.setdefault(alert.kind, []).append(alert)
+        topics = [Topic(replace(kind, todo=self._todo(kind)), alerts) for kind, alerts in by_kind.items()]
+        return sorted(topics, key=lambda topic: not topic.kind.needs_action)
+
+    def _todo(self, kind: AlertKind) -> str:
+        if kind.name in self.options.notes:
+            return ""
+        return kind.todo or (_CHOSEN if kind.name in self.options.actions else "")
+
+    @cached_property
+    def pressing(self) -> list[Alert]:
+        """The alerts that need action."""
+        return [alert for topic in self.topics if topic.kind.needs_action for alert in topic.alerts]
+
+    @property
+    def actions(self) -> int:
+        return len(self.pressing)
+
+    @property
+    def notices(self) -> int:
+        return len(self.alerts) - self.actions
+
+    @property
+    def word(self) -> str:
+        return "Action needed" if self.actions else "No action needed"
+
+    @property
+    def gist(self) -> str:
+        titles = [topic.title for topic in self.topics if topic.kind.needs_action]
+        rest = " and more" if len(titles) > _NAMED_IN_A_HEADLINE else ""
+        return ", ".join(titles[:_NAMED_IN_A_HEADLINE]) + rest
+
+    @property
+    def headline(self) -> str:
+        return f"{self.word}: {self.gist}" if self.actions else self.word
+
+    @property
+    def all_clear(self) -> list[str]:
+        """The checks that found nothing. If a subject failed it escaped them, so none can claim that."""
+        kinds = {alert.kind for alert in self.alerts}
+        if prices.failure.kind in kinds:
+            return []
+        raised = {kind.check for kind in kinds}
+        return [check.value for check in Check if check in self.checks and check not in raised]
