@@ -1,20 +1,24 @@
 """The whole of `riskjobs.toml`."""
 
-from typing import Self
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from riskjobs.errors import suggestion
 from riskjobs.margin.accounts.options import Accounts
+from riskjobs.margin.contracts.catalogue import Catalogue, Underlying
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Contract, Override
+from riskjobs.margin.money import written
 from riskjobs.market.calendars.trading_days import CalendarSetting
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section
+from riskjobs.settings.contracts import check_margins
 from riskjobs.settings.email import Email
 from riskjobs.settings.instrument import Instrument
-from riskjobs.settings.margins import check_margins
 from riskjobs.settings.operations import Alerts, Schedule, Smtp
 from riskjobs.settings.portfolio import Holdings, check_references
 from riskjobs.settings.report import Report
@@ -23,6 +27,11 @@ from riskjobs.settings.risk import Risk
 
 class _Calendared(Section):
     calendar: CalendarSetting | None
+
+
+def _underlying(instrument: Instrument) -> Underlying:
+    limit = instrument.futures.limit if instrument.futures else None
+    return Underlying(instrument.returns == "difference", written(limit) if limit else None)
 
 
 class Settings(Section):
@@ -70,8 +79,20 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _margins_fit(self) -> Self:
-        check_margins(self)
+        check_margins(self.catalogue, self.risk.replicates, self.accounts)
         return self
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        """Every policy by name, and the terms of every contract."""
+        underlyings = {name: _underlying(instrument) for name, instrument in self.instruments.items()}
+        return Catalogue(underlyings, self.margin, self.policies, self.contracts, self.overrides)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy works out its own catalogue, which pydantic would hand on with the fields."""
+        copy = super().model_copy(update=update, deep=deep)
+        vars(copy).pop("catalogue", None)
+        return copy
 
     def as_json(self) -> str:
         """Every value in force, defaults included. `model_validate_json` reads it back."""

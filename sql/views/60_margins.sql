@@ -1,3 +1,11 @@
+-- The margins in force after a night: each instrument's latest that was set on or before it.
+CREATE OR REPLACE MACRO live.margins_in_force(night) AS TABLE
+SELECT *
+FROM live.margins
+SEMI JOIN (
+    SELECT instrument, max(as_of) AS as_of FROM live.margins WHERE as_of <= night GROUP BY instrument
+) AS latest USING (instrument, as_of);
+
 CREATE OR REPLACE VIEW contract_margins AS
 SELECT
     instrument, date, side, rate, maintenance_rate, contract, currency, CAST(size AS DOUBLE) AS size, price,

@@ -1,15 +1,12 @@
 """Backtest the margins that were charged, over as many days as the models are."""
 
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.margin.contracts.policy import POSITION_SIDES
-from riskjobs.margin.contracts.terms import Terms
-from riskjobs.margin.evaluation.adequacy import Charged, adequacy
-from riskjobs.settings.margins import margin_terms
+from riskjobs.margin.evaluation.adequacy import backtest
 from riskjobs.store.access import Writer
 from riskjobs.store.rows import Rows
 
@@ -18,7 +15,7 @@ def backtest_margins(store: Writer, state: MarketState) -> None:
     days = state.settings.risk.backtest_days
     lines = [
         (terms, known)
-        for terms in margin_terms(state.settings)
+        for terms in state.settings.catalogue.terms
         if len(known := state.known(terms.instrument).tail(days + terms.policy.horizon))
     ]
     rows: list[dict[str, Any]] = []
@@ -31,18 +28,5 @@ def backtest_margins(store: Writer, state: MarketState) -> None:
         groups = dict(list(found.groupby(["line", "side"])))
         for line, (terms, known) in enumerate(lines):
             margins = {side: groups[line, side] for side in POSITION_SIDES if (line, side) in groups}
-            rows += _rows(terms, margins, known, state)
+            rows += backtest(terms, margins, known, state.settings.instruments[terms.instrument].returns)
     store.merge(Rows.at("margin_backtests", pd.DataFrame(rows), night=state.night))
-
-
-def _rows(
-    terms: Terms, margins: Mapping[Any, pd.DataFrame], known: pd.DataFrame, state: MarketState
-) -> Iterator[dict[str, Any]]:
-    kind, policy = state.settings.instruments[terms.instrument].returns, terms.policy
-    charged = {s: [Charged.of(rows, known, kind, terms, s, policy.horizon)] for s, rows in margins.items()}
-    if charged and policy.sides == "both":
-        charged["both"] = [own for (own,) in charged.values()]
-    whose = {"instrument": terms.instrument, "contract": terms.contract, "unit": terms.unit}
-    for side, sides in charged.items():
-        if found := adequacy(sides):
-            yield whose | {"side": side, "target": policy.level} | found._asdict()

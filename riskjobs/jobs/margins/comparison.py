@@ -32,7 +32,6 @@ from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled
 from riskjobs.selection import derived, model_set
 from riskjobs.selection.bootstrap import Bootstrap
 from riskjobs.selection.choice import AUTO
-from riskjobs.settings.margins import margin_terms, named_policies
 from riskjobs.settings.root import Settings
 
 DEFAULT_DAYS = 500
@@ -93,7 +92,7 @@ def compare_policies(
 
 
 def _terms(name: str, settings: Settings) -> Terms:
-    every = margin_terms(settings)
+    every = settings.catalogue.terms
     by_name = {terms.instrument: terms for terms in every if terms.main} | {
         terms.name: terms for terms in every
     }
@@ -105,7 +104,7 @@ def _terms(name: str, settings: Settings) -> Terms:
 def _policies(terms: Terms, settings: Settings, asked: Sequence[str], incumbent: bool) -> dict[str, Policy]:
     """The contract's own, with each tool, then the presets and the other named ones."""
     own = {terms.policy_name: terms.policy}
-    policies = own | with_each_tool(terms.policy_name, terms.policy) | named_policies(settings)
+    policies = own | with_each_tool(terms.policy_name, terms.policy) | settings.catalogue.policies
     for name in asked:
         if name == INCUMBENT and not incumbent:
             raise InputError(

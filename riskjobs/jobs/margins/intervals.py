@@ -7,7 +7,6 @@ from riskjobs.backtest.scores.panel import positions
 from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled
 from riskjobs.selection.bootstrap import Bootstrap
-from riskjobs.settings.margins import policies_on
 from riskjobs.store.rows import Rows
 
 
@@ -17,7 +16,7 @@ def with_charged_intervals(context: ForecastContext, latest: Rolled, intervals: 
     `latest` holds tonight's forecasts with their fits.
     """
     subject = context.subject
-    policies = policies_on(subject.name, context.settings) if subject.kind == "instrument" else []
+    policies = context.settings.catalogue.policies_on(subject.name) if subject.kind == "instrument" else []
     models = sorted({policy.model_among(subject.models) for policy in policies if policy.needs_interval})
     if not models:
         return intervals

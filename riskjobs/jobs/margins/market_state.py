@@ -7,6 +7,8 @@ from typing import Self
 import pandas as pd
 
 from riskjobs.jobs.night.subjects import Market, market_of
+from riskjobs.margin.contracts.terms import Terms
+from riskjobs.market.calendars.freshness import freshness
 from riskjobs.market.calendars.trading_days import Calendar, calendar_for
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
@@ -52,7 +54,9 @@ class MarketState:
             return self.obstacles[name]
         if known.empty:
             return f"no accepted price on or before {self.night}"
-        last = known.index[-1].date()
-        if last < self.night and self.calendar(name).next_day(last) <= self.night:
-            return f"no price since {last}, though the market was open"
-        return ""
+        _, reason = freshness(self.calendar(name), known.index[-1].date(), self.night)
+        return reason
+
+    def doubt(self, terms: Terms) -> str:
+        """What is wrong tonight with a contract's prices, or with the forecasts that set its margin."""
+        return self.obstacles.get(terms.instrument) or self.failures.get(terms.source, "")

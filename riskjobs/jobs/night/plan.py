@@ -22,6 +22,7 @@ from riskjobs.jobs.night.subjects import (
     subject_kinds,
 )
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
+from riskjobs.market.calendars.freshness import freshness
 from riskjobs.selection.model_set import lookback
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
@@ -135,7 +136,7 @@ class _Planner:
             return Task(**who, state=state, reason=reason)
 
         last_date = subject.series.dates[origin].item()
-        state, reason = obstacle or self._freshness(subject, last_date)
+        state, reason = obstacle or freshness(subject.calendar, last_date, self.as_of)
         days, feed = day_table(subject), self.settings.instruments.get(name)
         first, redo, drop = self._work(subject, days, origin, stored)
         reach = max(lookback(subject.models), self.settings.risk.backtest_days) + max(
@@ -174,13 +175,6 @@ class _Planner:
         worst = found.sort_values("severity", kind="stable").iloc[0]
         whose = "" if worst["instrument"] == name else f"{worst['instrument']}: "
         return "failed" if worst["severity"] == "error" else "held", whose + worst["message"]
-
-    def _freshness(self, subject: Subject, last_date: date) -> tuple[State, str]:
-        if last_date == self.as_of:
-            return "ok", ""
-        if subject.calendar.next_day(last_date) > self.as_of:
-            return "closed", ""
-        return "stale", f"no price since {last_date}, though the market was open"
 
     def _work(
         self, subject: Subject, days: pd.DataFrame, origin: int, stored: pd.DataFrame | None

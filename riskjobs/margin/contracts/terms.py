@@ -14,6 +14,7 @@ from riskjobs.section import Section
 
 FINEST = Decimal("1e-10")
 PERCENT, POINTS = "%", "points"
+HOUSE_POLICY = "margin"
 
 
 class Incumbent(Section):
@@ -78,7 +79,7 @@ class Terms:
     instrument: str
     source: str
     policy: Policy
-    policy_name: str = "margin"
+    policy_name: str = HOUSE_POLICY
     contract: str | None = None
     size: Decimal = ONE
     currency: str | None = None

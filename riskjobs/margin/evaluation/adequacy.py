@@ -1,9 +1,9 @@
 """Whether the margin that was charged covered what happened, and how roughly it moved."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -106,6 +106,21 @@ def adequacy(sides: Sequence[Charged]) -> Adequacy | None:
         buffered / modelled - 1 if modelled else math.nan,
     )
     return Adequacy(days, breaches, *(float(f"{figure:.10g}") for figure in figures))
+
+
+def backtest(
+    terms: Terms, margins: Mapping[PositionSide, pd.DataFrame], known: pd.DataFrame, kind: ReturnKind
+) -> Iterator[dict[str, Any]]:
+    """A row for each side, and one for both if the policy charges them one figure."""
+    policy = terms.policy
+    own = {side: Charged.of(rows, known, kind, terms, side, policy.horizon) for side, rows in margins.items()}
+    judged: dict[str, list[Charged]] = {side: [charged] for side, charged in own.items()}
+    if own and policy.sides == "both":
+        judged["both"] = list(own.values())
+    whose = {"instrument": terms.instrument, "contract": terms.contract, "unit": terms.unit}
+    for side, sides in judged.items():
+        if found := adequacy(sides):
+            yield whose | {"side": side, "target": policy.level} | found._asdict()
 
 
 def largest_rise(margins: np.ndarray, within: int) -> float:

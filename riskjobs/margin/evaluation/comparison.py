@@ -11,8 +11,8 @@ import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.margin.contracts.days import Close, Evidence
-from riskjobs.margin.contracts.ladder import set_margin
 from riskjobs.margin.contracts.policy import Policy, PositionSide
+from riskjobs.margin.contracts.succession import succession
 from riskjobs.margin.contracts.terms import Incumbent, Terms
 from riskjobs.margin.evaluation.adequacy import Charged, adequacy
 from riskjobs.margin.evaluation.incumbent import incumbent_margin
@@ -40,12 +40,10 @@ def with_each_tool(name: str, policy: Policy) -> dict[str, Policy]:
 
 def replay(evidence: Evidence, side: PositionSide, closes: Sequence[Close]) -> pd.DataFrame:
     """What the policy would have charged, night by night, with nobody overriding it."""
-    terms, rows, before = replace(evidence.terms, overrides=()), [], None
+    evidence = replace(evidence, terms=replace(evidence.terms, overrides=()))
     with exactly():
-        for close in closes:
-            if before := set_margin(terms, side, evidence.day(close), before) or before:
-                rows.append((close.as_of, before.initial, before.after("model"), before.after("buffer")))
-    return _frame(rows)
+        margins = [found.margin for found in succession(evidence, side, closes, {})]
+    return _frame([(m.day.as_of, m.initial, m.after("model"), m.after("buffer")) for m in margins])
 
 
 def replay_incumbent(

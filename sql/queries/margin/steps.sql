@@ -3,9 +3,6 @@ SELECT
     coalesce(contract, instrument) AS contract, side, model, figure, unit,
     round(CAST(COLUMNS('^after_') AS DOUBLE), CASE WHEN contract IS NULL THEN 8 ELSE 4 END),
     CAST(COLUMNS('^change') AS DOUBLE), reason
-FROM live.margins
-SEMI JOIN (
-    SELECT instrument, max(as_of) AS as_of FROM live.margins WHERE as_of <= $night GROUP BY instrument
-) AS latest USING (instrument, as_of)
+FROM live.margins_in_force($night)
 WHERE instrument IN (SELECT instrument FROM live.states WHERE night = $night)
 ORDER BY instrument, main DESC, 1, side;

@@ -1,0 +1,85 @@
+"""Every contract's terms, from the tables of the settings that bear on margins."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+from riskjobs.margin.contracts.policy import PRESETS, Policy
+from riskjobs.margin.contracts.terms import HOUSE_POLICY, Contract, Override, Terms
+
+
+class Underlying(NamedTuple):
+    """Whether an instrument's returns are price differences, and its futures' daily limit in percent."""
+
+    differences: bool
+    price_limit: Decimal | None
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    underlyings: Mapping[str, Underlying]
+    house_policy: Policy
+    other_policies: Mapping[str, Policy]
+    contracts: Mapping[str, Contract]
+    overrides: Sequence[Override]
+
+    @cached_property
+    def policies(self) -> dict[str, Policy]:
+        """By name, presets included. One that names no model takes the house's, and nothing else from it."""
+        presets = {name: Policy.model_validate({"preset": name}) for name in PRESETS}
+        return {HOUSE_POLICY: self.house_policy} | {
+            name: policy.model_copy(update={"model": policy.model or self.house_policy.model})
+            for name, policy in {**presets, **self.other_policies}.items()
+        }
+
+    @cached_property
+    def terms(self) -> tuple[Terms, ...]:
+        """Each contract, and each instrument that has none. An instrument's first contract is its main."""
+        found: dict[str, list[Terms]] = {name: [] for name in self.underlyings}
+        for name, contract in self.contracts.items():
+            siblings = found[contract.instrument or name]
+            siblings.append(self._of_contract(name, contract, main=not siblings))
+        overrides = defaultdict(list)
+        for override in self.overrides:
+            overrides[override.contract].append(override)
+        return tuple(
+            replace(terms, overrides=tuple(overrides[terms.name]))
+            for name, siblings in found.items()
+            for terms in siblings or [self._of_instrument(name)]
+        )
+
+    def policies_on(self, instrument: str) -> list[Policy]:
+        """The policies that need this instrument's forecasts, its own first."""
+        return self._policies_on[instrument]
+
+    @cached_property
+    def _policies_on(self) -> dict[str, list[Policy]]:
+        found: dict[str, list[Policy]] = {name: [] for name in self.underlyings}
+        for terms in self.terms:
+            found[terms.instrument].append(terms.policy)
+        for name, contract in self.contracts.items():
+            if contract.margin_from and contract.margin_from != (contract.instrument or name):
+                found[contract.margin_from].append(self.policies[contract.policy or HOUSE_POLICY])
+        return found
+
+    def _of_instrument(self, name: str) -> Terms:
+        return Terms(name, name, self.house_policy, differences=self.underlyings[name].differences)
+
+    def _of_contract(self, name: str, contract: Contract, main: bool) -> Terms:
+        instrument, policy = contract.instrument or name, contract.policy or HOUSE_POLICY
+        source = contract.margin_from or instrument
+        return Terms(
+            instrument,
+            source,
+            self.policies[policy],
+            policy_name=policy,
+            contract=name,
+            size=contract.size,
+            currency=contract.currency,
+            price_limit=contract.price_limit or self.underlyings[instrument].price_limit,
+            differences=self.underlyings[source].differences,
+            main=main,
+        )

@@ -1,0 +1,48 @@
+"""Margins day by day, each building on the last, whether that is set now or stands from an earlier night."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from riskjobs.margin.contracts.days import Close, Evidence
+from riskjobs.margin.contracts.ladder import Margin, set_margin
+from riskjobs.margin.contracts.policy import PositionSide
+from riskjobs.margin.contracts.table import Row, from_row
+from riskjobs.margin.contracts.terms import Terms
+
+
+class Succession(NamedTuple):
+    """A margin that was set, and the one that it follows, on the same terms."""
+
+    terms: Terms
+    before: Margin | None
+    margin: Margin
+
+
+def inherited(rows: Sequence[Row], terms: Terms, side: PositionSide) -> dict[date, Margin]:
+    """Among an instrument's standing rows, those that a contract builds on.
+
+    An instrument's rate goes on into the contract that it is given, or into one that is renamed.
+    """
+    rows = [row for row in rows if row["side"] == side]
+    main = {row["as_of"]: row for row in rows if row["main"] and terms.main}
+    own = {row["as_of"]: row for row in rows if row["contract"] == terms.contract}
+    return {as_of: from_row(row) for as_of, row in (main | own).items()}
+
+
+def doubted(closes: Sequence[Close], night: date, doubt: str) -> list[Close]:
+    """What is wrong tonight bears only on the margin that is yet to come into force."""
+    return [close._replace(doubt=close.doubt or doubt) if close.date > night else close for close in closes]
+
+
+def succession(
+    evidence: Evidence, side: PositionSide, closes: Sequence[Close], standing: Mapping[date, Margin]
+) -> Iterator[Succession]:
+    """A margin for each of `closes` that anything supports."""
+    terms, to_set, before = evidence.terms, {close.as_of: close for close in closes}, None
+    for as_of in sorted({*standing, *to_set}):
+        if as_of in standing:
+            before = standing[as_of].on(terms)
+        elif margin := set_margin(terms, side, evidence.day(to_set[as_of]), before):
+            yield Succession(terms, before, margin)
+            before = margin
