@@ -16,7 +16,9 @@ RUN useradd --uid 50000 --create-home riskjobs \
 
 WORKDIR /opt/riskjobs
 COPY requirements.lock ./
-RUN pip install --no-cache-dir --require-hashes --no-deps -r requirements.lock
+COPY requirements requirements
+RUN awk -f requirements/select.awk requirements/celery.txt requirements.lock > wanted.txt \
+    && pip install --no-cache-dir --require-hashes --no-deps -r wanted.txt
 
 COPY pyproject.toml README.md ./
 COPY dags dags
@@ -24,7 +26,8 @@ COPY plugins plugins
 COPY riskjobs riskjobs
 COPY sql sql
 COPY templates templates
-RUN pip install --no-cache-dir --no-deps --no-build-isolation .
+# COPY keeps the host's file modes, and under a strict umask those would shut the user riskjobs out.
+RUN chmod -R u=rwX,go=rX . && pip install --no-cache-dir --no-deps --no-build-isolation .
 
 USER riskjobs
 WORKDIR /workspace

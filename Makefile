@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
-INSTALLED := $(VENV)/.installed
-LOCKED := --require-hashes --no-deps -r requirements.lock
+INSTALLED := $(VENV)/.dev
+# requirements.lock has every version and hash. The lists in requirements/ choose what each use needs of it.
+LOCKED := --require-hashes --no-deps -r $(VENV)/wanted.txt
+COMPILE := "$(BIN)/uv" pip compile -q --system-certs pyproject.toml --universal --python-version 3.11 --no-header --no-annotate
 
 # Without cached bytecode, every command would spend seconds compiling pandas and scipy again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -12,7 +14,7 @@ export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: demo test test-stack lint bench airflow install lock
 
-demo: $(INSTALLED)  ## One full night on real prices, in ./demo
+demo: $(VENV)/.core  ## One full night on real prices, in ./demo
 	"$(BIN)/riskjobs" demo demo
 
 test: $(INSTALLED)  ## The tests that need only Python
@@ -31,22 +33,25 @@ lint: $(INSTALLED)
 bench: $(INSTALLED)  ## The speed figures of docs/performance.md
 	"$(BIN)/python" -m benchmarks
 
-airflow: $(INSTALLED)  ## A local Airflow on the demo workspace
+airflow: $(VENV)/.airflow  ## A local Airflow on the demo workspace
 	test -f demo/riskjobs.duckdb || "$(BIN)/riskjobs" demo demo
 	"$(BIN)/riskjobs" airflow --workspace demo
 
 install: $(INSTALLED)
 
 # uv installs the lock in seconds. It does not read pip's configuration, so pip takes over where uv fails.
-$(INSTALLED): requirements.lock pyproject.toml
+$(VENV)/.core $(VENV)/.airflow $(INSTALLED): $(VENV)/.%: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	test -x "$(BIN)/pip" || $(PYTHON) -m venv $(VENV)
 	awk '/^[a-z]/ {keep = /^uv==/} keep' requirements.lock > $(VENV)/uv.txt
 	"$(BIN)/python" -m pip install -q --require-hashes -r $(VENV)/uv.txt
+	awk -f requirements/select.awk $(or $(wildcard requirements/$*.txt),requirements.lock) requirements.lock > $(VENV)/wanted.txt
 	"$(BIN)/uv" pip install -q --system-certs --python "$(BIN)/python" $(LOCKED) || "$(BIN)/python" -m pip install -q $(LOCKED)
 	"$(BIN)/python" -m pip install -q --no-deps --no-build-isolation -e .
 	touch $@
 
-lock: $(INSTALLED)  ## Pin the dependencies again after a change to pyproject.toml
-	"$(BIN)/uv" pip compile -q --system-certs pyproject.toml --all-extras --group dev --universal \
-		--python-version 3.11 --generate-hashes --no-header --no-annotate -o requirements.lock
+lock: $(VENV)/.core  ## Pin the dependencies again after a change to pyproject.toml
+	$(COMPILE) --all-extras --group dev --generate-hashes -o requirements.lock
+	$(COMPILE) -c requirements.lock --group build -o requirements/core.txt
+	$(COMPILE) -c requirements.lock --group build --extra airflow -o requirements/airflow.txt
+	$(COMPILE) -c requirements.lock --group build --extra celery -o requirements/celery.txt
