@@ -10,8 +10,9 @@ from riskjobs.api.series import changes_of
 from riskjobs.cli.inputs import read_inputs
 from riskjobs.cli.output import note
 from riskjobs.errors import InputError
-from riskjobs.market.futures.series import Futures, continuous, read_settlements
+from riskjobs.market.futures.series import Futures, continuous
 from riskjobs.market.reader.options import read_options
+from riskjobs.market.reader.settlements import read_settlements
 
 
 def log_returns(

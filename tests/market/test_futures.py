@@ -9,11 +9,10 @@ from riskjobs.errors import InputError
 from riskjobs.market.futures.series import (
     Futures,
     continuous,
-    parse_settlements,
     rank_changes,
     ranks_on,
-    read_settlements,
 )
+from riskjobs.market.reader.settlements import parse_settlements, read_settlements
 
 DAYS = pd.bdate_range("2024-02-26", "2024-03-22")
 

@@ -3,7 +3,6 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
 
@@ -27,13 +26,12 @@ from riskjobs.market.quality.screening import FUTURE, Finding
 from riskjobs.market.returns import price_changes
 from riskjobs.market.sources.feed import Feed
 from riskjobs.market.sources.inbox import unmatched_files
-from riskjobs.market.sources.loading import Delivery, Load, collect
+from riskjobs.market.sources.loading import Delivery, Load, collect_all
 from riskjobs.market.sources.revisions import folded, without_misread, without_overruled
 from riskjobs.store.rows import Rows
 
 log = logging.getLogger(__name__)
 
-_DOWNLOADS_AT_ONCE = 4
 _NAMED_FILES = 5
 # More negative prices than this are no slip: the series needs differences.
 _MOST_NEGATIVE = 3
@@ -60,19 +58,15 @@ def ingest(workspace: Workspace, as_of: date | None = None) -> Ingested:
             loads[name][record["source"]] = Load(**record | {"last_date": record["last_date"].date()})
 
     # Files are read and servers awaited while the store is free for others.
-    def fetch(name: str) -> Delivery:
-        return collect(feeds[name], workspace.root, loads.get(name, {}), as_of)
-
-    remote = [name for name, feed in feeds.items() if any(source.url for source in (feed, *feed.sources))]
-    with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as pool:
-        deliveries = dict(zip(remote, pool.map(fetch, remote), strict=True))
-    deliveries |= {name: fetch(name) for name in feeds if name not in deliveries}
+    deliveries = collect_all(feeds, workspace.root, loads, as_of)
 
     with workspace.store.writing("ingest", workspace.settings.as_json()) as store:
         # Airflow asks every few minutes while it waits for prices, so what has not changed is left alone.
         screened_on = dict(store.read("prices/screenings").itertuples(index=False))
         terms = {name: _terms(feed, deliveries[name]) for name, feed in feeds.items()}
-        due = [name for name in feeds if deliveries[name].batches or screened_on.get(name) != terms[name]]
+        due = [
+            n for n, new in deliveries.items() if new.batches or new.empty or screened_on.get(n) != terms[n]
+        ]
         books = price_books(store, {name: feeds[name] for name in due}) if due else []
         stamps = pd.DataFrame({"instrument": due, "terms": [terms[name] for name in due]})
         store.merge(Rows("screenings", stamps, stamps[["instrument"]]))
@@ -144,19 +138,24 @@ def _with_delivery(
     """The book with the new prices in it, and the loads to record."""
     rules = book.feed.futures
     stored, keys = (book.settlements, ["date", "contract"]) if rules else (book.loaded, ["date"])
-    rows, recorded = stored, []
+    rows, recorded = stored, list(delivery.empty)
     for batch in delivery.batches:
-        if batch.load.source in delivery.restated:
-            rows = without_misread(rows, batch.rows, batch.load.source)
+        if batch.loads[0].source in delivery.restated:
+            rows = without_misread(rows, batch.rows, [load.source for load in batch.loads])
     for batch in delivery.batches:
-        incoming = batch.rows.assign(source=batch.load.source)[stored.columns]
+        incoming = batch.rows[stored.columns]
         earlier = rows
         rows = folded(
             rows, incoming if rules or delivery.restated else without_overruled(incoming, book.revised), keys
         )
         # A reply differs with the dates asked for, which is no reason to record a rerun.
-        if rows is not earlier or not batch.downloaded or batch.load.source not in loads or delivery.restated:
-            recorded.append(batch.load)
+        if (
+            rows is not earlier
+            or not batch.downloaded
+            or batch.loads[0].source not in loads
+            or delivery.restated
+        ):
+            recorded += batch.loads
     if rows is stored:
         return book, recorded
     first_load = book.accepted.empty or bool(delivery.restated)

@@ -3,9 +3,7 @@
 Every change compares a contract with its own previous settlement, so a roll makes no jump.
 """
 
-from dataclasses import replace
 from datetime import date
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,9 +11,6 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from riskjobs.errors import InputError
-from riskjobs.market.reader.formats import file_bytes
-from riskjobs.market.reader.options import GUESS, ReadOptions
-from riskjobs.market.reader.records import Column, Records, parse_records
 from riskjobs.market.returns import ReturnKind, change
 from riskjobs.section import Section
 
@@ -41,38 +36,6 @@ class Futures(Section):
         if self.roll == "expiry-month":
             return expiries.astype("datetime64[M]").astype("datetime64[D]")
         return expiries.astype("datetime64[D]") + (1 if self.roll == "expiry" else -self.roll)
-
-
-def read_settlements(path: Path, options: ReadOptions = GUESS) -> Records:
-    """Read the columns date, contract, expiry and settle."""
-    return parse_settlements(file_bytes(path), path.name, options)
-
-
-def parse_settlements(content: bytes, source: str, options: ReadOptions = GUESS) -> Records:
-    prices = ("settlement", "settlement price", "settle price", "قیمت تسویه", "close", "price")
-    columns = (
-        Column("date", "date", aliases=("trade date",)),
-        Column(options.symbol_column or "contract", "text", aliases=("symbol", "ticker", "قرارداد", "نماد")),
-        Column(
-            "expiry",
-            "date",
-            aliases=("expiry date", "expiration", "expiration date", "maturity", "سررسید", "تاریخ سررسید"),
-        ),
-        Column(options.column or "settle", "float", blanks=True, aliases=() if options.column else prices),
-    )
-    found = parse_records(content, source, columns, options)
-    rows = found.frame.set_axis(["date", "contract", "expiry", "settle"], axis=1).dropna().drop_duplicates()
-    if rows.empty or np.isinf(rows["settle"]).any():
-        raise InputError(f"{source}: the settlements are missing or infinite")
-    for keys, what in ((["contract", "date"], "settle"), (["contract"], "expiry")):
-        distinct = rows.drop_duplicates([*keys, what])
-        clashing = distinct[distinct.duplicated(keys, keep=False)].sort_values(keys, kind="stable")
-        if len(clashing):
-            raise InputError(
-                f"{source} lines {clashing.index[0]} and {clashing.index[1]} give "
-                f'{clashing["contract"].iloc[0]} two values of "{what}". Remove or mend the wrong row'
-            )
-    return replace(found, frame=rows)
 
 
 def _by_expiry(settlements: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:

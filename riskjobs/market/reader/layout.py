@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import zip_longest
 
 import numpy as np
@@ -42,6 +42,13 @@ class Layout:
     labels: tuple[tuple[str, ...], ...]
     left_out: tuple[int, ...]
     notes: tuple[str, ...]
+
+    @cached_property
+    def meanings(self) -> dict[int, tuple[str, ...]]:
+        """The labels that say what each column holds. A known provider's own sense of a name comes first."""
+        header = self.table.header
+        known = {} if header is None else profiles.plain_names(self.table.grid.rows[header])
+        return {at: (known[at],) if at in known else names[:2] for at, names in enumerate(self.labels)}
 
     @property
     def is_mostly_dated(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
+from riskjobs.market.reader.bars import bar_columns, read_bars
 from riskjobs.market.reader.dates import Dates
 from riskjobs.market.reader.formats import NoTableError, file_bytes, find_table
 from riskjobs.market.reader.grid import Grid, quoted
@@ -31,6 +32,7 @@ class PriceFile:
     prices: pd.Series
     notes: tuple[str, ...]
     conflicts: dict[date, str] = field(default_factory=dict)
+    bars: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 def read_prices(path: Path, options: ReadOptions = GUESS) -> PriceFile:
@@ -124,6 +126,7 @@ def _series(
         notes.append(f"Left out for having no price: {len(values) - len(kept):,} of {len(values):,} rows.")
     clock = dates.clock if dates.clock.any() else _clock_column(table, dates.clock)
     kept = kept[np.lexsort((clock[kept], dates.days[kept]))]
+    bars = read_bars(table, bar_columns(layout.meanings, column), options, values)
     days, clock, values = dates.days[kept], clock[kept], values[kept]
     same_day = days[1:] == days[:-1]
     rivals = same_day & (clock[1:] == clock[:-1])
@@ -141,7 +144,8 @@ def _series(
     last = np.append(~same_day, True)
     index = pd.DatetimeIndex(days[last].astype("datetime64[us]"), name="date")
     notes.append(f"Prices read: {len(index):,}, from {days[0]} to {days[-1]}.")
-    return PriceFile(pd.Series(values[last], index, name="price"), tuple(notes), conflicts)
+    bars = {name: figures[kept[last]] for name, figures in bars.items()}
+    return PriceFile(pd.Series(values[last], index, name="price"), tuple(notes), conflicts, bars)
 
 
 def _refuse(table: Table, faults: dict[int, str], advice: str = "") -> None:

@@ -23,6 +23,10 @@ _UNNAMED = {
 # Recognised by having all of these names.
 _CRYPTIC = (
     {"xnivinuclmresibs": "close"},  # TSETMC indices
+    # TSETMC's export: its OPEN is the reference price, and its OPENINT the number of trades.
+    {"dtyyyymmdd": "date", "first": "open", "open": "reference", "openint": "trades", "last": "last"},
+    # pytse-client: adjClose is the exchange's closing price, which is not adjusted.
+    {"adjclose": "close", "yesterday": "reference", "close": "last"},
     {"pclosing": "close"},  # TSETMC shares
     {"t": "date", "o": "open", "h": "high", "l": "low", "c": "close"},
 )

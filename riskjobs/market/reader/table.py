@@ -53,9 +53,12 @@ class Table:
         except CellError as error:
             raise error.located(self.grid, self.body) from None
 
-    def numbers(self, column: int, options: ReadOptions, *, percent: bool = False) -> Numbers:
+    def numbers(
+        self, column: int, options: ReadOptions, *, percent: bool = False, cells: Sequence[str] = ()
+    ) -> Numbers:
+        """`cells` stand in for the column's own, once a caller has taken units off them."""
         try:
-            return read_numbers(self.cells(column), options, self._decimal_mark, percent=percent)
+            return read_numbers(cells or self.cells(column), options, self._decimal_mark, percent=percent)
         except CellError as error:
             raise error.located(self.grid, self.body) from None
 

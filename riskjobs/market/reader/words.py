@@ -36,7 +36,7 @@ def key(name: str) -> str:
     return "".join(words(name))
 
 
-def _keys(text: str) -> frozenset[str]:
+def keys(text: str) -> frozenset[str]:
     return frozenset(map(key, text.split()))
 
 
@@ -55,35 +55,35 @@ class Role(IntEnum):
 
 
 _ROLES = {
-    Role.NOT_A_PRICE: _keys(
+    Role.NOT_A_PRICE: keys(
         "volume vol tickvol volumen volumi umsatz turnover qty quantity shares trades count openint oi "
         "change changes chg pct percent % var variation variación variação variazione veränderung diff "
         "return returns dividend dividends split splits gains factor cap caps volumes spread id row flag "
         "status decimals mult hacim fark wolumen объем изм حجم الحجم تعداد دفعات تغییر تغییرات التغير درصد "
         "بازده ردیف 成交量 涨跌幅 交易量 出来高"
     ),
-    Role.INTRADAY: _keys(
+    Role.INTRADAY: keys(
         "open opening first high highest low lowest max min bid ask offer prev previous prior yesterday "
         "vwap apertura abertura ouverture ouv eröffnung erster máximo máxima mínimo mínima massimo haut "
         "bas hoch tief vortag anterior açılış yüksek düşük otwarcie najwyzszy najnizszy откр открытие макс "
         "мин اولین بازگشایی آغازین بیشترین کمترین بالاترین حداکثر حداقل دیروز قبلی خرید فروش افتتاح أعلى "
         "أدنى 开盘 开盘价 最高价 最低价 始値 高値 安値"
     ),
-    Role.SETTLEMENT: _keys("settle settlement settled تسویه 结算价"),
-    Role.CLOSE: _keys(
+    Role.SETTLEMENT: keys("settle settlement settled تسویه 结算价"),
+    Role.CLOSE: keys(
         "close closing closeprice cierre fechamento fecho clôture chiusura schluss schlusskurs slot "
         "slotkoers kapanış zamkniecie stängning закрытие закрытия پایانی بسته إغلاق "
         "الإغلاق 收盘 收盘价 終値 종가"
     ),
-    Role.LAST: _keys("last último dernier zuletzt letzter laatste şimdi ostatnio ltp آخرین آخر"),
-    Role.PRICE: _keys(
+    Role.LAST: keys("last último dernier zuletzt letzter laatste şimdi ostatnio ltp آخرین آخر"),
+    Role.PRICE: keys(
         "price prices px rate nav mid spot fixing precio preço prix prezzo preis prijs kurs koers cours "
         "cotação cotización fiyat cena цена курс قیمت نرخ سعر السعر 价格"
     ),
-    Role.VALUE: _keys("value values obs level index valor valeur valore wert مقدار شاخص ارزش"),
+    Role.VALUE: keys("value values obs level index valor valeur valore wert مقدار شاخص ارزش"),
 }
-_ADJUSTED = _keys("adj adjusted ajustado ajusté aggiustata bereinigt bereinigter تعدیل تعدیلی")
-_FILLERS = _keys("de del di du of the شده شدن معامله")
+_ADJUSTED = keys("adj adjusted ajustado ajusté aggiustata bereinigt bereinigter تعدیل تعدیلی")
+_FILLERS = keys("de del di du of the شده شدن معامله")
 _JOINED = {
     "adjclose": Role.ADJUSTED,
     "adjustedclose": Role.ADJUSTED,
@@ -91,16 +91,16 @@ _JOINED = {
 } | dict.fromkeys(("openinterest", "no", "year", "month", "week", "weekday"), Role.NOT_A_PRICE)
 _ROLE_WORDS = frozenset().union(*_ROLES.values(), _ADJUSTED, _FILLERS)
 
-_DATES = _keys(
+_DATES = keys(
     "date dates datetime timestamp time day period tradedate dt asof dtyyyymmdd deven jdate fecha data datum "
     "dato tarih tanggal дата تاریخ التاريخ زمان 日期 日付 날짜"
 )
-_SYMBOLS = _keys(
+_SYMBOLS = keys(
     "symbol ticker instrument contract security asset currency isin ric secid seriesid "
     "símbolo symbole نماد тикер"
 )
-_TOTALS = _keys("total totals grandtotal sum average mean جمع جمعکل مجموع")
-_SUMMARIES = _keys(
+_TOTALS = keys("total totals grandtotal sum average mean جمع جمعکل مجموع")
+_SUMMARIES = keys(
     "total totals subtotal sum average avg mean median min max minimum maximum high highest low lowest count "
     "rows records std stdev change difference summe gesamt mittelwert durchschnitt promedio media moyenne "
     "итого جمع مجموع میانگین"
@@ -127,7 +127,7 @@ def _month_numbers() -> dict[str, int]:
     """Each name, and each abbreviation that only one month has."""
     meanings: dict[str, set[int]] = {}
     for number, names in enumerate(_MONTHS, 1):
-        for name in _keys(names):
+        for name in keys(names):
             for length in range(min(3, len(name)), len(name) + 1):
                 meanings.setdefault(name[:length], set()).add(number)
     unique = {name: numbers.pop() for name, numbers in meanings.items() if len(numbers) == 1}

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
@@ -11,18 +12,20 @@ from pathlib import Path
 import pandas as pd
 
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.market.futures.series import parse_settlements
 from riskjobs.market.quality.screening import FUTURE
+from riskjobs.market.reader.bars import PRICED
 from riskjobs.market.reader.formats import file_bytes
 from riskjobs.market.reader.options import ReadOptions
 from riskjobs.market.reader.prices import parse_prices
 from riskjobs.market.reader.series import AbsentSeriesError
+from riskjobs.market.reader.settlements import parse_settlements
 from riskjobs.market.sources.feed import Feed, Source
 from riskjobs.market.sources.inbox import matching_files, shown_name
 from riskjobs.market.sources.urls import url_name
 
 # Providers revise their last few prices, so each download reaches back this far.
 _OVERLAP = timedelta(days=14)
+_DOWNLOADS_AT_ONCE = 4
 _MEANING = {*ReadOptions.model_fields, "shift_days", "scale"}
 
 
@@ -39,21 +42,30 @@ class Load:
 
 @dataclass(frozen=True)
 class Batch:
-    """`rows` has date, price and doubt; for futures date, contract, expiry and settle."""
+    """What a URL gave, or a run of files that are read alike and share no row.
 
-    load: Load
+    `rows` has date, price and doubt, or for futures date, contract, expiry and settle; then `source`, the
+    name of the row's load, and those of `BARS` that the files have. A plain series may name its `contract`.
+    """
+
+    loads: tuple[Load, ...]
     rows: pd.DataFrame
     downloaded: bool
+    source: Source
 
 
 @dataclass
 class Delivery:
-    """What is new, oldest file first. `restated` are the sources that were last read with other settings."""
+    """What is new, oldest file first. `restated` are the sources that were last read with other settings.
+
+    `empty` are sound files without a row of this instrument, recorded so as not to be parsed again.
+    """
 
     batches: list[Batch] = field(default_factory=list)
     faults: list[RiskjobsError] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     restated: set[str] = field(default_factory=set)
+    empty: list[Load] = field(default_factory=list)
 
 
 def recipe(source: Source, feed: Feed) -> str:
@@ -82,8 +94,9 @@ def collect(feed: Feed, root: Path, loaded: Mapping[str, Load], as_of: date | No
                     content, name, source, feed
                 )
                 last = min(rows["date"].max().date(), latest_today())
+                load = Load(name, digest, how, last, " ".join(notes))
                 delivery.batches.append(
-                    Batch(Load(name, digest, how, last, " ".join(notes)), rows, fetch.func is not file_bytes)
+                    Batch((load,), rows.assign(source=name), fetch.func is not file_bytes, source)
                 )
                 if before is not None and before.recipe != how:
                     delivery.restated.add(name)
@@ -101,6 +114,20 @@ def collect(feed: Feed, root: Path, loaded: Mapping[str, Load], as_of: date | No
         cause = f"no file matches {patterns}" if patterns else "it has neither `files` nor `url`"
         delivery.faults.append(InputError(f"there are no prices: {cause}"))
     return delivery
+
+
+def collect_all(
+    feeds: Mapping[str, Feed], root: Path, loaded: Mapping[str, Mapping[str, Load]], as_of: date | None = None
+) -> dict[str, Delivery]:
+    """Each instrument's delivery."""
+
+    def fetch(name: str) -> Delivery:
+        return collect(feeds[name], root, loaded.get(name, {}), as_of)
+
+    remote = [name for name, feed in feeds.items() if any(source.url for source in (feed, *feed.sources))]
+    with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as pool:
+        deliveries = dict(zip(remote, pool.map(fetch, remote), strict=True))
+    return deliveries | {name: fetch(name) for name in feeds if name not in deliveries}
 
 
 def _inputs(
@@ -155,7 +182,7 @@ def _rows(content: bytes, name: str, source: Source, feed: Feed) -> tuple[pd.Dat
         rows, notes, column = records.frame, records.notes, "settle"
     else:
         found = parse_prices(content, name, source)
-        rows, notes, column = found.prices.reset_index(), found.notes, "price"
+        rows, notes, column = found.prices.reset_index().assign(**found.bars), found.notes, "price"
         conflicts = {
             pd.Timestamp(day): f"{text}, of which the later is taken" for day, text in found.conflicts.items()
         }
@@ -163,7 +190,8 @@ def _rows(content: bytes, name: str, source: Source, feed: Feed) -> tuple[pd.Dat
     rows = rows.assign(date=rows["date"] + timedelta(source.shift_days))
     if source.scale != 1:
         # Rounded, so that 1.1 tomans are the same 11 rials that another source gives.
-        rows[column] = [float(f"{price * source.scale:.15g}") for price in rows[column]]
+        for priced in rows.columns.intersection([column, *PRICED]):
+            rows[priced] = [float(f"{price * source.scale:.15g}") for price in rows[priced]]
     early = rows["date"] > pd.Timestamp(latest_today())
     if feed.futures and early.any():
         raise InputError(

@@ -26,10 +26,10 @@ def folded(stored: pd.DataFrame, batch: pd.DataFrame, keys: list[str]) -> pd.Dat
     return rows.sort_values(keys, ignore_index=True)
 
 
-def without_misread(stored: pd.DataFrame, batch: pd.DataFrame, source: str) -> pd.DataFrame:
+def without_misread(stored: pd.DataFrame, batch: pd.DataFrame, sources: list[str]) -> pd.DataFrame:
     """Withdraw what a source gave under other settings, for the days that it now gives again."""
     span = stored["date"].between(batch["date"].min() - _SLACK, batch["date"].max() + _SLACK)
-    return stored[~(span & (stored["source"] == source))]
+    return stored[~(span & stored["source"].isin(sources))]
 
 
 def without_overruled(batch: pd.DataFrame, revised: pd.DataFrame) -> pd.DataFrame:
