@@ -2,9 +2,9 @@
 
 import re
 from datetime import date
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from riskjobs.market.calendars.trading_days import CalendarSetting
 from riskjobs.market.futures.series import Futures
@@ -41,24 +41,48 @@ class Source(ReadOptions):
         return headers
 
 
+class FurtherSource(Source):
+    """An entry of an instrument's `sources`."""
+
+    witness: bool = False
+    """Use its prices only to confirm the other sources' large moves."""
+
+
 class Checks(Section):
-    """What makes a price suspect. docs/data.md has the rules."""
+    """What makes a price suspect. docs/price-checks.md has the rules."""
 
     sigmas: float = Field(default=8, ge=3)
+    """How many usual moves make a jump."""
     percent: float = Field(default=10, gt=0)
+    """The size in percent that a jump, or a maturity's gap from its neighbours, is measured against."""
     stale_days: int = Field(default=5, ge=2)
+    """How many trading days without a change make a price stale."""
 
 
 class Feed(Source):
     """Where an instrument's prices come from, how to read them, and how to judge them."""
 
-    sources: tuple[Source, ...] = ()
+    sources: tuple[FurtherSource, ...] = ()
     returns: Literal["log", "difference"] = "log"
     calendar: CalendarSetting | None = None
     futures: Futures | None = None
     checks: Checks = Checks()
+    actions: str | None = None
+    """A file of splits and dividends, with a `date` and a `factor`, `split` or `dividend` in each row."""
+    adjust: bool | None = None
+    """Whether to take corporate actions from the price files; unset, on all days but those of release 1."""
+    formerly: str | None = None
+    """The instrument's earlier name, whose prices and decisions it takes over."""
 
     @field_validator("futures", mode="before")
     @classmethod
     def _true_means_defaults(cls, given: object) -> object:
         return {} if given is True else None if given is False else given
+
+    @model_validator(mode="after")
+    def _actions_have_an_effect(self) -> Self:
+        if self.futures and (self.actions or self.adjust):
+            raise ValueError("futures take no `actions` or `adjust`; use `riskjobs price adjust` for a split")
+        if self.adjust and self.returns != "log":
+            raise ValueError('`adjust` needs returns = "log"; name the actions in a file of `actions`')
+        return self
