@@ -19,6 +19,7 @@ from riskjobs.cli import (
     price,
     query,
     read,
+    release,
     report,
     validate,
 )
@@ -36,6 +37,7 @@ _WORKSPACE = "In a workspace"
 app.command(rich_help_panel=_WORKSPACE)(night.demo)
 app.command(rich_help_panel=_WORKSPACE)(night.init)
 app.command(rich_help_panel=_WORKSPACE)(night.run)
+app.command(rich_help_panel=_WORKSPACE)(release.release)
 app.command(rich_help_panel=_WORKSPACE)(report.report)
 app.command(rich_help_panel=_WORKSPACE)(margins.margins)
 app.command(rich_help_panel=_WORKSPACE)(margins.accounts)

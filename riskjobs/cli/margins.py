@@ -22,6 +22,7 @@ def margins(
     import sys
 
     from riskjobs.cli.output import print_table
+    from riskjobs.jobs.publishing.approval import check_released
     from riskjobs.jobs.publishing.published import published
     from riskjobs.margin.contracts.clearing import clearing_table, summary
 
@@ -29,6 +30,8 @@ def margins(
         print_table(*published(workspace, as_of, "margin/steps"))
     else:
         (found,) = published(workspace, as_of, "margin/published")
+        if not sys.stdout.isatty():
+            check_released(workspace, as_of)
         print_table(summary(found) if sys.stdout.isatty() else clearing_table(found))
 
 

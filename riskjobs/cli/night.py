@@ -76,6 +76,7 @@ def _night(
     from riskjobs.cli.output import note, print_table
     from riskjobs.cli.progress import shown_progress
     from riskjobs.jobs.night.run import run_night
+    from riskjobs.jobs.publishing.approval import is_withheld
     from riskjobs.margin.accounts.wording import problem_lines
     from riskjobs.margin.contracts.clearing import summary
 
@@ -88,6 +89,11 @@ def _night(
     if len(night.margins):
         print_table(summary(night.margins))
     print(f"Report: {night.report}")
+    if is_withheld(workspace, night.as_of):
+        folder = shlex.quote(str(workspace.root))
+        note(
+            f"The clearing file and emails await: riskjobs release --as-of {night.as_of} --workspace {folder}"
+        )
     if night.undelivered:
         raise RiskjobsError(night.undelivered)
     if len(night.troubled):

@@ -16,6 +16,7 @@ from riskjobs.market.calendars.trading_days import CalendarSetting
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section
+from riskjobs.settings.approval import Approval
 from riskjobs.settings.contracts import check_margins
 from riskjobs.settings.email import Email
 from riskjobs.settings.instrument import Instrument
@@ -49,6 +50,7 @@ class Settings(Section):
     accounts: Accounts | None = None
     report: Report = Field(default_factory=Report)
     email: Email = Field(default_factory=Email)
+    approval: Approval | None = None
     # These bear on no figure, so a change to them must not make a new version of a night.
     schedule: Schedule = Field(default_factory=Schedule, exclude=True)
     smtp: Smtp | None = Field(default=None, exclude=True)

@@ -22,7 +22,7 @@ from riskjobs.store import schema
 from riskjobs.store.access import Reader, Writer
 from riskjobs.store.statements import statement
 
-RunKind = Literal["ingest", "decision", "night", "validation"]
+RunKind = Literal["ingest", "decision", "night", "validation", "release"]
 
 CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,

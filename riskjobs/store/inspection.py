@@ -1,8 +1,12 @@
 """Look at the store without waiting for a run, and without changing anything."""
 
+import os
+import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 from filelock import FileLock, Timeout
@@ -24,8 +28,39 @@ def viewing(path: Path) -> Iterator[Reader]:
         raise RiskjobsError(f"{path} cannot be read: {error}") from None
 
 
+@contextmanager
+def viewing_migrated(path: Path) -> Iterator[Reader]:
+    """The same with today's tables and views. A file of an earlier release is migrated in a passing copy."""
+    with viewing(path) as reader, duckdb.connect(path, read_only=True, config=CONFIG) as connection:
+        if schema.is_current(connection, path):
+            yield reader
+            return
+        with TemporaryDirectory() as folder:
+            copy = shutil.copyfile(path, Path(folder, "store.db"))
+            with duckdb.connect(copy, config=CONFIG) as migrated:
+                schema.migrate(migrated)
+                yield Reader(migrated)
+
+
 def check_private(store: Store) -> None:
     """Raise if the next run could not open the store. One that a run has open needs no check."""
     if store.private.exists():
-        with suppress(Timeout), FileLock(store.lock_file, timeout=0), viewing(store.private) as reader:
+        with suppress(Timeout, BlockingIOError), _unless_in_use(store), viewing(store.private) as reader:
             reader.value("last_night_run")
+
+
+@contextmanager
+def _unless_in_use(store: Store) -> Iterator[None]:
+    """Take the store's lock or raise at once, even as a user who may not write to the workspace."""
+    path = store.lock_file
+    if sys.platform == "win32" or os.access(path if path.exists() else path.parent, os.W_OK):
+        with FileLock(path, timeout=0):
+            yield
+    elif path.exists():
+        import fcntl
+
+        with path.open("rb") as lock:
+            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            yield
+    else:
+        yield

@@ -7,16 +7,15 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Literal
 
-import pandas as pd
-
 from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.operations.clock import Clock
+from riskjobs.jobs.operations.situation import Situation, Trouble, situation
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.report.html.folder import INDEX
 from riskjobs.settings.operations import Operations
 from riskjobs.store.database import Store
-from riskjobs.store.inspection import check_private, viewing
+from riskjobs.store.inspection import check_private
 
 Status = Literal["ok", "attention", "failed"]
 
@@ -33,28 +32,14 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Trouble:
-    instrument: str
-    state: str
-    reason: str
-
-
-@dataclass(frozen=True)
 class Health:
     checks: tuple[Check, ...]
-    troubles: tuple[Trouble, ...] = ()
+    latest: Situation | None = None
 
     @property
     def status(self) -> Status:
         found = {check.status for check in self.checks}
         return "failed" if "failed" in found else "attention" if "attention" in found else "ok"
-
-
-@dataclass(frozen=True)
-class _Latest:
-    night: date
-    states: pd.DataFrame
-    obstacles: pd.DataFrame
 
 
 def health(root: Path, now: datetime) -> Health:
@@ -65,55 +50,31 @@ def health(root: Path, now: datetime) -> Health:
     except (RiskjobsError, OSError) as error:
         checks.append(Check("settings", "failed", str(error)))
     try:
-        latest = _latest(Store(root))
+        check_private(Store(root))
+        latest = situation(Store(root))
         checks.append(Check("store", "ok", "readable" if latest else "empty"))
         if latest is None:
             checks.append(Check("night", "failed", "no night has been run; `riskjobs run` does the first"))
     except (RiskjobsError, OSError) as error:
         checks.append(Check("store", "failed", str(error)))
-    troubles: tuple[Trouble, ...] = ()
     if latest:
-        troubles = _troubles(latest)
         if workspace:
             checks.append(_night(latest, Clock.of(Operations.read(root).timing), now))
-        checks += [_report(root, latest.night), _instruments(troubles, len(latest.states))]
+        checks += [_report(root, latest.night), _instruments(latest.troubles, len(latest.states))]
+        checks += [
+            Check("approval", "attention", str(held)) for held in latest.unreleased if held.run == latest.run
+        ]
     checks += [_mail(root, latest.night if latest else None), _disk(Store(root))]
-    return Health(tuple(checks), troubles)
+    return Health(tuple(checks), latest)
 
 
-def _latest(store: Store) -> _Latest | None:
-    check_private(store)
-    if not store.published.exists():
-        if store.private.exists():
-            raise RiskjobsError(f"{store.published} is missing; `riskjobs run` makes it again")
-        return None
-    with viewing(store.published) as reader:
-        runs = reader.read("night_run", night=None)
-        if runs.empty:
-            return None
-        night = runs["as_of"].iloc[0].date()
-        return _Latest(night, reader.read("states", night=night), reader.read("obstacles", as_of=date.max))
-
-
-def _troubles(latest: _Latest) -> tuple[Trouble, ...]:
-    """Those of the latest night, and those that a load has found since."""
-    states, obstacles = latest.states, latest.obstacles
-    troubled = states[~states["state"].isin(["ok", "closed"])]
-    found = {row[0]: Trouble(*row) for row in troubled[["instrument", "state", "reason"]].to_numpy()}
-    for name, severity, message in obstacles[["instrument", "severity", "message"]].to_numpy():
-        if name not in found and name in states["instrument"].to_numpy():
-            found[name] = Trouble(name, "held" if severity == "hold" else "failed", message)
-    return tuple(found.values())
-
-
-def _night(latest: _Latest, clock: Clock, now: datetime) -> Check:
-    due = clock.latest_due(now)
-    reopening = latest.states["next_date"].min()
-    # A schedule that runs every day has nothing to do while all of the markets are shut.
-    shut = pd.notna(reopening) and due < reopening.date()
-    if due <= latest.night or shut or due < (clock.schedule.start or due):
-        return Check("night", "ok", f"the latest is {latest.night}")
-    return Check("night", "failed", f"the night of {due} is overdue; the latest is {latest.night}")
+def _night(latest: Situation, clock: Clock, now: datetime) -> Check:
+    if latest.is_followed_by(due := clock.latest_due(now), clock):
+        return Check("night", "failed", f"the night of {due} is overdue; the latest is {latest.night}")
+    if latest.is_outdated:
+        since = "decisions or prices have come since it was run, so run it again"
+        return Check("night", "attention", f"the latest is {latest.night}; {since}")
+    return Check("night", "ok", f"the latest is {latest.night}")
 
 
 def _report(root: Path, night: date) -> Check:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from riskjobs.jobs.publishing.approval import is_withheld
 from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.locks import exclusive
@@ -14,7 +15,7 @@ from riskjobs.report.email.outbox import Thread
 from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import INDEX, ReportFolder
-from riskjobs.report.html.pages import day_files, index_of_days
+from riskjobs.report.html.pages import MARGINS_FILE, day_files, index_of_days
 from riskjobs.settings.email import parse_address
 
 _PATIENCE = 600
@@ -22,7 +23,10 @@ _PATIENCE = 600
 
 @dataclass(frozen=True)
 class Published:
-    """`messages` are those that now stand for the night, whether this call wrote them or an earlier one."""
+    """`messages` are those that now stand for the night, whether this call wrote them or an earlier one.
+
+    A night that awaits release has none.
+    """
 
     report: Path
     messages: tuple[Path, ...]
@@ -34,7 +38,10 @@ def publish_night(workspace: Workspace, night: date) -> Published:
     with _one_writer(workspace):
         report = NightReport(read_results(workspace.store, night))
         templates = Templates(workspace.root / "templates", report.dates)
-        index = _render(workspace, report, templates, workspace.reports)
+        withheld = is_withheld(workspace, night, report.results.run.run)
+        index = _render(workspace, report, templates, workspace.reports, withheld)
+        if withheld:
+            return Published(index, (), report.verdict.headline)
         url, email = workspace.settings.report.url, workspace.settings.email
         link = f"{url.rstrip('/')}/{night}/{INDEX}" if url else index.resolve().as_uri()
         messages = []
@@ -54,16 +61,20 @@ def render_again(workspace: Workspace, night: date | None, run: int | None, outp
         templates = Templates(workspace.root / "templates", report.dates)
         if output is not None:
             ReportFolder(output).check_unused(report.results.night)
-        return _render(workspace, report, templates, output or workspace.reports)
+        withheld = is_withheld(workspace, report.results.night, report.results.run.run)
+        return _render(workspace, report, templates, output or workspace.reports, withheld)
 
 
 def _one_writer(workspace: Workspace) -> AbstractContextManager[None]:
     return exclusive(workspace.root / "store" / "report.lock", _PATIENCE, "another run is writing a report")
 
 
-def _render(workspace: Workspace, report: NightReport, templates: Templates, root: Path) -> Path:
+def _render(
+    workspace: Workspace, report: NightReport, templates: Templates, root: Path, withheld: bool
+) -> Path:
     folder, options = ReportFolder(root), workspace.settings.report
-    index = folder.put_day(report.results.night, day_files(report, templates))
+    files = (file for file in day_files(report, templates) if not (withheld and file[0] == MARGINS_FILE))
+    index = folder.put_day(report.results.night, files)
     current = Templates(workspace.root / "templates", Dates(options.dates == "jalali"))
     folder.put_index(index_of_days(folder.summaries(), options.title, current))
     return index

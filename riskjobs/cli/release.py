@@ -1,0 +1,29 @@
+"""`riskjobs release`."""
+
+from riskjobs.cli.flags import HERE, AsOfFlag, WorkspaceFlag
+from riskjobs.cli.price import By, _login
+from riskjobs.errors import InputError
+
+
+def release(workspace: WorkspaceFlag = HERE, as_of: AsOfFlag = None, by: By = None) -> None:
+    """Release a night that `[approval]` holds: write its clearing file, and send its emails."""
+    from riskjobs.cli.output import note
+    from riskjobs.jobs.publishing import approval
+    from riskjobs.jobs.publishing.mail.nightly import mail_night
+    from riskjobs.jobs.publishing.mail.smtp import Server
+    from riskjobs.jobs.publishing.reporting import publish_night
+    from riskjobs.jobs.workspace import Workspace
+
+    opened = Workspace.open(workspace)
+    with opened.one_run_at_a_time():
+        with opened.store.reading() as store:
+            held = approval.latest_unreleased(store, as_of)
+        if held is None:
+            which = f"the night of {as_of}" if as_of else "the latest night"
+            raise InputError(f"there is nothing to release: {which} is not held for approval")
+        approval.release(opened, held, _login() if by is None else by)
+        published = publish_night(opened, held.night)
+        note(f"Released the night of {held.night}.")
+        print(f"Report: {published.report}")
+        if smtp := opened.settings.smtp:
+            mail_night(opened, held.night, published.messages, Server.of(smtp, opened.root))

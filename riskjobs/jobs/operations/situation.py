@@ -1,0 +1,140 @@
+"""The latest night, set against what has been loaded and decided since. Nothing here waits for a run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+
+import pandas as pd
+
+from riskjobs.errors import RiskjobsError
+from riskjobs.jobs.operations.clock import Clock
+from riskjobs.jobs.publishing.approval import Unreleased, unreleased
+from riskjobs.store.access import Reader
+from riskjobs.store.database import Store
+from riskjobs.store.inspection import viewing_migrated
+
+MENDED = "mended"
+_MENDED_REASONS = {
+    "stale": "a later price has come",
+    "held": "the price is no longer held",
+    "failed": "the prices now load",
+}
+
+
+@dataclass(frozen=True)
+class Trouble:
+    """`state` is held, failed, stale or mended, as of now. `was` is the state that the night published."""
+
+    instrument: str
+    state: str
+    reason: str
+    was: str = "ok"
+
+
+@dataclass(frozen=True)
+class Situation:
+    """`last_loaded` has the date of each instrument's latest price, held or not."""
+
+    night: date
+    run: int
+    stored_at: datetime
+    decided_since: bool
+    states: pd.DataFrame
+    last_loaded: pd.Series
+    troubles: tuple[Trouble, ...]
+    unreleased: tuple[Unreleased, ...]
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the night has to be run again, to use a decision or a late price."""
+        return self.decided_since or any(trouble.state == MENDED for trouble in self.troubles)
+
+    def is_followed_by(self, day: date, clock: Clock) -> bool:
+        """Whether the schedule makes a later night of `day`. It makes none while all markets are shut."""
+        reopening = self.states["next_date"].min()
+        shut = pd.notna(reopening) and day < reopening.date()
+        return not (day <= self.night or shut or day < (clock.schedule.start or day))
+
+    def lacking(self, day: date) -> list[str]:
+        """The instruments whose markets have opened again by `day`, and that have no price of it."""
+        reopened = self.states.loc[self.states["next_date"] <= pd.Timestamp(day), "instrument"]
+        loaded = self.last_loaded[self.last_loaded.index.isin(reopened)]
+        return sorted(loaded.index[loaded < pd.Timestamp(day)])
+
+
+@contextmanager
+def published_copy(store: Store) -> Iterator[Reader | None]:
+    """None while nothing has been stored."""
+    if store.published.exists():
+        with viewing_migrated(store.published) as reader:
+            yield reader
+    elif store.private.exists():
+        raise RiskjobsError(f"{store.published} is missing; `riskjobs run` makes it again")
+    else:
+        yield None
+
+
+def situation(store: Store) -> Situation | None:
+    """None before the first night."""
+    with published_copy(store) as reader:
+        if reader is None or (runs := reader.read("operations/latest_night")).empty:
+            return None
+        run, night = int(runs["run"].iloc[0]), runs["as_of"].iloc[0].date()
+        states, prices = (
+            reader.read("states", night=night),
+            reader.read("operations/last_prices", night=night),
+        )
+        prices, held = prices.set_index("instrument"), tuple(unreleased(reader))
+        now = _obstacles(reader, states, date.max)
+        reader.rewind(run)
+        then = _obstacles(reader, states, night)
+    return Situation(
+        night,
+        run,
+        runs["finished_at"].iloc[0].to_pydatetime().replace(tzinfo=UTC),
+        bool(runs["decided_since"].iloc[0]),
+        states,
+        prices["loaded"],
+        _troubles(states, then, now, prices["accepted"]),
+        held,
+    )
+
+
+def _obstacles(reader: Reader, states: pd.DataFrame, until: date) -> dict[str, tuple[str, str]]:
+    """The state and the reason that the worst of each instrument's gives it."""
+    holds = reader.read("prices/holds", as_of=until).assign(severity="hold")
+    found = pd.concat([reader.read("obstacles", as_of=until), holds]).drop_duplicates("instrument")
+    return {
+        row.instrument: ("held" if row.severity == "hold" else "failed", row.message)
+        for row in found[found["instrument"].isin(states["instrument"])].itertuples()
+    }
+
+
+def _troubles(
+    states: pd.DataFrame,
+    then: dict[str, tuple[str, str]],
+    now: dict[str, tuple[str, str]],
+    accepted: pd.Series,
+) -> tuple[Trouble, ...]:
+    found: list[Trouble] = []
+    # Instruments come before the portfolios, whose troubles may be theirs.
+    for row in states.itertuples():
+        name, was = row.instrument, "ok" if row.state == "closed" else row.state
+        # A portfolio is held in the words of the constituent that holds it.
+        culprit = next((other for other, (_, why) in then.items() if row.reason == f"{other}: {why}"), name)
+        if was == "stale" and row.kind == "instrument":
+            mended = accepted.get(name, pd.NaT) > row.last_date
+        elif was == "stale":
+            late = [trouble.state for trouble in found if trouble.was == "stale"]
+            mended = set(late) == {MENDED}
+        else:
+            mended = culprit in then
+        if culprit in now:
+            state, reason = now[culprit]
+            found.append(Trouble(name, state, reason if culprit == name else f"{culprit}: {reason}", was))
+        elif mended:
+            found.append(Trouble(name, MENDED, _MENDED_REASONS.get(was, _MENDED_REASONS["held"]), was))
+        elif was != "ok":
+            found.append(Trouble(name, was, row.reason, was))
+    return tuple(found)

@@ -1,0 +1,71 @@
+"""Hold a night's clearing file and emails until a person releases them.
+
+A release is of one version of a night, so a correction needs its own. Whether a version needs one is in the
+settings that it was run with: turning approval on holds no earlier night, and turning it off frees none.
+"""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+import pandas as pd
+
+from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.jobs.workspace import Workspace, workspace_root
+from riskjobs.store.access import Reader
+from riskjobs.store.database import Store
+from riskjobs.store.rows import Rows
+
+
+@dataclass(frozen=True)
+class Unreleased:
+    """`run` is the version of the night, and `role` says who may release it."""
+
+    night: date
+    run: int
+    role: str
+
+    def __str__(self) -> str:
+        return f'the night of {self.night} awaits release by the role "{self.role}"'
+
+
+def unreleased(store: Reader, night: date | None = None) -> list[Unreleased]:
+    """The nights whose latest version is held, latest first; or just the named one, if it is."""
+    rows = store.read("operations/unreleased", night=night)
+    return [Unreleased(row.as_of.date(), int(row.run), row.role) for row in rows.itertuples()]
+
+
+def is_withheld(workspace: Workspace, night: date, run: int | None = None) -> bool:
+    """Whether a version of the night, by default its latest, needs a release that it has not had."""
+    with workspace.store.reading() as store:
+        return bool(store.value("operations/withheld", night=night, run=run))
+
+
+def latest_unreleased(store: Reader, night: date | None) -> Unreleased | None:
+    """The named night, or else the latest one, if it is held."""
+    runs = store.read("night_run", night=night)["run"].tolist()
+    return next((held for held in unreleased(store, night) if held.run in runs), None)
+
+
+def check_released(folder: Path, night: date | None) -> None:
+    with Store(workspace_root(folder)).reading() as store:
+        if held := latest_unreleased(store, night):
+            raise RiskjobsError(f"{held}, and has no clearing file until then")
+
+
+def release(workspace: Workspace, held: Unreleased, by: str) -> None:
+    """Record the release of the version that the person saw, unless another has taken its place."""
+    if not by.strip():
+        raise InputError("a release needs the name of whoever gives it")
+    with workspace.store.writing("release", workspace.settings.as_json(), held.night) as store:
+        if held not in unreleased(store, held.night):
+            raise InputError(
+                f"the night of {held.night} has been released or run again meanwhile; look at it afresh"
+            )
+        row = {
+            "night": held.night,
+            "role": held.role,
+            "released_by": " ".join(by.split()),
+            "released_at": datetime.now(UTC).replace(tzinfo=None, microsecond=0),
+        }
+        store.merge(Rows.at("releases", pd.DataFrame([row]), night_run=held.run))

@@ -1,0 +1,6 @@
+-- The latest version of the latest night, and whether a person has decided anything since.
+SELECT run, as_of, finished_at, run < (SELECT coalesce(max(run), 0) FROM runs WHERE kind = 'decision') AS decided_since
+FROM runs
+WHERE kind = 'night'
+ORDER BY as_of DESC, run DESC
+LIMIT 1;
