@@ -53,7 +53,7 @@ def overview() -> HTMLResponse:
         health=health(root, now),
         runs=_latest_runs(),
         reports=ReportFolder(root / "reports").summaries()[:_SHOWN_REPORTS],
-        alerts=recent_alerts(root, _SHOWN_ALERTS),
+        alerts=[(alert.raised_at, alert.subject) for alert in recent_alerts(root, _SHOWN_ALERTS)],
     )
     return HTMLResponse(page, headers=_HEADERS)
 

@@ -1,5 +1,6 @@
 """`riskjobs airflow`, `health`, `backup`, `restore` and `prune`."""
 
+import os
 import shlex
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
@@ -47,7 +48,7 @@ def health(workspace: WorkspaceFlag = HERE) -> None:
 
 
 def backup(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The zip file to make, or a folder for it.")],
+    target: Annotated[str, typer.Argument(metavar="FILE", help="The zip file to make, or a folder for it.")],
     workspace: WorkspaceFlag = HERE,
 ) -> None:
     """Pack the settings, inbox, store, reports and outbox into one file."""
@@ -55,7 +56,8 @@ def backup(
     from riskjobs.jobs.operations.backup import back_up
     from riskjobs.jobs.workspace import workspace_root
 
-    if file.is_dir():
+    file = Path(target)
+    if file.is_dir() or target.endswith(("/", "/.", os.sep)):
         file /= f"riskjobs-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip"
     count = back_up(workspace_root(workspace), file)
     note(f"Packed {count} files into {file.stat().st_size / 1e6:,.1f} MB.")
@@ -81,12 +83,14 @@ def prune(
         typer.Option("--all", help="Also those under two days old, which a run in Airflow may be using."),
     ] = False,
 ) -> None:
-    """Remove the scratch files that killed or failed runs have left."""
+    """Remove what killed or failed runs have left, and reports and messages past their retention."""
     from riskjobs.cli.output import note
     from riskjobs.jobs.operations.prune import ABANDONED_AFTER, prune
     from riskjobs.jobs.workspace import workspace_root
 
     pruned = prune(workspace_root(workspace), timedelta() if now else ABANDONED_AFTER)
     note(f"Leftovers removed: {pruned.removed} ({pruned.size / 1e6:,.1f} MB).")
+    if pruned.reports or pruned.messages:
+        note(f"Past their retention, and removed: {pruned.reports} reports, {pruned.messages} messages.")
     if pruned.kept:
         note(f"Kept, as under two days old: {pruned.kept}. If nothing is running, --all removes them.")

@@ -9,6 +9,7 @@ from riskjobs.errors import InputError
 from riskjobs.locks import exclusive
 from riskjobs.report.alerts.catalogue import check_kinds
 from riskjobs.settings.loading import SETTINGS_FILE, validated
+from riskjobs.settings.operations import Operations
 from riskjobs.settings.root import Settings
 from riskjobs.store.database import Store
 
@@ -40,6 +41,11 @@ class Workspace:
         settings = validated(root / SETTINGS_FILE, Settings)
         check_kinds(settings.report, root / SETTINGS_FILE)
         return cls(root, settings)
+
+    @property
+    def operations(self) -> Operations:
+        """The tables that alerts and mail need."""
+        return Operations(email=self.settings.email, smtp=self.settings.smtp, alerts=self.settings.alerts)
 
     @property
     def store(self) -> Store:

@@ -1,7 +1,9 @@
 """Stored reasons as sentences on a page."""
 
 import re
+import shlex
 from collections.abc import Iterator
+from pathlib import Path
 
 from riskjobs.report.names import one_line
 
@@ -9,6 +11,19 @@ _RIGHT_TO_LEFT = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
 _FOREIGN = re.compile(f"({_RIGHT_TO_LEFT}(?:[ \u200c]*{_RIGHT_TO_LEFT})*)")
 # Only these are given a capital: any other first word may be a name or a path.
 _OPENING = re.compile(r"(the|there|this|its?|no|none|not|an?|only|every|all|neither|set|incomplete) ")
+_COMMAND = re.compile(r"`(riskjobs (?!init|demo|read|restore|price`)[^`]*)`")
+
+
+def in_workspace(text: str, root: Path) -> str:
+    """With the workspace named in each `riskjobs ...` command, so that it works from any folder."""
+
+    def named(found: re.Match[str]) -> str:
+        if re.search(r" (--workspace|-w)[ =]", found[1]):
+            return found[0]
+        command, dashes, arguments = found[1].partition(" -- ")
+        return f"`{command} --workspace {shlex.quote(str(root))}{dashes}{arguments}`"
+
+    return _COMMAND.sub(named, text)
 
 
 def sentence(text: str) -> str:

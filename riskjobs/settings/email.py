@@ -39,17 +39,17 @@ def _checked(text: str) -> str:
     return text
 
 
-def _listed(given: Any) -> Any:
+def listed(given: Any) -> Any:
     return (given,) if isinstance(given, str) else given
 
 
 Mailbox = Annotated[str, AfterValidator(_checked)]
-Mailboxes = Annotated[tuple[Mailbox, ...], BeforeValidator(_listed)]
+Mailboxes = Annotated[tuple[Mailbox, ...], BeforeValidator(listed)]
 
 
 class Group(Section):
     to: Mailboxes
-    sections: Annotated[tuple[Part, ...], BeforeValidator(_listed)] = USUAL_PARTS
+    sections: Annotated[tuple[Part, ...], BeforeValidator(listed)] = USUAL_PARTS
 
 
 class Email(Section):

@@ -1,4 +1,4 @@
-"""The `[schedule]`, `[smtp]` and `[alerts]` tables, none of which bears on a figure.
+"""The `[schedule]`, `[smtp]`, `[alerts]` and `[retention]` tables, none of which bears on a figure.
 
 DAG files read them at every parse, and an alert needs them when the rest is broken, so they load on their own
 and import nothing heavy.
@@ -9,15 +9,17 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, field_validator, model_validator
 
 from riskjobs.errors import InputError
 from riskjobs.files import replacing
 from riskjobs.section import Section
-from riskjobs.settings.email import Email, Mailboxes
+from riskjobs.settings.email import Email, Mailboxes, listed
 from riskjobs.settings.loading import SETTINGS_FILE, validated
 
 PASSWORD_VARIABLE = "RISKJOBS_SMTP_PASSWORD"
+CLIENT_SECRET_VARIABLE = "RISKJOBS_SMTP_CLIENT_SECRET"
+REFRESH_TOKEN_VARIABLE = "RISKJOBS_SMTP_REFRESH_TOKEN"
 
 Security = Literal["starttls", "tls", "none"]
 Minutes = Annotated[float, Field(ge=0, le=7 * 24 * 60, strict=True)]
@@ -55,12 +57,38 @@ class Schedule(Section):
         return self
 
 
+class OAuth(Section):
+    token_url: str
+    """Where access tokens are issued."""
+    client_id: str = Field(min_length=1)
+    """The application's identifier; its secret is in RISKJOBS_SMTP_CLIENT_SECRET."""
+    scope: str | None = None
+    """The scope to ask for, if the provider needs one."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _holds_no_secret(cls, given: Any) -> Any:
+        for key in ("client_secret", "refresh_token"):
+            if isinstance(given, dict) and key in given:
+                raise ValueError(f"a secret does not belong in this file; set RISKJOBS_SMTP_{key.upper()}")
+        return given
+
+    @field_validator("token_url")
+    @classmethod
+    def _is_encrypted(cls, url: str) -> str:
+        if not re.fullmatch(r"(https://[\w.-]+|http://(127\.0\.0\.1|localhost))(:\d{1,5})?(/\S*)?", url):
+            raise ValueError("give a whole URL that begins with https://, since the secret is sent to it")
+        return url
+
+
 class Smtp(Section):
     host: str = Field(min_length=1)
     port: int | None = Field(default=None, ge=1, le=65535, strict=True)
     security: Security = "starttls"
     username: str | None = None
     ca_file: str | None = None
+    oauth: OAuth | None = None
+    """Log in as `username` with an OAuth 2 token, in place of a password."""
 
     @model_validator(mode="before")
     @classmethod
@@ -80,11 +108,36 @@ class Smtp(Section):
     def _login_is_encrypted(self) -> Self:
         if self.username and self.security == "none":
             raise ValueError('a login would travel unencrypted; set security to "starttls" or "tls"')
+        if self.oauth and not self.username:
+            raise ValueError("oauth needs a username: the mailbox to send from")
         return self
+
+
+def _address(text: str) -> str:
+    if not re.fullmatch(r"\$\{[A-Za-z_]\w*\}\S*|\w+://\S+", text):
+        raise ValueError('give a URL, or "${NAME}" for one that is in the environment')
+    return text
+
+
+Url = Annotated[str, AfterValidator(_address)]
+Days = Annotated[int, Field(ge=1, le=36_500, strict=True)]
 
 
 class Alerts(Section):
     to: Mailboxes = ()
+    webhooks: Annotated[tuple[Url, ...], BeforeValidator(listed)] = ()
+    """Slack, Teams or other URLs that are told of alerts, nights that need action, and all-clears."""
+    heartbeat: Url | None = None
+    """A URL that is fetched after each night that was stored and sent, for a dead-man's switch."""
+
+
+class Retention(Section):
+    reports_days: Days | None = None
+    """Prune the reports of nights more than this many days before the latest; by default, none."""
+    outbox_days: Days | None = None
+    """Prune messages and alerts that are older than this and wait for nobody; by default, none."""
+    airflow_logs_days: Days = 30
+    """Prune Airflow's logs after this many days."""
 
 
 class _Listing(BaseModel):
@@ -95,6 +148,7 @@ class Operations(BaseModel, frozen=True):
     schedule: Schedule = Field(default_factory=Schedule)
     smtp: Smtp | None = None
     alerts: Alerts = Field(default_factory=Alerts)
+    retention: Retention = Field(default_factory=Retention)
     email: Email = Field(default_factory=Email)
     instruments: dict[str, _Listing] = Field(default_factory=dict)
 

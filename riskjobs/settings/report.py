@@ -6,10 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from riskjobs.section import Section
+from riskjobs.settings.email import listed
 
-Names = Annotated[
-    tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
-]
+Names = Annotated[tuple[str, ...], BeforeValidator(listed)]
 
 
 class Report(Section):

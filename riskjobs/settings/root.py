@@ -20,7 +20,7 @@ from riskjobs.settings.approval import Approval
 from riskjobs.settings.contracts import check_margins
 from riskjobs.settings.email import Email
 from riskjobs.settings.instrument import Instrument
-from riskjobs.settings.operations import Alerts, Schedule, Smtp
+from riskjobs.settings.operations import Alerts, Retention, Schedule, Smtp
 from riskjobs.settings.portfolio import Holdings, check_references
 from riskjobs.settings.report import Report
 from riskjobs.settings.risk import Risk
@@ -55,6 +55,7 @@ class Settings(Section):
     schedule: Schedule = Field(default_factory=Schedule, exclude=True)
     smtp: Smtp | None = Field(default=None, exclude=True)
     alerts: Alerts = Field(default_factory=Alerts, exclude=True)
+    retention: Retention = Field(default_factory=Retention, exclude=True)
 
     @field_validator("schedule")
     @classmethod

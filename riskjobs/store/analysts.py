@@ -8,8 +8,9 @@ import pandas as pd
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.store import schema
 from riskjobs.store.database import CONFIG
+from riskjobs.store.statements import statement
 
-_SEALED = CONFIG | {"enable_external_access": False}
+_SEALED = CONFIG | {"enable_external_access": False, "temp_directory": ""}
 
 
 def run_query(published: Path, sql: str) -> pd.DataFrame:
@@ -22,6 +23,7 @@ def run_query(published: Path, sql: str) -> pd.DataFrame:
         raise RiskjobsError(f"{published} could not be opened; open it only read-only. {error}") from None
     with connection:
         schema.is_current(connection, published)
+        connection.execute(statement("store/seal"))
         try:
             if not connection.extract_statements(sql):
                 raise InputError("the query is empty; try: SHOW TABLES")

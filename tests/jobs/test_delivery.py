@@ -148,7 +148,7 @@ def test_an_alert_goes_once_for_its_occasion_and_its_subject_stays_one_header(tm
         raise_alert(tmp_path, OPERATIONS, Alert("tonight", "سکه\nBcc: x@example.com", text), server_for(sink))
     ((readers, message),) = sink.messages
     assert (readers, message["Bcc"]) == (["operator@example.com"], None)
-    assert [subject for _, subject in recent_alerts(tmp_path, 5)] == ["سکه Bcc: x@example.com"]
+    assert [alert.subject for alert in recent_alerts(tmp_path, 5)] == ["سکه Bcc: x@example.com"]
 
 
 def test_an_alert_goes_out_even_if_the_disk_has_no_room_for_it(tmp_path, sink, monkeypatch):

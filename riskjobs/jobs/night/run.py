@@ -17,6 +17,7 @@ from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Snapshot, Task
 from riskjobs.jobs.pool import spread
 from riskjobs.jobs.prices.ingest import ingest
+from riskjobs.jobs.publishing.mail.alerts import send_waiting
 from riskjobs.jobs.publishing.mail.nightly import mail_night
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.reporting import publish_night
@@ -59,7 +60,11 @@ def run_night(
     progress: Progress = _silent,
     send: bool = True,
 ) -> Night:
+    smtp = workspace.settings.smtp
+    server = Server.of(smtp, workspace.root) if smtp else None
     with workspace.one_run_at_a_time():
+        if send:
+            send_waiting(workspace.root, workspace.operations, server)
         if not workspace.store.private.exists() and _needs_every_kernel(workspace):
             progress("Preparing the models (slow only after an install)", 0, 1)
             compile_likelihoods(workers)
@@ -77,10 +82,10 @@ def run_night(
         progress("Writing the report", 0, 1)
         published = publish_night(workspace, night)
         undelivered = ""
-        if send and (smtp := workspace.settings.smtp):
+        if send:
             progress("Sending the email", 0, 1)
             try:
-                mail_night(workspace, night, published.messages, Server.of(smtp, workspace.root))
+                mail_night(workspace, night, published.messages, server)
             except RiskjobsError as error:
                 undelivered = f"the night is stored and reported, but its email is not all sent: {error}"
         with workspace.store.reading() as store:

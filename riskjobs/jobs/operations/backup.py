@@ -22,6 +22,8 @@ def back_up(root: Path, archive: Path) -> int:
     """Return the number of files. Hidden files, locks, `scratch` and earlier backups are left out."""
     if archive.exists():
         raise InputError(f"{archive} exists already; name a new file for the backup")
+    if blocking := next((parent for parent in archive.parents if parent.is_file()), None):
+        raise InputError(f"{blocking} is a file; name a folder for the backup")
     store = Store(root)
     with one_run_at_a_time(root):
         store.publish()

@@ -35,15 +35,14 @@ class Published:
 
 def publish_night(workspace: Workspace, night: date) -> Published:
     """Safe to repeat, and to kill. Who is written to follows today's settings, and all else the night's."""
-    with _one_writer(workspace):
-        report = NightReport(read_results(workspace.store, night))
+    with one_writer(workspace):
+        report = NightReport(read_results(workspace.store, night), workspace.root)
         templates = Templates(workspace.root / "templates", report.dates)
         withheld = is_withheld(workspace, night, report.results.run.run)
         index = _render(workspace, report, templates, workspace.reports, withheld)
         if withheld:
             return Published(index, (), report.verdict.headline)
-        url, email = workspace.settings.report.url, workspace.settings.email
-        link = f"{url.rstrip('/')}/{night}/{INDEX}" if url else index.resolve().as_uri()
+        email, link = workspace.settings.email, report_link(workspace, night)
         messages = []
         for name, group in email.audiences.items():
             letter = Letter(report, group.sections, templates, parse_address(email.sender), link)
@@ -54,10 +53,16 @@ def publish_night(workspace: Workspace, night: date) -> Published:
     return Published(index, tuple(messages), report.verdict.headline)
 
 
+def report_link(workspace: Workspace, night: date) -> str:
+    if url := workspace.settings.report.url:
+        return f"{url.rstrip('/')}/{night}/{INDEX}"
+    return (workspace.reports / str(night) / INDEX).resolve().as_uri()
+
+
 def render_again(workspace: Workspace, night: date | None, run: int | None, output: Path | None) -> Path:
     """A stored night's report, in the workspace's reports unless `output` names another folder. No email."""
-    with _one_writer(workspace):
-        report = NightReport(read_results(workspace.store, night, run))
+    with one_writer(workspace):
+        report = NightReport(read_results(workspace.store, night, run), workspace.root)
         templates = Templates(workspace.root / "templates", report.dates)
         if output is not None:
             ReportFolder(output).check_unused(report.results.night)
@@ -65,16 +70,21 @@ def render_again(workspace: Workspace, night: date | None, run: int | None, outp
         return _render(workspace, report, templates, output or workspace.reports, withheld)
 
 
-def _one_writer(workspace: Workspace) -> AbstractContextManager[None]:
+def one_writer(workspace: Workspace) -> AbstractContextManager[None]:
     return exclusive(workspace.root / "store" / "report.lock", _PATIENCE, "another run is writing a report")
 
 
 def _render(
     workspace: Workspace, report: NightReport, templates: Templates, root: Path, withheld: bool
 ) -> Path:
-    folder, options = ReportFolder(root), workspace.settings.report
     files = (file for file in day_files(report, templates) if not (withheld and file[0] == MARGINS_FILE))
-    index = folder.put_day(report.results.night, files)
+    index = ReportFolder(root).put_day(report.results.night, files)
+    write_index(workspace, root)
+    return index
+
+
+def write_index(workspace: Workspace, root: Path) -> None:
+    """The list of the days that have a report in `root`."""
+    folder, options = ReportFolder(root), workspace.settings.report
     current = Templates(workspace.root / "templates", Dates(options.dates == "jalali"))
     folder.put_index(index_of_days(folder.summaries(), options.title, current))
-    return index

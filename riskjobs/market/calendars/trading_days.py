@@ -161,13 +161,23 @@ def _weekly(week: Week, years: range) -> Calendar:
     return Calendar(np.busdaycalendar(weekdays, closed), weekdays, False, week.timezone, week.close)
 
 
-@cache
-def _exchange(name: str, years: range) -> Calendar:
+def known_until(name: str) -> date | None:
+    """The last day of a named calendar's holidays, if they have one. Past it, every weekday is open."""
+    end = None if name in _PRESETS else _exchange_class(name).bound_max()
+    return end.date() if end else None
+
+
+def _exchange_class(name: str) -> Any:
+    """Some exchanges' holidays are listed for certain years only, and only the class says which."""
     from exchange_calendars import resolve_alias
     from exchange_calendars.calendar_utils import global_calendar_dispatcher as dispatcher
 
-    # Some exchanges' holidays are listed for certain years only, and only the class says which.
-    kind = dispatcher._calendar_factories[resolve_alias(name)]
+    return dispatcher._calendar_factories[resolve_alias(name)]
+
+
+@cache
+def _exchange(name: str, years: range) -> Calendar:
+    kind = _exchange_class(name)
     start, end = pd.Timestamp(years.start, 1, 1), pd.Timestamp(years.stop, 1, 1)
     exchange = kind(max(start, kind.bound_min() or start), min(end, kind.bound_max() or end))
     sessions = exchange.sessions.to_numpy().astype("datetime64[D]")

@@ -11,6 +11,7 @@ import httpx
 from riskjobs.errors import InputError, TransientError
 from riskjobs.market.reader.grid import check_bytes
 from riskjobs.market.sources.feed import Source
+from riskjobs.market.sources.http import http_client
 from riskjobs.market.sources.urls import filled_url, secrets_in, url_name, with_secrets
 
 LONGEST_WAIT = 120
@@ -82,7 +83,7 @@ def without_secrets(text: str, source: Source) -> str:
 
 
 def _persist(url: str, headers: dict[str, str], source: Source) -> bytes:
-    with httpx.Client(timeout=source.timeout, headers={"User-Agent": "riskjobs"}) as client:
+    with http_client(source.timeout) as client:
         attempt = 0
         while True:
             attempt += 1

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from riskjobs.report.alerts import prices
 from riskjobs.report.alerts.kinds import Alert, AlertKind, Check
+from riskjobs.report.names import one_line
 from riskjobs.settings.email import Part
 from riskjobs.settings.report import Report
 
@@ -23,6 +24,15 @@ class Topic:
     @property
     def title(self) -> str:
         return self.kind.title(len(self.alerts))
+
+    @property
+    def in_brief(self) -> str:
+        """One line for a chat channel, which is told no account's name."""
+        names = list(
+            dict.fromkeys(one_line(alert.about) for alert in self.alerts if alert.part != "accounts")
+        )
+        listed = ", ".join(names[:_NAMED_IN_A_HEADLINE]) + (", …" if names[_NAMED_IN_A_HEADLINE:] else "")
+        return f"{self.title}{f' ({listed})' if names else ''}. {self.kind.todo}"
 
 
 @dataclass(frozen=True)

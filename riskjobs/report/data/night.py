@@ -1,8 +1,9 @@
 """One night as it is published: the figures, lines and verdict that pages and messages both draw on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from riskjobs.margin.contracts.clearing import clearing_csv
@@ -12,11 +13,15 @@ from riskjobs.report.alerts.verdict import Verdict
 from riskjobs.report.data.contracts import Line, lines_of
 from riskjobs.report.data.results import Results, Row
 from riskjobs.report.formats import Dates, coin_places
+from riskjobs.report.prose import in_workspace
 
 
 @dataclass(frozen=True)
 class NightReport:
+    """`workspace` is named in the commands that alerts suggest."""
+
     results: Results
+    workspace: Path | None = None
 
     @cached_property
     def dates(self) -> Dates:
@@ -35,6 +40,8 @@ class NightReport:
         if not self.results.rows("accounts"):
             checks.remove(Check.ACCOUNTS)
         alerts = find_alerts(Evidence(self.results, self.lines, self.dates))
+        if self.workspace:
+            alerts = [replace(alert, text=in_workspace(alert.text, self.workspace)) for alert in alerts]
         return Verdict(alerts, checks, self.results.settings.report)
 
     @cached_property

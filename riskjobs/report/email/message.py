@@ -5,8 +5,6 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from email.headerregistry import Address
 from email.message import EmailMessage
-from email.policy import SMTP
-from email.utils import formatdate
 from functools import cached_property
 from typing import Any
 from uuid import uuid4
@@ -21,6 +19,7 @@ from riskjobs.report.data.contracts import Line
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.results import Columns, Row
 from riskjobs.report.email import pictures
+from riskjobs.report.email.addressing import POLICY, new_message
 from riskjobs.report.email.outbox import Envelope
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.names import one_line
@@ -32,8 +31,6 @@ LARGEST_HTML = 96_000
 # How many lines of each table and alerts of each kind are shown, for as long as the HTML is too large.
 _ALLOWANCES = ((40, 8), (30, 5), (20, 3), (10, 2), (4, 1), (0, 0))
 _CHARTS = 3
-# Seven-bit bodies pass any server, whatever script the names are in.
-_POLICY = SMTP.clone(cte_type="7bit")
 
 
 @dataclass(frozen=True)
@@ -65,7 +62,7 @@ class Letter:
         return hashlib.sha256(repr((alerts, lines, calls, self.report.margins_csv)).encode()).hexdigest()[:32]
 
     def compose(self, envelope: Envelope) -> EmailMessage:
-        report, sender = self.report, self.sender
+        report = self.report
         charts = self._charts() if "charts" in self.parts else []
         context = report.context() | {
             "verdict": self.verdict,
@@ -78,17 +75,8 @@ class Letter:
         }
         html, context = self._html(context)
 
-        message = EmailMessage(_POLICY)
-        subject = one_line(self.templates.render("email/subject.txt", context)).replace("=?", "= ?")
-        message["Subject"] = " ".join(subject.split())
-        message["From"] = sender
-        if envelope.to:
-            message["To"] = envelope.to
-        message["Date"] = formatdate(usegmt=True)
-        message["Message-ID"] = f"<{uuid4().hex}@{sender.domain}>"
-        if envelope.corrects:
-            message["In-Reply-To"] = message["References"] = envelope.corrects
-        message["Auto-Submitted"] = "auto-generated"
+        subject = one_line(self.templates.render("email/subject.txt", context))
+        message = new_message(subject, self.sender, envelope.to, envelope.corrects)
         message.set_content(self.templates.render("email/message.txt", context), cte="quoted-printable")
         message.add_alternative(html, subtype="html", cte="quoted-printable")
         *_, page = message.iter_parts()
@@ -136,7 +124,7 @@ class Letter:
             # A workspace's own templates may know the tables by their first name, `books`.
             shown = context | {"tables": tables, "books": tables, "most_alerts": alerts}
             html = inliner.inline(self.templates.render("email/message.html", shown))
-            trial = EmailMessage(_POLICY)
+            trial = EmailMessage(POLICY)
             trial.set_content(html, subtype="html", cte="quoted-printable")
             if len(trial.as_bytes()) < LARGEST_HTML:
                 return html, shown

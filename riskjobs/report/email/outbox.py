@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 from email.headerregistry import Address
 from email.message import EmailMessage
-from email.parser import BytesHeaderParser
-from email.policy import SMTP
 from pathlib import Path
 
 from riskjobs.files import replacing
+from riskjobs.report.email.addressing import envelope, headers_of
 from riskjobs.report.names import slug
 
 FIGURES_HEADER = "X-Riskjobs-Figures"
@@ -76,9 +75,8 @@ class Thread:
         pattern = re.compile(rf"{re.escape(self._stem)}(\d+)\.eml")
         named = (pattern.fullmatch(path.name) for path in self.outbox.glob(f"{self._stem}*.eml"))
         for number, path in sorted((int(match[1]), self.outbox / match[0]) for match in named if match):
-            with path.open("rb") as file:
-                headers = BytesHeaderParser(policy=SMTP).parse(file)
-            to = [address.addr_spec.lower() for address in headers["To"].addresses] if headers["To"] else []
+            headers = headers_of(path.read_bytes())
+            to = [reader.lower() for reader in envelope(headers)[1]]
             identity, figures = (
                 str(headers.get(name, "")).strip() for name in ("Message-ID", FIGURES_HEADER)
             )

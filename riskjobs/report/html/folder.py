@@ -68,6 +68,9 @@ class ReportFolder:
             with replacing(index) as draft:
                 draft.write_bytes(content)
 
+    def summary(self, day: date) -> dict[str, Any]:
+        return _summary(self.root / str(day) / SUMMARY)
+
     def summaries(self) -> list[dict[str, Any]]:
         """Of the days that have a report, latest first."""
         found = []

@@ -56,6 +56,7 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
         "verdict": verdict.headline,
         "actions": verdict.actions,
         "notices": verdict.notices,
+        "todo": [topic.in_brief for topic in verdict.topics if topic.kind.needs_action],
         "version": shared["version"],
     }
     yield SUMMARY, json.dumps(summary, ensure_ascii=False)

@@ -1,75 +1,201 @@
-"""Tell the operator that something needs a person. This works when the store or the settings do not."""
+"""Tell the operator that something needs a person, and when it no longer does.
+
+This works when the store or the settings do not.
+"""
 
 import hashlib
 import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
-from email.message import EmailMessage
-from email.parser import BytesHeaderParser
+from email import message_from_bytes
 from email.policy import SMTP
-from email.utils import formatdate, make_msgid
+from functools import partial
 from pathlib import Path
 
+from pydantic import BaseModel, ValidationError
+
+from riskjobs.errors import RiskjobsError
 from riskjobs.files import replacing
-from riskjobs.jobs.publishing.mail.delivery import Postroom, envelope
+from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.smtp import Server
+from riskjobs.jobs.publishing.mail.webhooks import Notice, Webhooks, post
+from riskjobs.locks import exclusive
+from riskjobs.report.email.addressing import envelope, headers_of, new_message
+from riskjobs.report.prose import in_workspace
 from riskjobs.settings.email import parse_address
 from riskjobs.settings.operations import Operations
 
 log = logging.getLogger(__name__)
 
-_PREFIX = "riskjobs alert: "
+_PREFIX, _CLEAR_PREFIX = "riskjobs alert: ", "riskjobs all clear: "
+_PATIENCE = 600
 
 
 @dataclass(frozen=True)
 class Alert:
-    """Alerts about the same `occasion` are sent once, however many tasks raise them."""
+    """Alerts about the same `occasion` are sent once, however many tasks raise them, until an all-clear.
+
+    `job` is the work whose next clean run gives that all-clear.
+    """
 
     occasion: str
     subject: str
     text: str
+    job: str = "night"
+
+
+@dataclass(frozen=True)
+class RaisedAlert:
+    """`name` is that of its file in `outbox/alerts`, less the ending."""
+
+    name: str
+    raised_at: datetime
+    subject: str
+    text: str
+
+
+class _Incident(BaseModel):
+    """The subjects of a job's alerts since its last all-clear, and how many all-clears it has had."""
+
+    number: int = 0
+    subjects: list[str] = []
+
+
+@dataclass(frozen=True)
+class Pager:
+    """Queues alerts and all-clears for the webhooks, and for the mail server if there is one."""
+
+    root: Path
+    operations: Operations
+    server: Server | None
+    by_email: bool = True
+
+    def alert(self, alert: Alert) -> None:
+        with self._incident(alert.job) as incident:
+            occasion = f"{incident.number or ''}{alert.occasion}"
+            self._queue(f"alert-{hashlib.sha256(occasion.encode()).hexdigest()[:16]}", self._notice(alert))
+            incident.subjects = list(dict.fromkeys([*incident.subjects, _one_line(alert.subject)]))
+
+    def all_clear(self, job: str, text: str) -> None:
+        if not self._incident_file(job).exists():
+            return
+        with self._incident(job) as incident:
+            if incident.subjects:
+                ended = "\n".join([text, "", "This ends:", *(f"- {line}" for line in incident.subjects)])
+                title = _CLEAR_PREFIX + incident.subjects[-1]
+                self._queue(f"clear-{job}-{incident.number}", Notice(title=title, text=ended, all_clear=True))
+                incident.number, incident.subjects = incident.number + 1, []
+
+    def send_unrecorded(self, alert: Alert) -> bool:
+        """Without touching the disk. Return whether anyone was reached."""
+        notice = self._notice(alert)
+        ways = [partial(post, address, notice) for address in self.operations.alerts.webhooks]
+        reached = len(_faults(ways)) < len(ways)
+        content = self._email(notice)
+        sender, readers = envelope(headers_of(content))
+        if self.server and readers:
+            with self.server.session() as session:
+                session.send(sender, readers, content)
+            return True
+        return reached
+
+    def _notice(self, alert: Alert) -> Notice:
+        return Notice(title=_PREFIX + _one_line(alert.subject), text=in_workspace(alert.text, self.root))
+
+    def _email(self, notice: Notice) -> bytes:
+        settings = self.operations
+        readers = [parse_address(text) for text in settings.alerts.to or settings.email.to]
+        message = new_message(notice.title, parse_address(settings.email.sender), readers)
+        message.set_content(notice.text, cte="quoted-printable")
+        return message.as_bytes()
+
+    def _queue(self, name: str, notice: Notice) -> None:
+        outbox = self.root / "outbox"
+        Webhooks(outbox, self.operations.alerts.webhooks).queue(name, notice)
+        if not self.by_email:
+            return
+        path = outbox / "alerts" / f"{name}.eml"
+        if not path.exists():
+            with replacing(path) as draft:
+                draft.write_bytes(self._email(notice))
+        _, readers = envelope(headers_of(path.read_bytes()))
+        if self.server and readers:
+            Postroom(outbox).queue(path, [reader.lower() for reader in readers])
+        elif not self.operations.alerts.webhooks:
+            log.warning("The alert is in %s; to have it sent, name a mail server and [alerts] to", path)
+
+    def _incident_file(self, job: str) -> Path:
+        return self.root / "outbox" / "alerts" / f"{job}.json"
+
+    @contextmanager
+    def _incident(self, job: str) -> Iterator[_Incident]:
+        path, incident = self._incident_file(job), _Incident()
+        with exclusive(path.with_name("alerts.lock"), _PATIENCE, "another run is raising an alert"):
+            with suppress(FileNotFoundError, ValidationError):
+                incident = _Incident.model_validate_json(path.read_bytes())
+            yield incident
+            with replacing(path) as draft:
+                draft.write_text(incident.model_dump_json(), "utf-8")
 
 
 def raise_alert(root: Path, operations: Operations, alert: Alert, server: Server | None) -> None:
-    """Keep the alert in `outbox/alerts`, and send it if there is a server."""
-    content = _compose(alert, operations).as_bytes()
-    path = (
-        root / "outbox" / "alerts" / f"alert-{hashlib.sha256(alert.occasion.encode()).hexdigest()[:16]}.eml"
-    )
-    postroom, (sender, readers) = Postroom(root / "outbox"), envelope(content)
+    """Keep the alert in `outbox/alerts`, and send it to the webhooks, and by email if there is a server."""
+    pager = Pager(root, operations, server)
     try:
-        with postroom.locked():
-            if not path.exists():
-                with replacing(path) as draft:
-                    draft.write_bytes(content)
-        if server and readers:
-            postroom.queue(path, [reader.lower() for reader in readers])
-            postroom.deliver(server)
-        else:
-            log.warning("The alert is in %s; to have it sent, name a mail server and [alerts] to", path)
+        pager.alert(alert)
+        deliver(root, operations, server)
     except OSError:
-        if not (server and readers):
-            raise
         # A full disk is just what the operator must hear of.
-        with server.session() as session:
-            session.send(sender, readers, content)
+        if not pager.send_unrecorded(alert):
+            raise
 
 
-def recent_alerts(root: Path, count: int) -> list[tuple[datetime, str]]:
-    """When each was raised, and its subject. Latest first."""
-    paths = sorted((root / "outbox" / "alerts").glob("*.eml"), key=lambda path: -path.stat().st_mtime)
-    headers = [BytesHeaderParser(policy=SMTP).parsebytes(path.read_bytes()) for path in paths[:count]]
-    return [(found["Date"].datetime, found["Subject"].removeprefix(_PREFIX)) for found in headers]
+def all_clear(root: Path, operations: Operations, server: Server | None, job: str, text: str) -> None:
+    """Say that the job's alerts are over, if it has any. What cannot be sent now waits."""
+    Pager(root, operations, server).all_clear(job, text)
+    send_waiting(root, operations, server)
 
 
-def _compose(alert: Alert, operations: Operations) -> EmailMessage:
-    sender = parse_address(operations.email.sender)
-    message = EmailMessage(SMTP)
-    message["Subject"] = _PREFIX + " ".join(alert.subject.split())
-    message["From"], message["Date"] = sender, formatdate(usegmt=True)
-    message["Message-ID"] = make_msgid(domain=sender.domain)
-    message["Auto-Submitted"] = "auto-generated"
-    if readers := operations.alerts.to or operations.email.to:
-        message["To"] = [parse_address(text) for text in readers]
-    message.set_content(alert.text, cte="quoted-printable")
-    return message
+def send_waiting(root: Path, operations: Operations, server: Server | None) -> None:
+    """Send the mail and notices that wait, if any. Whatever fails is logged, and goes on waiting."""
+    groups = operations.email.audiences.values()
+    named = [*operations.alerts.to, *(text for group in groups for text in group.to)]
+    try:
+        deliver(root, operations, server, {parse_address(text).addr_spec.lower() for text in named})
+    except (RiskjobsError, OSError) as error:
+        log.warning("Not all that waits could be sent: %s", error)
+
+
+def deliver(root: Path, operations: Operations, server: Server | None, among: set[str] | None = None) -> None:
+    """Neither way waits for the other. Raise if anything is left unsent."""
+    ways: list[Callable[[], None]] = [Webhooks(root / "outbox", operations.alerts.webhooks).deliver]
+    if server:
+        ways.append(partial(Postroom(root / "outbox").deliver, server, among))
+    if faults := _faults(ways):
+        raise type(faults[-1])("\n".join(map(str, faults)))
+
+
+def recent_alerts(root: Path, count: int) -> list[RaisedAlert]:
+    """Latest first."""
+    paths = sorted((root / "outbox" / "alerts").glob("alert-*.eml"), key=lambda path: -path.stat().st_mtime)
+    messages = {path.stem: message_from_bytes(path.read_bytes(), policy=SMTP) for path in paths[:count]}
+    return [
+        RaisedAlert(name, found["Date"].datetime, found["Subject"].removeprefix(_PREFIX), found.get_content())
+        for name, found in messages.items()
+    ]
+
+
+def _faults(steps: Sequence[Callable[[], None]]) -> list[RiskjobsError]:
+    faults = []
+    for step in steps:
+        try:
+            step()
+        except RiskjobsError as error:
+            faults.append(error)
+    return faults
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -8,9 +8,6 @@ from collections.abc import Collection
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from email.message import EmailMessage
-from email.parser import BytesHeaderParser
-from email.policy import SMTP
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
@@ -19,6 +16,7 @@ from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.files import replacing
 from riskjobs.jobs.publishing.mail.smtp import Server, Session
 from riskjobs.locks import exclusive
+from riskjobs.report.email.addressing import envelope, headers_of
 from riskjobs.report.email.outbox import FIGURES_HEADER
 
 log = logging.getLogger(__name__)
@@ -54,10 +52,10 @@ class Postroom:
     def queue(self, message: Path, among: Collection[str]) -> None:
         """For those of its addressees who lack it and are `among` some, in lower case. Safe to repeat."""
         name = message.relative_to(self.outbox).as_posix()
-        kept = self._receipt_file(name)
-        content = message.read_bytes()
-        _, readers = envelope(content)
-        figures = str(_headers(content).get(FIGURES_HEADER, "")).strip()
+        kept = self.receipt_file(name)
+        headers = headers_of(message.read_bytes())
+        _, readers = envelope(headers)
+        figures = str(headers.get(FIGURES_HEADER, "")).strip()
         with self.locked():
             receipt = _read(kept) if kept.exists() else None
             if receipt is None or receipt.figures != figures:
@@ -67,10 +65,15 @@ class Postroom:
                 receipt.waiting, receipt.refused = lacking, {}
                 self._keep(receipt)
 
-    def deliver(self, server: Server) -> None:
-        """Send all that waits. If anyone is left without a message, raise once the rest have theirs."""
+    def deliver(self, server: Server, among: Collection[str] | None = None) -> None:
+        """Send all that waits. If anyone is left without a message, raise once the rest have theirs.
+
+        `among` are the only addresses to write to, in lower case. A message for any other goes on waiting.
+        """
         with self.locked():
             receipts = [receipt for receipt in self.receipts() if receipt.waiting]
+            if among is not None:
+                receipts = [r for r in receipts if all(reader.lower() in among for reader in r.waiting)]
             if not receipts:
                 return
             try:
@@ -91,7 +94,7 @@ class Postroom:
         content = (self.outbox / receipt.message).read_bytes()
         # On a full disk this fails before the message leaves, and not after, when it would be sent again.
         self._keep(receipt)
-        refusals = session.send(envelope(content)[0], receipt.waiting, content)
+        refusals = session.send(envelope(headers_of(content))[0], receipt.waiting, content)
         taken = [reader for reader in receipt.waiting if reader not in refusals]
         receipt.sent += taken
         receipt.refused |= {reader: str(refusal) for reader, refusal in refusals.items() if refusal.final}
@@ -110,29 +113,15 @@ class Postroom:
     def _folder(self) -> Path:
         return self.outbox / "delivery"
 
-    def _receipt_file(self, message: str) -> Path:
+    def receipt_file(self, message: str) -> Path:
         return self._folder / f"{Path(message).stem}.json"
 
     def _keep(self, receipt: Receipt) -> None:
-        with replacing(self._receipt_file(receipt.message)) as draft:
+        with replacing(self.receipt_file(receipt.message)) as draft:
             draft.write_text(receipt.model_dump_json(indent=2), "utf-8")
 
     def locked(self) -> AbstractContextManager[None]:
         return exclusive(self._folder / "delivery.lock", _PATIENCE, "another run is sending mail")
-
-
-def envelope(content: bytes) -> tuple[str, list[str]]:
-    """The addresses of a message's sender and readers."""
-    headers = _headers(content)
-    sender, readers = (
-        [address.addr_spec for header in headers.get_all(name, []) for address in header.addresses]
-        for name in ("From", "To")
-    )
-    return next(iter(sender), ""), list(dict.fromkeys(readers))
-
-
-def _headers(content: bytes) -> EmailMessage:
-    return BytesHeaderParser(policy=SMTP).parsebytes(content)
 
 
 def _read(path: Path) -> Receipt:

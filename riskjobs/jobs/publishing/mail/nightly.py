@@ -5,25 +5,58 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+from riskjobs.jobs.publishing.mail.alerts import Alert, Pager, deliver
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.smtp import Server
+from riskjobs.jobs.publishing.mail.webhooks import ping
+from riskjobs.jobs.publishing.reporting import report_link
 from riskjobs.jobs.workspace import Workspace
+from riskjobs.report.html.folder import ReportFolder
 from riskjobs.report.names import slug
 from riskjobs.settings.email import parse_address
 
 log = logging.getLogger(__name__)
 
+_VERDICT = "verdict"
 
-def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], server: Server) -> None:
-    """Send them, after any that still wait. Of an earlier night, only those who were told hear again."""
+
+def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], server: Server | None) -> None:
+    """Send them, after any that still wait. The latest night also has its verdict posted, and its heartbeat.
+
+    The heartbeat comes only if all else went out, so that its silence reports broken mail too.
+    """
+    with workspace.store.reading() as store:
+        latest = store.read("night_run", night=None)["as_of"].iloc[0].date()
+    operations = workspace.operations
+    if server:
+        _queue_email(workspace, night, latest, messages)
+    if night == latest and operations.alerts.webhooks:
+        _queue_verdict(workspace, night)
+    deliver(workspace.root, operations, server)
+    if night == latest and operations.alerts.heartbeat:
+        ping(operations.alerts.heartbeat)
+
+
+def _queue_verdict(workspace: Workspace, night: date) -> None:
+    """For the webhooks alone: the morning email has it already."""
+    summary = ReportFolder(workspace.reports).summary(night)
+    pager = Pager(workspace.root, workspace.operations, None, by_email=False)
+    link = f"The report: {report_link(workspace, night)}"
+    if summary.get("actions"):
+        subject, text = f"{summary['verdict']}, {night}", "\n".join([*summary.get("todo", ()), link])
+        pager.alert(Alert(subject + text, subject, text, _VERDICT))
+    elif summary:
+        pager.all_clear(_VERDICT, f"The night of {night} needs no action. {link}")
+
+
+def _queue_email(workspace: Workspace, night: date, latest: date, messages: Sequence[Path]) -> None:
+    """Of an earlier night, only those who were told hear again."""
     postroom = Postroom(workspace.outbox)
     # A message may have been written for someone who has since been taken off its group.
     members = {
         f"{night}-{slug(name)}": {parse_address(text).addr_spec.lower() for text in group.to}
         for name, group in workspace.settings.email.audiences.items()
     }
-    with workspace.store.reading() as store:
-        latest = store.read("night_run", night=None)["as_of"].iloc[0].date()
     earlier = [receipt for receipt in postroom.receipts() if receipt.message.startswith(f"{night}-")]
     if not any(members.values()):
         log.warning("The email is not sent, because [email] names nobody to send it to")
@@ -38,7 +71,6 @@ def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], serv
             postroom.queue(path, members.get(_thread(path), set()) & set(map(str.lower, receipt.waiting)))
     for path in messages:
         postroom.queue(path, members.get(_thread(path), ()))
-    postroom.deliver(server)
 
 
 def _thread(message: Path) -> str:

@@ -2,6 +2,7 @@
 
 import base64
 import os
+import re
 import smtplib
 import socket
 import ssl
@@ -9,13 +10,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from riskjobs.errors import RiskjobsError, TransientError
-from riskjobs.settings.operations import PASSWORD_VARIABLE, Security, Smtp
+from riskjobs.jobs.publishing.mail.oauth import access_token
+from riskjobs.settings.operations import CLIENT_SECRET_VARIABLE, PASSWORD_VARIABLE, OAuth, Security, Smtp
 
 _USUAL_PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _PATIENCE = 60
+# RFC 5321, 4.5.3.2.6. A server that is given up on sooner delivers the message all the same.
+_PATIENCE_AFTER_BODY = 600
+_LONGEST_COMMAND = 510
 
 
 @dataclass(frozen=True)
@@ -32,14 +37,34 @@ class Refusal:
         return f"{self.code} {self.text}"
 
 
+class _Client(smtplib.SMTP):
+    def data(self, msg: Any) -> tuple[int, bytes]:
+        self._wait_up_to(_PATIENCE_AFTER_BODY)
+        try:
+            return super().data(msg)
+        finally:
+            self._wait_up_to(_PATIENCE)
+
+    def _wait_up_to(self, seconds: float) -> None:
+        if self.sock:
+            self.sock.settimeout(seconds)
+
+
+class _TlsClient(smtplib.SMTP_SSL, _Client):
+    pass
+
+
 @dataclass(frozen=True)
 class Server:
+    """With `oauth`, the password is the client secret."""
+
     host: str
     port: int
     security: Security
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     ca_file: Path | None = None
+    oauth: OAuth | None = None
 
     @classmethod
     def of(cls, smtp: Smtp, root: Path, password: str | None = None) -> Self:
@@ -48,8 +73,9 @@ class Server:
             smtp.port or _USUAL_PORTS[smtp.security],
             smtp.security,
             smtp.username,
-            password or os.environ.get(PASSWORD_VARIABLE),
+            password or os.environ.get(CLIENT_SECRET_VARIABLE if smtp.oauth else PASSWORD_VARIABLE),
             root / smtp.ca_file if smtp.ca_file else None,
+            smtp.oauth,
         )
 
     def __str__(self) -> str:
@@ -58,6 +84,7 @@ class Server:
     @contextmanager
     def session(self) -> Iterator["Session"]:
         """Encrypted as `security` says or not at all: there is no falling back to plain text."""
+        token = self._token(self.oauth) if self.oauth else None
         if self.username and not self.password:
             raise RiskjobsError(f"{self} needs the password of {self.username}; set {PASSWORD_VARIABLE}")
         with self.faults():
@@ -68,7 +95,9 @@ class Server:
                 if self.security == "starttls":
                     client.starttls(context=self._trust())
                     client.ehlo()
-                if self.username and self.password:
+                if token:
+                    _log_in_with_token(client, str(self.username), token)
+                elif self.username and self.password:
                     _log_in(client, self.username, self.password)
             yield Session(self, client)
             with suppress(OSError):
@@ -98,12 +127,23 @@ class Server:
                 ) from None
             raise TransientError(f"{self} could not be reached: {error}") from None
 
+    def _token(self, oauth: OAuth) -> str:
+        if not self.password:
+            raise RiskjobsError(f"{self} needs the secret of {oauth.client_id}; set {CLIENT_SECRET_VARIABLE}")
+        self._trust()
+        return access_token(oauth, self.password, self.ca_file)
+
     def _connected(self) -> smtplib.SMTP:
         # Left to itself, smtplib looks its own name up, which can hang where there is no DNS.
         name = socket.gethostname()
+        client: smtplib.SMTP
         if self.security == "tls":
-            return smtplib.SMTP_SSL(self.host, self.port, name, timeout=_PATIENCE, context=self._trust())
-        return smtplib.SMTP(self.host, self.port, name, timeout=_PATIENCE)
+            client = _TlsClient(self.host, self.port, name, timeout=_PATIENCE, context=self._trust())
+        else:
+            client = _Client(self.host, self.port, name, timeout=_PATIENCE)
+        if client.sock:
+            client.local_hostname = _own_name(name, client.sock.getsockname()[0])
+        return client
 
     def _trust(self) -> ssl.SSLContext:
         try:
@@ -141,6 +181,28 @@ class Session:
 def _refusal(code: int, reply: bytes | str) -> Refusal:
     text = reply.decode(errors="replace") if isinstance(reply, bytes) else reply
     return Refusal(code, " ".join(text.split()))
+
+
+def _own_name(host_name: str, address: str) -> str:
+    """For EHLO, which takes a fully qualified name or else an address in brackets (RFC 5321, 4.1.4)."""
+    if re.fullmatch(r"([a-z0-9]([a-z0-9-]*[a-z0-9])?\.)+(?!local(domain)?$)[a-z]+", host_name.lower()):
+        return host_name
+    return f"[IPv6:{address.partition('%')[0]}]" if ":" in address else f"[{address}]"
+
+
+def _log_in_with_token(client: smtplib.SMTP, username: str, token: str) -> None:
+    """XOAUTH2. A token too long for a command goes on a line of its own (RFC 4954, section 4)."""
+    proof = base64.b64encode(f"user={username}\1auth=Bearer {token}\1\1".encode()).decode()
+    if len(command := f"AUTH XOAUTH2 {proof}") <= _LONGEST_COMMAND:
+        code, reply = client.docmd(command)
+    else:
+        code, reply = client.docmd("AUTH XOAUTH2")
+        if code == 334:
+            code, reply = client.docmd(proof)
+    if code == 334:  # the details of a refusal, which follows an empty line
+        code, reply = client.docmd("")
+    if code != 235:
+        raise smtplib.SMTPAuthenticationError(code, reply)
 
 
 def _log_in(client: smtplib.SMTP, username: str, password: str) -> None:

@@ -1,0 +1,48 @@
+"""Which reports and messages have outlived `[retention]`. Their figures stay in the store."""
+
+import time
+from collections.abc import Iterator
+from datetime import date, timedelta
+from pathlib import Path
+
+from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.webhooks import Webhooks
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.report.html.folder import SUMMARY
+
+_DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
+
+
+def expired_reports(workspace: Workspace) -> list[Path]:
+    folders = [summary.parent for summary in workspace.reports.glob(f"{_DAY}/{SUMMARY}")]
+    return _of_old_nights(folders, workspace.settings.retention.reports_days)
+
+
+def expired_messages(workspace: Workspace) -> Iterator[Path]:
+    """With their receipts. One that still waits for a reader or a webhook stays."""
+    days, outbox = workspace.settings.retention.outbox_days, workspace.outbox
+    if days is None:
+        return
+    postroom = Postroom(outbox)
+    waiting = {outbox / receipt.message for receipt in postroom.receipts() if receipt.waiting}
+    waiting |= {path for path, _ in Webhooks(outbox, workspace.settings.alerts.webhooks).waiting()}
+    # A night's messages go together, since each is numbered after the last.
+    open_nights = {path.name[:10] for path in waiting}
+    nightly = _of_old_nights(list(outbox.glob(f"{_DAY}-*.eml")), days)
+    alerts = [*outbox.glob("alerts/*.eml"), *outbox.glob("webhooks/*.json")]
+    oldest = time.time() - timedelta(days).total_seconds()
+    for path in (
+        *(path for path in nightly if path.name[:10] not in open_nights),
+        *(path for path in alerts if path.stat().st_mtime < oldest and path not in waiting),
+    ):
+        yield path
+        if path.suffix == ".eml" and (receipt := postroom.receipt_file(path.name)).exists():
+            yield receipt
+
+
+def _of_old_nights(paths: list[Path], days: int | None) -> list[Path]:
+    """Counted back from the latest night and not from today, so a workspace at rest keeps what it has."""
+    if days is None or not paths:
+        return []
+    oldest = date.fromisoformat(max(path.name[:10] for path in paths)) - timedelta(days)
+    return [path for path in paths if path.name[:10] < str(oldest)]
