@@ -60,6 +60,12 @@ def _check_overrides(catalogue: Catalogue) -> None:
         _check_name("overrides.contract", "contract", override.contract, by_name)
         if override.amount and by_name[override.contract].currency is None:
             raise ValueError(f"overrides.amount: {override.contract} has no [contracts] table; give a rate")
+        policy = by_name[override.contract].policy
+        if override.lift_limit and not (policy.max_rise or policy.notice_days):
+            raise ValueError(
+                f"overrides.lift_limit: the policy of {override.contract} has no max_rise or notice_days to "
+                "lift; remove the entry, or give a rate or an amount"
+            )
     for terms in catalogue.terms:
         for one, other in combinations(terms.overrides, 2):
             day = max(one.start, other.start)

@@ -168,7 +168,7 @@ def test_a_replay_of_the_policy_in_force_gives_the_nights_own_backtest(desk, com
     outcome = command("compare", "BIG", "--workspace", desk.root, "--start", first)
     table = outcome.table.set_index("policy")
     stored = desk.query("SELECT * FROM margin_backtests WHERE contract = 'BIG'").set_index("side")
-    assert list(table.index) == ["steady", "margin", "papers", "emir", "incumbent"]
+    assert list(table.index) == ["steady", "margin", "papers", "emir", "stepped", "incumbent"]
     assert list(table.loc["steady", ["long_breaches", "short_breaches"]]) == list(
         stored["breaches"][["long", "short"]]
     )

@@ -76,7 +76,8 @@ def compare_policies(
         progress("Replaying policies", done, len(policies))
         varied = replace(terms, policy=policy, policy_name=label)
         replays[label] = {
-            side: replay(forecaster.evidence(varied, side), side, closes) for side in POSITION_SIDES
+            side: replay(forecaster.evidence(varied, side), side, closes, state.units(terms.instrument))
+            for side in POSITION_SIDES
         }
     if constants and (not asked or INCUMBENT in asked):
         replays[INCUMBENT] = dict.fromkeys(POSITION_SIDES, replay_incumbent(constants, closes, averages))

@@ -104,7 +104,8 @@ def _write(store: Writer, state: MarketState, batch: Sequence[_Work]) -> None:
         for (work, terms, side), wanted, found in zip(lines, asked, _forecasts(store, asked), strict=True):
             evidence = _evidence(terms, side, wanted.model, found, state)
             closes = doubted(work.closes, state.night, state.doubt(terms))
-            margins += succession(evidence, side, closes, inherited(work.standing, terms, side))
+            standing = inherited(work.standing, terms, side)
+            margins += succession(evidence, side, closes, standing, state.units(terms.instrument))
         rows = [row for work in batch for row in work.standing] + list(_explained(store, margins))
     scope = [(work.contracts[0].instrument, day) for work in batch for day in work.touched]
     store.merge(Rows("margins", pd.DataFrame(rows), pd.DataFrame(scope, columns=["instrument", "as_of"])))

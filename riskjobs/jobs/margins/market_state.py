@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskjobs.jobs.night.subjects import Market, market_of
 from riskjobs.margin.contracts.terms import Terms
+from riskjobs.margin.contracts.units import PriceUnits
 from riskjobs.market.calendars.freshness import freshness
 from riskjobs.market.calendars.trading_days import Calendar, calendar_for
 from riskjobs.settings.root import Settings
@@ -23,18 +24,21 @@ class MarketState:
     market: Market
     obstacles: dict[str, str]
     failures: dict[str, str]
+    adjusted_days: dict[str, list[date]]
 
     @classmethod
     def read(cls, store: Reader, settings: Settings, night: date) -> Self:
         obstacles = store.read("obstacles", as_of=night).drop_duplicates("instrument")
         states = store.read("states", night=night)
         troubled = states[states["state"].isin(["held", "failed"])]
+        adjusted = store.read("margin/adjusted_days").groupby("instrument")["date"]
         return cls(
             night,
             settings,
             market_of(store.read("series")),
             dict(zip(obstacles["instrument"], obstacles["message"], strict=True)),
             dict(zip(troubled["instrument"], troubled["reason"], strict=True)),
+            {str(name): list(days.dt.date) for name, days in adjusted},
         )
 
     def known(self, name: str, until: date | None = None) -> pd.DataFrame:
@@ -46,6 +50,10 @@ class MarketState:
     def calendar(self, name: str, until: date | None = None) -> Calendar:
         dates = pd.DatetimeIndex(self.known(name, until).index)
         return calendar_for(self.settings.instruments[name].calendar, dates)
+
+    def units(self, name: str) -> PriceUnits:
+        kind = self.settings.instruments[name].returns
+        return PriceUnits(self.known(name), kind, self.adjusted_days.get(name, ()))
 
     def price_fault(self, name: str) -> str:
         """Why the latest price is not the night's settlement. It is, if the market has been closed since."""

@@ -16,13 +16,14 @@ from riskjobs.margin.contracts.terms import Terms
 
 
 class Close(NamedTuple):
-    """A night on which a margin is set for `date`. If it is not `priced`, `price` is an earlier day's."""
+    """A night on which a margin is set for `date`. If not `priced`, `price` is that of `priced_on`."""
 
     as_of: date
     date: date
     price: Decimal
     priced: bool = True
     doubt: str = ""
+    priced_on: date | None = None
 
 
 class Forecast(NamedTuple):
@@ -74,6 +75,8 @@ class Evidence:
             close.doubt or doubt,
             remark,
             close.priced,
+            close.priced_on,
+            self.view.decade(origin),
         )
 
     def _figure(self, forecast: Forecast) -> tuple[float, str, str]:

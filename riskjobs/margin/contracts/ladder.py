@@ -7,17 +7,18 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from riskjobs.margin.contracts.policy import PositionSide
-from riskjobs.margin.contracts.terms import FINEST, Terms
-from riskjobs.margin.money import LARGEST, ZERO, rounded_up
+from riskjobs.margin.contracts.stepping import Pace, Pull, aim, lifted, stepped
+from riskjobs.margin.contracts.terms import FINEST, PERCENT, Override, Terms
+from riskjobs.margin.money import LARGEST, ZERO, plain, rounded_up
 
 STEPS = {
     "model": "The model's figure",
     "stressed": "With the weight on stressed days",
-    "long_run": "At least the long-run volatility",
+    "long_run": "With the long-run volatility",
     "buffer": "With the buffer",
     "floor": "At least the floor",
     "rounding": "Rounded up",
-    "band": "Unchanged within the band",
+    "band": "Held steady, or moved by a step",
     "carry": "Not lowered while prices or the model are in doubt",
     "override": "After any override",
 }
@@ -41,6 +42,7 @@ class Day:
     """What is known on the night of `as_of`. Figures are in the source's units, and NaN where there is none.
 
     While there is a `doubt` about the prices or the model, the margin is not lowered. A `remark` informs.
+    If the night is not `priced`, `price` is that of the day `priced_on`.
     """
 
     as_of: date
@@ -53,11 +55,24 @@ class Day:
     doubt: str = ""
     remark: str = ""
     priced: bool = True
+    priced_on: date | None = None
+    decade: float = math.nan
+
+
+class Anchor(NamedTuple):
+    """The margin of the last day that was not in doubt, and the contract's value on that day."""
+
+    amount: Decimal
+    exposure: Decimal
 
 
 @dataclass(frozen=True, slots=True)
 class Margin:
-    """Amounts are in `unit`. `steps` follows `STEPS`, and so ends with the initial margin."""
+    """Amounts are in `unit`. `steps` follows `STEPS`, and so ends with the initial margin.
+
+    A margin in doubt has an `anchor`. `announced` and `low_days` are those of its `Pace`. `withheld` is what
+    lifting the limit on rises would add, while that limit leaves the margin short.
+    """
 
     day: Day
     side: PositionSide
@@ -68,6 +83,10 @@ class Margin:
     maintenance: Decimal
     status: str
     reason: str
+    anchor: Anchor | None = None
+    announced: tuple[Decimal, ...] = ()
+    low_days: int = 0
+    withheld: Decimal = ZERO
 
     def after(self, step: str) -> Decimal:
         return self.steps[_PLACES[step]]
@@ -84,13 +103,39 @@ class Margin:
         """The same rates in the unit and size of `terms`, if the contract has changed since."""
         if (self.unit, self.size) == (terms.unit, terms.size):
             return self
+        if self.unit == terms.unit:
+            return self._scaled(terms.size / self.size, terms, self.day)
         exposure = terms.exposure(self.day.price)
         if not exposure or not self.exposure:
             return None
-        scaled = [(step * exposure / self.exposure).quantize(FINEST) for step in self.steps]
+        return self._scaled(exposure / self.exposure, terms, self.day)
+
+    def rebased(self, factor: Decimal, terms: Terms) -> "Margin":
+        """The same rates once the price has been multiplied by `factor` with no gain, as in a split."""
+        if factor == 1 or self.unit == PERCENT:
+            return self
+        return self._scaled(factor, terms, replace(self.day, price=self.day.price * factor))
+
+    def _scaled(self, ratio: Decimal, terms: Terms, day: Day) -> "Margin":
+        def exact(amount: Decimal) -> Decimal:
+            return (amount * ratio).quantize(FINEST)
+
+        def coins(amount: Decimal) -> Decimal:
+            return rounded_up(exact(amount), terms.coin)
+
         place = _PLACES["rounding"]
-        steps = (*scaled[:place], *(rounded_up(step, terms.coin) for step in scaled[place:]))
-        return replace(self, unit=terms.unit, size=terms.size, exposure=exposure, steps=steps)
+        return replace(
+            self,
+            day=day,
+            unit=terms.unit,
+            size=terms.size,
+            exposure=terms.exposure(day.price),
+            steps=(*map(exact, self.steps[:place]), *map(coins, self.steps[place:])),
+            maintenance=coins(self.maintenance),
+            anchor=self.anchor and Anchor(coins(self.anchor.amount), exact(self.anchor.exposure)),
+            announced=tuple(map(coins, self.announced)),
+            withheld=coins(self.withheld),
+        )
 
 
 _PLACES = {step: place for place, step in enumerate(STEPS)}
@@ -108,47 +153,114 @@ def amount_of(figure: float, terms: Terms, price: Decimal, basis: str) -> Decima
     return amount.quantize(FINEST) if amount < LARGEST else ZERO
 
 
+def floor_of(terms: Terms, exposure: Decimal) -> Decimal:
+    policy = terms.policy
+    return exposure * max(policy.floor_rate, policy.floor_limits * (terms.price_limit or ZERO)) / 100
+
+
 def set_margin(terms: Terms, side: PositionSide, day: Day, before: Margin | None) -> Margin | None:
     """The margin that follows `before`, which is on the same terms. None if nothing supports one."""
-    policy, exposure = terms.policy, terms.exposure(day.price)
+    exposure = terms.exposure(day.price)
     if exposure >= LARGEST:
         return None
-    model, stress, calm = (
-        amount_of(figure, terms, day.price, day.recipe.basis)
-        for figure in (day.figure, day.stressed, day.long_run)
-    )
+    model = amount_of(day.figure, terms, day.price, day.recipe.basis)
     doubt = day.doubt or ("" if model else "the model gave no usable figure")
     if not model and before:
         model = before.after("model")
+    tools, floor = _against_procyclicality(terms, day, model, before), floor_of(terms, exposure)
+    floored = max(tools[-1], floor).quantize(FINEST)
+    rounded = rounded_up(floored, terms.step)
 
-    stressed = model + policy.stressed_weight * max(stress - model, ZERO)
-    long_run = max(stressed, calm)
-    buffered = long_run * (1 + policy.buffer)
-    if before:
-        buffered = max(long_run, min(before.after("buffer"), buffered))
-    least = exposure * max(policy.floor_rate, policy.floor_limits * (terms.price_limit or ZERO)) / 100
-    floored = max(buffered, least).quantize(FINEST)
-    banded = rounded = rounded_up(floored, terms.step)
-    if before and policy.band:
-        standing = before.after("carry")
-        if standing >= least and abs(rounded - standing) <= policy.band * standing:
-            banded = standing
+    pull = Pull(
+        _banded(terms, rounded, floor, before), rounded_up(floor, terms.step), bool(doubt), day.priced
+    )
+    pace, withheld = _paced(terms, pull, model, before)
+    override = terms.override(day.date, side)
+    if override and override.lift_limit:
+        pace, override = (lifted(terms, pace, pull.target), override) if withheld else (pace, None)
 
-    override = next((given for given in terms.overrides if given.covers(day.date, side)), None)
-    carried = banded
-    if doubt and before:
-        # While an override runs, the policy's own figure is carried beneath it.
-        last = before.after("carry") if override else before.initial
-        same_rate = last * exposure / before.exposure if before.exposure else ZERO
-        carried = max(banded, last, rounded_up(same_rate, terms.step) if same_rate > last else ZERO)
-
+    anchor = _anchor(before, override) if doubt and before else None
+    carried = max(pace.level, _carried(terms, anchor, exposure)) if anchor else pace.level
     initial, status, reason = carried, "carried" if doubt else "ok", doubt or day.remark
     if override:
         initial = override.amount or rounded_up(exposure * (override.rate or ZERO) / 100, terms.step)
-        initial, status, reason = initial or carried, "override", override.sentence
+        initial, status, reason, withheld = initial or carried, "override", override.sentence, ZERO
+    elif withheld:
+        reason = "; ".join(filter(None, (reason, _shortfall(terms, initial, model, pull.target, withheld))))
     if not 0 < initial < LARGEST:
         return None
-    early = (step.quantize(FINEST) for step in (model, stressed, long_run, buffered))
-    steps = (*early, floored, rounded, banded, carried, initial)
-    maintenance = rounded_up(initial * policy.maintenance, terms.coin)
-    return Margin(day, side, terms.unit, terms.size, exposure, steps, maintenance, status, reason)
+    steps = (model, *tools, floored, rounded, pace.level, carried, initial)
+    return Margin(
+        *(day, side, terms.unit, terms.size, exposure, steps, terms.maintenance(initial), status, reason),
+        *(anchor, pace.announced, pace.low_days, withheld),
+    )
+
+
+def _against_procyclicality(
+    terms: Terms, day: Day, model: Decimal, before: Margin | None
+) -> tuple[Decimal, ...]:
+    """The results of the steps `stressed`, `long_run` and `buffer`."""
+    policy = terms.policy
+    stress, decade, calm = (
+        amount_of(figure, terms, day.price, day.recipe.basis)
+        for figure in (day.stressed, day.decade, day.long_run)
+    )
+    stressed = model + policy.stressed_weight * max(stress - model, ZERO)
+    blended = stressed + policy.long_run_weight * (decade - stressed) if decade and model else stressed
+    long_run = max(blended, calm)
+    buffered = long_run * (1 + policy.buffer)
+    if before:
+        buffered = max(long_run, min(before.after("buffer"), buffered))
+    return tuple(step.quantize(FINEST) for step in (stressed, long_run, buffered))
+
+
+def _banded(terms: Terms, rounded: Decimal, floor: Decimal, before: Margin | None) -> Decimal:
+    standing = before.after("carry") if before else rounded
+    return (
+        standing if standing >= floor and abs(rounded - standing) <= terms.policy.band * standing else rounded
+    )
+
+
+def _paced(terms: Terms, pull: Pull, model: Decimal, before: Margin | None) -> tuple[Pace, Decimal]:
+    """The margin's next step, and what the limit or the notice period withholds of a rise that is needed."""
+    policy, wanted = terms.policy, aim(terms, pull.target)
+    if not (before and before.after("carry") and policy.moves_in_steps):
+        return Pace(wanted), ZERO
+    standing = before.after("carry")
+    pace = stepped(terms, Pace(standing, before.announced, before.low_days), pull)
+    limited = (policy.max_rise or policy.notice_days) and pull.target > standing
+    short = pace.level < max(pull.target, min(model, wanted))
+    return pace, wanted - pace.level if limited and short else ZERO
+
+
+def _shortfall(terms: Terms, initial: Decimal, model: Decimal, target: Decimal, withheld: Decimal) -> str:
+    def amount(value: Decimal) -> str:
+        if terms.currency:
+            return f"{plain(rounded_up(value, terms.coin), terms.currency):,f} {terms.unit}"
+        return f"{value:,.4f}{'' if terms.unit == PERCENT else ' '}{terms.unit}"
+
+    limits = {
+        "the limit on a day's rise": terms.policy.max_rise,
+        "the notice period": terms.policy.notice_days,
+    }
+    needed, what = (model, "the model's figure") if model > initial else (target, "the policy's target")
+    return (
+        f"held {amount(needed - initial)} under {what} of {amount(needed)} by "
+        f"{' and '.join(name for name, applies in limits.items() if applies)}; "
+        f"lifted, it would be {amount(initial + withheld)}"
+    )
+
+
+def _anchor(before: Margin, override: Override | None) -> Anchor:
+    """While an override runs, the policy's own figure is carried beneath it. One that ends is carried on."""
+    if not override and before.initial > before.after("carry"):
+        return Anchor(before.initial, before.exposure)
+    return before.anchor or Anchor(before.after("carry"), before.exposure)
+
+
+def _carried(terms: Terms, anchor: Anchor, exposure: Decimal) -> Decimal:
+    """The anchor's money, and its rate too where a margin follows the price from day to day."""
+    follows_price = not (terms.differences or terms.policy.moves_in_steps)
+    if follows_price and 0 < anchor.exposure < exposure:
+        return rounded_up(anchor.amount * exposure / anchor.exposure, terms.step)
+    return anchor.amount

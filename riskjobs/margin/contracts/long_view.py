@@ -1,4 +1,4 @@
-"""The two figures that look beyond the model's window, to keep margins up in calm years."""
+"""The figures that look beyond the model's window, to keep margins up in calm years."""
 
 import math
 from dataclasses import dataclass, field
@@ -13,6 +13,7 @@ from riskjobs.models.distributions.parametric import Normal
 from riskjobs.models.series import ReturnSeries, overlapping
 
 YEAR = 250
+BLEND_YEARS = 10
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,15 @@ class LongView:
         return self._by_year[end]
 
     def long_run(self, origin: int) -> float:
+        """The level that the policy takes as a floor."""
+        return self._normal(origin, self.policy.volatility_floor_years)
+
+    def decade(self, origin: int) -> float:
+        """The level that the policy blends with the model's figure."""
+        return self._normal(origin, BLEND_YEARS if self.policy.long_run_weight else 0)
+
+    def _normal(self, origin: int, years: int) -> float:
         """The policy's measure of a normal distribution with the volatility of the last so many years."""
-        years = self.policy.volatility_floor_years
         if not years or origin < 0:
             return math.nan
         since = self.series.dates[origin] - np.timedelta64(round(365.25 * years), "D")

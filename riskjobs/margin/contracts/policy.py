@@ -22,6 +22,14 @@ Measure = Literal["var", "es", "spectral", "var_high", "es_high"]
 PRESETS: dict[str, dict[str, Any]] = {
     "papers": {"level": 0.99, "horizon": 1, "sides": "both", "maintenance": "0.7"},
     "emir": {"level": 0.99, "horizon": 2, "buffer": "0.25", "maintenance": "1"},
+    "stepped": {
+        "long_run_weight": "0.35",
+        "max_rise": "0.29",
+        "headroom": "0.2",
+        "fall_gap": "0.2",
+        "fall_after_days": 5,
+        "max_fall": "0.2",
+    },
 }
 
 
@@ -38,7 +46,8 @@ Share = Annotated[Decimal, AfterValidator(_share)]
 class Policy(Section):
     """A preset fills in the keys that are not given. docs/margin.md explains each."""
 
-    preset: Literal["papers", "emir"] | None = None
+    preset: Literal["papers", "emir", "stepped"] | None = None
+    """A ready-made set of the keys below; those that are given replace its own."""
     model: Annotated[str, AfterValidator(check_model)] | None = None
     measure: Measure = "var"
     level: Annotated[float, AfterValidator(check_level)] = 0.99
@@ -46,11 +55,25 @@ class Policy(Section):
     sides: Literal["each", "both"] = "each"
     stressed_weight: Share = Decimal(0)
     volatility_floor_years: int = Field(default=0, ge=0, le=100, strict=True)
+    long_run_weight: Share = Decimal(0)
+    """The weight of the ten-year level in a blend with the model's figure, which it may raise or lower."""
     buffer: Share = Decimal(0)
     floor_rate: Decimal = Field(default=Decimal(0), ge=0, le=1000)
     floor_limits: Decimal = Field(default=Decimal(0), ge=0, le=100)
     round_to: Decimal | None = Field(default=None, gt=0, le=10**18, decimal_places=4)
     band: Share = Field(default=Decimal(0), lt=1)
+    max_rise: Share | None = Field(default=None, gt=0)
+    """The most that the margin may rise in a day, as a share of it."""
+    headroom: Share = Decimal(0)
+    """When the margin moves, it is set this share above its target, and rises again once that is used up."""
+    fall_gap: Share = Field(default=Decimal(0), lt=1)
+    """A fall is due only while the target, with its headroom, is more than this share below the margin."""
+    fall_after_days: int = Field(default=1, ge=1, le=250, strict=True)
+    """The margin falls once a fall has been due on this many trading days running."""
+    max_fall: Share | None = Field(default=None, gt=0)
+    """The most that the margin may fall at once, as a share of it."""
+    notice_days: int = Field(default=0, ge=0, le=20, strict=True)
+    """The trading days that a change waits after it is announced; with 0 it is in force on the next."""
     maintenance: Share = Field(default=Decimal("0.75"), gt=0)
 
     @model_validator(mode="before")
@@ -63,6 +86,11 @@ class Policy(Section):
     @property
     def needs_interval(self) -> bool:
         return self.measure.endswith("_high")
+
+    @property
+    def moves_in_steps(self) -> bool:
+        limits = self.max_rise or self.max_fall or self.notice_days
+        return bool(limits or self.headroom or self.fall_gap or self.fall_after_days > 1)
 
     def basis(self, position: PositionSide) -> Side:
         """The side of the forecast from which a position is margined."""

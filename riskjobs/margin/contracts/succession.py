@@ -9,6 +9,7 @@ from riskjobs.margin.contracts.ladder import Margin, set_margin
 from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.table import Row, from_row
 from riskjobs.margin.contracts.terms import Terms
+from riskjobs.margin.contracts.units import PriceUnits
 
 
 class Succession(NamedTuple):
@@ -36,13 +37,19 @@ def doubted(closes: Sequence[Close], night: date, doubt: str) -> list[Close]:
 
 
 def succession(
-    evidence: Evidence, side: PositionSide, closes: Sequence[Close], standing: Mapping[date, Margin]
+    evidence: Evidence,
+    side: PositionSide,
+    closes: Sequence[Close],
+    standing: Mapping[date, Margin],
+    units: PriceUnits,
 ) -> Iterator[Succession]:
     """A margin for each of `closes` that anything supports."""
     terms, to_set, before = evidence.terms, {close.as_of: close for close in closes}, None
     for as_of in sorted({*standing, *to_set}):
         if as_of in standing:
             before = standing[as_of].on(terms)
-        elif margin := set_margin(terms, side, evidence.day(to_set[as_of]), before):
+            continue
+        day = evidence.day(to_set[as_of])
+        if margin := set_margin(terms, side, day, before and units.bring_forward(before, day, terms)):
             yield Succession(terms, before, margin)
             before = margin

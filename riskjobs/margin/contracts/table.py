@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 
 from riskjobs.margin.contracts.change import Change
-from riskjobs.margin.contracts.ladder import STEPS, Day, Margin, Recipe
+from riskjobs.margin.contracts.ladder import STEPS, Anchor, Day, Margin, Recipe
 from riskjobs.margin.contracts.terms import Terms
-from riskjobs.margin.money import written
+from riskjobs.margin.money import ZERO, written
 
 Row = dict[str, Any]
 
 _STEP_COLUMNS = tuple(f"after_{step}" for step in STEPS)
+_ANCHOR_COLUMNS = ("anchor", "anchor_exposure")
 _CHANGE_COLUMNS = ("change", "change_price", "change_volatility", "change_model", "change_policy")
 
 
@@ -43,18 +44,27 @@ def as_row(terms: Terms, margin: Margin, before: Margin | None, change: Change |
         **dict(zip(_CHANGE_COLUMNS, change or (None,) * len(_CHANGE_COLUMNS), strict=True)),
         "status": margin.status,
         "reason": margin.reason,
+        "priced_on": day.priced_on,
+        **dict(zip(_ANCHOR_COLUMNS, margin.anchor or (None, None), strict=True)),
+        "announced": list(margin.announced) or None,
+        "low_days": margin.low_days or None,
+        "withheld": margin.withheld or None,
     }
 
 
 def records(stored: pd.DataFrame) -> list[Row]:
     """Stored rows in the form that `as_row` gives."""
-    rows = stored.assign(as_of=stored["as_of"].dt.date, date=stored["date"].dt.date).astype(object)
+    days = {column: stored[column].dt.date for column in ("as_of", "date", "priced_on")}
+    rows = stored.assign(**days, announced=stored["announced"].map(list, na_action="ignore")).astype(object)
     return [dict(zip(stored, row, strict=True)) for row in rows.where(stored.notna(), None).to_numpy()]
 
 
 def from_row(row: Row) -> Margin:
     recipe = Recipe(*(row[field] for field in Recipe._fields))
-    day = Day(row["as_of"], row["date"], written(row["price"]), recipe, row["figure"], priced=row["priced"])
+    priced = {"priced": row["priced"], "priced_on": row["priced_on"]}
+    day = Day(row["as_of"], row["date"], written(row["price"]), recipe, row["figure"], **priced)
     steps = tuple(row[column] for column in _STEP_COLUMNS)
     amounts = (row["size"], row["exposure"], steps, row["maintenance"])
-    return Margin(day, row["side"], row["unit"], *amounts, row["status"], row["reason"])
+    anchor = Anchor(*(row[column] for column in _ANCHOR_COLUMNS)) if row["anchor"] else None
+    pace = (tuple(row["announced"] or ()), int(row["low_days"] or 0), row["withheld"] or ZERO)
+    return Margin(day, row["side"], row["unit"], *amounts, row["status"], row["reason"], anchor, *pace)

@@ -9,7 +9,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from riskjobs.margin.contracts.policy import Policy, PositionSide
-from riskjobs.margin.money import LARGEST, ONE, Currency, smallest_coin
+from riskjobs.margin.money import LARGEST, ONE, Currency, rounded_up, smallest_coin
 from riskjobs.section import Section
 
 FINEST = Decimal("1e-10")
@@ -49,11 +49,16 @@ class Override(Section):
     side: PositionSide | None = None
     rate: Decimal | None = Field(default=None, gt=0, le=1000)
     amount: Decimal | None = Field(default=None, gt=0, le=10**20, decimal_places=4)
+    lift_limit: bool = Field(default=False, strict=True)
+    """In place of a rate or an amount: on these days a rise is made in full, with no limit or notice."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if (self.rate is None) == (self.amount is None):
-            raise ValueError("give either rate, in percent of the price, or amount, in money a contract")
+        if (self.rate is not None) + (self.amount is not None) + self.lift_limit != 1:
+            raise ValueError(
+                "give either rate, in percent of the price, or amount, in money a contract, "
+                "or lift_limit = true"
+            )
         if self.end < self.start:
             raise ValueError(f"end, {self.end}, is before start, {self.start}")
         if not self.reason.strip():
@@ -65,7 +70,8 @@ class Override(Section):
 
     @property
     def sentence(self) -> str:
-        return f"set{f' by {self.by}' if self.by else ''} until {self.end}: {self.reason}"
+        done = "freed of the limit on rises" if self.lift_limit else "set"
+        return f"{done}{f' by {self.by}' if self.by else ''} until {self.end}: {self.reason}"
 
 
 @dataclass(frozen=True)
@@ -109,6 +115,12 @@ class Terms:
     def step(self) -> Decimal:
         """The initial margin is a multiple of this."""
         return self.policy.round_to if self.currency and self.policy.round_to else self.coin
+
+    def override(self, day: date, position: PositionSide) -> Override | None:
+        return next((given for given in self.overrides if given.covers(day, position)), None)
+
+    def maintenance(self, initial: Decimal) -> Decimal:
+        return rounded_up(initial * self.policy.maintenance, self.coin)
 
     def exposure(self, price: Decimal) -> Decimal:
         """The margin, in `unit`, that a rate of 100% would be."""

@@ -14,6 +14,7 @@ from riskjobs.margin.contracts.days import Close, Evidence
 from riskjobs.margin.contracts.policy import Policy, PositionSide
 from riskjobs.margin.contracts.succession import succession
 from riskjobs.margin.contracts.terms import Incumbent, Terms
+from riskjobs.margin.contracts.units import PriceUnits
 from riskjobs.margin.evaluation.adequacy import Charged, adequacy
 from riskjobs.margin.evaluation.incumbent import incumbent_margin
 from riskjobs.margin.money import exactly, written
@@ -38,11 +39,13 @@ def with_each_tool(name: str, policy: Policy) -> dict[str, Policy]:
     return {f"{name}+{tool}": policy.model_copy(update=keys) for tool, keys in unused.items()}
 
 
-def replay(evidence: Evidence, side: PositionSide, closes: Sequence[Close]) -> pd.DataFrame:
+def replay(
+    evidence: Evidence, side: PositionSide, closes: Sequence[Close], units: PriceUnits
+) -> pd.DataFrame:
     """What the policy would have charged, night by night, with nobody overriding it."""
     evidence = replace(evidence, terms=replace(evidence.terms, overrides=()))
     with exactly():
-        margins = [found.margin for found in succession(evidence, side, closes, {})]
+        margins = [found.margin for found in succession(evidence, side, closes, {}, units)]
     return _frame([(m.day.as_of, m.initial, m.after("model"), m.after("buffer")) for m in margins])
 
 

@@ -1,0 +1,72 @@
+"""A margin that moves as an exchange's does: seldom, by limited steps, and with notice."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from riskjobs.margin.contracts.terms import Terms
+from riskjobs.margin.money import ZERO, rounded_down, rounded_up
+
+
+class Pace(NamedTuple):
+    """What one day hands to the next.
+
+    `level` is the margin in force, and `announced` those of the following days, for the notice period.
+    `low_days` counts the days running on which a fall was due.
+    """
+
+    level: Decimal
+    announced: tuple[Decimal, ...] = ()
+    low_days: int = 0
+
+
+class Pull(NamedTuple):
+    """What bears on the margin tonight. `target` is what the earlier steps ask for, and `floor` the least."""
+
+    target: Decimal
+    floor: Decimal = ZERO
+    doubted: bool = False
+    priced: bool = True
+
+
+def aim(terms: Terms, target: Decimal) -> Decimal:
+    """Where a margin is set when it moves and nothing limits it."""
+    return rounded_up(target * (1 + terms.policy.headroom), terms.step)
+
+
+def stepped(terms: Terms, before: Pace, pull: Pull) -> Pace:
+    """Decide a level, and put it at the end of the notice period. The floor waits for no limit or notice."""
+    notice = terms.policy.notice_days
+    levels, low_days = [before.level, *before.announced[:notice]], before.low_days
+    if pull.doubted:
+        levels = [max(level, before.level) for level in levels]
+    # A night with no price may later give way to the one before it, so it must move nothing.
+    if pull.priced:
+        decided, low_days = _decided(terms, levels[-1], low_days, pull)
+        waiting = levels[1:] + levels[-1:] * (notice + 1 - len(levels))
+        levels = [*waiting, decided]
+    level, *announced = (max(level, pull.floor) for level in levels)
+    return Pace(level, tuple(announced), low_days)
+
+
+def lifted(terms: Terms, pace: Pace, target: Decimal) -> Pace:
+    """The rise that is due, at once and in full."""
+    level = max(aim(terms, target), pace.level)
+    return Pace(level, tuple(max(level, later) for later in pace.announced))
+
+
+def _decided(terms: Terms, level: Decimal, low_days: int, pull: Pull) -> tuple[Decimal, int]:
+    """A limit smaller than the rounding step still lets the margin move by one step."""
+    policy, step, wanted = terms.policy, terms.step, aim(terms, pull.target)
+    if pull.target > level:
+        if policy.max_rise:
+            wanted = min(wanted, max(rounded_down(level * (1 + policy.max_rise), step), level + step))
+        return wanted, 0
+    if pull.doubted:
+        return level, low_days
+    if wanted >= level * (1 - policy.fall_gap):
+        return level, 0
+    if low_days + 1 < policy.fall_after_days:
+        return level, low_days + 1
+    if policy.max_fall:
+        wanted = max(wanted, min(rounded_up(level * (1 - policy.max_fall), step), level - step))
+    return wanted, 0
