@@ -62,7 +62,8 @@ class Writer(Reader):
     def merge(self, rows: Rows | SpooledRows) -> int:
         """Make the table hold `rows` within their scope, keeping what differs as an old version.
 
-        Return how many rows were added or superseded: none when the store already agrees.
+        Return how many rows were added or superseded: none when the store already agrees. Rows that lack
+        a column, repeat a key or lie outside the scope are a fault of the caller, and are refused.
         """
         types = dict(self._connection.execute(statement("store/columns"), {"table": rows.table}).fetchall())
         incoming, scope = self._relations(rows)
@@ -71,17 +72,27 @@ class Writer(Reader):
         given = [] if incoming is None else incoming.columns
         if unknown := set(given + scope.columns) - set(types):
             raise KeyError(f"history.{rows.table} has no column {sorted(unknown)}")
+        if given and (lacking := set(types) - set(given)):
+            raise KeyError(f"the rows for history.{rows.table} lack the columns {sorted(lacking)}")
         self._connection.register("given_scope", scope)
         if incoming is not None:
             self._connection.register("given_rows", incoming)
         names = {"table": rows.table, "types": types, "given": given, "scope": scope.columns}
         self._connection.execute(filled("store/stage", **names))
+        if given:
+            self._check(names)
         count = sum(
             self._connection.execute(filled(step, **names), {"run": self.run}).fetchall()[0][0]
             for step in ("store/supersede", "store/insert")
         )
         self.changed |= count > 0
         return count
+
+    def _check(self, names: dict[str, Any]) -> None:
+        ((key,),) = self._connection.execute(statement("store/key"), {"table": names["table"]}).fetchall()
+        key = key or list(names["types"])
+        for fault, row in self._connection.execute(filled("store/misfits", key=key, **names)).fetchall():
+            raise ValueError(f"history.{names['table']}: the row with {', '.join(key)} = {row} {fault}")
 
     def _relations(self, rows: Rows | SpooledRows) -> tuple[DuckDBPyRelation | None, DuckDBPyRelation | None]:
         if isinstance(rows, Rows):

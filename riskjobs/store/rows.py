@@ -17,8 +17,8 @@ import pyarrow.parquet as pq
 class Rows:
     """All that `table` should hold within `scope`, whose columns are some of the table's.
 
-    Stored rows that match a row of `scope` and are not in `frame` are superseded. A column that `frame`
-    lacks is NULL, as is NaN.
+    Stored rows that match a row of `scope` and are not in `frame` are superseded. `frame` has every column
+    of the table, unless it is empty. NaN is NULL.
     """
 
     table: str

@@ -6,7 +6,7 @@ FROM given_scope;
 CREATE OR REPLACE TEMP VIEW merge_incoming AS
 SELECT
     {% for name, type in types.items() %}
-    CAST({{ name | quoted if name in given else "NULL" }} AS {{ type }}) AS {{ name | quoted }},
+    CAST({{ name | quoted if given else "NULL" }} AS {{ type }}) AS {{ name | quoted }},
     {% endfor %}
 {{ "FROM given_rows" if given else "WHERE false" }};
 

@@ -125,3 +125,26 @@ def test_a_query_can_write_nothing(store, tmp_path, sql):
         run_query(store.published, sql.format(file=tmp_path / "out"))
     assert not (tmp_path / "out").exists()
     assert rows_of(store, "SELECT count(*) FROM live.fits") == [(3,)]
+
+
+def test_rows_that_lack_a_column_repeat_a_key_or_leave_their_scope_are_refused(store):
+    good = fits("gold", a=2.0)
+    for frame, cause in (
+        (good.frame.drop(columns="loglik"), "lack the columns"),
+        (pd.concat([good.frame, good.frame.assign(loglik=5.0)]), "given twice"),
+        (good.frame.assign(instrument="oil"), "outside the scope"),
+    ):
+        with pytest.raises((KeyError, ValueError), match=cause):
+            write(store, Rows("fits", frame, good.scope))
+    assert rows_of(store, "SELECT run FROM runs") == [(1,)]
+
+
+def test_every_table_states_a_key_of_its_own_columns(store):
+    tables = """
+        SELECT table_name, any_value(t.comment), list(column_name)
+        FROM duckdb_tables() t JOIN duckdb_columns() USING (schema_name, table_name)
+        WHERE schema_name = 'history' AND table_name NOT IN ('runs', 'findings', 'account_problems')
+        GROUP BY 1
+    """
+    for table, comment, columns in rows_of(store, tables):
+        assert set(str(comment).removeprefix("key: ").split(", ")) <= set(columns), table

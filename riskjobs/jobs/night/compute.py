@@ -105,5 +105,4 @@ def _record(forecasts: pd.DataFrame, dates: np.ndarray, task: Task, origin: int)
 
 def _state(snapshot: Snapshot, task: Task, **changes: str | None) -> Rows:
     row = task.model_dump(include=_STATE_COLUMNS) | changes
-    known = {column: value for column, value in row.items() if value is not None}
-    return Rows.at("states", pd.DataFrame([known]), night=snapshot.plan.as_of, instrument=task.name)
+    return Rows.at("states", pd.DataFrame([row]), night=snapshot.plan.as_of, instrument=task.name)

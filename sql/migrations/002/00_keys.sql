@@ -1,0 +1,31 @@
+-- No two current rows of a table have the same key. Old versions repeat it, so a merge checks this, and not
+-- a constraint. In a table that states none, the whole row is the key.
+COMMENT ON TABLE history.prices IS 'key: instrument, date';
+COMMENT ON TABLE history.settlements IS 'key: instrument, date, contract';
+COMMENT ON TABLE history.loads IS 'key: instrument, source';
+COMMENT ON TABLE history.series IS 'key: instrument, date';
+COMMENT ON TABLE history.screenings IS 'key: instrument';
+COMMENT ON TABLE history.days IS 'key: instrument, as_of';
+COMMENT ON TABLE history.fits IS 'key: instrument, as_of, model';
+COMMENT ON TABLE history.forecasts IS 'key: instrument, as_of, model, side, level, horizon';
+COMMENT ON TABLE history.outcomes IS 'key: instrument, as_of, model, side, level, horizon';
+COMMENT ON TABLE history.intervals IS 'key: instrument, as_of, run_kind, model, side, level, horizon';
+COMMENT ON TABLE history.states IS 'key: night, instrument';
+COMMENT ON TABLE history.backtests IS 'key: instrument, as_of, run_kind, model, side, level, horizon';
+COMMENT ON TABLE history.diagnostics IS 'key: instrument, as_of, series, name';
+COMMENT ON TABLE history.parameters IS 'key: instrument, as_of, model, parameter';
+COMMENT ON TABLE history.cross_checks IS 'key: instrument, as_of, model';
+COMMENT ON TABLE history.validated IS 'key: night, instrument';
+COMMENT ON TABLE history.portfolios IS 'key: instrument, as_of';
+COMMENT ON TABLE history.holdings IS 'key: instrument, as_of, asset';
+COMMENT ON TABLE history.copulas IS 'key: instrument, as_of, model';
+COMMENT ON TABLE history.copula_pairs IS 'key: instrument, as_of, model, asset, other';
+COMMENT ON TABLE history.diversification IS 'key: instrument, as_of, model, side, level, horizon';
+COMMENT ON TABLE history.contributions IS 'key: instrument, as_of, model, side, level, horizon, asset';
+COMMENT ON TABLE history.portfolio_stress IS 'key: instrument, as_of, kind, scenario';
+COMMENT ON TABLE history.margins IS 'key: instrument, as_of, contract, side';
+COMMENT ON TABLE history.margin_backtests IS 'key: night, instrument, contract, side';
+COMMENT ON TABLE history.accounts IS 'key: night, account';
+COMMENT ON TABLE history.positions IS 'key: night, account, contract';
+COMMENT ON TABLE history.marks IS 'key: night, contract';
+COMMENT ON TABLE history.house_stress IS 'key: night, kind, scenario';
