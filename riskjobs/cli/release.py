@@ -25,5 +25,5 @@ def release(workspace: WorkspaceFlag = HERE, as_of: AsOfFlag = None, by: By = No
         published = publish_night(opened, held.night)
         note(f"Released the night of {held.night}.")
         print(f"Report: {published.report}")
-        if smtp := opened.settings.smtp:
-            mail_night(opened, held.night, published.messages, Server.of(smtp, opened.root))
+        smtp = opened.settings.smtp
+        mail_night(opened, held.night, published.messages, Server.of(smtp, opened.root) if smtp else None)

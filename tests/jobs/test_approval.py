@@ -38,7 +38,13 @@ def test_nothing_leaves_until_the_night_is_released_and_then_once(command, folde
         assert (refused.status, refused.out) == (1, "")
         assert 'awaits release by the role "op"' in refused.err
         assert command("margins", "-w", folder, "--as-of", "2018-12-04").status == 0
-        assert (clearing.exists(), list(folder.glob(f"outbox/{NIGHT}*")), sink.messages) == (False, [], [])
+        assert (clearing.exists(), list(folder.glob(f"outbox/{NIGHT}*")), sink.received("ada")) == (
+            False,
+            [],
+            [],
+        )
+        (notice,) = sink.received("operator")
+        assert f"{NIGHT} awaits release" in notice["Subject"]
 
         assert command("release", "-w", folder, "--by", "Sara").status == 0
         assert command("release", "-w", folder).status == 2

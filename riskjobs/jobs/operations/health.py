@@ -11,7 +11,9 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.operations.clock import Clock
 from riskjobs.jobs.operations.situation import Situation, Trouble, situation
 from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.webhooks import Webhooks
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
+from riskjobs.market.calendars.trading_days import known_until
 from riskjobs.report.html.folder import INDEX
 from riskjobs.settings.operations import Operations
 from riskjobs.store.database import Store
@@ -64,7 +66,7 @@ def health(root: Path, now: datetime) -> Health:
         checks += [
             Check("approval", "attention", str(held)) for held in latest.unreleased if held.run == latest.run
         ]
-    checks += [_mail(root, latest.night if latest else None), _disk(Store(root))]
+    checks += [_mail(root, latest.night if latest else None, workspace), _disk(Store(root))]
     return Health(tuple(checks), latest)
 
 
@@ -74,6 +76,9 @@ def _night(latest: Situation, clock: Clock, now: datetime) -> Check:
     if latest.is_outdated:
         since = "decisions or prices have come since it was run, so run it again"
         return Check("night", "attention", f"the latest is {latest.night}; {since}")
+    name = clock.schedule.calendar
+    if isinstance(name, str) and (end := known_until(name)) and end < due:
+        return Check("night", "attention", f"the schedule's calendar, {name}, has no holidays after {end}")
     return Check("night", "ok", f"the latest is {latest.night}")
 
 
@@ -88,15 +93,17 @@ def _instruments(troubles: tuple[Trouble, ...], count: int) -> Check:
     if not troubles:
         return Check("instruments", "ok", f"none of {count} is held, stale or failed")
     named = [f"{trouble.instrument} is {trouble.state}" for trouble in troubles]
-    return Check("instruments", "attention", _listed(named))
+    return Check("instruments", "attention", listed(named))
 
 
-def _mail(root: Path, night: date | None) -> Check:
+def _mail(root: Path, night: date | None, workspace: Workspace | None) -> Check:
     try:
         problems = list(_mail_problems(Postroom(root / "outbox"), night))
+        webhooks = Webhooks(root / "outbox", workspace.settings.alerts.webhooks if workspace else ())
+        problems += [f'"{notice.title}" waits for a webhook' for _, notice in webhooks.waiting()]
     except (RiskjobsError, OSError) as error:
         problems = [str(error)]
-    return Check("mail", "failed", _listed(problems)) if problems else Check("mail", "ok", "nothing waits")
+    return Check("mail", "failed", listed(problems)) if problems else Check("mail", "ok", "nothing waits")
 
 
 def _mail_problems(postroom: Postroom, night: date | None) -> Iterator[str]:
@@ -119,6 +126,6 @@ def _disk(store: Store) -> Check:
     return Check("disk", "ok" if free >= needed else "failed", detail)
 
 
-def _listed(lines: list[str]) -> str:
+def listed(lines: list[str]) -> str:
     more = [f"and {len(lines) - _NAMED} more"] if len(lines) > _NAMED else []
     return "; ".join([*lines[:_NAMED], *more])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+from riskjobs.jobs.publishing.approval import Unreleased, unreleased
 from riskjobs.jobs.publishing.mail.alerts import Alert, Pager, deliver
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.smtp import Server
@@ -17,7 +18,7 @@ from riskjobs.settings.email import parse_address
 
 log = logging.getLogger(__name__)
 
-_VERDICT = "verdict"
+_VERDICT, _APPROVAL = "verdict", "approval"
 
 
 def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], server: Server | None) -> None:
@@ -27,14 +28,33 @@ def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], serv
     """
     with workspace.store.reading() as store:
         latest = store.read("night_run", night=None)["as_of"].iloc[0].date()
+        held = unreleased(store, night)
     operations = workspace.operations
+    if workspace.settings.approval and night == latest:
+        _tell_approvers(workspace, night, held, server)
     if server:
         _queue_email(workspace, night, latest, messages)
-    if night == latest and operations.alerts.webhooks:
+    if night == latest and operations.alerts.webhooks and not held:
         _queue_verdict(workspace, night)
     deliver(workspace.root, operations, server)
     if night == latest and operations.alerts.heartbeat:
         ping(operations.alerts.heartbeat)
+
+
+def _tell_approvers(workspace: Workspace, night: date, held: list[Unreleased], server: Server | None) -> None:
+    operations, approval = workspace.operations, workspace.settings.approval
+    if approval and approval.to:
+        alerts = operations.alerts.model_copy(update={"to": approval.to})
+        operations = operations.model_copy(update={"alerts": alerts})
+    pager = Pager(workspace.root, operations, server)
+    for version in held:
+        text = (
+            f"The report: {report_link(workspace, night)}\n\nWhat to do: Read it, then release the night on "
+            f"Airflow's Risk page, or with `riskjobs release --as-of {night}`.\n"
+        )
+        pager.alert(Alert(f"{version} {version.run}", str(version), text, _APPROVAL))
+    if not held:
+        pager.all_clear(_APPROVAL, f"The night of {night} has been released.")
 
 
 def _queue_verdict(workspace: Workspace, night: date) -> None:
