@@ -10,7 +10,15 @@ import pandas as pd
 
 from riskjobs.api.arguments import as_day, days_after, up_to, validated
 from riskjobs.api.portfolio_notes import note_breakdown
-from riskjobs.api.series import Prices, Weights, from_prices, from_returns, with_driver
+from riskjobs.api.series import (
+    Prices,
+    Weights,
+    from_prices,
+    from_returns,
+    split_bars,
+    with_driver,
+    with_range_evidence,
+)
 from riskjobs.errors import InputError, suggestion
 from riskjobs.market.calendars.trading_days import calendar_for
 from riskjobs.models.distributions.base import Side
@@ -40,6 +48,7 @@ def fit(
     differences: bool = False,
     driver: pd.Series | None = None,
     weights: Weights | None = None,
+    implied_volatility: pd.Series | None = None,
     **options: Any,
 ) -> dict[str, Any]:
     """Fit `model` to the last `window` returns up to `end`, or to all of them.
@@ -50,11 +59,13 @@ def fit(
     if model_set.check_model(model) in model_set.DERIVED:
         raise InputError(f"{model} combines other models' forecasts, and has no fit of its own; use forecast")
     last, kind = as_day(end, "end"), _kind(differences)
+    prices, bars = split_bars(prices)
     if returns:
         series = from_returns(up_to(prices, last), needs_dates=last is not None or driver is not None)
     else:
         series = from_prices(up_to(prices, last), kind, weights)
     series = with_driver(series, driver, model, returns, last)
+    series = with_range_evidence(series, bars, implied_volatility, model, kind)
     return asdict(fit_last(model, series, window, validated(ModelOptions, options), _checked_side(side)))
 
 
@@ -72,11 +83,13 @@ def forecast(
     differences: bool = False,
     driver: pd.Series | None = None,
     weights: Weights | None = None,
+    implied_volatility: pd.Series | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """VaR and ES for each day from `start` to `end`, refitted daily; with neither, for the next day.
 
-    `prices` is a Series indexed by date, or a DataFrame of a portfolio's assets. `options` are the keys of
+    `prices` is a Series indexed by date, a DataFrame with a high, a low and a close, or one of a portfolio's
+    assets. `range` reads the highs and lows, and any `implied_volatility`. `options` are the keys of
     `[models]`. The columns are those of `riskjobs forecast`, then `spectral` and `reason`.
     """
     model_set.check_model(model)
@@ -91,11 +104,13 @@ def forecast(
     first, last = as_day(start, "start"), as_day(end, "end")
     if first and last and first > last:
         raise InputError(f"the start, {first}, is after the end, {last}")
+    prices, bars = split_bars(prices)
     later = days_after(prices, last)
     # Prices beyond the last day's outcome are left out, so that a bad one cannot get in the way.
     needed = max(later[: horizon - 1], default=last)
     series = from_prices(up_to(prices, needed), _kind(differences), weights)
     series = with_driver(series, driver, model, returns=False, last=needed)
+    series = with_range_evidence(series, bars, implied_volatility, model, _kind(differences))
     origins, at_risk = _days(series, length or request.shortest, first, last)
     if later and origins[-1] == len(series) - 1:
         raise InputError(f"there is no day to forecast in that span; the next with a price is {later[0]}")

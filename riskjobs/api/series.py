@@ -15,13 +15,47 @@ from riskjobs.market.returns import ReturnKind, price_changes
 from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio
-from riskjobs.models.registry import DRIVEN_MODELS
+from riskjobs.models.ranges.evidence import with_bars, with_implied
+from riskjobs.models.registry import DRIVEN_MODELS, RANGE
 from riskjobs.models.series import ReturnSeries
+from riskjobs.selection.model_set import DERIVED
 
 log = logging.getLogger(__name__)
 
 Prices: TypeAlias = pd.Series | pd.DataFrame
 Weights: TypeAlias = Sequence[float] | Mapping[str, float] | pd.Series
+
+
+def split_bars(prices: Prices) -> tuple[Prices, pd.DataFrame | None]:
+    """A table with a high, a low and a close is one series: its closes, and its `price`, `high` and `low`.
+
+    An adjusted close is preferred, as in a file, and the high and low are put on its scale.
+    """
+    if not isinstance(prices, pd.DataFrame):
+        return prices, None
+    columns = {str(name).strip().lower().replace("_", " "): column for name, column in prices.items()}
+    close = next((name for name in ("close", "price", "settle") if name in columns), None)
+    if close is None or not {"high", "low"} <= columns.keys():
+        return prices, None
+    raw, high, low = (dated(columns[name], f"the {name}") for name in (close, "high", "low"))
+    closes, factor = raw, pd.Series(1.0, raw.index)
+    if "adj close" in columns:
+        closes = dated(columns["adj close"], "the adjusted close")
+        factor = closes / raw
+    bars = pd.DataFrame({"price": closes, "high": high * factor, "low": low * factor})
+    return closes.rename(prices.columns.name), bars
+
+
+def with_range_evidence(
+    series: ReturnSeries, bars: pd.DataFrame | None, implied: pd.Series | None, model: str, kind: ReturnKind
+) -> ReturnSeries:
+    if bars is not None:
+        series = with_bars(series, bars, kind)
+    if implied is None:
+        return series
+    if model not in (RANGE, *DERIVED):
+        raise InputError(f"{model} has no use for an implied volatility; choose {RANGE} or auto")
+    return with_implied(series, dated(implied, "the implied volatility"))
 
 
 def from_prices(prices: Prices, kind: ReturnKind, weights: Weights | None = None) -> ReturnSeries:

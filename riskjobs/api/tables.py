@@ -1,8 +1,9 @@
 """Read a file of prices, and backtest a table of forecasts."""
 
 import logging
+from math import nan
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, overload
 
 import pandas as pd
 
@@ -14,12 +15,27 @@ from riskjobs.market.reader.prices import read_prices
 log = logging.getLogger(__name__)
 
 
-def read(path: Path | str, column: str | None = None, **options: Any) -> pd.Series:
-    """A file's prices by date, oldest first. `options` override the reader's guesses, as `--read` does."""
+@overload
+def read(
+    path: Path | str, column: str | None = None, *, bars: Literal[False] = False, **options: Any
+) -> pd.Series: ...
+@overload
+def read(
+    path: Path | str, column: str | None = None, *, bars: Literal[True], **options: Any
+) -> pd.DataFrame: ...
+def read(
+    path: Path | str, column: str | None = None, *, bars: bool = False, **options: Any
+) -> pd.Series | pd.DataFrame:
+    """A file's prices by date, oldest first. `options` override the reader's guesses, as `--read` does.
+
+    With `bars` it is a table of `close`, `high` and `low`, as the model `range` takes it.
+    """
     found = read_prices(Path(path), validated(ReadOptions, options | {"column": column}))
     for sentence in found.notes:
         log.info("%s", sentence)
-    return found.prices
+    if not bars:
+        return found.prices
+    return found.prices.to_frame("close").assign(**{end: found.bars.get(end, nan) for end in ("high", "low")})
 
 
 def backtest_forecasts(

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ModelFlag = Annotated[
-    str, typer.Option(metavar="M", help="Such as hs, garch-t, gpd, fhs, msgarch-n or arji.")
+    str, typer.Option(metavar="M", help="Such as auto, range, hs, garch-t, gpd, fhs, msgarch-n or arji.")
 ]
 MeanFlag = Annotated[
     Literal["zero", "constant", "ar1"] | None,
@@ -24,6 +24,12 @@ SideFlag = Annotated[
     Literal["long", "short", "both"], typer.Option(help="Whose loss; both is the absolute move.")
 ]
 DriverFlag = Annotated[Path | None, typer.Option(metavar="FILE", help="The driver's prices, for garch-x.")]
+ImpliedFlag = Annotated[
+    Path | None,
+    typer.Option(
+        "--implied-volatility", metavar="FILE", help="Such as the VIX's closes, for range and auto."
+    ),
+]
 ThresholdFlag = Annotated[
     str | None,
     typer.Option(
@@ -40,7 +46,7 @@ ColumnsFlag = Annotated[
         "--column",
         metavar="NAME",
         help="The series to read, where a file has several. Given once, it applies to each file with it; "
-        'otherwise give one for each file, the driver last, and "" for none.',
+        'otherwise give one for each file, then the implied volatility and the driver, and "" for none.',
     ),
 ]
 
@@ -57,6 +63,7 @@ def fit(
         bool, typer.Option("--returns", help="The last column holds percent returns, with or without dates.")
     ] = False,
     driver: DriverFlag = None,
+    implied: ImpliedFlag = None,
     side: SideFlag = "long",
     threshold: ThresholdFlag = None,
     differences: DifferencesFlag = False,
@@ -72,9 +79,16 @@ def fit(
     from riskjobs.cli.inputs import read_inputs
     from riskjobs.cli.output import note, print_json, print_table
 
-    (series,), driving = read_inputs([file], driver, columns, overrides, returns)
-    chosen = {"end": end, "window": window, "side": side, "returns": returns, "differences": differences}
-    found = figures.fit(series, model, driver=driving, **chosen, **_options(mean, threshold))  # type: ignore[arg-type]
+    given = read_inputs([file], driver, columns, overrides, returns, implied)
+    chosen: dict[str, Any] = {
+        "end": end,
+        "window": window,
+        "side": side,
+        "returns": returns,
+        "differences": differences,
+    }
+    chosen |= {"driver": given.driver, "implied_volatility": given.implied_volatility}
+    found = figures.fit(given.prices, model, **chosen, **_options(mean, threshold))
     if found["reason"]:
         note(f"{found['status']}: {found['reason']}")
     if sys.stdout.isatty():
@@ -113,6 +127,7 @@ def forecast(
         int | None, typer.Option(metavar="N", help="Days that a copula simulates.", show_default="10000")
     ] = None,
     driver: DriverFlag = None,
+    implied: ImpliedFlag = None,
     threshold: ThresholdFlag = None,
     spectral: Annotated[
         float | None,
@@ -128,15 +143,13 @@ def forecast(
     """
     import sys
 
-    import pandas as pd
-
     from riskjobs.api import figures
     from riskjobs.cli.inputs import read_inputs
     from riskjobs.cli.output import print_table
 
-    series, driving = read_inputs(files, driver, columns, overrides, returns=False)
+    given = read_inputs(files, driver, columns, overrides, returns=False, implied=implied)
     rows = figures.forecast(
-        pd.concat(series, axis=1, sort=True),
+        given.prices,
         model,
         level=level,
         side=side,
@@ -146,7 +159,8 @@ def forecast(
         end=end,
         bootstrap=bootstrap,
         differences=differences,
-        driver=driving,
+        driver=given.driver,
+        implied_volatility=given.implied_volatility,
         weights=_numbers(weights),
         **_options(mean, threshold, marginal=marginal, draws=draws, risk_aversion=spectral),
     )
@@ -172,7 +186,7 @@ def _numbers(text: str | None) -> list[float] | None:
 def _note_reasons(rows: "pd.DataFrame") -> None:
     from riskjobs.cli.output import note
 
-    doubtful = rows[rows["status"] != "ok"]
+    doubtful = rows[(rows["status"] != "ok") | (rows["reason"] != "")]
     for (status, reason), count in doubtful.value_counts(["status", "reason"]).head(8).items():
         note(f"{status}{f' on {count} of {len(rows)} days' if len(rows) > 1 else ''}: {reason}")
 

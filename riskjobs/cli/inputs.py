@@ -1,5 +1,6 @@
 """Read the price files that `fit` and `forecast` are given."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -11,31 +12,59 @@ from riskjobs.market.reader.prices import read_prices, read_returns
 from riskjobs.market.reader.series import UnknownColumn
 
 
+@dataclass(frozen=True)
+class Inputs:
+    prices: pd.Series | pd.DataFrame
+    driver: pd.Series | None
+    implied_volatility: pd.Series | None
+
+
 def read_inputs(
     files: list[Path],
     driver: Path | None,
     columns: list[str] | None,
     overrides: list[str] | None,
     returns: bool,
-) -> tuple[list[pd.Series], pd.Series | None]:
-    """Each file's series, named after the file, and the driver's."""
-    paths = [*files, driver] if driver else files
+    implied: Path | None = None,
+) -> Inputs:
+    """Several files are a portfolio, whose assets are named after them."""
+    paths = [*files, *filter(None, (implied, driver))]
+    found = _read_all(paths, columns, overrides, returns)
+    closes = _closes(paths, found)
+    prices: pd.Series | pd.DataFrame = closes[0]
+    if len(files) > 1:
+        prices = pd.concat(closes[: len(files)], axis=1, sort=True)
+    elif "high" in found[0]:
+        prices = found[0].rename_axis(columns=files[0].name)
+    return Inputs(prices, closes[-1] if driver else None, closes[len(files)] if implied else None)
+
+
+def read_closes(files: list[Path], columns: list[str] | None, overrides: list[str] | None) -> list[pd.Series]:
+    """Each file's prices, named after the file."""
+    return _closes(files, _read_all(files, columns, overrides, returns=False))
+
+
+def _closes(paths: list[Path], tables: list[pd.DataFrame]) -> list[pd.Series]:
+    return [table["close"].rename(path.name) for path, table in zip(paths, tables, strict=True)]
+
+
+def _read_all(
+    paths: list[Path], columns: list[str] | None, overrides: list[str] | None, returns: bool
+) -> list[pd.DataFrame]:
     columns = columns or [""]
     if len(columns) not in (1, len(paths)):
         raise InputError(
             f"give --column once, or once for each of the {len(paths)} files, not {len(columns)} times"
         )
     if len(columns) == 1 and len(paths) > 1 and columns[0]:
-        found = _sharing_a_column(paths, columns[0], overrides, returns)
-    else:
-        pairs = zip(paths, columns * (len(paths) // len(columns)), strict=True)
-        found = [_read(path, column, overrides, returns) for path, column in pairs]
-    return (found[:-1], found[-1]) if driver else (found, None)
+        return _sharing_a_column(paths, columns[0], overrides, returns)
+    pairs = zip(paths, columns * (len(paths) // len(columns)), strict=True)
+    return [_read(path, column, overrides, returns) for path, column in pairs]
 
 
 def _sharing_a_column(
     paths: list[Path], column: str, overrides: list[str] | None, returns: bool
-) -> list[pd.Series]:
+) -> list[pd.DataFrame]:
     """A file that lacks the column is read without it, so long as that is unambiguous and another has it."""
     found, refusals = [], []
     for path in paths:
@@ -49,10 +78,11 @@ def _sharing_a_column(
     return found
 
 
-def _read(path: Path, column: str, overrides: list[str] | None, returns: bool) -> pd.Series:
+def _read(path: Path, column: str, overrides: list[str] | None, returns: bool) -> pd.DataFrame:
     options = read_options(column or None, overrides)
     if returns:
-        return read_returns(path, options).rename(path.name)
+        return read_returns(path, options).to_frame("close")
     found = read_prices(path, options)
     note(" ".join(found.notes))
-    return found.prices.rename(path.name)
+    ends = {end: found.bars[end] for end in ("high", "low") if {"high", "low"} <= found.bars.keys()}
+    return found.prices.to_frame("close").assign(**ends)

@@ -112,9 +112,9 @@ def copula(
     """A portfolio's VaR by five copulas on four marginals: long, at 95 and 99%. It takes a minute."""
     from riskjobs.api.arguments import up_to
     from riskjobs.backtest.papers.copula import copula as study
-    from riskjobs.cli.inputs import read_inputs
+    from riskjobs.cli.inputs import read_closes
 
-    prices, _ = read_inputs(files, None, columns, overrides, False)
+    prices = read_closes(files, columns, overrides)
     show([study([up_to(series, end) for series in prices], window, days)])
 
 

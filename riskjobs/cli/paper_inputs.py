@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskjobs.api.arguments import up_to
 from riskjobs.api.series import changes_of
-from riskjobs.cli.inputs import read_inputs
+from riskjobs.cli.inputs import read_closes
 from riskjobs.cli.output import note
 from riskjobs.errors import InputError
 from riskjobs.market.futures.series import Futures, continuous
@@ -19,7 +19,7 @@ def log_returns(
     files: list[Path], end: date | None, columns: list[str] | None, overrides: list[str] | None
 ) -> list[pd.Series]:
     """Each file's percent log returns up to `end`, named after it."""
-    prices, _ = read_inputs(files, None, columns, overrides, returns=False)
+    prices = read_closes(files, columns, overrides)
     return [changes_of(up_to(series, end), "log").rename(series.name) for series in prices]
 
 

@@ -12,6 +12,7 @@ from riskjobs.settings.loading import SETTINGS_FILE, validated
 from riskjobs.settings.operations import Operations
 from riskjobs.settings.root import Settings
 from riskjobs.store.database import Store
+from riskjobs.store.methods import last_auto_version
 
 _PATIENCE = 600
 
@@ -40,6 +41,8 @@ class Workspace:
         root = workspace_root(folder)
         settings = validated(root / SETTINGS_FILE, Settings)
         check_kinds(settings.report, root / SETTINGS_FILE)
+        if version := last_auto_version(Store(root)):
+            settings = settings.model_copy(update={"risk": settings.risk.inheriting(version)})
         return cls(root, settings)
 
     @property

@@ -22,7 +22,8 @@ class Estimates:
     """What was found in each window, in the units of the returns. Every array has one entry a window.
 
     `state` describes the day after the window, such as its volatility. `bounds` says in words which limits
-    a fit sits on, and `faults` why it cannot be used; both are empty strings on a good day.
+    a fit sits on, and `faults` why it cannot be used; both are empty strings on a good day. `notes` are worth
+    telling, and leave the status as it is.
     """
 
     params: dict[str, np.ndarray] = field(default_factory=dict)
@@ -30,6 +31,7 @@ class Estimates:
     loglik: np.ndarray | None = None
     bounds: np.ndarray | None = None
     faults: np.ndarray | None = None
+    notes: np.ndarray | None = None
 
 
 class Fits(ABC):
@@ -64,6 +66,10 @@ class Fits(ABC):
     def caveat(self, level: float, horizon: int) -> str:
         """Why figures this far into the tail lie at the edge of what the model knows, if they do."""
         return ""
+
+    def sample_size(self) -> int | None:
+        """How many days the tail is read from, if it is a sample's own or a GPD fitted to it."""
+        return None
 
 
 class Model(ABC):

@@ -25,6 +25,7 @@ _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "gpd-expanding": ("extreme.model.Extreme", {"expanding": True}),
     "fhs": ("historical.filtered.Filtered", {"extreme": False}),
     "garch-evt": ("historical.filtered.Filtered", {"extreme": True}),
+    "range": ("ranges.model.Range", {}),
     "msgarch-n": ("regimes.msgarch.MarkovSwitching", {"student": False}),
     "msgarch-t": ("regimes.msgarch.MarkovSwitching", {"student": True}),
     "arji": ("jumps.arji.Arji", {}),
@@ -42,6 +43,9 @@ _OTHER_GARCH = re.compile(r"(garch|gjr|egarch)(?:-([1-5])-([0-5]))?-(n|t|skewt|g
 
 MODEL_NAMES = tuple(_MODELS)
 COPULA_MODELS = tuple(name for name in _MODELS if name.startswith("copula-"))
+RANGE = "range"
+# These estimate nothing, so there is nothing to resample.
+WITHOUT_INTERVAL = ("ewma",)
 DRIVEN_MODELS = ("garch-x", "garch-x-jump")
 
 

@@ -11,7 +11,10 @@ LONGEST_HORIZON = 10
 
 @dataclass(frozen=True)
 class Request:
-    """`window` None is all history. A shorter window is used once there are `min_history` returns."""
+    """`window` None is all history. A shorter window is used once there are `min_history` returns.
+
+    `auto_version` says which release's members and rule `ensemble` and `auto` have.
+    """
 
     sides: tuple[Side, ...] = ("long",)
     levels: tuple[float, ...] = (0.99,)
@@ -19,6 +22,7 @@ class Request:
     window: int | None = 1000
     min_history: int = 250
     options: ModelOptions = field(default_factory=ModelOptions)
+    auto_version: int = 2
 
     def __post_init__(self) -> None:
         for level in self.levels:

@@ -1,7 +1,7 @@
 """A series of returns, and the windows cut from it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -17,11 +17,14 @@ _BATCH_DAYS = 128
 class ReturnSeries:
     """Returns, oldest first, each dated on the day that it ends.
 
+    `spans` and `implied` are each day's trading range and implied volatility, NaN on a day without one.
     A subclass may carry more for the models that need it, such as a driver or a portfolio's positions.
     """
 
     dates: np.ndarray
     returns: np.ndarray
+    spans: np.ndarray | None = field(default=None, kw_only=True)
+    implied: np.ndarray | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, returns: pd.Series) -> Self:
@@ -31,8 +34,13 @@ class ReturnSeries:
         return len(self.returns)
 
     def inputs(self) -> np.ndarray:
-        """Everything dated that a forecast can depend on, as (day, column). A change in it means a refit."""
+        """What any model's forecast can depend on, as (day, column). A change in it means a refit."""
         return self.returns[:, None]
+
+    def range_inputs(self) -> np.ndarray:
+        """What only `range` reads, as (day, column); 0 where it is unknown."""
+        spans = np.zeros(len(self)) if self.spans is None else self.spans
+        return np.nan_to_num(np.column_stack([spans] if self.implied is None else [spans, self.implied]))
 
     def windowed(self, windows: "Windows") -> np.ndarray:
         """The returns (window, day) that a model is fitted to."""

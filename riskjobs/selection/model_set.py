@@ -15,7 +15,7 @@ from riskjobs.models import registry
 from riskjobs.models.forecasting.rolling import Rolled, roll
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
-from riskjobs.selection import choice, derived, ensemble
+from riskjobs.selection import choice, derived, ensemble, switching
 from riskjobs.selection.bootstrap import Bootstrap
 from riskjobs.selection.choice import AUTO, Pin
 from riskjobs.selection.ensemble import ENSEMBLE
@@ -23,11 +23,13 @@ from riskjobs.selection.ensemble import ENSEMBLE
 log = logging.getLogger(__name__)
 
 DERIVED = (ENSEMBLE, AUTO)
-MEMBERS: tuple[str, ...] = (
+MEMBERS: tuple[str, ...] = ("fhs", registry.RANGE)
+DEFAULT_MODELS = (*MEMBERS, *DERIVED)
+# Those of `auto_version = 1`.
+FIRST_MEMBERS: tuple[str, ...] = (
     *("hs", "hs-age", "student", "ewma", "garch-t", "gjr-t", "egarch-t"),
     *("gpd", "fhs", "garch-evt", "msgarch-n", "arji"),
 )
-DEFAULT_MODELS = (*MEMBERS, *DERIVED)
 _LONGEST_MONTH = 31
 
 
@@ -36,20 +38,23 @@ def check_model(name: str) -> str:
     return registry.check_name(name, DERIVED)
 
 
-def lookback(models: Sequence[str]) -> int:
+def lookback(models: Sequence[str], request: Request) -> int:
     """How many days of earlier forecasts a day's forecasts can depend on."""
-    if AUTO in models:
-        return _LONGEST_MONTH + max(choice.RANKED_DAYS, YEAR + ensemble.MEMORY)
-    return ensemble.MEMORY if ENSEMBLE in models else 0
+    if AUTO not in models:
+        return ensemble.MEMORY if ENSEMBLE in models else 0
+    fitted = members(models, request)
+    if _switches(fitted, request):
+        return _LONGEST_MONTH + max(switching.RANKED_DAYS, YEAR + ensemble.MEMORY)
+    return max(YEAR, ensemble.MEMORY) if registry.RANGE in fitted else YEAR + ensemble.MEMORY
 
 
 def members(models: Sequence[str], request: Request) -> tuple[str, ...]:
     """The models that are fitted, in an order that does not depend on how they were listed."""
     listed = {name for name in models if name not in DERIVED}
     if not listed:
-        window = request.window or np.inf
-        fitting = {name for name in MEMBERS if registry.build(name, request.options).min_returns <= window}
-        listed = fitting or set(MEMBERS)
+        usual = FIRST_MEMBERS if request.auto_version == 1 else MEMBERS
+        # Some of release 1's members do with a window that is too short for today's.
+        listed = _fitting(usual, request) or _fitting(FIRST_MEMBERS, request) or set(usual)
     return tuple(sorted(listed))
 
 
@@ -84,7 +89,12 @@ def forecast(
         levels=tuple(dict.fromkeys(request.levels + LEVELS)),
         horizons=tuple(dict.fromkeys((*request.horizons, 1))),
     )
-    tested = _spanned(choice.reviews(series.dates, origins) - YEAR, origins) if AUTO in models else origins
+    # The days on which the ensemble's own record is needed.
+    tested, choose = origins, choice.choose
+    if AUTO in models and _switches(fitted, request):
+        tested, choose = _spanned(switching.reviews(series.dates, origins) - YEAR, origins), switching.choose
+    elif AUTO in models and registry.RANGE not in fitted:
+        tested = _spanned(origins - YEAR, origins)
     earlier = np.setdiff1d(_spanned(tested - ensemble.MEMORY, tested), origins)
     parts = [roll(name, series, origins, wider) for name in fitted]
     for name, days in _lacking(known, fitted, series, earlier, scoring).items():
@@ -98,9 +108,7 @@ def forecast(
         outsiders = sorted({pin.model for pin in pins} - {*fitted, ENSEMBLE})
         parts += [roll(name, series, origins, request) for name in outsiders]
         choices = {
-            side: list(
-                choice.choose(ensemble.with_ensemble(panel, tested), series.dates, origins, side, pins)
-            )
+            side: list(choose(ensemble.with_ensemble(panel, tested), series.dates, origins, side, pins))
             for side, panel in panels.items()
         }
         parts.append(derived.auto_rows(Rolled.joined(parts), choices, series, origins, request))
@@ -117,6 +125,16 @@ def intervals(
 ) -> pd.DataFrame:
     """Bootstrap intervals around the forecasts of `name` in `rolled`; see `Bootstrap`."""
     return Bootstrap(series, request, replicates, rolled).table(name, origins)
+
+
+def _fitting(models: Sequence[str], request: Request) -> set[str]:
+    window = request.window or np.inf
+    return {name for name in models if registry.build(name, request.options).min_returns <= window}
+
+
+def _switches(fitted: Sequence[str], request: Request) -> bool:
+    """Whether `auto` has release 1's rule. To name `range` is to opt in to the new one."""
+    return request.auto_version == 1 and registry.RANGE not in fitted
 
 
 def _spanned(firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:

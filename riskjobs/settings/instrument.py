@@ -12,4 +12,6 @@ class Instrument(Feed):
     window: Window | None = None
     pins: tuple[Pin, ...] = ()
     driver: str | None = None
+    implied_volatility: str | None = None
+    """The instrument that holds this one's implied volatility, which `range` then reads."""
     var_limit: float | None = Field(default=None, gt=0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import product
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -64,15 +65,15 @@ class Settings(Section):
         return schedule
 
     @model_validator(mode="after")
-    def _drivers_exist(self) -> Self:
-        for name, instrument in self.instruments.items():
-            if instrument.driver == name:
-                raise ValueError(f"instruments.{name}.driver: an instrument cannot drive itself")
-            if instrument.driver is not None and instrument.driver not in self.instruments:
-                hint = suggestion(instrument.driver, self.instruments)
-                raise ValueError(
-                    f'instruments.{name}.driver: no instrument is named "{instrument.driver}"; {hint}'
-                )
+    def _named_series_exist(self) -> Self:
+        faults = {"driver": "drive itself", "implied_volatility": "be its own implied volatility"}
+        for (name, instrument), key in product(self.instruments.items(), faults):
+            other = getattr(instrument, key)
+            if other == name:
+                raise ValueError(f"instruments.{name}.{key}: an instrument cannot {faults[key]}")
+            if other is not None and other not in self.instruments:
+                hint = suggestion(other, self.instruments)
+                raise ValueError(f'instruments.{name}.{key}: no instrument is named "{other}"; {hint}')
         return self
 
     @model_validator(mode="after")

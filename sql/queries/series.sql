@@ -1,1 +1,1 @@
-SELECT instrument, date, price, change FROM live.series ORDER BY instrument, date;
+SELECT instrument, date, price, change, high, low FROM live.series ORDER BY instrument, date;

@@ -14,7 +14,7 @@ from riskjobs.selection import derived, model_set
 from riskjobs.selection.choice import Pin
 
 MODELS = ("hs", "normal", "ewma", "garch-n", "ensemble", "auto")
-REQUEST = Request(("long", "short"), (0.975, 0.99), window=500)
+REQUEST = Request(("long", "short"), (0.975, 0.99), window=500, auto_version=1)
 # The crisis of 2008, in which models are rejected and `auto` has to switch.
 CRISIS = np.arange(2000, 2600)
 
@@ -60,7 +60,7 @@ def test_a_night_on_prices_up_to_that_day_equals_the_backfill(series, backfill):
 
 def test_a_night_with_stored_forecasts_refits_that_day_alone(series, backfill):
     stored = backfill.forecasts
-    since, today = day(series, 2599 - model_set.lookback(MODELS)), day(series, 2599)
+    since, today = day(series, 2599 - model_set.lookback(MODELS, REQUEST)), day(series, 2599)
     known = stored[(stored["as_of"] >= since) & (stored["as_of"] < today)]
     night = model_set.forecast(MODELS, series, np.array([2599]), REQUEST, known)
     assert set(night.fits["as_of"]) == {today}

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.jobs.night.subjects import Subject
-from riskjobs.models.registry import build
-from riskjobs.selection.model_set import lookback, members
+from riskjobs.models.registry import RANGE, build
+from riskjobs.selection.model_set import DERIVED, lookback, members
 
 # Warm starts reach back to the first day of the month.
 _MONTH = 31
@@ -27,16 +27,19 @@ def day_table(subject: Subject) -> pd.DataFrame:
     series, request = subject.series, subject.request
     at_risk = np.append(series.dates[1:], np.datetime64(subject.calendar.next_day(series.dates[-1].item())))
     own = _hashed(series.dates.view(np.uint64))
-    for column in np.ascontiguousarray(series.inputs().T, float).view(np.uint64):
+    inputs, names = series.inputs(), members(subject.models, request)
+    if RANGE in (*names, *(pin.model for pin in subject.pins)):
+        inputs = np.hstack([inputs, series.range_inputs()])
+    for column in np.ascontiguousarray(inputs.T, float).view(np.uint64):
         own = _hashed(own ^ column)
 
     # Sums wrap around, so the difference of two running sums is a hash of the days between them.
     running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(own)])
     origins = np.arange(len(series))
     reach = len(series)
-    fitted = (build(name, request.options) for name in members(subject.models, request))
+    fitted = (build(name, request.options) for name in names)
     if request.window is not None and not any(model.expanding for model in fitted):
-        reach = request.window + _MONTH + lookback(subject.models)
+        reach = request.window + _MONTH + lookback(subject.models, request)
     ends = np.minimum(origins + 1 + max(request.horizons), len(series))
     hashes = running[ends] - running[np.maximum(origins - reach, 0)]
     hashes = _hashed(_hashed(hashes ^ np.uint64(int(_recipe(subject)[:16], 16))) ^ at_risk.view(np.uint64))
@@ -51,5 +54,7 @@ def _recipe(subject: Subject) -> str:
     """Options left at their defaults are left out, so that a release which adds one redoes nothing."""
     request = {field.name: getattr(subject.request, field.name) for field in fields(subject.request)}
     request["options"] = subject.request.options.model_dump(mode="json", exclude_defaults=True)
+    if request["auto_version"] == 1 or set(subject.models).isdisjoint(DERIVED):
+        del request["auto_version"]
     pins = [pin.model_dump(mode="json") for pin in subject.pins]
     return digest(json.dumps([sorted(subject.models), request, pins], sort_keys=True))

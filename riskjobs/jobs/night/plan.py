@@ -139,7 +139,7 @@ class _Planner:
         state, reason = obstacle or freshness(subject.calendar, last_date, self.as_of)
         days, feed = day_table(subject), self.settings.instruments.get(name)
         first, redo, drop = self._work(subject, days, origin, stored)
-        reach = max(lookback(subject.models), self.settings.risk.backtest_days) + max(
+        reach = max(lookback(subject.models, subject.request), self.settings.risk.backtest_days) + max(
             subject.request.horizons
         )
         seen = days["input_hash"].to_numpy()[max(first, origin - reach) : origin + 1].tobytes()

@@ -22,7 +22,7 @@ from riskjobs.jobs.publishing.mail.nightly import mail_night
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.selection.model_set import MEMBERS
+from riskjobs.selection.model_set import FIRST_MEMBERS
 
 Progress = Callable[[str, int, int], None]
 """Told the stage, and how many of how many steps in it are done."""
@@ -95,7 +95,10 @@ def run_night(
 
 
 def _needs_every_kernel(workspace: Workspace) -> bool:
-    return bool(workspace.settings.instruments) and set(MEMBERS) <= set(workspace.settings.risk.models)
+    settings = workspace.settings
+    return any(
+        set(FIRST_MEMBERS) <= set(i.models or settings.risk.models) for i in settings.instruments.values()
+    )
 
 
 def _compute(snapshot: Snapshot, workers: int | None, progress: Progress) -> None:

@@ -13,10 +13,12 @@ from riskjobs.market.calendars.trading_days import Calendar, calendar_for
 from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio
-from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS
+from riskjobs.models.ranges.evidence import with_bars, with_implied
+from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS, RANGE
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
 from riskjobs.selection.choice import Pin
+from riskjobs.selection.model_set import members
 from riskjobs.settings.margins import policies_on
 from riskjobs.settings.risk import Window
 from riskjobs.settings.root import Settings
@@ -26,7 +28,7 @@ DEFAULT_COPULA = "copula-t"
 SubjectKind = Literal["instrument", "portfolio"]
 
 Market = Mapping[str, pd.DataFrame]
-"""Each instrument's accepted `price` and `change`, indexed by date."""
+"""Each instrument's accepted `price` and `change`, with any `high` and `low`, indexed by date."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,9 @@ def subject_kinds(settings: Settings) -> dict[str, SubjectKind]:
 
 def ingredients(name: str, settings: Settings) -> list[str]:
     """The instruments whose prices a subject needs."""
-    driver = settings.instruments[name].driver if name in settings.instruments else None
-    return constituents(name, settings) + ([driver] if driver else [])
+    instrument = settings.instruments.get(name)
+    evidence = (instrument.driver, instrument.implied_volatility) if instrument else ()
+    return constituents(name, settings) + [other for other in evidence if other]
 
 
 def constituents(name: str, settings: Settings) -> list[str]:
@@ -61,9 +64,8 @@ def constituents(name: str, settings: Settings) -> list[str]:
 
 def market_of(series: pd.DataFrame) -> Market:
     """Split the store's `series` rows by instrument."""
-    return {
-        str(name): rows.set_index("date")[["price", "change"]] for name, rows in series.groupby("instrument")
-    }
+    columns = series.columns.intersection(["price", "change", "high", "low"])
+    return {str(name): rows.set_index("date")[columns] for name, rows in series.groupby("instrument")}
 
 
 def build_subject(name: str, settings: Settings, market: Market, until: pd.Timestamp) -> Subject:
@@ -76,6 +78,10 @@ def build_subject(name: str, settings: Settings, market: Market, until: pd.Times
     if instrument.driver:
         driving = market.get(instrument.driver, known.iloc[:0]).loc[:until, "change"].dropna()
         series = DrivenSeries.beside(series, driving)
+    if "high" in known:
+        series = with_bars(series, known, instrument.returns)
+    if instrument.implied_volatility:
+        series = with_implied(series, market.get(instrument.implied_volatility, known.iloc[:0])["price"])
     calendar = calendar_for(instrument.calendar, pd.DatetimeIndex(known.index))
     policies, models = policies_on(name, settings), instrument_models(name, settings)
     request = widened(request_for(settings, instrument.window), policies)
@@ -91,6 +97,8 @@ def instrument_models(name: str, settings: Settings) -> tuple[str, ...]:
     elif set(models).isdisjoint(DRIVEN_MODELS):
         models = (*DRIVEN_MODELS, *models)
     models = instrument.models or models
+    if instrument.implied_volatility and RANGE not in models:
+        models = tuple(dict.fromkeys((RANGE, *members(models, request_for(settings, None)), *models)))
     named = dict.fromkeys(policy.model for policy in policies_on(name, settings))
     return (*(model for model in named if model and model not in models), *models)
 
@@ -130,7 +138,9 @@ def request_for(settings: Settings, own_window: Window | None) -> Request:
     risk = settings.risk
     window = own_window or risk.window
     length = None if window == "expanding" else window
-    return Request(risk.sides, risk.levels, risk.horizons, length, risk.min_history, settings.models)
+    return Request(
+        risk.sides, risk.levels, risk.horizons, length, risk.min_history, settings.models, risk.auto_version
+    )
 
 
 def _without(unfit: tuple[str, ...], models: tuple[str, ...]) -> tuple[str, ...]:

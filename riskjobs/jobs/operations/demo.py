@@ -48,19 +48,20 @@ def euro_rates() -> pd.DataFrame:
         return pd.read_csv(table, index_col=0, parse_dates=True).sort_index()
 
 
-def _prices() -> dict[str, pd.Series]:
+def _prices() -> dict[str, pd.DataFrame]:
     from arch.data import nasdaq, sp500, wti
 
     euro = euro_rates()
+    bars = {"Close": "price", "High": "high", "Low": "low"}
     return {
-        "sp500": sp500.load()["Adj Close"],
-        "nasdaq": nasdaq.load()["Adj Close"],
-        "wti": wti.load().iloc[:, 0],
-        "eurusd": euro["USD"],
-        "eurjpy": euro["JPY"],
+        "sp500": sp500.load()[list(bars)].rename(columns=bars),
+        "nasdaq": nasdaq.load()[list(bars)].rename(columns=bars),
+        "wti": wti.load().iloc[:, 0].to_frame("price"),
+        "eurusd": euro["USD"].to_frame("price"),
+        "eurjpy": euro["JPY"].to_frame("price"),
     }
 
 
-def _as_csv(prices: pd.Series) -> str:
+def _as_csv(prices: pd.DataFrame) -> str:
     kept = prices.dropna().sort_index().loc["1999":_LAST_DAY]
-    return kept.rename("price").rename_axis("date").to_csv(lineterminator="\n")
+    return kept.rename_axis("date").to_csv(lineterminator="\n")

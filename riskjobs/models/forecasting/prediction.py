@@ -76,6 +76,8 @@ class Prediction:
             share = whole[row] if whole[row] >= _UNCHANGED[0] else recent[row]
             reason[row] = "; ".join(filter(None, [f"{share:.0%} of {days} did not move", reason[row]]))
             status[row] = BOUNDARY if status[row] == OK else status[row]
+        if estimates.notes is not None:
+            reason = joined(reason, estimates.notes[self.rows])
         still = self.windows.size[self.rows] == 0
         status[still], reason[still] = FAILED, f"the price did not move in {self.windows.length} days"
         return status, reason

@@ -15,7 +15,7 @@ from riskjobs.report.charts import series as charts
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.results import Columns, Results, Row
 from riskjobs.report.formats import charge
-from riskjobs.selection.choice import AUTO, LEAVING_P_VALUE
+from riskjobs.selection.choice import AUTO
 from riskjobs.selection.ensemble import ENSEMBLE
 
 _FEWEST_FOR_A_TAIL = 50
@@ -69,7 +69,6 @@ def subject_context(report: NightReport, subject: Row) -> dict[str, Any]:
         "breaches": sorted(_breaches(tracks), key=lambda row: row.date, reverse=True),
         "contracts": [_ladder(list(rows)) for _, rows in groupby(margins, lambda row: row.contract)],
         "chosen": [row for row in choices if row.as_of == subject.last_date and row.side in tracks],
-        "leaving_p_value": LEAVING_P_VALUE,
         "switches": [row for row in choices if row.from_rule not in (None, row.rule)],
         "cases": list(_cases(results, subject, choices)),
         "diagnostics": diagnostics,

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from riskjobs.backtest.scores.panel import Panel
-from riskjobs.selection.choice import Pin, choose
+from riskjobs.selection.choice import Pin
+from riskjobs.selection.switching import choose
 
 DATES = pd.bdate_range("2020-01-01", periods=900).to_numpy().astype("datetime64[D]")
 

@@ -1,0 +1,41 @@
+"""What `range` reads beside the returns: each day's span, and an implied volatility."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.market.returns import ReturnKind, change
+from riskjobs.models.series import ReturnSeries
+
+Series = TypeVar("Series", bound=ReturnSeries)
+
+
+def with_bars(series: Series, bars: pd.DataFrame, kind: ReturnKind) -> Series:
+    """Add each day's span, from the `price`, `high` and `low` of `bars`, which is indexed by date.
+
+    The span is the mean of the high less the low and of Wilder's true range, which takes in the previous
+    close. That close is placed by the day's own return, so a roll or a split makes no gap.
+
+    A bar counts as unknown if it is flat, as on a day locked at its limit, or if the close lies further
+    outside it than it is long, as when the two are in different units. A settlement may lie a little outside.
+    """
+    close, high, low = (_on_days(series, bars[name]) for name in ("price", "high", "low"))
+    with np.errstate(all="ignore"):
+        top, bottom = change(close, high, kind), change(close, low, kind)
+        length = top - bottom
+        usable = np.isfinite(length) & (length > 0) & (bottom <= length) & (top >= -length)
+        top, bottom = np.maximum(top, 0), np.minimum(bottom, 0)
+        true_range = np.maximum(top, -series.returns) - np.minimum(bottom, -series.returns)
+    return replace(series, spans=np.where(usable, (top - bottom + true_range) / 2, np.nan))
+
+
+def with_implied(series: Series, implied: pd.Series) -> Series:
+    """Add the closing implied volatility of each day that has one. Its unit does not matter."""
+    values = _on_days(series, implied)
+    return replace(series, implied=np.where(values > 0, values, np.nan))
+
+
+def _on_days(series: ReturnSeries, values: pd.Series) -> np.ndarray:
+    return values.reindex(pd.DatetimeIndex(series.dates)).to_numpy(float, na_value=np.nan)

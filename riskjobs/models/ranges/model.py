@@ -1,0 +1,168 @@
+"""`range`: filtered historical simulation on a volatility that reads the day's high and low.
+
+Tomorrow's return is a draw z from the window's residuals, times the scale for a fall if z < 0 and that for
+a rise if not. `volatility.py` has the scales and `tails.py` the residuals. No likelihood is maximised: the
+weights were fitted once, across many series.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riskjobs.models.base import Estimates, Fits, Model, joined
+from riskjobs.models.distributions.base import Distribution
+from riskjobs.models.distributions.empirical import Empirical
+from riskjobs.models.forecasting.simulation import common_uniforms, summed_paths
+from riskjobs.models.historical.simulation import beyond_sample
+from riskjobs.models.options import ModelOptions
+from riskjobs.models.ranges import constants, tails
+from riskjobs.models.ranges.volatility import (
+    FEWEST_DAYS,
+    IMPLIED_DECAY,
+    History,
+    advanced,
+    implied_gaps,
+    scales,
+    terms,
+)
+from riskjobs.models.series import Windows
+
+# The weights for bars apply while half of this many latest days have one.
+_RECENT_DAYS = 20
+
+
+@dataclass(frozen=True)
+class RangeFits(Fits):
+    """`scale` is (window, direction, day) in the window's unit, and ends with the day after the window.
+
+    It includes `implied`, the log of the factor by which an implied volatility moves that day's scale.
+    """
+
+    pooled: constants.Constants
+    history: History
+    weights: np.ndarray
+    scale: np.ndarray
+    implied: np.ndarray
+    notes: np.ndarray
+
+    @cached_property
+    def shocks(self) -> np.ndarray:
+        moves = self.history.moves
+        return moves / np.where(moves < 0, self.scale[:, 0, :-1], self.scale[:, 1, :-1])
+
+    @cached_property
+    def ranked(self) -> np.ndarray:
+        return tails.pooled(np.sort(self.shocks, axis=1), self.pooled.degrees)
+
+    @cached_property
+    def _tomorrow(self) -> np.ndarray:
+        return self.history.unit * _directed(self.scale[:, 0, -1:], self.scale[:, 1, -1:], self.ranked)
+
+    @cached_property
+    def estimates(self) -> Estimates:  # type: ignore[override]
+        params = {"mean_move": self.history.unit[:, 0], "leverage": self.history.levels.slope[:, 0]}
+        state = {"volatility": self._tomorrow.std(axis=1), "implied_factor": np.exp(self.implied)}
+        return Estimates(params, state, notes=self.notes)
+
+    def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
+        if horizon == 1:
+            return Empirical.of(self._tomorrow[rows])
+        ranks = _drawn_ranks(self.ranked.shape[1], horizon)
+        return summed_paths(lambda row: self.path_scales(row, ranks) * self.ranked[row].take(ranks), rows)
+
+    def path_scales(self, row: int, ranks: np.ndarray) -> np.ndarray:
+        """The scale (day, path) of residuals drawn by rank. Each brings the span that its own day had."""
+        history, levels = self.history, self.history.levels.of_row(row)
+        sizes = (history.sizes[row] / self.scale[row, :, :-1].mean(axis=0))[np.argsort(self.shocks[row])]
+        averages = {key: values[row, -1:] for key, values in history.averages.items()}
+        found = np.empty(ranks.shape)
+        for day, drawn in enumerate(ranks):
+            implied = np.exp(self.implied[row] * IMPLIED_DECAY**day)
+            down, up = implied * scales(self.weights[row], terms(averages, levels))
+            shocks = self.ranked[row].take(drawn)
+            found[day] = np.where(shocks < 0, down, up)
+            if day + 1 < len(ranks):
+                averages = advanced(
+                    averages, levels, found[day] * shocks, (down + up) / 2 * sizes.take(drawn)
+                )
+        return history.unit[row] * found
+
+    def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
+        n = self.ranked.shape[1]
+        ranked = np.sort(self.ranked[row].take(rng.integers(n, size=(count, n))), axis=1)
+        return _Replicates(self, row, ranked * rng.lognormal(0, self.pooled.error, (count, 1)))
+
+    def residuals(self, rows: np.ndarray) -> np.ndarray:
+        return self.shocks[rows] / np.sqrt(np.mean(self.shocks[rows] ** 2, axis=1, keepdims=True))
+
+    def caveat(self, level: float, horizon: int) -> str:
+        return beyond_sample(self.shocks.shape[1], level) if horizon == 1 else ""
+
+    def sample_size(self) -> int:
+        return self.shocks.shape[1]
+
+
+class _Replicates(Fits):
+    """One window's residuals drawn again (replicate, rank), each row times an error of the pooled weights.
+
+    Over several days they ride on the scales that the window's own residuals gave.
+    """
+
+    def __init__(self, fits: RangeFits, row: int, ranked: np.ndarray) -> None:
+        self.fits, self.row, self.ranked, self.estimates = fits, row, ranked, Estimates()
+
+    def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
+        if horizon == 1:
+            down, up = self.fits.history.unit[self.row] * self.fits.scale[self.row, :, -1]
+            return Empirical(_directed(down, up, self.ranked[rows])[:, ::-1])
+        ranks = _drawn_ranks(self.ranked.shape[1], horizon)
+        paths = self.fits.path_scales(self.row, ranks)
+        return summed_paths(lambda row: paths * self.ranked[row].take(ranks), rows)
+
+
+class Range(Model):
+    def __init__(self, options: ModelOptions) -> None:
+        self.pooled = constants.shipped()
+
+    def fit(self, windows: Windows) -> RangeFits:
+        series = windows.series
+        spans = None if series.spans is None else windows.cut(series.spans)
+        history = History.of(windows.returns, spans)
+        known = np.zeros(windows.returns.shape, bool) if spans is None else np.isfinite(spans)
+        barred = (known.sum(axis=1) >= FEWEST_DAYS) & (known[:, -_RECENT_DAYS:].mean(axis=1) >= 0.5)
+        weights = self.pooled.weights[barred.astype(int)]
+        scale = scales(weights, terms(history.averages, history.levels))
+        notes, implied = _bar_notes(known, barred), np.zeros(len(windows))
+        if series.implied is not None:
+            quotes = windows.cut(series.implied)
+            gaps = self.pooled.implied * implied_gaps(quotes, scale.mean(axis=1))
+            scale, implied = scale * np.exp(gaps[:, None]), gaps[:, -1]
+            notes = joined(notes, _implied_notes(np.isfinite(quotes)))
+        return RangeFits(self.pooled, history, weights, scale, implied, notes)
+
+
+def _directed(down: np.ndarray, up: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+    return shocks * np.where(shocks < 0, down, up)
+
+
+def _drawn_ranks(n: int, horizon: int) -> np.ndarray:
+    return (common_uniforms(horizon) * n).astype(np.intp)
+
+
+def _bar_notes(known: np.ndarray, barred: np.ndarray) -> np.ndarray:
+    cases = {
+        "no highs and lows, so it uses closes alone": ~known.any(axis=1),
+        "too few highs and lows, so it leans on closes": ~barred,
+        "the last day has no usable high and low, so its close is used": ~known[:, -1],
+    }
+    return np.select(list(cases.values()), list(cases), "").astype(object)
+
+
+def _implied_notes(known: np.ndarray) -> np.ndarray:
+    cases = {
+        f"the implied volatility has under {FEWEST_DAYS} days, and is not used": known.sum(axis=1)
+        < FEWEST_DAYS,
+        "the last day has no implied volatility, so an earlier one counts for less": ~known[:, -1],
+    }
+    return np.select(list(cases.values()), list(cases), "").astype(object)
