@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,22 +17,35 @@ def margins(
     steps: Annotated[
         bool, typer.Option("--steps", help="Show each step from the model's figure, and why it changed.")
     ] = False,
+    notice: Annotated[
+        bool, typer.Option("--notice", help="List only the coming changes, as a notice for the members.")
+    ] = False,
 ) -> None:
     """Print the margins that a night published. Piped, this is the CSV for a clearing system."""
     import sys
 
-    from riskjobs.cli.output import print_table
+    from riskjobs.cli.output import note, print_table
+    from riskjobs.errors import InputError
     from riskjobs.jobs.publishing.approval import check_released
-    from riskjobs.jobs.publishing.published import published
+    from riskjobs.jobs.publishing.published import published, published_notice
     from riskjobs.margin.contracts.clearing import clearing_table, summary
 
+    if steps and notice:
+        raise InputError("give either --steps or --notice")
     if steps:
         print_table(*published(workspace, as_of, "margin/steps"))
+        return
+    terminal = sys.stdout.isatty()
+    if notice:
+        table = published_notice(workspace, as_of)
+        if table.empty:
+            note("No margin changes.")
     else:
         (found,) = published(workspace, as_of, "margin/published")
-        if not sys.stdout.isatty():
-            check_released(workspace, as_of)
-        print_table(summary(found) if sys.stdout.isatty() else clearing_table(found))
+        table = summary(found) if terminal else clearing_table(found)
+    if not terminal:
+        check_released(workspace, as_of)
+    print_table(table)
 
 
 def accounts(
@@ -68,7 +81,12 @@ def compare(
         typer.Option("--policy", metavar="NAME", help="Repeat for each. The default is all of them."),
     ] = None,
     start: Annotated[
-        date | None, date_option("--start", "The first day at risk. The default is 500 days before the end.")
+        date | None,
+        date_option(
+            "--start",
+            "The first day at risk. The default is 500 days before the end, "
+            "or with --incumbent or --search the first that there is.",
+        ),
     ] = None,
     end: Annotated[
         date | None, date_option("--end", "The last day at risk. The default is the latest.")
@@ -82,18 +100,56 @@ def compare(
     chart: Annotated[
         Path | None, typer.Option("--chart", metavar="FILE", help="Where to draw it: .png, .svg or .pdf.")
     ] = None,
+    incumbent: Annotated[
+        Path | None,
+        typer.Option("--incumbent", metavar="FILE", help="An exchange's actual margins: date and margin."),
+    ] = None,
+    search: Annotated[
+        bool,
+        typer.Option("--search", help="Find the cheapest keys on earlier years, and judge them on later."),
+    ] = False,
+    coverage: Annotated[
+        float | None,
+        typer.Option(
+            "--coverage", metavar="SHARE", help="Least coverage. The default is the policy's level."
+        ),
+    ] = None,
+    max_changes: Annotated[
+        float | None,
+        typer.Option("--max-changes", metavar="N", help="Most changes a year. The default is 8."),
+    ] = None,
+    max_rise: Annotated[
+        float | None,
+        typer.Option("--max-rise", metavar="SHARE", help="Largest rise in a day. The default is 0.3."),
+    ] = None,
+    judge_from: Annotated[
+        date | None, date_option("--judge-from", "The first day unseen. The default leaves the last third.")
+    ] = None,
 ) -> None:
-    """Replay margin policies over history: coverage against average margin against the largest jump."""
+    """Replay margin policies over history: coverage against average margin against steadiness."""
     from riskjobs.cli.output import note, print_table
     from riskjobs.cli.progress import shown_progress
-    from riskjobs.jobs.margins.comparison import Period, chart_file, compare_policies
+    from riskjobs.errors import InputError
+    from riskjobs.jobs.margins.comparison import Question, chart_file, compare_policies
     from riskjobs.jobs.workspace import Workspace
+    from riskjobs.margin.evaluation.search import Goal
     from riskjobs.report.charts.policies import draw_policies
 
+    wishes = {
+        "coverage": coverage,
+        "max_changes": max_changes,
+        "max_rise": max_rise,
+        "judge_from": judge_from,
+    }
+    stated: dict[str, Any] = {name: value for name, value in wishes.items() if value is not None}
+    if stated and not search:
+        raise InputError(f"--{next(iter(stated)).replace('_', '-')} is for a search; add --search")
+    goal = Goal(**stated) if search else None
     opened = Workspace.open(workspace)
     target = chart_file(opened, contract, chart)
     with shown_progress() as progress:
-        found = compare_policies(opened, contract, policy or [], Period(start, end, horizon), progress)
+        question = Question(contract, policy or [], start, end, horizon, incumbent, goal)
+        found = compare_policies(opened, question, progress)
     print_table(found.table)
     draw_policies(found, target)
     note("\n".join([found.sentence, *found.notes, f"Chart: {target}"]))

@@ -2,49 +2,42 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError, suggestion
+from riskjobs.jobs.margins.forecaster import Forecaster
 from riskjobs.jobs.margins.market_state import MarketState
-from riskjobs.jobs.night.subjects import Subject, build_subject
+from riskjobs.jobs.night.subjects import build_subject
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.margin.contracts.days import Close, Evidence, Forecast
-from riskjobs.margin.contracts.long_view import LongView
-from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy, PositionSide, widened
 from riskjobs.margin.contracts.terms import Terms
-from riskjobs.margin.evaluation.comparison import (
-    INCUMBENT,
-    PolicyComparison,
-    Replay,
-    compared,
-    replay,
-    replay_incumbent,
-    with_each_tool,
-)
-from riskjobs.margin.money import written
-from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled
-from riskjobs.selection import derived, model_set
-from riskjobs.selection.bootstrap import Bootstrap
-from riskjobs.selection.choice import AUTO
+from riskjobs.margin.evaluation.comparison import INCUMBENT, PolicyComparison, compared, contenders
+from riskjobs.margin.evaluation.incumbent import ActualMargins, replay_formula
+from riskjobs.margin.evaluation.replay import History, Replay
+from riskjobs.margin.evaluation.search import SEARCHED, Goal, search
 from riskjobs.settings.root import Settings
 
-DEFAULT_DAYS = 500
 _CHART_FORMATS = (".png", ".svg", ".pdf")
 
 
 @dataclass(frozen=True)
-class Period:
-    """The first and last day at risk, and the liquidation period on which every policy is judged."""
+class Question:
+    """Which policies to compare, from the first day at risk to the last, and on what liquidation period.
 
+    `incumbent` is a file of actual margins. With a `goal`, the keys are searched as well.
+    """
+
+    contract: str
+    policies: Sequence[str] = ()
     start: date | None = None
     end: date | None = None
     horizon: int | None = None
+    incumbent: Path | None = None
+    goal: Goal | None = None
 
 
 def chart_file(workspace: Workspace, name: str, asked: Path | None) -> Path:
@@ -55,41 +48,46 @@ def chart_file(workspace: Workspace, name: str, asked: Path | None) -> Path:
 
 
 def compare_policies(
-    workspace: Workspace,
-    name: str,
-    asked: Sequence[str],
-    period: Period,
-    progress: Callable[[str, int, int], None],
+    workspace: Workspace, question: Question, progress: Callable[[str, int, int], None]
 ) -> PolicyComparison:
-    settings = workspace.settings
-    terms = _terms(name, settings)
+    settings, asked, goal = workspace.settings, question.policies, question.goal
+    terms = _terms(question.contract, settings)
+    policies = contenders(terms, settings.catalogue.policies, asked)
+    actual = ActualMargins.read(question.incumbent, terms) if question.incumbent else None
     constants = settings.contracts[terms.contract].incumbent if terms.contract else ()
-    policies = _policies(terms, settings, asked, bool(constants))
-    state, averages = _prices(workspace, terms, period.end or date.max)
-    known = state.known(terms.instrument)
-    closes = _closes(terms.instrument, known, period)
+    if INCUMBENT in asked and not (actual or constants):
+        raise InputError(
+            f"--policy {INCUMBENT}: give contracts.{terms.name}.incumbent the formula's constants, "
+            "or name a file of actual margins with --incumbent"
+        )
+    state, averages = _prices(workspace, terms, question.end or date.max)
+    start = question.start or (actual.starts[0] if actual else date.min if goal else None)
+    history = History.of(terms, state.units(terms.instrument), start, question.horizon)
+    subject = build_subject(terms.source, settings, state.market, pd.Timestamp(history.closes[-1].as_of))
+    needed = [*policies.values(), *(goal.levels_of(terms.policy) if goal else ())]
+    forecaster = Forecaster(subject, history.closes, needed, settings)
 
-    subject = build_subject(terms.source, settings, state.market, pd.Timestamp(closes[-1].as_of))
-    forecaster = _Forecaster(subject, closes, list(policies.values()), settings)
+    searched = search(history, forecaster, goal, progress) if goal else None
+    if searched:
+        policies = {SEARCHED: searched.policy} | {n: p for n, p in policies.items() if n != SEARCHED}
     replays: dict[str, Replay] = {}
-    for done, (label, policy) in enumerate(policies.items()):
+    for done, (name, policy) in enumerate(policies.items()):
         progress("Replaying policies", done, len(policies))
-        varied = replace(terms, policy=policy, policy_name=label)
-        replays[label] = {
-            side: replay(forecaster.evidence(varied, side), side, closes, state.units(terms.instrument))
-            for side in POSITION_SIDES
-        }
-    if constants and (not asked or INCUMBENT in asked):
-        replays[INCUMBENT] = dict.fromkeys(POSITION_SIDES, replay_incumbent(constants, closes, averages))
-    kind = settings.instruments[terms.instrument].returns
-    found = compared(terms, replays, known, kind, period.horizon or terms.policy.horizon)
-    involved = dict.fromkeys((terms.instrument, terms.source))
-    stops = [
-        f"{n} has no accepted prices beyond this: {state.obstacles[n]}"
-        for n in involved
-        if n in state.obstacles
-    ]
-    return replace(found, notes=(*found.notes, *stops))
+        replays[name] = history.replay(policy, forecaster)
+    if actual:
+        replays[INCUMBENT] = actual.replay(history.closes)
+    elif constants and (not asked or INCUMBENT in asked):
+        replays[INCUMBENT] = replay_formula(constants, history.closes, averages)
+
+    found = compared(history, replays, searched.first_judged if searched else date.min)
+    notes = [*found.notes, *(actual.notes if actual else ()), *_stops(terms, state)]
+    notes.append(f"The scaled columns are at the average margin of {found.yardstick}.")
+    return replace(found, notes=(*notes, *(searched.notes(found) if searched else ())))
+
+
+def _stops(terms: Terms, state: MarketState) -> list[str]:
+    stopped = (name for name in dict.fromkeys((terms.instrument, terms.source)) if name in state.obstacles)
+    return [f"{name} has no accepted prices beyond this: {state.obstacles[name]}" for name in stopped]
 
 
 def _terms(name: str, settings: Settings) -> Terms:
@@ -102,20 +100,6 @@ def _terms(name: str, settings: Settings) -> Terms:
     return by_name[name]
 
 
-def _policies(terms: Terms, settings: Settings, asked: Sequence[str], incumbent: bool) -> dict[str, Policy]:
-    """The contract's own, with each tool, then the presets and the other named ones."""
-    own = {terms.policy_name: terms.policy}
-    policies = own | with_each_tool(terms.policy_name, terms.policy) | settings.catalogue.policies
-    for name in asked:
-        if name == INCUMBENT and not incumbent:
-            raise InputError(
-                f"--policy {name}: give contracts.{terms.name}.incumbent the formula's constants"
-            )
-        if name != INCUMBENT and name not in policies:
-            raise InputError(f'--policy: no policy is named "{name}"; {suggestion(name, policies)}')
-    return {name: policies[name] for name in asked or policies if name in policies}
-
-
 def _prices(workspace: Workspace, terms: Terms, end: date) -> tuple[MarketState, pd.Series]:
     """The accepted prices, with the inbox loaded first, and each day's mean settlement."""
     with workspace.one_run_at_a_time():
@@ -123,76 +107,3 @@ def _prices(workspace: Workspace, terms: Terms, end: date) -> tuple[MarketState,
     with workspace.store.reading() as store:
         settlements = store.read("accounts/settlements", instruments=[terms.instrument], night=end)
         return MarketState.read(store, workspace.settings, end), settlements.groupby("date")["settle"].mean()
-
-
-def _closes(name: str, known: pd.DataFrame, period: Period) -> list[Close]:
-    days, prices = list(pd.DatetimeIndex(known.index).date), known["price"].tolist()
-    closes = [
-        Close(as_of, day, written(price)) for as_of, day, price in zip(days, days[1:], prices, strict=False)
-    ]
-    closes = (
-        [close for close in closes if close.date >= period.start] if period.start else closes[-DEFAULT_DAYS:]
-    )
-    if not closes:
-        span = f"its last up to the end is of {days[-1]}" if days else "`riskjobs run` says why"
-        raise InputError(f"{name} has no accepted prices in these days; {span}")
-    return closes
-
-
-@dataclass(frozen=True)
-class _Forecaster:
-    """Makes each model's forecasts once, for all the policies that use it."""
-
-    subject: Subject
-    closes: Sequence[Close]
-    policies: Sequence[Policy]
-    settings: Settings
-    _made: dict[tuple[str, ...], Rolled] = field(default_factory=dict)
-    _bounds: dict[str, pd.DataFrame] = field(default_factory=dict)
-
-    @property
-    def _origins(self) -> np.ndarray:
-        days = np.array([close.as_of for close in self.closes], "datetime64[D]")
-        origins = np.unique(np.searchsorted(self.subject.series.dates, days, "right") - 1)
-        if origins[-1] + 1 < (needed := self.subject.request.shortest):
-            raise InputError(f"{self.subject.name} has too few returns by then; a forecast needs {needed}")
-        return origins[origins + 1 >= needed]
-
-    def _models(self, policy: Policy) -> tuple[str, ...]:
-        model = policy.model_among(self.subject.models)
-        return tuple(dict.fromkeys((*self.subject.models, model))) if model in model_set.DERIVED else (model,)
-
-    def evidence(self, terms: Terms, side: PositionSide) -> Evidence:
-        policy, series = terms.policy, self.subject.series
-        model, basis = policy.model_among(self.subject.models), policy.basis(side)
-        rolled = self._rolled(policy, model)
-        rows = rolled.forecasts
-        same = (rows["model"] == model) & (rows["side"] == basis)
-        rows = rows[same & (rows["level"] == policy.level) & (rows["horizon"] == policy.horizon)]
-        if policy.needs_interval:
-            rows = rows.merge(self._bounds[model][[*FORECAST_KEY, "var_high", "es_high"]], how="left")
-        if model == AUTO:
-            rows = rows.drop(columns="model").merge(
-                derived.choices_in(rolled.fits)[["as_of", "side", "model"]]
-            )
-        rows = rows.sort_values("as_of").reindex(columns=list(Forecast._fields))
-        forecasts = [
-            Forecast(*row) for row in rows.assign(as_of=rows["as_of"].dt.date).itertuples(index=False)
-        ]
-        return Evidence(
-            terms, model, forecasts, LongView(series, policy, basis, self.settings.models.risk_aversion)
-        )
-
-    def _rolled(self, policy: Policy, model: str) -> Rolled:
-        subject, models = self.subject, self._models(policy)
-        sharing = [other for other in self.policies if self._models(other) == models]
-        request = widened(replace(subject.request, sides=(), levels=(), horizons=()), sharing)
-        if models not in self._made:
-            self._made[models] = model_set.forecast(
-                models, subject.series, self._origins, request, None, subject.pins
-            )
-        if policy.needs_interval and model not in self._bounds:
-            replicates = self.settings.risk.replicates
-            bootstrap = Bootstrap(subject.series, request, replicates, self._made[models], brief=True)
-            self._bounds[model] = bootstrap.table(model, self._origins)
-        return self._made[models]

@@ -1,17 +1,33 @@
 """Read back what a night published."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
 from riskjobs.errors import InputError
+from riskjobs.jobs.margins.notice import read_notice
 from riskjobs.jobs.workspace import workspace_root
+from riskjobs.settings.root import Settings
+from riskjobs.store.access import Reader
 from riskjobs.store.database import Store
 
 
 def published(folder: Path, night: date | None, *queries: str) -> list[pd.DataFrame]:
     """The results of `queries` as they stood after the night's latest run; the latest night's by default."""
+    with _after(folder, night) as (store, run):
+        return [store.read(query, night=run["as_of"].date()) for query in queries]
+
+
+def published_notice(folder: Path, night: date | None) -> pd.DataFrame:
+    with _after(folder, night) as (store, run):
+        return read_notice(store, Settings.model_validate_json(run["settings"]), run["as_of"].date())
+
+
+@contextmanager
+def _after(folder: Path, night: date | None) -> Iterator[tuple[Reader, pd.Series]]:
     root = workspace_root(folder)
     with Store(root).reading() as store:
         runs = store.read("night_run", night=night)
@@ -20,4 +36,4 @@ def published(folder: Path, night: date | None, *queries: str) -> list[pd.DataFr
             flag = f" --as-of {night}" if night else ""
             raise InputError(f"{which} been run in {root}; run it with `riskjobs run{flag}`")
         store.rewind(int(runs["run"].iloc[0]))
-        return [store.read(query, night=runs["as_of"].iloc[0].date()) for query in queries]
+        yield store, runs.iloc[0]

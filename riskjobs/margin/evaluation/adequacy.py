@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -56,6 +56,14 @@ class Charged:
 
     def rate(self, amounts: np.ndarray) -> np.ndarray:
         return 100 * amounts / np.where(self.value > 0, self.value, np.nan)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, initial=factor * self.initial)
+
+    @property
+    def changes_a_year(self) -> float:
+        years = (self.days[-1] - self.days[0]).days / 365.25
+        return np.count_nonzero(np.diff(self.initial)) / years if years else math.nan
 
     @property
     def uncovered(self) -> np.ndarray:

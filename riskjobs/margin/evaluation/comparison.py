@@ -1,24 +1,20 @@
 """Margin policies replayed over the same days, and judged on the same moves."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from riskjobs.errors import InputError
-from riskjobs.margin.contracts.days import Close, Evidence
-from riskjobs.margin.contracts.policy import Policy, PositionSide
-from riskjobs.margin.contracts.succession import succession
-from riskjobs.margin.contracts.terms import Incumbent, Terms
-from riskjobs.margin.contracts.units import PriceUnits
+from riskjobs.errors import InputError, suggestion
+from riskjobs.margin.contracts.policy import Policy
+from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.adequacy import Charged, adequacy
-from riskjobs.margin.evaluation.incumbent import incumbent_margin
-from riskjobs.margin.money import exactly, written
-from riskjobs.market.returns import ReturnKind
+from riskjobs.margin.evaluation.replay import History, Replay
 
 INCUMBENT = "incumbent"
 # Each tool at the strength that EMIR's technical standards name.
@@ -27,10 +23,6 @@ TOOLS: dict[str, dict[str, object]] = {
     "stressed": {"stressed_weight": Decimal("0.25")},
     "long-run": {"volatility_floor_years": 10},
 }
-_COLUMNS = ["as_of", "initial", "modelled", "buffered"]
-
-Replay = Mapping[PositionSide, pd.DataFrame]
-"""Each side's margins, as `Charged` takes them."""
 
 
 def with_each_tool(name: str, policy: Policy) -> dict[str, Policy]:
@@ -39,32 +31,30 @@ def with_each_tool(name: str, policy: Policy) -> dict[str, Policy]:
     return {f"{name}+{tool}": policy.model_copy(update=keys) for tool, keys in unused.items()}
 
 
-def replay(
-    evidence: Evidence, side: PositionSide, closes: Sequence[Close], units: PriceUnits
-) -> pd.DataFrame:
-    """What the policy would have charged, night by night, with nobody overriding it."""
-    evidence = replace(evidence, terms=replace(evidence.terms, overrides=()))
-    with exactly():
-        margins = [found.margin for found in succession(evidence, side, closes, {}, units)]
-    return _frame([(m.day.as_of, m.initial, m.after("model"), m.after("buffer")) for m in margins])
+def contenders(terms: Terms, named: Mapping[str, Policy], asked: Sequence[str]) -> dict[str, Policy]:
+    """Those asked for; or else the contract's own, that with each tool, the presets and the named ones."""
+    policies = (
+        {terms.policy_name: terms.policy} | with_each_tool(terms.policy_name, terms.policy) | dict(named)
+    )
+    for name in asked:
+        if name != INCUMBENT and name not in policies:
+            raise InputError(f'--policy: no policy is named "{name}"; {suggestion(name, policies)}')
+    return {name: policies[name] for name in asked or policies if name in policies}
 
 
-def replay_incumbent(
-    constants: Sequence[Incumbent], closes: Sequence[Close], averages: pd.Series
-) -> pd.DataFrame:
-    """`averages` is each day's mean settlement over the maturities, where there are several."""
-    rows = []
-    with exactly():
-        for close in closes:
-            average = written(round(averages.get(pd.Timestamp(close.as_of), float(close.price)), 10))
-            if margin := incumbent_margin(constants, close.date, average):
-                rows.append((close.as_of, margin, math.nan, math.nan))
-    return _frame(rows)
-
-
-def _frame(rows: list) -> pd.DataFrame:
-    frame = pd.DataFrame(rows, columns=_COLUMNS)
-    return frame.astype(dict.fromkeys(_COLUMNS[1:], float) | {"as_of": "datetime64[s]"})
+def summary(sides: Sequence[Charged]) -> dict[str, Any]:
+    """Of a long and a short. `coverage` counts them as two observations a day; their changes are averaged."""
+    long, short, both = adequacy(sides[:1]), adequacy(sides[1:]), adequacy(sides)
+    if not (long and short and both):
+        raise InputError("no liquidation period has ended in these days; give a longer span")
+    counts = {"days": both.days, "long_breaches": long.breaches, "short_breaches": short.breaches}
+    rest = {key: value for key, value in both._asdict().items() if key not in ("days", "breaches")}
+    own = {
+        "coverage": (long.coverage + short.coverage) / 2,
+        "changes_a_year": np.mean([side.changes_a_year for side in sides]),
+        "uncovered_sum": sum(np.nansum(side.rate(side.uncovered)) for side in sides),
+    }
+    return counts | rest | {key: round(float(value), 10) for key, value in own.items()}
 
 
 @dataclass(frozen=True)
@@ -87,48 +77,43 @@ class PolicyComparison:
             f"against the worst move within {self.horizon} day{'s' * (self.horizon > 1)}."
         )
 
+    @property
+    def yardstick(self) -> str:
+        """The policy to whose average margin the others are scaled."""
+        return INCUMBENT if INCUMBENT in self.charged else next(iter(self.charged))
+
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each policy. `coverage` counts a long and a short on each day as two observations."""
+        """A row for each policy, as it stands and times the `scale` that gives the yardstick's average."""
+        found = {name: summary(sides) for name, sides in self.charged.items()}
         rows = []
-        for name, sides in self.charged.items():
-            long, short, both = adequacy(sides[:1]), adequacy(sides[1:]), adequacy(sides)
-            if not (long and short and both):
-                raise InputError(
-                    f"no liquidation period of {self.horizon} days has ended; give a longer span"
-                )
-            counts = {
-                "policy": name,
-                "days": both.days,
-                "long_breaches": long.breaches,
-                "short_breaches": short.breaches,
+        for name, own in found.items():
+            scale = found[self.yardstick]["mean_rate"] / own["mean_rate"]
+            equal = summary([side.scaled(scale) for side in self.charged[name]])
+            scaled = {
+                "scale": round(scale, 10),
+                "scaled_breaches": equal["long_breaches"] + equal["short_breaches"],
+                "scaled_uncovered_sum": equal["uncovered_sum"],
             }
-            coverage = {"coverage": round((long.coverage + short.coverage) / 2, 10)}
-            rest = {key: value for key, value in both._asdict().items() if key not in ("days", "breaches")}
-            rows.append(counts | rest | coverage)
+            rows.append({"policy": name} | own | scaled)
         return pd.DataFrame(rows)
 
 
-def compared(
-    terms: Terms, replays: Mapping[str, Replay], known: pd.DataFrame, kind: ReturnKind, horizon: int
-) -> PolicyComparison:
-    """`known` has the instrument's `price` and `change` by date."""
-    days = {
-        name: np.intersect1d(*(rows["as_of"] for rows in sides.values())) for name, sides in replays.items()
-    }
-    notes = [f"{name} gave no margin in these days, and is left out." for name in days if not len(days[name])]
-    days = {name: own for name, own in days.items() if len(own)}
-    if not days:
-        raise InputError(f"no policy gives {terms.name} a margin in these days; it may have too few prices")
-    last_in = max(days, key=lambda name: days[name][0])
-    first = days[last_in][0]
-    if any(own[0] < first for own in days.values()):
-        notes.append(f"All start on {pd.Timestamp(first):%Y-%m-%d}, since {last_in} gives no margin before.")
+def compared(history: History, replays: Mapping[str, Replay], since: date = date.min) -> PolicyComparison:
+    """On the margins that were set from `since` on."""
+    firsts = {name: _first_night(replay, since) for name, replay in replays.items()}
+    notes = [f"{name} gave no margin in these days, and is left out." for name in firsts if not firsts[name]]
+    starts = {name: first for name, first in firsts.items() if first}
+    if not starts:
+        name = history.terms.name
+        raise InputError(f"no policy gives {name} a margin in these days; it may have too few prices")
+    last_in = max(starts, key=starts.__getitem__)
+    if min(starts.values()) < (first := starts[last_in]):
+        notes.append(f"All start on {first}, since {last_in} gives no margin before.")
+    charged = {name: history.charged(replays[name], first) for name in starts}
+    return PolicyComparison(history.terms, history.horizon, charged, tuple(notes))
 
-    def charged(name: str, side: PositionSide) -> Charged:
-        rows = replays[name][side]
-        return Charged.of(rows[rows["as_of"] >= first], known, kind, terms, side, horizon)
 
-    return PolicyComparison(
-        terms, horizon, {n: (charged(n, "long"), charged(n, "short")) for n in days}, tuple(notes)
-    )
+def _first_night(replay: Replay, since: date) -> date | None:
+    long, short = (set(rows["as_of"].dt.date) for rows in replay.values())
+    return min((night for night in long & short if night >= since), default=None)

@@ -1,11 +1,33 @@
-"""An exchange's own formula, to compare the models' margins with."""
+"""What an exchange charges, to compare policies with: by its formula, or from its record."""
 
-from collections.abc import Sequence
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from decimal import ROUND_FLOOR, Decimal
+from pathlib import Path
+from typing import Self
 
-from riskjobs.margin.contracts.terms import Incumbent
-from riskjobs.margin.money import ZERO
+import pandas as pd
+
+from riskjobs.errors import InputError
+from riskjobs.margin.contracts.days import Close
+from riskjobs.margin.contracts.policy import POSITION_SIDES
+from riskjobs.margin.contracts.terms import Incumbent, Terms
+from riskjobs.margin.evaluation.replay import Replay, as_frame
+from riskjobs.margin.money import ZERO, exactly, written
+from riskjobs.market.reader.records import Column, read_records
+
+# In order of preference. The maintenance margin is what an exchange sets to cover a loss.
+_AMOUNTS = ("margin", "maintenance", "initial")
+_COLUMNS = (
+    Column("date", "date", aliases=("effective date", "start")),
+    Column("margin", "decimal", optional=True),
+    Column("maintenance", "decimal", optional=True, aliases=("maintenance margin",)),
+    Column("initial", "decimal", optional=True, aliases=("initial margin",)),
+    Column("size", "decimal", optional=True, aliases=("contract size",)),
+)
 
 
 def incumbent_margin(constants: Sequence[Incumbent], day: date, average: Decimal) -> Decimal | None:
@@ -17,3 +39,59 @@ def incumbent_margin(constants: Sequence[Incumbent], day: date, average: Decimal
     if dated is None:
         return None
     return dated.k * (max((average / dated.c).to_integral_value(ROUND_FLOOR), ZERO) + 1) * dated.c
+
+
+def replay_formula(constants: Sequence[Incumbent], closes: Sequence[Close], averages: pd.Series) -> Replay:
+    """`averages` is each day's mean settlement over the maturities, where there are several."""
+
+    def margin(close: Close) -> Decimal | None:
+        average = written(round(averages.get(pd.Timestamp(close.as_of), float(close.price)), 10))
+        return incumbent_margin(constants, close.date, average)
+
+    with exactly():
+        return _on_both_sides((close, margin(close)) for close in closes)
+
+
+@dataclass(frozen=True)
+class ActualMargins:
+    """An exchange's margin for one contract, each of `amounts` being in force from that of `starts`."""
+
+    starts: list[date]
+    amounts: list[Decimal]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def read(cls, path: Path, terms: Terms) -> Self:
+        """Where the file gives a `size`, its margins are brought to the size of the contract."""
+        if terms.contract is None:
+            raise InputError(
+                f"{path.name} is in money, and {terms.name} has no contract; "
+                f"add a [contracts.{terms.name}] table with its size and currency"
+            )
+        records = read_records(path, _COLUMNS)
+        rows = records.frame.dropna(axis=1, how="all")
+        column = next((name for name in _AMOUNTS if name in rows), None)
+        if column is None:
+            raise InputError(f"{path.name} has no margins; it needs a column named {' or '.join(_AMOUNTS)}")
+        sizes = rows["size"] if "size" in rows else [terms.size] * len(rows)
+        found: dict[date, Decimal] = {}
+        for line, day, amount, size in zip(
+            rows.index, rows["date"].dt.date, rows[column], sizes, strict=True
+        ):
+            if amount <= 0 or size <= 0:
+                raise InputError(f"{path.name} line {line}: a margin and a size must be above zero")
+            if found.setdefault(day, own := amount * terms.size / size) != own:
+                raise InputError(f"{path.name} line {line}: {day} has two margins; give one contract's alone")
+        starts = sorted(found)
+        resized = f", brought to a size of {terms.size:f}" if set(sizes) != {terms.size} else ""
+        note = f"The incumbent is the {column} column of {path.name}{resized}; its last date is {starts[-1]}."
+        return cls(starts, [found[day] for day in starts], (*records.notes, note))
+
+    def replay(self, closes: Sequence[Close]) -> Replay:
+        in_force = [None, *self.amounts]
+        return _on_both_sides((close, in_force[bisect_right(self.starts, close.date)]) for close in closes)
+
+
+def _on_both_sides(margins: Iterable[tuple[Close, Decimal | None]]) -> Replay:
+    rows = as_frame((close.as_of, margin, math.nan, math.nan) for close, margin in margins if margin)
+    return dict.fromkeys(POSITION_SIDES, rows)

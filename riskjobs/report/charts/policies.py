@@ -23,7 +23,7 @@ def draw_policies(comparison: PolicyComparison, target: Path) -> None:
     """Above, what each policy buys for its average margin; below, its margin through time."""
     with rc_context(_STYLE):
         figure = Figure(figsize=(10, 7), dpi=110, layout="constrained")
-        axes = figure.subplot_mosaic([["coverage", "jump"], ["history", "history"]], height_ratios=(4, 5))
+        axes = figure.subplot_mosaic([["coverage", "changes", "jump"], ["history"] * 3], height_ratios=(4, 5))
         _moves(axes["history"], comparison)
         marks = []
         for row, colour, marker in zip(comparison.table.itertuples(), cycle(_COLOURS), cycle(_MARKERS)):
@@ -35,17 +35,19 @@ def draw_policies(comparison: PolicyComparison, target: Path) -> None:
                 "alpha": 0.85,
             }
             marks += axes["coverage"].plot(row.mean_rate, 100 * row.coverage, **look)
+            axes["changes"].plot(row.mean_rate, row.changes_a_year, **look)
             axes["jump"].plot(row.mean_rate, 100 * row.rise_1, **look)
             for side, sign in zip(comparison.charged[row.policy], (-1, 1), strict=True):
                 axes["history"].plot(side.days, sign * side.rate(side.initial), color=colour, linewidth=0.8)
         titles = {
             "coverage": "Losses covered",
-            "jump": "Largest rise of the margin in one day",
+            "jump": "Largest rise in one day",
+            "changes": "Changes a year",
             "history": "Margin of a short (above) and a long (below), and the worst moves that followed",
         }
         for name, panel in axes.items():
             panel.set_title(titles[name], loc="left")
-            panel.yaxis.set_major_formatter(PercentFormatter())
+            panel.yaxis.set_major_formatter("{x:g}" if name == "changes" else PercentFormatter())
             panel.grid(color="#e5e5e5", linewidth=0.6)
             if name != "history":
                 panel.set_xlabel("Average margin, percent of the price")

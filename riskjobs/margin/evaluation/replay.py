@@ -1,0 +1,81 @@
+"""What a policy would have charged over a stretch of history."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Protocol, Self
+
+import pandas as pd
+
+from riskjobs.errors import InputError
+from riskjobs.margin.contracts.days import Close, Evidence
+from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy, PositionSide
+from riskjobs.margin.contracts.succession import succession
+from riskjobs.margin.contracts.terms import Terms
+from riskjobs.margin.contracts.units import PriceUnits
+from riskjobs.margin.evaluation.adequacy import Charged
+from riskjobs.margin.money import exactly, written
+
+DEFAULT_DAYS = 500
+_AMOUNTS = ["initial", "modelled", "buffered"]
+
+Replay = Mapping[PositionSide, pd.DataFrame]
+"""Each side's margins, as `Charged` takes them."""
+
+
+class EvidenceSource(Protocol):
+    def evidence(self, terms: Terms, side: PositionSide) -> Evidence: ...
+
+
+@dataclass(frozen=True)
+class History:
+    """A contract's prices, the closes on which its margins are set, and the liquidation period."""
+
+    terms: Terms
+    prices: PriceUnits
+    closes: list[Close]
+    horizon: int
+
+    @classmethod
+    def of(cls, terms: Terms, prices: PriceUnits, start: date | None, horizon: int | None) -> Self:
+        """From the day at risk `start`, or the last 500. `horizon` defaults to the contract's own."""
+        days, settled = list(pd.DatetimeIndex(prices.known.index).date), prices.known["price"].tolist()
+        closes = [Close(*row[:2], written(row[2])) for row in zip(days, days[1:], settled, strict=False)]
+        closes = [close for close in closes if close.date >= start] if start else closes[-DEFAULT_DAYS:]
+        if not closes:
+            span = f"its last up to the end is of {days[-1]}" if days else "`riskjobs run` says why"
+            raise InputError(f"{terms.instrument} has no accepted prices in these days; {span}")
+        return cls(terms, prices, closes, horizon or terms.policy.horizon)
+
+    def before(self, day: date) -> Self:
+        """With no price from `day` on, not even as an outcome."""
+        known = self.prices.known[self.prices.known.index < pd.Timestamp(day)]
+        closes = [close for close in self.closes if close.date < day]
+        return replace(self, prices=replace(self.prices, known=known), closes=closes)
+
+    def replay(self, policy: Policy, source: EvidenceSource) -> Replay:
+        """Night by night, with nobody overriding it."""
+        terms, sides = replace(self.terms, policy=policy, overrides=()), {}
+        for side in POSITION_SIDES:
+            evidence = source.evidence(terms, side)
+            with exactly():
+                margins = [found.margin for found in succession(evidence, side, self.closes, {}, self.prices)]
+            sides[side] = as_frame(
+                (m.day.as_of, m.initial, m.after("model"), m.after("buffer")) for m in margins
+            )
+        return sides
+
+    def charged(self, replay: Replay, since: date = date.min) -> tuple[Charged, Charged]:
+        """The long's and the short's margins set from `since` on, beside the losses that followed."""
+        known, kind = self.prices.known, self.prices.kind
+        long, short = (
+            Charged.of(rows[rows["as_of"].dt.date >= since], known, kind, self.terms, side, self.horizon)
+            for side, rows in replay.items()
+        )
+        return long, short
+
+
+def as_frame(rows: Iterable[tuple]) -> pd.DataFrame:
+    """From (as_of, the margin, the model's figure, that with the tools against procyclicality)."""
+    frame = pd.DataFrame(list(rows), columns=["as_of", *_AMOUNTS])
+    return frame.astype(dict.fromkeys(_AMOUNTS, float) | {"as_of": "datetime64[s]"})
