@@ -24,17 +24,36 @@ By = Annotated[
     str | None, typer.Option("--by", metavar="NAME", help="Who decided. The default is your login.")
 ]
 
+Maturity = Annotated[
+    str | None,
+    typer.Option("--contract", metavar="CODE", help="One maturity of a future. The default is what is held."),
+]
+
 
 @app.command()
-def accept(name: Name, day: Day, reason: Reason, by: By = None, workspace: WorkspaceFlag = HERE) -> None:
+def accept(
+    name: Name,
+    day: Day,
+    reason: Reason,
+    by: By = None,
+    contract: Maturity = None,
+    workspace: WorkspaceFlag = HERE,
+) -> None:
     """The price is real: use it, with its move."""
-    _decide(workspace, name, day, "accept", reason, by)
+    _decide(workspace, name, day, "accept", reason, by, contract=contract)
 
 
 @app.command()
-def reject(name: Name, day: Day, reason: Reason, by: By = None, workspace: WorkspaceFlag = HERE) -> None:
+def reject(
+    name: Name,
+    day: Day,
+    reason: Reason,
+    by: By = None,
+    contract: Maturity = None,
+    workspace: WorkspaceFlag = HERE,
+) -> None:
     """The price is wrong: leave its day out, or keep the price that it was to revise."""
-    _decide(workspace, name, day, "reject", reason, by)
+    _decide(workspace, name, day, "reject", reason, by, contract=contract)
 
 
 @app.command(context_settings={"ignore_unknown_options": True})  # so that -37.63 is a price, not a flag
@@ -44,10 +63,11 @@ def correct(
     price: Annotated[float, typer.Argument(metavar="PRICE", help="The right price, after any `scale`.")],
     reason: Reason,
     by: By = None,
+    contract: Maturity = None,
     workspace: WorkspaceFlag = HERE,
 ) -> None:
     """Put the right price in its place, as a new revision."""
-    _decide(workspace, name, day, "correct", reason, by, price)
+    _decide(workspace, name, day, "correct", reason, by, price, contract)
 
 
 @app.command()
@@ -82,6 +102,7 @@ def _decide(
     reason: str,
     by: str | None,
     value: float | None = None,
+    contract: str | None = None,
 ) -> None:
     from riskjobs.cli.output import note
     from riskjobs.jobs.prices.decide import decide
@@ -93,9 +114,10 @@ def _decide(
     except ValueError as error:
         raise InputError(f"DATE: {error}") from None
     decided = decide(
-        Workspace.open(folder), name, when, action, reason, _login() if by is None else by, value
+        Workspace.open(folder), name, when, action, reason, _login() if by is None else by, value, contract
     )
-    note(f"Recorded. {decided.decision.sentence()}")
+    for decision in decided.decisions:
+        note(f"Recorded. {decision.sentence()}")
     for hold in decided.holds:
         note(f"{name} is still held. {hold}")
     if not decided.holds:

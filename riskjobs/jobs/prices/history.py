@@ -1,126 +1,178 @@
-"""One instrument's prices as the store has them, and the rows that screening them gives back."""
+"""One instrument's prices as the store has them, and their screening."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, fields
-from datetime import UTC, datetime
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
 
 import pandas as pd
 
-from riskjobs.market.calendars.trading_days import calendar_for
+from riskjobs.market.calendars.trading_days import Calendar, calendar_for
 from riskjobs.market.futures.series import followed
+from riskjobs.market.quality.actions import CorporateAction, declared_actions, inferred_actions
+from riskjobs.market.quality.bars import FIGURES, checked_bars
+from riskjobs.market.quality.curve import screen_curve
 from riskjobs.market.quality.decisions import Decision
-from riskjobs.market.quality.flags import series_flags
-from riskjobs.market.quality.screening import Finding, Screened, screen
+from riskjobs.market.quality.flags import adjustment_flags, series_flags
+from riskjobs.market.quality.results import Finding, Screened
+from riskjobs.market.quality.screening import Walk
+from riskjobs.market.quality.witnesses import Witnesses
 from riskjobs.market.sources.feed import Feed
 from riskjobs.market.sources.revisions import revision_findings
-from riskjobs.store.access import Reader, Writer
-from riskjobs.store.rows import Rows
+from riskjobs.store.access import Reader
 
-BARS = ("open", "high", "low", "volume", "open_interest")
+_FRAMES = (
+    "loaded",
+    "settlements",
+    "revised",
+    "overruled_settlements",
+    "accepted",
+    "accepted_settlements",
+    "quotes",
+    "actions",
+    "rebasings",
+    "held",
+    "inherited",
+)
 
 
 @dataclass(frozen=True)
 class PriceHistory:
-    """`revised` has the values that later loads replaced."""
+    """Each frame is the instrument's rows of the query of that name in `sql/queries/prices`."""
 
     name: str
     feed: Feed
+    decisions: tuple[Decision, ...]
     loaded: pd.DataFrame
     settlements: pd.DataFrame
     revised: pd.DataFrame
+    overruled_settlements: pd.DataFrame
     accepted: pd.DataFrame
-    decisions: tuple[Decision, ...]
+    accepted_settlements: pd.DataFrame
+    quotes: pd.DataFrame
+    actions: pd.DataFrame
+    rebasings: pd.DataFrame
+    held: pd.DataFrame
+    inherited: pd.DataFrame
 
-    def quotes(self) -> pd.DataFrame:
-        quotes = self.loaded.set_index("date")
-        if self.feed.futures and len(self.settlements):
-            return quotes.join(followed(self.settlements, self.feed.futures).drop(columns="price"))
-        return quotes
+    @property
+    def has_maturities(self) -> bool:
+        return bool(self.feed.futures and len(self.settlements))
+
+    @cached_property
+    def series(self) -> pd.DataFrame:
+        """The instrument's own prices as loaded, by date: for futures, those of the contract followed."""
+        if self.feed.futures and self.has_maturities:
+            return followed(self.settlements, self.feed.futures).assign(doubt="")
+        rows = self.loaded.set_index("date")
+        named = rows["contract"].where(rows.index > pd.Timestamp(self._left_alone_until))
+        return rows.assign(contract=named, previous=rows["reference"], limit_day=None)
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return calendar_for(self.feed.calendar, self.series.index[self.series["doubt"] == ""])
+
+    @property
+    def _inherited_until(self) -> date:
+        return self.inherited["until"].iloc[0].date() if len(self.inherited) else date(1700, 1, 1)
+
+    @property
+    def _left_alone_until(self) -> date:
+        """An upgrade restates nothing until the settings ask for it."""
+        return date(1700, 1, 1) if self.feed.adjust else self._inherited_until
 
     def screened(self, restated: bool = False) -> Screened:
-        quotes = self.quotes()
-        calendar = calendar_for(self.feed.calendar, pd.DatetimeIndex(quotes.index[quotes["doubt"] == ""]))
-        found = screen(
-            quotes, self.feed, self.name, calendar, self.decisions, self.accepted, restated=restated
+        """The series gains `contract`, `limit_day` and the day's checked figures, as do the settlements."""
+        accepted, (actions, passed_over) = self.accepted.set_index("date"), self._actions()
+        used = self.settlements if self.has_maturities else self.loaded.assign(contract="")
+        walk = Walk(
+            self.series,
+            self.feed,
+            self.name,
+            self.calendar,
+            self.decisions,
+            accepted,
+            restated=restated,
+            actions=actions,
+            witness=Witnesses(self.quotes, used, self.feed.returns).confirmation,
         )
-        series = found.series
-        if "contract" in quotes:
-            series = series.join(quotes[["contract", "limit_day"]])
-        flags = [*series_flags(series, calendar, self.feed.checks), *revision_findings(self.revised)]
-        return Screened(series, (*found.findings, *flags), found.ruled, found.held_on)
+        if self.has_maturities:
+            nearest_first = self.settlements.sort_values(["date", "expiry", "contract"])
+            standing = self.accepted_settlements
+            if restated:  # what was accepted may have been misread, so only the unchanged prices stand
+                standing = standing.merge(nearest_first[["date", "contract", "settle"]])
+            found = screen_curve(nearest_first, standing, walk, self.decisions, self._inherited_until)
+        else:
+            found = walk.run()
+        found, spoiled = self._with_figures(found)
+        flags = (
+            *spoiled,
+            *series_flags(found.series, self.calendar, self.feed.checks),
+            *adjustment_flags(found.adjustments, passed_over, self.rebasings),
+            *revision_findings(self.revised),
+        )
+        return replace(found, findings=(*found.findings, *flags))
+
+    def _actions(self) -> tuple[dict[date, CorporateAction], list[date]]:
+        """The actions to apply, and the days of those that are left alone."""
+        if self.has_maturities:
+            return {}, []
+        infers = self.feed.returns == "log" and self.feed.adjust is not False
+        inferred = inferred_actions(self.series, self.calendar.days) if infers else {}
+        actions = {day: action for day, action in inferred.items() if day > self._left_alone_until}
+        actions |= declared_actions(self.actions, self.series.index)
+        by_hand = {decision.date for decision in self.decisions if decision.action in ("adjust", "splice")}
+        return actions, sorted(inferred.keys() - actions.keys() - by_hand)
+
+    def _with_figures(self, found: Screened) -> tuple[Screened, list[Finding]]:
+        series = found.series.join(self.series[["contract", "limit_day"]]).reset_index()
+        changes = found.series["change"]
+        if not self.has_maturities:
+            rows = _beside(series, ["date"], self.loaded, self.accepted, found)
+            rows, spoiled = checked_bars(rows, changes, self.feed)
+            return replace(found, series=rows.set_index("date")), spoiled
+        keys = ["date", "contract"]
+        rows = found.settlements.merge(self.settlements[[*keys, "expiry"]], on=keys)
+        rows = _beside(rows, keys, self.settlements, self.accepted_settlements, found)
+        rows, spoiled = checked_bars(rows, changes, self.feed)
+        series = series.merge(rows[[*keys, *FIGURES]], "left", keys).set_index("date")
+        return replace(found, series=series, settlements=rows.rename(columns={"price": "settle"})), spoiled
 
 
-def price_books(store: Reader, feeds: dict[str, Feed]) -> list[PriceHistory]:
+def _beside(
+    rows: pd.DataFrame, keys: list[str], loaded: pd.DataFrame, accepted: pd.DataFrame, found: Screened
+) -> pd.DataFrame:
+    """`rows` with their `FIGURES`. A price whose revision is held keeps those that it had."""
+    figures = loaded[[*keys, *FIGURES]]
+    if found.held:
+        held = pd.DataFrame(
+            [(pd.Timestamp(p.date), p.contract) for p in found.held], columns=["date", "contract"]
+        )
+        figures = pd.concat([figures, accepted[[*keys, *FIGURES]].merge(held[keys])])
+    return rows.merge(figures.drop_duplicates(keys, keep="last"), "left", keys)
+
+
+def price_books(store: Reader, feeds: Mapping[str, Feed]) -> list[PriceHistory]:
     names = list(feeds)
     tables = [
         _by_instrument(store.read(f"prices/{query}", instruments=names), names)
-        for query in ("loaded", "settlements", "revised", "accepted", "decisions")
+        for query in ("decisions", *_FRAMES)
     ]
     return [
-        PriceHistory(
-            name, feeds[name], loaded, settlements, revised, accepted.set_index("date"), _decisions(decided)
-        )
-        for name, loaded, settlements, revised, accepted, decided in zip(names, *tables, strict=True)
+        PriceHistory(name, feeds[name], _decisions(decided), **dict(zip(_FRAMES, frames, strict=True)))
+        for name, decided, *frames in zip(names, *tables, strict=True)
     ]
 
 
 def _by_instrument(rows: pd.DataFrame, names: Sequence[str]) -> list[pd.DataFrame]:
     """Each query keeps an instrument's rows together, so a slice has them all."""
     spans = {name: slice(at[0], at[-1] + 1) for name, at in rows.groupby("instrument").indices.items()}
-    rows = rows.drop(columns="instrument").astype({"date": "datetime64[us]"})
-    return [rows.iloc[spans.get(name, slice(0))].reset_index(drop=True) for name in names]
+    rows = rows.drop(columns="instrument")
+    rows = rows.astype(dict.fromkeys(rows.select_dtypes("datetime").columns, "datetime64[us]"))
+    nothing = rows.iloc[:0]
+    return [rows.iloc[spans[name]].reset_index(drop=True) if name in spans else nothing for name in names]
 
 
 def _decisions(rows: pd.DataFrame) -> tuple[Decision, ...]:
     records = rows.astype(object).where(rows.notna(), None).to_dict("records") if len(rows) else []
     return tuple(Decision(**record | {"date": record["date"].date()}) for record in records)
-
-
-def decision_rows(name: str, decisions: Iterable[Decision]) -> Rows:
-    now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
-    rows = _frame(decisions, Decision).astype(dict.fromkeys(["move", "corrected", "factor"], float))
-    rows = rows.assign(instrument=name, decided_at=now, contract="")
-    return Rows("decisions", rows, rows[["instrument", "date"]])
-
-
-def screening_rows(book: PriceHistory, screened: Screened, faults: Sequence[Finding]) -> Iterator[Rows]:
-    """`faults` are the findings of the load itself."""
-    series = screened.series.reindex(
-        columns=["price", "change", "contract", "limit_day", *BARS]
-    ).reset_index()
-    yield Rows.at("series", series, instrument=book.name)
-    loaded = book.settlements.drop(columns="source").assign(**dict.fromkeys(BARS, float("nan")))
-    held = book.loaded[["date", "price"]].assign(contract="", expiry=pd.NaT)
-    if len(loaded):
-        rows = loaded.merge(series[["date", "contract", "price"]], "left", ["date", "contract"])
-        rows = rows.assign(settle=rows.pop("price").fillna(rows["settle"]))
-        yield Rows.at("accepted_settlements", rows[rows["date"].isin(series["date"])], instrument=book.name)
-        held = loaded[["date", "contract", "expiry"]].assign(price=loaded["settle"])
-    held = held[held["date"] >= pd.Timestamp(screened.held_on or "2200-01-01")]
-    reason = " ".join(found.message for found in screened.findings if found.severity == "hold")
-    yield Rows.at("held_prices", held.assign(reason=reason), instrument=book.name)
-    if screened.ruled:
-        yield decision_rows(book.name, screened.ruled)
-    yield finding_rows(book.name, [*faults, *screened.findings])
-
-
-def finding_rows(name: str, findings: Sequence[Finding]) -> Rows:
-    rows = _frame(dict.fromkeys(findings), Finding)
-    return Rows.at("findings", rows.astype({"date": "datetime64[us]"}).assign(contract=""), instrument=name)
-
-
-def _frame(items: Iterable[Any], kind: type) -> pd.DataFrame:
-    return pd.DataFrame(map(asdict, items), columns=[field.name for field in fields(kind)])
-
-
-def merge_together(store: Writer, results: Iterable[Rows]) -> None:
-    """A merge costs the same for one instrument as for all, so make one for each table."""
-    tables = defaultdict(list)
-    for rows in results:
-        tables[rows.table].append(rows)
-    for table, parts in tables.items():
-        frames = [part.frame for part in parts if len(part.frame)]
-        scope = pd.concat(part.scope for part in parts)
-        store.merge(Rows(table, pd.concat(frames) if frames else pd.DataFrame(), scope))

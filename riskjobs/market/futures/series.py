@@ -16,26 +16,42 @@ from riskjobs.section import Section
 
 # Limits are rounded to the tick, so a move of 4.9% is at a limit of 5%.
 _LIMIT_TOLERANCE = 0.98
-_STRAY_RATIO = 1.3
+_ACTIVITY = {"volume": "volume", "open-interest": "open_interest"}
 
 
 def _roll(given: Any) -> Any:
-    if given not in ("expiry-month", "expiry") and (type(given) is not int or not 0 <= given <= 365):
-        raise ValueError('give "expiry-month", "expiry", or a number of days before expiry')
+    given = "open-interest" if given == "open_interest" else given
+    if given not in ("expiry-month", "expiry", *_ACTIVITY) and (
+        type(given) is not int or not 0 <= given <= 365
+    ):
+        raise ValueError(
+            'give "expiry-month", "expiry", "volume", "open-interest", or a number of days before expiry'
+        )
     return given
 
 
 class Futures(Section):
     """When to move to the next contract, and the daily price limit in percent."""
 
-    roll: Annotated[Literal["expiry-month", "expiry"] | int, BeforeValidator(_roll)] = "expiry-month"
+    roll: Annotated[
+        Literal["expiry-month", "expiry", "volume", "open-interest"] | int, BeforeValidator(_roll)
+    ] = "expiry-month"
+    """When the series leaves a contract: by its expiry, or once a later one is more active."""
     limit: float | None = Field(default=None, gt=0, lt=100)
+    """The daily price limit in percent, which marks limit days."""
+
+    @property
+    def activity(self) -> str | None:
+        """The column that decides the roll, if one does."""
+        return _ACTIVITY.get(str(self.roll))
 
     def leaves_on(self, expiries: np.ndarray) -> np.ndarray:
-        """The first day on which each contract is no longer followed."""
-        if self.roll == "expiry-month":
-            return expiries.astype("datetime64[M]").astype("datetime64[D]")
-        return expiries.astype("datetime64[D]") + (1 if self.roll == "expiry" else -self.roll)
+        """The first day on which each contract is no longer followed, where activity does not decide."""
+        if isinstance(self.roll, int):
+            return expiries.astype("datetime64[D]") - self.roll
+        if self.roll == "expiry":
+            return expiries.astype("datetime64[D]") + 1
+        return expiries.astype("datetime64[M]").astype("datetime64[D]")
 
 
 def _by_expiry(settlements: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
@@ -57,6 +73,9 @@ def followed(settlements: pd.DataFrame, rules: Futures) -> pd.DataFrame:
     wanted = alive & (days < rules.leaves_on(expiries))
     # With no later contract listed yet, the expiring one is all there is.
     column = np.where(wanted.any(axis=1), wanted.argmax(axis=1), alive.argmax(axis=1))
+    if rules.activity in settlements:
+        activity = settlements.pivot(index="date", columns="contract", values=rules.activity)[table.columns]
+        column = _most_active(activity.to_numpy(float), alive, column)
     price = table.to_numpy()[np.arange(len(table)), column]
     rows = np.flatnonzero(alive.any(axis=1) & ~np.isnan(price))
     column, price = column[rows], price[rows]
@@ -66,6 +85,24 @@ def followed(settlements: pd.DataFrame, rules: Futures) -> pd.DataFrame:
         {"contract": table.columns[column], "price": price, "previous": previous, "limit_day": at_limit},
         table.index[rows],
     )
+
+
+def _most_active(activity: np.ndarray, alive: np.ndarray, by_expiry: np.ndarray) -> np.ndarray:
+    """Roll on the day after a later contract is the more active, and never back.
+
+    The day before decides, so the contract was known when its return began. A day without figures goes
+    `by_expiry`.
+    """
+    columns, current = by_expiry.copy(), 0
+    for row in np.flatnonzero(alive.any(axis=1)):
+        known = np.where(alive[row], activity[max(row - 1, 0)], np.nan)
+        known[:current] = np.nan
+        if not (known > 0).any():
+            current = max(current, by_expiry[row])
+        elif row == 0 or not alive[row, current] or np.nanmax(known) > known[current]:
+            current = int(np.nanargmax(known))
+        columns[row] = current
+    return columns
 
 
 def continuous(settlements: pd.DataFrame, rules: Futures, kind: ReturnKind, name: str) -> pd.DataFrame:
@@ -99,20 +136,6 @@ def ranks_on(settlements: pd.DataFrame, day: date) -> dict[str, int]:
     alive = settlements[(settlements["date"] <= moment) & (settlements["expiry"] >= moment)]
     expiries = alive.groupby("contract")["expiry"].max().sort_values(kind="stable")
     return {str(contract): rank for rank, contract in enumerate(expiries.index, 1)}
-
-
-def stray_settlements(settlements: pd.DataFrame, series: pd.DataFrame) -> dict[pd.Timestamp, str]:
-    """The days on which another contract moved far from the one that `series` follows, with a sentence."""
-    rows = settlements.sort_values(["date", "contract"])
-    rows = rows.assign(previous=rows.groupby("contract")["settle"].shift())
-    relative = rows["settle"] / rows["previous"] / rows["date"].map(series["price"] / series["previous"])
-    other = rows["contract"] != rows["date"].map(series["contract"])
-    stray = rows[other & ((relative > _STRAY_RATIO) | (relative < 1 / _STRAY_RATIO))]
-    return {
-        row.date: f"{row.contract} went from {row.previous:.10g} to {row.settle:.10g}, far from the move of "
-        f"{series.at[row.date, 'contract']}"
-        for row in stray.itertuples()
-    }
 
 
 def _refuse_non_positive(rows: pd.DataFrame, name: str) -> None:

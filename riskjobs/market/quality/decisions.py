@@ -18,6 +18,7 @@ class Decision:
     """`price` and `move` are as they stood. If the provider revises them, the decision lapses.
 
     `corrected` stands in for the price. `factor` multiplies the previous price, as after a capital increase.
+    `contract` names a maturity other than the one followed.
     """
 
     date: date
@@ -29,6 +30,11 @@ class Decision:
     decided_at: datetime | None = None
     corrected: float | None = None
     factor: float | None = None
+    contract: str = ""
+
+    @property
+    def severity(self) -> Literal["note", "warning"]:
+        return "note" if self.action == "accept" and self.decided_by != RULE else "warning"
 
     def is_about(self, price: float) -> bool:
         return math.isclose(price, self.price, rel_tol=1e-9)
@@ -44,7 +50,8 @@ class Decision:
         return self.is_about(price)
 
     def sentence(self) -> str:
-        price = f"The price of {self.date}, {figure(self.price)},"
+        whose = f"{self.contract} on " if self.contract else ""
+        price = f"The price of {whose}{self.date}, {figure(self.price)},"
         instead = "" if self.corrected is None else f" (corrected to {figure(self.corrected)})"
         done = {
             "accept": f"{price} was kept{instead}",

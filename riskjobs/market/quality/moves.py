@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Literal
 
 from riskjobs.market.quality.decisions import figure
@@ -10,8 +11,9 @@ from riskjobs.market.sources.feed import Checks
 
 Verdict = Literal["ordinary", "large", "jump", "break"]
 
-_FAST, _SLOW = 0.94, 0.996
+FAST, SLOW = 0.94, 0.996
 _FEWEST_MOVES = 20
+_SPLITS = tuple(map(Fraction, (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000)))
 _HALVING, _THIRDING, _EIGHTHING = (100 * math.log(ratio) for ratio in (2, 3, 8))
 
 
@@ -41,8 +43,8 @@ class Yardstick:
     def learn(self, move: float) -> None:
         if move and math.isfinite(square := move * move):
             self.count += 1
-            self.fast += max(1 - _FAST, 1 / self.count) * (square - self.fast)
-            self.slow += max(1 - _SLOW, 1 / self.count) * (square - self.slow)
+            self.fast += max(1 - FAST, 1 / self.count) * (square - self.fast)
+            self.slow += max(1 - SLOW, 1 / self.count) * (square - self.slow)
 
     @property
     def usual(self) -> float:
@@ -77,6 +79,23 @@ class Yardstick:
         power = _power_of_ten(before, after)
         units = f", like a change of units by a factor of {10 ** abs(power):,}" if power else ""
         return f"from {figure(before)} it is a move of {size}{usual}{units}"
+
+
+def split_factor(before: float, after: float) -> Fraction | None:
+    """The simple ratio, as of a split, that the move is near."""
+    if not (before > 0 and after > 0):
+        return None
+    size = abs(math.log(after) - math.log(before))
+    ratio = min(_SPLITS, key=lambda ratio: abs(math.log(ratio) - size))
+    # Markets do fall by about a third, so three for two must fit more closely.
+    if abs(math.log(ratio) - size) > (0.05 if ratio >= 2 else 0.02):
+        return None
+    return ratio if after > before else 1 / ratio
+
+
+def looks_like_units(before: float, after: float) -> bool:
+    """Whether other prices that made the same move prove nothing, since a split or new units move them all."""
+    return split_factor(before, after) is not None or _power_of_ten(before, after) != 0
 
 
 def _power_of_ten(before: float, after: float) -> int:

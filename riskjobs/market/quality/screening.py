@@ -7,23 +7,24 @@ of its own day or later.
 
 import math
 import shlex
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from datetime import date
-from typing import Literal
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
 from riskjobs.market.calendars.trading_days import Calendar
+from riskjobs.market.quality.actions import CorporateAction
 from riskjobs.market.quality.decisions import RULE, Action, Decision, figure
-from riskjobs.market.quality.moves import Verdict, Yardstick
+from riskjobs.market.quality.moves import Verdict, Yardstick, looks_like_units, split_factor
+from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, Screened
 from riskjobs.market.sources.feed import Feed
 
-Severity = Literal["error", "hold", "warning", "note"]
 FUTURE = "it was dated after the day on which it was loaded"
 # A spike has reversed if less than this share of it is left the next day.
-_REVERSAL = 0.25
+REVERSAL = 0.25
 _STALE_MEMORY = 500
 _OVERRULING = {
     "accept": " If it is a split, a capital increase or an error, see `riskjobs price`.",
@@ -31,23 +32,8 @@ _OVERRULING = {
     "splice": " If the move was real, `riskjobs price accept` brings it back.",
 }
 
-
-@dataclass(frozen=True)
-class Finding:
-    date: date | None
-    kind: str
-    severity: Severity
-    message: str
-
-
-@dataclass(frozen=True)
-class Screened:
-    """`series` has the accepted `price` and `change` by date. `ruled` are decisions yet to be recorded."""
-
-    series: pd.DataFrame
-    findings: tuple[Finding, ...]
-    ruled: tuple[Decision, ...]
-    held_on: date | None
+Witness = Callable[[str, date, date, float, float], str]
+"""Given a contract, two days and their prices, it names another source that confirms the move."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +41,10 @@ class _Suspicion:
     kind: str
     cause: str
     ruling: Action
+
+
+def _nobody(*_: object) -> str:
+    return ""
 
 
 def screen(
@@ -65,104 +55,151 @@ def screen(
     decisions: Iterable[Decision] = (),
     accepted: pd.DataFrame | None = None,
     *,
-    restated: bool = False,
     hold_latest: bool = True,
 ) -> Screened:
-    """Screen `price` by date. `quotes` may add the load's `doubt`, and a future's `contract` and `previous`.
+    """Screen a series on its own evidence."""
+    return Walk(quotes, feed, name, calendar, decisions, accepted, hold_latest=hold_latest).run()
 
+
+class Walk:
+    """One pass over `price` by date, oldest first. Its lists are by row.
+
+    `quotes` may add the load's `doubt`, the `contract`, and where that changes, its own `previous` price.
     With nothing `accepted` before, this is a first load. `restated` says that the settings for reading have
     changed, which makes what was accepted history again.
     """
-    days = quotes.index.to_numpy().astype("datetime64[D]")
-    doubts = quotes["doubt"].fillna("").tolist() if "doubt" in quotes else [""] * len(days)
-    if accepted is None or accepted.empty:
-        # The latest price has no next one to show what it is, so it is as good as new.
-        history = (np.arange(len(days)) != len(days) - 1 - doubts.count(FUTURE)) | (not hold_latest)
-        accepted = pd.DataFrame({"price": [], "change": []}, quotes.index[:0])
-    else:
-        history = quotes.index <= accepted.index[-1 if restated else 0]
-    rolled = np.zeros(len(days), bool)
-    if "contract" in quotes:
-        rolled = (quotes["contract"] != quotes["contract"].shift()).to_numpy()
-    walk = _Walk(
-        feed,
-        name,
-        {decision.date: decision for decision in decisions},
-        days.tolist(),
-        quotes["price"].tolist(),
-        doubts,
-        {int(row): quotes["previous"].iloc[row] for row in np.flatnonzero(rolled)},
-        history.tolist(),
-        np.is_busday(days, busdaycal=calendar.days).tolist(),
-        accepted["change"].reindex(quotes.index, fill_value=0).abs().tolist()
-        if not restated
-        else [0.0] * len(days),
-        accepted["price"].reindex(quotes.index).tolist(),
-        Yardstick(feed.returns, feed.checks),
-    )
-    held = next((row for row in range(len(days)) if not walk.step(row)), None)
-    series = pd.DataFrame(
-        {"price": walk.kept_prices, "change": walk.changes}, quotes.index[walk.kept], dtype=float
-    )
-    if held is not None and not restated:
-        # A held revision takes nothing away: what was accepted from that day on stands meanwhile.
-        series = pd.concat([series, accepted.loc[accepted.index >= quotes.index[held], ["price", "change"]]])
-    return Screened(
-        series, tuple(walk.findings), tuple(walk.ruled), None if held is None else walk.days[held]
-    )
 
+    def __init__(
+        self,
+        quotes: pd.DataFrame,
+        feed: Feed,
+        name: str,
+        calendar: Calendar,
+        decisions: Iterable[Decision] = (),
+        accepted: pd.DataFrame | None = None,
+        *,
+        restated: bool = False,
+        hold_latest: bool = True,
+        actions: Mapping[date, CorporateAction] | None = None,
+        witness: Witness = _nobody,
+    ) -> None:
+        self.index, self.feed, self.name, self.restated = quotes.index, feed, name, restated
+        self.actions, self.witness = actions or {}, witness
+        self.decisions = {decision.date: decision for decision in decisions if not decision.contract}
+        days = quotes.index.to_numpy().astype("datetime64[D]")
+        self.days: list[date] = days.tolist()
+        self.prices: list[float] = quotes["price"].tolist()
+        self.doubts, self.contracts = (
+            quotes[column].fillna("").tolist() if column in quotes else [""] * len(days)
+            for column in ("doubt", "contract")
+        )
+        self.rolls = {
+            row: float(quotes["previous"].iloc[row])
+            for row, (before, contract) in enumerate(pairwise(self.contracts), 1)
+            if before and contract and before != contract
+        }
+        self.is_open = np.is_busday(days, busdaycal=calendar.days).tolist()
+        if accepted is None or accepted.empty:
+            accepted = pd.DataFrame({"price": [], "change": []}, quotes.index[:0])
+            # The latest price has no next one to show what it is, so it is as good as new.
+            dated = [day for day, doubt in zip(self.days, self.doubts, strict=True) if doubt != FUTURE]
+            self.new_days = (dated[-1], dated[-1]) if dated and hold_latest else (date.max, date.min)
+        else:
+            self.new_days = (accepted.index[-1 if restated else 0].date() + timedelta(1), date.max)
+        self.accepted = accepted
+        self.accepted_prices = accepted["price"].reindex(quotes.index).tolist()
+        sizes = accepted["change"].reindex(quotes.index, fill_value=0).abs()
+        self.accepted_sizes = [0.0] * len(days) if restated else sizes.tolist()
 
-@dataclass
-class _Walk:
-    """One pass over the prices, oldest first. The lists given are all by row."""
+        self.yardstick = Yardstick(feed.returns, feed.checks)
+        self.previous, self.unchanged = math.nan, 0
+        self.held_row: int | None = None
+        self.compared_with: dict[date, float] = {}
+        self.runs: list[tuple[int, int]] = []
+        self.kept: list[int] = []
+        self.kept_prices: list[float] = []
+        self.changes: list[float] = []
+        self.findings: list[Finding] = []
+        self.ruled: list[Decision] = []
+        self.adjustments: list[Adjustment] = []
 
-    feed: Feed
-    name: str
-    decisions: dict[date, Decision]
-    days: list[date]
-    prices: list[float]
-    doubts: list[str]
-    rolls: dict[int, float]
-    history: list[bool]
-    is_open: list[bool]
-    accepted_sizes: list[float]
-    accepted_prices: list[float]
-    yardstick: Yardstick
-    previous: float = math.nan
-    unchanged: int = 0
-    runs: list[tuple[int, int]] = field(default_factory=list)
-    kept: list[int] = field(default_factory=list)
-    kept_prices: list[float] = field(default_factory=list)
-    changes: list[float] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
-    ruled: list[Decision] = field(default_factory=list)
+    def is_history(self, day: date) -> bool:
+        return not self.new_days[0] <= day <= self.new_days[1]
 
-    def step(self, row: int) -> bool:
-        """Take in one price, or give False if it is held."""
+    def run(self) -> Screened:
+        for row in range(len(self.days)):
+            if not self.step(row):
+                break
+        return self.result()
+
+    def result(self) -> Screened:
+        series = pd.DataFrame(
+            {"price": self.kept_prices, "change": self.changes}, self.index[self.kept], dtype=float
+        )
+        held_on = None if self.held_row is None else self.days[self.held_row]
+        if held_on is not None and not self.restated:
+            # A held revision takes nothing away: what was accepted from that day on stands meanwhile.
+            standing = self.accepted.loc[self.accepted.index >= pd.Timestamp(held_on), ["price", "change"]]
+            series = pd.concat([series, standing])
+        return Screened(
+            series,
+            tuple(self.findings),
+            tuple(self.ruled),
+            held_on,
+            tuple(self._held()),
+            tuple(self.adjustments),
+            self.compared_with,
+        )
+
+    def _held(self) -> Iterator[HeldPrice]:
+        if self.held_row is None:
+            return
+        for row in range(self.held_row, len(self.days)):
+            day, price, asks = self.days[row], self.prices[row], row == self.held_row
+            if (decision := self.decisions.get(day)) and decision.is_about(price):
+                if decision.action == "reject" and not asks:
+                    continue
+                price = price if decision.corrected is None else decision.corrected
+            if asks:
+                yield HeldPrice(day, "", price, self.findings[-1].message, asks)
+            elif self.restated or price != self.accepted_prices[row]:
+                yield HeldPrice(
+                    day, "", price, f"It waits behind the price of {self.days[self.held_row]}.", asks
+                )
+
+    def step(self, row: int, stray: str = "", support: Callable[[], str] = _nobody) -> bool:
+        """Take in one price, or give False if it is held.
+
+        `stray` is what the other maturities have against it, and `support` names them if they confirm it.
+        """
         day, loaded = self.days[row], self.prices[row]
-        self.previous = self.rolls.get(row, self.previous)
+        self.compared_with[day] = self.previous = self.rolls.get(row, self.previous)
         decision = self.decisions.get(day)
         price = loaded
         if decision and decision.corrected is not None and decision.is_about(loaded):
             price = decision.corrected
-        move = self.yardstick.move(self.previous, price)
+        raw = move = self.yardstick.move(self.previous, price)
         if decision and not (decision.holds(loaded, move) and self._usable(decision, row, price)):
             decision = None
+        by_hand = decision and decision.decided_by != RULE and decision.action in ("adjust", "splice")
+        if day in self.actions and not by_hand and self._adjusts(row, price, self.actions[day]):
+            move = self.yardstick.move(self.previous, price)
+            explained = self.yardstick.judge(self.previous, price, move) in ("ordinary", "large")
+            if decision and decision.decided_by == RULE and explained and not self.doubts[row]:
+                decision = None  # it was ruled on before the action was known
         if decision is None or decision.action == "correct":
-            suspicion = self._suspicion(row, price, move, decision is not None)
-            if suspicion and (decision or not self.history[row]):
+            suspicion = self._suspicion(row, price, move, decision is not None, stray, support)
+            if suspicion and (decision or not self.is_history(day)):
                 self._hold(row, price, suspicion)
                 return False
             if suspicion:
-                known_move = None if math.isnan(move) else move
-                decision = Decision(day, suspicion.ruling, loaded, known_move, suspicion.cause)
+                decision = Decision(
+                    day, suspicion.ruling, loaded, None if math.isnan(raw) else raw, suspicion.cause
+                )
                 self.ruled.append(decision)
         if decision:
-            calm = decision.action == "accept" and decision.decided_by != RULE
-            message = decision.sentence() + (
-                _OVERRULING[decision.action] if decision.decided_by == RULE else ""
-            )
-            self.findings.append(Finding(day, "decision", "note" if calm else "warning", message))
+            advice = "" if decision.decided_by != RULE else self._overruling(decision, price)
+            self.findings.append(Finding(day, "decision", decision.severity, decision.sentence() + advice))
             if decision.action == "reject" and decision.corrected is None:
                 return True
             if decision.action == "splice":
@@ -170,6 +207,25 @@ class _Walk:
             elif decision.factor is not None:
                 move = self.yardstick.move(self.previous * decision.factor, price)
         self._keep(row, price, move)
+        return True
+
+    def _adjusts(self, row: int, price: float, action: CorporateAction) -> bool:
+        """Start the day's move from the adjusted previous price, unless the prices speak against that."""
+        day, factor = self.days[row], action.factor_on(self.previous)
+        if (
+            not self.kept
+            or row in self.rolls
+            or (action.of_reference and self.previous != self.prices[row - 1])
+        ):
+            return False
+        if objection := action.objection(self.previous, price, self.yardstick):
+            message = (
+                f"{day} is not adjusted by the factor of {factor:.6g} from {action.evidence}: {objection}."
+            )
+            self.findings.append(Finding(day, "action", "warning", message))
+            return False
+        self.adjustments.append(Adjustment(day, price, factor, action.evidence))
+        self.previous *= factor
         return True
 
     def _usable(self, decision: Decision, row: int, price: float) -> bool:
@@ -192,7 +248,9 @@ class _Walk:
         self.kept_prices.append(price)
         self.changes.append(move)
 
-    def _suspicion(self, row: int, price: float, move: float, corrected: bool) -> _Suspicion | None:
+    def _suspicion(
+        self, row: int, price: float, move: float, corrected: bool, stray: str, support: Callable[[], str]
+    ) -> _Suspicion | None:
         doubt = "" if corrected else self.doubts[row]
         if doubt == FUTURE:
             return _Suspicion("future", doubt, "reject")
@@ -200,16 +258,32 @@ class _Walk:
             cause = 'log returns need positive prices (if it is real, set returns = "difference")'
             return _Suspicion("non-positive", cause, "reject")
         verdict = self.yardstick.judge(self.previous, price, move)
-        if verdict != "ordinary":
-            cause = self.yardstick.describe(self.previous, price, move)
-            if verdict != "large" and not self._accepted_before(row, price, move):
+        if verdict != "ordinary" or stray:
+            cause = stray or self.yardstick.describe(self.previous, price, move)
+            if verdict == "large" and not stray:
+                self._remark(row, price, move, cause)
+            elif verdict != "break" and (
+                who := self._confirmed_by(row, price, _nobody if stray else support)
+            ):
+                message = f"The price of {self.days[row]}, {figure(price)}, is confirmed by {who}: {cause}."
+                self.findings.append(Finding(self.days[row], "confirmed", "warning", message))
+            elif stray or not self._accepted_before(row, price, move):
+                verdict = "break" if verdict == "break" else "jump"
                 return self._ruling(row, move, verdict, f"{doubt}; {cause}" if doubt else cause)
-            self._remark(row, price, move, cause)
+            else:
+                self._remark(row, price, move, cause)
         if doubt:
             return _Suspicion("conflict", doubt, "accept")
         if move == 0 and self._turns_stale(row):
             return _Suspicion("stale", f"it has not changed for {self.unchanged + 1} trading days", "accept")
         return None
+
+    def _confirmed_by(self, row: int, price: float, support: Callable[[], str]) -> str:
+        if not self.kept or looks_like_units(self.previous, price):
+            return ""
+        contract = self.contracts[row] if self.feed.futures else ""
+        since = self.days[self.kept[-1]]
+        return support() or self.witness(contract, since, self.days[row], self.previous, price)
 
     def _accepted_before(self, row: int, price: float, move: float) -> bool:
         """Whether this move is in the series already, or was before the history was rescaled as a whole."""
@@ -223,14 +297,14 @@ class _Walk:
     def _ruling(self, row: int, move: float, verdict: Verdict, cause: str) -> _Suspicion:
         # Prices that may cross zero do crash and come back overnight, as crude oil did in April 2020.
         droppable = self.feed.returns == "log" or verdict == "break"
-        if self.history[row] and droppable and self._reverses(row, move):
+        if self.is_history(self.days[row]) and droppable and self._reverses(row, move):
             return _Suspicion("spike", f"{cause}, which the next price takes back", "reject")
         return _Suspicion(verdict, cause, "splice" if verdict == "break" else "accept")
 
     def _reverses(self, row: int, move: float) -> bool:
         if row + 1 == len(self.prices) or row + 1 in self.rolls:
             return False
-        return abs(self.yardstick.move(self.previous, self.prices[row + 1])) < _REVERSAL * abs(move)
+        return abs(self.yardstick.move(self.previous, self.prices[row + 1])) < REVERSAL * abs(move)
 
     def _remark(self, row: int, price: float, move: float, cause: str) -> None:
         """Flag a move that is kept without a decision, if it is worth a look."""
@@ -242,25 +316,42 @@ class _Walk:
 
     def _turns_stale(self, row: int) -> bool:
         """Whether a new price makes a run longer than the setting allows, and than this series lately had."""
-        is_new = not self.history[row] and math.isnan(self.accepted_prices[row])
+        is_new = not self.is_history(self.days[row]) and math.isnan(self.accepted_prices[row])
         if not (is_new and self.is_open[row] and row and not math.isnan(self.accepted_prices[self.kept[0]])):
             return False
         longest = max((length for end, length in self.runs if row - end < _STALE_MEMORY), default=0)
         return self.unchanged + 1 == max(self.feed.checks.stale_days, longest + 1)
+
+    def _overruling(self, decision: Decision, price: float) -> str:
+        split = "" if decision.action == "reject" else self._if_split(decision.date, price)
+        return split + ("" if split and decision.action == "accept" else _OVERRULING[decision.action])
+
+    def _if_split(self, day: date, price: float) -> str:
+        if (factor := split_factor(self.previous, price)) is None:
+            return ""
+        return (
+            f" If it is a {factor.denominator}-for-{factor.numerator} split or a change of units, use "
+            f"`riskjobs price adjust {shlex.quote(self.name)} {day} {float(factor):.10g} --reason ...`."
+        )
 
     def _hold(self, row: int, price: float, suspicion: _Suspicion) -> None:
         day = self.days[row]
         who = f"{shlex.quote(self.name)} {day}"
         action, others = "accept", "reject, correct, adjust or splice"
         if suspicion.kind in ("future", "non-positive", "break"):
-            action, others = (
-                "reject",
-                "correct" if suspicion.kind == "non-positive" else "accept, correct or splice",
-            )
+            action = "reject"
+            others = "correct" if suspicion.kind == "non-positive" else "accept, correct, adjust or splice"
+        split = self._if_split(day, price) if suspicion.kind in ("jump", "break") else ""
         message = (
-            f"The price of {day}, {figure(price)}, is held: {suspicion.cause}. "
-            f"Decide with `riskjobs price {action} {who} --reason ...` (or {others})."
+            f"The price of {day}, {figure(price)}, is held: {suspicion.cause}.{split} "
+            f"{'Otherwise decide' if split else 'Decide'} with `riskjobs price {action} {who} --reason ...` "
+            f"(or {others})."
         )
+        self.stop(row, message, suspicion.kind)
+
+    def stop(self, row: int, message: str, kind: str = "maturity") -> None:
+        """Hold the series from this row on."""
         # A hold counts from its date, which for a price from the future would be too late.
-        since = self.days[self.kept[-1]] if suspicion.kind == "future" and self.kept else day
-        self.findings.append(Finding(since, suspicion.kind, "hold", message))
+        since = self.days[self.kept[-1] if kind == "future" and self.kept else row]
+        self.findings.append(Finding(since, kind, "hold", message))
+        self.held_row = row

@@ -1,29 +1,50 @@
 """Fold a batch into the prices already loaded. A shorter file deletes nothing."""
 
+import numpy as np
 import pandas as pd
 
 from riskjobs.market.quality.decisions import figure
-from riskjobs.market.quality.screening import Finding
+from riskjobs.market.quality.results import Finding
 
 # A change of `shift_days` or `timezone` moves the ends by a day.
 _SLACK = pd.Timedelta(days=1)
+_ESSENTIAL = {"price", "doubt", "settle", "expiry"}
+_ALIKE = 0.002
 
 
 def folded(stored: pd.DataFrame, batch: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """`stored` with the rows of `batch` that are new or differ, or `stored` itself if there are none."""
+    """`stored` with the rows of `batch` that are new or differ, or `stored` itself if there are none.
+
+    A row that repeats a price adds what it knows beside it, such as the day's high, and takes nothing away.
+    """
     if stored.empty:
         return batch.sort_values(keys, ignore_index=True)
     at = stored.set_index(keys).index.get_indexer(batch.set_index(keys).index)
     differs = at < 0
-    for column in set(batch.columns) - {*keys, "source"}:
+    for column in _ESSENTIAL.intersection(batch.columns):
         new, old = batch[column], stored[column]
         if column == "doubt":  # it names line numbers, which move from one download to the next
             new, old = new == "", old == ""
         differs |= new.to_numpy() != old.to_numpy()[at]
+    for column in set(batch.columns) - {*keys, *_ESSENTIAL, "source"}:
+        known = np.flatnonzero(~differs & batch[column].notna().to_numpy())
+        news = known[batch[column].to_numpy()[known] != stored[column].to_numpy()[at[known]]]
+        if len(news):
+            values = stored[column].copy()
+            values.iloc[at[news]] = batch[column].to_numpy()[news]
+            stored = stored.assign(**{column: values})
     if not differs.any():
         return stored
     rows = pd.concat([stored.drop(stored.index[at[differs & (at >= 0)]]), batch[differs]])
     return rows.sort_values(keys, ignore_index=True)
+
+
+def is_another_series(stored: pd.DataFrame, batch: pd.DataFrame, keys: list[str], price: str) -> bool:
+    """Whether most of the prices that both have for the same days are unlike."""
+    days = stored[stored["date"].isin(batch["date"])]
+    both = days[[*keys, price]].merge(batch[[*keys, price]], on=keys, suffixes=("", "_new"))
+    alike = np.isclose(both[price], both[f"{price}_new"], rtol=_ALIKE, atol=0)
+    return len(days) > 0 and not 2 * alike.sum() > len(both)
 
 
 def without_misread(stored: pd.DataFrame, batch: pd.DataFrame, sources: list[str]) -> pd.DataFrame:
@@ -40,7 +61,7 @@ def without_overruled(batch: pd.DataFrame, revised: pd.DataFrame) -> pd.DataFram
     overruled = revised[revised["source"] != revised["new_source"]]
     if overruled.empty:
         return batch
-    keys = ["date", "price", "source"]
+    keys = ["date", "contract", "settle", "source"] if "settle" in batch else ["date", "price", "source"]
     return batch[~pd.MultiIndex.from_frame(batch[keys]).isin(pd.MultiIndex.from_frame(overruled[keys]))]
 
 

@@ -7,6 +7,8 @@ ALTER TABLE history.prices ADD COLUMN volume DOUBLE;
 ALTER TABLE history.prices ADD COLUMN open_interest DOUBLE;
 ALTER TABLE history.prices ADD COLUMN reference DOUBLE;
 ALTER TABLE history.prices ADD COLUMN adjusted DOUBLE;
+ALTER TABLE history.prices ADD COLUMN follows DATE;  -- beside a reference: the date of the file's row before
+ALTER TABLE history.prices ADD COLUMN contract VARCHAR;  -- where a series that is already rolled names it
 
 ALTER TABLE history.settlements ADD COLUMN open DOUBLE;
 ALTER TABLE history.settlements ADD COLUMN high DOUBLE;
@@ -90,6 +92,42 @@ CREATE TABLE history.adjustments (
     superseded INTEGER
 );
 COMMENT ON TABLE history.adjustments IS 'key: instrument, date';
+
+-- The rows of an instrument's file of actions. A day's move starts from factor x (previous price - dividend).
+CREATE TABLE history.actions (
+    instrument VARCHAR NOT NULL,
+    date DATE NOT NULL,
+    factor DOUBLE NOT NULL,
+    dividend DOUBLE NOT NULL,
+    source VARCHAR NOT NULL,
+    version INTEGER NOT NULL,
+    superseded INTEGER
+);
+COMMENT ON TABLE history.actions IS 'key: instrument, date';
+
+-- Where an instrument has several sources, what each says. `origin` is its place in the settings.
+CREATE TABLE history.quotes (
+    instrument VARCHAR NOT NULL,
+    date DATE NOT NULL,
+    contract VARCHAR NOT NULL,
+    origin INTEGER NOT NULL,
+    price DOUBLE NOT NULL,
+    source VARCHAR NOT NULL,
+    version INTEGER NOT NULL,
+    superseded INTEGER
+);
+COMMENT ON TABLE history.quotes IS 'key: instrument, date, contract, origin';
+
+-- What each URL was last asked for. `query` is a hash, taken before any secret is filled in.
+CREATE TABLE history.requests (
+    instrument VARCHAR NOT NULL,
+    source VARCHAR NOT NULL,
+    query VARCHAR NOT NULL,
+    since DATE NOT NULL,
+    version INTEGER NOT NULL,
+    superseded INTEGER
+);
+COMMENT ON TABLE history.requests IS 'key: instrument, source';
 
 -- The last day that format 1 accepted. Figures were published on those days, so new rules leave them alone.
 CREATE TABLE history.inherited_prices (

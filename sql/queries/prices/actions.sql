@@ -1,3 +1,4 @@
-SELECT instrument, date, kind, severity, message FROM live.findings
+SELECT instrument, date, factor, dividend, source
+FROM live.actions
 WHERE list_contains($instruments, instrument)
 ORDER BY instrument, date;

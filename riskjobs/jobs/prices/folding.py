@@ -1,0 +1,160 @@
+"""Fold what an instrument's sources delivered into what the store has of it."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, replace
+
+import pandas as pd
+
+from riskjobs.errors import InputError
+from riskjobs.jobs.prices.history import PriceHistory
+from riskjobs.market.futures.series import Futures, continuous, followed
+from riskjobs.market.reader.bars import PRICED
+from riskjobs.market.returns import price_changes
+from riskjobs.market.sources.feed import FurtherSource
+from riskjobs.market.sources.loading import Batch, Delivery, Load
+from riskjobs.market.sources.rebasing import rebased, rebased_decision, rebasings
+from riskjobs.market.sources.revisions import folded, is_another_series, without_misread, without_overruled
+
+# More negative prices than this are no slip: the series needs differences.
+_MOST_NEGATIVE = 3
+
+
+def with_delivery(
+    book: PriceHistory, delivery: Delivery, loads: Mapping[str, Load], replaced: Mapping[str, Collection[str]]
+) -> tuple[PriceHistory, list[Load]]:
+    """The book with the new prices in it, and the loads to record.
+
+    `replaced` has, for each URL that is new or has a new query, the sources whose place it takes.
+    """
+    before, recorded = book, list(delivery.empty)
+    for batch in delivery.batches:
+        if batch.loads[0].source in delivery.restated and not _is_witness(batch):
+            book = _with_rows(book, _withdrawn(book, batch, replaced.get(batch.loads[0].source, ())))
+    for batch in delivery.batches:
+        earlier, book = book, _with_quotes(book, batch)
+        if not _is_witness(batch):
+            book = _with_batch(book, batch, bool(delivery.restated))
+        # A reply differs with the dates asked for, which is no reason to record a rerun.
+        if (
+            book is not earlier
+            or not batch.downloaded
+            or batch.loads[0].source not in loads
+            or delivery.restated
+        ):
+            recorded += batch.loads
+    if _rows(book) is _rows(before):
+        return book, recorded
+    first_load = book.accepted.empty or bool(delivery.restated)
+    if book.feed.futures:
+        book = replace(book, loaded=_followed_prices(book, book.feed.futures, first_load))
+    elif first_load and (book.loaded["price"] < 0).sum() > _MOST_NEGATIVE:
+        prices = book.loaded.set_index("date")["price"]
+        price_changes(prices[prices != 0], book.feed.returns, book.name)
+    return replace(book, revised=_revised(before, book.loaded)), recorded
+
+
+def _is_witness(batch: Batch) -> bool:
+    return isinstance(batch.source, FurtherSource) and batch.source.witness
+
+
+def _rows(book: PriceHistory) -> pd.DataFrame:
+    return book.settlements if book.feed.futures else book.loaded
+
+
+def _with_rows(book: PriceHistory, rows: pd.DataFrame) -> PriceHistory:
+    if rows is _rows(book):
+        return book
+    return replace(book, settlements=rows) if book.feed.futures else replace(book, loaded=rows)
+
+
+def _keys(book: PriceHistory) -> list[str]:
+    return ["date", "contract"] if book.feed.futures else ["date"]
+
+
+def _withdrawn(book: PriceHistory, batch: Batch, replaced: Collection[str]) -> pd.DataFrame:
+    """The rows without what was misread, and without all that a URL gave of what was the wrong series."""
+    rows = _rows(book)
+    theirs = rows["source"].isin(replaced)
+    if is_another_series(rows[theirs], batch.rows, _keys(book), "settle" if book.feed.futures else "price"):
+        rows = rows[~theirs]
+    return without_misread(rows, batch.rows, [load.source for load in batch.loads])
+
+
+def _with_quotes(book: PriceHistory, batch: Batch) -> PriceHistory:
+    """Keep what each of several sources says, so that one can confirm another."""
+    if not book.feed.sources:
+        return book
+    origin = (book.feed, *book.feed.sources).index(batch.source)
+    rows = (
+        batch.rows.rename(columns={"settle": "price"})
+        if book.feed.futures
+        else batch.rows.assign(contract="")
+    )
+    quotes = folded(
+        book.quotes, rows.assign(origin=origin)[book.quotes.columns], ["date", "contract", "origin"]
+    )
+    return book if quotes is book.quotes else replace(book, quotes=quotes)
+
+
+def _with_batch(book: PriceHistory, batch: Batch, restated: bool) -> PriceHistory:
+    incoming = batch.rows
+    if "reference" in incoming and not book.feed.futures:
+        follows = incoming.sort_values("date").groupby("source")["date"].shift()
+        incoming = incoming.assign(follows=follows.where(incoming["reference"].notna()))
+    incoming = _shaped(incoming, _rows(book))
+    if not restated:
+        incoming = without_overruled(
+            incoming, book.overruled_settlements if book.feed.futures else book.revised
+        )
+        if not book.feed.futures and book.feed.returns == "log":
+            book = _rebased(book, incoming)
+    return _with_rows(book, folded(_rows(book), incoming, _keys(book)))
+
+
+def _shaped(rows: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
+    return rows.reindex(columns=stored.columns).astype(stored.dtypes).reset_index(drop=True)
+
+
+def _rebased(book: PriceHistory, incoming: pd.DataFrame) -> PriceHistory:
+    """The book on the basis of `incoming`, if its provider has rebased the history."""
+    if book.loaded.empty:
+        return book
+    # Held prices that change together are being mended.
+    believed = book.loaded[~book.loaded["date"].isin(book.held["date"])].set_index("date")["price"]
+    given = incoming.set_index("date")["price"]
+    for rebasing in rebasings(believed, given):
+        loaded = rebased(book.loaded, rebasing, ["price", *PRICED])
+        source = loaded["source"].mask(loaded["price"] != book.loaded["price"], incoming["source"].iloc[0])
+        record = pd.DataFrame([asdict(rebasing) | {"number": len(book.rebasings) + 1}])
+        book = replace(
+            book,
+            loaded=loaded.assign(source=source),
+            accepted=rebased(book.accepted, rebasing, ["price", "open", "high", "low"]),
+            decisions=tuple(rebased_decision(decision, rebasing, given) for decision in book.decisions),
+            rebasings=pd.concat([book.rebasings, _shaped(record, book.rebasings)], ignore_index=True),
+        )
+    return book
+
+
+def _followed_prices(book: PriceHistory, rules: Futures, first_load: bool) -> pd.DataFrame:
+    rows = book.settlements
+    if rules.activity and not (rows[rules.activity] > 0).any():
+        raise InputError(
+            f'roll = "{rules.roll}" needs a column of {rules.activity.replace("_", " ")}, and the files have '
+            'none. Add it, or set roll = "expiry-month"'
+        )
+    series = continuous(rows, rules, book.feed.returns, book.name) if first_load else followed(rows, rules)
+    prices = series.reset_index().merge(rows[["date", "contract", "source"]], on=["date", "contract"])
+    prices = _shaped(prices[["date", "price", "source"]].assign(doubt=""), book.loaded)
+    return folded(book.loaded[book.loaded["date"].isin(series.index)], prices, ["date"])
+
+
+def _revised(book: PriceHistory, loaded: pd.DataFrame) -> pd.DataFrame:
+    """What the store will say of revisions once `loaded` is in it, so that a rerun finds nothing to add."""
+    columns = ["date", "price", "source"]
+    only_added = loaded[["date", "price"]].head(len(book.loaded)).equals(book.loaded[["date", "price"]])
+    if only_added or book.loaded.empty:
+        return book.revised
+    current = loaded[columns].rename(columns={"price": "new_price", "source": "new_source"})
+    both = pd.concat([book.revised[columns], book.loaded[columns]]).merge(current, on="date")
+    return both[both["price"] != both["new_price"]]

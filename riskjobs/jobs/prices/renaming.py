@@ -1,0 +1,52 @@
+"""An instrument that is `formerly` another takes over that one's prices and decisions, once."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from riskjobs.errors import InputError
+from riskjobs.jobs.prices.history import PriceHistory, price_books
+from riskjobs.jobs.prices.rows import decision_rows, loaded_rows, merge_together
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.store.access import Reader
+from riskjobs.store.rows import Rows
+
+
+def take_over_former_names(workspace: Workspace) -> None:
+    feeds = workspace.settings.instruments
+    renamed = {name: feed.formerly for name, feed in feeds.items() if feed.formerly}
+    if not renamed:
+        return
+    with workspace.store.writing("ingest", workspace.settings.as_json()) as store:
+        known = set(store.read("prices/loads")["instrument"])
+        screened = set(store.read("prices/screenings")["instrument"])
+        for name, former in renamed.items():
+            if former in feeds:
+                raise InputError(
+                    f'instruments.{name}.formerly: "{former}" is still an instrument; remove its table'
+                )
+            if former not in known and name not in known:
+                raise InputError(f'instruments.{name}.formerly: this workspace has no prices of "{former}"')
+            if former in known and former in screened:
+                (book,) = price_books(store, {former: feeds[name]})
+                merge_together(store, _handed_over(store, book, name))
+
+
+def _handed_over(store: Reader, former: PriceHistory, name: str) -> Iterator[Rows]:
+    """What the new name has loaded meanwhile is replaced, and so is read again on top of the history."""
+    yield from loaded_rows(replace(former, name=name))
+    yield decision_rows(name, former.decisions)
+    loads = store.read("prices/loads")
+    tables = {
+        "series": former.accepted,
+        "accepted_settlements": former.accepted_settlements,
+        "inherited_prices": former.inherited,
+        "loads": loads[loads["instrument"] == former.name],
+        "requests": store.read("prices/requests", instruments=[former.name]),
+        "screenings": pd.DataFrame(),
+    }
+    yield from (Rows.at(table, rows, instrument=name) for table, rows in tables.items())
+    # The former name keeps its prices, on which figures were published, but asks nothing more of anyone.
+    for table in ("findings", "held_prices", "screenings"):
+        yield Rows.at(table, pd.DataFrame(), instrument=former.name)

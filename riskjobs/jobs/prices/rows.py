@@ -1,0 +1,92 @@
+"""An instrument's prices and their screening, as rows for the store."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, fields, replace
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from riskjobs.jobs.prices.history import PriceHistory
+from riskjobs.market.quality.decisions import Decision
+from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, Screened, Severity
+from riskjobs.market.quality.screening import FUTURE
+from riskjobs.store.access import Reader, Writer
+from riskjobs.store.rows import Rows
+
+
+class Fault(NamedTuple):
+    """Of a file (`load`) or a URL (`download`)."""
+
+    kind: str
+    severity: Severity
+    message: str
+
+
+def stored_faults(store: Reader) -> dict[str, list[Fault]]:
+    faults = defaultdict(list)
+    for name, *fault in store.read("prices/faults").itertuples(index=False):
+        faults[name].append(Fault(*fault))
+    return faults
+
+
+def loaded_rows(book: PriceHistory, before: PriceHistory | None = None) -> Iterator[Rows]:
+    """What the sources gave, where it is not as it was `before`."""
+    if before is None or book.loaded is not before.loaded:
+        yield Rows.at(
+            "prices", book.loaded.assign(future=book.loaded["doubt"] == FUTURE), instrument=book.name
+        )
+    for table in ("settlements", "quotes", "actions", "rebasings"):
+        if before is None or getattr(book, table) is not getattr(before, table):
+            yield Rows.at(table, getattr(book, table), instrument=book.name)
+
+
+def decision_rows(name: str, decisions: Iterable[Decision]) -> Rows:
+    """Of two on one price, the later stands."""
+    now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
+    latest = {(one.date, one.contract): replace(one, decided_at=one.decided_at or now) for one in decisions}
+    rows = _frame(latest.values(), Decision).astype(dict.fromkeys(["move", "corrected", "factor"], float))
+    rows = rows.assign(instrument=name)
+    return Rows("decisions", rows, rows[["instrument", "date", "contract"]])
+
+
+def screening_rows(book: PriceHistory, screened: Screened, faults: Sequence[Fault]) -> Iterator[Rows]:
+    yield Rows.at("series", screened.series.reset_index(), instrument=book.name)
+    yield Rows.at("accepted_settlements", screened.settlements, instrument=book.name)
+    yield Rows.at("held_prices", _held(book, screened.held), instrument=book.name)
+    yield Rows.at("adjustments", _frame(screened.adjustments, Adjustment), instrument=book.name)
+    yield finding_rows(book, faults, screened.findings)
+
+
+def _held(book: PriceHistory, held: Sequence[HeldPrice]) -> pd.DataFrame:
+    if not held:
+        return pd.DataFrame()
+    expiries = book.settlements[["date", "contract", "expiry"]]
+    return _frame(held, HeldPrice).drop(columns="asks").merge(expiries, "left", ["date", "contract"])
+
+
+def finding_rows(book: PriceHistory, faults: Sequence[Fault], findings: Sequence[Finding] = ()) -> Rows:
+    """A URL that fails is in the way only of the days that have no price yet."""
+    lacking = None
+    if any(fault.kind == "download" for fault in faults):
+        arrived = book.loaded["date"][book.loaded["doubt"] != FUTURE]
+        lacking = book.calendar.next_day(arrived.max().date()) if len(arrived) else None
+    dated = [Finding(lacking if fault.kind == "download" else None, *fault) for fault in faults]
+    return Rows.at("findings", _frame(dict.fromkeys([*dated, *findings]), Finding), instrument=book.name)
+
+
+def _frame(items: Iterable[Any], kind: type) -> pd.DataFrame:
+    rows = pd.DataFrame(map(asdict, items), columns=[field.name for field in fields(kind)])
+    return rows.astype({"date": "datetime64[us]"})
+
+
+def merge_together(store: Writer, results: Iterable[Rows]) -> None:
+    """A merge costs the same for one instrument as for all, so make one for each table."""
+    tables = defaultdict(list)
+    for rows in results:
+        tables[rows.table].append(rows)
+    for table, parts in tables.items():
+        frames = [part.frame for part in parts if len(part.frame)]
+        scope = pd.concat(part.scope for part in parts)
+        store.merge(Rows(table, pd.concat(frames) if frames else pd.DataFrame(), scope))

@@ -1,0 +1,136 @@
+"""Corporate actions: from the exchange's reference price, from adjusted closes, or from a file of them."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.errors import InputError
+from riskjobs.market.quality.moves import Yardstick
+from riskjobs.market.reader.records import Column, parse_records
+
+# A reference price that is usually not the previous price belongs to another column.
+_RECENT_ROWS = 10
+_LEAST_FACTOR = 2e-4
+_SPLIT = re.compile(r"([\d.]+)\s*(?:(?::|/|-?\s*for\s*-?)\s*([\d.]+))?")
+_COLUMNS = (
+    Column("date", "date", aliases=("ex date", "ex-dividend date", "effective date")),
+    Column("symbol", "text", optional=True, aliases=("instrument", "ticker")),
+    Column("factor", "float", optional=True, blanks=True),
+    Column("split", "text", optional=True, blanks=True, aliases=("splits", "stock splits", "split ratio")),
+    Column("dividend", "float", optional=True, blanks=True, aliases=("dividends",)),
+)
+
+
+@dataclass(frozen=True)
+class CorporateAction:
+    """The day's move starts from `factor` x (the previous price - `dividend`).
+
+    It is `declared` by a file of actions, and otherwise inferred from the prices. Where a reference price
+    follows `unseen` trading days that no file shows, it may only be the close of the last of them.
+    """
+
+    evidence: str
+    factor: float = 1
+    dividend: float = 0
+    declared: bool = False
+    of_reference: bool = False
+    unseen: int = 0
+
+    def factor_on(self, previous: float) -> float:
+        return self.factor * (1 - self.dividend / previous) if previous else self.factor
+
+    def objection(self, previous: float, price: float, yardstick: Yardstick) -> str:
+        """Why not to believe it, if the move from `previous` to `price` speaks against it."""
+        factor = self.factor_on(previous)
+        if factor <= 0:
+            return "the dividend is not less than the price"
+        raw, adjusted = (yardstick.move(start, price) for start in (previous, previous * factor))
+        raw_passes = yardstick.judge(previous, price, raw) in ("ordinary", "large")
+        if raw_passes and yardstick.judge(previous * factor, price, adjusted) in ("jump", "break"):
+            return "that would make a jump of an ordinary move, as if the prices were adjusted already"
+        size = abs(100 * math.log(factor))
+        if self.unseen == 1 or (self.unseen and not size > 2 * yardstick.usual * math.sqrt(self.unseen)):
+            return "it may be the close of a day whose price is missing"
+        if factor > 1 and not self.declared and raw_passes:
+            return "only a reverse split raises a price, and the move shows none"
+        return ""
+
+
+def rounding(prices: np.ndarray) -> float:
+    """The last decimal place that the prices use."""
+    known = prices[np.isfinite(prices)]
+    for decimals in range(8):
+        if np.allclose(known, known.round(decimals), rtol=1e-12, atol=0):
+            return 10.0**-decimals
+    return 1e-8
+
+
+def inferred_actions(quotes: pd.DataFrame, open_days: np.busdaycalendar) -> dict[date, CorporateAction]:
+    """From `price`, `reference`, `adjusted` and `follows`, the date of the row before it in its file."""
+    prices = quotes["price"].where(quotes["price"] > 0)
+    days = quotes.index.to_numpy().astype("datetime64[D]")
+    actions = {}
+    if quotes["adjusted"].notna().any():
+        adjusted = quotes["adjusted"].where(quotes["adjusted"] > 0)
+        factors = (adjusted / prices).shift() / (adjusted / prices)
+        noise = rounding(adjusted.to_numpy()) / adjusted + rounding(prices.to_numpy()) / prices
+        for row in np.flatnonzero((factors - 1).abs() > (noise + noise.shift()) / 2 + _LEAST_FACTOR):
+            actions[days[row].item()] = CorporateAction("the adjusted close", float(factors.iloc[row]))
+    if quotes["reference"].notna().any():
+        factors = quotes["reference"].where(quotes["reference"] > 0) / prices.shift()
+        differs = (factors - 1).abs() > _LEAST_FACTOR
+        usually = differs.where(factors.notna()).astype(float).shift().rolling(_RECENT_ROWS, 1).mean() > 0.5
+        for row in np.flatnonzero(differs & ~usually):
+            in_one_file = quotes["follows"].iloc[row] == quotes.index[row - 1]
+            unseen = 0 if in_one_file else np.busday_count(days[row - 1] + 1, days[row], busdaycal=open_days)
+            actions[days[row].item()] = CorporateAction(
+                "the reference price", float(factors.iloc[row]), of_reference=True, unseen=int(unseen)
+            )
+    return actions
+
+
+def declared_actions(actions: pd.DataFrame, days: pd.DatetimeIndex) -> dict[date, CorporateAction]:
+    """The rows of `parse_actions`, each on the first day from its own that has a price."""
+    found: dict[date, CorporateAction] = {}
+    for row, at in zip(actions.itertuples(), days.searchsorted(actions["date"]), strict=True):
+        if 0 < at < len(days):
+            earlier = found.get(days[at].date(), CorporateAction(""))
+            dividend = earlier.dividend + row.dividend / earlier.factor
+            found[days[at].date()] = CorporateAction(row.source, earlier.factor * row.factor, dividend, True)
+    return found
+
+
+def parse_actions(content: bytes, source: str, symbols: Collection[str]) -> pd.DataFrame:
+    """`date`, `factor`, `dividend` and `source`, for the rows that name one of `symbols` or none."""
+    rows = parse_records(content, source, _COLUMNS).frame
+    if not {"factor", "split", "dividend"} & set(rows.columns):
+        raise InputError(f'{source} needs a column "factor", "split" or "dividend"')
+    if "symbol" in rows:
+        rows = rows[rows["symbol"].str.casefold().isin([symbol.casefold() for symbol in symbols])]
+    rows = rows.reindex(columns=["date", "factor", "split", "dividend"]).drop_duplicates()
+    splits = [_split_factor(text, f"{source} line {line}") for line, text in rows["split"].items()]
+    rows = rows.assign(factor=rows["factor"].fillna(1) * splits, dividend=rows["dividend"].fillna(0))
+    usable = (rows["factor"] > 0) & (rows["dividend"] >= 0) & np.isfinite(rows["factor"] + rows["dividend"])
+    for line in rows.index[~usable][:1]:
+        raise InputError(f"{source} line {line}: a factor must be above zero, and a dividend not below it")
+    rows = rows[(rows["factor"] != 1) | (rows["dividend"] != 0)]
+    by_day = rows.groupby("date", as_index=False).agg({"factor": "prod", "dividend": "sum"})
+    return by_day.assign(source=source)
+
+
+def _split_factor(text: object, place: str) -> float:
+    """New shares for old, as 4:1, 4-for-1 or 4. Providers write 0 on a day without a split."""
+    if not isinstance(text, str) or not text.strip():
+        return 1
+    try:
+        new, old = (float(part or 1) for part in _SPLIT.findall(text)[0])
+    except (IndexError, ValueError):
+        new = old = math.nan
+    if not (_SPLIT.fullmatch(text.strip()) and old > 0):
+        raise InputError(f'{place}: "{text}" is not a split; write new shares for old, as 4:1')
+    return old / new if new else 1

@@ -1,0 +1,59 @@
+"""What screening an instrument's prices gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal
+
+import pandas as pd
+
+from riskjobs.market.quality.decisions import Decision
+
+Severity = Literal["error", "hold", "warning", "note"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`contract` is set where it concerns a maturity alone, and not the instrument's own series."""
+
+    date: date | None
+    kind: str
+    severity: Severity
+    message: str
+    contract: str = ""
+
+
+@dataclass(frozen=True)
+class HeldPrice:
+    """It `asks` for a decision, or else waits behind a price that does."""
+
+    date: date
+    contract: str
+    price: float
+    reason: str
+    asks: bool
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    date: date
+    price: float
+    factor: float
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Screened:
+    """`series` has the accepted `price` and `change` by date. `ruled` are decisions yet to be recorded.
+
+    `previous` is what each price was compared with. `settlements` are a future's accepted maturities.
+    """
+
+    series: pd.DataFrame
+    findings: tuple[Finding, ...]
+    ruled: tuple[Decision, ...]
+    held_on: date | None
+    held: tuple[HeldPrice, ...]
+    adjustments: tuple[Adjustment, ...]
+    previous: Mapping[date, float]
+    settlements: pd.DataFrame = field(default_factory=pd.DataFrame)
