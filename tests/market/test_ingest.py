@@ -247,10 +247,11 @@ def test_futures_roll_without_a_hold_and_a_stray_back_month_is_held(desk):
     desk.load(rows[rows["date"] < "2021-04-15"])
     desk.load(rows, more="2021-07-05,U,2021-09-20,180\n2021-07-05,Z,2021-12-20,18\n")
     prices = desk.prices
-    np.testing.assert_allclose(prices["change"], 100 * np.log(CALM).diff(), atol=1e-9)
-    assert prices["limit_day"].tolist() == (CALM.pct_change().abs() > 0.0245).tolist()
+    np.testing.assert_allclose(prices["change"][:-1], 100 * np.log(CALM).diff(), atol=1e-9)
+    assert prices["limit_day"][:-1].tolist() == (CALM.pct_change().abs() > 0.0245).tolist()
+    assert prices["price"].iloc[-1] == 180
     assert "Z went from" in desk.findings("hold")[0]
-    assert len(desk.query("FROM settlements")) == len(rows)
+    assert len(desk.query("FROM settlements")) == len(rows) + 1
     desk.load()
     assert len(desk.query("FROM runs")) == 2
 

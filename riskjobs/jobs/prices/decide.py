@@ -19,7 +19,7 @@ _OF_THE_MOVE = ("adjust", "splice")
 
 @dataclass(frozen=True)
 class Decided:
-    """There is a decision for each maturity concerned. `holds` are the sentences on whatever is still held."""
+    """A decision for each maturity concerned. `holds` are the sentences on whatever is still held."""
 
     decisions: tuple[Decision, ...]
     holds: tuple[str, ...]

@@ -94,7 +94,7 @@ def split_factor(before: float, after: float) -> Fraction | None:
 
 
 def looks_like_units(before: float, after: float) -> bool:
-    """Whether other prices that made the same move prove nothing, since a split or new units move them all."""
+    """Whether it may be a split or new units, which move all sources and maturities alike."""
     return split_factor(before, after) is not None or _power_of_ten(before, after) != 0
 
 

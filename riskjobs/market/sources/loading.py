@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
@@ -20,8 +20,8 @@ from riskjobs.market.reader.prices import parse_prices
 from riskjobs.market.reader.series import AbsentSeriesError
 from riskjobs.market.reader.settlements import parse_settlements
 from riskjobs.market.sources.feed import Feed, Source
+from riskjobs.market.sources.identity import Request, url_requests
 from riskjobs.market.sources.inbox import matching_files, shown_name
-from riskjobs.market.sources.urls import url_name
 
 # Providers revise their last few prices, so each download reaches back this far.
 _OVERLAP = timedelta(days=14)
@@ -59,6 +59,7 @@ class Delivery:
     """What is new, oldest file first. `restated` are the sources that were last read with other settings.
 
     `empty` are sound files without a row of this instrument, recorded so as not to be parsed again.
+    `outages` are those of the `faults` that are a URL's.
     """
 
     batches: list[Batch] = field(default_factory=list)
@@ -66,6 +67,7 @@ class Delivery:
     remarks: list[str] = field(default_factory=list)
     restated: set[str] = field(default_factory=set)
     empty: list[Load] = field(default_factory=list)
+    outages: list[RiskjobsError] = field(default_factory=list)
 
 
 def recipe(source: Source, feed: Feed) -> str:
@@ -80,10 +82,17 @@ def latest_today() -> date:
     return (datetime.now(UTC) + timedelta(hours=14)).date()
 
 
-def collect(feed: Feed, root: Path, loaded: Mapping[str, Load], as_of: date | None = None) -> Delivery:
-    """Read whatever has changed since it was `loaded`."""
+def collect(
+    feed: Feed,
+    root: Path,
+    loaded: Mapping[str, Load],
+    as_of: date | None = None,
+    requests: Sequence[Request] | None = None,
+) -> Delivery:
+    """Read whatever has changed since it was `loaded`. `requests` defaults to all of the feed's URLs."""
+    urls = url_requests(feed, {})
     delivery, absent = Delivery(), []
-    found = list(_inputs(feed, root, loaded, as_of or date.today()))
+    found = list(_inputs(feed, root, loaded, as_of or date.today(), urls if requests is None else requests))
     for name, source, fetch in found:
         before, how = loaded.get(name), recipe(source, feed)
         try:
@@ -104,12 +113,14 @@ def collect(feed: Feed, root: Path, loaded: Mapping[str, Load], as_of: date | No
             absent.append(fault)
         except RiskjobsError as fault:
             delivery.faults.append(fault)
+            if fetch.func is not file_bytes:
+                delivery.outages.append(fault)
     # One day's file of many series may lack this one. Only if every file lacks it is that a mistake.
     if len(absent) == len(found):
         delivery.faults += absent
     else:
         delivery.remarks += map(str, absent)
-    if not found and not loaded:
+    if not found and not loaded and not urls:
         patterns = ", ".join(pattern for source in (feed, *feed.sources) for pattern in source.files)
         cause = f"no file matches {patterns}" if patterns else "it has neither `files` nor `url`"
         delivery.faults.append(InputError(f"there are no prices: {cause}"))
@@ -117,12 +128,16 @@ def collect(feed: Feed, root: Path, loaded: Mapping[str, Load], as_of: date | No
 
 
 def collect_all(
-    feeds: Mapping[str, Feed], root: Path, loaded: Mapping[str, Mapping[str, Load]], as_of: date | None = None
+    feeds: Mapping[str, Feed],
+    root: Path,
+    loaded: Mapping[str, Mapping[str, Load]],
+    as_of: date | None = None,
+    requests: Mapping[str, Sequence[Request]] | None = None,
 ) -> dict[str, Delivery]:
     """Each instrument's delivery."""
 
     def fetch(name: str) -> Delivery:
-        return collect(feeds[name], root, loaded.get(name, {}), as_of)
+        return collect(feeds[name], root, loaded.get(name, {}), as_of, (requests or {}).get(name))
 
     remote = [name for name, feed in feeds.items() if any(source.url for source in (feed, *feed.sources))]
     with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as pool:
@@ -131,7 +146,7 @@ def collect_all(
 
 
 def _inputs(
-    feed: Feed, root: Path, loaded: Mapping[str, Load], end: date
+    feed: Feed, root: Path, loaded: Mapping[str, Load], end: date, requests: Sequence[Request]
 ) -> Iterator[tuple[str, Source, partial[bytes]]]:
     sources = (feed, *feed.sources)
     paths = {
@@ -142,17 +157,14 @@ def _inputs(
     }
     for path in sorted(paths, key=lambda path: (_modified(path), path)):
         yield shown_name(root, path).encode(errors="replace").decode(), paths[path], partial(file_bytes, path)
-    names = set()
-    for position, source in enumerate(sources):
-        if source.url:
-            from riskjobs.market.sources.download import download
+    for request in requests:
+        from riskjobs.market.sources.download import download
 
-            name = url_name(source.url)
-            names.add(name := f"{name} ({position})" if name in names else name)
-            before, start = loaded.get(name), source.since
-            if before is not None and before.recipe == recipe(source, feed):
-                start = min(before.last_date - timedelta(source.shift_days), end) - _OVERLAP
-            yield name, source, partial(download, source, min(start, end - _OVERLAP), end)
+        source, before = request.source, loaded.get(request.name)
+        start = source.since
+        if before is not None and before.recipe == recipe(source, feed) and not request.whole:
+            start = min(before.last_date - timedelta(source.shift_days), end) - _OVERLAP
+        yield request.name, source, partial(download, source, min(start, end - _OVERLAP), end)
 
 
 def _modified(path: Path) -> float:

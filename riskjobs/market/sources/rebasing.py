@@ -53,7 +53,7 @@ def rebasings(stored: pd.Series, given: pd.Series) -> list[Rebasing]:
 
 
 def _runs(ratios: np.ndarray, noise: np.ndarray) -> list[list[int]]:
-    """The positions that share a ratio, in order. One that is alone in its ratio is a revision, and in none."""
+    """The positions that share a ratio, in order. One alone in its ratio is a revision, and in none."""
     runs: list[list[int]] = []
 
     def alike(one: int, other: int) -> bool:

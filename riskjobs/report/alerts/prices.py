@@ -24,6 +24,12 @@ def failure(review: Review) -> Iterator[str]:
 def held_price(review: Review) -> Iterator[str]:
     if review.subject.state == "held":
         yield review.subject.reason
+    for finding in review.rows("findings"):
+        if (finding.kind, finding.severity) == (
+            "maturity",
+            "hold",
+        ) and finding.message != review.subject.reason:
+            yield finding.message
 
 
 @of_each_subject(
