@@ -84,7 +84,7 @@ def _night(
         night = run_night(workspace, as_of, start, workers, progress, send)
     for row in night.states[night.states["reason"] != ""].itertuples():
         note(f"{row.state}: {row.instrument}: {row.reason}")
-    for line in problem_lines(night.account_problems, most=20):
+    for line in (*night.pending, *problem_lines(night.account_problems, most=20)):
         note(line)
     if len(night.margins):
         print_table(summary(night.margins))
@@ -96,5 +96,5 @@ def _night(
         )
     if night.undelivered:
         raise RiskjobsError(night.undelivered)
-    if len(night.troubled):
+    if len(night.troubled) or night.pending:
         raise typer.Exit(SOME_HELD_OR_FAILED)

@@ -32,7 +32,8 @@ Progress = Callable[[str, int, int], None]
 class Night:
     """How a night ended. `states` has a row for each instrument and portfolio.
 
-    `undelivered` says why some of the email did not go out. The results stand all the same.
+    `undelivered` says why some of the email did not go out. The results stand all the same. `pending`
+    has a line for each trouble that stops no instrument: a maturity held alone, or a source that is down.
     """
 
     as_of: date
@@ -41,6 +42,7 @@ class Night:
     account_problems: pd.DataFrame
     report: Path
     undelivered: str = ""
+    pending: tuple[str, ...] = ()
 
     @property
     def troubled(self) -> pd.DataFrame:
@@ -70,7 +72,7 @@ def run_night(
             compile_likelihoods(workers)
         progress("Loading prices", 0, 1)
         began = time.time()
-        ingest(workspace, as_of)
+        ingested = ingest(workspace, as_of)
         snapshot = plan_night(workspace, as_of, start, {"ingest": time.time() - began})
         try:
             _compute(snapshot, workers, progress)
@@ -91,7 +93,13 @@ def run_night(
         with workspace.store.reading() as store:
             states, margins = store.read("states", night=night), store.read("margin/published", night=night)
             problems = store.read("accounts/problems", night=night)
-        return Night(night, states, margins, problems, published.report, undelivered)
+            holds = store.read("prices/holds", as_of=night)
+        alone = holds[holds["contract"].notna() & holds["instrument"].isin(workspace.settings.instruments)]
+        pending = [f"held: {hold.instrument}: {hold.message}" for hold in alone.itertuples()]
+        if as_of is None:  # a later night may be due, and nothing else would say so
+            down = ingested.outages.keys() - set(states["instrument"][states["state"] == "failed"])
+            pending += [f"no later prices: {name}: {ingested.outages[name]}" for name in sorted(down)]
+        return Night(night, states, margins, problems, published.report, undelivered, tuple(pending))
 
 
 def _needs_every_kernel(workspace: Workspace) -> bool:
