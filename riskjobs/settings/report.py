@@ -16,6 +16,8 @@ class Report(Section):
     url: str | None = None
     dates: Literal["gregorian", "jalali"] = "gregorian"
     large_margin_change: float = Field(default=15.0, gt=0, strict=True)
+    large_loss: float = Field(default=2.0, ge=1, strict=True)
+    """A day's loss of this many times the margin in force needs action."""
     chart_days: int = Field(default=500, ge=20, le=10_000, strict=True)
     actions: Names = ()
     """Kinds of alert that make the verdict "Action needed", although they are notes by default."""

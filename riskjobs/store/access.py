@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from riskjobs.store.rows import Rows, SpooledRows, as_arrow
@@ -21,9 +22,12 @@ class Reader:
 
     def read(self, query: str, /, **parameters: Any) -> pd.DataFrame:
         """Dates come as timestamps, and decimals as `Decimal`."""
+        return self.arrow(query, **parameters).to_pandas(date_as_object=False, use_threads=False)
+
+    def arrow(self, query: str, /, **parameters: Any) -> pa.Table:
+        """The result with the store's own column types."""
         with self._tables(parameters) as values:
-            result = self._connection.sql(statement(f"queries/{query}"), params=values).to_arrow_table()
-        return result.to_pandas(date_as_object=False, use_threads=False)
+            return self._connection.sql(statement(f"queries/{query}"), params=values).to_arrow_table()
 
     def value(self, query: str, /, **parameters: Any) -> Any:
         """The first cell of the result, or None if it has no rows."""

@@ -87,7 +87,8 @@ def test_changed_figures_make_a_correction_even_when_they_change_back(quiet):
         assert letter["Subject"].startswith("Correction: ") and "CORRECTION" in body(letter, "plain")
         assert letter["In-Reply-To"].strip() == letters[-1]["Message-ID"].strip()
         letters.append(letter)
-    assert ["2,462.10" in body(letter, "html") for letter in letters] == [False, True, False]
+    tables = [parse(body(letter, "html")).find(".//table[@id='contracts']") for letter in letters]
+    assert ["2,462.10" in text(table) for table in tables] == [False, True, False]
 
 
 def test_the_link_follows_the_reports_address(quiet):

@@ -35,13 +35,14 @@ def test_each_trouble_is_named_once_with_its_subject(troubled):
         "1 stale price": [books.STALE],
         "1 margin call": [books.CALLED],
         "1 incomplete account": [one_line(books.INCOMPLETE)],
+        "1 loss far beyond the margin": ["SP"],
         "1 limit exceeded": [books.LIMITED],
         "1 VaR breach": [books.BREACHED],
         "1 large margin change": ["SP"],
         "1 override in force": ["COIN"],
     }
     summary = json.loads((troubled / "reports" / NIGHT / "summary.json").read_bytes())
-    assert (summary["actions"], summary["notices"]) == (6, 3)
+    assert (summary["actions"], summary["notices"]) == (7, 3)
 
 
 def test_a_breach_is_told_with_the_stored_loss_and_var(troubled):

@@ -1,10 +1,13 @@
 """Read from the store what a night's report shows, as it stood when that night was stored."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pydantic import ValidationError
 
 from riskjobs.errors import InputError, RiskjobsError
@@ -17,7 +20,7 @@ from riskjobs.store.access import Reader
 from riskjobs.store.database import Store
 
 # Any other file of `sql/queries/report` is read unasked, with the table `subjects` as its only parameter.
-_READ_APART = {"nights", "runs", "subjects", "windows"}
+_READ_APART = {"earlier_settings", "nights", "runs", "subjects", "windows"}
 _QUERIES = sorted({path.stem for path in (resource("sql") / "queries/report").glob("*.sql")} - _READ_APART)
 
 
@@ -26,25 +29,40 @@ def read_results(store: Store, night: date | None, run: int | None = None) -> Re
     with store.reading() as reader:
         night, run = _resolved(reader, night, run)
         reader.rewind(run)
-        runs = reader.read("report/runs", night=night)
-        try:
-            settings = Settings.model_validate_json(runs["settings"].iloc[0])
-        except ValidationError as error:
-            cause = error.errors()[0]["msg"]
-            raise RiskjobsError(
-                f"the settings stored with run {run} can no longer be read: {cause}"
-            ) from None
-        level, horizon = headline_case(settings.risk)
-        subjects = reader.read(
-            "report/subjects", night=night, level=level, horizon=horizon, days=settings.report.chart_days
-        )
-        tables = {name: reader.read(f"report/{name}", subjects=subjects) for name in _QUERIES}
-        tables |= {
-            "runs": runs,
-            "subjects": subjects,
-            "clearing": reader.read("margin/published", night=night),
-        }
-        return Results(night, settings, tables, dict(_windows(reader, subjects, settings)))
+        return results_of(reader, night, _table(reader, "runs", night=night))
+
+
+def results_of(reader: Reader, night: date, runs: pd.DataFrame) -> Results:
+    """With the settings of the first of `runs`."""
+    try:
+        settings = Settings.model_validate_json(runs["settings"].iloc[0])
+    except ValidationError as error:
+        run, cause = runs["run"].iloc[0], error.errors()[0]["msg"]
+        raise RiskjobsError(f"the settings stored with run {run} can no longer be read: {cause}") from None
+    level, horizon = headline_case(settings.risk)
+    subjects = _table(
+        reader, "subjects", night=night, level=level, horizon=horizon, days=settings.report.chart_days
+    )
+    tables = {name: _table(reader, name, subjects=subjects) for name in _QUERIES}
+    tables |= {"runs": runs, "subjects": subjects, "clearing": reader.read("margin/published", night=night)}
+    windows = dict(_windows(reader, subjects, settings))
+    return Results(night, settings, tables, windows, _earlier_settings(reader, subjects))
+
+
+def _table(reader: Reader, query: str, **parameters: Any) -> pd.DataFrame:
+    """Whole numbers stay whole, where pandas would make floats of a column that has a NULL."""
+    return reader.arrow(f"report/{query}", **parameters).to_pandas(
+        date_as_object=False,
+        use_threads=False,
+        types_mapper=lambda kind: pd.Int64Dtype() if pa.types.is_integer(kind) else None,
+    )
+
+
+def _earlier_settings(reader: Reader, subjects: pd.DataFrame) -> Settings | None:
+    stored = reader.value("report/earlier_settings", subjects=subjects)
+    with suppress(ValidationError):
+        return Settings.model_validate_json(stored) if stored else None
+    return None
 
 
 def _resolved(reader: Reader, night: date | None, run: int | None) -> tuple[date, int]:

@@ -3,10 +3,12 @@
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from riskjobs.jobs.publishing.approval import is_withheld
 from riskjobs.jobs.publishing.report_inputs import read_results
+from riskjobs.jobs.publishing.revisions import Revisions
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.locks import exclusive
 from riskjobs.report.data.night import NightReport
@@ -43,12 +45,12 @@ def publish_night(workspace: Workspace, night: date) -> Published:
         if withheld:
             return Published(index, (), report.verdict.headline)
         email, link = workspace.settings.email, report_link(workspace, night)
-        messages = []
+        messages, revisions = [], Revisions(workspace.store, report)
         for name, group in email.audiences.items():
             letter = Letter(report, group.sections, templates, parse_address(email.sender), link)
             to = [parse_address(text) for text in group.to]
             messages += Thread(workspace.outbox, night, name).bring_up_to_date(
-                to, letter.figures, letter.compose
+                to, letter.contents, letter.compose, partial(revisions.corrected, group.sections)
             )
     return Published(index, tuple(messages), report.verdict.headline)
 

@@ -12,6 +12,7 @@ _CAUSES = {
     "volatility": "volatility",
     "model": "a change of model",
     "policy": "the policy",
+    "size": "the contract’s size",
 }
 
 
@@ -33,6 +34,30 @@ def margin_in_doubt(review: Review) -> Iterator[tuple[Line, str]]:
             yield line, "No margin could be set"
         for reason in _reasons(line, "carried"):
             yield line, f"The margin is carried over: {reason}"
+
+
+@of_each_subject(
+    AlertKind(
+        "large-loss",
+        "loss far beyond the margin",
+        "losses far beyond the margin",
+        check=Check.BREACHES,
+        todo="See that the losers have paid, and judge whether the new margin is enough.",
+    )
+)
+def large_loss(review: Review) -> Iterator[tuple[Line, str]]:
+    lines, multiple = (
+        {line.contract: line for line in review.lines},
+        review.results.settings.report.large_loss,
+    )
+    for row in review.rows("margin_losses"):
+        if row.contract in lines and row.loss >= multiple * float(row.initial):
+            loss, margin = (formats.charge(amount, row.unit) for amount in (row.loss, row.initial))
+            day = review.dates.short(row.date)
+            yield (
+                lines[row.contract],
+                f"A {row.side} position lost {loss} on {day}, against a margin of {margin}",
+            )
 
 
 @of_each_subject(AlertKind("margin-change", "large margin change", check=Check.MARGINS))

@@ -60,6 +60,23 @@ def disputed_fit(review: Review) -> Iterator[str]:
             yield f"The independent check of {fit.model} fails: {fit.peer_reason}"
 
 
+@of_each_subject(
+    AlertKind(
+        "red-light",
+        "red traffic light",
+        check=Check.MODELS,
+        todo="The VaR is too low. Pin a model with a better record, or add a buffer to the margin.",
+    )
+)
+def red_light(review: Review) -> Iterator[str]:
+    yield from _red_lights(review, news=True)
+
+
+@of_each_subject(AlertKind("still-red", "traffic light still red", "traffic lights still red", Check.MODELS))
+def still_red(review: Review) -> Iterator[str]:
+    yield from _red_lights(review, news=False)
+
+
 @of_each_subject(AlertKind("breach", "VaR breach", "VaR breaches", check=Check.BREACHES))
 def breach(review: Review) -> Iterator[str]:
     subject = review.subject
@@ -77,8 +94,7 @@ def breach(review: Review) -> Iterator[str]:
 def rejected(review: Review) -> Iterator[str]:
     for row in _rejections(review):
         if row.model == review.subject.model:
-            record = f"{counted(row.breaches, 'breach', 'breaches')} in {counted(row.n, 'day')}"
-            evidence = f"{record}, p-value {formats.p_value(row.conditional_coverage_p)}"
+            evidence = f"{_record(row)}, p-value {formats.p_value(row.conditional_coverage_p)}"
             yield f"The published {row.side} VaR fails the coverage test: {evidence}"
 
 
@@ -118,6 +134,16 @@ def _doubts(review: Review) -> list[str]:
     """Why a published forecast failed or fell back."""
     forecasts = [side.forecast for side in review.lines[0].positions if side.forecast]
     return sorted({forecast.reason for forecast in forecasts if forecast.status in (FAILED, FALLBACK)})
+
+
+def _red_lights(review: Review, news: bool) -> Iterator[str]:
+    for row in review.rows("red_lights"):
+        if row.news == news and row.side in review.results.settings.risk.sides:
+            yield f"The published {row.side} VaR has had {_record(row)}"
+
+
+def _record(backtest: Row) -> str:
+    return f"{counted(backtest.breaches, 'breach', 'breaches')} in {counted(backtest.n, 'day')}"
 
 
 def _rejections(review: Review) -> list[Row]:

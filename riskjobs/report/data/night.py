@@ -1,5 +1,6 @@
 """One night as it is published: the figures, lines and verdict that pages and messages both draw on."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from functools import cached_property
@@ -14,6 +15,7 @@ from riskjobs.report.data.contracts import Line, lines_of
 from riskjobs.report.data.results import Results, Row
 from riskjobs.report.formats import Dates, coin_places
 from riskjobs.report.prose import in_workspace
+from riskjobs.settings.email import Part
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,14 @@ class NightReport:
     def flagged(self) -> set[str]:
         """The instruments and portfolios that need action."""
         return {alert.instrument for alert in self.verdict.pressing if alert.instrument}
+
+    def verdict_for(self, parts: Collection[Part]) -> Verdict:
+        """As a group that gets these sections sees it. Everyone is told of the contracts."""
+        verdict = self.verdict
+        for part in ("portfolios", "accounts"):
+            if part not in parts:
+                verdict = verdict.without(part)
+        return verdict
 
     def verdict_on(self, instrument: str) -> Verdict:
         return self.verdict.only(lambda alert: alert.instrument == instrument)

@@ -1,6 +1,5 @@
 """What a night stored, as the queries of `sql/queries/report` return it."""
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -22,8 +21,6 @@ SIDES = ("long", "short", "both")
 Columns = dict[str, np.ndarray]
 
 _CUSTOMARY_LEVEL = 0.99
-# Whole numbers that pandas turns into floats if one of them is NULL.
-_COUNTS = re.compile(r"n|breaches|missing|line|(\w+_)?(rank|replicates)")
 
 
 def headline_case(risk: Risk) -> tuple[float, int]:
@@ -39,12 +36,16 @@ def moves_in(tracks: Mapping[str, Columns]) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Results:
-    """`settings` are those that the night ran with. `windows` holds each subject's latest returns."""
+    """`settings` are those that the night ran with, and `earlier_settings` those of the night before.
+
+    `windows` holds each subject's latest returns.
+    """
 
     night: date
     settings: Settings
     tables: Mapping[str, pd.DataFrame]
     windows: Mapping[str, np.ndarray]
+    earlier_settings: Settings | None = None
     _rows: dict[str, list[Row]] = field(default_factory=dict)
     _grouped: dict[str, dict[str, list[Row]]] = field(default_factory=dict)
     _positions: dict[str, dict] = field(default_factory=dict)
@@ -63,9 +64,7 @@ class Results:
 
     def rows(self, query: str) -> list[Row]:
         if query not in self._rows:
-            frame = self.tables[query]
-            frame = frame.astype(dict.fromkeys(filter(_COUNTS.fullmatch, frame.columns), "Int64"))
-            table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+            table = pa.Table.from_pandas(self.tables[query], preserve_index=False, nthreads=1)
             self._rows[query] = [Row(**cells) for cells in table.to_pylist()]
         return self._rows[query]
 

@@ -20,7 +20,9 @@ from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.results import Columns, Row
 from riskjobs.report.email import pictures
 from riskjobs.report.email.addressing import POLICY, new_message
-from riskjobs.report.email.outbox import Envelope
+from riskjobs.report.email.corrections import corrections_csv
+from riskjobs.report.email.figures import figures_of
+from riskjobs.report.email.outbox import Contents, Envelope
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.names import one_line
 from riskjobs.settings.email import Part
@@ -28,9 +30,11 @@ from riskjobs.settings.email import Part
 # Gmail cuts a message short at 102 KB of encoded HTML.
 LARGEST_HTML = 96_000
 
-# How many lines of each table and alerts of each kind are shown, for as long as the HTML is too large.
+# How many lines of each table are shown, and how many alerts of a kind or corrected lines, until it fits.
 _ALLOWANCES = ((40, 8), (30, 5), (20, 3), (10, 2), (4, 1), (0, 0))
 _CHARTS = 3
+# The columns that the templates stack by hand, to fit a narrow screen. Any other is added at the right.
+_PLACED = ("price", "move", "margin", "change", "rate", "var", "es", "range", "model", "zone")
 
 
 @dataclass(frozen=True)
@@ -45,33 +49,31 @@ class Letter:
 
     @cached_property
     def verdict(self) -> Verdict:
-        """Everyone is told of the contracts, which is what the message is about."""
-        verdict = self.report.verdict
-        for part in ("portfolios", "accounts"):
-            if part not in self.parts:
-                verdict = verdict.without(part)
-        return verdict
+        return self.report.verdict_for(self.parts)
 
     @cached_property
-    def figures(self) -> str:
-        """A digest of what the reader may act on, shown or not. Wording, links and timings are not in it."""
-        alerts = [(a.kind.name, a.about) for a in self.verdict.pressing]
-        lines = [_figures(line) for kind in self._tables.values() for line in kind]
-        accounts = self.report.results.rows("accounts") if "accounts" in self.parts else []
-        calls = [(row.account, row.equity, row.initial, row.call) for row in accounts]
-        return hashlib.sha256(repr((alerts, lines, calls, self.report.margins_csv)).encode()).hexdigest()[:32]
+    def contents(self) -> Contents:
+        """Wording, links and timings are not among the figures."""
+        digest = hashlib.sha256(repr(figures_of(self.report, self.parts)).encode()).hexdigest()[:32]
+        sections = {
+            "contracts",
+            *(part for part, found in self._optional.items() if found and part in self.parts),
+        }
+        return Contents(digest, self.report.results.run.run, frozenset(sections))
 
     def compose(self, envelope: Envelope) -> EmailMessage:
         report = self.report
         charts = self._charts() if "charts" in self.parts else []
         context = report.context() | {
             "verdict": self.verdict,
-            "partial": self._partial,
+            "partial": any(found and part not in self.parts for part, found in self._optional.items()),
             "parts": self.parts,
             "house": report.house if "accounts" in self.parts else None,
             "charts": charts,
+            "placed": _PLACED,
             "link": self.link,
             "correction": envelope.corrects is not None,
+            "corrected": envelope.corrected,
         }
         html, context = self._html(context)
 
@@ -89,17 +91,22 @@ class Letter:
             # As bytes, since line ends in text are rewritten on the way.
             content, name = report.margins_csv.encode(), f"margins-{report.results.night}.csv"
             message.add_attachment(content, "text", "csv", filename=name, params={"charset": "utf-8"})
+        if len(envelope.corrected) > context["most_corrected"]:
+            content, name = (
+                corrections_csv(envelope.corrected).encode(),
+                f"corrections-{report.results.night}.csv",
+            )
+            message.add_attachment(content, "text", "csv", filename=name, params={"charset": "utf-8"})
         return message
 
-    @property
-    def _partial(self) -> bool:
-        """Whether the workspace has portfolios or accounts that the verdict does not speak of."""
+    @cached_property
+    def _optional(self) -> dict[Part, bool]:
+        """Whether the workspace has portfolios, and accounts. A group's verdict may leave them out."""
         report = self.report
-        held: dict[Part, object] = {
-            "portfolios": report.lines_of_kind("portfolio"),
-            "accounts": report.house or report.results.rows("account_problems"),
+        return {
+            "portfolios": bool(report.lines_of_kind("portfolio")),
+            "accounts": bool(report.house or report.results.rows("account_problems")),
         }
-        return any(found and part not in self.parts for part, found in held.items())
 
     @cached_property
     def _tables(self) -> dict[str, list[Line]]:
@@ -122,7 +129,12 @@ class Letter:
                 if part in self.parts
             }
             # A workspace's own templates may know the tables by their first name, `books`.
-            shown = context | {"tables": tables, "books": tables, "most_alerts": alerts}
+            shown = context | {
+                "tables": tables,
+                "books": tables,
+                "most_alerts": alerts,
+                "most_corrected": alerts,
+            }
             html = inliner.inline(self.templates.render("email/message.html", shown))
             trial = EmailMessage(POLICY)
             trial.set_content(html, subtype="html", cte="quoted-printable")
@@ -168,12 +180,3 @@ def _last_use(tracks: dict[str, Columns]) -> float:
         known = np.isfinite(track["loss"]) & (track["var"] > 0)
         shares += (track["loss"][known][-1:] / track["var"][known][-1:]).tolist()
     return max(shares)
-
-
-def _figures(line: Line) -> tuple[Any, ...]:
-    columns = ("var", "es", "var_low", "var_high", "es_low", "es_high", "status", "zone", "breaches")
-    sides = [
-        (side.side, side.model, side.margin_change, [getattr(side.forecast, name, None) for name in columns])
-        for side in line.positions
-    ]
-    return line.name, line.subject.state, line.subject.price, line.move, sides

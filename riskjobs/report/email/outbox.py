@@ -3,34 +3,51 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from email.headerregistry import Address
 from email.message import EmailMessage
 from pathlib import Path
+from typing import NamedTuple
 
 from riskjobs.files import replacing
 from riskjobs.report.email.addressing import envelope, headers_of
+from riskjobs.report.email.corrections import Corrected
 from riskjobs.report.names import slug
 
 FIGURES_HEADER = "X-Riskjobs-Figures"
+_RUN_HEADER, _SECTIONS_HEADER = "X-Riskjobs-Run", "X-Riskjobs-Sections"
 _NOBODY = ""
 
 
 @dataclass(frozen=True)
 class Envelope:
-    """`corrects` is the Message-ID of the message whose figures this one replaces."""
+    """`corrects` is the Message-ID of the message whose figures this one replaces, and `corrected` how."""
 
     to: tuple[Address, ...]
     corrects: str | None
+    corrected: Sequence[Corrected] = ()
+
+
+class Contents(NamedTuple):
+    """What a message tells: a digest of its figures, their run, and the sections that have figures."""
+
+    figures: str
+    run: int
+    sections: frozenset[str]
 
 
 @dataclass(frozen=True)
-class _Posted:
+class Posted:
+    """A message in the outbox. One of release 1 has no `run` or `sections`. `written_at` is in UTC."""
+
     path: Path
     number: int
     message_id: str
-    figures: str
     readers: frozenset[str]
+    written_at: datetime
+    figures: str
+    run: int | None
+    sections: frozenset[str] | None
 
 
 @dataclass(frozen=True)
@@ -42,42 +59,64 @@ class Thread:
     group: str
 
     def bring_up_to_date(
-        self, to: Sequence[Address], figures: str, compose: Callable[[Envelope], EmailMessage]
+        self,
+        to: Sequence[Address],
+        contents: Contents,
+        compose: Callable[[Envelope], EmailMessage],
+        corrected_since: Callable[[Posted], Sequence[Corrected] | None],
     ) -> list[Path]:
-        """Write to those who lack the `figures`, a digest. Return the messages that now stand for `to`."""
+        """Write to those who lack the figures. Return the messages that now stand for `to`."""
         readers = {address.addr_spec.lower(): [address] for address in to} or {_NOBODY: []}
         posted = list(self._posted())
         number = posted[-1].number if posted else 0
         last = {reader: message for message in posted for reader in message.readers}
-        behind: dict[str | None, list[Address]] = {}
-        standing = set()
+        by_last_message: dict[Posted | None, list[Address]] = {}
         for reader, address in readers.items():
-            seen = last.get(reader)
-            if seen and seen.figures == figures:
-                standing.add((seen.number, seen.path))
-            else:
-                behind.setdefault(seen.message_id if seen else None, []).extend(address)
-        for corrects, addresses in behind.items():
-            message = compose(Envelope(tuple(addresses), corrects))
-            message[FIGURES_HEADER] = figures
+            by_last_message.setdefault(last.get(reader), []).extend(address)
+        standing = []
+        for seen, addresses in by_last_message.items():
+            due = Envelope(tuple(addresses), None)
+            if seen:
+                corrected = () if seen.figures == contents.figures else corrected_since(seen)
+                if corrected or corrected is None:
+                    due = Envelope(due.to, seen.message_id, corrected or ())
+                elif seen.sections is None or contents.sections <= seen.sections:
+                    standing.append((seen.number, seen.path))
+                    continue
             number += 1
-            path = self.outbox / f"{self._stem}{number}.eml"
-            with replacing(path) as draft:
-                draft.write_bytes(message.as_bytes())
-            standing.add((number, path))
+            standing.append((number, self._write(compose(due), contents, number)))
         return [path for _, path in sorted(standing)]
+
+    def _write(self, message: EmailMessage, contents: Contents, number: int) -> Path:
+        message[FIGURES_HEADER], message[_RUN_HEADER] = contents.figures, str(contents.run)
+        message[_SECTIONS_HEADER] = " ".join(sorted(contents.sections))
+        path = self.outbox / f"{self._stem}{number}.eml"
+        with replacing(path) as draft:
+            draft.write_bytes(message.as_bytes())
+        return path
 
     @property
     def _stem(self) -> str:
         return f"{self.night}-{slug(self.group)}-"
 
-    def _posted(self) -> Iterator[_Posted]:
+    def _posted(self) -> Iterator[Posted]:
         pattern = re.compile(rf"{re.escape(self._stem)}(\d+)\.eml")
         named = (pattern.fullmatch(path.name) for path in self.outbox.glob(f"{self._stem}*.eml"))
         for number, path in sorted((int(match[1]), self.outbox / match[0]) for match in named if match):
             headers = headers_of(path.read_bytes())
             to = [reader.lower() for reader in envelope(headers)[1]]
-            identity, figures = (
-                str(headers.get(name, "")).strip() for name in ("Message-ID", FIGURES_HEADER)
+            identity, figures, run, sections = (
+                str(headers.get(name, "")).strip()
+                for name in ("Message-ID", FIGURES_HEADER, _RUN_HEADER, _SECTIONS_HEADER)
             )
-            yield _Posted(path, number, identity, figures, frozenset(to or [_NOBODY]))
+            written = getattr(headers["Date"], "datetime", None) or datetime.min
+            yield Posted(
+                path,
+                number,
+                identity,
+                frozenset(to or [_NOBODY]),
+                written.replace(tzinfo=None),
+                figures,
+                int(run) if run.isdecimal() else None,
+                frozenset(sections.split()) or None,
+            )

@@ -22,6 +22,7 @@ from jinja2.bccache import Bucket
 from riskjobs.errors import InputError
 from riskjobs.report import formats, names, prose
 from riskjobs.report.alerts.models import rule_name
+from riskjobs.report.data.columns import columns_for
 from riskjobs.report.formats import Dates
 from riskjobs.resources import resource
 
@@ -46,6 +47,7 @@ _FORMATS = (
     prose.pieces,
     prose.sentence,
     rule_name,
+    columns_for,
 )
 
 
@@ -55,6 +57,9 @@ class Glossary:
     def __init__(self, terms: Mapping[str, list[str]]) -> None:
         self._terms = terms
         self.used: dict[str, str] = {}
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._terms
 
     def explain(self, key: str) -> list[str]:
         """The term's name and meaning."""

@@ -1,0 +1,46 @@
+"""Compare a night with the version of it that an earlier message gave."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+from riskjobs.jobs.publishing.report_inputs import read_results
+from riskjobs.report.data.night import NightReport
+from riskjobs.report.email.corrections import Corrected, Revision, Version
+from riskjobs.report.email.outbox import Posted
+from riskjobs.settings.email import Part
+from riskjobs.store.database import Store
+
+# A message's date has no fraction of a second.
+_ROUNDING = timedelta(seconds=1)
+
+
+@dataclass(frozen=True)
+class Revisions:
+    store: Store
+    report: NightReport
+    _by_run: dict[int, Revision] = field(default_factory=dict)
+
+    def corrected(self, parts: Collection[Part], message: Posted) -> list[Corrected] | None:
+        """None if the store does not have the run that the message told of."""
+        if (run := self._run_of(message)) is None:
+            return None
+        if run not in self._by_run:
+            earlier = NightReport(read_results(self.store, self.report.results.night, run))
+            self._by_run[run] = Revision(self._version(earlier), self._version(self.report))
+        return self._by_run[run].corrected(parts)
+
+    def _run_of(self, message: Posted) -> int | None:
+        """A message of release 1 names no run, and told of the latest before it."""
+        runs = self.report.results.rows("runs")
+        before = (row.run for row in runs if row.finished_at <= message.written_at + _ROUNDING)
+        return next((run for run in before if message.run in (None, run)), None)
+
+    def _version(self, report: NightReport) -> Version:
+        with self.store.reading() as reader:
+            reader.rewind(report.results.run.run)
+            night = report.results.night
+            return Version(
+                report,
+                {name: reader.read(f"corrections/{name}", night=night) for name in ("prices", "positions")},
+            )

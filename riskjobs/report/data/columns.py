@@ -1,0 +1,124 @@
+"""The columns of the tables of contracts and portfolios.
+
+An entry in `COLUMNS` is all that a column needs: the report and the email show it, and a change in any of its
+cells sends a correction. Its rows are those of `sql/queries/report`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from riskjobs.report import formats
+from riskjobs.report.data.contracts import Line, LineSide
+from riskjobs.report.data.results import Row
+
+_ZONES = ("green", "yellow", "red")
+
+
+class Cell(NamedTuple):
+    """`note` is set small, `tags` are statuses, `sort` is for text that does not sort, and `style` is CSS."""
+
+    text: str
+    note: str = ""
+    tags: Sequence[str] = ()
+    sort: object = None
+    style: str = ""
+    alarming: bool = False
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, (self.text, self.note, *self.tags)))
+
+
+EMPTY = Cell(formats.MISSING)
+
+
+@dataclass(frozen=True)
+class Column:
+    """`key` is its CSS class, beside `style`, and its entry in `terms.toml` unless `term` names another.
+
+    `unit` may hold {case} and {basis}. A column that is not `per_side` is given no side.
+    """
+
+    key: str
+    label: str
+    unit: str
+    cell: Callable[[Line, LineSide | None], Cell]
+    per_side: bool = True
+    portfolios: bool = True
+    style: str = ""
+    term: str = ""
+
+
+def _of_margin(cell: Callable[[Row, LineSide], Cell]) -> Callable[[Line, LineSide | None], Cell]:
+    return lambda line, side: cell(side.margin, side) if side and side.margin else EMPTY
+
+
+def _of_forecast(cell: Callable[[Row, LineSide, str], Cell]) -> Callable[[Line, LineSide | None], Cell]:
+    """The function is given the forecast, the side and the unit."""
+    return lambda line, side: (
+        cell(side.forecast, side, line.subject.unit) if side and side.forecast else EMPTY
+    )
+
+
+def _margin(margin: Row, side: LineSide) -> Cell:
+    tags = [margin.status] if margin.status != "ok" else []
+    return Cell(formats.charge(margin.initial, margin.unit), tags=tags, sort=margin.initial)
+
+
+def _change(margin: Row, side: LineSide) -> Cell:
+    arrow = "" if not side.large_change else "\u00a0▲" if margin.change > 0 else "\u00a0▼"
+    return Cell(formats.percent(side.margin_change, True, 1) + arrow, alarming=side.large_change)
+
+
+def _var(forecast: Row, side: LineSide, unit: str) -> Cell:
+    tags = ["over limit"] if side.over_limit else []
+    return Cell(formats.measured(forecast.var, unit), tags=tags, sort=forecast.var, alarming=side.over_limit)
+
+
+def _interval(measure: str) -> Column:
+    def cell(forecast: Row, side: LineSide, unit: str) -> Cell:
+        low, high = (getattr(forecast, f"{measure.lower()}_{end}") for end in ("low", "high"))
+        return Cell("none" if low is None else f"{formats.risk(low)}–{formats.risk(high)}")
+
+    return Column("range", f"Interval of {measure}", "90%", _of_forecast(cell), term="interval")
+
+
+def _model(line: Line, side: LineSide | None) -> Cell:
+    if side and side.forecast:
+        status = side.forecast.status
+        return Cell(str(side.model), tags=[status] if status not in ("ok", "boundary") else [])
+    return Cell(side.margin.model) if side and side.margin else EMPTY
+
+
+def _zone(forecast: Row, side: LineSide, unit: str) -> Cell:
+    if not (zone := forecast.zone):
+        return Cell("Untested", sort="", style="soft")
+    record, tags = f"{forecast.breaches} / {forecast.n}", ["rejected"] if forecast.rejected else []
+    order = 1000 * _ZONES.index(zone) + 100 * forecast.breaches / forecast.n
+    return Cell(zone.capitalize(), record, tags, order, f"light {zone}")
+
+
+COLUMNS = (
+    Column("price", "Price", "close", lambda line, _: Cell(formats.price(line.subject.price)), False, False),
+    Column(
+        "move", "Move", "1 day", lambda at, _: Cell(formats.measured(at.move, at.subject.unit, True)), False
+    ),
+    Column("margin", "Margin", "{basis}", _of_margin(_margin), portfolios=False, style="key"),
+    Column("change", "Change", "of margin", _of_margin(_change), portfolios=False),
+    Column(
+        "rate", "Rate", "of value", _of_margin(lambda row, _: Cell(formats.percent(row.rate))), True, False
+    ),
+    Column("var", "VaR", "{case}", _of_forecast(_var), style="key"),
+    _interval("VaR"),
+    Column("es", "ES", "{case}", _of_forecast(lambda row, _, unit: Cell(formats.measured(row.es, unit)))),
+    _interval("ES"),
+    Column("model", "Model", "", _model, style="t"),
+    Column("zone", "Traffic light", "breaches / days", _of_forecast(_zone), style="t"),
+)
+
+
+def columns_for(lines: Sequence[Line]) -> list[Column]:
+    """Portfolios have no price or margin, and where no line has a contract the margin is its own rate."""
+    portfolios = any(line.subject.kind == "portfolio" for line in lines)
+    in_money = any(line.contract for line in lines)
+    return [c for c in COLUMNS if (c.portfolios or not portfolios) and (c.key != "rate" or in_money)]

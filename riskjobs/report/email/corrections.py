@@ -1,0 +1,178 @@
+"""What a new version of a night changed: each figure, old and new, and the cause."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import pandas as pd
+
+from riskjobs.report import formats
+from riskjobs.report.data.night import NightReport
+from riskjobs.report.data.setting_changes import SettingChange, setting_changes
+from riskjobs.report.email.figures import Place, figures_of
+from riskjobs.report.prose import sentence
+from riskjobs.settings.email import Part
+from riskjobs.spreadsheet import to_csv
+
+_CAUSES_NAMED = 3
+
+
+class Version(NamedTuple):
+    """One run of a night, with what it read: the queries of `sql/queries/corrections`."""
+
+    report: NightReport
+    inputs: Mapping[str, pd.DataFrame]
+
+
+class Change(NamedTuple):
+    side: str
+    figure: str
+    old: str
+    new: str
+
+
+class Corrected(NamedTuple):
+    """The changes to one contract, portfolio or account."""
+
+    about: str
+    cause: str
+    changes: list[Change]
+
+
+@dataclass(frozen=True)
+class Revision:
+    old: Version
+    new: Version
+
+    def corrected(self, parts: Collection[Part]) -> list[Corrected]:
+        old, new = (figures_of(version.report, parts) for version in (self.old, self.new))
+        values = {
+            place: (old.get(place, formats.MISSING), new.get(place, formats.MISSING)) for place in new | old
+        }
+        changed = {place: pair for place, pair in values.items() if pair[0] != pair[1]}
+        grouped: dict[tuple[Part, str], list[Change]] = {}
+        for place, pair in changed.items():
+            if not _repeats(place, changed):
+                grouped.setdefault((place.part, place.about), []).append(
+                    Change(place.side, place.label, *pair)
+                )
+        return [Corrected(about, self._cause(part, about), found) for (part, about), found in grouped.items()]
+
+    def _cause(self, part: Part, about: str) -> str:
+        causes = list(dict.fromkeys(self._causes(part, about))) or [self._last_resort]
+        more = len(causes) - _CAUSES_NAMED
+        text = "; ".join(causes[:_CAUSES_NAMED]) + (f"; and {more:,} more" if more > 0 else "")
+        return sentence(text)
+
+    def _causes(self, part: Part, about: str) -> Iterator[str]:
+        """The inputs that differ, of those that the figures of `about` depend on."""
+        names = {about}
+        if part == "accounts":
+            yield from self._of_account(about)
+            names = set(self._holdings.get(about, ()))
+        names = self._with_sources(names)
+        for change in self._settings:
+            if change.key == about or _bears_on(change, part, names):
+                yield f"the setting {change.key} was {change.words}"
+        for name in sorted(names & self._prices.keys()):
+            yield from self._prices[name]
+
+    def _with_sources(self, names: set[str]) -> set[str]:
+        """With the instruments and policies that these contracts, portfolios or instruments draw on."""
+        names = set(names)
+        for settings in (self.old.report.results.settings, self.new.report.results.settings):
+            for name in names & settings.contracts.keys():
+                contract = settings.contracts[name]
+                names.update(filter(None, (contract.instrument, contract.margin_from, contract.policy)))
+            for name in names & settings.portfolios.keys():
+                names.update(settings.portfolios[name].sizes)
+            for name in names & settings.instruments.keys():
+                names.update(filter(None, [settings.instruments[name].driver]))
+        return names
+
+    def _of_account(self, account: str) -> Iterator[str]:
+        for row in self._positions.get(account, ()):
+            old, new = (formats.amount(0 if pd.isna(size) else size) for size in (row.old, row.new))
+            yield f"the position in {row.contract} was {old}, and is now {new}"
+        if len({own.get(account) for own in self._collateral}) > 1:
+            yield "its collateral was revised"
+
+    @cached_property
+    def _settings(self) -> list[SettingChange]:
+        old, new = self.old.report.results, self.new.report.results
+        return setting_changes(old.settings, new.settings, new.night)
+
+    @cached_property
+    def _prices(self) -> dict[str, list[str]]:
+        """By instrument, latest first."""
+        found: dict[str, list[str]] = {}
+        keys, dates = ["instrument", "date"], self.new.report.dates
+        for row in self._differing("prices", keys, "price").sort_values("date", ascending=False).itertuples():
+            old, new = (None if pd.isna(value) else formats.price(value) for value in (row.old, row.new))
+            how = (
+                f"came in at {new}" if not old else f"changed from {old} to {new}" if new else "was taken out"
+            )
+            found.setdefault(row.instrument, []).append(
+                f"the {row.instrument} price of {dates.short(row.date)} {how}"
+            )
+        revised = set(found)
+        for row in self._differing("prices", keys, "change").itertuples():
+            if row.instrument not in revised:
+                cause = f"the {row.instrument} return of {dates.short(row.date)} was adjusted"
+                found.setdefault(row.instrument, []).insert(0, cause)
+        return found
+
+    @cached_property
+    def _positions(self) -> dict[object, list]:
+        changed = self._differing("positions", ["account", "contract"], "quantity")
+        found: dict[object, list] = {}
+        for row in changed.itertuples():
+            found.setdefault(row.account, []).append(row)
+        return found
+
+    @cached_property
+    def _holdings(self) -> dict[object, set[str]]:
+        positions = pd.concat([version.inputs["positions"] for version in (self.old, self.new)])
+        return positions.groupby("account")["contract"].agg(set).to_dict()
+
+    @cached_property
+    def _collateral(self) -> list[dict[str, object]]:
+        accounts = (version.report.results.rows("accounts") for version in (self.old, self.new))
+        return [{row.account: row.collateral for row in rows} for rows in accounts]
+
+    def _differing(self, query: str, keys: list[str], column: str) -> pd.DataFrame:
+        """The keys at which the two versions differ, with the values `old` and `new`."""
+        old, new = (
+            version.inputs[query][[*keys, column]].dropna().rename(columns={column: name})
+            for name, version in (("old", self.old), ("new", self.new))
+        )
+        both = old.merge(new, "outer", keys)
+        return both[both["old"] != both["new"]]
+
+    @property
+    def _last_resort(self) -> str:
+        old, new = (version.report.results.run.code_version for version in (self.old, self.new))
+        if old != new:
+            return f"it was computed by riskjobs {new} in place of {old}"
+        return "its prices and settings are the same; a hold, a file’s fault or an earlier night differs"
+
+
+def corrections_csv(corrected: Sequence[Corrected]) -> str:
+    rows = [(entry.about, *change, entry.cause) for entry in corrected for change in entry.changes]
+    return to_csv(pd.DataFrame(rows, columns=["name", *Change._fields, "cause"]))
+
+
+def _repeats(place: Place, changed: Collection[Place]) -> bool:
+    """Whether the table has the same change as the clearing file."""
+    shown = place._replace(exact=False)
+    return place.exact and (shown in changed or shown._replace(side="") in changed)
+
+
+def _bears_on(change: SettingChange, part: Part, names: Collection[str]) -> bool:
+    table, *keys = change.path
+    if table in ("instruments", "contracts", "portfolios", "policies", "overrides"):
+        return keys[0] in names
+    if table == "report":
+        return keys[0] in ("actions", "notes", "large_loss", "large_margin_change")
+    return table in ("risk", "models") or table == part or (table == "margin" and part != "portfolios")

@@ -1,0 +1,87 @@
+"""Everything that a group was told of a night, as text that can be compared between two versions of it.
+
+No figure is listed here: they are the table's columns, and all those of the clearing file and the accounts.
+"""
+
+from collections.abc import Collection, Iterator
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+import pandas as pd
+
+from riskjobs.margin.contracts.clearing import clearing_table
+from riskjobs.report import formats
+from riskjobs.report.data.columns import columns_for
+from riskjobs.report.data.contracts import Line
+from riskjobs.report.data.night import NightReport
+from riskjobs.settings.email import Part
+
+ACTION = "Needs action"
+# The clearing file's other names for a figure of the table, which it may give to more digits.
+_LABELS = {"initial": "Margin", "date": "Day at risk", "as_of": "As of"}
+
+
+class Place(NamedTuple):
+    """`about` is the contract, portfolio or account. An `exact` figure is that of the clearing file."""
+
+    part: Part
+    about: str
+    side: str
+    label: str
+    exact: bool = False
+
+
+def figures_of(report: NightReport, parts: Collection[Part]) -> dict[Place, str]:
+    """Everyone is told of the contracts."""
+    found = dict(_of_lines("contracts", report.lines_of_kind("instrument")))
+    found |= _of_clearing(report)
+    if "portfolios" in parts:
+        found |= _of_lines("portfolios", report.lines_of_kind("portfolio"))
+    if "accounts" in parts:
+        found |= _of_accounts(report)
+    for alert in report.verdict_for(parts).pressing:
+        place = Place(alert.part, alert.about, "", ACTION)
+        found[place] = ", ".join(
+            dict.fromkeys([*filter(None, found.get(place, "").split(", ")), alert.kind.noun])
+        )
+    return found
+
+
+def _of_lines(part: Part, lines: list[Line]) -> Iterator[tuple[Place, str]]:
+    columns = columns_for(lines)
+    for line in lines:
+        yield Place(part, line.name, "", "State"), line.subject.state
+        for side in (None, *line.positions):
+            for column in columns:
+                if column.per_side == bool(side):
+                    place = Place(part, line.name, side.side if side else "", column.label)
+                    yield place, str(column.cell(line, side))
+
+
+def _of_clearing(report: NightReport) -> Iterator[tuple[Place, str]]:
+    for row in clearing_table(report.results.tables["clearing"]).to_dict("records"):
+        about, side = row.pop("contract"), row.pop("side")
+        for name, value in row.items():
+            yield Place("contracts", about, side, _label(str(name)), exact=True), _text(value)
+
+
+def _of_accounts(report: NightReport) -> Iterator[tuple[Place, str]]:
+    for row in report.results.rows("accounts"):
+        places = formats.coin_places(row.currency)
+        for name, value in vars(row).items():
+            if name != "account":
+                text = formats.money(value, places) if isinstance(value, Decimal) else _text(value)
+                yield Place("accounts", row.account, "", _label(name)), text
+
+
+def _label(column: str) -> str:
+    return _LABELS.get(column) or column.replace("_", " ").capitalize()
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or value is pd.NA or value != value or value == "":
+        return formats.MISSING
+    return f"{value:%Y-%m-%d}" if isinstance(value, date) else str(value)

@@ -1,0 +1,1 @@
+SELECT account, contract, CAST(quantity AS DOUBLE) AS quantity FROM positions WHERE night = $night;

@@ -1,0 +1,17 @@
+-- Each new day's loss on one contract that exceeded the margin in force on that day, in the margin's unit.
+WITH moves AS (
+    SELECT instrument, date, prices.change, subjects.unit AS change_unit
+    FROM prices JOIN subjects USING (instrument)
+    WHERE date > seen AND date <= last_date
+),
+charged AS (
+    SELECT
+        margin.instrument, contract, side, moves.date, unit, after_override AS initial,
+        CASE side WHEN 'long' THEN -1 ELSE 1 END * CASE change_unit
+            WHEN 'price' THEN CAST(size AS DOUBLE) * moves.change
+            ELSE CAST(exposure AS DOUBLE) * (exp(moves.change / 100) - 1)
+        END AS loss
+    FROM moves JOIN live.margins AS margin ON margin.instrument = moves.instrument AND margin.as_of < moves.date
+    QUALIFY margin.as_of = max(margin.as_of) OVER (PARTITION BY margin.instrument, moves.date)
+)
+SELECT * FROM charged WHERE loss > initial ORDER BY instrument, contract, date, side;
