@@ -23,10 +23,10 @@ PRESETS: dict[str, dict[str, Any]] = {
     "papers": {"level": 0.99, "horizon": 1, "sides": "both", "maintenance": "0.7"},
     "emir": {"level": 0.99, "horizon": 2, "buffer": "0.25", "maintenance": "1"},
     "stepped": {
-        "long_run_weight": "0.35",
-        "max_rise": "0.29",
-        "headroom": "0.2",
-        "fall_gap": "0.2",
+        "long_run_weight": "0.3",
+        "max_rise": "0.29",  # so that the maintenance margin, once rounded, rises by under 30% too
+        "headroom": "0.25",
+        "fall_gap": "0.25",
         "fall_after_days": 5,
         "max_fall": "0.2",
     },

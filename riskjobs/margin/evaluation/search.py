@@ -18,9 +18,9 @@ from riskjobs.margin.money import ZERO, written
 SEARCHED = "searched"
 # A coarse grid, since a few dozen breaches cannot tell finer values apart.
 _SHAPES = {
-    "long_run_weight": tuple(map(Decimal, ("0", "0.35", "0.5"))),
-    "headroom": tuple(map(Decimal, ("0.1", "0.2", "0.3"))),
-    "fall_gap": tuple(map(Decimal, ("0.1", "0.2", "0.3"))),
+    "long_run_weight": tuple(map(Decimal, ("0", "0.3", "0.5"))),
+    "headroom": tuple(map(Decimal, ("0.05", "0.15", "0.25"))),
+    "fall_gap": tuple(map(Decimal, ("0.05", "0.15", "0.25"))),
     "fall_after_days": (5, 20),
 }
 # The model's tail as a multiple of the goal's, cheapest first. Headroom covers more than its level says.

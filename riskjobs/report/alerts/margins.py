@@ -1,6 +1,7 @@
 """Alerts about the contracts' margins."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 from riskjobs.report import formats
 from riskjobs.report.alerts.kinds import AlertKind, Check, Review, of_each_subject
@@ -58,6 +59,23 @@ def large_loss(review: Review) -> Iterator[tuple[Line, str]]:
                 lines[row.contract],
                 f"A {row.side} position lost {loss} on {day}, against a margin of {margin}",
             )
+
+
+@of_each_subject(
+    AlertKind(
+        "margin-held-back",
+        "margin held back",
+        "margins held back",
+        check=Check.MARGINS,
+        todo="To charge all of the rise, add lift_limit = true under [[overrides]] and run the night again.",
+    )
+)
+def margin_held_back(review: Review) -> Iterator[tuple[Line, str]]:
+    for line in review.lines:
+        held = [side.margin for side in line.positions if side.margin and side.margin.withheld]
+        for reason, margins in groupby(held, key=lambda margin: margin.reason):
+            sides = " and ".join(margin.side for margin in margins)
+            yield line, f"{sides.capitalize()}: {reason}"
 
 
 @of_each_subject(AlertKind("margin-change", "large margin change", check=Check.MARGINS))
