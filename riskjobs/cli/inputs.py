@@ -9,7 +9,7 @@ from riskjobs.cli.output import note
 from riskjobs.errors import InputError
 from riskjobs.market.reader.options import read_options
 from riskjobs.market.reader.prices import read_prices, read_returns
-from riskjobs.market.reader.series import UnknownColumn
+from riskjobs.market.reader.rows import UnknownColumn
 
 
 @dataclass(frozen=True)

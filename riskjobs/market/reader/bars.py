@@ -32,7 +32,7 @@ _NAMES = {
     "حجممعاملات الحجم 成交量 出来高 거래량",
     "open_interest": "openinterest openint oi opnintrst priorint priordayoi prevdayopeninterest "
     "previousdayopeninterest openposition موقعیتهایباز موقعیتباز 持仓量 空盘量 建玉",
-    "reference": "reference ref yesterday prevclose previousclose priorclose preclose prvsclsgpric "
+    "reference": "reference yesterday prevclose previousclose priorclose preclose prvsclsgpric "
     "prevsettle previoussettle previoussettlement priorsettle presettle دیروز 昨收 昨收盘 前收盘 前收盘价 "
     "昨结算 前结算 前结算价 基準値段 기준가",
 }
@@ -107,24 +107,27 @@ def _refers_to(labels: Sequence[str], meaning: Role, closes: Mapping[Role, int])
     return meaning <= min(closes, default=Role.PRICE)
 
 
-def read_bars(table: Table, places: Mapping[str, int], options: ReadOptions, prices: np.ndarray) -> dict:
-    """Each figure for every row of the table, on the scale of `prices`, and NaN where there is none."""
+def read_bars(
+    table: Table, places: Mapping[str, int], price: int, options: ReadOptions
+) -> dict[str, np.ndarray]:
+    """Each figure for every row of the table, on the scale of the price, and NaN where there is none."""
     bars = {name: _column(table, column, options, name in COUNTS) for name, column in places.items()}
-    ranges = [name for name in RANGE if name in bars]
-    untraded = np.all([bars[name] == 0 for name in ranges], axis=0)
-    with np.errstate(all="ignore"):
-        factor = np.where(untraded, np.nan, prices / bars.pop("raw") if "raw" in bars else 1)
-        bars |= {name: bars[name] * factor for name in ranges}
+    if "raw" in bars:
+        with np.errstate(all="ignore"):
+            factor = _column(table, price, options, False) / bars.pop("raw")
+            bars |= {name: bars[name] * factor for name in RANGE if name in bars}
     return {name: np.where(np.isfinite(values), values, np.nan) for name, values in bars.items()}
 
 
 def _column(table: Table, column: int, options: ReadOptions, counted: bool) -> np.ndarray:
+    if (values := table.plain_numbers(column, options)) is not None:
+        return values
     cells, multiples = table.cells(column), np.ones(1)
     if counted and re.search(r"\d ?[KMB]$", "\n".join(cells), re.MULTILINE):
         multiples = np.array([_MULTIPLES.get(text[-1:], 1) for text in cells])
         cells = [text.rstrip("KMB ") for text in cells]
     try:
-        texts = table.numbers(column, options, cells=cells).texts
+        texts = table.numbers(column, options, fractions=not counted, cells=cells).texts
     except InputError:
         return np.full(len(cells), np.nan)
     return np.array([float(text or "nan") for text in texts]) * multiples

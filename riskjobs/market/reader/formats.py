@@ -49,8 +49,7 @@ def find_table(
     likely: Callable[[Found], bool] = lambda _: True,
 ) -> Found:
     """What `locate` finds in the one sheet that has it."""
-    dialect = ReadOptions(encoding=options.encoding, separator=options.separator, decimal=options.decimal)
-    grids = _grids(content, source, dialect)
+    grids = _grids(content, source, options.only("encoding", "separator", "decimal", "widths"))
     if options.sheet is not None and (len(grids) > 1 or grids[0].title):
         grids = (_named_sheet(grids, options.sheet, source),)
     found, failures = {}, []
@@ -61,8 +60,10 @@ def find_table(
             failures.append((len(grid.rows), failure))
     if not found:
         raise max(failures, key=lambda failure: failure[0])[1]
+    if len(found) == 1:
+        return next(iter(found.values()))
     found = {grid: table for grid, table in found.items() if likely(table)} or found
-    wanted = {key(name) for name in (options.symbol, options.column) if name}
+    wanted = {key(name) for name in (*options.symbols, options.column) if name}
     for candidates in (
         list(found),
         [grid for grid in found if wanted & {key(grid.title), *map(key, grid.title.split("."))}],
@@ -75,6 +76,18 @@ def find_table(
     raise InputError(
         f"{source} has several tables: {listed(titles)}. Name one: {setting('sheet', titles[0])}"
     )
+
+
+def idle_settings(grid: Grid, options: ReadOptions) -> dict[str, str]:
+    """The settings that a file of this format has no use for, each with a sentence."""
+    unused = [] if grid.title else ["sheet"]
+    if grid.separator is None:
+        unused += ["separator", "widths"] if grid.unit == "record" else ["separator", "widths", "encoding"]
+    return {
+        key: f"{grid.source} is {grid.described}, so {key} has no effect. Remove it"
+        for key in unused
+        if getattr(options, key)
+    }
 
 
 def _named_sheet(grids: Sequence[Grid], name: str, source: str) -> Grid:

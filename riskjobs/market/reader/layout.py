@@ -1,8 +1,9 @@
 """Where the dated rows of a grid are, and what its columns are called."""
 
 import re
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import zip_longest
 
 import numpy as np
@@ -11,37 +12,41 @@ from riskjobs.errors import InputError
 from riskjobs.market.reader import profiles
 from riskjobs.market.reader.formats import NoTableError
 from riskjobs.market.reader.grid import Grid, listed, quoted
+from riskjobs.market.reader.labels import column_labels
 from riskjobs.market.reader.numbers import is_number
 from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.stamps import Form, split_date
 from riskjobs.market.reader.table import Table, cell, spread
-from riskjobs.market.reader.words import Role, is_total, key, names_a_date, plain, role, words
+from riskjobs.market.reader.words import (
+    Role,
+    is_total,
+    key,
+    names_a_date,
+    names_an_expiry,
+    plain,
+    role,
+    words,
+)
 
 _MOST_HEADER_ROWS = 12
 _MOST_TITLE_ROWS = 200
-_OTHER_DATES = {
-    "expiry",
-    "expiration",
-    "maturity",
-    "delivery",
-    "realtime",
-    "updated",
-    "created",
-    "release",
-    "سررسید",
-}
+_OTHER_DATES = {"delivery", "realtime", "updated", "created", "release"}
 _PLAIN_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`labels` has each column's names, the nearest to the data first. `left_out` has the undated rows."""
+    """`labels` has each column's names, the nearest to the data first. `left_out` has the undated rows.
+
+    `supplied` has the fields that come from the file's name, its title or the settings.
+    """
 
     table: Table
     date_columns: tuple[int, ...]
     labels: tuple[tuple[str, ...], ...]
     left_out: tuple[int, ...]
     notes: tuple[str, ...]
+    supplied: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def meanings(self) -> dict[int, tuple[str, ...]]:
@@ -104,20 +109,13 @@ def row_range(grid: Grid, options: ReadOptions) -> tuple[int | None, int]:
 
 
 def dated_layout(grid: Grid, options: ReadOptions) -> Layout:
-    rows = ReadOptions(
-        date_column=options.date_column, header_row=options.header_row, last_row=options.last_row
-    )
-    return _layout(grid, rows)
-
-
-@lru_cache(maxsize=2)
-def _layout(grid: Grid, options: ReadOptions) -> Layout:
+    """The layout of a table that has a column of dates."""
     header, end = row_range(grid, options)
     start = 0 if header is None else header + 1
     columns = _date_columns(grid, range(start, end), options)
     if not columns:
         if reshaped := _joined_date_parts(grid) or _transposed(grid):
-            return _layout(reshaped, options)
+            return dated_layout(reshaped, options)
         filled = [row for row in range(end) if not is_blank(grid.rows[row])]
         if len(filled) == 1 and not any(map(is_number, grid.rows[filled[0]])):
             raise NoTableError(
@@ -128,7 +126,7 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
         )
         raise NoTableError(
             f"{grid.source} has no column of daily dates{example}. If it has one, name it: "
-            f"{setting('date_column', '1')}"
+            f"{setting('date_column', 'NAME')}. If it is one day's file, put the date in its name"
         )
     dates = [cell(row, columns[0]) for row in grid.rows[:end]]
     numeric = not any(split_date(dates[row]) for row in spread(range(start, end), 40))
@@ -141,7 +139,7 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
         dated = _below_titles(grid, dated, columns[0], numeric)
     if not dated:
         if reshaped := _transposed(grid):
-            return _layout(reshaped, options)
+            return dated_layout(reshaped, options)
         raise NoTableError(f"{grid.source} has no rows with a date and a number")
     above = (
         []
@@ -153,7 +151,7 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
     if above and _lacks_first_name(grid, above[0], dated, columns[0]):
         rows = [["", *row] if position == above[0] else row for position, row in enumerate(grid.rows)]
         grid = replace(grid, rows=rows)
-    labels, notes = _labels(grid, above, dated)
+    labels, notes = column_labels(grid, above, dated)
     taken = {*dated, *above[:1]}
     left_out = tuple(row for row in range(start, end) if row not in taken and not is_blank(grid.rows[row]))
     return Layout(Table(grid, dated, above[0] if above else None), columns, labels, left_out, notes)
@@ -164,8 +162,8 @@ def _date_columns(grid: Grid, span: range, options: ReadOptions) -> tuple[int, .
     sample = [grid.rows[row] for row in sorted({*spread(span, 16), *span[:6]})]
     top = grid.rows[:_MOST_TITLE_ROWS]
     width = max(map(len, sample), default=0)
-    if options.date_column is not None:
-        return (_named_column(grid, options.date_column, width),)
+    if (named := options.named("date")) is not None:
+        return (_named_column(grid, named, width),)
     found = {}
     for column in range(width):
         texts = [text for row in sample if (text := cell(row, column).strip())]
@@ -182,7 +180,7 @@ def _date_columns(grid: Grid, span: range, options: ReadOptions) -> tuple[int, .
                 continue
             if not _steps_like_days(grid, span, column):
                 continue
-        other = any(_OTHER_DATES.intersection(words(name)) for name in heads)
+        other = any(_OTHER_DATES.intersection(words(name)) or names_an_expiry(name) for name in heads)
         jalali = stamps[0].form is Form.YEAR_FIRST and stamps[0].first < 1500
         constant = len(set(stamps)) == 1
         found[column] = (written or len(stamps), (other, not names, not written, constant, jalali, column))
@@ -295,36 +293,6 @@ def _lacks_first_name(grid: Grid, header: int, dated: list[int], date_column: in
     if date_column:
         return names_a_date(names[date_column - 1])
     return not names_a_date(names[0]) and role(names[0])[0] is not Role.UNKNOWN
-
-
-def _labels(
-    grid: Grid, above: list[int], dated: list[int]
-) -> tuple[tuple[tuple[str, ...], ...], tuple[str, ...]]:
-    width = max(len(grid.rows[row]) for row in (*above[:1], *spread(dated, 50)))
-    if not above:
-        provider, names = profiles.unnamed_columns(grid.rows[dated[0]]) or ("", ())
-        note = (
-            f"There is no header; the columns are laid out as {provider} does."
-            if provider
-            else "There is no header."
-        )
-        return tuple((names[at],) if at < len(names) else () for at in range(width)), (note,)
-    labels: list[list[str]] = [[] for _ in range(width)]
-    for row in above:
-        group, filled = "", sum(bool(text.strip()) for text in grid.rows[row])
-        for column in range(width):
-            text = " ".join(plain(cell(grid.rows[row], column)).split())
-            # A merged cell above the names spans the columns to its right.
-            group = text or (
-                group if row < above[0] and labels[column] and (column > 1 or filled > 1) else ""
-            )
-            if group and not group.startswith("Unnamed: "):
-                labels[column].append(group)
-    for column, meaning in profiles.plain_names(grid.rows[above[0]]).items():
-        labels[column].insert(1, meaning)
-    lines = sorted(grid.lines[row] for row in above)
-    where = f"{grid.unit} {lines[0]}" if len(lines) == 1 else f"{grid.unit}s {lines[0]} to {lines[-1]}"
-    return tuple(map(tuple, labels)), (f"The header is on {where}.",) if lines[0] else ()
 
 
 def _joined_date_parts(grid: Grid) -> Grid | None:

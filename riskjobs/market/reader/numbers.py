@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from riskjobs.market.reader.fractions import FRACTION, as_decimal, notation_of
 from riskjobs.market.reader.grid import CellError, Number, quoted
 from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.words import plain
@@ -52,7 +53,7 @@ def is_missing(cell: str, options: ReadOptions) -> bool:
 
 def is_number(cell: str) -> bool:
     text = _clean(cell, percent=True)[0]
-    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+    return any(pattern.fullmatch(text) for pattern in (*_PATTERNS.values(), FRACTION))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -69,9 +70,15 @@ def read_numbers(
     elsewhere: Callable[[str], str | None],
     *,
     percent: bool = False,
+    fractions: bool = False,
 ) -> Numbers:
-    """Read a column. `elsewhere` gives the file's decimal mark, given a cell that could have either."""
+    """Read a column. `elsewhere` gives the file's decimal mark, given a cell that could have either.
+
+    With `fractions` the column holds prices, which may be in 32nds or eighths.
+    """
     joined = "\n".join(cells) + "\n"
+    if fractions and (notation := notation_of(cells, joined, options)):
+        return _in_fractions(cells, notation, options)
     # Most columns hold nothing but numbers and blanks that fit one decimal mark only.
     fitting = [mark for mark, column in _COLUMNS.items() if column.fullmatch(joined)]
     sure = len(fitting) == 1 or (fitting and "." not in joined and "," not in joined)
@@ -107,6 +114,16 @@ def read_numbers(
             f" with a {_MARK_NAMES[mark]}" if _proof(text) else ""
         )
     return Numbers(texts, _MARK_NAMES[mark] + "".join(f", in {sign}" for sign in currencies), faults)
+
+
+def _in_fractions(cells: Sequence[str], notation: str, options: ReadOptions) -> Numbers:
+    texts = ["" if is_missing(cell, options) else as_decimal(cell, notation) for cell in cells]
+    faults = {
+        at: f"{quoted(cells[at])} is not a price in {notation}"
+        for at, text in enumerate(texts)
+        if text is None
+    }
+    return Numbers([text or "" for text in texts], f"in {notation}", faults)
 
 
 def _clean(cell: str, percent: bool) -> tuple[str, str]:

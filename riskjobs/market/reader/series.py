@@ -1,213 +1,244 @@
-"""Which column and which rows of a table are the series that is wanted."""
+"""Which rows of a table are the series or the futures product that is wanted."""
 
-from collections import defaultdict
-from functools import lru_cache
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
 
-from riskjobs.errors import InputError, suggestion
+from riskjobs.errors import InputError
+from riskjobs.market.reader.codes import split_code
+from riskjobs.market.reader.columns import SeveralSeries, columns_named, distinct_name, labelled
 from riskjobs.market.reader.grid import listed, quoted
 from riskjobs.market.reader.layout import Layout
 from riskjobs.market.reader.numbers import is_missing, is_number
-from riskjobs.market.reader.options import GUESS, ReadOptions, setting
-from riskjobs.market.reader.stamps import time_of_day
-from riskjobs.market.reader.table import Table, cell, spread
-from riskjobs.market.reader.words import Role, key, names_a_symbol, plain, role, words
+from riskjobs.market.reader.options import GUESS, NONE, ReadOptions, setting
+from riskjobs.market.reader.rows import AbsentSeriesError, UnknownSeries, kept_rows, matching, rows_with
+from riskjobs.market.reader.stamps import split_date, time_of_day
+from riskjobs.market.reader.table import Table, cell
+from riskjobs.market.reader.words import key, keys, names_a_symbol, names_an_expiry
+
+_CONTRACTS = keys(
+    "pricecontract contract contractcode contractname contractd contractsymbol futures fininstrmnm "
+    "contractmonth deliverymonth expirymonth month mth delivery 合约代码 合约 交割月份 قرارداد"
+)
+_TICKERS = keys("symbol ticker productsymbol product commodity root underlying نماد")
+# The NSE lists a company's bonds, warrants and block deals under the symbol of its shares.
+_SHARES = {"EQ", "BE", "BZ", "SM", "ST"}
+_BESIDE_SHARES = re.compile(r"[NYZ][0-9A-Z]|[EPQWX]\d|BL|IL|T0")
 
 
-class UnknownColumn(InputError):
-    """The file has no column or symbol of the name that was given as `column`."""
+@dataclass(frozen=True)
+class Choice:
+    """The rows chosen so far, and the `names` that chose none, which may name a column instead."""
+
+    table: Table
+    names: tuple[str, ...]
+    notes: tuple[str, ...]
+    symbol_column: int | None = None
 
 
-class AbsentSeriesError(InputError):
-    """The file is sound, but has no prices of the series that is wanted."""
+def named_column(layout: Layout, options: ReadOptions, field: str) -> int | None:
+    name = options.named(field)
+    return None if name in (None, NONE) else columns_named(layout, str(name))[0]
 
 
-def choose_series(layout: Layout, options: ReadOptions) -> tuple[Table, int, list[str]]:
-    """The rows and the column of the series, and sentences on the choice."""
-    names = [name for name in (options.symbol, options.column) if name is not None]
-    table, notes = layout.table, []
-    column = _symbol_column(layout, options.symbol_column)
-    if column is not None:
-        groups = _groups(layout, column)
-        symbol = next((found for name in names if (found := _matching(list(groups), name))), None)
-        if symbol is not None:
-            names = [name for name in names if not _matching([symbol], name)]
-            table = table.only(groups[symbol])
-            notes.append(f"The rows are those where {layout.shown(column)} is {quoted(symbol)}.")
-        elif options.symbol is not None or (
-            names and not _labelled(layout, names[0]) and not names[0].isdecimal()
-        ):
-            raise (UnknownColumn if options.symbol is None else AbsentSeriesError)(
-                f"{table.grid.source} has no series {quoted(names[0])}; column {layout.shown(column)} has "
-                f"{listed(list(groups))}"
+def choose_rows(layout: Layout, options: ReadOptions) -> Choice:
+    """The rows that `where` and `symbol` leave. `column` may be a symbol too."""
+    conditions = tuple((columns_named(layout, name)[0], name, values) for name, values in options.where)
+    table, notes = layout.table.kept(conditions, lambda: kept_rows(layout.table, conditions))
+    names = [name for name in (",".join(options.symbols), options.column) if name]
+    named = named_column(layout, options, "symbol")
+    for name in names:
+        is_column = name == options.column and (name.isdecimal() or bool(labelled(layout, name)))
+        others = () if is_column else text_columns(layout)
+        for column in (*symbol_columns(layout), *others) if named is None else (named,):
+            wanted = [name] if name == options.column else options.symbols
+            if found := matching(table, column, wanted):
+                _refuse_blanks(layout, table, column)
+                lone = len(table.groups(column)) == 2 and "" in table.groups(column)
+                note = (
+                    f"The rows are those where {layout.shown(column)} is {' or '.join(map(quoted, found))}."
+                )
+                rest = tuple(other for other in names if key(other) != key(name))
+                return Choice(
+                    table if lone else rows_with(table, column, found), rest, (*notes, note), column
+                )
+    return Choice(table, tuple(names), tuple(notes))
+
+
+def refuse_absent(layout: Layout, choice: Choice, options: ReadOptions) -> None:
+    """In a file of symbols, a name that chose no rows and is no column's is a series that the file lacks."""
+    named = named_column(layout, options, "symbol")
+    columns = symbol_columns(layout) if named is None else (named,)
+    if choice.symbol_column is None and choice.names and columns:
+        name = choice.names[0]
+        if options.symbols or not (labelled(layout, name) or name.isdecimal()):
+            raise (AbsentSeriesError if options.symbols else UnknownSeries)(
+                f"{layout.table.grid.source} has no series {quoted(name)}; column {layout.shown(columns[0])} "
+                f"has {listed(list(choice.table.groups(columns[0])))}"
             )
-        elif len(groups) > 1:
-            first, second, *_ = groups
-            expiring = any("expir" in layout.name(other).lower() for other in layout.date_columns)
-            raise InputError(
-                f"{table.grid.place(table.body[groups[second][0]])}: column {layout.shown(column)} "
-                f"holds several series: {listed(list(groups))}. "
-                f"Name one: {setting('symbol' if names else 'column', first)}"
-                + (". To roll these contracts into one series, set futures = true" if expiring else "")
-            )
-    title = {key(table.grid.title), *map(key, table.grid.title.split("."))}
-    names = [name for name in names if key(name) not in title or _labelled(layout, name)]
-    return table, _price_column(layout, table, names, column, options), notes
 
 
-def _matching(choices: list[str], name: str) -> str | None:
-    """The choice spelled as `name` is, or failing that the only one that differs in case or punctuation."""
-    near = [choice for choice in choices if key(choice) == key(name)]
-    return name if name in choices else near[0] if len(near) == 1 else None
+def symbol_columns(layout: Layout) -> tuple[int, ...]:
+    """The columns that may tell series apart: those that vary first, and tickers before other codes."""
 
-
-@lru_cache(maxsize=2)
-def _groups(layout: Layout, column: int) -> dict[str, list[int]]:
-    by_cell: dict[str, list[int]] = defaultdict(list)
-    groups: dict[str, list[int]] = defaultdict(list)
-    for position, text in enumerate(layout.table.cells(column)):
-        by_cell[text].append(position)
-    for text, positions in by_cell.items():
-        groups[plain(text)] += positions
-    if "" in groups and len(groups) > 2:
+    def found() -> tuple[int, ...]:
         table = layout.table
+        names = {
+            c: labels[0] for c, labels in layout.meanings.items() if labels and c not in layout.date_columns
+        }
+        headed = [c for c, name in names.items() if names_a_symbol(name) and any(table.cells(c))]
+        headed.sort(
+            key=lambda c: (len(table.groups(c)) == 1, key(names[c]) not in _TICKERS, -len(table.groups(c)))
+        )
+        if any(len(table.groups(column)) > 1 for column in headed):
+            return tuple(headed)
+        telling = telling_column(layout, table)
+        return tuple(headed) if telling is None else (telling, *headed)
+
+    return layout.table.kept("symbol columns", found)
+
+
+def text_columns(layout: Layout) -> tuple[int, ...]:
+    def found() -> tuple[int, ...]:
+        first = layout.table.grid.rows[layout.table.body[0]]
+        texts = {c: cell(first, c) for c in range(len(layout.labels)) if c not in layout.date_columns}
+        return tuple(
+            column
+            for column, text in texts.items()
+            if not (is_number(text) or is_missing(text, GUESS) or time_of_day(text) is not None)
+        )
+
+    return layout.table.kept("text columns", found)
+
+
+def telling_column(layout: Layout, table: Table, beside: Sequence[str] = ()) -> int | None:
+    """Where dates repeat throughout, a column of text that tells the rows of a date (and `beside`) apart."""
+    days: Sequence[object] = table.cells(layout.date_columns[0])
+    days = list(zip(days, beside, strict=True)) if beside else days
+    if 4 * (distinct := len(set(days))) > 3 * len(days):
+        return None
+    expiries = [c for c in layout.date_columns[1:] if names_an_expiry(layout.name(c))]
+    columns = [
+        c for c in (*text_columns(layout), *expiries) if c in expiries or not split_date(table.cells(c)[0])
+    ]
+    counts = {column: len(set(zip(days, table.cells(column), strict=True))) for column in columns}
+    best = max(counts, key=counts.__getitem__, default=None)
+    return best if best is not None and 4 * counts[best] > 5 * distinct else None
+
+
+def contract_column(layout: Layout, options: ReadOptions) -> int | None:
+    """The column that is named as holding futures contracts, or whose symbols are their codes."""
+    if options.named("contract") is not None:
+        return named_column(layout, options, "contract")
+
+    def found() -> int | None:
+        table = layout.table
+        names = {c: key(labels[0]) for c, labels in layout.meanings.items() if labels and any(table.cells(c))}
+        headed = [c for c, name in names.items() if name in _CONTRACTS and c != layout.date_columns[0]]
+        months = [c for c in names if names_an_expiry(layout.name(c)) and c not in layout.date_columns]
+        for column in (
+            *sorted(headed, key=lambda c: names[c] != "pricecontract"),
+            *symbol_columns(layout),
+            *months,
+        ):
+            codes = [split_code(value) for value in table.groups(column)]
+            if any(codes) if column in headed else 2 * sum(map(bool, codes)) > len(codes):
+                return column
+        return next((c for c in headed if names[c] in ("contract", "قرارداد")), None)
+
+    return layout.table.kept("contract column", found)
+
+
+def one_series(layout: Layout, choice: Choice, options: ReadOptions) -> tuple[Choice, int | None]:
+    """Refuse rows of several series. Also give the column of contracts, if the series is of futures."""
+    choice = _shares_only(layout, choice, options)
+    table, contract = choice.table, contract_column(layout, options)
+    if contract is None and choice.symbol_column is not None and labelled(layout, "instrument_id"):
+        # Databento's continuous symbols, such as CL.n.0, change their instrument at a roll.
+        if re.search(r"\.[cnv]\.\d+$", table.cells(choice.symbol_column)[0]):
+            return choice, labelled(layout, "instrument_id")[0]
+    elif contract is not None and options.named("contract") is None:
+        codes = [split_code(value) for value in table.groups(contract)]
+        if len({code and code.root for code in codes}) > 1 or not all(codes):
+            contract = None
+    if len(table.body) == 1:
+        return choice, contract
+    days = table.cells(layout.date_columns[0])
+    rolled = contract is not None and len(set(days)) == len(
+        set(zip(days, table.cells(contract), strict=True))
+    )
+    said = {columns_named(layout, name)[0] for name, _ in options.where}
+    named = named_column(layout, options, "symbol")
+    if choice.symbol_column is None and not (rolled and contract in symbol_columns(layout)[:1]):
+        for column in symbol_columns(layout)[:1] if named is None else (named,):
+            if column not in said:
+                _refuse_blanks(layout, table, column)
+                _refuse_several(layout, choice, column, "symbol" if choice.names else "column")
+    telling = contract if contract is not None and not rolled else telling_column(layout, table)
+    if telling is not None:
+        _refuse_several(layout, choice, telling, f"where.{distinct_name(layout, telling)}")
+    return choice, contract
+
+
+def _shares_only(layout: Layout, choice: Choice, options: ReadOptions) -> Choice:
+    columns = labelled(layout, "series")
+    if not columns or not symbol_columns(layout) or choice.symbol_column == columns[0]:
+        return choice
+    kinds = choice.table.groups(columns[0])
+    if set(kinds) <= _SHARES or any(columns_named(layout, name) == columns for name, _ in options.where):
+        return choice
+    if shares := sorted(_SHARES.intersection(kinds)):
+        if choice.symbol_column is None and len(choice.table.groups(symbol_columns(layout)[0])) > 1:
+            return choice
+        note = f"Only the shares are read: series {listed(shares)} of {listed(list(kinds))}."
+        return replace(choice, table=rows_with(choice.table, columns[0], shares), notes=(*choice.notes, note))
+    if all(map(_BESIDE_SHARES.fullmatch, kinds)) and _SHARES.intersection(layout.table.groups(columns[0])):
+        raise AbsentSeriesError(
+            f"{layout.table.grid.source} has no shares of that symbol, only series {listed(list(kinds))}, "
+            f"which where.{layout.name(columns[0])} can name"
+        )
+    return choice
+
+
+def _refuse_blanks(layout: Layout, table: Table, column: int) -> None:
+    groups = table.groups(column)
+    if "" in groups and len(groups) > 2 and column in symbol_columns(layout)[:1]:
         raise InputError(
             f"{table.grid.place(table.body[groups[''][0]])}: column {layout.shown(column)} does not "
             "say which series the row belongs to. Fill it in"
         )
-    if "" in groups and len(groups) == 2:
-        return {max(groups): list(range(len(layout.table.body)))}
-    return {symbol: sorted(positions) for symbol, positions in groups.items()}
 
 
-@lru_cache(maxsize=2)
-def _symbol_column(layout: Layout, named: str | None) -> int | None:
-    table, columns = layout.table, [c for c in range(len(layout.labels)) if c not in layout.date_columns]
-    if named is not None:
-        return _columns_named(layout, named)[0]
-    headed = [
-        c for c in columns if layout.labels[c] and names_a_symbol(layout.name(c)) and any(table.cells(c))
-    ]
-    if varied := [column for column in headed if len(set(table.cells(column))) > 1]:
-        return max(varied, key=lambda column: len(set(table.cells(column))))
-    dates = table.cells(layout.date_columns[0])
-    if 4 * len(set(dates)) <= 3 * len(dates):
-        # Dates repeat throughout, so some column of text may tell the series apart.
-        for column in columns:
-            first = cell(table.grid.rows[table.body[0]], column)
-            if is_number(first) or is_missing(first, GUESS) or time_of_day(first) is not None:
-                continue
-            cells = table.cells(column)
-            if len(set(zip(dates, cells, strict=True))) > max(len(set(dates)), 0.9 * len(dates)):
-                return column
-    return headed[0] if headed else None
-
-
-def _labelled(layout: Layout, name: str) -> list[int]:
-    """The columns that a name fits: exactly, then loosely, then as some of the words of their labels."""
-    wanted = set(words(name))
-    for fits in (
-        lambda labels: name in labels,
-        lambda labels: key(name) in map(key, labels),
-        lambda labels: wanted == {word for label in labels[:2] for word in words(label)},
-        lambda labels: any(
-            role(label)[0] is not Role.UNKNOWN and words(name) == role(label)[1] for label in labels
-        ),
-    ):
-        if wanted and (found := [column for column, labels in enumerate(layout.labels) if fits(labels)]):
-            return found
-    return []
-
-
-def _columns_named(layout: Layout, name: str) -> list[int]:
-    if found := _labelled(layout, name):
-        return found
-    if name.isdecimal() and 1 <= int(name) <= len(layout.labels):
-        return [int(name) - 1]
-    choices = {
-        layout.name(c).lower(): layout.name(c)
-        for c in range(len(layout.labels))
-        if c not in layout.date_columns
-    }
-    hint = suggestion(name, list(choices)[:200])
-    nearest = [shown for lowered, shown in choices.items() if hint == f'did you mean "{lowered}"?']
-    advice = f"did you mean {quoted(nearest[0])}?" if nearest else f"it has {listed(list(choices.values()))}"
-    raise UnknownColumn(f"{layout.table.grid.source} has no column {quoted(name)}; {advice}")
-
-
-def _meaning(layout: Layout, column: int) -> tuple[Role, tuple[str, ...]]:
-    """A column's role, by the nearest label that has one, and the words that name its series."""
-    labels = layout.labels[column]
-    known = [role(label) for label in labels[:2] if role(label)[0] is not Role.UNKNOWN]
-    if not known or (role(labels[0])[0] is Role.UNKNOWN and known[0][1]):
-        return Role.UNKNOWN, words(layout.name(column))
-    return known[0]
-
-
-def _holds_numbers(table: Table, column: int, options: ReadOptions) -> bool:
-    rows = table.grid.rows
-    texts = [cell(rows[row], column) for row in spread(table.body, 20)]
-    texts = [text for text in texts if not is_missing(text, options)]
-    if not texts:
-        texts = [text for text in set(table.cells(column)) if not is_missing(text, options)]
-    return bool(texts) and 2 * sum(map(is_number, texts)) >= len(texts)
-
-
-def _counts_rows(table: Table, column: int) -> bool:
-    texts = [plain(text) for text in table.cells(column)[:50]]
-    return any(texts == [str(start + at) for at in range(len(texts))] for start in (0, 1))
-
-
-def _price_column(
-    layout: Layout, table: Table, names: list[str], symbols: int | None, options: ReadOptions
-) -> int:
-    grid = table.grid
-    columns = [c for c in range(len(layout.labels)) if c not in layout.date_columns and c != symbols]
-    for name in names:
-        fitting = _columns_named(layout, name)
-        columns = [column for column in fitting if column in columns] or (fitting if len(names) == 1 else [])
-    if names and len(columns) == 1 and columns[0] != layout.date_columns[0]:
-        return columns[0]
-    meanings = {column: _meaning(layout, column) for column in columns}
-    priced = [c for c in columns if meanings[c][0] < Role.VALUE and not meanings[c][1]]
-    # A name that comes twice, such as Close under two tickers, means two series.
-    one_series = len({meanings[column][0] for column in priced}) == len(priced)
-    for column in sorted(priced, key=lambda column: meanings[column][0]) if one_series else ():
-        if not all(is_missing(text, options) for text in table.cells(column)):
-            return column
-    numeric = [column for column in columns if _holds_numbers(table, column, options)]
-    series = [c for c in numeric if meanings[c][0] <= Role.UNKNOWN]
-    if len(series) > 1:
-        series = [c for c in series if not _counts_rows(table, c)] or series
-        series = [c for c in series if layout.labels[c]] or series
-    series = [c for c in series if c in priced] or series
-    if series and (not priced or series[0] in priced):
-        best = min(series, key=lambda column: meanings[column][0])
-        same_series = all(meanings[c][1] == meanings[best][1] for c in series)
-        alone = len({meanings[c][0] for c in series}) == len(series)
-        # Beside Open and High, a column of unknown name need not be the close.
-        in_doubt = meanings[best][0] >= Role.VALUE and any(meanings[c][0] is Role.INTRADAY for c in numeric)
-        if same_series and alone and not in_doubt:
-            return best
-    if len(columns) == 1 and meanings[columns[0]][0] <= Role.INTRADAY:
-        return columns[0]
-    place = (
-        grid.place(table.body[0] if table.header is None else table.header) if grid.lines[0] else grid.source
+def _refuse_several(layout: Layout, choice: Choice, column: int, remedy: str) -> None:
+    table = choice.table
+    groups = {value: positions for value, positions in table.groups(column).items() if value}
+    if len(groups) < 2:
+        return
+    first, second, *_ = groups
+    start = (
+        f"{table.grid.place(table.body[groups[second][0]])}: column {layout.shown(column)} holds several "
+        f"series: {listed(list(groups))}. "
     )
-    if not numeric:
-        raise InputError(f"{place}: no column holds prices beside the dates")
-    shown = [_distinct_name(layout, column) for column in (series if len(series) > 1 else numeric)]
-    problem = (
-        "there are several series, and none is named"
-        if len(series) > 1
-        else "no column with values is named as the closing price"
+    if _in_turn(layout, table, column, groups):
+        raise InputError(
+            f"{start}Each begins where another ends. If they are one security that was renamed, name them "
+            f"all: {setting('symbol', ','.join(groups))}. Otherwise name one in that way"
+        )
+    expiring = contract_column(layout, GUESS) is not None or any(
+        names_an_expiry(layout.name(other)) and any(table.cells(other)) for other in layout.date_columns
     )
-    raise InputError(f"{place}: {problem}. Choose from {listed(shown, 45)}: {setting('column', shown[0])}")
+    rolling = ". To roll these contracts into one series, set futures = true (with `read`, --as futures)"
+    raise SeveralSeries(
+        f"{start}Name one: {setting(remedy, max(groups, key=lambda value: len(groups[value])) or first)}"
+        + (rolling if expiring else ""),
+        "symbol",
+        () if remedy.startswith("where") else list(groups),
+    )
 
 
-def _distinct_name(layout: Layout, column: int) -> str:
-    """A name that `column` accepts for this column and no other."""
-    labels = layout.labels[column]
-    for name in (*labels[:2], " ".join(labels[:2])):
-        if _labelled(layout, name) == [column]:
-            return name
-    return str(column + 1)
+def _in_turn(layout: Layout, table: Table, column: int, values: Collection[str]) -> bool:
+    """Whether a few symbols follow one another, with no date in common, as a renamed ticker's do."""
+    days = table.cells(layout.date_columns[0])
+    runs = [len(list(run)) for _, run in groupby(table.cells(column))]
+    return len(set(days)) == len(days) and len(runs) == len(values) <= 4 and min(runs) > 1

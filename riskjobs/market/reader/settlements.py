@@ -1,43 +1,113 @@
-"""The settlements of a product's futures contracts."""
+"""The settlements of one product's futures, from a day's file, a contract's file or a long file."""
 
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from riskjobs.errors import InputError
+from riskjobs.market.reader.bars import BARS
+from riskjobs.market.reader.columns import price_column
+from riskjobs.market.reader.expiries import LAST_ROW, by_last_rows, with_distinct_names
+from riskjobs.market.reader.finding import find_layout
 from riskjobs.market.reader.formats import file_bytes
-from riskjobs.market.reader.options import GUESS, ReadOptions
-from riskjobs.market.reader.records import Column, Records, parse_records
+from riskjobs.market.reader.layout import Layout
+from riskjobs.market.reader.options import GUESS, ReadOptions, check_fields
+from riskjobs.market.reader.products import choose_product, row_contracts
+from riskjobs.market.reader.quotes import Quotes, priced_rows, row_bars
+from riskjobs.market.reader.records import Records
+from riskjobs.market.reader.rows import AbsentSeriesError
+from riskjobs.market.reader.series import Choice
+from riskjobs.market.reader.words import key
+
+_FIELDS = ("date", "settle", "price", "symbol", "contract", "expiry", *BARS)
+_SETTLEMENTS = ("settle", "settlement", "settlementprice", "settleprice", "sttlmpric", key("قیمت تسویه"))
+# An expiry that moves by less than this is the same contract's.
+_YEARS_APART = np.timedelta64(5 * 365, "D")
 
 
 def read_settlements(path: Path, options: ReadOptions = GUESS) -> Records:
-    """Read the columns date, contract, expiry and settle."""
+    """Read the columns date, contract, expiry and settle, and any bars."""
     return parse_settlements(file_bytes(path), path.name, options)
 
 
 def parse_settlements(content: bytes, source: str, options: ReadOptions = GUESS) -> Records:
-    prices = ("settlement", "settlement price", "settle price", "قیمت تسویه", "close", "price")
-    columns = (
-        Column("date", "date", aliases=("trade date",)),
-        Column(options.symbol_column or "contract", "text", aliases=("symbol", "ticker", "قرارداد", "نماد")),
-        Column(
-            "expiry",
-            "date",
-            aliases=("expiry date", "expiration", "expiration date", "maturity", "سررسید", "تاریخ سررسید"),
-        ),
-        Column(options.column or "settle", "float", blanks=True, aliases=() if options.column else prices),
+    quotes = settlement_quotes(content, source, options)
+    if quotes.idle:
+        raise InputError(next(iter(quotes.idle.values())))
+    rows = pd.DataFrame(quotes.columns).astype({"date": "datetime64[us]", "expiry": "datetime64[us]"})
+    rows = with_distinct_names(rows)
+    if not quotes.expiries_known:
+        rows = rows.assign(expiry=by_last_rows(rows))
+    return Records(rows.reset_index(drop=True), quotes.notes)
+
+
+def settlement_quotes(content: bytes, source: str, options: ReadOptions) -> Quotes:
+    """The rows in the file's order. Expiries that are not known are the ends of the contracts' months."""
+    check_fields(options, source, "futures", _FIELDS, "long", "short", "negate")
+    layout = find_layout(content, source, options)
+    choice, places = choose_product(layout, options)
+    table = choice.table
+    column = _settlement_column(layout, choice, [c for c in places if c is not None], options)
+    rows = priced_rows(layout, table, column, options)
+    days, values = rows.dates.days[rows.kept], rows.values[rows.kept]
+    contracts, expiries, known, said = row_contracts(
+        layout, table.only(rows.kept.tolist()), places, days, options
     )
-    found = parse_records(content, source, columns, options)
-    rows = found.frame.set_axis(["date", "contract", "expiry", "settle"], axis=1).dropna().drop_duplicates()
-    if rows.empty or np.isinf(rows["settle"]).any():
-        raise InputError(f"{source}: the settlements are missing or infinite")
-    for keys, what in ((["contract", "date"], "settle"), (["contract"], "expiry")):
-        distinct = rows.drop_duplicates([*keys, what])
-        clashing = distinct[distinct.duplicated(keys, keep=False)].sort_values(keys, kind="stable")
-        if len(clashing):
+    notes = [*rows.notes, *choice.notes, *said]
+    lines = [table.grid.lines[table.body[position]] for position in rows.kept]
+    kept = _distinct(source, lines, days, contracts, expiries, values)
+    if not values.all():
+        traded = [at for at in kept if values[at]]
+        notes.append(f"Left out for being listed at zero: {len(kept) - len(traded):,} rows.")
+        if not (kept := traded):
+            raise AbsentSeriesError(f"{source}: every settlement in column {layout.shown(column)} is zero")
+    bars, beside = row_bars(layout, table, column, options, rows.kept[kept])
+    days, contracts = days[kept], contracts[kept]
+    columns = {"date": days, "contract": contracts, "expiry": expiries[kept], "settle": values[kept], **bars}
+    span = f"from {days.min()} to {days.max()}"
+    count = f"Settlements read: {len(days):,} of {len(set(contracts)):,} contracts, {span}."
+    quotes = Quotes(columns, (*notes, *beside, count), rows.idle)
+    return quotes if known and options.expiry != LAST_ROW else replace(quotes, expiries_known=False)
+
+
+def _settlement_column(layout: Layout, choice: Choice, taken: list[int], options: ReadOptions) -> int:
+    names = [*choice.names, *filter(None, map(options.named, ("settle", "price")))]
+    headed = layout.table.kept(
+        "settlements", lambda: [c for c in range(len(layout.labels)) if key(layout.name(c)) in _SETTLEMENTS]
+    )
+    if not names and len(headed) == 1:
+        return headed[0]
+    return price_column(layout, choice.table, names, taken, options)
+
+
+def _distinct(
+    source: str,
+    lines: list[int],
+    days: np.ndarray,
+    contracts: np.ndarray,
+    expiries: np.ndarray,
+    values: np.ndarray,
+) -> list[int]:
+    """The positions of the rows that repeat no earlier one. Rows that contradict each other are refused."""
+    first: dict[tuple[str, object], int] = {}
+    terms: dict[str, dict[object, int]] = defaultdict(dict)
+    for at, (contract, day, expiry) in enumerate(
+        zip(contracts, days.tolist(), expiries.tolist(), strict=True)
+    ):
+        other = first.setdefault((contract, day), at)
+        clash = (other, "settle") if other != at and values[other] != values[at] else None
+        if expiry not in terms[contract]:
+            near = [
+                seen for seen in terms[contract].values() if abs(expiries[seen] - expiries[at]) < _YEARS_APART
+            ]
+            clash = clash or ((near[0], "expiry") if near else None)
+            terms[contract][expiry] = at
+        if clash:
             raise InputError(
-                f"{source} lines {clashing.index[0]} and {clashing.index[1]} give "
-                f'{clashing["contract"].iloc[0]} two values of "{what}". Remove or mend the wrong row'
+                f"{source} lines {lines[clash[0]]} and {lines[at]} give {contract} two values of "
+                f'"{clash[1]}". Remove or mend the wrong row, or keep the rows of one product with `where`'
             )
-    return replace(found, frame=rows)
+    return list(first.values())

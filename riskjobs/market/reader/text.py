@@ -6,10 +6,13 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 from riskjobs.errors import InputError
+from riskjobs.market.reader.aligned import aligned_rows
 from riskjobs.market.reader.grid import Grid, check_shape, quoted
 from riskjobs.market.reader.options import ReadOptions, setting
+from riskjobs.market.reader.profiles import fixed_width_rows
 from riskjobs.market.reader.stamps import split_date
 from riskjobs.market.reader.words import is_known
 
@@ -25,6 +28,7 @@ _CODE_PAGES = ("cp1252", "cp1256", "cp1251", "cp1254", "cp1250", "gb18030", "cp9
 _SEPARATORS = "\t;|؛,،~^: "
 _SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", " ": "spaces"}
 _NO_SEPARATOR = "\x1f"
+_PACKED = re.compile(r"(?<![.\d])\d{20}|^\d{8,}[A-Z]")
 _COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?\s*")
 
 
@@ -90,6 +94,10 @@ def _unmarked_encoding(content: bytes) -> str:
 def delimited_grid(text: str, source: str, encoding: str, options: ReadOptions) -> Grid:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
     check_shape(source, text.count("\n"), 1)
+    if fixed := _fixed_width(text, options):
+        check_shape(source, len(fixed), max(map(len, fixed)))
+        described = f"{encoding} text, in columns of fixed width"
+        return Grid(source, fixed, range(1, len(fixed) + 1), described, separator=_NO_SEPARATOR)
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() :]
@@ -104,6 +112,13 @@ def delimited_grid(text: str, source: str, encoding: str, options: ReadOptions) 
         check_shape(source, text.count("\n") + 1, text.count(separator) // (text.count("\n") + 1) + 1)
     rows, lines = _rows(text, separator, source)
     check_shape(source, len(rows), max(map(len, rows), default=0))
+    if separator == " " and '"' not in text:
+        rows = aligned_rows(text.split("\n"), rows, source) or rows
+    if separator in (" ", _NO_SEPARATOR) and len(sample) > 2 and all(map(_PACKED.search, sample[1:-1])):
+        raise InputError(
+            f"{source} seems to have columns of fixed width. Give each one's number of characters: "
+            f"{setting('widths', 'N,N,N')}"
+        )
     layout = f"separated by {_SEPARATOR_NAMES.get(separator, quoted(separator))}"
     return Grid(
         source,
@@ -114,6 +129,13 @@ def delimited_grid(text: str, source: str, encoding: str, options: ReadOptions) 
         point_is_decimal=separator in (",", _NO_SEPARATOR)
         and not re.search(r'"\d+\.\d+\.\d+"|"\d+\.\d{3}"', text[:5000]),
     )
+
+
+def _fixed_width(text: str, options: ReadOptions) -> list[list[str]] | None:
+    if not options.widths:
+        return fixed_width_rows(text.split("\n")) if text.startswith("00") else None
+    spans = list(pairwise(accumulate(options.widths, initial=0)))
+    return [[line[start:end].strip() for start, end in spans] for line in text.split("\n")]
 
 
 def _sample(text: str) -> list[str]:

@@ -31,6 +31,7 @@ def words(name: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+|%", unicodedata.normalize("NFC", bare).casefold().translate(_LETTERS)))
 
 
+@lru_cache(maxsize=2**14)
 def key(name: str) -> str:
     """What two spellings of one name have in common."""
     return "".join(words(name))
@@ -67,18 +68,19 @@ _ROLES = {
         "vwap apertura abertura ouverture ouv eröffnung erster máximo máxima mínimo mínima massimo haut "
         "bas hoch tief vortag anterior açılış yüksek düşük otwarcie najwyzszy najnizszy откр открытие макс "
         "мин اولین بازگشایی آغازین بیشترین کمترین بالاترین حداکثر حداقل دیروز قبلی خرید فروش افتتاح أعلى "
-        "أدنى 开盘 开盘价 最高价 最低价 始値 高値 安値"
+        "أدنى 昨结算 昨收盘 前结算 前结算价 前收盘 前收盘价 今开盘 "
+        "开盘 开盘价 最高价 最低价 始値 高値 安値"
     ),
-    Role.SETTLEMENT: keys("settle settlement settled تسویه 结算价"),
+    Role.SETTLEMENT: keys("settle settlement settled تسویه 结算价 今结算"),
     Role.CLOSE: keys(
         "close closing closeprice cierre fechamento fecho clôture chiusura schluss schlusskurs slot "
         "slotkoers kapanış zamkniecie stängning закрытие закрытия پایانی بسته إغلاق "
-        "الإغلاق 收盘 收盘价 終値 종가"
+        "الإغلاق 今收盘 收盘 收盘价 終値 종가"
     ),
-    Role.LAST: keys("last último dernier zuletzt letzter laatste şimdi ostatnio ltp آخرین آخر"),
+    Role.LAST: keys("last latest último dernier zuletzt letzter laatste şimdi ostatnio ltp آخرین آخر"),
     Role.PRICE: keys(
-        "price prices px rate nav mid spot fixing precio preço prix prezzo preis prijs kurs koers cours "
-        "cotação cotización fiyat cena цена курс قیمت نرخ سعر السعر 价格"
+        "price prices px pr pric rate nav mid spot fixing precio preço prix prezzo preis prijs kurs koers "
+        "cours cotação cotización fiyat cena цена курс قیمت نرخ سعر السعر 价格"
     ),
     Role.VALUE: keys("value values obs level index valor valeur valore wert مقدار شاخص ارزش"),
 }
@@ -93,13 +95,19 @@ _ROLE_WORDS = frozenset().union(*_ROLES.values(), _ADJUSTED, _FILLERS)
 
 _DATES = keys(
     "date dates datetime timestamp time day period tradedate dt asof dtyyyymmdd deven jdate fecha data datum "
-    "dato tarih tanggal дата تاریخ التاريخ زمان 日期 日付 날짜"
+    "dato tarih tanggal дата تاریخ التاريخ زمان 交易日期 日期 日付 날짜"
 )
 _SYMBOLS = keys(
     "symbol ticker instrument contract security asset currency isin ric secid seriesid "
-    "símbolo symbole نماد тикер"
+    "símbolo symbole نماد тикер productsymbol tradingsymbol 合约代码 合约"
 )
-_TOTALS = keys("total totals grandtotal sum average mean جمع جمعکل مجموع")
+_EXPIRIES = keys(
+    "expiry expiration expires expirydt xpry maturity vencimento vencimiento échéance سررسید 到期日"
+)
+_LAST_DAYS = keys(
+    "lasttrade lasttradedate lasttradingday lasttradingdate lasttradeabledt ltd expdate expdt 最后交易日"
+)
+_TOTALS = keys("total totals grandtotal subtotal sum average mean جمع جمعکل مجموع 小计 合计 总计")
 _SUMMARIES = keys(
     "total totals subtotal sum average avg mean median min max minimum maximum high highest low lowest count "
     "rows records std stdev change difference summe gesamt mittelwert durchschnitt promedio media moyenne "
@@ -163,6 +171,10 @@ def names_a_symbol(name: str) -> bool:
     return key(name) in _SYMBOLS or (
         len(words(name)) == 2 and words(name)[0] in _SYMBOLS and words(name)[1] in {"id", "code", "name"}
     )
+
+
+def names_an_expiry(name: str) -> bool:
+    return key(name) in _LAST_DAYS or (len(words(name)) <= 4 and bool(_EXPIRIES.intersection(words(name))))
 
 
 def is_total(cell: str) -> bool:

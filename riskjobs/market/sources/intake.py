@@ -1,0 +1,194 @@
+"""One instrument's share of the files and replies of a night. Each is loaded whole or not at all."""
+
+import hashlib
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+
+from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.market.reader.codes import split_code
+from riskjobs.market.reader.options import ReadOptions
+from riskjobs.market.reader.prices import price_quotes
+from riskjobs.market.reader.quotes import Quotes
+from riskjobs.market.reader.rows import AbsentSeriesError
+from riskjobs.market.reader.settlements import settlement_quotes
+from riskjobs.market.reader.weeks import SOME_SUNDAYS, SUNDAY_STUBS, period_of
+from riskjobs.market.sources.batches import Delivery, Load, Run, latest_today
+from riskjobs.market.sources.feed import Feed, Source
+
+_MEANING = {*ReadOptions.model_fields, "shift_days", "scale"}
+_OF_A_URL = ("headers", "since", "timeout", "retries")
+# A load's notes are all that is remembered of a file that is not parsed again.
+_NOTHING = "Nothing was read: "
+_ONE_CONTRACT = re.compile(r"All rows are of the contract (.+), from (\S+) to (\S+)\.$")
+
+
+def recipe(source: Source, feed: Feed) -> str:
+    """A hash of the settings that decide what a file's numbers mean."""
+    meaning = source.model_dump(mode="json", include=_MEANING, exclude_defaults=True)
+    meaning |= feed.model_dump(mode="json", include={"returns", "futures"}, exclude_defaults=True)
+    if feed.futures and source.symbol:
+        meaning["product"] = True  # release 1 loaded every product, whatever the symbol
+    return hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest()[:16]
+
+
+class Intake:
+    """Offer it each file and reply in turn, then ask for the `delivery`."""
+
+    def __init__(self, feed: Feed, loaded: Mapping[str, Load]) -> None:
+        self.feed, self.loaded = feed, loaded
+        self.sources: tuple[Source, ...] = (feed, *feed.sources)
+        self._recipes = {id(source): recipe(source, feed) for source in self.sources}
+        self._delivery, self._runs = Delivery(), list[Run]()
+        self._offered, self._absent = 0, list[tuple[str, bool]]()
+        self._idle: dict[int, list[Mapping[str, str]]] = defaultdict(list)
+        self._contracts: dict[str, dict[str, tuple[str, str]]] = defaultdict(dict)
+        self._stubs = {load.recipe for load in loaded.values() if SUNDAY_STUBS in load.notes}
+
+    def recipe(self, source: Source) -> str:
+        return self._recipes.get(id(source)) or recipe(source, self.feed)
+
+    def fail(self, fault: RiskjobsError, downloaded: bool) -> None:
+        self._offered += 1
+        self._delivery.faults.append(fault)
+        if downloaded:
+            self._delivery.outages.append(fault)
+
+    def offer(self, name: str, source: Source, content: bytes, digest: str, downloaded: bool) -> None:
+        before, how = self.loaded.get(name), self.recipe(source)
+        try:
+            if before is not None and (before.content, before.recipe) == (digest, how):
+                self._recall(before, source)
+            else:
+                self._read(name, source, content, digest, downloaded)
+        except AbsentSeriesError as fault:
+            said = _shown(str(fault), source, downloaded)
+            self._absent.append((said, downloaded))
+            if not downloaded and (before is None or before.notes.startswith(_NOTHING)):
+                self._delivery.empty.append(Load(name, digest, how, source.since, _NOTHING + said))
+        except InputError as fault:
+            self.fail(InputError(_shown(str(fault), source, downloaded)), downloaded)
+            return
+        self._offered += 1
+
+    def _recall(self, load: Load, source: Source) -> None:
+        self._idle[id(source)].append({})
+        if load.notes.startswith(_NOTHING):
+            self._absent.append((load.notes.removeprefix(_NOTHING), False))
+        elif found := _ONE_CONTRACT.search(load.notes):
+            self._one_contract(load.source, *found.groups())
+
+    def _read(self, name: str, source: Source, content: bytes, digest: str, downloaded: bool) -> None:
+        before, how = self.loaded.get(name), self.recipe(source)
+        # A short update cannot show that its Sunday is a stub, but the history before it has.
+        stubs = source.sundays is None and how in self._stubs
+        options = source.model_copy(update={"sundays": "drop"}) if stubs else source
+        quotes = (settlement_quotes if self.feed.futures else price_quotes)(content, name, options)
+        days = quotes.columns["date"]
+        first, last = (day.item() + timedelta(source.shift_days) for day in (days.min(), days.max()))
+        if self.feed.futures and last > latest_today():
+            raise InputError(f"{name}: the date {last} is in the future. Mend or remove its rows")
+        if (period := period_of(days)) and not getattr(source, "witness", False):
+            raise InputError(
+                f"{name} has one row a {period}, and a {period}'s move would be taken for a day's. "
+                "Export daily prices"
+            )
+        notes = _shown(" ".join(quotes.notes), source, downloaded)
+        if quotes.contract is not None:
+            self._one_contract(name, quotes.contract, str(first), str(last))
+            notes += f" All rows are of the contract {quotes.contract}, from {first} to {last}."
+        if SUNDAY_STUBS in notes:
+            self._stubs.add(how)
+        restated = before is not None and before.recipe != how
+        self._idle[id(source)].append(quotes.idle)
+        self._delivery.restated |= {name} if restated else set()
+        self._delivery.expiries_known &= quotes.expiries_known
+        self._add(
+            Load(name, digest, how, min(last, latest_today()), notes),
+            quotes,
+            Run(source, downloaded, restated),
+        )
+
+    def _one_contract(self, name: str, contract: str, first: str, last: str) -> None:
+        """Files of different contracts over the same days are not revisions of one another."""
+        for code, spans in self._contracts.items():
+            for other, (start, end) in spans.items() if split_code(code) != split_code(contract) else ():
+                if first <= end and start <= last:
+                    raise InputError(
+                        f"{other} is the contract {code} and {name} is {contract}, and their dates overlap. "
+                        "To roll them into one series, set futures = true"
+                    )
+        self._contracts[contract][name] = first, last
+
+    def _add(self, load: Load, quotes: Quotes, fresh: Run) -> None:
+        days = quotes.columns["date"].tolist()
+        keys = set(zip(days, quotes.columns["contract"], strict=True) if self.feed.futures else days)
+        run = self._runs[-1] if self._runs else None
+        if (
+            run is None
+            or fresh.downloaded
+            or run.source is not fresh.source
+            or run.restated != fresh.restated
+            or not run.keys.isdisjoint(keys)
+        ):
+            self._runs.append(run := fresh)
+        run.loads.append(load)
+        run.quotes.append(quotes)
+        run.keys |= keys
+
+    def delivery(self, asked: bool) -> Delivery:
+        """`asked` is false if the instrument has a URL that was not tried this time."""
+        found = self._delivery
+        found.batches = [run.batch() for run in self._runs]
+        found.faults += map(InputError, self._without_effect())
+        current = {**self.loaded, **{load.source: load for run in self._runs for load in run.loads}}
+        for load in current.values():
+            if SOME_SUNDAYS in load.notes and (doubt := re.search(f'{SOME_SUNDAYS}.*?"keep"', load.notes)):
+                found.remarks.append(f"{load.source}: {doubt[0]}")
+        # One day's file of many series may lack this one. Only if every file lacks it is that a mistake.
+        if self._absent:
+            more = f" ({len(self._absent) - 1:,} more files lack it)" if len(self._absent) > 1 else ""
+            said, downloaded = self._absent[-1]
+            if len(self._absent) < self._offered or not asked:
+                found.remarks.append(said + more)
+            else:
+                self.fail(InputError(said + more), downloaded)
+        if not self._offered and not self.loaded and asked:
+            patterns = ", ".join(pattern for source in self.sources for pattern in source.files)
+            cause = f"no file matches {patterns}" if patterns else "it has neither `files` nor `url`"
+            found.faults.append(InputError(f"there are no prices: {cause}"))
+        return found
+
+    def _without_effect(self) -> Iterator[str]:
+        for source in self.sources:
+            given = [key for key in Source.model_fields if _is_set(source, key)]
+            if not source.files and not source.url:
+                if source is not self.feed:
+                    yield "an entry of `sources` has neither `files` nor `url`"
+                elif given and self.feed.sources:
+                    yield f"{given[0]} has no effect: each of `sources` has its own settings. Move it there"
+            elif not source.url and (unused := [key for key in given if key in _OF_A_URL]):
+                yield f"{unused[0]} has no effect without a `url`. Remove it"
+            elif "since" in given and "{start" not in str(source.url):
+                yield "since has no effect, as the `url` has no {start}. Add that, or remove since"
+            # A setting may be there for some of the files only.
+            idle = self._idle[id(source)]
+            if idle and not any(load.recipe == self.recipe(source) for load in self.loaded.values()):
+                unused = [key for key in idle[0] if all(key in others for others in idle)]
+                yield from (idle[0][key] for key in unused)
+                if unused:
+                    self._delivery.batches = [b for b in self._delivery.batches if b.source is not source]
+
+
+def _is_set(source: Source, key: str) -> bool:
+    return getattr(source, key) != Source.model_fields[key].get_default(call_default_factory=True)
+
+
+def _shown(text: str, source: Source, downloaded: bool) -> str:
+    if not downloaded:
+        return text
+    from riskjobs.market.sources.download import without_secrets
+
+    return without_secrets(text, source)
