@@ -46,6 +46,7 @@ def with_delivery(
         return book, recorded
     first_load = book.accepted.empty or bool(delivery.restated)
     if book.feed.futures:
+        book = replace(book, settlements=delivery.with_expiries(book.settlements))
         book = replace(book, loaded=_followed_prices(book, book.feed.futures, first_load))
     elif first_load and (book.loaded["price"] < 0).sum() > _MOST_NEGATIVE:
         prices = book.loaded.set_index("date")["price"]
