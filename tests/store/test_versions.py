@@ -127,6 +127,20 @@ def test_a_query_can_write_nothing(store, tmp_path, sql):
     assert rows_of(store, "SELECT count(*) FROM live.fits") == [(3,)]
 
 
+@pytest.mark.parametrize(
+    "sql", ["EXPORT DATABASE '{file}.tmp'", "COPY (SELECT 1) TO '{file}'", "COPY (SELECT 1) TO '{file}.wal'"]
+)
+def test_a_query_cannot_write_to_the_published_copy_or_beside_it(store, sql):
+    def files():
+        return {path: path.stat().st_mtime_ns for path in store.published.parent.rglob("*")}
+
+    before = files()
+    with pytest.raises(InputError):
+        run_query(store.published, sql.format(file=store.published) + "; SELECT 1")
+    assert files() == before
+    assert run_query(store.published, "CREATE TEMP TABLE t AS FROM live.fits; FROM t").shape[0] == 3
+
+
 def test_rows_that_lack_a_column_repeat_a_key_or_leave_their_scope_are_refused(store):
     good = fits("gold", a=2.0)
     for frame, cause in (
