@@ -13,6 +13,7 @@ from email.policy import SMTP
 from email.utils import formatdate
 from uuid import uuid4
 
+FIGURES_HEADER = "X-Riskjobs-Figures"
 _ENVELOPE = "X-Riskjobs-Envelope"
 # Seven-bit bodies pass any server, whatever script the names are in.
 POLICY = SMTP.clone(cte_type="7bit", refold_source="none")

@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from riskjobs.files import replacing
-from riskjobs.report.email.addressing import envelope, headers_of
+from riskjobs.report.email.addressing import FIGURES_HEADER, envelope, headers_of
 from riskjobs.report.email.corrections import Corrected
 from riskjobs.report.names import slug
 
-FIGURES_HEADER = "X-Riskjobs-Figures"
 _RUN_HEADER, _SECTIONS_HEADER = "X-Riskjobs-Run", "X-Riskjobs-Sections"
 _NOBODY = ""
 

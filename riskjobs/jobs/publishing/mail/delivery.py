@@ -16,8 +16,7 @@ from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.files import replacing
 from riskjobs.jobs.publishing.mail.smtp import Server, Session
 from riskjobs.locks import exclusive
-from riskjobs.report.email.addressing import envelope, headers_of
-from riskjobs.report.email.outbox import FIGURES_HEADER
+from riskjobs.report.email.addressing import FIGURES_HEADER, envelope, headers_of
 
 log = logging.getLogger(__name__)
 
