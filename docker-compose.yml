@@ -12,6 +12,8 @@ x-riskjobs: &riskjobs
     - ${RISKJOBS_VOLUME:-workspace}:/workspace
     - logs:/opt/airflow/logs
     - secrets:/secrets
+  logging:
+    driver: local  # which rotates, unlike the default
   # Passed on to the tasks: the variables that the workspace's URLs and [smtp] name.
   env_file:
     - path: .env
@@ -24,7 +26,9 @@ x-riskjobs: &riskjobs
     AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
     AIRFLOW__CORE__FERNET_KEY_CMD: cat /secrets/fernet
     AIRFLOW__CORE__HOSTNAME_CALLABLE: socket.gethostname
-    AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS: admin:admin  # a name and a role
+    # Above the pools' slots together, so that only they limit the shards.
+    AIRFLOW__CORE__PARALLELISM: "1100"
+    AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS: admin:admin${RISKJOBS_LOGINS:+,}${RISKJOBS_LOGINS:-}  # names and roles
     AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /secrets/passwords.json
     AIRFLOW__API__BASE_URL: http://127.0.0.1:${RISKJOBS_PORT:-8080}
     AIRFLOW__API__SECRET_KEY_CMD: cat /secrets/api
@@ -37,12 +41,19 @@ x-riskjobs: &riskjobs
     AIRFLOW__CELERY__BROKER_URL_CMD: >-
       sh -c 'printf redis://:%s@redis:6379/0 $$(cat /secrets/redis)'
     AIRFLOW__CELERY__WORKER_CONCURRENCY: "2"
+    # A shard may wait hours for a worker. After three waits of the default ten minutes, Airflow would fail it.
+    AIRFLOW__SCHEDULER__TASK_QUEUED_TIMEOUT: "21600"
+    AIRFLOW__DAG_PROCESSOR__PRINT_STATS_INTERVAL: "0"
     AIRFLOW__WORKERS__EXECUTION_API_TIMEOUT: "30"
     AIRFLOW__METRICS__STATSD_ON: "false"
     AIRFLOW__METRICS__OTEL_ON: "false"
     AIRFLOW__TRACES__OTEL_ON: "false"
-    # Mailpit keeps every message. For real mail, set RISKJOBS_SMTP_CONNECTION in .env.
-    AIRFLOW_CONN_RISKJOBS_SMTP: ${RISKJOBS_SMTP_CONNECTION-smtp://mailpit:1025?disable_ssl=true&disable_tls=true}
+    AIRFLOW_CONN_RISKJOBS_SMTP: ${RISKJOBS_SMTP_CONNECTION:-}
+    # Mailpit keeps the messages of a workspace that has neither that connection nor [smtp].
+    AIRFLOW_CONN_RISKJOBS_SMTP_FALLBACK: smtp://mailpit:1025?disable_ssl=true&disable_tls=true
+    RISKJOBS_MODEL_SLOTS: ${RISKJOBS_MODEL_SLOTS:-32}
+    RISKJOBS_VALIDATION_SLOTS: ${RISKJOBS_VALIDATION_SLOTS:-2}
+    RISKJOBS_VALIDATION_QUEUE: validation
 
 x-service: &service
   <<: *riskjobs
@@ -166,10 +177,15 @@ services:
       <<: *patience
       test: [CMD, airflow, jobs, check, --job-type, TriggererJob, --local]
 
-  worker:
+  worker: &worker
     <<: *service
     # A pid file left by a killed worker would stop the restarted one.
-    command: [sh, -c, "rm -f /tmp/worker.pid; exec airflow celery worker --skip-serve-logs --pid /tmp/worker.pid"]
+    command:
+      - sh
+      - -c
+      - >-
+        rm -f /tmp/worker.pid;
+        exec python -m riskjobs.airflow.preloaded celery worker --skip-serve-logs --pid /tmp/worker.pid
     deploy:
       replicas: 2
     stop_grace_period: 5m
@@ -183,6 +199,18 @@ services:
         - >-
           celery --app airflow.providers.celery.executors.celery_executor.app
           inspect ping --timeout 15 --destination "celery@$$(hostname)"
+
+  # The weekly validation takes hours, and runs only here, so that it never has a slot that the night needs.
+  validation-worker:
+    <<: *worker
+    command:
+      - sh
+      - -c
+      - >-
+        rm -f /tmp/validation.pid;
+        exec airflow celery worker --skip-serve-logs --pid /tmp/validation.pid --queues validation
+    deploy:
+      replicas: 1
 
 volumes:
   logs:

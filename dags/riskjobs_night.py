@@ -13,9 +13,10 @@ from inspect import getdoc
 from typing import Any
 
 from airflow.sdk import get_current_context, task
+from airflow.sdk.exceptions import AirflowSkipException
 
 from riskjobs.airflow import site
-from riskjobs.airflow.alerting import alert_late_prices
+from riskjobs.airflow.alerting import alert_late_prices, alert_unsent_nights, give_all_clear
 from riskjobs.airflow.dates import Asked
 from riskjobs.airflow.links import ReportLink
 from riskjobs.airflow.mail_server import mail_server
@@ -23,8 +24,9 @@ from riskjobs.airflow.policy import PRICES, risk_dag
 
 log = logging.getLogger(__name__)
 
-# Ahead of the weekly validation, which shares the pools.
+# Ahead of other DAGs' tasks.
 URGENT: dict[str, Any] = {"priority_weight": 100}
+MOST_SHARDS = 1024
 
 
 @task(execution_timeout=timedelta(hours=12), **URGENT)
@@ -35,19 +37,24 @@ def catch_up() -> dict[str, Any]:
     """
     from riskjobs.airflow import steps
 
-    tonight = steps.catch_up(site.workspace(), Asked.by(get_current_context()))
-    return {"night": str(tonight.night), "send": tonight.send}
+    asked = Asked.by(get_current_context())
+    tonight = steps.catch_up(site.workspace(), asked)
+    unsent = [str(day) for day in tonight.unsent]
+    return {"night": str(tonight.night), "send": tonight.send, "unsent": unsent, "released": asked.released}
 
 
 @task(**URGENT)
 def plan(tonight: dict[str, Any]) -> list[Any]:
     """Finds what is new or changed, and writes the snapshot that the workers read.
 
-    **Failed?** Correct what the log names, and clear this task.
+    **Skipped?** This run only publishes what was released. **Failed?** Correct what the log names, and clear
+    this task.
     """
     from riskjobs.airflow import steps
     from riskjobs.jobs.night.plan import plan_night
 
+    if tonight["released"]:
+        raise AirflowSkipException("The figures that were released are not computed again")
     workspace = site.workspace()
     with workspace.one_run_at_a_time():
         return steps.shards_of(workspace, plan_night(workspace, date.fromisoformat(tonight["night"])))
@@ -79,8 +86,8 @@ def commit(shards: list[Any]) -> None:
         commit_night(workspace, steps.snapshot_of(shards[0]))
 
 
-@task(**URGENT)
-def report(tonight: dict[str, Any], shards: list[Any]) -> dict[str, Any]:
+@task(trigger_rule="none_failed", **URGENT)
+def report(tonight: dict[str, Any], shards: list[Any] | None) -> dict[str, Any]:
     """Writes the report, and puts the email in the outbox. **Risk report** opens it.
 
     **Failed?** The figures are stored, and the last report stands. Check the disk, and any templates of
@@ -90,45 +97,53 @@ def report(tonight: dict[str, Any], shards: list[Any]) -> dict[str, Any]:
     from riskjobs.jobs.publishing.reporting import publish_night
 
     # Not in `commit`, whose retry must still find it.
-    steps.snapshot_of(shards[0]).discard()
+    if shards:
+        steps.snapshot_of(shards[0]).discard()
     published = publish_night(site.workspace(), date.fromisoformat(tonight["night"]))
     log.info("%s. The report is %s", published.verdict, published.report)
     return tonight | {"messages": [path.name for path in published.messages]}
 
 
-@task(**URGENT)
+@task(pool=site.OTHER_POOL, **URGENT)
 def send_email(tonight: dict[str, Any]) -> None:
     """Sends the night's email, and any that waits, by the connection `riskjobs_smtp` or else `[smtp]`.
 
-    **Failed?** The results and the report are safe. Mend the server or the address that the log names, and
-    clear this task. Only those who lack the message get it.
+    **Failed?** The results and the report are safe. What waits is sent once the server works. After
+    mending an address, clear this task. Only those who lack the message get it.
     """
     from riskjobs.jobs.publishing.mail.nightly import mail_night
 
-    workspace = site.workspace()
     if not tonight["send"]:
         log.info("%s was backfilled or overtaken, so its email stays in the outbox", tonight["night"])
-    elif server := mail_server(workspace.settings.smtp):
-        messages = [workspace.outbox / name for name in tonight["messages"]]
-        mail_night(workspace, date.fromisoformat(tonight["night"]), messages, server)
-    else:
+        return
+    workspace = site.workspace()
+    if (server := mail_server(workspace.settings.smtp)) is None:
         log.warning("The email stays in the outbox. To send it, add the connection %s", site.SMTP_CONNECTION)
+    messages = [workspace.outbox / name for name in tonight["messages"]]
+    mail_night(workspace, date.fromisoformat(tonight["night"]), messages, server)
+    give_all_clear("mail", "Mail is going out again.")
 
 
-@task(**URGENT)
+@task(pool=site.OTHER_POOL, **URGENT)
 def check_instruments(tonight: dict[str, Any]) -> None:
     """Fails if an instrument is held or failed, or if no price came. Some late prices only send an alert.
 
-    **Failed?** The other figures are out. Decide on each held price or mend the file that the log names,
-    then trigger this DAG for the same date. Changed figures go out as a correction.
+    **Failed?** The other figures are out. Decide on each held price on the Risk page, or mend the file that
+    the log names. Changed figures go out as a correction.
     """
     from riskjobs.airflow import steps
 
-    night = date.fromisoformat(tonight["night"])
-    if late := steps.check_states(site.workspace(), night):
+    if tonight["released"]:
+        raise AirflowSkipException("The run that computed these figures has checked them")
+    workspace, night = site.workspace(), date.fromisoformat(tonight["night"])
+    if to_do := steps.to_do_on(workspace, map(date.fromisoformat, tonight["unsent"])):
+        alert_unsent_nights(to_do)
+    if late := steps.check_states(workspace, night):
         log.warning("\n".join(late))
         if tonight["send"]:
             alert_late_prices(night, late)
+    elif tonight["send"] and steps.is_latest(workspace, night):
+        give_all_clear("night", f"The night of {night} has finished, and no price is held or missing.")
 
 
 with risk_dag(
@@ -138,6 +153,8 @@ with risk_dag(
     description="Refit, set margins, backtest, report and email",
     doc_md=__doc__,
     schedule=[PRICES],
+    # The pools set the limit. Airflow's own, 16 to a DAG, would leave workers idle.
+    max_active_tasks=MOST_SHARDS,
 ) as dag:
     tonight: Any = catch_up()
     shards: Any = plan(tonight)

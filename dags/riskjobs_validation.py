@@ -5,6 +5,7 @@ the stages of `riskjobs validate`. It changes no published figure. The next nigh
 """
 
 import logging
+import os
 from datetime import timedelta
 from inspect import getdoc
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 from airflow.sdk import CronTriggerTimetable, get_current_context, task
 
 from riskjobs.airflow import site
+from riskjobs.airflow.alerting import give_all_clear
 from riskjobs.airflow.dates import Asked
 from riskjobs.airflow.policy import risk_dag
 from riskjobs.errors import RiskjobsError
@@ -20,6 +22,13 @@ log = logging.getLogger(__name__)
 
 # The nightly DAGs outlive a broken riskjobs.toml, to send the alert. This one shows it as an import error.
 schedule = site.operations(recall=False).schedule
+
+# A running task is never pre-empted, and this DAG's take hours. So it uses neither of the night's pools, has
+# few tasks at once, and on Celery may have workers of its own.
+slots = site.slots(site.VALIDATION_SLOTS_VARIABLE) or 1
+apart = {"pool": site.OTHER_POOL}
+if queue := os.environ.get(site.VALIDATION_QUEUE_VARIABLE):
+    apart["queue"] = queue
 
 
 @task
@@ -35,7 +44,7 @@ def plan() -> list[Any]:
     return steps.shards_of(workspace, plan_validation(workspace, Asked.by(get_current_context()).named))
 
 
-@task(pool=site.MODELS_POOL, execution_timeout=timedelta(hours=12))
+@task(execution_timeout=timedelta(hours=12))
 def validate(work: dict[str, Any]) -> None:
     """Refits and tests one shard of the instruments, which can take hours.
 
@@ -74,6 +83,7 @@ def prune(shards: list[Any]) -> None:
 
     steps.snapshot_of(shards[0]).discard()
     log.info("Leftovers removed: %d", prune(site.root()).removed)
+    give_all_clear("validation", "The weekly validation has finished.")
 
 
 with risk_dag(
@@ -86,6 +96,8 @@ with risk_dag(
         f"0 6 * * {schedule.validation_day}", timezone="UTC", run_immediately=timedelta(hours=1)
     ),
     catchup=False,
+    max_active_tasks=slots,
+    default_args=apart,
 ) as dag:
     shards: Any = plan()
     validate.override(doc_md=getdoc(validate.function)).expand(work=shards) >> commit(shards) >> prune(shards)

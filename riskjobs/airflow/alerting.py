@@ -1,4 +1,4 @@
-"""Airflow's failures and missed deadlines, as alerts."""
+"""Airflow's failures and missed deadlines, as alerts; and their all-clear."""
 
 import asyncio
 import logging
@@ -12,17 +12,20 @@ from riskjobs.airflow import site
 from riskjobs.airflow.links import address
 from riskjobs.airflow.mail_server import mail_server, mail_server_async
 from riskjobs.errors import InputError, RiskjobsError, TransientError
-from riskjobs.jobs.publishing.mail.alerts import Alert, raise_alert
+from riskjobs.jobs.publishing.mail.alerts import Alert, all_clear, raise_alert, send_waiting
 from riskjobs.jobs.publishing.mail.smtp import Server
+from riskjobs.settings.operations import Operations
 
 log = logging.getLogger(__name__)
 
 _ADVICE = {
-    "check_instruments": "The other figures are stored and reported. `riskjobs health` lists what is open. "
-    "Decide on each held price or mend the file, then trigger riskjobs_night for the same date.",
-    "send_email": "The results and the report are safe. Mend the mail server, its connection or the address, "
-    "then clear this task. Nobody gets a message twice.",
+    "check_instruments": "The other figures are stored and reported. Decide on each held price on the Risk "
+    "page, and rerun the night there. A file or source that is mended is noticed by itself.",
+    "send_email": "The results and the report are safe. What waits is sent by itself once the server works. "
+    "After mending an address, clear this task. Nobody gets a message twice.",
 }
+# The work whose next clean run ends an alert, by task or else by DAG.
+_JOBS = {"send_email": "mail", site.VALIDATION_DAG: "validation", site.WATCH_DAG: "watch"}
 
 
 def alert_failure(context: Context) -> None:
@@ -36,15 +39,36 @@ def alert_failure(context: Context) -> None:
     page = _run_page(ti.dag_id, run.run_id) + f"/tasks/{ti.task_id}"
     if ti.map_index is not None and ti.map_index >= 0:
         page += f"/mapped/{ti.map_index}"
+    if ti.task_id == "check_instruments":
+        page = _risk_page()
     # Every shard, and every run of a backfill, may fail in the same way.
     occasion = f"{datetime.now(UTC).date()} {run.run_type} {subject} {cause}"
-    _send(Alert(occasion, subject, _text(cause, advice, page)))
+    job = _JOBS.get(ti.task_id) or _JOBS.get(ti.dag_id, "night")
+    _send(Alert(occasion, subject, _text(cause, advice, page), job))
 
 
 def alert_late_prices(night: date, details: list[str]) -> None:
     cause = "\n".join([f"The night of {night} went ahead without these prices:", *details])
-    advice = "Ask the provider. When they have come, trigger riskjobs_night for the same date."
-    _send(Alert(cause, f"prices are missing for {night}", _text(cause, advice, address(site.PAGES + "/"))))
+    advice = "Ask the provider. When they come, the night is run again by itself, and a correction goes out."
+    _send(Alert(cause, f"prices are missing for {night}", _text(cause, advice, _risk_page())))
+
+
+def alert_unsent_nights(to_do: list[str]) -> None:
+    cause = "\n".join(["These nights were caught up without their email, and called for action:", *to_do])
+    advice = "Read their reports. Some of this may have passed since."
+    _send(
+        Alert(cause, "nights that were caught up need action", _text(cause, advice, _risk_page()), "missed")
+    )
+
+
+def give_all_clear(job: str, text: str) -> None:
+    operations = site.operations()
+    all_clear(site.root(), operations, _server(operations), job, f"{text}\n\nIn Airflow: {_risk_page()}")
+
+
+def send_what_waits() -> None:
+    operations = site.operations()
+    send_waiting(site.root(), operations, _server(operations))
 
 
 async def alert_deadline(context: dict[str, Any]) -> None:
@@ -58,7 +82,8 @@ async def alert_deadline(context: dict[str, Any]) -> None:
         "Open the run. If its tasks are not starting, check that the DAG is not paused, that the workers are "
         "up, and that the riskjobs pools exist. If they are running, let them finish."
     )
-    alert = Alert(cause, f"{dag} missed its deadline", _text(cause, advice, _run_page(dag, identity)))
+    text = _text(cause, advice, _run_page(dag, identity))
+    alert = Alert(cause, f"{dag} missed its deadline", text, _JOBS.get(dag, "night"))
     operations = site.operations()
     server = await mail_server_async(operations.smtp)
     await asyncio.to_thread(raise_alert, site.root(), operations, alert, server)
@@ -66,15 +91,18 @@ async def alert_deadline(context: dict[str, Any]) -> None:
 
 def _send(alert: Alert) -> None:
     operations = site.operations()
-    server: Server | None = None
     try:
-        server = mail_server(operations.smtp)
-    except InputError as error:
-        log.error("The alert cannot be sent: %s", error)
-    try:
-        raise_alert(site.root(), operations, alert, server)
+        raise_alert(site.root(), operations, alert, _server(operations))
     except RiskjobsError as error:
         log.error("Not all of the mail went out: %s", error)
+
+
+def _server(operations: Operations) -> Server | None:
+    try:
+        return mail_server(operations.smtp)
+    except InputError as error:
+        log.error("No mail can be sent: %s", error)
+        return None
 
 
 def _cause(error: BaseException | str | None) -> str:
@@ -91,6 +119,10 @@ def _advice(error: BaseException | str | None) -> str:
     if isinstance(error, OSError | RiskjobsError):
         return "Run `riskjobs health`, mend what it finds, then trigger the DAG for the same date."
     return "Read the task's log, then clear the failed task. Finished work is kept."
+
+
+def _risk_page() -> str:
+    return address(f"{site.PAGES}/")
 
 
 def _run_page(dag: str, run: str) -> str:

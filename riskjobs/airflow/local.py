@@ -3,7 +3,9 @@
 `airflow standalone` will not do: its log servers listen on every interface.
 """
 
+import logging
 import os
+import re
 import signal
 import socket
 import sys
@@ -11,6 +13,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,15 +23,24 @@ from filelock import FileLock, Timeout
 
 from riskjobs.airflow import site
 from riskjobs.airflow.credentials import USER, make_secrets
+from riskjobs.airflow.logs import rotate_logs
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.pool import available_cores
+from riskjobs.jobs.workspace import Workspace
 from riskjobs.resources import resource
 
 if TYPE_CHECKING:
     from riskjobs.airflow.processes import Services
 
+log = logging.getLogger(__name__)
+
 _HOST = "127.0.0.1"
 _PATIENCE = 600
+_MOST_CORES = 8
+# Beside the shards: the task that has the store, the night's two last tasks, and the watch.
+_OTHER_TASKS = 4
+_LOGINS_VARIABLE = "RISKJOBS_LOGINS"
+_ROLES = ("viewer", "user", "op", "admin")
 
 
 @dataclass(frozen=True)
@@ -56,10 +68,26 @@ class LocalAirflow:
     def password(self) -> str:
         return self._secret("admin")
 
+    @property
+    def logins(self) -> dict[str, str]:
+        """Each one's role. Airflow adds a password for a new one to `passwords.json`."""
+        found = {USER: "admin"}
+        for entry in filter(None, os.environ.get(_LOGINS_VARIABLE, "").replace(" ", "").split(",")):
+            name, _, role = entry.partition(":")
+            if not re.fullmatch(r"[\w.@-]+", name) or role not in _ROLES or name in found:
+                raise InputError(
+                    f'{_LOGINS_VARIABLE}: cannot add "{entry}"; give each new login once, like '
+                    f'"sara:op,tom:viewer", with a role from: {", ".join(_ROLES)}'
+                )
+            found[name] = role
+        return found
+
     def environment(self) -> dict[str, str]:
         """The settings of any other Airflow on this machine are left out, above all its database."""
         foreign = ("AIRFLOW__", "AIRFLOW_HOME", "AIRFLOW_CONFIG")
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
+        cores = min(available_cores(), _MOST_CORES)
+        validating = max(cores // 2, 1)
         settings = {
             "CORE__DAGS_FOLDER": resource("dags"),
             "CORE__PLUGINS_FOLDER": resource("plugins"),
@@ -67,11 +95,11 @@ class LocalAirflow:
             "CORE__DAGS_ARE_PAUSED_AT_CREATION": False,
             "CORE__DAGBAG_IMPORT_ERROR_TRACEBACKS": False,
             "CORE__EXECUTOR": "LocalExecutor",
-            # One more than the cores, so that a long validation never holds up the night.
-            "CORE__PARALLELISM": min(available_cores(), 8) + 1,
+            # Room for all at once, so that nothing waits for a slot of the validation's.
+            "CORE__PARALLELISM": cores + validating + _OTHER_TASKS,
             "CORE__HOSTNAME_CALLABLE": "socket.gethostname",
             "CORE__FERNET_KEY": self._secret("fernet"),
-            "CORE__SIMPLE_AUTH_MANAGER_USERS": f"{USER}:admin",
+            "CORE__SIMPLE_AUTH_MANAGER_USERS": ",".join(map(":".join, self.logins.items())),
             "CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": self.home / "secrets" / "passwords.json",
             "CORE__EXECUTION_API_SERVER_URL": f"{self.address}/execution/",
             "API__HOST": _HOST,
@@ -82,6 +110,7 @@ class LocalAirflow:
             "DATABASE__SQL_ALCHEMY_CONN": f"sqlite:///{self.home / 'airflow.db'}",
             "LOGGING__BASE_LOG_FOLDER": self.logs,
             "DAG_PROCESSOR__PARSING_PROCESSES": 1,
+            "DAG_PROCESSOR__PRINT_STATS_INTERVAL": 0,
             "WORKERS__EXECUTION_API_TIMEOUT": 30,
             "METRICS__STATSD_ON": False,
             "METRICS__OTEL_ON": False,
@@ -90,6 +119,8 @@ class LocalAirflow:
         return inherited | {
             "AIRFLOW_HOME": str(self.home),
             site.WORKSPACE_VARIABLE: str(self.root),
+            site.MODEL_SLOTS_VARIABLE: str(cores),
+            site.VALIDATION_SLOTS_VARIABLE: str(validating),
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)]),
             "no_proxy": f"{_HOST},{os.environ.get('no_proxy', os.environ.get('NO_PROXY', ''))}".rstrip(","),
             **{f"AIRFLOW__{name}": str(value) for name, value in settings.items()},
@@ -106,9 +137,12 @@ class LocalAirflow:
                 stack.enter_context(FileLock(self.home / "running.lock", timeout=0))
             except Timeout:
                 raise RiskjobsError(f"`riskjobs airflow` is running for {self.root} already") from None
-            self._check_port()
             make_secrets(self.home / "secrets")
             services = Services(self.logs, self.environment())
+            if orphans := services.end_orphans():
+                log.warning("Ended %d processes that a killed `riskjobs airflow` had left running", orphans)
+            self._check_port()
+            self._check_approvers()
             stack.enter_context(_stopping_on_signals())
             stack.callback(services.stop)
             services.run("provision", [sys.executable, "-m", "riskjobs.airflow.provision"])
@@ -118,12 +152,13 @@ class LocalAirflow:
                 services.start("dag-processor", [*airflow, "dag-processor"])
                 # A task that starts before the API server answers would fail.
                 self._await(services, lambda: self._has_dags(client))
-                for name in ("scheduler", "triggerer"):
-                    services.start(name, [*airflow, name, "--skip-serve-logs"])
+                preloaded = [sys.executable, "-m", "riskjobs.airflow.preloaded"]
+                services.start("scheduler", [*preloaded, "scheduler", "--skip-serve-logs"])
+                services.start("triggerer", [*airflow, "triggerer", "--skip-serve-logs"])
                 # These stop first, while a task that is about to end can still say so.
                 stack.callback(services.stop, "scheduler", "triggerer")
                 self._await(services, lambda: _is_scheduling(client))
-            yield lambda: _watch(services)
+            yield lambda: _supervise(services, self.logs)
 
     def _secret(self, name: str) -> str:
         return (self.home / "secrets" / name).read_text()
@@ -134,6 +169,15 @@ class LocalAirflow:
         except OSError as error:
             cause = os.strerror(error.errno or 0).lower()
             raise InputError(f"port {self.port} cannot be used ({cause}); name another with --port") from None
+
+    def _check_approvers(self) -> None:
+        approval = Workspace.open(self.root).settings.approval
+        if approval and approval.role.casefold() not in self.logins.values():
+            log.warning(
+                'No login has the role "%s" that [approval] names, so only `riskjobs release` can release a '
+                "night. Add one with %s=NAME:ROLE; the roles are %s",
+                *(approval.role, _LOGINS_VARIABLE, ", ".join(_ROLES)),
+            )
 
     def _await(self, services: "Services", ready: Callable[[], bool]) -> None:
         deadline = time.monotonic() + _PATIENCE
@@ -150,18 +194,19 @@ class LocalAirflow:
             login = client.post("/auth/token", json={"username": USER, "password": self.password})
             client.headers["Authorization"] = f"Bearer {login.raise_for_status().json()['access_token']}"
         dags = {dag["dag_id"] for dag in client.get("/api/v2/dags").raise_for_status().json()["dags"]}
-        return dags >= {site.PRICES_DAG, site.NIGHT_DAG, site.VALIDATION_DAG}
+        return dags >= site.DAGS.keys()
 
 
 def _is_scheduling(client: httpx.Client) -> bool:
     return client.get("/api/v2/monitor/health").raise_for_status().json()["scheduler"]["status"] == "healthy"
 
 
-def _watch(services: "Services") -> None:
+def _supervise(services: "Services", logs: Path) -> None:
     with suppress(KeyboardInterrupt):
         while True:
-            services.check()
-            time.sleep(1)
+            services.revive()
+            rotate_logs(logs, datetime.now(UTC))
+            time.sleep(2)
 
 
 @contextmanager

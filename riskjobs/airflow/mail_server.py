@@ -1,6 +1,7 @@
-"""The mail server of the DAGs: the Airflow connection, or else the workspace's `[smtp]`."""
+"""The mail server of the DAGs: the Airflow connection, or else `[smtp]`, or else the fallback connection."""
 
 import json
+from contextlib import suppress
 
 from airflow.sdk import Connection
 from airflow.sdk.exceptions import AirflowNotFoundException
@@ -16,17 +17,21 @@ _STARTTLS_PORTS = (25, 587)
 
 
 def mail_server(smtp: Smtp | None) -> Server | None:
-    try:
-        return server_of(Connection.get(site.SMTP_CONNECTION))
-    except AirflowNotFoundException:
-        return Server.of(smtp, site.root()) if smtp else None
+    for name in _connections(smtp):
+        with suppress(AirflowNotFoundException):
+            return server_of(Connection.get(name))
+    return Server.of(smtp, site.root()) if smtp else None
 
 
 async def mail_server_async(smtp: Smtp | None) -> Server | None:
-    try:
-        return server_of(await Connection.async_get(site.SMTP_CONNECTION))
-    except AirflowNotFoundException:
-        return Server.of(smtp, site.root()) if smtp else None
+    for name in _connections(smtp):
+        with suppress(AirflowNotFoundException):
+            return server_of(await Connection.async_get(name))
+    return Server.of(smtp, site.root()) if smtp else None
+
+
+def _connections(smtp: Smtp | None) -> list[str]:
+    return [site.SMTP_CONNECTION] if smtp else [site.SMTP_CONNECTION, site.FALLBACK_SMTP_CONNECTION]
 
 
 def server_of(connection: Connection) -> Server:
@@ -37,8 +42,9 @@ def server_of(connection: Connection) -> Server:
     if not no_tls and (no_ssl or connection.port in _STARTTLS_PORTS):
         security = "starttls"
     given = {"host": connection.host or "", "port": connection.port, "username": connection.login or None}
+    given |= {key: extra.get(key) for key in ("ca_file", "oauth")}
     try:
-        smtp = Smtp.model_validate(given | {"security": security, "ca_file": extra.get("ca_file")})
+        smtp = Smtp.model_validate(given | {"security": security})
     except ValidationError as error:
-        raise InputError(f"the connection {site.SMTP_CONNECTION}: {explained(error.errors()[0])}") from None
+        raise InputError(f"the connection {connection.conn_id}: {explained(error.errors()[0])}") from None
     return Server.of(smtp, site.root(), connection.password)

@@ -30,6 +30,18 @@ _PASSING_FAULTS = ExceptionRetryPolicy(
     default=RetryAction.FAIL,
 )
 
+EVERY_TASK: dict[str, Any] = {
+    "owner": "riskjobs",
+    "pool": site.STORE_POOL,
+    "execution_timeout": timedelta(hours=1),
+    "retries": 5,
+    "retry_delay": timedelta(seconds=20),
+    "retry_exponential_backoff": 3,
+    "max_retry_delay": timedelta(minutes=15),
+    "retry_policy": _PASSING_FAULTS,
+    "on_failure_callback": alert_failure,
+}
+
 
 class _Dag(DAG):
     def test(self, *arguments: Any, **options: Any) -> Any:
@@ -56,16 +68,6 @@ def risk_dag(dag_id: str, as_of: str, deadline_minutes: float, **options: Any) -
             AsyncCallback(alert_deadline),
             name="Finished in time",
         ),
-        default_args={
-            "owner": "riskjobs",
-            "pool": site.STORE_POOL,
-            "execution_timeout": timedelta(hours=1),
-            "retries": 5,
-            "retry_delay": timedelta(seconds=20),
-            "retry_exponential_backoff": 3,
-            "max_retry_delay": timedelta(minutes=15),
-            "retry_policy": _PASSING_FAULTS,
-            "on_failure_callback": alert_failure,
-        },
+        default_args=EVERY_TASK | options.pop("default_args", {}),
         **options,
     )

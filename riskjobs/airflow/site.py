@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from riskjobs.errors import InputError
 from riskjobs.settings.loading import SETTINGS_FILE
 from riskjobs.settings.operations import Operations
 
@@ -11,20 +12,36 @@ if TYPE_CHECKING:
     from riskjobs.jobs.workspace import Workspace
 
 WORKSPACE_VARIABLE = "RISKJOBS_WORKSPACE"
+MODEL_SLOTS_VARIABLE = "RISKJOBS_MODEL_SLOTS"
+VALIDATION_SLOTS_VARIABLE = "RISKJOBS_VALIDATION_SLOTS"
+VALIDATION_QUEUE_VARIABLE = "RISKJOBS_VALIDATION_QUEUE"
 
 PRICES_DAG = "riskjobs_prices"
 NIGHT_DAG = "riskjobs_night"
 VALIDATION_DAG = "riskjobs_validation"
+WATCH_DAG = "riskjobs_watch"
+DAGS = {PRICES_DAG: "Prices", NIGHT_DAG: "Night", VALIDATION_DAG: "Validation", WATCH_DAG: "Watch"}
 
 STORE_POOL = "riskjobs_store"
 MODELS_POOL = "riskjobs_models"
+# Airflow's own, for tasks that must never hold a slot of those two.
+OTHER_POOL = "default_pool"
 
 SMTP_CONNECTION = "riskjobs_smtp"
+FALLBACK_SMTP_CONNECTION = "riskjobs_smtp_fallback"
 PAGES = "risk"
 
 
 def root() -> Path:
     return Path(os.environ.get(WORKSPACE_VARIABLE, ".")).expanduser().resolve()
+
+
+def slots(variable: str) -> int | None:
+    """A count of tasks at once, if the installation gives one."""
+    given = os.environ.get(variable, "")
+    if given and not (given.isdecimal() and int(given)):
+        raise InputError(f'{variable} is "{given}"; give a number of tasks, 1 or more')
+    return int(given) if given else None
 
 
 def operations(recall: bool = True) -> Operations:

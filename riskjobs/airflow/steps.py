@@ -1,6 +1,7 @@
 """The work of the DAGs' tasks. DAG files import this inside a task, because it loads the models."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -12,8 +13,10 @@ from riskjobs.jobs.night.run import run_night
 from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.operations.agenda import last_priced_day, with_missed_nights
 from riskjobs.jobs.operations.clock import Clock
+from riskjobs.jobs.operations.late_prices import night_to_correct
 from riskjobs.jobs.prices.ingest import Ingested, ingest, missing_prices
 from riskjobs.jobs.workspace import Workspace
+from riskjobs.report.html.folder import ReportFolder
 from riskjobs.settings.operations import Operations
 
 log = logging.getLogger(__name__)
@@ -23,8 +26,11 @@ _DOWNLOAD_ATTEMPTS = 3
 
 @dataclass(frozen=True)
 class DueNight:
+    """`unsent` are the nights of this run whose email is withheld because they were overtaken."""
+
     night: date
     send: bool
+    unsent: tuple[date, ...] = ()
 
 
 def load_prices(workspace: Workspace, asked: Asked, now: datetime) -> DueNight | None:
@@ -34,14 +40,17 @@ def load_prices(workspace: Workspace, asked: Asked, now: datetime) -> DueNight |
     if asked.named and day > clock.calendar.next_day(clock.calendar.last_closed_day(now)):
         raise InputError(f"the as-of date {day} is in the future")
     with workspace.one_run_at_a_time():
-        ingested = ingest(workspace, day)
-        missing = ", ".join(sorted({*missing_prices(workspace, day), *ingested.unreachable}))
+        # The first look asks every server, for its revisions too. Later ones ask only for what is missing.
+        again = asked.earlier_polls or asked.attempt > 1
+        ingested = ingest(workspace, day, download=missing_prices(workspace, day) if again else None)
+        missing = ", ".join(missing_prices(workspace, day))
     for name, fault in ingested.unreachable.items():
         log.warning("%s: %s", name, fault)
     if missing and now < clock.cuts_off_at(day):
         log.info("No price of %s yet for: %s. Waiting until %s", day, missing, clock.cuts_off_at(day))
         return None
-    _retry_if_unreachable(ingested, asked)
+    if not asked.earlier_polls:
+        _retry_if_unreachable(ingested, asked)
     overtaken = not asked.named and day < clock.latest_started(now)
     if missing:
         log.warning("The cut-off has passed, so the night of %s goes ahead without: %s", day, missing)
@@ -54,9 +63,12 @@ def catch_up(workspace: Workspace, asked: Asked) -> DueNight:
     """Run all but the last of the nights that are due, in order and without email. Return the last."""
     clock = _clock(workspace, asked)
     until = asked.named or max(asked.events, default=clock.closed_day(asked.moment))
-    # The run may have been started by hand, or by another system's event.
-    with workspace.one_run_at_a_time():
-        _retry_if_unreachable(ingest(workspace, until), asked)
+    if not asked.released:
+        with workspace.one_run_at_a_time():
+            # A run that was started by hand, or by another system's event, has to ask the servers itself.
+            download = missing_prices(workspace, until) if asked.attempt > 1 else None
+            ingested = ingest(workspace, until, download=() if asked.loaded else download)
+        _retry_if_unreachable(ingested, asked)
     if asked.named or not asked.events:
         return DueNight(asked.named or last_priced_day(workspace, until), send=True)
     *earlier, last = with_missed_nights(workspace, clock, asked.events)
@@ -64,15 +76,20 @@ def catch_up(workspace: Workspace, asked: Asked) -> DueNight:
         log.info("Catching up the night of %s", day)
         for row in run_night(workspace, day, workers=1, send=False).troubled.itertuples():
             log.warning("%s: %s is %s: %s", day, row.instrument, row.state, row.reason)
-    return DueNight(last, asked.events[last])
+    unsent = earlier if asked.events[last] else [*earlier, last]
+    # The days that lie between those of a backfill are as old as they are.
+    news = max(asked.backfilled, default=date.min)
+    return DueNight(last, asked.events[last], tuple(day for day in unsent if day > news))
 
 
 def shards_of(workspace: Workspace, snapshot: Snapshot) -> list[dict[str, Any]]:
     """At least one, because Airflow skips all that follows a task mapped over nothing."""
     tasks = len(snapshot.plan.tasks)
-    count = max(1, min(workspace.settings.schedule.shards, tasks))
+    slots = site.slots(site.MODEL_SLOTS_VARIABLE) or tasks
+    count = max(1, min(workspace.settings.schedule.shards, slots, tasks))
     log.info("%s: %d instruments and portfolios to compute, in %d shards", snapshot.plan.as_of, tasks, count)
-    return [{"snapshot": snapshot.folder.name, "shard": shard, "shards": count} for shard in range(count)]
+    place: dict[str, Any] = {"snapshot": snapshot.folder.name, "night": str(snapshot.plan.as_of)}
+    return [place | {"shard": shard, "shards": count} for shard in range(count)]
 
 
 def snapshot_of(work: dict[str, Any]) -> Snapshot:
@@ -83,7 +100,11 @@ def snapshot_of(work: dict[str, Any]) -> Snapshot:
 def check_states(workspace: Workspace, night: date) -> list[str]:
     """Raise if the night needs a person. Otherwise say which prices it lacked."""
     with workspace.store.reading() as store:
-        states = store.read("states", night=night)
+        states, holds = store.read("states", night=night), store.read("prices/holds", as_of=night)
+    # A maturity that is held alone stops no instrument, and needs its decision all the same.
+    alone = states["instrument"].map(holds.groupby("instrument")["message"].first())
+    alone = alone[alone.notna() & ~states["state"].isin(["held", "failed"])]
+    states.loc[alone.index, "state"], states.loc[alone.index, "reason"] = "held", alone.astype(str)
     lines = states["instrument"] + " is " + states["state"] + ": " + states["reason"]
     troubled, stale = states["state"].isin(["held", "failed"]), states["state"] == "stale"
     if troubled.any():
@@ -92,6 +113,22 @@ def check_states(workspace: Workspace, night: date) -> list[str]:
     if stale.any() and not (states["state"] == "ok").any():
         raise RiskjobsError("\n".join([f"no price came for {night}", *lines[stale]]))
     return list(lines[stale])
+
+
+def is_latest(workspace: Workspace, night: date) -> bool:
+    with workspace.store.reading() as store:
+        return bool(store.read("night_run", night=None)["as_of"].iloc[0].date() == night)
+
+
+def to_do_on(workspace: Workspace, nights: Iterable[date]) -> list[str]:
+    """What those nights' reports ask a person to do."""
+    reports = ReportFolder(workspace.reports)
+    return [f"{night}: {line}" for night in nights for line in reports.summary(night).get("todo", ())]
+
+
+def late_prices(workspace: Workspace, now: datetime) -> date | None:
+    """The night that a late price has come for, if any."""
+    return night_to_correct(workspace, Clock.of(Operations.read(workspace.root).timing), now)
 
 
 def _retry_if_unreachable(ingested: Ingested, asked: Asked) -> None:

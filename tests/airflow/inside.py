@@ -50,6 +50,80 @@ def run(folder, dag_id, connection, **conf):
     }
 
 
+def watch_once(folder):
+    """One look of the watch, other than a run's first."""
+    from unittest.mock import patch
+
+    look = _bag(folder).dags["riskjobs_watch"].get_task("watch").python_callable
+    with patch.dict(look.__globals__, get_current_context=lambda: {"task_reschedule_count": 1}):
+        return look()
+
+
+def limits(folder):
+    from airflow.configuration import conf
+
+    found = {
+        name: {"pools": {task.pool for task in dag.tasks}, "at once": dag.max_active_tasks}
+        for name, dag in _bag(folder).dags.items()
+    }
+    slots = {"riskjobs_store": 1, "riskjobs_models": int(os.environ["RISKJOBS_MODEL_SLOTS"])}
+    return found | {"slots": slots, "parallelism": conf.getint("core", "parallelism")}
+
+
+def mail_host(own):
+    """With the connections of docker-compose.yml."""
+    from unittest.mock import patch
+
+    from riskjobs.airflow.mail_server import mail_server
+    from riskjobs.settings.operations import Smtp
+
+    connections = {"AIRFLOW_CONN_RISKJOBS_SMTP": "", "AIRFLOW_CONN_RISKJOBS_SMTP_FALLBACK": "smtp://mailpit"}
+    with patch.dict(os.environ, connections):
+        return mail_server(own and Smtp(host=own)).host
+
+
+def visit(folder, login, path="", form=None, headers=None):
+    """The Risk page's answer to `login`, a name and a role. Only the check of the password is left out."""
+    from airflow.api_fastapi.app import create_auth_manager
+    from airflow.api_fastapi.auth.managers.simple.user import SimpleAuthManagerUser
+    from airflow.api_fastapi.core_api.security import get_user
+    from fastapi import FastAPI
+    from fastapi.testclient import TestClient
+
+    from riskjobs.airflow.pages import app
+
+    os.environ["RISKJOBS_WORKSPACE"] = str(folder)
+    create_auth_manager()
+    name, role = login.split(":")
+    app.dependency_overrides[get_user] = lambda: SimpleAuthManagerUser(username=name, role=role)
+    server = FastAPI()
+    server.mount("/risk", app)
+    answer = TestClient(server).request(
+        "POST" if form else "GET", f"/risk/{path}", data=form, headers=headers
+    )
+    return answer.status_code, answer.text
+
+
+def forget_runs(folder):
+    """The DAGs are loaded and have no runs. Returns the settings of those that were queued."""
+    from airflow.dag_processing.bundles.manager import DagBundlesManager
+    from airflow.dag_processing.dagbag import sync_bag_to_db
+    from airflow.models import DagModel, DagRun
+    from airflow.utils.session import create_session
+
+    with create_session() as session:
+        queued = [
+            (run.triggering_user_name, run.conf) for run in session.query(DagRun).filter_by(state="queued")
+        ]
+        for run in session.query(DagRun):
+            session.delete(run)
+        loaded = session.query(DagModel).filter_by(is_stale=False).count()
+    if loaded < 4:
+        DagBundlesManager().sync_bundles_to_db()
+        sync_bag_to_db(_bag(folder), "dags-folder", None)
+    return queued
+
+
 def scheduled(schedule, last=None, between=(None, None), count=6):
     """The logical date and the start of each run that the timetable makes, after a trip through JSON."""
     import json

@@ -36,7 +36,7 @@ def sink(tmp_path_factory):
 def stack(tmp_path_factory, folders, sink):
     topology = Topology(tmp_path_factory.mktemp("stack"), folders[0], sink.port)
     with topology.running() as airflow:
-        until(lambda: airflow.get("dags")["total_entries"] == 3, "the DAGs")
+        until(lambda: airflow.get("dags")["total_entries"] == 4, "the DAGs")
         yield topology, airflow
 
 
@@ -78,4 +78,15 @@ def test_a_night_that_loses_a_worker_gives_the_command_line_s_rows_and_one_email
     assert tables(folder) == tables(by_command)
     assert len(sink.received("ada")) == 1
     alerts = until(lambda: sink.received("operator"), "the deadline's alert")
-    assert [alert["Subject"] for alert in alerts] == ["riskjobs alert: riskjobs_night missed its deadline"]
+    assert [alert["Subject"] for alert in alerts] == [
+        f"riskjobs {kind}: riskjobs_night missed its deadline" for kind in ("alert", "all clear")
+    ]
+
+
+def test_the_validation_runs_on_its_own_worker_while_the_night_s_are_gone(stack):
+    topology, airflow = stack
+    for name in WORKERS:
+        with suppress(KeyError):
+            topology.services.stop(name, grace=0)
+    airflow.post("dags/riskjobs_validation/dagRuns", logical_date=None)
+    assert until(lambda: airflow.ended("riskjobs_validation"), "the validation")[-1] == "success"

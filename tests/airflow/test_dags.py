@@ -1,36 +1,22 @@
 import json
-import multiprocessing
 import shutil
-from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, date, datetime, time, timedelta
 
 import pytest
 
 import riskjobs
-from riskjobs.airflow.credentials import make_secrets
-from riskjobs.airflow.local import LocalAirflow
 from riskjobs.errors import InputError
 from tests.airflow import inside
 from tests.mail_sink import MailSink
 from tests.small_book import RISK, book, tables
 
 SETTINGS = RISK + '[schedule]\ncalendar = "XNYS"\nend = 2018-12-06\n'
-DAGS = ["riskjobs_night", "riskjobs_prices", "riskjobs_validation"]
+DAGS = ["riskjobs_night", "riskjobs_prices", "riskjobs_validation", "riskjobs_watch"]
 
 
 @pytest.fixture(scope="module")
 def fresh(tmp_path_factory, write_workspace, sp500):
     return write_workspace(tmp_path_factory.mktemp("fresh"), SETTINGS, **book(sp500))
-
-
-@pytest.fixture(scope="module")
-def airflow(tmp_path_factory):
-    """Calls a function in a process that has the settings of `riskjobs airflow`, and a new database."""
-    local = LocalAirflow(tmp_path_factory.mktemp("airflow"), 8080)
-    make_secrets(local.home / "secrets")
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        process.submit(inside.prepare, local.environment()).result()
-        yield lambda function, *more, **named: process.submit(function, *more, **named).result()
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -97,12 +83,17 @@ def test_a_held_price_turns_the_run_red_and_alerts_and_the_email_still_goes(run,
 
 
 def test_a_mail_server_that_is_down_is_retried_and_fails_the_run_but_keeps_the_results(
-    run, folder, by_command, command
+    run, airflow, sink, folder, by_command, command
 ):
     night = run("riskjobs_night")
     assert (night["state"], night["tasks"]) == ("failed", [("send_email", "failed", 2)])
     assert tables(folder) == tables(by_command)
     assert "2018-12-06-main-1.eml waits" in command("health", "-w", folder).out
+
+    with sink:
+        airflow(inside.watch_once, folder)
+    assert [len(sink.received(reader)) for reader in ("ada", "operator")] == [1, 1]
+    assert command("health", "-w", folder).status == 0
 
 
 def test_loading_prices_tells_the_night_its_date(run):
@@ -122,7 +113,7 @@ def test_broken_settings_are_readable_are_not_retried_and_still_alert(run, airfl
     run("riskjobs_prices")
     settings.write_text(SETTINGS + "[oops\n")
     dags, errors, *_ = airflow(inside.parse, folder)
-    assert (dags, list(errors)) == (DAGS[:2], ["riskjobs_validation.py"])
+    assert (dags, list(errors)) == ([*DAGS[:2], DAGS[3]], ["riskjobs_validation.py"])
     with sink:
         prices = run("riskjobs_prices")
     assert (prices["state"], prices["tasks"], prices["events"]) == (
@@ -132,6 +123,18 @@ def test_broken_settings_are_readable_are_not_retried_and_still_alert(run, airfl
     )
     (alert,) = sink.received("operator")
     assert "riskjobs.toml is not valid TOML" in alert.get_content()
+
+
+def test_the_validation_shares_no_pool_with_the_night_s_work_and_no_shard_waits_on_the_dag(airflow, fresh):
+    limits = airflow(inside.limits, fresh)
+    assert limits["riskjobs_validation"]["pools"].isdisjoint({"riskjobs_store", "riskjobs_models"})
+    assert limits["riskjobs_night"]["at once"] >= 32
+    assert sum(limits["slots"].values()) + limits["riskjobs_validation"]["at once"] < limits["parallelism"]
+
+
+def test_the_workspace_s_own_mail_server_comes_before_the_fallback(airflow):
+    assert airflow(inside.mail_host, own="smtp.example.com") == "smtp.example.com"
+    assert airflow(inside.mail_host, own=None) == "mailpit"
 
 
 def test_only_a_live_run_that_is_no_backfill_misses_its_deadline(airflow, folder, sink):

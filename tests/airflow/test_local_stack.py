@@ -91,7 +91,7 @@ def page():
 
 
 def test_it_starts_on_loopback_with_its_pools_made_and_its_dags_unpaused(local):
-    assert [dag["is_paused"] for dag in local.api.get("dags")["dags"]] == [False] * 3
+    assert [dag["is_paused"] for dag in local.api.get("dags")["dags"]] == [False] * 4
     assert {pool["name"] for pool in local.api.get("pools")["pools"]} >= {"riskjobs_store", "riskjobs_models"}
     assert listening(psutil.Process(local.process.pid).children(recursive=True)) == {"127.0.0.1"}
 
@@ -130,7 +130,7 @@ def test_the_email_s_link_leads_through_the_login_and_the_risk_page_shows_the_ni
     page.get_by_role("link", name="Risk", exact=True).click()
     risk = page.frame_locator("iframe")
     risk.locator("#reports").wait_for()
-    expect(risk.locator("#runs tr", has_text="Night")).to_contain_text("failed")
+    expect(risk.locator("#runs tr", has_text="Night")).to_contain_text(re.compile(rf"{DAYS[2]}\s*failed"))
     expect(risk.locator("#holds")).to_contain_text(re.compile(r"index\s*held"))
     assert risk.locator("#reports td a").all_inner_texts() == [str(day) for day in reversed(DAYS)]
     with page.expect_response(report) as opened:
@@ -142,12 +142,51 @@ def test_the_email_s_link_leads_through_the_login_and_the_risk_page_shows_the_ni
     assert page.get_by_role("link", name="Risk report").get_attribute("href") == report
 
 
+def test_a_held_price_is_corrected_and_its_night_rerun_with_one_click(local, caught_up, page, sp500):
+    page.goto(local.api.address)
+    page.get_by_role("link", name="Risk", exact=True).click()
+    risk = page.frame_locator("iframe")
+    risk.locator("#alerts a").click()
+    risk.get_by_role("link", name="How things stand now").click()
+    risk.get_by_label("Correct").check()
+    risk.get_by_label("Right price").fill(str(book(sp500)["index"].iloc[-1]))
+    risk.get_by_label("Reason").fill("two digits too many")
+    risk.get_by_role("button", name="Record and rerun").click()
+    risk.locator("#decisions tr", has_text="admin").wait_for()
+    risk.get_by_role("heading", name="The nights are running normally").wait_for()
+    assert len(local.sink.received("ada")) == 2
+    assert "all clear" in local.sink.received("operator")[-1]["Subject"]
+
+    risk.locator("#runs tr", has_text="Night").get_by_role("link").last.click()
+    page.wait_for_url(f"**/dags/{NIGHT}/runs/rerun__{DAYS[2]}*")
+    page.locator("iframe").wait_for(state="detached")
+
+
 def test_a_backfill_runs_its_night_and_sends_no_email(local, caught_up):
     day, before = DAYS[0] - timedelta(days=2), len(local.api.runs(NIGHT))
     local.api.post("backfills", dag_id=PRICES, from_date=f"{day}T00:00:00Z", to_date=f"{day}T23:59:59Z")
     assert until(lambda: local.api.ended(NIGHT)[before:], "the backfill") == ["success"]
     assert nights(local.folder)[-1] == str(day)
-    assert len(local.sink.received("ada")) == 1
+    assert len(local.sink.received("ada")) == 2
+
+
+def test_a_price_that_comes_after_its_night_brings_the_correction_even_after_the_scheduler_died(
+    local, caught_up
+):
+    def deliver(name):
+        path = local.folder / "inbox" / f"{name}.csv"
+        path.write_text(f"{path.read_text()}{today},{path.read_text().split(',')[-1]}")
+
+    today, before = DAYS[2] + timedelta(days=1), len(local.api.runs(NIGHT))
+    services = psutil.Process(local.process.pid).children()
+    next(service for service in services if "scheduler" in " ".join(service.cmdline())).kill()
+    deliver("index")
+    local.api.post(f"dags/{NIGHT}/dagRuns", logical_date=None, conf={"as_of": str(today)})
+    until(lambda: local.api.ended(NIGHT)[before:], "the night that lacks a price")
+    assert "prices are missing" in local.sink.received("operator")[-1]["Subject"]
+    deliver("echo")
+    assert until(lambda: local.api.ended(NIGHT)[before + 1 :], "the correction") == ["success"]
+    assert "correction" in local.sink.received("ada")[-1]["Subject"].lower()
 
 
 def test_ctrl_c_leaves_no_process_behind(local):

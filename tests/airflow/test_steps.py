@@ -1,5 +1,8 @@
 import shutil
 from datetime import date, datetime
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 from types import SimpleNamespace
 
 import pytest
@@ -21,14 +24,28 @@ def at(moment):
     return datetime.fromisoformat(f"2018-{moment}-05:00")
 
 
-def asked(logical=None, as_of=None, events=(), run_type="scheduled", after="12-31T12:00", attempt=1):
+def asked(
+    logical=None,
+    as_of=None,
+    events=(),
+    run_type="scheduled",
+    after="12-31T12:00",
+    attempt=1,
+    polls=0,
+    source=None,
+):
     run = SimpleNamespace(
         logical_date=logical and at(logical),
         run_after=at(after),
         run_type=run_type,
-        consumed_asset_events=[SimpleNamespace(extra=extra) for extra in events],
+        consumed_asset_events=[
+            SimpleNamespace(extra=extra, source_dag_id=source, source_run_id=f"{run_type}__")
+            for extra in events
+        ],
+        conf={},
     )
-    return Asked.by({"dag_run": run, "params": {"as_of": as_of}, "ti": SimpleNamespace(try_number=attempt)})
+    context = {"dag_run": run, "params": {"as_of": as_of}, "ti": SimpleNamespace(try_number=attempt)}
+    return Asked.by(context | {"task_reschedule_count": polls})
 
 
 @pytest.fixture(scope="module")
@@ -94,22 +111,74 @@ def test_a_dead_source_is_retried_and_then_left_behind(priced):
     dead = f'[instruments.dead]\nurl = "http://127.0.0.1:{free_port()}/prices.csv"\nretries = 0\n'
     workspace, late = priced(THURSDAY, settings=SETTINGS + dead), at("11-29T20:00")
     assert steps.load_prices(workspace, asked("11-29T16:00"), at("11-29T17:00")) is None
+    assert steps.load_prices(workspace, asked("11-29T16:00", polls=9), late) == DueNight(THURSDAY, True)
     with pytest.raises(TransientError):
         steps.load_prices(workspace, asked("11-29T16:00"), late)
     assert steps.load_prices(workspace, asked("11-29T16:00", attempt=3), late) == DueNight(THURSDAY, True)
 
 
+@pytest.fixture
+def provider(tmp_path):
+    """Serves the files of its `folder`, and lists what was `asked` for."""
+    folder, requests = tmp_path / "served", []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_request(self, *_):
+            requests.append(self.path)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=folder / "inbox")) as server:
+        Thread(target=server.serve_forever, args=[0.01]).start()
+        url = f"http://127.0.0.1:{server.server_port}"
+        tables = [f'[instruments.web_{name}]\nurl = "{url}/{name}.csv"\n' for name in ("index", "echo")]
+        yield SimpleNamespace(folder=folder, asked=requests, settings=SETTINGS + "".join(tables))
+        server.shutdown()
+
+
+def test_only_what_is_missing_is_asked_for_again_until_it_comes_and_corrects_the_night(
+    priced, provider, write_workspace, sp500
+):
+    def serve(echo_until):
+        write_workspace(
+            provider.folder, index=book(sp500, "2018-11-29")["index"], echo=book(sp500, echo_until)["echo"]
+        )
+
+    def requests():
+        made, provider.asked[:] = sorted(provider.asked), []
+        return made
+
+    serve("2018-11-28")
+    workspace = priced(THURSDAY, settings=provider.settings)
+    assert steps.load_prices(workspace, asked("11-29T16:00"), at("11-29T16:30")) is None
+    assert requests() == ["/echo.csv", "/index.csv"]
+    assert steps.load_prices(workspace, asked("11-29T16:00", polls=1), at("11-29T20:00")).night == THURSDAY
+    steps.catch_up(workspace, asked(events=[{"as_of": "2018-11-29"}], source="riskjobs_prices"))
+    assert requests() == ["/echo.csv"]
+
+    riskjobs.run(workspace.root, workers=1)
+    requests()
+    looks = [
+        steps.late_prices(workspace, at(moment)) for moment in ("11-29T20:05", "11-30T04:00", "11-30T04:05")
+    ]
+    assert (looks, requests()) == ([None] * 3, ["/echo.csv"] * 2)
+    serve("2018-11-29")
+    assert steps.late_prices(workspace, at("11-30T05:00")) == THURSDAY
+    assert steps.late_prices(workspace, at("11-30T06:00")) is None
+    assert requests() == ["/echo.csv"]
+
+
 def test_several_dates_and_a_night_that_was_missed_are_all_run_in_order(priced):
     workspace = priced(MONDAY)
     events = [{"as_of": "2018-12-03", "send": True}, {"as_of": "2018-11-30", "send": False}]
-    assert steps.catch_up(workspace, asked(events=events)) == DueNight(MONDAY, send=True)
+    assert steps.catch_up(workspace, asked(events=events)) == DueNight(
+        MONDAY, send=True, unsent=(THURSDAY, FRIDAY)
+    )
     assert nights(workspace.root) == ["2018-11-28", "2018-11-29", "2018-11-30"]
 
 
 def test_a_named_date_comes_before_the_events_and_those_before_the_clock(priced):
     workspace, events = priced(MONDAY), [{"as_of": "2018-11-29", "send": False}]
     assert steps.catch_up(workspace, asked(as_of="2018-11-30", events=events)) == DueNight(FRIDAY, True)
-    assert steps.catch_up(workspace, asked(events=events)) == DueNight(THURSDAY, False)
+    assert steps.catch_up(workspace, asked(events=events, run_type="backfill")) == DueNight(THURSDAY, False)
     assert steps.catch_up(workspace, asked(after="12-03T15:59", events=[{}])) == DueNight(FRIDAY, True)
 
 

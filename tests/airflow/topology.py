@@ -23,6 +23,7 @@ class Topology:
         places = {
             "/secrets": self.secrets,
             "/tmp/worker.pid": folder / "worker-1.pid",
+            "/tmp/validation.pid": folder / "validation.pid",
             "postgres:5432": f"127.0.0.1:{self.ports['postgres']}",
             "redis:6379": f"127.0.0.1:{self.ports['redis']}",
             "--port 6379": f"--bind 127.0.0.1 --port {self.ports['redis']}",
@@ -68,6 +69,8 @@ class Topology:
             *shell, script = self._command("worker")
             services.start(WORKERS[0], [*shell, script])
             services.start(WORKERS[1], [*shell, script.replace(*WORKERS) + " --celery-hostname second@%h"])
+            *shell, script = self._command("validation-worker")
+            services.start("validation-worker", [*shell, script + " --celery-hostname validation@%h"])
             yield Remote(f"http://127.0.0.1:{self.ports['api']}", (self.secrets / "admin").read_text())
 
     def await_healthy(self, name):

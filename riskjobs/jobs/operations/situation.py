@@ -86,9 +86,9 @@ def situation(store: Store) -> Situation | None:
             reader.read("operations/last_prices", night=night),
         )
         prices, held = prices.set_index("instrument"), tuple(unreleased(reader))
-        now = _obstacles(reader, states, date.max)
+        now = _obstacles(reader, states, night, holds_until=date.max)
         reader.rewind(run)
-        then = _obstacles(reader, states, night)
+        then = _obstacles(reader, states, night, holds_until=night)
     return Situation(
         night,
         run,
@@ -101,10 +101,12 @@ def situation(store: Store) -> Situation | None:
     )
 
 
-def _obstacles(reader: Reader, states: pd.DataFrame, until: date) -> dict[str, tuple[str, str]]:
+def _obstacles(
+    reader: Reader, states: pd.DataFrame, night: date, holds_until: date
+) -> dict[str, tuple[str, str]]:
     """The state and the reason that the worst of each instrument's gives it."""
-    holds = reader.read("prices/holds", as_of=until).assign(severity="hold")
-    found = pd.concat([reader.read("obstacles", as_of=until), holds]).drop_duplicates("instrument")
+    holds = reader.read("prices/holds", as_of=holds_until).assign(severity="hold")
+    found = pd.concat([reader.read("obstacles", as_of=night), holds]).drop_duplicates("instrument")
     return {
         row.instrument: ("held" if row.severity == "hold" else "failed", row.message)
         for row in found[found["instrument"].isin(states["instrument"])].itertuples()
@@ -130,7 +132,10 @@ def _troubles(
             mended = set(late) == {MENDED}
         else:
             mended = culprit in then
-        if culprit in now:
+        if was == "failed" and then.get(culprit, ("", ""))[0] != "failed":
+            # Its models failed, which no price or decision is known to mend.
+            found.append(Trouble(name, was, row.reason, was))
+        elif culprit in now:
             state, reason = now[culprit]
             found.append(Trouble(name, state, reason if culprit == name else f"{culprit}: {reason}", was))
         elif mended:

@@ -1,0 +1,58 @@
+"""Who may see the page and who may act on it, and the proof that a form came from the page itself."""
+
+from airflow.api_fastapi.auth.managers.models.base_user import BaseUser
+from airflow.api_fastapi.auth.managers.models.resource_details import DagAccessEntity
+from airflow.api_fastapi.core_api.security import GetUserDep, requires_access_dag
+from airflow.configuration import conf
+from fastapi import Depends, HTTPException, Request
+from itsdangerous import BadData, URLSafeTimedSerializer
+
+from riskjobs.airflow import site
+
+_TOKEN_SECONDS = 24 * 60 * 60
+
+may_read = requires_access_dag("GET", param_dag_id=site.NIGHT_DAG)
+may_trigger = requires_access_dag("POST", DagAccessEntity.RUN, site.NIGHT_DAG)
+
+
+def can_act(request: Request, user: BaseUser) -> bool:
+    try:
+        may_trigger(request, user)
+    except HTTPException:
+        return False
+    return True
+
+
+def has_role(user: BaseUser, role: str) -> bool:
+    """Airflow has no call for this. The simple auth manager's users have a `role`, and FAB's have `roles`."""
+    roles = [getattr(user, "role", None), *getattr(user, "roles", ())]
+    return role.casefold() in {str(getattr(each, "name", each)).casefold() for each in roles if each}
+
+
+def login(user: BaseUser) -> str:
+    """FAB's `get_name` and `get_id` may be a display name and a row number."""
+    return str(getattr(user, "username", None) or user.get_name())
+
+
+def form_token(user: BaseUser) -> str:
+    return _signer().dumps(str(user.get_id()))
+
+
+async def _comes_from_the_page(request: Request, user: GetUserDep) -> None:
+    """The cookie is no proof: a browser sends it with a form of any other port or subdomain."""
+    try:
+        signed_for = _signer().loads(str((await request.form()).get("token")), _TOKEN_SECONDS)
+    except BadData:
+        signed_for = None
+    if (
+        signed_for != str(user.get_id())
+        or request.headers.get("sec-fetch-site", "same-origin") != "same-origin"
+    ):
+        raise HTTPException(403, "This form is too old, or is not from the Risk page. Load the page again.")
+
+
+def _signer() -> URLSafeTimedSerializer:
+    return URLSafeTimedSerializer(conf.get_mandatory_value("api", "secret_key"), salt="riskjobs form")
+
+
+ACTS = [Depends(may_trigger), Depends(_comes_from_the_page)]

@@ -1,0 +1,155 @@
+"""What the page's forms do. Each is for one thing as the person saw it, and fails if that has changed."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from datetime import date
+from typing import Annotated
+
+from airflow.api_fastapi.auth.managers.models.base_user import BaseUser
+from airflow.api_fastapi.core_api.security import GetUserDep
+from fastapi import APIRouter, Form, HTTPException, Request
+from fastapi.responses import RedirectResponse, Response
+from pydantic import BaseModel
+
+from riskjobs.airflow import site
+from riskjobs.airflow.pages import access
+from riskjobs.airflow.pages.overview import risk_page
+from riskjobs.airflow.pages.rendering import risk_home
+from riskjobs.airflow.pages.runs import start_night
+from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.jobs.operations.holds import open_holds
+from riskjobs.jobs.operations.situation import situation
+from riskjobs.jobs.prices.decide import decide
+from riskjobs.jobs.publishing import approval
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.locks import exclusive
+from riskjobs.market.quality.decisions import Action
+
+_PATIENCE = 60
+_VALUES = {"correct": "the right price", "adjust": "the factor"}
+
+router = APIRouter(dependencies=access.ACTS)
+
+
+class _Decision(BaseModel):
+    reason: str = ""
+    rerun: bool = False
+
+
+class PriceDecision(_Decision):
+    """`price` is the one that the page showed."""
+
+    instrument: str
+    contract: str = ""
+    day: date
+    price: float
+    action: Action
+    value: str = ""
+
+    def number(self) -> float | None:
+        wanted = _VALUES.get(self.action)
+        if wanted is None:
+            if self.value.strip():
+                raise InputError(
+                    f"to {self.action} a price takes no number; choose Correct or Adjust, or clear it"
+                )
+            return None
+        try:
+            return float(self.value)
+        except ValueError:
+            raise InputError(
+                f'to {self.action} a price, give {wanted}, like 1234.5, not "{self.value}"'
+            ) from None
+
+
+@router.post("/decide-price")
+def decide_price(request: Request, user: GetUserDep, form: Annotated[PriceDecision, Form()]) -> Response:
+    def record(workspace: Workspace, by: str) -> None:
+        with workspace.store.reading() as store:
+            holds = open_holds(store, instrument=form.instrument)
+        if (form.contract, form.day, form.price) not in [
+            (h.contract, h.held.day, h.held.price) for h in holds
+        ]:
+            raise InputError(
+                f"the price of {form.instrument} on {form.day} has been decided or revised since the page "
+                "was loaded"
+            )
+        # A split or a splice moves every maturity. Any other decision is on the one that was shown.
+        contract = None if form.action in ("adjust", "splice") else form.contract or None
+        decide(
+            workspace,
+            form.instrument,
+            form.day,
+            form.action,
+            form.reason,
+            by,
+            form.number(),
+            contract=contract,
+        )
+
+    return _decided(request, user, form, record)
+
+
+@router.post("/rerun")
+def rerun(request: Request, user: GetUserDep, night: Annotated[date | None, Form()] = None) -> Response:
+    try:
+        with _one_at_a_time():
+            start_night(night, access.login(user))
+    except (RiskjobsError, OSError) as error:
+        return _refused(request, user, "The night was not started", error)
+    return _done(request, "rerun")
+
+
+@router.post("/release")
+def release(
+    request: Request, user: GetUserDep, night: Annotated[date, Form()], run: Annotated[int, Form()]
+) -> Response:
+    failure = "Nothing was released"
+    try:
+        workspace = site.workspace()
+        with workspace.store.reading() as store:
+            held = approval.latest_unreleased(store, night)
+        if held is None or held.run != run:
+            raise InputError(f"the night of {night} has been released or run again since the page was loaded")
+        if not access.has_role(user, held.role):
+            raise HTTPException(403, f'Only the role "{held.role}" may release this night')
+        approval.release(workspace, held, access.login(user))
+        failure = "The release is recorded, but nothing has been sent"
+        start_night(night, access.login(user), released=True)
+    except (RiskjobsError, OSError) as error:
+        return _refused(request, user, failure, error)
+    return _done(request, "released")
+
+
+def _decided(
+    request: Request, user: BaseUser, form: _Decision, record: Callable[[Workspace, str], None]
+) -> Response:
+    failure, by = "Nothing was recorded", access.login(user)
+    try:
+        if not form.reason.strip():
+            raise InputError("give a reason, which the report shows")
+        with _one_at_a_time():
+            record(workspace := site.workspace(), by)
+            failure = "The decision is recorded, but the night was not started"
+            if form.rerun:
+                latest = situation(workspace.store)
+                start_night(latest.night if latest else None, by)
+    except (RiskjobsError, OSError) as error:
+        return _refused(request, user, failure, error, form)
+    return _done(request, "decided-rerun" if form.rerun else "decided")
+
+
+def _one_at_a_time() -> AbstractContextManager[None]:
+    """So that of two people who decide the same thing at once, the second is told."""
+    return exclusive(site.root() / "store" / "page.lock", _PATIENCE, "another decision is being recorded")
+
+
+def _refused(
+    request: Request, user: BaseUser, failure: str, error: Exception, form: _Decision | None = None
+) -> Response:
+    status = 400 if isinstance(error, InputError) else 503
+    return risk_page(request, user, status, f"{failure}: {error}", form.model_dump() if form else {})
+
+
+def _done(request: Request, what: str) -> Response:
+    return RedirectResponse(f"{risk_home(request)}?done={what}", 303)

@@ -1,0 +1,88 @@
+"""The Risk page itself."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from airflow.api_fastapi.auth.managers.models.base_user import BaseUser
+from airflow.api_fastapi.core_api.security import GetUserDep
+from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse
+
+from riskjobs.airflow import site
+from riskjobs.airflow.pages import access
+from riskjobs.airflow.pages.matters import current_checks, matters
+from riskjobs.airflow.pages.rendering import rendered
+from riskjobs.airflow.pages.runs import latest_runs
+from riskjobs.errors import RiskjobsError
+from riskjobs.jobs.operations.clock import Clock
+from riskjobs.jobs.operations.health import health
+from riskjobs.jobs.operations.holds import open_holds
+from riskjobs.jobs.operations.situation import published_copy
+from riskjobs.jobs.publishing.mail.alerts import recent_alerts
+from riskjobs.report.html.folder import ReportFolder
+from riskjobs.settings.operations import Operations
+from riskjobs.store.database import Store
+
+_SHOWN_REPORTS = 30
+_SHOWN_LINES = 8
+_SHOWN_FORMS = 20
+
+router = APIRouter()
+
+
+@router.get("/")
+def overview(request: Request, user: GetUserDep) -> HTMLResponse:
+    return risk_page(request, user)
+
+
+def risk_page(
+    request: Request, user: BaseUser, status: int = 200, refusal: str = "", typed: Mapping[str, Any] = {}
+) -> HTMLResponse:
+    """With a `refusal`, the form that was `typed` is shown as it was sent."""
+    root, now = site.root(), datetime.now(UTC)
+    clock, found, desk = _clock(root), health(root, now), _to_decide(root)
+    dags = latest_runs(clock)
+    return rendered(
+        request,
+        "risk.html",
+        status,
+        now=now,
+        latest=found.latest,
+        matters=matters(found, dags, len(desk["breaks"]), clock, now),
+        checks=current_checks(found, dags),
+        dags=dags,
+        night_dag=dags[site.NIGHT_DAG],
+        reports=ReportFolder(root / "reports").summaries()[:_SHOWN_REPORTS],
+        alerts=recent_alerts(root, _SHOWN_LINES),
+        can_act=access.can_act(request, user),
+        has_role=lambda role: access.has_role(user, role),
+        form_token=access.form_token(user),
+        most_forms=_SHOWN_FORMS,
+        done=request.query_params.get("done"),
+        refusal=refusal,
+        typed=typed,
+        **desk,
+    )
+
+
+def _clock(root: Path) -> Clock | None:
+    """None while the settings are broken, which health reports."""
+    with suppress(RiskjobsError, ValueError, OSError):
+        return Clock.of(Operations.read(root).timing)
+    return None
+
+
+def _to_decide(root: Path) -> dict[str, list[Any]]:
+    """Nothing while the store cannot be read, which health reports."""
+    with suppress(RiskjobsError, OSError), published_copy(Store(root)) as store:
+        if store:
+            decisions = store.read("operations/recent_decisions", count=_SHOWN_LINES)
+            return {
+                "holds": open_holds(store, _SHOWN_FORMS + 1),
+                "breaks": [],
+                "decisions": decisions.astype(object).where(decisions.notna(), None).to_dict("records"),
+            }
+    return {"holds": [], "breaks": [], "decisions": []}

@@ -1,0 +1,70 @@
+"""Keep looking for the prices that the latest night went without."""
+
+import logging
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from riskjobs.files import replacing
+from riskjobs.jobs.operations.clock import Clock
+from riskjobs.jobs.operations.situation import Situation, situation
+from riskjobs.jobs.prices.ingest import ingest
+from riskjobs.jobs.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+_LATE = ("stale", "failed")
+_LONGEST_PAUSE = timedelta(hours=1)
+
+
+class _Search(BaseModel):
+    """What has been done for one version of a night. `came` are those that a rerun was asked for."""
+
+    run: int
+    began: datetime
+    downloaded: datetime | None = None
+    came: list[str] = []
+
+    def may_download(self, now: datetime) -> bool:
+        """Ever less often, so that a source that stays down is not asked every few minutes for days."""
+        last = self.downloaded
+        return last is None or now - last >= min((last - self.began) / 4, _LONGEST_PAUSE)
+
+
+def night_to_correct(workspace: Workspace, clock: Clock, now: datetime) -> date | None:
+    """The latest night, if a price that it lacked has come. Each arrival is told of once."""
+    before = situation(workspace.store)
+    if before is None or not any(trouble.was in _LATE for trouble in before.troubles):
+        return None
+    path = workspace.root / "store" / "late_prices.json"
+    search = _recalled(path, before.run) or _Search(run=before.run, began=now)
+    wanted = [trouble.instrument for trouble in before.troubles if trouble.state in _LATE]
+    # Once the next night is under way, its own polls ask the servers.
+    if search.may_download(now) and not before.is_followed_by(clock.latest_started(now), clock):
+        search.downloaded = now
+    else:
+        wanted = []
+    with workspace.one_run_at_a_time():
+        ingest(workspace, before.night, download=wanted)
+    after = situation(workspace.store)
+    fresh = sorted(_came(after) - set(search.came)) if after and after.run == before.run else []
+    search.came += fresh
+    with replacing(path) as draft:
+        draft.write_text(search.model_dump_json(), "utf-8")
+    if fresh:
+        log.info("Late prices for the night of %s have come: %s", before.night, ", ".join(fresh))
+    return before.night if fresh else None
+
+
+def _came(found: Situation) -> set[str]:
+    """One that came and is held counts: the rerun asks for the decision."""
+    return {each.instrument for each in found.troubles if each.was in _LATE and each.state not in _LATE}
+
+
+def _recalled(path: Path, run: int) -> _Search | None:
+    try:
+        search = _Search.model_validate_json(path.read_bytes())
+    except (FileNotFoundError, ValidationError):
+        return None
+    return search if search.run == run else None

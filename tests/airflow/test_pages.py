@@ -1,0 +1,133 @@
+import re
+import shutil
+from html import unescape
+
+import pytest
+
+import riskjobs
+from tests.airflow import inside
+from tests.small_book import RISK, book
+
+SETTINGS = RISK + '[schedule]\ncalendar = "XNYS"\nend = 2018-12-06\n[approval]\nrole = "op"\n'
+SARA, TOM, EVE = "sara:op", "tom:user", "eve:viewer"
+
+
+@pytest.fixture(scope="module")
+def held(tmp_path_factory, write_workspace, sp500):
+    """The last price of `index` is a hundred times too large."""
+    folder = write_workspace(tmp_path_factory.mktemp("held"), SETTINGS, **book(sp500, "2018-12-04"))
+    riskjobs.run(folder, workers=1)
+    prices = book(sp500)
+    prices["index"] = prices["index"].mask(prices["index"].index == "2018-12-06", 269595.0)
+    riskjobs.run(write_workspace(folder, SETTINGS, **prices), workers=1)
+    return folder
+
+
+class Desk:
+    def __init__(self, airflow, folder):
+        self.airflow, self.folder = airflow, folder
+
+    def page(self, login=TOM):
+        status, html = self.airflow(inside.visit, self.folder, login)
+        assert status == 200
+        return html
+
+    def form(self, action, login=TOM):
+        """The hidden fields of the page's first form for `action`."""
+        form = re.search(rf'action="/risk/{action}">(.*?)</form>', self.page(login), re.DOTALL)[1]
+        return {
+            name: unescape(value) for name, value in re.findall(r'hidden" name="(\w+)" value="(.*?)"', form)
+        }
+
+    def post(self, route, form, login=TOM, headers=None, **typed):
+        return self.airflow(inside.visit, self.folder, login, route, form | typed, headers)
+
+    def queued(self):
+        return self.airflow(inside.forget_runs, self.folder)
+
+    def rows(self, sql):
+        return riskjobs.query(sql, self.folder).to_numpy().tolist()
+
+
+@pytest.fixture
+def desk(airflow, held, tmp_path):
+    desk = Desk(airflow, shutil.copytree(held, tmp_path / "copy"))
+    desk.queued()
+    return desk
+
+
+DECISIONS = "SELECT action, corrected, decided_by, reason FROM price_decisions"
+
+
+def test_a_correction_is_recorded_under_the_login_and_is_then_neither_asked_for_nor_overwritten(desk):
+    form = desk.form("decide-price")
+    status, html = desk.post("decide-price", form, action="correct", value="2695.95", reason="<b>slip</b>")
+    assert status == 200
+    assert "decide-price" not in html
+    assert "Run the night of 2018-12-06 again" in html
+    assert "&lt;b&gt;slip" in html
+
+    status, html = desk.post("decide-price", form, action="accept", reason="from an old tab")
+    assert (status, "has been decided or revised since" in html) == (400, True)
+    assert desk.rows(DECISIONS) == [["correct", 2695.95, "tom", "<b>slip</b>"]]
+
+    assert desk.queued() == []
+    for _ in range(2):
+        assert "The night of 2018-12-06 is running" in desk.post("rerun", desk.form("rerun"))[1]
+    assert desk.queued() == [("tom", {"as_of": "2018-12-06"})]
+
+
+def test_a_slip_in_the_form_is_explained_and_keeps_what_was_typed(desk):
+    form = desk.form("decide-price") | {"reason": "my reason", "rerun": "true"}
+    for action, value, complaint in [
+        ("correct", "2,695.95", "give the right price, like 1234.5"),
+        ("accept", "2695.95", "takes no number"),
+        ("adjust", "nan", "not a usable factor"),
+    ]:
+        status, html = desk.post("decide-price", form, action=action, value=value)
+        assert (status, complaint in html, 'value="my reason"' in html) == (400, True, True)
+    assert (desk.rows(DECISIONS), desk.queued()) == ([], [])
+
+
+def test_acting_needs_the_right_to_trigger_the_night_and_a_form_from_one_s_own_page(desk):
+    assert "<form" not in desk.page(EVE)
+    form = desk.form("decide-price") | desk.form("rerun") | {"action": "accept", "reason": "x", "run": "1"}
+    for action in ("decide-price", "rerun", "release"):
+        refused = [
+            desk.post(action, form, "tom:viewer"),
+            desk.post(action, form, token=""),
+            desk.post(action, form, SARA),
+            desk.post(action, form, headers={"Sec-Fetch-Site": "same-site"}),
+        ]
+        assert [status for status, _ in refused] == [403] * 4
+    assert (desk.rows(DECISIONS), desk.queued()) == ([], [])
+
+
+def test_only_the_named_role_releases_a_night_and_the_run_publishes_just_that_version(desk, airflow):
+    form = desk.form("release", SARA)
+    assert "/risk/release" not in desk.page(TOM)
+    assert desk.post("release", form, token=desk.form("rerun")["token"])[0] == 403
+    assert desk.post("release", form, SARA, run="1")[0] == 400
+    assert desk.post("release", form, SARA)[0] == 200
+    assert desk.rows("SELECT released_by FROM releases") == [["sara"]]
+
+    ((_, conf),) = desk.queued()
+    with (desk.folder / "inbox" / "echo.csv").open("a") as prices:
+        prices.write("2018-12-07,1200\n")
+    assert airflow(inside.run, desk.folder, "riskjobs_night", "", **conf)["state"] == "success"
+    assert (desk.folder / "reports" / "2018-12-06" / "margins.csv").exists()
+    assert (desk.folder / "outbox" / "2018-12-06-main-1.eml").exists()
+
+
+def test_the_first_night_is_no_fault(desk, write_workspace, sp500, tmp_path):
+    desk.folder = write_workspace(tmp_path / "new", SETTINGS, **book(sp500))
+    _, html = desk.post("rerun", desk.form("rerun"))
+    assert '<h1 class="busy">The first night is running' in html
+    assert "badge bad" not in html
+
+
+def test_a_price_that_is_late_is_named_before_the_night_has_run(desk, write_workspace, sp500, command):
+    prices = book(sp500) | {"echo": book(sp500, "2018-12-07")["echo"]}
+    write_workspace(desk.folder, SETTINGS.replace("12-06", "12-07"), **prices)
+    assert command("run", "-w", desk.folder, "--as-of", "2018-12-06", "--workers", 1).status == 0
+    assert "Waiting for the prices of 2018-12-07: index<" in desk.page()
