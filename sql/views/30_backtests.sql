@@ -13,14 +13,14 @@ FROM live.backtests
 WINDOW contest AS (PARTITION BY instrument, as_of, run_kind, side, level, horizon);
 
 CREATE OR REPLACE VIEW backtests AS
-SELECT instrument, days.date, backtest.* EXCLUDE (instrument, run_kind, pinball_mcs_p, fz0_mcs_p)
+SELECT instrument, days.date, backtest.* EXCLUDE (instrument, run_kind, pinball_mcs_p, fz0_mcs_p, more_tests)
 FROM live.ranked_backtests AS backtest
 LEFT JOIN live.days AS days USING (instrument, as_of)
 WHERE run_kind = 'night';
 
 -- The intervals are those of the forecasts made on `as_of`.
 CREATE OR REPLACE VIEW validations AS
-SELECT backtest.* EXCLUDE (run_kind), var_low, var_high, es_low, es_high, replicates
+SELECT backtest.* EXCLUDE (run_kind, more_tests), var_low, var_high, es_low, es_high, replicates
 FROM live.ranked_backtests AS backtest
 LEFT JOIN live.intervals USING (instrument, as_of, run_kind, model, side, level, horizon)
 WHERE run_kind = 'validation';
@@ -48,7 +48,13 @@ UNPIVOT INCLUDE NULLS (
         (du_escanciano_conditional, du_escanciano_conditional_p) AS du_escanciano_conditional,
         (berkowitz, berkowitz_p) AS berkowitz
     )
-);
+)
+UNION ALL
+SELECT
+    instrument, as_of, run_kind, model, side, level, horizon, test,
+    json_extract(more_tests, '$.' || test || '[0]')::DOUBLE, json_extract(more_tests, '$.' || test || '[1]')::DOUBLE,
+    coalesce(json_extract_string(undefined, '$.' || test), '')
+FROM (SELECT *, unnest(json_keys(more_tests)) AS test FROM live.backtests WHERE more_tests IS NOT NULL);
 
 CREATE OR REPLACE VIEW diagnostics AS SELECT * FROM live.diagnostics;
 CREATE OR REPLACE VIEW parameters AS SELECT * FROM live.parameters;

@@ -20,7 +20,7 @@ def test_arch_agrees_with_every_model_of_the_family_in_any_unit(sp500_returns, m
     assert list(checks["peer_loglik"]) == pytest.approx(list(checks["loglik"]), abs=0.05)
 
 
-def test_a_higher_peak_on_an_unstable_egarch_filter_is_no_disagreement(sp500_returns):
+def test_a_higher_maximum_on_an_unstable_egarch_filter_is_no_disagreement(sp500_returns):
     # Where arch's search ends on such a likelihood depends on the processor, so several windows are tried.
     windows = [
         ReturnSeries.of(sp500_returns.loc[:month]) for month in ("2005-10", "2005-11", "2005-12", "2006-01")
@@ -31,7 +31,7 @@ def test_a_higher_peak_on_an_unstable_egarch_filter_is_no_disagreement(sp500_ret
     assert len(higher) and higher["reason"].str.contains("unstable").all()
 
 
-def test_a_fit_that_stopped_short_of_the_peak_is_flagged(sp500_returns):
+def test_a_fit_that_stopped_short_of_the_maximum_is_flagged(sp500_returns):
     returns = sp500_returns.to_numpy()[-1000:]
     params = {"omega": 0.02, "alpha": 0.05, "beta": 0.92}
     variance, loglik = (returns**2).mean(), 0.0

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import riskjobs
+from riskjobs.backtest.record import TestResult as Result
+from riskjobs.backtest.statistics import suite
 from riskjobs.models.garch.model import GarchFits
 
 SETTINGS = """
@@ -158,3 +160,15 @@ def test_the_validation_from_the_nights_first_day_repeats_its_backtest(workspace
 def test_the_validation_needs_a_night(tmp_path, write_workspace, command, prices):
     done = command("validate", "--workspace", write_workspace(tmp_path, SETTINGS, spx=prices))
     assert done.status == 2 and "`riskjobs run` comes first" in done.err
+
+
+def test_a_line_in_the_registry_carries_a_new_test_to_the_store_and_the_report(workspace, monkeypatch):
+    counted = suite.Backtest(lambda _, seen: Result(float(len(seen.day)), 0.0123), "Tally", "kupiec")
+    monkeypatch.setitem(suite.TESTS, "tally", counted)
+    riskjobs.run(workspace, start="2008-10-31", workers=1)
+    found = riskjobs.query(
+        f"FROM backtest_tests JOIN backtests USING ({', '.join(CASE)}) WHERE test = 'tally'", workspace
+    )
+    assert len(found) == 20 and list(found["statistic"]) == list(found["breaches"])
+    page = (workspace / "reports/2008-10-31/instrument-spx.html").read_text()
+    assert ">Tally<" in page and ">0.012*<" in page

@@ -109,7 +109,7 @@ def test_every_test_is_defined_or_says_why_not(n, breaches, horizon):
     hit = np.arange(n) < breaches
     record = Record(2.0 * hit, np.ones(n), 0.99, horizon, np.full(n, 1.5), np.where(hit, 1, 0.5))
     result = json.loads(json.dumps(evaluate(record).as_dict(), allow_nan=False))
-    assert (result["n"], result["breaches"], tuple(result["tests"])) == (n, breaches, TESTS)
+    assert (result["n"], result["breaches"], tuple(result["tests"])) == (n, breaches, tuple(TESTS))
     for test in result["tests"].values():
         assert test["note"]
         assert test["statistic"] is None if test["p_value"] is None else 0 <= test["p_value"] <= 1

@@ -1,7 +1,7 @@
 """The independent check: `arch` refits a GARCH-family model's window, sharing no code with our kernels.
 
 Two things are compared. At our parameters, its likelihood and tomorrow's volatility must be ours. And from
-its own starting values it must not find a higher peak that would move the volatility.
+its own starting values it must not find a higher maximum that would move the volatility.
 """
 
 import warnings
@@ -71,7 +71,7 @@ def _verdict(form: str, ours: Estimate, same: Estimate, best: Estimate) -> tuple
         return DISAGREES, f"at our parameters arch gets {words(same)}"
     if not apart(best):
         return AGREES, ""
-    # Our EGARCH keeps out of this region, where the filter never forgets its start and the peaks are false.
+    # Our EGARCH keeps out of this region, where the filter never forgets its start and the maxima are false.
     if form.startswith("egarch") and best.params["beta"] - best.params["alpha"] / np.sqrt(2 * np.pi) > 1:
         return (
             AGREES,

@@ -1,5 +1,7 @@
 """Descriptive statistics and tests of a series of returns or of standardised residuals."""
 
+import warnings
+
 import numpy as np
 from scipy.special import chdtrc
 
@@ -16,6 +18,7 @@ def diagnose(series: Floats) -> dict[str, TestResult]:
 
     A small p-value means: not normal (Jarque-Bera); stationary (ADF); autocorrelated (Ljung-Box);
     volatility that clusters (Ljung-Box on squares, ARCH-LM).
+    Jarque and Bera's (1987) statistic is n (skewness^2 + (kurtosis - 3)^2 / 4) / 6.
     """
     x = series[np.isfinite(series)]
     if len(x) < FEWEST_DAYS or not np.ptp(x):
@@ -34,6 +37,7 @@ def _chi_squared(statistic: float, degrees: int, note: str) -> TestResult:
 
 
 def _unit_root(z: Floats) -> TestResult:
+    """Dickey and Fuller (1979), augmented: the t-ratio of z[t-1] in a regression of the change in z."""
     from arch.unitroot import ADF  # slow to import
     from arch.utility.exceptions import InfeasibleTestException
 
@@ -45,20 +49,21 @@ def _unit_root(z: Floats) -> TestResult:
 
 
 def _ljung_box(x: Floats) -> TestResult:
-    n, centred = len(x), x - x.mean()
-    if centred.std() < 1e-9:
+    """Ljung and Box (1978): Q = n (n + 2) sum(rho_k^2 / (n - k)), over the first `LAGS` autocorrelations."""
+    from statsmodels.stats.diagnostic import acorr_ljungbox  # slow to import
+
+    if x.std() < 1e-9:
         return TestResult.undefined("every value has the same size")
-    lags = np.arange(1, LAGS + 1)
-    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
-    return _chi_squared(n * (n + 2) * np.sum(correlations**2 / (n - lags)), LAGS, f"{LAGS} lags")
+    return _chi_squared(acorr_ljungbox(x, [LAGS])["lb_stat"].item(), LAGS, f"{LAGS} lags")
 
 
 def _arch_lm(z: Floats) -> TestResult:
-    """Engle's n R^2, of the squares on their own lags."""
-    rows = np.lib.stride_tricks.sliding_window_view(z**2, LAGS + 1)
-    centred = rows - rows.mean(axis=0)
-    lagged, today = centred[:, :-1], centred[:, -1]
-    if today.std() < 1e-9:
+    """Engle (1982): n R^2 of the squares regressed on a constant and their own `LAGS` lags."""
+    from statsmodels.stats.diagnostic import het_arch  # slow to import
+
+    if np.std(z[LAGS:] ** 2) < 1e-9:
         return TestResult.undefined("every value has the same size")
-    fitted = lagged @ np.linalg.lstsq(lagged, today)[0]
-    return _chi_squared(len(today) * (fitted @ fitted) / (today @ today), LAGS, f"{LAGS} lags")
+    with warnings.catch_warnings():
+        # It warns of collinear lags, which leave R^2 as it is, and that its tuple will gain names.
+        warnings.simplefilter("ignore")
+        return _chi_squared(het_arch(z, nlags=LAGS)[0], LAGS, f"{LAGS} lags")

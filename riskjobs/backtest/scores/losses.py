@@ -12,12 +12,15 @@ SCORES = ("pinball", "fz0", "lopez", "qlf", "blanco_ihle", "es_mae", "es_rmse", 
 
 
 def pinball(loss: Floats, var: Floats, level: float | Floats) -> Floats:
-    """Each day's quantile score, (1{loss > VaR} - p) (loss - VaR)."""
+    """Each day's quantile score, (1{loss > VaR} - p) (loss - VaR), after Koenker and Bassett (1978)."""
     return (loss - var) * (level - 1 + (loss > var))
 
 
 def fz0(loss: Floats, var: Floats, es: Floats, level: float) -> Floats:
-    """Each day's Fissler-Ziegel score of VaR and ES together: (VaR + (loss - VaR)+ / p) / ES + ln ES - 1."""
+    """Each day's Fissler-Ziegel score of VaR and ES together: (VaR + (loss - VaR)+ / p) / ES + ln ES - 1.
+
+    This is the FZ0 of Patton, Ziegel and Chen (2019), with losses positive.
+    """
     return (var + np.maximum(loss - var, 0) / (1 - level)) / es + np.log(es) - 1
 
 
@@ -27,7 +30,7 @@ def worst_for_missing(scores: Floats) -> Floats:
 
 
 def _var_scores(record: Record) -> dict[str, float]:
-    # The papers take losses as fractions, not percent.
+    """Lopez (1999): C = 1 + (loss - VaR)^2 on a breach, else 0, in fractions. `lopez` is 2 C, `qlf` 100 C."""
     lopez = np.mean(record.hits * (1 + ((record.loss - record.var) / 100) ** 2))
     return {
         "pinball": np.mean(pinball(record.loss, record.var, record.level)),
@@ -39,6 +42,10 @@ def _var_scores(record: Record) -> dict[str, float]:
 
 
 def _es_scores(record: Record, es: Floats) -> dict[str, float]:
+    """Blanco and Ihle (1999): 2 (C - (ES - VaR) / VaR)^2, with C = (loss - VaR) / VaR on a breach, else 0.
+
+    `es_mae` and `es_rmse` are 2 |C - ES| and 2 (C - ES)^2 in fractions, with C the loss on a breach, else 0.
+    """
     miss = (record.hits * record.loss - es) / 100
     scores = {
         "fz0": np.mean(fz0(record.loss, record.var, es, record.level)),

@@ -18,6 +18,7 @@ def _memory(days: int, horizon: int) -> int:
 def diebold_mariano(scores: Floats, rival: Floats, horizon: int = 1) -> TestResult:
     """Two-sided test of equal mean scores; the statistic is positive when `rival` has the lower.
 
+    Diebold and Mariano (1995): DM = mean(d) / se(mean(d)), d being the daily difference.
     The variance is Newey and West's, with the small-sample factor of Harvey, Leybourne and Newbold (1997).
     """
     difference = scores - rival

@@ -17,6 +17,13 @@ from riskjobs.models.forecasting.rolling import rounded
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
 
+# The tests that have columns in the store. Any other goes into `more_tests`, and so needs no migration.
+_OWN_COLUMNS = (
+    *("kupiec", "independence", "conditional_coverage", "binomial", "first_failure", "time_between_failures"),
+    *("duration", "dynamic_quantile", "acerbi_szekely_z1", "acerbi_szekely_z2", "mcneil_frey"),
+    *("du_escanciano", "du_escanciano_conditional", "berkowitz"),
+)
+
 
 def track_records(
     forecasts: pd.DataFrame,
@@ -50,7 +57,7 @@ def ranking_table(
         records = track_records(forecasts, models, series, tested, (side, level, horizon))
         case = {"side": side, "level": level, "horizon": horizon, "first_day": first_day}
         rows += [case | _row(standing) for standing in rank(records, confidence_set=confidence_set)]
-    table = pd.DataFrame(rows).astype({"zone": "str", "first_day": "datetime64[s]"})
+    table = pd.DataFrame(rows).astype({"zone": "str", "more_tests": "str", "first_day": "datetime64[s]"})
     figures = table.select_dtypes(float).columns
     table[figures] = rounded(table[figures].to_numpy())
     return table
@@ -58,9 +65,12 @@ def ranking_table(
 
 def _row(standing: Ranking) -> dict[str, Any]:
     found = standing.evaluation
-    figures = dict(found.scores)
+    figures, more = dict(found.scores), {}
     for name, test in found.tests.items():
-        figures |= {name: test.statistic, f"{name}_p": test.p_value}
+        if name in _OWN_COLUMNS:
+            figures |= {name: test.statistic, f"{name}_p": test.p_value}
+        else:
+            more[name] = rounded(np.array([test.statistic, test.p_value], float)).tolist()
     for score in ("pinball", "fz0"):
         for name, p_value in asdict(getattr(standing, score)).items():
             figures[f"{score}_{name.removesuffix('_value')}"] = p_value
@@ -74,4 +84,5 @@ def _row(standing: Ranking) -> dict[str, Any]:
         "rank": standing.rank,
         **{name: np.nan if figure is None else figure for name, figure in figures.items()},
         "undefined": json.dumps({name: t.note for name, t in found.tests.items() if t.p_value is None}),
+        "more_tests": json.dumps(more).replace("NaN", "null") if more else None,
     }

@@ -122,27 +122,36 @@ def _likelihood_ratio(
 
 
 def kupiec(seen: Breaches) -> TestResult:
-    """Too many breaches, or too few."""
+    """Kupiec's (1995) proportion of failures. Null: each day is a breach with probability p.
+
+    LR = 2 (x ln(x / n p) + (n - x) ln((n - x) / (n - n p))) for x breaches in n days, with 0 ln 0 = 0.
+    It tends to chi-squared with 1 degree of freedom, and rejects too few breaches as well as too many.
+    """
     values = kupiec_statistic(np.arange(seen.n + 1), seen.n, seen.p)
     return _likelihood_ratio(_kupiec, seen, 1, (values, _count_distribution(seen.n, seen.p, 1)))
 
 
 def independence(seen: Breaches) -> TestResult:
-    """Whether a breach depends on the day before. Given the count, so a wrong rate does not reject."""
+    """Christoffersen (1998). Null: a breach is as likely after a breach as after any other day.
+
+    LR = 2 sum n_ij ln(pi_ij / pi_j) over the n - 1 transitions from state i to j, where pi_ij is the share
+    of those from i that go to j, and pi_j the share of all that do. It has 1 degree of freedom.
+    The exact p-value is given the count, so a wrong rate does not reject.
+    """
     breaches = len(seen.day)
     exact = _arrangements(seen.n, breaches) if breaches <= MOST_ENUMERATED else None
     return _likelihood_ratio(_independence, seen, 1, exact)
 
 
 def conditional_coverage(seen: Breaches) -> TestResult:
-    """The sum of the Kupiec and independence statistics."""
+    """Christoffersen (1998): LR = LR(Kupiec) + LR(independence), with 2 degrees of freedom."""
     enumerated = seen.horizon == 1 and seen.n * seen.p <= MOST_ENUMERATED
     exact = _joint_distribution(seen.n, seen.p) if enumerated else None
     return _likelihood_ratio(_conditional_coverage, seen, 2, exact)
 
 
 def binomial(seen: Breaches) -> TestResult:
-    """The chance of this many breaches or more. The statistic is the count's z-score."""
+    """P(X >= x) for X ~ Binomial(n, p). The statistic is z = (x - n p) / sqrt(n p (1 - p))."""
     breaches, expected = len(seen.day), seen.n * seen.p
     z = float((breaches - expected) / np.sqrt(expected * (1 - seen.p)))
     at_least = float(_count_distribution(seen.n, seen.p, seen.horizon)[breaches:].sum())
@@ -153,7 +162,10 @@ def binomial(seen: Breaches) -> TestResult:
 
 
 def traffic_light(breaches: int, n: int, p: float, horizon: int = 1) -> str:
-    """The Basel zone. At 250 days and 99%: green up to 4 breaches, yellow up to 9, then red."""
+    """The Basel Committee's (1996) zone: green while P(X <= x) < 95%, yellow while under 99.99%, then red.
+
+    At 250 days and 99% that is green up to 4 breaches, and yellow up to 9.
+    """
     at_most = _count_distribution(n, p, horizon)[: breaches + 1].sum()
     if breaches == 0 or at_most < GREEN_BELOW:
         return "green"

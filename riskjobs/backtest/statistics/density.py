@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
-from riskjobs.backtest.record import Floats, TestResult
+from riskjobs.backtest.record import Floats, Record, TestResult
 from riskjobs.backtest.statistics.null import (
     SIMULATIONS,
     Breaches,
@@ -39,14 +39,17 @@ def _box_pierce(batch: Breaches) -> Floats:
 
 
 def du_escanciano(tail: Breaches) -> TestResult:
-    """Du and Escanciano (2017): the cumulative violation H = max(pit - level, 0) / p should average p / 2."""
+    """Du and Escanciano (2017): the cumulative violation H = max(pit - level, 0) / p should average p / 2.
+
+    U = sqrt(n) (mean(H) - p / 2) / sqrt(p (1/3 - p/4)), which tends to the standard normal.
+    """
     value = float(_mean_violation(tail)[0])
     p_value = simulated_p_value(_mean_violation, value, tail)
     return simulated_result(tail, value, p_value, ndtr(-value), one_sided=True)
 
 
 def du_escanciano_conditional(tail: Breaches) -> TestResult:
-    """Their Box-Pierce test on the first five autocorrelations of H that overlap does not explain."""
+    """Their C = n sum(rho_j^2), over the first five autocorrelations of H that overlap does not explain."""
     if tail.n < tail.horizon + LAGS + FEWEST_DAYS:
         return TestResult.undefined(f"needs {tail.horizon + LAGS + FEWEST_DAYS} days")
     if not len(tail.day):
@@ -69,12 +72,15 @@ def _simulated_gains(days: int) -> Floats:
     return _autoregression_gain(np.random.default_rng(days).standard_normal((4 * SIMULATIONS, days)))
 
 
-def berkowitz(pit: Floats, horizon: int) -> TestResult:
+def berkowitz(record: Record, tail: Breaches) -> TestResult:
     """Berkowitz (2001): the normal quantiles of the PIT should have mean 0, variance 1 and no memory.
 
+    LR = 2 (L(mu, sigma, rho) - L(0, 1, 0)) for a normal AR(1) of them, with 3 degrees of freedom.
     Overlapping losses are split into `horizon` series that do not overlap; the statistic is the largest of
     theirs and the p-value is Bonferroni's.
     """
+    assert record.pit is not None
+    pit, horizon = record.pit, tail.horizon
     days = len(pit) // horizon
     if days < FEWEST_DAYS:
         return TestResult.undefined(f"needs {FEWEST_DAYS * horizon} days")

@@ -62,7 +62,10 @@ def _test(statistic: Statistic, seen: Breaches, degrees: int) -> TestResult:
 
 
 def first_failure(seen: Breaches) -> TestResult:
-    """Kupiec's time until first failure: did the first breach come too soon, or too late?"""
+    """Kupiec's (1995) time until first failure. Null: the day v of the first breach is geometric.
+
+    LR = -2 ln(p (1 - p)^(v - 1) / ((1 / v) (1 - 1 / v)^(v - 1))), with 1 degree of freedom.
+    """
     if not len(seen.day):
         return TestResult.undefined("needs a breach")
     return _test(_first_failure, seen, 1)
@@ -76,7 +79,10 @@ def time_between_failures(seen: Breaches) -> TestResult:
 
 
 def duration(seen: Breaches) -> TestResult:
-    """Christoffersen and Pelletier (2004): Weibull waits against exponential ones."""
+    """Christoffersen and Pelletier (2004): Weibull waits against exponential ones. Null: the shape b is 1.
+
+    LR = 2 (max L(b) - L(1)), for the density a^b b d^(b - 1) exp(-(a d)^b) of a wait of d days.
+    """
     if len(seen.day) < 2:
         return TestResult.undefined("needs 2 breaches")
     return _test(_weibull_against_exponential, seen, 1)

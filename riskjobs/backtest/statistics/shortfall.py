@@ -22,6 +22,11 @@ from riskjobs.backtest.statistics.null import (
 HEAVY_SHAPE, LIGHT_SHAPE = 0.25, -0.2
 
 
+def _es(record: Record) -> Floats:
+    assert record.es is not None
+    return record.es
+
+
 def _unit_excess(depth: Floats, shape: float) -> Floats:
     return (1 - shape) / shape * ((1 - depth) ** -shape - 1)
 
@@ -32,27 +37,28 @@ def _simulated_excesses(n: int, p: float, horizon: int) -> tuple[Floats, Floats]
     return batch.count, batch.total(_unit_excess(batch.depth, HEAVY_SHAPE))
 
 
-def _ratios(record: Record, es: Floats) -> tuple[Floats, Floats, Floats]:
+def _ratios(record: Record) -> tuple[Floats, Floats, Floats]:
     """Loss / ES on each breach; then, for each simulated record, its breaches and the sum of that ratio."""
+    es = _es(record)
     count, excess = _simulated_excesses(len(es), record.p, record.horizon)
     share = min(1.0, float(np.mean(record.var / es)))
     return (record.loss / es)[record.hits], count, share * count + (1 - share) * excess
 
 
-def acerbi_szekely_z1(record: Record, es: Floats, seen: Breaches) -> TestResult:
-    """Z1 = 1 - the mean of loss / ES over the breaches: their size, given their number."""
+def acerbi_szekely_z1(record: Record, seen: Breaches) -> TestResult:
+    """Acerbi and Szekely (2014): Z1 = 1 - the mean of loss / ES over the breaches. Null: its mean is 0."""
     if not len(seen.day):
         return TestResult.undefined("needs a breach")
-    ratios, count, total = _ratios(record, es)
+    ratios, count, total = _ratios(record)
     z1 = float(1 - ratios.mean())
     # Scaled by the root of the count, so that records with many and few breaches compare.
     null = (total - count)[count > 0] / np.sqrt(count[count > 0])
     return simulated_result(seen, z1, upper_tail(-z1 * np.sqrt(len(ratios)), null), one_sided=True)
 
 
-def acerbi_szekely_z2(record: Record, es: Floats, seen: Breaches) -> TestResult:
-    """Z2 = 1 - the sum of loss / ES over the breaches, over n p: their size and number together."""
-    ratios, _, total = _ratios(record, es)
+def acerbi_szekely_z2(record: Record, seen: Breaches) -> TestResult:
+    """Their Z2 = 1 - sum(loss / ES over the breaches) / (n p), which tests size and number together."""
+    ratios, _, total = _ratios(record)
     z2 = float(1 - ratios.sum() / (seen.n * seen.p))
     return simulated_result(seen, z2, upper_tail(ratios.sum(), total), one_sided=True)
 
@@ -68,9 +74,12 @@ def _student_probability(batch: Breaches) -> Floats:
     return stdtr(batch.count - 1, _t_ratio(batch, _unit_excess(batch.depth, LIGHT_SHAPE) - 1))
 
 
-def mcneil_frey(record: Record, es: Floats, seen: Breaches) -> TestResult:
-    """The t-ratio of (loss - ES) / ES over the breaches. The ES stands in for the volatility as the scale."""
-    value = float(_t_ratio(seen, (record.loss / es - 1)[record.hits])[0])
+def mcneil_frey(record: Record, seen: Breaches) -> TestResult:
+    """McNeil and Frey (2000): t = mean(e) / (sd(e) / sqrt(x)), over the x breaches. Null: e has mean 0.
+
+    e = (loss - ES) / ES. They divide by the volatility, which a track record lacks.
+    """
+    value = float(_t_ratio(seen, (record.loss / _es(record) - 1)[record.hits])[0])
     if np.isnan(value):
         return TestResult.undefined("needs 2 breaches of different sizes")
     below = float(stdtr(len(seen.day) - 1, value))

@@ -1,7 +1,8 @@
 """Every test and score of one track record."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,22 +12,49 @@ from riskjobs.backtest.statistics import coverage, density, durations, shortfall
 from riskjobs.backtest.statistics.dynamic_quantile import dynamic_quantile
 from riskjobs.backtest.statistics.null import Breaches
 
-BREACH_TESTS = {
-    "kupiec": coverage.kupiec,
-    "independence": coverage.independence,
-    "conditional_coverage": coverage.conditional_coverage,
-    "binomial": coverage.binomial,
-    "first_failure": durations.first_failure,
-    "time_between_failures": durations.time_between_failures,
-    "duration": durations.duration,
+
+@dataclass(frozen=True)
+class Backtest:
+    """`run` takes the observed days that have what it `needs` besides a loss and a VaR, and their breaches.
+
+    `label` heads its column in the report, and `term` is its entry in `templates/report/terms.toml`.
+    """
+
+    run: Callable[[Record, Breaches], TestResult]
+    label: str
+    term: str
+    needs: Literal["", "es", "pit"] = ""
+
+
+def _of_breaches(test: Callable[[Breaches], TestResult]) -> Callable[[Record, Breaches], TestResult]:
+    return lambda _, seen: test(seen)
+
+
+# A line here is all that the commands, the store, the view `backtest_tests` and the report need.
+TESTS = {
+    "kupiec": Backtest(_of_breaches(coverage.kupiec), "Kupiec", "kupiec"),
+    "independence": Backtest(_of_breaches(coverage.independence), "Indep.", "independence"),
+    "conditional_coverage": Backtest(
+        _of_breaches(coverage.conditional_coverage), "Cond. cov.", "coverage_test"
+    ),
+    "binomial": Backtest(_of_breaches(coverage.binomial), "Binomial", "binomial"),
+    "first_failure": Backtest(_of_breaches(durations.first_failure), "First", "first_failure"),
+    "time_between_failures": Backtest(
+        _of_breaches(durations.time_between_failures), "Haas", "time_between_failures"
+    ),
+    "duration": Backtest(_of_breaches(durations.duration), "Duration", "duration"),
+    "dynamic_quantile": Backtest(
+        lambda days, seen: dynamic_quantile(seen, days.var), "DQ", "dynamic_quantile"
+    ),
+    "acerbi_szekely_z1": Backtest(shortfall.acerbi_szekely_z1, "Z1", "acerbi_szekely", "es"),
+    "acerbi_szekely_z2": Backtest(shortfall.acerbi_szekely_z2, "Z2", "acerbi_szekely", "es"),
+    "mcneil_frey": Backtest(shortfall.mcneil_frey, "McN-Frey", "mcneil_frey", "es"),
+    "du_escanciano": Backtest(_of_breaches(density.du_escanciano), "DE", "du_escanciano", "pit"),
+    "du_escanciano_conditional": Backtest(
+        _of_breaches(density.du_escanciano_conditional), "DE cond.", "du_escanciano", "pit"
+    ),
+    "berkowitz": Backtest(density.berkowitz, "Berkowitz", "berkowitz", "pit"),
 }
-ES_TESTS = {
-    "acerbi_szekely_z1": shortfall.acerbi_szekely_z1,
-    "acerbi_szekely_z2": shortfall.acerbi_szekely_z2,
-    "mcneil_frey": shortfall.mcneil_frey,
-}
-PIT_TESTS = ("du_escanciano", "du_escanciano_conditional", "berkowitz")
-TESTS = (*BREACH_TESTS, "dynamic_quantile", *ES_TESTS, *PIT_TESTS)
 
 
 @dataclass(frozen=True)
@@ -69,9 +97,8 @@ def evaluate(record: Record) -> Evaluation:
     breaches = len(seen.day)
     if seen.n:
         zone = coverage.traffic_light(breaches, seen.n, seen.p, seen.horizon)
-        tests = {name: test(seen) for name, test in BREACH_TESTS.items()}
-        tests["dynamic_quantile"] = dynamic_quantile(seen, observed.var)
-        tests |= _es_tests(observed) | _pit_tests(observed)
+        samples = {"": _Sample(observed, seen), "es": _with_es(observed), "pit": _with_pit(observed)}
+        tests = {name: _result(test, samples[test.needs]) for name, test in TESTS.items()}
     else:
         zone = None
         tests = dict.fromkeys(TESTS, TestResult.undefined("no day has both a forecast and a loss"))
@@ -79,30 +106,36 @@ def evaluate(record: Record) -> Evaluation:
     return Evaluation(record.level, record.horizon, seen.n, breaches, record.missing, zone, tests, scores)
 
 
-def _es_tests(observed: Record) -> dict[str, TestResult]:
+@dataclass(frozen=True)
+class _Sample:
+    """The days that a test can use. `note` says how many it cannot."""
+
+    days: Record
+    seen: Breaches
+    note: str = ""
+
+
+def _result(test: Backtest, sample: _Sample | None) -> TestResult:
+    if sample is None:
+        return TestResult.undefined(f"needs {test.needs}")
+    found = test.run(sample.days, sample.seen)
+    return replace(found, note=f"{found.note}; {sample.note}") if sample.note else found
+
+
+def _with_es(observed: Record) -> _Sample | None:
     if observed.es is None or not np.any(usable := np.isfinite(observed.es) & (observed.es > 0)):
-        return dict.fromkeys(ES_TESTS, TestResult.undefined("needs es"))
-    record, es = observed.select(usable), observed.es[usable]
-    seen = Breaches.of(record)
-    tests = {name: test(record, es, seen) for name, test in ES_TESTS.items()}
-    return _noting_gaps(tests, int(np.sum(~usable)), "a finite, positive es")
+        return None
+    days = observed.select(usable)
+    return _Sample(days, Breaches.of(days), _left_out(usable, "a finite, positive es"))
 
 
-def _pit_tests(observed: Record) -> dict[str, TestResult]:
+def _with_pit(observed: Record) -> _Sample | None:
+    """Here a breach is a PIT above the level."""
     if observed.pit is None or not np.any(usable := np.isfinite(observed.pit)):
-        return dict.fromkeys(PIT_TESTS, TestResult.undefined("needs pit"))
-    pit = observed.pit[usable]
-    tail = Breaches.of_pit(pit, observed.p, observed.horizon)
-    tests = {
-        "du_escanciano": density.du_escanciano(tail),
-        "du_escanciano_conditional": density.du_escanciano_conditional(tail),
-        "berkowitz": density.berkowitz(pit, observed.horizon),
-    }
-    return _noting_gaps(tests, int(np.sum(~usable)), "a pit")
+        return None
+    seen = Breaches.of_pit(observed.pit[usable], observed.p, observed.horizon)
+    return _Sample(observed.select(usable), seen, _left_out(usable, "a pit"))
 
 
-def _noting_gaps(tests: dict[str, TestResult], gaps: int, lacking: str) -> dict[str, TestResult]:
-    if not gaps:
-        return tests
-    note = f"days left out for want of {lacking}: {gaps}"
-    return {name: replace(test, note=f"{test.note}; {note}") for name, test in tests.items()}
+def _left_out(usable: np.ndarray, lacking: str) -> str:
+    return "" if usable.all() else f"days left out for want of {lacking}: {np.sum(~usable)}"

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from riskjobs.backtest.statistics.suite import TESTS
 from riskjobs.margin.contracts.ladder import STEPS
 from riskjobs.models.extreme.tail_plots import tail_plots
 from riskjobs.report.charts import series as charts
@@ -36,6 +37,11 @@ class Case:
     @property
     def published_var(self) -> float | None:
         return next((row.var for row in self.rows if row.model == self.used), None)
+
+    def p_values(self, row: Row) -> list[float | None]:
+        """Of one model, in the order of `TESTS`."""
+        more = {name: p_value for name, (_, p_value) in json.loads(row.more_tests or "{}").items()}
+        return [getattr(row, f"{name}_p", more.get(name)) for name in TESTS]
 
     def place(self, value: float) -> float:
         """How far along the case's scale of VaRs a value lies, in percent."""
@@ -71,6 +77,7 @@ def subject_context(report: NightReport, subject: Row) -> dict[str, Any]:
         "chosen": [row for row in choices if row.as_of == subject.last_date and row.side in tracks],
         "switches": [row for row in choices if row.from_rule not in (None, row.rule)],
         "cases": list(_cases(results, subject, choices)),
+        "tests": TESTS,
         "diagnostics": diagnostics,
         "regimes": _regimes(results.rows_of("fits", name), dynamics),
         "tails": list(_tails(results, subject)),
