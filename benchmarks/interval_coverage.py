@@ -15,9 +15,9 @@ from riskjobs.models.series import ReturnSeries
 WINDOW, BURN_IN, LEVELS = 1000, 500, (0.95, 0.99)
 # name: (alpha, beta, degrees of freedom), and the models to try on it
 WORLDS = {
-    "GARCH, normal": ((0.08, 0.9, np.inf), ("garch-n",)),
-    "GARCH, Student 5": ((0.08, 0.9, 5.0), ("garch-t", "fhs", "garch-evt", "garch-n")),
-    "independent Student 5": ((0.0, 0.0, 5.0), ("student", "hs", "gpd")),
+    "GARCH, normal": ((0.08, 0.9, np.inf), ("garch-n", "fhs", "range")),
+    "GARCH, Student 5": ((0.08, 0.9, 5.0), ("garch-t", "fhs", "garch-evt", "range", "garch-n")),
+    "independent Student 5": ((0.0, 0.0, 5.0), ("student", "hs", "gpd", "range")),
 }
 
 
