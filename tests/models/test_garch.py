@@ -106,7 +106,7 @@ def test_ten_days_agree_with_arch_s_simulation(name, sp500_returns):
     assert ours.es[0] == pytest.approx(np.sort(losses)[-1000:].mean(), rel=0.06)
 
 
-def test_a_peak_on_a_bound_converges_and_names_the_bound(sp500_returns):
+def test_a_maximum_on_a_bound_converges_and_names_the_bound(sp500_returns):
     no_news = fit_last("gjr-n", ReturnSeries.of(sp500_returns[:"2010-12-07"]), 1000, ModelOptions())
     assert (no_news.status, no_news.reason) == ("boundary", "alpha is 0")
     assert np.isnan(no_news.std_errors["alpha"]) and no_news.std_errors["gamma"] > 0
@@ -140,8 +140,8 @@ def test_egarch_does_not_stop_short_at_a_notch_in_the_mean(sp500_returns):
         assert (moved.estimates.loglik < fits.estimates.loglik + 1e-4).all()
 
 
-def test_a_rival_peak_is_followed_between_anchors(reference):
-    """In January 2014 a long-memory peak overtakes the one that led on the first of the month."""
+def test_a_rival_maximum_is_followed_between_anchors(reference):
+    """In January 2014 a long-memory maximum overtakes the one that led on the first of the month."""
     prices = pd.read_csv(reference / "series" / "wti_eia.csv", index_col=0, parse_dates=True).Price
     series = ReturnSeries.of(100 * np.log(prices[:"2014-01-30"]).diff().dropna())
     ((windows, _),) = batches(series, np.array([len(series) - 1]), 1000, 250, warm_started=True)

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch import arch_model
+from scipy import stats
 
 from riskjobs.models.forecasting.intervals import Replicates, interval_table, intervals, replicate
 from riskjobs.models.forecasting.rolling import roll
@@ -79,3 +80,13 @@ def test_a_crash_in_a_model_is_a_reason_and_not_an_error(series, monkeypatch):
     days = np.array([10, 2000])
     for found in (intervals("hs", series, days, Request()), roll("hs", series, days, Request()).forecasts):
         assert "needs at least 250" in found.reason[0] and "broke down" in found.reason[1]
+
+
+@pytest.mark.parametrize("name", ["hs", "gpd"])
+def test_the_interval_of_a_sample_s_es_holds_the_truth_about_as_often_as_it_says(name):
+    nu, count = 5, 150
+    truth = stats.t.expect(args=(nu,), lb=stats.t.ppf(0.99, nu), conditional=True)
+    returns = np.random.default_rng(0).standard_t(nu, 1000 * count)
+    series = ReturnSeries(np.arange(len(returns)).astype("datetime64[D]"), returns)
+    found = intervals(name, series, np.arange(999, len(returns), 1000), Request(), 99)
+    assert 0.84 <= ((found.es_low <= truth) & (truth <= found.es_high)).mean() <= 0.96

@@ -27,7 +27,7 @@ def spoil(monkeypatch, change):
         (lambda fits: replace(fits, size=fits.size * np.nan), "not credible"),
     ],
 )
-def test_an_unusable_fit_gives_way_to_the_stand_in(sp500_returns, monkeypatch, change, reason):
+def test_an_unusable_fit_gives_way_to_the_fallback(sp500_returns, monkeypatch, change, reason):
     series = ReturnSeries.of(sp500_returns)
     spoil(monkeypatch, change)
     found = roll("garch-n", series, DAY, Request()).forecasts.iloc[0]

@@ -76,11 +76,11 @@ def test_durations_and_long_run_figures_follow_from_the_parameters(window):
     assert {name: state[name][0] for name in expected} == pytest.approx(expected)
 
 
-def test_the_search_reaches_the_peak_that_r_s_msgarch_misses(window):
+def test_the_search_reaches_the_maximum_that_r_s_msgarch_misses(window):
     found = fit("msgarch-n", window)
     assert (found.status, found.loglik) == ("ok", pytest.approx(-1224.155, abs=1e-3))
-    peak = [0.0079, 0.0533, 0.8104, 0.0835, 0.2250, 0.7515, 0.0908, 1 - 0.4848]
-    assert list(found.params.values()) == pytest.approx(peak, abs=1e-3)
+    maximum = [0.0079, 0.0533, 0.8104, 0.0835, 0.2250, 0.7515, 0.0908, 1 - 0.4848]
+    assert list(found.params.values()) == pytest.approx(maximum, abs=1e-3)
 
 
 def test_the_search_reaches_r_s_likelihood_on_the_nasdaq():
@@ -122,7 +122,7 @@ def test_a_day_s_jump_probability_follows_bayes_rule(window):
     assert state["filtered_jumps"][0] == pytest.approx(np.arange(len(joint)) @ joint / joint.sum())
 
 
-def test_jumps_reach_the_peak_on_the_rial(reference):
+def test_jumps_reach_the_maximum_on_the_rial(reference):
     returns = returns_of(reference / "series" / "usdirr_1360_1401.csv")["2009-03-26":"2013-12-30"]
     found = fit("arji", returns)
     assert found.loglik == pytest.approx(-1389.489, abs=1e-3)
@@ -203,7 +203,7 @@ def test_ten_days_of_regimes_have_the_variance_of_the_closed_form(window, tails)
 
 
 @pytest.mark.parametrize(("name", "day"), [("msgarch-n", "2015-03-24"), ("arji", "2015-03-12")])
-def test_a_day_between_searches_keeps_the_highest_peak(name, day, sp500_returns):
+def test_a_day_between_searches_keeps_the_highest_maximum(name, day, sp500_returns):
     series = ReturnSeries.of(sp500_returns[:day])
     stored = roll(name, series, np.array([len(series) - 1]), Request()).fits.iloc[0]
     searched = fit_last(name, series, 1000, ModelOptions())

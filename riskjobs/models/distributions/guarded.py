@@ -1,4 +1,4 @@
-"""What stands between a model's distribution and a published figure: a floor, and a stand-in."""
+"""What stands between a model's distribution and a published figure: a floor, and a fallback."""
 
 from dataclasses import dataclass
 
@@ -12,11 +12,11 @@ FLOORED_FROM = 0.9
 
 @dataclass(frozen=True)
 class Guarded(Distribution):
-    """A model's loss, whose tail is never below `floor`, and which is `stand_in` on the rows `replaced`."""
+    """A model's loss, whose tail is never below `floor`, and which is `fallback` on the rows `replaced`."""
 
     model: Distribution
     floor: Distribution
-    stand_in: Distribution
+    fallback: Distribution
     replaced: np.ndarray
 
     def quantile(self, u: np.ndarray) -> np.ndarray:
@@ -42,4 +42,4 @@ class Guarded(Distribution):
     def _choose(self, figures: np.ndarray, method: str, argument: np.ndarray | float) -> np.ndarray:
         if not self.replaced.any():
             return figures
-        return np.where(self.replaced[:, None], getattr(self.stand_in, method)(argument), figures)
+        return np.where(self.replaced[:, None], getattr(self.fallback, method)(argument), figures)

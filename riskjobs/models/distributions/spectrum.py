@@ -1,4 +1,4 @@
-"""The weights of the exponential spectral risk measure.
+"""The weights of the exponential spectral risk measure (Acerbi, 2002; Cotter and Dowd, 2006).
 
 It weighs the quantile with p beyond it by phi(p) = k e^(-kp) / (1 - e^(-k)), k being risk aversion.
 Integrating by parts makes it an average of ES(p), of density k p phi(p) and with an atom phi(1) on the mean.

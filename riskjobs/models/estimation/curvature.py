@@ -1,4 +1,4 @@
-"""Standard errors from the curvature of a likelihood at its peak."""
+"""Standard errors from the curvature of a likelihood at its maximum."""
 
 from collections.abc import Callable
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskjobs.models.base import UNCONVERGED, Estimates, Fits
 from riskjobs.models.estimation.curvature import standard_errors
-from riskjobs.models.estimation.peak_search import filtered, refit
+from riskjobs.models.estimation.multistart import filtered, refit
 from riskjobs.models.kernels.optimiser import Objective
 
 

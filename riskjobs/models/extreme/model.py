@@ -1,7 +1,9 @@
 """`gpd` and `gpd-expanding`: peaks over a threshold, on a moving window or on all history.
 
-The formulas are in `distributions/tailed.py`. Each side's losses get a tail of their own, and longer
-horizons are fitted to overlapping returns.
+    P(loss > u + y | loss > u) = (1 + xi y / sigma)^(-1 / xi)          Pickands (1975)
+
+`distributions/tailed.py` has the VaR and ES that follow. Each side's losses get a tail of their own, and
+longer horizons are fitted to overlapping returns.
 """
 
 from dataclasses import dataclass, replace
@@ -63,6 +65,9 @@ class ExtremeFits(Fits):
 
     def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
         return ExtremeFits(in_blocks(self.returns[row], count, rng), self.options)
+
+    def sample_size(self) -> int:
+        return self.returns.shape[1]
 
     def std_errors(self, row: int) -> dict[str, float]:
         return side_of(self._daily, self.side).tail.std_errors(row) if self.side else {}

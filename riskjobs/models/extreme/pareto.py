@@ -42,9 +42,9 @@ class ParetoTail:
     def of(cls, excesses: np.ndarray) -> Self:
         count = np.count_nonzero(excesses, axis=1, keepdims=True)
         mean = np.where(count > 0, excesses.sum(axis=1, keepdims=True) / np.maximum(count, 1), 1.0)
-        peaks = maximise(PROBLEM, (excesses / mean)[:, None], _START, np.ones(len(count), bool), 1e-8)
-        fitted = peaks.converged[:, None] & (count >= FEWEST_EXCESSES)
-        return cls(excesses, count, mean, np.where(fitted, peaks.theta, np.nan), fitted)
+        maxima = maximise(PROBLEM, (excesses / mean)[:, None], _START, np.ones(len(count), bool), 1e-8)
+        fitted = maxima.converged[:, None] & (count >= FEWEST_EXCESSES)
+        return cls(excesses, count, mean, np.where(fitted, maxima.theta, np.nan), fitted)
 
     @property
     def xi(self) -> np.ndarray:

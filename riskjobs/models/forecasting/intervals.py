@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaincinv
 
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.models.base import FAILED, Fits
@@ -31,6 +32,8 @@ INTERVAL_COLUMNS = [*FORECAST_KEY, *BOUNDS, "replicates", "failed", "reason"]
 
 # Replicates whose simulated paths are held in memory together.
 _CHUNK = 128
+# Where fewer days than this lie beyond the VaR, an ES rests on the days before it too.
+_FEWEST_EXCESSES = 5
 
 
 @dataclass(frozen=True)
@@ -131,7 +134,20 @@ def _replicate_day(name: str, day: Prediction, request: Request, count: int) -> 
     if refits is None:
         return _none(origin, request, f"{name} estimates nothing, so it has no interval")
     var, es = _figures(day, refits, request, count)
+    if size := day.fits.sample_size():
+        es = var + (es - var) * _unseen_tail(size, request, count, rng)
     return Replicates(origin, var, es)
+
+
+def _unseen_tail(size: int, request: Request, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Factors (replicate, 1, 1, level) on ES - VaR, for the losses that the window happened not to hold.
+
+    No resample is worse than the window's worst day, so a window with a mild tail gets an interval that is
+    both low and narrow. Given k exponential excesses of mean m, their true mean is distributed as
+    m k / Gamma(k). Here k is the number of days expected beyond the VaR.
+    """
+    k = np.maximum(size * (1 - np.array(request.levels)), _FEWEST_EXCESSES)
+    return k / gammaincinv(k, rng.random((count, 1, 1, 1)))
 
 
 def _figures(day: Prediction, refits: Fits, request: Request, count: int) -> np.ndarray:

@@ -25,9 +25,9 @@ from riskjobs.models.series import ReturnSeries, Windows, batches
 # A price that stands still drags a fitted variance down while the risk builds up.
 _UNCHANGED, _FLOOR = (0.1, 0.25, 0.5), (0.1, 0.25, 1.0)
 _YEAR = 250
-# A 99% ES this many times the stand-in's is a numerical accident, not a forecast.
+# A 99% ES this many times the fallback's is a numerical accident, not a forecast.
 _ABSURD = 50.0
-_STAND_IN = "a normal distribution stands in"
+_FALLBACK = "the fallback is a normal distribution"
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Prediction:
 
     @cached_property
     def unusable(self) -> np.ndarray:
-        """The fits that give way to the stand-in."""
+        """The fits that give way to the fallback."""
         faults = self.fits.estimates.faults
         return np.zeros(len(self.rows), bool) if faults is None else faults[self.rows] != ""
 
@@ -67,10 +67,10 @@ class Prediction:
         whole, recent = (shares[self.rows] for shares in self._unchanged)
         if estimates.faults is not None:
             faults = estimates.faults[self.rows].astype(object)
-            status[self.unusable], reason[self.unusable] = FALLBACK, faults[self.unusable] + f"; {_STAND_IN}"
+            status[self.unusable], reason[self.unusable] = FALLBACK, faults[self.unusable] + f"; {_FALLBACK}"
             # Nothing failed here: the likelihood rises without limit as the variance shrinks onto the zeros.
             collapsed = (faults == UNCONVERGED) & (whole >= _UNCHANGED[1])
-            status[collapsed], reason[collapsed] = BOUNDARY, f"the likelihood has no peak; {_STAND_IN}"
+            status[collapsed], reason[collapsed] = BOUNDARY, f"the likelihood has no maximum; {_FALLBACK}"
         for row in np.flatnonzero(np.maximum(whole, recent) >= _UNCHANGED[0]):
             days = "the prices" if whole[row] >= _UNCHANGED[0] else "the last year's prices"
             share = whole[row] if whole[row] >= _UNCHANGED[0] else recent[row]
@@ -84,17 +84,17 @@ class Prediction:
 
     @cached_property
     def _volatilities(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the floor and of the stand-in; NaN where the price never moved."""
+        """Of the floor and of the fallback; NaN where the price never moved."""
         size = np.where(self.windows.size > 0, self.windows.size, np.nan)
         floor = np.interp(self._unchanged[1], _UNCHANGED, _FLOOR) * size
         return floor[self.rows, None], np.maximum(ewma_volatility(self.windows, 0.94), size)[self.rows, None]
 
     def guard(self, loss: Distribution, side: Side, horizon: int) -> Guarded:
-        """Put the floor and the stand-in around the model's distribution of a side's `loss`."""
-        floor, stand_in = (_normal_loss(scale * np.sqrt(horizon), side) for scale in self._volatilities)
+        """Put the floor and the fallback around the model's distribution of a side's `loss`."""
+        floor, fallback = (_normal_loss(scale * np.sqrt(horizon), side) for scale in self._volatilities)
         probe = np.array([[0.99]])
-        sane = loss.tail_mean(probe)[:, 0] < _ABSURD * stand_in.tail_mean(probe)[:, 0]
-        return Guarded(loss, floor, stand_in, ~sane | self.unusable)
+        sane = loss.tail_mean(probe)[:, 0] < _ABSURD * fallback.tail_mean(probe)[:, 0]
+        return Guarded(loss, floor, fallback, ~sane | self.unusable)
 
     def loss(self, side: Side, horizon: int) -> Guarded:
         return self.guard(self.fits.distribution(horizon, self.rows).loss(side), side, horizon)
@@ -106,7 +106,7 @@ class Prediction:
         status, reason = (np.repeat(words[:, None], levels.size, axis=1) for words in self.verdict)
         usable = (status != FAILED) & ~self.unusable[:, None]
         absurd = usable & loss.replaced[:, None]
-        status[absurd], reason[absurd] = FALLBACK, f"the model's tail was not credible; {_STAND_IN}"
+        status[absurd], reason[absurd] = FALLBACK, f"the model's tail was not credible; {_FALLBACK}"
         caveats = np.array([[self.fits.caveat(level, horizon) for level in levels[0]]], object)
         floored = (levels >= FLOORED_FROM) & (var <= loss.floor.quantile(levels))
         notes = [caveats, np.where(floored, "the figure is raised to its floor", "").astype(object)]

@@ -1,5 +1,8 @@
 """GARCH, GJR and EGARCH of other orders, or with skewed Student or GED errors, fitted by `arch`.
 
+    h' = omega + sum_i (alpha_i + gamma_i [e < 0]) e[t-i]^2 + sum_j beta_j h[t-j]
+
+EGARCH extends Nelson's (1991) recursion alike, and the skewed Student is Hansen's (1994).
 These take some 30 ms a fit. As in the compiled models, a window is fitted in units of its root mean square
 and the presample is the mean squared residual.
 """

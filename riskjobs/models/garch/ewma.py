@@ -1,4 +1,7 @@
-"""RiskMetrics: s2' = decay s2 + (1 - decay) r^2, with normal errors and zero mean. Nothing is estimated."""
+"""`ewma`: h' = decay h + (1 - decay) r^2, with normal errors and zero mean. Nothing is estimated.
+
+This is the model of J.P. Morgan's RiskMetrics (1996).
+"""
 
 from dataclasses import dataclass
 

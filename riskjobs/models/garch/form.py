@@ -13,7 +13,7 @@ COEFFICIENTS = ("mu", "phi", "omega", "alpha", "beta", "gamma", "nu")
 _TERMS = {"constant": 1, "garch": 3, "gjr": 4, "egarch": 4}
 NU_RANGE = (2.05, 500.0)
 
-# (alpha, beta) to search from: the usual peak, one of long memory, and one of short.
+# (alpha, beta) to search from: the usual maximum, one of long memory, and one of short.
 _STARTS = ((0.08, 0.89), (0.015, 0.982), (0.25, 0.35))
 
 

@@ -1,6 +1,6 @@
 """EGARCH's |z| puts a kink in the likelihood wherever the mean makes a residual zero.
 
-Half of the kinks are notches, and a climb stops on the near side of one though the far side may be higher.
+Half of the kinks are notches, and a search stops on the near side of one though the far side may be higher.
 The gain is some 1e-3 in log-likelihood at most, unless many returns are equal.
 """
 
@@ -9,24 +9,24 @@ import numpy as np
 from riskjobs.models.kernels.garch_filter import ROOT
 from riskjobs.models.kernels.optimiser import Objective, Peaks, maximise
 
-# In units of the window's root mean square: a notch further from the peak than this seldom hides more.
+# In units of the window's root mean square: a notch further from the maximum than this seldom hides more.
 _REACH = 0.001
 _JUST_ACROSS = 1e-5
 _MOST_NOTCHES = 4
 
 
-def cross_notches(problem: Objective, samples: np.ndarray, peaks: Peaks, tolerance: float) -> None:
-    """Climb again from just across each near notch that could hide a higher peak, and keep the highest."""
+def cross_notches(problem: Objective, samples: np.ndarray, maxima: Peaks, tolerance: float) -> None:
+    """Search again from across each near notch that could hide a higher maximum, and keep the highest."""
     from riskjobs.models.kernels.egarch import WEIGHT  # compiles on import
 
-    theta, anchor, means = peaks.theta, np.array([True]), samples.shape[1]
+    theta, anchor, means = maxima.theta, np.array([True]), samples.shape[1]
     residuals = samples[:, 0] - theta[:, :1]
     if means > 1:
         residuals -= theta[:, 1:2] * samples[:, 1]
     near = (np.abs(residuals) < _REACH) & (np.abs(residuals) > _JUST_ACROSS)
     gradient, hessian = np.zeros(theta.shape[1]), np.zeros((theta.shape[1],) * 2)
     work = np.zeros((problem.work_rows, samples.shape[2] + 1))
-    for row in np.flatnonzero(near.any(axis=1) & peaks.converged):
+    for row in np.flatnonzero(near.any(axis=1) & maxima.converged):
         problem.likelihood(theta[row], samples[row], problem.switches, gradient, hessian, work)
         days = np.flatnonzero(near[row])
         lifts = 2 * theta[row, means + 1] * work[WEIGHT, days] * work[ROOT, days]

@@ -1,6 +1,10 @@
 """GARCH, GJR and EGARCH of order (1, 1), with normal or Student errors and a zero, constant or AR(1) mean.
 
-The equations are in `kernels/garch.py` and `kernels/egarch.py`.
+    GARCH    h' = omega + alpha e^2 + beta h                               Bollerslev (1986)
+    GJR      h' = omega + (alpha + gamma [e < 0]) e^2 + beta h             Glosten, Jagannathan, Runkle (1993)
+    EGARCH   ln h' = omega + alpha (|z| - sqrt(2/pi)) + gamma z + beta ln h      Nelson (1991)
+
+e = r - mu - phi r[t-1] and z = e / sqrt(h). The likelihoods are in `kernels/garch.py` and `egarch.py`.
 """
 
 from dataclasses import dataclass, replace
@@ -50,10 +54,10 @@ class GarchFits(Fits):
     def of(cls, form: GarchForm, windows: Windows) -> "GarchFits":
         samples = regression_samples(windows.returns, windows.size, form.means)
         tolerance = _EXACT if windows.exact else TOLERANCE
-        peaks = maximise(form.problem, samples, form.starts, windows.anchors, tolerance)
+        maxima = maximise(form.problem, samples, form.starts, windows.anchors, tolerance)
         if form.in_logs and form.means:
-            cross_notches(form.problem, samples, peaks, tolerance)
-        return cls(form, samples, windows.size, peaks.theta, peaks.converged)
+            cross_notches(form.problem, samples, maxima, tolerance)
+        return cls(form, samples, windows.size, maxima.theta, maxima.converged)
 
     @cached_property
     def _coefficients(self) -> np.ndarray:
@@ -102,11 +106,11 @@ class GarchFits(Fits):
         return self.size[row] * returns.T
 
     def refitted(self, row: int, returns: np.ndarray) -> "GarchFits":
-        """Fit each row of `returns`, in the units of one window and starting from its peak."""
+        """Fit each row of `returns`, in the units of one window and starting from its maximum."""
         size, afresh = np.full(len(returns), self.size[row]), np.ones(len(returns), bool)
         samples = regression_samples(returns, size, self.form.means)
-        peaks = maximise(self.form.problem, samples, self.theta[row : row + 1], afresh, _REPLICATE)
-        return GarchFits(self.form, samples, size, peaks.theta, peaks.converged)
+        maxima = maximise(self.form.problem, samples, self.theta[row : row + 1], afresh, _REPLICATE)
+        return GarchFits(self.form, samples, size, maxima.theta, maxima.converged)
 
     def run_over(self, sample: np.ndarray) -> "GarchFits":
         """The same parameters, all filtering one `sample`."""

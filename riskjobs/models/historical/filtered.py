@@ -1,5 +1,8 @@
 """`fhs` and `garch-evt`: tomorrow's mean and volatility from a GARCH-family model, times its own residuals.
 
+    r = mean + sqrt(h) z,    z drawn from the window's e[t] / sqrt(h[t])
+
+The sources are Barone-Adesi, Giannopoulos and Vosper (1999), and McNeil and Frey (2000).
 `fhs` takes the residuals as they are. `garch-evt` gives them GPD tails: those of a side's loss in units of
 tomorrow's volatility, so that `both` is fitted to absolute moves directly.
 """
@@ -56,6 +59,9 @@ class FilteredFits(Fits):
 
     def std_errors(self, row: int) -> dict[str, float]:
         return self.volatility.std_errors(row)
+
+    def sample_size(self) -> int:
+        return self.shocks.shape[1]
 
     def caveat(self, level: float, horizon: int) -> str:
         return beyond_sample(self.shocks.shape[1], level) if horizon == 1 else ""

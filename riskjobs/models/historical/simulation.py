@@ -1,7 +1,7 @@
 """Historical simulation: tomorrow is a draw from the window.
 
 `hs` weighs the days equally, so VaR is the ceil(n p)-th largest loss. `hs-age` weighs a day by
-decay^age (1 - decay) / (1 - decay^n).
+decay^age (1 - decay) / (1 - decay^n), after Boudoukh, Richardson and Whitelaw (1998).
 """
 
 from dataclasses import dataclass, field
@@ -41,6 +41,11 @@ class HistoricalFits(Fits):
         if self.decay is None:
             return HistoricalFits(in_blocks(self.returns[row], count, rng), None)
         return HistoricalFits(by_age(self.returns[row], self.decay, count, rng), self.decay)
+
+    def sample_size(self) -> int:
+        """For `hs-age`, Kish's effective size."""
+        n = self.returns.shape[1]
+        return n if self.decay is None else min(n, round((1 + self.decay) / (1 - self.decay)))
 
     def caveat(self, level: float, horizon: int) -> str:
         return beyond_sample(self.returns.shape[1] - horizon + 1, level)

@@ -1,6 +1,9 @@
 """`normal` and `student`: independent days of one location and scale, by maximum likelihood.
 
-`sigma` is the standard deviation. Longer horizons are fitted to overlapping returns.
+    r = mu + sigma z,    VaR of a long = sigma F^-1(level) - mu
+
+F is the normal or Student distribution of unit variance, so `sigma` is the standard deviation (McNeil, Frey
+and Embrechts, Quantitative Risk Management, chapter 2). Longer horizons are fitted to overlapping returns.
 """
 
 from dataclasses import dataclass
@@ -29,8 +32,8 @@ class _ConstantVariance(GarchForm):
 def _fit(form: GarchForm, returns: np.ndarray) -> GarchFits:
     size = np.sqrt(np.mean(returns**2, axis=1))
     samples = regression_samples(returns, size, form.means)
-    peaks = maximise(form.problem, samples, form.starts, np.ones(len(returns), bool), 1e-8)
-    return GarchFits(form, samples, size, peaks.theta, peaks.converged)
+    maxima = maximise(form.problem, samples, form.starts, np.ones(len(returns), bool), 1e-8)
+    return GarchFits(form, samples, size, maxima.theta, maxima.converged)
 
 
 @dataclass

@@ -1,6 +1,10 @@
-"""ARJI: GARCH(1,1) with Poisson jumps whose intensity is autoregressive, after Chan and Maheu.
+"""ARJI: GARCH(1,1) with Poisson jumps whose intensity is autoregressive, after Chan and Maheu (2002).
 
-The equations are in `kernels/arji.py`.
+    r       = mu + sqrt(h) z + (the sum of n jumps) - theta lambda
+    h'      = omega + alpha (r - mu)^2 + beta h
+    lambda' = lambda0 + rho lambda + gamma (E[n | r] - lambda)
+
+n is Poisson(lambda), and a jump N(theta, delta^2). The likelihood is in `kernels/arji.py`.
 """
 
 from dataclasses import dataclass
@@ -14,7 +18,7 @@ from riskjobs.models.base import Estimates, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.mixture import Mixture
 from riskjobs.models.estimation.mixture_fits import MixtureFits
-from riskjobs.models.estimation.peak_search import Search, filtered, standardised
+from riskjobs.models.estimation.multistart import Search, filtered, standardised
 from riskjobs.models.estimation.unchanged_prices import floored_samples
 from riskjobs.models.forecasting.simulation import common_uniforms, summed_paths
 from riskjobs.models.kernels import arji as kernel
@@ -173,5 +177,5 @@ class Arji(Model):
 
     def fit(self, windows: Windows) -> JumpFits:
         samples = floored_samples(windows.returns, windows.size)
-        peaks = self.search.run(samples, windows.anchors)
-        return JumpFits(self.search.problem, samples, windows.size, peaks.theta, peaks.converged)
+        maxima = self.search.run(samples, windows.anchors)
+        return JumpFits(self.search.problem, samples, windows.size, maxima.theta, maxima.converged)

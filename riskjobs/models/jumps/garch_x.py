@@ -3,6 +3,7 @@
     r[t] = phi0 + phi1 r[t-1] + exposure x[t] + psi_mean smooth[t] + e[t]
     h[t] = omega + alpha e[t-1]^2 + beta h[t-1] + psi_smooth smooth[t] + psi_jump jump[t]
 
+The source is Zamani and Alifar's paper on a metals index under exchange-rate jumps.
 The psi belong to `garch-x-jump`, where smooth and jump are the variances of an ARJI fitted to the driver.
 The fit uses the same day's x. Nobody knows that the night before, so a forecast integrates over the
 driver's own predictive distribution.
@@ -19,7 +20,7 @@ from riskjobs.errors import InputError
 from riskjobs.models.base import UNCONVERGED, Estimates, Fits, Model
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.estimation.curvature import standard_errors
-from riskjobs.models.estimation.peak_search import TOLERANCE, filtered, refit, snapped, standardised
+from riskjobs.models.estimation.multistart import TOLERANCE, filtered, refit, snapped, standardised
 from riskjobs.models.forecasting.simulation import PATHS, common_uniforms, summed_paths
 from riskjobs.models.jumps.arji import poisson_mixture
 from riskjobs.models.jumps.driver import DrivenSeries
@@ -162,9 +163,9 @@ class DrivenFits(Fits):
         fit = self.fits[row]
         if isinstance(fit, str):
             return None
-        peaks = zip(*refit(self.form.problem, fit.resampled(count, rng), fit.theta), strict=True)
+        maxima = zip(*refit(self.form.problem, fit.resampled(count, rng), fit.theta), strict=True)
         return DrivenFits(
-            self.form, [replace(fit, theta=theta) if done else UNCONVERGED for theta, done in peaks]
+            self.form, [replace(fit, theta=theta) if done else UNCONVERGED for theta, done in maxima]
         )
 
     def std_errors(self, row: int) -> dict[str, float]:
@@ -209,10 +210,10 @@ class GarchX(Model):
         )
         scaled = zip(windows.returns / sizes[:, None], drivers, strict=True)
         samples = np.stack([self.form.sample(returns, driver.scaled_history) for returns, driver in scaled])
-        peaks = maximise(self.form.problem, samples, self.form.starts, windows.anchors, TOLERANCE)
+        maxima = maximise(self.form.problem, samples, self.form.starts, windows.anchors, TOLERANCE)
         note = f"the driver's prices cover only the last {length} days" if length < asked else ""
         for row, driver in enumerate(drivers):
-            fault = driver.fault or ("" if peaks.converged[row] else UNCONVERGED)
+            fault = driver.fault or ("" if maxima.converged[row] else UNCONVERGED)
             yield fault or DrivenFit(
-                self.form, samples[row], sizes[row], driver, snapped(peaks.theta[row]), note
+                self.form, samples[row], sizes[row], driver, snapped(maxima.theta[row]), note
             )

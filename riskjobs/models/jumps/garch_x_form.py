@@ -8,7 +8,7 @@ import numpy as np
 from riskjobs.models.kernels import garch_x as kernel
 from riskjobs.models.kernels.optimiser import Constraints, Objective
 
-# (alpha, beta) to search from: the usual peak, one of long memory, and one of short.
+# (alpha, beta) to search from: the usual maximum, one of long memory, and one of short.
 _STARTS = ((0.08, 0.89), (0.015, 0.982), (0.25, 0.35))
 # The powers of the instrument's unit and of the driver's in which each parameter is measured.
 _UNITS = {

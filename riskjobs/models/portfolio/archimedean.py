@@ -18,7 +18,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from riskjobs.models.portfolio.copula import Copula, Dependence, correlation_of, peak
+from riskjobs.models.portfolio.copula import Copula, Dependence, argmax, correlation_of
 from riskjobs.models.portfolio.draws import Draws
 from riskjobs.models.portfolio.student_scores import LARGEST_SCORE, read_off
 
@@ -199,7 +199,7 @@ def fit_archimedean(scores: np.ndarray, family: Family) -> Archimedean:
 
 def _best(scores: np.ndarray, family: Family, rotation: int) -> tuple[float, float, int]:
     loglik = family.likelihood(scores)
-    strength = peak(lambda strength: loglik(family.theta(strength)), _WEAKEST, _STRONGEST)
+    strength = argmax(lambda strength: loglik(family.theta(strength)), _WEAKEST, _STRONGEST)
     return float(loglik(family.theta(strength))), strength, rotation
 
 

@@ -28,7 +28,7 @@ class Dependence:
 
 @dataclass(frozen=True)
 class Copula(ABC):
-    """`bound` says which limit the fit sits on, if any. `loglik` is NaN where the likelihood has no peak."""
+    """`bound` says which limit the fit sits on, if any. `loglik` is NaN if there is no maximum."""
 
     assets: int
     loglik: float
@@ -60,7 +60,7 @@ class Copula(ABC):
         return {name: float(values.mean()) for name, values in pairs.items()} | {"aic": aic}
 
 
-def peak(loglik: Callable[[float], float], low: float, high: float) -> float:
+def argmax(loglik: Callable[[float], float], low: float, high: float) -> float:
     """Where a likelihood of one parameter is highest: exactly `low` or `high` if it rises towards either."""
     # Many fits end at `low`, which the search would take 25 steps to creep up to.
     if loglik(low) > loglik(low + 2 * _PRECISION):

@@ -6,7 +6,7 @@ With x the t scores of a day, q = x' R^-1 x, and d assets, the Student copula's 
         - (nu + d)/2 ln(1 + q/nu) + (nu + 1)/2 sum ln(1 + x^2/nu)
 
 and the Gaussian's, its limit, is (x'x - q - ln|R|) / 2. The likelihood is maximised in full while there are
-25 days for each asset. With fewer, or with identical assets, it has a poor peak or none: nu then maximises
+25 days for each asset. With fewer, or with identical assets, it has a poor maximum or none: nu then maximises
 the likelihood of neighbouring pairs, and R is the scores' correlation, with the likelihood's weights.
 """
 
@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from riskjobs.models.portfolio.copula import Copula, Dependence, correlation_of, peak
+from riskjobs.models.portfolio.copula import Copula, Dependence, argmax, correlation_of
 from riskjobs.models.portfolio.draws import Draws
 from riskjobs.models.portfolio.student_scores import (
     LARGEST_SCORE,
@@ -31,7 +31,7 @@ _DAYS_FOR_EACH_ASSET = 25
 _MOST_PAIRS = 40
 # The smallest eigenvalue allowed. More shrinkage would understate a long book and overstate a hedge.
 _SINGULAR = 1e-6
-# A step that promises less log-likelihood than this is taken on trust, and ends the climb.
+# A step that promises less log-likelihood than this is taken on trust, and ends the search.
 _LAST_STEP = 1e-4
 _CHI_SCORES = np.linspace(-LARGEST_SCORE, LARGEST_SCORE, 129)
 
@@ -87,15 +87,15 @@ def fit_elliptical(scores: np.ndarray, student: bool) -> Elliptical:
         nonlocal correlation
         if not in_full:
             return _pairwise_loglik(scores, correlation, 1 / inverse_nu)
-        correlation, loglik = _climb(_Sample.of(scores, 1 / inverse_nu), correlation)
+        correlation, loglik = _maximise(_Sample.of(scores, 1 / inverse_nu), correlation)
         return loglik
 
     if student:
-        nu = 1 / peak(profile, 1 / NU_RANGE[1], 1 / NU_RANGE[0])
+        nu = 1 / argmax(profile, 1 / NU_RANGE[1], 1 / NU_RANGE[0])
     bounds = [f"the copula's nu is {nu:g}"] if nu in NU_RANGE else []
     sample = _Sample.of(scores, nu)
     if in_full:
-        correlation, loglik = _climb(sample, correlation)
+        correlation, loglik = _maximise(sample, correlation)
     else:
         correlation = _definite(_reweighted(sample, correlation) if student else correlation)
         loglik = math.nan if singular else sample.evaluate(correlation)[0]
@@ -142,7 +142,7 @@ def _log_scale(nu: float, assets: int) -> float:
     )
 
 
-def _climb(sample: _Sample, correlation: np.ndarray) -> tuple[np.ndarray, float]:
+def _maximise(sample: _Sample, correlation: np.ndarray) -> tuple[np.ndarray, float]:
     """The most likely correlations and their log-likelihood, by Fisher scoring."""
     loglik, weights = sample.evaluate(correlation)
     for _ in range(100):

@@ -1,6 +1,6 @@
 """Each asset's own GARCH fit, made once however many copulas and portfolios ask for it.
 
-A marginal is held to the same floor and stand-in as the asset's own forecast, so that one bad fit neither
+A marginal is held to the same floor and fallback as the asset's own forecast, so that one bad fit neither
 hides its asset's risk nor spoils the rest of the portfolio.
 """
 
@@ -88,7 +88,7 @@ class GarchMarginal(Marginal):
 
 @dataclass(frozen=True)
 class NormalMarginal(Marginal):
-    """The floor or the stand-in. Its `volatility` is 0 for an asset whose price never moved."""
+    """The floor or the fallback. Its `volatility` is 0 for an asset whose price never moved."""
 
     returns: np.ndarray
     fitted: ClassVar[bool] = False

@@ -1,4 +1,10 @@
-"""Copula-GARCH: a marginal for each asset, a copula over their residuals, and the book revalued on draws."""
+"""Copula-GARCH: a marginal for each asset, a copula over their residuals, and the book revalued on draws.
+
+    r_i = mean_i + sqrt(h_i) F_i^-1(u_i),    (u_1, ..., u_d) drawn from the copula C
+
+By Sklar's (1959) theorem any joint distribution has this form. The marginals F_i are fitted first, and C to
+their residuals: the inference for margins of Joe and Xu (1996).
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

@@ -1,6 +1,10 @@
 """Markov-switching GARCH(1,1) in Haas's form: two regimes, zero mean, normal or Student errors.
 
-Regime 1 has the lower long-run variance. The equations are in `kernels/msgarch.py`.
+    h_k' = omega_k + alpha_k r^2 + beta_k h_k,    r = sqrt(h_k) z in regime k
+
+The regime is a Markov chain, and tomorrow's return a mixture by Hamilton's (1989) filtered probabilities.
+The source is Haas, Mittnik and Paolella (2004). Regime 1 has the lower long-run variance, and the likelihood
+is in `kernels/msgarch.py`.
 """
 
 from functools import cache, cached_property
@@ -14,7 +18,7 @@ from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.mixture import Mixture
 from riskjobs.models.distributions.parametric import Student
 from riskjobs.models.estimation.mixture_fits import MixtureFits
-from riskjobs.models.estimation.peak_search import Search, filtered, standardised
+from riskjobs.models.estimation.multistart import Search, filtered, standardised
 from riskjobs.models.estimation.unchanged_prices import floored_samples
 from riskjobs.models.forecasting.simulation import PATHS, common_uniforms, summed_paths
 from riskjobs.models.kernels import msgarch as kernel
@@ -193,6 +197,6 @@ class MarkovSwitching(Model):
 
     def fit(self, windows: Windows) -> RegimeFits:
         samples = floored_samples(windows.returns, windows.size)
-        peaks = self.search.run(samples, windows.anchors)
-        theta = _identified(peaks.theta, samples[:, 1, 0])
-        return RegimeFits(self.search.problem, samples, windows.size, theta, peaks.converged)
+        maxima = self.search.run(samples, windows.anchors)
+        theta = _identified(maxima.theta, samples[:, 1, 0])
+        return RegimeFits(self.search.problem, samples, windows.size, theta, maxima.converged)

@@ -123,7 +123,7 @@ def test_beyond_a_pair_negative_dependence_hits_the_bound(family):
 
 
 @pytest.mark.parametrize("family", ["gaussian", "t"])
-def test_four_assets_reach_the_peak_that_scipy_finds(family):
+def test_four_assets_reach_the_maximum_that_scipy_finds(family):
     truth = np.array([[1, 0.9, 0.3, -0.4], [0.9, 1, 0.2, -0.3], [0.3, 0.2, 1, 0], [-0.4, -0.3, 0, 1]])
     scores, upper = 1.05 * student_sample(truth, 5, 300), np.triu_indices(4, 1)
 

@@ -1,6 +1,6 @@
-"""Find the highest of a likelihood's several peaks, on each day of a batch.
+"""Find the highest of a likelihood's local maxima, on each day of a batch.
 
-An anchor climbs from every start. Its few highest peaks are then each followed from day to day until the
+An anchor optimises from every start. Its few highest maxima are then each followed from day to day until the
 next anchor, because the one that leads today is often not the one that led on the first of the month.
 """
 
@@ -13,15 +13,15 @@ import numpy as np
 from riskjobs.models.kernels.optimiser import Objective, maximise
 
 TOLERANCE = 1e-5
-# Climbs that end this close in log-likelihood have found the same peak, perhaps with its labels swapped.
+# Searches that end this close in log-likelihood have found the same maximum, perhaps with its labels swapped.
 _SAME = 1e-3
 # Searches between one anchor and the next. A series that fits nowhere must not cost one every day.
 _MOST_SEARCHES = 3
 
 
 @dataclass(frozen=True)
-class Summits:
-    """A peak for each sample, and its log-likelihood."""
+class LocalMaxima:
+    """A maximum for each sample, and its log-likelihood."""
 
     theta: np.ndarray
     height: np.ndarray
@@ -31,7 +31,7 @@ class Summits:
     def merit(self) -> np.ndarray:
         return np.where(self.converged, self.height, -np.inf)
 
-    def improve(self, rows: slice, other: "Summits") -> None:
+    def improve(self, rows: slice, other: "LocalMaxima") -> None:
         better = other.merit > self.merit[rows] + 1e-7
         self.theta[rows][better], self.height[rows][better] = other.theta[better], other.height[better]
         self.converged[rows] |= better
@@ -39,26 +39,28 @@ class Summits:
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """At most `followed` peaks are followed, none more than `within` below the anchor's highest."""
+    """At most `followed` maxima are followed, none more than `within` below the anchor's highest."""
 
     problem: Objective
     starts: np.ndarray
     followed: int
     within: float
 
-    def run(self, samples: np.ndarray, anchors: np.ndarray) -> Summits:
+    def run(self, samples: np.ndarray, anchors: np.ndarray) -> LocalMaxima:
         spans = np.split(samples, np.flatnonzero(anchors[1:]) + 1)
         found = [astuple(_remembered(self, span.tobytes(), span.shape)) for span in spans]
-        return Summits(*map(np.concatenate, zip(*found, strict=True)))
+        return LocalMaxima(*map(np.concatenate, zip(*found, strict=True)))
 
-    def from_anchor(self, samples: np.ndarray) -> Summits:
-        """The peaks of an anchor, which is the first of `samples`, and of the days that follow it."""
+    def from_anchor(self, samples: np.ndarray) -> LocalMaxima:
+        """The maxima of an anchor, which is the first of `samples`, and of the days that follow it."""
         count, begin = len(samples), 0
-        best = Summits(np.tile(self.starts[0], (count, 1)), np.full(count, -np.inf), np.zeros(count, bool))
+        best = LocalMaxima(
+            np.tile(self.starts[0], (count, 1)), np.full(count, -np.inf), np.zeros(count, bool)
+        )
         for _ in range(_MOST_SEARCHES):
-            for peak in self._highest(samples[begin]):
-                best.improve(slice(begin, count), self._follow(samples[begin:], peak))
-            # Search again from the first later day on which every peak was lost.
+            for maximum in self._highest(samples[begin]):
+                best.improve(slice(begin, count), self._follow(samples[begin:], maximum))
+            # Search again from the first later day on which every maximum was lost.
             lost = np.flatnonzero(~best.converged[begin + 1 :])
             if not len(lost):
                 break
@@ -66,24 +68,24 @@ class Search:
         return best
 
     def _highest(self, sample: np.ndarray) -> Iterator[np.ndarray]:
-        climbs = [self._follow(sample[None], start) for start in self.starts]
+        searches = [self._follow(sample[None], start) for start in self.starts]
         heights: list[float] = []
-        for climb in sorted((c for c in climbs if c.converged[0]), key=lambda c: -c.height[0]):
-            if heights and (len(heights) == self.followed or climb.height[0] < heights[0] - self.within):
+        for search in sorted((c for c in searches if c.converged[0]), key=lambda c: -c.height[0]):
+            if heights and (len(heights) == self.followed or search.height[0] < heights[0] - self.within):
                 return
-            if not heights or climb.height[0] < heights[-1] - _SAME:
-                heights.append(climb.height[0])
-                yield climb.theta[0]
+            if not heights or search.height[0] < heights[-1] - _SAME:
+                heights.append(search.height[0])
+                yield search.theta[0]
 
-    def _follow(self, samples: np.ndarray, start: np.ndarray) -> Summits:
-        peaks = maximise(self.problem, samples, start[None], np.zeros(len(samples), bool), TOLERANCE)
-        heights = np.array([value for value, _ in filtered(self.problem, peaks.theta, samples)])
-        return Summits(snapped(peaks.theta), heights, peaks.converged & np.isfinite(heights))
+    def _follow(self, samples: np.ndarray, start: np.ndarray) -> LocalMaxima:
+        maxima = maximise(self.problem, samples, start[None], np.zeros(len(samples), bool), TOLERANCE)
+        heights = np.array([value for value, _ in filtered(self.problem, maxima.theta, samples)])
+        return LocalMaxima(snapped(maxima.theta), heights, maxima.converged & np.isfinite(heights))
 
 
 # A night asks for its month three times: for the forecast, the interval and the diagnostics.
 @lru_cache(maxsize=8)
-def _remembered(search: Search, samples: bytes, shape: tuple[int, ...]) -> Summits:
+def _remembered(search: Search, samples: bytes, shape: tuple[int, ...]) -> LocalMaxima:
     return search.from_anchor(np.frombuffer(samples).reshape(shape).copy())
 
 
@@ -93,9 +95,9 @@ def snapped(theta: np.ndarray) -> np.ndarray:
 
 
 def refit(problem: Objective, samples: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Climb each bootstrap sample from the parameters that made it. Return the peaks, and which converged."""
-    peaks = maximise(problem, samples, theta[None], np.ones(len(samples), bool), 1e-2)
-    return snapped(peaks.theta), peaks.converged
+    """Fit each bootstrap sample from the parameters that made it. Return the maxima, and which converged."""
+    maxima = maximise(problem, samples, theta[None], np.ones(len(samples), bool), 1e-2)
+    return snapped(maxima.theta), maxima.converged
 
 
 def filtered(
