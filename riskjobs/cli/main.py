@@ -11,6 +11,7 @@ import typer
 from riskjobs import __version__
 from riskjobs.cli import (
     backtest,
+    breaks,
     figures,
     margins,
     night,
@@ -44,6 +45,7 @@ app.command(rich_help_panel=_WORKSPACE)(margins.accounts)
 app.command(rich_help_panel=_WORKSPACE)(margins.compare)
 app.command(rich_help_panel=_WORKSPACE)(validate.validate)
 app.add_typer(price.app, name="price", rich_help_panel=_WORKSPACE)
+app.add_typer(breaks.app, name="break", rich_help_panel=_WORKSPACE)
 app.command(rich_help_panel=_WORKSPACE)(query.query)
 
 _UNATTENDED = "Running unattended"

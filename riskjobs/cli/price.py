@@ -114,7 +114,7 @@ def _decide(
     except ValueError as error:
         raise InputError(f"DATE: {error}") from None
     decided = decide(
-        Workspace.open(folder), name, when, action, reason, _login() if by is None else by, value, contract
+        Workspace.open(folder), name, when, action, reason, login() if by is None else by, value, contract
     )
     for decision in decided.decisions:
         note(f"Recorded. {decision.sentence()}")
@@ -124,7 +124,7 @@ def _decide(
         note(f"To recompute what this touches: riskjobs run --workspace {shlex.quote(str(folder))}")
 
 
-def _login() -> str:
+def login() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):

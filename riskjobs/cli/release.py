@@ -1,7 +1,7 @@
 """`riskjobs release`."""
 
 from riskjobs.cli.flags import HERE, AsOfFlag, WorkspaceFlag
-from riskjobs.cli.price import By, _login
+from riskjobs.cli.price import By, login
 from riskjobs.errors import InputError
 
 
@@ -21,7 +21,7 @@ def release(workspace: WorkspaceFlag = HERE, as_of: AsOfFlag = None, by: By = No
         if held is None:
             which = f"the night of {as_of}" if as_of else "the latest night"
             raise InputError(f"there is nothing to release: {which} is not held for approval")
-        approval.release(opened, held, _login() if by is None else by)
+        approval.release(opened, held, login() if by is None else by)
         published = publish_night(opened, held.night)
         note(f"Released the night of {held.night}.")
         print(f"Report: {published.report}")

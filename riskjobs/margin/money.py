@@ -58,13 +58,14 @@ def _steps(amount: Decimal, step: Decimal) -> Decimal:
     return _SHORTER.divide(amount, step)
 
 
-def apportioned(amounts: Sequence[Decimal], coin: Decimal) -> list[Decimal]:
-    """Round to whole coins so that the total is the rounded total: what some gain, the others lose.
+def apportioned(amounts: Sequence[Decimal], coin: Decimal, total: Decimal | None = None) -> list[Decimal]:
+    """Round to whole coins that add up to `total`, which is by default the rounded sum.
 
     Each goes to its nearest coin. If those do not add up, the amounts nearest to halfway go the other way.
     """
     rounded = [amount.quantize(coin) + ZERO for amount in amounts]
-    short = int((sum(amounts, ZERO).quantize(coin) - sum(rounded, ZERO)) / coin)
+    total = sum(amounts, ZERO).quantize(coin) if total is None else total
+    short = int((total - sum(rounded, ZERO)) / coin)
     order = sorted(range(len(amounts)), key=lambda at: amounts[at] - rounded[at], reverse=short > 0)
     for at in order[: abs(short)]:
         rounded[at] += coin if short > 0 else -coin

@@ -29,10 +29,14 @@ class Reader:
         with self._tables(parameters) as values:
             return self._connection.sql(statement(f"queries/{query}"), params=values).to_arrow_table()
 
+    def tuples(self, query: str, /, **parameters: Any) -> list[tuple[Any, ...]]:
+        """The rows as Python's own values."""
+        with self._tables(parameters) as values:
+            return self._connection.execute(statement(f"queries/{query}"), values).fetchall()
+
     def value(self, query: str, /, **parameters: Any) -> Any:
         """The first cell of the result, or None if it has no rows."""
-        with self._tables(parameters) as values:
-            rows = self._connection.execute(statement(f"queries/{query}"), values).fetchall()
+        rows = self.tuples(query, **parameters)
         return rows[0][0] if rows else None
 
     def export(self, query: str, target: Path, /, **parameters: Any) -> None:

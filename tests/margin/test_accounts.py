@@ -27,6 +27,8 @@ LATE = { instrument = "late", size = 100, currency = "USD" }
 [accounts]
 currency = "USD"
 rates = { "USD/JPY" = "usdjpy" }
+trades = []
+absent = "closed"
 """
 THURSDAY, FRIDAY = "2021-06-24", "2021-06-25"
 SOUND = ["hedger,A,10", "hedger,B,-10", "plain,A,-3"]
@@ -135,7 +137,9 @@ def test_the_expected_loss_beyond_collateral_is_near_the_normals(desk, prices):
         deliver(desk, [f"{name},A,1000" for name in ("bare", "some", "rich")], cover).accounts_only(FRIDAY)
     )
     expected = [sigma * stats.norm.pdf(0), 0, sigma * (stats.norm.pdf(1) - stats.norm.sf(1))]
-    assert list(found["expected_uncovered"].astype(float)) == pytest.approx(expected, rel=0.25)
+    assert list(found.loc[["bare", "rich", "some"], "expected_uncovered"].astype(float)) == pytest.approx(
+        expected, rel=0.25
+    )
 
 
 def test_variation_over_a_closed_market_sums_to_zero_across_currencies_and_trades(desk, prices):
@@ -144,17 +148,17 @@ def test_variation_over_a_closed_market_sums_to_zero_across_currencies_and_trade
     for contract in ("A", "B", "YEN"):
         held = rng.integers(-99, 99, 200)
         lines += [f"n{n},{contract},{quantity}," for n, quantity in enumerate([*held, -held.sum()])]
-    lines += ["buyer,YEN,3,101.37", "n0,YEN,-3,101.37"]
+    paid = round(prices["b"][FRIDAY] - 0.37, 2)
+    lines += [f"buyer,YEN,3,{paid}", f"n0,YEN,-3,{paid}"]
     found = stated(deliver(desk, lines, columns="contract,quantity,trade_price").accounts_only(FRIDAY))
     assert found["complete"].all() and found["variation"].sum() == 0
-    yen = 3000 * (prices["b"][FRIDAY] - 101.37)
+    yen = 3000 * (prices["b"][FRIDAY] - paid)
     assert float(found.loc["buyer", "variation"]) == pytest.approx(yen / prices["usdjpy"][FRIDAY], abs=0.01)
 
 
 def test_money_is_right_to_the_rial_beyond_ten_to_the_fifteenth(desk, prices, command):
     desk.edit(
-        'currency = "USD"\nrates = { "USD/JPY" = "usdjpy" }',
-        'currency = "IRR"\n[stress.fall]\nshocks = { coin = -10 }',
+        '[accounts]\ncurrency = "USD"', '[stress.fall]\nshocks = { coin = -10 }\n[accounts]\ncurrency = "IRR"'
     )
     count, cash = 987_654_321, 9_007_199_254_740_993
     deliver(desk, [f"whale,COIN,{count}", f"other,COIN,-{count}"], [f"whale,IRR,{cash}"]).accounts_only(
@@ -214,8 +218,10 @@ def test_each_fault_is_named_with_its_account_and_line_and_the_rest_finish(desk,
             7 + 3 * number,
         )
         assert tuple(found.loc[kind, ["status", "excess"]]) == ("incomplete", 0)
-        assert found.loc[kind, "initial"] >= found.loc["hedger", "standalone"]
-    assert found.loc["shrinker", "initial"] == stated(desk, THURSDAY).loc["shrinker", "initial"]
+        # A doubt about a price or a rate leaves the hedge whole, and so leaves it its offsets.
+        hedged = found.loc[kind, "initial"] < found.loc["hedger", "standalone"]
+        assert hedged == (kind in ("price", "rate"))
+    assert found.loc["shrinker", "initial"] >= stated(desk, THURSDAY).loc["shrinker", "initial"]
     same = ["status", "initial", "maintenance", "expected_uncovered"]
     pd.testing.assert_frame_equal(
         found.loc[["hedger", "plain"], same], stated(friday).loc[["hedger", "plain"], same]

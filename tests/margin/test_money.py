@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from riskjobs.margin.accounts.rates import Rate, house_rates, rate_of
+from riskjobs.margin.ledger.rates import Rate, house_rates, rate_of
 from riskjobs.margin.money import apportioned, exactly, plain, rounded_down, rounded_up
 
 CENT = D("0.01")

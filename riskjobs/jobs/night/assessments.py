@@ -1,15 +1,47 @@
-"""What a night works out for each instrument and portfolio beyond its forecasts."""
+"""What a night works out for each instrument and portfolio beyond its forecasts. None of it may cost them."""
 
+import logging
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import pandas as pd
 
 from riskjobs.jobs.night.backtesting import backtests, latest_fits, lead_interval
 from riskjobs.jobs.night.context import ForecastContext
-from riskjobs.jobs.night.portfolios import portfolio_risk
+from riskjobs.jobs.night.portfolios import PORTFOLIO_TABLES, portfolio_risk
 from riskjobs.store.rows import Rows
 
-ASSESSMENTS: tuple[Callable[[ForecastContext], Iterable[Rows]], ...] = (
-    lead_interval,
-    backtests,
-    latest_fits,
-    portfolio_risk,
+log = logging.getLogger(__name__)
+
+_SHARED_WITH_VALIDATION = ("intervals", "backtests")
+
+
+class Assessment(NamedTuple):
+    name: str
+    work: Callable[[ForecastContext], Iterable[Rows]]
+    tables: tuple[str, ...]
+
+
+ASSESSMENTS = (
+    Assessment("the interval", lead_interval, ("intervals",)),
+    Assessment("the backtests", backtests, ("backtests",)),
+    Assessment("the diagnostics", latest_fits, ("cross_checks", "diagnostics", "parameters")),
+    Assessment("the portfolio's breakdown", portfolio_risk, PORTFOLIO_TABLES),
 )
+
+
+def assess(context: ForecastContext) -> tuple[list[Rows], list[str]]:
+    """The rows, and a sentence on each fault. One that breaks down withdraws its earlier rows of the day."""
+    results, faults = [], []
+    for name, work, tables in ASSESSMENTS:
+        try:
+            results += list(work(context))
+        except (OSError, MemoryError):
+            raise
+        except Exception as error:
+            log.exception("%s: %s broke down", context.subject.name, name)
+            faults.append(f"{name} broke down: {error!r}")
+            for table in tables:
+                place = {"run_kind": "night"} if table in _SHARED_WITH_VALIDATION else {}
+                results.append(context.rows(table, pd.DataFrame(), **place))
+    return results, faults

@@ -1,26 +1,66 @@
 """The night's one write: the workers' results and the margins, in a single transaction."""
 
+import logging
+import shutil
 import time
+from contextlib import ExitStack
+from dataclasses import replace
 
 import pandas as pd
 
 from riskjobs import __version__
-from riskjobs.errors import RiskjobsError
+from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.jobs.margins.accounts import margin_accounts
 from riskjobs.jobs.margins.backtests import backtest_margins
 from riskjobs.jobs.margins.contracts import set_margins
 from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.night.compute import compute_shard
+from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Plan, Snapshot
-from riskjobs.jobs.night.subjects import subject_kinds
+from riskjobs.jobs.night.subjects import ingredients, subject_kinds
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.store.access import Writer
 from riskjobs.store.rows import Rows, spooled
 
+log = logging.getLogger(__name__)
+
+_ATTEMPTS = 3
+
+
+class _OvertakenError(TransientError):
+    """Prices were loaded or decided after the night was planned."""
+
 
 def commit_night(workspace: Workspace, snapshot: Snapshot) -> None:
-    """Safe to repeat. The night's own settings are used, whatever has been edited since it was planned."""
+    """Safe to repeat. The night's own settings are used, whatever has been edited since it was planned.
+
+    If prices have changed since, the instruments that they touch are computed again first, so that no figure
+    mixes a forecast on the old prices with the new ones.
+    """
+    workspace = replace(workspace, settings=snapshot.settings)
+    with ExitStack() as cleanup:
+        for _ in range(_ATTEMPTS - 1):
+            try:
+                return _commit(workspace, snapshot)
+            except _OvertakenError:
+                plan = snapshot.plan
+                fresh = plan_night(workspace, plan.as_of, plan.restate_from, plan.timings)
+                cleanup.callback(fresh.discard)
+                _compute_changed(snapshot, fresh)
+                snapshot = fresh
+        return _commit(workspace, snapshot)
+
+
+def _compute_changed(old: Snapshot, fresh: Snapshot) -> None:
+    for task in set(fresh.plan.tasks) & set(old.plan.tasks):
+        then, now = (snapshot.market(ingredients(task.name, fresh.settings)) for snapshot in (old, fresh))
+        if then.keys() == now.keys() and all(then[name].equals(now[name]) for name in now):
+            shutil.copytree(old.results(task), fresh.results(task))
+    compute_shard(fresh, 0, 1)
+
+
+def _commit(workspace: Workspace, snapshot: Snapshot) -> None:
     plan, began = snapshot.plan, time.time()
-    workspace = Workspace(workspace.root, snapshot.settings)
     if undone := [task.name for task in plan.tasks if not snapshot.results(task).exists()]:
         raise RiskjobsError(
             f"{len(undone)} instruments were not computed, such as {undone[0]}; nothing was stored"
@@ -30,13 +70,24 @@ def commit_night(workspace: Workspace, snapshot: Snapshot) -> None:
         repeated = _is_stored(store, plan)
         if store.value("last_night_run") != plan.after_run and not repeated:
             raise RiskjobsError(f"another night was stored while {plan.as_of} was computed; run it again")
+        if store.value("last_input_run") != plan.prices_run:
+            raise _OvertakenError(f"prices kept changing while {plan.as_of} was computed; run it again")
         for rows in spooled(snapshot.results(task) for task in plan.tasks):
             store.merge(rows)
         _retire_removed(store, workspace, plan)
         stored = time.time()
         state = MarketState.read(store, workspace.settings, plan.as_of)
         set_margins(store, state, plan.restate_from)
-        backtest_margins(store, state)
+        try:
+            backtest_margins(store, state)
+        except (
+            ArithmeticError,
+            LookupError,
+            TypeError,
+            ValueError,
+        ):  # it sets no margin, so it must not cost one
+            log.exception("the margins of %s could not be backtested", plan.as_of)
+            store.merge(Rows.at("margin_backtests", pd.DataFrame(), night=plan.as_of))
         margined = time.time()
         margin_accounts(store, state, workspace.root)
         store.changed |= not repeated

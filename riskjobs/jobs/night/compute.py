@@ -8,7 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.night.assessments import ASSESSMENTS
+from riskjobs.jobs.night.assessments import assess
 from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.jobs.night.fingerprints import day_table
 from riskjobs.jobs.night.snapshot import Snapshot, Task
@@ -68,13 +68,17 @@ def _results(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
     record = _record(forecasts, dates, task, origin)
     rolled = Rolled(forecasts, made.fits)
     context = ForecastContext(subject, settings, market, origin, rolled, record, pd.Timestamp(task.first))
-    for assess in ASSESSMENTS:
-        yield from assess(context)
+    assessed, faults = assess(context)
+    yield from assessed
 
     lead = record[(record["as_of"] == context.as_of) & (record["model"] == subject.lead)]
     failures = lead.loc[lead["status"] == FAILED, "reason"]
     if len(failures) and task.state not in ("held", "failed"):
         yield _state(snapshot, task, state="failed", reason=failures.iloc[0])
+    elif faults:
+        # With another hash, the next run does the task again.
+        reason = "; ".join(filter(None, [task.reason, *faults]))
+        yield _state(snapshot, task, reason=reason, input_hash=f"{task.input_hash} in part")
     else:
         yield _state(snapshot, task)
 

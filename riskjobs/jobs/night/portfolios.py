@@ -19,6 +19,16 @@ from riskjobs.store.rows import Rows
 _PAIRED_ASSETS = 10
 _NAMED_ASSETS = 5
 
+PORTFOLIO_TABLES = (
+    "portfolios",
+    "holdings",
+    "portfolio_stress",
+    "copula_pairs",
+    "diversification",
+    "contributions",
+    "copulas",
+)
+
 
 def portfolio_risk(context: ForecastContext) -> Iterator[Rows]:
     subject, settings = context.subject, context.settings

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csr_array
 
-from riskjobs.margin.accounts.ledger import Account
+from riskjobs.margin.accounts.holdings import Account
 from riskjobs.margin.accounts.listings import Board
 from riskjobs.margin.accounts.scenarios import account_losses
 from riskjobs.margin.accounts.statements import Statement, exposures
@@ -54,7 +54,7 @@ def house_stress(
     equity = np.array([float(statement.equity) for statement in statements])
     by_factor = {name: _on_factors(given, boards) for name, given in stresses.items()}
     named = stress.scenarios(factors, np.zeros(len(factors)), by_factor, together=False)
-    worst = _worst_moves(factors, exposures(accounts, places), equity)
+    worst = _worst_moves(factors, exposures([account.holdings for account in accounts], places), equity)
     incomplete = sum(not statement.complete for statement in statements)
     for scenario in (*worst, *(scenario for scenario in named if scenario.kind != "worst")):
         unpaid = _unpaid(scenario, factors, accounts, statements, coin)

@@ -1,16 +1,14 @@
 """What can be held: each contract, or each of its maturities, with its prices and its risk factor."""
 
-import math
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
-import numpy as np
 import pandas as pd
 
 from riskjobs.margin.money import written
-from riskjobs.market.futures.series import Futures, followed, rank_changes, ranks_on
-from riskjobs.market.returns import ReturnKind, change
+from riskjobs.market.futures.series import rank_changes, ranks_on
+from riskjobs.market.returns import ReturnKind
 from riskjobs.models.portfolio.assets import Asset
 
 # Two ranks that have moved alike for this long, to within rounding, have no spread to model.
@@ -19,22 +17,18 @@ _PARALLEL_DAYS, _NOISE = 250, 1e-9
 
 @dataclass(frozen=True)
 class Listing:
-    """The last two settlements of an instrument, or of its `maturity`.
+    """The last settlement of an instrument, or of its `maturity`.
 
     `factor` is the series that carries its risk tomorrow, and `followed` the one behind the published margin.
-    `previous` is `adjusted` on the day of a split.
     """
 
     factor: str
     followed: str
     price: Decimal | None = None
     day: date = date.min
-    previous: Decimal | None = None
-    previous_day: date = date.min
     maturity: str | None = None
     expiry: date | None = None
     rank: int | None = None
-    adjusted: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,49 +49,37 @@ def plain_board(name: str, known: pd.DataFrame, kind: ReturnKind) -> Board:
     """For an instrument with one price a day; `known` has its `price` and `change`."""
     if known.empty:
         return Board(name, [Listing(name, name)])
-    prices, last = known["price"], float(known["change"].iloc[-1])
-    price, previous, previous_day, adjusted = float(prices.iloc[-1]), None, date.min, False
-    if not math.isnan(last):
-        previous, previous_day = written(prices.iloc[-2]), known.index[-2].date()
-        # After a split the price before it is no base for a gain, so take the one that the change implies.
-        adjusted = not np.isclose(change(prices.iloc[-2], prices.iloc[-1], kind), last, 1e-6, 1e-6)
-        if adjusted:
-            previous = Decimal(f"{price * math.exp(-last / 100) if kind == 'log' else price - last:.12g}")
-    listing = Listing(
-        name, name, written(price), known.index[-1].date(), previous, previous_day, adjusted=adjusted
-    )
+    prices = known["price"]
+    listing = Listing(name, name, written(prices.iloc[-1]), known.index[-1].date())
     factors = [Asset(name, prices, known["change"].dropna(), kind)]
     return Board(name, [listing], factors, factors, {name: (name,)})
 
 
 def futures_board(
-    name: str, settlements: pd.DataFrame, rules: Futures, kind: ReturnKind, at_risk: date
+    name: str, settlements: pd.DataFrame, followed: str | None, kind: ReturnKind, at_risk: date
 ) -> Board:
     """A listing for each maturity, on the rank that it will have on the day `at_risk`.
 
     Once any maturity has settled at zero or less, all ranks move by price differences.
     """
     ranks = ranks_on(settlements, at_risk)
-    leader = followed(settlements, rules)["contract"].tail(1).tolist()
-    anchor = ranks.get(leader[0], 1) if leader else 1
-    rows: dict[str, list] = {}
-    for row in settlements.sort_values("date").groupby("contract").tail(2).itertuples():
-        rows.setdefault(row.contract, []).append(row)
+    anchor = ranks.get(followed or "", 1)
+    rows = {
+        row.contract: row for row in settlements.sort_values("date").groupby("contract").tail(1).itertuples()
+    }
     listings = [
         Listing(
             factor=_factor(name, ranks.get(code, 1)),
             followed=_factor(name, anchor),
             price=written(last.settle),
             day=last.date.date(),
-            previous=written(earlier[0].settle) if earlier else None,
-            previous_day=earlier[0].date.date() if earlier else date.min,
             maturity=code,
             expiry=last.expiry.date(),
             rank=ranks.get(code, 1),
         )
-        for code, (*earlier, last) in sorted(rows.items())
+        for code, last in sorted(rows.items())
     ]
-    prices = {rank: rows[code][-1].settle for code, rank in ranks.items()}
+    prices = {rank: rows[code].settle for code, rank in ranks.items()}
     kind = kind if (settlements["settle"] > 0).all() else "difference"
     factors = _rank_factors(name, settlements, kind, prices)
     return Board(name, listings, list(factors.values()), *_spread_drivers(factors, anchor))

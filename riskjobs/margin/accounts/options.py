@@ -3,8 +3,9 @@
 import re
 from decimal import Decimal
 from pathlib import PurePath
+from typing import Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from riskjobs.margin.contracts.policy import Share
 from riskjobs.margin.money import Currency
@@ -13,19 +14,32 @@ from riskjobs.section import Section
 
 
 class Accounts(Section):
-    """`rates` maps a pair such as "EUR/USD" to the instrument with the dollars for a euro, or to a number."""
+    """The accounts' files, and how they are settled and margined."""
 
     currency: Currency
+    """The house's currency, in which every account is stated."""
     positions: Texts = ("inbox/positions*",)
+    """The files of positions: one pattern, or a list."""
+    trades: Texts = ("inbox/trades*",)
+    """The files of trades, if there are any. With `[]`, a change of position needs no trade."""
     collateral: Texts = ("inbox/collateral*",)
+    """The files of collateral."""
+    absent: Literal["break", "closed"] = "break"
+    """What it means when a position leaves the positions file with no closing trade."""
+    balanced: bool = False
+    """The book has every long's short, so its variation margins must sum to zero."""
     rates: dict[str, str | float] = Field(default_factory=dict)
+    """Each pair, such as "EUR/USD", with the instrument that has the dollars for a euro, or a number."""
     offset_cap: Share = Decimal("0.8")
+    """The share of the gain from diversification that is credited."""
     read: ReadOptions = GUESS
 
-    @field_validator("positions", "collateral")
+    @field_validator("positions", "trades", "collateral")
     @classmethod
-    def _some_files(cls, patterns: tuple[str, ...]) -> tuple[str, ...]:
-        if not patterns or not all(PurePath(pattern).name for pattern in patterns):
+    def _some_files(cls, patterns: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        if not (patterns or info.field_name == "trades") or not all(
+            PurePath(pattern).name for pattern in patterns
+        ):
             raise ValueError('give a file or a pattern, such as "inbox/positions*.csv"')
         return patterns
 

@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from riskjobs.margin.accounts.ledger import Account
+from riskjobs.margin.accounts.holdings import Account, Holding
 from riskjobs.margin.accounts.scenarios import Scenarios
-from riskjobs.margin.money import ONE, ZERO, apportioned, rounded_down, rounded_up, written
+from riskjobs.margin.money import ONE, ZERO, rounded_down, rounded_up, written
 
 
 class Statement(NamedTuple):
-    """`standalone` is the sum of the positions' margins, and `portfolio` their margin with full offsets."""
+    """`standalone` is the sum of the positions' margins, and `portfolio` their margin with full offsets.
+
+    The provisional figures are `variation` and `call` if the prices and trades in doubt are true.
+    """
 
     account: str
     status: str
@@ -29,6 +32,19 @@ class Statement(NamedTuple):
     excess: Decimal
     call: Decimal
     expected_uncovered: Decimal
+    provisional_variation: Decimal | None
+    provisional_call: Decimal | None
+
+
+class Requirement(NamedTuple):
+    initial: Decimal
+    maintenance: Decimal
+    standalone: Decimal
+    portfolio: Decimal
+    expected_uncovered: Decimal
+
+
+Holdings = Mapping[str, Holding]
 
 
 class _Sums(NamedTuple):
@@ -41,11 +57,11 @@ class _Sums(NamedTuple):
     risk: float
 
 
-def exposures(accounts: Sequence[Account], places: Mapping[str, int]) -> csr_array:
+def exposures(accounts: Sequence[Holdings], places: Mapping[str, int]) -> csr_array:
     """(account, factor): what each account gains for a gain of 1 in each factor."""
     rows, columns, values = [], [], []
-    for row, account in enumerate(accounts):
-        for _, holding in sorted(account.holdings.items()):
+    for row, holdings in enumerate(accounts):
+        for _, holding in sorted(holdings.items()):
             if holding.mark.exposure:
                 rows.append(row)
                 columns.append(places[holding.mark.listing.factor])
@@ -62,40 +78,74 @@ def statements(
     floors: Mapping[str, tuple[Decimal, Decimal]],
 ) -> Iterator[Statement]:
     """`floors` are the initial and maintenance margins below which an incomplete account may not go."""
-    books = list(accounts.values())
-    sums = [_sums(account) for account in books]
-    gained = [sum((holding.variation for holding in account.holdings.values()), ZERO) for account in books]
-    variations = apportioned(gained, coin)
-    collaterals = [rounded_down(account.collateral, coin) for account in books]
-    # A position with no scenarios is taken to lose its margin in all of them.
-    cover = [float(c + v - s.undrawn) for c, v, s in zip(collaterals, variations, sums, strict=True)]
-    joint, beyond = scenarios.revalue(exposures(books, scenarios.places), np.array(cover))
+    collateral = {name: rounded_down(account.collateral, coin) for name, account in accounts.items()}
+    versions = [(name, account.holdings) for name, account in accounts.items()]
+    versions += [(name, own.holdings | own.claimed) for name, own in accounts.items() if own.claimed]
+    found = requirements(
+        [holdings for _, holdings in versions],
+        [collateral[name] + accounts[name].variation for name, _ in versions],
+        [accounts[name].sound for name, _ in versions],
+        scenarios,
+        offset_cap,
+        coin,
+    )
+    highest: dict[str, Requirement] = {}
+    for (name, _), requirement in zip(versions, found, strict=True):
+        highest[name] = max(requirement, highest.get(name, requirement))
+    for name, account in accounts.items():
+        required = highest[name]
+        if not account.complete and name in floors:
+            initial, maintenance = (max(pair) for pair in zip(required[:2], floors[name], strict=True))
+            required = required._replace(initial=initial, maintenance=maintenance)
+        yield _statement(name, account, collateral[name], required, coin)
 
-    for at, (name, account) in enumerate(accounts.items()):
-        total, equity = sums[at], collaterals[at] + variations[at]
+
+def requirements(
+    accounts: Sequence[Holdings],
+    equities: Sequence[Decimal],
+    offset: Sequence[bool],
+    scenarios: Scenarios,
+    offset_cap: Decimal,
+    coin: Decimal,
+) -> Iterator[Requirement]:
+    sums = [_sums(holdings) for holdings in accounts]
+    # A position with no scenarios is taken to lose its margin in all of them.
+    cover = [float(equity - total.undrawn) for equity, total in zip(equities, sums, strict=True)]
+    joint, beyond = scenarios.revalue(exposures(accounts, scenarios.places), np.array(cover))
+    for at, total in enumerate(sums):
         standalone = rounded_up(total.initial, coin)
-        portfolio = standalone - (_diversification(total, joint[at], coin) if account.sound else ZERO)
+        portfolio = standalone - (_diversification(total, joint[at], coin) if offset[at] else ZERO)
         initial = rounded_up((ONE - offset_cap) * standalone + offset_cap * portfolio, coin)
         maintenance = rounded_up(initial * total.maintenance / total.initial, coin) if initial else ZERO
-        if not account.complete and name in floors:
-            initial, maintenance = max(initial, floors[name][0]), max(maintenance, floors[name][1])
-        call = initial - equity if equity < maintenance else ZERO
-        yield Statement(
-            name,
-            "incomplete" if not account.complete else "call" if call else "ok",
-            account.complete,
-            sum(1 for holding in account.holdings.values() if holding.quantity),
-            collaterals[at],
-            variations[at],
-            equity,
-            standalone,
-            portfolio,
-            initial,
-            maintenance,
-            max(equity - initial, ZERO) if account.complete else ZERO,
-            call,
-            written(beyond[at]).quantize(coin),
-        )
+        yield Requirement(initial, maintenance, standalone, portfolio, written(beyond[at]).quantize(coin))
+
+
+def call_of(equity: Decimal, required: Requirement) -> Decimal:
+    """Below the maintenance margin, the call restores the initial margin."""
+    return required.initial - equity if equity < required.maintenance else ZERO
+
+
+def _statement(
+    name: str, account: Account, collateral: Decimal, required: Requirement, coin: Decimal
+) -> Statement:
+    variation = account.variation.quantize(coin)
+    equity = collateral + variation
+    call = call_of(equity, required)
+    if_true = None if account.provisional is None else variation + account.provisional.quantize(coin)
+    return Statement(
+        account=name,
+        status="incomplete" if not account.complete else "call" if call else "ok",
+        complete=account.complete,
+        positions=account.positions,
+        collateral=collateral,
+        variation=variation,
+        equity=equity,
+        excess=max(equity - required.initial, ZERO) if account.complete else ZERO,
+        call=call,
+        provisional_variation=if_true,
+        provisional_call=None if if_true is None else call_of(collateral + if_true, required),
+        **required._asdict(),
+    )
 
 
 def _diversification(total: _Sums, joint: float, coin: Decimal) -> Decimal:
@@ -109,14 +159,14 @@ def _diversification(total: _Sums, joint: float, coin: Decimal) -> Decimal:
     return rounded_down(max(min(by_share, total.offsettable - written(joint).quantize(coin)), ZERO), coin)
 
 
-def _sums(account: Account) -> _Sums:
+def _sums(holdings: Holdings) -> _Sums:
     initial = maintenance = offsettable = undrawn = ZERO
     risk = 0.0
-    for _, holding in sorted(account.holdings.items()):
-        for count, charge in holding.charges():
-            initial += count * charge.initial
-            maintenance += count * charge.maintenance
-            offsettable += count * charge.offsettable
-            undrawn += ZERO if charge.risk else count * charge.initial
-            risk += float(count) * charge.risk
+    for _, holding in sorted(holdings.items()):
+        count, charge = abs(holding.quantity), holding.charge
+        initial += count * charge.initial
+        maintenance += count * charge.maintenance
+        offsettable += count * charge.offsettable
+        undrawn += ZERO if charge.risk else count * charge.initial
+        risk += float(count) * charge.risk
     return _Sums(initial, maintenance, offsettable, undrawn, risk)

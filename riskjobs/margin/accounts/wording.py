@@ -13,9 +13,12 @@ def in_currency(table: pd.DataFrame) -> pd.DataFrame:
     if table.empty:
         return table
     currency = table["currency"].iloc[0]
-    amounts = [name for name, column in table.items() if isinstance(column.iloc[0], Decimal)]
+    amounts = [name for name, column in table.items() if any(isinstance(cell, Decimal) for cell in column)]
     return table.assign(
-        **{str(name): [plain(amount, currency) for amount in table[name]] for name in amounts}
+        **{
+            str(name): [None if amount is None else plain(amount, currency) for amount in table[name]]
+            for name in amounts
+        }
     )
 
 
@@ -23,7 +26,8 @@ def problem_lines(problems: pd.DataFrame, most: int | None = None) -> Iterator[s
     for row in problems.iloc[:most].itertuples():
         whose = f'account "{row.account}" is incomplete' if pd.notna(row.account) else "accounts"
         place = f"{row.file} line {row.line:.0f}" if pd.notna(row.line) else row.file
-        named = pd.isna(row.line) and row.file.rpartition("/")[2] in row.message
-        yield f"{whose}: {row.message}" if named else f"{whose}: {place}: {row.message}"
+        named = pd.isna(row.file) or (pd.isna(row.line) and row.file.rpartition("/")[2] in row.message)
+        decidable = f" (break {row.break_id})" if pd.notna(row.break_id) else ""
+        yield (f"{whose}: {row.message}" if named else f"{whose}: {place}: {row.message}") + decidable
     if most is not None and len(problems) > most:
         yield f"and {len(problems) - most:,} more problems, which `riskjobs accounts` lists"

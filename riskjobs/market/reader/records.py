@@ -67,10 +67,14 @@ def parse_records(
     options: ReadOptions = GUESS,
     *,
     collect: bool = False,
+    empty: bool = False,
 ) -> Records:
-    """Read the named columns from the content of a file or a reply."""
+    """Read the named columns from the content of a file or a reply. With `empty`, a header alone will do."""
     grid, header, places = find_table(content, source, options, lambda grid: _header(grid, columns, options))
     body, remarks = _body(grid, header, places, row_range(grid, options)[1])
+    if not body and empty:
+        nothing = pd.DataFrame(columns=[column.name for column in places], index=pd.Index([], name="line"))
+        return Records(nothing, (f"{grid.source} is {grid.described}.",))
     if not body:
         raise InputError(f"{grid.source} has a header but no rows; the export may have failed")
     table = Table(grid, body, header)

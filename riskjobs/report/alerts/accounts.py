@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from riskjobs.report.alerts.kinds import AlertKind, Check, of_the_accounts
-from riskjobs.report.data.results import Results
-from riskjobs.report.formats import Dates, charge
+from riskjobs.report.data.results import Results, Row
+from riskjobs.report.formats import Dates, charge, counted
 
 
 @of_the_accounts(AlertKind("margin-call", "margin call", check=Check.ACCOUNTS, todo="Collect the money."))
@@ -17,6 +17,38 @@ def margin_call(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
 
 @of_the_accounts(
     AlertKind(
+        "provisional-call",
+        "provisional call",
+        check=Check.ACCOUNTS,
+        todo="Decide on the price or the trade now, and warn the account.",
+    )
+)
+def provisional_call(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
+    for row in results.rows("accounts"):
+        if row.provisional_call and row.provisional_call != row.call:
+            call, lost = (charge(x, row.currency) for x in (row.provisional_call, row.provisional_variation))
+            yield (
+                row.account,
+                f"Must pay at least {call} if what is held is true: its variation would be {lost}",
+            )
+
+
+@of_the_accounts(
+    AlertKind(
+        "break",
+        "reconciliation break",
+        check=Check.ACCOUNTS,
+        todo="Mend the file, or decide with `riskjobs break accept` or `reject`. Then run the night again.",
+    )
+)
+def reconciliation_break(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
+    for problem in results.rows("account_problems"):
+        if problem.break_id:
+            yield problem.account or "Accounts", f"{_placed(problem)} (break {problem.break_id})"
+
+
+@of_the_accounts(
+    AlertKind(
         "incomplete-account",
         "incomplete account",
         check=Check.ACCOUNTS,
@@ -24,11 +56,9 @@ def margin_call(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
     )
 )
 def incomplete_account(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
-    problems = _problems(results)
-    for row in results.rows("accounts"):
-        if not row.complete:
-            first, *others = problems.get(row.account, ["The accounts’ files have a fault"])
-            yield row.account, first + (f" (and {len(others)} more)" if others else "")
+    for account, (first, *others) in _problems(results).items():
+        if account is not None:
+            yield account, first + (f" (and {len(others)} more)" if others else "")
 
 
 @of_the_accounts(
@@ -45,10 +75,38 @@ def account_file(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
         yield "Accounts", text
 
 
+@of_the_accounts(AlertKind("missed-night", "missed night"))
+def missed_night(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
+    for row in results.rows("missed_nights"):
+        yield "Accounts", f"No night was run for {dates.short(row.day)}, so that day is settled tonight"
+
+
+@of_the_accounts(AlertKind("ledger-correction", "corrected account"))
+def ledger_correction(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
+    for row in results.rows("account_corrections"):
+        amount = charge(row.amount, results.rows("accounts")[0].currency)
+        days = " to ".join(dict.fromkeys(dates.short(day) for day in (row.first_day, row.last_day)))
+        yield row.account, f"Its variation includes {amount} for {days} ({row.causes})"
+
+
+@of_the_accounts(AlertKind("assumed-trades", "assumption about trades", "assumptions about trades"))
+def assumed_trades(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
+    for row in results.rows("assumed_trades")[:1]:
+        changes = counted(row.total, "change of position", "changes of position")
+        yield (
+            "Accounts",
+            f"With no trades to go by, {changes} assumed to be traded at the previous settlement",
+        )
+
+
 def _problems(results: Results) -> dict[str | None, list[str]]:
-    """By account, with those of a whole file under None."""
+    """Those that no other alert tells of, by account; those of a whole file are under None."""
     problems: dict[str | None, list[str]] = {}
-    for fault in results.rows("account_problems"):
-        place = f"{fault.file} line {fault.line}: " if fault.line else ""
-        problems.setdefault(fault.account, []).append(place + fault.message)
+    for problem in results.rows("account_problems"):
+        if not problem.break_id and problem.kind != "unbalanced":
+            problems.setdefault(problem.account, []).append(_placed(problem))
     return problems
+
+
+def _placed(problem: Row) -> str:
+    return f"{problem.file} line {problem.line}: {problem.message}" if problem.line else problem.message

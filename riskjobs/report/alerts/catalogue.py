@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from riskjobs.errors import InputError, suggestion
-from riskjobs.report.alerts import accounts, calendars, margins, models, prices, settings
+from riskjobs.report.alerts import accounts, balance, calendars, margins, models, prices, settings
 from riskjobs.report.alerts.kinds import Alert, Evidence, Rule
 from riskjobs.settings.report import Report
 
 RULES = {
     rule.kind.name: rule
-    for module in (prices, accounts, settings, margins, models, calendars)
+    for module in (balance, prices, accounts, settings, margins, models, calendars)
     for rule in vars(module).values()
     if isinstance(rule, Rule)
 }

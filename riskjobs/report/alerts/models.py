@@ -148,3 +148,9 @@ def _record(backtest: Row) -> str:
 
 def _rejections(review: Review) -> list[Row]:
     return [row for row in review.rows("rejections") if row.side in review.results.settings.risk.sides]
+
+
+@of_each_subject(AlertKind("unfinished-check", "unfinished check", check=Check.FITS))
+def unfinished_check(review: Review) -> Iterator[str]:
+    if review.subject.state in ("ok", "closed") and review.subject.reason:
+        yield f"Its forecasts and margins stand, but {review.subject.reason}"

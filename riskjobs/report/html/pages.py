@@ -38,7 +38,16 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
         yield page_of(subject), page("subject", **subject_context(report, subject))
     yield (
         ACCOUNTS_PAGE,
-        page("accounts", "accounts", "account_problems", "positions", "house_stress", house=report.house),
+        page(
+            "accounts",
+            "accounts",
+            "account_problems",
+            "corrections",
+            "assumed_trades",
+            "positions",
+            "house_stress",
+            house=report.house,
+        ),
     )
     feeds = {row.instrument: row for row in results.rows("feeds")}
     yield "quality.html", page("quality", "subjects", "findings", feeds=feeds)

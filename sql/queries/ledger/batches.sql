@@ -1,0 +1,1 @@
+SELECT date, file, digest, traded FROM live.account_batches WHERE kind = $kind;

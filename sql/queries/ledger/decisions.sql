@@ -1,0 +1,1 @@
+SELECT break_id, action, price FROM live.break_decisions;

@@ -1,0 +1,1 @@
+SELECT contract, price_date, price FROM live.marks WHERE night = $inherited;

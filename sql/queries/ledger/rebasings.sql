@@ -1,0 +1,1 @@
+SELECT instrument, until, factor FROM rebasings;

@@ -1,0 +1,4 @@
+SELECT account, sum(amount) AS amount
+FROM live.ledger_entries
+WHERE contract = '' AND night < $night AND night > $inherited
+GROUP BY account;

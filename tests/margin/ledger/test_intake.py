@@ -1,0 +1,123 @@
+"""Which rows the ledger goes by, as files come, are overwritten and go."""
+
+from datetime import date
+
+import pytest
+
+from riskjobs.margin.accounts.options import Accounts
+from riskjobs.margin.ledger.intake import Intake, Period
+
+HEADER = "date,account,contract,quantity\n"
+TRADES = "date,account,contract,quantity,price\n"
+WEDNESDAY, THURSDAY, FRIDAY, MONDAY = (date(2021, 6, day) for day in (23, 24, 25, 28))
+
+
+class Inbox:
+    """A folder, and in place of the store what earlier scans took from it."""
+
+    def __init__(self, root):
+        self.root, self.batches, self.files, self.rows = root, {}, {}, {}
+        (root / "inbox").mkdir()
+
+    def scan(self, kind="positions", night=FRIDAY, closed=THURSDAY, opening=THURSDAY, **files):
+        for name, text in files.items():
+            path = self.root / "inbox" / f"{name}.csv"
+            path.unlink() if text is None else path.write_text(text, encoding="utf-8")
+        self.intake = Intake(kind, Period(opening, closed, night), self.batches)
+        self.intake.scan(self.root, Accounts(currency="IRR"), self.files)
+        self.files, self.rows = self.intake.files, self.rows | self.intake.changed
+        return self
+
+    def on(self, day):
+        batches = self.intake.by_day().get(day)
+        return batches and [row for batch in batches for row in self.rows[day, batch.file]]
+
+    def held(self, day=FRIDAY):
+        return [(row.account, row.item, row.amount) for row in self.on(day) if not row.fault]
+
+    @property
+    def faults(self):
+        return [fault.file for fault in self.intake.open_faults(self.intake.period.night)]
+
+
+@pytest.fixture
+def inbox(tmp_path):
+    return Inbox(tmp_path)
+
+
+def test_a_file_of_many_dates_gives_each_its_own_rows_and_bad_rows(inbox):
+    inbox.scan(
+        positions=HEADER + "2021-06-24,gone,A,1\n2021-06-24,bad,A,x\n2021-06-25,007,A,2\n2021-06-28,007,A,3\n"
+    )
+    assert (inbox.held(), inbox.on(MONDAY), inbox.faults) == ([("007", "A", 2)], None, [])
+    assert [(row.account, row.line) for row in inbox.on(THURSDAY) if row.fault] == [("bad", 3)]
+
+
+def test_daily_files_from_before_the_ledger_or_after_the_night_do_not_count(inbox):
+    inbox.scan(
+        positions_20210623="not a table",
+        positions_20210624=HEADER + "2021-06-24,gone,A,1\n",
+        positions_20210625=HEADER + "2021-06-25,here,A,2\n",
+        positions_20210628="",
+    )
+    assert (inbox.held(), inbox.faults) == ([("here", "A", 2)], [])
+
+
+def test_a_broken_daily_file_is_named_and_the_day_before_stands_in(inbox):
+    inbox.scan(positions_20210624=HEADER + "2021-06-24,x,A,1\n", positions_20210625="date,acc")
+    assert [batch.date for batch in inbox.intake.latest(FRIDAY, FRIDAY)] == [THURSDAY]
+    assert inbox.faults == ["inbox/positions_20210625.csv"]
+
+
+@pytest.mark.parametrize("name", ["positions", "positions_2021-06-25", "positions_14000404"])
+def test_a_header_alone_is_an_empty_book(inbox, name):
+    assert (inbox.scan(**{name: HEADER}).on(FRIDAY), inbox.faults) == ([], [])
+
+
+def test_a_day_outlives_its_file_being_overwritten_by_the_next(inbox):
+    inbox.scan(positions=HEADER + "2021-06-25,x,A,1\n").scan(positions=HEADER + "2021-06-28,x,A,5\n")
+    assert (inbox.held(), inbox.faults) == ([("x", "A", 1)], [])
+
+
+def test_a_removed_file_takes_an_open_day_with_it_but_not_a_closed_one(inbox):
+    inbox.scan("trades", trades_1=TRADES + "2021-06-24,x,A,1,9\n", trades_2=TRADES + "2021-06-25,x,A,2,9\n")
+    inbox.scan("trades", trades_1=None, trades_2=None)
+    assert (inbox.held(THURSDAY), inbox.on(FRIDAY)) == ([("x", "A", 1)], None)
+
+
+def test_a_copied_or_renamed_file_of_trades_counts_once_and_two_equal_fills_twice(inbox):
+    fills = TRADES + "2021-06-24,x,A,1,9\n" * 2
+    assert len(inbox.scan("trades", trades=fills, trades_copy=fills).held(THURSDAY)) == 2
+    inbox.scan("trades", trades=None)
+    assert inbox.scan("trades", trades_copy=fills.replace("A,1", "A,3")).held(THURSDAY) == [("x", "A", 3)] * 2
+
+
+def test_a_trade_struck_out_of_a_running_file_is_withdrawn(inbox):
+    days = {"opening": WEDNESDAY, "closed": FRIDAY, "night": MONDAY}
+    rows = [f"2021-06-{day},x,A,1,9\n" for day in (23, 24, 25)]
+    inbox.scan("trades", **days, trades=TRADES + "".join(rows))
+    assert inbox.scan("trades", **days, trades=TRADES + rows[0] + rows[2]).on(THURSDAY) is None
+    assert inbox.scan("trades", **days, trades=TRADES + rows[2]).held(WEDNESDAY) == [("x", "A", 1)]
+
+
+def test_a_side_column_gives_the_sign_and_a_contradiction_is_a_problem(inbox):
+    lines = ["a,CL,CLK2020,Short,2", "b,CL,,sell,-2", "c,CL,,long,2", "d,CL,,long,-2", "e,CL,,flat,2"]
+    inbox.scan(
+        positions="date,account,contract,maturity,side,quantity\n"
+        + "".join(f"2021-06-25,{x}\n" for x in lines)
+    )
+    assert inbox.held() == [("a", "CL CLK2020", -2), ("b", "CL", -2), ("c", "CL", 2)]
+    assert [(row.account, row.line) for row in inbox.on(FRIDAY) if row.fault] == [("d", 5), ("e", 6)]
+
+
+def test_persian_collateral_is_read_exactly_in_the_houses_currency(inbox):
+    inbox.scan("collateral", collateral='تاریخ,حساب,مبلغ\n1400/04/04,علی,"۹,۰۰۷,۱۹۹,۲۵۴,۷۴۰,۹۹۳"\n')
+    assert inbox.held() == [("علی", "IRR", 9_007_199_254_740_993)]
+
+
+def test_a_name_is_one_account_however_its_accent_is_stored_and_a_guessed_code_page_is_told(inbox, caplog):
+    assert inbox.scan(positions=HEADER + "2021-06-25,Rene\u0301,A,1\n").held() == [("Ren\u00e9", "A", 1)]
+    assert not caplog.text
+    (inbox.root / "inbox" / "positions.csv").write_text(HEADER + "2021-06-25,Ren\u00e9,A,1\n", "cp1252")
+    assert inbox.scan().held() == [("Ren\u00e9", "A", 1)]
+    assert "read as cp1252" in caplog.text
