@@ -84,7 +84,10 @@ def inferred_actions(quotes: pd.DataFrame, open_days: np.busdaycalendar) -> dict
     if quotes["reference"].notna().any():
         factors = quotes["reference"].where(quotes["reference"] > 0) / prices.shift()
         differs = (factors - 1).abs() > _LEAST_FACTOR
-        usually = differs.where(factors.notna()).astype(float).shift().rolling(_RECENT_ROWS, 1).mean() > 0.5
+        votes = differs.where(factors.notna()).astype(float)
+        # The first rows have none before them, and go by those after.
+        before, after = (side.shift().rolling(_RECENT_ROWS, 1).mean() for side in (votes, votes[::-1]))
+        usually = before.fillna(after) > 0.5
         for row in np.flatnonzero(differs & ~usually):
             in_one_file = quotes["follows"].iloc[row] == quotes.index[row - 1]
             unseen = 0 if in_one_file else np.busday_count(days[row - 1] + 1, days[row], busdaycal=open_days)

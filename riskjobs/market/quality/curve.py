@@ -256,7 +256,7 @@ class _Curve:
         if self.yardstick.kind != "log":
             # A price near zero is no measure of a move.
             room = max(room * abs(before) / 100, 2 * self.yardstick.usual)
-        if not apart > room or apart <= share * min(map(abs, neighbours)):
+        if not apart > room or apart <= share * max(map(abs, neighbours)):
             return ""
         if apart <= _OVER_RECENT * self._recent_gap(nearest):
             return ""

@@ -35,7 +35,7 @@ def rebasings(stored: pd.Series, given: pd.Series) -> list[Rebasing]:
     runs = _runs(ratios, noise)
     if not runs or len(runs) > _MOST_FACTORS or sum(map(len, runs)) < len(days) - max(1, len(days) // 5):
         return []
-    factors = [new[run].sum() / old[run].sum() for run in runs]
+    factors = [_factor(old[run], new[run], rounding(new)) for run in runs]
     factors = [
         factor if abs(math.log(factor)) > max(np.median(noise[run]), _LEAST_FACTOR) else 1
         for factor, run in zip(factors, runs, strict=True)
@@ -50,6 +50,13 @@ def rebasings(stored: pd.Series, given: pd.Series) -> list[Rebasing]:
         for run, factor, later in zip(runs, factors, [*factors[1:], 1], strict=True)
         if factor != later
     ]
+
+
+def _factor(old: np.ndarray, new: np.ndarray, step: float) -> float:
+    """The mean ratio, or a shorter number such as 0.25 if that gives the same prices once rounded."""
+    mean = float(new.sum() / old.sum())
+    shorter = (float(f"{mean:.{digits}g}") for digits in range(1, 7))
+    return next((factor for factor in shorter if np.abs(old * factor - new).max() <= 0.501 * step), mean)
 
 
 def _runs(ratios: np.ndarray, noise: np.ndarray) -> list[list[int]]:
