@@ -92,18 +92,23 @@ def typos(rows: pd.DataFrame, series: pd.DataFrame) -> tuple[int, int]:
 
 
 def main() -> None:
-    print(
-        f"{'':<14}{'days':>7}{'prices':>8}{'nights held':>13}{'series held':>13}{'confirmed':>11}{'typos held':>12}{'beside':>8}"
-    )
+    heads = ("days", "prices", "nights held", "series held", "confirmed", "typos held %", "held beside")
+    print(" " * 14 + "".join(f"{head:>14}" for head in heads))
     for name, rows in products(Path(os.environ["RISKJOBS_REFERENCE_DATA"]) / "futures"):
         decided, result = holds(rows)
         nights, own = len({one.date for one in decided}), sum(not one.contract for one in decided)
         confirmed = sum(finding.kind == "confirmed" for finding in result.findings)
         caught, bystanders = typos(rows, result.series)
-        print(
-            f"{name:<14}{rows['date'].nunique():>7}{len(rows):>8}{nights:>13}{own:>13}{confirmed:>11}{caught / TYPOS:>12.0%}{bystanders:>8}",
-            flush=True,
+        counts = (
+            rows["date"].nunique(),
+            len(rows),
+            nights,
+            own,
+            confirmed,
+            100 * caught // TYPOS,
+            bystanders,
         )
+        print(f"{name:<14}" + "".join(f"{count:>14}" for count in counts), flush=True)
         for one in decided:
             print(f"    {one.reason.partition(' Decide')[0]}")
 

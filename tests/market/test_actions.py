@@ -160,3 +160,13 @@ def test_a_bad_figure_is_dropped_alone_with_a_finding(name, factor):
     good.loc[60, name] = np.nan
     pd.testing.assert_frame_equal(checked[list(FIGURES)], good[list(FIGURES)])
     assert (finding.date, finding.severity, name in finding.message) == (DAYS[60].date(), "warning", True)
+
+
+@pytest.mark.parametrize(("factor", "held"), [(1.04, False), (10, True)])
+def test_the_gap_where_a_rolled_series_changes_contract_is_no_return(factor, held):
+    contracts = np.where(DAYS[60] > DAYS, "March", "June")
+    quotes = from_day(60, factor).to_frame("price").assign(contract=contracts, previous=np.nan)
+    result = screen(quotes, Feed(), "oil", CALENDAR, (), KNOWN)
+    np.testing.assert_allclose(
+        result.series["change"], RETURNS[:60] if held else RETURNS.mask(DAYS[60] == DAYS)
+    )

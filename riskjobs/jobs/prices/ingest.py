@@ -190,10 +190,16 @@ def _identities(store: Reader, feeds: Mapping[str, Feed]) -> dict[str, dict[str,
 
 
 def _replaced(requests: list[Request], known: Mapping[str, Identity]) -> dict[str, set[str]]:
-    """For each URL with a new query, itself; and for each new URL, those that have left the settings."""
+    """For each URL with a new query, itself; for a new URL, those of its host that have left the settings."""
     gone = known.keys() - {request.name for request in requests}
-    replaced = {request.name: gone for request in requests if request.known is None and gone}
-    return replaced | {request.name: {request.name} for request in requests if request.changed}
+    replaced = {}
+    for request in requests:
+        host = request.name.partition("/")[0]
+        if request.changed:
+            replaced[request.name] = {request.name}
+        elif request.known is None and (moved := {name for name in gone if name.partition("/")[0] == host}):
+            replaced[request.name] = moved
+    return replaced
 
 
 def _actions(name: str, feed: Feed, root: Path, delivery: Delivery) -> pd.DataFrame | None:

@@ -175,7 +175,7 @@ class _Curve:
         if not cause:
             self._keep(code, price)
             self._tell(code, correction)
-        elif correction or not self.walk.is_history(self.day):
+        elif correction or not (self.walk.is_history(self.day) or self.day <= self.inherited):
             who = f"{shlex.quote(self.walk.name)} {self.day} --contract {shlex.quote(code)}"
             message = (
                 f"The price of {code} on {self.day}, {figure(price)}, is held: {cause}. "

@@ -257,6 +257,8 @@ class Walk:
         if price <= 0 and self.feed.returns == "log":
             cause = 'log returns need positive prices (if it is real, set returns = "difference")'
             return _Suspicion("non-positive", cause, "reject")
+        if math.isnan(self.previous) and self.kept and (odd := self._odd_roll(row, price)):
+            return odd
         verdict = self.yardstick.judge(self.previous, price, move)
         if verdict != "ordinary" or stray:
             cause = stray or self.yardstick.describe(self.previous, price, move)
@@ -277,6 +279,15 @@ class Walk:
         if move == 0 and self._turns_stale(row):
             return _Suspicion("stale", f"it has not changed for {self.unchanged + 1} trading days", "accept")
         return None
+
+    def _odd_roll(self, row: int, price: float) -> _Suspicion | None:
+        """A contract with no price before the roll can only be compared with the one that it follows."""
+        before = self.kept_prices[-1]
+        gap = self.yardstick.move(before, price)
+        passes = self.yardstick.judge(before, price, gap) in ("ordinary", "large")
+        if passes or price == self.accepted_prices[row] or self.is_history(self.days[row]):
+            return None
+        return _Suspicion("roll", f"at a roll, {self.yardstick.describe(before, price, gap)}", "accept")
 
     def _confirmed_by(self, row: int, price: float, support: Callable[[], str]) -> str:
         if not self.kept or looks_like_units(self.previous, price):
