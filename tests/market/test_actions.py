@@ -170,3 +170,12 @@ def test_the_gap_where_a_rolled_series_changes_contract_is_no_return(factor, hel
     np.testing.assert_allclose(
         result.series["change"], RETURNS[:60] if held else RETURNS.mask(DAYS[60] == DAYS)
     )
+
+
+def test_a_halt_between_files_is_adjusted_where_the_series_has_a_precedent():
+    prices = from_day(70, 0.98, from_day(55, 0.9)).drop(DAYS[66:70])
+    reference = prices.shift() * pd.Series({DAYS[55]: 0.9, DAYS[70]: 0.98}).reindex(prices.index).fillna(1)
+    assert [one.factor for one in walked(prices, reference, one_file=False).adjustments] == pytest.approx(
+        [0.9, 0.98]
+    )
+    assert not walked(prices[56:], reference[56:], one_file=False).adjustments

@@ -44,8 +44,11 @@ class CorporateAction:
     def factor_on(self, previous: float) -> float:
         return self.factor * (1 - self.dividend / previous) if previous else self.factor
 
-    def objection(self, previous: float, price: float, yardstick: Yardstick) -> str:
-        """Why not to believe it, if the move from `previous` to `price` speaks against it."""
+    def objection(self, previous: float, price: float, yardstick: Yardstick, precedent: bool) -> str:
+        """Why not to believe it, if the move from `previous` to `price` speaks against it.
+
+        Shares halt for their actions, so with a `precedent` in the series a gap of days is taken for a halt.
+        """
         factor = self.factor_on(previous)
         if factor <= 0:
             return "the dividend is not less than the price"
@@ -53,8 +56,8 @@ class CorporateAction:
         raw_passes = yardstick.judge(previous, price, raw) in ("ordinary", "large")
         if raw_passes and yardstick.judge(previous * factor, price, adjusted) in ("jump", "break"):
             return "that would make a jump of an ordinary move, as if the prices were adjusted already"
-        size = abs(100 * math.log(factor))
-        if self.unseen == 1 or (self.unseen and not size > 2 * yardstick.usual * math.sqrt(self.unseen)):
+        striking = abs(100 * math.log(factor)) > 2 * yardstick.usual * math.sqrt(self.unseen)
+        if self.unseen == 1 or (self.unseen and not (precedent or striking)):
             return "it may be the close of a day whose price is missing"
         if factor > 1 and not self.declared and raw_passes:
             return "only a reverse split raises a price, and the move shows none"

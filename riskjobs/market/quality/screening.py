@@ -218,12 +218,18 @@ class Walk:
             or (action.of_reference and self.previous != self.prices[row - 1])
         ):
             return False
-        if objection := action.objection(self.previous, price, self.yardstick):
+        if objection := action.objection(self.previous, price, self.yardstick, bool(self.adjustments)):
             message = (
                 f"{day} is not adjusted by the factor of {factor:.6g} from {action.evidence}: {objection}."
             )
             self.findings.append(Finding(day, "action", "warning", message))
             return False
+        if action.unseen:
+            message = (
+                f"{day} is adjusted by a factor of {factor:.6g} from {action.evidence}, after "
+                f"{action.unseen} trading days without a price. If files are missing, load them to undo this."
+            )
+            self.findings.append(Finding(day, "action", "warning", message))
         self.adjustments.append(Adjustment(day, price, factor, action.evidence))
         self.previous *= factor
         return True
