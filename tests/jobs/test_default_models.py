@@ -29,7 +29,7 @@ implied_volatility = "vix"
 [instruments.vix]
 files = "inbox/vix.csv"
 models = "hs"
-checks = { sigmas = 50 }
+checks = { percent = 200 }
 """
 PUBLISHED = "FROM forecasts WHERE instrument = 'index' AND model = 'auto' AND side = 'long' AND level = 0.99"
 
