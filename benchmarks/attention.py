@@ -33,8 +33,9 @@ def backfill(folder: Path) -> None:
     data = Path(os.environ["RISKJOBS_REFERENCE_DATA"])
     (folder / "inbox").mkdir(parents=True)
     settings = f"[risk]\nreplicates = 0\nbackfill_days = {len(NIGHTS) + BACKTEST_DAYS}\n"
+    settings += "[report]\nchart_days = 20\n"
     for file in pd.read_csv(data / "panel_index.csv")["file"][::4][:20]:
-        prices = pd.read_csv(data / "panel" / file, index_col="date", parse_dates=True)["close"]
+        prices = pd.read_csv(data / "panel" / file, index_col="date", parse_dates=True)
         prices.loc[: NIGHTS[-1]].to_csv(folder / "inbox" / file)
         settings += f'[instruments.{Path(file).stem}]\nfiles = "inbox/{file}"\n'
     (folder / "riskjobs.toml").write_text(settings)

@@ -61,3 +61,5 @@ def test_the_next_night_runs_and_overwrites_nothing(folder):
     margins = riskjobs.query("SELECT * FROM margins WHERE date = '2024-03-07'", folder)
     assert len(margins) == 4 and (margins["initial"] > 0).all()
     assert_views_are_as_stored(folder, LAST_RUN)
+    first_screen = (folder / "reports" / "2024-03-06" / "index.html").read_text("utf-8")
+    assert "changed setting" not in first_screen and "other setting" not in first_screen

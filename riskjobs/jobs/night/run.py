@@ -85,7 +85,8 @@ def run_night(
         published = publish_night(workspace, night)
         undelivered = ""
         if send:
-            progress("Sending the email", 0, 1)
+            if server:
+                progress("Sending the email", 0, 1)
             try:
                 mail_night(workspace, night, published.messages, server)
             except RiskjobsError as error:
