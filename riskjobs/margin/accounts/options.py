@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 from pathlib import PurePath
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
@@ -11,6 +11,17 @@ from riskjobs.margin.contracts.policy import Share
 from riskjobs.margin.money import Currency
 from riskjobs.market.reader.options import GUESS, ReadOptions, Texts
 from riskjobs.section import Section
+
+Limits = dict[str, Annotated[Decimal, Field(ge=0)]]
+
+
+class AccountTerms(Section):
+    """An `[accounts.terms.NAME]` table: what is said of one account."""
+
+    multiplier: Decimal = Field(default=Decimal(1), ge=1, le=100)
+    """The account's margin is multiplied by this."""
+    limits: Limits = Field(default_factory=dict)
+    """Position limits that take the place of the house's, for the contracts and maturities named."""
 
 
 class Accounts(Section):
@@ -32,6 +43,10 @@ class Accounts(Section):
     """Each pair, such as "EUR/USD", with the instrument that has the dollars for a euro, or a number."""
     offset_cap: Share = Decimal("0.8")
     """The share of the gain from diversification that is credited."""
+    limits: Limits = Field(default_factory=dict)
+    """The largest net position that an account may hold in each contract or maturity named."""
+    terms: dict[str, AccountTerms] = Field(default_factory=dict)
+    """What is said of single accounts, by name."""
     read: ReadOptions = GUESS
 
     @field_validator("positions", "trades", "collateral")
