@@ -9,7 +9,7 @@ import pandas as pd
 from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.jobs.night.subjects import DEFAULT_COPULA, build_portfolio
 from riskjobs.models.forecasting.rolling import rounded
-from riskjobs.models.portfolio.assets import gains
+from riskjobs.models.portfolio.assets import profits
 from riskjobs.models.portfolio.breakdown import KEY, Breakdown, break_down
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.portfolio.stress import Scenario, scenarios
@@ -81,17 +81,17 @@ def _holdings(book: Portfolio) -> pd.DataFrame:
 
 def _stressed(book: Portfolio, scenario: Scenario) -> dict[str, object]:
     exposures = book.exposures[-1]
-    profits = np.where(exposures != 0, gains(scenario.changes, book.logarithmic) * exposures, 0.0)
-    unknown = [name for name, profit in zip(book.names, profits, strict=True) if np.isnan(profit)]
+    gained = np.where(exposures != 0, profits(exposures, scenario.changes, book.logarithmic), 0.0)
+    unknown = [name for name, profit in zip(book.names, gained, strict=True) if np.isnan(profit)]
     more = f" and {len(unknown) - _NAMED_ASSETS} more" if len(unknown) > _NAMED_ASSETS else ""
     return {
         "scenario": scenario.name,
         "kind": scenario.kind,
         "start_date": scenario.start,
         "end_date": scenario.end,
-        "loss": 0.0 - 100 * profits.sum(),
-        "amount": 0.0 - book.gross[-1] * profits.sum(),
-        "worst_asset": book.names[profits.argmin()] if profits.min() < 0 else None,
+        "loss": 0.0 - 100 * gained.sum(),
+        "amount": 0.0 - book.gross[-1] * gained.sum(),
+        "worst_asset": book.names[gained.argmin()] if gained.min() < 0 else None,
         "reason": f"the prices of {', '.join(unknown[:_NAMED_ASSETS])}{more} do not cover it"
         if unknown
         else "",

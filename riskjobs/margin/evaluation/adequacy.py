@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.terms import PERCENT, Terms
 from riskjobs.market.returns import ReturnKind
+from riskjobs.models.portfolio.valuation import Linear, Move, profit
 
 RISES_WITHIN = (1, 5, 30)
 
@@ -48,7 +49,9 @@ class Charged:
         value = np.full(len(places), 100.0) if terms.unit == PERCENT else float(terms.size) * np.abs(prices)
         changes = np.append(known["change"].to_numpy(), np.full(horizon, np.nan))
         paths = sliding_window_view(changes, horizon)[places + 1].cumsum(axis=1)
-        gains = value[:, None] * np.expm1(paths / 100) if kind == "log" else float(terms.size) * paths
+        by_log = kind == "log"
+        contract = Linear(value[:, None] if by_log else float(terms.size))
+        gains = profit(contract, Move(np.expm1(paths / 100) if by_log else paths))
         worst = (-gains if side == "long" else gains).max(axis=1)
         amounts = (margins[column].to_numpy(float)[priced] for column in ("initial", "modelled", "buffered"))
         initial, modelled, buffered = amounts

@@ -10,6 +10,7 @@ import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.market.returns import ReturnKind, price_changes
+from riskjobs.models.portfolio.valuation import Linear, Move, profit
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,11 @@ def gains(changes: np.ndarray, logarithmic: np.ndarray) -> np.ndarray:
     if logarithmic.all():
         return np.expm1(changes / 100)
     return np.where(logarithmic, np.expm1(np.where(logarithmic, changes, 0.0) / 100), changes)
+
+
+def profits(exposures: np.ndarray | float, changes: np.ndarray, logarithmic: np.ndarray) -> np.ndarray:
+    """What each asset's exposure gains from its `changes`, assets being the last axis."""
+    return profit(Linear(exposures), Move(gains(changes, logarithmic)))
 
 
 def _spans(assets: Sequence[Asset]) -> str:

@@ -64,15 +64,23 @@ class Elliptical(Copula):
         return 2 * special.stdtr(self.nu + 1, -np.sqrt((self.nu + 1) * (1 - rho) / (1 + rho)))
 
     def draw(self, draws: Draws, direction: np.ndarray) -> np.ndarray:
-        factor = _turned(np.linalg.cholesky(self.correlation), direction)
-        # The second row of the draws is kept for the chi-squared.
-        normals = np.insert(factor, 1, 0.0, axis=1) @ draws.normals[:-1]
+        normals = self.normals(draws, direction)
         if math.isinf(self.nu):
             return normals
-        half = self.nu / 2
-        log_chi = np.log(special.gammaincinv(half, special.ndtr(_CHI_SCORES)) / half)
-        normals *= np.exp(read_off(-log_chi / 2, draws.normals[1]))
+        normals *= mixing(self.nu, draws)
         return np.array([to_scores(row, self.nu) for row in normals])
+
+    def normals(self, draws: Draws, direction: np.ndarray) -> np.ndarray:
+        """Correlated normals (asset, draw), which `mixing` turns into Student's t."""
+        factor = _turned(np.linalg.cholesky(self.correlation), direction)
+        # The second row of the draws is kept for the chi-squared.
+        return np.insert(factor, 1, 0.0, axis=1) @ draws.normals[:-1]
+
+
+def mixing(nu: float, draws: Draws) -> np.ndarray:
+    """Each draw's sqrt(nu / chi-squared)."""
+    log_chi = np.log(special.gammaincinv(nu / 2, special.ndtr(_CHI_SCORES)) / (nu / 2))
+    return np.exp(read_off(-log_chi / 2, draws.normals[1]))
 
 
 def fit_elliptical(scores: np.ndarray, student: bool) -> Elliptical:

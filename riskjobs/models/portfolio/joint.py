@@ -26,6 +26,13 @@ def fit_copula(family: str, scores: np.ndarray) -> Copula:
     return fit_elliptical(scores, student=family == "t")
 
 
+def capped_total(marginal: Marginal, scores: np.ndarray, path: np.ndarray, logarithmic: bool) -> np.ndarray:
+    """An asset's change over each `path` (day, path) through its drawn `scores`."""
+    cap = CAP_IN_VOLATILITIES * max(marginal.volatility, marginal.size) * math.sqrt(len(path))
+    cap = min(cap, CAP_ON_LOG_RETURN) if logarithmic else cap
+    return marginal.total(scores, path).clip(-cap, cap)
+
+
 @dataclass(frozen=True)
 class Joint:
     marginals: Sequence[Marginal]
@@ -38,9 +45,7 @@ class Joint:
         changes = self.copula.draw(draws, exposures * volatility / np.where(self.logarithmic, 100, 1))
         path = draws.path(horizon)
         for row, marginal, logarithmic in zip(changes, self.marginals, self.logarithmic, strict=True):
-            cap = CAP_IN_VOLATILITIES * max(marginal.volatility, marginal.size) * math.sqrt(horizon)
-            cap = min(cap, CAP_ON_LOG_RETURN) if logarithmic else cap
-            np.clip(marginal.total(row, path), -cap, cap, out=row)
+            row[:] = capped_total(marginal, row, path, logarithmic)
         return changes.T
 
     def remarks(self, names: Sequence[str]) -> str:

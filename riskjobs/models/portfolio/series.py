@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from riskjobs.errors import InputError
-from riskjobs.models.portfolio.assets import Alignment, Asset, align, aligned_changes, gains, logarithmic
+from riskjobs.models.portfolio.assets import Alignment, Asset, align, aligned_changes, logarithmic, profits
 from riskjobs.models.series import ReturnSeries, Windows
 
 # A short can lose more than its exposure, which has no logarithm.
@@ -81,7 +81,7 @@ class Portfolio(ReturnSeries):
         gross: np.ndarray,
     ) -> Self:
         changes = aligned_changes(assets, alignment.days)
-        returns = book_return((gains(changes, logarithmic(assets)) * exposures[:-1]).sum(axis=1))
+        returns = book_return(profits(exposures[:-1], changes, logarithmic(assets)).sum(axis=1))
         held = (weights[1:], exposures[1:], gross[1:])
         return cls(alignment.days[1:], returns, tuple(assets), alignment, changes, *held)
 
@@ -95,7 +95,7 @@ class Portfolio(ReturnSeries):
 
     def revalue(self, changes: np.ndarray, origin: int) -> np.ndarray:
         """The return that each row of the assets' `changes` would give the positions held at `origin`."""
-        return book_return(gains(changes, self.logarithmic) @ self.exposures[origin])
+        return book_return(profits(1.0, changes, self.logarithmic) @ self.exposures[origin])
 
     def inputs(self) -> np.ndarray:
         return np.hstack([self.changes, self.exposures])
@@ -104,15 +104,15 @@ class Portfolio(ReturnSeries):
         """Each window's history as it would have treated the positions held at the window's end."""
         if (self.exposures == self.exposures[0]).all():
             return windows.cut(self.returns)
-        moves, length = gains(self.changes, self.logarithmic), windows.length
-        profits = [moves[end + 1 - length : end + 1] @ self.exposures[end] for end in windows.origins]
-        return book_return(np.array(profits))
+        units, length = profits(1.0, self.changes, self.logarithmic), windows.length
+        gained = [units[end + 1 - length : end + 1] @ self.exposures[end] for end in windows.origins]
+        return book_return(np.array(gained))
 
     def outcomes(self, origins: np.ndarray, horizon: int) -> np.ndarray:
         """The return of the positions at each origin, held unchanged for `horizon` days."""
         padded = np.vstack([self.changes, np.full((horizon, len(self.assets)), np.nan)])
         moves = sliding_window_view(padded, horizon, axis=0)[origins + 1].sum(axis=2)
-        return book_return((gains(moves, self.logarithmic) * self.exposures[origins]).sum(axis=1))
+        return book_return(profits(self.exposures[origins], moves, self.logarithmic).sum(axis=1))
 
 
 def _prices(assets: Sequence[Asset], days: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
-from riskjobs.models.portfolio.assets import Asset, aligned_changes, gains, logarithmic, shared_days
+from riskjobs.models.portfolio.assets import Asset, aligned_changes, logarithmic, profits, shared_days
 from riskjobs.section import Section
 
 WORST_OVER = (1, 2, 5)
@@ -91,7 +91,7 @@ def worst_moves(assets: Sequence[Asset], exposures: np.ndarray, together: bool =
     changes = aligned_changes(assets, days)
     for length in (length for length in WORST_OVER if length < len(days)):
         moves = sliding_window_view(changes, length, axis=0).sum(axis=2)
-        worst = int(np.argmin(gains(moves, logarithmic(assets)) @ exposures))
+        worst = int(np.argmin(profits(1.0, moves, logarithmic(assets)) @ exposures))
         start, end = days[worst], days[worst + length]
         listed = [asset.days[0] < end and start < asset.days[-1] for asset in assets]
         name = f"Worst {length}-day move"
