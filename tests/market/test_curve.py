@@ -144,3 +144,11 @@ def test_a_contract_that_stays_the_most_active_is_left_at_expiry():
     rows = CURVE.assign(volume=CURVE["contract"].map({"H": 100, "J": 10, "K": 50, "M": 5}))
     contracts = followed(rows, Futures(roll="volume"))["contract"]
     assert (contracts["2024-03-20"], contracts["2024-03-21"]) == ("H", "K")
+
+
+def test_a_contract_loaded_after_its_expiry_is_ruled_on_and_holds_nothing():
+    rows, known = times({"H": 1.3}), CURVE[CURVE["contract"] != "H"]
+    series = continuous(CURVE, Futures(), "log", "oil")
+    walk = Walk(followed(rows, Futures()), Feed(futures=True), "oil", CALENDAR, (), series)
+    result = screen_curve(rows, known, walk, ())
+    assert (result.held, result.ruled[0].contract) == ((), "H")

@@ -45,9 +45,9 @@ def with_delivery(
     if _rows(book) is _rows(before):
         return book, recorded
     first_load = book.accepted.empty or bool(delivery.restated)
-    if book.feed.futures:
+    if rules := book.feed.futures:
         book = replace(book, settlements=delivery.with_expiries(book.settlements))
-        book = replace(book, loaded=_followed_prices(book, book.feed.futures, first_load))
+        book = replace(book, loaded=_followed_prices(book, rules, first_load))
     elif first_load and (book.loaded["price"] < 0).sum() > _MOST_NEGATIVE:
         prices = book.loaded.set_index("date")["price"]
         price_changes(prices[prices != 0], book.feed.returns, book.name)

@@ -98,7 +98,7 @@ def _most_active(activity: np.ndarray, alive: np.ndarray, by_expiry: np.ndarray)
         known = np.where(alive[row], activity[max(row - 1, 0)], np.nan)
         known[:current] = np.nan
         if not (known > 0).any():
-            current = max(current, by_expiry[row])
+            current = max(current, int(by_expiry[row]))
         elif row == 0 or not alive[row, current] or np.nanmax(known) > known[current]:
             current = int(np.nanargmax(known))
         columns[row] = current

@@ -15,7 +15,7 @@ from riskjobs.market.reader.records import Column, parse_records
 
 # A reference price that is usually not the previous price belongs to another column.
 _RECENT_ROWS = 10
-_LEAST_FACTOR = 2e-4
+_LEAST_FACTOR, _LEAST_REVERSE_SPLIT = 2e-4, 1.4
 _SPLIT = re.compile(r"([\d.]+)\s*(?:(?::|/|-?\s*for\s*-?)\s*([\d.]+))?")
 _COLUMNS = (
     Column("date", "date", aliases=("ex date", "ex-dividend date", "effective date")),
@@ -82,7 +82,11 @@ def inferred_actions(quotes: pd.DataFrame, open_days: np.busdaycalendar) -> dict
         adjusted = quotes["adjusted"].where(quotes["adjusted"] > 0)
         factors = (adjusted / prices).shift() / (adjusted / prices)
         noise = rounding(adjusted.to_numpy()) / adjusted + rounding(prices.to_numpy()) / prices
-        for row in np.flatnonzero((factors - 1).abs() > (noise + noise.shift()) / 2 + _LEAST_FACTOR):
+        # A small rise is only where a later download, adjusted for one more dividend, begins.
+        stepped = (factors < 1 - (noise + noise.shift()) / 2 - _LEAST_FACTOR) | (
+            factors > _LEAST_REVERSE_SPLIT
+        )
+        for row in np.flatnonzero(stepped):
             actions[days[row].item()] = CorporateAction("the adjusted close", float(factors.iloc[row]))
     if quotes["reference"].notna().any():
         factors = quotes["reference"].where(quotes["reference"] > 0) / prices.shift()

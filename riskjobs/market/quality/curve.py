@@ -66,7 +66,7 @@ def screen_curve(
 
 
 def _by_day(rows: pd.DataFrame) -> dict[date, dict[str, float]]:
-    days = defaultdict(dict[str, float])
+    days: dict[date, dict[str, float]] = defaultdict(dict)
     dates = rows["date"].to_numpy().astype("datetime64[D]").tolist()
     for day, code, price in zip(dates, rows["contract"].tolist(), rows["settle"].tolist(), strict=True):
         days[day][code] = price
@@ -88,6 +88,10 @@ class _Curve:
         self.decisions, self.inherited = decisions, inherited
         self.rows = {day: row for row, day in enumerate(walk.days)}
         self.next_day = dict(pairwise(loaded))
+        # Maturities that had ended before they were first loaded are a first load of their own.
+        ends = {code: day for day, prices in loaded.items() for code in prices}
+        latest, known = max(accepted, default=date.min), set[str]().union(*accepted.values())
+        self.backfilled = {code for code, end in ends.items() if end < latest and code not in known}
         self.kept: dict[date, dict[str, float]] = {}
         self.kept_on: dict[str, list[date]] = defaultdict(list)
         self.holds: dict[str, date] = {}
@@ -175,7 +179,7 @@ class _Curve:
         if not cause:
             self._keep(code, price)
             self._tell(code, correction)
-        elif correction or not (self.walk.is_history(self.day) or self.day <= self.inherited):
+        elif correction or not self._is_history(code):
             who = f"{shlex.quote(self.walk.name)} {self.day} --contract {shlex.quote(code)}"
             message = (
                 f"The price of {code} on {self.day}, {figure(price)}, is held: {cause}. "
@@ -191,6 +195,9 @@ class _Curve:
             self._tell(code, ruling)
             if not slip:
                 self._keep(code, price)
+
+    def _is_history(self, code: str) -> bool:
+        return self.walk.is_history(self.day) or self.day <= self.inherited or code in self.backfilled
 
     def _suspicion(self, code: str) -> str:
         price = self.prices[code]
