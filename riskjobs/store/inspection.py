@@ -53,7 +53,9 @@ def check_private(store: Store) -> None:
 def _unless_in_use(store: Store) -> Iterator[None]:
     """Take the store's lock or raise at once, even as a user who may not write to the workspace."""
     path = store.lock_file
-    if sys.platform == "win32" or os.access(path if path.exists() else path.parent, os.W_OK):
+    if sys.platform == "win32" or os.access(
+        path if path.exists() else path.parent, os.W_OK, effective_ids=True
+    ):
         with FileLock(path, timeout=0):
             yield
     elif path.exists():
