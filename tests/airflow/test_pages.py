@@ -77,6 +77,30 @@ def test_a_correction_is_recorded_under_the_login_and_is_then_neither_asked_for_
     assert desk.queued() == [("tom", {"as_of": "2018-12-06"})]
 
 
+def test_a_break_is_decided_once_and_the_rerun_books_it(desk, write_workspace, sp500, tmp_path):
+    accounts = (
+        '[contracts.X]\ninstrument = "echo"\nsize = 10\ncurrency = "USD"\n[accounts]\ncurrency = "USD"\n'
+    )
+    desk.folder = tmp_path / "accounts"
+    for day, quantity in (("2018-12-04", 5), ("2018-12-06", 7)):
+        write_workspace(desk.folder, SETTINGS + accounts, echo=book(sp500, day)["echo"])
+        for name, rows in {
+            "positions": f"contract,quantity\n{day},ada,X,{quantity}",
+            "trades": "contract,quantity,price",
+            "collateral": f"amount\n{day},ada,100000",
+        }.items():
+            (desk.folder / "inbox" / f"{name}-{day}.csv").write_text(f"date,account,{rows}\n")
+        riskjobs.run(desk.folder, workers=1)
+    assert "Reconciliation breaks to decide: 1" in desk.page()
+    form = desk.form("decide-break") | {"reason": "a voice trade", "rerun": "true"}
+    assert desk.post("decide-break", form, action="accept", value="1210.5")[0] == 200
+    assert desk.post("decide-break", form, action="reject")[0] == 400
+    assert desk.rows("SELECT action, price, decided_by FROM break_decisions") == [["accept", 1210.5, "tom"]]
+    assert desk.queued() == [("tom", {"as_of": "2018-12-06"})]
+    riskjobs.run(desk.folder, workers=1)
+    assert desk.rows("SELECT quantity FROM positions WHERE night = '2018-12-06'") == [[7]]
+
+
 def test_a_slip_in_the_form_is_explained_and_keeps_what_was_typed(desk):
     form = desk.form("decide-price") | {"reason": "my reason", "rerun": "true"}
     for action, value, complaint in [
@@ -92,7 +116,7 @@ def test_a_slip_in_the_form_is_explained_and_keeps_what_was_typed(desk):
 def test_acting_needs_the_right_to_trigger_the_night_and_a_form_from_one_s_own_page(desk):
     assert "<form" not in desk.page(EVE)
     form = desk.form("decide-price") | desk.form("rerun") | {"action": "accept", "reason": "x", "run": "1"}
-    for action in ("decide-price", "rerun", "release"):
+    for action in ("decide-price", "decide-break", "rerun", "release"):
         refused = [
             desk.post(action, form, "tom:viewer"),
             desk.post(action, form, token=""),

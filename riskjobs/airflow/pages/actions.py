@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from datetime import date
-from typing import Annotated
+from decimal import Decimal, InvalidOperation
+from typing import Annotated, Literal
 
 from airflow.api_fastapi.auth.managers.models.base_user import BaseUser
 from airflow.api_fastapi.core_api.security import GetUserDep
@@ -17,8 +18,9 @@ from riskjobs.airflow.pages.overview import risk_page
 from riskjobs.airflow.pages.rendering import risk_home
 from riskjobs.airflow.pages.runs import start_night
 from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.jobs.margins.breaks import decide_breaks
 from riskjobs.jobs.operations.holds import open_holds
-from riskjobs.jobs.operations.situation import situation
+from riskjobs.jobs.operations.situation import open_breaks, situation
 from riskjobs.jobs.prices.decide import decide
 from riskjobs.jobs.publishing import approval
 from riskjobs.jobs.workspace import Workspace
@@ -34,6 +36,7 @@ router = APIRouter(dependencies=access.ACTS)
 class _Decision(BaseModel):
     reason: str = ""
     rerun: bool = False
+    value: str = ""
 
 
 class PriceDecision(_Decision):
@@ -44,7 +47,6 @@ class PriceDecision(_Decision):
     day: date
     price: float
     action: Action
-    value: str = ""
 
     def number(self) -> float | None:
         wanted = _VALUES.get(self.action)
@@ -60,6 +62,17 @@ class PriceDecision(_Decision):
             raise InputError(
                 f'to {self.action} a price, give {wanted}, like 1234.5, not "{self.value}"'
             ) from None
+
+
+class BreakDecision(_Decision):
+    break_id: str
+    action: Literal["accept", "reject"]
+
+    def trade_price(self) -> Decimal | None:
+        try:
+            return Decimal(self.value) if self.value.strip() else None
+        except InvalidOperation:
+            raise InputError(f'give the trade\'s price like 1234.5, not "{self.value}"') from None
 
 
 @router.post("/decide-price")
@@ -86,6 +99,17 @@ def decide_price(request: Request, user: GetUserDep, form: Annotated[PriceDecisi
             form.number(),
             contract=contract,
         )
+
+    return _decided(request, user, form, record)
+
+
+@router.post("/decide-break")
+def decide_break(request: Request, user: GetUserDep, form: Annotated[BreakDecision, Form()]) -> Response:
+    def record(workspace: Workspace, by: str) -> None:
+        with workspace.store.reading() as store:
+            if form.break_id not in set(open_breaks(store)["break_id"]):
+                raise InputError("that break has been decided or has changed since the page was loaded")
+        decide_breaks(workspace, [form.break_id], form.action, form.reason, by, form.trade_price())
 
     return _decided(request, user, form, record)
 

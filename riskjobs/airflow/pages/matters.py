@@ -41,14 +41,12 @@ def current_checks(health: Health, dags: Mapping[str, Dag]) -> list[Check]:
     return checks
 
 
-def matters(
-    health: Health, dags: Mapping[str, Dag], breaks: int, clock: Clock | None, now: datetime
-) -> list[Matter]:
+def matters(health: Health, dags: Mapping[str, Dag], clock: Clock | None, now: datetime) -> list[Matter]:
     failures = [check for check in current_checks(health, dags) if check.status == "failed"]
     found = [Matter("bad", f"{check.check.capitalize()}: {check.detail}", "health") for check in failures]
     found += _of_dags(dags, health.latest)
     if health.latest:
-        found += _of_the_night(health.latest, breaks, running=dags[site.NIGHT_DAG].active is not None)
+        found += _of_the_night(health.latest, running=dags[site.NIGHT_DAG].active is not None)
     found += _under_way(dags, health.latest, clock, now)
     return sorted(found, key=lambda matter: _TONES.index(matter.tone))
 
@@ -70,7 +68,7 @@ def _is_open_failure(dag: Dag, run: Run, latest: Situation | None) -> bool:
     return not (nightly and latest and run.when and latest.stored_at > run.when)
 
 
-def _of_the_night(latest: Situation, breaks: int, running: bool) -> Iterator[Matter]:
+def _of_the_night(latest: Situation, running: bool) -> Iterator[Matter]:
     wording: dict[str, tuple[Tone, str, str]] = {
         "failed": ("bad", "Failed", "troubles"),
         "held": ("warn", "Held for a decision", "holds"),
@@ -79,7 +77,7 @@ def _of_the_night(latest: Situation, breaks: int, running: bool) -> Iterator[Mat
     for state, (tone, words, section) in wording.items():
         if names := [trouble.instrument for trouble in latest.troubles if trouble.state == state]:
             yield Matter(tone, f"{words}: {listed(names)}", section)
-    if breaks:
+    if breaks := len(latest.breaks):
         yield Matter("warn", f"Reconciliation breaks to decide: {breaks}", "breaks")
     if latest.is_outdated and not running:
         text = f"Run the night of {latest.night} again, to use the decisions or prices that have come since"

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from airflow.api_fastapi.auth.managers.models.base_user import BaseUser
 from airflow.api_fastapi.core_api.security import GetUserDep
 from fastapi import APIRouter, Request
@@ -17,6 +18,7 @@ from riskjobs.airflow.pages.matters import current_checks, matters
 from riskjobs.airflow.pages.rendering import rendered
 from riskjobs.airflow.pages.runs import latest_runs
 from riskjobs.errors import RiskjobsError
+from riskjobs.jobs.margins.breaks import PRICED
 from riskjobs.jobs.operations.clock import Clock
 from riskjobs.jobs.operations.health import health
 from riskjobs.jobs.operations.holds import open_holds
@@ -51,8 +53,10 @@ def risk_page(
         status,
         now=now,
         latest=found.latest,
-        matters=matters(found, dags, len(desk["breaks"]), clock, now),
+        matters=matters(found, dags, clock, now),
         checks=current_checks(found, dags),
+        breaks=_records(found.latest.breaks) if found.latest else [],
+        acceptable_breaks=PRICED,
         dags=dags,
         night_dag=dags[site.NIGHT_DAG],
         reports=ReportFolder(root / "reports").summaries()[:_SHOWN_REPORTS],
@@ -80,9 +84,9 @@ def _to_decide(root: Path) -> dict[str, list[Any]]:
     with suppress(RiskjobsError, OSError), published_copy(Store(root)) as store:
         if store:
             decisions = store.read("operations/recent_decisions", count=_SHOWN_LINES)
-            return {
-                "holds": open_holds(store, _SHOWN_FORMS + 1),
-                "breaks": [],
-                "decisions": decisions.astype(object).where(decisions.notna(), None).to_dict("records"),
-            }
-    return {"holds": [], "breaks": [], "decisions": []}
+            return {"holds": open_holds(store, _SHOWN_FORMS + 1), "decisions": _records(decisions)}
+    return {"holds": [], "decisions": []}
+
+
+def _records(rows: pd.DataFrame) -> list[Any]:
+    return list(rows.astype(object).where(rows.notna(), None).to_dict("records"))

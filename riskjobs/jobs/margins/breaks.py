@@ -13,7 +13,7 @@ from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.money import LARGEST
 from riskjobs.store.rows import Rows
 
-_PRICED = ("break", "vanished", "trade_price")
+PRICED = ("break", "vanished", "trade_price")
 
 
 def latest_breaks(workspace: Workspace) -> pd.DataFrame:
@@ -42,7 +42,7 @@ def decide_breaks(
                 f'the latest night has no break "{min(unknown)}"; `riskjobs break list` shows them'
             )
         chosen = breaks[breaks["break_id"].isin(ids)]
-        for row in chosen[~chosen["kind"].isin(_PRICED)].itertuples() if action == "accept" else ():
+        for row in chosen[~chosen["kind"].isin(PRICED)].itertuples() if action == "accept" else ():
             raise InputError(
                 f"{row.break_id} is a row that cannot be booked: {row.message}. Mend it, or reject it"
             )

@@ -66,6 +66,8 @@ def health(root: Path, now: datetime) -> Health:
         checks += [
             Check("approval", "attention", str(held)) for held in latest.unreleased if held.run == latest.run
         ]
+        if len(latest.breaks):
+            checks.append(Check("breaks", "attention", f"{len(latest.breaks)} to decide"))
     checks += [_mail(root, latest.night if latest else None, workspace), _disk(Store(root))]
     return Health(tuple(checks), latest)
 

@@ -34,7 +34,7 @@ class Trouble:
 
 @dataclass(frozen=True)
 class Situation:
-    """`last_loaded` has the date of each instrument's latest price, held or not."""
+    """`last_loaded` has the date of each instrument's latest price, held or not. `breaks` are open."""
 
     night: date
     run: int
@@ -44,6 +44,7 @@ class Situation:
     last_loaded: pd.Series
     troubles: tuple[Trouble, ...]
     unreleased: tuple[Unreleased, ...]
+    breaks: pd.DataFrame
 
     @property
     def is_outdated(self) -> bool:
@@ -87,6 +88,7 @@ def situation(store: Store) -> Situation | None:
         )
         prices, held = prices.set_index("instrument"), tuple(unreleased(reader))
         now = _obstacles(reader, states, night, holds_until=date.max)
+        breaks = open_breaks(reader)
         reader.rewind(run)
         then = _obstacles(reader, states, night, holds_until=night)
     return Situation(
@@ -98,7 +100,13 @@ def situation(store: Store) -> Situation | None:
         prices["loaded"],
         _troubles(states, then, now, prices["accepted"]),
         held,
+        breaks,
     )
+
+
+def open_breaks(reader: Reader) -> pd.DataFrame:
+    breaks = reader.read("ledger/breaks").drop_duplicates("break_id")
+    return breaks[breaks["action"].isna()]
 
 
 def _obstacles(
