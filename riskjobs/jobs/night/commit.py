@@ -14,13 +14,13 @@ from riskjobs.jobs.margins.accounts import margin_accounts
 from riskjobs.jobs.margins.backtests import backtest_margins
 from riskjobs.jobs.margins.contracts import set_margins
 from riskjobs.jobs.margins.market_state import MarketState
-from riskjobs.jobs.night.compute import compute_shard
+from riskjobs.jobs.night.compute import COMPUTE, compute_shard
 from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Plan, Snapshot
 from riskjobs.jobs.night.subjects import ingredients, subject_kinds
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.store.access import Writer
-from riskjobs.store.rows import Rows, spooled
+from riskjobs.store.rows import Rows
 
 log = logging.getLogger(__name__)
 
@@ -61,18 +61,14 @@ def _compute_changed(old: Snapshot, fresh: Snapshot) -> None:
 
 def _commit(workspace: Workspace, snapshot: Snapshot) -> None:
     plan, began = snapshot.plan, time.time()
-    if undone := [task.name for task in plan.tasks if not snapshot.results(task).exists()]:
-        raise RiskjobsError(
-            f"{len(undone)} instruments were not computed, such as {undone[0]}; nothing was stored"
-        )
-
+    results = COMPUTE.results(snapshot)
     with workspace.store.writing("night", plan.settings, plan.as_of, plan.input_hash) as store:
         repeated = _is_stored(store, plan)
         if store.value("last_night_run") != plan.after_run and not repeated:
             raise RiskjobsError(f"another night was stored while {plan.as_of} was computed; run it again")
         if store.value("last_input_run") != plan.prices_run:
             raise _OvertakenError(f"prices kept changing while {plan.as_of} was computed; run it again")
-        for rows in spooled(snapshot.results(task) for task in plan.tasks):
+        for rows in results:
             store.merge(rows)
         _retire_removed(store, workspace, plan)
         stored = time.time()

@@ -1,52 +1,28 @@
 """A worker's part of the night: from the snapshot to Parquet, without touching the store."""
 
-import logging
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from riskjobs.errors import InputError
 from riskjobs.jobs.night.assessments import assess
 from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.jobs.night.fingerprints import day_table
 from riskjobs.jobs.night.snapshot import Snapshot, Task
+from riskjobs.jobs.night.stages import Stage
 from riskjobs.jobs.night.subjects import Subject, build_subject, ingredients
 from riskjobs.models.base import FAILED
 from riskjobs.models.forecasting.rolling import FIT_COLUMNS, FORECAST_KEY, Rolled
 from riskjobs.selection import model_set
-from riskjobs.store.rows import Rows, spool
-
-log = logging.getLogger(__name__)
+from riskjobs.store.rows import Rows
 
 _STATE_COLUMNS = {"kind", "state", "reason", "model", "unit", "last_date", "next_date", "input_hash"}
 
 
-def compute_shard(snapshot: Snapshot, shard: int, shards: int) -> None:
-    """Do every `shards`-th task. A retry skips those that are done."""
-    with threadpool_limits(1):
-        for task in snapshot.plan.tasks[shard::shards]:
-            compute_task(snapshot, task)
-
-
-def compute_task(snapshot: Snapshot, task: Task) -> None:
-    """A fault in one instrument becomes its state. A fault of the machine is raised."""
-    if snapshot.results(task).exists():
-        return
-    try:
-        results = list(_results(snapshot, task)) if task.input_hash else [_state(snapshot, task)]
-    except (OSError, MemoryError):
-        raise
-    except Exception as error:
-        if not isinstance(error, InputError):
-            log.exception("%s could not be computed", task.name)
-        reason = str(error) if isinstance(error, InputError) else f"the computation broke down: {error!r}"
-        results = [_state(snapshot, task, state="failed", reason=reason, input_hash=None)]
-    spool(results, snapshot.results(task))
-
-
 def _results(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
+    if not task.input_hash:
+        yield _state(snapshot, task)
+        return
     settings = snapshot.settings
     market = snapshot.market(ingredients(task.name, settings))
     subject = build_subject(task.name, settings, market, pd.Timestamp(task.until))
@@ -110,3 +86,11 @@ def _record(forecasts: pd.DataFrame, dates: np.ndarray, task: Task, origin: int)
 def _state(snapshot: Snapshot, task: Task, **changes: str | None) -> Rows:
     row = task.model_dump(include=_STATE_COLUMNS) | changes
     return Rows.at("states", pd.DataFrame([row]), night=snapshot.plan.as_of, instrument=task.name)
+
+
+def _failure(snapshot: Snapshot, task: Task, reason: str) -> Rows:
+    return _state(snapshot, task, state="failed", reason=reason, input_hash=None)
+
+
+COMPUTE = Stage("Fitting models", "computed", _results, _failure)
+compute_shard = COMPUTE.run_shard

@@ -1,7 +1,6 @@
 """Decide what a night has to compute, and write the snapshot that the workers read."""
 
 import time
-import uuid
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -26,8 +25,6 @@ from riskjobs.market.calendars.freshness import freshness
 from riskjobs.selection.model_set import lookback
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
-
-_ROW_GROUP = 32_768
 
 
 def plan_night(
@@ -58,10 +55,7 @@ def plan_night(
         done = store.read("states", night=as_of).set_index("instrument")["input_hash"]
         tasks = [t for t in tasks if t.redo or t.drop or not t.input_hash or t.input_hash != done.get(t.name)]
 
-        snapshot = Snapshot(workspace.scratch / f"night-{as_of}-{uuid.uuid4().hex[:8]}")
-        snapshot.folder.mkdir(parents=True)
-        try:
-            series.to_parquet(snapshot.series_file, row_group_size=_ROW_GROUP)
+        with Snapshot.writing(workspace.scratch, f"night-{as_of}", series) as snapshot:
             _export_known(store, tasks, snapshot)
             plan = Plan(
                 as_of=as_of,
@@ -74,10 +68,7 @@ def plan_night(
                 timings=(timings or {}) | {"plan": time.time() - began},
                 planned_at=time.time(),
             )
-            snapshot.plan_file.write_text(plan.model_dump_json(), encoding="utf-8")
-        except BaseException:
-            snapshot.discard()
-            raise
+            snapshot.put_plan(plan)
     return snapshot
 
 

@@ -1,10 +1,8 @@
 """One whole night on this machine."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -12,10 +10,9 @@ import pandas as pd
 from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.kernels import compile_likelihoods
 from riskjobs.jobs.night.commit import commit_night
-from riskjobs.jobs.night.compute import compute_task
+from riskjobs.jobs.night.compute import COMPUTE
 from riskjobs.jobs.night.plan import plan_night
-from riskjobs.jobs.night.snapshot import Snapshot, Task
-from riskjobs.jobs.pool import spread
+from riskjobs.jobs.night.stages import Progress
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.publishing.mail.alerts import send_waiting
 from riskjobs.jobs.publishing.mail.nightly import mail_night
@@ -23,9 +20,6 @@ from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.selection.model_set import FIRST_MEMBERS
-
-Progress = Callable[[str, int, int], None]
-"""Told the stage, and how many of how many steps in it are done."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +69,7 @@ def run_night(
         ingested = ingest(workspace, as_of)
         snapshot = plan_night(workspace, as_of, start, {"ingest": time.time() - began})
         try:
-            _compute(snapshot, workers, progress)
+            COMPUTE.run(snapshot, workers, progress)
             progress("Storing results and setting margins", 0, 1)
             commit_night(workspace, snapshot)
         finally:
@@ -108,15 +102,3 @@ def _needs_every_kernel(workspace: Workspace) -> bool:
     return any(
         set(FIRST_MEMBERS) <= set(i.models or settings.risk.models) for i in settings.instruments.values()
     )
-
-
-def _compute(snapshot: Snapshot, workers: int | None, progress: Progress) -> None:
-    # The longest tasks go first, so that no core is left idle at the end.
-    tasks = sorted(snapshot.plan.tasks, key=lambda task: (task.kind == "instrument", -len(task.redo)))
-    progress("Fitting models", 0, len(tasks))
-    for done, _ in enumerate(spread(partial(_compute_in, snapshot.folder), tasks, workers), 1):
-        progress("Fitting models", done, len(tasks))
-
-
-def _compute_in(folder: Path, task: Task) -> None:
-    compute_task(Snapshot.at(folder), task)

@@ -1,7 +1,9 @@
 """What the workers are given: a plan and the prices behind it, in a folder of `scratch`."""
 
 import shutil
-from collections.abc import Sequence
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, lru_cache
@@ -16,6 +18,8 @@ from riskjobs.jobs.night.subjects import Market, SubjectKind, market_of
 from riskjobs.settings.root import Settings
 
 State = Literal["ok", "closed", "stale", "held", "failed"]
+
+_ROW_GROUP = 32_768
 
 
 class Task(BaseModel, frozen=True):
@@ -67,6 +71,22 @@ class Snapshot:
     def at(folder: Path) -> "Snapshot":
         """The same object each time, so that a worker parses the plan once for all of its tasks."""
         return Snapshot(folder)
+
+    @staticmethod
+    @contextmanager
+    def writing(scratch: Path, name: str, series: pd.DataFrame) -> Iterator["Snapshot"]:
+        """A new one with the prices in it, for the caller to finish with `put_plan`. A fault removes it."""
+        snapshot = Snapshot(scratch / f"{name}-{uuid.uuid4().hex[:8]}")
+        snapshot.folder.mkdir(parents=True)
+        try:
+            series.to_parquet(snapshot.series_file, row_group_size=_ROW_GROUP)
+            yield snapshot
+        except BaseException:
+            snapshot.discard()
+            raise
+
+    def put_plan(self, plan: Plan) -> None:
+        self.plan_file.write_text(plan.model_dump_json(), encoding="utf-8")
 
     @cached_property
     def plan(self) -> Plan:

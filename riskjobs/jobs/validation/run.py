@@ -4,34 +4,24 @@ Like a night it is planned, computed in shards and committed. It forecasts every
 prices, as the nights would have, so it reaches back beyond the first night and changes no published figure.
 """
 
-import logging
 import time
-import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from riskjobs.backtest.scores.table import ranking_table
-from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.errors import InputError
 from riskjobs.jobs.night.fingerprints import digest
-from riskjobs.jobs.night.run import Progress
 from riskjobs.jobs.night.snapshot import Plan, Snapshot, Task
+from riskjobs.jobs.night.stages import Progress, Stage
 from riskjobs.jobs.night.subjects import Subject, build_subject, ingredients, subject_kinds
-from riskjobs.jobs.pool import spread
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.selection import model_set
 from riskjobs.selection.bootstrap import Bootstrap
-from riskjobs.store.rows import Rows, spool, spooled
-
-log = logging.getLogger(__name__)
-
-_ROW_GROUP = 32_768
+from riskjobs.store.rows import Rows
 
 
 @dataclass(frozen=True)
@@ -52,10 +42,7 @@ def run_validation(
 ) -> Validation:
     snapshot = plan_validation(workspace, as_of, start)
     try:
-        tasks = snapshot.plan.tasks
-        progress("Validating", 0, len(tasks))
-        for done, _ in enumerate(spread(partial(_validate_in, snapshot.folder), tasks, workers), 1):
-            progress("Validating", done, len(tasks))
+        _VALIDATE.run(snapshot, workers, progress)
         return commit_validation(workspace, snapshot)
     finally:
         snapshot.discard()
@@ -89,34 +76,17 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, start: date
         planned_at=time.time(),
         **runs,
     )
-    snapshot = Snapshot(workspace.scratch / f"validation-{night}-{uuid.uuid4().hex[:8]}")
-    snapshot.folder.mkdir(parents=True)
-    try:
-        series.to_parquet(snapshot.series_file, row_group_size=_ROW_GROUP)
-        snapshot.plan_file.write_text(plan.model_dump_json(), encoding="utf-8")
-    except BaseException:
-        snapshot.discard()
-        raise
+    with Snapshot.writing(workspace.scratch, f"validation-{night}", series) as snapshot:
+        snapshot.put_plan(plan)
     return snapshot
-
-
-def validate_shard(snapshot: Snapshot, shard: int, shards: int) -> None:
-    """Do every `shards`-th task. A retry skips those that are done."""
-    with threadpool_limits(1):
-        for task in snapshot.plan.tasks[shard::shards]:
-            _validate(snapshot, task)
 
 
 def commit_validation(workspace: Workspace, snapshot: Snapshot) -> Validation:
     """Safe to repeat."""
-    plan = snapshot.plan
-    if undone := [task.name for task in plan.tasks if not snapshot.results(task).exists()]:
-        raise RiskjobsError(
-            f"{len(undone)} instruments were not validated, such as {undone[0]}; none is stored"
-        )
+    plan, results = snapshot.plan, _VALIDATE.results(snapshot)
     with workspace.store.writing("validation", plan.settings, plan.as_of, plan.input_hash) as store:
         store.timings = {"models": time.time() - plan.planned_at}
-        for rows in spooled(snapshot.results(task) for task in plan.tasks):
+        for rows in results:
             store.merge(rows)
         names = [task.name for task in plan.tasks]
         subjects, table = (
@@ -128,29 +98,19 @@ def commit_validation(workspace: Workspace, snapshot: Snapshot) -> Validation:
     return Validation(plan.as_of, subjects, table)
 
 
-def _validate_in(folder: Path, task: Task) -> None:
-    _validate(Snapshot.at(folder), task)
-
-
-def _validate(snapshot: Snapshot, task: Task) -> None:
-    """A fault in one instrument is recorded. A fault of the machine is raised."""
-    if snapshot.results(task).exists():
-        return
+def _validate(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
     plan, settings = snapshot.plan, snapshot.settings
-    try:
-        market = snapshot.market(ingredients(task.name, settings))
-        subject = build_subject(task.name, settings, market, pd.Timestamp(plan.as_of))
-        results = list(_results(subject, plan.restate_from, settings.risk.replicates))
-        outcome = {"as_of": pd.Timestamp(subject.series.dates[-1]), "lead": subject.lead, "failure": ""}
-    except (OSError, MemoryError):
-        raise
-    except InputError as error:
-        results, outcome = [], {"failure": str(error)}
-    except Exception as error:
-        log.exception("%s could not be validated", task.name)
-        results, outcome = [], {"failure": f"the computation broke down: {error!r}"}
-    results.append(Rows.at("validated", pd.DataFrame([outcome]), night=plan.as_of, instrument=task.name))
-    spool(results, snapshot.results(task))
+    market = snapshot.market(ingredients(task.name, settings))
+    subject = build_subject(task.name, settings, market, pd.Timestamp(plan.as_of))
+    yield from _results(subject, plan.restate_from, settings.risk.replicates)
+    yield _outcome(snapshot, task, "", pd.Timestamp(subject.series.dates[-1]), subject.lead)
+
+
+def _outcome(
+    snapshot: Snapshot, task: Task, failure: str, as_of: pd.Timestamp | None = None, lead: str | None = None
+) -> Rows:
+    outcome = pd.DataFrame([{"as_of": as_of, "lead": lead, "failure": failure}])
+    return Rows.at("validated", outcome, night=snapshot.plan.as_of, instrument=task.name)
 
 
 def _results(subject: Subject, start: date | None, replicates: int) -> Iterator[Rows]:
@@ -167,3 +127,7 @@ def _results(subject: Subject, start: date | None, replicates: int) -> Iterator[
     if replicates:
         bootstrap = Bootstrap(series, request, replicates, rolled)
         yield Rows.at("intervals", pd.concat(bootstrap.table(name, origins[-1:]) for name in models), **place)
+
+
+_VALIDATE = Stage("Validating", "validated", _validate, _outcome)
+validate_shard = _VALIDATE.run_shard

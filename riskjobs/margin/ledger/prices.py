@@ -32,7 +32,8 @@ class Settlements:
     """One series of accepted prices up to the night, as they were traded.
 
     `factors` multiply the previous price on the day of a split or a dividend. From `due` on, a price is
-    awaited, for the reason `fault`. `held` are prices that wait for a decision.
+    awaited, for the reason `fault`. `held` are prices that wait for a decision. On `market_days`, the
+    instrument settled in some maturity.
     """
 
     days: Sequence[date] = ()
@@ -42,6 +43,7 @@ class Settlements:
     fault: str = ""
     held: Mapping[date, float] = field(default_factory=dict)
     rebased_until: date = date.min
+    market_days: Sequence[date] = ()
 
     def on(self, day: date) -> Decimal | None:
         count = bisect_right(self.days, day)

@@ -78,7 +78,7 @@ class Reconciler:
         if absence == "opening":
             carried = stated - traded
         else:
-            carried = _after_adjustment(held, quote.settled.factor, stated - traded if known else None)
+            carried = after_adjustment(held, quote.settled.factor, stated - traded if known else None)
 
         excess, assumed, discrepancy = stated - carried - traded, ZERO, None
         if not known or doubled:
@@ -160,7 +160,7 @@ class Reconciler:
         return gain * quote.point, None
 
 
-def _after_adjustment(held: Decimal, factor: Decimal, stated: Decimal | None) -> Decimal:
+def after_adjustment(held: Decimal, factor: Decimal, stated: Decimal | None) -> Decimal:
     """A split turns each contract into 1/factor of them. The file decides how a part of one is rounded."""
     if factor == ONE or factor <= 0:
         return held

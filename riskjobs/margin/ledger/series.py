@@ -39,7 +39,7 @@ def plain_settlements(
     factors = {days[at + 1]: Decimal(f"{opening[at] / previous[at]:.10g}") for at in adjusted}
     until = max((until for until, _ in rebasings), default=date.min)
     shown = [float(f"{price:.10g}") for price in traded] if rebasings else prices.tolist()
-    return Settlements(days, shown, factors, _due(days[-1], held, next_day), fault, held, until)
+    return Settlements(days, shown, factors, _due(days[-1], held, next_day), fault, held, until, days)
 
 
 def maturity_settlements(
@@ -55,9 +55,8 @@ def maturity_settlements(
     later = bisect_right(market_days, days[-1])
     due = _due(days[-1], held, (lambda _: market_days[later]) if later < len(market_days) else next_day)
     fault = fault or f"its last is of {days[-1]}"
-    return Settlements(
-        days, rows["settle"].tolist(), {day: f for day, f in factors.items() if day in days}, due, fault, held
-    )
+    own = {day: factor for day, factor in factors.items() if day in days}
+    return Settlements(days, rows["settle"].tolist(), own, due, fault, held, market_days=market_days)
 
 
 def _due(last: date, held: dict[date, float], next_day: NextDay) -> date:
