@@ -73,12 +73,17 @@ def test_a_file_of_actions_gives_splits_and_dividends():
     )
 
 
+def test_a_file_of_actions_may_have_none_yet():
+    assert not declared_actions(parse_actions(b"date,split\n", "actions.csv", []), DAYS)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("date,split\n2021-03-29,four", 'line 2: "four" is not a split'),
         ("date,split\n2021-03-29,4:0", "not a split"),
         ("date,factor\n2021-03-29,-1", "line 2: a factor must be above zero"),
+        ("date,split,dividend\n2021-03-29,,#N/A", "line 2: give a factor"),
         ("date,note\n2021-03-29,split", "needs a column"),
     ],
 )

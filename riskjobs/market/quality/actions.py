@@ -117,12 +117,20 @@ def declared_actions(actions: pd.DataFrame, days: pd.DatetimeIndex) -> dict[date
 
 def parse_actions(content: bytes, source: str, symbols: Collection[str]) -> pd.DataFrame:
     """`date`, `factor`, `dividend` and `source`, for the rows that name one of `symbols` or none."""
+    if (
+        len(content.strip().splitlines()) == 1
+        and b"date" in content.lower()
+        and not re.search(rb"\d", content)
+    ):
+        return pd.DataFrame(columns=["date", "factor", "dividend", "source"])  # a header, and no action yet
     rows = parse_records(content, source, _COLUMNS).frame
     if not {"factor", "split", "dividend"} & set(rows.columns):
         raise InputError(f'{source} needs a column "factor", "split" or "dividend"')
     if "symbol" in rows:
         rows = rows[rows["symbol"].str.casefold().isin([symbol.casefold() for symbol in symbols])]
     rows = rows.reindex(columns=["date", "factor", "split", "dividend"]).drop_duplicates()
+    for line in rows.index[rows[["factor", "split", "dividend"]].replace("", None).isna().all(axis=1)][:1]:
+        raise InputError(f"{source} line {line}: give a factor, a split or a dividend, or remove the row")
     splits = [_split_factor(text, f"{source} line {line}") for line, text in rows["split"].items()]
     rows = rows.assign(factor=rows["factor"].fillna(1) * splits, dividend=rows["dividend"].fillna(0))
     usable = (rows["factor"] > 0) & (rows["dividend"] >= 0) & np.isfinite(rows["factor"] + rows["dividend"])
