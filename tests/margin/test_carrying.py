@@ -1,10 +1,10 @@
 """What a margin hands on: through doubt, a new size and a change of units."""
 
 import math
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal as D
 
+import duckdb
 import pandas as pd
 import pytest
 
@@ -13,6 +13,7 @@ from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.table import as_row, from_row
 from riskjobs.margin.contracts.terms import Override, Terms
 from riskjobs.margin.contracts.units import PriceUnits
+from riskjobs.resources import resource
 from tests.margin.by_hand import climb, contract, day, initials
 
 
@@ -34,6 +35,13 @@ def test_a_margin_in_doubt_keeps_the_money_and_the_rate_of_the_last_undoubted_da
 def test_a_year_of_ups_and_downs_in_doubt_ends_where_it_began():
     days = [day(0, loses(10)), *(held(n, 5, 110 if n % 2 else 100) for n in range(1, 251))]
     assert set(initials(contract(False), days)) == {10, 11}
+
+
+def test_a_carried_rate_is_rounded_up_and_a_worthless_anchor_has_none():
+    assert initials(contract(False, round_to=1), [day(0, loses(10)), held(1, 2, 101)]) == [10, 11]
+    assert initials(contract(False), [day(0, loses(10), "0.5"), held(1, 2, 1)]) == [D("0.05"), D("0.1")]
+    override = Override(contract="X", start="2020-01-02", end="2020-01-02", amount=5, reason="Vote")
+    assert initials(contract(False, overrides=(override,)), [day(0, 1, "0"), held(1, 2, 100)]) == [5, 5]
 
 
 def test_a_first_margin_in_doubt_is_the_anchor():
@@ -67,10 +75,16 @@ def test_a_new_size_rescales_every_amount():
     assert (larger.anchor, larger.announced) == ((250, 2500), (375,))
 
 
+def test_a_rescaled_margin_is_rounded_up():
+    (margin,) = climb(contract(size="3"), [day(0, 3.3333)])
+    assert (margin.initial, margin.on(contract()).initial) == (10, D("3.34"))
+
+
 def test_a_new_size_keeps_its_margin_at_a_price_of_zero_but_a_new_unit_cannot():
     (margin,) = climb(contract(), [day(0, 10, "0")])
     assert margin.on(contract(size="3")).initial == 30
     assert margin.on(contract(currency="EUR")) is None
+    assert margin.on(Terms("x", "x", Policy())) is None
     assert math.isnan(margin.rate(margin.initial))
 
 
@@ -119,6 +133,19 @@ def test_a_split_decided_days_later_rescales_once():
     assert found == [10, 10, D("2.5"), D("2.5")]
 
 
+def test_an_older_night_with_no_price_is_taken_to_have_the_day_befores():
+    terms = contract(False)
+    (before,) = climb(terms, [held(1, 10, 100, priced=False)])
+    assert follow(terms, before, held(2, 5, 25), units([100, 25, 25], [0] * 3, [2])).initial == D("2.5")
+
+
+@pytest.mark.parametrize("prices", [[0, 5], [5, 0], [-5, 5]])
+def test_a_splice_at_zero_or_across_it_has_no_factor(prices):
+    (before,) = climb(contract(), [10])
+    spliced = units(prices, [0, math.nan], [2], "difference")
+    assert spliced.bring_forward(before, day(1, 10), contract()) == before
+
+
 def test_a_rate_is_the_same_after_a_split():
     terms = Terms("x", "x", Policy())
     (before,) = climb(terms, [day(0, loses(10))])
@@ -134,6 +161,11 @@ def test_a_history_that_the_provider_rescales_rescales_the_margin_but_a_correcti
     assert units([revised, 1], [0, 0]).bring_forward(before, day(1, 5), terms).initial == expected
 
 
+def test_a_price_under_one_is_rescaled_like_any_other():
+    (before,) = climb(contract(False, "1000"), [day(0, loses(10), "0.5")])
+    assert units([0.25, 1], [0, 0]).bring_forward(before, day(1, 5), contract(False, "1000")).initial == 25
+
+
 def test_a_price_since_withdrawn_rescales_nothing():
     terms, prices = contract(False), units([7, 7, 7], [0] * 3)
     for number in (-1, 3):
@@ -145,5 +177,24 @@ def test_a_limit_does_not_count_from_a_margin_that_a_wrong_price_set():
     terms, prices = contract(False, max_rise="0.3"), units([100, 100, 100], [0] * 3)
     slipped = climb(terms, [day(0, loses(10)), day(1, loses(10), "1000")])[-1]
     assert slipped.initial == 13
+    assert follow(terms, slipped, day(2, loses(0.5)), prices).initial == D("0.5")
     assert follow(terms, slipped, day(2, loses(10)), prices).initial == 10
-    assert follow(terms, slipped, replace(day(2, 0), figure=math.nan), prices).status == "carried"
+    assert follow(terms, slipped, day(2, 0), prices).status == "carried"
+
+
+def test_an_upgrade_anchors_what_release_1_was_carrying_and_leaves_its_amounts():
+    def migrate(version):
+        store.execute((resource("sql") / f"migrations/{version}/60_margins.sql").read_text("utf-8"))
+
+    days = [day(0, 7), day(1, 10), day(2, 11, "110", doubt="held"), day(3, 12, doubt="held")]
+    rows = pd.DataFrame(as_row(contract(), margin, None, None) for margin in climb(contract(), days))
+    with duckdb.connect() as store:
+        store.execute("CREATE SCHEMA history")
+        migrate("001")
+        old = rows[rows.columns.intersection(store.table("history.margins").columns)].assign(version=1)
+        store.register("old", old).execute("INSERT INTO history.margins BY NAME FROM old")
+        migrate("002")
+        found = store.sql(
+            "SELECT after_override, anchor, anchor_exposure FROM history.margins ORDER BY as_of"
+        )
+        assert found.fetchall() == [(7, None, None), (10, None, None), (11, 10, 100), (12, 10, 100)]

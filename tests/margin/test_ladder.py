@@ -1,6 +1,6 @@
 import math
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal as D
 
 import numpy as np
@@ -15,8 +15,11 @@ from riskjobs.margin.contracts.days import Close, Evidence, Forecast
 from riskjobs.margin.contracts.ladder import set_margin
 from riskjobs.margin.contracts.long_view import LongView
 from riskjobs.margin.contracts.policy import Policy
+from riskjobs.margin.contracts.succession import succession
 from riskjobs.margin.contracts.terms import Override
+from riskjobs.margin.contracts.units import PriceUnits
 from riskjobs.margin.money import exactly
+from riskjobs.models.distributions.parametric import Normal
 from riskjobs.models.series import ReturnSeries
 from tests.margin.by_hand import FIRST, RECIPE, climb, contract, day, initials
 
@@ -53,6 +56,17 @@ def test_the_band_never_holds_a_margin_below_the_floor():
 
 def test_the_floor_may_be_a_number_of_limit_moves_and_rounding_is_upwards():
     assert initials(contract(limit=D(5), floor_limits=2, round_to=4), [3, 12, 12.01]) == [12, 12, 16]
+
+
+def test_a_margin_at_the_floor_may_stay_in_the_band_and_limits_need_a_limit():
+    assert initials(contract(band="0.1", floor_rate=10), [1, 10.5]) == [10, 10]
+    assert initials(contract(floor_limits=2), [1]) == [1]
+
+
+def test_a_rate_is_of_the_price_without_its_sign_and_is_rounded_up():
+    override = Override(contract="X", start="2020-01-03", end="2020-01-03", rate=11, reason="Vote")
+    terms = contract(floor_rate=10, round_to=2, overrides=(override,))
+    assert initials(terms, [day(0, 1, "-40"), day(1, 1, "-40")]) == [4, 6]
 
 
 def test_a_floor_is_exact_beyond_the_digits_of_a_float():
@@ -113,6 +127,64 @@ def test_each_cause_of_a_change_lands_in_its_own_part():
     assert parts(stricter, loss(0.06)) == pytest.approx((300, 0, 100, 0, 200), **near)
     floored = contract(False, "100", floor_rate=7)
     assert parts(day(1, loss(0.05)), now=floored) == pytest.approx((200, 0, 0, 0, 200), **near)
+
+
+def test_a_figure_in_price_differences_owes_nothing_to_the_price():
+    before, today = climb(contract(), [day(0, 10), day(1, 12.001, "150")])
+    assert split_change(contract(), before, today) == (D("2.01"), 0, D("2.01"), 0, 0)
+
+
+def view_of(returns, **keys):
+    series = ReturnSeries.of(pd.Series(returns, pd.date_range(FIRST, periods=len(returns)), dtype=float))
+    return LongView(series, Policy(**keys), "long", 50)
+
+
+def test_a_short_history_gives_what_it_has_and_nothing_of_later_days():
+    view = view_of([-4, -1, -5, -9], stressed_weight="0.25", long_run_weight="0.3")
+    z = stats.norm.ppf(0.99)
+    assert [view.stressed(origin) for origin in (1, 2)] == [4, 5]
+    assert [view.decade(origin) for origin in (0, 1)] == pytest.approx([4 * z, math.sqrt(8.5) * z])
+    assert np.isnan([view.stressed(0), view.decade(-1), view.long_run(3)]).all()
+    assert np.isnan([view_of([-4, -1]).stressed(1), view_of([-4, -1]).decade(1)]).all()
+
+
+def test_a_year_leaves_out_what_came_before_it_unless_that_was_wilder():
+    returns = [-9, -8, -7, *[-1] * 397]
+    view = view_of(returns, stressed_weight="0.25", volatility_floor_years=1)
+    assert [view.stressed(origin) for origin in (249, 250, 399)] == [7, 7, 7]
+    assert view.long_run(366) > view.long_run(367) == pytest.approx(stats.norm.ppf(0.99))
+
+
+def test_a_policy_names_its_model_side_and_measure():
+    assert [Policy().model_among(models) for models in (["auto", "hs"], ["hs", "ewma", "fhs"])] == [
+        "auto",
+        "fhs",
+    ]
+    assert Policy(model="hs").model_among(["auto"]) == "hs"
+    assert [Policy(sides=sides).basis("short") for sides in ("each", "both")] == ["short", "both"]
+    loss = Normal().loss("long")
+    assert 2 < Policy(measure="spectral").measured(loss, 50)[0] < Policy(measure="es").measured(loss, 50)[0]
+
+
+def test_each_margin_builds_on_the_one_that_stands_and_on_that_days_long_view():
+    terms = contract(max_rise="0.5", long_run_weight="0.5")
+    view = view_of([-2, -2, -2, -90], long_run_weight="0.5")
+    forecasts = [Forecast(FIRST + timedelta(n), "hs", *[20] * 5, "ok", "") for n in range(2)]
+    forecasts.append(Forecast(FIRST + timedelta(2), "hs", *[math.nan] * 5, "failed", "no fit"))
+    closes = [Close(FIRST + timedelta(n), FIRST + timedelta(n + 1), D(100)) for n in (1, 2)]
+    standing = {FIRST: climb(terms, [4])[0]}
+    split = PriceUnits(
+        pd.DataFrame({"price": 100, "change": -100 * math.log(2)}, view.series.dates[:2]),
+        "log",
+        [closes[0].as_of],
+    )
+    found = [
+        step.margin
+        for step in succession(Evidence(terms, "hs", forecasts, view), "long", closes, standing, split)
+    ]
+    assert [(margin.initial, margin.status) for margin in found] == [(12, "ok"), (D("12.33"), "carried")]
+    assert found[1].reason == "no fit"
+    assert Evidence(terms, "hs", forecasts, view_of([-2, -4], long_run_weight=1)).day(closes[0]).decade > 7
 
 
 def test_the_stressed_figure_is_the_wildest_year_so_far(sp500_returns):

@@ -21,6 +21,20 @@ def test_rounding_creates_no_money_and_moves_nobody_by_a_coin(amounts):
         assert all(abs(r - a) < CENT and r % CENT == 0 for r, a in zip(rounded, amounts, strict=True))
 
 
+@pytest.mark.parametrize(
+    ("amounts", "expected"),
+    [
+        ("5.003 1.004 2.002", "5.00 1.01 2.00"),
+        ("1.007 5.006 2.008", "1.01 5.00 2.01"),
+        ("1.004 1.0041 1.0042 1.0043", "1.00 1.00 1.01 1.01"),
+        ("1.006 1.0061 1.0062 1.0063", "1.00 1.00 1.01 1.01"),
+        ("-0.001 3", "0.00 3.00"),
+    ],
+)
+def test_the_amounts_nearest_to_halfway_make_up_the_total(amounts, expected):
+    assert list(map(str, apportioned([D(amount) for amount in amounts.split()], CENT))) == expected.split()
+
+
 def test_an_inverted_rate_does_not_tip_a_whole_amount_over():
     with exactly():
         assert rounded_down(300 * (1 / D(3)), CENT) == 100

@@ -2,7 +2,6 @@ import pytest
 
 from riskjobs.errors import InputError
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.settings.margins import margin_terms
 from riskjobs.settings.root import Settings
 
 BASE = """
@@ -30,15 +29,33 @@ def test_a_preset_fills_in_what_is_not_given_and_survives_being_stored(load):
     settings = load(
         GC + 'policy = "ours"\n' + policies + OVERRIDE.replace("gold", "GC") + "rate = 5\n" + accounts
     )
-    policy = margin_terms(settings)[0].policy
+    policy = settings.catalogue.terms[0].policy
     assert (policy.horizon, policy.level, policy.buffer, policy.model) == (2, 0.99, 0, "fhs")
     assert Settings.model_validate_json(settings.as_json()) == settings
+
+
+def test_an_instrument_is_forecast_for_its_own_policies_first_and_then_for_those_that_borrow_it(load):
+    mini = GC.replace("GC", "MINI") + 'policy = "emir"\nmargin_from = "gold"\n'
+    settings = load(GC + 'policy = "papers"\nmargin_from = "spot"\nprice_limit = 5\n' + mini)
+    catalogue = settings.catalogue
+    presets = {
+        name: [policy.preset for policy in catalogue.policies_on(name)] for name in settings.instruments
+    }
+    assert presets == {"gold": ["papers", "emir"], "spot": [None, "papers"], "oil": [None]}
+    assert [(t.name, t.source, t.main, t.unit, t.price_limit) for t in catalogue.terms] == [
+        ("GC", "spot", True, "USD", 5),
+        ("MINI", "gold", False, "USD", None),
+        ("spot", "spot", True, "%", None),
+        ("oil", "oil", True, "points", None),
+    ]
+    assert settings.model_copy(update={"contracts": {}}).catalogue.terms[0].name == "gold"
 
 
 @pytest.mark.parametrize(
     ("text", "words"),
     [
         ("[margin]\nbuffer = 25", "margin.buffer: give a share from 0 to 1, such as 0.25"),
+        ("[margin]\nbuffer = 1.5", "such as 0.015 for 1.5%"),
         ("[margin]\nlevel = 99", "such as 0.99"),
         ('[margin]\npreset = "emri"', 'did you mean "emir"'),
         ("[margin]\nmaintenance = 0", "margin.maintenance"),
@@ -57,6 +74,10 @@ def test_a_preset_fills_in_what_is_not_given_and_survives_being_stored(load):
         (GC + "[margin]\nfloor_limits = 2", "contracts.GC.price_limit"),
         (OVERRIDE, "give either rate"),
         (OVERRIDE.replace("Vote", " ") + "rate = 5", "give the reason"),
+        (OVERRIDE + "rate = 5\nlift_limit = true", "give either rate"),
+        (OVERRIDE + "lift_limit = true", "the policy of gold has no max_rise or notice_days to lift"),
+        ("[margin]\nmax_rise = 30", "margin.max_rise: give a share from 0 to 1, such as 0.3 for 30%"),
+        ("[margin]\nmax_fall = 0", "margin.max_fall"),
         (OVERRIDE + "amount = 5", "give a rate"),
         ((OVERRIDE + "rate = 5\n") * 2, "two cover gold on 2020-01-01"),
         ('[accounts]\ncurrency = "USD"', "add a [contracts.NAME] table"),

@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from riskjobs.margin.contracts.ladder import set_margin
+from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.table import as_row, from_row
-from riskjobs.margin.contracts.terms import Override
+from riskjobs.margin.contracts.terms import Override, Terms
 from riskjobs.margin.money import exactly
 from tests.margin.by_hand import climb, contract, day, initials
 
@@ -27,6 +28,7 @@ def lift(start, end):
         ({"max_rise": "0.3", "round_to": 20}, [100, 200, 200], [100, 120, 140]),
         ({"max_rise": "0.1", "round_to": 50}, [100, 300], [100, 150]),
         ({"headroom": "0.2"}, [100, 110, 120, 125, 100], [120, 120, 120, 150, 120]),
+        ({"headroom": "0.2", "round_to": 50}, [100], [150]),
         ({"max_fall": "0.2"}, [100, 50, 50, 60, 200], [100, 80, 64, 60, 200]),
         ({"max_fall": "0.25", "round_to": 20}, [100, 20], [100, 80]),
         ({"max_fall": "0.1", "round_to": 50}, [200, 50], [200, 150]),
@@ -36,6 +38,7 @@ def lift(start, end):
         ({"fall_after_days": 2}, [100, 90, 110, 90, 90], [100, 100, 110, 110, 90]),
         ({"notice_days": 1}, [100, 120, 90, 90], [100, 100, 120, 90]),
         ({"notice_days": 2}, [100, 120, 90, 95, 95, 95], [100, 100, 100, 120, 90, 95]),
+        ({"notice_days": 3}, [100, 120, 90, 95, 95], [100, 100, 100, 100, 120]),
         ({"notice_days": 1, "max_rise": "0.3"}, [100, 200, 200, 200], [100, 100, 130, 169]),
         ({"band": "0.1", "max_rise": "0.3"}, [100, 109, 200], [100, 100, 130]),
     ],
@@ -53,6 +56,7 @@ def test_the_blend_pulls_both_ways_and_stays_above_the_long_run_floor():
 def test_the_floor_waits_for_no_limit_and_no_notice():
     days = [day(0, 1, "100"), day(1, 1, "200"), day(2, 1, "200")]
     assert initials(contract(floor_rate=10, max_rise="0.3", notice_days=1), days) == [10, 20, 20]
+    assert initials(contract(floor_rate=10, max_rise="0.3", round_to=3), days) == [12, 21, 21]
 
 
 def test_the_limit_says_how_far_it_holds_the_margin_under_the_models_figure():
@@ -76,6 +80,18 @@ def test_the_limit_is_blamed_only_for_what_it_withholds():
     assert short.reason.startswith("held 20.00 USD under the policy's target of 150.00 USD")
     unlimited = climb(contract(headroom="0.1"), [100, day(1, 200, doubt="late", priced=False)])[1]
     assert (unlimited.withheld, unlimited.reason) == (0, "late")
+
+
+def test_a_margin_that_reaches_its_target_is_not_held_back():
+    assert climb(contract(max_rise="0.3", headroom="0.25"), [80, 130])[1].withheld == 0
+    terms = contract(max_rise="0.3", headroom="0.25", long_run_weight="0.5")
+    assert climb(terms, [80, day(1, 150, decade=50)])[1].withheld == 0
+
+
+def test_a_shortfall_is_told_in_the_margins_unit_and_never_understated():
+    points = Terms("x", "x", Policy(max_rise="0.3"), differences=True)
+    assert climb(points, [1, 2])[1].reason.startswith("held 0.7000 points under")
+    assert climb(contract(max_rise="0.3"), [1, 2.001])[1].reason.startswith("held 0.71 USD under")
 
 
 def test_a_person_lifts_the_limit_and_the_margin_goes_on_from_there():
@@ -107,6 +123,12 @@ def test_a_shorter_notice_period_drops_what_was_announced_beyond_it():
     before = climb(contract(notice_days=2), [100, 120, 150])[-1]
     margin = set_margin(contract(notice_days=1), "long", day(3, 130), before)
     assert (before.announced, margin.initial, margin.announced) == ((120, 150), 120, (130,))
+
+
+def test_a_longer_notice_period_keeps_the_dates_that_were_announced():
+    before = climb(contract(notice_days=1), [100, 120])[-1]
+    margin = set_margin(contract(notice_days=3), "long", day(2, 130), before)
+    assert (margin.initial, margin.announced) == (120, (120, 120, 130))
 
 
 @settings(max_examples=40, deadline=None)

@@ -1,14 +1,13 @@
 """Line a contract's prices up with the forecasts that set its margin."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
-
-import numpy as np
 
 from riskjobs.margin.contracts.ladder import Day, Recipe
 from riskjobs.margin.contracts.long_view import LongView
@@ -50,14 +49,18 @@ class Evidence:
     view: LongView
 
     @cached_property
-    def _dates(self) -> np.ndarray:
-        return np.array([forecast.as_of for forecast in self.forecasts], "datetime64[D]")
+    def _forecast_days(self) -> list[date]:
+        return [forecast.as_of for forecast in self.forecasts]
+
+    @cached_property
+    def _return_days(self) -> list[date]:
+        return self.view.series.dates.astype("datetime64[D]").tolist()
 
     def day(self, close: Close) -> Day:
         """The latest forecast on or before the close, with any doubt about it."""
-        policy, source, night = self.terms.policy, self.terms.source, np.datetime64(close.as_of)
-        place = int(np.searchsorted(self._dates, night, "right")) - 1
-        origin = int(np.searchsorted(self.view.series.dates, night, "right")) - 1
+        policy, source = self.terms.policy, self.terms.source
+        place = bisect_right(self._forecast_days, close.as_of) - 1
+        origin = bisect_right(self._return_days, close.as_of) - 1
         model, figure, doubt, remark = self.model, math.nan, f"{source} has no forecast", ""
         if place >= 0:
             forecast = self.forecasts[place]

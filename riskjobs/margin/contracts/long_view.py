@@ -25,6 +25,7 @@ class LongView:
     basis: Side
     risk_aversion: float
     _by_year: dict[int, float] = field(default_factory=dict)
+    _by_span: dict[int, np.ndarray] = field(default_factory=dict)
 
     def stressed(self, origin: int) -> float:
         """The policy's measure, by historical simulation, on the most volatile 250 days so far."""
@@ -49,10 +50,13 @@ class LongView:
         """The policy's measure of a normal distribution with the volatility of the last so many years."""
         if not years or origin < 0:
             return math.nan
-        since = self.series.dates[origin] - np.timedelta64(round(365.25 * years), "D")
-        first = int(np.searchsorted(self.series.dates, since, "right"))
-        variance = (self._squares[origin + 1] - self._squares[first]) / (origin + 1 - first)
-        return self._multiple * math.sqrt(variance * self.policy.horizon)
+        if years not in self._by_span:
+            dates = self.series.dates
+            firsts = np.searchsorted(dates, dates - np.timedelta64(round(365.25 * years), "D"), "right")
+            ends = np.arange(1, len(dates) + 1)
+            variances = (self._squares[ends] - self._squares[firsts]) / (ends - firsts)
+            self._by_span[years] = self._multiple * np.sqrt(variances * self.policy.horizon)
+        return float(self._by_span[years][origin])
 
     @cached_property
     def _squares(self) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Changes in a price that are no gain or loss, such as a split, which yesterday's margin must follow."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -41,15 +42,15 @@ class PriceUnits:
 
     def _revision(self, day: Day) -> Decimal:
         """The factor by which the provider has since rescaled the price that a margin was set on."""
-        place = self._days.searchsorted(on := np.datetime64(_price_date(day)))
+        place = bisect_left(self._days, on := _price_date(day))
         if self.kind != "log" or day.price <= 0 or place == len(self._days) or self._days[place] != on:
             return ONE
         ratio = self._prices[place] / float(day.price)
         return ONE if 1 / _NEW_UNITS <= ratio <= _NEW_UNITS else _factor(ratio)
 
     @cached_property
-    def _days(self) -> np.ndarray:
-        return self.known.index.to_numpy().astype("datetime64[D]")
+    def _days(self) -> list[date]:
+        return self.known.index.to_numpy().astype("datetime64[D]").tolist()
 
     @cached_property
     def _prices(self) -> np.ndarray:

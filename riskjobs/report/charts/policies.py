@@ -13,8 +13,8 @@ from matplotlib.ticker import PercentFormatter
 from riskjobs.files import replacing
 from riskjobs.margin.evaluation.comparison import PolicyComparison
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers. The markers tell them apart in print.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
+# Okabe and Ito's colours and a wine, which stay apart for colour-blind readers. The markers do so in print.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#882255")
 _MARKERS = "osD^vP*Xh"
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 
