@@ -3,7 +3,16 @@
 import subprocess
 import sys
 
-SPEED = ("refits", "regimes_and_jumps speed", "copulas", "reading", "report", "accounts", "nights")
+SPEED = (
+    "refits",
+    "regimes_and_jumps speed",
+    "copulas",
+    "reading",
+    "report",
+    "accounts",
+    "nights",
+    "airflow_night",
+)
 
 for benchmark in SPEED:
     print(f"\n== python -m benchmarks.{benchmark}", flush=True)

@@ -64,6 +64,7 @@ def test_a_correction_is_recorded_under_the_login_and_is_then_neither_asked_for_
     status, html = desk.post("decide-price", form, action="correct", value="2695.95", reason="<b>slip</b>")
     assert status == 200
     assert "decide-price" not in html
+    assert "riskjobs price" not in html
     assert "Run the night of 2018-12-06 again" in html
     assert "&lt;b&gt;slip" in html
 

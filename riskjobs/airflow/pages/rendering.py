@@ -1,5 +1,6 @@
 """The pages' templates, and the headers that they are served with."""
 
+import re
 from typing import Any
 from urllib.parse import quote
 
@@ -20,10 +21,16 @@ HEADERS = {
     "Content-Security-Policy": "frame-ancestors 'self'",
 }
 
+
+def _evidence(reason: str) -> str:
+    """Why a price is held, without the closing advice on the command line, for which the form stands."""
+    return re.sub(r" (Otherwise decide|Decide) with `.*", "", reason)
+
+
 _templates = Environment(
     loader=FileSystemLoader(resource("templates") / "airflow"), autoescape=True, undefined=StrictUndefined
 )
-_templates.filters |= {"figure": figure, "chart": hold_chart}
+_templates.filters |= {"figure": figure, "chart": hold_chart, "evidence": _evidence}
 
 
 def airflow_home(request: Request) -> str:

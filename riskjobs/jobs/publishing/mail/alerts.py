@@ -182,7 +182,9 @@ def recent_alerts(root: Path, count: int) -> list[RaisedAlert]:
     paths = sorted((root / "outbox" / "alerts").glob("alert-*.eml"), key=lambda path: -path.stat().st_mtime)
     messages = {path.stem: message_from_bytes(path.read_bytes(), policy=SMTP) for path in paths[:count]}
     return [
-        RaisedAlert(name, found["Date"].datetime, found["Subject"].removeprefix(_PREFIX), found.get_content())
+        RaisedAlert(
+            name, found["Date"].datetime, found["Subject"].strip().removeprefix(_PREFIX), found.get_content()
+        )
         for name, found in messages.items()
     ]
 
