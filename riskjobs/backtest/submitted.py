@@ -1,5 +1,6 @@
 """Backtest a table of VaR forecasts, ours or anyone's, catching the usual slips of sign, unit and level."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,20 @@ import pandas as pd
 from riskjobs.backtest.record import Floats, Record
 from riskjobs.backtest.statistics.suite import Evaluation, evaluate
 from riskjobs.errors import InputError, suggestion
-from riskjobs.market.reader.options import GUESS, ReadOptions
-from riskjobs.market.reader.records import Column, Records, read_records
+from riskjobs.market.reader.formats import NoTableError, file_bytes
+from riskjobs.market.reader.grid import quoted
+from riskjobs.market.reader.options import GUESS, ReadOptions, check_fields, setting
+from riskjobs.market.reader.records import Column, Records, locate
 
 DEFAULT_LEVEL = 0.99
 LABELS = ("instrument", "model", "side")
 FIGURES = ("loss", "var", "es", "pit", "level", "horizon")
+_PROFITS = ("p&l", "profit", "profit and loss", "profit/loss", "daily pnl", "daily p&l", "return", "returns")
 COLUMNS = (
     Column("date", "date"),
     Column("loss", "float", blanks=True, aliases=("losses",)),
-    Column("var", "float", blanks=True, aliases=("value at risk",)),
+    Column("pnl", "float", optional=True, blanks=True, aliases=_PROFITS, hints=("profit", "ret")),
+    Column("var", "float", blanks=True, aliases=("value at risk",), hints=("risk",)),
     Column("es", "float", optional=True, blanks=True, aliases=("expected shortfall", "cvar")),
     Column("pit", "float", optional=True, blanks=True),
     Column("level", "float", optional=True),
@@ -44,7 +49,40 @@ class Backtest:
 
 
 def read_forecasts(path: Path, options: ReadOptions = GUESS) -> Records:
-    return read_records(path, COLUMNS, options)
+    """Read a track record. A column of profits gives the losses, by its negative."""
+    unused = ("column", "symbol", "symbol_column", "long", "short", "notation", "expiry", "sundays")
+    check_fields(options, path.name, "forecasts", [column.name for column in COLUMNS], *unused)
+    try:
+        found = locate(file_bytes(path), path.name, COLUMNS, options, _lacking)
+    except NoTableError as refusal:
+        other = '. For a column of losses, and not of profits, write "loss" in place of "pnl"'
+        raise InputError(f"{refusal}{other if 'columns.pnl=' in str(refusal) else ''}") from None
+    if found.idle:
+        raise InputError(next(iter(found.idle.values())))
+    frame, faults = found.read(options)
+    for name in options.negate:
+        if name not in frame.columns.intersection(["loss", "pnl", "var", "es"]):
+            raise InputError(
+                f'{path.name}: negate names "{name}", which is not one of its loss, pnl, var and es'
+            )
+        frame[name] = -frame[name]
+    notes = []
+    if "pnl" in frame and ("loss" not in frame or options.named("pnl")):
+        frame = _from_profits(frame)
+        notes.append(f"Losses are the negative of column {quoted(found.names[found.place('pnl') or 0])}.")
+    return found.records(frame, faults, False, *notes)
+
+
+def _lacking(has: Collection[str]) -> list[str]:
+    outcome = [] if "loss" in has or "pnl" in has else ["pnl"]
+    return [*(name for name in ("date", "var") if name not in has), *outcome]
+
+
+def _from_profits(table: pd.DataFrame) -> pd.DataFrame:
+    """Beside profits, a VaR or ES that is negative throughout is a quantile of them, and so a loss too."""
+    figures = table[table.columns.intersection(["pnl", "var", "es"])].apply(pd.to_numeric, errors="coerce")
+    quantiles = {name: -figures[name] for name in figures if name != "pnl" and figures[name].max() < 0}
+    return table.assign(loss=(0 - figures["pnl"]).fillna(table["pnl"]), **quantiles).drop(columns="pnl")
 
 
 def backtest_frame(
@@ -90,6 +128,8 @@ def _typed(frame: pd.DataFrame, source: str) -> pd.DataFrame:
     table = frame.rename(columns=lambda name: str(name).strip().lower())
     if "date" not in table and isinstance(table.index, pd.DatetimeIndex):
         table = table.assign(date=table.index).reset_index(drop=True)
+    if "loss" not in table and "pnl" in table:
+        table = _from_profits(table)
     for needed in ("loss", "var"):
         if needed not in table:
             raise InputError(f'{source} has no column "{needed}"; it needs date, loss and var')
@@ -178,7 +218,8 @@ def _check_signs(record: Record, rows: pd.DataFrame, source: str) -> None:
         if figures is not None and np.sum(figures < 0) > np.sum(figures >= 0):
             raise InputError(
                 f"{_place(rows, figures < 0, source)}: {name} is negative here and on most rows; "
-                "write loss, var and es as positive for a loss (a 2% fall is a loss of 2 on a long position)"
+                "write loss, var and es as positive for a loss (a 2% fall is a loss of 2 on a long "
+                f"position). If only {name} has the other sign: {setting('negate', name)}"
             )
     if record.es is not None and np.sum(record.es < record.var) > np.sum(record.es >= record.var):
         raise InputError(

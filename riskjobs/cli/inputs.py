@@ -8,8 +8,10 @@ import pandas as pd
 from riskjobs.cli.output import note
 from riskjobs.errors import InputError
 from riskjobs.market.reader.options import read_options
-from riskjobs.market.reader.prices import read_prices, read_returns
+from riskjobs.market.reader.prices import PriceFile, read_prices, read_returns, without_rolls
 from riskjobs.market.reader.rows import UnknownColumn
+
+_RANGE = ("high", "low")
 
 
 @dataclass(frozen=True)
@@ -57,14 +59,24 @@ def _read_all(
             f"give --column once, or once for each of the {len(paths)} files, not {len(columns)} times"
         )
     if len(columns) == 1 and len(paths) > 1 and columns[0]:
-        return _sharing_a_column(paths, columns[0], overrides, returns)
-    pairs = zip(paths, columns * (len(paths) // len(columns)), strict=True)
-    return [_read(path, column, overrides, returns) for path, column in pairs]
+        found = _sharing_a_column(paths, columns[0], overrides, returns)
+    else:
+        pairs = zip(paths, columns * (len(paths) // len(columns)), strict=True)
+        found = [_read(path, column, overrides, returns) for path, column in pairs]
+    for key, sentence in found[0].idle.items():
+        if all(key in other.idle for other in found):
+            raise InputError(sentence)
+    return [
+        file.prices.to_frame("close").assign(
+            **{end: file.bars[end] for end in _RANGE if set(_RANGE) <= file.bars.keys()}
+        )
+        for file in found
+    ]
 
 
 def _sharing_a_column(
     paths: list[Path], column: str, overrides: list[str] | None, returns: bool
-) -> list[pd.DataFrame]:
+) -> list[PriceFile]:
     """A file that lacks the column is read without it, so long as that is unambiguous and another has it."""
     found, refusals = [], []
     for path in paths:
@@ -78,11 +90,10 @@ def _sharing_a_column(
     return found
 
 
-def _read(path: Path, column: str, overrides: list[str] | None, returns: bool) -> pd.DataFrame:
+def _read(path: Path, column: str, overrides: list[str] | None, returns: bool) -> PriceFile:
     options = read_options(column or None, overrides)
     if returns:
-        return read_returns(path, options).to_frame("close")
-    found = read_prices(path, options)
+        return PriceFile(read_returns(path, options), ())
+    found = without_rolls(read_prices(path, options, shared=True))
     note(" ".join(found.notes))
-    ends = {end: found.bars[end] for end in ("high", "low") if {"high", "low"} <= found.bars.keys()}
-    return found.prices.to_frame("close").assign(**ends)
+    return found

@@ -1,5 +1,6 @@
 """`riskjobs read`, and the reading flags that every command on plain files shares."""
 
+from enum import Enum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,24 +15,52 @@ ReadFlag = Annotated[
     typer.Option(
         "--read",
         metavar="KEY=VALUE",
-        help="Override a guess about the file; may be repeated. Keys: date_column, symbol, symbol_column, "
-        "sheet, header_row, last_row, encoding, separator, decimal, date_order, date_system, timezone, "
-        "missing.",
+        help="Say how to read the file or what it means; may be repeated. Keys: columns.FIELD, where.COLUMN, "
+        "fixed.FIELD, from_name, from_title, symbol, long, short, negate, notation, expiry, sundays, "
+        "date_column, symbol_column, sheet, header_row, last_row, encoding, separator, widths, decimal, "
+        "date_order, date_system, timezone, missing.",
     ),
 ]
+
+
+class Kind(Enum):
+    PRICES = "prices"
+    FUTURES = "futures"
+    POSITIONS = "positions"
+    TRADES = "trades"
+    COLLATERAL = "collateral"
 
 
 def read(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, xls, Parquet or JSON.")],
     column: ColumnFlag = None,
     overrides: ReadFlag = None,
+    kind: Annotated[Kind, typer.Option("--as", help="What the file holds.")] = Kind.PRICES,
 ) -> None:
-    """Print a file's prices as date,price, and say how the file was understood."""
+    """Print a file's prices as date,price, or its futures, positions, trades or collateral.
+
+    Also say how the file was understood.
+    """
     from riskjobs.cli.output import note, print_table
+    from riskjobs.errors import InputError
+    from riskjobs.market.reader.books import parse_book
+    from riskjobs.market.reader.formats import file_bytes
     from riskjobs.market.reader.options import read_options
     from riskjobs.market.reader.prices import read_prices
+    from riskjobs.market.reader.settlements import read_settlements
 
-    found = read_prices(file, read_options(column, overrides))
-    for sentence in found.notes:
+    options = read_options(column, overrides)
+    if kind is Kind.PRICES:
+        found = read_prices(file, options)
+        table, notes = found.prices.reset_index(), found.notes
+    else:
+        if kind is Kind.FUTURES:
+            records = read_settlements(file, options)
+        else:
+            records = parse_book(file_bytes(file), file.name, kind.value, options)
+        if records.idle:
+            raise InputError(next(iter(records.idle.values())))
+        table, notes = records.frame, records.notes
+    for sentence in notes:
         note(sentence)
-    print_table(found.prices.reset_index())
+    print_table(table)

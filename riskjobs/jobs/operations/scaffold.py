@@ -1,6 +1,5 @@
 """Make a new workspace."""
 
-import glob
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,47 +8,63 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from riskjobs.errors import InputError
 from riskjobs.files import replacing
+from riskjobs.jobs.operations.survey import survey
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.market.reader.options import GUESS, ReadOptions
-from riskjobs.market.reader.prices import read_prices
+from riskjobs.market.sources.inbox import matching_files
 from riskjobs.resources import resource
 from riskjobs.settings.loading import toml_key, toml_string
 from riskjobs.settings.risk import Risk
+
+_MOST_PROBLEMS = 20
 
 
 def init_workspace(
     folder: Path, files: Sequence[Path], options: ReadOptions = GUESS
 ) -> tuple[Workspace, list[str]]:
-    """Copy each file into the inbox as an instrument. Also return why any of them cannot be read yet."""
+    """Copy the files into the inbox, and make their instruments. Also return why any cannot be read yet."""
     if (folder / SETTINGS_FILE).exists():
         raise InputError(f"{folder} is already a workspace; to add an instrument, edit its {SETTINGS_FILE}")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name the workspace's folder first: riskjobs init DIR FILE...")
-    named: dict[str, Path] = {}
-    for file in files:
-        copy = folder / "inbox" / file.name
-        if not file.is_file():
-            raise InputError(f"{file}: there is no such file")
-        if file.stem in named:
-            raise InputError(f'{named[file.stem]} and {file} would both be named "{file.stem}"; rename one')
-        if copy.exists() and copy.read_bytes() != file.read_bytes():
-            raise InputError(f"{copy} exists and differs from {file}; move one of them away")
-        named[file.stem] = file
-
+    copies = _copies(folder, files)
+    instruments, problems = survey(copies, options)
     (folder / "inbox").mkdir(parents=True, exist_ok=True)
-    problems = []
-    for file in files:
-        copy = folder / "inbox" / file.name
-        if not copy.exists():
-            shutil.copyfile(file, copy)
-        try:
-            read_prices(copy, options)
-        except InputError as error:
-            problems.append(str(error))
-    patterns = {name: f"inbox/{glob.escape(file.name)}" for name, file in named.items()}
-    reading = options.model_dump(exclude_defaults=True)
-    write_settings(folder, "new.toml", instruments=patterns, reading=reading, risk=Risk())
-    return Workspace.open(folder), problems
+    for path, file in copies.items():
+        if not (folder / path).exists():
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, folder / path)
+    write_settings(folder, "new.toml", instruments=instruments, risk=Risk())
+    more = [f"and {len(problems) - _MOST_PROBLEMS:,} more"] if len(problems) > _MOST_PROBLEMS else []
+    return Workspace.open(folder), [*problems[:_MOST_PROBLEMS], *more]
+
+
+def _copies(folder: Path, given: Sequence[Path]) -> dict[str, Path]:
+    """Each file by the path that it will have in the workspace. A folder keeps its name."""
+    copies: dict[str, Path] = {}
+    for source in given:
+        if source.is_dir():
+            within = (
+                "inbox"
+                if source.resolve() == (folder / "inbox").resolve()
+                else f"inbox/{source.resolve().name}"
+            )
+            found = {
+                f"{within}/{file.relative_to(source).as_posix()}": file
+                for file in sorted(matching_files(source, "**/*"))
+            }
+            if not found:
+                raise InputError(f"{source} is a folder with no files in it")
+        elif source.is_file():
+            found = {f"inbox/{source.name}": source}
+        else:
+            raise InputError(f"{source}: there is no such file")
+        for path, file in found.items():
+            if copies.setdefault(path, file) is not file:
+                raise InputError(f'{copies[path]} and {file} would both be named "{file.stem}"; rename one')
+            if (folder / path).exists() and (folder / path).read_bytes() != file.read_bytes():
+                raise InputError(f"{folder / path} exists and differs from {file}; move one of them away")
+    return copies
 
 
 def write_settings(folder: Path, template: str, **values: object) -> None:
@@ -66,6 +81,10 @@ def write_settings(folder: Path, template: str, **values: object) -> None:
 
 
 def _toml_value(value: object) -> str:
-    if isinstance(value, tuple):
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{toml_key(key)} = {_toml_value(item)}' for key, item in value.items())} }}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, tuple | list):
         return f"[{', '.join(map(_toml_value, value))}]"
     return toml_string(value) if isinstance(value, str) else str(value)

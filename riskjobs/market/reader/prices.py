@@ -1,7 +1,7 @@
 """One series of prices or returns from a file, however its provider laid it out."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.market.reader.bars import BARS
+from riskjobs.market.reader.bars import BARS, RANGE
 from riskjobs.market.reader.codes import code_in_name
 from riskjobs.market.reader.columns import labelled, price_column
 from riskjobs.market.reader.finding import find_layout
@@ -53,7 +53,8 @@ class PriceFile:
 
 def read_prices(path: Path, options: ReadOptions = GUESS, *, shared: bool = False) -> PriceFile:
     """Read one price for each date. Options that are `shared` with other files need not all bear on it."""
-    found = _without_conflicts(parse_prices(file_bytes(path), path.name, options))
+    found = parse_prices(file_bytes(path), path.name, options)
+    refuse_conflicts(found.conflicts)
     if found.idle and not shared:
         raise InputError(next(iter(found.idle.values())))
     return found
@@ -62,6 +63,29 @@ def read_prices(path: Path, options: ReadOptions = GUESS, *, shared: bool = Fals
 def parse_prices(content: bytes, source: str, options: ReadOptions = GUESS) -> PriceFile:
     """Read the content of a file or a reply, leaving it to the caller to act on conflicts."""
     return _as_file(price_quotes(content, source, options))
+
+
+def without_rolls(found: PriceFile) -> PriceFile:
+    """Scale each earlier contract's prices to the next one's, so that no return spans two contracts."""
+    codes, prices = found.bars.get("contract", np.empty(0)), found.prices.to_numpy()
+    rolls = np.flatnonzero(codes[1:] != codes[:-1]) + 1
+    if not len(rolls):
+        return found
+    known = found.bars["reference"][rolls]
+    steps = np.ones(len(prices))
+    with np.errstate(all="ignore"):
+        steps[rolls - 1] = np.where(np.isnan(known), prices[rolls], known) / prices[rolls - 1]
+    if not (np.isfinite(steps) & (steps > 0)).all():
+        raise InputError(
+            "the contracts roll at a price of zero or less, so they cannot be joined here. Load the file in "
+            "a workspace"
+        )
+    factors = np.cumprod(steps[::-1])[::-1]
+    note = "Earlier contracts' prices are scaled to the last one's"
+    if unknown := np.isnan(known).sum():
+        note += f"; the move of a roll day is taken as zero where the file lacks it ({unknown:,} days)"
+    bars = {name: values * factors if name in RANGE else values for name, values in found.bars.items()}
+    return replace(found, prices=found.prices * factors, notes=(*found.notes, f"{note}."), bars=bars)
 
 
 def _as_file(quotes: Quotes) -> PriceFile:
@@ -129,20 +153,20 @@ def read_returns(path: Path, options: ReadOptions = GUESS) -> pd.Series:
     choice, column, _ = _choose(layout, options)
     found = _as_file(_series(layout, choice, column, None, options, percent=True))
     if 10 * len(found.conflicts) <= len(found.prices) or len(found.conflicts) < 10:
-        return _without_conflicts(found).prices.rename("return")
+        refuse_conflicts(found.conflicts)
+        return found.prices.rename("return")
     oldest_first = np.argsort(row_dates(layout, choice.table, options)[1].days, kind="stable")
     values = row_values(choice.table, column, options, percent=True)[0][oldest_first]
     return pd.Series(values[~np.isnan(values)], name="return")
 
 
-def _without_conflicts(found: PriceFile) -> PriceFile:
-    if found.conflicts:
-        more = f" ({len(found.conflicts)} dates conflict in all)" if len(found.conflicts) > 1 else ""
+def refuse_conflicts(conflicts: dict[date, str]) -> None:
+    if conflicts:
+        more = f" ({len(conflicts)} dates conflict in all)" if len(conflicts) > 1 else ""
         raise InputError(
-            f"{next(iter(found.conflicts.values()))}{more}. Remove the wrong row, or if the file holds "
+            f"{next(iter(conflicts.values()))}{more}. Remove the wrong row, or if the file holds "
             f"several series, keep the rows of one: {setting('where.COLUMN', 'VALUE')}"
         )
-    return found
 
 
 def _series(

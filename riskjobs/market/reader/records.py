@@ -1,38 +1,33 @@
 """Tables with named columns, such as positions and backtest files, through the same reader as prices."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.market.reader.formats import NoTableError, file_bytes, find_table
-from riskjobs.market.reader.grid import Grid, listed
-from riskjobs.market.reader.layout import is_blank, row_range
+from riskjobs.market.reader.fields import Column, Lacking, find_header, position_of
+from riskjobs.market.reader.formats import file_bytes, find_table, idle_settings
+from riskjobs.market.reader.grid import Grid, listed, quoted
+from riskjobs.market.reader.layout import row_range
 from riskjobs.market.reader.numbers import is_missing, is_number
-from riskjobs.market.reader.options import GUESS, ReadOptions, setting
+from riskjobs.market.reader.options import GUESS, ReadOptions
+from riskjobs.market.reader.rows import kept_rows
 from riskjobs.market.reader.stamps import split_date
 from riskjobs.market.reader.table import Table, cell
-from riskjobs.market.reader.words import is_total, key, names_a_date, plain
+from riskjobs.market.reader.titles import supplied_fields
+from riskjobs.market.reader.words import is_total, key, plain
 
-_MOST_TITLE_ROWS = 200
+__all__ = ["BadRow", "Column", "Located", "Records", "locate", "parse_records", "read_records"]
+
 _INFINITIES = {"inf": "inf", "+inf": "inf", "infinity": "inf", "-inf": "-inf", "-infinity": "-inf"}
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column to look for, by name or alias, whatever its case, spacing and punctuation."""
-
-    name: str
-    kind: Literal["date", "float", "decimal", "text"]
-    optional: bool = False
-    blanks: bool = False
-    aliases: tuple[str, ...] = ()
+# Interactive Brokers opens and closes each file, account and section with one of these.
+_MARKERS = {"BOF", "BOA", "BOS", "EOS", "EOA", "EOF"}
 
 
 @dataclass(frozen=True)
@@ -46,11 +41,68 @@ class BadRow:
 
 @dataclass(frozen=True)
 class Records:
-    """The rows in file order, indexed by line number."""
+    """The rows in file order, indexed by line number, and a sentence for each setting that was `idle`."""
 
     frame: pd.DataFrame
     notes: tuple[str, ...]
     bad_rows: tuple[BadRow, ...] = ()
+    idle: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Located:
+    """A table's wanted rows, the `names` in its header, and the column of each field that it has."""
+
+    table: Table
+    names: Sequence[str]
+    places: dict[Column, int]
+    notes: tuple[str, ...]
+    idle: dict[str, str]
+
+    def place(self, name: str) -> int | None:
+        return next((place for column, place in self.places.items() if column.name == name), None)
+
+    @property
+    def spare(self) -> list[int]:
+        return [at for at in range(len(self.names)) if at not in self.places.values()]
+
+    def with_constant(self, column: Column, text: str, origin: str) -> "Located":
+        table, place = self.table, len(self.names) + len(self.table.constants)
+        return replace(
+            self,
+            table=Table(table.grid, table.body, table.header, {**table.constants, place: text}),
+            places=self.places | {column: place},
+            notes=(*self.notes, f"The {column.name}, {quoted(text)}, is from the {origin}."),
+        )
+
+    def read(self, options: ReadOptions) -> tuple[pd.DataFrame, dict[int, str]]:
+        """Every row, indexed by line, and the cause by position for each that could not be read."""
+        table = self.table
+        lines = pd.Index([table.grid.lines[row] for row in table.body], name="line")
+        if not table.body:
+            return pd.DataFrame(columns=[column.name for column in self.places], index=lines), {}
+        faults, values = table.misshapen(min(self.places.values())), {}
+        for column, place in self.places.items():
+            values[column.name], found = _read_column(table, column, place, options)
+            faults = {position: f"{column.name} {cause}" for position, cause in found.items()} | faults
+        return pd.DataFrame(values).set_axis(lines), faults
+
+    def records(self, frame: pd.DataFrame, faults: dict[int, str], collect: bool, *notes: str) -> Records:
+        """The rows without those at fault, which are refused, or with `collect` set aside."""
+        table, grid = self.table, self.table.grid
+        bad_rows = tuple(
+            BadRow(
+                grid.lines[table.body[position]],
+                f"{grid.place(table.body[position])}: {faults[position]}",
+                {column.name: plain(table.cells(place)[position]) for column, place in self.places.items()},
+            )
+            for position in sorted(faults)
+        )
+        if bad_rows and not collect:
+            raise InputError(bad_rows[0].message)
+        return Records(
+            frame[~np.isin(np.arange(len(frame)), list(faults))], (*self.notes, *notes), bad_rows, self.idle
+        )
 
 
 def read_records(
@@ -70,105 +122,64 @@ def parse_records(
     empty: bool = False,
 ) -> Records:
     """Read the named columns from the content of a file or a reply. With `empty`, a header alone will do."""
-    grid, header, places = find_table(content, source, options, lambda grid: _header(grid, columns, options))
+    found = locate(content, source, columns, options, empty=empty)
+    return found.records(*found.read(options), collect)
+
+
+def locate(
+    content: bytes,
+    source: str,
+    columns: Sequence[Column],
+    options: ReadOptions,
+    lacking: Lacking | None = None,
+    *,
+    empty: bool = False,
+) -> Located:
+    """Find the header and the rows. Unless `lacking` decides, each column that is not optional is needed."""
+
+    def required(present: Collection[str]) -> list[str]:
+        return [column.name for column in columns if not column.optional and column.name not in present]
+
+    grid, header, places = find_table(
+        content, source, options, lambda grid: find_header(grid, columns, options, lacking or required)
+    )
     body, remarks = _body(grid, header, places, row_range(grid, options)[1])
-    if not body and empty:
-        nothing = pd.DataFrame(columns=[column.name for column in places], index=pd.Index([], name="line"))
-        return Records(nothing, (f"{grid.source} is {grid.described}.",))
-    if not body:
+    if not body and not empty:
         raise InputError(f"{grid.source} has a header but no rows; the export may have failed")
-    table = Table(grid, body, header)
-    notes = [f"{grid.source} is {grid.described}."]
+    names = [""] * max(map(len, grid.rows)) if header is None else grid.rows[header]
+    table, notes = Table(grid, body, header), [f"{grid.source} is {grid.described}."]
     if remarks:
         lines = ", ".join(str(grid.lines[row]) for row in remarks[:8]) + (", ..." if len(remarks) > 8 else "")
         notes.append(f"Left out as remarks or footers: {grid.unit} {lines}.")
-    faults = table.misshapen(min(places.values()))
-    values = {}
-    for column, place in places.items():
-        values[column.name], found = _read_column(table, column, place, options)
-        faults = {position: f"{column.name} {cause}" for position, cause in found.items()} | faults
-    bad_rows = tuple(
-        BadRow(
-            grid.lines[body[position]],
-            f"{grid.place(body[position])}: {faults[position]}",
-            {column.name: plain(table.cells(place)[position]) for column, place in places.items()},
-        )
-        for position in sorted(faults)
-    )
-    if bad_rows and not collect:
-        raise InputError(bad_rows[0].message)
-    frame = pd.DataFrame(values).set_axis(pd.Index([grid.lines[row] for row in body], name="line"))
-    return Records(frame[~np.isin(np.arange(len(body)), list(faults))], tuple(notes), bad_rows)
-
-
-def _header(
-    grid: Grid, columns: Sequence[Column], options: ReadOptions
-) -> tuple[Grid, int, dict[Column, int]]:
-    """The first row that names every column that is needed, and where each column is."""
-    header, end = row_range(grid, options)
-    best: tuple[int, dict[Column, int]] | None = None
-    for row in range(min(end, _MOST_TITLE_ROWS)) if header is None else [header]:
-        if is_blank(grid.rows[row]):
-            continue
-        places = _places(grid, row, columns, options)
-        if places and all(column in places or column.optional for column in columns):
-            return grid, row, places
-        if best is None or len(places) > len(best[1]):
-            best = row, places
-    if best is None:
-        raise NoTableError(f"{grid.source} is empty")
-    lacking = [column.name for column in columns if column not in best[1] and not column.optional]
-    needed = ", ".join(column.name for column in columns if not column.optional)
-    raise NoTableError(
-        f"{grid.place(best[0])}: there is no column {listed(lacking)} among {listed(grid.rows[best[0]])}. "
-        f"The header needs {needed}; if it is on another row, say so: {setting('header_row', '2')}"
-    )
-
-
-def _places(grid: Grid, row: int, columns: Sequence[Column], options: ReadOptions) -> dict[Column, int]:
-    names = grid.rows[row]
-    exact = [key(name) for name in names]
-    without_units = [key(re.sub(r"\(.*\)|\[.*\]|%", "", name)) for name in names]
-    places: dict[Column, int] = {}
-    for keys in (exact, without_units):
-        for column in columns:
-            given = options.date_column if column.name == "date" else None
-            for wanted in () if column in places else (given,) if given else (column.name, *column.aliases):
-                found = [
-                    at for at, name in enumerate(keys) if name == key(wanted) and at not in places.values()
-                ]
-                if len(found) > 1:
-                    raise InputError(
-                        f"{grid.place(row)}: {listed([names[at] for at in found])} could each be the column "
-                        f'"{column.name}". Rename or remove all but one'
-                    )
-                if found:
-                    places[column] = found[0]
-                    break
+    for name, values in options.where:
+        if (place := position_of(name, names)) is None:
+            raise InputError(
+                f"{grid.source}: `where` names {quoted(name)}, which is not among {listed(names, 45)}"
+            )
+        if table.body:
+            table, said = kept_rows(table, [(place, name, values)])
+            notes += said
+    found = Located(table, names, places, tuple(notes), idle_settings(grid, options))
+    supplied = supplied_fields(grid, header or 0, options)
     for column in columns:
-        if column.name == "date" and column not in places and places:
-            below = next((cells for cells in grid.rows[row + 1 : row + 5] if not is_blank(cells)), [])
-            found = [
-                at
-                for at, name in enumerate(names)
-                if at not in places.values()
-                and (names_a_date(name) or (not name.strip() and split_date(cell(below, at))))
-            ]
-            if options.date_column is not None:
-                found = [at for at in range(len(names)) if str(at + 1) == options.date_column]
-            if len(found) == 1:
-                places[column] = found[0]
-    return {column: places[column] for column in columns if column in places}
+        if column.name in supplied:
+            found = found.with_constant(column, supplied[column.name], "settings")
+    return found
 
 
-def _body(grid: Grid, header: int, places: dict[Column, int], end: int) -> tuple[list[int], list[int]]:
+def _body(grid: Grid, header: int | None, places: dict[Column, int], end: int) -> tuple[list[int], list[int]]:
     """The data rows, and the rows that are plainly something else."""
     figures = [place for column, place in places.items() if column.kind != "text"]
     dates = [place for column, place in places.items() if column.kind == "date"]
     body: list[int] = []
     remarks: list[int] = []
-    for position in range(header + 1, end):
+    names = [] if header is None else grid.rows[header]
+    # An activity statement of Interactive Brokers has many tables, and each row names its own.
+    section = [names[0], "Data"] if names[1:2] == ["Header"] else None
+    for position in range(0 if header is None else header + 1, end):
         row = grid.rows[position]
+        if (section and row[:2] != section) or (cell(row, 0) in _MARKERS and len(row) != len(names)):
+            continue
         if len(row) > 1 and row[0][:1].isdigit() and row[1].strip():
             body.append(position)
             continue
@@ -180,7 +191,7 @@ def _body(grid: Grid, header: int, places: dict[Column, int], end: int) -> tuple
         remark = sentence and not any(is_number(cell(row, place)) for place in figures)
         total = is_total(filled[0]) and not any(split_date(cell(row, at)) for at in dates)
         total = total and any(key(cell(row, at)) == "" or at in dates for at in places.values())
-        (remarks if remark or total or row == grid.rows[header] else body).append(position)
+        (remarks if remark or total or row == names else body).append(position)
     return body, remarks
 
 
@@ -197,10 +208,12 @@ def _read_column(
         empty = [at for at in dates.faults if is_missing(cells[at], options)]
         values, faults = dates.days.astype("datetime64[us]"), dict(dates.faults)
     else:
-        numbers = table.numbers(place, options, percent=column.kind == "float")
+        numbers = table.numbers(
+            place, options, percent=column.kind == "float", fractions=column.kind == "price"
+        )
         texts, faults = list(numbers.texts), dict(numbers.faults)
         empty = [at for at, text in enumerate(texts) if not text and at not in faults]
-        if column.kind == "decimal":
+        if column.kind != "float":
             values = np.array([Decimal(text) if text else None for text in texts], object)
             # A sum of money that a spreadsheet failed to work out is not the same as none.
             errors = {at: plain(cells[at]) for at in empty if plain(cells[at]).startswith("#")}

@@ -150,6 +150,14 @@ def contract_column(layout: Layout, options: ReadOptions) -> int | None:
     return layout.table.kept("contract column", found)
 
 
+def holds_futures(layout: Layout, options: ReadOptions) -> bool:
+    """Whether the rows name their contracts' months or expiries."""
+    table, contract = layout.table, contract_column(layout, options)
+    expiries = [c for c in layout.date_columns if names_an_expiry(layout.name(c)) and any(table.cells(c))]
+    coded = contract is not None and any(map(split_code, table.groups(contract)))
+    return bool(coded or expiries or options.expiry or options.named("expiry"))
+
+
 def one_series(layout: Layout, choice: Choice, options: ReadOptions) -> tuple[Choice, int | None]:
     """Refuse rows of several series. Also give the column of contracts, if the series is of futures."""
     choice = _shares_only(layout, choice, options)
@@ -225,13 +233,10 @@ def _refuse_several(layout: Layout, choice: Choice, column: int, remedy: str) ->
             f"{start}Each begins where another ends. If they are one security that was renamed, name them "
             f"all: {setting('symbol', ','.join(groups))}. Otherwise name one in that way"
         )
-    expiring = contract_column(layout, GUESS) is not None or any(
-        names_an_expiry(layout.name(other)) and any(table.cells(other)) for other in layout.date_columns
-    )
     rolling = ". To roll these contracts into one series, set futures = true (with `read`, --as futures)"
     raise SeveralSeries(
         f"{start}Name one: {setting(remedy, max(groups, key=lambda value: len(groups[value])) or first)}"
-        + (rolling if expiring else ""),
+        + (rolling if holds_futures(layout, GUESS) else ""),
         "symbol",
         () if remedy.startswith("where") else list(groups),
     )

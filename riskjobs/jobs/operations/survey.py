@@ -1,0 +1,119 @@
+"""The instruments that a person would see in some price files."""
+
+import glob
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from itertools import takewhile
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from riskjobs.errors import InputError
+from riskjobs.market.reader.contents import Contents, contents, readable
+from riskjobs.market.reader.formats import file_bytes
+from riskjobs.market.reader.options import ReadOptions
+from riskjobs.market.reader.titles import dates_in
+
+Settings = dict[str, Any]
+
+
+@dataclass
+class _Family:
+    """Files that feed the same instruments."""
+
+    paths: list[str] = field(default_factory=list)
+    contents: list[Contents] = field(default_factory=list)
+
+
+def survey(files: Mapping[str, Path], options: ReadOptions) -> tuple[dict[str, Settings], list[str]]:
+    """Each instrument's settings, given each file's path in the workspace; and why any cannot be read yet."""
+    families: dict[object, _Family] = defaultdict(_Family)
+    problems = []
+    for path, file in files.items():
+        try:
+            found = contents(file_bytes(file), file.name, options)
+        except InputError as refusal:
+            found = Contents(problem=str(refusal))
+        problems += filter(None, [found.problem])
+        family = families[_kinship(path, found)]
+        family.paths.append(path)
+        family.contents.append(found)
+    instruments: dict[str, Settings] = {}
+    for family in families.values():
+        patterns = _patterns(family, list(files))
+        # Of many symbols, take the latest file's: one that has been delisted would fail every night.
+        found, path = max(zip(family.contents, family.paths, strict=True), key=lambda pair: pair[0].last_day)
+        names, refusals = (
+            readable(found, file_bytes(files[path]), files[path].name, options) if found.names else ([], [])
+        )
+        problems += refusals
+        for name, settings in _instruments(family, replace(found, names=tuple(names)), options):
+            # A share and its futures have the same symbol.
+            spare = f"{name} futures" if "futures" in settings else f"{name} {_stem(family)}"
+            if name in instruments and (spare in instruments or not (found.names or found.futures)):
+                raise InputError(f'two of the files would both be named "{name}"; rename {family.paths[0]}')
+            instruments[spare if name in instruments else name] = {"files": patterns} | settings
+    return instruments, problems
+
+
+def _undated(path: str) -> str:
+    for day in dates_in(path):
+        path = path.replace(day, "\0")
+    return path
+
+
+def _shared_start(texts: Sequence[str]) -> str:
+    return "".join(
+        marks[0] for marks in takewhile(lambda marks: len(set(marks)) == 1, zip(*texts, strict=False))
+    )
+
+
+def _kinship(path: str, found: Contents) -> object:
+    if found.product is not None:
+        return found.product, found.header
+    if found.one_day or found.names:
+        return re.sub(r"[\d\0]+", "", _undated(path)) if found.one_day else _undated(path), found.header
+    return path
+
+
+def _stem(family: _Family) -> str:
+    path = PurePosixPath(family.paths[0])
+    if len(family.paths) == 1:
+        return path.stem
+    shared = _shared_start([PurePosixPath(_undated(path)).stem for path in family.paths])
+    return re.sub(r"[\W\d_]+$", "", shared).replace("\0", "").strip(" _-") or path.parent.name
+
+
+def _patterns(family: _Family, everything: Sequence[str]) -> str | tuple[str, ...]:
+    """A pattern that also takes the files still to come, if there is one that takes no stranger."""
+    first, found = family.paths[0], family.contents[0]
+    shared = _shared_start(family.paths)
+    guesses = [glob.escape(_undated(first)).replace("\0", "*")] if found.one_day or found.names else []
+    if len(family.paths) > 1:
+        stem = shared.rstrip("0123456789")
+        if found.product and (root := re.search(rf"(?i)(?<![a-z]){re.escape(found.product)}[a-z]?$", stem)):
+            stem = stem[: root.start() + len(found.product)]
+        guesses += [f"{glob.escape(stem)}*", f"{glob.escape(stem)}[FGHJKMNQUVXZfghjkmnquvxz][0-9]*"]
+    for guess in guesses:
+        if [
+            path for path in everything if fnmatchcase(path, guess) and path.count("/") == guess.count("/")
+        ] == family.paths:
+            return guess
+    return glob.escape(first) if len(family.paths) == 1 else tuple(map(glob.escape, family.paths))
+
+
+def _instruments(family: _Family, latest: Contents, options: ReadOptions) -> Iterator[tuple[str, Settings]]:
+    shared = options.model_dump(exclude_defaults=True)
+    contracts = {found.contract for found in family.contents}
+    if latest.futures or (latest.product is not None and len(contracts) > 1):
+        shared["futures"] = True
+    if not latest.names:
+        symbol = options.symbols[-1] if options.symbols and len(family.paths) > 1 else None
+        yield (
+            symbol or ("futures" in shared and len(family.paths) > 1 and latest.product) or _stem(family),
+            shared,
+        )
+    for name in latest.names:
+        yield name, shared | {latest.key: name}

@@ -1,0 +1,122 @@
+"""What brokers and back offices call the columns of positions, trades and collateral."""
+
+from dataclasses import replace
+
+from riskjobs.market.reader.fields import Column
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(map(str.strip, text.split(",")))
+
+
+def _quantities(sides: str) -> tuple[str, ...]:
+    nouns = _names("qty, quantity, position, positions, pos, lots, contracts, volume")
+    pairs = [(side, noun) for side in _names(sides) for noun in nouns]
+    return (
+        *_names(sides),
+        *(f"{side} {noun}" for side, noun in pairs),
+        *(f"{noun} {side}" for side, noun in pairs),
+    )
+
+
+DATE = Column(
+    "date",
+    "date",
+    aliases=_names(
+        "as of, as of date, business date, position date, report date, statement date, cob date, cob, "
+        "valuation date, to date"
+    ),
+)
+_ACCOUNT = Column(
+    "account",
+    "text",
+    aliases=_names(
+        "account id, account number, حساب, کد مشتری, client account id, account no, account code, acct, acct "
+        "id, acct no, a/c, client code, client id, konto, compte, cuenta, conta, conto, rekening, hesap, "
+        "счет, 账户, 帐号, 口座"
+    ),
+    hints=_names("acc, client, customer, portfolio, kunde, depot"),
+)
+_CONTRACT = Column(
+    "contract",
+    "text",
+    aliases=_names(
+        "symbol, instrument, قرارداد, نماد, ticker, trading symbol, contract code, local symbol, kontrakt, "
+        "contrat, contrato, contratto, sözleşme, инструмент, контракт, 合约, 合约代码, 銘柄"
+    ),
+    hints=_names("sym, instr, product, produ, security, future, commodity"),
+)
+_QUANTITY = Column(
+    "quantity",
+    "decimal",
+    aliases=_names(
+        "net quantity, net qty, net position, qty, position, lots, تعداد, contracts, menge, anzahl, "
+        "quantité, cantidad, quantidade, quantità, aantal, ilość, miktar, количество, 数量, 手数, 持仓量, "
+        "枚数"
+    ),
+    hints=_names("qty, quant, lot, size, vol, net, unit, pos"),
+)
+_LONG = Column(
+    "long", "decimal", True, True, _quantities("longs, long, buy, bought, gross long, 买持仓, 多头持仓, خرید")
+)
+_SHORT = Column(
+    "short",
+    "decimal",
+    True,
+    True,
+    _quantities("shorts, short, sell, sold, gross short, 卖持仓, 空头持仓, فروش"),
+)
+# Found by its values unless the settings name it.
+_SIDE = Column("side", "text", optional=True, blanks=True)
+_MATURITY = Column("maturity", "text", optional=True, blanks=True)
+_TRADE_DATE = Column(
+    "trade_date",
+    "date",
+    optional=True,
+    blanks=True,
+    aliases=_names(
+        "open date, opened, date opened, open date time, open time, entry date, deal date, تاریخ معامله"
+    ),
+)
+_HOLDING = (DATE, _ACCOUNT, _CONTRACT, _QUANTITY, _LONG, _SHORT, _SIDE, _MATURITY)
+
+COLUMNS = {
+    "positions": (
+        *_HOLDING,
+        _TRADE_DATE,
+        Column("trade_price", "price", optional=True, blanks=True),
+        Column("open_price", "price", optional=True, blanks=True, aliases=("entry price",)),
+    ),
+    "trades": (
+        *_HOLDING,
+        replace(_TRADE_DATE, blanks=False, aliases=("deal date", "execution date")),
+        Column(
+            "price",
+            "price",
+            aliases=_names(
+                "trade price, fill price, execution price, exec price, t. price, قیمت, preis, kurs, prix, "
+                "precio, preço, prezzo, fiyat, цена, 成交价"
+            ),
+            hints=("px", "rate"),
+        ),
+    ),
+    "collateral": (
+        DATE,
+        _ACCOUNT,
+        Column(
+            "amount",
+            "decimal",
+            aliases=_names(
+                "collateral, balance, مبلغ, موجودی, ending cash, betrag, montant, importe, saldo, 金额"
+            ),
+            hints=_names("amt, collat, balance, cash, value"),
+        ),
+        Column(
+            "currency",
+            "text",
+            optional=True,
+            aliases=_names("ccy, ارز, currency primary, währung, devise, moneda"),
+        ),
+        _SIDE,
+    ),
+}

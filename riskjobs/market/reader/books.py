@@ -1,0 +1,286 @@
+"""Files of positions, trades and collateral, as signed rows."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from decimal import Decimal
+from typing import Literal
+
+import pandas as pd
+
+from riskjobs.errors import InputError
+from riskjobs.market.reader.book_columns import COLUMNS, DATE
+from riskjobs.market.reader.grid import listed, quoted
+from riskjobs.market.reader.options import GUESS, NONE, ReadOptions, check_fields, setting
+from riskjobs.market.reader.records import Located, Records, locate
+from riskjobs.market.reader.rows import AbsentSeriesError, option_rows, rows_with
+from riskjobs.market.reader.sides import refuse_debits, side_signs, unknown_side
+from riskjobs.market.reader.stamps import split_date
+from riskjobs.market.reader.titles import evident_date
+from riskjobs.market.reader.words import key, keys, names_an_expiry, plain, words
+
+BookKind = Literal["positions", "trades", "collateral"]
+Faults = dict[int, str]
+
+_RESULTS = {
+    "positions": ["date", "account", "contract", "quantity", "trade_price"],
+    "trades": ["date", "account", "contract", "quantity", "price"],
+    "collateral": ["date", "account", "amount", "currency"],
+}
+# Interactive Brokers may list each position or trade at several levels of detail. The first is read.
+_LEVEL_NAMES = keys("levelofdetail datadiscriminator")
+_LEVELS = {
+    "positions": ("summary", "lot"),
+    "trades": ("execution", "trade", "order"),
+    "collateral": ("currency",),
+}
+_UNFILLED = keys("cancelled canceled rejected expired busted void pending working")
+
+
+def parse_book(
+    content: bytes, source: str, kind: BookKind, options: ReadOptions = GUESS, *, collect: bool = False
+) -> Records:
+    """Read the rows by line. A header alone gives none.
+
+    Quantities are negative for shorts and sales. A position has a `trade_price` only if it was traded on its
+    date, and `currency` is None where the file gives none.
+    """
+    fields = [column.name for column in COLUMNS[kind]]
+    check_fields(options, source, kind, fields, "column", "symbol", "symbol_column", "expiry", "sundays")
+    signed_field = "amount" if kind == "collateral" else "quantity"
+    if set(options.negate) - {signed_field}:
+        raise InputError(f'{source}: in a file of {kind}, negate can only name "{signed_field}"')
+    nothing = pd.DataFrame(columns=_RESULTS[kind], index=pd.Index([], name="line"))
+    try:
+        found = locate(content, source, COLUMNS[kind], options, lambda has: _lacking(kind, has), empty=True)
+    except AbsentSeriesError as absence:
+        if kind != "trades":
+            raise
+        return Records(nothing, (source, str(absence)))
+    if not found.table.body:
+        return Records(nothing, found.notes)
+    found = _dated(_one_level(found, kind), kind, options)
+    frame, faults = found.read(options)
+    if kind == "collateral":
+        frame, notes = _collateral(found, frame, faults, options)
+    else:
+        frame, notes = _holdings(found, frame, faults, kind, options)
+    if options.negate:
+        frame[signed_field] = [None if value is None else _reversed(value) for value in frame[signed_field]]
+    frame = frame.assign(**dict.fromkeys(set(_RESULTS[kind]) - set(frame)))[_RESULTS[kind]]
+    return found.records(frame, faults, collect, _described(found), *notes)
+
+
+def _lacking(kind: BookKind, has: Collection[str]) -> list[str]:
+    present = {*has, "quantity"} if {"long", "short"} <= set(has) else set(has)
+    return [name for name in _RESULTS[kind] if name not in (*present, "date", "trade_price", "currency")]
+
+
+def _described(found: Located) -> str:
+    named = {column.name: found.names[at] for column, at in found.places.items() if at < len(found.names)}
+    pairs = ", ".join(f"{field.replace('_', ' ')} {quoted(name)}" for field, name in named.items())
+    return f"The columns are: {pairs}."
+
+
+def _one_level(found: Located, kind: BookKind) -> Located:
+    table = found.table
+    for at in found.spare:
+        name, values = found.names[at], {key(value): value for value in table.groups(at)}
+        if key(name) in _LEVEL_NAMES and (
+            level := next((values[k] for k in _LEVELS[kind] if k in values), None)
+        ):
+            note = f"The rows are those where {quoted(name)} is {quoted(level)}."
+            return replace(found, table=rows_with(table, at, [level]), notes=(*found.notes, note))
+        unfilled = _UNFILLED.intersection(values)
+        if kind == "trades" and unfilled and "status" in words(name):
+            filled = ",".join(value for known, value in values.items() if known not in unfilled) or "VALUE"
+            raise InputError(
+                f"{table.grid.source}: column {quoted(name)} has orders that were not filled. Keep the "
+                f"fills: {setting(f'where.{name}', filled)}"
+            )
+    return found
+
+
+def _dated(found: Located, kind: BookKind, options: ReadOptions) -> Located:
+    """Settle which date is the row's own, and which a lot's."""
+    table, source = found.table, found.table.grid.source
+    day, traded = found.place("date"), found.place("trade_date")
+    others = {column: at for column, at in found.places.items() if column.name not in ("date", "trade_date")}
+    if day is not None and (
+        kind != "trades" or traded is None or options.named("date") or day in table.constants
+    ):
+        return found
+    if traded is not None and kind == "trades":
+        return replace(found, places={DATE: traded} | others)
+    evident = evident_date(table.grid, table.header or 0)
+    if traded is not None and options.named("trade_date") is None:
+        priced = found.place("trade_price") is not None or found.place("open_price") is not None
+        if len(table.groups(traded)) > 1 and (evident or (priced and _all_priced(found))):
+            remedy = (
+                setting(f"from_{evident[1]}", "{date}") if evident else setting("fixed.date", "YYYY-MM-DD")
+            )
+            raise InputError(
+                f"{source}: its only dates are in {quoted(found.names[traded])}, and they differ. If the "
+                f"rows are open lots, say which day they are held on: {remedy}. If each row is held on its "
+                f"own date: {setting('columns.date', found.names[traded])}"
+            )
+        if not (evident and priced):
+            return replace(found, places={DATE: traded} | others)
+    if evident is None:
+        dated = [found.names[at] for at in found.spare if split_date(table.cells(at)[0])]
+        dated = [name for name in dated if not names_an_expiry(name)]
+        raise InputError(
+            f'{source}: there is no column "date" among {listed(found.names, 45)}, and no date in its title '
+            f"or "
+            f"name. Name the column: {setting('columns.date', dated[0] if len(dated) == 1 else 'NAME')}"
+        )
+    return found.with_constant(DATE, evident[0], f"file's {evident[1]}")
+
+
+def _all_priced(found: Located) -> bool:
+    places = [at for field in ("trade_price", "open_price") if (at := found.place(field)) is not None]
+    return any(all(map(plain, found.table.cells(at))) for at in places)
+
+
+def _reversed(value: Decimal) -> Decimal:
+    return value.copy_negate() if value else value
+
+
+def _signed(
+    found: Located, amounts: list[Decimal | None], faults: Faults, sides: tuple[int, dict[str, int]]
+) -> tuple[list[Decimal | None], list[str]]:
+    place, signs = sides
+    negative = any(amount is not None and amount < 0 for amount in amounts)
+    result = []
+    for at, (text, amount) in enumerate(zip(map(plain, found.table.cells(place)), amounts, strict=True)):
+        sign = signs.get(text, 0)
+        if amount and text and not sign:
+            faults.setdefault(at, unknown_side(text))
+        elif amount and sign > 0 > amount:
+            faults.setdefault(
+                at, f"the side {quoted(text)} with the quantity {amount} is neither long nor short"
+            )
+        elif amount and not text and signs and not negative:
+            faults.setdefault(at, "side is missing")
+        result.append(amount.copy_abs().copy_negate() if amount and sign < 0 else amount)
+    meanings = ", ".join(
+        f"{quoted(text)} is {'long' if sign > 0 else 'short'}" for text, sign in signs.items()
+    )
+    name = found.names[place] if place < len(found.names) else "side"
+    return result, [f"The side is in column {quoted(name)}: {meanings}."] if signs else []
+
+
+def _collateral(
+    found: Located, frame: pd.DataFrame, faults: Faults, options: ReadOptions
+) -> tuple[pd.DataFrame, list[str]]:
+    if not (options.long or options.short or found.place("side") is not None):
+        refuse_debits(found, options)
+    elif sides := side_signs(found, options, signed=True, trades=False):
+        amounts, notes = _signed(found, list(frame["amount"]), faults, sides)
+        return frame.assign(amount=amounts), notes
+    return frame, []
+
+
+def _holdings(
+    found: Located, frame: pd.DataFrame, faults: Faults, kind: BookKind, options: ReadOptions
+) -> tuple[pd.DataFrame, list[str]]:
+    quantities, notes = _netted(found, frame, faults, options)
+    signed = bool(notes) or any(quantity is not None and quantity < 0 for quantity in quantities)
+    if not notes and (sides := side_signs(found, options, signed, kind == "trades")):
+        quantities, notes = _signed(found, quantities, faults, sides)
+    if not notes:
+        spare = [found.names[at] for at in found.spare if found.names[at].strip()]
+        notes = [
+            f"No column gives a side{f' ({listed(spare)} not read)' * bool(spare)}: shorts are negative."
+        ]
+    frame = frame.assign(quantity=quantities)
+    if "maturity" in frame:
+        frame["contract"] = (frame["contract"] + " " + frame["maturity"]).str.strip()
+    elif options.named("maturity") != NONE:
+        _refuse_mixed_maturities(found, frame)
+    for at in option_rows(found.table, found.names):
+        faults.setdefault(at, "the row is of an option, and only futures and spot positions are margined")
+    if kind == "positions":
+        frame, said = _carried(found, frame, faults, options)
+        notes += said
+    return frame, notes
+
+
+def _netted(
+    found: Located, frame: pd.DataFrame, faults: Faults, options: ReadOptions
+) -> tuple[list[Decimal | None], list[str]]:
+    """The quantities, and a sentence if they come from a column of longs and one of shorts."""
+    given = list(frame["quantity"]) if "quantity" in frame else None
+    if "long" in frame and "short" in frame and (given is None or options.named("quantity") is None):
+        pairs = [
+            (long or Decimal(0), abs(short or Decimal(0)))
+            for long, short in zip(frame["long"], frame["short"], strict=True)
+        ]
+        net: list[Decimal | None] = [long - short for long, short in pairs]
+        if given is None or given in (
+            net,
+            [long + short for long, short in pairs],
+            [abs(n or 0) for n in net],
+        ):
+            for at, (long, short) in enumerate(zip(frame["long"], frame["short"], strict=True)):
+                if long is None and short is None:
+                    faults.setdefault(at, "quantity is missing")
+                elif long is not None and long < 0:
+                    faults.setdefault(at, f"the long quantity {long} is negative")
+            return net, ["The quantity is the long column less the short."]
+        name = found.names[found.place("quantity") or 0]
+        if "net" not in words(name) and all(quantity is None or quantity >= 0 for quantity in given):
+            raise InputError(
+                f"{found.table.grid.source}: column {quoted(name)} does not agree with the columns of longs "
+                f"and shorts. Name the one with the net quantity, {setting('columns.quantity', 'NAME')}, or "
+                f"give "
+                f'"{NONE}" there to take longs less shorts'
+            )
+    return given or [], []
+
+
+def _refuse_mixed_maturities(found: Located, frame: pd.DataFrame) -> None:
+    """Two months of one product would otherwise be netted as if they were one contract."""
+    for at in found.spare:
+        name = found.names[at]
+        if names_an_expiry(name) or {"month", "prompt", "delivery"} & set(words(name)):
+            months = frame.assign(month=found.table.cells(at)).groupby("contract")["month"].nunique()
+            if (months > 1).any():
+                raise InputError(
+                    f"{found.table.grid.source}: {months.idxmax()} has several values in column "
+                    f"{quoted(name)}. If they are its maturities, say so: "
+                    f"{setting('columns.maturity', name)} "
+                    f'(or "{NONE}" if they are not)'
+                )
+
+
+def _carried(
+    found: Located, frame: pd.DataFrame, faults: Faults, options: ReadOptions
+) -> tuple[pd.DataFrame, list[str]]:
+    """A lot of an earlier trade date has been settled since, so its trade price no longer counts."""
+    if "trade_date" not in frame:
+        if "trade_price" in frame and options.named("trade_date") != NONE:
+            _refuse_earlier_dates(found, frame, options)
+        return frame, []
+    for at in (frame["trade_date"] > frame["date"]).to_numpy().nonzero()[0].tolist():
+        faults.setdefault(at, "the trade date is after the position's date")
+    prices = next((frame[field] for field in ("trade_price", "open_price") if field in frame), None)
+    if prices is None:
+        return frame, []
+    # Beside a blank trade date, only a column that is named the trade price says that the trade is the day's.
+    new = (frame["trade_date"] == frame["date"]) | (frame["trade_date"].isna() & ("trade_price" in frame))
+    kept = [price if fresh else None for price, fresh in zip(prices, new, strict=True)]
+    return frame.assign(trade_price=kept), [
+        f"Lots of an earlier trade date, which are carried: {(~new).sum():,}."
+    ]
+
+
+def _refuse_earlier_dates(found: Located, frame: pd.DataFrame, options: ReadOptions) -> None:
+    for at in found.spare:
+        if any(map(split_date, found.table.groups(at))) and not names_an_expiry(found.names[at]):
+            days = found.table.dates(at, options).days
+            if (days < frame["date"].to_numpy()).any() and not (days > frame["date"].to_numpy()).any():
+                raise InputError(
+                    f"{found.table.grid.source}: column {quoted(found.names[at])} has dates before the "
+                    f"positions' own. If they are when each lot was traded, say so: "
+                    f'{setting("columns.trade_date", found.names[at])} (or "{NONE}" if they are not)'
+                )
