@@ -130,9 +130,8 @@ def dated_layout(grid: Grid, options: ReadOptions) -> Layout:
         )
     dates = [cell(row, columns[0]) for row in grid.rows[:end]]
     numeric = not any(split_date(dates[row]) for row in spread(range(start, end), 40))
-    dated = [
-        row for row in range(start, end) if _PLAIN_DATE.fullmatch(dates[row]) or split_date(dates[row], True)
-    ]
+    known = {text for text in set(dates) if _PLAIN_DATE.fullmatch(text) or split_date(text, True)}
+    dated = [row for row in range(start, end) if dates[row] in known]
     if len(dated) > 1 and is_total(grid.rows[dated[-1]][0]) and not split_date(dates[dated[-1]]):
         dated.pop()  # a sum of dates written as numbers
     if options.header_row is None:

@@ -88,10 +88,9 @@ def symbol_columns(layout: Layout) -> tuple[int, ...]:
             c: labels[0] for c, labels in layout.meanings.items() if labels and c not in layout.date_columns
         }
         headed = [c for c, name in names.items() if names_a_symbol(name) and any(table.cells(c))]
-        headed.sort(
-            key=lambda c: (len(table.groups(c)) == 1, key(names[c]) not in _TICKERS, -len(table.groups(c)))
-        )
-        if any(len(table.groups(column)) > 1 for column in headed):
+        counts = {column: len(set(table.cells(column))) for column in headed}
+        headed.sort(key=lambda c: (counts[c] == 1, key(names[c]) not in _TICKERS, -counts[c]))
+        if any(count > 1 for count in counts.values()):
             return tuple(headed)
         telling = telling_column(layout, table)
         return tuple(headed) if telling is None else (telling, *headed)

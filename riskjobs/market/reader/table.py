@@ -73,7 +73,7 @@ class Table:
         def grouped() -> dict[str, list[int]]:
             found: dict[str, list[int]] = defaultdict(list)
             for position, text in enumerate(self.cells(column)):
-                found[plain(text)].append(position)
+                found[text.strip() if text.isascii() else plain(text)].append(position)
             return dict(found)
 
         return self.kept(("groups", column), grouped)
