@@ -20,12 +20,15 @@ SOME_HELD_OR_FAILED = 3
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make the workspace in.")],
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE...]", help="Price files, one for each instrument.")
+        list[Path] | None, typer.Argument(metavar="[FILE...]", help="Price files, or folders of them.")
     ] = None,
     column: ColumnFlag = None,
     overrides: ReadFlag = None,
 ) -> None:
-    """Make a workspace. Each FILE is copied to its inbox, and becomes an instrument named after its stem."""
+    """Make a workspace. Each FILE is copied to its inbox, and becomes an instrument named after its stem.
+
+    A file of many symbols, or a run of day files, gives an instrument for each symbol or futures product.
+    """
     from riskjobs.cli.output import note
     from riskjobs.jobs.operations.scaffold import init_workspace
     from riskjobs.jobs.workspace import SETTINGS_FILE

@@ -3,13 +3,13 @@
 import re
 from decimal import Decimal
 from pathlib import PurePath
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from riskjobs.margin.contracts.policy import Share
 from riskjobs.margin.money import Currency
-from riskjobs.market.reader.options import GUESS, ReadOptions, Texts
+from riskjobs.market.reader.options import ReadOptions, Texts
 from riskjobs.section import Section
 
 Limits = dict[str, Annotated[Decimal, Field(ge=0)]]
@@ -22,6 +22,35 @@ class AccountTerms(Section):
     """The account's margin is multiplied by this."""
     limits: Limits = Field(default_factory=dict)
     """Position limits that take the place of the house's, for the contracts and maturities named."""
+
+
+_OF_ONE_LAYOUT = ("columns", "where", "fixed", "from_name", "from_title", "negate")
+
+
+class BookReading(ReadOptions):
+    """For all three kinds of file, but the keys that name columns, rows or fields are for positions."""
+
+    positions: ReadOptions | None = None
+    """Settings for the positions files alone."""
+    trades: ReadOptions | None = None
+    """Settings for the trades files alone."""
+    collateral: ReadOptions | None = None
+    """Settings for the collateral files alone."""
+
+    def of(self, kind: str) -> ReadOptions:
+        apart = {"positions": (), "trades": _OF_ONE_LAYOUT, "collateral": (*_OF_ONE_LAYOUT, "long", "short")}
+        shared = self.model_dump(
+            include=set(ReadOptions.model_fields) - set(apart[kind]), exclude_defaults=True
+        )
+        own = getattr(self, kind).model_dump(exclude_defaults=True) if getattr(self, kind) else {}
+        tables = {key: shared[key] | own[key] for key in own if isinstance(shared.get(key), dict)}
+        return ReadOptions.model_validate(shared | own | tables)
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        for kind in ("positions", "trades", "collateral"):
+            self.of(kind)
+        return self
 
 
 class Accounts(Section):
@@ -47,7 +76,8 @@ class Accounts(Section):
     """The largest net position that an account may hold in each contract or maturity named."""
     terms: dict[str, AccountTerms] = Field(default_factory=dict)
     """What is said of single accounts, by name."""
-    read: ReadOptions = GUESS
+    read: BookReading = BookReading()
+    """How to read the files: the keys of `--read`."""
 
     @field_validator("positions", "trades", "collateral")
     @classmethod

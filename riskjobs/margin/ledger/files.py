@@ -6,45 +6,24 @@ from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 from unicodedata import normalize
 
 from riskjobs.errors import InputError
-from riskjobs.margin.accounts.options import Accounts
+from riskjobs.margin.accounts.options import Accounts, BookReading
 from riskjobs.margin.money import LARGEST, ZERO
-from riskjobs.market.reader.options import ReadOptions
-from riskjobs.market.reader.records import BadRow, Column, Records, parse_records
+from riskjobs.market.reader.books import BookKind, parse_book
+from riskjobs.market.reader.options import GUESS, ReadOptions
+from riskjobs.market.reader.records import BadRow, Records
 
 log = logging.getLogger(__name__)
 
-FileKind = Literal["positions", "trades", "collateral"]
+FileKind = BookKind
 
 _MOST_CONTRACTS = Decimal("1e18")
-_DATE = Column("date", "date", aliases=("as of", "business date", "position date", "trade date"))
-_ACCOUNT = Column("account", "text", aliases=("account id", "account number", "حساب", "کد مشتری"))
-_HOLDING = (
-    _DATE,
-    _ACCOUNT,
-    Column("contract", "text", aliases=("symbol", "instrument", "قرارداد", "نماد")),
-    Column("quantity", "decimal", aliases=("net quantity", "qty", "position", "lots", "تعداد")),
-    Column("maturity", "text", optional=True, blanks=True),
-    Column("side", "text", optional=True, blanks=True, aliases=("long short", "buy sell", "direction")),
-)
-_COLUMNS = {
-    "positions": (*_HOLDING, Column("trade_price", "decimal", optional=True, blanks=True)),
-    "trades": (*_HOLDING, Column("trade_price", "decimal", aliases=("price", "fill price", "قیمت"))),
-    "collateral": (
-        _DATE,
-        _ACCOUNT,
-        Column("amount", "decimal", aliases=("collateral", "balance", "مبلغ", "موجودی")),
-        Column("currency", "text", optional=True, aliases=("ccy", "ارز")),
-    ),
-}
-_SIGNS = dict.fromkeys(("long", "l", "buy", "b", "خرید"), 1) | dict.fromkeys(
-    ("short", "s", "sell", "فروش"), -1
-)
 
 
 class FileRow(NamedTuple):
@@ -64,9 +43,7 @@ class FileRow(NamedTuple):
 
 def read_file(kind: FileKind, name: str, content: bytes, options: Accounts) -> dict[date, list[FileRow]]:
     """A header alone gives no dates. A file that cannot be used at all raises InputError."""
-    source = name.rpartition("/")[2]
-    records = parse_records(content, source, _COLUMNS[kind], options.read, collect=True, empty=True)
-    _warn_of_a_guess(name, records, options.read)
+    records = _records(kind, name, content, options.read)
     found = defaultdict(list)
     dated = []
     for row in records.frame.reset_index().itertuples(index=False):
@@ -85,21 +62,35 @@ def read_file(kind: FileKind, name: str, content: bytes, options: Accounts) -> d
     return dict(found)
 
 
+def _records(kind: FileKind, name: str, content: bytes, reading: BookReading) -> Records:
+    options, own = reading.of(kind), getattr(reading, kind) or GUESS
+
+    def placed(message: str) -> str:
+        return message.replace(" in riskjobs.toml", f" in riskjobs.toml under [accounts.read.{kind}]")
+
+    try:
+        records = parse_book(content, name.rpartition("/")[2], kind, options, collect=True)
+    except InputError as refusal:
+        raise InputError(placed(str(refusal))) from None
+    # A setting for all three kinds of file may be there for another of them.
+    if idle := [sentence for key, sentence in records.idle.items() if getattr(own, key)]:
+        raise InputError(idle[0])
+    _warn_of_a_guess(name, records, options)
+    return replace(
+        records, bad_rows=tuple(replace(row, message=placed(row.message)) for row in records.bad_rows)
+    )
+
+
 def _holding(row: Any) -> tuple[str, Decimal, Decimal | None]:
-    side, maturity, price = (getattr(row, name, None) for name in ("side", "maturity", "trade_price"))
-    sign = _SIGNS.get(side.casefold()) if side else 1
-    if sign is None or (side and sign > 0 > row.quantity):
-        raise InputError(f'the side "{side}" with the quantity {row.quantity} is neither long nor short')
     if abs(row.quantity) >= _MOST_CONTRACTS:
         raise InputError("the quantity is too large to be real")
-    quantity = row.quantity.copy_abs().copy_negate() if sign < 0 else row.quantity
-    return f"{row.contract} {maturity}" if maturity else row.contract, quantity, price
+    return row.contract, row.quantity, getattr(row, "price", getattr(row, "trade_price", None))
 
 
 def _collateral(row: Any, options: Accounts) -> tuple[str, Decimal, None]:
     if abs(row.amount) >= LARGEST:
         raise InputError("the amount is too large to be real")
-    return (getattr(row, "currency", None) or options.currency).upper(), row.amount, None
+    return (row.currency or options.currency).upper(), row.amount, None
 
 
 def _warn_of_a_guess(name: str, records: Records, options: ReadOptions) -> None:

@@ -1,5 +1,6 @@
 """Files of positions, trades and collateral, as signed rows."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 from decimal import Decimal
@@ -55,7 +56,7 @@ def parse_book(
     except AbsentSeriesError as absence:
         if kind != "trades":
             raise
-        return Records(nothing, (source, str(absence)))
+        return Records(nothing, (f"{absence}.",))
     if not found.table.body:
         return Records(nothing, found.notes)
     found = _dated(_one_level(found, kind), kind, options)
@@ -66,8 +67,28 @@ def parse_book(
         frame, notes = _holdings(found, frame, faults, kind, options)
     if options.negate:
         frame[signed_field] = [None if value is None else _reversed(value) for value in frame[signed_field]]
+    lots = "trade_date" in frame or "open_price" in frame
     frame = frame.assign(**dict.fromkeys(set(_RESULTS[kind]) - set(frame)))[_RESULTS[kind]]
-    return found.records(frame, faults, collect, _described(found), *notes)
+    records = found.records(frame, faults, collect, _described(found), *notes)
+    return replace(records, frame=_net_positions(records.frame, lots)) if kind == "positions" else records
+
+
+def _net_positions(frame: pd.DataFrame, lots: bool) -> pd.DataFrame:
+    """Add up a contract's open lots, or its one long and one short row. Other repeats may be mistakes."""
+    carried, holding = frame[frame["trade_price"].isna()], ["date", "account", "contract"]
+    parts = defaultdict(list)
+    for row in carried[carried.duplicated(holding, keep=False)].itertuples():
+        parts[row.date, row.account, row.contract].append((row.Index, row.quantity))
+    totals, spent = {}, list[int]()
+    for rows in parts.values():
+        lines, quantities = zip(*rows, strict=True)
+        if lots or (len(rows) == 2 and quantities[0] * quantities[1] < 0):
+            totals[lines[0]] = sum(quantities)
+            spent += lines[1:]
+    if not totals:
+        return frame
+    net = frame.drop(index=spent)
+    return net.assign(quantity=[totals.get(line, quantity) for line, quantity in net["quantity"].items()])
 
 
 def _lacking(kind: BookKind, has: Collection[str]) -> list[str]:

@@ -85,7 +85,8 @@ def side_signs(
         )
     if sides:
         return sides[0], readings[sides[0]]
-    for at in found.spare:
+    selecting = {key(name) for name, _ in options.where}
+    for at in (at for at in found.spare if key(found.names[at]) not in selecting):
         values = [value for value in table.groups(at) if value]
         if values and key(found.names[at]) in _SIDE_NAMES and not (signed and all(map(is_number, values))):
             raise InputError(_doubt(found, at, values))
