@@ -43,7 +43,9 @@ def seconds(work: Callable[[], Any]) -> float:
 
 def main(days: int = DAYS) -> None:
     dates = pd.bdate_range("2022-01-03", periods=days + 1)
-    closes = (500 * np.exp(np.random.default_rng(0).normal(0, 0.01, (days + 2, ROWS)).cumsum(axis=0))).round(2)
+    closes = (500 * np.exp(np.random.default_rng(0).normal(0, 0.01, (days + 2, ROWS)).cumsum(axis=0))).round(
+        2
+    )
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)
         (inbox := root / "inbox").mkdir()
@@ -53,7 +55,10 @@ def main(days: int = DAYS) -> None:
         (root / SETTINGS_FILE).write_text("".join(tables))
         workspace = Workspace.open(root)
         peer = seconds(lambda: [pd.read_csv(path) for path in inbox.iterdir()])
-        times = {"first load": seconds(lambda: ingest(workspace)), "no change": seconds(lambda: ingest(workspace))}
+        times = {
+            "first load": seconds(lambda: ingest(workspace)),
+            "no change": seconds(lambda: ingest(workspace)),
+        }
         write_day(inbox, dates[-1], closes[-1], closes[-2])
         times["one more day"] = seconds(lambda: ingest(workspace))
         stored = run_query(workspace.store.published, "SELECT price FROM prices")["price"]

@@ -64,6 +64,10 @@ def _undated(path: str) -> str:
     return path
 
 
+def _without_month(path: str) -> str:
+    return re.sub(r"(?i)[FGHJKMNQUVXZ]\d{1,4}(?![a-z\d])", "\0", _undated(path))
+
+
 def _shared_start(texts: Sequence[str]) -> str:
     return "".join(
         marks[0] for marks in takewhile(lambda marks: len(set(marks)) == 1, zip(*texts, strict=False))
@@ -72,7 +76,7 @@ def _shared_start(texts: Sequence[str]) -> str:
 
 def _kinship(path: str, found: Contents) -> object:
     if found.product is not None:
-        return found.product, found.header
+        return found.product or _without_month(path), found.header
     if found.one_day or found.names:
         return re.sub(r"[\d\0]+", "", _undated(path)) if found.one_day else _undated(path), found.header
     return path
@@ -82,8 +86,9 @@ def _stem(family: _Family) -> str:
     path = PurePosixPath(family.paths[0])
     if len(family.paths) == 1:
         return path.stem
-    shared = _shared_start([PurePosixPath(_undated(path)).stem for path in family.paths])
-    return re.sub(r"[\W\d_]+$", "", shared).replace("\0", "").strip(" _-") or path.parent.name
+    names = [PurePosixPath(_without_month(path)).stem for path in family.paths]
+    shared = re.sub(r"[\W\d_]+$", "", _shared_start(names))
+    return re.sub(r"[ _-]*\x00[ _-]*", "_", shared).strip("_") or path.parent.name
 
 
 def _patterns(family: _Family, everything: Sequence[str]) -> str | tuple[str, ...]:
@@ -91,11 +96,10 @@ def _patterns(family: _Family, everything: Sequence[str]) -> str | tuple[str, ..
     first, found = family.paths[0], family.contents[0]
     shared = _shared_start(family.paths)
     guesses = [glob.escape(_undated(first)).replace("\0", "*")] if found.one_day or found.names else []
+    if found.product is not None and len(family.paths) > 1:
+        guesses.append(glob.escape(_without_month(first)).replace("\0", "?[0-9]*", 1).replace("\0", "*"))
     if len(family.paths) > 1:
-        stem = shared.rstrip("0123456789")
-        if found.product and (root := re.search(rf"(?i)(?<![a-z]){re.escape(found.product)}[a-z]?$", stem)):
-            stem = stem[: root.start() + len(found.product)]
-        guesses += [f"{glob.escape(stem)}*", f"{glob.escape(stem)}[FGHJKMNQUVXZfghjkmnquvxz][0-9]*"]
+        guesses.append(f"{glob.escape(shared.rstrip('0123456789'))}*")
     for guess in guesses:
         if [
             path for path in everything if fnmatchcase(path, guess) and path.count("/") == guess.count("/")

@@ -24,7 +24,8 @@ def aligned_rows(lines: list[str], split: list[list[str]], source: str) -> list[
     top = dated[0]
     while top and dated[0] - top < _MOST_HEADER_LINES and split[top - 1]:
         top -= 1
-    if len({len(row) for row in split[top : dated[-1] + 1] if row}) == 1:
+    unnamed_first = top < dated[0] and not lines[top][: len(split[dated[0]][0])].strip()
+    if len({len(row) for row in split[top : dated[-1] + 1] if row}) == 1 and not unnamed_first:
         return None
     body = [lines[at] for at in dated]
     # The topmost of the lines above the data may be titles, which keep to no columns.

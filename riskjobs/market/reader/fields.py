@@ -17,6 +17,7 @@ from riskjobs.market.reader.titles import states
 from riskjobs.market.reader.words import key, names_a_date, names_an_expiry, words
 
 _MOST_TITLE_ROWS = 200
+_OTHER_FIGURES = {"price", "value", "amount", "margin", "cost", "fee", "type", "class", "change", "variation"}
 Lacking = Callable[[Collection[str]], Sequence[str]]
 """Given the fields that a header has, those that it still needs."""
 
@@ -150,10 +151,16 @@ def _likely(
     hints = {key(hint) for hint in (column.name, *column.hints)}
     spare = [at for at in range(len(names)) if at not in places.values() and cell(below, at).strip()]
     fitting = [at for at in spare if _fits(column, cell(below, at))]
-    hinted = [
-        at for at in fitting if any(word.startswith(hint) for word in words(names[at]) for hint in hints)
-    ]
+    hinted = [at for at in fitting if _hints_at(names[at], hints)]
     # A code such as A1, with nothing else lacking and nothing else spare, leaves no other choice.
     coded = [at for at in fitting if re.fullmatch(r"[\w-]*\d[\w-]*", cell(below, at).strip())]
     found = hinted or (coded if len(lost) == len(spare) == 1 and column.kind == "text" else [])
     return names[found[0]].strip() or str(found[0] + 1) if len(found) == 1 else None
+
+
+def _hints_at(name: str, hints: Collection[str]) -> bool:
+    """ "Net lots" hints at a quantity, and "Net value" does not."""
+    parts = {*words(name), *words(name.lower())}
+    if (parts & _OTHER_FIGURES).difference(hints):
+        return False
+    return any(part.startswith(hint) for part in parts for hint in hints)

@@ -243,7 +243,7 @@ def _own_previous(
     """
     reference = bars.get("reference", np.full(len(kept), np.nan)).copy()
     for column in range(len(layout.labels)):
-        for other in labelled(layout, f"{layout.name(column)} contract")[:1]:
+        for other in {*labelled(layout, f"{layout.name(column)} contract")} - {column}:
             prices, names = table.plain_numbers(column, options), table.cells(other)
             for roll in rolls:
                 before = kept[roll - 1]
