@@ -3,17 +3,22 @@
 import csv
 import io
 import json
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from exchange_calendars.exchange_calendar_xses import XSESExchangeCalendar
 
 import riskjobs
 from riskjobs.errors import InputError
+from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.alerts.catalogue import RULES
 from riskjobs.report.data import columns
+from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.setting_changes import setting_changes
 from riskjobs.report.prose import in_workspace
 from riskjobs.settings.root import Settings
@@ -94,18 +99,22 @@ def test_a_red_light_needs_action_when_it_comes_on_and_at_each_further_breach(
     assert "1 traffic light still red" in alerts(page(folder / "reports" / days[1] / "index.html"))
 
 
-def test_a_calendar_that_has_run_out_says_so(tmp_path, write_workspace, sp500, monkeypatch):
-    from exchange_calendars.exchange_calendar_xses import XSESExchangeCalendar
-
-    monkeypatch.setattr(
-        XSESExchangeCalendar, "bound_max", classmethod(lambda _: sp500.loc[:"2017-07"].index[-1])
-    )
-    folder = write_workspace(tmp_path, RISK, index=sp500.loc["2016":"2017-08"])
-    with (folder / "riskjobs.toml").open("a") as settings:
-        settings.write('calendar = "XSES"\n')
-    verdict, first = night(folder, "2017-07-28")
-    assert verdict == "No action needed" and "31 Jul 2017" in alerts(first)["1 calendar running out"]["index"]
-    assert night(folder, "2017-07-31")[0] == "Action needed: 1 calendar run out"
+@pytest.mark.parametrize(
+    ("end", "titles", "actions"),
+    [
+        ("2017-12-31", [], 0),
+        ("2017-07-31", ["1 calendar running out"], 0),
+        ("2017-07-30", ["1 calendar run out"], 1),
+    ],
+)
+def test_a_calendar_that_runs_out_says_so(quiet_night, monkeypatch, end, titles, actions):
+    """The day at risk is Monday 31 July."""
+    monkeypatch.setattr(XSESExchangeCalendar, "bound_max", classmethod(lambda _: pd.Timestamp(end)))
+    results = read_results(Workspace.open(quiet_night).store, None)
+    listed = {"index": results.settings.instruments["index"].model_copy(update={"calendar": "XSES"})}
+    settings = results.settings.model_copy(update={"instruments": listed})
+    verdict = NightReport(replace(results, settings=settings, earlier_settings=None)).verdict
+    assert ([topic.title for topic in verdict.topics], verdict.actions) == (titles, actions)
 
 
 BEFORE = {

@@ -9,7 +9,7 @@ import os
 import ssl
 from contextlib import suppress
 from pathlib import Path
-from urllib.request import getproxies, proxy_bypass_environment
+from urllib.request import getproxies
 
 import httpx
 from socksio import SOCKSError
@@ -78,5 +78,5 @@ def proxy_for(url: httpx.URL) -> str | None:
 def _covers(entry: str, url: httpx.URL) -> bool:
     with suppress(ValueError):
         return ipaddress.ip_address(url.host) in ipaddress.ip_network(entry.strip("[]"), strict=False)
-    name = entry.rpartition("://")[2].removeprefix("*.")
-    return bool(proxy_bypass_environment(url.netloc.decode(), {"no": name}))
+    name = entry.rpartition("://")[2].lstrip("*.").lower()
+    return entry == "*" or any(f".{place}".endswith(f".{name}") for place in (url.host, url.netloc.decode()))

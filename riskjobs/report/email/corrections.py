@@ -16,6 +16,7 @@ from riskjobs.settings.email import Part
 from riskjobs.spreadsheet import to_csv
 
 _CAUSES_NAMED = 3
+_NO_INPUT = "its prices and settings are the same; a hold, a file’s fault or an earlier night differs"
 
 
 class Version(NamedTuple):
@@ -57,10 +58,13 @@ class Revision:
                 grouped.setdefault((place.part, place.about), []).append(
                     Change(place.side, place.label, *pair)
                 )
-        return [Corrected(about, self._cause(part, about), found) for (part, about), found in grouped.items()]
+        return [
+            Corrected(about, self._cause(part, about), sorted(found, key=lambda change: change.side))
+            for (part, about), found in grouped.items()
+        ]
 
     def _cause(self, part: Part, about: str) -> str:
-        causes = list(dict.fromkeys(self._causes(part, about))) or [self._last_resort]
+        causes = list(dict.fromkeys(self._causes(part, about))) or [_NO_INPUT]
         more = len(causes) - _CAUSES_NAMED
         text = "; ".join(causes[:_CAUSES_NAMED]) + (f"; and {more:,} more" if more > 0 else "")
         return sentence(text)
@@ -77,6 +81,9 @@ class Revision:
                 yield f"the setting {change.key} was {change.words}"
         for name in sorted(names & self._prices.keys()):
             yield from self._prices[name]
+        old, new = (version.report.results.run.code_version for version in (self.old, self.new))
+        if old != new:
+            yield f"it was computed by riskjobs {new} in place of {old}"
 
     def _with_sources(self, names: set[str]) -> set[str]:
         """With the instruments and policies that these contracts, portfolios or instruments draw on."""
@@ -149,13 +156,6 @@ class Revision:
         )
         both = old.merge(new, "outer", keys)
         return both[both["old"] != both["new"]]
-
-    @property
-    def _last_resort(self) -> str:
-        old, new = (version.report.results.run.code_version for version in (self.old, self.new))
-        if old != new:
-            return f"it was computed by riskjobs {new} in place of {old}"
-        return "its prices and settings are the same; a hold, a file’s fault or an earlier night differs"
 
 
 def corrections_csv(corrected: Sequence[Corrected]) -> str:
