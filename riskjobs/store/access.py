@@ -3,8 +3,9 @@
 import glob
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -58,6 +59,18 @@ class Reader:
             self._connection.unregister(name)
 
 
+class Table(NamedTuple):
+    """A table of the schema `history`, as its migrations state it."""
+
+    name: str
+    columns: tuple[str, ...]
+    types: tuple[str, ...]
+    key: tuple[str, ...]
+
+    def type_of(self, column: str) -> str:
+        return self.types[self.columns.index(column)]
+
+
 class Writer(Reader):
     """One run's transaction. It is recorded only if it changed something."""
 
@@ -73,34 +86,36 @@ class Writer(Reader):
         Return how many rows were added or superseded: none when the store already agrees. Rows that lack
         a column, repeat a key or lie outside the scope are a fault of the caller, and are refused.
         """
-        types = dict(self._connection.execute(statement("store/columns"), {"table": rows.table}).fetchall())
         incoming, scope = self._relations(rows)
         if scope is None:
             return 0
+        table = self._definitions[rows.table]
         given = [] if incoming is None else incoming.columns
-        if unknown := set(given + scope.columns) - set(types):
-            raise KeyError(f"history.{rows.table} has no column {sorted(unknown)}")
-        if given and (lacking := set(types) - set(given)):
-            raise KeyError(f"the rows for history.{rows.table} lack the columns {sorted(lacking)}")
+        if unknown := set(given + scope.columns) - set(table.columns):
+            raise KeyError(f"history.{table.name} has no column {sorted(unknown)}")
+        if given and (lacking := set(table.columns) - set(given)):
+            raise KeyError(f"the rows for history.{table.name} lack the columns {sorted(lacking)}")
         self._connection.register("given_scope", scope)
         if incoming is not None:
             self._connection.register("given_rows", incoming)
-        names = {"table": rows.table, "types": types, "given": given, "scope": scope.columns}
-        self._connection.execute(filled("store/stage", **names))
-        if given:
-            self._check(names)
-        count = sum(
-            self._connection.execute(filled(step, **names), {"run": self.run}).fetchall()[0][0]
-            for step in ("store/supersede", "store/insert")
-        )
+        names = {"table": table, "given": bool(given), "scope": tuple(scope.columns)}
+        ((occupied, repeated, stray),) = self._connection.execute(filled("store/survey", **names)).fetchall()
+        if repeated or stray:
+            fault = "is given twice" if repeated else "is outside the scope of the merge"
+            raise ValueError(f"history.{table.name}: the row with {table.key} = {repeated or stray} {fault}")
+        steps = [filled("store/supersede", **names)] if occupied else []
+        steps += [filled("store/insert", **names, occupied=occupied)] if given else []
+        count = sum(self._connection.execute(step, {"run": self.run}).fetchall()[0][0] for step in steps)
         self.changed |= count > 0
         return count
 
-    def _check(self, names: dict[str, Any]) -> None:
-        ((key,),) = self._connection.execute(statement("store/key"), {"table": names["table"]}).fetchall()
-        key = key or list(names["types"])
-        for fault, row in self._connection.execute(filled("store/misfits", key=key, **names)).fetchall():
-            raise ValueError(f"history.{names['table']}: the row with {', '.join(key)} = {row} {fault}")
+    @cached_property
+    def _definitions(self) -> dict[str, Table]:
+        found = self._connection.execute(statement("store/columns")).fetchall()
+        return {
+            name: Table(name, tuple(names), tuple(types), tuple(key or names))
+            for name, names, types, key in found
+        }
 
     def _relations(self, rows: Rows | SpooledRows) -> tuple[DuckDBPyRelation | None, DuckDBPyRelation | None]:
         if isinstance(rows, Rows):

@@ -41,7 +41,8 @@ class SpooledRows:
 
 
 def as_arrow(frame: pd.DataFrame) -> pa.Table:
-    return pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
+    """Column by column, which spares the metadata that `from_pandas` spends most of its time on."""
+    return pa.table({str(name): pa.array(column, from_pandas=True) for name, column in frame.items()})
 
 
 def spool(results: Iterable[Rows], folder: Path) -> None:

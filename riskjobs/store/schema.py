@@ -53,7 +53,7 @@ def migrate(connection: DuckDBPyConnection) -> None:
         if int(folder.name) > version:
             for script in sorted(folder.glob("*.sql")):
                 connection.execute(script.read_text("utf-8"))
-    tables = [name for (name,) in connection.execute(statement("store/versioned_tables")).fetchall()]
+    tables = tuple(name for (name,) in connection.execute(statement("store/versioned_tables")).fetchall())
     connection.execute(filled("store/live_views", tables=tables))
     for script in _views():
         connection.execute(script.read_text("utf-8"))

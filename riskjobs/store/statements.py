@@ -1,7 +1,7 @@
 """The text of the statements in `sql/`."""
 
+from collections.abc import Hashable
 from functools import cache
-from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -13,7 +13,8 @@ def statement(name: str) -> str:
     return (resource("sql") / f"{name}.sql").read_text(encoding="utf-8")
 
 
-def filled(name: str, **identifiers: Any) -> str:
+@cache
+def filled(name: str, **identifiers: Hashable) -> str:
     """A statement that applies to any table. Only names from our own schema go in; values are parameters."""
     return _environment().get_template(f"{name}.sql").render(identifiers)
 
