@@ -134,9 +134,9 @@ def test_a_split_decided_days_later_rescales_once():
 
 
 def test_an_older_night_with_no_price_is_taken_to_have_the_day_befores():
-    terms = contract(False)
-    (before,) = climb(terms, [held(1, 10, 100, priced=False)])
-    assert follow(terms, before, held(2, 5, 25), units([100, 25, 25], [0] * 3, [2])).initial == D("2.5")
+    prices = units([200, 100, 25, 25], [0] * 4, [2, 3], "difference")
+    (before,) = climb(contract(), [day(2, 10, priced=False)])
+    assert prices.bring_forward(before, day(3, 5, "25"), contract()).initial == D("2.5")
 
 
 @pytest.mark.parametrize("prices", [[0, 5], [5, 0], [-5, 5]])
@@ -177,7 +177,7 @@ def test_a_limit_does_not_count_from_a_margin_that_a_wrong_price_set():
     terms, prices = contract(False, max_rise="0.3"), units([100, 100, 100], [0] * 3)
     slipped = climb(terms, [day(0, loses(10)), day(1, loses(10), "1000")])[-1]
     assert slipped.initial == 13
-    assert follow(terms, slipped, day(2, loses(0.5)), prices).initial == D("0.5")
+    assert prices.bring_forward(slipped, day(2, 0.5), terms) is None
     assert follow(terms, slipped, day(2, loses(10)), prices).initial == 10
     assert follow(terms, slipped, day(2, 0), prices).status == "carried"
 
