@@ -143,6 +143,7 @@ class LocalAirflow:
                 log.warning("Ended %d processes that a killed `riskjobs airflow` had left running", orphans)
             self._check_port()
             self._check_approvers()
+            rotate_logs(self.logs, datetime.now(UTC))
             stack.enter_context(_stopping_on_signals())
             stack.callback(services.stop)
             services.run("provision", [sys.executable, "-m", "riskjobs.airflow.provision"])

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.stack
 
 # Nothing is scheduled before 2099, and the night cannot outlast a lost worker within its deadline.
 SETTINGS = RISK + '[schedule]\ncalendar = "XNYS"\nstart = 2099-01-05\nshards = 2\ndeadline_minutes = 0.4\n'
+SETTINGS += "poll_minutes = 0.3\n"
 NIGHT = "riskjobs_night"
 
 
@@ -81,6 +82,23 @@ def test_a_night_that_loses_a_worker_gives_the_command_line_s_rows_and_one_email
     assert [alert["Subject"] for alert in alerts] == [
         f"riskjobs {kind}: riskjobs_night missed its deadline" for kind in ("alert", "all clear")
     ]
+
+
+def test_a_price_that_comes_after_its_night_brings_the_correction_unasked(stack, folders, sink):
+    def deliver(path):
+        text = path.read_text()
+        path.write_text(f"{text}2018-12-07,{1.001 * float(text.split(',')[-1])}\n")
+
+    (_, airflow), (late, *punctual) = stack, sorted((folders[0] / "inbox").iterdir())
+    before = len(airflow.runs(NIGHT))
+    for path in punctual:
+        deliver(path)
+    airflow.post(f"dags/{NIGHT}/dagRuns", logical_date=None, conf={"as_of": "2018-12-07"})
+    assert until(lambda: airflow.ended(NIGHT)[before:], "the night that lacks a price") == ["success"]
+    assert any("prices are missing" in alert["Subject"] for alert in sink.received("operator"))
+    deliver(late)
+    assert until(lambda: airflow.ended(NIGHT)[before + 1 :], "the correction") == ["success"]
+    assert "correction" in sink.received("ada")[-1]["Subject"].lower()
 
 
 def test_the_validation_runs_on_its_own_worker_while_the_night_s_are_gone(stack):

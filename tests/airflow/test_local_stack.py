@@ -162,31 +162,14 @@ def test_a_held_price_is_corrected_and_its_night_rerun_with_one_click(local, cau
     page.locator("iframe").wait_for(state="detached")
 
 
-def test_a_backfill_runs_its_night_and_sends_no_email(local, caught_up):
+def test_a_backfill_runs_its_night_and_sends_no_email_though_the_scheduler_has_died(local, caught_up):
+    services = psutil.Process(local.process.pid).children()
+    next(service for service in services if "scheduler" in " ".join(service.cmdline())).kill()
     day, before = DAYS[0] - timedelta(days=2), len(local.api.runs(NIGHT))
     local.api.post("backfills", dag_id=PRICES, from_date=f"{day}T00:00:00Z", to_date=f"{day}T23:59:59Z")
     assert until(lambda: local.api.ended(NIGHT)[before:], "the backfill") == ["success"]
     assert nights(local.folder)[-1] == str(day)
     assert len(local.sink.received("ada")) == 2
-
-
-def test_a_price_that_comes_after_its_night_brings_the_correction_even_after_the_scheduler_died(
-    local, caught_up
-):
-    def deliver(name):
-        path = local.folder / "inbox" / f"{name}.csv"
-        path.write_text(f"{path.read_text()}{today},{path.read_text().split(',')[-1]}")
-
-    today, before = DAYS[2] + timedelta(days=1), len(local.api.runs(NIGHT))
-    services = psutil.Process(local.process.pid).children()
-    next(service for service in services if "scheduler" in " ".join(service.cmdline())).kill()
-    deliver("index")
-    local.api.post(f"dags/{NIGHT}/dagRuns", logical_date=None, conf={"as_of": str(today)})
-    until(lambda: local.api.ended(NIGHT)[before:], "the night that lacks a price")
-    assert "prices are missing" in local.sink.received("operator")[-1]["Subject"]
-    deliver("echo")
-    assert until(lambda: local.api.ended(NIGHT)[before + 1 :], "the correction") == ["success"]
-    assert "correction" in local.sink.received("ada")[-1]["Subject"].lower()
 
 
 def test_ctrl_c_leaves_no_process_behind(local):
