@@ -94,7 +94,7 @@ def _most_active(activity: np.ndarray, alive: np.ndarray, by_expiry: np.ndarray)
     `by_expiry`.
     """
     columns, current = by_expiry.copy(), 0
-    for row in np.flatnonzero(alive.any(axis=1)):
+    for row in map(int, np.flatnonzero(alive.any(axis=1))):
         known = np.where(alive[row], activity[max(row - 1, 0)], np.nan)
         known[:current] = np.nan
         if not (known > 0).any():
