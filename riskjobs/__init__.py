@@ -8,11 +8,22 @@ from riskjobs.errors import InputError, RiskjobsError
 if TYPE_CHECKING:
     from riskjobs.api.figures import fit, forecast
     from riskjobs.api.tables import backtest_forecasts, read
+    from riskjobs.api.what_if import what_if
     from riskjobs.api.workspaces import query, run
 
 __version__ = "0.1.0"
 
-__all__ = ["InputError", "RiskjobsError", "backtest_forecasts", "fit", "forecast", "query", "read", "run"]
+__all__ = [
+    "InputError",
+    "RiskjobsError",
+    "backtest_forecasts",
+    "fit",
+    "forecast",
+    "query",
+    "read",
+    "run",
+    "what_if",
+]
 
 # Imported on first use, so that the command line and Airflow's DAG parser start quickly.
 _HOMES = {
@@ -22,6 +33,7 @@ _HOMES = {
     "forecast": "figures",
     "run": "workspaces",
     "query": "workspaces",
+    "what_if": "what_if",
 }
 
 

@@ -23,6 +23,7 @@ from riskjobs.cli import (
     release,
     report,
     validate,
+    what_if,
 )
 from riskjobs.errors import InputError, RiskjobsError
 
@@ -42,6 +43,7 @@ app.command(rich_help_panel=_WORKSPACE)(release.release)
 app.command(rich_help_panel=_WORKSPACE)(report.report)
 app.command(rich_help_panel=_WORKSPACE)(margins.margins)
 app.command(rich_help_panel=_WORKSPACE)(margins.accounts)
+app.command(rich_help_panel=_WORKSPACE)(what_if.what_if)
 app.command(rich_help_panel=_WORKSPACE)(margins.compare)
 app.command(rich_help_panel=_WORKSPACE)(validate.validate)
 app.add_typer(price.app, name="price", rich_help_panel=_WORKSPACE)

@@ -12,7 +12,7 @@ from riskjobs.settings.loading import SETTINGS_FILE, validated
 from riskjobs.settings.operations import Operations
 from riskjobs.settings.root import Settings
 from riskjobs.store.database import Store
-from riskjobs.store.methods import last_auto_version
+from riskjobs.store.methods import last_methods
 
 _PATIENCE = 600
 
@@ -41,7 +41,10 @@ class Workspace:
         root = workspace_root(folder)
         settings = validated(root / SETTINGS_FILE, Settings)
         check_kinds(settings.report, root / SETTINGS_FILE)
-        if version := last_auto_version(Store(root)):
+        version, currency_risk = last_methods(Store(root))
+        if settings.accounts and currency_risk is not None:
+            settings = settings.model_copy(update={"accounts": settings.accounts.inheriting(currency_risk)})
+        if version:
             settings = settings.model_copy(update={"risk": settings.risk.inheriting(version)})
         return cls(root, settings)
 

@@ -57,6 +57,10 @@ def _check_terms(terms: Terms, catalogue: Catalogue) -> None:
 def _check_overrides(catalogue: Catalogue) -> None:
     by_name = {terms.name: terms for terms in catalogue.terms}
     for override in catalogue.overrides:
+        if catalogue.may_be_maturity(override.contract):
+            if override.lift_limit:
+                raise ValueError("overrides.lift_limit: the limit is on the whole contract, so name that")
+            continue
         _check_name("overrides.contract", "contract", override.contract, by_name)
         if override.amount and by_name[override.contract].currency is None:
             raise ValueError(f"overrides.amount: {override.contract} has no [contracts] table; give a rate")
@@ -81,6 +85,21 @@ def _check_accounts(accounts: Accounts, catalogue: Catalogue) -> None:
     for pair, rate in accounts.rates.items():
         if isinstance(rate, str):
             _check_name(f'accounts.rates."{pair}"', "instrument", rate, catalogue.underlyings)
+    limits = {f'accounts.terms."{name}".limits': terms.limits for name, terms in accounts.terms.items()}
+    for key, names in (limits | {"accounts.limits": accounts.limits}).items():
+        for name in names:
+            if not catalogue.may_be_maturity(name):
+                _check_name(key, "contract", name, catalogue.contracts)
+    dated = any(
+        catalogue.underlyings[terms.instrument].maturities for terms in catalogue.terms if terms.contract
+    )
+    given = {
+        "add_ons.expiry_days": accounts.add_ons.expiry_days,
+        "spread_cap": accounts.spread_cap is not None,
+    }
+    for key in given:
+        if given[key] and not dated:
+            raise ValueError(f"accounts.{key}: no contract has maturities, so it has no effect; remove it")
 
 
 def _check_name(key: str, what: str, name: str, names: Iterable[str]) -> None:

@@ -42,10 +42,16 @@ class Holdings(Section):
 
 
 def check_references(
-    portfolios: Mapping[str, Holdings], stress: Mapping[str, Stress], instruments: Collection[str]
+    portfolios: Mapping[str, Holdings],
+    stress: Mapping[str, Stress],
+    instruments: Collection[str],
+    maturities: Collection[str],
 ) -> None:
     """Raise ValueError where a portfolio or a shock names no instrument, or a name is taken twice."""
-    places = {f"stress.{name}.shocks": scenario.shocks for name, scenario in stress.items()}
+    places: dict[str, Collection[str]] = {
+        f"stress.{name}.shocks": [key for key in scenario.shocks if key not in maturities]
+        for name, scenario in stress.items()
+    }
     for name, holdings in portfolios.items():
         if name in instruments:
             raise ValueError(f"portfolios.{name}: an instrument has this name; choose another")

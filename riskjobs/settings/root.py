@@ -33,7 +33,9 @@ class _Calendared(Section):
 
 def _underlying(instrument: Instrument) -> Underlying:
     limit = instrument.futures.limit if instrument.futures else None
-    return Underlying(instrument.returns == "difference", written(limit) if limit else None)
+    return Underlying(
+        instrument.returns == "difference", written(limit) if limit else None, bool(instrument.futures)
+    )
 
 
 class Settings(Section):
@@ -77,13 +79,15 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
-    def _holdings_exist(self) -> Self:
-        check_references(self.portfolios, self.stress, self.instruments)
+    def _margins_fit(self) -> Self:
+        check_margins(self.catalogue, self.risk.replicates, self.accounts)
         return self
 
     @model_validator(mode="after")
-    def _margins_fit(self) -> Self:
-        check_margins(self.catalogue, self.risk.replicates, self.accounts)
+    def _holdings_exist(self) -> Self:
+        shocked = (name for stress in self.stress.values() for name in stress.shocks)
+        maturities = {name for name in shocked if self.accounts and self.catalogue.may_be_maturity(name)}
+        check_references(self.portfolios, self.stress, self.instruments, maturities)
         return self
 
     @cached_property

@@ -1,8 +1,8 @@
 """Settle and margin every account, and stress the house, within the night's transaction."""
 
 import logging
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -11,106 +11,137 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from riskjobs.jobs.margins.account_files import Selection, file_rows, rows_by_date, take_in
+from riskjobs.jobs.margins.account_risk import Margined
 from riskjobs.jobs.margins.ledger import LEDGER_TABLES, Bounds, Ledger
 from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.margins.marks import draw_scenarios, mark_contracts
 from riskjobs.jobs.margins.settlement_prices import SettlementPrices
-from riskjobs.jobs.night.subjects import request_for
 from riskjobs.margin.accounts.collateral import add_unbooked, check_collateral, enter_collateral
+from riskjobs.margin.accounts.explanation import shares
 from riskjobs.margin.accounts.holdings import House
-from riskjobs.margin.accounts.house import house_stress
-from riskjobs.margin.accounts.marks import Mark, Product, name_of
-from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.accounts.scenarios import Scenarios
-from riskjobs.margin.accounts.statements import statements
-from riskjobs.margin.accounts.tables import mark_table, position_table
-from riskjobs.margin.contracts.table import from_row, records
+from riskjobs.margin.accounts.marks import tariff_of
+from riskjobs.margin.accounts.references import References
+from riskjobs.margin.accounts.requirement import Floor
+from riskjobs.margin.accounts.statements import required, statements
+from riskjobs.margin.accounts.tables import (
+    breach_table,
+    margin_table,
+    mark_table,
+    maturity_table,
+    position_table,
+)
+from riskjobs.margin.ledger.names import Names
 from riskjobs.margin.ledger.prices import PriceBoard
 from riskjobs.margin.ledger.problems import Problem
 from riskjobs.margin.ledger.rates import Rate, rate_of
-from riskjobs.margin.money import exactly, rounded_up, smallest_coin
+from riskjobs.margin.money import exactly, rounded_up
 from riskjobs.store.access import Reader, Writer
+from riskjobs.store.calculators import Calculators
 from riskjobs.store.rows import Rows
 
 log = logging.getLogger(__name__)
 
-_TABLES = ("accounts", "positions", "marks", "account_problems", "house_stress", *LEDGER_TABLES)
+_TABLES = (
+    *("accounts", "positions", "marks", "account_problems", "house_stress"),
+    *("account_margins", "maturity_margins", "limit_breaches", "account_scenarios", *LEDGER_TABLES),
+)
 
 
-def margin_accounts(store: Writer, state: MarketState, root: Path) -> None:
-    """Only the latest night's accounts are replaced: what an earlier one published is money that moved."""
+def margin_accounts(store: Writer, state: MarketState, root: Path) -> PriceBoard | None:
+    """Only the latest night's accounts are replaced: what an earlier one published is money that moved.
+
+    Return the prices that they were settled at, if they were.
+    """
     options = state.settings.accounts
     bounds = Bounds.read(store, state.night, options.currency if options else "")
     if bounds.why_closed:
         if options:
             log.warning(bounds.why_closed)
-        return
-    frames: Mapping[str, pd.DataFrame] = {}
-    if options:
-        # One thread, so that the last bits of a sum are the same wherever the night runs.
-        with exactly(), threadpool_limits(1):
-            frames = _tables(store, state, root, options, bounds)
+        return None
+    frames, board = {}, None
+    # One thread, so that the last bits of a sum are the same wherever the night runs.
+    with exactly(), threadpool_limits(1):
+        if options:
+            prices = SettlementPrices(store, state)
+            ledger = Ledger.open(store, root, options, prices, bounds)
+            frames, board = _tables(store, state, root, prices, ledger), ledger.board
+        elif state.settings.catalogue.maturity_overrides:
+            frames = {"maturity_margins": _maturities_alone(store, state)}
     for table in _TABLES:
         store.merge(Rows.at(table, frames.get(table, pd.DataFrame()), night=state.night))
+    return board
 
 
 def _tables(
-    store: Writer, state: MarketState, root: Path, options: Accounts, bounds: Bounds
+    store: Writer, state: MarketState, root: Path, prices: SettlementPrices, ledger: Ledger
 ) -> dict[str, pd.DataFrame]:
-    settings, night, coin = state.settings, state.night, smallest_coin(options.currency)
-    prices = SettlementPrices(store, state)
-    ledger = Ledger.open(store, root, options, prices, bounds)
-    settled, rates, boards = ledger.settle(), ledger.board.rates(night), list(prices.boards.values())
+    options, night = ledger.schedule.options, state.night
+    settled, rates = ledger.settle(), ledger.board.rates(night)
     if missed := ledger.missed_days():
         log.warning(
             "no night was run for %s, so tonight also settles those positions and trades",
             ", ".join(map(str, missed)),
         )
-    # Every contract is drawn, held or not, so that one account's trades cannot move another's margin.
-    scenarios = Scenarios.draw(boards, request_for(settings, None), settings.margin)
-    marks = _marks(store, state, prices, ledger.board, scenarios)
+    scenarios, references = draw_scenarios(state, prices), References(Names(prices.listed, {}))
+    marks = mark_contracts(store, state, prices, ledger.board, scenarios, references)
 
     house = House(ledger.day)
     house.enter(settled, marks)
     _enter_collateral(store, root, house, ledger, rates)
     house.check_files(settled, ledger.schedule.positions, ledger.schedule.trades)
     accounts = dict(sorted(house.accounts.items()))
-    stated = list(
-        statements(accounts, scenarios, options.offset_cap, coin, _floors(store, night, rates, coin))
+    held = {name for account in accounts.values() for name in (*account.holdings, *account.claimed)}
+    tariff = tariff_of(
+        [own for own in marks.values() if own.is_open(night) or own.name in held], scenarios, options
     )
-    try:
-        stressed = list(house_stress(list(accounts.values()), stated, boards, settings.stress, coin))
-    except Exception as error:  # it sets no margin, so it must not cost one
-        log.exception("the house's stresses could not be computed")
-        house.flag([Problem(None, None, None, "stress", f"the house's stresses broke down: {error!r}")])
-        stressed = []
-    tables = {
-        "accounts": pd.DataFrame(stated).assign(currency=options.currency),
-        "positions": position_table(settled, accounts, marks),
+    floors = _floors(store, night, rates, tariff.coin)
+    margins = required(accounts, tariff, options.multipliers, floors)
+    stated = list(statements(accounts, margins, tariff, scenarios.moves))
+    limits = references.limits(options, state.settings.contracts)
+    references.check_accounts(options, accounts)
+
+    margined = Margined(state, options, accounts, margins, stated, tariff, references)
+    tables, parts, changes = {}, {}, {}
+    with _optional(house, "the house's stresses"):
+        tables["house_stress"] = margined.stresses(scenarios)
+    with _optional(house, "the explanation of the margins"):
+        parts = {name: shares(margin, tariff) for name, margin in margins.items()}
+        changes = margined.changes(store, ledger.bounds.closed, marks)
+    with _optional(house, "keeping the scenarios for what-ifs"):
+        tables["account_scenarios"] = margined.kept(store, Calculators(root), limits, floors)
+    members = list(map(options.members.get, accounts))
+    tables |= {
+        "accounts": pd.DataFrame(stated).assign(currency=options.currency, member=members),
+        "account_margins": margin_table(margins, changes),
+        "positions": position_table(settled, accounts, marks, parts),
         "marks": mark_table(marks, ledger.board, night),
-        "account_problems": pd.DataFrame(list(dict.fromkeys(house.problems))),
-        "house_stress": pd.DataFrame(stressed).assign(currency=options.currency),
+        "maturity_margins": maturity_table(marks, night),
+        "limit_breaches": breach_table(margins, limits, tariff),
+        "account_problems": pd.DataFrame(list(dict.fromkeys([*house.problems, *references.problems]))),
     }
     # A night with no accounts yet does not open the ledger.
     return tables | ledger.tables() if accounts or ledger.schedule.settled else tables
 
 
-def _marks(
-    store: Reader, state: MarketState, prices: SettlementPrices, board: PriceBoard, scenarios: Scenarios
-) -> dict[str, Mark]:
-    published = defaultdict(list)
-    for row in records(store.read("accounts/margins", night=state.night)):
-        published[row["instrument"], row["contract"]].append(from_row(row))
-    marks = {}
-    for terms in prices.contracts:
-        margins = (margin.on(terms) for margin in published[terms.instrument, terms.contract])
-        rate = rate_of(terms.unit, board.rates(state.night))
-        obstacle = state.obstacles.get(terms.instrument, "")
-        product = Product(terms, obstacle, rate, {margin.side: margin for margin in margins if margin})
-        at_risk = prices.next_day(terms.instrument)
-        for listing in prices.boards[terms.instrument].listings:
-            name = name_of(terms, listing)
-            marks[name] = product.mark(listing, scenarios, board.finished(name, state.night, at_risk))
-    return marks
+@contextmanager
+def _optional(house: House, work: str) -> Iterator[None]:
+    """It sets no margin, so it must not cost one."""
+    try:
+        yield
+    except Exception as error:
+        log.exception("%s broke down", work)
+        house.flag([Problem(None, None, None, "stress", f"{work} broke down: {error!r}")])
+
+
+def _maturities_alone(store: Reader, state: MarketState) -> pd.DataFrame:
+    """With no accounts, the clearing file lists the maturities while an override names one."""
+    prices = SettlementPrices(store, state)
+    board = PriceBoard("", prices.listed, prices.series, lambda _: {}, {})
+    references = References(Names(prices.listed, {}))
+    marks = mark_contracts(store, state, prices, board, draw_scenarios(state, prices), references)
+    for problem in references.problems:
+        log.warning(problem.message)
+    return maturity_table(marks, state.night)
 
 
 def _enter_collateral(
@@ -130,7 +161,7 @@ def _enter_collateral(
             "accounts/last_collateral", wanted=wanted, closed=bounds.closed, night=bounds.night
         )
         deposits += [(day, row) for day, *own in last for row in file_rows([own]) if row.amount]
-    dates = enter_collateral(house, deposits, rates)
+    dates = enter_collateral(house, deposits, rates, options.haircuts)
     unknown = [
         Problem(None, row.file, row.line, "unreadable", row.fault)
         for _, row in deposits
@@ -144,10 +175,8 @@ def _enter_collateral(
     add_unbooked(house, dates, published)
 
 
-def _floors(
-    store: Reader, night: date, rates: Mapping[str, Rate], coin: Decimal
-) -> dict[str, tuple[Decimal, Decimal]]:
-    floors: dict[str, tuple[Decimal, Decimal]] = {}
+def _floors(store: Reader, night: date, rates: Mapping[str, Rate], coin: Decimal) -> dict[str, Floor]:
+    floors: dict[str, Floor] = {}
     for row in store.read("accounts/floors", night=night).itertuples():
         if rate := rate_of(row.currency, rates).value:
             last = (rounded_up(row.initial * rate, coin), rounded_up(row.maintenance * rate, coin))

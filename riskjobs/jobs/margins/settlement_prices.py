@@ -74,6 +74,12 @@ class SettlementPrices:
     def next_day(self, name: str) -> date:
         return self._calendar(name).next_day(self._state.night)
 
+    def coming_days(self, name: str, count: int) -> list[date]:
+        days = [self.next_day(name)]
+        while len(days) < count:
+            days.append(self._calendar(name).next_day(days[-1]))
+        return days
+
     def _days_of(self, name: str) -> list[date]:
         days = self._maturities[name]["date"] if name in self._maturities else self._state.known(name).index
         return pd.DatetimeIndex(days).unique().sort_values().date.tolist()

@@ -13,7 +13,9 @@ from riskjobs.margin.money import LARGEST, ZERO
 Deposit = tuple[date, FileRow]
 
 
-def enter_collateral(house: House, deposits: Sequence[Deposit], rates: Mapping[str, Rate]) -> dict[str, date]:
+def enter_collateral(
+    house: House, deposits: Sequence[Deposit], rates: Mapping[str, Rate], haircuts: Mapping[str, Decimal]
+) -> dict[str, date]:
     """Of two rows for one currency the later counts, or else the smaller. Return each account's date."""
     counted: dict[tuple[str, str], Deposit] = {}
     for day, row in sorted(deposits, key=lambda deposit: deposit[0], reverse=True):
@@ -33,7 +35,10 @@ def enter_collateral(house: House, deposits: Sequence[Deposit], rates: Mapping[s
         if abs(worth) >= LARGEST:
             house.flag([_problem(row, Fault("unreadable", "the amount is too large to be real"))])
             continue
+        if worth > 0:  # a debt is owed in full
+            worth -= worth * haircuts.get(currency, ZERO)
         account.collateral += worth
+        account.deposits[currency] = worth
         dates[name] = max(day, dates.get(name, day))
         if rate.fault and row.amount:
             house.flag([_problem(row, Fault("rate", rate.fault))])

@@ -7,7 +7,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from riskjobs.margin.accounts.marks import Charge, Mark
+from riskjobs.margin.accounts.marks import Mark
+from riskjobs.margin.accounts.tariff import Charge
 from riskjobs.margin.ledger.book import Holder
 from riskjobs.margin.ledger.intake import Intake, source_of
 from riskjobs.margin.ledger.problems import Problem
@@ -35,17 +36,27 @@ class Holding(NamedTuple):
 class Account:
     """`claimed` has the holdings that a file states otherwise than the ledger. The higher margin is charged.
 
-    `provisional` is what it would gain besides, if the prices and trades in doubt were true.
+    `provisional` is what it would gain besides, if the prices and trades in doubt were true. `deposits` are
+    the parts of its `collateral`, by currency.
     """
 
     holdings: dict[str, Holding] = field(default_factory=dict)
     claimed: dict[str, Holding] = field(default_factory=dict)
     positions: int = 0
     collateral: Decimal = ZERO
+    deposits: dict[str, Decimal] = field(default_factory=dict)
     variation: Decimal = ZERO
     provisional: Decimal | None = None
     sound: bool = True
     complete: bool = True
+
+    @property
+    def books(self) -> list[dict[str, Decimal]]:
+        """The quantities by the ledger, and then by the file, if that claims others."""
+        versions = [self.holdings, self.holdings | self.claimed] if self.claimed else [self.holdings]
+        return [
+            {name: own.quantity for name, own in sorted(held.items()) if own.quantity} for held in versions
+        ]
 
 
 class Settled(NamedTuple):

@@ -1,34 +1,53 @@
-"""What one contract is worth and must carry, in the house's currency."""
+"""What one contract or maturity is worth and must carry."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+import numpy as np
+
+from riskjobs.margin.accounts.add_ons import AddOns
 from riskjobs.margin.accounts.listings import Listing
-from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.accounts.options import Accounts
+from riskjobs.margin.accounts.scenarios import Moves, Scenarios
+from riskjobs.margin.accounts.tariff import Charge, Line, Rules, Tariff, measured
 from riskjobs.margin.contracts.ladder import Margin
 from riskjobs.margin.contracts.policy import PositionSide
-from riskjobs.margin.contracts.terms import Terms
+from riskjobs.margin.contracts.terms import Override, Terms
 from riskjobs.margin.ledger.problems import Fault
 from riskjobs.margin.ledger.rates import Rate
 from riskjobs.margin.money import ONE, ZERO, rounded_up
+from riskjobs.models.portfolio.valuation import Linear, profit
 
 
-class Charge(NamedTuple):
-    """One contract's margin on one side. Only `offsettable` of it can be offset; `risk` is the scenarios'."""
+class Published(NamedTuple):
+    """What a lone position pays, in the contract's currency. `initial` includes the `rise` before expiry.
 
-    initial: Decimal = ZERO
-    maintenance: Decimal = ZERO
-    offsettable: Decimal = ZERO
-    risk: float = 0.0
+    `uplift` is how many times as risky the maturity is as the one behind the contract's margin.
+    """
+
+    uplift: Decimal
+    rise: Decimal
+    initial: Decimal
+    maintenance: Decimal
+    status: str
+    reason: str
+
+
+class Liquidity(NamedTuple):
+    """The average daily volume and the open interest, in contracts of this size, where they are known."""
+
+    volume: float | None = None
+    open_interest: float | None = None
 
 
 @dataclass(frozen=True)
 class Mark:
     """A listing on a contract's terms. `rate` is None if its currency cannot be converted.
 
-    `exposure` times the factor's gain is the gain of one contract. A `note` says why it earns no offset.
+    `exposure` times the factor's gain is the gain of one contract. A `note` says what could not be applied.
     A contract is `finished` on the night of its final settlement: it can no longer lose, or hedge.
     """
 
@@ -37,29 +56,61 @@ class Mark:
     listing: Listing
     rate: Decimal | None
     exposure: Decimal
+    published: Mapping[PositionSide, Published]
     charges: Mapping[PositionSide, Charge]
     fault: Fault | None
     note: str
     finished: bool
+    faded: Decimal = ZERO
+    capacity: float | None = None
+
+    @property
+    def point(self) -> Decimal:
+        return self.terms.size * (self.rate or ZERO)
+
+    def is_open(self, night: date) -> bool:
+        """Whether it can be held on the next trading day."""
+        return not self.finished and (self.listing.expiry or night) >= night
+
+    def profits(self, moves: Moves) -> np.ndarray:
+        """What one long contract gains in each scenario."""
+        return profit(Linear(float(self.exposure)), moves.move(self.listing.factor, self.terms.unit))
 
 
 @dataclass(frozen=True)
 class Product:
-    """A contract on a night. `obstacle` is a held price or a failed load of its instrument."""
+    """A contract on a night. `obstacle` is a held price or a failed load of its instrument.
+
+    `coming` are the next trading days, as far as the add-ons look. The mappings are by maturity.
+    """
 
     terms: Terms
     obstacle: str
     rate: Rate
     margins: Mapping[PositionSide, Margin]
+    add_ons: AddOns = field(default_factory=AddOns)
+    coming: Sequence[date] = ()
+    overrides: Mapping[str | None, Sequence[Override]] = field(default_factory=dict)
+    liquidity: Mapping[str | None, Liquidity] = field(default_factory=dict)
 
     def mark(self, listing: Listing, scenarios: Scenarios, finished: bool) -> Mark:
-        exposure = self._exposure(listing, scenarios)
-        charges = {side: self._charge(side, listing, scenarios, exposure) for side in self.margins}
-        note = (
-            "" if scenarios.covers(listing.factor) else scenarios.left_out.get(listing.factor, "no returns")
+        exposure, faded = self._exposure(listing, scenarios), self._nearness(listing)
+        published = {side: self._published(side, listing, scenarios, faded) for side in self.margins}
+        gained = profit(Linear(float(exposure)), scenarios.moves.move(listing.factor, self.terms.unit))
+        risks = dict(
+            zip(("long", "short"), measured(np.array([-gained, gained]), scenarios.measure), strict=True)
         )
-        name, rate = name_of(self.terms, listing), self.rate.value
-        return Mark(name, self.terms, listing, rate, exposure, charges, self._fault(), note, finished)
+        charges = {side: self._charge(side, own, float(risks[side])) for side, own in published.items()}
+        capacity = self.add_ons.capacity(
+            *self.liquidity.get(listing.maturity, Liquidity()), scenarios.horizon
+        )
+        notes = (
+            [] if scenarios.covers(listing.factor) else [scenarios.left_out.get(listing.factor, "no returns")]
+        )
+        if self.add_ons.concentration and capacity is None:
+            notes.append("no volume or open interest, so no charge for concentration")
+        whose = (name_of(self.terms, listing), self.terms, listing, self.rate.value, exposure)
+        return Mark(*whose, published, charges, self._fault(), "; ".join(notes), finished, faded, capacity)
 
     def _exposure(self, listing: Listing, scenarios: Scenarios) -> Decimal:
         if listing.factor not in scenarios.places or listing.price is None:
@@ -67,17 +118,57 @@ class Product:
         by_log = scenarios.factors[scenarios.places[listing.factor]].kind == "log"
         return self.terms.size * (self.rate.value or ZERO) * (listing.price if by_log else ONE)
 
-    def _charge(
-        self, side: PositionSide, listing: Listing, scenarios: Scenarios, exposure: Decimal
-    ) -> Charge:
-        """The published margin, raised for a maturity that is riskier than the one behind it."""
-        margin, rate, coin = self.margins[side], self.rate.value or ZERO, self.terms.coin
+    def _nearness(self, listing: Listing) -> Decimal:
+        expiry = listing.expiry
+        return (
+            self.add_ons.nearness(sum(day <= expiry for day in self.coming))
+            if expiry and self.coming
+            else ZERO
+        )
+
+    def _published(
+        self, side: PositionSide, listing: Listing, scenarios: Scenarios, near: Decimal
+    ) -> Published:
+        """The contract's margin, raised for a riskier or expiring maturity, unless a person has set it."""
+        margin, terms = self.margins[side], self.terms
         own, reference = (scenarios.per_contract(f, side) for f in (listing.factor, listing.followed))
         uplift = Decimal(f"{own / reference:.4f}") if own > reference > 0 else ONE
-        amounts = (margin.initial, margin.maintenance, min(margin.initial, margin.after("band")))
-        initial, maintenance, offsettable = (rounded_up(amount * uplift, coin) * rate for amount in amounts)
-        risk = scenarios.alone(listing.factor, side) * float(exposure)
-        return Charge(initial, maintenance, offsettable if risk else ZERO, risk)
+        value = terms.exposure(listing.price or ZERO)
+        given = [
+            (
+                override.amount or rounded_up(value * (override.rate or ZERO) / 100, terms.step),
+                override.sentence,
+            )
+            for override in self.overrides.get(listing.maturity, ())
+            if self.coming and override.covers(self.coming[0], side)
+        ]
+        amount, sentence = max(given, default=(ZERO, ""))
+        if amount:
+            return Published(uplift, ZERO, amount, terms.maintenance(amount), "override", sentence)
+
+        # An override that only lifts the limit on rises leaves the policy's own figure, which is raised too.
+        by_hand = margin.status == "override" and margin.initial != margin.after("carry")
+        scale, expiring = ONE if by_hand else uplift, 1 + near * self.add_ons.expiry_rise
+        initial = rounded_up(margin.initial * scale, terms.coin)
+        risen, kept = (
+            rounded_up(a * scale * expiring, terms.coin) for a in (margin.initial, margin.maintenance)
+        )
+        reasons = (
+            margin.reason,
+            f"{scale} times as risky as the maturity followed" if scale > ONE else "",
+            f"raised by {expiring - 1:.0%} before its expiry on {listing.expiry}" if risen > initial else "",
+        )
+        return Published(
+            uplift, risen - initial, risen, kept, margin.status, "; ".join(filter(None, reasons))
+        )
+
+    def _charge(self, side: PositionSide, own: Published, risk: float) -> Charge:
+        margin, rate, initial = self.margins[side], self.rate.value or ZERO, own.initial - own.rise
+        policy, model = (margin.after(step) * own.uplift for step in ("band", "model"))
+        offsettable = min(initial, rounded_up(policy, self.terms.coin)) if risk else ZERO
+        return Charge(
+            initial * rate, own.maintenance * rate, offsettable * rate, risk, own.rise * rate, model * rate
+        )
 
     def _fault(self) -> Fault | None:
         name = self.terms.name
@@ -90,3 +181,25 @@ class Product:
 
 def name_of(terms: Terms, listing: Listing) -> str:
     return f"{terms.name} {listing.maturity}" if listing.maturity else terms.name
+
+
+def unit_profits(marks: Sequence[Mark], moves: Moves) -> np.ndarray:
+    """(mark, scenario)."""
+    return np.array([mark.profits(moves) for mark in marks]).reshape(len(marks), moves.count)
+
+
+def tariff_of(marks: Sequence[Mark], scenarios: Scenarios, options: Accounts) -> Tariff:
+    marks, weight = sorted(marks, key=lambda mark: mark.name), options.add_ons.stressed_weight
+    spread_cap = options.offset_cap if options.spread_cap is None else options.spread_cap
+    rules = Rules(options.currency, scenarios.measure, options.offset_cap, spread_cap, weight)
+    history = scenarios.history() if weight else Moves(0, {}, {})
+    lines = {mark.name: _line(mark) for mark in marks}
+    return Tariff(rules, lines, unit_profits(marks, scenarios.moves), unit_profits(marks, history))
+
+
+def _line(mark: Mark) -> Line:
+    long, short = mark.charges.get("long", Charge()), mark.charges.get("short", Charge())
+    doubt = mark.fault.message if mark.fault else ""
+    return Line(
+        mark.terms.name, mark.listing.price, mark.point, long, short, mark.faded, mark.capacity, doubt
+    )

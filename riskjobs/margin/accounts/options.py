@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from riskjobs.margin.accounts.add_ons import AddOns
 from riskjobs.margin.contracts.policy import Share
 from riskjobs.margin.money import Currency
 from riskjobs.market.reader.options import ReadOptions, Texts
@@ -18,6 +19,12 @@ Limits = dict[str, Annotated[Decimal, Field(ge=0)]]
 class AccountTerms(Section):
     """An `[accounts.terms.NAME]` table: what is said of one account."""
 
+    member: str | None = Field(default=None, min_length=1)
+    """The clearing member whose totals and default include the account."""
+    recipients: Texts = ()
+    """Who is sent the statement of the account, and nothing of any other."""
+    send: Literal["statements", "calls"] = "statements"
+    """Whether the recipients get every statement, or only those with a margin call."""
     multiplier: Decimal = Field(default=Decimal(1), ge=1, le=100)
     """The account's margin is multiplied by this."""
     limits: Limits = Field(default_factory=dict)
@@ -70,8 +77,16 @@ class Accounts(Section):
     """The book has every long's short, so its variation margins must sum to zero."""
     rates: dict[str, str | float] = Field(default_factory=dict)
     """Each pair, such as "EUR/USD", with the instrument that has the dollars for a euro, or a number."""
+    currency_risk: bool = Field(default=True, strict=True)
+    """Exchange rates move in the scenarios and in past stresses; unset, it stays as in the last run."""
+    haircuts: dict[Currency, Share] = Field(default_factory=dict)
+    """The share that is taken off collateral in each currency named."""
     offset_cap: Share = Decimal("0.8")
     """The share of the gain from diversification that is credited."""
+    spread_cap: Share | None = None
+    """The same among the maturities of one contract; by default `offset_cap`."""
+    add_ons: AddOns = Field(default_factory=AddOns)
+    """Charges for expiry, concentration and stressed history."""
     limits: Limits = Field(default_factory=dict)
     """The largest net position that an account may hold in each contract or maturity named."""
     terms: dict[str, AccountTerms] = Field(default_factory=dict)
@@ -104,3 +119,25 @@ class Accounts(Section):
                 raise ValueError(f'"{pair}" must be positive')
             seen.add(codes)
         return {pair.upper(): rate for pair, rate in rates.items()}
+
+    @field_validator("haircuts")
+    @classmethod
+    def _convertible(cls, haircuts: dict[str, Decimal], info: ValidationInfo) -> dict[str, Decimal]:
+        paired = {code for pair in info.data.get("rates", ()) for code in pair.split("/")}
+        for code in sorted(haircuts.keys() - paired - {info.data.get("currency")}):
+            raise ValueError(f"no pair in accounts.rates has {code}, so no collateral in it can count")
+        return haircuts
+
+    @property
+    def multipliers(self) -> dict[str, Decimal]:
+        return {name: terms.multiplier for name, terms in self.terms.items()}
+
+    @property
+    def members(self) -> dict[str, str]:
+        """By account, of those that have one."""
+        return {name: terms.member for name, terms in self.terms.items() if terms.member}
+
+    def inheriting(self, currency_risk: bool) -> "Accounts":
+        """These settings with `currency_risk`, unless they give their own."""
+        given = "currency_risk" in self.model_fields_set
+        return self if given else self.model_copy(update={"currency_risk": currency_risk})

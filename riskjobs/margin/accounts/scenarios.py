@@ -1,34 +1,48 @@
-"""Every account's loss on the same joint draws of the risk factors."""
+"""The joint draws of the risk factors and exchange rates, on which every account is revalued."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array
+from numpy.lib.stride_tricks import sliding_window_view
 
+from riskjobs.margin.accounts.currencies import Currencies
 from riskjobs.margin.accounts.listings import Board
+from riskjobs.margin.accounts.tariff import measured
 from riskjobs.margin.contracts.policy import Policy, PositionSide
-from riskjobs.models.distributions.empirical import Empirical
-from riskjobs.models.portfolio.assets import Asset
+from riskjobs.margin.measures import RiskMeasure
+from riskjobs.models.portfolio.assets import Asset, aligned_changes, gains, logarithmic
 from riskjobs.models.portfolio.factors import JointScenarios, joint_scenarios
 from riskjobs.models.portfolio.joint import CAP_ON_LOG_RETURN
+from riskjobs.models.portfolio.valuation import Move
 from riskjobs.models.request import Request
 
 log = logging.getLogger(__name__)
 
-# Accounts are revalued a block at a time, so that memory does not grow with their number.
-_BLOCK_CELLS = 1_000_000
+_FIXED_RATES = Currencies()
 
 
-def account_losses(exposures: csr_array, unit_gains: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-    """Losses (account, scenario) from `exposures` (account, factor) and `unit_gains` (factor, scenario)."""
-    step = max(_BLOCK_CELLS // max(unit_gains.shape[1], 1), 1)
-    for first in range(0, exposures.shape[0], step):
-        block = slice(first, first + step)
-        yield block, (-exposures[block]) @ unit_gains
+@dataclass(frozen=True)
+class Moves:
+    """What each factor and each currency gains in `count` scenarios. One that is not named stays still."""
+
+    count: int
+    factors: Mapping[str, np.ndarray]
+    currencies: Mapping[str, np.ndarray]
+
+    @classmethod
+    def of(cls, assets: Sequence[Asset], changes: np.ndarray, currencies: Currencies) -> Self:
+        """From the `changes` (scenario, asset) of the factors and of the currencies' instruments."""
+        named = dict(
+            zip((asset.name for asset in assets), gains(changes, logarithmic(assets)).T, strict=True)
+        )
+        return cls(len(changes), named, currencies.moves(named))
+
+    def move(self, factor: str, currency: str) -> Move:
+        return Move(self.factors.get(factor, np.zeros(self.count)), self.currencies.get(currency, 0))
 
 
 @dataclass(frozen=True)
@@ -38,12 +52,17 @@ class Scenarios:
     factors: Sequence[Asset]
     gains: np.ndarray
     left_out: dict[str, str]
-    policy: Policy
-    risk_aversion: float
+    measure: RiskMeasure
+    horizon: int
+    currencies: Currencies
+    currency_gains: Mapping[str, np.ndarray]
 
     @classmethod
-    def draw(cls, boards: Sequence[Board], request: Request, policy: Policy) -> Self:
-        joint = _joint([driver for board in boards for driver in board.drivers], policy.horizon, request)
+    def draw(
+        cls, boards: Sequence[Board], request: Request, policy: Policy, currencies: Currencies = _FIXED_RATES
+    ) -> Self:
+        drivers = [driver for board in boards for driver in board.drivers]
+        joint = _joint(drivers, with_rates(drivers, currencies)[len(drivers) :], policy.horizon, request)
         draws = dict(zip(joint.names, joint.changes.T, strict=True))
         factors = [factor for board in boards for factor in board.factors]
         chains = {name: chain for board in boards for name, chain in board.chains.items()}
@@ -51,51 +70,74 @@ class Scenarios:
         for row, factor in zip(unit_gains, factors, strict=True):
             if lacking := [driver for driver in chains[factor.name] if driver not in draws]:
                 left_out[factor.name] = joint.left_out[lacking[0]]
-                continue
-            row[:] = np.sum([draws[driver] for driver in chains[factor.name]], axis=0)
-            if factor.kind == "log":
-                row[:] = np.expm1(row.clip(-CAP_ON_LOG_RETURN, CAP_ON_LOG_RETURN) / 100)
-        return cls(factors, unit_gains, left_out, policy, request.options.risk_aversion)
+            else:
+                row[:] = _gain(factor, np.sum([draws[driver] for driver in chains[factor.name]], axis=0))
+        rates = {own.name: _gain(own, draws[own.name]) for own in currencies.assets if own.name in draws}
+        measure = RiskMeasure(policy.measure, policy.level, request.options.risk_aversion)
+        return cls(
+            factors, unit_gains, left_out, measure, policy.horizon, currencies, currencies.moves(rates)
+        )
 
     @cached_property
     def places(self) -> dict[str, int]:
         return {factor.name: place for place, factor in enumerate(self.factors)}
 
+    @cached_property
+    def moves(self) -> Moves:
+        return Moves(
+            self.gains.shape[1], dict(zip(self.places, self.gains, strict=True)), self.currency_gains
+        )
+
+    def history(self) -> Moves:
+        """The moves over the liquidation period that began on each past weekday.
+
+        The days are not the contracts' own, so that listing another leaves the others' history as it was.
+        """
+        assets = with_rates(self.factors, self.currencies)
+        if not assets:
+            return Moves(0, {}, {})
+        first, last = min(asset.days[0] for asset in assets), max(asset.days[-1] for asset in assets)
+        days = np.arange(first - 3, last + 3 * self.horizon + 3)
+        changes = aligned_changes(assets, days[np.is_busday(days)])
+        moves = sliding_window_view(changes, self.horizon, axis=0).sum(axis=2)
+        return Moves.of(assets, moves, self.currencies)
+
     def covers(self, factor: str) -> bool:
         return factor in self.places and factor not in self.left_out
 
-    def alone(self, factor: str, side: PositionSide) -> float:
-        """The policy's measure of a unit of exposure held by itself; 0 if the factor has no draws."""
-        return float(self._alone[side][self.places[factor]]) if self.covers(factor) else 0.0
-
     def per_contract(self, factor: str, side: PositionSide) -> float:
-        """The same for one unit of the underlying, which makes maturities comparable."""
+        """The policy's measure of one unit of the underlying held by itself; 0 if the factor has no draws."""
         if not self.covers(factor):
             return 0.0
-        asset = self.factors[self.places[factor]]
-        return self.alone(factor, side) * (float(asset.prices.iloc[-1]) if asset.kind == "log" else 1.0)
+        place = self.places[factor]
+        asset = self.factors[place]
+        return float(self._alone[side][place]) * (
+            float(asset.prices.iloc[-1]) if asset.kind == "log" else 1.0
+        )
 
     @cached_property
     def _alone(self) -> dict[str, np.ndarray]:
-        return {"long": self._measure(-self.gains), "short": self._measure(self.gains)}
-
-    def _measure(self, losses: np.ndarray) -> np.ndarray:
-        return np.maximum(self.policy.measured(Empirical.of(losses), self.risk_aversion), 0)
-
-    def revalue(self, exposures: csr_array, cover: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each account's measure of its loss, and its mean loss beyond `cover`."""
-        measure, beyond = np.zeros(len(cover)), np.zeros(len(cover))
-        for block, losses in account_losses(exposures, self.gains):
-            measure[block] = self._measure(losses)
-            losses -= cover[block, None]
-            beyond[block] = np.maximum(losses, 0, out=losses).mean(axis=1)
-        return measure, beyond
+        return {"long": measured(-self.gains, self.measure), "short": measured(self.gains, self.measure)}
 
 
-def _joint(drivers: Sequence[Asset], horizon: int, request: Request) -> JointScenarios:
+def with_rates(factors: Sequence[Asset], currencies: Currencies) -> list[Asset]:
+    """The `factors`, and then the exchange rates that are not among them."""
+    names = {factor.name for factor in factors}
+    return [*factors, *(asset for asset in currencies.assets if asset.name not in names)]
+
+
+def _gain(factor: Asset, changes: np.ndarray) -> np.ndarray:
+    if factor.kind == "log":
+        return np.expm1(changes.clip(-CAP_ON_LOG_RETURN, CAP_ON_LOG_RETURN) / 100)
+    return changes
+
+
+def _joint(
+    drivers: Sequence[Asset], rates: Sequence[Asset], horizon: int, request: Request
+) -> JointScenarios:
     """If they cannot be drawn, there are no offsets, and the night goes on."""
     try:
-        return joint_scenarios(drivers, horizon, request)
+        return joint_scenarios(drivers, horizon, request, rates)
     except (ArithmeticError, ValueError) as error:
         log.exception("the joint scenarios could not be drawn, so no account gets an offset")
         why = dict.fromkeys((driver.name for driver in drivers), f"the scenarios broke down: {error!r}")

@@ -5,11 +5,14 @@ from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array, hstack
 
-from riskjobs.margin.accounts.holdings import Account, Holding
-from riskjobs.margin.accounts.scenarios import Scenarios
-from riskjobs.margin.money import ONE, ZERO, rounded_down, rounded_up, written
+from riskjobs.margin.accounts.holdings import Account
+from riskjobs.margin.accounts.requirement import Case, Floor, Requirement, highest
+from riskjobs.margin.accounts.scenarios import Moves
+from riskjobs.margin.accounts.tariff import Book, Tariff, account_losses, quantities
+from riskjobs.margin.money import ONE, ZERO, rounded_down, written
+from riskjobs.models.portfolio.valuation import Linear, Move, profit
 
 
 class Statement(NamedTuple):
@@ -36,101 +39,69 @@ class Statement(NamedTuple):
     provisional_call: Decimal | None
 
 
-class Requirement(NamedTuple):
-    initial: Decimal
-    maintenance: Decimal
-    standalone: Decimal
-    portfolio: Decimal
-    expected_uncovered: Decimal
-
-
-Holdings = Mapping[str, Holding]
-
-
-class _Sums(NamedTuple):
-    """`undrawn` is the margin of the positions that have no scenarios; `risk` the others' measures, added."""
-
-    initial: Decimal
-    maintenance: Decimal
-    offsettable: Decimal
-    undrawn: Decimal
-    risk: float
-
-
-def exposures(accounts: Sequence[Holdings], places: Mapping[str, int]) -> csr_array:
-    """(account, factor): what each account gains for a gain of 1 in each factor."""
-    rows, columns, values = [], [], []
-    for row, holdings in enumerate(accounts):
-        for _, holding in sorted(holdings.items()):
-            if holding.mark.exposure:
-                rows.append(row)
-                columns.append(places[holding.mark.listing.factor])
-                values.append(float(holding.quantity * holding.mark.exposure))
-    cells = (np.array(values, float), (np.array(rows, int), np.array(columns, int)))
-    return coo_array(cells, shape=(len(accounts), len(places))).tocsr()
+def required(
+    accounts: Mapping[str, Account],
+    tariff: Tariff,
+    multipliers: Mapping[str, Decimal],
+    floors: Mapping[str, Floor],
+) -> dict[str, Requirement]:
+    """An incomplete account may not go below its `floors`."""
+    versions = [
+        [Case(book, account.sound, multipliers.get(name, ONE)) for book in account.books]
+        for name, account in accounts.items()
+    ]
+    return {
+        name: found.at_least(floors[name]) if name in floors and not account.complete else found
+        for (name, account), found in zip(accounts.items(), highest(versions, tariff), strict=True)
+    }
 
 
 def statements(
-    accounts: Mapping[str, Account],
-    scenarios: Scenarios,
-    offset_cap: Decimal,
-    coin: Decimal,
-    floors: Mapping[str, tuple[Decimal, Decimal]],
+    accounts: Mapping[str, Account], margins: Mapping[str, Requirement], tariff: Tariff, moves: Moves
 ) -> Iterator[Statement]:
-    """`floors` are the initial and maintenance margins below which an incomplete account may not go."""
-    collateral = {name: rounded_down(account.collateral, coin) for name, account in accounts.items()}
-    versions = [(name, account.holdings) for name, account in accounts.items()]
-    versions += [(name, own.holdings | own.claimed) for name, own in accounts.items() if own.claimed]
-    found = requirements(
-        [holdings for _, holdings in versions],
-        [collateral[name] + accounts[name].variation for name, _ in versions],
-        [accounts[name].sound for name, _ in versions],
-        scenarios,
-        offset_cap,
-        coin,
-    )
-    highest: dict[str, Requirement] = {}
-    for (name, _), requirement in zip(versions, found, strict=True):
-        highest[name] = max(requirement, highest.get(name, requirement))
-    for name, account in accounts.items():
-        required = highest[name]
-        if not account.complete and name in floors:
-            initial, maintenance = (max(pair) for pair in zip(required[:2], floors[name], strict=True))
-            required = required._replace(initial=initial, maintenance=maintenance)
-        yield _statement(name, account, collateral[name], required, coin)
-
-
-def requirements(
-    accounts: Sequence[Holdings],
-    equities: Sequence[Decimal],
-    offset: Sequence[bool],
-    scenarios: Scenarios,
-    offset_cap: Decimal,
-    coin: Decimal,
-) -> Iterator[Requirement]:
-    sums = [_sums(holdings) for holdings in accounts]
+    coin, books = tariff.coin, [margins[name].book for name in accounts]
+    collateral = [rounded_down(account.collateral, coin) for account in accounts.values()]
     # A position with no scenarios is taken to lose its margin in all of them.
-    cover = [float(equity - total.undrawn) for equity, total in zip(equities, sums, strict=True)]
-    joint, beyond = scenarios.revalue(exposures(accounts, scenarios.places), np.array(cover))
-    for at, total in enumerate(sums):
-        standalone = rounded_up(total.initial, coin)
-        portfolio = standalone - (_diversification(total, joint[at], coin) if offset[at] else ZERO)
-        initial = rounded_up((ONE - offset_cap) * standalone + offset_cap * portfolio, coin)
-        maintenance = rounded_up(initial * total.maintenance / total.initial, coin) if initial else ZERO
-        yield Requirement(initial, maintenance, standalone, portfolio, written(beyond[at]).quantize(coin))
+    cover = np.array(
+        [
+            float(deposited + account.variation - _undrawn(book, tariff))
+            for account, deposited, book in zip(accounts.values(), collateral, books, strict=True)
+        ]
+    )
+    held, profits = with_cash(
+        list(accounts.values()), quantities(books, tariff.places), tariff.profits, moves
+    )
+    beyond = np.zeros(len(books))
+    for block, losses in account_losses(held, profits):
+        losses -= cover[block, None]
+        beyond[block] = np.maximum(losses, 0, out=losses).mean(axis=1)
+    for (name, account), deposited, uncovered in zip(accounts.items(), collateral, beyond, strict=True):
+        yield _statement(name, account, deposited, margins[name], written(uncovered).quantize(coin), coin)
 
 
-def call_of(equity: Decimal, required: Requirement) -> Decimal:
-    """Below the maintenance margin, the call restores the initial margin."""
-    return required.initial - equity if equity < required.maintenance else ZERO
+def with_cash(
+    accounts: Sequence[Account], held: csr_array, profits: np.ndarray, moves: Moves
+) -> tuple[csr_array, np.ndarray]:
+    """What is `held` and its `profits`, with a line more for the collateral in each currency that moves."""
+    if not moves.currencies:
+        return held, profits
+    places = {code: place for place, code in enumerate(moves.currencies)}
+    cash = [profit(Linear(0.0, 1.0), Move(0.0, share)) for share in moves.currencies.values()]
+    deposits = quantities([account.deposits for account in accounts], places)
+    return hstack([held, deposits], format="csr"), np.vstack([profits, *cash])
+
+
+def _undrawn(book: Book, tariff: Tariff) -> Decimal:
+    charges = ((abs(quantity), tariff.lines[name].charge(quantity)) for name, quantity in book.items())
+    return sum((count * charge.initial for count, charge in charges if not charge.risk), ZERO)
 
 
 def _statement(
-    name: str, account: Account, collateral: Decimal, required: Requirement, coin: Decimal
+    name: str, account: Account, collateral: Decimal, margin: Requirement, uncovered: Decimal, coin: Decimal
 ) -> Statement:
     variation = account.variation.quantize(coin)
     equity = collateral + variation
-    call = call_of(equity, required)
+    call = margin.call(equity)
     if_true = None if account.provisional is None else variation + account.provisional.quantize(coin)
     return Statement(
         account=name,
@@ -140,33 +111,13 @@ def _statement(
         collateral=collateral,
         variation=variation,
         equity=equity,
-        excess=max(equity - required.initial, ZERO) if account.complete else ZERO,
+        standalone=margin.steps.standalone,
+        portfolio=margin.portfolio,
+        initial=margin.initial,
+        maintenance=margin.maintenance,
+        excess=max(equity - margin.initial, ZERO) if account.complete else ZERO,
         call=call,
+        expected_uncovered=uncovered,
         provisional_variation=if_true,
-        provisional_call=None if if_true is None else call_of(collateral + if_true, required),
-        **required._asdict(),
+        provisional_call=None if if_true is None else margin.call(collateral + if_true),
     )
-
-
-def _diversification(total: _Sums, joint: float, coin: Decimal) -> Decimal:
-    """The share of their risk that the positions cancel in the scenarios, taken off their margins.
-
-    Where the margins are lower than the scenarios would have them, what is left is still the `joint` measure.
-    """
-    if total.risk <= joint:
-        return ZERO
-    by_share = Decimal(f"{1 - joint / total.risk:.6f}") * total.offsettable
-    return rounded_down(max(min(by_share, total.offsettable - written(joint).quantize(coin)), ZERO), coin)
-
-
-def _sums(holdings: Holdings) -> _Sums:
-    initial = maintenance = offsettable = undrawn = ZERO
-    risk = 0.0
-    for _, holding in sorted(holdings.items()):
-        count, charge = abs(holding.quantity), holding.charge
-        initial += count * charge.initial
-        maintenance += count * charge.maintenance
-        offsettable += count * charge.offsettable
-        undrawn += ZERO if charge.risk else count * charge.initial
-        risk += float(count) * charge.risk
-    return _Sums(initial, maintenance, offsettable, undrawn, risk)

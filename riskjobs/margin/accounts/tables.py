@@ -1,15 +1,19 @@
-"""Positions and marks as tables, so that any account's figures can be traced."""
+"""Positions, marks and margins as tables, so that any account's figures can be traced."""
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
 import pandas as pd
 
+from riskjobs.margin.accounts.explanation import Change
 from riskjobs.margin.accounts.holdings import Account, Settled
+from riskjobs.margin.accounts.limits import Breach, PositionLimits
 from riskjobs.margin.accounts.marks import Mark
+from riskjobs.margin.accounts.requirement import Requirement, Steps
+from riskjobs.margin.accounts.tariff import Tariff
 from riskjobs.margin.contracts.policy import POSITION_SIDES
 from riskjobs.margin.ledger.book import Holder
 from riskjobs.margin.ledger.prices import PriceBoard
@@ -19,7 +23,10 @@ _KEPT = Decimal("1e-4")
 
 
 def position_table(
-    settled: Settled, accounts: Mapping[str, Account], marks: Mapping[str, Mark]
+    settled: Settled,
+    accounts: Mapping[str, Account],
+    marks: Mapping[str, Mark],
+    shares: Mapping[str, Mapping[str, Decimal]],
 ) -> pd.DataFrame:
     """Every position that is open or in dispute, or for which something is booked tonight."""
     variation: dict[Holder, Decimal] = defaultdict(Decimal)
@@ -37,7 +44,8 @@ def position_table(
         standalone = abs(holding.quantity) * holding.charge.initial if holding else ZERO
         price = _float(mark.listing.price if mark else None)
         amounts = (amount.quantize(_KEPT) for amount in (variation[name, contract], standalone))
-        rows.append((name, contract, float(quantity), price, *amounts, *place, _float(claimed)))
+        share = shares[name].get(contract, ZERO) if name in shares else None
+        rows.append((name, contract, float(quantity), price, *amounts, *place, _float(claimed), share))
     columns = [
         "account",
         "contract",
@@ -48,6 +56,7 @@ def position_table(
         "file",
         "line",
         "stated",
+        "initial",
     ]
     return pd.DataFrame(rows, columns=columns)
 
@@ -62,17 +71,60 @@ def mark_table(marks: Mapping[str, Mark], board: PriceBoard, night: date) -> pd.
             "price": _float(mark.listing.price),
             "base": _float(board.preview(night, mark.name).settled.base),
             "exchange_rate": _float(mark.rate),
-            **{
-                f"initial_{side}": mark.charges[side].initial.quantize(_KEPT)
-                if mark.rate and side in mark.charges
-                else None
-                for side in POSITION_SIDES
-            },
+            **dict(_charged(mark)),
             "note": mark.note,
         }
         for mark in marks.values()
         if mark.listing.price is not None and (mark.listing.expiry or night) >= night
     )
+
+
+def _charged(mark: Mark) -> Iterator[tuple[str, Decimal | None]]:
+    for side in POSITION_SIDES:
+        charge = mark.charges.get(side) if mark.rate else None
+        yield f"initial_{side}", (charge.initial + charge.rise).quantize(_KEPT) if charge else None
+        yield f"model_{side}", charge.model.quantize(_KEPT) if charge else None
+
+
+def maturity_table(marks: Mapping[str, Mark], night: date) -> pd.DataFrame:
+    """The maturities that can be held on the next trading day."""
+    return pd.DataFrame(
+        {
+            "instrument": mark.terms.instrument,
+            "contract": mark.terms.name,
+            "maturity": mark.listing.maturity,
+            "side": side,
+            "expiry": mark.listing.expiry,
+            "price": _float(mark.listing.price),
+            "currency": mark.terms.unit,
+            "uplift": float(own.uplift),
+            "expiry_rise": own.rise,
+            "initial": own.initial,
+            "maintenance": own.maintenance,
+            "status": own.status,
+            "reason": own.reason,
+        }
+        for mark in marks.values()
+        if mark.listing.maturity and mark.is_open(night)
+        for side, own in mark.published.items()
+    )
+
+
+def margin_table(margins: Mapping[str, Requirement], changes: Mapping[str, Change]) -> pd.DataFrame:
+    unknown = (None,) * len(Change._fields)
+    return pd.DataFrame(
+        [(name, *own.steps, own.initial, *changes.get(name, unknown)) for name, own in margins.items()],
+        columns=["account", *Steps._fields, "initial", *Change._fields],
+    )
+
+
+def breach_table(margins: Mapping[str, Requirement], limits: PositionLimits, tariff: Tariff) -> pd.DataFrame:
+    rows = [
+        (name, breach.contract, float(breach.quantity), float(breach.position_limit))
+        for name, margin in margins.items()
+        for breach in limits.breaches(name, margin.book, tariff.lines)
+    ]
+    return pd.DataFrame(rows, columns=["account", *Breach._fields])
 
 
 def _float(number: Decimal | None) -> float:

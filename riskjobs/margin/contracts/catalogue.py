@@ -12,10 +12,11 @@ from riskjobs.margin.contracts.terms import HOUSE_POLICY, Contract, Override, Te
 
 
 class Underlying(NamedTuple):
-    """Whether an instrument's returns are price differences, and its futures' daily limit in percent."""
+    """Whether an instrument's returns are price differences, its daily limit in percent, and its kind."""
 
     differences: bool
     price_limit: Decimal | None
+    maturities: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,19 @@ class Catalogue:
             for name, siblings in found.items()
             for terms in siblings or [self._of_instrument(name)]
         )
+
+    @cached_property
+    def maturity_overrides(self) -> list[Override]:
+        return [override for override in self.overrides if self.may_be_maturity(override.contract)]
+
+    def may_be_maturity(self, name: str) -> bool:
+        """Whether `name` has the form of "CL CLK2020" or "CLK2020". The prices say whether there is one."""
+        if name in self.contracts or name in self.underlyings:
+            return False
+        dated = [
+            key for key, own in self.contracts.items() if self.underlyings[own.instrument or key].maturities
+        ]
+        return any(name.startswith(f"{contract} ") or any(map(str.isdigit, name)) for contract in dated)
 
     def policies_on(self, instrument: str) -> list[Policy]:
         """The policies that need this instrument's forecasts, its own first."""

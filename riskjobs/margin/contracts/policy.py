@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
+from riskjobs.margin.measures import RiskMeasure
 from riskjobs.models.distributions.base import Distribution, Side
 from riskjobs.models.request import LONGEST_HORIZON, Request, check_level
 from riskjobs.section import Section
@@ -100,11 +101,7 @@ class Policy(Section):
         return self.model or (AUTO if AUTO in models else models[-1])
 
     def measured(self, loss: Distribution, risk_aversion: float) -> np.ndarray:
-        """The measure of each row of `loss`. These have no interval, so its upper end is the figure."""
-        if self.measure == "spectral":
-            return loss.spectral(risk_aversion)[:, 0]
-        level = np.array([[self.level]])
-        return (loss.quantile(level) if self.measure.startswith("var") else loss.tail_mean(level))[:, 0]
+        return RiskMeasure(self.measure, self.level, risk_aversion).of(loss)
 
 
 def widened(request: Request, policies: Sequence[Policy]) -> Request:

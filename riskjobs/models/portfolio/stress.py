@@ -66,17 +66,22 @@ def scenarios(
 
     The built-in periods appear if the history covers them. See `worst_moves` for `together`.
     """
-    found = list(worst_moves(assets, exposures, together))
+    found = [*worst_moves(assets, exposures, together), *periods(assets, stresses, together)]
+    for name, stress in stresses.items():
+        if stress.others is not None or any(asset.name in stress.shocks for asset in assets):
+            changes = np.array([_shocked(a, stress.shocks.get(a.name, stress.others or 0.0)) for a in assets])
+            found.append(Scenario(name, "shock", None, None, changes))
+    return found
+
+
+def periods(assets: Sequence[Asset], stresses: Mapping[str, Stress], together: bool) -> Iterator[Scenario]:
+    """Those among the `stresses`, and the built-in ones that all assets cover, or if not `together` any."""
     for name, stress in (PERIODS | dict(stresses)).items():
         if stress.start and stress.end:
             changes = np.array([_over(asset, stress.start, stress.end) for asset in assets])
             covered = np.isfinite(changes)
             if name in stresses or (covered.all() if together else covered.any()):
-                found.append(Scenario(name, "period", stress.start, stress.end, changes))
-        elif stress.others is not None or any(asset.name in stress.shocks for asset in assets):
-            changes = np.array([_shocked(a, stress.shocks.get(a.name, stress.others or 0.0)) for a in assets])
-            found.append(Scenario(name, "shock", None, None, changes))
-    return found
+                yield Scenario(name, "period", stress.start, stress.end, changes)
 
 
 def worst_moves(assets: Sequence[Asset], exposures: np.ndarray, together: bool = True) -> Iterator[Scenario]:

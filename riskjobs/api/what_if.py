@@ -1,0 +1,38 @@
+"""What trades would cost, and what calls would be due now."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from riskjobs.errors import InputError
+from riskjobs.jobs.margins import what_if as job
+from riskjobs.market.reader.formats import file_bytes
+
+Table = pd.DataFrame | Path | str
+
+
+def what_if(
+    trades: Table | None = None, workspace: Path | str = ".", *, prices: Table | None = None
+) -> pd.DataFrame:
+    """Each account's initial margin before and after `trades`, its excess or call, and any limit broken.
+
+    `trades` has `account`, `contract` and `quantity`. With current `prices`, which have `contract` and
+    `price`, every account is revalued at them. Each is a DataFrame or a file. Amounts are `Decimal`.
+    """
+    root = Path(workspace).expanduser().resolve()
+    if not (root / "store").is_dir():
+        from riskjobs.jobs.workspace import workspace_root  # slow to import, and needed only for its error
+
+        workspace_root(root)
+    return job.what_if(root, _given(trades, "trades"), _given(prices, "prices"))
+
+
+def _given(table: Table | None, name: str) -> job.Given | None:
+    if table is None:
+        return None
+    if isinstance(table, pd.DataFrame):
+        return job.Given(name, table.to_csv(index=any(table.index.names)).encode(), ours=True)
+    if isinstance(table, Path | str):
+        path = Path(table).expanduser()
+        return job.Given(path.name, file_bytes(path))
+    raise InputError(f"{name} must be a DataFrame or the path of a file, not {type(table).__name__}")

@@ -1,0 +1,90 @@
+"""Draw the night's scenarios, and mark every contract and maturity on them."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date
+
+from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.margins.settlement_prices import SettlementPrices
+from riskjobs.jobs.night.subjects import request_for
+from riskjobs.margin.accounts.add_ons import AddOns
+from riskjobs.margin.accounts.currencies import Currencies, conversions
+from riskjobs.margin.accounts.listings import plain_board
+from riskjobs.margin.accounts.marks import Liquidity, Mark, Product, name_of
+from riskjobs.margin.accounts.references import References
+from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.contracts.table import from_row, records
+from riskjobs.margin.contracts.terms import Terms
+from riskjobs.margin.ledger.prices import PriceBoard
+from riskjobs.margin.ledger.rates import rate_of
+from riskjobs.store.access import Reader
+
+_VOLUME_DAYS = 20
+
+
+def currencies(state: MarketState) -> Currencies:
+    """The exchange rates that instruments give."""
+    options, instruments = state.settings.accounts, state.settings.instruments
+    legs = conversions(options.currency, options.rates) if options else {}
+    names = sorted({name for own in legs.values() for name in own})
+    boards = (plain_board(name, state.known(name), instruments[name].returns) for name in names)
+    return Currencies([factor for board in boards for factor in board.factors], legs)
+
+
+def draw_scenarios(state: MarketState, prices: SettlementPrices) -> Scenarios:
+    """Every contract is drawn, held or not, so that one account's trades cannot move another's margin."""
+    settings = state.settings
+    moving = currencies(state) if settings.accounts and settings.accounts.currency_risk else Currencies()
+    return Scenarios.draw(list(prices.boards.values()), request_for(settings, None), settings.margin, moving)
+
+
+def mark_contracts(
+    store: Reader,
+    state: MarketState,
+    prices: SettlementPrices,
+    board: PriceBoard,
+    scenarios: Scenarios,
+    references: References,
+) -> dict[str, Mark]:
+    settings, night = state.settings, state.night
+    add_ons = settings.accounts.add_ons if settings.accounts else AddOns()
+    published = defaultdict(list)
+    for row in records(store.read("accounts/margins", night=night)):
+        published[row["instrument"], row["contract"]].append(from_row(row))
+    overrides = references.overrides(settings.catalogue.maturity_overrides, night)
+    liquidity = _liquidity(store, night) if add_ons.concentration else {}
+    main = {terms.instrument: terms for terms in prices.contracts if terms.main}
+    marks = {}
+    for terms in prices.contracts:
+        margins = (margin.on(terms) for margin in published[terms.instrument, terms.contract])
+        listings = {name_of(terms, own): own for own in prices.boards[terms.instrument].listings}
+        coming = prices.coming_days(terms.instrument, add_ons.expiry_days + 1)
+        product = Product(
+            terms,
+            state.obstacles.get(terms.instrument, ""),
+            rate_of(terms.unit, board.rates(night)),
+            {margin.side: margin for margin in margins if margin},
+            add_ons,
+            coming,
+            {own.maturity: overrides[name] for name, own in listings.items() if name in overrides},
+            _in_lots(liquidity.get(terms.instrument, {}), main[terms.instrument], terms),
+        )
+        for name, listing in listings.items():
+            marks[name] = product.mark(listing, scenarios, board.finished(name, night, coming[0]))
+    return marks
+
+
+def _liquidity(store: Reader, night: date) -> dict[str, dict[str | None, Liquidity]]:
+    found: dict[str, dict[str | None, Liquidity]] = defaultdict(dict)
+    for instrument, maturity, *figures in store.tuples("accounts/liquidity", night=night, days=_VOLUME_DAYS):
+        found[instrument][maturity] = Liquidity(*figures)
+    return found
+
+
+def _in_lots(given: Mapping[str | None, Liquidity], main: Terms, terms: Terms) -> dict[str | None, Liquidity]:
+    """The files count an instrument's first contract."""
+    ratio = float(main.size / terms.size)
+    return {
+        maturity: Liquidity(*(None if figure is None else figure * ratio for figure in own))
+        for maturity, own in given.items()
+    }

@@ -1,0 +1,139 @@
+"""Where an account's margin comes from: its positions, and what changed since the night before."""
+
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from riskjobs.margin.accounts.requirement import Case, Requirement, concentration, requirements
+from riskjobs.margin.accounts.tariff import Book, Tariff
+from riskjobs.margin.money import ONE, ZERO, apportioned, written
+
+
+def shares(margin: Requirement, tariff: Tariff) -> dict[str, Decimal]:
+    """Each position's part of the initial margin. A hedge's can be negative.
+
+    A position has its own margin and add-ons, less a part of the offsets that follows how much less it
+    loses in the account's tail than in its own (Euler's allocation). The rest is shared by margin.
+    """
+    book, steps = margin.book, margin.steps
+    if not book:
+        return {}
+    lines = [(tariff.lines[name], quantity) for name, quantity in book.items()]
+    own = [abs(q) * (line.charge(q).initial + line.charge(q).rise) for line, q in lines]
+    parts = [amount + concentration(line, q) for amount, (line, q) in zip(own, lines, strict=True)]
+    if steps.offsets:
+        credit = sum(own, ZERO) - steps.standalone - steps.offsets - steps.expiry
+        saved = _spread(credit, list(_savings(book, margin.joint, tariff)))
+        parts = [part - saving for part, saving in zip(parts, saved, strict=True)]
+    rest = _spread(margin.initial - sum(parts, ZERO), own)
+    exact = [part + more for part, more in zip(parts, rest, strict=True)]
+    return dict(zip(book, apportioned(exact, tariff.coin, margin.initial), strict=True))
+
+
+def _savings(book: Book, joint: float, tariff: Tariff) -> Iterator[Decimal]:
+    held = np.array([float(quantity) for quantity in book.values()])
+    profits = tariff.profits[[tariff.places[name] for name in book]]
+    in_tail = -held * profits[:, -held @ profits >= joint * (1 - 1e-9)].sum(axis=1)
+    parts = in_tail * joint / in_tail.sum() if in_tail.sum() > 0 else 0 * held
+    for (name, quantity), part in zip(book.items(), parts, strict=True):
+        line = tariff.lines[name]
+        charge = line.charge(quantity)
+        alone = float(abs(quantity)) * charge.risk
+        share = Decimal(f"{max(1 - part / alone, 0):.6f}") if alone else ZERO
+        yield abs(quantity) * (ONE - line.faded) * charge.offsettable * share
+
+
+def _spread(amount: Decimal, weights: list[Decimal]) -> list[Decimal]:
+    total = sum(weights, ZERO)
+    return [amount * weight / total if total else amount / len(weights) for weight in weights]
+
+
+class Change(NamedTuple):
+    """The parts add up to the `change`."""
+
+    change: Decimal
+    change_trades: Decimal
+    change_prices: Decimal
+    change_volatility: Decimal
+    change_correlation: Decimal
+    change_policy: Decimal
+
+
+class Former(NamedTuple):
+    """An account as the night before left it."""
+
+    book: Book
+    complete: bool = True
+    standalone: Decimal = ZERO
+    portfolio: Decimal = ZERO
+    initial: Decimal = ZERO
+
+
+class Drift(NamedTuple):
+    """What one contract's margin on one side `was`, and how much its price and its volatility add to that."""
+
+    was: Decimal
+    prices: Decimal
+    volatility: Decimal
+
+    @classmethod
+    def of(cls, was: Decimal, now: Decimal, models: tuple[Decimal | None, Decimal], growth: float) -> "Drift":
+        """`growth` is the ratio of the contract's values. The rest of the model's change is volatility."""
+        prices, (before, after) = was * (written(growth) - 1), models
+        return cls(was, prices, (was * after / before if before and after else now) - was - prices)
+
+
+def changes(
+    cases: Mapping[str, Case],
+    margins: Mapping[str, Requirement],
+    formers: Mapping[str, Former],
+    drifts: Mapping[tuple[str, bool], Drift],
+    tariff: Tariff,
+) -> dict[str, Change]:
+    """Trades are valued on tonight's tariff. The other parts are what befell the former positions.
+
+    `drifts` are by contract, and by whether it is held long.
+    """
+    books = {name: formers[name].book if name in formers else {} for name in cases}
+    kept = {name: {own: q for own, q in book.items() if own in tariff.lines} for name, book in books.items()}
+    traded = [name for name in cases if kept[name] != margins[name].book]
+    found = requirements([cases[name]._replace(book=kept[name]) for name in traded], tariff)
+    untraded = dict(margins) | dict(zip(traded, found, strict=True))
+    return {
+        name: _change(case, margins[name], untraded[name], formers.get(name, Former({})), drifts, tariff)
+        for name, case in cases.items()
+    }
+
+
+def _change(
+    case: Case,
+    margin: Requirement,
+    untraded: Requirement,
+    former: Former,
+    drifts: Mapping[tuple[str, bool], Drift],
+    tariff: Tariff,
+) -> Change:
+    total = margin.initial - former.initial
+    trades = (margin.initial - margin.steps.doubt) - (untraded.initial - untraded.steps.doubt)
+    prices = volatility = correlation = ZERO
+    if former.standalone:
+        paid = former.initial / former.standalone
+        for name, quantity in untraded.book.items():
+            if drift := drifts.get((name, quantity > 0)):
+                prices += paid * abs(quantity) * drift.prices
+                volatility += paid * abs(quantity) * drift.volatility
+    if len(untraded.book) < len(former.book):
+        # An expiry closes a position as a trade does, and takes its offsets with it.
+        trades = total - margin.steps.doubt - prices.quantize(tariff.coin) - volatility.quantize(tariff.coin)
+    elif former.standalone and case.sound and (former.complete or former.portfolio < former.standalone):
+        standalone = untraded.steps.standalone
+        gain = standalone - untraded.portfolio
+        credited = -untraded.steps.offsets / gain if gain else tariff.rules.offset_cap
+        correlation = (
+            case.multiplier * credited * (standalone * (1 - former.portfolio / former.standalone) - gain)
+        )
+    parts = [part.quantize(tariff.coin) + ZERO for part in (trades, prices, volatility, correlation)]
+    trades, prices, volatility, correlation = parts
+    return Change(total, trades, prices, volatility, correlation, total - sum(parts, ZERO))

@@ -1,0 +1,36 @@
+"""Net positions against the limits of the house, or of the account."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from typing import NamedTuple
+
+from riskjobs.margin.accounts.tariff import Book, Line
+from riskjobs.margin.ledger.problems import figure
+
+
+class Breach(NamedTuple):
+    contract: str
+    quantity: Decimal
+    position_limit: Decimal
+
+    def __str__(self) -> str:
+        return f"{self.contract}: {figure(self.quantity)} against a limit of {figure(self.position_limit)}"
+
+
+class PositionLimits(NamedTuple):
+    """By contract, whose maturities are then netted, or by the full name of one maturity."""
+
+    house: dict[str, Decimal]
+    accounts: dict[str, dict[str, Decimal]]
+
+    def breaches(self, account: str, book: Book, lines: Mapping[str, Line]) -> Iterator[Breach]:
+        own = self.accounts.get(account, {})
+        net: dict[str, Decimal] = defaultdict(Decimal)
+        for name, quantity in book.items():
+            for key in {name, lines[name].contract}:
+                if key in own or key in self.house:
+                    net[key] += quantity
+        for key, quantity in sorted(net.items()):
+            if abs(quantity) > (limit := own[key] if key in own else self.house[key]):
+                yield Breach(key, quantity, limit)

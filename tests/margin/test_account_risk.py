@@ -1,0 +1,195 @@
+"""Maturities, add-ons, currencies and what-ifs through a workspace."""
+
+import io
+import shutil
+import subprocess
+import sys
+from decimal import Decimal as D
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import riskjobs
+from riskjobs.jobs.workspace import Workspace
+
+SETTINGS = """
+overrides = [
+    { contract = "XZ21", start = 2021-06-28, end = 2021-06-28, amount = 900, reason = "Thin" },
+    { contract = "XZ12", start = 2021-06-28, end = 2021-06-28, amount = 900, reason = "Mistyped" },
+]
+risk = { models = ["ewma"], backfill_days = 2, replicates = 0 }
+instruments.x = { files = "inbox/x.csv", futures = { roll = 30 } }
+contracts.X = { instrument = "x", size = 100, currency = "USD" }
+contracts.E = { instrument = "e", size = 100, currency = "EUR" }
+stress.negative.shocks = { XN21 = -150 }
+stress.euro.shocks = { e = -10, eurusd = -20 }
+
+[accounts]
+currency = "USD"
+rates = { "EUR/USD" = "eurusd" }
+haircuts = { EUR = 0.1 }
+trades = []
+absent = "closed"
+spread_cap = 0.95
+limits = { XN21 = 5 }
+add_ons = { expiry_days = 4, volume_share = 0.1 }
+terms.mixed.multiplier = 1.5
+terms.near.member = "Bank"
+terms.big.member = "Bank"
+"""
+THURSDAY, FRIDAY = "2021-06-24", "2021-06-25"
+BOOK = {
+    **{("near", "XN21"): 1, ("mid", "XU21"): -1, ("far", "XZ21"): 1, ("big", "XN21"): 40},
+    **{("mixed", "XU21"): 3, ("mixed", "XZ21"): -2, ("mixed", "E"): -4, ("euro", "E"): 10},
+}
+
+
+def deliver(desk, book, day):
+    lines = [f"{day},{account},{contract},{quantity}" for (account, contract), quantity in book.items()]
+    desk.put("positions.csv", "\n".join(["date,account,contract,quantity", *lines]))
+    desk.put("collateral.csv", f"date,account,currency,amount\n{day},euro,EUR,1000\n{day},mixed,USD,90000\n")
+    return desk
+
+
+def view(desk, name, key="account"):
+    return desk.query(f"FROM {name} WHERE night = '{FRIDAY}'").set_index(key)
+
+
+@pytest.fixture(scope="module")
+def friday(tmp_path_factory, write_workspace, house, walk):
+    common, *own = np.random.default_rng(1).normal(size=(4, 400))
+    series = {"e": walk(0.7 * common + 0.7 * own[0]), "eurusd": walk(2, 1.2)}
+    desk = house(write_workspace(tmp_path_factory.mktemp("risk"), SETTINGS, **series))
+    maturities = {
+        ("XN21", "2021-06-29"): 1.2 * common + 0.2 * own[1],
+        ("XU21", "2021-09-20"): common,
+        ("XZ21", "2021-12-20"): 0.9 * common + 0.1 * own[2],
+    }
+    rows = (
+        walk(returns).rename("settle").rename_axis("date").reset_index().assign(contract=code, expiry=expiry)
+        for (code, expiry), returns in maturities.items()
+    )
+    desk.put("x.csv", pd.concat(rows).assign(volume=100).to_csv(index=False))
+    deliver(desk, BOOK | {("euro", "E"): 5}, THURSDAY).night(THURSDAY)
+    return deliver(desk, BOOK, FRIDAY).night(FRIDAY)
+
+
+@pytest.fixture
+def desk(friday, house, tmp_path):
+    return house(shutil.copytree(friday.root, tmp_path / "desk"))
+
+
+def clearing_file(desk, command):
+    text = io.StringIO(command("margins", "-w", desk.root).out)
+    return pd.read_csv(text, converters={"initial": lambda cell: D(cell or 0)}).set_index(
+        ["contract", "side"]
+    )
+
+
+def test_the_clearing_file_says_what_a_lone_position_in_each_maturity_pays(friday, command):
+    file, paid = clearing_file(friday, command)["initial"], view(friday, "accounts")["initial"]
+    assert [name for name, side in file.index if side == "long"] == [
+        "E",
+        "eurusd",
+        "X",
+        "X XN21",
+        "X XU21",
+        "X XZ21",
+    ]
+    assert paid["near"] == file["X XN21", "long"]
+    # Two days of four are left, and the maturity moves 1.2 times as much as the one followed.
+    assert float(paid["near"] / file["X", "long"]) > 1.75
+    assert paid["mid"] == file["X XU21", "short"] == file["X", "short"]
+    assert paid["far"] == file["X XZ21", "long"] == 900
+    (problem,) = view(friday, "account_problems")["message"]
+    assert problem.startswith('overrides.contract has no effect: no contract is named "XZ12"')
+
+
+def test_an_override_of_the_contract_is_what_each_maturity_pays_even_with_no_accounts(desk, command):
+    desk.edit('"XZ12"', '"X"')
+    desk.edit("amount = 900", "rate = 50")
+    desk.edit("stress.negative.shocks = { XN21 = -150 }", "")
+    settings = desk.root / "riskjobs.toml"
+    head, _, tail = settings.read_text().partition("[accounts]")
+    settings.write_text(head + "".join(tail.partition("[instruments")[1:]))
+    file = clearing_file(desk.night(FRIDAY), command)
+    assert file.loc[("X XN21", "long"), "initial"] == file.loc[("X XU21", "short"), "initial"] == 900
+    assert file.loc[("X XZ21", "long"), "rate"] == pytest.approx(50, abs=1e-3)
+
+
+def test_steps_positions_and_causes_add_up(friday):
+    steps, paid = view(friday, "account_margins"), view(friday, "accounts")["initial"]
+    before = friday.query(f"FROM accounts WHERE night = '{THURSDAY}'").set_index("account")["initial"]
+    assert dict(steps.loc[:, "standalone":"doubt"].sum(axis=1)) == dict(paid)
+    assert dict(view(friday, "positions").groupby("account")["initial"].sum()) == dict(paid)
+    assert dict(steps.filter(like="change_").sum(axis=1)) == dict(paid - before)
+    assert float(steps.loc["euro", "change_trades"]) == pytest.approx(float(paid["euro"]) / 2, abs=0.02)
+    assert abs(steps.loc["mid", "change_policy"]) <= D("0.02") and steps.loc["mid", "change_trades"] == 0
+    assert steps.loc["far", "change_policy"] > 500
+    # 40 lots are four days of a tenth of the volume.
+    assert steps.loc["big", "concentration"] == 40 * paid["near"]
+    assert view(friday, "limit_breaches")[["contract", "quantity"]].T.to_dict("list") == {
+        "big": ["X XN21", 40]
+    }
+
+
+def test_stresses_go_below_zero_move_rates_and_count_members(friday):
+    found, marks = view(friday, "house_stress", "scenario"), view(friday, "marks", "contract")
+    stated = view(friday, "accounts")
+    equity, rate = stated["equity"].astype(float), marks.loc["E", "exchange_rate"]
+    lost = 41 * 100 * 1.5 * marks.loc["X XN21", "price"] - equity["big"] - equity["near"]
+    assert found.loc["negative", "first_account"] == "Bank"
+    assert float(found.loc["negative", "first_uncovered"]) == pytest.approx(lost, abs=0.02)
+    assert float(stated.loc["euro", "collateral"]) == pytest.approx(900 * rate, abs=0.01)
+    lost = 1000 * marks.loc["E", "price"] * 0.1 * rate * 0.8 + 0.2 * 900 * rate - equity["euro"]
+    assert float(found.loc["euro", "first_uncovered"]) == pytest.approx(lost, abs=0.02)
+
+
+def test_a_what_if_is_what_the_night_gives_and_neither_writes_nor_waits(desk):
+    trades = {
+        ("mixed", "XN21"): -12,
+        ("mixed", "E"): 4,
+        ("far", "XU21"): -1,
+        ("new", "E"): 2,
+        ("new", "XN21"): -1,
+    }
+    asked = pd.DataFrame(
+        [(*key, lots) for key, lots in trades.items()], columns=["account", "contract", "quantity"]
+    )
+    files = {path: path.stat().st_mtime_ns for path in desk.root.rglob("*.*") if path.suffix != ".lock"}
+    with Workspace.open(desk.root).store.locked():
+        found = riskjobs.what_if(asked, desk.root).set_index("account")
+    assert files == {
+        path: path.stat().st_mtime_ns for path in desk.root.rglob("*.*") if path.suffix != ".lock"
+    }
+    assert dict(found["initial_before"]) == dict(
+        view(desk, "accounts")["initial"].reindex(found.index, fill_value=0)
+    )
+    after = {key: BOOK.get(key, 0) + trades.get(key, 0) for key in BOOK | trades}
+    night = view(deliver(desk, after, FRIDAY).accounts_only(FRIDAY), "accounts")
+    assert dict(found["initial_after"]) == dict(night["initial"][found.index])
+    assert found.loc["mixed", "limits_broken"] == "X XN21: -12 against a limit of 5"
+    assert len(list((desk.root / "store" / "scenarios").iterdir())) == 2
+
+
+def test_the_command_gives_calls_at_current_prices_without_loading_a_model(friday, tmp_path):
+    (tmp_path / "now.csv").write_text("contract,price\nXN21,-10\n")
+    script = "import sys, riskjobs.cli.main as m\ntry: m.main()\n"
+    script += "finally: assert 'riskjobs.models.registry' not in sys.modules"
+    call = [sys.executable, "-c", script, "what-if", "--prices", tmp_path / "now.csv", "-w", friday.root]
+    found = pd.read_csv(io.StringIO(subprocess.run(call, capture_output=True, text=True, check=True).stdout))
+    big, price = view(friday, "accounts").loc["big"], view(friday, "marks", "contract").loc["X XN21", "price"]
+    assert list(found.columns[:3]) == ["account", "initial_before", "initial_after"] and len(found) == 6
+    assert found["call"][0] == pytest.approx(
+        float(big["initial"] - big["equity"]) + 4000 * (price + 10), abs=0.01
+    )
+
+
+def test_a_workspace_keeps_its_rates_still_until_its_owner_says_otherwise(desk):
+    moving = view(desk, "accounts")["expected_uncovered"]
+    desk.edit("[accounts]", "[accounts]\ncurrency_risk = false")
+    still = view(desk.accounts_only(FRIDAY), "accounts")["expected_uncovered"]
+    assert moving["euro"] != still["euro"] and moving["big"] == still["big"]
+    desk.edit("currency_risk = false", "")
+    assert not Workspace.open(desk.root).settings.accounts.currency_risk
