@@ -9,18 +9,18 @@ import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.margin.accounts.what_if import Answer, CurrentPrice, Trade
-from riskjobs.margin.ledger.files import HOLDING_COLUMNS, signed_holding
 from riskjobs.margin.money import LARGEST, exactly
+from riskjobs.market.reader.books import parse_orders
 from riskjobs.market.reader.options import ReadOptions
 from riskjobs.market.reader.records import Column, parse_records
 from riskjobs.store.calculators import Calculators
 
-_NAMING = tuple(column for column in HOLDING_COLUMNS if column.name in ("contract", "maturity"))
-_TRADES = (
-    *HOLDING_COLUMNS,
-    Column("trade_price", "decimal", optional=True, blanks=True, aliases=("price", "fill price")),
+_PRICES = (
+    Column("contract", "text", aliases=("symbol", "instrument")),
+    Column("maturity", "text", optional=True, blanks=True),
+    Column("price", "decimal", aliases=("last", "settle", "settlement", "close")),
 )
-_PRICES = (*_NAMING, Column("price", "decimal", aliases=("last", "settle", "settlement", "close")))
+_MOST_CONTRACTS = Decimal("1e15")
 
 
 class Given(NamedTuple):
@@ -29,6 +29,9 @@ class Given(NamedTuple):
     name: str
     content: bytes
     ours: bool = False
+
+    def options(self, house: ReadOptions) -> ReadOptions:
+        return ReadOptions(decimal=".") if self.ours else house
 
 
 def what_if(root: Path, trades: Given | None, prices: Given | None) -> pd.DataFrame:
@@ -45,35 +48,22 @@ def what_if(root: Path, trades: Given | None, prices: Given | None) -> pd.DataFr
 
 
 def _trades(given: Given, read: ReadOptions) -> list[Trade]:
-    found = []
-    for row in _rows(given, _TRADES, read).itertuples():
-        place = f"{given.name} line {row.Index}"
-        try:
-            contract, quantity, price = signed_holding(row)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        account = normalize("NFC", row.account)
-        found.append(
-            Trade(account, contract, quantity, None if price is None else _real(price, place), place)
-        )
+    rows, found = parse_orders(given.content, given.name, given.options(read)), []
+    for line, account, contract, quantity, price in rows.itertuples():
+        place = f"{given.name} line {line}"
+        if abs(quantity) >= _MOST_CONTRACTS or abs(price or 0) >= LARGEST:
+            raise InputError(f"{place}: the quantity or the price is too large to be real")
+        found.append(Trade(normalize("NFC", account), contract, quantity, price, place))
     return found
 
 
 def _prices(given: Given, read: ReadOptions) -> list[CurrentPrice]:
     found = []
-    for row in _rows(given, _PRICES, read).itertuples():
+    for row in parse_records(given.content, given.name, _PRICES, given.options(read)).frame.itertuples():
         place, maturity = f"{given.name} line {row.Index}", getattr(row, "maturity", None)
-        name = f"{row.contract} {maturity}" if maturity else row.contract
-        found.append(CurrentPrice(name, _real(row.price, place), place))
+        if abs(row.price) >= LARGEST:
+            raise InputError(f"{place}: the price is too large to be real")
+        found.append(
+            CurrentPrice(f"{row.contract} {maturity}" if maturity else row.contract, row.price, place)
+        )
     return found
-
-
-def _rows(given: Given, columns: tuple[Column, ...], read: ReadOptions) -> pd.DataFrame:
-    options = ReadOptions(decimal=".") if given.ours else read
-    return parse_records(given.content, given.name, columns, options, empty=True).frame
-
-
-def _real(price: Decimal, place: str) -> Decimal:
-    if abs(price) >= LARGEST:
-        raise InputError(f"{place}: the price is too large to be real")
-    return price

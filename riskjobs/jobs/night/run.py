@@ -94,7 +94,8 @@ def run_night(
         if as_of is None:  # a later night may be due, and nothing else would say so
             down = ingested.outages.keys() - set(states["instrument"][states["state"] == "failed"])
             pending += [f"no later prices: {name}: {ingested.outages[name]}" for name in sorted(down)]
-        return Night(night, states, margins, problems, published.report, undelivered, tuple(pending))
+        contracts = margins[margins["maturity_of"].isna()]
+        return Night(night, states, contracts, problems, published.report, undelivered, tuple(pending))
 
 
 def _needs_every_kernel(workspace: Workspace) -> bool:

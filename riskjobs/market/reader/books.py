@@ -73,6 +73,21 @@ def parse_book(
     return replace(records, frame=_net_positions(records.frame, lots)) if kind == "positions" else records
 
 
+def parse_orders(content: bytes, source: str, options: ReadOptions = GUESS) -> pd.DataFrame:
+    """Trades that are only proposed, by line. They need no date, and their `price` may be None."""
+    columns = [
+        replace(column, blanks=True) if column.name == "price" else column
+        for column in COLUMNS["trades"]
+        if column.kind != "date"
+    ]
+    found = locate(content, source, columns, options, lambda has: _lacking("positions", has), empty=True)
+    frame, faults = found.read(options)
+    if found.table.body:
+        frame, _ = _holdings(found, frame, faults, "trades", options)
+    wanted = _RESULTS["trades"][1:]
+    return found.records(frame.assign(**dict.fromkeys(set(wanted) - set(frame)))[wanted], faults, False).frame
+
+
 def _net_positions(frame: pd.DataFrame, lots: bool) -> pd.DataFrame:
     """Add up a contract's open lots, or its one long and one short row. Other repeats may be mistakes."""
     carried, holding = frame[frame["trade_price"].isna()], ["date", "account", "contract"]
