@@ -68,6 +68,13 @@ def test_no_reader_is_lost_from_a_list_of_persian_names():
         assert content.isascii() and max(map(len, content.split(b"\r\n"))) <= 78
 
 
+@pytest.mark.parametrize("word", ["word ", "ریسک ", "a é "])
+def test_a_subject_of_any_length_is_read_back_as_it_was_written(word):
+    for subject in ((word * 60)[:length].strip() for length in range(1, 200)):
+        content = new_message(subject, parse_address("a@example.com"), []).as_bytes()
+        assert headers_of(content)["Subject"] == subject
+
+
 class Strict(MailSink):
     """It keeps the name in EHLO, is slow after a body, and takes one OAuth token."""
 

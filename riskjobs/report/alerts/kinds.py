@@ -1,14 +1,15 @@
 """A kind of alert: its name, what it asks a person to do, and the function that finds it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import Enum
+from pathlib import Path
 from typing import NamedTuple
 
 from riskjobs.report.data.contracts import Line
 from riskjobs.report.data.results import Results, Row
 from riskjobs.report.formats import Dates, counted
-from riskjobs.report.prose import sentence
+from riskjobs.report.prose import in_workspace, sentence
 from riskjobs.settings.email import Part
 
 ACCOUNTS_PAGE = "accounts.html"
@@ -37,6 +38,11 @@ class Alert:
     part: Part
     instrument: str | None = None
 
+    def in_workspace(self, root: Path) -> "Alert":
+        """With the workspace named in the commands that it suggests."""
+        kind = replace(self.kind, todo=in_workspace(self.kind.todo, root))
+        return replace(self, kind=kind, text=in_workspace(self.text, root))
+
 
 class Evidence(NamedTuple):
     """What alerts are found in. `lines` are by instrument or portfolio."""
@@ -57,7 +63,7 @@ class AlertKind:
     noun: str
     plural: str = ""
     check: Check | None = None
-    todo: str = ""
+    todo: str = field(default="", compare=False)
 
     @property
     def needs_action(self) -> bool:

@@ -1,7 +1,7 @@
 """One night as it is published: the figures, lines and verdict that pages and messages both draw on."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,6 @@ from riskjobs.report.alerts.verdict import Verdict
 from riskjobs.report.data.contracts import Line, lines_of
 from riskjobs.report.data.results import Results, Row
 from riskjobs.report.formats import Dates, coin_places
-from riskjobs.report.prose import in_workspace
 from riskjobs.settings.email import Part
 
 
@@ -43,7 +42,7 @@ class NightReport:
             checks.remove(Check.ACCOUNTS)
         alerts = find_alerts(Evidence(self.results, self.lines, self.dates))
         if self.workspace:
-            alerts = [replace(alert, text=in_workspace(alert.text, self.workspace)) for alert in alerts]
+            alerts = [alert.in_workspace(self.workspace) for alert in alerts]
         return Verdict(alerts, checks, self.results.settings.report)
 
     @cached_property

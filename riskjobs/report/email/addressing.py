@@ -25,7 +25,9 @@ def new_message(
     """`reply_to` is the Message-ID of the message that this one follows."""
     message = EmailMessage(POLICY)
     # Python would decode what looks like an encoded word, which may hide a line break.
-    message["Subject"] = " ".join(subject.replace("=?", "= ?").split())
+    subject = " ".join(subject.replace("=?", "= ?").split())
+    # Left to the policy, a subject that just fits a line of its own is moved there, and gains a space.
+    message.set_raw("Subject", Header(subject, header_name="Subject").encode())
     message.set_raw("From", _mailbox(sender))
     if to:
         message.set_raw("To", ",\n ".join(map(_mailbox, to)))
