@@ -29,7 +29,14 @@ KNOWN_SIDES = [
     ("x", "Buy to open", "SELL SHORT"),
     ("Sign", "1", "-1"),
 ]
-UNKNOWN_SIDES = [("Upande", "Nunua", "Uza"), ("Side", "1", "2"), ("Taraf", "U", "K")]
+UNKNOWN_SIDES = [
+    ("Upande", "Nunua", "Uza"),
+    ("Side", "1", "2"),
+    ("Taraf", "U", "K"),
+    ("IsShort", "0", "1"),
+    ("Short", "N", "Y"),
+    ("Order Type", "B", "S"),
+]
 FLEX = "ClientAccountID,CurrencyPrimary,Symbol,ReportDate,Quantity,OpenPrice,Side,LevelOfDetail,OpenDateTime"
 
 

@@ -42,6 +42,11 @@ LAYOUTS = {
         "PRODUCT SYMBOL,CONTRACT MONTH,CONTRACT YEAR,CONTRACT,LAST,SETTLE,PRIOR SETTLE,TRADEDATE",
         "{p},{e:%m},2024,{p}{m}24,1,{s},1,{d:%m/%d/%Y}\n{p},12,2029,{p}Z29,,0,,{d:%m/%d/%Y}",
     ),
+    "ICE": (
+        "ice_{d:%Y_%m_%d}.csv",
+        "TRADE DATE,STRIP,CONTRACT,STRIKE,SETTLEMENT PRICE,EXPIRATION DATE",
+        "{d:%m/%d/%Y},{e:%m}/1/2024,{p},,{s},{e:%m/%d/%Y}",
+    ),
     "CME's page": ("{p}_{d:%F}.csv", "Month,Open,Last,Change,Settle,Est. Volume", "{e:%^b %y},1,1,-.5,{s},0"),
     "Cboe": ("CFE_{m}24_{p}.csv", "Trade Date,Futures,Close,Settle", "{d:%m/%d/%Y},{m} ({e:%b %y}),1,{s}"),
     "Barchart": ("{p}{m}24_historical-data-03-20-2024.csv", "Time,Open,Last,Change", "{d:%m/%d/%Y},1,{s},0"),

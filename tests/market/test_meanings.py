@@ -171,7 +171,7 @@ def test_a_roll_is_no_return():
 def test_sundays_are_stubs_only_before_a_week_of_five_days(week, sundays):
     days = pd.bdate_range("2024-01-07", "2024-02-02", freq="C", weekmask=week)
     text = pd.Series(5.5, days, name="close").to_csv()
-    assert (read(text).prices.index.dayofweek == 6).sum() == sundays
+    assert (read(text).prices.index.day_of_week == 6).sum() == sundays
     assert len(read(text, sundays="keep").prices) == len(days)
 
 

@@ -30,7 +30,7 @@ class _Family:
 def survey(files: Mapping[str, Path], options: ReadOptions) -> tuple[dict[str, Settings], list[str]]:
     """Each instrument's settings, given each file's path in the workspace; and why any cannot be read yet."""
     families: dict[object, _Family] = defaultdict(_Family)
-    problems = []
+    problems: list[str] = []
     for path, file in files.items():
         try:
             found = contents(file_bytes(file), file.name, options)

@@ -22,16 +22,16 @@ PRICED = (*RANGE, "reference", "adjusted")
 # Of two names for one figure, the earlier is taken.
 _NAMES = {
     "open": "open opening first opn opnpric apertura abertura ouverture ouv eröffnung erster açılış "
-    "otwarcie откр открытие اولین بازگشایی آغازین افتتاح 开盘 开盘价 今开盘 始値 시가",
+    "otwarcie откр открытие اولین بازگشایی آغازین افتتاح 开盘 开盘价 今开盘 開盤價 始値 시가",
     "high": "high highest max hgh hghpric máximo máxima massimo haut plushaut hoch yüksek najwyzszy макс "
-    "максимум بیشترین بالاترین حداکثر أعلى 最高 最高价 高値 고가",
+    "максимум بیشترین بالاترین حداکثر أعلى 最高 最高價 dhighprice 最高价 高値 고가",
     "low": "low lowest min lw lwpric mínimo mínima bas plusbas tief düşük najnizszy мин минимум کمترین "
-    "پایینترین حداقل أدنى 最低 最低价 安値 저가",
+    "پایینترین حداقل أدنى 最低 最低價 dlowprice 最低价 安値 저가",
     "volume": "volume totalvolume vol estvol estvolume tottrdqty ttltrdqnty ttltradgvol totaltradedquantity "
     "contracts noofcontracts sharestraded qtottran5j quantity volumen volumi hacim wolumen объем حجم "
     "حجممعاملات الحجم 成交量 出来高 거래량",
     "open_interest": "openinterest openint oi opnintrst priorint priordayoi prevdayopeninterest "
-    "previousdayopeninterest openposition موقعیتهایباز موقعیتباز 持仓量 空盘量 建玉",
+    "previousdayopeninterest openposition موقعیتهایباز موقعیتباز prevdayoi 未沖銷契約數 持仓量 空盘量 建玉",
     "reference": "reference yesterday prevclose previousclose priorclose preclose prvsclsgpric "
     "prevsettle previoussettle previoussettlement priorsettle presettle دیروز 昨收 昨收盘 前收盘 前收盘价 "
     "昨结算 前结算 前结算价 基準値段 기준가",
@@ -39,7 +39,7 @@ _NAMES = {
 _FIGURES = {
     key(name): (figure, rank) for figure, names in _NAMES.items() for rank, name in enumerate(names.split())
 }
-_PADDING = keys("price prices px pric pr precio preço prix kurs cena цена قیمت day daily")
+_PADDING = keys("sttlm price prices px pric pr precio preço prix kurs cena цена قیمت day daily")
 _ADJUSTED = keys("adj adjusted")
 _MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9}
 
@@ -85,7 +85,11 @@ def bar_columns(labels: Mapping[int, Sequence[str]], price: int) -> dict[str, in
             elif role(name)[0] <= Role.CLOSE and _series_words(names) == own:
                 closes.setdefault(role(name)[0], column)
     ranked = {figure: sorted(found) for figure, found in candidates.items()}
-    places = {f: found[0][1] for f, found in ranked.items() if len(found) == 1 or found[0][0] < found[1][0]}
+    places = {
+        f: found[0][1]
+        for f, found in ranked.items()
+        if f in COUNTS or len(found) == 1 or found[0][0] < found[1][0]
+    }
     if meaning is Role.ADJUSTED and Role.CLOSE in closes:
         places.pop("reference", None)
         if any(ranked[figure][0][0] >= 0 for figure in RANGE if figure in places):

@@ -60,6 +60,11 @@ def parse_book(
     if not found.table.body:
         return Records(nothing, found.notes)
     found = _dated(_one_level(found, kind), kind, options)
+    if (found.place("long") is None) != (found.place("short") is None):
+        # One of the pair alone is no quantity, though it may yet be a side.
+        found = replace(
+            found, places={c: at for c, at in found.places.items() if c.name not in ("long", "short")}
+        )
     frame, faults = found.read(options)
     if kind == "collateral":
         frame, notes = _collateral(found, frame, faults, options)

@@ -61,7 +61,8 @@ def split_code(name: str) -> Code | None:
 
 def contract_month(name: str, day: np.datetime64) -> np.datetime64 | None:
     """The month of a contract that trades on `day`. A short year is the next one that fits."""
-    code = split_code(name)
+    # Four digits alone are a share's ticker elsewhere, but among contracts they are a year and a month.
+    code = split_code(f"20{name}" if len(name) == 4 and name.isdigit() else name)
     if code is None:
         return None
     year, cycle = int(code.year), 10 ** len(code.year)

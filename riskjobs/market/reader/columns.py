@@ -122,7 +122,7 @@ def price_column(
     if close is None and len(series) > 1:
         shown = [distinct_name(layout, column) for column in series]
         ranged = any(meanings[c][0] is Role.INTRADAY for c in numeric) and not priced
-        ranged = ranged or (len(series) > 3 and not layout.labels[series[0]])
+        ranged = ranged or (len(series) > 3 and (not layout.labels[series[0]] or _alike(table, series)))
         raise SeveralSeries(
             f"{place}: there are several series, and none is named. Choose from {listed(shown, 45)}: "
             f"{setting('column', 'NAME' if ranged else shown[0])}",
@@ -146,6 +146,12 @@ def _candidates(
         columns = [column for column in fitting if column in columns] or (fitting if len(names) == 1 else [])
     meanings = {column: _meaning(layout, column) for column in columns}
     return columns, meanings, [c for c in columns if meanings[c][0] < Role.VALUE and not meanings[c][1]]
+
+
+def _alike(table: Table, columns: Sequence[int]) -> bool:
+    """Whether four neighbouring columns are as near to each other as one day's open, high, low and close."""
+    first = [values[0] if (values := table.plain_numbers(c, GUESS)) is not None else np.nan for c in columns]
+    return any(np.ptp(first[at : at + 4]) < 0.05 * first[at] for at in range(len(first) - 3))
 
 
 def _likely_close(layout: Layout, table: Table, numeric: list[int], series: list[int]) -> int | None:

@@ -101,6 +101,7 @@ def _places(grid: Grid, row: int, columns: Sequence[Column], options: ReadOption
                 for at, name in enumerate(names)
                 if at not in places.values()
                 and not names_an_expiry(name)
+                and not cell(below, at).isalpha()
                 and (names_a_date(name) or (not name.strip() and split_date(cell(below, at))))
             ]
             if len(found) == 1:

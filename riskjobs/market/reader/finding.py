@@ -1,5 +1,6 @@
 """The table of prices in a file, whether its rows are dated or the whole file is one day's."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
@@ -12,7 +13,7 @@ from riskjobs.market.reader.numbers import is_number
 from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.stamps import split_date
 from riskjobs.market.reader.table import Table, cell
-from riskjobs.market.reader.titles import evident_date, states, supplied_fields
+from riskjobs.market.reader.titles import evident_date, file_name, states, supplied_fields
 from riskjobs.market.reader.words import is_total, names_an_expiry
 
 _SHAPE = ("date_column", "columns", "header_row", "last_row", "fixed", "from_name", "from_title")
@@ -38,6 +39,11 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
     except NoTableError:
         if options.named("date") is None and (day := _one_day(grid, options)):
             return day
+        if re.search(r"(?<!\d)[0-3]\d[01]\d\d\d(?!\d)", file_name(grid.source)) and not options.named("date"):
+            raise NoTableError(
+                f"{grid.source} has no column of daily dates. If its name has the date, say so: "
+                f"{setting('from_name', '{date}')}"
+            ) from None
         raise
     if options.named("date") is None:
         by_expiry = names_an_expiry(layout.name(layout.date_columns[0]))

@@ -180,7 +180,7 @@ def _series(
 ) -> Quotes:
     table = choice.table
     rows = priced_rows(layout, table, column, options, percent)
-    notes, kept, conflicts = [*rows.notes, *choice.notes], rows.kept, {}
+    notes, kept, conflicts = [*rows.notes, *choice.notes], rows.kept, dict[date, str]()
     if len(kept) > 1:
         kept, conflicts = _one_a_day(table, rows, notes)
     days = rows.dates.days[kept]

@@ -1,5 +1,6 @@
 """Which rows of a futures file are one product's, which contract each is of, and when that expires."""
 
+import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
@@ -72,6 +73,11 @@ def _places(layout: Layout, options: ReadOptions) -> Places:
             None,
         )
     contract = None if "contract" in layout.supplied else contract_column(layout, options)
+    if contract is not None and expiry is not None and options.named("contract") is None:
+        # A "contract" with several expiries on one day is a product, as in ICE's files.
+        rows = list(zip(*map(layout.table.cells, (layout.date_columns[0], contract, expiry)), strict=True))
+        if len({row[:2] for row in rows}) < 0.9 * len(set(rows)):
+            return Places(None, expiry)
     return Places(contract, expiry)
 
 
@@ -101,6 +107,9 @@ def _by_root(layout: Layout, choice: Choice, places: Places, wanted: tuple[str, 
     names = {part.strip().upper() for name in wanted for part in name.split(",")}
     rest = choice.names[1:]
     if places.contract is not None and (codes := [code for name in names for code in roots.get(name, ())]):
+        table.refuse(
+            dict.fromkeys(table.groups(places.contract).get("", ()), "contract is missing"), ". Fill it in"
+        )
         note = f"The rows are those whose contract's code begins with {listed(sorted(names))}."
         return Choice(rows_with(table, places.contract, codes), rest, (*choice.notes, note), places.contract)
     columns = [column for column in symbol_columns(layout) if column != places.contract]
@@ -232,6 +241,11 @@ def _given_expiries(
         dates = Table(table.grid, table.body, table.header, {0: text}).dates(0, options)
         table.refuse(dates.faults)
         return dates.days, f"all {quoted(text)}"
+    if names and re.fullmatch(r"\w \(.*\)", names[0]) and len(set(names)) == 1:
+        # Cboe names each contract's file by its expiry.
+        for text in re.findall(r"\d{4}-\d\d-\d\d", file_name(table.grid.source)):
+            if text[:7] == str(contract_month(names[0], days.max())) and text >= str(days.max()):
+                return read_dates([text] * len(days), options).days, "in the file's name"
     if names is not None and all(len(dates_in(name)) == 1 for name in set(names)):
         with suppress(CellError):
             if not (dates := read_dates([dates_in(name)[0] for name in names], options)).faults:
@@ -273,9 +287,10 @@ def _from_codes(
 
 
 def _expiry_remedy(layout: Layout) -> str:
-    if len(layout.date_columns) == 2:
-        other = distinct_name(layout, layout.date_columns[1])
-        return f"If column {quoted(other)} has them, say so: {setting('columns.expiry', other)}"
+    table, (dates, *others) = layout.table, layout.date_columns
+    if later := [column for column in others if table.cells(column) != table.cells(dates)]:
+        name = distinct_name(layout, later[0]) if len(later) == 1 else "NAME"
+        return f"If another column of dates has the expiries, say which: {setting('columns.expiry', name)}"
     return f"To take each contract's last row as its expiry: {setting('expiry', LAST_ROW)}"
 
 
@@ -283,7 +298,9 @@ def _no_contracts(layout: Layout, table: Table) -> str:
     start = (
         f"{table.grid.source} has no column of contracts or expiries, and no contract's code in its name. "
     )
-    if (telling := telling_column(layout, table)) is not None and len(layout.date_columns) == 1:
-        remedy = setting("columns.contract", distinct_name(layout, telling))
-        return f"{start}If column {layout.shown(telling)} has the contracts, say so: {remedy}"
-    return start + _expiry_remedy(layout)
+    remedy = _expiry_remedy(layout)
+    if LAST_ROW in remedy and len(table.groups(layout.date_columns[0])) < len(table.body):
+        telling = telling_column(layout, table)
+        name = "NAME" if telling is None else distinct_name(layout, telling)
+        remedy = f"Say which column has the contracts: {setting('columns.contract', name)}"
+    return start + remedy

@@ -10,9 +10,11 @@ from riskjobs.market.reader.table import Table
 from riskjobs.market.reader.words import key, keys
 
 _RIGHTS = keys("optiontyp optiontype optntp opttype putcall callput cp pc right")
-_OPTION_KINDS = _RIGHTS | keys("instrument instrumenttype fininstrmtp type assetclass sectype securitytype")
+_OPTION_KINDS = _RIGHTS | keys(
+    "instrument instrumenttype fininstrmtp type assetclass sectyp sectype securitytype"
+)
 _OPTIONS = re.compile(r"opt(?:idx|stk|cur|fut|com|ions?)?|fop|ido|sto|oof|call|put|[cp]e", re.IGNORECASE)
-_STRIKES = keys("strike strikepr strikeprice strkpric exerciseprice 行权价")
+_STRIKES = keys("strike strikepr strikeprice strkpric strkpx exerciseprice 行权价")
 
 
 class UnknownColumn(InputError):

@@ -19,7 +19,8 @@ from riskjobs.market.reader.words import key, keys, names_a_symbol, names_an_exp
 
 _CONTRACTS = keys(
     "pricecontract contract contractcode contractname contractd contractsymbol futures fininstrmnm "
-    "contractmonth deliverymonth expirymonth month mth delivery 合约代码 合约 交割月份 قرارداد"
+    "contractmonth deliverymonth expirymonth month mth mmy delivery 到期月份週別 合约代码 合约 交割月份 "
+    "قرارداد"
 )
 _TICKERS = keys("symbol ticker productsymbol product commodity root underlying نماد")
 # The NSE lists a company's bonds, warrants and block deals under the symbol of its shares.
@@ -144,7 +145,7 @@ def contract_column(layout: Layout, options: ReadOptions) -> int | None:
             codes = [split_code(value) for value in table.groups(column)]
             if any(codes) if column in headed else 2 * sum(map(bool, codes)) > len(codes):
                 return column
-        return next((c for c in headed if names[c] in ("contract", "قرارداد")), None)
+        return next((c for c in headed if names[c] in ("contract", "قرارداد", "交割月份")), None)
 
     return layout.table.kept("contract column", found)
 

@@ -56,6 +56,15 @@ def settlement_quotes(content: bytes, source: str, options: ReadOptions) -> Quot
     contracts, expiries, known, said = row_contracts(
         layout, table.only(rows.kept.tolist()), places, days, options
     )
+    if options.named("date") is None and len(set(contracts)) == len(days) > 1 and days.min() < days.max():
+        # With one row for each contract, the date that they share is the day's and any other is their own.
+        for shared in (
+            c for c in layout.date_columns if len(layout.table.groups(c)) == 1 and c not in places
+        ):
+            if table.dates(shared, options).days[0] <= days.min():
+                return settlement_quotes(
+                    content, source, options.model_copy(update={"date_column": str(shared + 1)})
+                )
     notes = [*rows.notes, *choice.notes, *said]
     lines = [table.grid.lines[table.body[position]] for position in rows.kept]
     kept = _distinct(source, lines, days, contracts, expiries, values)

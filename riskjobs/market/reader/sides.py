@@ -149,9 +149,15 @@ def _is_something_else(name: str) -> bool:
 
 
 def _could_be_a_side(name: str, values: Sequence[str]) -> bool:
-    """Two short words or codes could be long and short in any language; so could one, if named so."""
-    if _is_something_else(name) or len(values) > 4:
-        return False
+    """A few short words or codes could be long, short and flat in any language."""
+    spellings = {key(value) for value in values}
+    flagged = (_LONGS | _SHORTS).intersection(words(name)) and not {"name", "price", "code"} & set(
+        words(name)
+    )
+    if flagged or spellings in ({"b", "s"}, {"l", "s"}):
+        return True
+    if _is_something_else(name) or len(spellings) > 4:
+        return all(map(_word_sign, values))
     telling = bool((_VAGUE_NAMES | _SIDE_NAMES).intersection(words(name)))
     if any(map(is_number, values)):
         return set(values) == {"1", "-1"} or (telling and set(values) <= {"0", "1", "2", "-1"})
@@ -159,9 +165,8 @@ def _could_be_a_side(name: str, values: Sequence[str]) -> bool:
         return False
     if all(re.match(r"(?i)fut|opt|stock|stk|equit|commod", value) for value in values):
         return False
-    return (
-        telling or len(values) == 2 or (len(values) == 1 and (len(values[0]) == 1 or not values[0].isascii()))
-    )
+    lone = len(spellings) == 1 and len(values[0]) > 1 and values[0].isascii()
+    return telling or (len(spellings) <= 3 and not lone)
 
 
 def _doubt(found: Located, at: int, values: Sequence[str]) -> str:

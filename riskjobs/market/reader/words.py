@@ -68,14 +68,14 @@ _ROLES = {
         "vwap apertura abertura ouverture ouv eröffnung erster máximo máxima mínimo mínima massimo haut "
         "bas hoch tief vortag anterior açılış yüksek düşük otwarcie najwyzszy najnizszy откр открытие макс "
         "мин اولین بازگشایی آغازین بیشترین کمترین بالاترین حداکثر حداقل دیروز قبلی خرید فروش افتتاح أعلى "
-        "أدنى 昨结算 昨收盘 前结算 前结算价 前收盘 前收盘价 今开盘 "
+        "أدنى 昨结算 昨收盘 前结算 前结算价 前收盘 前收盘价 今开盘 開盤價 最高價 最低價 "
         "开盘 开盘价 最高价 最低价 始値 高値 安値"
     ),
-    Role.SETTLEMENT: keys("settle settlement settled تسویه 结算价 今结算"),
+    Role.SETTLEMENT: keys("settle settlement settled تسویه 结算价 今结算 結算價"),
     Role.CLOSE: keys(
         "close closing closeprice cierre fechamento fecho clôture chiusura schluss schlusskurs slot "
         "slotkoers kapanış zamkniecie stängning закрытие закрытия پایانی بسته إغلاق "
-        "الإغلاق 今收盘 收盘 收盘价 終値 종가"
+        "الإغلاق 今收盘 收盤價 收盘 收盘价 終値 종가"
     ),
     Role.LAST: keys("last latest último dernier zuletzt letzter laatste şimdi ostatnio ltp آخرین آخر"),
     Role.PRICE: keys(
@@ -90,6 +90,7 @@ _JOINED = {
     "adjclose": Role.ADJUSTED,
     "adjustedclose": Role.ADJUSTED,
     "closeadj": Role.ADJUSTED,
+    "settleprice": Role.SETTLEMENT,
 } | dict.fromkeys(("openinterest", "no", "year", "month", "week", "weekday"), Role.NOT_A_PRICE)
 _ROLE_WORDS = frozenset().union(*_ROLES.values(), _ADJUSTED, _FILLERS)
 
@@ -99,13 +100,14 @@ _DATES = keys(
 )
 _SYMBOLS = keys(
     "symbol ticker instrument contract security asset currency isin ric secid seriesid "
-    "símbolo symbole نماد тикер productsymbol tradingsymbol 合约代码 合约"
+    "símbolo symbole نماد тикер sym productsymbol tradingsymbol 契約 合约代码 合约"
 )
 _EXPIRIES = keys(
     "expiry expiration expires expirydt xpry maturity vencimento vencimiento échéance سررسید 到期日"
 )
 _LAST_DAYS = keys(
-    "lasttrade lasttradedate lasttradingday lasttradingdate lasttradeabledt ltd expdate expdt 最后交易日"
+    "lasttrade lasttradedate lasttradingday lasttradingdate lasttradeabledt ltd expdate expdt lasttrddt "
+    "matdt 最后交易日"
 )
 _TOTALS = keys("total totals grandtotal subtotal sum average mean جمع جمعکل مجموع 小计 合计 总计")
 _SUMMARIES = keys(
