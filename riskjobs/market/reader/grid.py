@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from riskjobs.errors import InputError
 
@@ -57,6 +58,7 @@ def check_shape(source: str, rows: int, columns: int) -> None:
             )
 
 
+@lru_cache(maxsize=1024)
 def quoted(cell: str) -> str:
     """A cell as a message shows it."""
     text = " ".join(cell.split())

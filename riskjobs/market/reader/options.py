@@ -6,6 +6,7 @@ import shlex
 from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import lru_cache
+from operator import itemgetter
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -128,12 +129,12 @@ class ReadOptions(Section):
 
     def only(self, *keys: str) -> "ReadOptions":
         """These settings alone, as the key of whatever depends on no others."""
-        return _reduced(keys, tuple(getattr(self, key) for key in keys))
+        return _reduced(keys, itemgetter(*keys)(self.__dict__))
 
     def named(self, field: str) -> str | None:
         """The column that the settings give for a field."""
         own = self.date_column if field == "date" else self.symbol_column if field == "symbol" else None
-        return next((name for known, name in self.columns if known == field), own)
+        return dict(self.columns).get(field, own)
 
     @property
     def symbols(self) -> tuple[str, ...]:
@@ -176,9 +177,16 @@ class ReadOptions(Section):
         return separator
 
 
+class _Reduced(ReadOptions):
+    """Made once for each set of values and looked up very often, so hashed by identity."""
+
+    def __hash__(self) -> int:
+        return id(self)
+
+
 @lru_cache(maxsize=256)
 def _reduced(keys: tuple[str, ...], values: tuple[Any, ...]) -> ReadOptions:
-    return ReadOptions().model_copy(update=dict(zip(keys, values, strict=True)))
+    return _Reduced().model_copy(update=dict(zip(keys, values, strict=True)))
 
 
 def read_options(column: str | None = None, overrides: Iterable[str] | None = None) -> ReadOptions:

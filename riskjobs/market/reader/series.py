@@ -14,7 +14,7 @@ from riskjobs.market.reader.numbers import is_missing, is_number
 from riskjobs.market.reader.options import GUESS, NONE, ReadOptions, setting
 from riskjobs.market.reader.rows import AbsentSeriesError, UnknownSeries, kept_rows, matching, rows_with
 from riskjobs.market.reader.stamps import split_date, time_of_day
-from riskjobs.market.reader.table import Table, cell
+from riskjobs.market.reader.table import Table, cell, spread
 from riskjobs.market.reader.words import key, keys, names_a_symbol, names_an_expiry
 
 _CONTRACTS = keys(
@@ -22,6 +22,7 @@ _CONTRACTS = keys(
     "contractmonth deliverymonth expirymonth month mth mmy delivery 到期月份週別 合约代码 合约 交割月份 "
     "قرارداد"
 )
+_SAMPLE = 50
 _TICKERS = keys("symbol ticker productsymbol product commodity root underlying نماد")
 # The NSE lists a company's bonds, warrants and block deals under the symbol of its shares.
 _SHARES = {"EQ", "BE", "BZ", "SM", "ST"}
@@ -142,7 +143,8 @@ def contract_column(layout: Layout, options: ReadOptions) -> int | None:
             *symbol_columns(layout),
             *months,
         ):
-            codes = [split_code(value) for value in table.groups(column)]
+            cells = table.cells(column)
+            codes = [split_code(cells[at]) for at in spread(range(len(cells)), _SAMPLE)]
             if any(codes) if column in headed else 2 * sum(map(bool, codes)) > len(codes):
                 return column
         return next((c for c in headed if names[c] in ("contract", "قرارداد", "交割月份")), None)

@@ -1,6 +1,7 @@
 """What one instrument's files and replies have given, gathered into as few tables as keep their order."""
 
-from collections.abc import Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 
@@ -70,18 +71,26 @@ class Run:
     downloaded: bool
     restated: bool
     loads: list[Load] = field(default_factory=list)
-    quotes: list[Quotes] = field(default_factory=list)
     keys: set[Hashable] = field(default_factory=set)
+    _sizes: list[int] = field(default_factory=list)
+    _parts: dict[str, dict[int, np.ndarray]] = field(default_factory=lambda: defaultdict(dict))
+    _conflicts: dict[date, str] = field(default_factory=dict)
+
+    def add(self, load: Load, quotes: Quotes, keys: set[Hashable]) -> None:
+        for name, values in quotes.columns.items():
+            self._parts[name][len(self.loads)] = values
+        self.loads.append(load)
+        self._sizes.append(len(quotes.columns["date"]))
+        self._conflicts |= quotes.conflicts
+        self.keys |= keys
 
     def batch(self) -> Batch:
-        sizes = [len(found.columns["date"]) for found in self.quotes]
-        names = dict.fromkeys(name for found in self.quotes for name in found.columns)
-        columns = {name: _joined([found.columns.get(name) for found in self.quotes], sizes) for name in names}
-        for name in {"date", "expiry"} & set(names):
+        sizes, conflicts = self._sizes, self._conflicts
+        columns = {name: _joined(parts, sizes) for name, parts in self._parts.items()}
+        for name in {"date", "expiry"} & set(columns):
             columns[name] = columns[name].astype("datetime64[us]")
         rows = pd.DataFrame(columns)
         if "price" in rows:
-            conflicts = {day: text for found in self.quotes for day, text in found.conflicts.items()}
             doubts = {
                 pd.Timestamp(day): f"{text}, of which the later is taken" for day, text in conflicts.items()
             }
@@ -102,7 +111,7 @@ def latest_today() -> date:
     return (datetime.now(UTC) + timedelta(hours=14)).date()
 
 
-def _joined(parts: Sequence[np.ndarray | None], sizes: Sequence[int]) -> np.ndarray:
+def _joined(parts: Mapping[int, np.ndarray], sizes: Sequence[int]) -> np.ndarray:
     return np.concatenate(
-        [np.full(n, np.nan) if part is None else part for part, n in zip(parts, sizes, strict=True)]
+        [parts[at] if at in parts else np.full(size, np.nan) for at, size in enumerate(sizes)]
     )

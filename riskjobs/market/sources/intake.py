@@ -42,6 +42,7 @@ class Intake:
         self.sources: tuple[Source, ...] = (feed, *feed.sources)
         self._recipes = {id(source): recipe(source, feed) for source in self.sources}
         self._delivery, self._runs = Delivery(), list[Run]()
+        self._today = latest_today()
         self._offered, self._absent = 0, list[tuple[str, bool]]()
         self._idle: dict[int, list[Mapping[str, str]]] = defaultdict(list)
         self._contracts: dict[str, dict[str, tuple[str, str]]] = defaultdict(dict)
@@ -87,8 +88,8 @@ class Intake:
         options = source.model_copy(update={"sundays": "drop"}) if stubs else source
         quotes = (settlement_quotes if self.feed.futures else price_quotes)(content, name, options)
         days = quotes.columns["date"]
-        first, last = (day.item() + timedelta(source.shift_days) for day in (days.min(), days.max()))
-        if self.feed.futures and last > latest_today():
+        first, last = (end(days.tolist()) + timedelta(source.shift_days) for end in (min, max))
+        if self.feed.futures and last > self._today:
             raise InputError(f"{name}: the date {last} is in the future. Mend or remove its rows")
         if (period := period_of(days)) and not getattr(source, "witness", False):
             raise InputError(
@@ -105,11 +106,8 @@ class Intake:
         self._idle[id(source)].append(quotes.idle)
         self._delivery.restated |= {name} if restated else set()
         self._delivery.expiries_known &= quotes.expiries_known
-        self._add(
-            Load(name, digest, how, min(last, latest_today()), notes),
-            quotes,
-            Run(source, downloaded, restated),
-        )
+        load = Load(name, digest, how, min(last, self._today), notes)
+        self._add(load, quotes, source, downloaded, restated)
 
     def _one_contract(self, name: str, contract: str, first: str, last: str) -> None:
         """Files of different contracts over the same days are not revisions of one another."""
@@ -122,21 +120,19 @@ class Intake:
                     )
         self._contracts[contract][name] = first, last
 
-    def _add(self, load: Load, quotes: Quotes, fresh: Run) -> None:
+    def _add(self, load: Load, quotes: Quotes, source: Source, downloaded: bool, restated: bool) -> None:
         days = quotes.columns["date"].tolist()
         keys = set(zip(days, quotes.columns["contract"], strict=True) if self.feed.futures else days)
         run = self._runs[-1] if self._runs else None
         if (
             run is None
-            or fresh.downloaded
-            or run.source is not fresh.source
-            or run.restated != fresh.restated
+            or downloaded
+            or run.source is not source
+            or run.restated != restated
             or not run.keys.isdisjoint(keys)
         ):
-            self._runs.append(run := fresh)
-        run.loads.append(load)
-        run.quotes.append(quotes)
-        run.keys |= keys
+            self._runs.append(run := Run(source, downloaded, restated))
+        run.add(load, quotes, keys)
 
     def delivery(self, asked: bool) -> Delivery:
         """`asked` is false if the instrument has a URL that was not tried this time."""
