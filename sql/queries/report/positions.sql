@@ -2,5 +2,5 @@
 SELECT account, contract, quantity, price, held.variation, held.standalone, count(*) OVER () AS total
 FROM positions AS held JOIN accounts USING (night, account)
 WHERE night IN (SELECT night FROM subjects)
-ORDER BY call DESC, complete, initial DESC, account, contract
+ORDER BY call DESC, complete, accounts.initial DESC, account, contract
 LIMIT 2000;
