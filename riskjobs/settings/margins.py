@@ -1,13 +1,8 @@
 """What the jobs ask of the margin settings."""
 
-from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.settings.root import Settings
 
 
 def margin_terms(settings: Settings) -> list[Terms]:
     return list(settings.catalogue.terms)
-
-
-def policies_on(instrument: str, settings: Settings) -> list[Policy]:
-    return settings.catalogue.policies_on(instrument)

@@ -1,5 +1,6 @@
 """Line a contract's prices up with the forecasts that set its margin."""
 
+import datetime
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -22,7 +23,7 @@ class Close(NamedTuple):
     price: Decimal
     priced: bool = True
     doubt: str = ""
-    priced_on: date | None = None
+    priced_on: datetime.date | None = None
 
 
 class Forecast(NamedTuple):

@@ -1,5 +1,6 @@
 """The steps from a model's figure to the published margin of one contract, side and day."""
 
+import datetime
 import math
 from dataclasses import dataclass, replace
 from datetime import date
@@ -55,7 +56,7 @@ class Day:
     doubt: str = ""
     remark: str = ""
     priced: bool = True
-    priced_on: date | None = None
+    priced_on: datetime.date | None = None
     decade: float = math.nan
 
 

@@ -21,13 +21,13 @@ from riskjobs.market.calendars.trading_days import Calendar
 class MarginNight(NamedTuple):
     """The night being run, the first day at risk that it restates, and why its price is missing if it is."""
 
-    date: date
+    as_of: date
     restate_from: date | None = None
     price_fault: str = ""
 
     def restates(self, at_risk: date) -> bool:
         """A margin that is not yet in force is always set afresh."""
-        return at_risk > self.date or at_risk >= (self.restate_from or date.max)
+        return at_risk > self.as_of or at_risk >= (self.restate_from or date.max)
 
 
 class Extent(NamedTuple):
@@ -57,7 +57,7 @@ class Span:
     def of(cls, night: MarginNight, prices: pd.DataFrame, calendar: Calendar, extent: Extent) -> Self:
         """`prices` reach the night, and go on to any later night that is stored."""
         days = prices.index.to_numpy().astype("datetime64[D]").tolist()
-        latest = start = bisect_right(days, night.date) - 1
+        latest = start = bisect_right(days, night.as_of) - 1
         if extent.lacking:
             start = min(start, bisect_left(days, extent.lacking))
         if night.restate_from and extent.first:
@@ -65,7 +65,7 @@ class Span:
             start = min(start, max(eve, bisect_left(days, extent.first)))
         at_risk, price = [*days[1:], calendar.next_day(days[-1])], prices["price"].to_numpy()
         closes = [Close(days[n], at_risk[n], written(price[n])) for n in range(max(start - 1, 0), latest + 1)]
-        return cls(night, closes, days[start], calendar.next_day(night.date))
+        return cls(night, closes, days[start], calendar.next_day(night.as_of))
 
     @property
     def since(self) -> date:
@@ -73,7 +73,7 @@ class Span:
 
     @property
     def _price_is_late(self) -> bool:
-        return self.closes[-1].date <= self.night.date
+        return self.closes[-1].date <= self.night.as_of
 
     def standing(self, stored: Mapping[date, Published]) -> dict[date, date]:
         """The stored nights whose margins stand, each with its day at risk as the prices now have it."""
@@ -89,7 +89,7 @@ class Span:
         if at_risk:
             return as_of < self.start or not self.night.restates(at_risk)
         if as_of > self.closes[-1].as_of:
-            return self._price_is_late and published.at_risk <= self.night.date
+            return self._price_is_late and published.at_risk <= self.night.as_of
         # Later prices have come. What was set on a price since withdrawn stands; what was carried gives way.
         return published.priced and not self.night.restates(published.at_risk)
 
@@ -100,7 +100,7 @@ class Span:
         if not self._price_is_late:
             return closes
         # Over a weekend, the row that was carried on Friday is still the one that is yet to come.
-        coming = [as_of for as_of, row in stored.items() if last.as_of < as_of <= night.date < row.at_risk]
-        as_of = min(coming, default=night.date)
+        coming = [as_of for as_of, row in stored.items() if last.as_of < as_of <= night.as_of < row.at_risk]
+        as_of = min(coming, default=night.as_of)
         late = Close(as_of, self.next_open_day, last.price, priced=False, doubt=night.price_fault)
         return [*closes, late._replace(priced_on=last.as_of)]

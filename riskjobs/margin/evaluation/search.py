@@ -96,7 +96,7 @@ def search(
         return Trial(policy, summary(earlier.charged(earlier.replay(policy, source))))
 
     shapes = [dict(zip(_SHAPES, values, strict=True)) for values in product(*_SHAPES.values())]
-    covering = []
+    covering: list[Trial] = []
     for done, shape in enumerate(shapes):
         progress("Searching the keys", done, len(shapes))
         levels = [policy.model_copy(update=shape) for policy in goal.levels_of(own)]
@@ -112,7 +112,7 @@ def search(
             "year; raise --max-changes"
         )
     best = min(steady, key=lambda trial: trial.figures["mean_rate"])
-    return Searched(*best, earlier.closes[-1].date, coverage, goal.max_changes)
+    return Searched(best.policy, best.figures, earlier.closes[-1].date, coverage, goal.max_changes)
 
 
 def _earlier(history: History, source: EvidenceSource, judge_from: date | None) -> History:
