@@ -8,6 +8,7 @@ SPEED = (
     "regimes_and_jumps speed",
     "copulas",
     "reading",
+    "day_files",
     "report",
     "accounts",
     "nights",

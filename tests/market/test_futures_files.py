@@ -137,6 +137,15 @@ def test_last_rows_give_the_expiries_that_the_file_omits(reference):
     assert found["expiry"].dt.to_period("M").equals(known["expiry"].dt.to_period("M"))
 
 
+def test_symbol_column_alone_names_the_contracts():
+    text = b"date,contract,code,expiry,settle\n"
+    text += b"2024-03-11,AAK24,near,2024-05-17,1\n2024-03-11,AAN24,far,2024-07-19,2\n"
+    assert parse_settlements(text, "f", ReadOptions(symbol_column="code")).frame["contract"].tolist() == [
+        "near",
+        "far",
+    ]
+
+
 def test_a_code_that_comes_round_again_is_another_contract():
     text = b"date,contract,settle\n2014-03-11,AAK4,1\n2024-03-11,AAK4,2\n"
     rows = parse_settlements(text, "f", ReadOptions(expiry="third friday")).frame

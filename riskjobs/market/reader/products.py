@@ -46,7 +46,10 @@ class Places(NamedTuple):
 
 def choose_product(layout: Layout, options: ReadOptions) -> tuple[Choice, Places]:
     """The futures of the product that `symbol` names, or of the only one in the file."""
-    places = layout.table.kept(("places", options.columns), lambda: _places(layout, options))
+    places = layout.table.kept(
+        ("places", options.columns, options.symbol_column, bool(options.symbols)),
+        lambda: _places(layout, options),
+    )
     choice = choose_rows(layout, options)
     if choice.symbol_column is None and choice.names:
         name = choice.names[0]
@@ -73,6 +76,11 @@ def _places(layout: Layout, options: ReadOptions) -> Places:
             None,
         )
     contract = None if "contract" in layout.supplied else contract_column(layout, options)
+    if expiry is not None and options.named("contract") is None and "contract" not in layout.supplied:
+        # Beside expiries, the contracts need not be named by codes.
+        said = None if options.symbols else named_column(layout, options, "symbol")
+        titled = (c for c in range(len(layout.labels)) if key(layout.name(c)) == "contract")
+        contract = next(titled, contract) if said is None else said
     if contract is not None and expiry is not None and options.named("contract") is None:
         # A "contract" with several expiries on one day is a product, as in ICE's files.
         rows = list(zip(*map(layout.table.cells, (layout.date_columns[0], contract, expiry)), strict=True))
