@@ -203,7 +203,7 @@ def test_each_fault_is_named_with_its_account_and_line_and_the_rest_finish(desk,
     faulty = {
         "unknown": ["AA,1"],
         "expired": ["OLD,1"],
-        "duplicate": ["A,-10"],
+        "duplicate": ["A,10"],
         "price": ["LATE,1"],
         "rate": ["COIN,1"],
         "unreadable": ["MINI,ten"],

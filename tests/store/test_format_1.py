@@ -63,3 +63,16 @@ def test_the_next_night_runs_and_overwrites_nothing(folder):
     assert_views_are_as_stored(folder, LAST_RUN)
     first_screen = (folder / "reports" / "2024-03-06" / "index.html").read_text("utf-8")
     assert "changed setting" not in first_screen and "other setting" not in first_screen
+
+
+def test_the_ledger_opens_from_the_last_stored_night_and_restates_nothing(folder):
+    stated = "SELECT account, variation, initial FROM accounts WHERE night = '2024-03-05' ORDER BY ALL"
+    before = riskjobs.query(stated, folder)
+    metal = folder / "inbox" / "metal.csv"
+    metal.write_text(metal.read_text().replace("2024-03-05,1792.13", "2024-03-05,1793.13"))
+    riskjobs.run(folder, as_of="2024-03-05", workers=1)
+    assert riskjobs.query(stated, folder).equals(before)
+    riskjobs.run(folder, workers=1)
+    found = riskjobs.query("SELECT day, amount FROM ledger WHERE account = 'Two'", folder)
+    # Short 3 of 100, from the 1,792.13 that was published to 1,788.53.
+    assert [(str(row.day)[:10], row.amount) for row in found.itertuples()] == [("2024-03-06", 1080)]

@@ -13,14 +13,13 @@ from riskjobs.margin.accounts.marks import name_of
 from riskjobs.margin.ledger.prices import Listed, Settlements
 from riskjobs.margin.ledger.series import maturity_settlements, plain_settlements
 from riskjobs.margin.money import written
-from riskjobs.settings.margins import margin_terms
 from riskjobs.store.access import Reader
 
 
 class SettlementPrices:
     def __init__(self, store: Reader, state: MarketState) -> None:
         self._state = state
-        self.contracts = [terms for terms in margin_terms(state.settings) if terms.contract]
+        self.contracts = [terms for terms in state.settings.catalogue.terms if terms.contract]
         names = sorted({terms.instrument for terms in self.contracts})
         found = store.read("accounts/settlements", instruments=names, night=state.night)
         self._maturities = {

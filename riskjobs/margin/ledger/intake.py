@@ -28,7 +28,6 @@ _YEAR, _MONTH, _DAY = r"(?:1[349]|20)\d\d", r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[1
 _YEAR_FIRST = re.compile(rf"(?<!\d)({_YEAR})[-_./]?({_MONTH})[-_./]?({_DAY})(?!\d)")
 _YEAR_LAST = re.compile(rf"(?<!\d){_DAY}[-_.]?{_DAY}[-_.]?{_YEAR}(?!\d)")
 _NO_ROWS = hashlib.sha256().hexdigest()
-_NOT_FOR_READING = {"positions", "trades", "collateral", "rates", "offset_cap", "absent", "balanced"}
 
 
 class Batch(NamedTuple):
@@ -111,7 +110,7 @@ class Intake:
         self._withdraw_removed(names)
 
     def _read(self, name: str, content: bytes, options: Accounts, known: KnownFile | None) -> None:
-        recipe = options.model_dump_json(exclude=_NOT_FOR_READING) + str(self.period.opening)
+        recipe = options.model_dump_json(include={"currency", "read"}) + str(self.period.opening)
         stamp = hashlib.sha256(recipe.encode() + content).hexdigest()
         if known and known.content == stamp:
             self.files[name] = known
