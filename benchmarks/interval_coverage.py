@@ -1,6 +1,6 @@
 """How often the 90% interval holds the true VaR and ES, on simulated series whose truth is known.
 
-python -m benchmarks.interval_coverage [--series 200] [--replicates 999]
+python -m benchmarks.interval_coverage [--series 200] [--replicates 999] [--models M ...]
 """
 
 import argparse
@@ -58,12 +58,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=200)
     parser.add_argument("--replicates", type=int, default=999)
+    parser.add_argument("--models", nargs="+")
     arguments = parser.parse_args()
     print(f"A true 90% is measured to within {1.96 * np.sqrt(0.09 / arguments.series):.1%}, 19 times in 20.")
     for title, (world, names) in WORLDS.items():
         print(title)
         returns, truth = simulated(world, arguments.series)
-        for name in names:
+        for name in (name for name in names if name in (arguments.models or names)):
             print(" ", coverage(name, returns, truth, arguments.replicates), flush=True)
 
 

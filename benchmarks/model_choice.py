@@ -3,7 +3,8 @@
 python -m benchmarks.model_choice [--series panel|implied|eight] [--horizon 1] [--every 1] [--models M ...]
 
 On the panel, each market is forecast with constants that were fitted to the other four. The eight series
-have no part in the constants that ship. `--every N` takes every Nth day. It needs RISKJOBS_REFERENCE_DATA.
+have no part in the constants that ship. `--every N` takes every Nth day. `--models` are listed as in the
+settings, so `auto` is made from the others. It needs RISKJOBS_REFERENCE_DATA.
 """
 
 import argparse

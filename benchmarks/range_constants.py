@@ -69,11 +69,10 @@ def fitted(found: list[Sample]) -> Constants:
         shocks = sample.returns / sample.unit / np.where(sample.returns < 0, *scale)
         for way, sign in enumerate((-1, 1)):
             ratios[way].append(np.quantile(sign * shocks, 0.99) / np.abs(shocks).mean())
-            if sample.has_bars:
-                own = scales(_weights([sample], sign, pooled[way])[None], sample.terms)[0]
-                errors.append(np.log(own / scale[way]).std())
+            own = scales(_weights([sample], sign, pooled[way])[None], sample.terms)[0]
+            errors.append(np.log(own / scale[way]).var())
     down, up = (_degrees(float(np.median(side))) for side in ratios)
-    return Constants(weights, (down, up), 0.0, float(np.median(errors)))
+    return Constants(weights, (down, up), 0.0, float(np.sqrt(np.mean(errors))))
 
 
 def with_implied_weight(pooled: Constants, cases: list[Case]) -> Constants:
@@ -125,7 +124,7 @@ def _score(weights: np.ndarray, sample: Sample, sign: int) -> tuple[float, np.nd
 
 
 def _degrees(ratio: float) -> float:
-    """Of the Student distribution whose 99% quantile is `ratio` times its mean absolute value."""
+    """Of the Student distribution whose 99% quantile is `ratio` times its mean |z|."""
     nu = np.arange(3, 50, 0.1)
     ratios = special.stdtrit(nu, 0.99) * (nu - 1) * special.beta(nu / 2, 0.5) / (2 * np.sqrt(nu))
     return float(nu[np.abs(ratios - ratio).argmin()])

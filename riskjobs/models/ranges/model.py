@@ -89,8 +89,10 @@ class RangeFits(Fits):
         return history.unit[row] * found
 
     def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
-        n = self.ranked.shape[1]
-        ranked = np.sort(self.ranked[row].take(rng.integers(n, size=(count, n))), axis=1)
+        own, n = np.sort(self.shocks[row]), self.shocks.shape[1]
+        drawn = np.sort(rng.integers(n, size=(count, n), dtype=np.int32), axis=1)
+        # How far this series shares the pooled tail is not known either: from not at all to twice as far.
+        ranked = own.take(drawn) + rng.uniform(0, 2, (count, 1)) * (self.ranked[row] - own).take(drawn)
         return _Replicates(self, row, ranked * rng.lognormal(0, self.pooled.error, (count, 1)))
 
     def residuals(self, rows: np.ndarray) -> np.ndarray:
