@@ -146,6 +146,11 @@ def test_symbol_column_alone_names_the_contracts():
     ]
 
 
+def test_expiries_may_be_serial_numbers():
+    rows = parse_settlements(b"date,contract,expiry,settle\n2024-03-11,AAK24,45429,1\n", "f").frame
+    assert rows["expiry"].tolist() == [EXPIRIES["K"]]
+
+
 def test_a_code_that_comes_round_again_is_another_contract():
     text = b"date,contract,settle\n2014-03-11,AAK4,1\n2024-03-11,AAK4,2\n"
     rows = parse_settlements(text, "f", ReadOptions(expiry="third friday")).frame
@@ -158,7 +163,7 @@ def test_a_file_is_parsed_once_and_not_again(tmp_path, monkeypatch):
     (tmp_path / "files" / "nymex_future_20240312.csv").write_text(
         LAYOUTS["CME"][1] + "\nBB,05,2024,BBK24,1,1.07,1,03/12/2024"
     )
-    workspace, _ = init_workspace(tmp_path / "w", [tmp_path / "files"], ReadOptions(date_order="mdy"))
+    workspace, _ = init_workspace(tmp_path / "w", [tmp_path / "files"])
     parsed, parse = [], formats.delimited_grid
     monkeypatch.setattr(formats, "delimited_grid", lambda *given: parsed.append(given[1]) or parse(*given))
     for _ in range(2):

@@ -146,6 +146,19 @@ def test_a_day_file_is_dated_by_its_title_or_name(name, title, options):
     assert read(text, name, symbol="A", **options).prices.to_dict() == {pd.Timestamp("2024-03-20"): 51.5}
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("day_20240311.csv", "Date,Close\n03/11/2024,5\n"),
+        ("day_11MAR2024.csv", "Date,Close\n11/03/2024,5\n"),
+        ("f.csv", "Date,Expiry,Close\n03/11/2024,05/17/2024,5\n"),
+        ("f.csv", "PRODUCT SYMBOL,SETTLE,PRIOR SETTLE,TRADEDATE\nCL,5,4,03/11/2024\n"),
+    ],
+)
+def test_a_single_day_s_order_is_settled_by_the_rest_of_its_file(name, text):
+    assert read(text, name).prices.index.tolist() == [DAYS[0]]
+
+
 def test_fixed_widths():
     text = rows("{d:%Y%m%d}ACME{c:07.1f}")
     with pytest.raises(InputError, match="fixed width"):

@@ -72,7 +72,7 @@ def _places(layout: Layout, options: ReadOptions) -> Places:
             if names_an_expiry(layout.name(c)) and c != layout.date_columns[0]
         )
         expiry = next(
-            (c for c in headed if c in layout.date_columns or any(map(split_date, layout.table.groups(c)))),
+            (c for c in headed if c in layout.date_columns or _holds_dates(layout, c)),
             None,
         )
     contract = None if "contract" in layout.supplied else contract_column(layout, options)
@@ -87,6 +87,11 @@ def _places(layout: Layout, options: ReadOptions) -> Places:
         if len({row[:2] for row in rows}) < 0.9 * len(set(rows)):
             return Places(None, expiry)
     return Places(contract, expiry)
+
+
+def _holds_dates(layout: Layout, column: int) -> bool:
+    numbers = key(layout.name(column)) != "lasttrade"  # which may be a price
+    return any(split_date(text, numbers) and not split_code(text) for text in layout.table.groups(column))
 
 
 def _roots(layout: Layout, table: Table, places: Places) -> dict[str, list[str]]:

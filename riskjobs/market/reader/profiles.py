@@ -34,6 +34,13 @@ _CRYPTIC = (
     {"pclosing": "close"},  # TSETMC shares
     {"t": "date", "o": "open", "h": "high", "l": "low", "c": "close"},
 )
+# Names that only the American headers of CME, Cboe and Barchart have together.
+_MONTH_FIRST = (
+    {"productsymbol", "priorsettle", "tradedate"},
+    {"tradedate", "futures", "settle", "efp"},
+    {"time", "latest", "%change", "openint"},
+    {"time", "last", "%chg", "openint"},
+)
 # B3's COTAHIST: a line's pattern, then each field's name and place. Prices have two implied decimals.
 _B3_LINE = re.compile(r"01(?:19|20)\d{8}.{12}\d{3}.{25}R\$  \d{65}")
 _B3_TEXTS = {"date": (2, 10), "symbol": (12, 24), "market": (24, 27), "volume": (152, 170)}
@@ -70,3 +77,7 @@ def plain_names(header: Sequence[str]) -> dict[int, str]:
         if all(name in keys for name in meanings):
             return {keys.index(name): meaning for name, meaning in meanings.items()}
     return {}
+
+
+def writes_month_first(header: Sequence[str]) -> bool:
+    return any(names <= set(map(key, header)) for names in _MONTH_FIRST)

@@ -14,7 +14,9 @@ from riskjobs.market.reader.dates import Dates, read_dates
 from riskjobs.market.reader.grid import CellError, Grid
 from riskjobs.market.reader.numbers import Numbers, decimal_mark, is_number, read_numbers
 from riskjobs.market.reader.options import ReadOptions
-from riskjobs.market.reader.stamps import split_date
+from riskjobs.market.reader.profiles import writes_month_first
+from riskjobs.market.reader.stamps import Form, split_date
+from riskjobs.market.reader.titles import dates_in, file_name
 from riskjobs.market.reader.words import plain
 
 _PERSIAN = re.compile("[\u0600-\u06ff]")
@@ -93,11 +95,33 @@ class Table:
     def dates(self, column: int, options: ReadOptions) -> Dates:
         cells, how = self.cells(column), options.only("date_order", "date_system", "timezone")
         try:
-            return (self.whole or self).kept(
-                (tuple(cells), how), lambda: read_dates(cells, how, persian=self._is_persian())
-            )
+            return (self.whole or self).kept((tuple(cells), how), lambda: self._read_dates(cells, how))
         except CellError as error:
             raise error.located(self.grid, self.body) from None
+
+    def _read_dates(self, cells: Sequence[str], options: ReadOptions) -> Dates:
+        try:
+            return read_dates(cells, options, persian=self._is_persian())
+        except CellError as error:
+            if options.date_order or error.other is not None or not (order := self._date_order(cells)):
+                raise
+        return read_dates(cells, options.model_copy(update={"date_order": order}), persian=self._is_persian())
+
+    def _date_order(self, cells: Sequence[str]) -> str | None:
+        """What the file's other dates, its name or its provider say about a date such as 03/11/2024."""
+        rows, whole = self.grid.rows, self.whole or self
+        stamps = filter(
+            None, (split_date(text) for row in spread(whole.body, 200) for text in rows[row][:50])
+        )
+        others = [stamp for stamp in stamps if stamp.form is Form.YEAR_LAST]
+        orders = {"dmy" if stamp.first > 12 else "mdy" for stamp in others if max(stamp[1:3]) > 12}
+        named = {stamp[1:4] for text in dates_in(file_name(self.grid.source)) if (stamp := split_date(text))}
+        if len(set(cells)) == 1 and (own := split_date(cells[0])) and own.form is Form.YEAR_LAST:
+            readings = {"dmy": (own.third, own.second, own.first), "mdy": (own.third, own.first, own.second)}
+            orders |= {order for order, day in readings.items() if day in named}
+        if not orders and self.header is not None and writes_month_first(rows[self.header]):
+            return "mdy"
+        return orders.pop() if len(orders) == 1 else None
 
     def numbers(
         self,
