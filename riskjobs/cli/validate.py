@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CASE = ["instrument", "side", "level", "horizon"]
+_DECIMALS = dict.fromkeys(("peak_uncovered", "mean_uncovered", "mean_initial", "loss_quantile"), 2)
 _SHORT_NAMES = {"conditional_coverage_p": "coverage_p", "pinball_mcs_p": "mcs_p"}
 
 
@@ -23,20 +24,33 @@ def validate(
         date | None, date_option("--from", "The first day to test. The default is all history.")
     ] = None,
     workers: WorkersFlag = None,
+    accounts: Annotated[
+        bool, typer.Option("--accounts", help="Test only the account margin, on standard portfolios.")
+    ] = False,
+    every: Annotated[
+        int | None,
+        typer.Option(
+            "--every", min=1, metavar="N", help="Margin those on one night in N. The default gives up to 500."
+        ),
+    ] = None,
 ) -> None:
     """Test and rank every model over all history, with the confidence set and full intervals.
 
     Every day is refitted, which takes a few seconds for each year of each instrument.
-    Piped, it prints CSV. All of the results are in the views `validations` and `backtest_tests`.
+    Piped, it prints CSV. All of the results are in the views `validations`, `backtest_tests` and
+    `account_validations`.
     """
     from riskjobs.cli.output import note, print_table
     from riskjobs.cli.progress import shown_progress
-    from riskjobs.jobs.validation.run import run_validation
+    from riskjobs.jobs.validation.run import Scope, run_validation
     from riskjobs.jobs.workspace import Workspace
 
+    scope = Scope(start, every, models=not accounts)
     with shown_progress() as progress:
-        found = run_validation(Workspace.open(workspace), as_of, start, workers, progress)
-    if sys.stdout.isatty():
+        found = run_validation(Workspace.open(workspace), as_of, scope, workers, progress)
+    if accounts:
+        print_table(found.portfolios.round(_DECIMALS))
+    elif sys.stdout.isatty():
         _show(found.table)
     else:
         print_table(found.table)

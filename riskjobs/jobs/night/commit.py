@@ -3,13 +3,16 @@
 import logging
 import shutil
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
 from riskjobs import __version__
 from riskjobs.errors import RiskjobsError, TransientError
+from riskjobs.jobs.margins.account_backtests import backtest_accounts, note_failure
 from riskjobs.jobs.margins.accounts import margin_accounts
 from riskjobs.jobs.margins.backtests import backtest_margins
 from riskjobs.jobs.margins.contracts import set_margins
@@ -19,6 +22,7 @@ from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Plan, Snapshot
 from riskjobs.jobs.night.subjects import ingredients, subject_kinds
 from riskjobs.jobs.workspace import Workspace
+from riskjobs.margin.ledger.prices import PriceBoard
 from riskjobs.store.access import Writer
 from riskjobs.store.rows import Rows
 
@@ -29,6 +33,10 @@ _ATTEMPTS = 3
 
 class _OvertakenError(TransientError):
     """Prices were loaded or decided after the night was planned."""
+
+
+class _BacktestError(Exception):
+    """The accounts' backtest broke down. The store has no savepoints, so its transaction is given up."""
 
 
 def commit_night(workspace: Workspace, snapshot: Snapshot) -> None:
@@ -60,6 +68,24 @@ def _compute_changed(old: Snapshot, fresh: Snapshot) -> None:
 
 
 def _commit(workspace: Workspace, snapshot: Snapshot) -> None:
+    """The accounts' backtest sets no margin, so it must not cost one."""
+    try:
+        _store(workspace, snapshot, _backtest)
+    except _BacktestError as error:
+        log.exception("the accounts could not be backtested; storing the night without that")
+        _store(workspace, snapshot, partial(note_failure, cause=repr(error.__cause__)))
+
+
+def _backtest(store: Writer, state: MarketState, board: PriceBoard) -> None:
+    try:
+        backtest_accounts(store, state, board)
+    except Exception as error:
+        raise _BacktestError from error
+
+
+def _store(
+    workspace: Workspace, snapshot: Snapshot, backtest: Callable[[Writer, MarketState, PriceBoard], None]
+) -> None:
     plan, began = snapshot.plan, time.time()
     results = COMPUTE.results(snapshot)
     with workspace.store.writing("night", plan.settings, plan.as_of, plan.input_hash) as store:
@@ -85,7 +111,8 @@ def _commit(workspace: Workspace, snapshot: Snapshot) -> None:
             log.exception("the margins of %s could not be backtested", plan.as_of)
             store.merge(Rows.at("margin_backtests", pd.DataFrame(), night=plan.as_of))
         margined = time.time()
-        margin_accounts(store, state, workspace.root)
+        if board := margin_accounts(store, state, workspace.root):
+            backtest(store, state, board)
         store.changed |= not repeated
         store.timings = plan.timings | {
             "models": began - plan.planned_at,

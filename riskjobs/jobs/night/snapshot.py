@@ -27,6 +27,7 @@ class Task(BaseModel, frozen=True):
 
     Days from `first` to `until` are published. Of those, `redo` are missing or out of date. `drop` are other
     stored days that no longer hold. Stored forecasts from `since` on are handed to the worker.
+    In a validation, a task with `contracts` is the work on their standard portfolios.
     """
 
     number: int
@@ -44,10 +45,14 @@ class Task(BaseModel, frozen=True):
     since: date | None = None
     redo: tuple[date, ...] = ()
     drop: tuple[date, ...] = ()
+    contracts: tuple[str, ...] = ()
 
 
 class Plan(BaseModel, frozen=True):
-    """`after_run` is the night run, and `prices_run` the load or decision, that the store had seen last."""
+    """`after_run` is the night run, and `prices_run` the load or decision, that the store had seen last.
+
+    A validation margins its standard portfolios on one night in `every`.
+    """
 
     as_of: date
     restate_from: date | None
@@ -58,6 +63,7 @@ class Plan(BaseModel, frozen=True):
     tasks: tuple[Task, ...]
     timings: dict[str, float]
     planned_at: float
+    every: int | None = None
 
 
 @dataclass(frozen=True)
@@ -107,6 +113,10 @@ class Snapshot:
     @property
     def series_file(self) -> Path:
         return self.folder / "series.parquet"
+
+    @property
+    def settlements_file(self) -> Path:
+        return self.folder / "settlements.parquet"
 
     @property
     def known_folder(self) -> Path:

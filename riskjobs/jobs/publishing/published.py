@@ -17,17 +17,18 @@ from riskjobs.store.database import Store
 
 def published(folder: Path, night: date | None, *queries: str) -> list[pd.DataFrame]:
     """The results of `queries` as they stood after the night's latest run; the latest night's by default."""
-    with _after(folder, night) as (store, run):
+    with as_published(folder, night) as (store, run):
         return [store.read(query, night=run["as_of"].date()) for query in queries]
 
 
 def published_notice(folder: Path, night: date | None) -> pd.DataFrame:
-    with _after(folder, night) as (store, run):
+    with as_published(folder, night) as (store, run):
         return read_notice(store, Settings.model_validate_json(run["settings"]), run["as_of"].date())
 
 
 @contextmanager
-def _after(folder: Path, night: date | None) -> Iterator[tuple[Reader, pd.Series]]:
+def as_published(folder: Path, night: date | None) -> Iterator[tuple[Reader, pd.Series]]:
+    """The store as it stood after the night's latest run, and that run."""
     root = workspace_root(folder)
     with Store(root).reading() as store:
         runs = store.read("night_run", night=night)

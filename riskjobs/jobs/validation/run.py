@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,20 +18,37 @@ from riskjobs.errors import InputError
 from riskjobs.jobs.night.fingerprints import digest
 from riskjobs.jobs.night.snapshot import Plan, Snapshot, Task
 from riskjobs.jobs.night.stages import Progress, Stage
-from riskjobs.jobs.night.subjects import Subject, build_subject, ingredients, subject_kinds
+from riskjobs.jobs.night.subjects import Market, Subject, build_subject, ingredients, market_of, subject_kinds
+from riskjobs.jobs.validation.accounts import contract_groups, validate_portfolios
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.selection import model_set
 from riskjobs.selection.bootstrap import Bootstrap
+from riskjobs.settings.root import Settings
 from riskjobs.store.rows import Rows
+
+
+class Scope(NamedTuple):
+    """`start` is the first day to test. The standard portfolios are margined on one night in `every`."""
+
+    start: date | None = None
+    every: int | None = None
+    models: bool = True
+
+
+_EVERYTHING = Scope()
 
 
 @dataclass(frozen=True)
 class Validation:
-    """`subjects` has instrument, as_of, lead and failure. `table` has the chief columns of `validations`."""
+    """`subjects` has instrument, as_of, lead and failure. `table` has the chief columns of `validations`.
+
+    `portfolios` are the rows of `account_validations`.
+    """
 
     as_of: date
     subjects: pd.DataFrame
     table: pd.DataFrame
+    portfolios: pd.DataFrame
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -38,9 +56,9 @@ class Validation:
 
 
 def run_validation(
-    workspace: Workspace, as_of: date | None, start: date | None, workers: int | None, progress: Progress
+    workspace: Workspace, as_of: date | None, scope: Scope, workers: int | None, progress: Progress
 ) -> Validation:
-    snapshot = plan_validation(workspace, as_of, start)
+    snapshot = plan_validation(workspace, as_of, scope)
     try:
         _VALIDATE.run(snapshot, workers, progress)
         return commit_validation(workspace, snapshot)
@@ -48,9 +66,9 @@ def run_validation(
         snapshot.discard()
 
 
-def plan_validation(workspace: Workspace, as_of: date | None = None, start: date | None = None) -> Snapshot:
-    """`as_of` is a night that has been run, by default the latest. `start` is the first day to test."""
-    settings = workspace.settings
+def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scope = _EVERYTHING) -> Snapshot:
+    """`as_of` is a night that has been run, by default the latest."""
+    settings, start = workspace.settings, scope.start
     with workspace.store.reading() as store:
         nights = store.read("night_run", night=as_of)
         if nights.empty:
@@ -58,27 +76,40 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, start: date
             raise InputError(f"{which}; `riskjobs run{f' --as-of {as_of}' if as_of else ''}` comes first")
         night = nights["as_of"].iloc[0].date()
         series = store.read("series")
+        settlements = store.read("account_backtests/settlements", night=night)
         runs = {"after_run": store.value("last_night_run"), "prices_run": store.value("last_input_run")}
     if start is not None and start > night:
         raise InputError(f"--from {start} is after the as-of date, {night}")
     series = series[series["date"] <= pd.Timestamp(night)]
-    tasks = tuple(
-        Task(number=number, name=name, kind=kind, state="ok")
-        for number, (name, kind) in enumerate(subject_kinds(settings).items())
-    )
     plan = Plan(
         as_of=night,
         restate_from=start,
         settings=settings.as_json(),
         input_hash=digest(pd.util.hash_pandas_object(series, index=False).to_numpy().tobytes(), str(start)),
-        tasks=tasks,
+        tasks=tuple(_tasks(settings, market_of(series), scope)),
+        every=scope.every,
         timings={},
         planned_at=time.time(),
         **runs,
     )
     with Snapshot.writing(workspace.scratch, f"validation-{night}", series) as snapshot:
+        settlements.to_parquet(snapshot.settlements_file)
         snapshot.put_plan(plan)
     return snapshot
+
+
+def _tasks(settings: Settings, market: Market, scope: Scope) -> Iterator[Task]:
+    subjects, groups = (
+        subject_kinds(settings) if scope.models else {},
+        list(contract_groups(settings, market)),
+    )
+    if not groups and (scope.every or not scope.models):
+        raise InputError("there are no standard portfolios without [accounts] and a contract that has prices")
+    for number, (name, kind) in enumerate(subjects.items()):
+        yield Task(number=number, name=name, kind=kind, state="ok")
+    for number, group in enumerate(groups, len(subjects)):
+        name = f"standard portfolios of {' and '.join(group)}"
+        yield Task(number=number, name=name, kind="portfolio", state="ok", contracts=group)
 
 
 def commit_validation(workspace: Workspace, snapshot: Snapshot) -> Validation:
@@ -95,11 +126,16 @@ def commit_validation(workspace: Workspace, snapshot: Snapshot) -> Validation:
             ]
             for query in ("validated", "validation")
         )
-    return Validation(plan.as_of, subjects, table)
+        portfolios = store.read("account_backtests/validation", night=plan.as_of)
+    return Validation(plan.as_of, subjects, table, portfolios)
 
 
 def _validate(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
     plan, settings = snapshot.plan, snapshot.settings
+    if task.contracts:
+        yield validate_portfolios(snapshot, task)
+        yield _outcome(snapshot, task, "")
+        return
     market = snapshot.market(ingredients(task.name, settings))
     subject = build_subject(task.name, settings, market, pd.Timestamp(plan.as_of))
     yield from _results(subject, plan.restate_from, settings.risk.replicates)

@@ -20,6 +20,7 @@ ProblemKind = Literal[
     "trade_price",
     "unbalanced",
     "stress",
+    "backtest",
     "setting",
 ]
 

@@ -1,0 +1,112 @@
+"""Outrights, calendar spreads, butterflies and hedges, and how well the account margin covered each."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.margin.accounts.tariff import Book
+from riskjobs.margin.contracts.policy import PositionSide
+
+# Lots of the nearest maturities that can be held on the next trading day.
+_LEGS = {
+    "outright 1": (1,),
+    "outright 2": (0, 1),
+    "spread 1-2": (1, -1),
+    "spread 2-3": (0, 1, -1),
+    "butterfly 1-2-3": (1, -2, 1),
+}
+_LEAST_CORRELATION, _LEAST_SHARED = 0.3, 250
+_WORST_NIGHTS, _MOST_NIGHTS = 2, 500
+
+Held = tuple[str, PositionSide]
+"""A portfolio's name, and the side of its first leg."""
+
+
+def along_the_curve(names: Sequence[str]) -> dict[Held, Book]:
+    """`names` are one contract's maturities, nearest first."""
+    books = {
+        portfolio: {name: Decimal(lots) for name, lots in zip(names, legs, strict=False) if lots}
+        for portfolio, legs in _LEGS.items()
+        if len(legs) <= len(names)
+    }
+    return _both_sides(books)
+
+
+def hedged(names: Sequence[str], margins: Sequence[Decimal], correlation: float) -> dict[Held, Book]:
+    """One lot of the first, against as much of the second as has the same margin."""
+    lots = Decimal(f"{-math.copysign(margins[0] / margins[1], correlation):.4g}")
+    return _both_sides({"hedge": {names[0]: Decimal(1), names[1]: lots}})
+
+
+def _both_sides(books: Mapping[str, Book]) -> dict[Held, Book]:
+    sides: dict[PositionSide, int] = {"long": 1, "short": -1}
+    return {
+        (portfolio, side): {name: sign * lots for name, lots in book.items()}
+        for portfolio, book in books.items()
+        for side, sign in sides.items()
+    }
+
+
+def hedge_pairs(changes: pd.DataFrame) -> list[tuple[str, ...]]:
+    """Each column with the one that it is most correlated with, if they are close enough to be a hedge."""
+    closeness = changes.corr(min_periods=_LEAST_SHARED).abs().fillna(0)
+    closeness = closeness.mask(np.eye(len(closeness), dtype=bool), 0)
+    pairs = ((name, own.idxmax()) for name, own in closeness.items() if own.max() >= _LEAST_CORRELATION)
+    return sorted({tuple(sorted(map(str, pair))) for pair in pairs})
+
+
+class Coverage(NamedTuple):
+    first_night: date
+    last_night: date
+    every: int
+    observations: int
+    breaches: int
+    coverage: float
+    peak_uncovered: float
+    peak_night: date | None
+    mean_uncovered: float
+    mean_initial: float
+    loss_quantile: float
+
+
+class Sample(NamedTuple):
+    """`losses` has a row for each night and a column for each portfolio. One night in `every` is observed.
+
+    A stride would miss most of the worst days, so their nights are margined too. They count only towards
+    the peak: in the coverage they would be a biased sample.
+    """
+
+    losses: pd.DataFrame
+    every: int
+
+    @classmethod
+    def of(cls, losses: pd.DataFrame, every: int | None) -> "Sample":
+        return cls(losses, every or math.ceil(len(losses) / _MOST_NIGHTS))
+
+    @property
+    def observed(self) -> pd.Index:
+        return self.losses.index[:: self.every]
+
+    @property
+    def nights(self) -> list[date]:
+        """Those that need a margin."""
+        worst = (night for _, own in self.losses.items() for night in own.nlargest(_WORST_NIGHTS).index)
+        return sorted({*self.observed, *worst})
+
+    def coverage(self, margins: pd.DataFrame, level: float) -> Iterator[tuple[Held, Coverage]]:
+        for held in self.losses.columns:
+            loss, margin = self.losses[held].dropna(), margins[held].dropna()
+            uncovered = (loss - margin).dropna().round(6).clip(lower=0)
+            seen = uncovered[uncovered.index.isin(self.observed)]
+            if seen.empty:
+                continue
+            breaches, peak = seen[seen > 0], uncovered.max()
+            counts = (self.every, len(seen), len(breaches), 1 - len(breaches) / len(seen))
+            unpaid = (peak, uncovered.idxmax() if peak else None, breaches.mean() if len(breaches) else 0.0)
+            sizes = (margin[seen.index].mean(), loss.quantile(level))
+            yield held, Coverage(seen.index.min(), seen.index.max(), *counts, *unpaid, *sizes)

@@ -1,0 +1,1 @@
+SELECT account, initial FROM live.accounts WHERE night = $night;

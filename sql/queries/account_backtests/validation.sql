@@ -1,0 +1,4 @@
+SELECT * EXCLUDE (night, version)
+FROM live.account_validations
+WHERE night = $night
+ORDER BY contracts, portfolio, side;

@@ -1,0 +1,25 @@
+-- The backtest of the margins that were set from one night to another. The house's row has no account.
+CREATE OR REPLACE MACRO live.account_backtests(since, until) AS TABLE
+SELECT
+    account, currency, min(night) AS first_night, max(night) AS last_night, count(*) AS observations,
+    count(*) FILTER (uncovered > 0) AS breaches, 1 - breaches / observations AS coverage,
+    max(uncovered) AS peak_uncovered,
+    CAST(coalesce(avg(uncovered) FILTER (uncovered > 0), 0) AS DECIMAL(32, 4)) AS mean_uncovered
+FROM live.account_outcomes
+WHERE night BETWEEN since AND until
+GROUP BY GROUPING SETS ((currency, account), (currency));
+
+-- The first day of the twelve months that end on a day.
+CREATE OR REPLACE MACRO live.year_to(day) AS CAST(CAST(day AS DATE) + 1 - INTERVAL 1 YEAR AS DATE);
+
+-- Each account's margin against its losses in the twelve months to the latest night. The row with no account is the house's.
+CREATE OR REPLACE VIEW account_backtests AS
+FROM live.account_backtests(
+    live.year_to((SELECT max(night) FROM live.accounts)), (SELECT max(night) FROM live.accounts)
+);
+
+-- Each night's initial margin beside the worst loss of the same positions over the liquidation period.
+CREATE OR REPLACE VIEW account_outcomes AS SELECT * FROM live.account_outcomes;
+
+-- The account margin of standard portfolios against their losses over all history, from each validation.
+CREATE OR REPLACE VIEW account_validations AS SELECT * FROM live.account_validations;
