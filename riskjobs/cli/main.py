@@ -22,6 +22,7 @@ from riskjobs.cli import (
     read,
     release,
     report,
+    statements,
     validate,
     what_if,
 )
@@ -43,6 +44,7 @@ app.command(rich_help_panel=_WORKSPACE)(release.release)
 app.command(rich_help_panel=_WORKSPACE)(report.report)
 app.command(rich_help_panel=_WORKSPACE)(margins.margins)
 app.command(rich_help_panel=_WORKSPACE)(margins.accounts)
+app.command(rich_help_panel=_WORKSPACE)(statements.statement)
 app.command(rich_help_panel=_WORKSPACE)(what_if.what_if)
 app.command(rich_help_panel=_WORKSPACE)(margins.compare)
 app.command(rich_help_panel=_WORKSPACE)(validate.validate)

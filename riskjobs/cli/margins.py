@@ -54,19 +54,38 @@ def accounts(
     stress: Annotated[
         bool, typer.Option("--stress", help="Show what the house would be left to pay under each stress.")
     ] = False,
+    members: Annotated[bool, typer.Option("--members", help="Show each member's totals.")] = False,
+    backtest: Annotated[
+        bool, typer.Option("--backtest", help="Show how the margins covered the last twelve months' losses.")
+    ] = False,
+    quarter: Annotated[
+        str | None,
+        typer.Option("--quarter", metavar="2018Q4", help="Show the house's backtest, for a disclosure."),
+    ] = None,
 ) -> None:
     """Print each account's margin, and its excess or call. The exit status is 3 if any is incomplete."""
     from riskjobs.cli.output import note, print_table
     from riskjobs.errors import InputError
+    from riskjobs.jobs.publishing.disclosure import disclosure
     from riskjobs.jobs.publishing.published import published
     from riskjobs.margin.accounts.wording import in_currency, problem_lines
 
-    stated, stressed, problems = published(
-        workspace, as_of, "accounts/statements", "accounts/stress", "accounts/problems"
+    if stress + members + (backtest or quarter is not None) > 1:
+        raise InputError("give one of --stress, --members and --backtest")
+    if quarter is not None:
+        table, notes = disclosure(workspace, as_of, quarter)
+        print_table(in_currency(table))
+        for line in notes:
+            note(line)
+        return
+    asked = {"accounts/stress": stress, "statements/members": members, "account_backtests/year": backtest}
+    queries = [query for query, wanted in asked.items() if wanted]
+    stated, problems, *shown = published(
+        workspace, as_of, "accounts/statements", "accounts/problems", *queries
     )
     if stated.empty and problems.empty:
         raise InputError("that night has no accounts; add an [accounts] table to the settings, and run it")
-    print_table(in_currency(stressed if stress else stated.drop(columns="complete")))
+    print_table(in_currency(shown[0] if shown else stated.drop(columns="complete")))
     for line in problem_lines(problems):
         note(line)
     if len(problems):

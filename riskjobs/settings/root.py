@@ -19,7 +19,7 @@ from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section
 from riskjobs.settings.approval import Approval
 from riskjobs.settings.contracts import check_margins
-from riskjobs.settings.email import Email
+from riskjobs.settings.email import Email, parse_address
 from riskjobs.settings.instrument import Instrument
 from riskjobs.settings.operations import Alerts, Retention, Schedule, Smtp
 from riskjobs.settings.portfolio import Holdings, check_references
@@ -88,6 +88,18 @@ class Settings(Section):
         shocked = (name for stress in self.stress.values() for name in stress.shocks)
         maturities = {name for name in shocked if self.accounts and self.catalogue.may_be_maturity(name)}
         check_references(self.portfolios, self.stress, self.instruments, maturities)
+        return self
+
+    @model_validator(mode="after")
+    def _recipients_are_addresses(self) -> Self:
+        for name, terms in self.accounts.terms.items() if self.accounts else ():
+            if terms.send == "calls" and not terms.recipients:
+                raise ValueError(f'accounts.terms."{name}".send has no effect without recipients; name some')
+            for text in terms.recipients:
+                try:
+                    parse_address(text)
+                except ValueError as error:
+                    raise ValueError(f'accounts.terms."{name}".recipients: {error}') from None
         return self
 
     @cached_property

@@ -28,7 +28,9 @@ def expired_messages(workspace: Workspace) -> Iterator[Path]:
     waiting |= {path for path, _ in Webhooks(outbox, workspace.settings.alerts.webhooks).waiting()}
     # A night's messages go together, since each is numbered after the last.
     open_nights = {path.name[:10] for path in waiting}
-    nightly = _of_old_nights(list(outbox.glob(f"{_DAY}-*.eml")), days)
+    nightly = _of_old_nights(
+        [*outbox.glob(f"{_DAY}-*.eml"), *outbox.glob(f"statements/*/{_DAY}-*.eml")], days
+    )
     alerts = [*outbox.glob("alerts/*.eml"), *outbox.glob("webhooks/*.json")]
     oldest = time.time() - timedelta(days).total_seconds()
     for path in (

@@ -66,7 +66,7 @@ class Thread:
     ) -> list[Path]:
         """Write to those who lack the figures. Return the messages that now stand for `to`."""
         readers = {address.addr_spec.lower(): [address] for address in to} or {_NOBODY: []}
-        posted = list(self._posted())
+        posted = list(self.posted())
         number = posted[-1].number if posted else 0
         last = {reader: message for message in posted for reader in message.readers}
         by_last_message: dict[Posted | None, list[Address]] = {}
@@ -98,7 +98,7 @@ class Thread:
     def _stem(self) -> str:
         return f"{self.night}-{slug(self.group)}-"
 
-    def _posted(self) -> Iterator[Posted]:
+    def posted(self) -> Iterator[Posted]:
         pattern = re.compile(rf"{re.escape(self._stem)}(\d+)\.eml")
         named = (pattern.fullmatch(path.name) for path in self.outbox.glob(f"{self._stem}*.eml"))
         for number, path in sorted((int(match[1]), self.outbox / match[0]) for match in named if match):

@@ -9,6 +9,7 @@ from riskjobs.jobs.publishing.approval import Unreleased, unreleased
 from riskjobs.jobs.publishing.mail.alerts import Alert, Pager, deliver
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.smtp import Server
+from riskjobs.jobs.publishing.mail.statements import post_statements
 from riskjobs.jobs.publishing.mail.webhooks import ping
 from riskjobs.jobs.publishing.reporting import report_link
 from riskjobs.jobs.workspace import Workspace
@@ -36,7 +37,10 @@ def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], serv
         _queue_email(workspace, night, latest, messages)
     if night == latest and operations.alerts.webhooks and not held:
         _queue_verdict(workspace, night)
-    deliver(workspace.root, operations, server)
+    try:
+        post_statements(workspace, night, night == latest, queue=server is not None)
+    finally:  # a fault in a statement must not cost the morning email
+        deliver(workspace.root, operations, server)
     if night == latest and operations.alerts.heartbeat:
         ping(operations.alerts.heartbeat)
 

@@ -1,0 +1,83 @@
+"""Send each account's recipients its statement. Each account has its own folder in the outbox."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from email.headerregistry import Address
+from functools import partial
+from pathlib import Path
+
+from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.reporting import one_writer
+from riskjobs.jobs.publishing.statements import notices, read_statements
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.report.email.corrections import Corrected
+from riskjobs.report.email.outbox import Posted, Thread
+from riskjobs.report.names import slug
+from riskjobs.report.statements.figures import AccountStatement
+from riskjobs.report.statements.notice import Notice
+from riskjobs.settings.email import parse_address
+from riskjobs.store.database import Store
+
+FOLDER = "statements"
+
+
+def post_statements(workspace: Workspace, night: date, is_latest: bool, queue: bool) -> None:
+    """Write what is due to the outbox, and `queue` it if there is a server. Safe to repeat.
+
+    Nothing is due while the night awaits release. Who is written to follows today's settings.
+    """
+    options, postroom = workspace.settings.accounts, Postroom(workspace.outbox)
+    terms = {name: own for name, own in (options.terms if options else {}).items() if own.recipients}
+    recipients = {name: [parse_address(text) for text in own.recipients] for name, own in terms.items()}
+    _withdraw(postroom, recipients)
+    if not recipients:
+        return
+    sender = parse_address(workspace.settings.email.sender)
+    with one_writer(workspace):
+        earlier = _EarlierRuns(workspace.store, night, list(recipients))
+        for notice in notices(workspace, night, list(recipients)):
+            name, own = notice.statement.account, notice.statement
+            # The line break keeps the name of the receipt apart from that of any group's.
+            thread = Thread(workspace.outbox / FOLDER / slug(name), night, f"statement\n{name}")
+            due = is_latest and own.figures and (own.call or terms[name].send == "statements")
+            # Whoever has been told hears of a change, even if it leaves no call or no account.
+            told = {reader for message in thread.posted() for reader in message.readers}
+            to = [address for address in recipients[name] if due or address.addr_spec.lower() in told]
+            if not to or not notice.released:
+                continue
+            compose, corrected = partial(notice.compose, sender), partial(earlier.corrected, notice)
+            for message in thread.bring_up_to_date(to, notice.contents, compose, corrected):
+                if queue:
+                    postroom.queue(message, _readers(to))
+
+
+def _withdraw(postroom: Postroom, recipients: Mapping[str, Sequence[Address]]) -> None:
+    """A statement that still waits does not go to someone who has since been taken off its account."""
+    current = {slug(name): _readers(addresses) for name, addresses in recipients.items()}
+    for receipt in postroom.receipts() if (postroom.outbox / FOLDER).exists() else ():
+        path, waiting = Path(receipt.message), set(map(str.lower, receipt.waiting))
+        if path.parts[0] == FOLDER and not waiting <= (named := current.get(path.parent.name, set())):
+            postroom.queue(postroom.outbox / path, waiting & named)
+
+
+def _readers(addresses: Sequence[Address]) -> set[str]:
+    return {address.addr_spec.lower() for address in addresses}
+
+
+@dataclass(frozen=True)
+class _EarlierRuns:
+    store: Store
+    night: date
+    names: Sequence[str]
+    _by_run: dict[int, dict[str, AccountStatement]] = field(default_factory=dict)
+
+    def corrected(self, notice: Notice, message: Posted) -> list[Corrected] | None:
+        """None if the store does not have the run that the message told of, as after a restore."""
+        if message.run is None or message.run >= notice.run:
+            return None
+        if message.run not in self._by_run:
+            with self.store.reading() as reader:
+                reader.rewind(message.run)
+                self._by_run[message.run] = read_statements(reader, self.night, self.names)
+        return notice.corrected_since(self._by_run[message.run][notice.statement.account])

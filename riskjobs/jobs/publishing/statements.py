@@ -1,0 +1,94 @@
+"""Read accounts' statements from the store, and write them as files when they are asked for."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from riskjobs.errors import InputError, suggestion
+from riskjobs.files import replacing
+from riskjobs.jobs.publishing.approval import is_withheld
+from riskjobs.jobs.publishing.published import as_published
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.margin.ledger.intake import Batch, Intake, Period
+from riskjobs.report.data.results import Row
+from riskjobs.report.formats import Dates
+from riskjobs.report.html.environment import Templates
+from riskjobs.report.names import slug
+from riskjobs.report.statements.figures import AccountStatement
+from riskjobs.report.statements.notice import Notice
+from riskjobs.store.access import Reader
+
+
+def read_statements(store: Reader, night: date, names: Sequence[str]) -> dict[str, AccountStatement]:
+    wanted = pd.DataFrame({"account": list(names)}, dtype="str")
+
+    def by_account(query: str, **tables: pd.DataFrame) -> dict[str, list[Row]]:
+        found = defaultdict(list)
+        for cells in store.arrow(f"statements/{query}", night=night, wanted=wanted, **tables).to_pylist():
+            found[cells["account"]].append(Row(**cells))
+        return found
+
+    figures = by_account("accounts")
+    entries, positions, breaks = map(by_account, ("entries", "positions", "breaks"))
+    trades = by_account("trades", batches=_batches(store, night))
+    return {
+        name: AccountStatement(
+            night,
+            name,
+            next(iter(figures[name]), None),
+            entries[name],
+            positions[name],
+            trades[name],
+            breaks[name],
+        )
+        for name in names
+    }
+
+
+def _batches(store: Reader, night: date) -> pd.DataFrame:
+    """The files' days that the ledger settles from: not those that a later file has replaced."""
+    used = []
+    for kind in ("positions", "trades"):
+        stored = (Batch(*row) for row in store.tuples("ledger/batches", kind=kind))
+        intake = Intake(kind, Period(date.min, date.min, night), {(b.date, b.file): b for b in stored})
+        used += [(kind, day, batch.file) for day, batches in intake.by_day().items() for batch in batches]
+    table = pd.DataFrame(used, columns=["kind", "date", "file"])
+    return table.astype({"kind": "str", "date": "datetime64[s]", "file": "str"})
+
+
+def notices(workspace: Workspace, night: date | None, names: Sequence[str] | None) -> list[Notice]:
+    """As the night's latest run left them. With no `names`, of every account."""
+    with as_published(workspace.root, night) as (store, run):
+        night = run["as_of"].date()
+        if names is None:
+            names = [name for (name,) in store.tuples("statements/names", night=night)]
+        statements = read_statements(store, night, names)
+    options, number = workspace.settings.report, int(run["run"])
+    templates = Templates(workspace.root / "templates", Dates(options.dates == "jalali"))
+    released = not is_withheld(workspace, night, number)
+    return [Notice(own, number, options.title, templates, released) for own in statements.values()]
+
+
+def write_statements(
+    workspace: Workspace, night: date | None, names: Sequence[str], output: Path | None
+) -> Iterator[tuple[Notice, Path]]:
+    """Each named account's page, with its CSV beside it; every account's if none is named."""
+    with as_published(workspace.root, night) as (store, run):
+        night = run["as_of"].date()
+        known = [name for (name,) in store.tuples("statements/names", night=night)]
+    if not known:
+        raise InputError(f"the night of {night} has no accounts; add an [accounts] table, and run it")
+    for name in sorted(set(names).difference(known)):
+        raise InputError(f'the night of {night} has no account "{name}"; {suggestion(name, known)}')
+    folder = output or workspace.root / "statements" / str(night)
+    if folder.is_file():
+        raise InputError(f"{folder} is a file; name a folder for the statements")
+    for notice in notices(workspace, night, names or known):
+        stem = slug(notice.statement.account)
+        for suffix, text in ((".csv", notice.statement.csv(notice.released)), (".html", notice.page())):
+            with replacing(folder / f"{stem}{suffix}") as draft:
+                draft.write_bytes(text.encode())
+        yield notice, folder / f"{stem}.html"

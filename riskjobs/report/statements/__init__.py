@@ -1,0 +1,1 @@
+"""One account's statement, as a page, a CSV and a message."""

@@ -1,0 +1,164 @@
+"""What a statement says. It is built from one account's rows, so it cannot tell of any other."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+import pandas as pd
+
+from riskjobs.margin.ledger.problems import break_id
+from riskjobs.margin.ledger.settlement import MISSED, MOVE, ROUNDING
+from riskjobs.margin.money import ZERO, Digits, apportioned, exactly, plain, smallest_coin
+from riskjobs.report.data.results import Row
+from riskjobs.spreadsheet import to_csv
+
+_STEPS = {
+    "standalone": "Positions, each alone",
+    "offsets": "Offsets between positions",
+    "expiry": "Near expiry",
+    "stressed": "Stressed history",
+    "concentration": "Concentration",
+    "multiplier": "The account's multiplier",
+    "doubt": "Held at the last margin while incomplete",
+}
+_DOUBTS = {
+    "price": "A settlement price is awaited",
+    "rate": "An exchange rate is awaited",
+    "margin": "A contract's margin is not final",
+    "trade_price": "The price of a trade is being checked",
+    "expired": "A position or trade is reported after its expiry",
+}
+_OTHER_DOUBT = "The records of positions, trades or collateral are being reconciled"
+
+
+class Line(NamedTuple):
+    """A row of the CSV."""
+
+    section: str
+    item: str
+    amount: Decimal | None = None
+    contract: str | None = None
+    day: date | None = None
+    quantity: Decimal | None = None
+    price: Decimal | None = None
+    previous_price: Decimal | None = None
+    exchange_rate: Decimal | None = None
+
+
+@dataclass(frozen=True)
+class AccountStatement:
+    """The rows are those of `sql/queries/statements`. Without `figures`, the night has no such account."""
+
+    night: date
+    account: str
+    figures: Row | None
+    entries: Sequence[Row] = ()
+    positions: Sequence[Row] = ()
+    trades: Sequence[Row] = ()
+    breaks: Sequence[Row] = ()
+
+    @property
+    def call(self) -> Decimal:
+        return self.figures.call if self.figures else ZERO
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        if self.figures is None:
+            return [Line("note", "This account has no statement for this night")]
+        own = self.figures
+        with exactly():
+            booked = list(self._booked(own))
+            corrected = sum((line.amount or ZERO for line in booked if line.section == "correction"), ZERO)
+            lines = [
+                Line("equity", "Opening equity", own.opening),
+                Line("equity", "Change in collateral", own.collateral - own.opening),
+                Line("equity", "Variation margin", own.variation - corrected),
+                Line("equity", "Corrections for earlier days", corrected),
+                Line("equity", "Closing equity", own.equity),
+                *map(self._trade, self.trades),
+                *self._assumed(),
+                *booked,
+                *map(_position, self.positions),
+                *(Line("margin", _STEPS[step], vars(own)[step]) for step in _STEPS if vars(own)[step]),
+                Line("margin", "Initial margin", own.initial),
+                Line("call", "Maintenance margin", own.maintenance),
+                Line("call", "Excess", own.excess),
+                Line("call", "Margin call", own.call),
+                *self._doubts(),
+            ]
+        return [
+            line if line.amount is None else line._replace(amount=plain(line.amount + ZERO, own.currency))
+            for line in lines
+        ]
+
+    def section(self, name: str) -> list[Line]:
+        return [line for line in self.lines if line.section == name]
+
+    def table(self, released: bool = True) -> pd.DataFrame:
+        held = [] if released else [Line("note", "This night awaits release")]
+        table = pd.DataFrame([*self.lines, *held], dtype=object)
+        whose = {"night": self.night, "account": self.account}
+        whose["currency"] = self.figures.currency if self.figures else ""
+        return table.assign(**whose)[[*whose, *Line._fields]]
+
+    def csv(self, released: bool = True) -> str:
+        return to_csv(self.table(released))
+
+    def _booked(self, own: Row) -> Iterator[Line]:
+        """In whole coins that add up to the variation margin."""
+        entries = [row for row in self.entries if row.cause != ROUNDING and (row.amount or row.cause == MOVE)]
+        amounts = apportioned([row.amount for row in entries], smallest_coin(own.currency), own.variation)
+        for row, amount in zip(entries, amounts, strict=True):
+            section = "variation" if row.cause in (MOVE, MISSED) else "correction"
+            cause = "Settlement" if section == "variation" else row.cause.capitalize()
+            figures = map(_number, (row.quantity, row.price, row.base, row.exchange_rate))
+            yield Line(section, cause, amount, row.contract, row.day, *figures)
+        if rest := own.variation - sum(amounts, ZERO):
+            yield Line("variation", "Rounding", rest)
+
+    def _trade(self, trade: Row) -> Line:
+        """As it was booked, if it was doubted or a person decided on it."""
+        item, quantity, price = "Trade", Decimal(trade.quantity), Decimal(trade.price)
+        for row in self.breaks:
+            if row.break_id == break_id(self.account, trade.contract, trade.day, quantity, price, ""):
+                item = "Trade, not booked"
+            elif row.break_id == break_id(self.account, row.contract, trade.day, quantity, price):
+                item = {None: "Trade, being checked", "reject": "Trade, rejected"}.get(row.action, item)
+                price = Decimal(row.price) if row.price else price
+                break
+        return Line("trade", item, None, trade.contract, trade.day, _number(quantity), _number(price))
+
+    def _assumed(self) -> Iterator[Line]:
+        for row in self.entries:
+            if row.assumed and row.cause in (MOVE, MISSED, "positions or trades"):
+                figures = _number(row.assumed), _number(row.base)
+                yield Line(
+                    "trade", "Assumed at the previous settlement", None, row.contract, row.day, *figures
+                )
+
+    def _doubts(self) -> Iterator[Line]:
+        """In set words, since a problem's own may quote a file that other accounts share."""
+        held = {row.contract for row in (*self.positions, *self.entries)}
+        doubts = (
+            Line(
+                "note",
+                _DOUBTS.get(row.kind, _OTHER_DOUBT),
+                None,
+                row.contract if row.contract in held else None,
+            )
+            for row in self.breaks
+            if row.kind
+        )
+        yield from dict.fromkeys(doubts)
+
+
+def _position(row: Row) -> Line:
+    figures = _number(row.quantity), _number(row.price)
+    return Line("position", "Share of initial margin", row.initial, row.contract, None, *figures)
+
+
+def _number(value: float | Decimal | None) -> Decimal | None:
+    return None if value is None else Digits(Decimal(str(value)).normalize())

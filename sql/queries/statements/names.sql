@@ -1,0 +1,1 @@
+SELECT account FROM live.accounts WHERE night = $night ORDER BY account;
