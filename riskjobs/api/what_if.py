@@ -1,6 +1,7 @@
 """What trades would cost, and what calls would be due now."""
 
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -8,7 +9,7 @@ from riskjobs.errors import InputError
 from riskjobs.jobs.margins import what_if as job
 from riskjobs.market.reader.formats import file_bytes
 
-Table = pd.DataFrame | Path | str
+Table: TypeAlias = pd.DataFrame | Path | str
 
 
 def what_if(

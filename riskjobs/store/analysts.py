@@ -10,7 +10,7 @@ from riskjobs.store import schema
 from riskjobs.store.database import CONFIG
 from riskjobs.store.statements import statement
 
-_SEALED = CONFIG | {"enable_external_access": False, "temp_directory": ""}
+_SEALED = dict(CONFIG, enable_external_access=False, temp_directory="")
 
 
 def run_query(published: Path, sql: str) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.night import compute
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.plan import plan_night
+from riskjobs.jobs.night.subjects import build_subject
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
 
@@ -160,12 +161,12 @@ def test_bad_instruments_are_named_and_the_others_finish(command, write_workspac
 def test_a_crash_in_one_instrument_is_its_state_and_is_tried_again(
     write_workspace, prices, tmp_path, monkeypatch
 ):
-    def crash(tonight):
-        return 1 / 0 if tonight.subject.name == "echo" else []
+    def crash(name, *others):
+        return 1 / 0 if name == "echo" else build_subject(name, *others)
 
     write_workspace(tmp_path, '[risk]\nmodels = "hs"\nbackfill_days = 5\nreplicates = 0', **prices)
     with monkeypatch.context() as patch:
-        patch.setattr(compute, "ASSESSMENTS", (crash,))
+        patch.setattr(compute, "build_subject", crash)
         states = riskjobs.run(tmp_path, workers=1).set_index("instrument")
     assert states["state"].to_dict() == {"echo": "failed", "index": "ok"}
     assert "ZeroDivisionError" in states.loc["echo", "reason"]

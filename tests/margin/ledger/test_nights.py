@@ -182,7 +182,7 @@ def test_faults_in_diagnostics_and_in_the_stresses_cost_no_margin(desk, monkeypa
         raise ZeroDivisionError
 
     monkeypatch.setattr("riskjobs.jobs.night.backtesting.Inspection.at", broken)
-    monkeypatch.setattr("riskjobs.jobs.margins.accounts.house_stress", broken)
+    monkeypatch.setattr("riskjobs.jobs.margins.account_risk.Margined.stresses", broken)
     deliver(desk, THU).night(THU)
     state = desk.query(f"FROM states WHERE night = '{THU}'").iloc[0]
     assert state["state"] == "ok" and "the diagnostics broke down" in state["reason"]
