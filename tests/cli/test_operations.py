@@ -133,7 +133,7 @@ def test_a_bad_backup_is_refused_and_leaves_no_half_workspace(command, folder, t
 
 def test_prune_removes_only_abandoned_scratch_files(command, folder):
     lock = folder / "outbox" / "delivery" / "delivery.lock"
-    before = set(folder.rglob("*"))
+    before = set(folder.rglob("*")) | {lock, lock.parent}
     old, fresh = (folder / "scratch" / name / "plan.json" for name in ("night-old", "night-running"))
     for path in (old, fresh, folder / ".riskjobs.duckdb.draft"):
         path.parent.mkdir(exist_ok=True)
@@ -141,7 +141,7 @@ def test_prune_removes_only_abandoned_scratch_files(command, folder):
     for path in set(folder.rglob("*")) - {fresh}:
         os.utime(path, (0, time.time() - 3 * 86400))
     command("prune", "-w", folder)
-    assert set(folder.rglob("*")) == before | {fresh, fresh.parent, lock, lock.parent}
+    assert set(folder.rglob("*")) == before | {fresh, fresh.parent}
     command("prune", "-w", folder, "--all")
     assert set(folder.rglob("*")) == before
 
