@@ -1,12 +1,13 @@
-"""Margining a large house: invented accounts of 10 positions each, in 200 contracts.
+"""Margining a large house: invented accounts of 10 positions each, in 200 contracts, and what-ifs on it.
 
-The contracts' prices are crosses of the European Central Bank's reference rates. Each size is timed in a
-process of its own, from reading the files to committing the rows. The memory is that whole process's.
+The contracts' prices are crosses of the European Central Bank's reference rates. The night timed is the
+second, on which a tenth of the positions trade. It is the whole of that night's commit, in a process of its
+own: the contracts' margins, the ledger, and the accounts' margins, stresses and backtest.
 Usage: python -m benchmarks.accounts [ACCOUNTS...]
 """
 
 import resource
-import shutil
+import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -18,88 +19,106 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from benchmarks.nights import NEXT_NIGHT, crosses, fill_inbox
-from riskjobs.jobs.margins.accounts import margin_accounts
-from riskjobs.jobs.margins.backtests import backtest_margins
-from riskjobs.jobs.margins.contracts import set_margins
-from riskjobs.jobs.margins.market_state import MarketState
+import riskjobs
+from benchmarks.nights import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_inbox
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import compute_shard
 from riskjobs.jobs.night.plan import plan_night
+from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 
-CONTRACTS, HELD = 200, 10
-TARGET_ACCOUNTS, TARGET_SECONDS, TARGET_MB = 10_000, 60, 2000
-NIGHT = date.fromisoformat(NEXT_NIGHT)
+CONTRACTS, HELD, ASKED = 200, 10, 2000
+TARGETS = "10,000 accounts in 60 s and 2,000 MB; a what-if in 2 s, and 1,000 accounts a second in Python"
 
 
-def build_house(folder: Path) -> None:
-    """One night of contract margins, by a light model: the accounts' cost does not depend on which."""
-    prices = crosses(CONTRACTS)
-    fill_inbox(folder, prices, NEXT_NIGHT, 'models = "ewma"\nreplicates = 0\nbackfill_days = 250')
+def open_house(folder: Path, count: int) -> None:
+    """Pairs of accounts take opposite sides. The model is light: the accounts' cost does not depend on it."""
+    prices, rng = crosses(CONTRACTS), np.random.default_rng(count)
+    fill_inbox(folder, prices, NEXT_NIGHT, 'models = "ewma"\nreplicates = 0\nbackfill_days = 20')
     with (folder / SETTINGS_FILE).open("a") as settings:
         for name, series in prices.items():
             size = 10 ** round(5 - np.log10(series.iloc[-1]))
             settings.write(f'\n[contracts.{name}]\nsize = {size}\ncurrency = "USD"')
+        settings.write('\n[accounts]\ncurrency = "USD"\nbalanced = true\n')
+
+    def paired(lots: np.ndarray) -> np.ndarray:
+        return np.stack([lots, -lots], axis=1).ravel()
+
+    shape = (count // 2, HELD)
+    chosen = np.array(list(prices))[rng.random((count // 2, CONTRACTS)).argsort(axis=1)[:, :HELD]]
+    accounts = np.array([f"A{number:06}" for number in range(2 * len(chosen))])
+    book = pd.DataFrame({"account": accounts.repeat(HELD), "contract": chosen.repeat(2, axis=0).ravel()})
+    held = paired(rng.integers(10, 100, shape) * rng.choice([-1, 1], shape))
+    traded = paired(rng.integers(1, 10, shape) * (rng.random(shape) < 0.1))
+    paid = book["contract"].map(
+        {name: series[FIRST_NIGHT:NEXT_NIGHT].mean() for name, series in prices.items()}
+    )
+    cash = pd.DataFrame({"account": accounts, "amount": rng.integers(100_000, 2_000_000, len(accounts))})
+    files = {
+        ("positions", FIRST_NIGHT): book.assign(quantity=held),
+        ("positions", NEXT_NIGHT): book.assign(quantity=held + traded),
+        ("trades", NEXT_NIGHT): book.assign(quantity=traded, price=paid)[traded != 0],
+        **{("collateral", night): cash for night in (FIRST_NIGHT, NEXT_NIGHT)},
+    }
+    for (kind, night), rows in files.items():
+        rows.assign(date=night).to_csv(
+            folder / "inbox" / f"{kind}-{night}.csv", index=False, float_format="%.8g"
+        )
+
+
+def computed(folder: Path, night: str) -> Snapshot:
     workspace = Workspace.open(folder)
     ingest(workspace)
-    snapshot = plan_night(workspace)
+    snapshot = plan_night(workspace, date.fromisoformat(night))
     compute_shard(snapshot, 0, 1)
-    commit_night(workspace, snapshot)
-    snapshot.discard()
+    return snapshot
 
 
-def open_accounts(folder: Path, count: int) -> None:
-    """Pairs of accounts take opposite sides, so that the market is closed."""
-    rng, names = np.random.default_rng(count), np.array(list(Workspace.open(folder).settings.contracts))
-    contracts = names[rng.random((count // 2, len(names))).argsort(axis=1)[:, :HELD]].repeat(2, axis=0)
-    lots = rng.integers(1, 100, (count // 2, HELD)) * rng.choice([-1, 1], (count // 2, HELD))
-    quantities = np.stack([lots, -lots], axis=1).ravel()
-    accounts = np.array([f"A{number:06}" for number in range(len(contracts))])
-    positions = {"account": accounts.repeat(HELD), "contract": contracts.ravel(), "quantity": quantities}
-    collateral = {"account": accounts, "amount": rng.integers(100_000, 2_000_000, len(accounts))}
-    for name, columns in (("positions", positions), ("collateral", collateral)):
-        pd.DataFrame({"date": NEXT_NIGHT} | columns).to_csv(folder / "inbox" / f"{name}.csv", index=False)
-    with (folder / SETTINGS_FILE).open("a") as settings:
-        settings.write('\n[accounts]\ncurrency = "USD"\n')
+def prepare(folder: Path, count: int) -> Snapshot:
+    open_house(folder, count)
+    commit_night(Workspace.open(folder), computed(folder, FIRST_NIGHT))
+    return computed(folder, NEXT_NIGHT)
 
 
-def measure(folder: Path) -> dict[str, float]:
-    workspace = Workspace.open(folder)
+def measure_night(folder: Path, snapshot: Snapshot) -> dict[str, float]:
     began, used = time.perf_counter(), time.process_time()
-    with workspace.store.writing("night", workspace.settings.as_json(), NIGHT) as store:
-        state = MarketState.read(store, workspace.settings, NIGHT)
-        set_margins(store, state, None)
-        backtest_margins(store, state)
-        contracts = time.process_time() - used
-        margin_accounts(store, state, folder)
-        stated = store.read("accounts/statements", night=NIGHT)
-    if not stated["complete"].all() or stated["variation"].sum() != 0:
-        raise RuntimeError("every account should be complete, and the variation margin should sum to zero")
+    commit_night(Workspace.open(folder), snapshot)
+    times = {"seconds": time.perf_counter() - began, "CPU seconds": time.process_time() - used}
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return {
-        "positions": stated["positions"].sum(),
-        "seconds": time.perf_counter() - began,
-        "CPU seconds": time.process_time() - used,
-        "of which contracts": contracts,
-        "MB": peak,
-    }
+    stated = riskjobs.query(f"FROM accounts WHERE night = '{NEXT_NIGHT}'", folder)
+    if not stated["complete"].all() or len(riskjobs.query("FROM account_problems", folder)):
+        raise RuntimeError("every account should be complete, and the book should balance")
+    return {"positions": stated["positions"].sum(), **times, "MB": peak}
 
 
-def main(sizes: tuple[int, ...] = (2500, 5000, 10_000, 20_000)) -> None:
+def measure_what_if(folder: Path) -> dict[str, float]:
+    """In CPU seconds: the command for one trade, and Python for a trade in each of many accounts."""
+    trades = pd.read_csv(folder / "inbox" / f"positions-{NEXT_NIGHT}.csv").drop(columns="date")[::HELD][
+        :ASKED
+    ]
+    trades[:1].to_csv(folder / "trade.csv", index=False)
+    command = [Path(sys.executable).with_name("riskjobs"), "what-if", folder / "trade.csv", "-w", folder]
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    spent = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    what_if, used = riskjobs.what_if, time.process_time()
+    answered = len(what_if(trades, folder))
+    return {"what-if, CPU seconds": spent, "accounts a CPU second": answered / (time.process_time() - used)}
+
+
+def main(sizes: tuple[int, ...] = (10_000,)) -> None:
     rows = {}
     with (
         TemporaryDirectory() as scratch,
         ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh,
     ):
-        fresh.submit(build_house, Path(scratch) / "house").result()
         for size in sizes:
-            folder = Path(shutil.copytree(Path(scratch) / "house", Path(scratch) / str(size)))
-            open_accounts(folder, size)
-            rows[size] = fresh.submit(measure, folder).result()
+            folder = Path(scratch) / str(size)
+            snapshot = fresh.submit(prepare, folder, size).result()
+            rows[size] = fresh.submit(measure_night, folder, snapshot).result() | measure_what_if(folder)
     print(pd.DataFrame(rows).T.rename_axis("accounts").round(1).to_string())
-    print(f"Target: {TARGET_ACCOUNTS:,} accounts in {TARGET_SECONDS} s and {TARGET_MB:,} MB.")
+    print(f"Targets: {TARGETS}.")
 
 
 if __name__ == "__main__":
