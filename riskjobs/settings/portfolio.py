@@ -6,6 +6,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from riskjobs.errors import suggestion
+from riskjobs.margin.accounts.currencies import Legs, Pairs, conversions, fixed_parts
+from riskjobs.margin.money import Currency
 from riskjobs.models.options import MarginalName
 from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section
@@ -20,6 +22,12 @@ class Holdings(Section):
 
     weights: Sizes | None = None
     positions: Sizes | None = None
+    currency: Currency | None = None
+    """The portfolio's own currency, if some instruments are quoted in others."""
+    currencies: dict[str, Currency] = Field(default_factory=dict)
+    """The currency of each instrument that is quoted in another."""
+    rates: Pairs = Field(default_factory=dict)
+    """The pairs that convert them, as in `[accounts]`."""
     models: Models | None = None
     marginal: MarginalName | None = None
     window: Window | None = None
@@ -29,6 +37,31 @@ class Holdings(Section):
     @property
     def sizes(self) -> dict[str, float]:
         return self.weights or self.positions or {}
+
+    @property
+    def legs(self) -> dict[str, Legs]:
+        """The instruments of the exchange rate of each holding that is converted."""
+        floating = conversions(self.currency or "", self.rates)
+        return {name: floating.get(code, {}) for name, code in self.currencies.items()}
+
+    @property
+    def instruments(self) -> list[str]:
+        """Those held, and those that convert them."""
+        return list(dict.fromkeys([*self.sizes, *(rate for legs in self.legs.values() for rate in legs)]))
+
+    @model_validator(mode="after")
+    def _converts(self) -> Self:
+        if len({bool(self.currency), bool(self.currencies), bool(self.rates)}) > 1:
+            raise ValueError(
+                'give currency, currencies and rates together, such as currency = "USD", '
+                'currencies = { dax = "EUR" } and rates = { "EUR/USD" = "eurusd" }'
+            )
+        for name, code in self.currencies.items():
+            if name not in self.sizes:
+                raise ValueError(f'currencies: "{name}" is not held; {suggestion(name, self.sizes)}')
+            if code not in fixed_parts(self.currency or "", self.rates):
+                raise ValueError(f'rates: nothing converts {code}; add "{code}/{self.currency}"')
+        return self
 
     @model_validator(mode="after")
     def _holds_something(self) -> Self:
@@ -56,6 +89,7 @@ def check_references(
         if name in instruments:
             raise ValueError(f"portfolios.{name}: an instrument has this name; choose another")
         places[f"portfolios.{name}.{'weights' if holdings.weights else 'positions'}"] = holdings.sizes
+        places[f"portfolios.{name}.rates"] = [own for own in holdings.rates.values() if isinstance(own, str)]
     for place, names in places.items():
         for name in names:
             if name not in instruments:

@@ -26,6 +26,10 @@ _TEXT = TypeAdapter(tuple[HouseState, Rules, dict[str, Line]])
 class Calculators:
     root: Path
 
+    @property
+    def folder(self) -> Path:
+        return self.root / "store" / "scenarios"
+
     def keep(self, calculator: Calculator, beside: str | None) -> str:
         """Return its digest. Every other file but `beside` is removed."""
         tariff = calculator.tariff
@@ -63,4 +67,4 @@ class Calculators:
             ) from None
 
     def _path(self, digest: str) -> Path:
-        return self.root / "store" / "scenarios" / f"{digest}.npz"
+        return self.folder / f"{digest}.npz"

@@ -101,6 +101,15 @@ def test_a_break_is_decided_once_and_the_rerun_books_it(desk, write_workspace, s
     riskjobs.run(desk.folder, workers=1)
     assert desk.rows("SELECT quantity FROM positions WHERE night = '2018-12-06'") == [[7]]
 
+    # A viewer may ask what closing the position would do.
+    assert 'action="/risk/what-if"' in desk.page(EVE)
+    asked = {"trades": "account,contract,quantity\r\nada,X,-7", "prices": "contract,price\r\n"}
+    ((initial,),) = desk.rows("SELECT initial FROM accounts WHERE night = '2018-12-06'")
+    status, html = desk.post("what-if", asked, EVE)
+    assert status == 200 and f">{-initial:,.2f}<" in html
+    status, html = desk.post("what-if", asked, EVE, trades="account,contract,quantity\nada,<b>,1")
+    assert status == 400 and "trades line 2: no contract" in html and "ada,&lt;b&gt;,1" in html
+
 
 def test_a_slip_in_the_form_is_explained_and_keeps_what_was_typed(desk):
     form = desk.form("decide-price") | {"reason": "my reason", "rerun": "true"}

@@ -193,3 +193,11 @@ def test_a_workspace_keeps_its_rates_still_until_its_owner_says_otherwise(desk):
     assert moving["euro"] != still["euro"] and moving["big"] == still["big"]
     desk.edit("currency_risk = false", "")
     assert not Workspace.open(desk.root).settings.accounts.currency_risk
+
+
+def test_the_report_shows_the_steps_in_use_the_maturities_and_a_broken_limit(desk, command):
+    assert command("report", "-w", desk.root).status == 0
+    page = (desk.root / "reports" / FRIDAY / "accounts.html").read_text()
+    assert all(words in page for words in ("Near expiry", "Concentration", "Why each margin changed", "Thin"))
+    assert "Stressed history" not in page
+    assert "against a limit of 5" in (desk.root / "reports" / FRIDAY / "index.html").read_text()

@@ -1,7 +1,7 @@
 """The Risk page and the reports, for those whom Airflow lets see the night's DAG.
 
-A section of the page is a file in `templates/airflow/sections`. A form posts to a router that depends on
-`access.ACTS`, and carries `form_token`.
+A section of the page is a file in `templates/airflow/sections`. A form that changes anything posts to a
+router that depends on `access.ACTS`, and carries `form_token`.
 """
 
 from urllib.parse import urlencode
@@ -10,12 +10,12 @@ from fastapi import Depends, FastAPI, HTTPException, Request
 from fastapi.exception_handlers import http_exception_handler
 from fastapi.responses import RedirectResponse, Response
 
-from riskjobs.airflow.pages import access, actions, overview, reports
+from riskjobs.airflow.pages import access, actions, overview, reports, what_if
 from riskjobs.airflow.pages.rendering import airflow_home, wants_a_page
 
 # Airflow guards nothing in a plugin's app, and a mounted StaticFiles would slip past this dependency.
 app = FastAPI(openapi_url=None, dependencies=[Depends(access.may_read)])
-for module in (overview, actions, reports):
+for module in (overview, actions, what_if, reports):
     app.include_router(module.router)
 
 

@@ -26,6 +26,7 @@ from riskjobs.jobs.operations.situation import published_copy
 from riskjobs.jobs.publishing.mail.alerts import recent_alerts
 from riskjobs.report.html.folder import ReportFolder
 from riskjobs.settings.operations import Operations
+from riskjobs.store.calculators import Calculators
 from riskjobs.store.database import Store
 
 _SHOWN_REPORTS = 30
@@ -61,6 +62,7 @@ def risk_page(
         night_dag=dags[site.NIGHT_DAG],
         reports=ReportFolder(root / "reports").summaries()[:_SHOWN_REPORTS],
         alerts=recent_alerts(root, _SHOWN_LINES),
+        has_scenarios=Calculators(root).folder.is_dir(),
         can_act=access.can_act(request, user),
         has_role=lambda role: access.has_role(user, role),
         form_token=access.form_token(user),

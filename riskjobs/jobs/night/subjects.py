@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
+from riskjobs.margin.accounts.currencies import fixed_parts
 from riskjobs.margin.contracts.policy import widened
 from riskjobs.market.calendars.trading_days import Calendar, calendar_for
 from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset
+from riskjobs.models.portfolio.conversion import converted
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.ranges.evidence import with_bars, with_implied
 from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS, RANGE
@@ -58,7 +60,7 @@ def ingredients(name: str, settings: Settings) -> list[str]:
 
 def constituents(name: str, settings: Settings) -> list[str]:
     """The instruments that a subject is made of. It is held, or fails, with any of them."""
-    return list(settings.portfolios[name].sizes) if name in settings.portfolios else [name]
+    return settings.portfolios[name].instruments if name in settings.portfolios else [name]
 
 
 def market_of(series: pd.DataFrame) -> Market:
@@ -103,14 +105,18 @@ def instrument_models(name: str, settings: Settings) -> tuple[str, ...]:
 
 
 def build_portfolio(name: str, settings: Settings, market: Market, until: pd.Timestamp) -> Portfolio:
-    holdings, assets = settings.portfolios[name], []
-    for held in holdings.sizes:
-        known = _prices_until(held, market, until)
-        assets.append(
-            Asset(held, known["price"], known["change"].dropna(), settings.instruments[held].returns)
-        )
+    holdings, quoted = settings.portfolios[name], {}
+    for own in holdings.instruments:
+        known = _prices_until(own, market, until)
+        quoted[own] = Asset(own, known["price"], known["change"].dropna(), settings.instruments[own].returns)
+    assets = {held: quoted[held] for held in holdings.sizes}
+    fixed = fixed_parts(holdings.currency or "", holdings.rates)
+    for held, legs in holdings.legs.items():
+        rates = [(quoted[rate], power) for rate, power in legs.items()]
+        paid = not settings.instruments[held].futures
+        assets[held] = converted(quoted[held], fixed[holdings.currencies[held]], rates, paid)
     hold = Portfolio.weighted if holdings.weights else Portfolio.holding
-    return hold(assets, list(holdings.sizes.values()))
+    return hold(list(assets.values()), list(holdings.sizes.values()))
 
 
 def _portfolio_subject(name: str, settings: Settings, market: Market, until: pd.Timestamp) -> Subject:
@@ -121,7 +127,10 @@ def _portfolio_subject(name: str, settings: Settings, market: Market, until: pd.
     models = holdings.models or _without(DRIVEN_MODELS, settings.risk.models)
     if not holdings.models and set(models).isdisjoint(COPULA_MODELS) and (request.window or 100) >= 100:
         models = (DEFAULT_COPULA, *models)
-    calendars = [calendar_for(settings.instruments[a.name].calendar, a.prices.index) for a in book.assets]
+    calendars = [
+        calendar_for(settings.instruments[own].calendar, _prices_until(own, market, until).index)
+        for own in holdings.instruments
+    ]
     return Subject(name, "portfolio", book, _all_open(calendars), models, models[-1], request, holdings.pins)
 
 

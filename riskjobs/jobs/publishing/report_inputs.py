@@ -98,7 +98,7 @@ def _windows(reader: Reader, subjects: pd.DataFrame, settings: Settings) -> Iter
     if len(portfolios):
         # A portfolio's returns are not stored: they are history replayed on the night's weights.
         assets = sorted(
-            {asset for name in portfolios["instrument"] for asset in settings.portfolios[name].sizes}
+            {asset for name in portfolios["instrument"] for asset in settings.portfolios[name].instruments}
         )
         market = market_of(reader.read("prices/accepted", instruments=assets))
         for name, length, last_date in portfolios[["instrument", "n", "last_date"]].itertuples(index=False):

@@ -1,17 +1,37 @@
 """How each currency moves against the house's, given the moves of the instruments that quote the rates."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Annotated
 
 import numpy as np
+from pydantic import AfterValidator
 
 from riskjobs.margin.ledger.rates import Rate, house_rates
-from riskjobs.margin.money import ONE
+from riskjobs.margin.money import ONE, written
 from riskjobs.models.portfolio.assets import Asset
 
 Legs = Mapping[str, int]
 """The instruments whose prices multiply (1) or divide (-1) an amount to convert it."""
+
+
+def _pairs(rates: dict[str, str | float]) -> dict[str, str | float]:
+    seen = set()
+    for pair, rate in rates.items():
+        codes = frozenset(pair.upper().split("/"))
+        if not re.fullmatch(r"[A-Za-z]{3,5}/[A-Za-z]{3,5}", pair) or len(codes) < 2:
+            raise ValueError(f'"{pair}" is not a pair; write "EUR/USD" for the dollars that one euro costs')
+        if codes in seen:
+            raise ValueError(f'"{pair}" is given twice, one way round or the other')
+        if isinstance(rate, float) and rate <= 0:
+            raise ValueError(f'"{pair}" must be positive')
+        seen.add(codes)
+    return {pair.upper(): rate for pair, rate in rates.items()}
+
+
+Pairs = Annotated[dict[str, str | float], AfterValidator(_pairs)]
 
 
 def conversions(currency: str, sources: Mapping[str, str | float]) -> dict[str, Legs]:
@@ -24,6 +44,12 @@ def conversions(currency: str, sources: Mapping[str, str | float]) -> dict[str, 
                 if rate.value and rate.value != ONE:
                     found.setdefault(code, {})[source] = 1 if rate.value > ONE else -1
     return dict(found)
+
+
+def fixed_parts(currency: str, sources: Mapping[str, str | float]) -> dict[str, float]:
+    """What the pairs that are numbers contribute to the rate of each currency that can be reached."""
+    pairs = {pair: Rate(ONE if isinstance(own, str) else written(own)) for pair, own in sources.items()}
+    return {code: float(rate.value or 0) for code, rate in house_rates(currency, pairs).items()}
 
 
 @dataclass(frozen=True)

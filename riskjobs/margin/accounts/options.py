@@ -1,6 +1,5 @@
 """The `[accounts]` table."""
 
-import re
 from decimal import Decimal
 from pathlib import PurePath
 from typing import Annotated, Literal, Self
@@ -8,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from riskjobs.margin.accounts.add_ons import AddOns
+from riskjobs.margin.accounts.currencies import Pairs
 from riskjobs.margin.contracts.policy import Share
 from riskjobs.margin.money import Currency
 from riskjobs.market.reader.options import ReadOptions, Texts
@@ -75,7 +75,7 @@ class Accounts(Section):
     """What it means when a position leaves the positions file with no closing trade."""
     balanced: bool = False
     """The book has every long's short, so its variation margins must sum to zero."""
-    rates: dict[str, str | float] = Field(default_factory=dict)
+    rates: Pairs = Field(default_factory=dict)
     """Each pair, such as "EUR/USD", with the instrument that has the dollars for a euro, or a number."""
     currency_risk: bool = Field(default=True, strict=True)
     """Exchange rates move in the scenarios and in past stresses; unset, it stays as in the last run."""
@@ -102,23 +102,6 @@ class Accounts(Section):
         ):
             raise ValueError('give a file or a pattern, such as "inbox/positions*.csv"')
         return patterns
-
-    @field_validator("rates")
-    @classmethod
-    def _pairs(cls, rates: dict[str, str | float]) -> dict[str, str | float]:
-        seen = set()
-        for pair, rate in rates.items():
-            codes = frozenset(pair.upper().split("/"))
-            if not re.fullmatch(r"[A-Za-z]{3,5}/[A-Za-z]{3,5}", pair) or len(codes) < 2:
-                raise ValueError(
-                    f'"{pair}" is not a pair; write "EUR/USD" for the dollars that one euro costs'
-                )
-            if codes in seen:
-                raise ValueError(f'"{pair}" is given twice, one way round or the other')
-            if isinstance(rate, float) and rate <= 0:
-                raise ValueError(f'"{pair}" must be positive')
-            seen.add(codes)
-        return {pair.upper(): rate for pair, rate in rates.items()}
 
     @field_validator("haircuts")
     @classmethod

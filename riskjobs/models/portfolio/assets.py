@@ -15,12 +15,17 @@ from riskjobs.models.portfolio.valuation import Linear, Move, profit
 
 @dataclass(frozen=True)
 class Asset:
-    """Prices and daily changes by date. The changes carry any rolls and adjustments; the prices do not."""
+    """Prices and daily changes by date. The changes carry any rolls and adjustments; the prices do not.
+
+    One that was converted has the `legs` of its exchange rate, and is `paid` for unless it is a future.
+    """
 
     name: str
     prices: pd.Series
     changes: pd.Series
     kind: ReturnKind = "log"
+    legs: tuple[tuple[str, int], ...] = ()
+    paid: bool = False
 
     @classmethod
     def of(cls, name: str, prices: pd.Series, kind: ReturnKind = "log") -> Self:

@@ -1,5 +1,6 @@
 """Moves to try today's positions against: the worst in history, named periods, and the user's own shocks."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -10,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
 from riskjobs.models.portfolio.assets import Asset, aligned_changes, logarithmic, profits, shared_days
+from riskjobs.models.portfolio.valuation import Linear, Move, profit
 from riskjobs.section import Section
 
 WORST_OVER = (1, 2, 5)
@@ -67,9 +69,10 @@ def scenarios(
     The built-in periods appear if the history covers them. See `worst_moves` for `together`.
     """
     found = [*worst_moves(assets, exposures, together), *periods(assets, stresses, together)]
+    named = {name for asset in assets for name in (asset.name, *dict(asset.legs))}
     for name, stress in stresses.items():
-        if stress.others is not None or any(asset.name in stress.shocks for asset in assets):
-            changes = np.array([_shocked(a, stress.shocks.get(a.name, stress.others or 0.0)) for a in assets])
+        if stress.others is not None or not named.isdisjoint(stress.shocks):
+            changes = np.array([_shocked(asset, stress) for asset in assets])
             found.append(Scenario(name, "shock", None, None, changes))
     return found
 
@@ -118,8 +121,11 @@ def _over(asset: Asset, start: date, end: date) -> float:
     return float(asset.changes_between(ends)[0])
 
 
-def _shocked(asset: Asset, percent: float) -> float:
-    """A price that cannot be negative stops at zero."""
+def _shocked(asset: Asset, stress: Stress) -> float:
+    """A price that cannot be negative stops at zero. An exchange rate moves if it is named."""
+    rates = (max(1 + stress.shocks.get(name, 0.0) / 100, 1e-6) ** power for name, power in asset.legs)
+    move = Move(stress.shocks.get(asset.name, stress.others or 0.0), math.prod(rates) - 1)
+    percent = profit(Linear(1.0, 100.0 * asset.paid), move)
     if asset.kind == "log":
         return 100 * float(np.log(max(1 + percent / 100, 1e-300)))
     return abs(float(asset.prices.iloc[-1])) * percent / 100

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from riskjobs.report.alerts.kinds import AlertKind, Check, of_the_accounts
 from riskjobs.report.data.results import Results, Row
-from riskjobs.report.formats import Dates, charge, counted
+from riskjobs.report.formats import Dates, amount, charge, counted
 
 
 @of_the_accounts(AlertKind("margin-call", "margin call", check=Check.ACCOUNTS, todo="Collect the money."))
@@ -75,6 +75,21 @@ def account_file(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
         yield "Accounts", text
 
 
+@of_the_accounts(
+    AlertKind(
+        "position-limit",
+        "position over its limit",
+        "positions over their limits",
+        check=Check.LIMITS,
+        todo="Have the account reduce the position, or change its limit.",
+    )
+)
+def position_limit(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
+    for row in results.rows("limit_breaches"):
+        held, limit = (amount(x) for x in (row.quantity, row.position_limit))
+        yield row.account, f"Holds {held} of {row.contract}, against a limit of {limit}"
+
+
 @of_the_accounts(AlertKind("missed-night", "missed night"))
 def missed_night(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
     for row in results.rows("missed_nights"):
@@ -84,9 +99,9 @@ def missed_night(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
 @of_the_accounts(AlertKind("ledger-correction", "corrected account"))
 def ledger_correction(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
     for row in results.rows("account_corrections"):
-        amount = charge(row.amount, results.rows("accounts")[0].currency)
+        booked = charge(row.amount, results.rows("accounts")[0].currency)
         days = " to ".join(dict.fromkeys(dates.short(day) for day in (row.first_day, row.last_day)))
-        yield row.account, f"Its variation includes {amount} for {days} ({row.causes})"
+        yield row.account, f"Its variation includes {booked} for {days} ({row.causes})"
 
 
 @of_the_accounts(AlertKind("assumed-trades", "assumption about trades", "assumptions about trades"))

@@ -93,7 +93,7 @@ class Revision:
                 contract = settings.contracts[name]
                 names.update(filter(None, (contract.instrument, contract.margin_from, contract.policy)))
             for name in names & settings.portfolios.keys():
-                names.update(settings.portfolios[name].sizes)
+                names.update(settings.portfolios[name].instruments)
             for name in names & settings.instruments.keys():
                 names.update(filter(None, [settings.instruments[name].driver]))
         return names

@@ -49,6 +49,8 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
             "members",
             "account_backtests",
             "account_validations",
+            "account_margins",
+            "maturity_margins",
             house=report.house,
         ),
     )
