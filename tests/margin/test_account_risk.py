@@ -126,7 +126,8 @@ def test_steps_positions_and_causes_add_up(friday):
     assert dict(steps.filter(like="change_").sum(axis=1)) == dict(paid - before)
     assert float(steps.loc["euro", "change_trades"]) == pytest.approx(float(paid["euro"]) / 2, abs=0.02)
     assert abs(steps.loc["mid", "change_policy"]) <= D("0.02") and steps.loc["mid", "change_trades"] == 0
-    assert steps.loc["far", "change_policy"] > 500
+    # An override earns no offset, which is no change of correlation.
+    assert steps.loc["mixed", "change_policy"] > 20 * abs(steps.loc["mixed", "change_correlation"]) > 0
     # 40 lots are four days of a tenth of the volume.
     assert steps.loc["big", "concentration"] == 40 * paid["near"]
     assert view(friday, "limit_breaches")[["contract", "quantity"]].T.to_dict("list") == {

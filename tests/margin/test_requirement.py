@@ -73,7 +73,7 @@ def test_a_change_is_split_into_its_causes():
     drifts = {("CL May", True): drift, ("CL June", False): drift}
     case = Case({name: 3 * quantity for name, quantity in SPREAD.items()})
     margins = {"a": requirements([case], tariff())[0]}
-    former = Former(SPREAD, True, D(160), D(80), D(96))
+    former = Former(SPREAD, True, D(160), D(96), 0.5)
     (found,) = changes({"a": case}, margins, {"a": former}, drifts, tariff()).values()
     assert found == (240 - 96, 160, D("9.6"), D("9.6"), -D("0.8") * 50, D("0.6") * 8)
 

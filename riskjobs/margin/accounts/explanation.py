@@ -67,8 +67,8 @@ class Former(NamedTuple):
     book: Book
     complete: bool = True
     standalone: Decimal = ZERO
-    portfolio: Decimal = ZERO
     initial: Decimal = ZERO
+    diversification: float = 0.0
 
 
 class Drift(NamedTuple):
@@ -127,13 +127,13 @@ def _change(
     if len(untraded.book) < len(former.book):
         # An expiry closes a position as a trade does, and takes its offsets with it.
         trades = total - margin.steps.doubt - prices.quantize(tariff.coin) - volatility.quantize(tariff.coin)
-    elif former.standalone and case.sound and (former.complete or former.portfolio < former.standalone):
-        standalone = untraded.steps.standalone
-        gain = standalone - untraded.portfolio
+    elif case.sound and (former.complete or former.diversification):
+        charges = ((abs(q), tariff.lines[name].charge(q)) for name, q in untraded.book.items())
+        offsettable = sum((count * charge.offsettable for count, charge in charges), ZERO)
+        gain = untraded.steps.standalone - untraded.portfolio
         credited = -untraded.steps.offsets / gain if gain else tariff.rules.offset_cap
-        correlation = (
-            case.multiplier * credited * (standalone * (1 - former.portfolio / former.standalone) - gain)
-        )
+        lost = written(former.diversification) - written(untraded.diversification)
+        correlation = case.multiplier * credited * lost * offsettable
     parts = [part.quantize(tariff.coin) + ZERO for part in (trades, prices, volatility, correlation)]
     trades, prices, volatility, correlation = parts
     return Change(total, trades, prices, volatility, correlation, total - sum(parts, ZERO))

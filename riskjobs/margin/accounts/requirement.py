@@ -38,7 +38,10 @@ class Steps(NamedTuple):
 
 
 class Requirement(NamedTuple):
-    """`portfolio` is the margin of `book` with full offsets, and `joint` the measure of a hedge's loss."""
+    """`portfolio` is the margin of `book` with full offsets.
+
+    `joint` is the measure of a hedge's loss, and `diversification` the share of its risk that cancels.
+    """
 
     book: Book
     initial: Decimal
@@ -46,6 +49,7 @@ class Requirement(NamedTuple):
     portfolio: Decimal
     steps: Steps
     joint: float
+    diversification: float
 
     def at_least(self, floor: Floor) -> "Requirement":
         initial, maintenance = max(self.initial, floor[0]), max(self.maintenance, floor[1])
@@ -63,6 +67,7 @@ class _Offset(NamedTuple):
     gain: Decimal = ZERO
     credited: Decimal = ZERO
     joint: float = 0.0
+    diversification: float = 0.0
 
 
 def requirements(cases: Sequence[Case], tariff: Tariff) -> list[Requirement]:
@@ -114,7 +119,9 @@ def _requirement(case: Case, offset: _Offset, faded: _Offset, stress: float, tar
     initial = rounded_up(subtotal * case.multiplier, coin)
     maintenance = rounded_up(initial * kept / risen, coin) if risen else ZERO
     steps = Steps(standalone, blended - standalone, expiring - blended, *added, initial - subtotal)
-    return Requirement(case.book, initial, maintenance, standalone - offset.gain, steps, offset.joint)
+    return Requirement(
+        case.book, initial, maintenance, standalone - offset.gain, steps, offset.joint, offset.diversification
+    )
 
 
 def _offsets(books: Sequence[Book], tariff: Tariff) -> list[_Offset]:
@@ -126,29 +133,29 @@ def _offsets(books: Sequence[Book], tariff: Tariff) -> list[_Offset]:
         for at, book in enumerate(books):
             for name, quantity in book.items():
                 spreads[at, tariff.lines[name].contract][name] = quantity
-        for (at, _), (gain, _) in zip(spreads, _diversification(list(spreads.values()), tariff), strict=True):
-            within[at] += gain
+        for (at, _), spread in zip(spreads, _diversification(list(spreads.values()), tariff), strict=True):
+            within[at] += spread.gain
     extra = rules.spread_cap - rules.offset_cap
     return [
-        _Offset(gain, rules.offset_cap * gain + extra * min(own, gain), joint)
-        for (gain, joint), own in zip(gains, within, strict=True)
+        whole._replace(credited=rules.offset_cap * whole.gain + extra * min(own, whole.gain))
+        for whole, own in zip(gains, within, strict=True)
     ]
 
 
-def _diversification(books: Sequence[Book], tariff: Tariff) -> list[tuple[Decimal, float]]:
-    """The share of their risk that the positions cancel, taken off their margins, and their joint measure.
+def _diversification(books: Sequence[Book], tariff: Tariff) -> list[_Offset]:
+    """The share of their risk that the positions cancel, taken off their margins.
 
-    Where the margins are lower than the scenarios would have them, what is left is still that measure.
+    Where the margins are lower than the scenarios would have them, what is left is still the joint measure.
     """
-    found, coin = [(ZERO, 0.0)] * len(books), tariff.coin
+    found, coin = [_Offset()] * len(books), tariff.coin
     several = [at for at, book in enumerate(books) if len(book) > 1]
     for at, joint in zip(several, tariff.measure([books[at] for at in several]), strict=True):
         charges = [(abs(q), tariff.lines[name].charge(q)) for name, q in books[at].items()]
         risk = math.fsum(float(count) * charge.risk for count, charge in charges)
         offsettable = sum((count * charge.offsettable for count, charge in charges), ZERO)
-        by_share = Decimal(f"{1 - joint / risk:.6f}") * offsettable if risk > joint else ZERO
-        gain = max(min(by_share, offsettable - written(joint).quantize(coin)), ZERO)
-        found[at] = rounded_down(gain, coin), float(joint)
+        share = Decimal(f"{1 - joint / risk:.6f}") if risk > joint else ZERO
+        gain = max(min(share * offsettable, offsettable - written(joint).quantize(coin)), ZERO)
+        found[at] = _Offset(rounded_down(gain, coin), ZERO, float(joint), float(share))
     return found
 
 

@@ -113,8 +113,11 @@ def maturity_table(marks: Mapping[str, Mark], night: date) -> pd.DataFrame:
 def margin_table(margins: Mapping[str, Requirement], changes: Mapping[str, Change]) -> pd.DataFrame:
     unknown = (None,) * len(Change._fields)
     return pd.DataFrame(
-        [(name, *own.steps, own.initial, *changes.get(name, unknown)) for name, own in margins.items()],
-        columns=["account", *Steps._fields, "initial", *Change._fields],
+        [
+            (name, *own.steps, own.initial, own.diversification, *changes.get(name, unknown))
+            for name, own in margins.items()
+        ],
+        columns=["account", *Steps._fields, "initial", "diversification", *Change._fields],
     )
 
 

@@ -10,6 +10,7 @@ CREATE TABLE history.account_margins (
     multiplier DECIMAL(32, 4) NOT NULL,
     doubt DECIMAL(32, 4) NOT NULL,
     initial DECIMAL(32, 4) NOT NULL,
+    diversification DOUBLE NOT NULL,  -- the share of the positions' risk that cancels
     change DECIMAL(32, 4),  -- NULL on the first night
     change_trades DECIMAL(32, 4),
     change_prices DECIMAL(32, 4),

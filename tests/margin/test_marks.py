@@ -1,0 +1,99 @@
+"""From prices and a contract's margin to what each maturity and hedge pays, with no store."""
+
+from datetime import date
+from decimal import Decimal as D
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from riskjobs.margin.accounts.add_ons import AddOns
+from riskjobs.margin.accounts.currencies import Currencies
+from riskjobs.margin.accounts.listings import Listing, plain_board
+from riskjobs.margin.accounts.marks import Product, tariff_of
+from riskjobs.margin.accounts.options import Accounts
+from riskjobs.margin.accounts.requirement import Case, requirements
+from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.contracts.ladder import Day, Recipe, set_margin
+from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy
+from riskjobs.margin.contracts.terms import Override, Terms
+from riskjobs.margin.ledger.rates import Rate
+from riskjobs.margin.measures import RiskMeasure
+from riskjobs.market.returns import price_changes
+from riskjobs.models.portfolio.assets import Asset
+from riskjobs.models.request import Request
+
+FRIDAY, COMING = date(2021, 6, 25), [date(2021, 6, 28), date(2021, 6, 29), date(2021, 6, 30)]
+
+
+def product(name, figure, rate=1, whole=(), **keys):
+    """Ten units, whose margin is `figure` a unit."""
+    terms = Terms(name, name, Policy(), "margin", name, D(10), "EUR", differences=True, overrides=whole)
+    day = Day(FRIDAY, COMING[0], D(50), Recipe(name, "ewma", "var", 0.99, 1, "long"), figure)
+    margins = {side: set_margin(terms, side, day, None) for side in POSITION_SIDES}
+    return Product(terms, "", Rate(D(rate)), margins, **keys)
+
+
+def override(**keys):
+    return (Override(contract="x", start=COMING[0], end=COMING[0], reason="Test", **keys),)
+
+
+@pytest.fixture
+def near():
+    """A maturity at 40 that moves by 10%, where the one followed is at 50 and moves by 4%."""
+    prices = {"near": 40.0, "followed": 50.0}
+    factors = [Asset(name, pd.Series([price]), pd.Series()) for name, price in prices.items()]
+    gains, measure = np.array([[-0.1, 0.1], [-0.04, 0.04]]), RiskMeasure("var", 0.99, 25)
+    scenarios = Scenarios(factors, gains, {}, measure, 1, Currencies(), {"EUR": np.array([0.5, 0.0])})
+    listing = Listing("near", "followed", D(40), FRIDAY, "N21", COMING[1], 1)
+    return lambda **keys: product("x", 3.0, coming=COMING, **keys).mark(listing, scenarios, False)
+
+
+@pytest.mark.parametrize(
+    ("keys", "initial", "rise", "offsettable"),
+    [
+        ({}, 60, 0, 60),
+        ({"add_ons": AddOns(expiry_days=2, expiry_rise=3)}, 150, 90, 60),
+        ({"whole": override(amount=100)}, 100, 0, 60),
+        ({"whole": override(amount=100), "add_ons": AddOns(expiry_days=2)}, 150, 50, 60),
+        ({"overrides": {"N21": override(rate=10)}, "add_ons": AddOns(expiry_days=2)}, 40, 0, 40),
+        ({"overrides": {"N21": override(amount=500, side="short")}}, 60, 0, 60),
+    ],
+)
+def test_a_maturity_pays_for_its_own_risk_and_expiry_unless_a_person_says(
+    near, keys, initial, rise, offsettable
+):
+    mark = near(rate=2, **keys)
+    assert mark.published["long"][1:4] == (rise, initial, D("0.75") * initial)
+    # The euro gains half as the price falls by a tenth: 10 x 40 x 2 x 0.1 x 1.5.
+    charge = (2 * (initial - rise), D("1.5") * initial, 2 * offsettable, pytest.approx(120), 2 * rise, 120)
+    assert mark.charges["long"] == charge
+    assert mark.charges["short"].risk == pytest.approx(80)
+
+
+def test_scenarios_span_the_liquidation_period_and_a_hedge_pays_for_it(walk):
+    common, own = np.random.default_rng(3).normal(size=(2, 900))
+    series = {"a": walk(common), "b": walk(0.8 * common + 0.6 * own)}
+    boards = [
+        plain_board(
+            name, pd.DataFrame({"price": prices, "change": price_changes(prices, "log", name)}), "log"
+        )
+        for name, prices in series.items()
+    ]
+    value, found = {name: prices.iloc[-1] for name, prices in series.items()}, {}
+    book = {"a": D(round(1e5 / value["a"])), "b": -D(round(1e5 / value["b"]))}
+    options = Accounts(currency="EUR", offset_cap=1, add_ons=AddOns(stressed_weight=1))
+    for days in (1, 4):
+        scenarios = Scenarios.draw(boards, Request(), Policy(horizon=days))
+        assert scenarios.gains[0].std() == pytest.approx(0.01 * days**0.5, rel=0.1)
+        # The contracts' margins are a day's, so over four it is the joint loss that sets the hedge's.
+        marks = [
+            product(b.instrument, 0.0233 * value[b.instrument]).mark(*b.listings, scenarios, False)
+            for b in boards
+        ]
+        found[days], lone = requirements(
+            [Case(book), Case({"a": book["a"]})], tariff_of(marks, scenarios, options)
+        )
+        assert float(found[days].portfolio) == pytest.approx(2.33 * 1e4 * (0.4 * days) ** 0.5, rel=0.15)
+        worst = -series["a"].pct_change(days).nsmallest(5).mean()
+        assert float(lone.initial) == pytest.approx(10 * float(book["a"]) * value["a"] * worst, rel=1e-3)
