@@ -30,10 +30,15 @@ class Pin(Section):
     """Hold `auto` to one model. Dates are those of the last price used; without them, for all history."""
 
     model: str
+    """The model that `auto` follows."""
     side: Side | None = None
+    """The side that is pinned; unset, all are."""
     start: date | None = None
+    """The first day, as the date of the last price used. Unset, the whole record is restated."""
     end: date | None = None
+    """The last day."""
     reason: str = ""
+    """Why; it is shown in the report."""
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

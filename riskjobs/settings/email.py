@@ -49,13 +49,18 @@ Mailboxes = Annotated[tuple[Mailbox, ...], BeforeValidator(listed)]
 
 class Group(Section):
     to: Mailboxes
+    """The addresses."""
     sections: Annotated[tuple[Part, ...], BeforeValidator(listed)] = USUAL_PARTS
+    """The parts of the email that the group gets. The accounts are never sent unless named."""
 
 
 class Email(Section):
     sender: Mailbox = "riskjobs <riskjobs@localhost>"
+    """The address that messages come from."""
     to: Mailboxes = ()
+    """The group "main", which gets every section but the accounts."""
     groups: dict[str, Group] = Field(default_factory=dict)
+    """Further groups of recipients, by name."""
 
     @model_validator(mode="after")
     def _main_group_is_given_once(self) -> Self:

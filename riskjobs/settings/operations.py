@@ -32,14 +32,26 @@ class Schedule(Section):
     """`calendar` is checked with the whole of the settings, because that takes the calendar libraries."""
 
     calendar: Any = None
+    """A calendar, as for an instrument, whose time zone, holidays and early closes set the times. Unset, it
+    is the one that all instruments name, or else every day at 23:59 UTC."""
     start: date | None = None
+    """The first scheduled night. Unset, it is the latest close."""
     end: date | None = None
+    """The last scheduled night."""
     delay_minutes: Minutes = 30
+    """From the close to the first look for prices."""
     poll_minutes: Annotated[Minutes, Field(gt=0)] = 5
+    """Between looks while a price is missing. Only the missing instruments' URLs are asked again."""
     cut_off_minutes: Minutes = 240
+    """From the close until the night goes ahead without the missing prices."""
     deadline_minutes: Annotated[Minutes, Field(gt=0)] = 120
+    """How long a night may take from being queued before an alert is sent. `riskjobs_prices` has the cut-off
+    as well, and the validation has a day."""
     shards: int = Field(default=4, ge=1, le=1024, strict=True)
+    """The tasks that work side by side; match it to the workers' slots. `riskjobs airflow` uses at most one
+    for each core, up to 8."""
     validation_day: Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"] = "sat"
+    """The day of the weekly validation."""
 
     @field_validator("start", "end")
     @classmethod
@@ -83,10 +95,15 @@ class OAuth(Section):
 
 class Smtp(Section):
     host: str = Field(min_length=1)
+    """The server's name."""
     port: int | None = Field(default=None, ge=1, le=65535, strict=True)
+    """Unset, it is 587, 465 or 25, by `security`."""
     security: Security = "starttls"
+    """How the connection is encrypted."""
     username: str | None = None
+    """The login. Its password is in RISKJOBS_SMTP_PASSWORD."""
     ca_file: str | None = None
+    """The certificate of a private authority."""
     oauth: OAuth | None = None
     """Log in as `username` with an OAuth 2 token, in place of a password."""
 
@@ -125,6 +142,7 @@ Days = Annotated[int, Field(ge=1, le=36_500, strict=True)]
 
 class Alerts(Section):
     to: Mailboxes = ()
+    """The operator's addresses. Unset, they are those of `[email] to`."""
     webhooks: Annotated[tuple[Url, ...], BeforeValidator(listed)] = ()
     """Slack, Teams or other URLs that are told of alerts, nights that need action, and all-clears."""
     heartbeat: Url | None = None

@@ -21,7 +21,10 @@ class Holdings(Section):
     """`weights` are shares of value, and `positions` quantities. A short is negative."""
 
     weights: Sizes | None = None
+    """Shares of value by instrument, restored each day. A short is negative. Only the proportions matter."""
     positions: Sizes | None = None
+    """In place of weights: fixed quantities, that is contracts times their size. Stress is then also in
+    money."""
     currency: Currency | None = None
     """The portfolio's own currency, if some instruments are quoted in others."""
     currencies: dict[str, Currency] = Field(default_factory=dict)
@@ -29,10 +32,15 @@ class Holdings(Section):
     rates: Pairs = Field(default_factory=dict)
     """The pairs that convert them, as in `[accounts]`."""
     models: Models | None = None
+    """The last one is published. Unset, they are `copula-t` and then those of `[risk]`."""
     marginal: MarginalName | None = None
+    """In place of that of `[models]`."""
     window: Window | None = None
+    """In place of that of `[risk]`."""
     pins: tuple[Pin, ...] = ()
+    """As for an instrument."""
     var_limit: float | None = Field(default=None, gt=0)
+    """As for an instrument."""
 
     @property
     def sizes(self) -> dict[str, float]:

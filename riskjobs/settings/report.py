@@ -13,12 +13,18 @@ Names = Annotated[tuple[str, ...], BeforeValidator(listed)]
 
 class Report(Section):
     title: str = Field(default="Daily risk report", min_length=1, max_length=80)
+    """The title of the pages and the email."""
     url: str | None = None
+    """Where `reports/` is served. Unset, the email links to the file."""
     dates: Literal["gregorian", "jalali"] = "gregorian"
+    """The calendar of headings, tables, charts and the subject. File names, CSV files, commands and stored
+    messages stay Gregorian."""
     large_margin_change: float = Field(default=15.0, gt=0, strict=True)
+    """A margin that changes by this many percent gets a note."""
     large_loss: float = Field(default=2.0, ge=1, strict=True)
     """A day's loss of this many times the margin in force needs action."""
     chart_days: int = Field(default=500, ge=20, le=10_000, strict=True)
+    """How many days the charts show."""
     actions: Names = ()
     """Kinds of alert that make the verdict "Action needed", although they are notes by default."""
     notes: Names = ()

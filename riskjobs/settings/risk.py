@@ -42,13 +42,23 @@ class Risk(Section):
         "long",
         "short",
     )
+    """The sides to forecast: "long", "short", or "both" for the absolute move."""
     levels: Annotated[tuple[Level, ...], BeforeValidator(_listed), AfterValidator(_distinct)] = (0.975, 0.99)
+    """The confidence levels, between 0.5 and 1."""
     horizons: Annotated[tuple[Horizon, ...], BeforeValidator(_listed), AfterValidator(_distinct)] = (1,)
+    """The horizons in trading days, up to 10. Those over 1 are simulated, and cost several times as much."""
     window: Window = 1000
+    """The returns in each fit, or "expanding" for all history."""
     min_history: int = Field(default=250, ge=20, strict=True)
+    """With fewer returns an instrument fails. From here up to `window`, a fit uses the returns that there
+    were when the month began."""
     backfill_days: int = Field(default=500, ge=0, strict=True)
+    """How many days back the first run forecasts. `riskjobs run --from DATE` goes further."""
     backtest_days: int = Field(default=250, ge=1, strict=True)
+    """How many days each night's backtests cover."""
     replicates: int = Field(default=999, ge=0, le=99_999, strict=True)
+    """The bootstrap replicates of the published model's interval; 0 turns it off. Switching and jump models,
+    and an ensemble that holds one, take at most 99 until the weekly validation."""
 
     @model_validator(mode="before")
     @classmethod

@@ -42,23 +42,40 @@ class Settings(Section):
     """Secrets never belong here: every run records its settings in the store."""
 
     risk: Risk = Field(default_factory=Risk)
+    """Which figures a night makes."""
     models: ModelOptions = Field(default_factory=ModelOptions)
+    """Options of the models."""
     instruments: dict[str, Instrument] = Field(default_factory=dict)
+    """Each price series: its source, its checks, and where it departs from `[risk]`."""
     portfolios: dict[str, Holdings] = Field(default_factory=dict)
+    """Holdings of several instruments that are forecast as one."""
     stress: dict[str, Stress] = Field(default_factory=dict)
+    """Stress scenarios for the portfolios and the accounts."""
     margin: Policy = Field(default_factory=Policy)
+    """The house's margin policy."""
     policies: dict[str, Policy] = Field(default_factory=dict)
+    """Further policies, which contracts name. Each takes its `model` from `[margin]`, and nothing else."""
     contracts: dict[str, Contract] = Field(default_factory=dict)
+    """The contracts whose margins are published in money."""
     overrides: tuple[Override, ...] = ()
+    """Margins that a person has set."""
     accounts: Accounts | None = None
+    """The accounts' files, and how they are settled and margined."""
     report: Report = Field(default_factory=Report)
+    """How the report reads, and what it calls attention to."""
     email: Email = Field(default_factory=Email)
+    """Who gets the morning email."""
     approval: Approval | None = None
+    """A person releases each night's clearing file and emails."""
     # These bear on no figure, so a change to them must not make a new version of a night.
     schedule: Schedule = Field(default_factory=Schedule, exclude=True)
+    """Airflow's timetable."""
     smtp: Smtp | None = Field(default=None, exclude=True)
+    """The mail server. Without one, messages stay in `outbox/`."""
     alerts: Alerts = Field(default_factory=Alerts, exclude=True)
+    """Where the operator's alerts go."""
     retention: Retention = Field(default_factory=Retention, exclude=True)
+    """How long reports, messages and logs are kept."""
 
     @field_validator("schedule")
     @classmethod

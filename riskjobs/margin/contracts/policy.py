@@ -45,24 +45,39 @@ Share = Annotated[Decimal, AfterValidator(_share)]
 
 
 class Policy(Section):
-    """A preset fills in the keys that are not given. docs/margin.md explains each."""
+    """A preset fills in the keys that are not given."""
 
     preset: Literal["papers", "emir", "stepped"] | None = None
     """A ready-made set of the keys below; those that are given replace its own."""
     model: Annotated[str, AfterValidator(check_model)] | None = None
+    """The model whose forecast is charged. Unset, it is `auto`, or else the last of the instrument's
+    models."""
     measure: Measure = "var"
+    """Value at risk, expected shortfall, the spectral measure, or the upper end of the 90% interval of the
+    first or second. An upper end costs a bootstrap for every backfilled day; a model with no interval is
+    charged its own figure, and the row says so."""
     level: Annotated[float, AfterValidator(check_level)] = 0.99
+    """The confidence level."""
     horizon: int = Field(default=1, ge=1, le=LONGEST_HORIZON, strict=True)
+    """The liquidation period in trading days, up to 10."""
     sides: Literal["each", "both"] = "each"
+    """"both" charges longs and shorts one figure, from the absolute move."""
     stressed_weight: Share = Decimal(0)
+    """The weight on the most volatile year so far. EMIR names 0.25."""
     volatility_floor_years: int = Field(default=0, ge=0, le=100, strict=True)
+    """The margin is at least what the volatility of so many years gives. EMIR names 10."""
     long_run_weight: Share = Decimal(0)
     """The weight of the ten-year level in a blend with the model's figure, which it may raise or lower."""
     buffer: Share = Decimal(0)
+    """A share that is added in calm times, and used up as the margin rises. EMIR names 0.25."""
     floor_rate: Decimal = Field(default=Decimal(0), ge=0, le=1000)
+    """The least margin, in percent of the price."""
     floor_limits: Decimal = Field(default=Decimal(0), ge=0, le=100)
+    """The least margin, in daily price limits."""
     round_to: Decimal | None = Field(default=None, gt=0, le=10**18, decimal_places=4)
+    """The margin is rounded up to a multiple of this amount. Unset, it is the currency's smallest coin."""
     band: Share = Field(default=Decimal(0), lt=1)
+    """The margin stays while the new one is within this share of it."""
     max_rise: Share | None = Field(default=None, gt=0)
     """The most that the margin may rise in a day, as a share of it."""
     headroom: Share = Decimal(0)
@@ -76,6 +91,7 @@ class Policy(Section):
     notice_days: int = Field(default=0, ge=0, le=20, strict=True)
     """The trading days that a change waits after it is announced; with 0 it is in force on the next."""
     maintenance: Share = Field(default=Decimal("0.75"), gt=0)
+    """The maintenance margin's share of the initial margin."""
 
     @model_validator(mode="before")
     @classmethod

@@ -21,34 +21,55 @@ class Incumbent(Section):
     """The constants, from `start` on, of an exchange's formula k (floor(B / c) + 1) c."""
 
     start: date = date.min
+    """The day from which these constants hold."""
     k: Decimal = Field(gt=0)
+    """The k of k (floor(B / c) + 1) c, B being the average settlement price."""
     c: Decimal = Field(gt=0)
+    """The c of the same."""
 
 
 class Contract(Section):
     """A `[contracts.NAME]` table. `instrument` gives its prices, and is NAME unless named."""
 
     size: Decimal = Field(gt=0, le=10**12, decimal_places=10)
+    """A contract is worth this many times the price. Quote the price in the currency, not in cents."""
     currency: Currency
+    """The currency's code, such as "USD"."""
     instrument: str | None = None
+    """The instrument whose prices it settles at; unset, the one of the same name. Several contracts may share
+    one."""
     margin_from: str | None = None
+    """Another instrument whose forecasts set the rate. Use the spot where price limits cut the tails off the
+    futures' returns, or the futures are too young to forecast."""
     price_limit: Decimal | None = Field(default=None, gt=0, lt=100)
+    """The daily price limit in percent. Unset, it is the instrument's `futures.limit`."""
     expiry: date | None = None
+    """The last day on which it can be held, for an instrument without maturities."""
     policy: str | None = None
+    """The name of one of `policies`, or of a preset. Unset, it is `[margin]`."""
     incumbent: tuple[Incumbent, ...] = ()
+    """The exchange's own formula, for `riskjobs compare`."""
 
 
 class Override(Section):
     """An `[[overrides]]` entry: a person's margin for the days at risk from `start` to `end`."""
 
     contract: str
+    """A contract, one of its maturities, or an instrument that has no contract."""
     start: date
+    """The first day at risk."""
     end: date
+    """The last day at risk."""
     reason: str
+    """Why; it is published with the margin."""
     by: str = ""
+    """Who decided."""
     side: PositionSide | None = None
+    """The side that it applies to; unset, both."""
     rate: Decimal | None = Field(default=None, gt=0, le=1000)
+    """The margin in percent of the price."""
     amount: Decimal | None = Field(default=None, gt=0, le=10**20, decimal_places=4)
+    """In place of a rate: the margin in money for one contract."""
     lift_limit: bool = Field(default=False, strict=True)
     """In place of a rate or an amount: on these days a rise is made in full, with no limit or notice."""
 

@@ -55,10 +55,15 @@ class Week(Section):
     """A market described by its weekdays and holidays. `country` adds that country's public holidays."""
 
     weekdays: Annotated[Texts, BeforeValidator(_weekdays)] = WEEKDAYS[:5]
+    """The trading week, such as "Sun-Thu"."""
     holidays: tuple[Annotated[date, BeforeValidator(written_day)], ...] = ()
+    """Days on which the market is shut, Gregorian or Jalali."""
     country: str | None = None
+    """The ISO code of a country whose public holidays are added."""
     timezone: TimeZone = "UTC"
+    """The market's time zone."""
     close: time = _END_OF_DAY
+    """The time of the close, in that zone."""
 
     @field_validator("country")
     @classmethod

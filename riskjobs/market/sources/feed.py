@@ -17,13 +17,23 @@ class Source(ReadOptions):
     """Files and a URL that are read the same way."""
 
     files: Texts = ()
+    """Paths or patterns, relative to the workspace. Unfinished downloads and Excel's lock files are
+    skipped."""
     url: str | None = None
+    """An address to fetch. `${NAME}` is filled from the environment, and is kept out of logs, messages and
+    the store."""
     headers: dict[str, str] = Field(default_factory=dict)
+    """HTTP headers, in which `${NAME}` is filled likewise."""
     since: date = date(2000, 1, 1)
+    """The `{start}` of the first download. Later ones start 14 days before the last price."""
     timeout: float = Field(default=30, gt=0, le=600)
+    """The seconds of silence that are allowed. A whole reply may take four times that."""
     retries: int = Field(default=3, ge=0, le=10)
+    """Further tries, after 1, 2, 4, ... seconds, or as long as `Retry-After` asks, up to 120."""
     shift_days: int = Field(default=0, ge=-31, le=31)
+    """Days that are added to each date."""
     scale: float = Field(default=1, gt=0)
+    """A factor for each price, such as 0.01 for cents."""
 
     @field_validator("url")
     @classmethod
@@ -63,10 +73,16 @@ class Feed(Source):
     """Where an instrument's prices come from, how to read them, and how to judge them."""
 
     sources: tuple[FurtherSource, ...] = ()
+    """Further sources of the same series."""
     returns: Literal["log", "difference"] = "log"
+    """"difference" is for prices that can be zero or negative. Figures are then in the units of the price."""
     calendar: CalendarSetting | None = None
+    """The trading days: a name such as "XNYS" or "tehran", or a table. Unset, they are inferred from the
+    prices."""
     futures: Futures | None = None
+    """The files hold several maturities. `futures = true` takes the defaults."""
     checks: Checks = Checks()
+    """What makes a price suspect."""
     actions: str | None = None
     """A file of splits and dividends, with a `date` and a `factor`, `split` or `dividend` in each row."""
     adjust: bool | None = None

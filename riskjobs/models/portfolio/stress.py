@@ -25,9 +25,14 @@ class Stress(Section):
     """A `[stress.NAME]` table: from the close of `start` to the close of `end`, or `shocks` in percent."""
 
     start: date | None = None
+    """Each price moves as it did from the close of this day to the close of `end`."""
     end: date | None = None
+    """The last day of the period."""
     shocks: dict[str, Percent] = Field(default_factory=dict)
+    """In place of dates: percent of the last price, by instrument or maturity. -40 is a fall of 40%, and -150
+    takes a price below zero."""
     others: Percent | None = None
+    """The shock to all that `shocks` does not name."""
 
     @model_validator(mode="after")
     def _period_or_shocks(self) -> Self:
