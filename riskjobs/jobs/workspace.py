@@ -41,12 +41,7 @@ class Workspace:
         root = workspace_root(folder)
         settings = validated(root / SETTINGS_FILE, Settings)
         check_kinds(settings.report, root / SETTINGS_FILE)
-        version, currency_risk = last_methods(Store(root))
-        if settings.accounts and currency_risk is not None:
-            settings = settings.model_copy(update={"accounts": settings.accounts.inheriting(currency_risk)})
-        if version:
-            settings = settings.model_copy(update={"risk": settings.risk.inheriting(version)})
-        return cls(root, settings)
+        return cls(root, settings.inheriting(*last_methods(Store(root))))
 
     @property
     def operations(self) -> Operations:

@@ -58,7 +58,7 @@ def note_failure(store: Writer, state: MarketState, board: PriceBoard, cause: st
 def _opened(store: Reader, state: MarketState, board: PriceBoard, night: date) -> Iterator[Liquidation]:
     """On the night's own terms, so that a later change of size or liquidation period rewrites nothing."""
     runs = [] if night == state.night else store.read("night_run", night=night)["settings"]
-    settings = next((Settings.model_validate_json(text) for text in runs), state.settings)
+    settings = next((Settings.recorded(text) for text in runs), state.settings)
     terms = {own.name: own for given in (state.settings, settings) for own in given.catalogue.terms}
     for (name,) in store.tuples("account_backtests/held", night=night):
         if listed := board.listed.get(name):

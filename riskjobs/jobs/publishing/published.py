@@ -23,7 +23,7 @@ def published(folder: Path, night: date | None, *queries: str) -> list[pd.DataFr
 
 def published_notice(folder: Path, night: date | None) -> pd.DataFrame:
     with as_published(folder, night) as (store, run):
-        return read_notice(store, Settings.model_validate_json(run["settings"]), run["as_of"].date())
+        return read_notice(store, Settings.recorded(run["settings"]), run["as_of"].date())
 
 
 @contextmanager

@@ -35,7 +35,7 @@ def read_results(store: Store, night: date | None, run: int | None = None) -> Re
 def results_of(reader: Reader, night: date, runs: pd.DataFrame) -> Results:
     """With the settings of the first of `runs`."""
     try:
-        settings = _stored(runs["settings"].iloc[0])
+        settings = Settings.recorded(runs["settings"].iloc[0])
     except ValidationError as error:
         run, cause = runs["run"].iloc[0], error.errors()[0]["msg"]
         raise RiskjobsError(f"the settings stored with run {run} can no longer be read: {cause}") from None
@@ -58,16 +58,10 @@ def _table(reader: Reader, query: str, **parameters: Any) -> pd.DataFrame:
     )
 
 
-def _stored(text: str) -> Settings:
-    """Release 1 recorded no `auto_version`, and what it ran is not today's default."""
-    settings = Settings.model_validate_json(text)
-    return settings.model_copy(update={"risk": settings.risk.inheriting(1)})
-
-
 def _earlier_settings(reader: Reader, subjects: pd.DataFrame) -> Settings | None:
     stored = reader.value("report/earlier_settings", subjects=subjects)
     with suppress(ValidationError):
-        return _stored(stored) if stored else None
+        return Settings.recorded(stored) if stored else None
     return None
 
 
