@@ -80,7 +80,9 @@ class Ledger:
         }
         inherits = bounds.inherited > date.min
         first = bounds.inherited + timedelta(1) if inherits else min(settled, default=day)
-        period = Period(bounds.inherited if inherits else first, bounds.closed, bounds.night)
+        read = [root / file for (file,) in store.tuples("ledger/files_of_the_day", day=day)]
+        archived = bool(read) and not any(path.exists() for path in read)
+        period = Period(bounds.inherited if inherits else first, bounds.closed, bounds.night, archived)
         positions, trades = (take_in(store, root, options, kind, period) for kind in ("positions", "trades"))
         inherited = {
             (account, contract): Position(written(quantity), file, line)
@@ -139,8 +141,8 @@ class Ledger:
     def _settle(self, since: date, selection: Selection) -> None:
         store, schedule = self.store, self.schedule
         decisions = {
-            name: BreakDecision(action, as_number(price))
-            for name, action, price in store.tuples("ledger/decisions")
+            name: BreakDecision(action, as_number(price), *lasted)
+            for name, action, price, *lasted in store.tuples("ledger/decisions")
         }
         book = Book(self.board, self.names.resolve, decisions, self._positions_before(since, selection))
         for day in (day for day in schedule.days if day >= since):

@@ -148,7 +148,9 @@ class Book:
     def _expired(
         self, holder: Holder, quote: Quote, last: Position | None, rows: Reported, files: DayFiles
     ) -> None:
-        """The position ended with its final settlement. A file that still lists it is charged for it."""
+        """The position ended with its final settlement, but not its break. A row for it is charged."""
+        if last and last.discrepancy:
+            self._lasting[holder, "break"] = discrepancy_problem(*holder, last, last.discrepancy)
         stated = sum((row.amount for row in rows.stated), ZERO)
         if stated:
             row = rows.stated[0]

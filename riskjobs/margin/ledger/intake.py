@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from fnmatch import fnmatch
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -49,11 +50,15 @@ class KnownFile(NamedTuple):
 
 
 class Period(NamedTuple):
-    """The ledger begins on `opening`. Days up to `closed` were settled by earlier nights."""
+    """The ledger begins on `opening`. Days up to `closed` were settled by earlier nights.
+
+    The night's files were `archived` if all of them have left the inbox since they were last read.
+    """
 
     opening: date
     closed: date
     night: date
+    archived: bool = False
 
 
 @cache
@@ -107,7 +112,7 @@ class Intake:
                     and self.files[name].last_date <= self.period.opening
                 ):
                     break
-        self._withdraw_removed(names)
+        self._withdraw_removed(set() if self.period.archived else known.keys() - names)
 
     def _read(self, name: str, content: bytes, options: Accounts, known: KnownFile | None) -> None:
         recipe = options.model_dump_json(include={"currency", "read"}) + str(self.period.opening)
@@ -125,12 +130,10 @@ class Intake:
         first = max((day for day in dated if day <= self.period.opening), default=date.min)
         unchanged = [day for day, rows in dated.items() if day >= first and not self._put(day, name, rows)]
         for day in [day for day, file in self.batches if file == name and day not in dated]:
-            # A day that has dropped off the front of a file stands. One that was taken out of it does not.
-            if (
-                _date_in(name)
-                or min(unchanged, default=date.max) < day
-                or day > max(*dated, self.period.closed)
-            ):
+            # A day that has dropped off the front of a file stands. One that was taken out of it does not,
+            # but a file of snapshots that ends before a closed day was only cut short.
+            taken_out = min(unchanged, default=date.max) < day and (self.kind == "trades" or day < max(dated))
+            if _date_in(name) or taken_out or day > max(*dated, self.period.closed):
                 self._withdraw(day, name)
 
     def _read_header_alone(self, name: str) -> None:
@@ -153,17 +156,16 @@ class Intake:
         del self.batches[day, name]
         self.changed[day, name] = []
 
-    def _withdraw_removed(self, names: set[str]) -> None:
+    def _withdraw_removed(self, gone: set[str]) -> None:
         """A file that is removed takes its open days with it, unless it only made way for a later day's."""
         latest = defaultdict(lambda: date.min, {source_of(file): day for day, file in sorted(self.batches)})
         in_inbox = {
             (batch.date, batch.digest): batch.file for batch in self.batches.values() if self._holds(batch)
         }
         for batch in [batch for batch in self.batches.values() if not self._holds(batch)]:
-            removed = (
-                batch.file not in names and self.period.closed < batch.date == latest[source_of(batch.file)]
-            )
-            if removed or (batch.date, batch.digest) in in_inbox:
+            removed = batch.file in gone and self.period.closed < batch.date == latest[source_of(batch.file)]
+            renamed = batch.digest != _NO_ROWS and (batch.date, batch.digest) in in_inbox
+            if removed or renamed:
                 self._withdraw(batch.date, batch.file)
 
     def _holds(self, batch: Batch) -> bool:
@@ -205,10 +207,15 @@ class Intake:
             ]
         latest = self.latest(self.period.night, since)
         broken = {fault.file for fault in self.faults}
-        sound = {
-            source_of(batch.file) for batch in latest if batch.date >= since and batch.file not in broken
-        }
-        faults = [fault for fault in self.faults if source_of(fault.file or "") not in sound]
+        current = [batch.file for batch in latest if batch.date >= since and batch.file not in broken]
+        sound = set(map(source_of, current))
+        faults = [
+            fault
+            for fault in self.faults
+            if source_of(fault.file or "") not in sound
+            # Where no file matches a pattern, its snapshot may have been read and archived.
+            and not any(fnmatch(file, fault.file or "") for file in current)
+        ]
         spoken = {source_of(batch.file) for batch in latest} | {source_of(file or "") for file in broken}
         late = f"it has no rows on or before {self.period.night}"
         return faults + [

@@ -49,10 +49,15 @@ class Problem(NamedTuple):
 
 
 class BreakDecision(NamedTuple):
-    """To accept is to say that the file is right. `price` is that of the trade, if it is known."""
+    """To accept is to say that the file is right. `price` is that of the trade, if it is known.
+
+    When it was decided, the break had lasted from `since` to `until`.
+    """
 
     action: Literal["accept", "reject"]
     price: Decimal | None = None
+    since: date = date.min
+    until: date = date.min
 
 
 Decisions = Mapping[str, BreakDecision]

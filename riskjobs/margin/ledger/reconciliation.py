@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from riskjobs.margin.ledger.files import FileRow
 from riskjobs.margin.ledger.prices import Quote
-from riskjobs.margin.ledger.problems import Decisions, Problem, break_id, figure
+from riskjobs.margin.ledger.problems import BreakDecision, Decisions, Problem, break_id, figure
 from riskjobs.margin.money import ONE, ZERO
 
 _FINEST_LOT = Decimal("1e-8")
@@ -81,15 +81,16 @@ class Reconciler:
             carried = after_adjustment(held, quote.settled.factor, stated - traded if known else None)
 
         excess, assumed, discrepancy = stated - carried - traded, ZERO, None
-        if not known or doubled:
+        # On its last day a file may already leave a position out, which says nothing of an earlier break.
+        if not known or doubled or (excess and not stated and quote.day == quote.expiry):
             discrepancy = before.discrepancy if before else None
-        elif excess and not (quote.day == quote.expiry and not stated) and not _split(quote, carried, excess):
+        elif excess and not _split(quote, carried, excess):
             if not self.strict if reported.stated else absence == "closed":
                 assumed = excess
             else:
                 last = before.discrepancy if before else None
                 since = last.day if last and last.excess == excess else quote.day
-                decision = self.decisions.get(break_id(account, quote.contract, since, excess))
+                decision = self._decision(account, quote, since, excess)
                 if decision is None:
                     discrepancy = Discrepancy(excess, since, not reported.stated)
                 elif decision.action == "accept":
@@ -106,6 +107,17 @@ class Reconciler:
             cost = None
         figures = (gain, traded + assumed, assumed, claimed, discrepancy, cost, withheld)
         return Position(quantity, first.file, first.line, *figures)
+
+    def _decision(self, account: str, quote: Quote, since: date, excess: Decimal) -> BreakDecision | None:
+        """A rejection covers every snapshot that had repeated the mistake by then, and no later one."""
+        repeated = (
+            decision
+            for name, decision in self.decisions.items()
+            if decision.action == "reject"
+            and decision.since < quote.day <= decision.until
+            and name == break_id(account, quote.contract, decision.since, excess)
+        )
+        return self.decisions.get(break_id(account, quote.contract, since, excess)) or next(repeated, None)
 
     def _fills(
         self, account: str, quote: Quote, rows: Sequence[FileRow]

@@ -1,1 +1,6 @@
-SELECT break_id, action, price FROM live.break_decisions;
+-- A break had lasted from its `day` to the night that was the latest when it was decided.
+SELECT
+    break_id, action, price, day,
+    (SELECT max(night) FROM history.ledger_days AS days WHERE days.version < decision.version) AS until
+FROM history.break_decisions AS decision
+WHERE superseded IS NULL;

@@ -100,6 +100,19 @@ def test_a_trade_struck_out_of_a_running_file_is_withdrawn(inbox):
     assert inbox.scan("trades", **days, trades=TRADES + rows[2]).held(WEDNESDAY) == [("x", "A", 1)]
 
 
+def test_a_running_file_of_snapshots_that_is_cut_short_leaves_the_closed_days_standing(inbox):
+    days = {"opening": WEDNESDAY, "closed": FRIDAY, "night": MONDAY}
+    rows = [f"2021-06-{day},x,A,{day}\n" for day in (23, 24, 25)]
+    inbox.scan(**days, positions=HEADER + "".join(rows))
+    assert inbox.scan(**days, positions=HEADER + rows[0]).held(FRIDAY) == [("x", "A", 25)]
+    assert inbox.scan(**days, positions=HEADER + rows[0] + rows[2]).on(THURSDAY) is None
+
+
+def test_an_empty_book_outlives_its_file_beside_another_sources_empty_book(inbox):
+    inbox.scan(positions_a_20210624=HEADER, positions_b_20210624=HEADER).scan(positions_a_20210624=None)
+    assert len(inbox.intake.by_day()[THURSDAY]) == 2
+
+
 def test_a_side_column_gives_the_sign_and_a_contradiction_is_a_problem(inbox):
     lines = ["a,CL,CLK2020,Short,2", "b,CL,,sell,-2", "c,CL,,long,2", "d,CL,,long,-2", "e,CL,,flat,2"]
     inbox.scan(

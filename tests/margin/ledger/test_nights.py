@@ -7,6 +7,7 @@ from decimal import Decimal as D
 import pandas as pd
 import pytest
 
+from riskjobs.jobs.margins.breaks import decide_breaks, latest_breaks
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import compute_shard
 from riskjobs.jobs.night.plan import plan_night
@@ -112,6 +113,25 @@ def test_the_latest_night_is_recomputed_from_its_stored_files_once_they_are_over
     desk.put("e.csv", prices.mask(prices.index == WED, 100.8))
     long = stated(deliver(desk, THU, ["Long,E,1", "Short,E,-1"]).night(WED), WED)
     assert tuple(long[["variation", "status", "initial"]]) == (1000, "ok", 10000)
+
+
+def test_the_latest_night_is_the_same_once_its_files_are_archived(desk):
+    before = desk.query("FROM accounts ORDER BY ALL")
+    for name in ("positions.csv", "collateral.csv"):
+        (desk.root / "inbox" / name).unlink()
+    for _ in range(2):
+        pd.testing.assert_frame_equal(desk.accounts_only(WED).query("FROM accounts ORDER BY ALL"), before)
+    assert desk.query("FROM account_problems").empty
+
+
+def test_one_rejection_ends_a_break_that_has_lasted_two_nights(desk):
+    desk.put("trades.csv", f"date,account,contract,quantity,price\n{THU},Long,E,1,99\n{THU},Short,E,-1,99\n")
+    for day in (THU, FRI):
+        deliver(desk, day, ["Long,E,110", "Short,E,-11"]).night(day)
+    workspace = Workspace.open(desk.root)
+    decide_breaks(workspace, list(latest_breaks(workspace)["break_id"]), "reject", "A typo", "Ada")
+    long = stated(desk.accounts_only(FRI), FRI)
+    assert tuple(long[["complete", "variation", "initial"]]) == (True, D("-687.5"), 11000)
 
 
 def test_a_changed_rate_or_size_applies_from_the_open_night_on(desk):

@@ -106,6 +106,13 @@ def test_a_decision_ends_a_break(decision, gain, quantity):
     assert desk(decisions={problem.break_id: decision}).day(TUE, [("a", 9)]).problems
 
 
+def test_a_rejection_covers_the_snapshots_that_had_repeated_the_mistake_and_no_later_one():
+    (problem,) = desk().day(TUE, [("a", 8)]).day(WED, [("a", 8)]).problems
+    found = desk(decisions={problem.break_id: BreakDecision("reject", None, TUE, WED)})
+    assert not found.day(TUE, [("a", 8)]).day(WED, [("a", 8)]).problems
+    assert found.day(THU, [("a", 8)]).kinds == [("a", "break", THU)]
+
+
 def test_a_far_trade_gains_nothing_and_stays_a_problem_until_it_is_decided():
     def traded(**options):
         return desk(**options).day(TUE, [("a", 7)], [("a", 2, 10.2)])
@@ -168,7 +175,17 @@ def test_a_position_ends_with_its_final_settlement():
     assert (found.gains, found.kinds) == ({"a": 150, "b": -150, "c": 60}, [("c", "break", TUE)])
     found.day(WED, [("a", 5)], [("b", 1, 101)])
     assert (found.gains, found["a"].quantity, found["a"].claimed) == ({"a": 0}, 0, 5)
-    assert sorted(found.kinds) == [("a", "expired", WED), ("b", "expired", WED)]
+    assert sorted(found.kinds) == [("a", "expired", WED), ("b", "expired", WED), ("c", "break", TUE)]
+
+
+def test_a_break_outlasts_a_last_day_that_leaves_the_position_out_and_can_still_be_decided():
+    def expired(**options):
+        return Desk(board(PRICES, expiry=WED), {"a": 5}, **options).day(TUE, [("a", 8)]).day(WED, [])
+
+    (problem,) = expired().day(THU, []).problems
+    assert (problem.kind, problem.day) == ("break", TUE)
+    accepted = expired(decisions={problem.break_id: BreakDecision("accept")})
+    assert accepted.gains == {"a": 8 * -20} and not accepted.day(THU, []).problems
 
 
 def test_nothing_is_settled_on_a_held_price_but_its_result_is_shown_even_after_expiry():
