@@ -12,6 +12,10 @@ _MODULES = (
     "riskjobs.airflow.policy",
     "riskjobs.airflow.steps",
     "riskjobs.jobs.validation.run",
+    # The jobs import these only when they fit a model.
+    "scipy.stats",
+    "riskjobs.models.garch.model",
+    "riskjobs.models.extreme.pareto",
     "airflow.providers.standard.decorators.python",
     "airflow.providers.standard.decorators.sensor",
 )

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from riskjobs.errors import InputError
-from riskjobs.settings.loading import SETTINGS_FILE
+from riskjobs.settings.location import SETTINGS_FILE
 from riskjobs.settings.operations import Operations
 
 if TYPE_CHECKING:

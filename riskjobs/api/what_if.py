@@ -8,6 +8,7 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.jobs.margins import what_if as job
 from riskjobs.market.reader.formats import file_bytes
+from riskjobs.settings.location import workspace_root
 
 Table: TypeAlias = pd.DataFrame | Path | str
 
@@ -22,8 +23,6 @@ def what_if(
     """
     root = Path(workspace).expanduser().resolve()
     if not (root / "store").is_dir():
-        from riskjobs.jobs.workspace import workspace_root  # slow to import, and needed only for its error
-
         workspace_root(root)
     return job.what_if(root, _given(trades, "trades"), _given(prices, "prices"))
 

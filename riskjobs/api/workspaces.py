@@ -5,9 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskjobs.api.arguments import as_day
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs.workspace import Workspace, workspace_root
+from riskjobs.settings.location import workspace_root
 from riskjobs.store.analysts import run_query
 from riskjobs.store.database import Store
 
@@ -20,7 +19,9 @@ def run(
     workers: int | None = None,
 ) -> pd.DataFrame:
     """Run a night, as `riskjobs run` does. Return the `state` of each instrument, and the `reason` for it."""
+    from riskjobs.api.arguments import as_day
     from riskjobs.jobs.night.run import run_night
+    from riskjobs.jobs.workspace import Workspace
 
     night = run_night(Workspace.open(workspace), as_day(as_of, "as_of"), as_day(start, "start"), workers)
     if night.undelivered:

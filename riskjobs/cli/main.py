@@ -1,5 +1,6 @@
 """The `riskjobs` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import gc
 import io
 import logging
 import os
@@ -89,6 +90,8 @@ def main() -> None:
     # The matrices are tiny, and BLAS threads would only fight the workers for the cores.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Importing and compiling make millions of lasting objects, not worth searching often for cycles.
+    gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Under cron the locale may be ASCII, and a file for another system must not depend on it.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")

@@ -5,26 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from riskjobs.errors import InputError
 from riskjobs.locks import exclusive
 from riskjobs.report.alerts.catalogue import check_kinds
-from riskjobs.settings.loading import SETTINGS_FILE, validated
+from riskjobs.settings.loading import validated
+from riskjobs.settings.location import SETTINGS_FILE, workspace_root
 from riskjobs.settings.operations import Operations
 from riskjobs.settings.root import Settings
 from riskjobs.store.database import Store
 from riskjobs.store.methods import last_methods
 
 _PATIENCE = 600
-
-
-def workspace_root(folder: Path | str) -> Path:
-    root = Path(folder).expanduser().resolve()
-    if not (root / SETTINGS_FILE).is_file():
-        raise InputError(
-            f"{root} is not a workspace: it has no {SETTINGS_FILE}. "
-            "Name one with --workspace DIR, or make one with `riskjobs init DIR FILE...`"
-        )
-    return root
 
 
 def one_run_at_a_time(root: Path) -> AbstractContextManager[None]:

@@ -12,7 +12,6 @@ from pydantic_core import ErrorDetails
 
 from riskjobs.errors import InputError, suggestion
 
-SETTINGS_FILE = "riskjobs.toml"
 _SHOWN_ERRORS = 10
 
 Tables = TypeVar("Tables", bound=BaseModel)

@@ -15,7 +15,8 @@ from riskjobs.errors import InputError
 from riskjobs.files import replacing
 from riskjobs.section import Section
 from riskjobs.settings.email import Email, Mailboxes, listed
-from riskjobs.settings.loading import SETTINGS_FILE, validated
+from riskjobs.settings.loading import validated
+from riskjobs.settings.location import SETTINGS_FILE
 
 PASSWORD_VARIABLE = "RISKJOBS_SMTP_PASSWORD"
 CLIENT_SECRET_VARIABLE = "RISKJOBS_SMTP_CLIENT_SECRET"

@@ -2,10 +2,12 @@
 
 from collections.abc import Hashable
 from functools import cache
-
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from typing import TYPE_CHECKING
 
 from riskjobs.resources import resource
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
 
 
 @cache
@@ -20,7 +22,9 @@ def filled(name: str, **identifiers: Hashable) -> str:
 
 
 @cache
-def _environment() -> Environment:
+def _environment() -> "Environment":
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined  # only writing needs it
+
     environment = Environment(loader=FileSystemLoader(resource("sql")), undefined=StrictUndefined)
     environment.filters["quoted"] = lambda name: '"' + name.replace('"', '""') + '"'
     return environment

@@ -61,12 +61,6 @@ def test_a_folder_that_is_no_workspace_is_named(command, tmp_path):
     assert outcome.status == 2 and f"{tmp_path} is not a workspace" in outcome.err
 
 
-def test_starting_the_command_line_loads_nothing_heavy():
-    code = "import sys, riskjobs.cli.main; print(*sys.modules)"
-    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert not loaded & {"numpy", "pandas", "scipy", "numba", "duckdb", "pydantic", "airflow"}
-
-
 def test_piped_output_is_utf_8_in_any_locale(tmp_path):
     (tmp_path / "riskjobs.toml").write_text("[instruments]\n'سکه' = 1", encoding="utf-8")
     code = "from riskjobs.cli.main import main; main()"

@@ -7,14 +7,18 @@ settings that it was run with: turning approval on holds no earlier night, and t
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.jobs.workspace import Workspace, workspace_root
+from riskjobs.settings.location import workspace_root
 from riskjobs.store.access import Reader
 from riskjobs.store.database import Store
 from riskjobs.store.rows import Rows
+
+if TYPE_CHECKING:
+    from riskjobs.jobs.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ def unreleased(store: Reader, night: date | None = None) -> list[Unreleased]:
     return [Unreleased(row.as_of.date(), int(row.run), row.role) for row in rows.itertuples()]
 
 
-def is_withheld(workspace: Workspace, night: date, run: int | None = None) -> bool:
+def is_withheld(workspace: "Workspace", night: date, run: int | None = None) -> bool:
     """Whether a version of the night, by default its latest, needs a release that it has not had."""
     with workspace.store.reading() as store:
         return bool(store.value("operations/withheld", night=night, run=run))
@@ -53,7 +57,7 @@ def check_released(folder: Path, night: date | None) -> None:
             raise RiskjobsError(f"{held}, and has no clearing file until then")
 
 
-def release(workspace: Workspace, held: Unreleased, by: str) -> None:
+def release(workspace: "Workspace", held: Unreleased, by: str) -> None:
     """Record the release of the version that the person saw, unless another has taken its place."""
     if not by.strip():
         raise InputError("a release needs the name of whoever gives it")

@@ -8,9 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.margins.notice import read_notice
-from riskjobs.jobs.workspace import workspace_root
-from riskjobs.settings.root import Settings
+from riskjobs.settings.location import workspace_root
 from riskjobs.store.access import Reader
 from riskjobs.store.database import Store
 
@@ -22,6 +20,9 @@ def published(folder: Path, night: date | None, *queries: str) -> list[pd.DataFr
 
 
 def published_notice(folder: Path, night: date | None) -> pd.DataFrame:
+    from riskjobs.jobs.margins.notice import read_notice  # the settings are slow to import
+    from riskjobs.settings.root import Settings
+
     with as_published(folder, night) as (store, run):
         return read_notice(store, Settings.recorded(run["settings"]), run["as_of"].date())
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.interpolate import CubicSpline
 
 from riskjobs.models.distributions.base import Distribution, FoldedSymmetric
 
@@ -67,7 +67,8 @@ class Student(Distribution):
         curves = self.quantile(special.ndtr(nodes)[None])
         scores = np.clip(special.ndtri(uniforms), nodes[0], nodes[-1])
         scores = np.broadcast_to(scores, (len(curves), scores.shape[1]))
-        return np.stack([CubicSpline(nodes, curve)(row) for curve, row in zip(curves, scores, strict=True)])
+        splines = (scipy.interpolate.CubicSpline(nodes, curve) for curve in curves)
+        return np.stack([spline(row) for spline, row in zip(splines, scores, strict=True)])
 
 
 @dataclass(frozen=True)

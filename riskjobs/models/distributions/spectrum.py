@@ -7,7 +7,7 @@ Integrating by parts makes it an average of ES(p), of density k p phi(p) and wit
 from functools import cache
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
+import scipy
 
 _NODES = 8
 
@@ -37,5 +37,5 @@ def shortfall_rule(aversion: float) -> tuple[np.ndarray, np.ndarray]:
         following = (x - diagonal[-1]) * current - beside[-1] * before
         beside.append(float(np.linalg.norm(following)))
         before, current = current, following / beside[-1]
-    nodes, vectors = eigh_tridiagonal(diagonal, beside[1:-1])
+    nodes, vectors = scipy.linalg.eigh_tridiagonal(diagonal, beside[1:-1])
     return -np.expm1(-nodes * nodes)[None], vectors[0] ** 2

@@ -7,7 +7,6 @@ import pandas as pd
 
 from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.distributions.empirical import Empirical
-from riskjobs.models.distributions.tailed import Tailed
 from riskjobs.models.extreme.thresholds import hill
 from riskjobs.models.options import ModelOptions
 
@@ -36,6 +35,8 @@ class TailPlots:
 
 def tail_plots(returns: np.ndarray, side: Side, options: ModelOptions) -> TailPlots:
     """Describe the tail of a side's losses in one window of `returns`, or of standardised residuals."""
+    from riskjobs.models.distributions.tailed import Tailed  # loads the kernels
+
     tailed = Tailed(Empirical.of(realised_loss(returns, side)[None]), options)
     losses, tail = tailed.body.values[0], tailed.tail
     threshold, count = float(tailed.threshold[0, 0]), int(tail.count[0, 0])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from riskjobs.models.portfolio.draws import Draws
 
@@ -66,7 +66,9 @@ def argmax(loglik: Callable[[float], float], low: float, high: float) -> float:
     if loglik(low) > loglik(low + 2 * _PRECISION):
         return low
     options = {"xatol": _PRECISION}
-    found = minimize_scalar(lambda x: -loglik(x), bounds=(low, high), method="bounded", options=options).x
+    found = scipy.optimize.minimize_scalar(
+        lambda x: -loglik(x), bounds=(low, high), method="bounded", options=options
+    ).x
     return next((end for end in (low, high) if abs(found - end) < 2 * _PRECISION), float(found))
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.stats import qmc
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,6 @@ def _orders(horizon: int, count: int, scramble: int) -> np.ndarray:
 
 
 def _sobol(dimensions: int, count: int, seed: tuple[int, int]) -> np.ndarray:
-    engine = qmc.Sobol(dimensions, rng=np.random.default_rng(seed))
+    engine = scipy.stats.qmc.Sobol(dimensions, rng=np.random.default_rng(seed))
     # Half a cell is added, so that no point is exactly 0.
     return engine.random_base2((count - 1).bit_length())[:count].T + 2.0**-31

@@ -8,20 +8,24 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from riskjobs.models.base import FAILED
 from riskjobs.models.forecasting.prediction import Prediction, predictions
 from riskjobs.models.forecasting.resampling import centred_draws
-from riskjobs.models.garch.form import GarchForm
-from riskjobs.models.garch.model import Garch, GarchFits, regression_samples
 from riskjobs.models.options import Mean, ModelOptions
 from riskjobs.models.portfolio.student_scores import to_scores, to_student
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
+
+# Importing these loads the kernels, which a run that fits nothing does without.
+if TYPE_CHECKING:
+    from riskjobs.models.garch.form import GarchForm
+    from riskjobs.models.garch.model import GarchFits
 
 _PROBE = np.array([[0.99]])
 _LONGEST_MONTH = 31
@@ -55,7 +59,7 @@ class Marginal(ABC):
 
 @dataclass(frozen=True)
 class GarchMarginal(Marginal):
-    fits: GarchFits
+    fits: "GarchFits"
     row: int
 
     def scores(self) -> np.ndarray:
@@ -112,7 +116,7 @@ class MarginalHistory:
     `volatility` is that of a normal distribution with the same 99% quantile.
     """
 
-    form: GarchForm
+    form: "GarchForm"
     theta: np.ndarray
     size: np.ndarray
     volatility: np.ndarray
@@ -121,6 +125,8 @@ class MarginalHistory:
 
     def on(self, row: int, window: np.ndarray) -> Marginal:
         """The marginal of one day, given that day's window of returns again."""
+        from riskjobs.models.garch.model import GarchFits, regression_samples
+
         summary = float(self.volatility[row]), float(self.size[row]), self.notes[row]
         if self.replaced[row]:
             return NormalMarginal(*summary, window[int("phi" in self.form.means) :])
@@ -145,6 +151,8 @@ def marginal_history(
 def _fitted(
     dates: bytes, returns: bytes, origins: tuple[int, ...], length: int, name: str, mean: Mean
 ) -> MarginalHistory:
+    from riskjobs.models.garch.model import Garch
+
     series = ReturnSeries(np.frombuffer(dates, "datetime64[D]"), np.frombuffer(returns))
     request = Request(window=length, min_history=length, options=ModelOptions(mean=mean))
     model = Garch(request.options, name.partition("-")[0], student=name.endswith("-t"))
@@ -154,17 +162,16 @@ def _fitted(
 
 
 def _summary(prediction: Prediction) -> tuple[np.ndarray, ...]:
-    assert isinstance(prediction.fits, GarchFits)
     loss = prediction.loss("short", 1)
     quantile = loss.quantile(_PROBE)
     status, notes = (words[:, 0] for words in prediction.judge(loss, _PROBE, 1, quantile))
     replaced = (quantile != loss.model.quantile(_PROBE))[:, 0]
     volatility = np.where(status == FAILED, 0.0, (quantile / special.ndtri(_PROBE))[:, 0])
-    rows = prediction.rows
-    return prediction.fits.theta[rows], prediction.windows.size[rows], volatility, replaced, notes
+    rows, theta = prediction.rows, cast("GarchFits", prediction.fits).theta
+    return theta[rows], prediction.windows.size[rows], volatility, replaced, notes
 
 
 def _ranked(values: np.ndarray) -> np.ndarray:
     """Normal scores by rank, scaled up for the spread that ties take away."""
-    scores = special.ndtri(stats.rankdata(values) / (len(values) + 1))
+    scores = special.ndtri(scipy.stats.rankdata(values) / (len(values) + 1))
     return scores / (math.sqrt(scores @ scores / len(scores)) or 1.0)
