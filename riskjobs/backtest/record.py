@@ -44,6 +44,12 @@ class Record:
         es, pit = (None if column is None else column[days] for column in (self.es, self.pit))
         return Record(self.loss[days], self.var[days], self.level, self.horizon, es, pit)
 
+    def equals(self, other: "Record") -> bool:
+        pairs = ((self.var, other.var), (self.loss, other.loss), (self.es, other.es), (self.pit, other.pit))
+        return (self.level, self.horizon) == (other.level, other.horizon) and all(
+            a is b if a is None or b is None else np.array_equal(a, b, equal_nan=True) for a, b in pairs
+        )
+
     def observed(self) -> "Record":
         """The days that have both a forecast and an outcome."""
         return self.select(np.isfinite(self.loss) & np.isfinite(self.var))

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.backtest.scores.panel import positions
+from riskjobs.models.forecasting.grid import Grid
 from riskjobs.models.forecasting.intervals import BOUNDS, INTERVAL_COLUMNS, interval_table, intervals
-from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled, rounded
+from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled, rounded, typed_frame
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import COPULA_MODELS
 from riskjobs.models.request import Request
@@ -44,61 +45,75 @@ class Bootstrap:
 
     def table(self, name: str, origins: np.ndarray) -> pd.DataFrame:
         """A row of `INTERVAL_COLUMNS` for each forecast of `name` from the ascending `origins`."""
-        if name == AUTO and len(origins):
-            return self._auto(derived.keys(self.series, origins, self.request))
-        fitted = derived.weights_in(self.rolled.fits)["member"].unique() if name == ENSEMBLE else [name]
-        return self._once(name, origins, self._count(list(fitted)))
+        if not len(origins):
+            return interval_table(name, self.series, [], self.request)
+        if name == AUTO:
+            return self._auto(origins)
+        fitted = derived.weights_on(self.rolled.fits, self._grid(origins))[0] if name == ENSEMBLE else (name,)
+        return self._once(name, origins, self._count(fitted))
 
     def with_members(self, name: str, origins: np.ndarray) -> pd.DataFrame:
         """The table of `name`, and those of the models that were bootstrapped on the way to it."""
-        tables = pd.concat([self.table(name, origins), *self._done.values()], ignore_index=True)
+        own = self.table(name, origins)
+        others = [table for (model, _), table in self._done.items() if model != name]
+        tables = pd.concat([own, *others], ignore_index=True)
+        if len({model for model, _ in self._done}) == len(self._done):
+            return tables
+        # A model that was bootstrapped both briefly and in full keeps the fuller interval.
         fullest = tables.sort_values("replicates", ascending=False, kind="stable")
         return fullest.drop_duplicates(FORECAST_KEY).sort_index()
 
-    def _count(self, models: list[str]) -> int:
+    def _count(self, models: tuple[str, ...]) -> int:
         large = isinstance(self.series, Portfolio) and len(self.series.assets) > LARGE_PORTFOLIO
         shortened = self.brief and any(m in SLOW_MODELS or (large and m in COPULA_MODELS) for m in models)
         return min(self.replicates, BRIEF_REPLICATES) if shortened else self.replicates
 
-    def _origins(self, rows: pd.DataFrame) -> np.ndarray:
-        return np.unique(positions(self.series, rows["as_of"]))
+    def _grid(self, origins: np.ndarray) -> Grid:
+        return Grid.of(self.series.dates[origins], self.request)
 
     def _once(self, name: str, origins: np.ndarray, count: int) -> pd.DataFrame:
         if not len(origins):
             return interval_table(name, self.series, [], self.request)
         done = self._done.get((name, count))
-        new = origins if done is None else np.setdiff1d(origins, self._origins(done))
+        new = origins if done is None else np.setdiff1d(origins, positions(self.series, done["as_of"]))
         if done is None or len(new):
             if name == ENSEMBLE:
-                made = self._ensemble(derived.keys(self.series, new, self.request), count)
+                made = self._ensemble(new, count)
             else:
                 made = intervals(name, self.series, new, self.request, count)
-            done = self._done[name, count] = pd.concat([done, made], ignore_index=True)
-        return done[np.isin(positions(self.series, done["as_of"]), origins)]
+            done = made if done is None else pd.concat([done, made], ignore_index=True)
+            self._done[name, count] = done
+        wanted = np.isin(positions(self.series, done["as_of"]), origins)
+        return done if wanted.all() else done[wanted]
 
-    def _auto(self, keys: pd.DataFrame) -> pd.DataFrame:
-        keys = keys.merge(derived.choices_in(self.rolled.fits)[["as_of", "side", "model"]])
-        tables = [self.table(str(model), self._origins(rows)) for model, rows in keys.groupby("model")]
-        return keys.merge(pd.concat(tables), on=FORECAST_KEY).assign(model=AUTO)[INTERVAL_COLUMNS]
+    def _auto(self, origins: np.ndarray) -> pd.DataFrame:
+        grid = self._grid(origins)
+        chosen = derived.choices_on(self.rolled.fits, grid)
+        models = np.unique(chosen).tolist()
+        tables = pd.concat([self.table(model, _with_any(chosen == model, origins)) for model in models])
+        return tables.take(derived.rows_of(chosen, tables, grid)).reset_index(drop=True).assign(model=AUTO)
 
-    def _ensemble(self, keys: pd.DataFrame, count: int) -> pd.DataFrame:
-        weights = keys.merge(derived.weights_in(self.rolled.fits))
-        members = tuple(weights["member"].unique())
-        shares = weights["weight"].to_numpy().reshape(len(keys), len(members))
-        counted = weights[weights["weight"] >= SLIGHTEST_WEIGHT]
-        tables = [self._once(m, self._origins(counted[counted["member"] == m]), count) for m in members]
-        found = ensemble.side_by_side(pd.concat(tables), members, keys, [*BOUNDS, "failed"])
-        own = ensemble.side_by_side(self.rolled.forecasts, members, keys, ["var", "es"])
-        bounded = (shares >= SLIGHTEST_WEIGHT) & np.isfinite(found["var_low"])
+    def _ensemble(self, origins: np.ndarray, count: int) -> pd.DataFrame:
+        grid = self._grid(origins)
+        members, shares = derived.weights_on(self.rolled.fits, grid)
+        counted = shares >= SLIGHTEST_WEIGHT
+        tables = [self._once(m, _with_any(counted[:, i], origins), count) for i, m in enumerate(members)]
+        found = grid.lay_out(pd.concat(tables), members, [*BOUNDS, "failed"])
+        own = grid.lay_out(self.rolled.forecasts, members, ["var", "es"])
+        bounded = counted & np.isfinite(found["var_low"])
         some = bounded.any(axis=1)
-        bounds = {}
+        columns = grid.keys() | {
+            "model": np.full(len(some), ENSEMBLE, object),
+            "replicates": np.where(some, count, 0),
+            "failed": np.where(bounded, found["failed"], 0).max(axis=1).astype(int),
+            "reason": np.where(some, "", "no member that carries weight has an interval").astype(object),
+        }
         for bound in BOUNDS:
             ends = np.where(bounded, found[bound], own[bound.partition("_")[0]])
-            bounds[bound] = np.where(some, rounded(ensemble.weighted(ends, shares)), np.nan)
-        return keys.assign(
-            **bounds,
-            model=ENSEMBLE,
-            replicates=np.where(some, count, 0),
-            failed=np.where(bounded, found["failed"], 0).max(axis=1).astype(int),
-            reason=np.where(some, "", "no member that carries weight has an interval"),
-        )[INTERVAL_COLUMNS]
+            columns[bound] = np.where(some, rounded(ensemble.weighted(ends, shares)), np.nan)
+        return typed_frame({name: columns[name] for name in INTERVAL_COLUMNS})
+
+
+def _with_any(cells: np.ndarray, origins: np.ndarray) -> np.ndarray:
+    """The origins on which any of a grid's `cells` is true."""
+    return origins[cells.reshape(len(origins), -1).any(axis=1)]

@@ -6,18 +6,25 @@ is its choice for each side, as {"long": {"model": ..., "rule": ..., "reason": .
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from riskjobs.backtest.record import Floats
 from riskjobs.backtest.scores.panel import Panel
 from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK
 from riskjobs.models.distributions.base import Side
-from riskjobs.models.forecasting.rolling import FIT_COLUMNS, FORECAST_COLUMNS, FORECAST_KEY, Rolled, rounded
-from riskjobs.models.request import Request
-from riskjobs.models.series import ReturnSeries
+from riskjobs.models.forecasting.grid import Grid, day_numbers, picked
+from riskjobs.models.forecasting.rolling import (
+    FIGURES,
+    FIT_COLUMNS,
+    FORECAST_COLUMNS,
+    Columns,
+    Rolled,
+    rounded,
+    typed_frame,
+)
 from riskjobs.selection import ensemble
 from riskjobs.selection.choice import AUTO, Choice
 from riskjobs.selection.ensemble import ENSEMBLE
@@ -25,50 +32,47 @@ from riskjobs.selection.ensemble import ENSEMBLE
 _SEVERITY = {OK: 0, BOUNDARY: 1, FALLBACK: 2, FAILED: 3}
 
 
-def keys(series: ReturnSeries, origins: np.ndarray, request: Request) -> pd.DataFrame:
-    """What identifies each forecast of one model, in order of day, horizon, side and level."""
-    days = series.dates[origins].astype("datetime64[s]")
-    axes = [days, request.horizons, request.sides, request.levels]
-    return pd.MultiIndex.from_product(axes, names=["as_of", "horizon", "side", "level"]).to_frame(index=False)
-
-
-def for_each_key(by_side: Mapping[Side, Any], request: Request) -> np.ndarray:
-    """Repeat each side's values (origin, ...) to match the rows of `keys`."""
-    values = np.stack([np.asarray(by_side[side]) for side in request.sides], axis=1)[:, None, :, None]
-    values = values.repeat(len(request.horizons), axis=1).repeat(len(request.levels), axis=3)
-    return values.reshape(-1, *values.shape[4:])
-
-
-def ensemble_rows(
-    made: Rolled, panels: Mapping[Side, Panel], series: ReturnSeries, origins: np.ndarray, request: Request
-) -> Rolled:
-    members = panels[request.sides[0]].models
+def ensemble_rows(made: Rolled, panels: Mapping[Side, Panel], origins: np.ndarray, grid: Grid) -> Rolled:
+    """`grid` has the days of the `origins`."""
+    members = panels[grid.sides[0]].models
     weights = {side: ensemble.weights(panel, origins) for side, panel in panels.items()}
-    table = keys(series, origins, request)
-    forecasts = ensemble.combine(made.forecasts, members, table, for_each_key(weights, request))
+    figures = ensemble.combine(made.forecasts, members, grid, grid.spread(weights))
     names = [f"{side}.{member}" for side in weights for member in members]
     shares = rounded(np.hstack(list(weights.values()))).tolist()
     params = [json.dumps(dict(zip(names, row, strict=True))) for row in shares]
-    return Rolled(forecasts, _fits(forecasts, made.fits, params=params, state="{}"))
+    return _rolled(ENSEMBLE, grid, figures, made.fits, params, ["{}"] * len(params))
 
 
-def auto_rows(
-    made: Rolled,
-    choices: Mapping[Side, Sequence[Choice]],
-    series: ReturnSeries,
-    origins: np.ndarray,
-    request: Request,
-) -> Rolled:
-    chosen = {side: [choice.model for choice in days] for side, days in choices.items()}
-    table = keys(series, origins, request).assign(model=for_each_key(chosen, request))
-    forecasts = table.merge(made.forecasts, how="left", on=FORECAST_KEY)
-    reason = (forecasts["model"] + ": " + forecasts["reason"]).where(forecasts["reason"] != "", "")
-    forecasts = forecasts.assign(model=AUTO, reason=reason)[FORECAST_COLUMNS]
+def auto_rows(made: Rolled, choices: Mapping[Side, Sequence[Choice]], grid: Grid) -> Rolled:
+    chosen = grid.spread({side: [choice.model for choice in days] for side, days in choices.items()})
+    figures = picked(made.forecasts, rows_of(chosen, made.forecasts, grid), [*FIGURES, "status", "reason"])
+    reasons = zip(chosen.tolist(), figures["reason"], strict=True)
+    figures["reason"] = np.array([reason and f"{model}: {reason}" for model, reason in reasons], object)
     state = [
-        json.dumps(dict(zip(choices, map(asdict, day), strict=True)), ensure_ascii=False)
+        json.dumps(dict(zip(choices, map(vars, day), strict=True)), ensure_ascii=False)
         for day in zip(*choices.values(), strict=True)
     ]
-    return Rolled(forecasts, _fits(forecasts, made.fits, params="{}", state=state))
+    return _rolled(AUTO, grid, figures, made.fits, ["{}"] * len(state), state)
+
+
+def rows_of(chosen: np.ndarray, table: pd.DataFrame, grid: Grid) -> np.ndarray:
+    """For each cell of `grid`, the number of the row of `table` that its `chosen` model has for it."""
+    models, column = np.unique(chosen, return_inverse=True)
+    return grid.locate(table, models.tolist())[np.arange(len(chosen)), column]
+
+
+def weights_on(fits: pd.DataFrame, grid: Grid) -> tuple[tuple[str, ...], Floats]:
+    """The ensemble's members, and their weights (cell, member)."""
+    days = _parsed(fits, ENSEMBLE, "params", grid)
+    members = tuple(dict.fromkeys(name.partition(".")[2] for name in days[0]))
+    by_side = {side: [[day[f"{side}.{member}"] for member in members] for day in days] for side in grid.sides}
+    return members, grid.spread(by_side)
+
+
+def choices_on(fits: pd.DataFrame, grid: Grid) -> np.ndarray:
+    """The model that `auto` follows in each cell."""
+    days = _parsed(fits, AUTO, "state", grid)
+    return grid.spread({side: [day[side]["model"] for day in days] for side in grid.sides})
 
 
 def weights_in(fits: pd.DataFrame) -> pd.DataFrame:
@@ -98,8 +102,26 @@ def choices_in(fits: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _fits(forecasts: pd.DataFrame, fitted: pd.DataFrame, **columns: Any) -> pd.DataFrame:
-    """A row for each day, with its forecasts' worst status and the longest window of the `fitted` models."""
-    worst = forecasts.loc[forecasts["status"].map(_SEVERITY).groupby(forecasts["as_of"]).idxmax()]
-    n = worst["as_of"].map(fitted.groupby("as_of")["n"].max()).fillna(0).astype(int)
-    return worst.assign(n=n, loglik=np.nan, **columns)[FIT_COLUMNS]
+def _parsed(fits: pd.DataFrame, model: str, column: str, grid: Grid) -> list[dict[str, Any]]:
+    own = fits["model"].to_numpy() == model
+    texts = dict(zip(day_numbers(grid.days, fits["as_of"])[own], fits[column].to_numpy()[own], strict=True))
+    return [json.loads(texts[day]) for day in range(len(grid.days))]
+
+
+def _rolled(
+    model: str, grid: Grid, figures: Columns, fitted: pd.DataFrame, params: list[str], state: list[str]
+) -> Rolled:
+    """A day's fit has its forecasts' worst status, and the longest window of the `fitted` models."""
+    days, cells = len(grid.days), len(figures["status"])
+    forecasts = grid.keys() | figures | {"model": np.full(cells, model, object)}
+    severity = np.array([_SEVERITY[status] for status in figures["status"]]).reshape(days, -1)
+    worst = np.arange(0, cells, cells // days) + severity.argmax(axis=1)
+    longest = np.zeros(days + 1, int)  # the spare one takes the other days
+    np.maximum.at(longest, day_numbers(grid.days, fitted["as_of"]), fitted["n"].to_numpy(int))
+    fits = {name: forecasts[name][worst] for name in ("as_of", "model", "status", "reason")}
+    fits |= {"n": longest[:-1], "loglik": np.full(days, np.nan)}
+    fits |= {"params": np.array(params, object), "state": np.array(state, object)}
+    return Rolled(
+        typed_frame({name: forecasts[name] for name in FORECAST_COLUMNS}),
+        typed_frame({name: fits[name] for name in FIT_COLUMNS}),
+    )

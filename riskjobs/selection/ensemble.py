@@ -13,12 +13,12 @@ from scipy.special import ndtr, ndtri
 from riskjobs.backtest.record import Floats
 from riskjobs.backtest.scores.panel import YEAR, Panel
 from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK
-from riskjobs.models.forecasting.rolling import FORECAST_COLUMNS, FORECAST_KEY, rounded
+from riskjobs.models.forecasting.grid import Grid
+from riskjobs.models.forecasting.rolling import FIGURES, Columns, rounded
 
 ENSEMBLE = "ensemble"
 MEMORY = YEAR
 SHARPNESS = 8
-_KEY = [column for column in FORECAST_KEY if column != "model"]
 
 
 def weights(panel: Panel, origins: np.ndarray) -> Floats:
@@ -48,24 +48,14 @@ def weighted(figures: Floats, shares: Floats) -> Floats:
     return np.where(shares.any(axis=1), (shares * np.where(shares > 0, figures, 0)).sum(axis=1), np.nan)
 
 
-def side_by_side(
-    rows: pd.DataFrame, members: tuple[str, ...], keys: pd.DataFrame, columns: list[str]
-) -> dict[str, np.ndarray]:
-    """Each of `columns` as (row of `keys`, member); NaN where a member has no such row."""
-    wanted = keys[_KEY].merge(pd.DataFrame({"model": members}), how="cross")
-    found = wanted.merge(rows[[*FORECAST_KEY, *columns]], how="left", on=FORECAST_KEY)
-    return {column: found[column].to_numpy().reshape(len(keys), len(members)) for column in columns}
-
-
-def combine(rows: pd.DataFrame, members: tuple[str, ...], keys: pd.DataFrame, shares: Floats) -> pd.DataFrame:
-    """The ensemble's forecast for each row of `keys`, from the members' `rows` and their `shares` of it."""
-    found = side_by_side(rows, members, keys, ["var", "es", "spectral", "loss", "pit", "status"])
+def combine(rows: pd.DataFrame, members: tuple[str, ...], grid: Grid, shares: Floats) -> Columns:
+    """The ensemble's figures in each cell of `grid`, from the members' `rows` and their `shares` of it."""
+    found = grid.lay_out(rows, members, [*FIGURES, "status"])
     shares = _shares(shares * np.isfinite(found["var"]))
     figures = {name: rounded(weighted(found[name], shares)) for name in ("var", "es", "spectral")}
-    pit = rounded(_pit(found, keys["level"].to_numpy(), shares))
-    status, reason = _verdict(found["status"], shares, members)
-    table = keys.assign(model=ENSEMBLE, loss=found["loss"][:, 0], pit=pit, status=status, reason=reason)
-    return table.assign(**figures)[FORECAST_COLUMNS]
+    pit = rounded(_pit(found, grid.keys()["level"], shares))
+    status, reason = (np.array(words, object) for words in _verdict(found["status"], shares, members))
+    return figures | {"loss": found["loss"][:, 0], "pit": pit, "status": status, "reason": reason}
 
 
 def _shares(mass: Floats) -> Floats:

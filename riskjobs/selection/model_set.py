@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest.scores.panel import LEVELS, YEAR, Panel, positions
+from riskjobs.backtest.scores.panel import LEVELS, YEAR, Panel
 from riskjobs.models import registry
+from riskjobs.models.forecasting.grid import Grid
 from riskjobs.models.forecasting.rolling import Rolled, roll
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
@@ -102,8 +103,9 @@ def forecast(
     made = Rolled.joined(parts)
 
     evidence = made.forecasts if known is None else pd.concat([known, made.forecasts])
-    panels = {side: Panel.of(evidence, fitted, series, side) for side in request.sides}
-    parts = [made, derived.ensemble_rows(made, panels, series, origins, request)]
+    panels = Panel.by_side(evidence, fitted, series, request.sides)
+    grid = Grid.of(series.dates[origins], request)
+    parts = [made, derived.ensemble_rows(made, panels, origins, grid)]
     if AUTO in models:
         outsiders = sorted({pin.model for pin in pins} - {*fitted, ENSEMBLE})
         parts += [roll(name, series, origins, request) for name in outsiders]
@@ -111,7 +113,8 @@ def forecast(
             side: list(choose(ensemble.with_ensemble(panel, tested), series.dates, origins, side, pins))
             for side, panel in panels.items()
         }
-        parts.append(derived.auto_rows(Rolled.joined(parts), choices, series, origins, request))
+        made = Rolled.joined(parts)
+        parts = [made, derived.auto_rows(made, choices, grid)]
     return Rolled.joined(parts)
 
 
@@ -152,9 +155,8 @@ def _lacking(
     wanted: Request,
 ) -> dict[str, np.ndarray]:
     """For each model, those of `days` on which `known` does not have every row that is `wanted`."""
-    held = np.zeros((len(series) + 1, len(fitted) + 1), int)  # the spare row and column take the strangers
-    if known is not None:
-        rows = known[known["side"].isin(wanted.sides) & known["level"].isin(LEVELS) & (known["horizon"] == 1)]
-        np.add.at(held, (positions(series, rows["as_of"]), pd.Index(fitted).get_indexer(rows["model"])), 1)
-    short = held[days] < len(wanted.sides) * len(LEVELS)
+    if known is None or not len(days):
+        return dict.fromkeys(fitted, days) if len(days) else {}
+    rows = Grid.of(series.dates[days], wanted).locate(known, fitted)
+    short = (rows < 0).reshape(len(days), -1, len(fitted)).any(axis=1)
     return {name: days[short[:, i]] for i, name in enumerate(fitted) if short[:, i].any()}

@@ -134,6 +134,5 @@ def _checked(form: str, mean: str, day: Prediction) -> CrossCheck:
 
 
 def _table(rows: list[tuple], columns: list[str], figures: list[str]) -> pd.DataFrame:
-    table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(figures, float))
-    table[figures] = rounded(table[figures].to_numpy())
-    return table
+    cells = {name: [row[i] for row in rows] for i, name in enumerate(columns)}
+    return pd.DataFrame(cells | {name: rounded(np.array(cells[name], float)) for name in figures}, copy=False)

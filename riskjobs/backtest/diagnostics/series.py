@@ -1,8 +1,8 @@
 """Descriptive statistics and tests of a series of returns or of standardised residuals."""
 
-import warnings
-
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import pinvh
 from scipy.special import chdtrc
 
 from riskjobs.backtest.record import Floats, TestResult
@@ -24,7 +24,7 @@ def diagnose(series: Floats) -> dict[str, TestResult]:
     if len(x) < FEWEST_DAYS or not np.ptp(x):
         return dict.fromkeys(MOMENTS + TESTS, TestResult.undefined(f"needs {FEWEST_DAYS} values that vary"))
     z = (x - x.mean()) / x.std()
-    skewness, kurtosis = np.mean(z**3), np.mean(z**4)
+    skewness, kurtosis = np.mean(z**2 * z), np.mean((z**2) ** 2)
     moments = (len(x), x.mean(), np.median(x), x.max(), x.min(), x.std(ddof=1), skewness, kurtosis)
     normality = _chi_squared(len(x) / 6 * (skewness**2 + (kurtosis - 3) ** 2 / 4), 2, "")
     tests = (normality, _unit_root(z), _ljung_box(z), _ljung_box(z**2), _arch_lm(z))
@@ -50,20 +50,21 @@ def _unit_root(z: Floats) -> TestResult:
 
 def _ljung_box(x: Floats) -> TestResult:
     """Ljung and Box (1978): Q = n (n + 2) sum(rho_k^2 / (n - k)), over the first `LAGS` autocorrelations."""
-    from statsmodels.stats.diagnostic import acorr_ljungbox  # slow to import
-
     if x.std() < 1e-9:
         return TestResult.undefined("every value has the same size")
-    return _chi_squared(acorr_ljungbox(x, [LAGS])["lb_stat"].item(), LAGS, f"{LAGS} lags")
+    n, lags, x = len(x), np.arange(1, LAGS + 1), x - x.mean()
+    rho = np.array([x[lag:] @ x[:-lag] for lag in lags]) / (x @ x)
+    return _chi_squared(n * (n + 2) * np.sum(rho**2 / (n - lags)), LAGS, f"{LAGS} lags")
 
 
 def _arch_lm(z: Floats) -> TestResult:
     """Engle (1982): n R^2 of the squares regressed on a constant and their own `LAGS` lags."""
-    from statsmodels.stats.diagnostic import het_arch  # slow to import
-
     if np.std(z[LAGS:] ** 2) < 1e-9:
         return TestResult.undefined("every value has the same size")
-    with warnings.catch_warnings():
-        # It warns of collinear lags, which leave R^2 as it is, and that its tuple will gain names.
-        warnings.simplefilter("ignore")
-        return _chi_squared(het_arch(z, nlags=LAGS)[0], LAGS, f"{LAGS} lags")
+    squares = sliding_window_view(z**2, LAGS + 1)
+    squares = squares - squares.mean(axis=0)
+    lagged, today = squares[:, :-1], squares[:, -1]
+    # Against today's size, so that a lag which is constant but for rounding explains nothing.
+    inverse = pinvh(lagged.T @ lagged, atol=1e-12 * (today @ today))
+    moments = today @ lagged
+    return _chi_squared(len(today) * (moments @ inverse @ moments) / (today @ today), LAGS, f"{LAGS} lags")

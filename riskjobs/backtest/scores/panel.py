@@ -3,7 +3,6 @@
 It is taken at fixed levels, so that the weights and the choice do not depend on which figures are asked for.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -14,6 +13,7 @@ import pandas as pd
 from riskjobs.backtest.record import Floats, Record
 from riskjobs.backtest.scores.losses import pinball, worst_for_missing
 from riskjobs.models.distributions.base import Side, realised_loss
+from riskjobs.models.forecasting.grid import Grid, day_numbers
 from riskjobs.models.series import ReturnSeries
 
 LEVELS = (0.975, 0.99)
@@ -32,11 +32,16 @@ class Panel:
     var: Floats
 
     @classmethod
-    def of(cls, forecasts: pd.DataFrame, models: tuple[str, ...], series: ReturnSeries, side: Side) -> Self:
-        var = np.stack(
-            [laid_out(forecasts, models, series, (side, u, 1), ["var"])[0] for u in LEVELS], axis=2
-        )
-        return cls(models, realised_loss(series.outcomes(np.arange(len(series)), 1), side), var)
+    def by_side(
+        cls, forecasts: pd.DataFrame, models: tuple[str, ...], series: ReturnSeries, sides: tuple[Side, ...]
+    ) -> dict[Side, Self]:
+        grid = Grid(series.dates, (1,), sides, LEVELS)
+        var = grid.lay_out(forecasts, models, ["var"])["var"].reshape(*grid.shape, len(models))
+        outcomes = series.outcomes(np.arange(len(series)), 1)
+        return {
+            side: cls(models, realised_loss(outcomes, side), var[:, 0, s].swapaxes(1, 2).copy())
+            for s, side in enumerate(sides)
+        }
 
     @cached_property
     def scores(self) -> Floats:
@@ -59,27 +64,6 @@ def before(origin: int, days: int) -> slice:
     return slice(max(0, origin - days), origin)
 
 
-def laid_out(
-    forecasts: pd.DataFrame,
-    models: Sequence[str],
-    series: ReturnSeries,
-    case: tuple[Side, float, int],
-    columns: Sequence[str],
-) -> Floats:
-    """The figures (column, origin, model) of one side, level and horizon; NaN where there is no row."""
-    side, level, horizon = case
-    rows = forecasts[["as_of", "model", *columns]][
-        (forecasts["side"] == side) & (forecasts["level"] == level) & (forecasts["horizon"] == horizon)
-    ]
-    origin, model = positions(series, rows["as_of"]), pd.Index(models).get_indexer(rows["model"])
-    wanted = (origin >= 0) & (model >= 0)
-    figures = np.full((len(columns), len(series), len(models)), np.nan)
-    figures[:, origin[wanted], model[wanted]] = rows[list(columns)].to_numpy(float)[wanted].T
-    return figures
-
-
 def positions(series: ReturnSeries, as_of: pd.Series) -> np.ndarray:
     """Where each date is in the series, or -1."""
-    dates = as_of.to_numpy().astype("datetime64[D]")
-    found = np.minimum(np.searchsorted(series.dates, dates), len(series) - 1)
-    return np.where(series.dates[found] == dates, found, -1)
+    return day_numbers(series.dates, as_of)

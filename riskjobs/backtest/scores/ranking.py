@@ -35,7 +35,7 @@ def rank(records: Mapping[str, Record], *, confidence_set: bool = False) -> list
     """
     if not records:
         return []
-    found = {model: evaluate(record) for model, record in records.items()}
+    found = _evaluated(records)
     totals = dict(zip(records, _daily(_pinball, records).sum(axis=0), strict=True))
     order = sorted(records, key=lambda m: (not found[m].n, found[m].rejected, totals[m], found[m].missing))
     by_pinball, by_fz0 = (
@@ -46,6 +46,15 @@ def rank(records: Mapping[str, Record], *, confidence_set: bool = False) -> list
         Ranking(m, found[m], place, by_pinball.get(m, Significance()), by_fz0.get(m, Significance()))
         for place, m in enumerate(order, 1)
     ]
+
+
+def _evaluated(records: Mapping[str, Record]) -> dict[str, Evaluation]:
+    """`auto` mostly has the very record of the model that it follows, and is then not tested again."""
+    found: dict[str, Evaluation] = {}
+    for model, record in records.items():
+        twin = next((other for other in found if records[other].equals(record)), None)
+        found[model] = evaluate(record) if twin is None else found[twin]
+    return found
 
 
 def _pinball(record: Record) -> Floats:

@@ -2,17 +2,15 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from riskjobs.backtest.record import Record
-from riskjobs.backtest.scores.panel import laid_out
 from riskjobs.backtest.scores.ranking import Ranking, rank
 from riskjobs.models.distributions.base import Side, realised_loss
+from riskjobs.models.forecasting.grid import Grid
 from riskjobs.models.forecasting.rolling import rounded
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
@@ -23,6 +21,7 @@ _OWN_COLUMNS = (
     *("duration", "dynamic_quantile", "acerbi_szekely_z1", "acerbi_szekely_z2", "mcneil_frey"),
     *("du_escanciano", "du_escanciano_conditional", "berkowitz"),
 )
+_TEXT = ("side", "model", "zone", "undefined", "more_tests")
 
 
 def track_records(
@@ -34,9 +33,26 @@ def track_records(
 ) -> dict[str, Record]:
     """Each model's record at `origins` for one side, level and horizon. A day with no row has no forecast."""
     side, level, horizon = case
-    var, es, pit = laid_out(forecasts, models, series, case, ("var", "es", "pit"))[:, origins]
-    loss = realised_loss(series.outcomes(origins, horizon), side)
-    return {m: Record(loss, var[:, i], level, horizon, es[:, i], pit[:, i]) for i, m in enumerate(models)}
+    grid = Grid(series.dates[origins], (horizon,), (side,), (level,))
+    return _records(forecasts, models, series, origins, grid)[case]
+
+
+def _records(
+    forecasts: pd.DataFrame, models: Sequence[str], series: ReturnSeries, origins: np.ndarray, grid: Grid
+) -> dict[tuple[Side, float, int], dict[str, Record]]:
+    """`track_records` for every case of the grid, whose days are those of the ascending `origins`."""
+    found = grid.lay_out(forecasts, models, ("var", "es", "pit"))
+    figures = np.array(list(found.values()), float).reshape(3, *grid.shape, len(models))
+    records = {}
+    for h, s, k in np.ndindex(grid.shape[1:]):
+        side, level, horizon = grid.sides[s], grid.levels[k], grid.horizons[h]
+        loss = realised_loss(series.outcomes(origins, horizon), side)
+        columns = figures[:, :, h, s, k].transpose(2, 0, 1)
+        records[side, level, horizon] = {
+            model: Record(loss, var, level, horizon, es, pit)
+            for model, (var, es, pit) in zip(models, columns, strict=True)
+        }
+    return records
 
 
 def ranking_table(
@@ -51,16 +67,22 @@ def ranking_table(
 ) -> pd.DataFrame:
     """Backtest the consecutive `origins` whose outcome was known on the last of them, or `days` of those."""
     rows = []
-    for horizon, side, level in product(request.horizons, request.sides, request.levels):
-        tested = origins[:-horizon][-(days or len(origins)) :]
-        first_day = series.dates[tested[0] + 1] if len(tested) else np.datetime64("NaT", "D")
-        records = track_records(forecasts, models, series, tested, (side, level, horizon))
+    cases = _records(forecasts, models, series, origins, Grid.of(series.dates[origins], request))
+    for (side, level, horizon), records in cases.items():
+        end = max(len(origins) - horizon, 0)
+        tested = slice(max(end - (days or end), 0), end)
+        first_day = series.dates[origins[tested.start] + 1] if end else np.datetime64("NaT", "D")
         case = {"side": side, "level": level, "horizon": horizon, "first_day": first_day}
+        records = {model: record.select(tested) for model, record in records.items()}
         rows += [case | _row(standing) for standing in rank(records, confidence_set=confidence_set)]
-    table = pd.DataFrame(rows).astype({"zone": "str", "more_tests": "str", "first_day": "datetime64[s]"})
-    figures = table.select_dtypes(float).columns
-    table[figures] = rounded(table[figures].to_numpy())
-    return table
+    return pd.DataFrame({name: _column(name, [row[name] for row in rows]) for name in rows[0]}, copy=False)
+
+
+def _column(name: str, cells: list[Any]) -> Any:
+    if name in _TEXT:
+        return pd.array(cells, "str")
+    values = np.array(cells, "datetime64[s]" if name == "first_day" else None)
+    return rounded(values) if values.dtype == float else values
 
 
 def _row(standing: Ranking) -> dict[str, Any]:
@@ -72,7 +94,7 @@ def _row(standing: Ranking) -> dict[str, Any]:
         else:
             more[name] = rounded(np.array([test.statistic, test.p_value], float)).tolist()
     for score in ("pinball", "fz0"):
-        for name, p_value in asdict(getattr(standing, score)).items():
+        for name, p_value in vars(getattr(standing, score)).items():
             figures[f"{score}_{name.removesuffix('_value')}"] = p_value
     return {
         "model": standing.model,

@@ -26,6 +26,7 @@ FIGURES = ["var", "es", "spectral", "loss", "pit"]
 FORECAST_COLUMNS = [*FORECAST_KEY, *FIGURES, "status", "reason"]
 FIT_COLUMNS = ["as_of", "model", "n", "status", "reason", "loglik", "params", "state"]
 _TEXT = {"model", "side", "status", "reason", "params", "state"}
+_STRINGS = pd.StringDtype(na_value=np.nan)
 
 
 @dataclass(frozen=True)
@@ -139,5 +140,5 @@ def _table(name: str, series: ReturnSeries, parts: list[Columns], columns: list[
 
 def typed_frame(columns: Columns) -> pd.DataFrame:
     """With text as strings and `as_of` in seconds. `DataFrame.astype` would take longer than a day's fits."""
-    typed = {key: pd.array(values, "str") if key in _TEXT else values for key, values in columns.items()}
+    typed = {key: pd.array(values, _STRINGS) if key in _TEXT else values for key, values in columns.items()}
     return pd.DataFrame(typed | {"as_of": columns["as_of"].astype("datetime64[s]")}, copy=False)

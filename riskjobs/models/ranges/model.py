@@ -5,7 +5,7 @@ a rise if not. `volatility.py` has the scales and `tails.py` the residuals. No l
 weights were fitted once, across many series.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -89,11 +89,11 @@ class RangeFits(Fits):
         return history.unit[row] * found
 
     def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
-        own, n = np.sort(self.shocks[row]), self.shocks.shape[1]
-        drawn = np.sort(rng.integers(n, size=(count, n), dtype=np.int32), axis=1)
+        n = self.shocks.shape[1]
+        drawn = rng.integers(n, size=(count, n), dtype=np.int32)
         # How far this series shares the pooled tail is not known either: from not at all to twice as far.
-        ranked = own.take(drawn) + rng.uniform(0, 2, (count, 1)) * (self.ranked[row] - own).take(drawn)
-        return _Replicates(self, row, ranked * rng.lognormal(0, self.pooled.error, (count, 1)))
+        pulls = rng.uniform(0, 2, (count, 1))
+        return _Replicates(self, row, drawn, pulls, rng.lognormal(0, self.pooled.error, (count, 1)))
 
     def residuals(self, rows: np.ndarray) -> np.ndarray:
         return self.shocks[rows] / np.sqrt(np.mean(self.shocks[rows] ** 2, axis=1, keepdims=True))
@@ -105,22 +105,37 @@ class RangeFits(Fits):
         return self.shocks.shape[1]
 
 
+@dataclass(frozen=True)
 class _Replicates(Fits):
-    """One window's residuals drawn again (replicate, rank), each row times an error of the pooled weights.
+    """One window's residuals `drawn` again (replicate, day), each row times an error of the pooled weights.
 
     Over several days they ride on the scales that the window's own residuals gave.
     """
 
-    def __init__(self, fits: RangeFits, row: int, ranked: np.ndarray) -> None:
-        self.fits, self.row, self.ranked, self.estimates = fits, row, ranked, Estimates()
+    fits: RangeFits
+    row: int
+    drawn: np.ndarray
+    pulls: np.ndarray
+    errors: np.ndarray
+    estimates: Estimates = field(default_factory=Estimates)
+
+    def _ranked(self, rows: np.ndarray) -> np.ndarray:
+        """Made for a few rows at a time and in place, so that they stay in the processor's cache."""
+        own, drawn = np.sort(self.fits.shocks[self.row]), np.sort(self.drawn[rows], axis=1).astype(np.intp)
+        ranked = (self.fits.ranked[self.row] - own).take(drawn)
+        ranked *= self.pulls[rows]
+        ranked += own.take(drawn)
+        ranked *= self.errors[rows]
+        return ranked
 
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
+        ranked = self._ranked(rows)
         if horizon == 1:
             down, up = self.fits.history.unit[self.row] * self.fits.scale[self.row, :, -1]
-            return Empirical(_directed(down, up, self.ranked[rows])[:, ::-1])
-        ranks = _drawn_ranks(self.ranked.shape[1], horizon)
+            return Empirical(_directed(down, up, ranked)[:, ::-1])
+        ranks = _drawn_ranks(ranked.shape[1], horizon)
         paths = self.fits.path_scales(self.row, ranks)
-        return summed_paths(lambda row: paths * self.ranked[row].take(ranks), rows)
+        return summed_paths(lambda row: paths * ranked[row].take(ranks), np.arange(len(rows)))
 
 
 class Range(Model):
