@@ -121,6 +121,7 @@ BEFORE = {
     "instruments": {"gold": {"files": "a.csv"}, "oil": {"files": "b.csv"}},
     "contracts": {"gold": {"size": 1, "currency": "USD", "policy": "used"}},
     "policies": {"used": {}, "idle": {}},
+    "accounts": {"currency": "USD"},
 }
 OVERRIDE = {"contract": "gold", "start": "2020-01-01", "end": "2020-01-31", "rate": 9, "reason": "Vote"}
 
@@ -143,7 +144,16 @@ OVERRIDE = {"contract": "gold", "start": "2020-01-01", "end": "2020-01-31", "rat
             True,
         ),
         ("overrides", [OVERRIDE], "overrides.gold", True),
-        ("accounts", {"currency": "USD"}, "accounts", True),
+        ("accounts", {"currency": "EUR"}, "accounts.currency", True),
+        ("accounts", {"currency": "USD", "trades": []}, "accounts.trades", True),
+        (
+            "accounts",
+            {"currency": "USD", "terms": {"A": {"multiplier": 2}}},
+            "accounts.terms.A.multiplier",
+            True,
+        ),
+        ("accounts", {"currency": "USD", "terms": {"A": {"member": "M"}}}, "accounts.terms.A.member", False),
+        ("accounts", None, "accounts", True),
         ("report", {"title": "Ours"}, "report.title", False),
     ],
 )
@@ -215,6 +225,18 @@ def test_a_correction_lists_each_figure_old_and_new_with_its_cause(funded):
     _, listed = corrected(funded)
     assert "A3. The position in index was 2, and is now 1." in listed and "A5" not in listed
     assert "A4. Its collateral was revised." in listed and "Collateral: was 9,000.00, now 9,500.00" in listed
+
+
+def test_a_correction_names_the_decision_or_the_trade_behind_it(funded, command):
+    (funded / "inbox" / "trades.csv").write_text(
+        f"date,account,contract,quantity,price\n{books.NIGHT},A3,index,1,2470\n"
+    )
+    assert "A3. Its trades of 28 Jul 2017 were revised" in corrected(funded)[1]
+    decision = ("price", "reject", "index", books.NIGHT, "--reason", "a test print", "--by", "sara")
+    assert command(*decision, "-w", funded).status == 0
+    assert (
+        "index. The index price of 28 Jul 2017 was rejected by sara (“a test print”)" in corrected(funded)[1]
+    )
 
 
 def test_a_new_column_is_shown_and_corrected_with_no_other_change(quiet, monkeypatch):

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.report.data.night import NightReport
-from riskjobs.report.email.corrections import Corrected, Revision, Version
+from riskjobs.report.email.corrections import INPUTS, Corrected, Revision, Version
 from riskjobs.report.email.outbox import Posted
 from riskjobs.settings.email import Part
 from riskjobs.store.database import Store
@@ -42,5 +42,5 @@ class Revisions:
             night = report.results.night
             return Version(
                 report,
-                {name: reader.read(f"corrections/{name}", night=night) for name in ("prices", "positions")},
+                {name: reader.read(f"corrections/{name}", night=night) for name in INPUTS},
             )

@@ -8,6 +8,7 @@ from datetime import date
 from textwrap import shorten
 from typing import Any
 
+from riskjobs.margin.accounts.options import AccountTerms
 from riskjobs.settings.email import Part
 from riskjobs.settings.root import Settings
 
@@ -26,8 +27,9 @@ _HARMLESS = {
         "var_limit",
     },
     "contracts": {"incumbent"},
-    "accounts": {"positions", "collateral", "trades", "read"},
+    "accounts": {"positions", "collateral", "limits"},
 }
+_HARMLESS_TERMS = {"member", "recipients", "send", "limits"}
 _HARMLESS_TABLES = {"portfolios", "stress", "approval", "report"}
 _PARTS: dict[str, Part] = {"accounts": "accounts", "portfolios": "portfolios"}
 
@@ -61,12 +63,16 @@ class SettingChange:
 def setting_changes(before: Settings, after: Settings, night: date) -> list[SettingChange]:
     return [
         SettingChange(path, old, new, _moves_money(path, old, after, night))
-        for path, old, new in _differences((), _tables(before), _tables(after))
+        for path, old, new in _differences((), _tables(before, after), _tables(after, before))
     ]
 
 
-def _tables(settings: Settings) -> dict[str, Any]:
+def _tables(settings: Settings, other: Settings) -> dict[str, Any]:
     tables = settings.model_dump(by_alias=True, exclude_none=True, exclude={"email"})
+    if settings.accounts and other.accounts:
+        # An account that has no table of its own has the default terms.
+        usual = dict.fromkeys(other.accounts.terms, AccountTerms().model_dump(exclude_none=True))
+        tables["accounts"]["terms"] = usual | tables["accounts"]["terms"]
     overrides: dict[str, dict[str, Any]] = {}
     for entry in tables["overrides"]:
         overrides.setdefault(entry.pop("contract"), {})[f"{entry['start']}-{entry.get('side', 'both')}"] = (
@@ -97,6 +103,8 @@ def _moves_money(path: tuple[str, ...], old: Any, settings: Settings, night: dat
         return old is not None
     if len(keys) == 1 and table == "overrides":
         return old is None or old["end"] > night
+    if path[:2] == ("accounts", "terms"):
+        return path[3] not in _HARMLESS_TERMS
     if path == ("risk", "replicates"):
         return any(policy.needs_interval for policy in (settings.margin, *settings.policies.values()))
     named = keys[1:2] if table in ("instruments", "contracts") else keys[:1]

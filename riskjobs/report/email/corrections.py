@@ -1,5 +1,7 @@
 """What a new version of a night changed: each figure, old and new, and the cause."""
 
+import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,8 +17,10 @@ from riskjobs.report.prose import sentence
 from riskjobs.settings.email import Part
 from riskjobs.spreadsheet import to_csv
 
+INPUTS = ("prices", "settlements", "decisions", "positions", "trades")
 _CAUSES_NAMED = 3
 _NO_INPUT = "its prices and settings are the same; a hold, a file’s fault or an earlier night differs"
+_DECIDED = {"accept": "accepted", "reject": "rejected", "correct": "corrected", "adjust": "adjusted for"}
 
 
 class Version(NamedTuple):
@@ -74,31 +78,43 @@ class Revision:
         names = {about}
         if part == "accounts":
             yield from self._of_account(about)
-            names = set(self._holdings.get(about, ()))
+            accounts = self.new.report.results.settings.accounts
+            rates = [rate for rate in accounts.rates.values() if isinstance(rate, str)] if accounts else []
+            names = {*self._holdings.get(about, ()), *rates}
         names = self._with_sources(names)
         for change in self._settings:
-            if change.key == about or _bears_on(change, part, names):
+            if change.key == about or _bears_on(change, part, about, names):
                 yield f"the setting {change.key} was {change.words}"
-        for name in sorted(names & self._prices.keys()):
-            yield from self._prices[name]
+        for name in sorted(names):
+            yield from self._decisions.get(("price", name), ())
+            yield from self._prices.get(name, ())
+            for maturity, cause in self._settlements.get(name, ()):
+                if maturity in names:
+                    yield cause
         old, new = (version.report.results.run.code_version for version in (self.old, self.new))
         if old != new:
             yield f"it was computed by riskjobs {new} in place of {old}"
 
     def _with_sources(self, names: set[str]) -> set[str]:
-        """With the instruments and policies that these contracts, portfolios or instruments draw on."""
+        """With all that these maturities, contracts, portfolios or instruments draw on."""
         names = set(names)
         for settings in (self.old.report.results.settings, self.new.report.results.settings):
+            # A maturity's name is its contract's, a space, and its code.
+            splits = [(n[: gap.start()], n[gap.end() :]) for n in names for gap in re.finditer(" ", n)]
+            names.update(*(halves for halves in splits if halves[0] in settings.contracts))
             for name in names & settings.contracts.keys():
                 contract = settings.contracts[name]
                 names.update(filter(None, (contract.instrument, contract.margin_from, contract.policy)))
             for name in names & settings.portfolios.keys():
                 names.update(settings.portfolios[name].instruments)
             for name in names & settings.instruments.keys():
-                names.update(filter(None, [settings.instruments[name].driver]))
+                instrument = settings.instruments[name]
+                names.update(filter(None, (instrument.driver, instrument.implied_volatility)))
         return names
 
     def _of_account(self, account: str) -> Iterator[str]:
+        yield from self._decisions.get(("break", account), ())
+        yield from self._trades.get(account, ())
         for row in self._positions.get(account, ()):
             old, new = (formats.amount(0 if pd.isna(size) else size) for size in (row.old, row.new))
             yield f"the position in {row.contract} was {old}, and is now {new}"
@@ -116,18 +132,44 @@ class Revision:
         found: dict[str, list[str]] = {}
         keys, dates = ["instrument", "date"], self.new.report.dates
         for row in self._differing("prices", keys, "price").sort_values("date", ascending=False).itertuples():
-            old, new = (None if pd.isna(value) else formats.price(value) for value in (row.old, row.new))
-            how = (
-                f"came in at {new}" if not old else f"changed from {old} to {new}" if new else "was taken out"
-            )
             found.setdefault(row.instrument, []).append(
-                f"the {row.instrument} price of {dates.short(row.date)} {how}"
+                f"the {row.instrument} price of {dates.short(row.date)} {_how(row.old, row.new)}"
             )
         revised = set(found)
         for row in self._differing("prices", keys, "change").itertuples():
             if row.instrument not in revised:
                 cause = f"the {row.instrument} return of {dates.short(row.date)} was adjusted"
                 found.setdefault(row.instrument, []).insert(0, cause)
+        return found
+
+    @cached_property
+    def _settlements(self) -> dict[str, list[tuple[str, str]]]:
+        """By instrument, each with its maturity."""
+        found: dict[str, list[tuple[str, str]]] = {}
+        for row in self._differing("settlements", ["instrument", "contract", "date"], "settle").itertuples():
+            day = self.new.report.dates.short(row.date)
+            cause = f"the {row.contract} settlement of {day} {_how(row.old, row.new)}"
+            found.setdefault(row.instrument, []).insert(0, (row.contract, cause))
+        return found
+
+    @cached_property
+    def _decisions(self) -> dict[tuple[str, str], list[str]]:
+        """Those made between the two runs, on an instrument's price or an account's break."""
+        made, found = self.new.inputs["decisions"], defaultdict(list)
+        for row in made[made["version"] > self.old.report.results.run.run].itertuples():
+            what = " ".join(
+                filter(None, ("the", row.name, row.kind, "of", self.new.report.dates.short(row.date)))
+            )
+            how = _DECIDED.get(row.action, f"{row.action}d")
+            found[row.kind, row.about].append(f"{what} was {how} by {row.decided_by} (“{row.reason}”)")
+        return dict(found)
+
+    @cached_property
+    def _trades(self) -> dict[object, list[str]]:
+        found: dict[object, list[str]] = {}
+        for row in self._differing("trades", ["account", "date"], "fills").itertuples():
+            cause = f"its trades of {self.new.report.dates.short(row.date)} were revised"
+            found.setdefault(row.account, []).insert(0, cause)
         return found
 
     @cached_property
@@ -154,6 +196,8 @@ class Revision:
             version.inputs[query][[*keys, column]].dropna().rename(columns={column: name})
             for name, version in (("old", self.old), ("new", self.new))
         )
+        if old.empty and new.empty:  # pandas cannot merge these
+            return old.assign(new=None)
         both = old.merge(new, "outer", keys)
         return both[both["old"] != both["new"]]
 
@@ -163,14 +207,21 @@ def corrections_csv(corrected: Sequence[Corrected]) -> str:
     return to_csv(pd.DataFrame(rows, columns=["name", *Change._fields, "cause"]))
 
 
+def _how(old: float, new: float) -> str:
+    was, now = (None if pd.isna(price) else formats.price(price) for price in (old, new))
+    return f"came in at {now}" if not was else f"changed from {was} to {now}" if now else "was taken out"
+
+
 def _repeats(place: Place, changed: Collection[Place]) -> bool:
     """Whether the table has the same change as the clearing file."""
     shown = place._replace(exact=False)
     return place.exact and (shown in changed or shown._replace(side="") in changed)
 
 
-def _bears_on(change: SettingChange, part: Part, names: Collection[str]) -> bool:
+def _bears_on(change: SettingChange, part: Part, about: str, names: Collection[str]) -> bool:
     table, *keys = change.path
+    if change.path[:2] == ("accounts", "terms"):
+        return (part, about) == ("accounts", keys[1])
     if table in ("instruments", "contracts", "portfolios", "policies", "overrides"):
         return keys[0] in names
     if table == "report":
