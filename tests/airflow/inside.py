@@ -2,7 +2,7 @@
 
 import os
 import sys
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 
 def prepare(environment):
@@ -122,6 +122,17 @@ def forget_runs(folder):
         DagBundlesManager().sync_bundles_to_db()
         sync_bag_to_db(_bag(folder), "dags-folder", None)
     return queued
+
+
+def hear_from_scheduler(minutes_ago):
+    from airflow.jobs.job import Job
+    from airflow.utils.session import create_session
+
+    with create_session() as session:
+        session.query(Job).delete()
+        job = Job(job_type="SchedulerJob", state="running")
+        job.latest_heartbeat = datetime.now(UTC) - timedelta(minutes=minutes_ago)
+        session.add(job)
 
 
 def scheduled(schedule, last=None, between=(None, None), count=6):

@@ -165,3 +165,9 @@ def test_a_price_that_is_late_is_named_before_the_night_has_run(desk, write_work
     write_workspace(desk.folder, SETTINGS.replace("12-06", "12-07"), **prices)
     assert command("run", "-w", desk.folder, "--as-of", "2018-12-06", "--workers", 1).status == 0
     assert "Waiting for the prices of 2018-12-07: index<" in desk.page()
+
+
+def test_a_scheduler_that_has_stopped_is_named(desk, airflow):
+    for minutes, named in ((5, True), (-60, False)):
+        airflow(inside.hear_from_scheduler, minutes)
+        assert ("scheduler has been silent since" in desk.page()) == named

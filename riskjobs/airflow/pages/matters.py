@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Literal
 
 from riskjobs.airflow import site
-from riskjobs.airflow.pages.runs import Dag, Run
+from riskjobs.airflow.pages.runs import Dag, Run, silent_services
 from riskjobs.jobs.operations.clock import Clock
 from riskjobs.jobs.operations.health import Check, Health, listed
 from riskjobs.jobs.operations.situation import Situation
@@ -42,8 +42,12 @@ def current_checks(health: Health, dags: Mapping[str, Dag]) -> list[Check]:
 
 
 def matters(health: Health, dags: Mapping[str, Dag], clock: Clock | None, now: datetime) -> list[Matter]:
+    found = [
+        Matter("bad", f"Airflow’s {name} has been silent since {last:%Y-%m-%d %H:%M}; start it again", "runs")
+        for name, last in silent_services(now).items()
+    ]
     failures = [check for check in current_checks(health, dags) if check.status == "failed"]
-    found = [Matter("bad", f"{check.check.capitalize()}: {check.detail}", "health") for check in failures]
+    found += [Matter("bad", f"{check.check.capitalize()}: {check.detail}", "health") for check in failures]
     found += _of_dags(dags, health.latest)
     if health.latest:
         found += _of_the_night(health.latest, running=dags[site.NIGHT_DAG].active is not None)

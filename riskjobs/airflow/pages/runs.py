@@ -2,9 +2,10 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from urllib.parse import quote
 
+from airflow.api.common.airflow_health import get_airflow_health
 from airflow.api.common.trigger_dag import trigger_dag
 from airflow.exceptions import DagNotFound
 from airflow.models import DagModel, DagRun
@@ -19,6 +20,8 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.operations.clock import Clock
 
 _SHOWN_NIGHTS = 5
+# Airflow's own limit, half a minute, is passed by a service that is only busy.
+_LONGEST_SILENCE = timedelta(minutes=2)
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,19 @@ class Dag:
 def latest_runs(clock: Clock | None) -> dict[str, Dag]:
     with create_session() as session:
         return {dag_id: _dag(session, dag_id, clock) for dag_id in site.DAGS}
+
+
+def silent_services(now: datetime) -> dict[str, datetime]:
+    """Airflow's services that have stopped, each with its last sign of life."""
+    reported = get_airflow_health()
+    beats = {
+        name: reported[name][f"latest_{name}_heartbeat"]
+        for name in ("scheduler", "triggerer", "dag_processor")
+    }
+    last = {
+        name.replace("dag_", "DAG "): datetime.fromisoformat(beat) for name, beat in beats.items() if beat
+    }
+    return {name: beat for name, beat in last.items() if now - beat > _LONGEST_SILENCE}
 
 
 def start_night(night: date | None, by: str, released: bool = False) -> None:
