@@ -14,6 +14,7 @@ from riskjobs.airflow.mail_server import mail_server, mail_server_async
 from riskjobs.errors import InputError, RiskjobsError, TransientError
 from riskjobs.jobs.publishing.mail.alerts import Alert, all_clear, raise_alert, send_waiting
 from riskjobs.jobs.publishing.mail.smtp import Server
+from riskjobs.jobs.publishing.mail.webhooks import ping
 from riskjobs.settings.operations import Operations
 
 log = logging.getLogger(__name__)
@@ -61,14 +62,18 @@ def alert_unsent_nights(to_do: list[str]) -> None:
     )
 
 
-def give_all_clear(job: str, text: str) -> None:
-    operations = site.operations()
-    all_clear(site.root(), operations, _server(operations), job, f"{text}\n\nIn Airflow: {_risk_page()}")
+def give_all_clear(job: str, text: str) -> bool:
+    """Return whether the job had any alert to end."""
+    operations, text = site.operations(), f"{text}\n\nIn Airflow: {_risk_page()}"
+    return all_clear(site.root(), operations, _server(operations), job, text)
 
 
 def send_what_waits() -> None:
+    """If `send_email` had given up on it, finish that task's work: the all-clear, and the heartbeat."""
     operations = site.operations()
-    send_waiting(site.root(), operations, _server(operations))
+    all_out = send_waiting(site.root(), operations, _server(operations))
+    if all_out and give_all_clear("mail", "What waited has been sent.") and operations.alerts.heartbeat:
+        ping(operations.alerts.heartbeat)
 
 
 async def alert_deadline(context: dict[str, Any]) -> None:

@@ -36,7 +36,8 @@ class Workspace:
     @property
     def operations(self) -> Operations:
         """The tables that alerts and mail need."""
-        return Operations(email=self.settings.email, smtp=self.settings.smtp, alerts=self.settings.alerts)
+        tables = ("email", "smtp", "alerts", "approval", "accounts")
+        return Operations.model_validate({name: getattr(self.settings, name) for name in tables})
 
     @property
     def store(self) -> Store:

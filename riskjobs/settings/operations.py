@@ -163,6 +163,18 @@ class _Listing(BaseModel):
     calendar: Any = None
 
 
+class _Approvers(BaseModel, from_attributes=True):
+    to: Mailboxes = ()
+
+
+class _Account(BaseModel, from_attributes=True):
+    recipients: Mailboxes = ()
+
+
+class _Accounts(BaseModel, from_attributes=True):
+    terms: dict[str, _Account] = Field(default_factory=dict)
+
+
 class Operations(BaseModel, frozen=True):
     schedule: Schedule = Field(default_factory=Schedule)
     smtp: Smtp | None = None
@@ -170,6 +182,8 @@ class Operations(BaseModel, frozen=True):
     retention: Retention = Field(default_factory=Retention)
     email: Email = Field(default_factory=Email)
     instruments: dict[str, _Listing] = Field(default_factory=dict)
+    approval: _Approvers | None = None
+    accounts: _Accounts | None = None
 
     @classmethod
     def read(cls, root: Path) -> Self:

@@ -92,7 +92,10 @@ def test_a_mail_server_that_is_down_is_retried_and_fails_the_run_but_keeps_the_r
 
     with sink:
         airflow(inside.watch_once, folder)
-    assert [len(sink.received(reader)) for reader in ("ada", "operator")] == [1, 1]
+    assert len(sink.received("ada")) == 1
+    assert [alert["Subject"] for alert in sink.received("operator")] == [
+        f"riskjobs {kind}: riskjobs_night.send_email failed" for kind in ("alert", "all clear")
+    ]
     assert command("health", "-w", folder).status == 0
 
 

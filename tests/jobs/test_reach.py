@@ -158,6 +158,22 @@ def test_an_alert_waits_for_mail_while_the_webhook_has_it_at_once(tmp_path, web)
     assert (len(sink.received("operator")), len(web.taken)) == (1, 1)
 
 
+def test_what_waits_goes_to_approvers_and_accounts_while_the_settings_still_name_them(tmp_path):
+    sink, postroom = MailSink(tmp_path, "none"), Postroom(tmp_path / "outbox")
+    for name, reader in {"alerts/1": "head", "statements/a/2": "ada", "statements/b/3": "ada"}.items():
+        path, to = postroom.outbox / f"{name}.eml", f"{reader}@example.com"
+        path.parent.mkdir(parents=True)
+        path.write_bytes(new_message(name, parse_address("risk@example.com"), [parse_address(to)]).as_bytes())
+        postroom.queue(path, [to])
+    terms = {"a": {"recipients": "ada@example.com"}, "b": {"recipients": "bob@example.com"}}
+    settings = Operations(
+        smtp=operations(sink).smtp, approval={"to": "head@example.com"}, accounts={"terms": terms}
+    )
+    with sink:
+        assert not send_waiting(tmp_path, settings, Server.of(settings.smtp, tmp_path))
+    assert [message["Subject"] for _, message in sink.messages] == ["alerts/1", "statements/a/2"]
+
+
 def test_an_all_clear_follows_its_alert_once_and_the_same_fault_may_then_alert_again(
     tmp_path, web, monkeypatch, caplog
 ):

@@ -18,11 +18,12 @@ from pydantic import BaseModel, ValidationError
 
 from riskjobs.errors import RiskjobsError
 from riskjobs.files import replacing
-from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.delivery import STATEMENTS, Entitled, Postroom
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.mail.webhooks import Notice, Webhooks, post
 from riskjobs.locks import exclusive
 from riskjobs.report.email.addressing import envelope, headers_of, new_message
+from riskjobs.report.names import slug
 from riskjobs.report.prose import in_workspace
 from riskjobs.settings.email import parse_address
 from riskjobs.settings.operations import Operations
@@ -78,15 +79,17 @@ class Pager:
             self._queue(f"alert-{hashlib.sha256(occasion.encode()).hexdigest()[:16]}", self._notice(alert))
             incident.subjects = list(dict.fromkeys([*incident.subjects, _one_line(alert.subject)]))
 
-    def all_clear(self, job: str, text: str) -> None:
+    def all_clear(self, job: str, text: str) -> bool:
+        """Return whether the job had any alert to end."""
         if not self._incident_file(job).exists():
-            return
+            return False
         with self._incident(job) as incident:
-            if incident.subjects:
-                ended = "\n".join([text, "", "This ends:", *(f"- {line}" for line in incident.subjects)])
-                title = _CLEAR_PREFIX + incident.subjects[-1]
+            if subjects := incident.subjects:
+                ended = "\n".join([text, "", "This ends:", *(f"- {line}" for line in subjects)])
+                title = _CLEAR_PREFIX + subjects[-1]
                 self._queue(f"clear-{job}-{incident.number}", Notice(title=title, text=ended, all_clear=True))
                 incident.number, incident.subjects = incident.number + 1, []
+        return bool(subjects)
 
     def send_unrecorded(self, alert: Alert) -> bool:
         """Without touching the disk. Return whether anyone was reached."""
@@ -152,27 +155,52 @@ def raise_alert(root: Path, operations: Operations, alert: Alert, server: Server
             raise
 
 
-def all_clear(root: Path, operations: Operations, server: Server | None, job: str, text: str) -> None:
-    """Say that the job's alerts are over, if it has any. What cannot be sent now waits."""
-    Pager(root, operations, server).all_clear(job, text)
+def all_clear(root: Path, operations: Operations, server: Server | None, job: str, text: str) -> bool:
+    """Say that the job's alerts are over, and return whether it had any. What cannot be sent now waits."""
+    ended = Pager(root, operations, server).all_clear(job, text)
     send_waiting(root, operations, server)
+    return ended
 
 
-def send_waiting(root: Path, operations: Operations, server: Server | None) -> None:
-    """Send the mail and notices that wait, if any. Whatever fails is logged, and goes on waiting."""
-    groups = operations.email.audiences.values()
-    named = [*operations.alerts.to, *(text for group in groups for text in group.to)]
+def send_waiting(root: Path, operations: Operations, server: Server | None) -> bool:
+    """Send the mail and notices that wait, and return whether some did and now none does.
+
+    Whatever fails is logged, and goes on waiting.
+    """
     try:
-        deliver(root, operations, server, {parse_address(text).addr_spec.lower() for text in named})
+        if _any_waits(root, operations):
+            deliver(root, operations, server, partial(_named_for, operations))
+            return not _any_waits(root, operations)
     except (RiskjobsError, OSError) as error:
         log.warning("Not all that waits could be sent: %s", error)
+    return False
 
 
-def deliver(root: Path, operations: Operations, server: Server | None, among: set[str] | None = None) -> None:
+def _any_waits(root: Path, operations: Operations) -> bool:
+    outbox = root / "outbox"
+    notices = Webhooks(outbox, operations.alerts.webhooks).waiting()
+    return bool(notices) or any(receipt.waiting for receipt in Postroom(outbox).receipts())
+
+
+def _named_for(operations: Operations, message: Path) -> set[str]:
+    """Those whom today's settings name for such a message. It may be older than they are."""
+    if message.parts[0] == STATEMENTS:
+        terms = operations.accounts.terms if operations.accounts else {}
+        named = [to for name, own in terms.items() if slug(name) == message.parts[1] for to in own.recipients]
+    else:
+        named = [text for group in operations.email.audiences.values() for text in group.to]
+    if message.parts[0] == "alerts":
+        named += [*operations.alerts.to, *(operations.approval.to if operations.approval else ())]
+    return {parse_address(text).addr_spec.lower() for text in named}
+
+
+def deliver(
+    root: Path, operations: Operations, server: Server | None, entitled: Entitled | None = None
+) -> None:
     """Neither way waits for the other. Raise if anything is left unsent."""
     ways: list[Callable[[], None]] = [Webhooks(root / "outbox", operations.alerts.webhooks).deliver]
     if server:
-        ways.append(partial(Postroom(root / "outbox").deliver, server, among))
+        ways.append(partial(Postroom(root / "outbox").deliver, server, entitled))
     if faults := _faults(ways):
         raise type(faults[-1])("\n".join(map(str, faults)))
 

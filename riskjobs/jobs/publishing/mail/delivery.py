@@ -4,7 +4,7 @@ A message is sent only if it has a receipt in `outbox/delivery`, which says who 
 """
 
 import logging
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -20,7 +20,11 @@ from riskjobs.report.email.addressing import FIGURES_HEADER, envelope, headers_o
 
 log = logging.getLogger(__name__)
 
+STATEMENTS = "statements"
 _PATIENCE = 600
+
+Entitled = Callable[[Path], Collection[str]]
+"""The addresses, in lower case, that may have the message at a path within the outbox."""
 
 
 class Receipt(BaseModel):
@@ -64,15 +68,17 @@ class Postroom:
                 receipt.waiting, receipt.refused = lacking, {}
                 self._keep(receipt)
 
-    def deliver(self, server: Server, among: Collection[str] | None = None) -> None:
+    def deliver(self, server: Server, entitled: Entitled | None = None) -> None:
         """Send all that waits. If anyone is left without a message, raise once the rest have theirs.
 
-        `among` are the only addresses to write to, in lower case. A message for any other goes on waiting.
+        A message that waits for anyone who is not `entitled` to it goes on waiting.
         """
         with self.locked():
             receipts = [receipt for receipt in self.receipts() if receipt.waiting]
-            if among is not None:
-                receipts = [r for r in receipts if all(reader.lower() in among for reader in r.waiting)]
+            if entitled:
+                receipts = [
+                    r for r in receipts if not set(map(str.lower, r.waiting)) - set(entitled(Path(r.message)))
+                ]
             if not receipts:
                 return
             try:

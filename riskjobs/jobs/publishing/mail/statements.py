@@ -7,7 +7,7 @@ from email.headerregistry import Address
 from functools import partial
 from pathlib import Path
 
-from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.delivery import STATEMENTS, Postroom
 from riskjobs.jobs.publishing.reporting import one_writer
 from riskjobs.jobs.publishing.statements import notices, read_statements
 from riskjobs.jobs.workspace import Workspace
@@ -18,8 +18,6 @@ from riskjobs.report.statements.figures import AccountStatement
 from riskjobs.report.statements.notice import Notice
 from riskjobs.settings.email import parse_address
 from riskjobs.store.database import Store
-
-FOLDER = "statements"
 
 
 def post_statements(workspace: Workspace, night: date, is_latest: bool, queue: bool) -> None:
@@ -39,7 +37,7 @@ def post_statements(workspace: Workspace, night: date, is_latest: bool, queue: b
         for notice in notices(workspace, night, list(recipients)):
             name, own = notice.statement.account, notice.statement
             # The line break keeps the name of the receipt apart from that of any group's.
-            thread = Thread(workspace.outbox / FOLDER / slug(name), night, f"statement\n{name}")
+            thread = Thread(workspace.outbox / STATEMENTS / slug(name), night, f"statement\n{name}")
             due = is_latest and own.figures and (own.call or terms[name].send == "statements")
             # Whoever has been told hears of a change, even if it leaves no call or no account.
             told = {reader for message in thread.posted() for reader in message.readers}
@@ -55,9 +53,9 @@ def post_statements(workspace: Workspace, night: date, is_latest: bool, queue: b
 def _withdraw(postroom: Postroom, recipients: Mapping[str, Sequence[Address]]) -> None:
     """A statement that still waits does not go to someone who has since been taken off its account."""
     current = {slug(name): _readers(addresses) for name, addresses in recipients.items()}
-    for receipt in postroom.receipts() if (postroom.outbox / FOLDER).exists() else ():
+    for receipt in postroom.receipts() if (postroom.outbox / STATEMENTS).exists() else ():
         path, waiting = Path(receipt.message), set(map(str.lower, receipt.waiting))
-        if path.parts[0] == FOLDER and not waiting <= (named := current.get(path.parent.name, set())):
+        if path.parts[0] == STATEMENTS and not waiting <= (named := current.get(path.parent.name, set())):
             postroom.queue(postroom.outbox / path, waiting & named)
 
 
