@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
@@ -22,7 +22,8 @@ from riskjobs.margin.accounts.requirement import Case, Floor, Requirement
 from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.accounts.statements import Statement
 from riskjobs.margin.accounts.tariff import Tariff
-from riskjobs.margin.accounts.what_if import AccountState, Calculator, HouseState
+from riskjobs.margin.accounts.what_if import AccountState, Calculator, Fixings, HouseState
+from riskjobs.margin.ledger.prices import Quote
 from riskjobs.margin.money import ONE, ZERO, written
 from riskjobs.market.reader.options import ReadOptions
 from riskjobs.store.access import Reader
@@ -78,19 +79,30 @@ class Margined:
         return changes(cases, self.margins, formers, drifts, self.tariff)
 
     def kept(
-        self, store: Reader, files: Calculators, limits: PositionLimits, floors: Mapping[str, Floor]
+        self,
+        store: Reader,
+        files: Calculators,
+        limits: PositionLimits,
+        floors: Mapping[str, Floor],
+        quote: Callable[[str], Quote],
     ) -> pd.DataFrame:
-        """Keep what a what-if needs, and give the row that names it."""
+        """Keep what a what-if needs, and give the row that names it. `quote` is a contract's tonight."""
         accounts = {}
         for (name, account), stated in zip(self.accounts.items(), self.statements, strict=True):
             # This is the floor that the night would set if it were run again.
-            own = (stated.initial, stated.maintenance)
-            floor = max(own, floors.get(name, own))
-            accounts[name] = AccountState(
-                account.books, stated.equity, stated.initial, floor, account.sound, account.complete
-            )
-        listed, options = dict(self.references.names.listed), self.options
+            initial, maintenance = floors.get(name, (ZERO, ZERO))
+            floor = (max(stated.initial, initial), max(stated.maintenance, maintenance))
+            figures = (stated.equity, stated.initial, floor, account.sound, account.complete)
+            accounts[name] = AccountState(account.books, *figures, account.deposits)
+        listed, options, rates = dict(self.references.names.listed), self.options, currencies(self.state)
         read = ReadOptions(encoding=options.read.encoding, decimal=options.read.decimal)
-        house = HouseState(self.state.night, accounts, listed, options.multipliers, limits, read)
-        digest = files.keep(Calculator(house, self.tariff), beside=store.value("accounts/calculator"))
-        return pd.DataFrame({"digest": [digest]})
+        last = {own.name: written(own.prices.iloc[-1]) for own in rates.assets}
+        fixings = Fixings(rates.legs, {name: price for name, price in last.items() if price > 0})
+        house = HouseState(self.state.night, accounts, listed, options.multipliers, limits, read, fixings)
+        # A late price or rate would leave a new holder incomplete, as it has left tonight's.
+        lines = {
+            name: line._replace(doubt=line.doubt or next((own.message for own in quote(name).doubts), ""))
+            for name, line in self.tariff.lines.items()
+        }
+        calculator = Calculator(house, replace(self.tariff, lines=lines))
+        return pd.DataFrame({"digest": [files.keep(calculator, beside=store.value("accounts/calculator"))]})

@@ -1,10 +1,11 @@
 """Settle and margin every account, and stress the house, within the night's transaction."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -98,7 +99,7 @@ def _tables(
     margins = required(accounts, tariff, options.multipliers, floors)
     stated = list(statements(accounts, margins, tariff, scenarios.moves))
     limits = references.limits(options, state.settings.contracts)
-    references.check_accounts(options, accounts)
+    references.check_accounts(options, _ever_known(store, options.terms, accounts))
 
     margined = Margined(state, options, accounts, margins, stated, tariff, references)
     tables, parts, changes = {}, {}, {}
@@ -108,7 +109,8 @@ def _tables(
         parts = {name: shares(margin, tariff) for name, margin in margins.items()}
         changes = margined.changes(store, ledger.bounds.closed, marks)
     with _optional(house, "keeping the scenarios for what-ifs"):
-        tables["account_scenarios"] = margined.kept(store, Calculators(root), limits, floors)
+        quote = partial(ledger.board.preview, house.day)
+        tables["account_scenarios"] = margined.kept(store, Calculators(root), limits, floors, quote)
     members = list(map(options.members.get, accounts))
     tables |= {
         "accounts": pd.DataFrame(stated).assign(currency=options.currency, member=members),
@@ -173,6 +175,13 @@ def _enter_collateral(
         "accounts/variations", since=since, night=bounds.night, currency=options.currency
     )
     add_unbooked(house, dates, published)
+
+
+def _ever_known(store: Reader, named: Collection[str], accounts: Collection[str]) -> set[str]:
+    """Tonight's `accounts`, and those `named` that an earlier night had."""
+    absent = pd.DataFrame({"account": [name for name in named if name not in accounts]}, dtype="str")
+    earlier = store.tuples("accounts/ever_known", wanted=absent) if len(absent) else []
+    return {*accounts, *(name for (name,) in earlier)}
 
 
 def _floors(store: Reader, night: date, rates: Mapping[str, Rate], coin: Decimal) -> dict[str, Floor]:

@@ -62,13 +62,14 @@ class Change(NamedTuple):
 
 
 class Former(NamedTuple):
-    """An account as the night before left it."""
+    """An account as the night before left it. `doubt` is the part of `initial` that a floor added."""
 
     book: Book
     complete: bool = True
     standalone: Decimal = ZERO
     initial: Decimal = ZERO
     diversification: float = 0.0
+    doubt: Decimal = ZERO
 
 
 class Drift(NamedTuple):
@@ -119,14 +120,15 @@ def _change(
     trades = (margin.initial - margin.steps.doubt) - (untraded.initial - untraded.steps.doubt)
     prices = volatility = correlation = ZERO
     if former.standalone:
-        paid = former.initial / former.standalone
+        paid = (former.initial - former.doubt) / former.standalone
         for name, quantity in untraded.book.items():
             if drift := drifts.get((name, quantity > 0)):
                 prices += paid * abs(quantity) * drift.prices
                 volatility += paid * abs(quantity) * drift.volatility
     if len(untraded.book) < len(former.book):
         # An expiry closes a position as a trade does, and takes its offsets with it.
-        trades = total - margin.steps.doubt - prices.quantize(tariff.coin) - volatility.quantize(tariff.coin)
+        moved = prices.quantize(tariff.coin) + volatility.quantize(tariff.coin)
+        trades = total - (margin.steps.doubt - former.doubt) - moved
     elif case.sound and (former.complete or former.diversification):
         charges = ((abs(q), tariff.lines[name].charge(q)) for name, q in untraded.book.items())
         offsettable = sum((count * charge.offsettable for count, charge in charges), ZERO)

@@ -58,9 +58,9 @@ class References:
         return PositionLimits(resolved("accounts.limits", options.limits), own)
 
     def check_accounts(self, options: Accounts, accounts: Collection[str]) -> None:
-        """A misspelt name would leave an account without its multiplier or its limits."""
-        for name, terms in options.terms.items():
-            if name not in accounts and (terms.multiplier != 1 or terms.limits):
+        """A misspelt name would leave an account without its multiplier, limits, member or call notice."""
+        for name in options.terms:
+            if name not in accounts:
                 self._ignored("accounts.terms", f'no account is named "{name}"; {suggestion(name, accounts)}')
 
     def _maturity(self, place: str, given: str) -> str | None:

@@ -1,5 +1,6 @@
 """What trades would cost, and what calls would be due at other prices, on a night's own tariff."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -22,7 +23,10 @@ _NAMED = 3
 
 
 class AccountState(NamedTuple):
-    """An account as the night left it. `books` are the ledger's positions, and any that a file claims."""
+    """An account as the night left it. `books` are the ledger's positions, and any that a file claims.
+
+    `deposits` are the parts of its collateral, by currency.
+    """
 
     books: list[dict[str, Decimal]]
     equity: Decimal = ZERO
@@ -30,6 +34,22 @@ class AccountState(NamedTuple):
     floor: Floor = (ZERO, ZERO)
     sound: bool = True
     complete: bool = True
+    deposits: Mapping[str, Decimal] = {}
+
+
+class Fixings(NamedTuple):
+    """The instruments that multiply (1) or divide (-1) each currency, and their `prices` on the night."""
+
+    legs: Mapping[str, Mapping[str, int]] = {}
+    prices: Mapping[str, Decimal] = {}
+
+    def gains(self, current: Mapping[str, Decimal]) -> dict[str, Decimal]:
+        """The share that each currency has gained at the `current` prices of those instruments."""
+        ratios = {name: current[name] / was for name, was in self.prices.items() if name in current}
+        return {
+            code: math.prod((ratios.get(name, ONE) ** power for name, power in legs.items()), start=ONE) - 1
+            for code, legs in self.legs.items()
+        }
 
 
 class HouseState(NamedTuple):
@@ -41,6 +61,7 @@ class HouseState(NamedTuple):
     multipliers: dict[str, Decimal]
     limits: PositionLimits
     read: ReadOptions
+    fixings: Fixings = Fixings()
 
 
 class Trade(NamedTuple):
@@ -57,6 +78,14 @@ class CurrentPrice(NamedTuple):
     contract: str
     price: Decimal
     place: str
+
+
+class _Market(NamedTuple):
+    """Current `prices` by contract and `rates` by instrument, and what the `currencies` gain by those."""
+
+    prices: Mapping[str, Decimal]
+    rates: Mapping[str, Decimal]
+    currencies: Mapping[str, Decimal]
 
 
 class Answer(NamedTuple):
@@ -80,7 +109,7 @@ class Calculator:
 
     def answers(self, trades: Sequence[Trade], prices: Sequence[CurrentPrice] | None = None) -> list[Answer]:
         """For the accounts that trade, in order. With `prices`, for all, the largest calls first."""
-        current = self._current(prices or ())
+        market = self._market(prices or ())
         traded: dict[str, list[Trade]] = {}
         for trade in trades:
             named = trade._replace(contract=self._tradable(trade.contract, trade.place))
@@ -95,7 +124,7 @@ class Calculator:
             for name, state in zip(names, states, strict=True)
         ]
         found = [
-            self._answer(name, state, margin, traded.get(name, ()), None if prices is None else current)
+            self._answer(name, state, margin, traded.get(name, ()), market, prices is not None)
             for name, state, margin in zip(names, states, highest(versions, self.tariff), strict=True)
         ]
         return found if prices is None else sorted(found, key=lambda answer: -answer.call)
@@ -106,19 +135,18 @@ class Calculator:
         state: AccountState,
         margin: Requirement,
         trades: Sequence[Trade],
-        current: Mapping[str, Decimal] | None,
+        market: _Market,
+        revalued: bool,
     ) -> Answer:
         lines, currency = self.tariff.lines, self.tariff.rules.currency
         doubts = [] if state.complete else ["see `riskjobs accounts`"]
         doubts += [lines[trade.contract].doubt for trade in trades if lines[trade.contract].doubt]
         if doubts:
             margin = margin.at_least(state.floor)
-        equity = state.equity + sum(self._gains(state.books[0], trades, current or {}), ZERO).quantize(
-            self.tariff.coin
-        )
+        equity = state.equity + sum(self._gains(state, trades, market), ZERO).quantize(self.tariff.coin)
         notes = [] if name in self.house.accounts else ["a new account, with no collateral"]
         notes += [f"incomplete, so no money is freed: {doubt}" for doubt in doubts[:1]]
-        if still := [own for own in state.books[0] if current is not None and own not in current]:
+        if still := revalued and self._unmoved(state, market):
             more = f" and {len(still) - _NAMED} more" if len(still) > _NAMED else ""
             notes.append(f"no current price, so left unmoved: {', '.join(still[:_NAMED])}{more}")
         return Answer(
@@ -135,20 +163,31 @@ class Calculator:
             note="; ".join(notes),
         )
 
-    def _gains(
-        self, book: Book, trades: Sequence[Trade], current: Mapping[str, Decimal]
-    ) -> Iterator[Decimal]:
-        lines = self.tariff.lines
-        legs = [(name, quantity, lines[name].price) for name, quantity in book.items()]
+    def _gains(self, state: AccountState, trades: Sequence[Trade], market: _Market) -> Iterator[Decimal]:
+        lines, listed = self.tariff.lines, self.house.listed
+        legs = [(name, quantity, lines[name].price) for name, quantity in state.books[0].items()]
         for name, quantity, paid in (*legs, *((own.contract, own.quantity, own.price) for own in trades)):
-            now = current.get(name, lines[name].price)
+            now = market.prices.get(name, lines[name].price)
             if paid is not None and now is not None:
-                yield profit(Linear(quantity * lines[name].point), Move(now - paid))
+                move = Move(now - paid, market.currencies.get(listed[name].currency, 0))
+                yield profit(Linear(quantity * lines[name].point), move)
+        for code, worth in state.deposits.items():
+            yield profit(Linear(ZERO, worth), Move(ZERO, market.currencies.get(code, 0)))
 
-    def _current(self, prices: Sequence[CurrentPrice]) -> dict[str, Decimal]:
-        """A price is that of every contract on the same instrument and maturity."""
-        listed, given = self.house.listed, dict[tuple[str, str | None], CurrentPrice]()
-        instruments = {own.instrument for own in listed.values() if own.maturity is None} - listed.keys()
+    def _unmoved(self, state: AccountState, market: _Market) -> list[str]:
+        """The contracts that it holds, and the rates that it depends on, which have no current price."""
+        held, legs = state.books[0], self.house.fixings.legs
+        codes = {self.house.listed[name].currency for name in held}
+        codes |= {code for code, worth in state.deposits.items() if worth}
+        rates = {name for code in codes for name in legs.get(code, ())} - market.rates.keys() - held.keys()
+        return [*(name for name in held if name not in market.prices), *sorted(rates)]
+
+    def _market(self, prices: Sequence[CurrentPrice]) -> _Market:
+        """A price is that of every contract on the same instrument and maturity, and of a rate that it is."""
+        listed, fixings = self.house.listed, self.house.fixings
+        instruments = {own.instrument for own in listed.values() if own.maturity is None}
+        instruments = (instruments | fixings.prices.keys()) - listed.keys()
+        given: dict[tuple[str, str | None], CurrentPrice] = {}
         for own in prices:
             key = (
                 (own.contract, None)
@@ -157,7 +196,11 @@ class Calculator:
             )
             if (first := given.setdefault(key, own)).price != own.price:
                 raise InputError(f"{own.place}: {own.contract} has another price at {first.place}; keep one")
-        return {name: given[own[:2]].price for name, own in listed.items() if own[:2] in given}
+            if own.price <= 0 and key[1] is None and key[0] in fixings.prices:
+                raise InputError(f"{own.place}: {own.contract} is an exchange rate, so it must be positive")
+        rates = {name: given[name, None].price for name in fixings.prices if (name, None) in given}
+        current = {name: given[own[:2]].price for name, own in listed.items() if own[:2] in given}
+        return _Market(current, rates, fixings.gains(rates))
 
     def _tradable(self, given: str, place: str) -> str:
         name = self._resolved(given, place)

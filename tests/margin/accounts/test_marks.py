@@ -1,5 +1,6 @@
 """From prices and a contract's margin to what each maturity and hedge pays, with no store."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal as D
 
@@ -10,7 +11,7 @@ import pytest
 from riskjobs.margin.accounts.add_ons import AddOns
 from riskjobs.margin.accounts.currencies import Currencies
 from riskjobs.margin.accounts.listings import Listing, plain_board
-from riskjobs.margin.accounts.marks import Product, tariff_of
+from riskjobs.margin.accounts.marks import Liquidity, Product, tariff_of
 from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.accounts.requirement import Case, requirements
 from riskjobs.margin.accounts.scenarios import Scenarios
@@ -39,12 +40,16 @@ def override(**keys):
 
 
 @pytest.fixture
-def near():
+def scenarios():
     """A maturity at 40 that moves by 10%, where the one followed is at 50 and moves by 4%."""
     prices = {"near": 40.0, "followed": 50.0}
     factors = [Asset(name, pd.Series([price]), pd.Series()) for name, price in prices.items()]
     gains, measure = np.array([[-0.1, 0.1], [-0.04, 0.04]]), RiskMeasure("var", 0.99, 25)
-    scenarios = Scenarios(factors, gains, {}, measure, 1, Currencies(), {"EUR": np.array([0.5, 0.0])})
+    return Scenarios(factors, gains, {}, measure, 1, Currencies(), {"EUR": np.array([0.5, 0.0])})
+
+
+@pytest.fixture
+def near(scenarios):
     listing = Listing("near", "followed", D(40), FRIDAY, "N21", COMING[1], 1)
     return lambda **keys: product("x", 3.0, coming=COMING, **keys).mark(listing, scenarios, False)
 
@@ -69,6 +74,41 @@ def test_a_maturity_pays_for_its_own_risk_and_expiry_unless_a_person_says(
     charge = (2 * (initial - rise), D("1.5") * initial, 2 * offsettable, pytest.approx(120), 2 * rise, 120)
     assert mark.charges["long"] == charge
     assert mark.charges["short"].risk == pytest.approx(80)
+
+
+def test_a_tariff_has_each_marks_profits_in_the_houses_currency(near, scenarios):
+    mark = near(rate=2, add_ons=AddOns(expiry_days=4, volume_share=0.5), liquidity={"N21": Liquidity(30)})
+    found = tariff_of([mark], scenarios, Accounts(currency="USD", offset_cap=0.5))
+    (line,) = found.lines.values()
+    assert (line.price, line.point, line.faded, line.capacity, line.doubt) == (40, 20, 0.75, 15, "")
+    assert found.profits[0] == pytest.approx([-120, 80]) and found.rules[2:] == (0.5, 0.5, 0)
+    assert (mark.name, mark.note) == ("x N21", "")
+    assert mark.published["long"].reason.split("; ")[-2:] == [
+        "2.0000 times as risky as the maturity followed",
+        "raised by 75% before its expiry on 2021-06-29",
+    ]
+
+
+def test_a_safer_maturity_pays_the_contracts_margin_and_one_with_no_draws_earns_no_offset(scenarios):
+    own = product("x", 3.0, coming=COMING, add_ons=AddOns(expiry_days=2, volume_share=1))
+    safer, young = (
+        own.mark(Listing(name, "near", D(50)), scenarios, False) for name in ("followed", "young")
+    )
+    for mark in (safer, young):
+        assert mark.published["long"] == (1, 0, 30, D("22.5"), "ok", own.margins["long"].reason)
+    assert (safer.charges["long"].offsettable, young.charges["long"].offsettable) == (30, 0)
+    assert young.note == "no returns; no volume or open interest, so no charge for concentration"
+
+
+def test_a_margin_that_is_missing_carried_or_held_is_in_doubt(scenarios):
+    own, listing = product("x", 3.0), Listing("near", "near", D(40))
+    carried = {side: replace(margin, status="carried", reason="old") for side, margin in own.margins.items()}
+    for keys, cause in (
+        ({"obstacle": "held"}, "held"),
+        ({"margins": carried}, "old"),
+        ({"margins": {}}, "override"),
+    ):
+        assert replace(own, **keys).mark(listing, scenarios, False).fault.message.endswith(cause)
 
 
 def test_scenarios_span_the_liquidation_period_and_a_hedge_pays_for_it(walk):

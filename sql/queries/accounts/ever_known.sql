@@ -1,0 +1,1 @@
+SELECT DISTINCT account FROM live.accounts SEMI JOIN wanted USING (account);

@@ -1,0 +1,90 @@
+"""What the house is left to pay under stresses that can be worked by hand."""
+
+from datetime import date
+from decimal import Decimal as D
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from riskjobs.margin.accounts.currencies import Currencies
+from riskjobs.margin.accounts.house import Exposure, Shock
+from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.models.portfolio.stress import Stress
+from tests.margin.accounts.by_hand import CENT, FRIDAY, THURSDAY, WORST, account, asset, mark
+
+EURO = Currencies([asset("eur", [1, 1, 1, 1, 0.5])], {"EUR": {"eur": 1}})
+
+
+def house(members=(), **accounts):
+    stated = [
+        SimpleNamespace(account=name, equity=own.collateral, complete=own.complete)
+        for name, own in accounts.items()
+    ]
+    return Exposure(list(accounts.values()), stated, dict(members), CENT)
+
+
+def shocked(exposure, percents, others=None):
+    return list(exposure.under_shocks({"s": Shock(percents, others)}, EURO))
+
+
+def test_no_gain_pays_for_anothers_loss_and_cover_two_counts_members():
+    # A fall of half costs a lot 100.
+    lots = {"a": 3, "b": 3, "c": 5, "d": 2, "flat": 1, "winner": -9}
+    accounts = {name: account([("GC", held)], collateral=D(100)) for name, held in lots.items()}
+    (alone,) = shocked(house(**accounts), {("gc", None): -50})
+    assert alone == ("s", "shock", None, None, 900, 4, "c", 400, "a", 200, 600, "")
+    (found,) = shocked(house(dict.fromkeys(("a", "b", "d", "winner"), "Bank"), **accounts), {}, -50)
+    assert found[4:11] == (900, 4, "Bank", 500, "c", 400, 900)
+
+
+@pytest.mark.parametrize(
+    ("percents", "others", "lost"),
+    [
+        ({("cl", "May"): -300}, None, 600),
+        ({("cl", "May"): -300, ("cl", None): -10}, -99, 600 + 20 + 198),
+        # June's price is below zero already, and a fall takes it further.
+        ({("cl", "June"): -50}, None, 100),
+        # Gold's loss is in euros, and so is the collateral.
+        ({("gc", None): -50, ("eur", None): -20}, None, 80 + 10),
+        ({("eur", None): -20}, None, 10),
+    ],
+)
+def test_a_shock_names_a_maturity_an_instrument_or_a_rate(percents, others, lost):
+    held = [("CL May", 1), (mark("CL June", price=-20), 1), (mark("GC", 10, "EUR", 2), 1)]
+    (found,) = shocked(house(a=account(held, deposits={"EUR": D(50)}, complete=False)), percents, others)
+    assert (found.uncovered, found.second_account, found.cover_two) == (lost, None, lost)
+    assert found.note == "incomplete accounts, counted only as far as they are known: 1"
+
+
+def test_a_shock_to_nothing_that_is_held_gives_no_row():
+    assert shocked(house(a=account([("GC", 1)])), {("cl", None): -50}) == []
+
+
+def in_history(exposure, factors, currencies=Currencies(), **stresses):  # noqa: B008
+    scenarios = Scenarios(factors, np.zeros((len(factors), 1)), {}, WORST, 1, currencies, {})
+    return {own.scenario: own for own in exposure.in_history(scenarios, stresses)}
+
+
+@pytest.mark.parametrize(("cash", "day", "unpaid"), [(100, 22, 20), (900, 24, 0)])
+def test_the_worst_days_leave_most_unpaid_or_else_cost_the_losers_most(cash, day, unpaid):
+    # Gold falls 60% on the 22nd, costing the long 120, and rises 50% on the 24th, costing the short 300.
+    exposure = house(
+        long=account([("GC", 1)], collateral=D(cash)), short=account([("GC", -3)], collateral=D(900))
+    )
+    found = in_history(exposure, [asset("gc", [100, 40, 40, 60, 60])])
+    assert list(found) == ["Worst 1-day move", "Worst 2-day move"]
+    assert found["Worst 1-day move"][2:5] == (date(2021, 6, day - 1), date(2021, 6, day), unpaid)
+
+
+def test_history_moves_the_rates_and_names_what_has_none():
+    held = [(mark("GC", 10, "EUR", 2), 1), *((name, 1) for name in "ABCD")]
+    exposure = house(a=account(held, collateral=D(100), deposits={"EUR": D(180)}))
+    ended = [asset(name, [1, 1], end=THURSDAY) for name in "abcd"]
+    friday = Stress(start=THURSDAY, end=FRIDAY)
+    found = in_history(exposure, [asset("gc", [9, 4, 4, 4, 3]), *ended], EURO, Friday=friday)
+    # On the 22nd it loses 111. On Friday it loses 50 at half the rate, and half of 180.
+    for own in (found["Friday"], found["Worst 1-day move"]):
+        assert (own.end_date, own.uncovered) == (FRIDAY, 25 + 90 - 100)
+        assert own.note == "no history for these dates, so left unmoved: a, b, c and 1 more"
+    assert in_history(house(a=account()), ended) == {}

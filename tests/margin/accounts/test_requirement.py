@@ -1,0 +1,118 @@
+"""An account's margin, its steps, and its excess or call."""
+
+from decimal import Decimal as D
+
+import numpy as np
+import pytest
+
+from riskjobs.margin.accounts import tariff as tariffs
+from riskjobs.margin.accounts.add_ons import AddOns
+from riskjobs.margin.accounts.explanation import shares
+from riskjobs.margin.accounts.holdings import Holding
+from riskjobs.margin.accounts.requirement import Case, requirements
+from riskjobs.margin.accounts.scenarios import Moves
+from riskjobs.margin.accounts.statements import required, statements
+from tests.margin.accounts.by_hand import HISTORY, SPREAD, account, mark, tariff
+
+
+@pytest.mark.parametrize(
+    ("case", "terms", "steps"),
+    [
+        (Case(SPREAD), {}, (200, -120, 0, 0, 0, 0)),
+        (Case(SPREAD, sound=False), {}, (200, 0, 0, 0, 0, 0)),
+        (Case(SPREAD), {"spread_cap": "1"}, (200, -150, 0, 0, 0, 0)),
+        # The spread saves 150 in full, and gold 300 - 90 - 150 more at 80%.
+        (Case(SPREAD | {"GC": D(1)}), {"spread_cap": "1"}, (300, -198, 0, 0, 0, 0)),
+        # May pays 150. Half of it hedges June, and the two lose 75 of 150 at worst.
+        (Case(SPREAD), {"near": "0.5"}, (200, -120, 250 - 60 - 80, 0, 0, 0)),
+        (Case(SPREAD), {"near": "1"}, (200, -120, 300 - 80, 0, 0, 0)),
+        (Case({"GC": D(1)}), {"weight": "0.25"}, (100, 0, 0, 50, 0, 0)),
+        (Case({"GC": D(-1)}), {"weight": "0.25"}, (100, 0, 0, 0, 0, 0)),
+        (Case({"GC": D(1)}), {"weight": "1", "history": HISTORY[:, :5]}, (100, 0, 0, 200, 0, 0)),
+        (Case({"GC": D(1)}), {"weight": "1", "history": HISTORY[:, :4]}, (100, 0, 0, 0, 0, 0)),
+        (Case({"GC": D(-9)}), {"capacity": 4.0}, (900, 0, 0, 0, 450, 0)),
+        (Case({"CL May": D(4)}), {"capacity": 1.0, "near": "0.5"}, (400, 0, 200, 0, 600, 0)),
+        # Only 60 of each margin is the model's, and the 50 that the spread can lose is left of the 120.
+        (Case(SPREAD), {"offsettable": D(60)}, (200, -56, 0, 0, 0, 0)),
+        (Case(SPREAD), {"offsettable": D(20)}, (200, 0, 0, 0, 0, 0)),
+        # Margins of twice the scenarios' risk keep the same share of themselves.
+        (Case(SPREAD), {"risk": 50.0}, (200, -80, 0, 0, 0, 0)),
+        (Case(SPREAD), {"risk": 0.0}, (200, 0, 0, 0, 0, 0)),
+        (Case({}), {}, (0, 0, 0, 0, 0, 0)),
+        (Case({"GC": D(4)}), {"capacity": 4.0}, (400, 0, 0, 0, 0, 0)),
+        (Case({"GC": D(-9)}, multiplier=D("1.2")), {"capacity": 4.0}, (900, 0, 0, 0, 450, 270)),
+    ],
+)
+def test_each_step_is_as_worked_by_hand_and_the_positions_share_the_total(case, terms, steps):
+    (found,) = requirements([case], tariff(**terms))
+    assert found.steps == (*steps, 0)
+    assert (found.initial, found.maintenance) == (sum(steps), D("0.75") * sum(steps))
+    assert sum(shares(found, tariff(**terms)).values()) == found.initial
+
+
+def test_nearness_and_capacity():
+    add_ons = AddOns(expiry_days=4, volume_share=D("0.1"), open_interest_share=D("0.05"))
+    assert [add_ons.nearness(left) for left in (5, 4, 2, 1)] == [0, 0.25, 0.75, 1]
+    found = [add_ons.capacity(*given, 2) for given in ((100, 9000), (100, 60), (0, None), (None, None))]
+    assert found == [20, 3, 1, None]
+
+
+@pytest.mark.parametrize(
+    "given", [{"expiry_rise": 2}, {"expiry_days": -1}, {"expiry_days": "5"}, {"volume_share": 0}]
+)
+def test_an_add_on_that_makes_no_sense_is_refused(given):
+    with pytest.raises(ValueError, match=next(iter(given))):
+        AddOns(**given)
+
+
+def test_add_ons_are_off_unless_given():
+    assert (AddOns().nearness(0), AddOns().concentration, AddOns().stressed_weight) == (0, False, 0)
+    assert AddOns(volume_share=1).concentration and AddOns(open_interest_share=1).concentration
+
+
+def test_accounts_are_measured_alike_in_blocks_of_any_size(monkeypatch):
+    monkeypatch.setattr(tariffs, "_BLOCK_CELLS", 8)
+    books = [{"GC": D(1)}, SPREAD, {"CL May": D(-3)}, {}, {"GC": D(2), "gone": D(1)}]
+    assert list(tariff().measure(books)) == [100, 50, 300, 0, 200]
+
+
+def stated(own, floor=None, multiplier=1, terms=None, currencies=None):
+    accounts, terms = {"a": own}, terms or tariff()
+    margins = required(accounts, terms, {"a": D(multiplier)}, {"a": floor} if floor else {})
+    return next(statements(accounts, margins, terms, Moves(4, {}, currencies or {})))
+
+
+@pytest.mark.parametrize(
+    ("collateral", "status", "excess", "call"),
+    [("240.019", "ok", "10.01", 0), ("180", "ok", 0, 0), ("179.99", "call", 0, "50.01")],
+)
+def test_a_call_below_maintenance_restores_the_initial_margin(collateral, status, excess, call):
+    found = stated(account([("GC", 2)], collateral=D(collateral), variation=D(-30)), (D(900), D(800)))
+    assert (found.initial, found.maintenance) == (200, 150)
+    assert (found.status, found.excess, found.call) == (status, D(excess), D(call))
+    assert found.provisional_call is found.provisional_variation is None
+
+
+@pytest.mark.parametrize(("floor", "charged"), [((300, 140), (300, 150)), ((190, 170), (200, 170))])
+def test_an_incomplete_account_keeps_its_last_margin_and_frees_nothing(floor, charged):
+    found = stated(account([("GC", 2)], collateral=D(1000), complete=False), tuple(map(D, floor)))
+    assert (found.initial, found.maintenance, found.excess, found.status) == (*charged, 0, "incomplete")
+
+
+@pytest.mark.parametrize(("claimed", "initial"), [(-1, 300), (0, 300), (5, 750)])
+def test_the_costlier_of_the_ledgers_and_the_files_positions_is_charged(claimed, initial):
+    own = account([("GC", 2)], claimed={"GC": Holding(mark("GC"), D(claimed))})
+    assert stated(own, multiplier="1.5").initial == initial
+
+
+def test_the_provisional_call_is_what_a_held_price_would_cost():
+    found = stated(account([("GC", 2)], collateral=D(300), variation=D(-30), provisional=D(-170)))
+    assert (found.call, found.provisional_variation, found.provisional_call) == (0, -200, 100)
+
+
+def test_the_expected_loss_counts_the_collaterals_currency_and_a_margin_with_no_scenarios():
+    own = account([("GC", 2)], collateral=D(100), variation=D(20), deposits={"EUR": D(100)})
+    assert stated(own).expected_uncovered == (200 - 120) / 4
+    assert stated(own, currencies={"EUR": np.array([0, -0.4, 0, 0])}).expected_uncovered == (240 - 120) / 4
+    # The cover is 120 - 200, against losses of 0, 200, -200 and 0.
+    assert stated(own, terms=tariff(risk=0.0)).expected_uncovered == (80 + 280 + 80) / 4
