@@ -80,12 +80,14 @@ def accounts(
         return
     asked = {"accounts/stress": stress, "statements/members": members, "account_backtests/year": backtest}
     queries = [query for query, wanted in asked.items() if wanted]
-    stated, problems, *shown = published(
-        workspace, as_of, "accounts/statements", "accounts/problems", *queries
+    stated, problems, overdue, *shown = published(
+        workspace, as_of, "accounts/statements", "accounts/problems", "account_backtests/overdue", *queries
     )
     if stated.empty and problems.empty:
         raise InputError("that night has no accounts; add an [accounts] table to the settings, and run it")
     print_table(in_currency(shown[0] if shown else stated.drop(columns="complete")))
+    for row in overdue.itertuples() if backtest else ():
+        note(f"Not yet counted: the losses on {row.contract} from the night of {row.first_night:%Y-%m-%d}.")
     for line in problem_lines(problems):
         note(line)
     if len(problems):

@@ -12,6 +12,20 @@ GROUP BY GROUPING SETS ((currency, account), (currency));
 -- The first day of the twelve months that end on a day.
 CREATE OR REPLACE MACRO live.year_to(day) AS CAST(CAST(day AS DATE) + 1 - INTERVAL 1 YEAR AS DATE);
 
+-- The nights whose liquidation period should have ended by a day, with a contract whose loss is still not known.
+-- A price is held when it moves far, so these are the likeliest breaches.
+CREATE OR REPLACE MACRO live.overdue_losses(day) AS TABLE
+WITH nights AS (
+    SELECT night, row_number() OVER (ORDER BY night DESC) - 1 AS later
+    FROM live.accounts
+    WHERE night BETWEEN live.year_to(day) AND day
+    GROUP BY night
+)
+SELECT contract, min(night) AS first_night, max(night) AS last_night
+FROM live.liquidations JOIN nights USING (night)
+WHERE gains IS NULL AND later >= horizon
+GROUP BY contract;
+
 -- Each account's margin against its losses in the twelve months to the latest night. The row with no account is the house's.
 CREATE OR REPLACE VIEW account_backtests AS
 FROM live.account_backtests(

@@ -38,7 +38,7 @@ terms.mixed.multiplier = 1.5
 terms.near.member = "Bank"
 terms.big.member = "Bank"
 """
-THURSDAY, FRIDAY = "2021-06-24", "2021-06-25"
+THURSDAY, FRIDAY, MONDAY = "2021-06-24", "2021-06-25", "2021-06-28"
 BOOK = {
     **{("near", "XN21"): 1, ("mid", "XU21"): -1, ("far", "XZ21"): 1, ("big", "XN21"): 40},
     **{("mixed", "XU21"): 3, ("mixed", "XZ21"): -2, ("mixed", "E"): -4, ("euro", "E"): 10},
@@ -172,6 +172,33 @@ def test_a_what_if_is_what_the_night_gives_and_neither_writes_nor_waits(desk):
     assert dict(found["initial_after"]) == dict(night["initial"][found.index])
     assert found.loc["mixed", "limits_broken"] == "X XN21: -12 against a limit of 5"
     assert len(list((desk.root / "store" / "scenarios").iterdir())) == 2
+
+
+def test_a_late_rate_frees_no_money_in_a_what_if_and_a_current_one_revalues_collateral(desk, command):
+    now = riskjobs.what_if(None, desk.root, prices=pd.DataFrame({"contract": ["eurusd"], "price": [0.5]}))
+    euro = view(desk, "accounts").loc["euro"]
+    assert float(now.set_index("account")["equity"]["euro"] - euro["variation"]) == pytest.approx(
+        450, abs=0.02
+    )
+
+    for name in ("e.csv", "x.csv"):
+        text = (desk.root / "inbox" / name).read_text()
+        desk.put(
+            name, text + "".join(f"{row.replace(FRIDAY, MONDAY)}\n" for row in text.split() if FRIDAY in row)
+        )
+    book = {("mixed", "XU21"): 3}
+    deliver(desk, book, MONDAY).night(MONDAY)
+    asked = pd.DataFrame({"account": "mixed", "contract": ["XU21", "E"], "quantity": [-3, 1]})
+    (found,) = riskjobs.what_if(asked, desk.root).itertuples()
+    deliver(desk, {("mixed", "E"): 1}, MONDAY).accounts_only(MONDAY)
+    (night,) = desk.query(f"FROM accounts WHERE night = '{MONDAY}' AND account = 'mixed'").itertuples()
+    assert (found.initial_after, found.excess, night.status) == (night.initial, 0, "incomplete")
+    # The member's accounts have gone, which is no fault of their terms.
+    assert desk.query("FROM account_problems WHERE message LIKE 'accounts.terms%'").empty
+    assert (
+        "the losses on E from the night of 2021-06-25"
+        in command("accounts", "-w", desk.root, "--backtest").err
+    )
 
 
 def test_the_command_gives_calls_at_current_prices_without_loading_a_model(friday, tmp_path):

@@ -54,6 +54,7 @@ def test_a_past_night_is_rendered_again_with_its_figures(folder, command, tmp_pa
         root / "2024-03-05" / "margins.csv" for root in (tmp_path / "again", folder / "reports")
     )
     assert again.read_bytes() == published.read_bytes()
+    assert "kept no ledger" in command("statement", "-w", folder).err
 
 
 def test_the_next_night_runs_and_overwrites_nothing(folder):

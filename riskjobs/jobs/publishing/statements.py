@@ -87,6 +87,11 @@ def write_statements(
     if folder.is_file():
         raise InputError(f"{folder} is a file; name a folder for the statements")
     for notice in notices(workspace, night, names or known):
+        if notice.statement.figures is None:
+            raise InputError(
+                f"the night of {night} was run by release 1, which kept no ledger, so it has no statements; "
+                f"`riskjobs accounts --as-of {night}` gives its figures"
+            )
         stem = slug(notice.statement.account)
         for suffix, text in ((".csv", notice.statement.csv(notice.released)), (".html", notice.page())):
             with replacing(folder / f"{stem}{suffix}") as draft:
