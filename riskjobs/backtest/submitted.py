@@ -1,5 +1,6 @@
 """Backtest a table of VaR forecasts, ours or anyone's, catching the usual slips of sign, unit and level."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from riskjobs.market.reader.formats import NoTableError, file_bytes
 from riskjobs.market.reader.grid import quoted
 from riskjobs.market.reader.options import GUESS, ReadOptions, check_fields, setting
 from riskjobs.market.reader.records import Column, Records, locate
+from riskjobs.market.reader.table import cell
 
 DEFAULT_LEVEL = 0.99
 LABELS = ("instrument", "model", "side")
@@ -31,6 +33,7 @@ COLUMNS = (
     Column("horizon", "float", optional=True),
     *(Column(label, "text", optional=True, blanks=True) for label in LABELS),
 )
+_LEVEL = re.compile(r"(?<![\d.,])9\d(?:[.,]\d+)?(?= ?%|\)?$)")
 # A 99% VaR is about 3 times the mean absolute loss. A mix of percent and fractions moves that 100 times.
 PLAUSIBLE_RATIO = (0.1, 50)
 PLAUSIBLE_PERCENT = (0.1, 100)
@@ -67,6 +70,10 @@ def read_forecasts(path: Path, options: ReadOptions = GUESS) -> Records:
             )
         frame[name] = -frame[name]
     notes = []
+    heading = cell(found.names, found.place("var") or 0)
+    if "level" not in frame and (stated := _LEVEL.search(heading)):
+        frame["level"] = round(float(stated[0].replace(",", ".")) / 100, 6)
+        notes.append(f"The level is from the heading {quoted(heading)}.")
     if "pnl" in frame and ("loss" not in frame or options.named("pnl")):
         frame = _from_profits(frame)
         notes.append(f"Losses are the negative of column {quoted(found.names[found.place('pnl') or 0])}.")
