@@ -31,9 +31,9 @@ _ACCOUNT = Column(
     "account",
     "text",
     aliases=_names(
-        "account id, account number, حساب, کد مشتری, client account id, account no, account code, acct, acct "
-        "id, acct no, a/c, client code, client id, konto, compte, cuenta, conta, conto, rekening, hesap, "
-        "счет, 账户, 帐号, 口座"
+        "account id, account number, حساب, کد مشتری, client account id, account no, account code, acct, "
+        "acct id, acct no, a/c, client code, client id, konto, compte, cuenta, conta, conto, rekening, "
+        "hesap, clnt id, торговый счет, счет, 账户, 帐号, 口座"
     ),
     hints=_names("acc, client, customer, portfolio, kunde, depot"),
 )
@@ -42,7 +42,8 @@ _CONTRACT = Column(
     "text",
     aliases=_names(
         "symbol, instrument, قرارداد, نماد, ticker, trading symbol, contract code, local symbol, kontrakt, "
-        "contrat, contrato, contratto, sözleşme, инструмент, контракт, 合约, 合约代码, 銘柄"
+        "tckr symb, код инструмента, contrat, contrato, contratto, sözleşme, инструмент, контракт, 合约, "
+        "合约代码, 銘柄"
     ),
     hints=_names("sym, instr, product, produ, security, future, commodity"),
 )
@@ -52,7 +53,7 @@ _QUANTITY = Column(
     aliases=_names(
         "net quantity, net qty, net position, qty, position, lots, تعداد, contracts, menge, anzahl, "
         "quantité, cantidad, quantidade, quantità, aantal, ilość, miktar, количество, 数量, 手数, 持仓量, "
-        "枚数"
+        "枚数, кол-во"
     ),
     hints=_names("qty, quant, lot, size, vol, net, unit, pos"),
 )
@@ -115,7 +116,10 @@ COLUMNS = {
             "currency",
             "text",
             optional=True,
-            aliases=_names("ccy, ارز, currency primary, währung, devise, moneda"),
+            aliases=_names(
+                "ccy, cur, curr, currency code, ccy code, ارز, currency primary, währung, devise, moneda, "
+                "moeda, valuta, валюта, 币种"
+            ),
         ),
         _SIDE,
     ),

@@ -10,17 +10,20 @@ import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.market.reader.book_columns import COLUMNS, DATE
+from riskjobs.market.reader.codes import split_code
+from riskjobs.market.reader.collateral import held_amounts
 from riskjobs.market.reader.grid import listed, quoted
 from riskjobs.market.reader.options import GUESS, NONE, ReadOptions, check_fields, setting
-from riskjobs.market.reader.records import Located, Records, locate
+from riskjobs.market.reader.quantities import netted, refuse_rivals
+from riskjobs.market.reader.records import Faults, Located, Records, locate
 from riskjobs.market.reader.rows import AbsentSeriesError, option_rows, rows_with
-from riskjobs.market.reader.sides import refuse_debits, side_signs, unknown_side
+from riskjobs.market.reader.sides import side_signs, with_sides
 from riskjobs.market.reader.stamps import split_date
+from riskjobs.market.reader.statements import section_of
 from riskjobs.market.reader.titles import evident_date
 from riskjobs.market.reader.words import key, keys, names_an_expiry, plain, words
 
 BookKind = Literal["positions", "trades", "collateral"]
-Faults = dict[int, str]
 
 _RESULTS = {
     "positions": ["date", "account", "contract", "quantity", "trade_price"],
@@ -34,6 +37,7 @@ _LEVELS = {
     "trades": ("execution", "trade", "order"),
     "collateral": ("currency",),
 }
+_ALL_CURRENCIES = "BASE_SUMMARY"
 _UNFILLED = keys("cancelled canceled rejected expired busted void pending working")
 
 
@@ -52,7 +56,15 @@ def parse_book(
         raise InputError(f'{source}: in a file of {kind}, negate can only name "{signed_field}"')
     nothing = pd.DataFrame(columns=_RESULTS[kind], index=pd.Index([], name="line"))
     try:
-        found = locate(content, source, COLUMNS[kind], options, lambda has: _lacking(kind, has), empty=True)
+        found = locate(
+            content,
+            source,
+            COLUMNS[kind],
+            options,
+            lambda has: _lacking(kind, has),
+            empty=True,
+            prepare=lambda grid: section_of(grid, kind),
+        )
     except AbsentSeriesError as absence:
         if kind != "trades":
             raise
@@ -67,7 +79,7 @@ def parse_book(
         )
     frame, faults = found.read(options)
     if kind == "collateral":
-        frame, notes = _collateral(found, frame, faults, options)
+        frame, notes = held_amounts(found, frame, faults, options)
     else:
         frame, notes = _holdings(found, frame, faults, kind, options)
     if options.negate:
@@ -124,6 +136,8 @@ def _described(found: Located) -> str:
 
 def _one_level(found: Located, kind: BookKind) -> Located:
     table = found.table
+    if (at := found.place("currency")) is not None and {_ALL_CURRENCIES} < set(table.groups(at)):
+        return replace(found, table=rows_with(table, at, set(table.groups(at)) - {_ALL_CURRENCIES}))
     for at in found.spare:
         name, values = found.names[at], {key(value): value for value in table.groups(at)}
         if key(name) in _LEVEL_NAMES and (
@@ -186,48 +200,14 @@ def _reversed(value: Decimal) -> Decimal:
     return value.copy_negate() if value else value
 
 
-def _signed(
-    found: Located, amounts: list[Decimal | None], faults: Faults, sides: tuple[int, dict[str, int]]
-) -> tuple[list[Decimal | None], list[str]]:
-    place, signs = sides
-    negative = any(amount is not None and amount < 0 for amount in amounts)
-    result = []
-    for at, (text, amount) in enumerate(zip(map(plain, found.table.cells(place)), amounts, strict=True)):
-        sign = signs.get(text, 0)
-        if amount and text and not sign:
-            faults.setdefault(at, unknown_side(text))
-        elif amount and sign > 0 > amount:
-            faults.setdefault(
-                at, f"the side {quoted(text)} with the quantity {amount} is neither long nor short"
-            )
-        elif amount and not text and signs and not negative:
-            faults.setdefault(at, "side is missing")
-        result.append(amount.copy_abs().copy_negate() if amount and sign < 0 else amount)
-    meanings = ", ".join(
-        f"{quoted(text)} is {'long' if sign > 0 else 'short'}" for text, sign in signs.items()
-    )
-    name = found.names[place] if place < len(found.names) else "side"
-    return result, [f"The side is in column {quoted(name)}: {meanings}."] if signs else []
-
-
-def _collateral(
-    found: Located, frame: pd.DataFrame, faults: Faults, options: ReadOptions
-) -> tuple[pd.DataFrame, list[str]]:
-    if not (options.long or options.short or found.place("side") is not None):
-        refuse_debits(found, options)
-    elif sides := side_signs(found, options, signed=True, trades=False):
-        amounts, notes = _signed(found, list(frame["amount"]), faults, sides)
-        return frame.assign(amount=amounts), notes
-    return frame, []
-
-
 def _holdings(
     found: Located, frame: pd.DataFrame, faults: Faults, kind: BookKind, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
-    quantities, notes = _netted(found, frame, faults, options)
+    quantities, notes = netted(found, frame, faults, options)
     signed = bool(notes) or any(quantity is not None and quantity < 0 for quantity in quantities)
     if not notes and (sides := side_signs(found, options, signed, kind == "trades")):
-        quantities, notes = _signed(found, quantities, faults, sides)
+        quantities, notes = with_sides(found, quantities, faults, sides)
+    refuse_rivals(found, quantities, options, kind == "trades")
     if not notes:
         spare = [found.names[at] for at in found.spare if found.names[at].strip()]
         notes = [
@@ -246,44 +226,16 @@ def _holdings(
     return frame, notes
 
 
-def _netted(
-    found: Located, frame: pd.DataFrame, faults: Faults, options: ReadOptions
-) -> tuple[list[Decimal | None], list[str]]:
-    """The quantities, and a sentence if they come from a column of longs and one of shorts."""
-    given = list(frame["quantity"]) if "quantity" in frame else None
-    if "long" in frame and "short" in frame and (given is None or options.named("quantity") is None):
-        pairs = [
-            (long or Decimal(0), abs(short or Decimal(0)))
-            for long, short in zip(frame["long"], frame["short"], strict=True)
-        ]
-        net: list[Decimal | None] = [long - short for long, short in pairs]
-        if given is None or given in (
-            net,
-            [long + short for long, short in pairs],
-            [abs(n or 0) for n in net],
-        ):
-            for at, (long, short) in enumerate(zip(frame["long"], frame["short"], strict=True)):
-                if long is None and short is None:
-                    faults.setdefault(at, "quantity is missing")
-                elif long is not None and long < 0:
-                    faults.setdefault(at, f"the long quantity {long} is negative")
-            return net, ["The quantity is the long column less the short."]
-        name = found.names[found.place("quantity") or 0]
-        if "net" not in words(name) and all(quantity is None or quantity >= 0 for quantity in given):
-            raise InputError(
-                f"{found.table.grid.source}: column {quoted(name)} does not agree with the columns of longs "
-                f"and shorts. Name the one with the net quantity, {setting('columns.quantity', 'NAME')}, or "
-                f"give "
-                f'"{NONE}" there to take longs less shorts'
-            )
-    return given or [], []
+def _is_a_month(text: str) -> bool:
+    return len(text) > 2 and (code := split_code(text)) is not None and not code.root
 
 
 def _refuse_mixed_maturities(found: Located, frame: pd.DataFrame) -> None:
     """Two months of one product would otherwise be netted as if they were one contract."""
     for at in found.spare:
         name = found.names[at]
-        if names_an_expiry(name) or {"month", "prompt", "delivery"} & set(words(name)):
+        coded = all(map(_is_a_month, filter(None, found.table.groups(at))))
+        if coded or names_an_expiry(name) or {"month", "prompt", "delivery"} & set(words(name)):
             months = frame.assign(month=found.table.cells(at)).groupby("contract")["month"].nunique()
             if (months > 1).any():
                 raise InputError(

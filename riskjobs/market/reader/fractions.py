@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from riskjobs.market.reader.grid import CellError, quoted
+from riskjobs.market.reader.grid import CellError, Number, quoted
 from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.words import plain
 
@@ -67,3 +67,21 @@ def notation_of(cells: Sequence[str], joined: str, options: ReadOptions) -> str 
             f"the prices have too many parts for 32nds. If they are in 64ths: {setting('notation', '64ths')}",
         )
     return fits[0] if fits else "eighths" if len(marked[first][3]) == 1 else "32nds"
+
+
+def marked_as_decimals(cells: Sequence[str], options: ReadOptions) -> list[str]:
+    """Prices of many products, of which only those with a mark are fractions, or [] if none has one."""
+    marked = {at: found for at, cell in enumerate(cells) if (found := FRACTION.fullmatch(plain(cell)))}
+    if not marked or options.notation == "decimal":
+        return []
+    finer = [at for at, found in marked.items() if len(found[3]) > 1]
+    try:
+        notation = notation_of([cells[at] for at in finer], "\n".join(marked[at][0] for at in finer), options)
+    except CellError as error:
+        raise CellError(finer[error.position], error.cause) from None
+    result = list(cells)
+    for at, found in marked.items():
+        if own := notation if len(found[3]) > 1 else "eighths":
+            # What does not fit its notation must not be read as thousands.
+            result[at] = Number(text) if (text := as_decimal(cells[at], own)) else f"{cells[at]} in {own}"
+    return result

@@ -16,12 +16,20 @@ _MISSING = re.compile(
     r"|ندارد|تعطیل|نامشخص|ناموجود",
     re.IGNORECASE,
 )
+CURRENCY_CODES = frozenset(
+    re.findall(
+        r"\w+",
+        "USD EUR GBP GBX JPY CHF CAD AUD NZD CNY CNH HKD SGD INR PKR IRR IRT AED SAR QAR KWD EGP TRY RUB "
+        "UAH PLN CZK HUF RON SEK NOK DKK BRL MXN COP CLP ARS PEN ZAR NGN KRW TWD THB IDR MYR PHP VND ILS",
+    )
+)
 _SIGNS = (
     r"[A-Z]{0,2}[$¢£¤¥֏₠-₿﷼]|kr\.?|Kč|zł|Ft|Fr\.|Rs\.?|Rp|TL|руб\.?|円|元|ر[یي]ال|تومان|دلار"
-    r"|(?i:USD|EUR|GB[PX]|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|PKR|IR[RT]|AED|SAR|QAR|KWD|EGP|TRY|RUB|UAH|PLN"
-    r"|CZK|HUF|RON|SEK|NOK|DKK|BRL|MXN|COP|CLP|ARS|PEN|ZAR|NGN|KRW|TWD|THB|IDR|MYR|PHP|VND|ILS)"
+    rf"|(?i:{'|'.join(sorted(CURRENCY_CODES))})"
 )
 _CURRENCY = re.compile(rf"^([-+(]?) ?({_SIGNS}) ?|(?<=\d) ?({_SIGNS})(?=\)?$)")
+# Barchart marks a settlement with "s".
+_SETTLED = re.compile(r"(?<=\d)s$", re.MULTILINE)
 _TAG = re.compile(r"</?[a-zA-Z][^<>]{0,200}>")
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 
@@ -56,6 +64,11 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in (*_PATTERNS.values(), FRACTION))
 
 
+def currency_of(cell: str) -> str:
+    """The sign or code that stands beside a number, if one does."""
+    return _clean(cell, percent=False)[1]
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that these cells prove, if they agree on one."""
     proofs = {_proof(_clean(cell, percent=True)[0]) for cell in cells if not isinstance(cell, Number)} - {
@@ -77,6 +90,9 @@ def read_numbers(
     With `fractions` the column holds prices, which may be in 32nds or eighths.
     """
     joined = "\n".join(cells) + "\n"
+    if fractions and _SETTLED.search(joined):
+        cells = [_SETTLED.sub("", cell) for cell in cells]
+        joined = "\n".join(cells) + "\n"
     if fractions and (notation := notation_of(cells, joined, options)):
         return _in_fractions(cells, notation, options)
     # Most columns hold nothing but numbers and blanks that fit one decimal mark only.

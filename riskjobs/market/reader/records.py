@@ -1,7 +1,7 @@
 """Tables with named columns, such as positions and backtest files, through the same reader as prices."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
@@ -13,21 +13,24 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.market.reader.fields import Column, Lacking, find_header, position_of
 from riskjobs.market.reader.formats import file_bytes, find_table, idle_settings
-from riskjobs.market.reader.grid import Grid, listed, quoted
+from riskjobs.market.reader.fractions import marked_as_decimals
+from riskjobs.market.reader.grid import CellError, Grid, listed, quoted
 from riskjobs.market.reader.layout import row_range
 from riskjobs.market.reader.numbers import is_missing, is_number
-from riskjobs.market.reader.options import GUESS, ReadOptions
+from riskjobs.market.reader.options import GUESS, ReadOptions, setting
 from riskjobs.market.reader.rows import kept_rows
 from riskjobs.market.reader.stamps import split_date
+from riskjobs.market.reader.statements import MARKERS
 from riskjobs.market.reader.table import Table, cell
 from riskjobs.market.reader.titles import supplied_fields
 from riskjobs.market.reader.words import is_total, key, plain
 
 __all__ = ["BadRow", "Column", "Located", "Records", "locate", "parse_records", "read_records"]
 
+Faults = dict[int, str]
+"""The cause, by position, for each row that cannot be read."""
+
 _INFINITIES = {"inf": "inf", "+inf": "inf", "infinity": "inf", "-inf": "-inf", "-infinity": "-inf"}
-# Interactive Brokers opens and closes each file, account and section with one of these.
-_MARKERS = {"BOF", "BOA", "BOS", "EOS", "EOA", "EOF"}
 
 
 @dataclass(frozen=True)
@@ -134,14 +137,23 @@ def locate(
     lacking: Lacking | None = None,
     *,
     empty: bool = False,
+    prepare: Callable[[Grid], Grid] = lambda grid: grid,
 ) -> Located:
-    """Find the header and the rows. Unless `lacking` decides, each column that is not optional is needed."""
+    """Find the header and the rows. Unless `lacking` decides, each column that is not optional is needed.
+
+    `prepare` takes the wanted table out of a grid of several, unless the settings give the header's row.
+    """
 
     def required(present: Collection[str]) -> list[str]:
         return [column.name for column in columns if not column.optional and column.name not in present]
 
     grid, header, places = find_table(
-        content, source, options, lambda grid: find_header(grid, columns, options, lacking or required)
+        content,
+        source,
+        options,
+        lambda grid: find_header(
+            prepare(grid) if options.header_row is None else grid, columns, options, lacking or required
+        ),
     )
     body, remarks = _body(grid, header, places, row_range(grid, options)[1])
     if not body and not empty:
@@ -174,11 +186,10 @@ def _body(grid: Grid, header: int | None, places: dict[Column, int], end: int) -
     body: list[int] = []
     remarks: list[int] = []
     names = [] if header is None else grid.rows[header]
-    # An activity statement of Interactive Brokers has many tables, and each row names its own.
-    section = [names[0], "Data"] if names[1:2] == ["Header"] else None
+    headings = {key(cell(names, place)) for place in places.values()} - {""}
     for position in range(0 if header is None else header + 1, end):
         row = grid.rows[position]
-        if (section and row[:2] != section) or (cell(row, 0) in _MARKERS and len(row) != len(names)):
+        if cell(row, 0) in MARKERS and len(row) != len(names):
             continue
         if len(row) > 1 and row[0][:1].isdigit() and row[1].strip():
             body.append(position)
@@ -186,6 +197,14 @@ def _body(grid: Grid, header: int | None, places: dict[Column, int], end: int) -
         filled = [text for text in row if plain(text)]
         if not filled:
             continue
+        if len(headings.intersection(map(key, row))) > 1 and not any(map(is_number, row)):
+            if [key(text) for text in filled] == [key(text) for text in names if plain(text)]:
+                remarks.append(position)
+                continue
+            raise InputError(
+                f"{grid.place(position)}: a second table with other columns begins here. Read one at a time: "
+                f"{setting('last_row', str(grid.lines[position] - 1))}"
+            )
         # A lone word could be an account whose row was cut short, so only a sentence is a remark.
         sentence = len(filled) <= 2 and re.search(r"^#|^\W+$|: |:$|\w \w+ \w", filled[0])
         remark = sentence and not any(is_number(cell(row, place)) for place in figures)
@@ -208,8 +227,13 @@ def _read_column(
         empty = [at for at in dates.faults if is_missing(cells[at], options)]
         values, faults = dates.days.astype("datetime64[us]"), dict(dates.faults)
     else:
+        try:
+            decimals = marked_as_decimals(cells, options) if column.kind == "price" else ()
+        except CellError as error:
+            raise error.located(table.grid, table.body) from None
+        fractions = column.kind == "price" and not decimals
         numbers = table.numbers(
-            place, options, percent=column.kind == "float", fractions=column.kind == "price"
+            place, options, percent=column.kind == "float", fractions=fractions, cells=decimals
         )
         texts, faults = list(numbers.texts), dict(numbers.faults)
         empty = [at for at, text in enumerate(texts) if not text and at not in faults]

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Collection, Sequence
+from decimal import Decimal
 
 from riskjobs.errors import InputError
 from riskjobs.market.reader.grid import listed, quoted
 from riskjobs.market.reader.numbers import is_number
 from riskjobs.market.reader.options import NONE, ReadOptions, setting
-from riskjobs.market.reader.records import Located
+from riskjobs.market.reader.records import Faults, Located
 from riskjobs.market.reader.stamps import split_date
-from riskjobs.market.reader.words import key, keys, words
+from riskjobs.market.reader.words import Role, key, keys, plain, role, words
 
 _BUYS = keys(
     "buy bought bot purchase kauf kaufen achat achète compra comprar comprado comprada acquisto koop kopen "
@@ -18,8 +19,8 @@ _BUYS = keys(
 )
 _SELLS = keys(
     "sell sold sld sale verkauf verkaufen vente vend venta venda vender vendido vendida vendita verkoop "
-    "verkopen sälj salg selg sælg myynti sprzedaż prodej eladás satış jual продажа продать فروش بيع מכירה "
-    "πώληση 卖 卖出 賣 賣出 売 売り 売建 매도"
+    "verkopen sälj salg selg sælg myynti sprzedaż prodej eladás satış jual bán продажа продать فروش بيع "
+    "מכירה πώληση 卖 卖出 賣 賣出 売 売り 売建 매도"
 )
 _LONGS = _BUYS | keys(
     "long lng largo larga longo longa longue lungo lunga lang długa uzun длинная лонг لانگ 多 多头 多頭"
@@ -27,16 +28,17 @@ _LONGS = _BUYS | keys(
 _SHORTS = _SELLS | keys(
     "short sht shrt corto corta curto curta courte kurz kort krótka kısa короткая шорт شورت 空 空头 空頭"
 )
-_QUALIFIERS = keys("to open close cover long short limit market stop")
+_QUALIFIERS = keys("to open close cover long short limit market stop ca")
+_PADDING = keys("net position type")
 # K is Kauf beside V and kupno beside S; but C, A and K alone may be a call, an ask or anything.
-_LETTERS = {"b": 1, "l": 1, "s": -1, "v": -1}
+_LETTERS = {"b": 1, "l": 1, "bto": 1, "btc": 1, "s": -1, "v": -1, "ss": -1, "sto": -1, "stc": -1}
 _PAIRS = ({"c", "v"}, {"a", "v"}, {"k", "v"}, {"k", "s"})
 _NUMBERS = {"1": 1, "+1": 1, "+": 1, "-1": -1, "-": -1}
 
 _SIDE_NAMES = keys(
     "side bs ls cv kv av ks buysell longshort boughtsold buyorsell longorshort direction dir sign sens "
-    "sentido lado richtung seite kaufverkauf achatvente compraventa compravenda segno strona yön направление "
-    "сторона سمت جهت خریدفروش 买卖 方向 买卖方向 多空 売買 売買区分 매매구분"
+    "natureza sentido lado richtung seite kaufverkauf achatvente compraventa compravenda segno strona yön "
+    "направление сторона سمت جهت خریدفروش 买卖 方向 买卖方向 多空 売買 売買区分 매매구분"
 )
 _VAGUE_NAMES = keys(
     "type action position pos transaction txn trans operation way indicator ind flag tipo typ art операция "
@@ -49,9 +51,11 @@ _OTHER_NAMES = keys(
     "instrument contract account origin segment series unit units month expiry maturity level detail status "
     "id isin cusip put call right open close order liquidity session ارز نام توضیحات"
 )
-_DEBITS = keys(
-    "debit credit dr cr d c deposit withdrawal withdraw in out soll haben بدهکار بستانکار واریز برداشت"
-)
+_FIGURES = keys("fee fees commission comm tax pnl profit swap multiplier size lot lots line seq number days")
+_CLOSING = keys("close closed closing exit out 平 平仓 平今 平昨 平倉")
+_GLUED_NAMES = re.compile("side|direction|buysell|longshort")
+# Interactive Brokers takes a trade back by a row whose quantity has the other sign.
+_CANCELLED = "(Ca.)"
 _LONGEST_WORD = 24
 
 
@@ -72,7 +76,7 @@ def side_signs(
         for at in (found.spare if place is None else [place])
     }
     if place is not None:
-        return place, readings[place]
+        return place, _of_trades(found, readings[place], options) if trades else readings[place]
     sides = [at for at, signs in readings.items() if signs]
     if trades and len(sides) > 1:
         # A sale may close a long position, and is still a sale.
@@ -84,7 +88,7 @@ def side_signs(
             f"sides. Say which counts: {setting('columns.side', 'NAME')}"
         )
     if sides:
-        return sides[0], readings[sides[0]]
+        return sides[0], _of_trades(found, readings[sides[0]], options) if trades else readings[sides[0]]
     selecting = {key(name) for name, _ in options.where}
     for at in (at for at in found.spare if key(found.names[at]) not in selecting):
         values = [value for value in table.groups(at) if value]
@@ -92,23 +96,71 @@ def side_signs(
             raise InputError(_doubt(found, at, values))
         if values and not signed and _could_be_a_side(found.names[at], values):
             raise InputError(_doubt(found, at, values))
+    if not signed and not options.negate:
+        _refuse_headed_shorts(found)
     return None
 
 
-def refuse_debits(found: Located, options: ReadOptions) -> None:
-    """Sums of money with a column that says which way they went."""
-    for at in found.spare if options.named("side") is None else ():
-        values = [value for value in found.table.groups(at) if value]
-        spelled = len(values) > 1 or len("".join(values)) > 1
-        if spelled and all(key(value) in _DEBITS for value in values):
+def _of_trades(found: Located, signs: dict[str, int], options: ReadOptions) -> dict[str, int]:
+    """Beside "Close", "Long" is a purchase in some systems and the sale of a long position in others."""
+    held = {sign: text for text, sign in signs.items() if key(text) in (_LONGS | _SHORTS) - _BUYS - _SELLS}
+    for at in found.spare if held and not (options.long or options.short) else ():
+        values = set(map(key, found.table.groups(at)))
+        if values & _CLOSING or ("c" in values and "close" in words(found.names[at])):
+            said = (setting("long" if sign > 0 else "short", text) for sign, text in held.items())
             raise InputError(
-                f"{found.table.grid.source}: column {quoted(found.names[at])} has {listed(values)}, which "
-                f"may be the amounts' sign. Give the word for an amount held, {setting('long', 'WORD')}, and "
-                f"that for one owed as `short`; or if it is no sign: {setting('columns.side', NONE)}"
+                f"{found.table.grid.source}: column {quoted(found.names[at])} has trades that close, so "
+                f"{listed(list(held.values()))} may be the side of the position that was closed. Export the "
+                f"trades with buy and sell, or if these words are the trades' own sides: "
+                f"{'; and '.join(said)}"
+            )
+    return signs
+
+
+def _refuse_headed_shorts(found: Located) -> None:
+    """A title or a heading between the rows may be all that says which are short."""
+    grid, body = found.table.grid, set(found.table.body)
+    for row in range(found.table.body[-1]):
+        if row in body or grid.rows[row] == found.names:
+            continue
+        text = " ".join(grid.rows[row]).strip()
+        if (_SHORTS - _SELLS).intersection(words(text)) and not _LONGS.intersection(words(text)):
+            whole = f"If all are short: {setting('negate', 'quantity')}" if row < min(body) else ""
+            raise InputError(
+                f"{grid.place(row)}: {quoted(text)} may say that the rows below it are short, but no "
+                f"quantity is negative. {whole or 'Give the shorts a minus sign or a column of sides'}. "
+                f"If all are long: {setting('columns.side', NONE)}"
             )
 
 
-def unknown_side(text: str) -> str:
+def with_sides(
+    found: Located, amounts: list[Decimal | None], faults: Faults, sides: tuple[int, dict[str, int]]
+) -> tuple[list[Decimal | None], list[str]]:
+    place, signs = sides
+    negative = any(amount is not None and amount < 0 for amount in amounts)
+    result = []
+    for at, (text, amount) in enumerate(zip(map(plain, found.table.cells(place)), amounts, strict=True)):
+        sign = signs.get(text, 0)
+        if text.endswith(_CANCELLED):
+            result.append(amount)
+            continue
+        if amount and text and not sign:
+            faults.setdefault(at, _unknown_side(text))
+        elif amount and sign > 0 > amount:
+            faults.setdefault(
+                at, f"the side {quoted(text)} with the quantity {amount} is neither long nor short"
+            )
+        elif amount and not text and signs and not negative:
+            faults.setdefault(at, "side is missing")
+        result.append(amount.copy_abs().copy_negate() if amount and sign < 0 else amount)
+    meanings = ", ".join(
+        f"{quoted(text)} is {'long' if sign > 0 else 'short'}" for text, sign in signs.items()
+    )
+    name = found.names[place] if place < len(found.names) else "side"
+    return result, [f"The side is in column {quoted(name)}: {meanings}."] if signs else []
+
+
+def _unknown_side(text: str) -> str:
     return (
         f"the side {quoted(text)} is neither long nor short. If it is one of them, say which: "
         f"{setting('long', 'WORD')}, or the same with `short`"
@@ -135,9 +187,10 @@ def _signs(values: Collection[str], name: str, options: ReadOptions, certain: bo
 
 
 def _word_sign(text: str) -> int:
-    first, *rest = words(text) or ("",)
+    first, *rest = [word for word in words(text) if word not in _PADDING and not word.isdigit()] or [""]
     if not rest:
-        first = re.sub("[开開平]仓?$|[开開平]倉$", "", first)
+        traded = re.sub("[开開平]仓?$|[开開平]倉$", "", first)
+        first = traded if traded in _BUYS | _SELLS else first
         return 1 if first in _LONGS else -1 if first in _SHORTS else 0
     if _QUALIFIERS.issuperset(rest):
         return 1 if first in _BUYS else -1 if first in _SELLS or words(text) == ("short", "sell") else 0
@@ -145,22 +198,31 @@ def _word_sign(text: str) -> int:
 
 
 def _is_something_else(name: str) -> bool:
-    return bool(_OTHER_NAMES.intersection(words(name))) and not _SIDE_NAMES.intersection(words(name))
+    found = set(words(name))
+    return bool(found & _OTHER_NAMES) and not (found & _SIDE_NAMES or "action" in found)
 
 
 def _could_be_a_side(name: str, values: Sequence[str]) -> bool:
     """A few short words or codes could be long, short and flat in any language."""
     spellings = {key(value) for value in values}
-    flagged = (_LONGS | _SHORTS).intersection(words(name)) and not {"name", "price", "code"} & set(
-        words(name)
-    )
-    if flagged or spellings in ({"b", "s"}, {"l", "s"}):
+    named = set(words(name))
+    flagged = named & (_LONGS | _SHORTS) and not {"name", "price", "code"} & named
+    if flagged or (named & _LONGS and named & _SHORTS and "price" not in named):
+        return True
+    if spellings in ({"b", "s"}, {"l", "s"}) or (spellings == {"s"} and named & _VAGUE_NAMES):
+        return True
+    said = [set(words(value)) for value in values]
+    if all(found & (_LONGS | _SHORTS) for found in said) and any(not found & _LONGS for found in said):
         return True
     if _is_something_else(name) or len(spellings) > 4:
         return all(map(_word_sign, values))
-    telling = bool((_VAGUE_NAMES | _SIDE_NAMES).intersection(words(name)))
+    telling = bool((_VAGUE_NAMES | _SIDE_NAMES).intersection(words(name)) or _GLUED_NAMES.search(key(name)))
     if any(map(is_number, values)):
-        return set(values) == {"1", "-1"} or (telling and set(values) <= {"0", "1", "2", "-1"})
+        codes = {re.sub(r"^\+|[.,]0+$", "", value) for value in values}
+        unknown = bool(named) and role(name)[0] is Role.UNKNOWN and not named & _FIGURES
+        return codes == {"1", "-1"} or (
+            codes <= {"-1", "0", "1", "2", "3"} and (telling or (unknown and len(codes) == 2))
+        )
     if any(len(value) > _LONGEST_WORD or re.search(r"\d", value) or split_date(value) for value in values):
         return False
     if all(re.match(r"(?i)fut|opt|stock|stk|equit|commod", value) for value in values):
