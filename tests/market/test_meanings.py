@@ -219,3 +219,12 @@ def test_a_backtest_of_profits(tmp_path, text):
     (tmp_path / "f.csv").write_text(text)
     found, _ = following_advice(lambda options: read_forecasts(tmp_path / "f.csv", options))
     assert found.frame[["loss", "var"]].to_numpy().tolist() == [[-4, 25], [31, 25]]
+
+
+@pytest.mark.parametrize(
+    ("heading", "level"), [("VaR (95%)", 0.95), ("VaR_97.5", 0.975), ("VaR (90d)", None)]
+)
+def test_a_level_in_the_heading_is_the_backtest_s(tmp_path, heading, level):
+    (tmp_path / "f.csv").write_text(f"Date,PnL,{heading}\n2024-03-11,4,25\n")
+    found, _ = following_advice(lambda options: read_forecasts(tmp_path / "f.csv", options))
+    assert found.frame.iloc[0].get("level") == level

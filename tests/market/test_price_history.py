@@ -113,6 +113,6 @@ def test_mobarakeh_steel_is_adjusted_from_its_own_file(desk, reference):
     ours = desk.prices["change"].set_axis(pd.to_datetime(desk.prices.index))
     np.testing.assert_allclose(ours[1:], 100 * np.log(stated["<CLOSE>"] / stated["<OPEN>"])[1:], atol=1e-9)
     assert desk.query("FROM price_decisions WHERE action = 'adjust'")["factor"].count() == 20
-    # The provider's own adjusted file subtracts dividends until 2015, and divides by them since.
+    # The provider adds the cash paid in rights issues to all earlier prices. The last was on 2015-10-28.
     theirs = 100 * np.log(read_prices(raw.with_name("tse_mobarakeh_steel_adjusted.csv")).prices).diff()
-    assert (ours - theirs)["2016":].abs().max() < 0.3
+    assert (ours - theirs)["2015-10-29":].abs().max() < 0.05

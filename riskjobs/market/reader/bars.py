@@ -21,17 +21,18 @@ PRICED = (*RANGE, "reference", "adjusted")
 
 # Of two names for one figure, the earlier is taken.
 _NAMES = {
-    "open": "open opening first opn opnpric apertura abertura ouverture ouv eröffnung erster açılış "
-    "otwarcie откр открытие اولین بازگشایی آغازین افتتاح 开盘 开盘价 今开盘 開盤價 始値 시가",
-    "high": "high highest max hgh hghpric máximo máxima massimo haut plushaut hoch yüksek najwyzszy макс "
-    "максимум بیشترین بالاترین حداکثر أعلى 最高 最高價 dhighprice 最高价 高値 고가",
-    "low": "low lowest min lw lwpric mínimo mínima bas plusbas tief düşük najnizszy мин минимум کمترین "
-    "پایینترین حداقل أدنى 最低 最低價 dlowprice 最低价 安値 저가",
+    "open": "open opening first opn openprice openp opnpric apertura abertura ouverture ouv eröffnung "
+    "erster açılış otwarcie откр открытие اولین بازگشایی آغازین افتتاح 开盘 开盘价 今开盘 開盤價 始値 시가",
+    "high": "high highest max hgh hghpric máximo máxima massimo haut plushaut highestprice tageshoch hoch "
+    "yüksek najwyzszy макс максимум بیشترین بالاترین حداکثر أعلى 最高 最高價 dhighprice 最高价 高値 고가",
+    "low": "low lowest min lw lwpric mínimo mínima bas plusbas lowestprice tagestief tief düşük najnizszy "
+    "мин минимум کمترین پایینترین حداقل أدنى 最低 最低價 dlowprice 最低价 安値 저가",
     "volume": "volume totalvolume vol estvol estvolume tottrdqty ttltrdqnty ttltradgvol totaltradedquantity "
-    "contracts noofcontracts sharestraded qtottran5j quantity volumen volumi hacim wolumen объем حجم "
-    "حجممعاملات الحجم 成交量 出来高 거래량",
-    "open_interest": "openinterest openint oi opnintrst priorint priordayoi prevdayopeninterest "
-    "previousdayopeninterest openposition موقعیتهایباز موقعیتباز prevdayoi 未沖銷契約數 持仓量 空盘量 建玉",
+    "tradedcontracts noofshares numberofshares contracts noofcontracts sharestraded qtottran5j quantity "
+    "volumen volumi hacim wolumen объем حجم حجممعاملات الحجم 成交量 出来高 거래량",
+    "open_interest": "openinterest openint oi opnintrst priorint priordayoi prevdayopeninterest oint "
+    "positionouverte previousdayopeninterest openposition موقعیتهایباز موقعیتباز prevdayoi "
+    "未沖銷契約數 持仓量 空盘量 建玉",
     "reference": "reference yesterday prevclose previousclose priorclose preclose prvsclsgpric "
     "prevsettle previoussettle previoussettlement priorsettle presettle دیروز 昨收 昨收盘 前收盘 前收盘价 "
     "昨结算 前结算 前结算价 基準値段 기준가",
@@ -39,7 +40,7 @@ _NAMES = {
 _FIGURES = {
     key(name): (figure, rank) for figure, names in _NAMES.items() for rank, name in enumerate(names.split())
 }
-_PADDING = keys("sttlm price prices px pric pr precio preço prix kurs cena цена قیمت day daily")
+_PADDING = keys("index value sttlm price prices px pric pr precio preço prix kurs cena цена قیمت day daily")
 _ADJUSTED = keys("adj adjusted")
 _MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9}
 
@@ -130,6 +131,9 @@ def _column(table: Table, column: int, options: ReadOptions, counted: bool) -> n
     if counted and re.search(r"\d ?[KMB]$", "\n".join(cells), re.MULTILINE):
         multiples = np.array([_MULTIPLES.get(text[-1:], 1) for text in cells])
         cells = [text.rstrip("KMB ") for text in cells]
+    elif not counted:
+        # CME marks a high that was only bid, and a low that was only asked.
+        cells = [text[:-1] if text.endswith(("A", "B")) else text for text in cells]
     try:
         texts = table.numbers(column, options, fractions=not counted, cells=cells).texts
     except InputError:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskjobs.market.reader.words import MONTH_NUMBERS, plain
+from riskjobs.market.reader.words import MONTH_NUMBERS, key, plain
 
 _LETTERS = "FGHJKMNQUVXZ"
 _MONTHS = "JAN|FEB|MAR|APR|MAY|JUN|JUL|JLY|AUG|SEP|OCT|NOV|DEC"
@@ -23,14 +23,17 @@ _FORMS = tuple(
         r"(?P<year>(?:19|20)\d\d)[-/]?(?P<month>\d\d)(?:00)?(?:\.0)?",
         r"(?P<month>\d\d?)[-/](?P<year>(?:19|20)\d\d)",
         r"(?P<root>[A-Z]+)-(?P<month>\d\d?)\.(?P<year>\d\d)",  # Moscow: Si-6.24
-        rf"/?{_ROOT}?[ _]?(?P<letter>[{_LETTERS}])(?P<year>(?:19[5-9]|20[0-4])\d|\d\d?)"
-        r"(?: COMDTY| D\d\d| INDEX|\.[A-Z]+)?",
-        r"(?P<root>[A-Z]{1,2})(?P<year>\d\d?)(?P<month>\d\d)",  # China: cu2405, ZZ405
+        rf"/?{_ROOT}?[ _/]?(?P<letter>[{_LETTERS}])(?P<year>(?:19[5-9]|20[0-4])\d|\d\d?)"
+        r"(?: COMDTY| D\d\d| INDEX|\.[A-Z]+| \([A-Z]{3} '?\d\d\))?",
+        rf"(?P<root>[A-Z]{{1,3}})?_?{_YEAR}(?P<letter>[{_LETTERS}])(?<!^\d\d.)",  # CL24K, CL_2024K
+        r"(?P<root>[A-Z\d]{1,4}) (?P<month>\d\d)-(?P<year>\d\d)",  # NinjaTrader: CL 05-24
+        r"(?P<name>[^\W\d]{3,})\.? (?P<year>20\d\d)",
+        r"(?P<root>[A-Z]{1,2})(?P<year>\d\d?)(?P<month>\d\d)(?:\.[A-Z]{3,5})?",  # China: cu2405, ZZ405
     )
 )
 _NOT_A_FUTURE = re.compile(
     rf"^OPT(?:STK|IDX|CUR|FUT)|\w\w\d[ _-]?[CP][ _-]?\d[\d.]+$|\d[CP]E$"
-    rf"|[{_LETTERS}]\d\d?-\w*[{_LETTERS}]\d\d?$|:BF "
+    rf"|[{_LETTERS}]\d\d?-\w*[{_LETTERS}]\d\d?$|^\w+:\w\w |^\d{{6}}\w*/\d{{6}}|Y00 \(CASH\)"
 )
 
 
@@ -51,7 +54,7 @@ def split_code(name: str) -> Code | None:
             if letter := parts.get("letter"):
                 month = _LETTERS.index(letter) + 1
             elif word := parts.get("name"):
-                month = MONTH_NUMBERS.get(word.lower().replace("jly", "jul"), 0)
+                month = MONTH_NUMBERS.get(key(word).replace("jly", "jul"), 0)
             else:
                 month = int(parts["month"])
             if 1 <= month <= 12:
@@ -81,10 +84,11 @@ def is_option_or_spread(name: str) -> bool:
 def code_in_name(source: str, last_day: np.datetime64) -> str | None:
     """The one contract code in a file's name whose month fits the file's last date."""
     stem = re.split(r"[/\\]", source)[-1].upper()
-    tokens = re.findall(r"[A-Z\d]+", stem)
+    tokens = re.findall(r"[A-Z]{1,3}_\d{4}[A-Z]\b|\w{1,4} \d\d-\d\d(?![-\d])|[A-Z\d]+", stem)
     found = set()
     for token in tokens:
-        month = contract_month(token, last_day) if re.search(r"[A-Z].*\d\d$|^[A-Z]{3}\d$", token) else None
+        coded = re.search(r"[A-Z].*\d\d$|^[A-Z]{3}\d$|\d\d[A-Z]$", token)
+        month = contract_month(token, last_day) if coded else None
         if month is not None and -1 <= (month - last_day.astype("datetime64[M]")).astype(int) <= 120:
             found.add(token)
     return found.pop() if len(found) == 1 else None

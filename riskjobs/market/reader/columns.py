@@ -119,20 +119,23 @@ def price_column(
     if not numeric:
         raise InputError(f"{place}: no column holds prices beside the dates")
     close = _likely_close(layout, table, numeric, series)
+    # `column` may be in use for the symbol.
+    remedy = "columns.price" if options.column and options.column not in names else "column"
     if close is None and len(series) > 1:
         shown = [distinct_name(layout, column) for column in series]
         ranged = any(meanings[c][0] is Role.INTRADAY for c in numeric) and not priced
         ranged = ranged or (len(series) > 3 and (not layout.labels[series[0]] or _alike(table, series)))
+        moving = [name for name, c in zip(shown, series, strict=True) if len(table.groups(c)) > 1]
         raise SeveralSeries(
             f"{place}: there are several series, and none is named. Choose from {listed(shown, 45)}: "
-            f"{setting('column', 'NAME' if ranged else shown[0])}",
+            f"{setting(remedy, 'NAME' if ranged else next(iter(moving), shown[0]))}",
             "column",
             shown if layout.labels[series[0]] and not ranged else (),
         )
     shown = [distinct_name(layout, column) for column in numeric]
     raise InputError(
         f"{place}: no column with values is named as the closing price. Choose from {listed(shown, 45)}: "
-        f"{setting('column', 'NAME' if close is None else distinct_name(layout, close))}"
+        f"{setting(remedy, 'NAME' if close is None else distinct_name(layout, close))}"
     )
 
 

@@ -16,6 +16,7 @@ from riskjobs.market.reader.stamps import NO_OFFSET, Form, Stamp, split_date
 
 GREGORIAN_YEARS = range(1700, 2200)
 _ISO_COLUMN = re.compile(r"(?:(?:19|20)\d\d-\d\d-\d\d\n)+", re.ASCII)
+_YEAR_AND_MONTH = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])")
 _POSITIONS = {"ymd": [0, 1, 2], "dmy": [2, 1, 0], "mdy": [2, 0, 1]}
 _ORDER_NAMES = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
 _ORDERS = {
@@ -48,6 +49,8 @@ def read_dates(cells: Sequence[str], options: ReadOptions, *, persian: bool = Fa
     if options.date_system != "jalali" and _ISO_COLUMN.fullmatch("\n".join(cells) + "\n"):
         with suppress(ValueError):
             return Dates(np.array(cells, "datetime64[D]"), np.zeros(len(cells), int), "year first", {})
+    if not options.date_order and all(map(_YEAR_AND_MONTH.fullmatch, cells)) and any(cells):
+        raise CellError(0, f"{quoted(cells[0])} is a month, and the dates must be days")
     stamps = chain.from_iterable(split_date(cell, True) or _NOT_A_DATE for cell in cells)
     table = np.fromiter(stamps, np.int64, 6 * len(cells)).reshape(-1, 6)
     forms, fields, clock, offsets = table[:, 0], table[:, 1:4], table[:, 4], table[:, 5]

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
+from itertools import accumulate
 
 from riskjobs.market.reader.formats import NoTableError, find_table
 from riskjobs.market.reader.grid import Grid, quoted
@@ -14,7 +15,7 @@ from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.stamps import split_date
 from riskjobs.market.reader.table import Table, cell
 from riskjobs.market.reader.titles import evident_date, file_name, states, supplied_fields
-from riskjobs.market.reader.words import is_total, names_an_expiry
+from riskjobs.market.reader.words import is_total, names_a_symbol, names_an_expiry
 
 _SHAPE = ("date_column", "columns", "header_row", "last_row", "fixed", "from_name", "from_title")
 _MOST_TITLE_ROWS = 200
@@ -55,7 +56,23 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
                 f"or give it: {setting('fixed.date', 'YYYY-MM-DD')}"
             )
     top = layout.table.body[0] if layout.table.header is None else layout.table.header
-    return replace(layout, supplied=supplied_fields(layout.table.grid, top, options))
+    return _filled_down(replace(layout, supplied=supplied_fields(layout.table.grid, top, options)))
+
+
+def _filled_down(layout: Layout) -> Layout:
+    """Shanghai's yearly files, like any sheet with merged cells, name each contract in its first row only."""
+    table = layout.table
+    for column in (at for at in range(len(layout.labels)) if names_a_symbol(layout.name(at))):
+        cells = table.cells(column)
+        names = list(filter(None, cells))
+        if cells[0] and 1 < len(names) == len(set(names)) < len(cells) / 2:
+            rows = list(table.grid.rows)
+            for row, name in zip(table.body, accumulate(cells, lambda above, own: own or above), strict=True):
+                rows[row] = [*rows[row][:column], name, *rows[row][column + 1 :]]
+            note = f"A blank in column {layout.shown(column)} is the name above it."
+            filled = Table(replace(table.grid, rows=rows), table.body, table.header)
+            return replace(layout, table=filled, notes=(*layout.notes, note))
+    return layout
 
 
 def _one_day(grid: Grid, options: ReadOptions) -> Layout | None:

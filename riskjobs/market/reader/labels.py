@@ -52,7 +52,7 @@ def _without_header(
     elif names := _block_names(first, [grid.rows[row] for row in dated[1:20]]):
         how = "; each block of columns is named in the cell before it"
     else:
-        numeric = [at for at, text in enumerate(first) if is_number(text) and not split_date(text)]
+        numeric = [at for at, text in enumerate(first) if is_number(text) and not split_date(text, at == 0)]
         bar = bar_shape(Table(grid, dated, None), numeric)
         usual = (
             bar is not None and list(bar) == numeric[:4] and all(first[at].isdigit() for at in numeric[5:])

@@ -208,7 +208,7 @@ def _steps_like_days(grid: Grid, span: range, column: int) -> bool:
     steps = np.diff([372 * stamp.first + 31 * stamp.second + stamp.third for stamp in stamps])
     moves = steps[steps != 0]
     if not len(moves):
-        return stamps[0].form is not Form.SERIAL
+        return stamps[0].form not in (Form.SERIAL, Form.SHORT_YEAR)
     return bool(max((moves > 0).mean(), (moves < 0).mean()) > 0.9 and np.median(np.abs(moves)) <= 7)
 
 

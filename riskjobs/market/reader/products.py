@@ -32,7 +32,8 @@ from riskjobs.market.reader.titles import dates_in, file_name
 from riskjobs.market.reader.words import MONTH_NUMBERS, key, keys, names_an_expiry, plain
 
 _PRODUCTS = keys(
-    "symbol ticker product productsymbol productcode commodity root underlying instrument asset 品种"
+    "symbol ticker product productsymbol productcode commodity root underlying instrument asset "
+    "productgroupid 品种"
 )
 _SLACK = np.timedelta64(7, "D")
 
@@ -229,13 +230,23 @@ def _contract_names(
             plain(text) for text in table.cells(places.contract)
         ], f"in column {layout.shown(places.contract)}"
     month, year = (labelled(layout, f"contract {part}") for part in ("month", "year"))
-    if month and year and places.expiry is None:
+    if not (month and year):
+        month, year = (labelled(layout, part) for part in ("month", "year"))
+    if month and year and places.expiry is None and _months_apart(table, month[0], year[0], days):
         pairs = zip(table.cells(month[0]), table.cells(year[0]), strict=True)
         return [f"{m}/{y}" if m.isdigit() else f"{m}{y}" for m, y in pairs], "named by their month and year"
     code = layout.supplied.get("contract")
     if code is None and (places.expiry is None or len(table.groups(places.expiry)) == 1):
         code = code_in_name(table.grid.source, days.max())
     return (None, "") if code is None else ([code] * len(days), f"all {quoted(code)}")
+
+
+def _months_apart(table: Table, month: int, year: int, days: np.ndarray) -> bool:
+    """Whether a month and a year are a contract's, and not only those of each row's own date."""
+    own = [(str(day.month), str(day.year)) for day in days.tolist()]
+    return own != [
+        (m.lstrip("0"), y) for m, y in zip(table.cells(month), table.cells(year), strict=True)
+    ] or (len({*own}) == 1)
 
 
 def _given_expiries(

@@ -31,6 +31,16 @@ _CRYPTIC = (
     {"traddt": "date", "tckrsymb": "symbol", "sctysrs": "series", "clspric": "close", "lastpric": "last"},
     # The BSE's older day files.
     {"sccode": "security code", "scname": "symbol", "noofshrs": "volume"},
+    # B3's consolidated file of the day.
+    {
+        "rptdt": "date",
+        "tckrsymb": "contract",
+        "minpric": "low",
+        "maxpric": "high",
+        "lastpric": "close",
+        "adjstdqt": "settlement",
+        "fininstrmqty": "volume",
+    },
     {"pclosing": "close"},  # TSETMC shares
     {"t": "date", "o": "open", "h": "high", "l": "low", "c": "close"},
 )

@@ -135,10 +135,9 @@ def row_values(table: Table, column: int, options: ReadOptions, percent: bool) -
     numbers = table.numbers(column, options, percent=percent, fractions=not percent)
     if numbers.faults:
         text = table.cells(column)[min(numbers.faults)].strip()[:20]
-        table.refuse(
-            numbers.faults,
-            f". Mend it, or if it stands for no value, say so: {setting('missing', text)}",
-        )
+        # To call a price missing because it is spelled strangely would lose it.
+        unpriced = f", or if it stands for no value, say so: {setting('missing', text)}"
+        table.refuse(numbers.faults, f". Mend it{'' if re.search('[1-8]', text) else unpriced}")
     values = np.array([float(text or "nan") for text in numbers.texts])
     table.refuse({int(at): "the number is too large" for at in np.flatnonzero(np.isinf(values))})
     return values, numbers.described
@@ -167,6 +166,8 @@ def _check_left_out(layout: Layout, column: int) -> list[int]:
                     f"{grid.place(row)}: a date and a number stand above the header. Move the row, or if it "
                     f"is a title, name the header's row: {setting('header_row', str(grid.lines[row] + 1))}"
                 )
+            if row == len(grid.rows) - 1 and not in_footer and len(cells) <= layout.date_columns[0]:
+                raise InputError(f"{grid.place(row)}: the file ends within a row. Fetch or copy it again")
             if like_a_date or not (in_title or labelled or in_footer):
                 problem = (
                     f"{quoted(when)} is not a date" if when else f"the price {quoted(price)} has no date"

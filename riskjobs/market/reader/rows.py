@@ -11,10 +11,10 @@ from riskjobs.market.reader.words import key, keys
 
 _RIGHTS = keys("optiontyp optiontype optntp opttype putcall callput cp pc right")
 _OPTION_KINDS = _RIGHTS | keys(
-    "instrument instrumenttype fininstrmtp type assetclass sectyp sectype securitytype"
+    "contracttype instrument instrumenttype fininstrmtp type assetclass sectyp sectype securitytype"
 )
 _OPTIONS = re.compile(r"opt(?:idx|stk|cur|fut|com|ions?)?|fop|ido|sto|oof|call|put|[cp]e", re.IGNORECASE)
-_STRIKES = keys("strike strikepr strikeprice strkpric strkpx exerciseprice 行权价")
+_STRIKES = keys("strike strikepr strikeprice strkpric strkpx exercise exerciseprice 行权价")
 
 
 class UnknownColumn(InputError):
@@ -86,11 +86,14 @@ def option_rows(table: Table, names: Sequence[str]) -> set[int]:
     found: set[int] = set()
     for column, name in enumerate(map(key, names)):
         if name in _OPTION_KINDS or name in _STRIKES:
+            lettered = name in _RIGHTS or (
+                set(table.groups(column)) <= {"F", "C", "P", ""} and "F" in table.groups(column)
+            )
             for value, positions in table.groups(column).items():
                 if (
                     re.fullmatch(r"[\d.,]*[1-9][\d.,]*", value)
                     if name in _STRIKES
-                    else _OPTIONS.fullmatch(value) or (name in _RIGHTS and value.upper() in ("C", "P"))
+                    else _OPTIONS.fullmatch(value) or (lettered and value.upper() in ("C", "P"))
                 ):
                     found.update(positions)
     return found

@@ -5,8 +5,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
+import numpy as np
+
 from riskjobs.errors import InputError
-from riskjobs.market.reader.codes import split_code
+from riskjobs.market.reader.codes import contract_month, split_code
 from riskjobs.market.reader.columns import SeveralSeries, columns_named, distinct_name, labelled
 from riskjobs.market.reader.grid import listed, quoted
 from riskjobs.market.reader.layout import Layout
@@ -15,14 +17,17 @@ from riskjobs.market.reader.options import GUESS, NONE, ReadOptions, setting
 from riskjobs.market.reader.rows import AbsentSeriesError, UnknownSeries, kept_rows, matching, rows_with
 from riskjobs.market.reader.stamps import split_date, time_of_day
 from riskjobs.market.reader.table import Table, cell, spread
-from riskjobs.market.reader.words import key, keys, names_a_symbol, names_an_expiry
+from riskjobs.market.reader.words import key, keys, names_a_symbol, names_an_expiry, words
 
 _CONTRACTS = keys(
     "pricecontract contract contractcode contractname contractd contractsymbol futures fininstrmnm "
     "contractmonth deliverymonth expirymonth month mth mmy delivery 到期月份週別 合约代码 合约 交割月份 "
     "قرارداد"
 )
+# Tokyo, Shanghai and Bombay number their shares.
+_CODES = keys("code permno gvkey コード 銘柄コード 代码 股票代码 证券代码 證券代號 종목코드")
 _SAMPLE = 50
+_MOST_MONTHS_AHEAD = 120
 _TICKERS = keys("symbol ticker productsymbol product commodity root underlying نماد")
 # The NSE lists a company's bonds, warrants and block deals under the symbol of its shares.
 _SHARES = {"EQ", "BE", "BZ", "SM", "ST"}
@@ -51,7 +56,7 @@ def choose_rows(layout: Layout, options: ReadOptions) -> Choice:
     names = [name for name in (",".join(options.symbols), options.column) if name]
     named = named_column(layout, options, "symbol")
     for name in names:
-        is_column = name == options.column and (name.isdecimal() or bool(labelled(layout, name)))
+        is_column = name == options.column and _is_a_column(layout, name)
         others = () if is_column else text_columns(layout)
         for column in (*symbol_columns(layout), *others) if named is None else (named,):
             wanted = [name] if name == options.column else options.symbols
@@ -68,13 +73,17 @@ def choose_rows(layout: Layout, options: ReadOptions) -> Choice:
     return Choice(table, tuple(names), tuple(notes))
 
 
+def _is_a_column(layout: Layout, name: str) -> bool:
+    return bool(labelled(layout, name)) or (name.isdecimal() and int(name) <= len(layout.labels))
+
+
 def refuse_absent(layout: Layout, choice: Choice, options: ReadOptions) -> None:
     """In a file of symbols, a name that chose no rows and is no column's is a series that the file lacks."""
     named = named_column(layout, options, "symbol")
     columns = symbol_columns(layout) if named is None else (named,)
     if choice.symbol_column is None and choice.names and columns:
         name = choice.names[0]
-        if options.symbols or not (labelled(layout, name) or name.isdecimal()):
+        if options.symbols or not _is_a_column(layout, name):
             raise (AbsentSeriesError if options.symbols else UnknownSeries)(
                 f"{layout.table.grid.source} has no series {quoted(name)}; column {layout.shown(columns[0])} "
                 f"has {listed(list(choice.table.groups(columns[0])))}"
@@ -107,7 +116,8 @@ def text_columns(layout: Layout) -> tuple[int, ...]:
         return tuple(
             column
             for column, text in texts.items()
-            if not (is_number(text) or is_missing(text, GUESS) or time_of_day(text) is not None)
+            if (text.isdigit() and _CODES.intersection(words(layout.name(column))))
+            or not (is_number(text) or is_missing(text, GUESS) or time_of_day(text) is not None)
         )
 
     return layout.table.kept("text columns", found)
@@ -142,14 +152,57 @@ def contract_column(layout: Layout, options: ReadOptions) -> int | None:
             *sorted(headed, key=lambda c: names[c] != "pricecontract"),
             *symbol_columns(layout),
             *months,
+            *text_columns(layout),
         ):
             cells = table.cells(column)
             codes = [split_code(cells[at]) for at in spread(range(len(cells)), _SAMPLE)]
-            if any(codes) if column in headed else 2 * sum(map(bool, codes)) > len(codes):
+            if not (any(codes) if column in headed else 2 * sum(map(bool, codes)) > len(codes)):
+                continue
+            if column in headed and names[column] in ("month", "mth"):
+                if _fits_the_dates(layout, column) is not False:
+                    return column
+            elif column in (*headed, *symbol_columns(layout), *months) or _fits_the_dates(layout, column):
                 return column
-        return next((c for c in headed if names[c] in ("contract", "قرارداد", "交割月份")), None)
+        return next(
+            (c for c in headed if names[c] in ("contract", "deliverymonth", "قرارداد", "交割月份")), None
+        )
 
     return layout.table.kept("contract column", found)
+
+
+def _fits_the_dates(layout: Layout, column: int) -> bool | None:
+    """Whether codes under a vague heading are of months to come, or None if the dates are not plain yet.
+
+    A spreadsheet often labels each row with the month of its own date, which is no contract.
+    """
+    table = layout.table
+    try:
+        days = table.dates(layout.date_columns[0], GUESS).days
+    except InputError:
+        return None
+    cells = table.cells(column)
+    sample = [
+        at for at in spread(range(len(cells)), _SAMPLE) if len(cells[at]) > 2 and not np.isnat(days[at])
+    ]
+    months = {at: month for at in sample if (month := contract_month(cells[at], days[at])) is not None}
+    leads = [int((month - days[at].astype("datetime64[M]")).astype(int)) for at, month in months.items()]
+    if not leads or min(leads) < -1 or np.median(leads) > _MOST_MONTHS_AHEAD:
+        return False
+    return any(leads) or len(set(cells)) == 1 or all(_root(cells[at]) for at in months)
+
+
+def _root(name: str) -> str:
+    return code.root if (code := split_code(name)) else ""
+
+
+def _rolling_expiries(layout: Layout, table: Table) -> int | None:
+    """The column of expiries of a series that has one row a day and passes from contract to contract."""
+    for column in layout.date_columns[1:]:
+        expiries = table.groups(column) if names_an_expiry(layout.name(column)) else {}
+        # A rate of constant maturity has a new one each day.
+        if 1 < len(expiries) <= len(table.body) / 3 and "" not in expiries:
+            return column if len(table.groups(layout.date_columns[0])) == len(table.body) else None
+    return None
 
 
 def holds_futures(layout: Layout, options: ReadOptions) -> bool:
@@ -174,6 +227,8 @@ def one_series(layout: Layout, choice: Choice, options: ReadOptions) -> tuple[Ch
             contract = None
     if len(table.body) == 1:
         return choice, contract
+    if contract is None and options.named("contract") is None:
+        contract = _rolling_expiries(layout, table)
     days = table.cells(layout.date_columns[0])
     rolled = contract is not None and len(set(days)) == len(
         set(zip(days, table.cells(contract), strict=True))

@@ -9,21 +9,23 @@ import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.market.reader.bars import BARS
-from riskjobs.market.reader.columns import price_column
+from riskjobs.market.reader.columns import distinct_name, price_column
 from riskjobs.market.reader.expiries import LAST_ROW, by_last_rows, with_distinct_names
 from riskjobs.market.reader.finding import find_layout
 from riskjobs.market.reader.formats import file_bytes
 from riskjobs.market.reader.layout import Layout
-from riskjobs.market.reader.options import GUESS, ReadOptions, check_fields
+from riskjobs.market.reader.options import GUESS, ReadOptions, check_fields, setting
 from riskjobs.market.reader.products import choose_product, row_contracts
 from riskjobs.market.reader.quotes import Quotes, priced_rows, row_bars
 from riskjobs.market.reader.records import Records
 from riskjobs.market.reader.rows import AbsentSeriesError
 from riskjobs.market.reader.series import Choice
-from riskjobs.market.reader.words import key
+from riskjobs.market.reader.table import Table
+from riskjobs.market.reader.words import Role, key, role
 
 _FIELDS = ("date", "settle", "price", "symbol", "contract", "expiry", *BARS)
 _SETTLEMENTS = ("settle", "settlement", "settlementprice", "settleprice", "sttlmpric", key("قیمت تسویه"))
+_NEAR = 0.02
 # An expiry that moves by less than this is the same contract's.
 _YEARS_APART = np.timedelta64(5 * 365, "D")
 
@@ -89,7 +91,37 @@ def _settlement_column(layout: Layout, choice: Choice, taken: list[int], options
     )
     if not names and len(headed) == 1:
         return headed[0]
-    return price_column(layout, choice.table, names, taken, options)
+    column = price_column(layout, choice.table, names, taken, options)
+    if not names:
+        _refuse_other_settlement(layout, choice.table, column, options)
+    return column
+
+
+def _refuse_other_settlement(layout: Layout, table: Table, column: int, options: ReadOptions) -> None:
+    """A last trade or a close must not be read where a column of like prices may be the settlement."""
+
+    def rivals() -> list[int]:
+        roles = {at: role(names[0])[0] for at, names in layout.meanings.items() if names}
+        own = roles.get(column, Role.SETTLEMENT)
+        doubtful = {Role.CLOSE: {Role.SETTLEMENT}, Role.LAST: {Role.SETTLEMENT, Role.CLOSE, Role.UNKNOWN}}
+        return sorted((at for at in roles if roles[at] in doubtful.get(own, ())), key=roles.__getitem__)
+
+    def figures(at: int) -> np.ndarray:
+        return np.array([float(text or "nan") for text in table.numbers(at, options, fractions=True).texts])
+
+    for other in layout.table.kept(("rivals", column), rivals):
+        try:
+            ours, theirs = figures(column), figures(other)
+        except InputError:
+            continue
+        both = (ours > 0) & (theirs > 0)
+        if both.any() and 0 < np.mean(np.abs(np.log(theirs[both] / ours[both]))) < _NEAR:
+            named = role(layout.name(other))[0] is Role.SETTLEMENT
+            raise InputError(
+                f"{table.grid.source}: column {layout.shown(other)} may be the settlement price, and not "
+                f"{layout.shown(column)}. Name the one that is: "
+                f"{setting('columns.settle', distinct_name(layout, other) if named else 'NAME')}"
+            )
 
 
 def _distinct(

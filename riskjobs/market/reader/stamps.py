@@ -44,6 +44,7 @@ _COMPACT = re.compile(
     r"(1[349]\d\d|20\d\d)([01]\d)([0-3]\d)(?:\.0+|[T ;]?([0-2]\d)([0-5]\d)([0-5]\d)?)?", re.ASCII
 )
 _COMPACT_YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)(19\d\d|20\d\d)", re.ASCII)
+_COMPACT_SHORT_YEAR = re.compile(r"(\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", re.ASCII)
 _NUMBER = re.compile(r"-?\d{4,19}(?:[.,]\d+)?", re.ASCII)
 _JSON_DATE = re.compile(r"/Date\((-?\d+)(?:[+-]\d{4})?\)/")
 _TOKENS = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([^\W\d_]+)")
@@ -54,6 +55,7 @@ _WEEKDAY = re.compile(
 )
 _SERIAL_DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 _UNIX_DAY_ZERO = datetime(1970, 1, 1, tzinfo=UTC)
+_MINGUO = 1911  # Taiwan's exchanges count years from 1912
 _SERIALS = (3_654, 73_051)  # 1910 to 2100
 
 
@@ -101,6 +103,8 @@ def _time_and_offset(clock: re.Match[str]) -> tuple[int, int]:
 def _from_fields(first: str, second: str, third: str) -> Stamp | None:
     if len(first) == 4 and len(third) <= 2:
         form = Form.YEAR_FIRST
+    elif first[:2] in ("10", "11", "12") and (len(first), len(second), len(third)) == (3, 2, 2):
+        return Stamp(Form.YEAR_FIRST, int(first) + _MINGUO, int(second), int(third))
     elif len(first) <= 2 and len(third) == 4:
         form = Form.YEAR_LAST
     elif len(first) <= 2 and len(third) <= 2 and 2 in (len(first), len(third)):
@@ -113,6 +117,8 @@ def _from_fields(first: str, second: str, third: str) -> Stamp | None:
 def _from_number(text: str) -> Stamp | None:
     if fields := _COMPACT_YEAR_LAST.fullmatch(text):
         return Stamp(Form.YEAR_LAST, *map(int, fields.groups()))
+    if fields := _COMPACT_SHORT_YEAR.fullmatch(text):
+        return Stamp(Form.SHORT_YEAR, *map(int, fields.groups()))
     value = float(text.replace(",", "."))
     if _SERIALS[0] <= value <= _SERIALS[1]:
         form, moment = Form.SERIAL, _SERIAL_DAY_ZERO + timedelta(seconds=round(value * 86_400))

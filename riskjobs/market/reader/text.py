@@ -23,7 +23,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = ("cp1252", "cp1256", "cp1251", "cp1254", "cp1250", "gb18030", "cp932", "cp949", "mac_roman")
+_CODE_PAGES = (
+    "cp1252",
+    "cp1256",
+    "cp1251",
+    "cp1254",
+    "cp1250",
+    "gb18030",
+    "cp932",
+    "cp949",
+    "cp950",
+    "mac_roman",
+)
 # In order of preference: a comma, colon or space is more likely than the others to be part of a cell.
 _SEPARATORS = "\t;|؛,،~^: "
 _SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", " ": "spaces"}

@@ -65,32 +65,44 @@ _ROLES = {
     ),
     Role.INTRADAY: keys(
         "open opening first high highest low lowest max min bid ask offer prev previous prior yesterday "
-        "vwap apertura abertura ouverture ouv eröffnung erster máximo máxima mínimo mínima massimo haut "
-        "bas hoch tief vortag anterior açılış yüksek düşük otwarcie najwyzszy najnizszy откр открытие макс "
-        "мин اولین بازگشایی آغازین بیشترین کمترین بالاترین حداکثر حداقل دیروز قبلی خرید فروش افتتاح أعلى "
-        "أدنى 昨结算 昨收盘 前结算 前结算价 前收盘 前收盘价 今开盘 開盤價 最高價 最低價 "
-        "开盘 开盘价 最高价 最低价 始値 高値 安値"
+        "openp pre önceki précédent précédente veille пред предыдущая vwap apertura abertura ouverture ouv "
+        "eröffnung erster máximo máxima mínimo mínima massimo haut bas hoch tief vortag anterior açılış "
+        "yüksek düşük otwarcie najwyzszy najnizszy откр открытие макс мин اولین بازگشایی آغازین بیشترین "
+        "کمترین بالاترین حداکثر حداقل دیروز قبلی خرید فروش افتتاح أعلى أدنى 昨结算 "
+        "昨收盘 前结算 前结算价 前收盘 前收盘价 今开盘 "
+        "開盤價 最高價 最低價 开盘 开盘价 最高价 最低价 始値 高値 安値"
     ),
-    Role.SETTLEMENT: keys("settle settlement settled تسویه 结算价 今结算 結算價"),
+    Role.SETTLEMENT: keys(
+        "settle settlement settled settlem settl sett dsp abrechnungspreis compensation uzlaşma "
+        "расчетная تسویه 结算价 今结算 結算價 清算値 清算値段 정산가"
+    ),
     Role.CLOSE: keys(
-        "close closing closeprice cierre fechamento fecho clôture chiusura schluss schlusskurs slot "
-        "slotkoers kapanış zamkniecie stängning закрытие закрытия پایانی بسته إغلاق "
+        "closep zamknięcia close closing closeprice cierre fechamento fecho clôture chiusura schluss "
+        "schlusskurs slot slotkoers kapanış zamkniecie stängning закрытие закрытия پایانی بسته إغلاق "
         "الإغلاق 今收盘 收盤價 收盘 收盘价 終値 종가"
     ),
     Role.LAST: keys("last latest último dernier zuletzt letzter laatste şimdi ostatnio ltp آخرین آخر"),
     Role.PRICE: keys(
-        "price prices px pr pric rate nav mid spot fixing precio preço prix prezzo preis prijs kurs koers "
-        "cours cotação cotización fiyat cena цена курс قیمت نرخ سعر السعر 价格"
+        "prc fiyatı price prices px pr pric rate nav mid spot fixing precio preço prix prezzo preis prijs "
+        "kurs koers cours cotação cotización fiyat cena цена курс قیمت نرخ سعر السعر 价格"
     ),
     Role.VALUE: keys("value values obs level index valor valeur valore wert مقدار شاخص ارزش"),
 }
 _ADJUSTED = keys("adj adjusted ajustado ajusté aggiustata bereinigt bereinigter تعدیل تعدیلی")
-_FILLERS = keys("de del di du of the شده شدن معامله")
+_FILLERS = keys("de del di du of the atual شده شدن معامله")
 _JOINED = {
     "adjclose": Role.ADJUSTED,
     "adjustedclose": Role.ADJUSTED,
     "closeadj": Role.ADJUSTED,
+    "adjustmentclose": Role.ADJUSTED,
+    key("調整後終値"): Role.ADJUSTED,
+    key("수정종가"): Role.ADJUSTED,
     "settleprice": Role.SETTLEMENT,
+    "settlementprice": Role.SETTLEMENT,
+    "dsettle": Role.SETTLEMENT,
+    "dailysettlement": Role.SETTLEMENT,
+    "dailysettlementprice": Role.SETTLEMENT,
+    "netassetvalue": Role.PRICE,
 } | dict.fromkeys(("openinterest", "no", "year", "month", "week", "weekday"), Role.NOT_A_PRICE)
 _ROLE_WORDS = frozenset().union(*_ROLES.values(), _ADJUSTED, _FILLERS)
 
@@ -103,7 +115,8 @@ _SYMBOLS = keys(
     "símbolo symbole نماد тикер sym productsymbol tradingsymbol 契約 合约代码 合约"
 )
 _EXPIRIES = keys(
-    "expiry expiration expires expirydt xpry maturity vencimento vencimiento échéance سررسید 到期日"
+    "expiry expiration expires expirydt xpry maturity vencimento vencimiento échéance verfall verfallstag "
+    "scadenza vade экспирация экспирации سررسید 到期日"
 )
 _LAST_DAYS = keys(
     "lasttrade lasttradedate lasttradingday lasttradingdate lasttradeabledt ltd expdate expdt lasttrddt "
