@@ -102,12 +102,7 @@ def _store(
         set_margins(store, state, plan.restate_from)
         try:
             backtest_margins(store, state)
-        except (
-            ArithmeticError,
-            LookupError,
-            TypeError,
-            ValueError,
-        ):  # it sets no margin, so it must not cost one
+        except Exception:  # it sets no margin, so it must not cost one
             log.exception("the margins of %s could not be backtested", plan.as_of)
             store.merge(Rows.at("margin_backtests", pd.DataFrame(), night=plan.as_of))
         margined = time.time()

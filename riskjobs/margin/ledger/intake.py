@@ -5,6 +5,7 @@ night has read it. A source is a file, or a run of files whose names differ only
 """
 
 import hashlib
+import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -24,6 +25,8 @@ from riskjobs.margin.ledger.problems import Problem
 from riskjobs.market.reader import jalali
 from riskjobs.market.reader.formats import file_bytes
 from riskjobs.market.sources.inbox import matching_files, shown_name
+
+log = logging.getLogger(__name__)
 
 _YEAR, _MONTH, _DAY = r"(?:1[349]|20)\d\d", r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
 _YEAR_FIRST = re.compile(rf"(?<!\d)({_YEAR})[-_./]?({_MONTH})[-_./]?({_DAY})(?!\d)")
@@ -165,6 +168,13 @@ class Intake:
         for batch in [batch for batch in self.batches.values() if not self._holds(batch)]:
             removed = batch.file in gone and self.period.closed < batch.date == latest[source_of(batch.file)]
             renamed = batch.digest != _NO_ROWS and (batch.date, batch.digest) in in_inbox
+            if removed and not renamed and batch.digest != _NO_ROWS:
+                log.warning(
+                    "%s has left the inbox, so its rows of %s no longer count. If it was only archived, "
+                    "put it back and run the night again",
+                    batch.file,
+                    batch.date,
+                )
             if removed or renamed:
                 self._withdraw(batch.date, batch.file)
 

@@ -12,7 +12,9 @@ def margin_call(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
     for row in results.rows("accounts"):
         if row.call:
             call, equity, least = (charge(x, row.currency) for x in (row.call, row.equity, row.maintenance))
-            yield row.account, f"Must pay {call}: equity of {equity} is under maintenance of {least}"
+            # A hedger with one leg held is settled on the other alone.
+            unless = ". It would owe nothing if what is held is true" if row.provisional_call == 0 else ""
+            yield row.account, f"Must pay {call}: equity of {equity} is under maintenance of {least}{unless}"
 
 
 @of_the_accounts(

@@ -79,10 +79,11 @@ def test_a_day_outlives_its_file_being_overwritten_by_the_next(inbox):
     assert (inbox.held(), inbox.faults) == ([("x", "A", 1)], [])
 
 
-def test_a_removed_file_takes_an_open_day_with_it_but_not_a_closed_one(inbox):
+def test_a_removed_file_takes_an_open_day_with_it_but_not_a_closed_one(inbox, caplog):
     inbox.scan("trades", trades_1=TRADES + "2021-06-24,x,A,1,9\n", trades_2=TRADES + "2021-06-25,x,A,2,9\n")
     inbox.scan("trades", trades_1=None, trades_2=None)
     assert (inbox.held(THURSDAY), inbox.on(FRIDAY)) == ([("x", "A", 1)], None)
+    assert [text.partition(" has left the inbox")[0] for text in caplog.messages] == ["inbox/trades_2.csv"]
 
 
 def test_a_copied_or_renamed_file_of_trades_counts_once_and_two_equal_fills_twice(inbox):

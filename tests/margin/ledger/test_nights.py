@@ -197,11 +197,12 @@ def test_a_price_loaded_between_plan_and_commit_gives_the_figures_of_a_fresh_nig
     assert stated(desk, THU)["variation"] == -3750
 
 
-def test_faults_in_diagnostics_and_in_the_stresses_cost_no_margin(desk, monkeypatch):
+def test_faults_in_diagnostics_backtests_and_stresses_cost_no_margin(desk, monkeypatch):
     def broken(*_, **__):
-        raise ZeroDivisionError
+        raise RuntimeError
 
     monkeypatch.setattr("riskjobs.jobs.night.backtesting.Inspection.at", broken)
+    monkeypatch.setattr("riskjobs.jobs.margins.backtests.backtest", broken)
     monkeypatch.setattr("riskjobs.jobs.margins.account_risk.Margined.stresses", broken)
     deliver(desk, THU).night(THU)
     state = desk.query(f"FROM states WHERE night = '{THU}'").iloc[0]
