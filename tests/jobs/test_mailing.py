@@ -77,3 +77,13 @@ def test_a_refused_reader_fails_the_run_until_they_are_taken_off_the_list(run, c
         assert run("2018-12-04").status == 0
     assert "bob" not in command("health", "-w", folder).out
     assert len(sink.received("ada")) == 1
+
+
+def test_an_earlier_night_s_message_stops_waiting_for_a_reader_who_has_left(run, command, folder, sink):
+    sink.refusals = {"bob@example.com": "452 Mailbox full"}
+    with sink:
+        assert run("2018-12-04").status == 1
+        settings = folder / "riskjobs.toml"
+        settings.write_text(settings.read_text().replace(', "bob@example.com"', ""))
+        assert run("2018-12-06").status == 0
+    assert "bob" not in command("health", "-w", folder).out

@@ -7,6 +7,7 @@ import logging
 import os
 import random
 import shutil
+from functools import partial
 from urllib.parse import parse_qs
 
 import pytest
@@ -158,20 +159,30 @@ def test_an_alert_waits_for_mail_while_the_webhook_has_it_at_once(tmp_path, web)
     assert (len(sink.received("operator")), len(web.taken)) == (1, 1)
 
 
-def test_what_waits_goes_to_approvers_and_accounts_while_the_settings_still_name_them(tmp_path):
+@pytest.mark.parametrize("sending", [send_waiting, partial(raise_alert, alert=ALERT)])
+def test_what_waits_goes_only_to_those_whom_the_settings_still_name_for_it(tmp_path, sending):
     sink, postroom = MailSink(tmp_path, "none"), Postroom(tmp_path / "outbox")
-    for name, reader in {"alerts/1": "head", "statements/a/2": "ada", "statements/b/3": "ada"}.items():
-        path, to = postroom.outbox / f"{name}.eml", f"{reader}@example.com"
-        path.parent.mkdir(parents=True)
-        path.write_bytes(new_message(name, parse_address("risk@example.com"), [parse_address(to)]).as_bytes())
-        postroom.queue(path, [to])
-    terms = {"a": {"recipients": "ada@example.com"}, "b": {"recipients": "bob@example.com"}}
+    both = ["ada@example.com", "bob@example.com"]
+    for name in ("alerts/1", "statements/a/2", "statements/b/3", "2018-12-04-back-office-1"):
+        path = postroom.outbox / f"{name}.eml"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        message = new_message(name, parse_address("risk@example.com"), list(map(parse_address, both)))
+        path.write_bytes(message.as_bytes())
+        postroom.queue(path, both)
     settings = Operations(
-        smtp=operations(sink).smtp, approval={"to": "head@example.com"}, accounts={"terms": terms}
+        smtp=operations(sink).smtp,
+        alerts={"to": "operator@example.com"},
+        email={"to": both[0], "groups": {"back-office": {"to": both[1]}}},
+        approval={"to": both[1]},
+        accounts={"terms": {"a": {"recipients": both[0]}}},
     )
     with sink:
-        assert not send_waiting(tmp_path, settings, Server.of(settings.smtp, tmp_path))
-    assert [message["Subject"] for _, message in sink.messages] == ["alerts/1", "statements/a/2"]
+        sending(tmp_path, settings, server=Server.of(settings.smtp, tmp_path))
+    got = {name: [message["Subject"] for message in sink.received(name)] for name in ("ada", "bob")}
+    assert got == {"ada": ["statements/a/2"], "bob": ["alerts/1", "2018-12-04-back-office-1"]}
+    assert sum(len(receipt.waiting) for receipt in postroom.receipts()) == 5, (
+        "a slip in the settings loses none"
+    )
 
 
 def test_an_all_clear_follows_its_alert_once_and_the_same_fault_may_then_alert_again(

@@ -18,12 +18,12 @@ from pydantic import BaseModel, ValidationError
 
 from riskjobs.errors import RiskjobsError
 from riskjobs.files import replacing
-from riskjobs.jobs.publishing.mail.delivery import STATEMENTS, Entitled, Postroom
+from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.entitlement import ALERTS, entitled_to
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.mail.webhooks import Notice, Webhooks, post
 from riskjobs.locks import exclusive
 from riskjobs.report.email.addressing import envelope, headers_of, new_message
-from riskjobs.report.names import slug
 from riskjobs.report.prose import in_workspace
 from riskjobs.settings.email import parse_address
 from riskjobs.settings.operations import Operations
@@ -119,7 +119,7 @@ class Pager:
         Webhooks(outbox, self.operations.alerts.webhooks).queue(name, notice)
         if not self.by_email:
             return
-        path = outbox / "alerts" / f"{name}.eml"
+        path = outbox / ALERTS / f"{name}.eml"
         if not path.exists():
             with replacing(path) as draft:
                 draft.write_bytes(self._email(notice))
@@ -130,7 +130,7 @@ class Pager:
             log.warning("The alert is in %s; to have it sent, name a mail server and [alerts] to", path)
 
     def _incident_file(self, job: str) -> Path:
-        return self.root / "outbox" / "alerts" / f"{job}.json"
+        return self.root / "outbox" / ALERTS / f"{job}.json"
 
     @contextmanager
     def _incident(self, job: str) -> Iterator[_Incident]:
@@ -169,7 +169,7 @@ def send_waiting(root: Path, operations: Operations, server: Server | None) -> b
     """
     try:
         if _any_waits(root, operations):
-            deliver(root, operations, server, partial(_named_for, operations))
+            deliver(root, operations, server)
             return not _any_waits(root, operations)
     except (RiskjobsError, OSError) as error:
         log.warning("Not all that waits could be sent: %s", error)
@@ -179,35 +179,22 @@ def send_waiting(root: Path, operations: Operations, server: Server | None) -> b
 def _any_waits(root: Path, operations: Operations) -> bool:
     outbox = root / "outbox"
     notices = Webhooks(outbox, operations.alerts.webhooks).waiting()
-    return bool(notices) or any(receipt.waiting for receipt in Postroom(outbox).receipts())
+    entitled = partial(entitled_to, operations)
+    return bool(notices) or any(receipt.due(entitled) for receipt in Postroom(outbox).receipts())
 
 
-def _named_for(operations: Operations, message: Path) -> set[str]:
-    """Those whom today's settings name for such a message. It may be older than they are."""
-    if message.parts[0] == STATEMENTS:
-        terms = operations.accounts.terms if operations.accounts else {}
-        named = [to for name, own in terms.items() if slug(name) == message.parts[1] for to in own.recipients]
-    else:
-        named = [text for group in operations.email.audiences.values() for text in group.to]
-    if message.parts[0] == "alerts":
-        named += [*operations.alerts.to, *(operations.approval.to if operations.approval else ())]
-    return {parse_address(text).addr_spec.lower() for text in named}
-
-
-def deliver(
-    root: Path, operations: Operations, server: Server | None, entitled: Entitled | None = None
-) -> None:
+def deliver(root: Path, operations: Operations, server: Server | None) -> None:
     """Neither way waits for the other. Raise if anything is left unsent."""
     ways: list[Callable[[], None]] = [Webhooks(root / "outbox", operations.alerts.webhooks).deliver]
     if server:
-        ways.append(partial(Postroom(root / "outbox").deliver, server, entitled))
+        ways.append(partial(Postroom(root / "outbox").deliver, server, partial(entitled_to, operations)))
     if faults := _faults(ways):
         raise type(faults[-1])("\n".join(map(str, faults)))
 
 
 def recent_alerts(root: Path, count: int) -> list[RaisedAlert]:
     """Latest first."""
-    paths = sorted((root / "outbox" / "alerts").glob("alert-*.eml"), key=lambda path: -path.stat().st_mtime)
+    paths = sorted((root / "outbox" / ALERTS).glob("alert-*.eml"), key=lambda path: -path.stat().st_mtime)
     messages = {path.stem: message_from_bytes(path.read_bytes(), policy=SMTP) for path in paths[:count]}
     return [
         RaisedAlert(

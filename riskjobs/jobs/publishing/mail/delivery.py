@@ -20,10 +20,9 @@ from riskjobs.report.email.addressing import FIGURES_HEADER, envelope, headers_o
 
 log = logging.getLogger(__name__)
 
-STATEMENTS = "statements"
 _PATIENCE = 600
 
-Entitled = Callable[[Path], Collection[str]]
+Entitled = Callable[[str], Collection[str]]
 """The addresses, in lower case, that may have the message at a path within the outbox."""
 
 
@@ -40,6 +39,13 @@ class Receipt(BaseModel):
     sent: list[str] = []
     refused: dict[str, str] = {}
     fault: str = ""
+
+    def due(self, entitled: Entitled | None) -> list[str]:
+        """Those who wait, and may still have it."""
+        if not (entitled and self.waiting):
+            return list(self.waiting)
+        named = entitled(self.message)
+        return [reader for reader in self.waiting if reader.lower() in named]
 
 
 @dataclass(frozen=True)
@@ -68,43 +74,50 @@ class Postroom:
                 receipt.waiting, receipt.refused = lacking, {}
                 self._keep(receipt)
 
+    def withdraw(self, entitled: Entitled) -> None:
+        """Stop every message from waiting for those who may no longer have it."""
+        for receipt in self.receipts():
+            if (due := receipt.due(entitled)) != receipt.waiting:
+                gone = ", ".join(reader for reader in receipt.waiting if reader not in due)
+                log.warning("%s is not sent to %s, whom the settings no longer name", receipt.message, gone)
+                self.queue(self.outbox / receipt.message, [reader.lower() for reader in due])
+
     def deliver(self, server: Server, entitled: Entitled | None = None) -> None:
         """Send all that waits. If anyone is left without a message, raise once the rest have theirs.
 
-        A message that waits for anyone who is not `entitled` to it goes on waiting.
+        Those who are not `entitled` to a message go on waiting, and that is no fault.
         """
         with self.locked():
-            receipts = [receipt for receipt in self.receipts() if receipt.waiting]
-            if entitled:
-                receipts = [
-                    r for r in receipts if not set(map(str.lower, r.waiting)) - set(entitled(Path(r.message)))
-                ]
+            receipts = [receipt for receipt in self.receipts() if receipt.due(entitled)]
             if not receipts:
                 return
             try:
                 with server.session() as session:
-                    refusals = [line for receipt in receipts for line in self._send(receipt, session)]
+                    refusals = [
+                        line for each in receipts for line in self._send(each, each.due(entitled), session)
+                    ]
             except RiskjobsError as error:
-                left = [receipt for receipt in receipts if receipt.waiting]
+                left = [receipt for receipt in receipts if receipt.due(entitled)]
                 for receipt in left:
                     receipt.fault = str(error)
                     self._keep(receipt)
                 count = "1 message waits" if len(left) == 1 else f"{len(left)} messages wait"
                 raise type(error)(f"{error}. {count} in {self.outbox} for the next run") from None
         if refusals:
-            kind = TransientError if any(receipt.waiting for receipt in receipts) else RiskjobsError
+            kind = TransientError if any(receipt.due(entitled) for receipt in receipts) else RiskjobsError
             raise kind("\n".join(refusals))
 
-    def _send(self, receipt: Receipt, session: Session) -> list[str]:
+    def _send(self, receipt: Receipt, readers: list[str], session: Session) -> list[str]:
         content = (self.outbox / receipt.message).read_bytes()
         # On a full disk this fails before the message leaves, and not after, when it would be sent again.
         self._keep(receipt)
-        refusals = session.send(envelope(headers_of(content))[0], receipt.waiting, content)
-        taken = [reader for reader in receipt.waiting if reader not in refusals]
+        refusals = session.send(envelope(headers_of(content))[0], readers, content)
+        taken = [reader for reader in readers if reader not in refusals]
         receipt.sent += taken
         receipt.refused |= {reader: str(refusal) for reader, refusal in refusals.items() if refusal.final}
-        receipt.waiting = [reader for reader, refusal in refusals.items() if not refusal.final]
-        receipt.fault = "; ".join(f"put off with {refusals[reader]}" for reader in receipt.waiting[:1])
+        put_off = [reader for reader, refusal in refusals.items() if not refusal.final]
+        receipt.waiting = [reader for reader in receipt.waiting if reader in put_off or reader not in readers]
+        receipt.fault = "; ".join(f"put off with {refusals[reader]}" for reader in put_off[:1])
         self._keep(receipt)
         if taken:
             log.info("Sent %s to %s", receipt.message, ", ".join(taken))

@@ -3,19 +3,19 @@
 import logging
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from riskjobs.jobs.publishing.approval import Unreleased, unreleased
 from riskjobs.jobs.publishing.mail.alerts import Alert, Pager, deliver
 from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.entitlement import entitled_to
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.mail.statements import post_statements
 from riskjobs.jobs.publishing.mail.webhooks import ping
 from riskjobs.jobs.publishing.reporting import report_link
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.html.folder import ReportFolder
-from riskjobs.report.names import slug
-from riskjobs.settings.email import parse_address
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +31,7 @@ def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], serv
         latest = store.read("night_run", night=None)["as_of"].iloc[0].date()
         held = unreleased(store, night)
     operations = workspace.operations
+    Postroom(workspace.outbox).withdraw(partial(entitled_to, operations))
     if workspace.settings.approval and night == latest:
         _tell_approvers(workspace, night, held, server)
     if server:
@@ -76,26 +77,17 @@ def _queue_verdict(workspace: Workspace, night: date) -> None:
 def _queue_email(workspace: Workspace, night: date, latest: date, messages: Sequence[Path]) -> None:
     """Of an earlier night, only those who were told hear again."""
     postroom = Postroom(workspace.outbox)
-    # A message may have been written for someone who has since been taken off its group.
-    members = {
-        f"{night}-{slug(name)}": {parse_address(text).addr_spec.lower() for text in group.to}
-        for name, group in workspace.settings.email.audiences.items()
-    }
     earlier = [receipt for receipt in postroom.receipts() if receipt.message.startswith(f"{night}-")]
-    if not any(members.values()):
+    told = {reader.lower() for receipt in earlier for reader in (*receipt.sent, *receipt.waiting)}
+    if not any(group.to for group in workspace.settings.email.audiences.values()):
         log.warning("The email is not sent, because [email] names nobody to send it to")
-    elif night < latest:
-        told = {reader.lower() for receipt in earlier for reader in (*receipt.sent, *receipt.waiting)}
-        members = {thread: readers & told for thread, readers in members.items()}
-        if not told:
-            log.info("The email of %s is not sent, because the later night of %s has been run", night, latest)
+    elif night < latest and not told:
+        log.info("The email of %s is not sent, because the later night of %s has been run", night, latest)
     # What these messages replace still goes to those who wait for it, but its refusals no longer matter.
     for receipt in earlier:
         if (path := workspace.outbox / receipt.message) not in messages:
-            postroom.queue(path, members.get(_thread(path), set()) & set(map(str.lower, receipt.waiting)))
+            postroom.queue(path, set(map(str.lower, receipt.waiting)))
     for path in messages:
-        postroom.queue(path, members.get(_thread(path), ()))
-
-
-def _thread(message: Path) -> str:
-    return message.stem.rpartition("-")[0]
+        # It may have been written for someone who has since been taken off its group.
+        members = entitled_to(workspace.operations, path.name)
+        postroom.queue(path, members & told if night < latest else members)

@@ -1,13 +1,12 @@
 """Send each account's recipients its statement. Each account has its own folder in the outbox."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from email.headerregistry import Address
 from functools import partial
-from pathlib import Path
 
-from riskjobs.jobs.publishing.mail.delivery import STATEMENTS, Postroom
+from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.entitlement import STATEMENTS
 from riskjobs.jobs.publishing.reporting import one_writer
 from riskjobs.jobs.publishing.statements import notices, read_statements
 from riskjobs.jobs.workspace import Workspace
@@ -28,7 +27,6 @@ def post_statements(workspace: Workspace, night: date, is_latest: bool, queue: b
     options, postroom = workspace.settings.accounts, Postroom(workspace.outbox)
     terms = {name: own for name, own in (options.terms if options else {}).items() if own.recipients}
     recipients = {name: [parse_address(text) for text in own.recipients] for name, own in terms.items()}
-    _withdraw(postroom, recipients)
     if not recipients:
         return
     sender = parse_address(workspace.settings.email.sender)
@@ -47,20 +45,7 @@ def post_statements(workspace: Workspace, night: date, is_latest: bool, queue: b
             compose, corrected = partial(notice.compose, sender), partial(earlier.corrected, notice)
             for message in thread.bring_up_to_date(to, notice.contents, compose, corrected):
                 if queue:
-                    postroom.queue(message, _readers(to))
-
-
-def _withdraw(postroom: Postroom, recipients: Mapping[str, Sequence[Address]]) -> None:
-    """A statement that still waits does not go to someone who has since been taken off its account."""
-    current = {slug(name): _readers(addresses) for name, addresses in recipients.items()}
-    for receipt in postroom.receipts() if (postroom.outbox / STATEMENTS).exists() else ():
-        path, waiting = Path(receipt.message), set(map(str.lower, receipt.waiting))
-        if path.parts[0] == STATEMENTS and not waiting <= (named := current.get(path.parent.name, set())):
-            postroom.queue(postroom.outbox / path, waiting & named)
-
-
-def _readers(addresses: Sequence[Address]) -> set[str]:
-    return {address.addr_spec.lower() for address in addresses}
+                    postroom.queue(message, {address.addr_spec.lower() for address in to})
 
 
 @dataclass(frozen=True)
