@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import tomllib
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -17,10 +18,14 @@ from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.alerts.catalogue import RULES
+from riskjobs.report.alerts.kinds import Alert
+from riskjobs.report.alerts.verdict import Verdict
 from riskjobs.report.data import columns
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.setting_changes import setting_changes
 from riskjobs.report.prose import in_workspace
+from riskjobs.resources import resource
+from riskjobs.settings.report import Report
 from riskjobs.settings.root import Settings
 from tests.report import books
 from tests.report.reading import agrees, alerts, body, figures, message, of_class, page, text
@@ -78,7 +83,9 @@ def test_a_breach_is_a_note_unless_chosen_and_a_far_greater_loss_needs_action(
     verdict, first = night(folder, "2018-02-05")
     assert verdict == "No action needed" and "1 VaR breach" in alerts(first)
     edit(folder / "riskjobs.toml", "[report]", '[report]\nactions = "breach"')
-    assert night(folder, "2018-02-05")[0] == "Action needed: 1 VaR breach"
+    verdict, first = night(folder, "2018-02-05")
+    assert verdict == "Action needed: 1 VaR breach" and "To do: Check that the price is right" in text(first)
+    assert "VaR breach. A new loss was larger than its VaR." in text(first)
     edit(folder / "riskjobs.toml", '"breach"', '"breech"')
     with pytest.raises(
         InputError, match=r'report\.actions: no alert is named "breech"; did you mean "breach"'
@@ -176,9 +183,21 @@ def test_the_manual_lists_each_kind_of_alert_as_what_it_is():
     manual = (Path(__file__).parents[2] / "docs" / "alerts.md").read_text("utf-8")
     actions, notes = manual.split("### Notes")
     unlisted = [
-        name for name, rule in RULES.items() if f"`{name}`" not in (actions if rule.kind.todo else notes)
+        name
+        for name, rule in RULES.items()
+        if f"`{name}`" not in (actions if rule.kind.needs_action else notes)
     ]
     assert unlisted == []
+
+
+def test_each_kind_of_alert_is_explained_and_can_be_made_an_action_or_a_note():
+    terms = tomllib.loads((resource("templates") / "report" / "terms.toml").read_text("utf-8"))
+    assert {key for key in terms if key.startswith("alert-")} == {rule.kind.term for rule in RULES.values()}
+    for name, rule in RULES.items():
+        found = [Alert(rule.kind, "gold", "", "", "contracts")]
+        chosen, muted = (Verdict(found, (), Report(**{key: name})) for key in ("actions", "notes"))
+        assert (chosen.actions, muted.actions) == (1, 0)
+        assert chosen.topics[0].in_brief.endswith(rule.kind.todo) and rule.kind.todo
 
 
 def test_a_suggested_command_names_the_workspace(troubled):

@@ -92,13 +92,27 @@ def position_limit(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
         yield row.account, f"Holds {held} of {row.contract}, against a limit of {limit}"
 
 
-@of_the_accounts(AlertKind("missed-night", "missed night"))
+@of_the_accounts(
+    AlertKind(
+        "missed-night",
+        "missed night",
+        todo="Find why that night did not run. Its money needs no entry by hand.",
+        needs_action=False,
+    )
+)
 def missed_night(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
     for row in results.rows("missed_nights"):
         yield "Accounts", f"No night was run for {dates.short(row.day)}, so that day is settled tonight"
 
 
-@of_the_accounts(AlertKind("ledger-correction", "corrected account"))
+@of_the_accounts(
+    AlertKind(
+        "ledger-correction",
+        "corrected account",
+        todo="Check the correction against its cause, and tell the account.",
+        needs_action=False,
+    )
+)
 def ledger_correction(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
     for row in results.rows("account_corrections"):
         booked = charge(row.amount, results.rows("accounts")[0].currency)
@@ -106,7 +120,15 @@ def ledger_correction(results: Results, dates: Dates) -> Iterator[tuple[str, str
         yield row.account, f"Its variation includes {booked} for {days} ({row.causes})"
 
 
-@of_the_accounts(AlertKind("assumed-trades", "assumption about trades", "assumptions about trades"))
+@of_the_accounts(
+    AlertKind(
+        "assumed-trades",
+        "assumption about trades",
+        "assumptions about trades",
+        todo="Supply the trades, so that each is settled at its own price.",
+        needs_action=False,
+    )
+)
 def assumed_trades(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
     for row in results.rows("assumed_trades")[:1]:
         changes = counted(row.total, "change of position", "changes of position")

@@ -17,7 +17,11 @@ def calendar_ended(review: Review) -> Iterator[str]:
             yield f"The holidays of {name} end on {review.dates.short(end)}, so every weekday counts as open"
 
 
-@of_each_subject(AlertKind("calendar-ending", "calendar running out", "calendars running out"))
+@of_each_subject(
+    AlertKind(
+        "calendar-ending", "calendar running out", "calendars running out", todo=_REMEDY, needs_action=False
+    )
+)
 def calendar_ending(review: Review) -> Iterator[str]:
     for name, end, day in _bounded(review):
         if end - _NOTICE < day <= end:

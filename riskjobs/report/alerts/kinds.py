@@ -54,20 +54,22 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True)
 class AlertKind:
-    """`name` is for the settings. `todo` says what a person must do; a kind without one is a note.
+    """`name` is for the settings, and `term` its entry in `terms.toml`. `todo` says what a person must do.
 
-    An alert of this kind withholds the all-clear of its `check`.
+    A note has a `todo` too, since the settings may make it an action. An alert of this kind withholds the
+    all-clear of its `check`.
     """
 
     name: str
     noun: str
     plural: str = ""
     check: Check | None = None
-    todo: str = field(default="", compare=False)
+    todo: str = field(kw_only=True, compare=False)
+    needs_action: bool = field(default=True, kw_only=True, compare=False)
 
     @property
-    def needs_action(self) -> bool:
-        return bool(self.todo)
+    def term(self) -> str:
+        return f"alert-{self.name}"
 
     def title(self, count: int) -> str:
         return counted(count, self.noun, self.plural)

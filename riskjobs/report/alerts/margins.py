@@ -78,7 +78,15 @@ def margin_held_back(review: Review) -> Iterator[tuple[Line, str]]:
             yield line, f"{sides.capitalize()}: {reason}"
 
 
-@of_each_subject(AlertKind("margin-change", "large margin change", check=Check.MARGINS))
+@of_each_subject(
+    AlertKind(
+        "margin-change",
+        "large margin change",
+        check=Check.MARGINS,
+        todo="Check its cause on the contract’s page, and give notice of the new margin.",
+        needs_action=False,
+    )
+)
 def margin_change(review: Review) -> Iterator[tuple[Line, str]]:
     for line in review.lines:
         moves: dict[str, list[str]] = {}
@@ -89,7 +97,15 @@ def margin_change(review: Review) -> Iterator[tuple[Line, str]]:
             yield line, ". ".join(f"{' and '.join(sides).capitalize()} {how}" for how, sides in moves.items())
 
 
-@of_each_subject(AlertKind("override", "override in force", "overrides in force"))
+@of_each_subject(
+    AlertKind(
+        "override",
+        "override in force",
+        "overrides in force",
+        todo="Confirm that it is still wanted, or end it under [[overrides]].",
+        needs_action=False,
+    )
+)
 def override(review: Review) -> Iterator[tuple[Line, str]]:
     for line in review.lines:
         for reason in _reasons(line, "override"):

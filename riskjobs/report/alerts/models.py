@@ -72,12 +72,30 @@ def red_light(review: Review) -> Iterator[str]:
     yield from _red_lights(review, news=True)
 
 
-@of_each_subject(AlertKind("still-red", "traffic light still red", "traffic lights still red", Check.MODELS))
+@of_each_subject(
+    AlertKind(
+        "still-red",
+        "traffic light still red",
+        "traffic lights still red",
+        Check.MODELS,
+        todo="Pin a model with a better record, or add a buffer to the margin.",
+        needs_action=False,
+    )
+)
 def still_red(review: Review) -> Iterator[str]:
     yield from _red_lights(review, news=False)
 
 
-@of_each_subject(AlertKind("breach", "VaR breach", "VaR breaches", check=Check.BREACHES))
+@of_each_subject(
+    AlertKind(
+        "breach",
+        "VaR breach",
+        "VaR breaches",
+        check=Check.BREACHES,
+        todo="Check that the price is right, and that the margin covered the loss.",
+        needs_action=False,
+    )
+)
 def breach(review: Review) -> Iterator[str]:
     subject = review.subject
     for side, track in review.results.tracks_of(subject.instrument).items():
@@ -90,7 +108,16 @@ def breach(review: Review) -> Iterator[str]:
             yield f"{what} {loss} {span} {day}, against a VaR of {var}"
 
 
-@of_each_subject(AlertKind("rejected", "model rejected", "models rejected", check=Check.MODELS))
+@of_each_subject(
+    AlertKind(
+        "rejected",
+        "model rejected",
+        "models rejected",
+        check=Check.MODELS,
+        todo="Compare the models’ backtests, and pin another if it does better.",
+        needs_action=False,
+    )
+)
 def rejected(review: Review) -> Iterator[str]:
     for row in _rejections(review):
         if row.model == review.subject.model:
@@ -98,7 +125,16 @@ def rejected(review: Review) -> Iterator[str]:
             yield f"The published {row.side} VaR fails the coverage test: {evidence}"
 
 
-@of_each_subject(AlertKind("switch", "model switch", "model switches", check=Check.MODELS))
+@of_each_subject(
+    AlertKind(
+        "switch",
+        "model switch",
+        "model switches",
+        check=Check.MODELS,
+        todo="Read why the model changed, and pin the old one if you disagree.",
+        needs_action=False,
+    )
+)
 def switch(review: Review) -> Iterator[str]:
     subject, sides = review.subject, review.results.settings.risk.sides
     for row in review.rows("choices") if subject.model == AUTO else ():
@@ -107,7 +143,15 @@ def switch(review: Review) -> Iterator[str]:
             yield f"{row.side.capitalize()}, {rules}: {row.reason}"
 
 
-@of_each_subject(AlertKind("other-fit", "other fit failed", "other fits failed"))
+@of_each_subject(
+    AlertKind(
+        "other-fit",
+        "other fit failed",
+        "other fits failed",
+        todo="Look for a fault in the prices, or take the model out of risk.models.",
+        needs_action=False,
+    )
+)
 def other_fit(review: Review) -> Iterator[str]:
     told = {AUTO, ENSEMBLE, *(side.model for side in review.lines[0].positions if _doubts(review))}
     for fit in review.rows("fits"):
@@ -116,7 +160,15 @@ def other_fit(review: Review) -> Iterator[str]:
             yield f"The model {fit.model} {outcome}: {fit.reason}"
 
 
-@of_each_subject(AlertKind("other-rejected", "other model rejected", "other models rejected"))
+@of_each_subject(
+    AlertKind(
+        "other-rejected",
+        "other model rejected",
+        "other models rejected",
+        todo="Judge whether the model should stay in risk.models.",
+        needs_action=False,
+    )
+)
 def other_rejected(review: Review) -> Iterator[str]:
     failing: dict[str, list[str]] = {}
     for row in _rejections(review):
@@ -150,7 +202,15 @@ def _rejections(review: Review) -> list[Row]:
     return [row for row in review.rows("rejections") if row.side in review.results.settings.risk.sides]
 
 
-@of_each_subject(AlertKind("unfinished-check", "unfinished check", check=Check.FITS))
+@of_each_subject(
+    AlertKind(
+        "unfinished-check",
+        "unfinished check",
+        check=Check.FITS,
+        todo="Mend the cause, and run the night again.",
+        needs_action=False,
+    )
+)
 def unfinished_check(review: Review) -> Iterator[str]:
     if review.subject.state in ("ok", "closed") and review.subject.reason:
         yield f"Its forecasts and margins stand, but {review.subject.reason}"

@@ -47,7 +47,14 @@ def stale_price(review: Review) -> Iterator[str]:
         yield f"{lack} since {review.dates.short(subject.last_date)}, though the market was open"
 
 
-@of_each_subject(AlertKind("price-warning", "price warning"))
+@of_each_subject(
+    AlertKind(
+        "price-warning",
+        "price warning",
+        todo="Check the price against another source, and correct it if it is wrong.",
+        needs_action=False,
+    )
+)
 def price_warning(review: Review) -> Iterator[str]:
     for finding in review.rows("findings"):
         if finding.severity == "warning" and finding.date and finding.date > review.subject.seen:

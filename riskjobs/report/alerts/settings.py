@@ -28,4 +28,13 @@ margin_setting = _rule(
     ),
     moving_money=True,
 )
-other_setting = _rule(AlertKind("other-setting", "other setting changed", "other settings changed"), False)
+other_setting = _rule(
+    AlertKind(
+        "other-setting",
+        "other setting changed",
+        "other settings changed",
+        todo="Confirm it, or put it back.",
+        needs_action=False,
+    ),
+    False,
+)

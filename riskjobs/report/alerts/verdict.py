@@ -11,7 +11,6 @@ from riskjobs.settings.email import Part
 from riskjobs.settings.report import Report
 
 _NAMED_IN_A_HEADLINE = 3
-_CHOSEN = "Look into it, as report.actions asks."
 
 
 @dataclass(frozen=True)
@@ -56,13 +55,12 @@ class Verdict:
         by_kind: dict[AlertKind, list[Alert]] = {}
         for alert in self.alerts:
             by_kind.setdefault(alert.kind, []).append(alert)
-        topics = [Topic(replace(kind, todo=self._todo(kind)), alerts) for kind, alerts in by_kind.items()]
+        topics = [Topic(self._as_chosen(kind), alerts) for kind, alerts in by_kind.items()]
         return sorted(topics, key=lambda topic: not topic.kind.needs_action)
 
-    def _todo(self, kind: AlertKind) -> str:
-        if kind.name in self.options.notes:
-            return ""
-        return kind.todo or (_CHOSEN if kind.name in self.options.actions else "")
+    def _as_chosen(self, kind: AlertKind) -> AlertKind:
+        counts = kind.needs_action or kind.name in self.options.actions
+        return replace(kind, needs_action=counts and kind.name not in self.options.notes)
 
     @cached_property
     def pressing(self) -> list[Alert]:
