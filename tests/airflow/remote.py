@@ -15,7 +15,7 @@ CHECKOUT = Path(__file__).parents[2]
 TOOLS = Path(sys.executable).parent
 
 
-def until(condition, what, patience=900, pause=1.0):
+def until(condition, what, patience=900, pause=2.0):
     """The deadline is only for a hang: a busy machine must not fail a test."""
     deadline = time.monotonic() + patience
     while not (found := condition()):

@@ -153,6 +153,7 @@ def test_a_held_price_is_corrected_and_its_night_rerun_with_one_click(local, cau
     risk.get_by_role("textbox", name="Reason").fill("two digits too many")
     risk.get_by_role("button", name="Record and rerun").click()
     risk.locator("#decisions tr", has_text="admin").wait_for()
+    assert until(lambda: local.api.ended(NIGHT), "the rerun")[-1] == "success"
     risk.get_by_role("heading", name="The nights are running normally").wait_for()
     assert len(local.sink.received("ada")) == 2
     assert "all clear" in local.sink.received("operator")[-1]["Subject"]

@@ -60,11 +60,12 @@ DECISIONS = "SELECT action, corrected, decided_by, reason FROM price_decisions"
 
 
 def test_a_correction_is_recorded_under_the_login_and_is_then_neither_asked_for_nor_overwritten(desk):
+    assert re.search('id="verdict">.*>Action needed: 1 held price', desk.page())
     form = desk.form("decide-price")
     status, html = desk.post("decide-price", form, action="correct", value="2695.95", reason="<b>slip</b>")
     assert status == 200
     assert "decide-price" not in html
-    assert "riskjobs price" not in html
+    assert "riskjobs price" not in html and 'id="verdict"' not in html
     assert "Run the night of 2018-12-06 again" in html
     assert "&lt;b&gt;slip" in html
 
@@ -76,6 +77,23 @@ def test_a_correction_is_recorded_under_the_login_and_is_then_neither_asked_for_
     for _ in range(2):
         assert "The night of 2018-12-06 is running" in desk.post("rerun", desk.form("rerun"))[1]
     assert desk.queued() == [("tom", {"as_of": "2018-12-06"})]
+
+
+@pytest.mark.parametrize(
+    ("action", "value", "last"),
+    [
+        ("accept", "", (6, 269595, 460.36)),
+        ("reject", "", (4, 2700.06, -3.29)),
+        ("adjust", "100", (6, 269595, -0.15)),
+    ],
+)
+def test_each_other_decision_leaves_the_price_and_the_return_that_it_promises(desk, action, value, last):
+    """The index closed at 2790.37, 2700.06 and 2695.95 on 3, 4 and 6 December."""
+    assert (
+        desk.post("decide-price", desk.form("decide-price"), action=action, value=value, reason="x")[0] == 200
+    )
+    sql = "SELECT day(date), price, change FROM prices WHERE instrument = 'index' ORDER BY date DESC LIMIT 1"
+    assert desk.rows(sql) == [pytest.approx(last, abs=0.01)]
 
 
 def test_a_break_is_decided_once_and_the_rerun_books_it(desk, write_workspace, sp500, tmp_path):

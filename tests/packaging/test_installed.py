@@ -4,9 +4,12 @@ import os
 import site
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
+
+from tests.small_book import RISK, book
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -19,13 +22,8 @@ def run(*command, **options):
     return done.stdout
 
 
-@pytest.fixture(scope="module")
-def kernel_cache(tmp_path_factory):
-    return tmp_path_factory.mktemp("cache")
-
-
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_runs_the_demo(source, tmp_path, kernel_cache):
+def install(source, tmp_path):
+    """Returns the command, which runs in `tmp_path`."""
     # The dependencies are borrowed from this environment, so that nothing is downloaded.
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
     python = tmp_path / "venv" / "bin" / "python"
@@ -39,15 +37,30 @@ def test_an_installed_copy_runs_the_demo(source, tmp_path, kernel_cache):
         (requirement,) = tmp_path.glob("*.whl")
     run(python, "-m", "pip", "install", *offline, "--ignore-installed", requirement)
 
-    away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": "", "NUMBA_CACHE_DIR": str(kernel_cache)}}
+    away = {
+        "cwd": tmp_path,
+        "env": {**os.environ, "PYTHONPATH": "", "NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+    }
     assert run(python, "-c", "import riskjobs; print(riskjobs.__file__)", **away).startswith(str(packages))
-    printed = run(python.with_name("riskjobs"), "demo", **away)
+    assert list((packages / "riskjobs" / "bundled" / "dags").glob("*.py"))
+    return partial(run, python.with_name("riskjobs"), **away)
+
+
+def test_a_copy_installed_from_git_runs_a_night(tmp_path, write_workspace, sp500):
+    folder = write_workspace(tmp_path / "workspace", RISK, **book(sp500))
+    install("git", tmp_path)("run", "--workspace", folder, "--workers", 1)
+    assert "echo" in (folder / "reports" / "2018-12-06" / "index.html").read_text("utf-8")
+    assert (folder / "outbox" / "2018-12-06-main-1.eml").exists()
+
+
+def test_a_copy_installed_from_a_wheel_runs_the_demo(tmp_path):
+    command = install("wheel", tmp_path)
+    printed = command("demo")
     report = tmp_path / "demo" / "reports" / "2018-12-31" / "index.html"
     assert str(report) in printed and "sp500" in report.read_text("utf-8")
-    assert list((packages / "riskjobs" / "bundled" / "dags").glob("*.py"))
 
     def ask(sql):
-        return run(python.with_name("riskjobs"), "query", "-w", "demo", sql, **away).split()[1:]
+        return command("query", "-w", "demo", sql).split()[1:]
 
     from riskjobs.models.registry import MODEL_NAMES
 
