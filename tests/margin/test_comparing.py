@@ -1,7 +1,7 @@
 """An exchange's own record as the incumbent, the comparison at equal average margin, and the search."""
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal as D
 
@@ -21,6 +21,7 @@ from riskjobs.margin.evaluation.comparison import compared, summary
 from riskjobs.margin.evaluation.incumbent import ActualMargins
 from riskjobs.margin.evaluation.replay import History
 from riskjobs.margin.evaluation.search import Goal, search
+from riskjobs.margin.evaluation.targets import Targets, unstepped
 from riskjobs.models.series import ReturnSeries
 from tests.margin.by_hand import contract
 
@@ -128,6 +129,24 @@ def test_the_search_finds_the_cheapest_policy_that_met_the_goal(few_shapes):
     assert covering["mean_rate"].min() < found.fitted["mean_rate"] == cheapest
     assert (found.first_judged, found.fitted["days"]) == (date(2020, 9, 17), 260)
     assert found.fitted["rise_1"] <= 0.3
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"notice_days": 2, "buffer": "0.2", "floor_rate": "0.25", "round_to": "0.1"}]
+)
+def test_steps_on_shared_targets_equal_a_full_replay_through_a_split_and_days_with_no_figure(keys):
+    volatility = 1 + 0.8 * np.sin(np.arange(200) / 8)
+    volatility[[1, 2, 50, 51, 90, 121]] = np.nan
+    history = history_of(1000 + np.random.default_rng(3).normal(size=200).cumsum())
+    known = history.prices.known.assign(
+        price=lambda rows: rows["price"] / np.where(np.arange(200) < 120, 1, 3)
+    )
+    prices = replace(history.prices, known=known, adjusted_days=[known.index[120].date()])
+    history, policy = History.of(history.terms, prices, date.min, None), Policy(preset="stepped", **keys)
+    source = KnownVolatility(history, volatility)
+    found = Targets.of(history, unstepped(policy), source, "long").under(policy)
+    pd.testing.assert_frame_equal(found, history.replay(policy, source)["long"], check_exact=True)
+    assert found["initial"].nunique() > 10
 
 
 def test_the_search_sees_nothing_of_the_later_days_and_owns_up_to_them(few_shapes):

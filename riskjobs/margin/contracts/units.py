@@ -36,9 +36,12 @@ class PriceUnits:
         revision = self._revision(before.day)
         if revision != 1 and terms.policy.moves_in_steps and day.figure > 0:
             return None
-        since, until = _price_date(before.day), _price_date(day)
-        factors = (factor for on, factor in self._factors.items() if since < on <= until)
-        return before.rebased(math.prod(factors, start=revision), terms)
+        return before.rebased(revision * self.adjustment(before.day, day), terms)
+
+    def adjustment(self, earlier: Day, later: Day) -> Decimal:
+        """What splits and splices multiplied the price by between two nights."""
+        since, until = _price_date(earlier), _price_date(later)
+        return math.prod((factor for on, factor in self._factors.items() if since < on <= until), start=ONE)
 
     def _revision(self, day: Day) -> Decimal:
         """The factor by which the provider has since rescaled the price that a margin was set on."""

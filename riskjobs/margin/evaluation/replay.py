@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Protocol, Self
 
+import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.margin.contracts.days import Close, Evidence
+from riskjobs.margin.contracts.ladder import Margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy, PositionSide
 from riskjobs.margin.contracts.succession import succession
 from riskjobs.margin.contracts.terms import Terms
@@ -55,24 +57,25 @@ class History:
 
     def replay(self, policy: Policy, source: EvidenceSource) -> Replay:
         """Night by night, with nobody overriding it."""
-        terms, sides = replace(self.terms, policy=policy, overrides=()), {}
-        for side in POSITION_SIDES:
-            evidence = source.evidence(terms, side)
-            with exactly():
-                margins = [found.margin for found in succession(evidence, side, self.closes, {}, self.prices)]
-            sides[side] = as_frame(
-                (m.day.as_of, m.initial, m.after("model"), m.after("buffer")) for m in margins
-            )
-        return sides
+        return {side: frame_of(self.margins(policy, source, side)) for side in POSITION_SIDES}
+
+    def margins(self, policy: Policy, source: EvidenceSource, side: PositionSide) -> list[Margin]:
+        evidence = source.evidence(replace(self.terms, policy=policy, overrides=()), side)
+        with exactly():
+            return [found.margin for found in succession(evidence, side, self.closes, {}, self.prices)]
 
     def charged(self, replay: Replay, since: date = date.min) -> tuple[Charged, Charged]:
         """The long's and the short's margins set from `since` on, beside the losses that followed."""
-        known, kind = self.prices.known, self.prices.kind
+        known, kind, first = self.prices.known, self.prices.kind, np.datetime64(since, "s")
         long, short = (
-            Charged.of(rows[rows["as_of"].dt.date >= since], known, kind, self.terms, side, self.horizon)
+            Charged.of(rows[rows["as_of"] >= first], known, kind, self.terms, side, self.horizon)
             for side, rows in replay.items()
         )
         return long, short
+
+
+def frame_of(margins: Iterable[Margin]) -> pd.DataFrame:
+    return as_frame((m.day.as_of, m.initial, m.after("model"), m.after("buffer")) for m in margins)
 
 
 def as_frame(rows: Iterable[tuple]) -> pd.DataFrame:

@@ -10,9 +10,10 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from riskjobs.errors import InputError
-from riskjobs.margin.contracts.policy import Policy
+from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy, PositionSide
 from riskjobs.margin.evaluation.comparison import PolicyComparison, summary
 from riskjobs.margin.evaluation.replay import EvidenceSource, History
+from riskjobs.margin.evaluation.targets import Targets, unstepped
 from riskjobs.margin.money import ZERO, written
 
 SEARCHED = "searched"
@@ -92,8 +93,13 @@ def search(
     earlier, coverage = _earlier(history, source, goal.judge_from), goal.coverage or own.level
 
     @cache
+    def targets(policy: Policy, side: PositionSide) -> Targets:
+        return Targets.of(earlier, policy, source, side)
+
+    @cache
     def tried(policy: Policy) -> Trial:
-        return Trial(policy, summary(earlier.charged(earlier.replay(policy, source))))
+        replay = {side: targets(unstepped(policy), side).under(policy) for side in POSITION_SIDES}
+        return Trial(policy, summary(earlier.charged(replay)))
 
     shapes = [dict(zip(_SHAPES, values, strict=True)) for values in product(*_SHAPES.values())]
     covering: list[Trial] = []

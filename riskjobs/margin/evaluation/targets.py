@@ -1,0 +1,64 @@
+"""A policy's daily targets, which do not depend on how it steps, so that a search can share them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from itertools import pairwise
+from typing import Self
+
+import pandas as pd
+
+from riskjobs.margin.contracts.ladder import floor_of
+from riskjobs.margin.contracts.policy import Policy, PositionSide
+from riskjobs.margin.contracts.stepping import Pace, Pull, aim, stepped
+from riskjobs.margin.contracts.terms import FINEST, PERCENT, Terms
+from riskjobs.margin.evaluation.replay import EvidenceSource, History, frame_of
+from riskjobs.margin.money import ONE, exactly, rounded_up
+
+_STEPPING = ("band", "max_rise", "headroom", "fall_gap", "fall_after_days", "max_fall", "notice_days")
+
+
+def unstepped(policy: Policy) -> Policy:
+    return policy.model_copy(update={key: Policy.model_fields[key].default for key in _STEPPING})
+
+
+@dataclass(frozen=True)
+class Targets:
+    """One side's `rows` under the unstepped policy, each day's pull, and the splits between the days."""
+
+    terms: Terms
+    rows: pd.DataFrame
+    pulls: list[Pull]
+    splits: list[Decimal]
+
+    @classmethod
+    def of(cls, history: History, policy: Policy, source: EvidenceSource, side: PositionSide) -> Self:
+        terms, margins = replace(history.terms, policy=policy), history.margins(policy, source, side)
+        with exactly():
+            floors = (rounded_up(floor_of(terms, m.exposure), terms.step) for m in margins)
+            pulls = [
+                Pull(m.after("rounding"), floor, m.status == "carried")
+                for m, floor in zip(margins, floors, strict=True)
+            ]
+            splits = [history.prices.adjustment(a.day, b.day) for a, b in pairwise(margins)]
+        return cls(terms, frame_of(margins), pulls, [ONE] * len(splits) if terms.unit == PERCENT else splits)
+
+    def under(self, policy: Policy) -> pd.DataFrame:
+        """The rows that `History.replay` gives for a policy that moves in steps, and has no band."""
+        with exactly():
+            return self.rows.assign(
+                initial=list(map(float, self._levels(replace(self.terms, policy=policy))))
+            )
+
+    def _levels(self, terms: Terms) -> Iterator[Decimal]:
+        if not self.pulls:
+            return
+        pace = Pace(aim(terms, self.pulls[0].target))
+        yield pace.level
+        for pull, split in zip(self.pulls[1:], self.splits, strict=True):
+            if split != 1:
+                levels = (pace.level, *pace.announced)
+                level, *announced = (rounded_up((x * split).quantize(FINEST), terms.coin) for x in levels)
+                pace = Pace(level, tuple(announced), pace.low_days)
+            pace = stepped(terms, pace, pull)
+            yield pace.level
