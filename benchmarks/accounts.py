@@ -100,7 +100,7 @@ def measure_what_if(folder: Path) -> dict[str, float]:
     trades[:1].to_csv(folder / "trade.csv", index=False)
     command = [Path(sys.executable).with_name("riskjobs"), "what-if", folder / "trade.csv", "-w", folder]
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
     spent = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
     what_if, used = riskjobs.what_if, time.process_time()
     answered = len(what_if(trades, folder))

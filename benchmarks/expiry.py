@@ -28,7 +28,7 @@ from riskjobs.models.request import Request
 
 FIRST, LAST_ORDINARY, EVE = "2018-01-01", "2019-12-31", "2020-04-17"
 TERMS = Terms("wti", "wti", Policy(), contract="CL", size=Decimal(1000), currency="USD", differences=True)
-SETTINGS = {
+SETTINGS: dict[str, dict] = {
     "default": {},
     "spread_cap 0.95": {"spread_cap": "0.95"},
     "and expiry_days 5": {"spread_cap": "0.95", "add_ons": {"expiry_days": 5}},
@@ -44,16 +44,19 @@ def night(settlements: pd.DataFrame, anchor: str, day: date, coming: list[date])
     known = settlements[dates.between(pd.Timestamp(day) - pd.DateOffset(years=YEARS), pd.Timestamp(day))]
     board = futures_board("wti", known, anchor, "log", coming[0])
     scenarios = Scenarios.draw([board], Request(), TERMS.policy)
-    listings = sorted((own for own in board.listings if own.expiry >= coming[0]), key=lambda own: own.rank)[
-        :RANKS
-    ]
+    alive = [own for own in board.listings if own.expiry and own.expiry >= coming[0]]
+    listings = sorted(alive, key=lambda own: own.expiry or date.max)[:RANKS]
+    prices = [own.price for own in listings if own.price is not None]
     after = settlements[dates == pd.Timestamp(coming[0])].set_index("contract")["settle"]
-    moves = [float(TERMS.size) * (after[own.maturity] - float(own.price)) for own in listings]
+    moves = [
+        float(TERMS.size) * (after[own.maturity] - float(p)) for own, p in zip(listings, prices, strict=True)
+    ]
     margins = {}
     for side in POSITION_SIDES:
         recipe = Recipe("wti", "garch-t", "var", 0.99, 1, side)
         figure = scenarios.per_contract(listings[0].followed, side)
-        margins[side] = set_margin(TERMS, side, Day(day, coming[0], listings[0].price, recipe, figure), None)
+        if margin := set_margin(TERMS, side, Day(day, coming[0], prices[0], recipe, figure), None):
+            margins[side] = margin
     product = Product(TERMS, "", Rate(ONE), margins, coming=coming)
     for setting, keys in SETTINGS.items():
         options = Accounts(currency="USD", **keys)
@@ -77,7 +80,7 @@ def main(path: str) -> None:
     settlements = pd.read_csv(path, parse_dates=["date", "expiry"])
     anchors = followed(settlements, Futures())["contract"]
     days = list(anchors.index.date)
-    rows = []
+    rows: list[tuple] = []
     for stamp in (*anchors[FIRST:LAST_ORDINARY].index, pd.Timestamp(EVE)):
         at = days.index(stamp.date())
         rows += night(settlements, anchors[stamp], days[at], days[at + 1 : at + 7])

@@ -158,5 +158,5 @@ def _lacking(
     if known is None or not len(days):
         return dict.fromkeys(fitted, days) if len(days) else {}
     rows = Grid.of(series.dates[days], wanted).locate(known, fitted)
-    short = (rows < 0).reshape(len(days), -1, len(fitted)).any(axis=1)
+    short = rows.reshape(len(days), -1, len(fitted)).min(axis=1) < 0
     return {name: days[short[:, i]] for i, name in enumerate(fitted) if short[:, i].any()}

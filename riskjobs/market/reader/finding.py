@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
-from itertools import accumulate
 
 from riskjobs.market.reader.formats import NoTableError, find_table
 from riskjobs.market.reader.grid import Grid, quoted
@@ -67,7 +66,9 @@ def _filled_down(layout: Layout) -> Layout:
         names = list(filter(None, cells))
         if cells[0] and 1 < len(names) == len(set(names)) < len(cells) / 2:
             rows = list(table.grid.rows)
-            for row, name in zip(table.body, accumulate(cells, lambda above, own: own or above), strict=True):
+            name = ""
+            for row, cell in zip(table.body, cells, strict=True):
+                name = cell or name
                 rows[row] = [*rows[row][:column], name, *rows[row][column + 1 :]]
             note = f"A blank in column {layout.shown(column)} is the name above it."
             filled = Table(replace(table.grid, rows=rows), table.body, table.header)
