@@ -43,6 +43,10 @@ class Fits(ABC):
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
         """The return over the next `horizon` days, for the given windows."""
 
+    def tails(self, horizon: int, rows: np.ndarray, share: float) -> Distribution:
+        """As `distribution`, but it need only give VaR and ES within the worst `share` of a side's loss."""
+        return self.distribution(horizon, rows)
+
     def facing(self, side: Side) -> "Fits":
         """These fits with `estimates` that describe one side, for a model that fits each side apart."""
         return self

@@ -176,3 +176,15 @@ def test_the_constants_survive_their_file():
         pooled.degrees,
         0.25,
     )
+
+
+@pytest.mark.parametrize("side", ["long", "short", "both"])
+@pytest.mark.parametrize("window", [1000, 333])
+def test_the_ends_of_the_replicates_give_the_figures_of_their_whole_samples(sp500_returns, side, window):
+    fits = Range(ModelOptions()).fit(Windows.last(ReturnSeries.of(sp500_returns), window))
+    replicates, rows = fits.replicates(0, 50, np.random.default_rng(0)), np.arange(50)
+    ends, whole = replicates.tails(1, rows, 0.025).loss(side), replicates.distribution(1, rows).loss(side)
+    levels = np.array([[0.975, 0.99, 0.9999]])
+    assert ends.kept.values.shape[1] < window / 10
+    assert np.array_equal(ends.quantile(levels), whole.quantile(levels))
+    assert ends.tail_mean(levels) == pytest.approx(whole.tail_mean(levels), rel=1e-10)

@@ -134,5 +134,5 @@ def _checked(form: str, mean: str, day: Prediction) -> CrossCheck:
 
 
 def _table(rows: list[tuple], columns: list[str], figures: list[str]) -> pd.DataFrame:
-    cells = {name: [row[i] for row in rows] for i, name in enumerate(columns)}
-    return pd.DataFrame(cells | {name: rounded(np.array(cells[name], float)) for name in figures}, copy=False)
+    cells = {name: np.array([row[i] for row in rows], object) for i, name in enumerate(columns)}
+    return pd.DataFrame(cells | {name: rounded(cells[name].astype(float)) for name in figures}, copy=False)

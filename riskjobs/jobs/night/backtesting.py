@@ -7,7 +7,6 @@ import numpy as np
 
 from riskjobs.backtest.diagnostics.cross_check import DISAGREES
 from riskjobs.backtest.diagnostics.inspection import Inspection
-from riskjobs.backtest.scores.panel import positions
 from riskjobs.backtest.scores.table import ranking_table
 from riskjobs.jobs.margins.intervals import with_charged_intervals
 from riskjobs.jobs.night.context import ForecastContext
@@ -33,15 +32,16 @@ def lead_interval(context: ForecastContext) -> Iterable[Rows]:
 
 
 def backtests(context: ForecastContext) -> Iterable[Rows]:
-    subject = context.subject
-    first = positions(subject.series, context.record["as_of"].iloc[:1])[0]
+    subject, days = context.subject, context.settings.risk.backtest_days
+    published = int(np.searchsorted(subject.series.dates, np.datetime64(context.first.date())))
+    first = max(published, context.origin + 1 - days - max(subject.request.horizons))
     table = ranking_table(
-        context.record,
+        context.rolled.forecasts,
         model_set.everyone(subject.models, subject.request),
         subject.series,
         subject.request,
         np.arange(first, context.origin + 1),
-        days=context.settings.risk.backtest_days,
+        days=days,
     )
     yield context.rows("backtests", table, run_kind="night")
 
@@ -52,8 +52,9 @@ def latest_fits(context: ForecastContext) -> Iterable[Rows]:
     models = sorted({*model_set.members(subject.models, subject.request), *pinned})
     found = Inspection.at(context.origin, models, subject.series, subject.request)
     checks = found.cross_checks()
-    for check in checks[checks["verdict"] == DISAGREES].itertuples():
-        log.warning("%s, %s: %s", subject.name, check.model, check.reason)
+    for model, verdict, reason in zip(checks["model"], checks["verdict"], checks["reason"], strict=True):
+        if verdict == DISAGREES:
+            log.warning("%s, %s: %s", subject.name, model, reason)
     yield context.rows("cross_checks", checks)
     yield context.rows("diagnostics", found.diagnostics())
     yield context.rows("parameters", found.parameters())

@@ -35,22 +35,23 @@ def _results(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
         )
     else:
         made = Rolled(pd.DataFrame() if known is None else known.iloc[:0], pd.DataFrame(columns=FIT_COLUMNS))
+    forecasts = made.forecasts
     if known is not None:
-        made = Rolled(*(rows[~rows["as_of"].isin(known["as_of"])] for rows in (made.forecasts, made.fits)))
+        made = Rolled(_unknown(made.forecasts, known), _unknown(made.fits, known)) if task.redo else made
+        forecasts = pd.concat([known, made.forecasts], ignore_index=True)
     yield from _daily_rows(subject, task, made)
 
     origin = int(np.searchsorted(dates, np.datetime64(task.last_date)))
-    forecasts = pd.concat([known, made.forecasts]).sort_values("as_of", kind="stable", ignore_index=True)
-    record = _record(forecasts, dates, task, origin)
-    rolled = Rolled(forecasts, made.fits)
-    context = ForecastContext(subject, settings, market, origin, rolled, record, pd.Timestamp(task.first))
+    context = ForecastContext(
+        subject, settings, market, origin, Rolled(forecasts, made.fits), pd.Timestamp(task.first)
+    )
     assessed, faults = assess(context)
     yield from assessed
 
-    lead = record[(record["as_of"] == context.as_of) & (record["model"] == subject.lead)]
-    failures = lead.loc[lead["status"] == FAILED, "reason"]
+    lead = context.published
+    failures = lead["reason"].to_numpy()[lead["status"].to_numpy() == FAILED]
     if len(failures) and task.state not in ("held", "failed"):
-        yield _state(snapshot, task, state="failed", reason=failures.iloc[0])
+        yield _state(snapshot, task, state="failed", reason=failures[0])
     elif faults:
         # With another hash, the next run does the task again.
         reason = "; ".join(filter(None, [task.reason, *faults]))
@@ -59,28 +60,24 @@ def _results(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
         yield _state(snapshot, task)
 
 
+def _unknown(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
+    stored = np.isin(rows["as_of"].to_numpy(), known["as_of"].to_numpy())
+    return rows[~stored] if stored.any() else rows
+
+
 def _daily_rows(subject: Subject, task: Task, made: Rolled) -> Iterator[Rows]:
     days = day_table(subject)
-    days = days[days["as_of"].isin(made.forecasts["as_of"])]
-    touched = pd.DatetimeIndex(days["as_of"]).union(pd.DatetimeIndex(list(task.drop)))
-    scope = pd.DataFrame({"instrument": subject.name, "as_of": touched})
-    tables = {
-        "days": days.assign(warm_up=days["as_of"] < pd.Timestamp(task.first)),
-        "fits": made.fits,
-        "forecasts": made.forecasts.drop(columns=["loss", "pit"]),
-        "outcomes": made.forecasts[[*FORECAST_KEY, "loss", "pit"]].dropna(subset="loss"),
-    }
-    for table, frame in tables.items():
-        yield Rows(table, frame.assign(instrument=subject.name), scope)
-
-
-def _record(forecasts: pd.DataFrame, dates: np.ndarray, task: Task, origin: int) -> pd.DataFrame:
-    record = forecasts[
-        forecasts["as_of"].between(pd.Timestamp(task.first), pd.Timestamp(task.last_date))
-    ].copy()
-    positions = np.searchsorted(dates, record["as_of"].to_numpy().astype(dates.dtype))
-    record.loc[positions + record["horizon"].to_numpy() > origin, ["loss", "pit"]] = np.nan
-    return record
+    days = days[np.isin(days["as_of"].to_numpy(), made.forecasts["as_of"].to_numpy())]
+    as_of = days["as_of"].to_numpy()
+    scope = pd.DataFrame(
+        {"instrument": subject.name, "as_of": np.union1d(as_of, np.array(task.drop, as_of.dtype))}
+    )
+    forecasts = made.forecasts.assign(instrument=subject.name)
+    outcomes = forecasts[["instrument", *FORECAST_KEY, "loss", "pit"]]
+    yield Rows("days", days.assign(instrument=subject.name, warm_up=as_of < np.datetime64(task.first)), scope)
+    yield Rows("fits", made.fits.assign(instrument=subject.name), scope)
+    yield Rows("forecasts", forecasts.drop(columns=["loss", "pit"]), scope)
+    yield Rows("outcomes", outcomes[~np.isnan(outcomes["loss"].to_numpy())], scope)
 
 
 def _state(snapshot: Snapshot, task: Task, **changes: str | None) -> Rows:

@@ -1,10 +1,12 @@
 """What is known about one instrument or portfolio once its forecasts are made."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
 from riskjobs.jobs.night.subjects import Market, Subject
+from riskjobs.models.forecasting.grid import Grid
 from riskjobs.models.forecasting.rolling import Rolled
 from riskjobs.settings.root import Settings
 from riskjobs.store.rows import Rows
@@ -15,8 +17,7 @@ class ForecastContext:
     """`origin` is the subject's last return on or before the night; its series may go on beyond that.
 
     `rolled` holds what this run made, and the stored forecasts that it built on, warm-up days among them.
-    `record` holds the published forecasts up to `origin`, oldest first, at least as far back as the backtest
-    reaches, and without the outcomes that were not known on the night. `first` is the first published day.
+    `first` is the first published day.
     """
 
     subject: Subject
@@ -24,12 +25,18 @@ class ForecastContext:
     market: Market
     origin: int
     rolled: Rolled
-    record: pd.DataFrame
     first: pd.Timestamp
 
     @property
     def as_of(self) -> pd.Timestamp:
         return pd.Timestamp(self.subject.series.dates[self.origin])
+
+    @cached_property
+    def published(self) -> pd.DataFrame:
+        """The leading model's forecasts of the night."""
+        subject, rows = self.subject, self.rolled.forecasts
+        found = Grid.of(subject.series.dates[[self.origin]], subject.request).locate(rows, [subject.lead])
+        return rows.take(found[found >= 0])
 
     def rows(self, table: str, frame: pd.DataFrame, **place: object) -> Rows:
         """`frame` as all that `table` holds for this subject and day."""

@@ -51,12 +51,10 @@ def portfolio_risk(context: ForecastContext) -> Iterator[Rows]:
         "copulas": [],
     }
     if found:
-        record = context.record
-        published = record.loc[(record["as_of"] == context.as_of) & (record["model"] == subject.lead)]
-        leader = _leader(found, published)
+        leader = _leader(found, context.published)
         tables["copulas"].append(_copulas(found, leader, context))
         if subject.lead not in found:
-            shared_out = _shared_out(published, found[leader])
+            shared_out = _shared_out(context.published, found[leader])
             tables["contributions"].append(shared_out.assign(model=subject.lead, shares_from=leader))
     for table, frames in tables.items():
         yield context.rows(table, _steady(pd.concat(frames, ignore_index=True)) if frames else pd.DataFrame())

@@ -80,6 +80,29 @@ class Empirical(Distribution):
         return Empirical.of(np.abs(self.values), self.weights)
 
 
+@dataclass(frozen=True)
+class Ends(Distribution):
+    """The tails of a sample, of which `kept` is the `share` that lies at its two ends."""
+
+    kept: Empirical
+    share: float
+
+    def quantile(self, u: np.ndarray) -> np.ndarray:
+        return self.kept.quantile(1 - (1 - u) / self.share)
+
+    def tail_mean(self, u: np.ndarray) -> np.ndarray:
+        return self.kept.tail_mean(1 - (1 - u) / self.share)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        raise NotImplementedError("the middle of the sample was left out")
+
+    def negated(self) -> "Ends":
+        return Ends(self.kept.negated(), self.share)
+
+    def folded(self) -> "Ends":
+        return Ends(self.kept.folded(), self.share)
+
+
 def _search(ascending: np.ndarray, points: np.ndarray, side: str) -> np.ndarray:
     """`searchsorted` for each row."""
     return np.array([row.searchsorted(at, side) for row, at in zip(ascending, points, strict=True)])

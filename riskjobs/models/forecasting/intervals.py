@@ -17,7 +17,7 @@ from scipy.special import gammaincinv
 
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.models.base import FAILED, Fits
-from riskjobs.models.forecasting.prediction import Prediction, predictions, returns_needed
+from riskjobs.models.forecasting.prediction import PROBED_LEVEL, Prediction, predictions, returns_needed
 from riskjobs.models.forecasting.rolling import FORECAST_KEY, rounded, typed_frame
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
@@ -30,7 +30,7 @@ CONFIDENCE = 0.9
 BOUNDS = ["var_low", "var_high", "es_low", "es_high"]
 INTERVAL_COLUMNS = [*FORECAST_KEY, *BOUNDS, "replicates", "failed", "reason"]
 
-# Replicates whose simulated paths are held in memory together.
+# Replicates whose simulated paths are held in memory together. One day's take far less room.
 _CHUNK = 128
 # Where fewer days than this lie beyond the VaR, an ES rests on the days before it too.
 _FEWEST_EXCESSES = 5
@@ -157,9 +157,10 @@ def _figures(day: Prediction, refits: Fits, request: Request, count: int) -> np.
     faults = refits.estimates.faults
     usable = np.arange(count) if faults is None else np.flatnonzero(faults == "")
     for h, horizon in enumerate(request.horizons):
-        for begin in range(0, len(usable), _CHUNK):
-            rows = usable[begin : begin + _CHUNK]
-            returns = refits.distribution(horizon, rows)
+        chunk = _CHUNK if horizon > 1 else 8 * _CHUNK
+        for begin in range(0, len(usable), chunk):
+            rows = usable[begin : begin + chunk]
+            returns = refits.tails(horizon, rows, 1 - min(*request.levels, PROBED_LEVEL))
             for s, side in enumerate(request.sides):
                 loss = day.guard(returns.loss(side), side, horizon)
                 pair = np.stack([loss.quantile(levels), loss.tail_mean(levels)])

@@ -26,7 +26,7 @@ from riskjobs.models.series import ReturnSeries, Windows, batches
 _UNCHANGED, _FLOOR = (0.1, 0.25, 0.5), (0.1, 0.25, 1.0)
 _YEAR = 250
 # A 99% ES this many times the fallback's is a numerical accident, not a forecast.
-_ABSURD = 50.0
+_ABSURD, PROBED_LEVEL = 50.0, 0.99
 _FALLBACK = "the fallback is a normal distribution"
 
 
@@ -92,7 +92,7 @@ class Prediction:
     def guard(self, loss: Distribution, side: Side, horizon: int) -> Guarded:
         """Put the floor and the fallback around the model's distribution of a side's `loss`."""
         floor, fallback = (_normal_loss(scale * np.sqrt(horizon), side) for scale in self._volatilities)
-        probe = np.array([[0.99]])
+        probe = np.array([[PROBED_LEVEL]])
         sane = loss.tail_mean(probe)[:, 0] < _ABSURD * fallback.tail_mean(probe)[:, 0]
         return Guarded(loss, floor, fallback, ~sane | self.unusable)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from riskjobs.models.base import Estimates, Fits, Model, joined
 from riskjobs.models.distributions.base import Distribution
-from riskjobs.models.distributions.empirical import Empirical
+from riskjobs.models.distributions.empirical import Empirical, Ends
 from riskjobs.models.forecasting.simulation import common_uniforms, summed_paths
 from riskjobs.models.historical.simulation import beyond_sample
 from riskjobs.models.options import ModelOptions
@@ -91,6 +91,7 @@ class RangeFits(Fits):
     def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
         n = self.shocks.shape[1]
         drawn = rng.integers(n, size=(count, n), dtype=np.int32)
+        drawn.sort(axis=1)
         # How far this series shares the pooled tail is not known either: from not at all to twice as far.
         pulls = rng.uniform(0, 2, (count, 1))
         return _Replicates(self, row, drawn, pulls, rng.lognormal(0, self.pooled.error, (count, 1)))
@@ -107,7 +108,7 @@ class RangeFits(Fits):
 
 @dataclass(frozen=True)
 class _Replicates(Fits):
-    """One window's residuals `drawn` again (replicate, day), each row times an error of the pooled weights.
+    """One window's residuals `drawn` again (replicate, rank), each row times an error of the pooled weights.
 
     Over several days they ride on the scales that the window's own residuals gave.
     """
@@ -119,20 +120,27 @@ class _Replicates(Fits):
     errors: np.ndarray
     estimates: Estimates = field(default_factory=Estimates)
 
-    def _ranked(self, rows: np.ndarray) -> np.ndarray:
-        """Made for a few rows at a time and in place, so that they stay in the processor's cache."""
-        own, drawn = np.sort(self.fits.shocks[self.row]), np.sort(self.drawn[rows], axis=1).astype(np.intp)
-        ranked = (self.fits.ranked[self.row] - own).take(drawn)
-        ranked *= self.pulls[rows]
-        ranked += own.take(drawn)
-        ranked *= self.errors[rows]
-        return ranked
+    def _ranked(self, rows: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+        own, drawn = np.sort(self.fits.shocks[self.row]), drawn.astype(np.intp)
+        pulled = own.take(drawn) + self.pulls[rows] * (self.fits.ranked[self.row] - own).take(drawn)
+        return self.errors[rows] * pulled
+
+    def _tomorrow(self, ranked: np.ndarray) -> Empirical:
+        down, up = self.fits.history.unit[self.row] * self.fits.scale[self.row, :, -1]
+        return Empirical(_directed(down, up, ranked)[:, ::-1])
+
+    def tails(self, horizon: int, rows: np.ndarray, share: float) -> Distribution:
+        n = self.drawn.shape[1]
+        kept = int(share * n) + 1
+        if horizon > 1 or 2 * kept >= n:
+            return self.distribution(horizon, rows)
+        drawn = np.hstack([self.drawn[rows, :kept], self.drawn[rows, -kept:]])
+        return Ends(self._tomorrow(self._ranked(rows, drawn)), 2 * kept / n)
 
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
-        ranked = self._ranked(rows)
+        ranked = self._ranked(rows, self.drawn[rows])
         if horizon == 1:
-            down, up = self.fits.history.unit[self.row] * self.fits.scale[self.row, :, -1]
-            return Empirical(_directed(down, up, ranked)[:, ::-1])
+            return self._tomorrow(ranked)
         ranks = _drawn_ranks(ranked.shape[1], horizon)
         paths = self.fits.path_scales(self.row, ranks)
         return summed_paths(lambda row: paths * ranked[row].take(ranks), np.arange(len(rows)))
