@@ -3,16 +3,18 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
+from decimal import Decimal
 
 from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.margins.settlement_prices import SettlementPrices
 from riskjobs.jobs.night.subjects import request_for
 from riskjobs.margin.accounts.add_ons import AddOns
 from riskjobs.margin.accounts.currencies import Currencies, conversions
-from riskjobs.margin.accounts.listings import plain_board
-from riskjobs.margin.accounts.marks import Liquidity, Mark, Product, name_of
+from riskjobs.margin.accounts.listings import Listing, plain_board
+from riskjobs.margin.accounts.marks import LastMargins, Liquidity, Mark, Product, name_of
 from riskjobs.margin.accounts.references import References
 from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.table import from_row, records
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.ledger.prices import PriceBoard
@@ -54,6 +56,9 @@ def mark_contracts(
     overrides = references.overrides(settings.catalogue.maturity_overrides, night)
     liquidity = _liquidity(store, night) if add_ons.concentration else {}
     main = {terms.instrument: terms for terms in prices.contracts if terms.main}
+    last: dict[str, dict[PositionSide, Decimal]] = defaultdict(dict)
+    for name, side, initial in store.tuples("accounts/last_maturity_margins", night=night):
+        last[name][side] = initial
     marks = {}
     for terms in prices.contracts:
         margins = (margin.on(terms) for margin in published[terms.instrument, terms.contract])
@@ -68,10 +73,21 @@ def mark_contracts(
             coming,
             {own.maturity: overrides[name] for name, own in listings.items() if name in overrides},
             _in_lots(liquidity.get(terms.instrument, {}), main[terms.instrument], terms),
+            _awaited(listings, last),
         )
         for name, listing in listings.items():
-            marks[name] = product.mark(listing, scenarios, board.finished(name, night, coming[0]))
+            marks[name] = product.mark(
+                listing, scenarios, (prices.listed[name].expiry or date.max) < coming[0]
+            )
     return marks
+
+
+def _awaited(
+    listings: Mapping[str, Listing], last: Mapping[str, LastMargins]
+) -> dict[str | None, LastMargins]:
+    """The maturities that have no price on a day when another has."""
+    latest = max(own.day for own in listings.values())
+    return {own.maturity: last.get(name, {}) for name, own in listings.items() if own.day < latest}
 
 
 def _liquidity(store: Reader, night: date) -> dict[str, dict[str | None, Liquidity]]:

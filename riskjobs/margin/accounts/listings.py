@@ -13,6 +13,8 @@ from riskjobs.models.portfolio.assets import Asset
 
 # Two ranks that have moved alike for this long, to within rounding, have no spread to model.
 _PARALLEL_DAYS, _NOISE = 250, 1e-9
+# A maturity that lacks a price for longer than this is dormant, and not merely late or held.
+_BRIDGED_DAYS = 10
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def _factor(name: str, rank: int) -> str:
 def _rank_factors(
     name: str, settlements: pd.DataFrame, kind: ReturnKind, prices: dict[int, float]
 ) -> dict[int, Asset]:
-    changes = rank_changes(settlements, kind, name)
+    changes = rank_changes(settlements, kind, name, _BRIDGED_DAYS)
     # A contract has no change on its first day. Leaving the day out would add the other ranks' move to the
     # next day's, and make a spread look wild, so the rank before it stands in.
     lone = changes.isna() & changes.shift(1).notna() & changes.shift(-1).notna()

@@ -21,6 +21,8 @@ from riskjobs.margin.ledger.rates import Rate
 from riskjobs.margin.money import ONE, ZERO, rounded_up
 from riskjobs.models.portfolio.valuation import Linear, profit
 
+LastMargins = Mapping[PositionSide, Decimal]
+
 
 class Published(NamedTuple):
     """What a lone position pays, in the contract's currency. `initial` includes the `rise` before expiry.
@@ -48,7 +50,7 @@ class Mark:
     """A listing on a contract's terms. `rate` is None if its currency cannot be converted.
 
     `exposure` times the factor's gain is the gain of one contract. A `note` says what could not be applied.
-    A contract is `finished` on the night of its final settlement: it can no longer lose, or hedge.
+    A contract is `finished` on its last night, even if its price is awaited: it can no longer move, or hedge.
     """
 
     name: str
@@ -82,6 +84,7 @@ class Product:
     """A contract on a night. `obstacle` is a held price or a failed load of its instrument.
 
     `coming` are the next trading days, as far as the add-ons look. The mappings are by maturity.
+    Those whose own price is `awaited` pay at least what they did on the night before.
     """
 
     terms: Terms
@@ -92,6 +95,7 @@ class Product:
     coming: Sequence[date] = ()
     overrides: Mapping[str | None, Sequence[Override]] = field(default_factory=dict)
     liquidity: Mapping[str | None, Liquidity] = field(default_factory=dict)
+    awaited: Mapping[str | None, LastMargins] = field(default_factory=dict)
 
     def mark(self, listing: Listing, scenarios: Scenarios, finished: bool) -> Mark:
         exposure, faded = self._exposure(listing, scenarios), self._nearness(listing)
@@ -153,14 +157,19 @@ class Product:
         risen, kept = (
             rounded_up(a * scale * expiring, terms.coin) for a in (margin.initial, margin.maintenance)
         )
+        rise, status = risen - initial, margin.status
+        awaited = listing.maturity in self.awaited and not by_hand
+        if awaited:
+            status, last = "carried", self.awaited[listing.maturity].get(side, ZERO).quantize(terms.coin)
+            if last > risen:
+                risen, kept = last, max(kept, terms.maintenance(last))
         reasons = (
             margin.reason,
+            f"its last accepted price is of {listing.day}" if awaited else "",
             f"{scale} times as risky as the maturity followed" if scale > ONE else "",
-            f"raised by {expiring - 1:.0%} before its expiry on {listing.expiry}" if risen > initial else "",
+            f"raised by {expiring - 1:.0%} before its expiry on {listing.expiry}" if rise else "",
         )
-        return Published(
-            uplift, risen - initial, risen, kept, margin.status, "; ".join(filter(None, reasons))
-        )
+        return Published(uplift, rise, risen, kept, status, "; ".join(filter(None, reasons)))
 
     def _charge(self, side: PositionSide, own: Published, risk: float) -> Charge:
         margin, rate, initial = self.margins[side], self.rate.value or ZERO, own.initial - own.rise

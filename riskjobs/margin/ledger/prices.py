@@ -155,15 +155,6 @@ class PriceBoard:
         changed = (key[0] for key, used in sorted(self.used.items()) if self.preview(*key).settled != used)
         return next(changed, date.max)
 
-    def finished(self, contract: str, night: date, at_risk: date) -> bool:
-        """Whether it has had its final settlement, and expires before the next trading day, `at_risk`."""
-        expiry = self.listed[contract].expiry
-        return (
-            expiry is not None
-            and expiry < at_risk
-            and self.preview(min(expiry, night), contract).settled.price is not None
-        )
-
     def changes(self) -> dict[tuple[date, str], DayPrice]:
         return {
             key: quote.settled for key, quote in self._quotes.items() if quote.settled != self.used.get(key)

@@ -115,19 +115,34 @@ def continuous(settlements: pd.DataFrame, rules: Futures, kind: ReturnKind, name
     return series.assign(change=change(series["previous"].to_numpy(), series["price"].to_numpy(), kind))
 
 
-def rank_changes(settlements: pd.DataFrame, kind: ReturnKind, name: str) -> pd.DataFrame:
-    """By date, a column for each rank: 1 is the nearest contract that has not expired."""
+def rank_changes(settlements: pd.DataFrame, kind: ReturnKind, name: str, bridged: int = 0) -> pd.DataFrame:
+    """By date, a column for each rank: 1 is the nearest contract that has not expired.
+
+    A contract that has no price moves with its neighbour for up to `bridged` days. Otherwise its rank misses
+    a move that the others have, or has it on another day, and a spread looks as wild as an outright.
+    """
     if kind == "log":
         _refuse_non_positive(settlements, name)
     table, expiries = _by_expiry(settlements)
     known = table.ffill()
     alive = known.notna().to_numpy() & (table.index.to_numpy().astype("datetime64[D]")[:, None] <= expiries)
+    if bridged and (gaps := alive & table.isna().to_numpy()).any():
+        table = table.mask(gaps, _beside_neighbours(table, kind, bridged))
+        known = table.ffill()
     changes = change(known.shift().to_numpy(), table.to_numpy(), kind)
     rows, columns = np.nonzero(alive)
     ranks = alive.cumsum(axis=1)[rows, columns]
     ranked = np.full((len(table), ranks.max(initial=0)), np.nan)
     ranked[rows, ranks - 1] = changes[rows, columns]
     return pd.DataFrame(ranked, table.index, range(1, ranked.shape[1] + 1)).iloc[1:]
+
+
+def _beside_neighbours(table: pd.DataFrame, kind: ReturnKind, days: int) -> pd.DataFrame:
+    """Each last price, moved since as the next contract did, or else the one before."""
+    levels = table.apply(np.log) if kind == "log" else table
+    drift = levels.diff().bfill(axis=1).ffill(axis=1).fillna(0).cumsum()
+    moved = (levels - drift).ffill(limit=days) + drift
+    return moved.apply(np.exp) if kind == "log" else moved
 
 
 def ranks_on(settlements: pd.DataFrame, day: date) -> dict[str, int]:

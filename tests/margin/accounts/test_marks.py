@@ -63,6 +63,10 @@ def near(scenarios):
         ({"whole": override(amount=100), "add_ons": AddOns(expiry_days=2)}, 150, 50, 60),
         ({"overrides": {"N21": override(rate=10)}, "add_ons": AddOns(expiry_days=2)}, 40, 0, 40),
         ({"overrides": {"N21": override(amount=500, side="short")}}, 60, 0, 60),
+        ({"awaited": {"N21": {"long": D(80)}}}, 80, 0, 60),
+        ({"awaited": {"N21": {"long": D(100)}}, "add_ons": AddOns(expiry_days=2)}, 100, 30, 60),
+        ({"awaited": {"N21": {"long": D(50), "short": D(80)}}}, 60, 0, 60),
+        ({"awaited": {"N21": {"long": D(200)}}, "whole": override(amount=100)}, 100, 0, 60),
     ],
 )
 def test_a_maturity_pays_for_its_own_risk_and_expiry_unless_a_person_says(

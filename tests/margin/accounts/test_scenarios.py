@@ -119,6 +119,24 @@ def test_ranks_that_have_long_moved_alike_have_no_spread_to_model(days, step, dr
     assert len(futures_board("x", rows, "near", "difference", MONDAY).drivers) == drivers
 
 
+@pytest.mark.parametrize("kind", ["log", "difference"])
+@pytest.mark.parametrize(
+    ("lacking", "days"), [("old", [2, 3]), ("near", [2]), ("near", [3]), ("far", [1, 2])]
+)
+def test_a_crash_is_no_move_of_the_spread_because_one_maturity_lacks_its_prices(kind, lacking, days):
+    crash = [40.0, 41, 30, 15, 18]
+    rows = settlements(
+        old=(THURSDAY, crash),
+        near=("2021-07-20", crash),
+        far=("2021-08-20", crash),
+        last=("2021-09-20", crash),
+    )
+    rows = rows[~((rows["contract"] == lacking) & rows.index.isin(days)) & (rows["date"] <= rows["expiry"])]
+    outright, *spreads = futures_board("x", rows, "near", kind, MONDAY).drivers
+    assert list(outright.changes) == pytest.approx(list(asset("x", crash, kind).changes))
+    assert [own.changes.abs().max() for own in spreads] == pytest.approx([0, 0], abs=1e-9)
+
+
 def test_a_plain_instrument_is_listed_at_its_last_price():
     known = pd.DataFrame({"price": [1.0, 2.0, 3.5], "change": 1.0}, pd.bdate_range(end=FRIDAY, periods=3))
     assert plain_board("x", known, "log").listings[0].price == D("3.5")

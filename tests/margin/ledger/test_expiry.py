@@ -85,11 +85,23 @@ def test_a_final_settlement_that_is_held_is_booked_after_the_position_has_gone(d
     assert list(found["complete"]) == [True, False, True], "only the holder of that maturity is in doubt"
     rolled = found.loc["Rolled"]
     assert (rolled["variation"], rolled["provisional_variation"]) == (5000, 5000 - 5000 * 30)
-    assert rolled["initial"] < rolled["standalone"] / 2
+    assert rolled["initial"] == found.loc["Naked", "initial"], "whatever its price, it cannot move again"
 
     decide(Workspace.open(desk.root), "oil", date.fromisoformat(THU), "accept", "A squeeze", "Ada")
     rolled = stated(deliver(desk, squeezed, FRI, BOOK[1:]).night(FRI), FRI).loc["Rolled"]
     assert (rolled["complete"], rolled["variation"]) == (True, -5000 * 30 - 2500)
+
+
+def test_a_held_maturity_alone_is_carried_in_the_clearing_file(desk, curve, command):
+    before = command("margins", "-w", desk.root).table.set_index(["contract", "side"])
+    mistyped = curve.copy()
+    mistyped.loc[THU, "Q"] = 59
+    desk.edit("[accounts]", "[margin]\nlevel = 0.95\n[accounts]")
+    deliver(desk, mistyped, THU).night(THU)
+    after = command("margins", "-w", desk.root).table.set_index(["contract", "side"])
+    assert set(after[after["status"] == "carried"].index) == {("OIL Q", "long"), ("OIL Q", "short")}
+    change = (after["initial"] - before["initial"]).xs("short", level="side")
+    assert change["OIL Q"] == 0 > change["OIL N"]
 
 
 def test_listing_a_young_contract_moves_nobodys_margin(wednesday, desk, walk):

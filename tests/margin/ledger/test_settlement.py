@@ -72,13 +72,6 @@ def test_an_inherited_ledger_runs_from_the_price_that_was_last_marked():
     assert Desk(board(series(100, 103), expiry=TUE, opening=paid), {"a": 5}).day(THU, []).gains == {}
 
 
-def test_a_contract_is_finished_once_it_has_its_final_settlement_and_no_day_left():
-    assert board(series(100, 103), expiry=TUE).finished("X", TUE, WED)
-    assert not board(series(100), expiry=TUE).finished("X", TUE, WED)
-    assert not board(series(100, 103), expiry=WED).finished("X", TUE, WED)
-    assert not board(series(100, 103)).finished("X", TUE, WED)
-
-
 def test_roundings_never_build_up():
     rounded, paid = {}, D(0)
     for night in range(1, 101):
