@@ -1,6 +1,8 @@
 """One at a time, across processes. The system frees a lock when its holder dies."""
 
 import logging
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,3 +31,25 @@ def exclusive(path: Path, patience: float, busy: str) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def shared(path: Path, patience: float, busy: str) -> Iterator[None]:
+    """Keep out whoever wants the lock for itself, but not others who share it. On Windows they take turns."""
+    if sys.platform == "win32":
+        with exclusive(path, patience, busy):
+            yield
+        return
+    import fcntl
+
+    deadline = time.monotonic() + patience
+    with path.open("ab") as lock:
+        while True:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if time.monotonic() > deadline:
+                    raise TransientError(f"{busy}; try again when it has finished") from None
+                time.sleep(0.05)
+        yield

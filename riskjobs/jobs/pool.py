@@ -1,5 +1,7 @@
 """Spread work over this machine's cores."""
 
+import gc
+import math
 import multiprocessing
 import os
 import sys
@@ -14,36 +16,44 @@ from threadpoolctl import threadpool_limits
 from riskjobs.errors import TransientError
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def spread(work: Callable[[Item], object], items: Sequence[Item], workers: int | None) -> Iterator[Item]:
-    """Call `work` on every item, and yield each item when it is done."""
+def spread(work: Callable[[Item], Result], items: Sequence[Item], workers: int | None) -> Iterator[Result]:
+    """Call `work` on every item, and yield the results as they come."""
     workers = min(workers or available_cores(), len(items))
     if workers <= 1:
         with threadpool_limits(1):
-            for item in items:
-                work(item)
-                yield item
+            yield from map(work, items)
         return
     # Forked workers inherit the loaded kernels, and need no guard in the caller's script.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(workers, context, _start_worker)
     try:
-        futures = {pool.submit(work, item): item for item in items}
-        for future in as_completed(futures):
-            future.result()
-            yield futures[future]
+        for future in as_completed([pool.submit(work, item) for item in items]):
+            yield future.result()
     except BrokenProcessPool:
         raise TransientError("a worker was killed, perhaps for want of memory; nothing was stored") from None
     finally:
         pool.shutdown(cancel_futures=True)
 
 
+def in_lots(
+    items: Sequence[Item], most: int, workers: int | None = 1, least: int = 1
+) -> list[Sequence[Item]]:
+    """Runs of like length, of at most `most`. Each worker has as many, if each then has `least`."""
+    workers = max(1, min(workers or available_cores(), len(items) // least))
+    count = workers * math.ceil(len(items) / most / workers)
+    return [items[len(items) * lot // count : len(items) * (lot + 1) // count] for lot in range(count)]
+
+
 def _start_worker() -> None:
+    # A full collection would walk, and so copy, every page that the worker shares with its parent.
+    gc.freeze()
     threadpool_limits(1)
     threading.Thread(target=_die_with_parent, daemon=True).start()
 

@@ -1,17 +1,16 @@
 """What can be done with an open store: run the named queries, and add new versions of rows."""
 
-import glob
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
-from duckdb import DuckDBPyConnection, DuckDBPyRelation
+from duckdb import ColumnExpression, DuckDBPyConnection, DuckDBPyRelation, sqltype
 
-from riskjobs.store.rows import Rows, SpooledRows, as_arrow
+from riskjobs.store.rows import Rows, SpooledRows, alike, as_arrow
 from riskjobs.store.statements import filled, statement
 
 
@@ -86,19 +85,20 @@ class Writer(Reader):
         Return how many rows were added or superseded: none when the store already agrees. Rows that lack
         a column, repeat a key or lie outside the scope are a fault of the caller, and are refused.
         """
-        incoming, scope = self._relations(rows)
-        if scope is None:
+        frames, scopes = _as_tables(rows)
+        if not scopes:
             return 0
         table = self._definitions[rows.table]
-        given = [] if incoming is None else incoming.columns
-        if unknown := set(given + scope.columns) - set(table.columns):
-            raise KeyError(f"history.{table.name} has no column {sorted(unknown)}")
-        if given and (lacking := set(table.columns) - set(given)):
-            raise KeyError(f"the rows for history.{table.name} lack the columns {sorted(lacking)}")
-        self._connection.register("given_scope", scope)
-        if incoming is not None:
-            self._connection.register("given_rows", incoming)
-        names = {"table": table, "given": bool(given), "scope": tuple(scope.columns)}
+        for part in (*frames, *scopes):
+            if unknown := set(part.column_names) - set(table.columns):
+                raise KeyError(f"history.{table.name} has no column {sorted(unknown)}")
+        for frame in frames:
+            if lacking := set(table.columns) - set(frame.column_names):
+                raise KeyError(f"the rows for history.{table.name} lack the columns {sorted(lacking)}")
+        given, scope = bool(frames), tuple(scopes[0].column_names)
+        self._register("given_scope", scopes, table, scope)
+        self._register("given_rows", frames, table, table.columns)
+        names = {"table": table, "given": given, "scope": scope}
         ((occupied, repeated, stray),) = self._connection.execute(filled("store/survey", **names)).fetchall()
         if repeated or stray:
             fault = "is given twice" if repeated else "is outside the scope of the merge"
@@ -117,16 +117,18 @@ class Writer(Reader):
             for name, names, types, key in found
         }
 
-    def _relations(self, rows: Rows | SpooledRows) -> tuple[DuckDBPyRelation | None, DuckDBPyRelation | None]:
-        if isinstance(rows, Rows):
-            return self._from_frame(rows.frame), self._from_frame(rows.scope)
-        return self._from_files(rows.frames), self._from_files(rows.scopes)
+    def _register(self, name: str, parts: list[pa.Table], table: Table, columns: tuple[str, ...]) -> None:
+        """Parts of unlike types are each cast to the table's own, so that none is bent to another's."""
+        relations = [self._connection.from_arrow(part) for part in parts]
+        if len(relations) > 1:
+            typed = [ColumnExpression(c).cast(sqltype(table.type_of(c))).alias(c) for c in columns]
+            relations = [relation.select(*typed) for relation in relations]
+        if relations:
+            self._connection.register(name, reduce(DuckDBPyRelation.union, relations))
 
-    def _from_frame(self, frame: pd.DataFrame) -> DuckDBPyRelation | None:
-        return self._connection.from_arrow(as_arrow(frame)) if len(frame) else None
 
-    def _from_files(self, paths: list[Path]) -> DuckDBPyRelation | None:
-        if not paths:
-            return None
-        patterns = [glob.escape(str(path)) for path in paths]
-        return self._connection.read_parquet(patterns, union_by_name=True, hive_partitioning=False)
+def _as_tables(rows: Rows | SpooledRows) -> tuple[list[pa.Table], list[pa.Table]]:
+    if isinstance(rows, SpooledRows):
+        return alike(rows.frames), alike(rows.scopes)
+    frames, scopes = ([as_arrow(part)] if len(part) else [] for part in (rows.frame, rows.scope))
+    return frames, scopes

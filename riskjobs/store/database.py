@@ -6,10 +6,11 @@ DuckDB lets nobody write a file that another process has open, so an analyst nev
 import json
 import shutil
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Literal
 
 import duckdb
@@ -17,7 +18,7 @@ import duckdb
 from riskjobs import __version__
 from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.files import replacing
-from riskjobs.locks import exclusive
+from riskjobs.locks import exclusive, shared
 from riskjobs.store import schema
 from riskjobs.store.access import Reader, Writer
 from riskjobs.store.statements import statement
@@ -30,12 +31,13 @@ CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": "v1.2.0",
 }
 _MEMORY_LIMIT = "1GB"
+_OF_A_WORKER = {"memory_limit": "512MB", "threads": 1}
 _PATIENCE = 900
 
 
 @dataclass(frozen=True)
 class Store:
-    """The database of the workspace at `root`. It is open to one process at a time, so hold it briefly."""
+    """The database of the workspace at `root`. Whoever has it open keeps a writer out: be brief."""
 
     root: Path
 
@@ -64,10 +66,31 @@ class Store:
             yield Reader(connection)
 
     @contextmanager
+    def sharing(self) -> Iterator[Reader]:
+        """Read on one thread, beside other workers. Whoever gave them their work has opened the store."""
+        with (
+            shared(self.lock_file, _PATIENCE, f"a run is using {self.private}"),
+            self._faults(),
+            TemporaryDirectory() as spill,
+            duckdb.connect(
+                self.private, True, CONFIG | _OF_A_WORKER | {"temp_directory": spill}
+            ) as connection,
+        ):
+            yield Reader(connection)
+
+    @contextmanager
     def writing(
-        self, kind: RunKind, settings: str, as_of: date | None = None, inputs: str | None = None
+        self,
+        kind: RunKind,
+        settings: str,
+        as_of: date | None = None,
+        inputs: str | None = None,
+        publish: bool = True,
     ) -> Iterator[Writer]:
-        """One transaction. `settings` is JSON, and `inputs` a hash of what the run read."""
+        """One transaction. `settings` is JSON, and `inputs` a hash of what the run read.
+
+        Publishing copies the whole store, so a run may leave that to the one that follows at once.
+        """
         started = datetime.now(UTC).replace(tzinfo=None)
         with self.locked(), self._faults():
             self._opened().close()
@@ -84,12 +107,23 @@ class Store:
                 else:
                     connection.rollback()
                 connection.checkpoint()
-            self._publish(writer.run if writer.changed else writer.run - 1)
+            if publish:
+                self._publish(writer.run if writer.changed else writer.run - 1)
 
     def publish(self) -> None:
         """Bring the published copy up to date, as after a run that was killed just before it could."""
         with self.writing("ingest", "{}"):
             pass
+
+    @contextmanager
+    def published_on_failure(self) -> Iterator[None]:
+        """For work whose last run publishes those before it. If it never gets there, they are still shown."""
+        try:
+            yield
+        except Exception:
+            with suppress(RiskjobsError, OSError):
+                self.publish()
+            raise
 
     def _opened(self) -> duckdb.DuckDBPyConnection:
         """A read-only connection to a store in the current format."""

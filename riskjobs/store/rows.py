@@ -1,16 +1,18 @@
-"""Rows on their way into the store: in memory, or spooled to Parquet by a worker."""
+"""Rows on their way into the store: in memory, or spooled to an Arrow file by a worker."""
 
-import shutil
+import uuid
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from tempfile import mkdtemp
 from typing import Any, Self
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
+
+# A merge costs about the same for one instrument as for all, so tasks are gathered, up to this much a table.
+_GATHERED_BYTES = 32_000_000
+_COMPRESSED_FROM = 100_000
 
 
 @dataclass(frozen=True)
@@ -28,16 +30,17 @@ class Rows:
     @classmethod
     def at(cls, table: str, frame: pd.DataFrame, **place: Any) -> Self:
         """Rows that share the values in `place`, such as one instrument and day. Those are their scope."""
-        return cls(table, frame.assign(**place), pd.DataFrame([place]))
+        return cls(table, frame.assign(**place) if len(frame) else frame, pd.DataFrame([place]))
 
 
-@dataclass(frozen=True)
+@dataclass
 class SpooledRows:
-    """The same in Parquet files, from many workers."""
+    """The same from many tasks, whose scopes do not overlap. `size` is in bytes."""
 
     table: str
-    frames: list[Path]
-    scopes: list[Path]
+    frames: list[pa.Table] = field(default_factory=list)
+    scopes: list[pa.Table] = field(default_factory=list)
+    size: int = 0
 
 
 def as_arrow(frame: pd.DataFrame) -> pa.Table:
@@ -45,31 +48,59 @@ def as_arrow(frame: pd.DataFrame) -> pa.Table:
     return pa.table({str(name): pa.array(column, from_pandas=True) for name, column in frame.items()})
 
 
-def spool(results: Iterable[Rows], folder: Path) -> None:
-    """Write one task's results, at most one for each table. The folder appears once all of them are in it."""
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    draft = Path(mkdtemp(prefix=".draft-", dir=folder.parent))
+def spool(results: Iterable[Rows], file: Path) -> None:
+    """Write one task's results: a stream for each scope, and one for its rows. The file appears whole."""
+    file.parent.mkdir(parents=True, exist_ok=True)
+    draft = file.with_name(f".draft-{uuid.uuid4().hex}")
     try:
-        draft.chmod(folder.parent.stat().st_mode)
-        for rows in results:
-            if len(rows.scope):
-                with (draft / f"{rows.table}.scope").open("xb") as scope:
-                    pq.write_table(as_arrow(rows.scope), scope)
-            if len(rows.frame):
-                pq.write_table(as_arrow(rows.frame), draft / f"{rows.table}.parquet")
-        if not folder.exists():
-            draft.rename(folder)
+        with draft.open("xb") as sink:
+            for rows in results:
+                if len(rows.scope):
+                    sink.write(_stream(as_arrow(rows.scope).replace_schema_metadata({"table": rows.table})))
+                    sink.write(_stream(as_arrow(rows.frame) if len(rows.frame) else pa.table({})))
+        draft.replace(file)
     finally:
-        shutil.rmtree(draft, ignore_errors=True)
+        draft.unlink(missing_ok=True)
 
 
-def spooled(folders: Iterable[Path]) -> list[SpooledRows]:
-    """Gather what the tasks wrote, table by table."""
-    scopes = defaultdict(list)
-    for folder in folders:
-        for scope in folder.glob("*.scope"):
-            scopes[scope.stem].append(scope)
-    return [
-        SpooledRows(table, [f for path in paths if (f := path.with_suffix(".parquet")).exists()], paths)
-        for table, paths in sorted(scopes.items())
-    ]
+def _stream(table: pa.Table) -> pa.Buffer:
+    compression = "lz4" if table.get_total_buffer_size() > _COMPRESSED_FROM else None
+    sink, options = (
+        pa.BufferOutputStream(),
+        pa.ipc.IpcWriteOptions(compression=compression, use_threads=False),
+    )
+    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+        writer.write_table(table)
+    return sink.getvalue()
+
+
+def spooled(files: Iterable[Path]) -> Iterator[SpooledRows]:
+    """What the tasks wrote, table by table, in lots that bound the memory whatever their number."""
+    gathered: dict[tuple[str, ...], SpooledRows] = {}
+    for file in files:
+        for scope, frame in _parts(file):
+            table = scope.schema.metadata[b"table"].decode()
+            key = (table, *scope.column_names)
+            rows = gathered.setdefault(key, SpooledRows(table))
+            rows.scopes.append(scope)
+            rows.frames += [frame] if len(frame) else []
+            rows.size += frame.get_total_buffer_size()
+            if rows.size > _GATHERED_BYTES:
+                yield gathered.pop(key)
+    yield from gathered.values()
+
+
+def _parts(file: Path) -> Iterator[tuple[pa.Table, pa.Table]]:
+    options = pa.ipc.IpcReadOptions(use_threads=False)
+    with pa.OSFile(str(file)) as source:
+        while source.tell() < source.size():
+            scope, frame = (pa.ipc.open_stream(source, options=options).read_all() for _ in range(2))
+            yield scope, frame
+
+
+def alike(tables: Iterable[pa.Table]) -> list[pa.Table]:
+    """One table for each set of column types. A column that a task left empty has no type of its own."""
+    groups = defaultdict(list)
+    for table in tables:
+        groups[*table.column_names, *table.schema.types].append(table)
+    return [pa.concat_tables(group).combine_chunks() for group in groups.values()]

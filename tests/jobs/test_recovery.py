@@ -16,7 +16,6 @@ from tests.small_book import RISK, book, nights, tables
 # Where each stage is about to make its work last.
 STAGES = {
     "loading": ["table series"],
-    "publishing the load": ["riskjobs.duckdb"],
     "computing": ["results/1"],
     "storing": ["table forecasts"],
     "setting margins": ["table margins"],

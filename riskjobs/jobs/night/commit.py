@@ -63,7 +63,8 @@ def _compute_changed(old: Snapshot, fresh: Snapshot) -> None:
     for task in set(fresh.plan.tasks) & set(old.plan.tasks):
         then, now = (snapshot.market(ingredients(task.name, fresh.settings)) for snapshot in (old, fresh))
         if then.keys() == now.keys() and all(then[name].equals(now[name]) for name in now):
-            shutil.copytree(old.results(task), fresh.results(task))
+            fresh.results(task).parent.mkdir(exist_ok=True)
+            shutil.copyfile(old.results(task), fresh.results(task))
     compute_shard(fresh, 0, 1)
 
 

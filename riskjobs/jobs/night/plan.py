@@ -56,7 +56,6 @@ def plan_night(
         tasks = [t for t in tasks if t.redo or t.drop or not t.input_hash or t.input_hash != done.get(t.name)]
 
         with Snapshot.writing(workspace.scratch, f"night-{as_of}", series) as snapshot:
-            _export_known(store, tasks, snapshot)
             plan = Plan(
                 as_of=as_of,
                 restate_from=start,
@@ -90,17 +89,6 @@ def _resolved(as_of: date | None, start: date | None, workspace: Workspace, stor
     if start is not None and start > as_of:
         raise InputError(f"--from {start} is after the as-of date, {as_of}")
     return as_of
-
-
-def _export_known(store: Reader, tasks: list[Task], snapshot: Snapshot) -> None:
-    wanted = [
-        {"task": task.number, "instrument": task.name, "since": task.since} for task in tasks if task.since
-    ]
-    if wanted:
-        table = pd.DataFrame(wanted)
-        store.export(
-            "export_known_forecasts", snapshot.known_folder, wanted=table, earliest=table["since"].min()
-        )
 
 
 @dataclass(frozen=True)

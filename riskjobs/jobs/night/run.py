@@ -66,14 +66,15 @@ def run_night(
             compile_likelihoods(workers)
         progress("Loading prices", 0, 1)
         began = time.time()
-        ingested = ingest(workspace, as_of)
-        snapshot = plan_night(workspace, as_of, start, {"ingest": time.time() - began})
-        try:
-            COMPUTE.run(snapshot, workers, progress)
-            progress("Storing results and setting margins", 0, 1)
-            commit_night(workspace, snapshot)
-        finally:
-            snapshot.discard()
+        with workspace.store.published_on_failure():
+            ingested = ingest(workspace, as_of, workers=workers, publish=False)
+            snapshot = plan_night(workspace, as_of, start, {"ingest": time.time() - began})
+            try:
+                COMPUTE.run(snapshot, workers, progress)
+                progress("Storing results and setting margins", 0, 1)
+                commit_night(workspace, snapshot)
+            finally:
+                snapshot.discard()
         night = snapshot.plan.as_of
         progress("Writing the report", 0, 1)
         published = publish_night(workspace, night)

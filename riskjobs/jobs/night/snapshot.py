@@ -16,6 +16,7 @@ from pydantic import BaseModel
 from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.night.subjects import Market, SubjectKind, market_of
 from riskjobs.settings.root import Settings
+from riskjobs.store.database import Store
 
 State = Literal["ok", "closed", "stale", "held", "failed"]
 
@@ -127,6 +128,20 @@ class Snapshot:
 
     def market(self, instruments: Sequence[str]) -> Market:
         return market_of(pd.read_parquet(self.series_file, filters=[("instrument", "in", list(instruments))]))
+
+    def fetch_known(self, tasks: Sequence[Task]) -> None:
+        """Bring the forecasts that `tasks` build on out of the store, as it stood when they were planned."""
+        wanted = pd.DataFrame(
+            [(task.number, task.name, task.since) for task in tasks], columns=["task", "instrument", "since"]
+        )
+        for task in tasks:  # a killed worker may have left half a file
+            shutil.rmtree(self.known_folder / f"task={task.number}", ignore_errors=True)
+        self.known_folder.mkdir(exist_ok=True)
+        names = wanted["instrument"]
+        bounds = {"earliest": wanted["since"].min(), "first": names.min(), "last": names.max()}
+        with Store(self.folder.parent.parent).sharing() as store:
+            store.rewind(self.plan.after_run)
+            store.export("export_known_forecasts", self.known_folder, wanted=wanted, **bounds)
 
     def known(self, task: Task) -> pd.DataFrame | None:
         """The task's stored forecasts that still hold, oldest first."""

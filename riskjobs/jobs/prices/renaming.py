@@ -18,8 +18,8 @@ def take_over_former_names(workspace: Workspace) -> None:
     renamed = {name: feed.formerly for name, feed in feeds.items() if feed.formerly}
     if not renamed:
         return
-    with workspace.store.writing("ingest", workspace.settings.as_json()) as store:
-        known = set(store.read("prices/loads")["instrument"])
+    with workspace.store.writing("ingest", workspace.settings.as_json(), publish=False) as store:
+        known = set(store.read("prices/loads", instruments=[*renamed, *renamed.values()])["instrument"])
         screened = set(store.read("prices/screenings")["instrument"])
         for name, former in renamed.items():
             if former in feeds:
@@ -37,12 +37,11 @@ def _handed_over(store: Reader, former: PriceHistory, name: str) -> Iterator[Row
     """What the new name has loaded meanwhile is replaced, and so is read again on top of the history."""
     yield from loaded_rows(replace(former, name=name))
     yield decision_rows(name, former.decisions)
-    loads = store.read("prices/loads")
     tables = {
         "series": former.accepted,
         "accepted_settlements": former.accepted_settlements,
         "inherited_prices": former.inherited,
-        "loads": loads[loads["instrument"] == former.name],
+        "loads": store.read("prices/loads", instruments=[former.name]),
         "requests": store.read("prices/requests", instruments=[former.name]),
         "screenings": pd.DataFrame(),
     }

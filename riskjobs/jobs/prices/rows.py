@@ -13,7 +13,7 @@ from riskjobs.market.quality.decisions import Decision
 from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, Screened, Severity
 from riskjobs.market.quality.screening import FUTURE
 from riskjobs.store.access import Reader, Writer
-from riskjobs.store.rows import Rows
+from riskjobs.store.rows import Rows, as_arrow
 
 
 class Fault(NamedTuple):
@@ -34,26 +34,55 @@ def stored_faults(store: Reader) -> dict[str, list[Fault]]:
 def loaded_rows(book: PriceHistory, before: PriceHistory | None = None) -> Iterator[Rows]:
     """What the sources gave, where it is not as it was `before`."""
     if before is None or book.loaded is not before.loaded:
-        yield Rows.at(
-            "prices", book.loaded.assign(future=book.loaded["doubt"] == FUTURE), instrument=book.name
-        )
-    for table in ("settlements", "quotes", "actions", "rebasings"):
+        rows = _replacing("prices", book.name, book.loaded, before and before.loaded)
+        yield replace(rows, frame=rows.frame.assign(future=rows.frame["doubt"] == FUTURE))
+    if before is None or book.settlements is not before.settlements:
+        yield _replacing("settlements", book.name, book.settlements, before and before.settlements)
+    for table in ("quotes", "actions", "rebasings"):
         if before is None or getattr(book, table) is not getattr(before, table):
             yield Rows.at(table, getattr(book, table), instrument=book.name)
+
+
+def _replacing(table: str, name: str, rows: pd.DataFrame, stored: pd.DataFrame | None) -> Rows:
+    """`rows` in place of those `stored`. Most nights only add a day, and the store need compare no others."""
+    if stored is not None and _only_adds_days(rows, stored):
+        added = rows.iloc[len(stored) :].assign(instrument=name)
+        return Rows(table, added, added[["instrument", "date"]])
+    return Rows.at(table, rows, instrument=name)
+
+
+def _only_adds_days(rows: pd.DataFrame, stored: pd.DataFrame) -> bool:
+    if stored.empty or rows.empty:
+        return stored.empty and rows.empty and "date" in rows
+    if len(rows) < len(stored) or set(rows.columns) != set(stored.columns):
+        return False
+    new, old = as_arrow(rows).slice(0, len(stored)), as_arrow(stored)
+    later = rows["date"].to_numpy()[len(stored) :] > stored["date"].to_numpy().max()
+    return later.all() and all(
+        new[name].null_count == old[name].null_count == len(old) or new[name].equals(old[name])
+        for name in old.column_names
+    )
 
 
 def decision_rows(name: str, decisions: Iterable[Decision]) -> Rows:
     """Of two on one price, the later stands."""
     now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
     latest = {(one.date, one.contract): replace(one, decided_at=one.decided_at or now) for one in decisions}
+    if not latest:
+        return Rows("decisions", pd.DataFrame(), pd.DataFrame())
     rows = _frame(latest.values(), Decision).astype(dict.fromkeys(["move", "corrected", "factor"], float))
     rows = rows.assign(instrument=name)
     return Rows("decisions", rows, rows[["instrument", "date", "contract"]])
 
 
-def screening_rows(book: PriceHistory, screened: Screened, faults: Sequence[Fault]) -> Iterator[Rows]:
-    yield Rows.at("series", screened.series.reset_index(), instrument=book.name)
-    yield Rows.at("accepted_settlements", screened.settlements, instrument=book.name)
+def screening_rows(
+    book: PriceHistory, screened: Screened, faults: Sequence[Fault], before: PriceHistory | None = None
+) -> Iterator[Rows]:
+    """`before` is the book as the store has it, if that is known."""
+    yield _replacing("series", book.name, screened.series.reset_index(), before and before.accepted)
+    yield _replacing(
+        "accepted_settlements", book.name, screened.settlements, before and before.accepted_settlements
+    )
     yield Rows.at("held_prices", _held(book, screened.held), instrument=book.name)
     yield Rows.at("adjustments", _frame(screened.adjustments, Adjustment), instrument=book.name)
     yield finding_rows(book, faults, screened.findings)
@@ -77,7 +106,9 @@ def finding_rows(book: PriceHistory, faults: Sequence[Fault], findings: Sequence
 
 
 def _frame(items: Iterable[Any], kind: type) -> pd.DataFrame:
-    rows = pd.DataFrame(map(asdict, items), columns=[field.name for field in fields(kind)])
+    if not (records := list(map(asdict, items))):
+        return pd.DataFrame()
+    rows = pd.DataFrame(records, columns=[field.name for field in fields(kind)])
     return rows.astype({"date": "datetime64[us]"})
 
 

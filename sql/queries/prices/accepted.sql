@@ -1,4 +1,4 @@
 SELECT instrument, date, price, change, contract, limit_day, open, high, low, volume, open_interest
 FROM live.series
-WHERE list_contains($instruments, instrument)
+WHERE instrument IN (SELECT unnest(CAST($instruments AS VARCHAR[])))
 ORDER BY instrument, date;

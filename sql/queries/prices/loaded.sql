@@ -1,4 +1,4 @@
 SELECT instrument, date, price, source, doubt, open, high, low, volume, open_interest, reference, adjusted, follows, contract
 FROM live.prices
-WHERE list_contains($instruments, instrument)
+WHERE instrument IN (SELECT unnest(CAST($instruments AS VARCHAR[])))
 ORDER BY instrument, date;

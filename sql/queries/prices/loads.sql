@@ -1,1 +1,3 @@
-SELECT instrument, source, content, recipe, last_date, notes FROM live.loads;
+SELECT instrument, source, content, recipe, last_date, notes
+FROM live.loads
+WHERE instrument IN (SELECT unnest(CAST($instruments AS VARCHAR[])));

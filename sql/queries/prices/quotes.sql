@@ -1,4 +1,4 @@
 SELECT instrument, date, contract, origin, price, source
 FROM live.quotes
-WHERE list_contains($instruments, instrument)
+WHERE instrument IN (SELECT unnest(CAST($instruments AS VARCHAR[])))
 ORDER BY instrument, date, contract, origin;

@@ -2,5 +2,5 @@
 SELECT instrument, date, earlier.price, earlier.source, current.price AS new_price, current.source AS new_source
 FROM history.prices AS earlier
 JOIN live.prices AS current USING (instrument, date)
-WHERE list_contains($instruments, instrument) AND earlier.superseded IS NOT NULL AND earlier.price != current.price
+WHERE instrument IN (SELECT unnest(CAST($instruments AS VARCHAR[]))) AND earlier.superseded IS NOT NULL AND earlier.price != current.price
 ORDER BY instrument, earlier.superseded, date;

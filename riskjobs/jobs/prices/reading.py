@@ -1,0 +1,202 @@
+"""A worker's part of a load: read and screen some of the instruments, and spool the rows that changed."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from riskjobs import __version__
+from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.jobs.night.fingerprints import digest
+from riskjobs.jobs.pool import in_lots
+from riskjobs.jobs.prices.folding import with_delivery
+from riskjobs.jobs.prices.history import PriceHistory, price_books
+from riskjobs.jobs.prices.rows import (
+    Fault,
+    decision_rows,
+    finding_rows,
+    loaded_rows,
+    screening_rows,
+    stored_faults,
+)
+from riskjobs.market.quality.actions import parse_actions
+from riskjobs.market.reader.formats import file_bytes
+from riskjobs.market.sources.feed import Feed
+from riskjobs.market.sources.identity import Identity, Request, url_requests
+from riskjobs.market.sources.loading import Delivery, Load, collect_all
+from riskjobs.settings.root import Settings
+from riskjobs.store.access import Reader
+from riskjobs.store.database import Store
+from riskjobs.store.rows import Rows, spool
+
+SCREENED_TOGETHER = 50
+
+
+@dataclass(frozen=True)
+class Lot:
+    """Instruments that are read together. Only those in `download` have their URLs requested."""
+
+    root: Path
+    feeds: Mapping[str, Feed]
+    as_of: date | None
+    download: frozenset[str]
+    file: Path
+
+
+@dataclass(frozen=True)
+class _Arrival:
+    """All that one instrument's sources gave. `actions` is None if their file could not be read."""
+
+    delivery: Delivery
+    loads: Mapping[str, Load]
+    requests: list[Request]
+    replaced: dict[str, set[str]]
+    actions: pd.DataFrame | None
+    faults: list[Fault]
+
+    def terms(self, feed: Feed) -> str:
+        """A hash of all but prices and decisions that a screening's result depends on."""
+        settings = feed.model_dump_json(include=set(Feed.model_fields))
+        actions = self.actions.to_csv() if feed.actions and self.actions is not None else ""
+        return digest(__version__, settings, actions, *sorted(fault.message for fault in self.faults))
+
+    def answered(self) -> dict[str, Identity]:
+        """The URLs that have now given what they were asked for."""
+        replied = {load.source for batch in self.delivery.batches for load in batch.loads}
+        return {r.name: r.identity for r in self.requests if r.name in replied or not self.delivery.outages}
+
+
+def read_lot(lot: Lot) -> dict[str, list[RiskjobsError]]:
+    """Return the faults of the URLs that failed. The lot's file is written only if something is new."""
+    feeds, store = lot.feeds, Store(lot.root)
+    loads: dict[str, dict[str, Load]] = defaultdict(dict)
+    with store.sharing() as reader:
+        for name, *load in reader.tuples("prices/loads", instruments=list(feeds)):
+            loads[name][load[0]] = Load(*load)
+        known, earlier_faults = _identities(reader, feeds), stored_faults(reader)
+        screened_on = dict(reader.tuples("prices/screenings"))
+    requests = {
+        name: url_requests(feeds[name], known[name]) if name in lot.download else [] for name in feeds
+    }
+
+    # Files are read and servers awaited while the store is free for others.
+    deliveries = collect_all(feeds, lot.root, loads, lot.as_of, requests)
+    due = {}
+    for name, delivery in deliveries.items():
+        replaced = _replaced(requests[name], known[name])
+        delivery.restated |= replaced.keys() & {batch.loads[0].source for batch in delivery.batches}
+        actions = _actions(name, feeds[name], lot.root, delivery)
+        faults = _faults(delivery, needed=bool(replaced))
+        if name not in lot.download:  # a URL that is not asked again has not mended
+            faults += [fault for fault in earlier_faults[name] if fault.kind == "download"]
+        arrival = _Arrival(delivery, loads[name], requests[name], replaced, actions, faults)
+        # Airflow asks every few minutes while it waits for prices, so what has not changed is left alone.
+        if delivery.batches or delivery.empty or screened_on.get(name) != arrival.terms(feeds[name]):
+            due[name] = arrival
+    if due:
+        spool(_all_rows(store, feeds, due, known), lot.file)
+    return {name: delivery.outages for name, delivery in deliveries.items() if delivery.outages}
+
+
+def _all_rows(
+    store: Store,
+    feeds: Mapping[str, Feed],
+    arrivals: Mapping[str, _Arrival],
+    known: Mapping[str, Mapping[str, Identity]],
+) -> Iterator[Rows]:
+    terms = [arrival.terms(feeds[name]) for name, arrival in arrivals.items()]
+    stamps = pd.DataFrame({"instrument": list(arrivals), "terms": terms})
+    yield Rows("screenings", stamps, stamps[["instrument"]])
+    for names in in_lots(list(arrivals), SCREENED_TOGETHER):
+        with store.sharing() as reader:
+            books = price_books(reader, {name: feeds[name] for name in names})
+        for book in books:
+            yield from _rows(book, arrivals[book.name], known[book.name])
+
+
+def _identities(store: Reader, feeds: Mapping[str, Feed]) -> dict[str, dict[str, Identity]]:
+    """By instrument and URL, what it was last asked for."""
+    known: dict[str, dict[str, Identity]] = defaultdict(dict)
+    remote = [name for name, feed in feeds.items() if url_requests(feed, {})]
+    if not remote:
+        return known
+    for row in store.read("prices/requests", instruments=remote).itertuples():
+        known[row.instrument][row.source] = Identity(row.query, row.since.date())
+    for name, settings in store.read("prices/unrecorded_requests", instruments=remote).itertuples(
+        index=False
+    ):
+        if earlier := Settings.model_validate_json(settings).instruments.get(name):
+            known[name] = {request.name: request.identity for request in url_requests(earlier, {})}
+    return known
+
+
+def _replaced(requests: list[Request], known: Mapping[str, Identity]) -> dict[str, set[str]]:
+    """For each URL with a new query, itself; for a new URL, those of its host that have left the settings."""
+    gone = known.keys() - {request.name for request in requests}
+    replaced = {}
+    for request in requests:
+        host = request.name.partition("/")[0]
+        if request.changed:
+            replaced[request.name] = {request.name}
+        elif request.known is None and (moved := {name for name in gone if name.partition("/")[0] == host}):
+            replaced[request.name] = moved
+    return replaced
+
+
+def _actions(name: str, feed: Feed, root: Path, delivery: Delivery) -> pd.DataFrame | None:
+    """A file of actions that cannot be read adds to the `delivery`'s faults."""
+    if not feed.actions:
+        return pd.DataFrame(columns=["date", "factor", "dividend", "source"])
+    symbols = [feed.symbol] if isinstance(feed.symbol, str) else list(feed.symbol or ())
+    names = [name, *symbols, *filter(None, [feed.column, feed.formerly])]
+    try:
+        return parse_actions(file_bytes(root / Path(feed.actions).expanduser()), feed.actions, names)
+    except InputError as refusal:
+        delivery.faults.append(refusal)
+        return None
+
+
+def _faults(delivery: Delivery, needed: bool) -> list[Fault]:
+    """The download is `needed` for every night if the stored prices may be those of another series."""
+    return [
+        *(Fault("load", "error", str(fault)) for fault in delivery.faults if fault not in delivery.outages),
+        *(Fault("load" if needed else "download", "error", str(fault)) for fault in delivery.outages),
+        *(Fault("load", "warning", remark) for remark in delivery.remarks),
+    ]
+
+
+def _rows(before: PriceHistory, arrival: _Arrival, known: Mapping[str, Identity]) -> Iterator[Rows]:
+    book, faults, restated = before, arrival.faults, False
+    try:
+        book, recorded = with_delivery(before, arrival.delivery, arrival.loads, arrival.replaced)
+    except InputError as refusal:
+        faults = [*faults, Fault("load", "error", str(refusal).removeprefix(f"{book.name}: "))]
+    else:
+        restated = bool(recorded and arrival.delivery.restated)
+        if recorded:
+            rows = pd.DataFrame(map(vars, recorded)).assign(instrument=book.name)
+            yield Rows("loads", rows, rows[["instrument", "source"]])
+        if arrival.requests:
+            yield _request_rows(book.name, arrival, known)
+    if arrival.actions is not None and (len(arrival.actions) or len(book.actions)):
+        book = replace(book, actions=arrival.actions)
+    yield from loaded_rows(book, before)
+    if book.loaded.empty:
+        yield finding_rows(book, faults)
+        return
+    screened = book.screened(restated)
+    if decisions := [*(book.decisions if book.decisions is not before.decisions else ()), *screened.ruled]:
+        yield decision_rows(book.name, decisions)
+    yield from screening_rows(book, screened, faults, before)
+
+
+def _request_rows(name: str, arrival: _Arrival, known: Mapping[str, Identity]) -> Rows:
+    """A URL that has left the settings is remembered until the others have answered."""
+    identities = arrival.answered()
+    if arrival.delivery.outages:
+        identities = {**known, **identities}
+    rows = pd.DataFrame([{"source": source, **asdict(identity)} for source, identity in identities.items()])
+    return Rows.at("requests", rows, instrument=name)
