@@ -44,6 +44,9 @@ class Reader:
         with self._tables(parameters) as values:
             self._connection.execute(statement(f"queries/{query}"), values | {"target": str(target)})
 
+    def last_run(self) -> int:
+        return self._connection.execute(statement("store/last_run")).fetchall()[0][0]
+
     def rewind(self, run: int) -> None:
         """From here on, see the store as it stood after `run`."""
         self._connection.execute(statement("store/rewind"), {"run": run})
@@ -75,7 +78,7 @@ class Writer(Reader):
 
     def __init__(self, connection: DuckDBPyConnection) -> None:
         super().__init__(connection)
-        self.run: int = connection.execute(statement("store/last_run")).fetchall()[0][0] + 1
+        self.run = self.last_run() + 1
         self.changed = False
         self.timings: dict[str, float] = {}
 

@@ -25,13 +25,15 @@ from riskjobs.store.statements import statement
 
 RunKind = Literal["ingest", "decision", "night", "validation", "release"]
 
-CONFIG: dict[str, str | bool | int | float | list[str]] = {
+_Config = dict[str, str | bool | int | float | list[str]]
+
+CONFIG: _Config = {
     "autoinstall_known_extensions": False,
     # Analysts' tools often embed an older DuckDB.
     "storage_compatibility_version": "v1.2.0",
 }
 _MEMORY_LIMIT = "1GB"
-_OF_A_WORKER = {"memory_limit": "512MB", "threads": 1}
+_OF_A_WORKER: _Config = {"memory_limit": "512MB", "threads": 1}
 _PATIENCE = 900
 
 

@@ -39,11 +39,11 @@ class _BacktestError(Exception):
     """The accounts' backtest broke down. The store has no savepoints, so its transaction is given up."""
 
 
-def commit_night(workspace: Workspace, snapshot: Snapshot) -> None:
+def commit_night(workspace: Workspace, snapshot: Snapshot) -> int:
     """Safe to repeat. The night's own settings are used, whatever has been edited since it was planned.
 
     If prices have changed since, the instruments that they touch are computed again first, so that no figure
-    mixes a forecast on the old prices with the new ones.
+    mixes a forecast on the old prices with the new ones. Return the number of the store's last run.
     """
     workspace = replace(workspace, settings=snapshot.settings)
     with ExitStack() as cleanup:
@@ -68,13 +68,13 @@ def _compute_changed(old: Snapshot, fresh: Snapshot) -> None:
     compute_shard(fresh, 0, 1)
 
 
-def _commit(workspace: Workspace, snapshot: Snapshot) -> None:
+def _commit(workspace: Workspace, snapshot: Snapshot) -> int:
     """The accounts' backtest sets no margin, so it must not cost one."""
     try:
-        _store(workspace, snapshot, _backtest)
+        return _store(workspace, snapshot, _backtest)
     except _BacktestError as error:
         log.exception("the accounts could not be backtested; storing the night without that")
-        _store(workspace, snapshot, partial(note_failure, cause=repr(error.__cause__)))
+        return _store(workspace, snapshot, partial(note_failure, cause=repr(error.__cause__)))
 
 
 def _backtest(store: Writer, state: MarketState, board: PriceBoard) -> None:
@@ -86,7 +86,7 @@ def _backtest(store: Writer, state: MarketState, board: PriceBoard) -> None:
 
 def _store(
     workspace: Workspace, snapshot: Snapshot, backtest: Callable[[Writer, MarketState, PriceBoard], None]
-) -> None:
+) -> int:
     plan, began = snapshot.plan, time.time()
     results = COMPUTE.results(snapshot)
     with workspace.store.writing("night", plan.settings, plan.as_of, plan.input_hash) as store:
@@ -116,6 +116,7 @@ def _store(
             "margins": margined - stored,
             "accounts": time.time() - margined,
         }
+    return store.run if store.changed else store.run - 1
 
 
 def _is_stored(store: Writer, plan: Plan) -> bool:

@@ -11,7 +11,9 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.kernels import compile_likelihoods
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import COMPUTE
+from riskjobs.jobs.night.finished import Finished, LastRun
 from riskjobs.jobs.night.plan import plan_night
+from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.night.stages import Progress
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.publishing.mail.alerts import send_waiting
@@ -19,6 +21,7 @@ from riskjobs.jobs.publishing.mail.nightly import mail_night
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
+from riskjobs.report.html.folder import INDEX
 from riskjobs.selection.model_set import FIRST_MEMBERS
 
 
@@ -68,22 +71,22 @@ def run_night(
         began = time.time()
         with workspace.store.published_on_failure():
             ingested = ingest(workspace, as_of, workers=workers, publish=False)
-            snapshot = plan_night(workspace, as_of, start, {"ingest": time.time() - began})
-            try:
-                COMPUTE.run(snapshot, workers, progress)
-                progress("Storing results and setting margins", 0, 1)
-                commit_night(workspace, snapshot)
-            finally:
-                snapshot.discard()
-        night = snapshot.plan.as_of
-        progress("Writing the report", 0, 1)
-        published = publish_night(workspace, night)
+            last, timings = LastRun(workspace, as_of), {"ingest": time.time() - began}
+            if start or not (finished := last.finished()):
+                with last.running():
+                    night, run = _computed(
+                        workspace, plan_night(workspace, as_of, start, timings), workers, progress
+                    )
+                    progress("Writing the report", 0, 1)
+                    finished = Finished(night, publish_night(workspace, night, workers).messages)
+                last.remember(finished, run)
+        night = finished.night
         undelivered = ""
         if send:
             if server:
                 progress("Sending the email", 0, 1)
             try:
-                mail_night(workspace, night, published.messages, server)
+                mail_night(workspace, night, finished.messages, server)
             except RiskjobsError as error:
                 undelivered = f"the night is stored and reported, but its email is not all sent: {error}"
         with workspace.store.reading() as store:
@@ -96,7 +99,20 @@ def run_night(
             down = ingested.outages.keys() - set(states["instrument"][states["state"] == "failed"])
             pending += [f"no later prices: {name}: {ingested.outages[name]}" for name in sorted(down)]
         contracts = margins[margins["maturity_of"].isna()]
-        return Night(night, states, contracts, problems, published.report, undelivered, tuple(pending))
+        report = workspace.reports / str(night) / INDEX
+        return Night(night, states, contracts, problems, report, undelivered, tuple(pending))
+
+
+def _computed(
+    workspace: Workspace, snapshot: Snapshot, workers: int | None, progress: Progress
+) -> tuple[date, int]:
+    """The night, and the store's last run once it is in it."""
+    try:
+        COMPUTE.run(snapshot, workers, progress)
+        progress("Storing results and setting margins", 0, 1)
+        return snapshot.plan.as_of, commit_night(workspace, snapshot)
+    finally:
+        snapshot.discard()
 
 
 def _needs_every_kernel(workspace: Workspace) -> bool:
