@@ -9,8 +9,10 @@ import pytest
 from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.data.night import NightReport
+from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import ReportFolder
+from riskjobs.report.html.packing import pack_old_days
 from riskjobs.report.html.pages import day_files
 from tests.report import books
 from tests.report.books import NIGHT
@@ -90,6 +92,23 @@ def test_a_chart_gives_values_on_hover_zooms_and_prints(troubled, tab):
     assert tab.evaluate(span) > before
     tab.pdf()
     assert tab.locator(".plot").count() == tab.locator(".plot.js-plotly-plot").count() > 5
+
+
+def test_a_packed_page_opens_from_disk_as_it_was_published(troubled, tab, tmp_path):
+    reports = shutil.copytree(troubled / "reports", tmp_path / "reports")
+    (reports / NIGHT).rename(reports / "2017-12-29")
+    largest = max((reports / books.EVE).glob("instrument-*"), key=lambda path: path.stat().st_size)
+
+    def shown():
+        tab.goto(largest.as_uri())
+        tab.locator("#losses .plot").scroll_into_view_if_needed()
+        tab.wait_for_selector("#losses .js-plotly-plot")
+        return tab.title(), tab.locator("table").all_inner_texts()
+
+    published, size = shown(), largest.stat().st_size
+    pack_old_days(reports, 7, Templates(tmp_path / "none", Dates(False)))
+    assert largest.stat().st_size < size / 2
+    assert shown() == published
 
 
 def test_ten_thousand_accounts_are_paged_sorted_and_searched_as_a_whole(troubled, tab, tmp_path):

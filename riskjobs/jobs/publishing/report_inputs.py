@@ -1,6 +1,6 @@
 """Read from the store what a night's report shows, as it stood when that night was stored."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from datetime import date
 from typing import Any
@@ -22,18 +22,69 @@ from riskjobs.store.database import Store
 # Any other file of `sql/queries/report` is read unasked, with the table `subjects` as its only parameter.
 _READ_APART = {"earlier_settings", "nights", "runs", "subjects", "windows"}
 _QUERIES = sorted({path.stem for path in (resource("sql") / "queries/report").glob("*.sql")} - _READ_APART)
+# A large night is read in parts: without the first of these for its overview and email, and without the
+# second for each lot of its subjects' pages.
+_OF_SUBJECT_PAGES = {
+    *("contributions", "copula_pairs", "copulas", "diagnostics", "diversification", "dynamics"),
+    *("margin_backtests", "margin_history", "parameters", "portfolio_stress", "portfolios", "validations"),
+}
+_OF_OTHER_PAGES = {
+    *("account_backtests", "account_corrections", "account_margins", "account_problems", "accounts"),
+    *("account_validations", "assumed_trades", "corrections", "feeds", "house_stress", "limit_breaches"),
+    *("loads", "maturity_margins", "members", "missed_nights", "overdue_losses", "positions"),
+}
+WHOLE_UP_TO = 20
 
 
 def read_results(store: Store, night: date | None, run: int | None = None) -> Results:
-    """Of the latest night, and of its latest run, unless others are named."""
+    """Of the latest night, and of its latest run, unless others are named. See `has_pages`."""
     with store.reading() as reader:
-        night, run = _resolved(reader, night, run)
-        reader.rewind(run)
-        return results_of(reader, night, _table(reader, "runs", night=night))
+        return _with_tables(reader, read_subjects(reader, night, run))
 
 
 def results_of(reader: Reader, night: date, runs: pd.DataFrame) -> Results:
     """With the settings of the first of `runs`."""
+    return _with_tables(reader, _subjects(reader, night, runs))
+
+
+def has_pages(results: Results) -> bool:
+    """Whether all that the subjects' pages show is read with the rest. If not, `read_lot` reads it."""
+    return len(results.tables["subjects"]) <= WHOLE_UP_TO
+
+
+def read_subjects(reader: Reader, night: date | None, run: int | None) -> Results:
+    """With no tables but `runs` and `subjects`. The reader is left at that run."""
+    night, run = _resolved(reader, night, run)
+    reader.rewind(run)
+    return _subjects(reader, night, _table(reader, "runs", night=night))
+
+
+def read_lot(reader: Reader, night: Results, names: Collection[str]) -> Results:
+    """For the pages of some of the `night`'s subjects."""
+    reader.rewind(night.run.run)
+    every = night.tables["subjects"]
+    subjects = every[every["instrument"].isin(names)]
+    tables = {
+        name: _table(reader, name, subjects=subjects) for name in _QUERIES if name not in _OF_OTHER_PAGES
+    }
+    tables |= {"runs": night.tables["runs"], "subjects": every}
+    windows = dict(_windows(reader, subjects, night.settings))
+    return Results(night.night, night.settings, tables, windows, lot=frozenset(names))
+
+
+def _with_tables(reader: Reader, night: Results) -> Results:
+    subjects, whole = night.tables["subjects"], has_pages(night)
+    queries = [name for name in _QUERIES if whole or name not in _OF_SUBJECT_PAGES]
+    tables = {name: _table(reader, name, subjects=subjects) for name in queries}
+    tables |= {**night.tables, "clearing": reader.read("margin/published", night=night.night)}
+    if not whole:
+        published = tables["forecasts"]["instrument"].map(subjects.set_index("instrument")["model"])
+        tables["forecasts"] = tables["forecasts"][tables["forecasts"]["model"] == published]
+    windows = dict(_windows(reader, subjects, night.settings)) if whole else {}
+    return Results(night.night, night.settings, tables, windows, _earlier_settings(reader, subjects))
+
+
+def _subjects(reader: Reader, night: date, runs: pd.DataFrame) -> Results:
     try:
         settings = Settings.recorded(runs["settings"].iloc[0])
     except ValidationError as error:
@@ -43,10 +94,7 @@ def results_of(reader: Reader, night: date, runs: pd.DataFrame) -> Results:
     subjects = _table(
         reader, "subjects", night=night, level=level, horizon=horizon, days=settings.report.chart_days
     )
-    tables = {name: _table(reader, name, subjects=subjects) for name in _QUERIES}
-    tables |= {"runs": runs, "subjects": subjects, "clearing": reader.read("margin/published", night=night)}
-    windows = dict(_windows(reader, subjects, settings))
-    return Results(night, settings, tables, windows, _earlier_settings(reader, subjects))
+    return Results(night, settings, {"runs": runs, "subjects": subjects}, {})
 
 
 def _table(reader: Reader, query: str, **parameters: Any) -> pd.DataFrame:

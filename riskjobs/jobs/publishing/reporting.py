@@ -4,11 +4,14 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from riskjobs.jobs.publishing.approval import is_withheld
-from riskjobs.jobs.publishing.report_inputs import read_results
+from riskjobs.jobs.publishing.report_inputs import has_pages, read_results
 from riskjobs.jobs.publishing.revisions import Revisions
+from riskjobs.jobs.publishing.subject_pages import PageShards
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.locks import exclusive
 from riskjobs.report.data.night import NightReport
@@ -17,7 +20,8 @@ from riskjobs.report.email.outbox import Thread
 from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import INDEX, ReportFolder
-from riskjobs.report.html.pages import MARGINS_FILE, day_files, index_of_days
+from riskjobs.report.html.packing import pack_old_days
+from riskjobs.report.html.pages import MARGINS_FILE, day_files, index_of_days, subject_pages
 from riskjobs.settings.email import parse_address
 
 _PATIENCE = 600
@@ -35,13 +39,19 @@ class Published:
     verdict: str
 
 
-def publish_night(workspace: Workspace, night: date) -> Published:
-    """Safe to repeat, and to kill. Who is written to follows today's settings, and all else the night's."""
+def publish_night(
+    workspace: Workspace, night: date, workers: int | None = 1, pages: Path | None = None
+) -> Published:
+    """Safe to repeat, and to kill. Who is written to follows today's settings, and all else the night's.
+
+    `pages` is the folder of any `PageShards` that have rendered ahead.
+    """
     with one_writer(workspace):
         report = NightReport(read_results(workspace.store, night), workspace.root)
         templates = Templates(workspace.root / "templates", report.dates)
         withheld = is_withheld(workspace, night, report.results.run.run)
-        index = _render(workspace, report, templates, workspace.reports, withheld)
+        index = _render(workspace, report, templates, workspace.reports, withheld, workers, pages)
+        pack_old_days(workspace.reports, workspace.settings.retention.pack_reports_days, templates)
         if withheld:
             return Published(index, (), report.verdict.headline)
         email, link = workspace.settings.email, report_link(workspace, night)
@@ -69,7 +79,7 @@ def render_again(workspace: Workspace, night: date | None, run: int | None, outp
         if output is not None:
             ReportFolder(output).check_unused(report.results.night)
         withheld = is_withheld(workspace, report.results.night, report.results.run.run)
-        return _render(workspace, report, templates, output or workspace.reports, withheld)
+        return _render(workspace, report, templates, output or workspace.reports, withheld, workers=None)
 
 
 def one_writer(workspace: Workspace) -> AbstractContextManager[None]:
@@ -77,10 +87,23 @@ def one_writer(workspace: Workspace) -> AbstractContextManager[None]:
 
 
 def _render(
-    workspace: Workspace, report: NightReport, templates: Templates, root: Path, withheld: bool
+    workspace: Workspace,
+    report: NightReport,
+    templates: Templates,
+    root: Path,
+    withheld: bool,
+    workers: int | None,
+    ahead: Path | None = None,
 ) -> Path:
+    night, folder = report.results.night, ReportFolder(root)
     files = (file for file in day_files(report, templates) if not (withheld and file[0] == MARGINS_FILE))
-    index = ReportFolder(root).put_day(report.results.night, files)
+    if has_pages(report.results):
+        index = folder.put_day(night, chain(files, subject_pages(report, templates)))
+    else:
+        workspace.scratch.mkdir(exist_ok=True)
+        with TemporaryDirectory(prefix="pages-", dir=workspace.scratch) as own:
+            pages = PageShards(workspace.root, night, ahead or Path(own)).completed(report.results, workers)
+            index = folder.put_day(night, chain(files, pages))
     write_index(workspace, root)
     return index
 

@@ -26,4 +26,5 @@ def check_kinds(options: Report, file: Path) -> None:
 
 
 def find_alerts(evidence: Evidence) -> list[Alert]:
-    return [alert for rule in RULES.values() for alert in rule.find(evidence)]
+    rules = [rule for rule in RULES.values() if rule.of_subjects or evidence.results.lot is None]
+    return [alert for rule in rules for alert in rule.find(evidence)]

@@ -79,6 +79,7 @@ class AlertKind:
 class Rule:
     kind: AlertKind
     find: Callable[[Evidence], Iterator[Alert]]
+    of_subjects: bool = False
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ def of_each_subject(kind: AlertKind) -> Callable[[SubjectSearch], Rule]:
                     about, text = (name, found) if isinstance(found, str) else (found[0].name, found[1])
                     yield Alert(kind, about, sentence(text), lines[0].page, part, name)
 
-        return Rule(kind, find)
+        return Rule(kind, find, of_subjects=True)
 
     return rule
 

@@ -1,7 +1,8 @@
 """One night as it is published: the figures, lines and verdict that pages and messages both draw on."""
 
+from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 from riskjobs.margin.contracts.clearing import clearing_csv
 from riskjobs.report.alerts.catalogue import find_alerts
-from riskjobs.report.alerts.kinds import Check, Evidence
+from riskjobs.report.alerts.kinds import Alert, Check, Evidence
 from riskjobs.report.alerts.verdict import Verdict
 from riskjobs.report.data.contracts import Line, lines_of
 from riskjobs.report.data.results import Results, Row
@@ -31,14 +32,14 @@ class NightReport:
     @cached_property
     def lines(self) -> dict[str, list[Line]]:
         """By instrument or portfolio."""
-        return {row.instrument: lines_of(self.results, row) for row in self.results.rows("subjects")}
+        return {row.instrument: lines_of(self.results, row) for row in self.results.subjects}
 
     @cached_property
     def verdict(self) -> Verdict:
         checks = set(Check)
         if not any(lines[0].var_limit for lines in self.lines.values()):
             checks.remove(Check.LIMITS)
-        if not self.results.rows("accounts"):
+        if self.results.lot is not None or not self.results.rows("accounts"):
             checks.remove(Check.ACCOUNTS)
         alerts = find_alerts(Evidence(self.results, self.lines, self.dates))
         if self.workspace:
@@ -59,7 +60,14 @@ class NightReport:
         return verdict
 
     def verdict_on(self, instrument: str) -> Verdict:
-        return self.verdict.only(lambda alert: alert.instrument == instrument)
+        return replace(self.verdict, alerts=self._alerts_on.get(instrument, []))
+
+    @cached_property
+    def _alerts_on(self) -> dict[str | None, list[Alert]]:
+        found = defaultdict(list)
+        for alert in self.verdict.alerts:
+            found[alert.instrument].append(alert)
+        return found
 
     @cached_property
     def house(self) -> Row | None:

@@ -38,7 +38,8 @@ def moves_in(tracks: Mapping[str, Columns]) -> np.ndarray:
 class Results:
     """`settings` are those that the night ran with, and `earlier_settings` those of the night before.
 
-    `windows` holds each subject's latest returns.
+    `windows` holds each subject's latest returns. With a `lot`, there is only what the pages of those
+    subjects show, beside the list of all subjects.
     """
 
     night: date
@@ -46,9 +47,10 @@ class Results:
     tables: Mapping[str, pd.DataFrame]
     windows: Mapping[str, np.ndarray]
     earlier_settings: Settings | None = None
+    lot: frozenset[str] | None = None
     _rows: dict[str, list[Row]] = field(default_factory=dict)
     _grouped: dict[str, dict[str, list[Row]]] = field(default_factory=dict)
-    _positions: dict[str, dict] = field(default_factory=dict)
+    _histories: dict[str, dict[str, dict[str, Columns]]] = field(default_factory=dict)
 
     @property
     def level(self) -> float:
@@ -61,6 +63,11 @@ class Results:
     @property
     def run(self) -> Row:
         return self.rows("runs")[0]
+
+    @property
+    def subjects(self) -> list[Row]:
+        """Those whose rows are here."""
+        return [row for row in self.rows("subjects") if self.lot is None or row.instrument in self.lot]
 
     def rows(self, query: str) -> list[Row]:
         if query not in self._rows:
@@ -82,12 +89,12 @@ class Results:
 
     def history_of(self, query: str, instrument: str, by: str) -> dict[str, Columns]:
         """A long table's rows for one instrument as arrays, split by the values of a column."""
-        table = self.tables[query]
-        if query not in self._positions:
-            self._positions[query] = table.groupby("instrument").indices
-        own = table.take(self._positions[query].get(instrument, []))
-        columns = {str(name): values.to_numpy() for name, values in own.items() if name != "instrument"}
-        return {
-            key: {name: values[columns[by] == key] for name, values in columns.items()}
-            for key in dict.fromkeys(columns[by])
-        }
+        if query not in self._histories:
+            table, self._histories[query] = self.tables[query], defaultdict(dict)
+            columns = {
+                str(name): own.to_numpy() for name, own in table.drop(columns=["instrument", by]).items()
+            }
+            groups = table.groupby(["instrument", by]).indices.items()
+            for (name, key), at in sorted(groups, key=lambda group: group[1][0]):
+                self._histories[query][name][key] = {column: own[at] for column, own in columns.items()}
+        return self._histories[query].get(instrument, {})

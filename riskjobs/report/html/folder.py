@@ -44,15 +44,18 @@ class ReportFolder:
         if index.exists() and not any(self.root.glob(f"????-??-??/{SUMMARY}")):
             raise InputError(f"{index} exists and is not a report's; name another folder")
 
-    def put_day(self, day: date, files: Iterable[tuple[str, str]]) -> Path:
-        """Write the named texts as the day's folder. One that holds just these already is left alone."""
+    def put_day(self, day: date, files: Iterable[tuple[str, str | Path]]) -> Path:
+        """Make the texts and files the day's folder. One that holds just these already is left alone."""
         target, draft, old = (self.root / name for name in (f"{day}", f".{day}.draft", f".{day}.old"))
         self._recover()
         self._put_chart_library()
         draft.mkdir()
         try:
-            for name, text in files:
-                (draft / name).write_bytes(text.encode())
+            for name, content in files:
+                if isinstance(content, Path):
+                    shutil.move(content, draft / name)
+                else:
+                    (draft / name).write_bytes(content.encode())
             if not _same(draft, target):
                 _flush(draft)
                 if target.exists():
@@ -71,13 +74,13 @@ class ReportFolder:
     def summary(self, day: date) -> dict[str, Any]:
         return _summary(self.root / str(day) / SUMMARY)
 
+    def days(self) -> list[str]:
+        """Those that have a report, latest first."""
+        names = (index.parent.name for index in self.root.glob(f"*/{INDEX}"))
+        return sorted((name for name in names if re.fullmatch(r"\d{4}-\d\d-\d\d", name)), reverse=True)
+
     def summaries(self) -> list[dict[str, Any]]:
-        """Of the days that have a report, latest first."""
-        found = []
-        for index in sorted(self.root.glob(f"*/{INDEX}"), reverse=True):
-            if re.fullmatch(r"\d{4}-\d\d-\d\d", day := index.parent.name):
-                found.append(_summary(index.with_name(SUMMARY)) | {"as_of": day})
-        return found
+        return [_summary(self.root / day / SUMMARY) | {"as_of": day} for day in self.days()]
 
     def _recover(self) -> None:
         """Clear away drafts, and put back a report that was moved aside for one that never came."""

@@ -15,15 +15,27 @@ from riskjobs.report.html.subject_page import subject_context
 MARGINS_FILE = "margins.csv"
 
 
-def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, str]]:
-    """Each file's name and text, one at a time, so that a large report is never in memory as a whole."""
-    results, verdict = report.results, report.verdict
-    subjects = results.rows("subjects")
-    shared = report.context() | {
+def subject_pages(report: NightReport, templates: Templates) -> Iterator[tuple[str, str]]:
+    shared = _shared(report)
+    for subject in report.results.subjects:
+        yield (
+            page_of(subject),
+            templates.render("report/subject.html", shared | subject_context(report, subject)),
+        )
+
+
+def _shared(report: NightReport) -> dict[str, Any]:
+    subjects = report.results.rows("subjects")
+    return report.context() | {
         "plotly": chart_library()[1],
         "pages": {subject.instrument: page_of(subject) for subject in subjects},
         "units": {subject.instrument: subject.unit for subject in subjects},
     }
+
+
+def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, str]]:
+    """The name and text of each file that is not the page of one subject."""
+    results, verdict, shared = report.results, report.verdict, _shared(report)
 
     def page(template: str, *queries: str, **context: Any) -> str:
         rows = {query: results.rows(query) for query in queries}
@@ -34,8 +46,6 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
         "portfolios": report.lines_of_kind("portfolio"),
     }
     yield INDEX, page("overview", verdict=verdict, house=report.house, **tables)
-    for subject in subjects:
-        yield page_of(subject), page("subject", **subject_context(report, subject))
     yield (
         ACCOUNTS_PAGE,
         page(
