@@ -12,7 +12,7 @@ export PATH := $(BIN):$(PATH)
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test test-stack lint bench airflow install lock
+.PHONY: demo test test-stack lint docs bench airflow install lock
 
 demo: $(VENV)/.core  ## One full night on real prices, in ./demo
 	"$(BIN)/riskjobs" demo demo
@@ -30,7 +30,11 @@ lint: $(INSTALLED)
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
 
-bench: $(INSTALLED)  ## The speed figures of docs/performance.md
+docs: $(INSTALLED)  ## The manual as a searchable site in ./site, with its references made again from the code
+	"$(BIN)/python" -m docs.references
+	"$(BIN)/sphinx-build" -q --fresh-env --fail-on-warning --nitpicky docs site
+
+bench: $(INSTALLED)  ## The speed figures of docs/evidence.md
 	"$(BIN)/python" -m benchmarks
 
 airflow: $(VENV)/.airflow  ## A local Airflow on the demo workspace

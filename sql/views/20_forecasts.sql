@@ -3,6 +3,8 @@ CREATE OR REPLACE VIEW live.chosen_intervals AS
 SELECT * FROM live.intervals
 QUALIFY run_kind = min(run_kind) OVER (PARTITION BY instrument, as_of, model, side, level, horizon);
 
+-- Each model's VaR and ES for each day, side, level and horizon, with the 90% interval where one was made. `loss` and
+-- `pit`, the forecast's probability of that loss or less, are filled once the loss is known.
 CREATE OR REPLACE VIEW forecasts AS
 SELECT
     instrument, days.date, model, side, level, horizon, var, es, status, forecast.reason, spectral,
@@ -13,11 +15,13 @@ LEFT JOIN live.outcomes USING (instrument, as_of, model, side, level, horizon)
 LEFT JOIN live.chosen_intervals USING (instrument, as_of, model, side, level, horizon)
 WHERE NOT days.warm_up;
 
+-- Each model's fit for each day. `params` and the next day's `state` are JSON.
 CREATE OR REPLACE VIEW fits AS
 SELECT instrument, days.date, model, n, status, reason, loglik, params, state, as_of, fit.version
 FROM live.fits AS fit
 JOIN live.days AS days USING (instrument, as_of)
 WHERE NOT days.warm_up;
 
+-- How each instrument and portfolio stood on each night: `ok`, `closed`, `stale`, `held` or `failed`.
 CREATE OR REPLACE VIEW states AS
 SELECT night, instrument, kind, state, reason, model, last_date FROM live.states;

@@ -12,20 +12,23 @@ SELECT
 FROM live.backtests
 WINDOW contest AS (PARTITION BY instrument, as_of, run_kind, side, level, horizon);
 
+-- Each night's tests, scores and ranks of each model. A test has its statistic, and its p-value under `_p`. `rank` is
+-- by pinball score, with the rejected last; the other ranks leave those out.
 CREATE OR REPLACE VIEW backtests AS
 SELECT instrument, days.date, backtest.* EXCLUDE (instrument, run_kind, pinball_mcs_p, fz0_mcs_p, more_tests)
 FROM live.ranked_backtests AS backtest
 LEFT JOIN live.days AS days USING (instrument, as_of)
 WHERE run_kind = 'night';
 
--- The intervals are those of the forecasts made on `as_of`.
+-- The same over all history, with the model confidence set's p-values and the interval of the forecast made on
+-- `as_of`.
 CREATE OR REPLACE VIEW validations AS
 SELECT backtest.* EXCLUDE (run_kind, more_tests), var_low, var_high, es_low, es_high, replicates
 FROM live.ranked_backtests AS backtest
 LEFT JOIN live.intervals USING (instrument, as_of, run_kind, model, side, level, horizon)
 WHERE run_kind = 'validation';
 
--- The same tests, one a row.
+-- The tests of `backtests` and `validations`, one in each row. `note` says why a test is undefined.
 CREATE OR REPLACE VIEW backtest_tests AS
 SELECT
     instrument, as_of, run_kind, model, side, level, horizon, test, statistic, p_value,
@@ -56,11 +59,19 @@ SELECT
     coalesce(json_extract_string(undefined, '$.' || test), '')
 FROM (SELECT *, unnest(json_keys(more_tests)) AS test FROM live.backtests WHERE more_tests IS NOT NULL);
 
+-- Moments, Jarque-Bera, the augmented Dickey-Fuller test, and Ljung-Box and ARCH-LM at 10 lags. `series` is
+-- `returns`, or the model whose standardised residuals were tested.
 CREATE OR REPLACE VIEW diagnostics AS SELECT * FROM live.diagnostics;
+
+-- Each night's estimates and their standard errors. Persistence is among them.
 CREATE OR REPLACE VIEW parameters AS SELECT * FROM live.parameters;
+
+-- The independent check of each GARCH fit by the package `arch`: both log-likelihoods and volatilities, and the
+-- verdict.
 CREATE OR REPLACE VIEW cross_checks AS SELECT * FROM live.cross_checks;
 
--- `model` gave `auto` its figures. `rule` is the same, or 'highest' while the highest VaR is taken.
+-- The `model` that gave `auto` its figures on each day and side. `rule` is the same, or `highest` while the higher
+-- VaR is taken; `reason` is filled on the day of a decision.
 CREATE OR REPLACE VIEW choices AS
 SELECT
     instrument, date, side,
@@ -73,6 +84,7 @@ FROM (
 )
 WHERE choice IS NOT NULL;
 
+-- Each change of the rule that `auto` follows.
 CREATE OR REPLACE VIEW switches AS
 SELECT
     instrument, date, side,
@@ -81,6 +93,7 @@ SELECT
 FROM choices
 QUALIFY from_rule <> to_rule;
 
+-- Each member's weight in `ensemble`, by day and side.
 CREATE OR REPLACE VIEW ensemble_weights AS
 SELECT
     instrument, date, split_part(name, '.', 1) AS side, split_part(name, '.', 2) AS member,

@@ -6,6 +6,9 @@ SEMI JOIN (
     SELECT instrument, max(as_of) AS as_of FROM live.margins WHERE as_of <= night GROUP BY instrument
 ) AS latest USING (instrument, as_of);
 
+-- Each contract's margin for each day and side: `initial` and `maintenance` in exact money, and as rates in percent
+-- of the price. `figure` is the model's. The four parts of `change` add up to it, all in `unit`. `main` marks an
+-- instrument's first contract.
 CREATE OR REPLACE VIEW contract_margins AS
 SELECT
     instrument, date, side, rate, maintenance_rate, contract, currency, CAST(size AS DOUBLE) AS size, price,
@@ -15,9 +18,11 @@ SELECT
     policy, source, model, measure, level, horizon, basis, figure, status, reason, main, as_of, version
 FROM live.margins;
 
+-- The same, with one row for each instrument, day and side: that of its first contract.
 CREATE OR REPLACE VIEW margins AS
 SELECT * EXCLUDE (main) FROM contract_margins WHERE main;
 
+-- The margin after each step, from the model's figure to the published one.
 CREATE OR REPLACE VIEW margin_steps AS
 SELECT
     instrument, contract, date, side, position, step, CAST(amount AS DOUBLE) AS amount, unit,
@@ -34,5 +39,6 @@ FROM (
     FROM live.margins
 );
 
+-- How each contract's margins covered its losses over `[risk] backtest_days`, as of each night.
 CREATE OR REPLACE VIEW margin_backtests AS
 SELECT * FROM live.margin_backtests;
