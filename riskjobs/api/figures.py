@@ -55,6 +55,10 @@ def fit(
 
     With `returns`, `prices` and `driver` already hold percent returns. `options` are the keys of `[models]`.
     The result has model, n, status, reason, loglik, params, std_errors, and the state of the day after.
+
+    >>> found = riskjobs.fit(riskjobs.read("sp500.csv"), "garch-n", window=1000)
+    >>> found["status"], round(found["params"]["beta"], 2)
+    ('ok', 0.75)
     """
     if model_set.check_model(model) in model_set.DERIVED:
         raise InputError(f"{model} combines other models' forecasts, and has no fit of its own; use forecast")
@@ -91,6 +95,12 @@ def forecast(
     `prices` is a Series indexed by date, a DataFrame with a high, a low and a close, or one of a portfolio's
     assets. `range` reads the highs and lows, and any `implied_volatility`. `options` are the keys of
     `[models]`. The columns are those of `riskjobs forecast`, then `spectral` and `reason`.
+
+    >>> rows = riskjobs.forecast(riskjobs.read("sp500.csv"), "hs", window=500, start="2018-12-28")
+    >>> rows[["date", "var", "es", "loss"]].round({"var": 2, "es": 2, "loss": 2})
+            date   var    es  loss
+    0 2018-12-28  3.14  3.56  0.12
+    1 2018-12-31  3.14  3.56 -0.85
     """
     model_set.check_model(model)
     if window != "expanding" and not (isinstance(window, int | np.integer) and window > 0):

@@ -29,6 +29,9 @@ def read(
     """A file's prices by date, oldest first. `options` override the reader's guesses, as `--read` does.
 
     With `bars` it is a table of `close`, `high` and `low`, as the model `range` takes it.
+
+    >>> riskjobs.read("sp500.csv").tail(2).tolist()
+    [2485.74, 2506.85]
     """
     found = read_prices(Path(path), validated(ReadOptions, options | {"column": column}))
     for sentence in found.notes:
@@ -44,6 +47,11 @@ def backtest_forecasts(
     """Test and score a table with `loss` and `var`, and optionally `date`, `es` and `pit`.
 
     The result is what `riskjobs backtest` prints. `level` defaults to the table's level column, or 0.99.
+
+    >>> record = pd.DataFrame({"var": 2.0, "loss": [3.0] * 5 + [0.5] * 245})
+    >>> found = riskjobs.backtest_forecasts(record, level=0.99)
+    >>> found["breaches"], found["zone"], round(found["tests"]["kupiec"]["statistic"], 2)
+    (5, 'yellow', 1.96)
     """
     results = backtest_frame(forecasts, level, horizon)
     for result in results:

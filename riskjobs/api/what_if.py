@@ -20,6 +20,11 @@ def what_if(
 
     `trades` has `account`, `contract` and `quantity`. With current `prices`, which have `contract` and
     `price`, every account is revalued at them. Each is a DataFrame or a file. Amounts are `Decimal`.
+
+    >>> sale = pd.DataFrame({"account": ["Desk 1"], "contract": ["SP"], "quantity": [-4]})
+    >>> riskjobs.what_if(sale, "desk")[["account", "initial_before", "initial_after"]]
+      account initial_before initial_after
+    0  Desk 1       55000.00      33000.00
     """
     root = Path(workspace).expanduser().resolve()
     if not (root / "store").is_dir():

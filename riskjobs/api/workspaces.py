@@ -18,7 +18,12 @@ def run(
     start: date | str | None = None,
     workers: int | None = None,
 ) -> pd.DataFrame:
-    """Run a night, as `riskjobs run` does. Return the `state` of each instrument, and the `reason` for it."""
+    """Run a night, as `riskjobs run` does. Return the `state` of each instrument, and the `reason` for it.
+
+    >>> riskjobs.run("desk", workers=1)[["instrument", "state"]]
+      instrument state
+    0      sp500    ok
+    """
     from riskjobs.api.arguments import as_day
     from riskjobs.jobs.night.run import run_night
     from riskjobs.jobs.workspace import Workspace
@@ -30,5 +35,12 @@ def run(
 
 
 def query(sql: str, workspace: Path | str = ".") -> pd.DataFrame:
-    """Run read-only SQL on a workspace's results."""
+    """Run read-only SQL on a workspace's results.
+
+    >>> sql = "SELECT side, rate FROM margins WHERE as_of = '2018-12-31' ORDER BY side"
+    >>> riskjobs.query(sql, "desk").round(2)
+        side  rate
+    0   long  4.39
+    1  short  4.39
+    """
     return run_query(Store(workspace_root(workspace)).published, sql)
