@@ -164,3 +164,12 @@ def test_collateral_keeps_its_currency_wherever_that_is_written(names, cells):
 def test_collateral_in_thousands_is_refused():
     with pytest.raises(InputError, match="whole units"):
         book("date,account,Balance (USD 000s)\n@,A,500\n", "collateral")
+
+
+@pytest.mark.parametrize("value", ["-30360", "(30360.00)", "30360-"])
+def test_a_short_that_only_its_value_shows_is_not_booked_as_a_long(value):
+    text = f"{HEADER},Market Value\n@,A,CL,5,50600\n@,A,GC,3,{value}\n"
+    with pytest.raises(InputError, match="as a short would"):
+        book(text)
+    assert quantities(text, "positions", ReadOptions(columns={"side": "none"})) == {"CL": 5, "GC": 3}
+    assert quantities(text.replace("GC,3", "GC,-3")) == {"CL": 5, "GC": -3}

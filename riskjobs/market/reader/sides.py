@@ -52,6 +52,7 @@ _OTHER_NAMES = keys(
     "id isin cusip put call right open close order liquidity session ارز نام توضیحات"
 )
 _FIGURES = keys("fee fees commission comm tax pnl profit swap multiplier size lot lots line seq number days")
+_VALUES = keys("marketvalue mktvalue mktval positionvalue notional notionalvalue exposure netexposure")
 _CLOSING = keys("close closed closing exit out 平 平仓 平今 平昨 平倉")
 _GLUED_NAMES = re.compile("side|direction|buysell|longshort")
 # Interactive Brokers takes a trade back by a row whose quantity has the other sign.
@@ -98,6 +99,8 @@ def side_signs(
             raise InputError(_doubt(found, at, values))
     if not signed and not options.negate:
         _refuse_headed_shorts(found)
+        if not trades:
+            _refuse_signed_values(found)
     return None
 
 
@@ -130,6 +133,17 @@ def _refuse_headed_shorts(found: Located) -> None:
                 f"{grid.place(row)}: {quoted(text)} may say that the rows below it are short, but no "
                 f"quantity is negative. {whole or 'Give the shorts a minus sign or a column of sides'}. "
                 f"If all are long: {setting('columns.side', NONE)}"
+            )
+
+
+def _refuse_signed_values(found: Located) -> None:
+    """Some statements show a short only by the sign of its value. In others that is its open profit."""
+    for at in (at for at in found.spare if key(found.names[at]) in _VALUES):
+        if below := [value for value in found.table.groups(at) if re.search(r"^[-(].*[1-9]|\d-$", value)]:
+            raise InputError(
+                f"{found.table.grid.source}: column {quoted(found.names[at])} has {quoted(below[0])}, as a "
+                f"short would, but no quantity is negative. Give the shorts a minus sign or a column of "
+                f"sides. If all are long: {setting('columns.side', NONE)}"
             )
 
 
