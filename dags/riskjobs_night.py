@@ -19,6 +19,7 @@ from riskjobs.airflow import site
 from riskjobs.airflow.alerting import alert_late_prices, alert_unsent_nights, give_all_clear
 from riskjobs.airflow.dates import Asked
 from riskjobs.airflow.links import ReportLink
+from riskjobs.airflow.loading import load_ahead_of
 from riskjobs.airflow.mail_server import mail_server
 from riskjobs.airflow.policy import PRICES, risk_dag
 
@@ -27,6 +28,9 @@ log = logging.getLogger(__name__)
 # Ahead of other DAGs' tasks.
 URGENT: dict[str, Any] = {"priority_weight": 100}
 MOST_SHARDS = 1024
+
+operations = site.operations()
+side_shards = site.side_shards(operations)
 
 
 @task(execution_timeout=timedelta(hours=12), **URGENT)
@@ -38,7 +42,7 @@ def catch_up() -> dict[str, Any]:
     from riskjobs.airflow import steps
 
     asked = Asked.by(get_current_context())
-    tonight = steps.catch_up(site.workspace(), asked)
+    tonight = steps.catch_up(site.workspace(), asked, bool(side_shards))
     unsent = [str(day) for day in tonight.unsent]
     return {"night": str(tonight.night), "send": tonight.send, "unsent": unsent, "released": asked.released}
 
@@ -86,6 +90,21 @@ def commit(shards: list[Any]) -> None:
         commit_night(workspace, steps.snapshot_of(shards[0]))
 
 
+@task(pool=site.MODELS_POOL, **URGENT)
+def render(planned: list[Any], shard: int, shards: int) -> None:
+    """Renders the pages of one shard of the instruments, for `report` to publish.
+
+    **Failed?** The figures are stored, and the last report stands. Check the disk, and any templates of
+    your own; then clear this task.
+    """
+    from riskjobs.airflow import steps
+    from riskjobs.jobs.publishing.subject_pages import PageShards
+
+    work = planned[0]
+    pages = PageShards(site.root(), date.fromisoformat(work["night"]), steps.snapshot_of(work).pages_folder)
+    pages.render(shard, shards)
+
+
 @task(trigger_rule="none_failed", **URGENT)
 def report(tonight: dict[str, Any], shards: list[Any] | None) -> dict[str, Any]:
     """Writes the report, and puts the email in the outbox. **Risk report** opens it.
@@ -96,10 +115,13 @@ def report(tonight: dict[str, Any], shards: list[Any] | None) -> dict[str, Any]:
     from riskjobs.airflow import steps
     from riskjobs.jobs.publishing.reporting import publish_night
 
-    # Not in `commit`, whose retry must still find it.
-    if shards:
-        steps.snapshot_of(shards[0]).discard()
-    published = publish_night(site.workspace(), date.fromisoformat(tonight["night"]))
+    night, snapshot = date.fromisoformat(tonight["night"]), steps.snapshot_of(shards[0]) if shards else None
+    try:
+        published = publish_night(site.workspace(), night, pages=snapshot.pages_folder if snapshot else None)
+    finally:
+        # Not in `commit`, whose retry must still find it.
+        if snapshot:
+            snapshot.discard()
     log.info("%s. The report is %s", published.verdict, published.report)
     return tonight | {"messages": [path.name for path in published.messages]}
 
@@ -150,7 +172,7 @@ def check_instruments(tonight: dict[str, Any]) -> None:
 with risk_dag(
     site.NIGHT_DAG,
     as_of="The night to run. Empty means the last closed trading day that has prices.",
-    deadline_minutes=site.operations().schedule.deadline_minutes,
+    deadline_minutes=operations.schedule.deadline_minutes,
     description="Refit, set margins, backtest, report and email",
     doc_md=__doc__,
     schedule=[PRICES],
@@ -161,7 +183,14 @@ with risk_dag(
     shards: Any = plan(tonight)
     reported: Any = report(tonight, shards)
     reported.operator.operator_extra_links = (ReportLink(),)
-    compute.override(doc_md=getdoc(compute.function)).expand(work=shards) >> commit(shards) >> reported
+    committed: Any = commit(shards)
+    compute.override(doc_md=getdoc(compute.function)).expand(work=shards) >> committed >> reported
+    if side_shards:
+        load_ahead_of(tonight, side_shards)
+        rendering = render.override(doc_md=getdoc(render.function)).partial(
+            planned=shards, shards=side_shards
+        )
+        committed >> rendering.expand(shard=[*range(side_shards)]) >> reported
     # Both are leaves that run only after success, so neither can hide a failure.
     send_email(reported)
     check_instruments(reported)

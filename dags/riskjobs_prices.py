@@ -13,9 +13,11 @@ from riskjobs_timetable import TradingDays
 
 from riskjobs.airflow import site
 from riskjobs.airflow.dates import Asked
+from riskjobs.airflow.loading import load_ahead_of
 from riskjobs.airflow.policy import EARLIEST, PRICES, risk_dag
 
-schedule = site.operations().timing
+operations = site.operations()
+schedule, side_shards = operations.timing, site.side_shards(operations)
 
 
 @task.sensor(
@@ -35,7 +37,7 @@ def load_prices() -> bool:
     from riskjobs.airflow import steps
 
     context = get_current_context()
-    tonight = steps.load_prices(site.workspace(), Asked.by(context), datetime.now(UTC))
+    tonight = steps.load_prices(site.workspace(), Asked.by(context), datetime.now(UTC), bool(side_shards))
     if tonight:
         context["outlet_events"][PRICES].extra = {"as_of": str(tonight.night), "send": tonight.send}
     return tonight is not None
@@ -51,4 +53,6 @@ with risk_dag(
     start_date=EARLIEST,
     catchup=True,
 ) as dag:
-    load_prices()
+    loaded = load_prices()
+    if side_shards:
+        load_ahead_of(loaded, side_shards)

@@ -42,6 +42,7 @@ def shared(path: Path, patience: float, busy: str) -> Iterator[None]:
         return
     import fcntl
 
+    path.parent.mkdir(parents=True, exist_ok=True)
     deadline = time.monotonic() + patience
     with path.open("ab") as lock:
         while True:

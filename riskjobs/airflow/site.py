@@ -31,6 +31,9 @@ SMTP_CONNECTION = "riskjobs_smtp"
 FALLBACK_SMTP_CONNECTION = "riskjobs_smtp_fallback"
 PAGES = "risk"
 
+# A task takes seconds to start, about as long as it takes to load or render this many.
+INSTRUMENTS_A_SHARD = 50
+
 
 def root() -> Path:
     return Path(os.environ.get(WORKSPACE_VARIABLE, ".")).expanduser().resolve()
@@ -49,6 +52,14 @@ def operations(recall: bool = True) -> Operations:
     if WORKSPACE_VARIABLE not in os.environ and not (root() / SETTINGS_FILE).exists():
         return Operations()
     return Operations.read_or_recall(root()) if recall else Operations.read(root())
+
+
+def side_shards(operations: Operations) -> int:
+    """The tasks that load prices, or render pages, side by side. A small book is quicker with none."""
+    wanted = operations.schedule.shards
+    worth = len(operations.instruments) // INSTRUMENTS_A_SHARD
+    count = min(wanted, slots(MODEL_SLOTS_VARIABLE) or wanted, worth)
+    return count if count > 1 else 0
 
 
 def workspace() -> "Workspace":

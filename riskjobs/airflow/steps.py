@@ -14,7 +14,7 @@ from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.operations.agenda import last_priced_day, with_missed_nights
 from riskjobs.jobs.operations.clock import Clock
 from riskjobs.jobs.operations.late_prices import night_to_correct
-from riskjobs.jobs.prices.ingest import Ingested, ingest, missing_prices
+from riskjobs.jobs.prices.ingest import Ingested, ingest, lots_of, missing_prices
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.html.folder import ReportFolder
 from riskjobs.settings.operations import Operations
@@ -33,15 +33,28 @@ class DueNight:
     unsent: tuple[date, ...] = ()
 
 
-def load_prices(workspace: Workspace, asked: Asked, now: datetime) -> DueNight | None:
-    """Load what has come. None means that prices are missing, and that there is still time to wait."""
-    clock = _clock(workspace, asked)
+def load_shard(workspace: Workspace, asked: Asked, shard: int, shards: int) -> None:
+    """One share of a run's first look. The next task retries the sources that failed, and publishes."""
+    if asked.released or asked.loaded:
+        return
+    day = _last_day(asked, _clock(Operations.read(workspace.root), asked))
+    names = {name for lot in lots_of(workspace.settings.instruments, shards)[shard::shards] for name in lot}
+    with workspace.beside_other_shards():
+        ingest(workspace, day, only=names, publish=False)
+
+
+def load_prices(workspace: Workspace, asked: Asked, now: datetime, sharded: bool = False) -> DueNight | None:
+    """Load what has come. None means that prices are missing, and that there is still time to wait.
+
+    If the run is `sharded`, its shards have had the first look.
+    """
+    clock = _clock(_remembered(workspace), asked)
     day = asked.named or clock.closed_day(asked.moment)
     if asked.named and day > clock.calendar.next_day(clock.calendar.last_closed_day(now)):
         raise InputError(f"the as-of date {day} is in the future")
     with workspace.one_run_at_a_time():
         # The first look asks every server, for its revisions too. Later ones ask only for what is missing.
-        again = asked.earlier_polls or asked.attempt > 1
+        again = sharded or asked.earlier_polls or asked.attempt > 1
         ingested = ingest(workspace, day, download=missing_prices(workspace, day) if again else None)
         missing = ", ".join(missing_prices(workspace, day))
     for name, fault in ingested.unreachable.items():
@@ -59,14 +72,15 @@ def load_prices(workspace: Workspace, asked: Asked, now: datetime) -> DueNight |
     return DueNight(day, send=not (asked.backfill or overtaken))
 
 
-def catch_up(workspace: Workspace, asked: Asked) -> DueNight:
+def catch_up(workspace: Workspace, asked: Asked, sharded: bool = False) -> DueNight:
     """Run all but the last of the nights that are due, in order and without email. Return the last."""
-    clock = _clock(workspace, asked)
-    until = asked.named or max(asked.events, default=clock.closed_day(asked.moment))
+    clock = _clock(_remembered(workspace), asked)
+    until = _last_day(asked, clock)
     if not asked.released:
         with workspace.one_run_at_a_time():
             # A run that was started by hand, or by another system's event, has to ask the servers itself.
-            download = missing_prices(workspace, until) if asked.attempt > 1 else None
+            again = not asked.loaded and (sharded or asked.attempt > 1)
+            download = missing_prices(workspace, until) if again else None
             ingested = ingest(workspace, until, download=() if asked.loaded else download)
         _retry_if_unreachable(ingested, asked)
     if asked.named or not asked.events:
@@ -137,7 +151,15 @@ def _retry_if_unreachable(ingested: Ingested, asked: Asked) -> None:
         raise next(iter(ingested.unreachable.values()))
 
 
-def _clock(workspace: Workspace, asked: Asked) -> Clock:
+def _last_day(asked: Asked, clock: Clock) -> date:
+    return asked.named or max(asked.events, default=clock.closed_day(asked.moment))
+
+
+def _remembered(workspace: Workspace) -> Operations:
     operations = Operations.read(workspace.root)
     operations.remember(workspace.root)
+    return operations
+
+
+def _clock(operations: Operations, asked: Asked) -> Clock:
     return Clock.of(operations.timing, min([asked.named or asked.moment.date(), *asked.events]))

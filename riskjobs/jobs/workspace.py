@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from riskjobs.locks import exclusive
+from riskjobs.locks import exclusive, shared
 from riskjobs.report.alerts.catalogue import check_kinds
 from riskjobs.settings.loading import validated
 from riskjobs.settings.location import SETTINGS_FILE, workspace_root
@@ -18,7 +18,11 @@ _PATIENCE = 600
 
 
 def one_run_at_a_time(root: Path) -> AbstractContextManager[None]:
-    return exclusive(root / "store" / "run.lock", _PATIENCE, f"another run is working in {root}")
+    return exclusive(*_run_lock(root))
+
+
+def _run_lock(root: Path) -> tuple[Path, float, str]:
+    return root / "store" / "run.lock", _PATIENCE, f"another run is working in {root}"
 
 
 @dataclass(frozen=True)
@@ -61,3 +65,7 @@ class Workspace:
 
     def one_run_at_a_time(self) -> AbstractContextManager[None]:
         return one_run_at_a_time(self.root)
+
+    def beside_other_shards(self) -> AbstractContextManager[None]:
+        """Keeps out a whole run, a backup and a restore."""
+        return shared(*_run_lock(self.root))

@@ -50,7 +50,7 @@ class Schedule(Section):
     as well, and the validation has a day."""
     shards: int = Field(default=4, ge=1, le=1024, strict=True)
     """The tasks that work side by side; match it to the workers' slots. `riskjobs airflow` uses at most one
-    for each core, up to 8."""
+    for each core, up to 8. From 100 instruments on, prices are loaded and pages rendered in shards too."""
     validation_day: Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"] = "sat"
     """The day of the weekly validation."""
 

@@ -50,6 +50,18 @@ def run(folder, dag_id, connection, **conf):
     }
 
 
+def run_as_large(folder, dag_id, connection):
+    """With every stage in shards, however small the book. Says if `report` had pages left to render."""
+    from unittest.mock import patch
+
+    with (
+        patch("riskjobs.airflow.site.INSTRUMENTS_A_SHARD", 1),
+        patch("riskjobs.jobs.publishing.report_inputs.WHOLE_UP_TO", 0),
+        patch("riskjobs.jobs.publishing.subject_pages.spread") as rendering,
+    ):
+        return run(folder, dag_id, connection) | {"rendered by one": rendering.called}
+
+
 def watch_once(folder):
     """One look of the watch, other than a run's first."""
     from unittest.mock import patch

@@ -70,6 +70,18 @@ def test_the_night_and_the_validation_give_the_command_line_s_rows(
     assert list((folder / "scratch").iterdir()) == []
 
 
+def test_a_large_book_is_also_loaded_and_rendered_in_shards(airflow, folder, sink, by_command):
+    with sink:
+        night = airflow(inside.run_as_large, folder, "riskjobs_night", json.dumps(sink.connection))
+    assert (night["state"], night["tasks"], night["shards"]) == ("success", [], 6)
+    assert not night["rendered by one"]
+    ours, theirs = (tables(own, "live") | {"runs": None} for own in (folder, by_command))
+    assert ours == theirs
+    ours, theirs = ({page.name for page in own.glob("reports/2018-12-06/*")} for own in (folder, by_command))
+    assert ours == theirs
+    assert list((folder / "scratch").iterdir()) == []
+
+
 def test_a_held_price_turns_the_run_red_and_alerts_and_the_email_still_goes(run, folder, sink):
     prices = folder / "inbox" / "index.csv"
     prices.write_text(prices.read_text().replace("2018-12-06,2695.", "2018-12-06,269500."))

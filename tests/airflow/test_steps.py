@@ -73,6 +73,15 @@ def test_late_prices_are_awaited_until_they_come(priced):
     assert steps.load_prices(priced(THURSDAY), run, at("11-29T19:59")) == DueNight(THURSDAY, send=True)
 
 
+def test_each_shard_loads_its_own_instruments_and_the_look_that_follows_the_rest(priced, monkeypatch):
+    monkeypatch.setattr("riskjobs.jobs.prices.ingest._SMALLEST_LOT", 1)
+    workspace, run = priced(THURSDAY), asked("11-29T16:00")
+    steps.load_shard(workspace, run, 0, 2)
+    assert steps.missing_prices(workspace, THURSDAY) == ["index"]
+    assert steps.load_prices(workspace, run, at("11-29T17:00"), sharded=True) == DueNight(THURSDAY, True)
+    assert len(riskjobs.query(f"FROM prices WHERE date = '{THURSDAY}'", workspace.root)) == 2
+
+
 def test_at_the_cut_off_the_night_goes_ahead_and_names_what_it_lacked(priced):
     workspace = priced(THURSDAY, "2018-11-28")
     assert steps.load_prices(workspace, asked("11-29T16:00"), at("11-29T20:00")) == DueNight(THURSDAY, True)

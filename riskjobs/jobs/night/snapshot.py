@@ -123,6 +123,10 @@ class Snapshot:
     def known_folder(self) -> Path:
         return self.folder / "known"
 
+    @property
+    def pages_folder(self) -> Path:
+        return self.folder / "pages"
+
     def results(self, task: Task) -> Path:
         return self.folder / "results" / str(task.number)
 

@@ -1,0 +1,27 @@
+"""The mapped task that loads a large book's prices, ahead of the task that answers for them."""
+
+from inspect import getdoc
+from typing import Any
+
+from airflow.sdk import get_current_context, task
+
+from riskjobs.airflow import site
+from riskjobs.airflow.dates import Asked
+
+
+@task(pool=site.MODELS_POOL, priority_weight=100)
+def load(shard: int, shards: int) -> None:
+    """Loads the files and URLs of one shard of the instruments. A bad source does not fail it.
+
+    **Failed?** Correct what the log names, and clear this task.
+    """
+    from riskjobs.airflow import steps
+
+    steps.load_shard(site.workspace(), Asked.by(get_current_context()), shard, shards)
+
+
+def load_ahead_of(following: Any, shards: int) -> None:
+    (
+        load.override(doc_md=getdoc(load.function)).partial(shards=shards).expand(shard=[*range(shards)])
+        >> following
+    )
