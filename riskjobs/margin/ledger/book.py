@@ -1,6 +1,6 @@
 """The accounts' positions, carried forward a day at a time, with what they gained and what is in doubt."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -72,6 +72,8 @@ class Book:
             if files.day > quote.expiry:
                 self._expired(holder, quote, last, rows, files)
                 continue
+            if len(rows.fills) > 3:
+                self._drop_repeated(holder[1], rows, files.day)
             absence = _absence(holder[0], last, files, rules, damaged)
             position = self.positions[holder] = reconciler.close(holder[0], quote, last, rows, absence)
             if quote.doubts or position.withheld:
@@ -135,6 +137,30 @@ class Book:
                 problem = Problem(row.account, row.file, row.line, *fault, contract or None, files.day, name)
                 self._lasting[row.file, row.line, files.day] = problem
 
+    def _drop_repeated(self, contract: str, rows: Reported, day: date) -> None:
+        """Fills that two files both give, as when one is sent again, make no break if they cancel."""
+        files: dict[str, list[FileRow]] = defaultdict(list)
+        for row in rows.fills:
+            files[row.file].append(row)
+        seen: Counter[tuple] = Counter()
+        for own in files.values():
+            left, repeated = seen.copy(), []
+            for row in own:
+                if left[row.amount, row.price]:
+                    left[row.amount, row.price] -= 1
+                    repeated.append(row)
+            seen |= Counter((row.amount, row.price) for row in own)
+            if repeated and not sum(row.amount for row in repeated):
+                row = repeated[0]
+                cause = (
+                    f"{len(repeated)} trades of {day} in {contract} are also in {rows.fills[0].file}, and "
+                    "count once; remove one file, or put all in one if they were done twice"
+                )
+                self._lasting[row.file, row.line, day] = Problem(
+                    row.account, row.file, row.line, "duplicate", cause, contract, day
+                )
+                rows.fills = [row for row in rows.fills if row not in repeated]
+
     def _checked(self, row: FileRow, day: date) -> tuple[str, Fault | None]:
         if row.fault:
             return "", Fault("unreadable", row.fault)
@@ -149,6 +175,9 @@ class Book:
         self, holder: Holder, quote: Quote, last: Position | None, rows: Reported, files: DayFiles
     ) -> None:
         """The position ended with its final settlement, but not its break. A row for it is charged."""
+        if last and last.quantity and quote.settled.price is None:
+            # No day of the ledger need lie between the last price and the expiry.
+            self._doubt(holder, quote, last._replace(cost=None, withheld=ZERO), False)
         if last and last.discrepancy:
             self._lasting[holder, "break"] = discrepancy_problem(*holder, last, last.discrepancy)
         stated = sum((row.amount for row in rows.stated), ZERO)

@@ -54,7 +54,7 @@ def maturity_settlements(
     days = rows["date"].dt.date.tolist()
     later = bisect_right(market_days, days[-1])
     due = _due(days[-1], held, (lambda _: market_days[later]) if later < len(market_days) else next_day)
-    fault = fault or f"its last is of {days[-1]}"
+    fault = fault or f"its last is of {days[-1]}; add the row to a file of prices"
     own = {day: factor for day, factor in factors.items() if day in days}
     return Settlements(days, rows["settle"].tolist(), own, due, fault, held, market_days=market_days)
 

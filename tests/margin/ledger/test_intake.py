@@ -135,3 +135,71 @@ def test_a_name_is_one_account_however_its_accent_is_stored_and_a_guessed_code_p
     (inbox.root / "inbox" / "positions.csv").write_text(HEADER + "2021-06-25,Ren\u00e9,A,1\n", "cp1252")
     assert inbox.scan().held() == [("Ren\u00e9", "A", 1)]
     assert "read as cp1252" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "traded"),
+    [
+        ("trades", TRADES, True),
+        ("positions", HEADER + "2021-06-25,x,A,1\n", False),
+        (
+            "positions",
+            HEADER.replace("\n", ",trade_price\n") + "2021-06-25,x,A,1,\n2021-06-25,x,A,1,9\n",
+            True,
+        ),
+    ],
+)
+def test_a_trades_file_or_any_trade_price_says_that_trades_are_recorded(inbox, kind, text, traded):
+    assert [own.traded for own in inbox.scan(kind, **{kind: text}).batches.values()] == [traded]
+
+
+def test_an_emptied_file_closes_the_book_but_may_be_tomorrows_trades(inbox):
+    inbox.scan(positions=HEADER + "2021-06-25,x,A,1\n")
+    assert inbox.scan(positions=HEADER).on(FRIDAY) == []
+    inbox.batches.clear()
+    inbox.scan("trades", trades=TRADES + "2021-06-25,x,A,1,9\n")
+    assert inbox.scan("trades", trades=TRADES).held() == [("x", "A", 1)]
+
+
+def test_an_undated_header_among_dated_files_speaks_for_no_night(inbox):
+    assert (
+        inbox.scan(positions_24062021=HEADER + "2021-06-24,x,A,1\n", positions_23062021=HEADER).on(FRIDAY)
+        is None
+    )
+
+
+def test_a_running_file_is_taken_from_its_last_day_up_to_the_opening_and_known_by_its_span(inbox):
+    inbox.scan(positions=HEADER + "".join(f"2021-06-{day},x,A,1\n" for day in (22, 23, 24, 25)))
+    assert list(inbox.intake.by_day()) == [THURSDAY, FRIDAY]
+    assert inbox.files["inbox/positions.csv"][2:] == (date(2021, 6, 22), FRIDAY)
+
+
+def test_any_broken_trades_file_up_to_the_night_is_a_fault_and_having_none_is_not(inbox):
+    assert inbox.scan("trades").faults == []
+    broken = dict.fromkeys(("trades", "trades_20210625", "trades_20210628"), "date,acc")
+    inbox.scan("trades", **broken, trades_20210624=TRADES + "2021-06-24,x,A,1,9\n")
+    assert inbox.faults == ["inbox/trades_20210625.csv", "inbox/trades.csv"]
+
+
+def test_a_source_that_has_only_later_rows_is_late_unless_its_name_says_so(inbox):
+    assert inbox.scan().faults == ["inbox/positions*"]
+    later = HEADER + "2021-06-28,x,A,1\n"
+    inbox.scan(positions_a=later, positions_b_20210628=later, positions_c_20210625=later)
+    assert sorted(inbox.scan(positions_c_20210628=later).faults) == [
+        "inbox/positions_a.csv",
+        "inbox/positions_c_20210625.csv",
+    ]
+
+
+def test_an_archived_snapshot_of_the_day_still_counts_and_is_no_fault(inbox):
+    inbox.scan(positions=HEADER + "2021-06-25,x,A,1\n").scan(closed=FRIDAY, positions=None)
+    assert ([own.date for own in inbox.intake.latest(FRIDAY, FRIDAY)], inbox.faults) == ([FRIDAY], [])
+
+
+def test_a_row_whose_date_is_bad_takes_that_of_the_row_above(inbox):
+    lines = ("soon,z,A,1", "2021-06-24,a,A,1", "2021-06-25,b,A,1", "soon,d,A,1", "2021-06-28,e,A,1")
+    inbox.scan(positions=HEADER + "\n".join(lines))
+    assert [[row.account for row in inbox.on(day) if row.fault] for day in (THURSDAY, FRIDAY)] == [
+        ["z"],
+        ["d"],
+    ]

@@ -6,7 +6,7 @@ import pytest
 
 from riskjobs.margin.ledger.files import FileRow
 from riskjobs.margin.ledger.problems import BreakDecision
-from tests.margin.ledger.by_hand import FILE, MON, THU, TUE, WED, Desk, board, series
+from tests.margin.ledger.by_hand import FILE, MON, THU, TUE, WED, Desk, board, rows, series
 
 PRICES = series(100, 103, 101, 106)
 
@@ -245,3 +245,63 @@ def test_each_day_is_converted_at_its_own_rate_and_a_late_rate_is_a_doubt():
     assert (found.day(WED, [("a", 5)]).gains, found.kinds) == ({"a": -120}, [("a", "rate", WED)])
     without = Desk(board(PRICES, "EUR"), {"a": 5}).day(TUE, [("a", 5)])
     assert (without.gains, without.kinds) == ({"a": 0}, [("a", "rate", TUE)])
+
+
+def test_a_final_settlement_is_awaited_even_if_no_night_or_file_had_its_day():
+    found = Desk(board(series(100), expiry=TUE), {"a": 5}).day(WED, []).day(THU, [])
+    assert (found.gains, found.kinds) == ({}, [("a", "price", WED)])
+    assert not Desk(board(series(100), expiry=MON), {"a": 5}).day(WED, []).problems
+
+
+def test_a_trade_on_the_last_day_counts():
+    found = Desk(board(PRICES, expiry=TUE), {"a": 5}).day(TUE, [("a", 6)], [("a", 1, 101)])
+    assert (found.gains, found.problems) == ({"a": 170}, [])
+
+
+def test_a_round_trip_that_two_files_give_counts_once_and_one_done_twice_counts_twice():
+    trip = [("a", 2, 101), ("a", -2, 104)]
+    again = rows("trades (1).csv", [*trip, ("a", 1, 102), *trip])
+    found = desk().day(TUE, [("a", 6)], [*trip, *again]).day(WED, [("a", 6)])
+    assert [(own.kind, own.file, own.line, own.day) for own in found.problems] == [
+        ("duplicate", "trades (1).csv", 2, TUE)
+    ]
+    assert desk().day(TUE, [("a", 6)], [*trip, *again]).gains == {"a": 150 + 2 * 60 + 10}
+    found = desk().day(TUE, [("a", 5)], trip * 2)
+    assert (found.gains, found.problems) == ({"a": 150 + 2 * 60}, [])
+    forgotten = rows("trades-late.csv", [("a", 2, 101), ("a", 1, 102)])
+    assert not desk().day(TUE, [("a", 8)], [*trip, *forgotten]).problems
+
+
+def test_of_rows_given_twice_the_first_is_settled_and_the_larger_side_is_charged():
+    found = desk(held=()).day(TUE, [("a", -0.75), ("a", 0.5), ("a", 0.5), ("a", 4, 102)], opening=True)
+    assert (found["a"].quantity, found["a"].claimed) == (D("3.25"), 5)
+    assert "also on line 2" in found.problems[0].message
+    assert desk(held=()).day(TUE, [("a", 1), ("a", 2)], opening=True)["a"].claimed == 3
+
+
+def test_a_split_is_rounded_as_the_file_has_it_after_the_days_trades():
+    thirds = series(300, 200, factors={TUE: D("0.6666666667")})
+    assert not desk(thirds).day(TUE, [("a", 9)], [("a", 2, 200)]).problems
+    assert not desk(thirds, {"a": 2000}).day(TUE, [("a", 3003)]).problems
+    assert desk(thirds, {"a": 2000}).day(TUE, [("a", 3005)]).problems
+    # A factor that is given to seven digits still makes whole lots.
+    assert desk(series(300, 100, factors={TUE: D("0.3333333")})).day(TUE)["a"].quantity == 15
+
+
+def test_a_reverse_split_that_is_not_yet_recorded_is_no_gain():
+    found = desk(series(100, held={TUE: 505})).day(TUE, [("a", 1)])
+    assert (found["a"].quantity, found.book.provisional) == (5, {})
+    assert desk(series(100, held={TUE: 505}), closed=True).day(TUE, [])["a"].quantity == 0
+    assert desk(series(100, held={TUE: -30})).day(TUE, [("a", 20)])["a"].claimed == 20
+
+
+def test_the_prices_at_which_a_trade_is_believed_shrink_with_a_split():
+    found = board(series(100, 102, 100, 25, factors={THU: D("0.25")})).quote(THU, "X")
+    assert found.band == (25 - 6 * D("0.5"), 25 + 6 * D("0.5"))
+    assert board(series(1, 1)).quote(TUE, "X").band == (D("0.5"), D("1.5"))
+
+
+def test_a_rate_below_one_converts_and_one_of_zero_does_not():
+    found = Desk(board(PRICES, "EUR", euro=series(0.5, 0.5, 0)), {"a": 5})
+    assert (found.day(TUE).gains, found.problems) == ({"a": 75}, [])
+    assert (found.day(WED).gains, found.kinds) == ({"a": 0}, [("a", "rate", WED)])

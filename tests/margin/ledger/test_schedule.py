@@ -75,3 +75,11 @@ def test_an_inherited_ledger_has_no_opening_snapshot_and_a_new_one_waits_for_its
     assert not schedule(inherited=True).files(TUE, {}, []).opening
     late = schedule([(WED, "p", "a")])
     assert [late.files(day, {}, []).opening for day in late.days] == [False, True, False]
+
+
+def test_the_earliest_snapshot_opens_the_book_and_the_earliest_trade_makes_it_strict():
+    found = schedule([(TUE, "p", "a"), (WED, "p", "b")], [(WED, "t", "a"), (THU, "t", "b")])
+    assert [found.files(day, {}, []).opening for day in found.days] == [True, False, False, False]
+    assert [found.rules(day).strict for day in found.days] == [False, True, True, True]
+    empty = schedule(positions=())
+    assert not any(empty.rules(day).strict or empty.files(day, {}, []).opening for day in empty.days)

@@ -9,6 +9,7 @@ import pytest
 
 from riskjobs.margin.ledger.names import Names
 from riskjobs.margin.ledger.prices import DayPrice, Listed, Opening
+from riskjobs.margin.ledger.rates import Rate, house_rates
 from riskjobs.margin.ledger.series import maturity_settlements, plain_settlements
 from riskjobs.margin.ledger.settlement import Entry, day_entries, imbalance, rounding_entries
 from tests.margin.ledger.by_hand import FRI, MON, THU, TUE, WED, WEEK, Desk, board, series
@@ -158,3 +159,35 @@ def test_a_renamed_contract_carries_on_and_a_removed_one_keeps_what_it_published
     prices = board(series(100), used={(TUE, "NG M20"): AS_USED})
     assert (prices.first_change(), prices.quote(TUE, "NG M20").doubts) == (date.max, ())
     assert prices.quote(WED, "NG M20").doubts[0].kind == "unknown"
+
+
+def test_only_the_prices_that_differ_from_those_used_are_stored_again():
+    prices = board(series(100, 103, 101), used={(TUE, "X"): AS_USED})
+    Desk(prices, {"a": 5}).day(TUE).day(WED)
+    assert prices.changes() == {(WED, "X"): AS_USED._replace(price=D(101), base=D(103))}
+
+
+def test_a_small_correction_is_booked_unless_a_rebasing_has_rounded_that_day():
+    assert entries(series(100, 103.01), AS_USED, 150) == (TUE, [("corrected price", D("0.5"), 5)])
+    assert entries(series(100, 103.01, rebased_until=TUE), AS_USED, 150) == (date.max, [])
+    known = pd.DataFrame({"price": [25.0, 26, 27], "change": np.nan}, pd.DatetimeIndex(WEEK[:3]))
+    assert plain_settlements(known, "log", [], {}, tomorrow, "").rebased_until == date.min
+    assert plain_settlements(known, "log", [(TUE, 0.5), (MON, 0.5)], {}, tomorrow, "").rebased_until == TUE
+
+
+def test_a_split_counts_on_its_own_day_alone_and_in_each_maturity_that_settled_on_it():
+    rows = pd.DataFrame({"date": pd.DatetimeIndex(WEEK[:3]), "settle": [100.0, 1.0, 1.5]})
+    split = maturity_settlements(rows, WEEK, {TUE: D("0.01"), FRI: D(2)}, {}, tomorrow, "")
+    found = Desk(board(split), {"a": 5})
+    assert (found.day(TUE).gains, found.day(WED).gains) == ({"a": 0}, {"a": 500 * 10 * D("0.5")})
+    assert "its last is of 2021-06-23" in found.day(THU).problems[0].message
+
+
+def test_a_price_of_one_is_adjusted_like_any_other():
+    known = pd.DataFrame({"price": [1.0, 4.0], "change": [np.nan, 0]}, pd.DatetimeIndex(WEEK[:2]))
+    assert plain_settlements(known, "log", [], {}, tomorrow, "").factors == {TUE: 4}
+
+
+def test_a_chain_of_rates_with_a_link_missing_gives_no_rate():
+    pairs = {"EUR/USD": Rate(None, "it is late"), "EUR/JPY": Rate(D(120))}
+    assert house_rates("USD", pairs)["JPY"] == (None, "EUR/USD: it is late")
