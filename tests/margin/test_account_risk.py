@@ -175,7 +175,8 @@ def test_a_what_if_is_what_the_night_gives_and_neither_writes_nor_waits(desk):
 
 
 def test_a_late_rate_frees_no_money_in_a_what_if_and_a_current_one_revalues_collateral(desk, command):
-    now = riskjobs.what_if(None, desk.root, prices=pd.DataFrame({"contract": ["eurusd"], "price": [0.5]}))
+    quotes = pd.DataFrame({"contract": ["eurusd", "E"], "price": [0.5, None]})
+    now = riskjobs.what_if(None, desk.root, prices=quotes)
     euro = view(desk, "accounts").loc["euro"]
     assert float(now.set_index("account")["equity"]["euro"] - euro["variation"]) == pytest.approx(
         450, abs=0.02

@@ -93,7 +93,7 @@ def _tables(
     accounts = dict(sorted(house.accounts.items()))
     held = {name for account in accounts.values() for name in (*account.holdings, *account.claimed)}
     tariff = tariff_of(
-        [own for own in marks.values() if own.is_open(night) or own.name in held], scenarios, options
+        [own for own in marks.values() if not own.finished or own.name in held], scenarios, options
     )
     floors = _floors(store, night, rates, tariff.coin)
     margins = required(accounts, tariff, options.multipliers, floors)
@@ -117,7 +117,7 @@ def _tables(
         "account_margins": margin_table(margins, changes),
         "positions": position_table(settled, accounts, marks, parts),
         "marks": mark_table(marks, ledger.board, night),
-        "maturity_margins": maturity_table(marks, night),
+        "maturity_margins": maturity_table(marks),
         "limit_breaches": breach_table(margins, limits, tariff),
         "account_problems": pd.DataFrame(list(dict.fromkeys([*house.problems, *references.problems]))),
     }
@@ -143,7 +143,7 @@ def _maturities_alone(store: Reader, state: MarketState) -> pd.DataFrame:
     marks = mark_contracts(store, state, prices, board, draw_scenarios(state, prices), references)
     for problem in references.problems:
         log.warning(problem.message)
-    return maturity_table(marks, state.night)
+    return maturity_table(marks)
 
 
 def _enter_collateral(

@@ -18,7 +18,7 @@ from riskjobs.store.calculators import Calculators
 _PRICES = (
     Column("contract", "text", aliases=("symbol", "instrument")),
     Column("maturity", "text", optional=True, blanks=True),
-    Column("price", "decimal", aliases=("last", "settle", "settlement", "close")),
+    Column("price", "decimal", aliases=("last", "settle", "settlement", "close"), blanks=True),
 )
 _MOST_CONTRACTS = Decimal("1e15")
 
@@ -60,6 +60,8 @@ def _trades(given: Given, read: ReadOptions) -> list[Trade]:
 def _prices(given: Given, read: ReadOptions) -> list[CurrentPrice]:
     found = []
     for row in parse_records(given.content, given.name, _PRICES, given.options(read)).frame.itertuples():
+        if row.price is None:  # not quoted yet; each holder's note says that it is left unmoved
+            continue
         place, maturity = f"{given.name} line {row.Index}", getattr(row, "maturity", None)
         if abs(row.price) >= LARGEST:
             raise InputError(f"{place}: the price is too large to be real")

@@ -70,10 +70,6 @@ class Mark:
     def point(self) -> Decimal:
         return self.terms.size * (self.rate or ZERO)
 
-    def is_open(self, night: date) -> bool:
-        """Whether it can be held on the next trading day."""
-        return not self.finished and (self.listing.expiry or night) >= night
-
     def profits(self, moves: Moves) -> np.ndarray:
         """What one long contract gains in each scenario."""
         return profit(Linear(float(self.exposure)), moves.move(self.listing.factor, self.terms.unit))

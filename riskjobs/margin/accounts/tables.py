@@ -86,7 +86,7 @@ def _charged(mark: Mark) -> Iterator[tuple[str, Decimal | None]]:
         yield f"model_{side}", charge.model.quantize(_KEPT) if charge else None
 
 
-def maturity_table(marks: Mapping[str, Mark], night: date) -> pd.DataFrame:
+def maturity_table(marks: Mapping[str, Mark]) -> pd.DataFrame:
     """The maturities that can be held on the next trading day."""
     return pd.DataFrame(
         {
@@ -105,7 +105,7 @@ def maturity_table(marks: Mapping[str, Mark], night: date) -> pd.DataFrame:
             "reason": own.reason,
         }
         for mark in marks.values()
-        if mark.listing.maturity and mark.is_open(night)
+        if mark.listing.maturity and not mark.finished
         for side, own in mark.published.items()
     )
 

@@ -145,6 +145,8 @@ class Calculator:
             margin = margin.at_least(state.floor)
         equity = state.equity + sum(self._gains(state, trades, market), ZERO).quantize(self.tariff.coin)
         notes = [] if name in self.house.accounts else ["a new account, with no collateral"]
+        if notes and (alike := self._folded.get(name.casefold())):
+            notes.append(f'did you mean "{alike}"?')
         notes += [f"incomplete, so no money is freed: {doubt}" for doubt in doubts[:1]]
         if still := revalued and self._unmoved(state, market):
             more = f" and {len(still) - _NAMED} more" if len(still) > _NAMED else ""
@@ -218,6 +220,10 @@ class Calculator:
         if isinstance(name, Fault):
             raise InputError(f"{place}: {name.message}")
         return name
+
+    @cached_property
+    def _folded(self) -> dict[str, str]:
+        return {name.casefold(): name for name in self.house.accounts}
 
     @cached_property
     def _names(self) -> Names:

@@ -1,5 +1,6 @@
 """A margin by position, and its change by cause."""
 
+from dataclasses import replace
 from decimal import Decimal as D
 
 import pytest
@@ -76,6 +77,7 @@ GOLD = {"GC": D(2)}
         # A floor is policy, when it is set and when it is lifted. No price moves it.
         (Case({"GC": D(1)}), Former(GOLD, True, D(160), D(160)), 160, (-100, 16, 24, 0, 60)),
         (Case(GOLD), Former(GOLD, False, D(160), D(1000), 0, D(840)), 0, (0, 16, 24, 0, -840)),
+        (Case(GOLD), Former(GOLD, True, D(160), D(160)), 260, (0, 16, 24, 0, 60)),
         # April has expired.
         (Case(GOLD), Former(GOLD | {"CL April": D(1)}, True, D(240), D(240)), 0, (-80, 16, 24, 0, 0)),
         (
@@ -104,3 +106,15 @@ def test_correlation_counts_the_lots_and_the_cap_that_was_credited():
     book = {name: 2 * lots for name, lots in SPREAD.items()}
     found = changed(Case(book), Former(book, True, D(320), D(160), 0.5), terms=tariff(spread_cap="1"))
     assert found == (100 - 160, 0, 16, 24, -100, 0)
+
+
+def test_what_a_leg_saves_is_weighed_by_the_part_of_its_margin_that_can_be_offset():
+    terms = tariff(near="0.5")
+    gold = terms.lines["GC"].short._replace(offsettable=D(80), risk=200.0)
+    terms = replace(terms, lines=terms.lines | {"GC": terms.lines["GC"]._replace(short=gold)})
+    (found,) = requirements([Case({"CL May": D(-1), "GC": D(-1)})], terms)
+    # At worst May loses 50 of its own 100, and gold 100 of 200. So each saves half: of the 50 of May that
+    # has not faded, and of gold's 80. Only 4 of that is credited, as the faded book still loses 125.
+    assert found.initial == 250 - 4
+    parts = list(map(float, shares(found, terms).values()))
+    assert parts == pytest.approx([150 - 4 * 25 / 65, 100 - 4 * 40 / 65], abs=0.011)

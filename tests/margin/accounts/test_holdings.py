@@ -8,7 +8,7 @@ import pytest
 
 from riskjobs.margin.accounts import tables
 from riskjobs.margin.accounts.collateral import add_unbooked, check_collateral, enter_collateral
-from riskjobs.margin.accounts.holdings import House, Settled
+from riskjobs.margin.accounts.holdings import Holding, House, Settled
 from riskjobs.margin.accounts.limits import PositionLimits
 from riskjobs.margin.accounts.requirement import Case, requirements
 from riskjobs.margin.accounts.wording import in_currency, problem_lines
@@ -44,6 +44,7 @@ def deposit(currency, amount, day=FRIDAY, line=2, account="a", file="c.csv", fau
         ([deposit("EUR", "0.8")], "0.9", []),
         ([deposit("EUR", -80)], -100, []),
         ([deposit("USD", 50, THURSDAY), deposit("USD", 100)], 100, []),
+        ([deposit("USD", 500, THURSDAY, 3), deposit("USD", 100)], 100, []),
         ([deposit("USD", 50, THURSDAY)], 50, ["out_of_date"]),
         ([deposit("USD", 100), deposit("USD", 70, line=3)], 70, ["duplicate"]),
         ([deposit("JPY", 900)], 9, ["rate"]),
@@ -167,10 +168,8 @@ def test_marks_are_in_the_houses_currency_and_maturities_in_their_own():
     board = SimpleNamespace(preview=lambda *_: SimpleNamespace(settled=SimpleNamespace(base=D(19))))
     table = tables.mark_table(marks, board, FRIDAY)[["contract", "initial_long", "initial_short"]]
     assert table.to_numpy().tolist() == [[name, 200, 240] for name in ("CL May", "CL June", "GC")]
-    marks["CL May"] = mark("CL May", expiry=FRIDAY, finished=True)
-    table = tables.maturity_table(marks, FRIDAY)[
-        ["maturity", "side", "expiry_rise", "initial", "maintenance"]
-    ]
+    marks |= {name: mark(name, finished=True) for name in ("CL April", "CL May")}
+    table = tables.maturity_table(marks)[["maturity", "side", "expiry_rise", "initial", "maintenance"]]
     assert table.to_numpy().tolist() == [["June", "long", 0, 100, 75], ["June", "short", 10, 120, 90]]
 
 
@@ -197,3 +196,17 @@ def test_amounts_and_problems_are_put_for_a_person():
     lines += ["accounts: p.csv is torn", "accounts: inbox/p.csv: old", "accounts: idle"]
     assert list(problem_lines(problems)) == list(problem_lines(problems, 4)) == lines
     assert list(problem_lines(problems, 1))[1].startswith("and 3 more")
+
+
+def test_a_fraction_of_a_lot_is_charged_for_its_own_side():
+    own = mark("GC")
+    line = tariff().lines["GC"]._replace(**own.charges)
+    for lots, amount in ((D("0.5"), 100), (D("-0.5"), 110)):
+        assert Holding(own, lots).charge.initial == line.charge(lots).initial == amount
+
+
+def test_a_position_that_was_closed_needs_no_snapshot():
+    night = settled({("a", "GC"): (1, None, "p.csv"), ("a", "OLD"): (0, None, "gone.csv")}, [])
+    house = entered(night)
+    house.check_files(night, intake({"p.csv": FRIDAY}), intake())
+    assert house.accounts["a"].complete

@@ -88,3 +88,11 @@ def test_history_moves_the_rates_and_names_what_has_none():
         assert (own.end_date, own.uncovered) == (FRIDAY, 25 + 90 - 100)
         assert own.note == "no history for these dates, so left unmoved: a, b, c and 1 more"
     assert in_history(house(a=account()), ended) == {}
+
+
+def test_less_than_a_dollar_is_still_unpaid_and_decides_the_worst_day():
+    exposure = house(
+        long=account([("GC", 1)], collateral=D("119.5")), short=account([("GC", -3)], collateral=D(900))
+    )
+    found = in_history(exposure, [asset("gc", [100, 40, 40, 60, 60])])["Worst 1-day move"]
+    assert (found.end_date, found.uncovered, found.accounts) == (date(2021, 6, 22), D("0.5"), 1)

@@ -63,6 +63,8 @@ def near(scenarios):
         ({"whole": override(amount=100), "add_ons": AddOns(expiry_days=2)}, 150, 50, 60),
         ({"overrides": {"N21": override(rate=10)}, "add_ons": AddOns(expiry_days=2)}, 40, 0, 40),
         ({"overrides": {"N21": override(amount=500, side="short")}}, 60, 0, 60),
+        ({"overrides": {"N21": override(amount=70) + override(amount=90)}}, 90, 0, 60),
+        ({"whole": override(lift_limit=True)}, 60, 0, 60),
         ({"awaited": {"N21": {"long": D(80)}}}, 80, 0, 60),
         ({"awaited": {"N21": {"long": D(100)}}, "add_ons": AddOns(expiry_days=2)}, 100, 30, 60),
         ({"awaited": {"N21": {"long": D(50), "short": D(80)}}}, 60, 0, 60),
@@ -141,3 +143,9 @@ def test_scenarios_span_the_liquidation_period_and_a_hedge_pays_for_it(walk):
         assert float(found[days].portfolio) == pytest.approx(2.33 * 1e4 * (0.4 * days) ** 0.5, rel=0.15)
         worst = -series["a"].pct_change(days).nsmallest(5).mean()
         assert float(lone.initial) == pytest.approx(10 * float(book["a"]) * value["a"] * worst, rel=1e-3)
+
+
+def test_a_riskier_maturity_pays_more_however_small_the_price(scenarios):
+    cheap = replace(scenarios, gains=scenarios.gains / 100)
+    listing = Listing("near", "followed", D(40), FRIDAY, "N21", COMING[1], 1)
+    assert product("x", 3.0).mark(listing, cheap, False).published["long"].initial == 60

@@ -116,3 +116,9 @@ def test_the_expected_loss_counts_the_collaterals_currency_and_a_margin_with_no_
     assert stated(own, currencies={"EUR": np.array([0, -0.4, 0, 0])}).expected_uncovered == (240 - 120) / 4
     # The cover is 120 - 200, against losses of 0, 200, -200 and 0.
     assert stated(own, terms=tariff(risk=0.0)).expected_uncovered == (80 + 280 + 80) / 4
+
+
+def test_collateral_in_another_currency_moves_with_its_rate_alone():
+    own = account([("GC", 1)], collateral=D(120), deposits={"EUR": D(120)})
+    # In the second of four scenarios gold loses 100 and the euro half its worth.
+    assert stated(own, currencies={"EUR": np.array([0, -0.5, 0, 0])}).expected_uncovered == (160 - 120) / 4

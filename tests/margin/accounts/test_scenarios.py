@@ -15,7 +15,7 @@ from riskjobs.margin.contracts.policy import Policy
 from riskjobs.models.portfolio.factors import JointScenarios
 from riskjobs.models.portfolio.valuation import Linear, Move, profit
 from riskjobs.models.request import Request
-from tests.margin.accounts.by_hand import FRIDAY, MONDAY, THURSDAY, asset
+from tests.margin.accounts.by_hand import FRIDAY, MONDAY, THURSDAY, WORST, asset
 
 
 def test_a_currency_moves_along_its_chain_of_pairs():
@@ -37,6 +37,9 @@ def test_a_rate_by_differences_moves_by_its_share_and_fixed_pairs_multiply():
     moves = Currencies(rates, legs).moves(dict.fromkeys(("eur", "gbp", "nil"), np.array(0.5)))
     assert moves == {"EUR": 0.25, "GBP": 0.5}
     assert fixed_parts("USD", {"EUR/USD": "eur", "EUR/XOF": 4.0}) == {"USD": 1, "EUR": 1, "XOF": 0.25}
+    assert Currencies([asset("eur", [1, 0, 2], "difference")], legs).moves({"eur": np.array(1)}) == {
+        "EUR": 0.5
+    }
 
 
 @pytest.fixture
@@ -142,3 +145,19 @@ def test_a_plain_instrument_is_listed_at_its_last_price():
     assert plain_board("x", known, "log").listings[0].price == D("3.5")
     assert plain_board("x", known, "log").listings[0].day == FRIDAY
     assert plain_board("x", known[:0], "log").listings[0].price is None
+
+
+def test_history_spans_the_oldest_and_the_newest_prices_of_any_factor():
+    old, new = asset("old", [4, 2, 2], end=date(2021, 5, 3)), asset("new", [2, 2, 3])
+    moves = Scenarios([old, new], np.zeros((2, 1)), {}, WORST, 1, Currencies(), {}).history()
+    assert (moves.factors["old"].sum(), moves.factors["new"].sum()) == pytest.approx((-0.5, 0.5))
+
+
+def test_a_new_maturity_takes_its_neighbours_move_on_its_first_day():
+    rows = settlements(
+        old=("2021-06-22", [9, 10, 0, 0, 0]),
+        near=("2021-07-20", [10, 12, 17, 18, 20]),
+        far=("2021-08-20", [30, 33, 34]),
+    )
+    board = futures_board("x", rows[rows["date"] <= rows["expiry"]], "near", "difference", MONDAY)
+    assert list(board.factors[1].changes) == [2, 5, 3, 1]

@@ -137,3 +137,7 @@ def test_a_long_list_of_missing_prices_is_cut_short_and_a_rate_must_be_positive(
     assert in_yen.answers([], [])[0].note.endswith("GC, CL May, eur and 1 more")
     with pytest.raises(InputError, match="line 2: jpy is an exchange rate"):
         in_yen.answers([], prices(jpy=0))
+
+
+def test_a_new_account_that_differs_from_one_only_by_case_is_pointed_out(calculator):
+    assert calculator.answers(trades(("LONG", "GC", 1)))[0].note.endswith('did you mean "long"?')
