@@ -2,6 +2,9 @@
 
 Numba's own cache looks only at the file that defines a kernel, so it serves stale code after a change to a
 function or constant that the kernel imports. It also ignores a folder that it can read but not write.
+
+Numba has no public way to replace its cache. If its internals are not as expected, kernels compile on every
+run, and a warning says so.
 """
 
 import hashlib
@@ -12,13 +15,12 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, compiler, serialize, sigutils
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +28,44 @@ _IMPORT = re.compile(r"^(?:from (riskjobs[\w.]*) import (\([^)]*\)|.*)|import (r
 _ROOT = Path(__file__).parents[3]
 
 
-class KernelCache(caching.NullCache):
+def keep_on_disk(kernel: Any, function: Callable[..., Any]) -> None:
+    """Give the `kernel` that numba made of `function` a `KernelCache`."""
+    files = KernelCache(function)
+
+    def load(*arguments: Any, **named: Any) -> Any:
+        with _internals():
+            return files.load(*arguments, **named)
+
+    def save(*arguments: Any, **named: Any) -> None:
+        with _internals():
+            files.save(*arguments, **named)
+
+    with _internals():
+        # This is the kernel's own null cache, which goes on answering whatever else numba may ask of it.
+        null = kernel._cache
+        if not (callable(null.load_overload) and callable(null.save_overload)):
+            raise TypeError("its cache is of another kind")
+        null.load_overload, null.save_overload = load, save
+
+
+@contextmanager
+def _internals() -> Iterator[None]:
+    try:
+        yield
+    except Exception:
+        log.debug("the kernel cache failed", exc_info=True)
+        _warn_of_numba()
+
+
+@cache
+def _warn_of_numba() -> None:
+    log.warning(
+        "kernels cannot be cached with numba %s, and will compile on every run; numba 0.68 keeps them",
+        numba.__version__,
+    )
+
+
+class KernelCache:
     """One file for each kernel, signature and processor, read from the first folder that has it."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -34,18 +73,23 @@ class KernelCache(caching.NullCache):
         self._name = f"{self._source.stem}.{function.__name__}"
         self._sources = sources_behind(function)
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+
         context.refresh()
         name = self._file_name(signature, context.codegen())
         for folder in _folders(self._source, writing=False):
             # A file that is missing, or was cut short, only means compiling again.
             with suppress(OSError, EOFError, pickle.UnpicklingError):
-                return compiler.CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
+                return CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
         return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
+    def save(self, signature: Any, result: Any) -> None:
+        from numba.core import serialize
+
         if result.library.has_dynamic_globals:
-            raise TypeError(f"{self._name} holds an address or a large array, and so cannot be cached")
+            log.warning("%s holds an address or a large array, and will compile on every run", self._name)
+            return
         name, payload = self._file_name(signature, result.codegen), serialize.dumps(result._reduce())
         for folder in _folders(self._source, writing=True):
             partial = folder / f"{name}.{os.urandom(8).hex()}"
@@ -60,6 +104,8 @@ class KernelCache(caching.NullCache):
         log.warning("%s will compile on every run; set NUMBA_CACHE_DIR to a writable folder", self._name)
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
+        from numba.core import sigutils
+
         arguments = sigutils.normalize_signature(signature)[0]
         checked = numba.config.BOUNDSCHECK  # type: ignore[attr-defined]
         versions = (sys.version_info[:2], numba.__version__, checked)

@@ -5,7 +5,7 @@ from typing import Any
 
 from numba import njit, types
 
-from riskjobs.models.kernels.cache import KernelCache, sources_behind
+from riskjobs.models.kernels.cache import keep_on_disk, sources_behind
 
 VECTOR = types.float64[::1]
 MATRIX = types.float64[:, ::1]
@@ -17,7 +17,16 @@ LIKELIHOOD = types.float64(VECTOR, MATRIX, SWITCHES, VECTOR, MATRIX, MATRIX)
 
 # Sums may be reordered into SIMD lanes, but NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
-_PART: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+_PART = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def _known(options: dict[str, bool]) -> dict[str, Any]:
+    """Those of numba's undocumented `options` that it still has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
 def compiled(signature: Any = None) -> Callable[[Callable[..., Any]], Any]:
@@ -27,9 +36,9 @@ def compiled(signature: Any = None) -> Callable[[Callable[..., Any]], Any]:
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
-        options: dict[str, Any] = {"_nrt": signature is None, "no_cfunc_wrapper": signature is not LIKELIHOOD}
+        options = _known({"_nrt": signature is None, "no_cfunc_wrapper": signature is not LIKELIHOOD})
         kernel: Any = njit(fastmath=_FAST_MATH, error_model="numpy", nogil=True, **options)(function)
-        kernel._cache = KernelCache(function)
+        keep_on_disk(kernel, function)
         if signature is not None:
             kernel.compile(signature)
             kernel.disable_compile()
@@ -43,11 +52,11 @@ def part(function: Callable[..., Any]) -> Any:
 
     It may neither allocate nor return an array: not counting references makes a row of `work` free to take.
     """
-    return njit(fastmath=_FAST_MATH, error_model="numpy", **_PART)(function)
+    return njit(fastmath=_FAST_MATH, error_model="numpy", **_known(_PART))(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A `part` that is always copied into its caller, whose constants then simplify it."""
     # Its caller may be made long after import, when an upgrade could have replaced the file on disk.
     sources_behind(function)
-    return njit(fastmath=_FAST_MATH, error_model="numpy", forceinline=True, **_PART)(function)
+    return njit(fastmath=_FAST_MATH, error_model="numpy", forceinline=True, **_known(_PART))(function)

@@ -111,8 +111,11 @@ def maximise(
 @cache
 def _pointer(likelihood: Any) -> Any:
     """A kernel's address, which numba would otherwise look up on every call at the price of three fits."""
-    (result,) = likelihood.overloads.values()
-    return types.CompileResultWAP(result)
+    try:
+        (result,) = likelihood.overloads.values()
+        return types.CompileResultWAP(result)
+    except (AttributeError, TypeError):  # neither is part of numba's public interface
+        return likelihood
 
 
 @part

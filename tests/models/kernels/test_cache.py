@@ -45,15 +45,20 @@ def kernels(tmp_path):
     return folder
 
 
-def run(kernels, home="home"):
-    """The kernel's answer, and whether it had to be compiled."""
+def run(kernels, home="home", change="", warnings=None):
+    """The kernel's answer, and whether it had to be compiled. `change` is run first."""
     root = kernels.parents[3]
     environment = {k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
     environment |= {"HOME": str(root / home), "TMPDIR": str(root / "temporary")}
     done = subprocess.run(
-        [sys.executable, "-B", "-c", RUN], cwd=root / "site", env=environment, capture_output=True, text=True
+        [sys.executable, "-B", "-c", f"{change}\n{RUN}"],
+        cwd=root / "site",
+        env=environment,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stderr
+    assert warnings in (None, done.stderr.count("cannot be cached with numba"))
     answer, misses = done.stdout.split()
     return int(answer), misses != "0"
 
@@ -78,3 +83,39 @@ def test_a_second_run_compiles_nothing_though_neither_install_nor_home_can_be_wr
     (private,) = (kernels.parents[3] / "temporary").iterdir()
     private.chmod(0o777)
     assert run(kernels, "blocked") == (2, True), "a folder that others can write must not be trusted"
+
+
+# Rewrites the method in which numba uses its cache.
+REWRITTEN = """
+import inspect, textwrap, types
+from numba.core import dispatcher
+source = textwrap.dedent(inspect.getsource(dispatcher.Dispatcher.compile)).replace({!r}, {!r})
+exec(source, vars(dispatcher), found := {{}})
+dispatcher.Dispatcher.compile = found["compile"]
+"""
+NEWER_NUMBAS = {
+    "nothing can be saved": ("import numba; del numba.core.compiler.CompileResult._reduce", 1),
+    "the cache is called otherwise": (
+        REWRITTEN.format("_overload(sig, ", "_overload(1, sig, ")
+        + "dispatcher.NullCache.load_overload = dispatcher.NullCache.save_overload = lambda *_: None",
+        1,
+    ),
+    "the cache is another thing": (
+        REWRITTEN.format("self._cache.", "caching.NullCache().")
+        + "import numba; dispatcher.caching = numba.core.caching\n"
+        + "dispatcher.NullCache = lambda: types.SimpleNamespace(cache_path=None)",
+        1,
+    ),
+    "an option is gone": ("import numba; del numba.core.cpu.CPUTargetOptions.__mro__[1]._nrt", 0),
+}
+
+
+@pytest.mark.parametrize(("change", "warnings"), NEWER_NUMBAS.values(), ids=NEWER_NUMBAS)
+def test_a_numba_with_other_internals_still_compiles(kernels, change, warnings):
+    assert run(kernels, change=change, warnings=warnings) == (2, True)
+
+
+def test_a_kernel_that_numba_can_no_longer_load_is_compiled(kernels):
+    assert run(kernels, warnings=0) == (2, True)
+    gone = "import numba; del numba.core.compiler.CompileResult._rebuild"
+    assert run(kernels, change=gone, warnings=1) == (2, True)
