@@ -1,8 +1,8 @@
 """Compile the models' kernels ahead of their first use: `python -m riskjobs.jobs.kernels`."""
 
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 
@@ -13,21 +13,38 @@ from riskjobs.models.registry import COPULA_MODELS, DRIVEN_MODELS, MODEL_NAMES
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
 
+# The slowest to compile come first, so that no core is left idle at the end.
+_MODULES = ("optimiser", "arji", "msgarch", "egarch", "garch_x", "gpd")
+
 
 def compile_likelihoods(workers: int | None = None) -> None:
     """On all cores, where first use would compile them one after another. Cached ones only load."""
-    longest_first = sorted(Path(kernels.__file__).parent.glob("[a-z]*.py"), key=lambda f: -f.stat().st_size)
-    # A module that imports another's kernel goes last, so that it finds that one compiled.
-    names = [file.stem for file in sorted(longest_first, key=_builds_on_a_likelihood)]
-    list(spread(_load, names, workers))
+    modules = [partial(_load, module) for module in _MODULES]
+    garch = [partial(_garch, terms, student) for terms in (4, 3, 1) for student in (True, False)]
+    jobs: list[Callable[[], None]] = [*modules, _garch_paths, *garch]
+    list(spread(_do, jobs, workers))
 
 
-def _builds_on_a_likelihood(file: Path) -> bool:
-    return file.stem.endswith(("_paths", "_x"))
+def _do(job: Callable[[], None]) -> None:
+    job()
 
 
 def _load(module: str) -> None:
     import_module(f"{kernels.__name__}.{module}")
+
+
+def _garch(terms: int, student: bool) -> None:
+    """With the default mean, a constant."""
+    from riskjobs.models.kernels.garch import likelihood
+
+    likelihood(1, terms, student)
+
+
+def _garch_paths() -> None:
+    from riskjobs.models.kernels.garch_paths import filter_samples, simulate
+
+    filter_samples(np.zeros((0, 7)), np.zeros((1, 1, 1)), False)
+    simulate(np.zeros(7), False, 1.0, 1.0, 0.0, np.zeros((1, 1)))
 
 
 def compile_all() -> None:

@@ -102,8 +102,8 @@ def batches(
             yield Windows(series, np.array([origin]), origin + 1, np.array([True])), np.array([0])
         return
 
-    months = series.dates.astype("datetime64[M]")
-    first = np.maximum(np.searchsorted(months, months[origins]), shortest - 1)
+    months = series.dates[origins].astype("datetime64[M]").astype(series.dates.dtype)
+    first = np.maximum(np.searchsorted(series.dates, months), shortest - 1)
     first = np.where(origins >= window - 1, np.maximum(first, window - 1), first)
     lengths = np.minimum(window, first + 1)
     begin = 0
@@ -114,7 +114,7 @@ def batches(
         if warm_started:
             ends = np.flatnonzero(np.diff(first[begin:end], append=-1))
             days = np.concatenate([np.arange(first[begin + i], asked[i] + 1) for i in ends])
-        anchors = np.isin(days, first[begin:end]) if warm_started else np.ones(len(days), bool)
+        anchors = days == first[np.searchsorted(origins, days)] if warm_started else np.ones(len(days), bool)
         yield Windows(series, days, int(lengths[begin]), anchors), np.searchsorted(days, asked)
         begin = int(end)
 

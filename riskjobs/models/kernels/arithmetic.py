@@ -4,7 +4,14 @@ import math
 
 import numpy as np
 
-from riskjobs.models.kernels.compiled import part
+from riskjobs.models.kernels.compiled import inlined, part
+
+
+@inlined
+def pair(a: int, b: int) -> int:
+    """Where the second derivative by inputs a and b lies among the rows of a triangle."""
+    high = max(a, b)
+    return high * (high + 1) // 2 + min(a, b)
 
 
 @part

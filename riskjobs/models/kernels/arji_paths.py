@@ -4,26 +4,23 @@ import math
 
 import numpy as np
 
-from riskjobs.models.kernels.arji import COUNTS, MOST_TERMS, jump_term, lengthened, terms_needed
-from riskjobs.models.kernels.compiled import compiled, part
+from riskjobs.models.kernels.arji import MOST_TERMS, first_powers, is_complete, jump_terms
+from riskjobs.models.kernels.compiled import compiled, inlined
+from riskjobs.models.kernels.lanes import WIDTH, total
 
 
-@part
-def _excess_jumps(
-    e: float, h: float, intensity: float, size: float, spread: float, terms: np.ndarray
-) -> float:
+@inlined
+def _excess_jumps(e: float, h: float, intensity: float, size: float, spread: float) -> float:
     """E[j | e] - lambda."""
-    log_intensity, count = math.log(intensity), terms_needed(intensity)
-    while True:
-        total = excess = 0.0
-        for j in range(count):
-            i, precision = COUNTS[j] - intensity, 1.0 / (h + COUNTS[j] * spread)
-            term = terms[j] = jump_term(j, log_intensity, e - size * i, precision)
-            total, excess = total + term, excess + term * i
-        longer = lengthened(count, terms[count - 1], total)
-        if longer == count:
-            return excess / total
-        count = longer
+    powers, step = first_powers(intensity)
+    density = excess = 0.0
+    for start in range(0, MOST_TERMS, WIDTH):
+        terms, i, _, _ = jump_terms(start, powers, e, h, intensity, size, spread)
+        density, excess = density + total(terms), excess + total(terms * i)
+        if is_complete(start + WIDTH, terms, density, intensity):
+            break
+        powers *= step
+    return excess / density
 
 
 @compiled()
@@ -37,13 +34,13 @@ def jump_paths(
     mu, omega, alpha, beta = coefficients[0], coefficients[1], coefficients[2], coefficients[3]
     size, spread = coefficients[4], coefficients[5]
     days, paths = uniforms.shape
-    out, terms = np.empty((3, days, paths)), np.empty(MOST_TERMS)
+    out = np.empty((3, days, paths))
     for t in range(days):
         for path in range(paths):
             h, rate = smooth, intensity
             if t:
                 e, h, rate = out[0, t - 1, path] - mu, out[1, t - 1, path], out[2, t - 1, path]
-                excess = _excess_jumps(e, h, rate, size, spread, terms) if coefficients[8] else 0.0
+                excess = _excess_jumps(e, h, rate, size, spread) if coefficients[8] else 0.0
                 h = omega + alpha * e * e + beta * h
                 rate = coefficients[6] + coefficients[7] * rate + coefficients[8] * excess
             jumps, chance = 0, math.exp(-rate)

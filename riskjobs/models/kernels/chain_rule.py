@@ -9,29 +9,16 @@ on it runs backwards, and multiplies the recursion's own second derivatives. The
 import numpy as np
 from numba import types
 
-from riskjobs.models.kernels.arithmetic import dot, weighted_dot
+from riskjobs.models.kernels.arithmetic import dot, pair, weighted_dot
 from riskjobs.models.kernels.compiled import MATRIX, VECTOR, compiled, part
 
 _TABLE = types.Array(types.int64, 2, "C", readonly=True)
 
 
 @part
-def pair(a: int, b: int) -> int:
-    """Where the second derivative by inputs a and b lies among the rows of a triangle."""
-    high = max(a, b)
-    return high * (high + 1) // 2 + min(a, b)
-
-
-@part
 def fill(row: np.ndarray, value: float) -> None:
     for t in range(len(row)):
         row[t] = value
-
-
-@part
-def multiply(a: np.ndarray, b: np.ndarray, out: np.ndarray, n: int) -> None:
-    for t in range(n):
-        out[t] = a[t] * b[t]
 
 
 @part

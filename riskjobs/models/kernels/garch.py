@@ -6,7 +6,7 @@
 The presample h and e^2 are the mean squared residual. `data` holds y, and for AR(1) its lag; theta is
 (mu, phi, omega, alpha, beta, gamma, 1/nu), less what the model lacks.
 
-h and its derivatives are linear recursions, so the window is cut into four stretches that run side by
+h and its derivatives are linear recursions, so the window is cut into eight stretches that run side by
 side. The first sweep starts each from zero, which is enough to work out where each truly starts. The second
 sums the likelihood and its derivatives. Neither stores a path.
 """
@@ -18,7 +18,17 @@ from typing import Any
 import numpy as np
 
 from riskjobs.models.kernels.compiled import LIKELIHOOD, compiled, inlined
-from riskjobs.models.kernels.lanes import WIDTH, Lanes, lane, lanes, where_negative, zero_lanes
+from riskjobs.models.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    lane,
+    lanes,
+    shifted,
+    total,
+    where_negative,
+    with_lane,
+    zero_lanes,
+)
 from riskjobs.models.kernels.student import finish_shape, log_density
 
 # The state holds dh/dj at j, d2h/(dbeta dj) at _BY_BETA + j, d2h/(dm_i dj) at _BY_MEAN + _ROW i + j, and h.
@@ -29,26 +39,22 @@ _BLOCK = 32
 
 
 @inlined
-def _total(value: Lanes) -> float:
-    return lane(value, 0) + lane(value, 1) + lane(value, 2) + lane(value, 3)
-
-
-@inlined
 def _sum_of_logs(value: Lanes) -> float:
-    total = 0.0
+    logs = 0.0
     for index in range(WIDTH):
-        total += math.log(lane(value, index))
-    return total
+        logs += math.log(lane(value, index))
+    return logs
 
 
 @inlined
 def _day(row: np.ndarray, t: int, stretch: int) -> tuple[Lanes, Lanes]:
-    """Day t of each stretch, and 1 where there is such a day: the last stretch may be a little short."""
-    at, step = np.uint64(t), np.uint64(stretch)
-    last = at + step + step + step
-    live = last < np.uint64(len(row))
-    values = lanes(row[at], row[at + step], row[at + step + step], row[last] if live else 0.0)
-    return values, lanes(1.0, 1.0, 1.0, 1.0 if live else 0.0)
+    """Day t of each stretch, and 1 where there is such a day: the last stretches may be short."""
+    values = beyond = lanes(0.0)
+    for index in range(WIDTH):
+        values = with_lane(values, row[np.uint64(min(index * stretch + t, len(row) - 1))], index)
+        beyond = with_lane(beyond, float(index * stretch - len(row)), index)
+    beyond += float(t)
+    return where_negative(beyond, values), where_negative(beyond, 1.0)
 
 
 @inlined
@@ -58,7 +64,7 @@ def _advance(state: Any, e: Lanes, x: Any, coefficients: tuple, means: int, gjr:
     for j in range(means + 4):
         state[_BY_BETA + j] = beta * state[_BY_BETA + j] + (2.0 * state[j] if j == means + 2 else state[j])
     square, fall = e * e, where_negative(e, e)
-    impact = alpha + where_negative(e, gamma) if gjr else lanes(alpha, alpha, alpha, alpha)
+    impact = alpha + where_negative(e, gamma) if gjr else lanes(alpha)
     for i in range(means):
         row = _BY_MEAN + _ROW * i
         for j in range(means):
@@ -77,12 +83,12 @@ def _advance(state: Any, e: Lanes, x: Any, coefficients: tuple, means: int, gjr:
 def _presample(first: Any, moments: Any, n: int, coefficients: tuple, means: int) -> None:
     """The first day's state, from the sums of e x_i, of x_i x_j and of e^2."""
     omega, alpha, beta, gamma = coefficients
-    carry, share = alpha + gamma / 2 + beta, lanes(1.0, 1.0, 1.0, 1.0) / float(n)
-    level = _total(moments[_H]) * share
+    carry, share = alpha + gamma / 2 + beta, lanes(1.0) / float(n)
+    level = total(moments[_H]) * share
     for i in range(means):
-        row, slope = _BY_MEAN + _ROW * i, -2.0 * _total(moments[i]) * share
+        row, slope = _BY_MEAN + _ROW * i, -2.0 * total(moments[i]) * share
         for j in range(means):
-            first[row + j] = 2.0 * carry * _total(moments[row + j]) * share
+            first[row + j] = 2.0 * carry * total(moments[row + j]) * share
         first[i], first[_BY_BETA + i] = carry * slope, slope
         first[row + means + 1], first[row + means + 3] = slope, 0.5 * slope
     first[means] += 1.0
@@ -107,7 +113,7 @@ def _join(state: Any, first: Any, ends: Any, beta: float, stretch: int, means: i
         end[_BY_BETA + means + 2] += slope * state[means + 2] + bend * state[_H]
         end[means + 2] += slope * state[_H]
         for k in range(_STATES):
-            state[k] = lanes(lane(first[k], 0), lane(end[k], 0), lane(end[k], 1), lane(end[k], 2))
+            state[k] = shifted(first[k], end[k])
 
 
 @cache
@@ -130,7 +136,7 @@ def likelihood(means: int, terms: int, student: bool) -> Any:
         alpha, beta = (theta[means + 1], theta[by_beta]) if terms > 1 else (0.0, 0.0)
         coefficients = (theta[means], alpha, beta, theta[means + 3] if gjr else 0.0)
         nu = 1.0 / theta[size] if student else math.inf
-        n, one, x = data.shape[1], lanes(1.0, 1.0, 1.0, 1.0), zero_lanes(2)
+        n, one, x = data.shape[1], lanes(1.0), zero_lanes(2)
         stretch = (n + WIDTH - 1) // WIDTH
 
         ends, moments = zero_lanes(_STATES), zero_lanes(_STATES)
@@ -204,15 +210,15 @@ def likelihood(means: int, terms: int, student: bool) -> Any:
                 tails += _sum_of_logs(factors)
 
         for i in range(size):
-            gradient[i] = _total(score[i])
+            gradient[i] = total(score[i])
             for j in range(size):
-                hessian[i, j] = _total(bend[_ROW * min(i, j) + max(i, j)])
+                hessian[i, j] = total(bend[_ROW * min(i, j) + max(i, j)])
             if student:
-                hessian[size, i] = _total(bend[_ROW * i + size])
+                hessian[size, i] = total(bend[_ROW * i + size])
         if student:
-            finish_shape(nu, n, (tails, _total(sums[0]), _total(sums[1])), gradient, hessian)
+            finish_shape(nu, n, (tails, total(sums[0]), total(sums[1])), gradient, hessian)
             return log_density(nu, n, log_variances, tails)
-        return -0.5 * (n * math.log(2 * math.pi) + log_variances + _total(sums[0]))
+        return -0.5 * (n * math.log(2 * math.pi) + log_variances + total(sums[0]))
 
     # The cache knows a kernel by its name.
     kernel.__name__ = kernel.__qualname__ = f"likelihood_{means}_{terms}_{student:d}"

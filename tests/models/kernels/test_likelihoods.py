@@ -63,8 +63,8 @@ def assert_derivatives(problem, theta, data, step=1e-7):
 
 @every_form
 def test_the_likelihood_and_the_filter_equal_a_plain_loop(form):
-    # Every remainder of the four lanes, and both sides of a block of 32 in each.
-    for n in (30, 127, 128, 129, 301):
+    # Stretches that are empty, short or whole, and both sides of a block of 32 in each.
+    for n in (20, 30, 255, 256, 257, 301):
         theta, returns, sample = case(form, n)
         loglik, z, variance = plain(form, theta, returns)
         assert form.problem.evaluate(theta, sample)[0] == pytest.approx(loglik, rel=1e-12)
