@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 import riskjobs
-from benchmarks.nights import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_inbox
+from benchmarks.books import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_inbox
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import compute_shard
 from riskjobs.jobs.night.plan import plan_night

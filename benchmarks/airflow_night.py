@@ -6,12 +6,14 @@ Airflow's time runs from the trigger to the end of the run. Usage: python -m ben
 import shutil
 import socket
 import time
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import httpx
 
-from benchmarks.nights import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_inbox, timed_night
+from benchmarks.books import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_inbox
+from benchmarks.nights import timed_night
 from riskjobs.airflow import site
 from riskjobs.airflow.credentials import USER
 from riskjobs.airflow.local import LocalAirflow
@@ -32,8 +34,13 @@ def in_airflow(folder: Path) -> float:
             time.sleep(0.5)
             run = client.get(f"{runs}/{run['dag_run_id']}").json()
         seconds = time.perf_counter() - began
-        for task in client.get(f"{runs}/{run['dag_run_id']}/taskInstances").json()["task_instances"]:
-            print(f"  {task['task_id']:<18} {task['state']} {task['duration'] or 0:5.1f} s")
+        tasks = client.get(f"{runs}/{run['dag_run_id']}/taskInstances").json()["task_instances"]
+        queued = datetime.fromisoformat(run["queued_at"])
+        for task in sorted((task for task in tasks if task["duration"]), key=lambda task: task["start_date"]):
+            start = (datetime.fromisoformat(task["start_date"]) - queued).total_seconds()
+            print(
+                f"  {task['task_id']:<18} {task['state']} from {start:5.1f} s for {task['duration']:5.1f} s"
+            )
     if run["state"] != "success":
         raise SystemExit("the night failed in Airflow")
     return seconds
@@ -47,9 +54,7 @@ def main() -> None:
         timed_night(first)
         fill_inbox(first, prices, NEXT_NIGHT, UNSCHEDULED)
         shutil.copytree(first, second)
-        began = time.perf_counter()
-        timed_night(first)
-        command = time.perf_counter() - began
+        command = timed_night(first)["total"]
         airflow = in_airflow(second)
     print(f"command line {command:.1f} s, Airflow {airflow:.1f} s: {airflow - command:.1f} s longer")
 

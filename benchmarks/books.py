@@ -14,6 +14,8 @@ from riskjobs.store.database import CONFIG, Store
 
 CURRENCIES = "EUR USD JPY GBP CHF SEK NOK CAD AUD NZD ZAR KRW SGD PLN HUF CZK TRY MXN BRL IDR THB PHP MYR"
 HELD = 10
+# A night in the middle of a month, since warm-started models replay the month so far.
+FIRST_NIGHT, NEXT_NIGHT = "2018-12-13", "2018-12-14"
 
 
 def crosses(count: int) -> dict[str, pd.Series]:
@@ -69,7 +71,7 @@ def multiply(source: Path, target: Path, times: int) -> None:
     """A workspace whose store has each instrument's prices, forecasts and margins under `times` names.
 
     No figure depends on an instrument's name, so these are the rows that a first night would have stored.
-    The accounts are left out: the next night opens the ledger.
+    The accounts are left out: commit that night again to open the ledger.
     """
     store = Store(target)
     store.private.parent.mkdir(parents=True)

@@ -1,64 +1,78 @@
-"""Whole default nights through the command line, by stage and with peak memory.
+"""Whole default nights through the command line, on 2 workers, with intervals, ledger, report and email.
 
-The instruments are crosses of the European Central Bank's reference rates, 2009 to 2018.
-Usage: python -m benchmarks.nights [SIZE...]
+The instruments are crosses of the European Central Bank's reference rates, 2009 to 2018, each in a file that
+has all its history, with a contract and an account. The parts:
+
+  quick  a rerun with nothing new, `query` and `margins`, on three instruments
+  first  the first night for SIZE instruments
+  next   one more night for SIZE, and for TIMES as many: time, memory, and what one more instrument costs
+  year   NIGHTS more nights for SIZE: the bytes that a night adds, and so a year
+
+The large book has each of the SIZE series under TIMES names. Its history is the first night's rows copied to
+those names; its ledger is then opened by the usual commit. The night that is measured is run in full.
 """
 
+import argparse
 import json
 import shutil
 import subprocess
 import sys
 import time
 from contextlib import suppress
-from itertools import combinations
+from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import duckdb
 import numpy as np
 import pandas as pd
 import psutil
+from arch.data import sp500
 
 import riskjobs
-from riskjobs.jobs.operations.demo import euro_rates
+from benchmarks.books import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_house, multiply, under_more_names
+from benchmarks.refits import arch_fit
+from riskjobs.jobs.night.commit import commit_night
+from riskjobs.jobs.night.plan import plan_night
+from riskjobs.jobs.night.snapshot import Snapshot
+from riskjobs.jobs.prices.ingest import ingest
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.report.html.packing import pack
+from riskjobs.settings.operations import Retention
+from riskjobs.store.database import Store
 
-CURRENCIES = "EUR USD JPY GBP CHF SEK NOK CAD AUD NZD ZAR KRW SGD PLN HUF CZK TRY MXN BRL IDR THB PHP MYR"
-# A night in the middle of a month, since warm-started models replay the month so far.
-FIRST_NIGHT, NEXT_NIGHT = "2018-12-13", "2018-12-14"
-LIGHT_MODELS = 'models = ["hs", "ewma", "garch-t", "fhs", "auto"]'
+PARTS = ("quick", "first", "next", "year")
+NIGHTS_A_YEAR = 252
+_RISKJOBS = str(Path(sys.executable).with_name("riskjobs"))
 
-
-def crosses(count: int) -> dict[str, pd.Series]:
-    rates = euro_rates().assign(EUR=1.0).loc["2008-12-15":]
-    pairs = list(combinations(CURRENCIES.split(), 2))
-    chosen = (pairs[i] for i in np.random.default_rng(0).permutation(len(pairs))[:count])
-    return {base + quote: (rates[quote] / rates[base]).dropna() for base, quote in chosen}
-
-
-def fill_inbox(folder: Path, prices: dict[str, pd.Series], until: str, risk: str = "") -> None:
-    (folder / "inbox").mkdir(parents=True, exist_ok=True)
-    for name, series in prices.items():
-        known = series[series.index <= until].rename("price")
-        known.to_csv(folder / "inbox" / f"{name}.csv", float_format="%.8g")
-    tables = [f'[instruments.{name}]\nfiles = "inbox/{name}.csv"' for name in prices]
-    (folder / "riskjobs.toml").write_text("\n".join(["[risk]", risk, *tables]))
+Prices = dict[str, pd.Series]
 
 
 def timed_night(folder: Path, workers: int = 2) -> dict[str, float]:
-    """Seconds for each stage, and the highest memory of the run and its workers together."""
-    command = [Path(sys.executable).with_name("riskjobs"), "run", "-w", folder, "--workers", str(workers)]
+    """Seconds for each stage and in all, CPU seconds, and the peak memory of the run and its workers.
+
+    `main %` is the share of the CPU time that the main process took: the work that is not spread.
+    """
+    command = [_RISKJOBS, "run", "-w", str(folder), "--workers", str(workers)]
     began, peak = time.perf_counter(), 0
     with (folder / "run.log").open("w") as log:
         run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
-        while run.poll() is None:
-            with suppress(psutil.Error):
-                family = [run, *run.children(recursive=True)]
-                peak = max(peak, sum(_memory(process) for process in family))
+        used, ended = run.cpu_times(), False
+        while not ended:
             time.sleep(0.25)
+            # Until it is waited for, a process that has ended still shows its times.
+            ended = run.status() == psutil.STATUS_ZOMBIE
+            with suppress(psutil.Error):
+                used = run.cpu_times()
+                peak = max(peak, sum(map(_memory, [run, *run.children(recursive=True)])))
     total = time.perf_counter() - began
-    if run.returncode:
-        sys.exit(f"the night ended with status {run.returncode}:\n{(folder / 'run.log').read_text()}")
+    if status := run.wait():
+        sys.exit(f"the night ended with status {status}:\n{(folder / 'run.log').read_text()}")
     stages = json.loads(riskjobs.query("SELECT timings FROM runs ORDER BY run", folder)["timings"].iloc[-1])
-    return stages | {"start-up, report": total - sum(stages.values()), "total": total, "MB": peak / 1e6}
+    own = used.user + used.system
+    cpu = own + used.children_user + used.children_system
+    whole = {"total": total, "CPU": cpu, "main %": 100 * own / cpu, "MB": peak / 1e6}
+    return stages | {"report, rest": total - sum(stages.values())} | whole
 
 
 def _memory(process: psutil.Process) -> int:
@@ -67,35 +81,137 @@ def _memory(process: psutil.Process) -> int:
     return getattr(info, "pss", info.rss)
 
 
-def sized(root: Path, size: int, compare_workers: bool) -> dict[str, dict[str, float]]:
-    folder, prices = root / str(size), crosses(size)
-    fill_inbox(folder, prices, FIRST_NIGHT)
-    rows = {f"{size}, first run": timed_night(folder)}
-    fill_inbox(folder, prices, NEXT_NIGHT)
-    if compare_workers:
-        alone = Path(shutil.copytree(folder, root / "alone"))
-        rows[f"{size}, next night, 1 worker"] = timed_night(alone, workers=1)
-    return rows | {f"{size}, next night": timed_night(folder)}
+def show(rows: dict[str, dict[str, float]]) -> None:
+    print(pd.DataFrame(rows).T.round(1).to_string(), end="\n\n", flush=True)
 
 
-def aged(root: Path, nights: int) -> dict[str, dict[str, float]]:
-    """Light models, so that any cost of the store's size would stand out."""
-    folder, prices, risk = root / f"aged-{nights}", crosses(20), f"{LIGHT_MODELS}\nbackfill_days = {nights}"
-    fill_inbox(folder, prices, FIRST_NIGHT, risk)
-    timed_night(folder)
-    fill_inbox(folder, prices, NEXT_NIGHT, risk)
-    return {f"20 light, {nights} nights stored": timed_night(folder)}
+def quick_commands(folder: Path, size: int) -> None:
+    medians = []
+    for name, *more in (["run"], ["query", "SELECT count(*) FROM margins"], ["margins"]):
+        times = []
+        for _ in range(5):
+            began = time.perf_counter()
+            subprocess.run([_RISKJOBS, name, *more, "-w", str(folder)], capture_output=True, check=True)
+            times.append(time.perf_counter() - began)
+        medians.append(f"{name} {np.median(times):.2f} s")
+    print(f"{size} instruments, nothing new, median of 5: {', '.join(medians)}\n", flush=True)
 
 
-def main(sizes: tuple[int, ...] = (20, 200)) -> None:
+def arch_fit_seconds() -> float:
+    """The CPU time of a zero-mean GARCH(1,1) fit to 1,000 returns, started from the day before's."""
+    returns = 100 * np.diff(np.log(sp500.load()["Adj Close"].to_numpy()))
+    first, *windows = np.lib.stride_tricks.sliding_window_view(returns, 1000)[-101:]
+    fit, began = arch_fit("garch-n", "zero", first), time.process_time()
+    for window in windows:
+        fit = arch_fit("garch-n", "zero", window, fit.params.to_numpy())
+    return (time.process_time() - began) / len(windows)
+
+
+def ready_for_next_night(first: Path, folder: Path, prices: Prices, times: int) -> Path:
+    """With a report that is old enough to be packed, as on any night after the first week."""
+    prices = under_more_names(prices, times)
+    if times == 1:
+        shutil.copytree(first, folder)
+    else:
+        multiply(first, folder, times)
+        fill_house(folder, prices, FIRST_NIGHT)
+        workspace = Workspace.open(folder)
+        ingest(workspace, workers=None, publish=False)
+        snapshot = plan_night(workspace, workers=None)
+        if any(task.redo for task in snapshot.plan.tasks):
+            sys.exit("the copied history is not what a first night would have stored")
+        snapshot.put_plan(snapshot.plan.model_copy(update={"tasks": ()}))
+        commit_night(workspace, Snapshot(snapshot.folder))
+        snapshot.discard()
+    old = folder / "reports" / str(date.fromisoformat(FIRST_NIGHT) - timedelta(14))
+    shutil.copytree(first / "reports" / FIRST_NIGHT, old)
+    for page in list(old.glob("instrument-*")):
+        for copy in range(1, times):
+            shutil.copyfile(page, page.with_stem(f"{page.stem}-{copy}"))
+    fill_house(folder, prices, NEXT_NIGHT)
+    return folder
+
+
+def next_nights(first: Path, prices: Prices, times: int) -> None:
+    rows, fits = {}, []
+    for copies in (1, times):
+        folder = ready_for_next_night(first, first.with_name(f"next-{copies}"), prices, copies)
+        fits.append(arch_fit_seconds())
+        rows[f"{copies * len(prices)}, next night"] = timed_night(folder)
+        fits.append(arch_fit_seconds())
+    show(rows)
+    (small, large), added, fit = rows.values(), (times - 1) * len(prices), np.median(fits)
+    cpu, megabytes = ((large[column] - small[column]) / added for column in ("CPU", "MB"))
+    own = (large["CPU"] * large["main %"] - small["CPU"] * small["main %"]) / 100 / added
+    print(
+        f"one more instrument: {cpu:.3f} CPU s = {cpu / fit:.0f} arch fits of {1e3 * fit:.1f} ms, "
+        f"of which {own:.3f} s in the main process; {megabytes:.2f} MB"
+    )
+    quick_commands(folder, times * len(prices))
+
+
+def year(first: Path, prices: Prices, nights: int) -> None:
+    """The store's growth is that of its used blocks, since the file also has free ones, which it reuses."""
+    folder = Path(shutil.copytree(first, first.with_name("year")))
+    days = next(iter(prices.values())).loc[NEXT_NIGHT:].index[:nights].strftime("%Y-%m-%d")
+    start, stored, rows = _bytes(folder) - _bytes(folder / "inbox"), [_used_bytes(folder)], {}
+    for day in days:
+        fill_house(folder, prices, day)
+        rows[f"{len(prices)}, {day}"] = timed_night(folder)
+        stored.append(_used_bytes(folder))
+    show(rows)
+    report = folder / "reports" / days[-1]
+    plain = _bytes(report)
+    pack(report.glob("instrument-*"))
+    nightly = {
+        "store and its copy": 2 * np.polyfit(range(len(stored)), stored, 1)[0],
+        "packed report": _bytes(report),
+        "email": _bytes(folder / "outbox") / (len(days) + 1),
+    }
+    unpacked = Retention().pack_reports_days * (plain - _bytes(report))
+    total = start + unpacked + NIGHTS_A_YEAR * sum(nightly.values())
+    print("a night adds, in MB: " + ", ".join(f"{name} {size / 1e6:.2f}" for name, size in nightly.items()))
+    print(f"a report before packing: {plain / 1e6:.1f} MB; the workspace at first: {start / 1e6:.0f} MB")
+    print(f"{NIGHTS_A_YEAR} nights, worked out from these {len(days)}: {total / 1e9:.2f} GB\n", flush=True)
+
+
+def _bytes(folder: Path) -> int:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+
+
+def _used_bytes(folder: Path) -> int:
+    with duckdb.connect(Store(folder).published, read_only=True) as store:
+        return store.sql("SELECT used_blocks * block_size FROM pragma_database_size()").fetchall()[0][0]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help="by default, all")
+    parser.add_argument("--size", type=int, default=200, help="at most 253; by default 200")
+    parser.add_argument("--times", type=int, default=5, choices=range(2, 11), metavar="TIMES")
+    parser.add_argument("--nights", type=int, default=5, help="by default 5")
+    parser.add_argument("--keep", type=Path, help="a folder to work in, whose first night is used again")
+    asked = parser.parse_args()
+    if unknown := (parts := set(asked.parts or PARTS)) - set(PARTS):
+        parser.error(f"no part {', '.join(unknown)}; choose from {', '.join(PARTS)}")
     subprocess.run([sys.executable, "-m", "riskjobs.jobs.kernels"], check=True)
     with TemporaryDirectory() as scratch:
-        root = Path(scratch)
-        rows = aged(root, 500) | aged(root, 2000)
-        for size in sizes:
-            rows |= sized(root, size, compare_workers=size == sizes[0])
-            print(pd.DataFrame(rows).T.round(1).to_string(), end="\n\n", flush=True)
+        if "quick" in parts:
+            fill_house(small := Path(scratch, "quick"), crosses(3), FIRST_NIGHT)
+            timed_night(small)
+            quick_commands(small, 3)
+        first, prices = Path(asked.keep or scratch, str(asked.size), "first"), crosses(asked.size)
+        if parts - {"quick"}:
+            for name in ("year", "next-1", f"next-{asked.times}", *(parts & {"first"})):
+                shutil.rmtree(first.with_name(name), ignore_errors=True)
+            if not (first / "reports" / FIRST_NIGHT).exists():
+                fill_house(first, prices, FIRST_NIGHT)
+                show({f"{asked.size}, first night": timed_night(first)})
+        if "next" in parts:
+            next_nights(first, prices, asked.times)
+        if "year" in parts:
+            year(first, prices, asked.nights)
 
 
 if __name__ == "__main__":
-    main(tuple(map(int, sys.argv[1:])) or (20, 200))
+    main()

@@ -1,5 +1,6 @@
 """The `riskjobs` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
 import gc
 import io
 import logging
@@ -92,6 +93,7 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     # Importing and compiling make millions of lasting objects, not worth searching often for cycles.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # nor at the end, which would be a fifth of a quick command
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Under cron the locale may be ASCII, and a file for another system must not depend on it.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")

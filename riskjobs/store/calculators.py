@@ -35,8 +35,8 @@ class Calculators:
         tariff = calculator.tariff
         text = _TEXT.dump_json((calculator.house, tariff.rules, dict(tariff.lines)))
         hasher = hashlib.sha256(text)
-        hasher.update(tariff.profits.tobytes())
-        hasher.update(tariff.history.tobytes())
+        for row in (*tariff.profits, *tariff.history):
+            hasher.update(row.tobytes())
         target = self._path(hasher.hexdigest())
         with replacing(target) as draft, draft.open("wb") as file:
             np.savez(file, text=np.frombuffer(text, np.uint8), profits=tariff.profits, history=tariff.history)

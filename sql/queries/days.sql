@@ -1,1 +1,4 @@
-SELECT instrument, as_of, date, input_hash, warm_up FROM live.days ORDER BY instrument, as_of;
+SELECT instrument, as_of, input_hash, warm_up
+FROM live.days
+WHERE instrument IN (SELECT unnest(CAST($instruments AS VARCHAR[])))
+ORDER BY instrument, as_of;

@@ -61,6 +61,15 @@ def folder(backfilled, tmp_path):
     return shutil.copytree(backfilled, tmp_path / "copy")
 
 
+def test_planned_in_lots_on_two_workers_the_tasks_are_the_same(folder, monkeypatch):
+    workspace, start = Workspace.open(folder), pd.Timestamp("2018-12-04").date()
+    whole = plan_night(workspace, start=start).plan
+    monkeypatch.setattr("riskjobs.jobs.night.plan._PLANNED_TOGETHER", 1)
+    split = plan_night(workspace, start=start, workers=2).plan
+    assert (split.tasks, split.input_hash) == (whole.tasks, whole.input_hash)
+    assert [len(task.redo) for task in split.tasks] == [4, 4]
+
+
 def test_a_first_run_backfills_and_forecasts_the_next_trading_day(backfilled):
     rows = forecasts(backfilled).query("model == 'auto' and side == 'long' and level == 0.99")
     assert rows.groupby("instrument")["loss"].count().tolist() == [40, 40]

@@ -1,9 +1,11 @@
 from datetime import date, datetime
 
+import numpy as np
 import pandas as pd
 import pytest
 from pydantic import ValidationError
 
+from riskjobs.market.calendars.dates import as_dates
 from riskjobs.market.calendars.trading_days import calendar_for
 from riskjobs.market.sources.feed import Feed
 
@@ -71,3 +73,10 @@ def test_a_wrong_setting_gets_one_message(setting, message):
     with pytest.raises(ValidationError, match=message) as refusal:
         Feed(calendar=setting)
     assert refusal.value.error_count() == 1
+
+
+@pytest.mark.parametrize(
+    "days", [[], ["1969-12-31", "1970-01-01", "2018-12-06"], ["2262-01-01", "1700-03-01"]]
+)
+def test_shared_dates_are_the_days_that_were_given(days):
+    assert as_dates(np.array(days, "datetime64[us]")) == [date.fromisoformat(day) for day in days]

@@ -9,10 +9,9 @@ import pytest
 from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.data.night import NightReport
-from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import ReportFolder
-from riskjobs.report.html.packing import pack_old_days
+from riskjobs.report.html.packing import pack
 from riskjobs.report.html.pages import day_files
 from tests.report import books
 from tests.report.books import NIGHT
@@ -96,7 +95,6 @@ def test_a_chart_gives_values_on_hover_zooms_and_prints(troubled, tab):
 
 def test_a_packed_page_opens_from_disk_as_it_was_published(troubled, tab, tmp_path):
     reports = shutil.copytree(troubled / "reports", tmp_path / "reports")
-    (reports / NIGHT).rename(reports / "2017-12-29")
     largest = max((reports / books.EVE).glob("instrument-*"), key=lambda path: path.stat().st_size)
 
     def shown():
@@ -106,7 +104,7 @@ def test_a_packed_page_opens_from_disk_as_it_was_published(troubled, tab, tmp_pa
         return tab.title(), tab.locator("table").all_inner_texts()
 
     published, size = shown(), largest.stat().st_size
-    pack_old_days(reports, 7, Templates(tmp_path / "none", Dates(False)))
+    pack([largest])
     assert largest.stat().st_size < size / 2
     assert shown() == published
 

@@ -1,9 +1,10 @@
 """How far each instrument's prices and forecasts can be trusted on a night."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from riskjobs.jobs.night.subjects import Market, market_of
@@ -25,6 +26,7 @@ class MarketState:
     obstacles: dict[str, str]
     failures: dict[str, str]
     adjusted_days: dict[str, list[date]]
+    _calendars: dict[tuple[str, date], Calendar] = field(default_factory=dict, init=False)
 
     @classmethod
     def read(cls, store: Reader, settings: Settings, night: date) -> Self:
@@ -45,11 +47,15 @@ class MarketState:
         """`price` and `change` up to the night, or to `until`. There may be none."""
         if name not in self.market:
             return pd.DataFrame({"price": [], "change": []}, pd.DatetimeIndex([]))
-        return self.market[name].loc[: pd.Timestamp(until or self.night)]
+        rows = self.market[name]
+        count = rows.index.to_numpy().searchsorted(np.datetime64(until or self.night), "right")
+        return rows if count == len(rows) else rows.iloc[:count]
 
     def calendar(self, name: str, until: date | None = None) -> Calendar:
-        dates = pd.DatetimeIndex(self.known(name, until).index)
-        return calendar_for(self.settings.instruments[name].calendar, dates)
+        if (key := (name, until or self.night)) not in self._calendars:
+            dates = pd.DatetimeIndex(self.known(*key).index)
+            self._calendars[key] = calendar_for(self.settings.instruments[name].calendar, dates)
+        return self._calendars[key]
 
     def units(self, name: str) -> PriceUnits:
         kind = self.settings.instruments[name].returns

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from riskjobs.jobs.margins.market_state import MarketState
@@ -13,6 +14,7 @@ from riskjobs.margin.accounts.marks import name_of
 from riskjobs.margin.ledger.prices import Listed, Settlements
 from riskjobs.margin.ledger.series import maturity_settlements, plain_settlements
 from riskjobs.margin.money import written
+from riskjobs.market.calendars.dates import as_dates
 from riskjobs.store.access import Reader
 
 
@@ -39,11 +41,7 @@ class SettlementPrices:
         for name, day, factor in store.tuples("ledger/adjustments", night=state.night):
             self._adjusted[name][day] = written(factor)
         self._followed = dict(store.tuples("accounts/followed", night=state.night))
-        self._calendar, self._days, self.series = (
-            cache(state.calendar),
-            cache(self._days_of),
-            cache(self._series),
-        )
+        self._calendar, self._days, self.series = state.calendar, cache(self._days_of), cache(self._series)
         self.boards = {name: self._board(name) for name in names}
         self.listed = {
             name_of(terms, listing): Listed(
@@ -81,7 +79,7 @@ class SettlementPrices:
 
     def _days_of(self, name: str) -> list[date]:
         days = self._maturities[name]["date"] if name in self._maturities else self._state.known(name).index
-        return pd.DatetimeIndex(days).unique().sort_values().date.tolist()
+        return as_dates(pd.unique(np.sort(days.to_numpy())))
 
     def _board(self, name: str) -> Board:
         instrument = self._state.settings.instruments[name]

@@ -1,8 +1,11 @@
 """Decide what a night has to compute, and write the snapshot that the workers read."""
 
 import time
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,14 +20,17 @@ from riskjobs.jobs.night.subjects import (
     SubjectKind,
     build_subject,
     constituents,
-    market_of,
+    ingredients,
     subject_kinds,
 )
+from riskjobs.jobs.pool import in_lots, spread
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.market.calendars.freshness import freshness
 from riskjobs.selection.model_set import lookback
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
+
+_PLANNED_TOGETHER = 250
 
 
 def plan_night(
@@ -32,42 +38,36 @@ def plan_night(
     as_of: date | None = None,
     start: date | None = None,
     timings: dict[str, float] | None = None,
+    workers: int | None = 1,
 ) -> Snapshot:
     """`as_of` defaults to the latest date with prices. Days at risk from `start` on are computed afresh."""
     began = time.time()
-    settings = workspace.settings
-    with workspace.store.reading() as store:
-        as_of = _resolved(as_of, start, workspace, store)
-        series = store.read("series")
-        planner = _Planner(
-            settings,
-            digest(settings.as_json()),
-            as_of,
-            start,
-            market_of(series),
-            {str(name): days for name, days in store.read("days").groupby("instrument")},
-            store.read("obstacles", as_of=as_of),
+    settings, recorded = workspace.settings, workspace.settings.as_json()
+    with ExitStack() as unfinished:
+        with workspace.store.reading() as store:
+            as_of = _resolved(as_of, start, workspace, store)
+            snapshot = unfinished.enter_context(Snapshot.writing(workspace.scratch, f"night-{as_of}"))
+            store.export("export_series", snapshot.series_file)
+            after_run, prices_run = store.value("last_night_run"), store.value("last_input_run")
+            done = dict(store.read("states", night=as_of)[["instrument", "input_hash"]].to_numpy())
+            obstacles = store.read("obstacles", as_of=as_of)
+        planner = _Planner(settings, digest(recorded), as_of, start, snapshot, after_run, obstacles)
+        lots = in_lots(list(enumerate(subject_kinds(settings).items())), _PLANNED_TOGETHER, workers, least=50)
+        tasks = sorted(chain(*spread(planner.tasks, lots, workers)), key=lambda task: task.number)
+        plan = Plan(
+            as_of=as_of,
+            restate_from=start,
+            settings=recorded,
+            input_hash=digest(*(f"{task.name} {task.input_hash or task.reason}" for task in tasks)),
+            after_run=after_run,
+            prices_run=prices_run,
+            tasks=tuple(
+                t for t in tasks if t.redo or t.drop or not t.input_hash or t.input_hash != done.get(t.name)
+            ),
+            timings=(timings or {}) | {"plan": time.time() - began},
+            planned_at=time.time(),
         )
-        tasks = [
-            planner.task(n, name, kind) for n, (name, kind) in enumerate(subject_kinds(settings).items())
-        ]
-        input_hash = digest(*(f"{task.name} {task.input_hash or task.reason}" for task in tasks))
-        done = store.read("states", night=as_of).set_index("instrument")["input_hash"]
-        tasks = [t for t in tasks if t.redo or t.drop or not t.input_hash or t.input_hash != done.get(t.name)]
-
-        with Snapshot.writing(workspace.scratch, f"night-{as_of}", series) as snapshot:
-            plan = Plan(
-                as_of=as_of,
-                restate_from=start,
-                settings=settings.as_json(),
-                input_hash=input_hash,
-                after_run=store.value("last_night_run"),
-                prices_run=store.value("last_input_run"),
-                tasks=tuple(tasks),
-                timings=(timings or {}) | {"plan": time.time() - began},
-                planned_at=time.time(),
-            )
-            snapshot.put_plan(plan)
+        snapshot.put_plan(plan)
     return snapshot
 
 
@@ -97,18 +97,27 @@ class _Planner:
     settings_hash: str
     as_of: date
     start: date | None
-    market: Market
-    stored: dict[str, pd.DataFrame]
+    snapshot: Snapshot
+    after_run: int
     obstacles: pd.DataFrame
 
-    def task(self, number: int, name: str, kind: SubjectKind) -> Task:
+    def tasks(self, lot: Sequence[tuple[int, tuple[str, SubjectKind]]]) -> list[Task]:
+        names = [name for _, (name, _) in lot]
+        market = self.snapshot.market([own for name in names for own in ingredients(name, self.settings)])
+        with self.snapshot.store.sharing() as store:
+            store.rewind(self.after_run)
+            stored = dict(list(store.read("days", instruments=names).groupby("instrument")))
+        return [self._task(number, name, kind, market, stored.get(name)) for number, (name, kind) in lot]
+
+    def _task(
+        self, number: int, name: str, kind: SubjectKind, market: Market, stored: pd.DataFrame | None
+    ) -> Task:
         who: dict[str, Any] = {"number": number, "name": name, "kind": kind}
-        stored = self.stored.get(name)
         # A run for a past night must leave the later nights as they are, outcomes included.
         until = pd.Timestamp(self.as_of if stored is None else max(self.as_of, stored["as_of"].max().date()))
         obstacle = self._obstacle(name)
         try:
-            subject = build_subject(name, self.settings, self.market, until)
+            subject = build_subject(name, self.settings, market, until)
             origin = self._origin(subject)
         except InputError as error:
             state, reason = obstacle or ("failed", str(error))

@@ -74,9 +74,8 @@ def run_night(
             last, timings = LastRun(workspace, as_of), {"ingest": time.time() - began}
             if start or not (finished := last.finished()):
                 with last.running():
-                    night, run = _computed(
-                        workspace, plan_night(workspace, as_of, start, timings), workers, progress
-                    )
+                    snapshot = plan_night(workspace, as_of, start, timings, workers)
+                    night, run = _computed(workspace, snapshot, workers, progress)
                     progress("Writing the report", 0, 1)
                     finished = Finished(night, publish_night(workspace, night, workers).messages)
                 last.remember(finished, run)

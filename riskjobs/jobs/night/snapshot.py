@@ -81,16 +81,18 @@ class Snapshot:
 
     @staticmethod
     @contextmanager
-    def writing(scratch: Path, name: str, series: pd.DataFrame) -> Iterator["Snapshot"]:
-        """A new one with the prices in it, for the caller to finish with `put_plan`. A fault removes it."""
+    def writing(scratch: Path, name: str) -> Iterator["Snapshot"]:
+        """A new one, for the caller to put the prices in and finish with `put_plan`. A fault removes it."""
         snapshot = Snapshot(scratch / f"{name}-{uuid.uuid4().hex[:8]}")
         snapshot.folder.mkdir(parents=True)
         try:
-            series.to_parquet(snapshot.series_file, row_group_size=_ROW_GROUP)
             yield snapshot
         except BaseException:
             snapshot.discard()
             raise
+
+    def put_series(self, series: pd.DataFrame) -> None:
+        series.to_parquet(self.series_file, row_group_size=_ROW_GROUP)
 
     def put_plan(self, plan: Plan) -> None:
         self.plan_file.write_text(plan.model_dump_json(), encoding="utf-8")
@@ -106,6 +108,10 @@ class Snapshot:
     def settings(self) -> Settings:
         """As they were when the night was planned."""
         return Settings.model_validate_json(self.plan.settings)
+
+    @property
+    def store(self) -> Store:
+        return Store(self.folder.parent.parent)
 
     @property
     def plan_file(self) -> Path:
@@ -143,7 +149,7 @@ class Snapshot:
         self.known_folder.mkdir(exist_ok=True)
         names = wanted["instrument"]
         bounds = {"earliest": wanted["since"].min(), "first": names.min(), "last": names.max()}
-        with Store(self.folder.parent.parent).sharing() as store:
+        with self.store.sharing() as store:
             store.rewind(self.plan.after_run)
             store.export("export_known_forecasts", self.known_folder, wanted=wanted, **bounds)
 

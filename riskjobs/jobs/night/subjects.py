@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -64,9 +65,11 @@ def constituents(name: str, settings: Settings) -> list[str]:
 
 
 def market_of(series: pd.DataFrame) -> Market:
-    """Split the store's `series` rows by instrument."""
-    columns = series.columns.intersection(["price", "change", "high", "low"])
-    return {str(name): rows.set_index("date")[columns] for name, rows in series.groupby("instrument")}
+    """Split the store's `series` rows by instrument. Each one's are together, so they are not copied."""
+    rows = series.set_index("date")[series.columns.intersection(["price", "change", "high", "low"])]
+    firsts = series["instrument"].drop_duplicates()
+    bounds = pairwise([*series.index.get_indexer(firsts.index), len(series)])
+    return {name: rows.iloc[start:end] for name, (start, end) in zip(firsts, bounds, strict=True)}
 
 
 def build_subject(name: str, settings: Settings, market: Market, until: pd.Timestamp) -> Subject:

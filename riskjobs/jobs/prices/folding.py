@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, replace
 
+import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
@@ -113,7 +114,10 @@ def _with_batch(book: PriceHistory, batch: Batch, restated: bool) -> PriceHistor
 
 
 def _shaped(rows: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
-    return rows.reindex(columns=stored.columns).astype(stored.dtypes).reset_index(drop=True)
+    rows = rows.reindex(columns=stored.columns).reset_index(drop=True)
+    for name, kind in stored.dtypes[stored.dtypes != rows.dtypes].items():
+        rows[name] = rows[name].astype(kind)
+    return rows
 
 
 def _rebased(book: PriceHistory, incoming: pd.DataFrame) -> PriceHistory:
@@ -153,7 +157,10 @@ def _followed_prices(book: PriceHistory, rules: Futures, first_load: bool) -> pd
 def _revised(book: PriceHistory, loaded: pd.DataFrame) -> pd.DataFrame:
     """What the store will say of revisions once `loaded` is in it, so that a rerun finds nothing to add."""
     columns = ["date", "price", "source"]
-    only_added = loaded[["date", "price"]].head(len(book.loaded)).equals(book.loaded[["date", "price"]])
+    only_added = all(
+        np.array_equal(loaded[name].to_numpy()[: len(book.loaded)], book.loaded[name].to_numpy())
+        for name in ("date", "price")
+    )
     if only_added or book.loaded.empty:
         return book.revised
     current = loaded[columns].rename(columns={"price": "new_price", "source": "new_source"})

@@ -1,5 +1,6 @@
 """The night's last stage: its report, and its messages in the outbox."""
 
+import logging
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +9,8 @@ from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from riskjobs.errors import TransientError
+from riskjobs.jobs.pool import in_lots, spread
 from riskjobs.jobs.publishing.approval import is_withheld
 from riskjobs.jobs.publishing.report_inputs import has_pages, read_results
 from riskjobs.jobs.publishing.revisions import Revisions
@@ -20,9 +23,11 @@ from riskjobs.report.email.outbox import Thread
 from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import INDEX, ReportFolder
-from riskjobs.report.html.packing import pack_old_days
+from riskjobs.report.html.packing import days_to_pack, pack
 from riskjobs.report.html.pages import MARGINS_FILE, day_files, index_of_days, subject_pages
 from riskjobs.settings.email import parse_address
+
+log = logging.getLogger(__name__)
 
 _PATIENCE = 600
 
@@ -51,7 +56,7 @@ def publish_night(
         templates = Templates(workspace.root / "templates", report.dates)
         withheld = is_withheld(workspace, night, report.results.run.run)
         index = _render(workspace, report, templates, workspace.reports, withheld, workers, pages)
-        pack_old_days(workspace.reports, workspace.settings.retention.pack_reports_days, templates)
+        _pack_old_days(workspace, workers)
         if withheld:
             return Published(index, (), report.verdict.headline)
         email, link = workspace.settings.email, report_link(workspace, night)
@@ -106,6 +111,15 @@ def _render(
             index = folder.put_day(night, chain(files, pages))
     write_index(workspace, root)
     return index
+
+
+def _pack_old_days(workspace: Workspace, workers: int | None) -> None:
+    try:
+        for *pages, last in days_to_pack(workspace.reports, workspace.settings.retention.pack_reports_days):
+            list(spread(pack, in_lots(pages, len(pages) + 1, workers, least=20), workers))
+            pack([last])
+    except (OSError, TransientError) as error:  # tonight's email must not wait for it
+        log.warning("an old report could not be compressed: %s", error)
 
 
 def write_index(workspace: Workspace, root: Path) -> None:

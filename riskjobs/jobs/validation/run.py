@@ -92,7 +92,8 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scop
         planned_at=time.time(),
         **runs,
     )
-    with Snapshot.writing(workspace.scratch, f"validation-{night}", series) as snapshot:
+    with Snapshot.writing(workspace.scratch, f"validation-{night}") as snapshot:
+        snapshot.put_series(series)
         settlements.to_parquet(snapshot.settlements_file)
         snapshot.put_plan(plan)
     return snapshot

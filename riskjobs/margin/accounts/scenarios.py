@@ -15,6 +15,7 @@ from riskjobs.margin.accounts.tariff import measured
 from riskjobs.margin.contracts.policy import Policy, PositionSide
 from riskjobs.margin.measures import RiskMeasure
 from riskjobs.models.portfolio.assets import Asset, aligned_changes, gains, logarithmic
+from riskjobs.models.portfolio.draws import common_draws
 from riskjobs.models.portfolio.factors import JointScenarios, joint_scenarios
 from riskjobs.models.portfolio.joint import CAP_ON_LOG_RETURN
 from riskjobs.models.portfolio.valuation import Move
@@ -23,6 +24,7 @@ from riskjobs.models.request import Request
 log = logging.getLogger(__name__)
 
 _FIXED_RATES = Currencies()
+_SORTED_AT_ONCE = 100
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,11 @@ class Scenarios:
 
     @cached_property
     def _alone(self) -> dict[str, np.ndarray]:
-        return {"long": measured(-self.gains, self.measure), "short": measured(self.gains, self.measure)}
+        blocks = [self.gains[at : at + _SORTED_AT_ONCE] for at in range(0, len(self.gains), _SORTED_AT_ONCE)]
+        return {
+            side: np.concatenate([measured(sign * block, self.measure) for block in blocks])
+            for side, sign in (("long", -1), ("short", 1))
+        }
 
 
 def with_rates(factors: Sequence[Asset], currencies: Currencies) -> list[Asset]:
@@ -142,3 +148,5 @@ def _joint(
         log.exception("the joint scenarios could not be drawn, so no account gets an offset")
         why = dict.fromkeys((driver.name for driver in drivers), f"the scenarios broke down: {error!r}")
         return JointScenarios((), np.empty((request.options.draws, 0)), why)
+    finally:
+        common_draws.cache_clear()  # they take twice the room of the scenarios

@@ -15,6 +15,7 @@ import pandas as pd
 
 from riskjobs.margin.contracts.days import Close
 from riskjobs.margin.money import written
+from riskjobs.market.calendars.dates import as_dates
 from riskjobs.market.calendars.trading_days import Calendar
 
 
@@ -56,7 +57,7 @@ class Span:
     @classmethod
     def of(cls, night: MarginNight, prices: pd.DataFrame, calendar: Calendar, extent: Extent) -> Self:
         """`prices` reach the night, and go on to any later night that is stored."""
-        days = prices.index.to_numpy().astype("datetime64[D]").tolist()
+        days = as_dates(prices.index.to_numpy())
         latest = start = bisect_right(days, night.as_of) - 1
         if extent.lacking:
             start = min(start, bisect_left(days, extent.lacking))

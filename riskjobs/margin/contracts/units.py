@@ -14,6 +14,7 @@ import pandas as pd
 from riskjobs.margin.contracts.ladder import Day, Margin
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import ONE
+from riskjobs.market.calendars.dates import as_dates
 from riskjobs.market.returns import ReturnKind
 
 # A provider that revises a price by more than this ratio has changed its units, or had them wrong.
@@ -53,7 +54,7 @@ class PriceUnits:
 
     @cached_property
     def _days(self) -> list[date]:
-        return self.known.index.to_numpy().astype("datetime64[D]").tolist()
+        return as_dates(self.known.index.to_numpy())
 
     @cached_property
     def _prices(self) -> np.ndarray:

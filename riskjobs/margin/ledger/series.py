@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.margin.ledger.prices import Settlements
+from riskjobs.market.calendars.dates import as_dates
 from riskjobs.market.returns import ReturnKind
 
 NextDay = Callable[[date], date]
@@ -26,7 +27,7 @@ def plain_settlements(
     if known.empty:
         return Settlements(fault=fault)
     moments = known.index.to_numpy().astype("datetime64[D]")
-    days, prices, changes = moments.tolist(), known["price"].to_numpy(float), known["change"].to_numpy(float)
+    days, prices, changes = as_dates(moments), known["price"].to_numpy(float), known["change"].to_numpy(float)
     # The previous price that each change runs from. Across a splice, which has no change, nothing is gained.
     opening = np.where(
         np.isnan(changes), prices, prices * np.exp(-changes / 100) if kind == "log" else prices - changes

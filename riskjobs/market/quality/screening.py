@@ -133,9 +133,8 @@ class Walk:
         return self.result()
 
     def result(self) -> Screened:
-        series = pd.DataFrame(
-            {"price": self.kept_prices, "change": self.changes}, self.index[self.kept], dtype=float
-        )
+        columns = {"price": np.array(self.kept_prices, float), "change": np.array(self.changes, float)}
+        series = pd.DataFrame(columns, self.index[np.array(self.kept, int)])
         held_on = None if self.held_row is None else self.days[self.held_row]
         if held_on is not None and not self.restated:
             # A held revision takes nothing away: what was accepted from that day on stands meanwhile.

@@ -35,8 +35,9 @@ def folded(stored: pd.DataFrame, batch: pd.DataFrame, keys: list[str]) -> pd.Dat
             stored = stored.assign(**{column: values})
     if not differs.any():
         return stored
-    rows = pd.concat([stored.drop(stored.index[at[differs & (at >= 0)]]), batch[differs]])
-    return rows.sort_values(keys, ignore_index=True)
+    if len(revised := at[differs & (at >= 0)]):
+        stored = stored.drop(stored.index[revised])
+    return pd.concat([stored, batch[differs]]).sort_values(keys, ignore_index=True)
 
 
 def is_another_series(stored: pd.DataFrame, batch: pd.DataFrame, keys: list[str], price: str) -> bool:

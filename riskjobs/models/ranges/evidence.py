@@ -21,7 +21,7 @@ def with_bars(series: Series, bars: pd.DataFrame, kind: ReturnKind) -> Series:
     A bar counts as unknown if it is flat, as on a day locked at its limit, or if the close lies further
     outside it than it is long, as when the two are in different units. A settlement may lie a little outside.
     """
-    close, high, low = (_on_days(series, bars[name]) for name in ("price", "high", "low"))
+    close, high, low = _on_days(series, bars[["price", "high", "low"]]).T
     with np.errstate(all="ignore"):
         top, bottom = change(close, high, kind), change(close, low, kind)
         length = top - bottom
@@ -37,5 +37,5 @@ def with_implied(series: Series, implied: pd.Series) -> Series:
     return replace(series, implied=np.where(values > 0, values, np.nan))
 
 
-def _on_days(series: ReturnSeries, values: pd.Series) -> np.ndarray:
+def _on_days(series: ReturnSeries, values: pd.Series | pd.DataFrame) -> np.ndarray:
     return values.reindex(pd.DatetimeIndex(series.dates)).to_numpy(float, na_value=np.nan)

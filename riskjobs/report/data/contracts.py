@@ -73,9 +73,7 @@ def lines_of(results: Results, subject: Row) -> list[Line]:
         return LineSide(side, models.get(side), forecast, margin, over, change, large)
 
     # A contract with no margin at all has no row in the store, and must not vanish for that.
-    contracts: dict[str | None, list[Row]] = {
-        key: [] for key, contract in settings.contracts.items() if (contract.instrument or key) == name
-    }
+    contracts: dict[str | None, list[Row]] = {key: [] for key in results.contracts.get(name, ())}
     for margin in results.rows_of("margins", name):
         contracts.setdefault(margin.contract, []).append(margin)
     lines, move = [], _move(results, subject)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from types import SimpleNamespace
 
 import numpy as np
@@ -68,6 +69,14 @@ class Results:
     def subjects(self) -> list[Row]:
         """Those whose rows are here."""
         return [row for row in self.rows("subjects") if self.lot is None or row.instrument in self.lot]
+
+    @cached_property
+    def contracts(self) -> dict[str, list[str]]:
+        """Those of the settings, by instrument."""
+        found = defaultdict(list)
+        for name, contract in self.settings.contracts.items():
+            found[contract.instrument or name].append(name)
+        return found
 
     def rows(self, query: str) -> list[Row]:
         if query not in self._rows:

@@ -2,44 +2,42 @@
 
 import base64
 import gzip
-import logging
+from collections.abc import Iterable
 from datetime import date, timedelta
+from itertools import islice
 from pathlib import Path
 
 from riskjobs.files import replacing
+from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import ReportFolder
-
-log = logging.getLogger(__name__)
+from riskjobs.resources import resource
 
 _MARK = b"<!-- packed -->"
 # More than the one that each night adds, so that a backlog shrinks, and no night pays for all of it.
 _DAYS_AT_ONCE = 2
 
 
-def pack_old_days(root: Path, after_days: int, templates: Templates) -> None:
-    """Those more than `after_days` before the latest. The caller must be the folder's only writer."""
+def days_to_pack(root: Path, after_days: int) -> list[list[Path]]:
+    """The pages of days more than `after_days` before the latest. A day is done when its last page is."""
     days = ReportFolder(root).days()
     oldest = date.fromisoformat(days[0]) - timedelta(after_days)
-    try:
-        due = [pages for day in days if day < str(oldest) and (pages := _unless_packed(root / day))]
-        for page in (page for pages in due[:_DAYS_AT_ONCE] for page in pages):
-            if not _is_packed(page):
-                content = base64.b64encode(gzip.compress(page.read_bytes(), 6, mtime=0)).decode()
-                with replacing(page) as draft:
-                    draft.write_bytes(
-                        templates.render("default/report/packed.html", {"content": content}).encode()
-                    )
-    except OSError as error:  # tonight's email must not wait for it
-        log.warning("an old report could not be compressed: %s", error)
+    old = (_subject_pages(root / day) for day in days if day < str(oldest))
+    return list(islice((pages for pages in old if pages and not _is_packed(pages[-1])), _DAYS_AT_ONCE))
 
 
-def _unless_packed(folder: Path) -> list[Path]:
-    """A day's pages are packed in order, so the last one speaks for all."""
-    names = sorted(
-        page.name for page in folder.iterdir() if page.name.startswith(("instrument-", "portfolio-"))
-    )
-    return [folder / name for name in names] if names and not _is_packed(folder / names[-1]) else []
+def pack(pages: Iterable[Path]) -> None:
+    """The caller must be their only writer."""
+    templates = Templates(resource("templates"), Dates(jalali=False))
+    for page in pages:
+        if not _is_packed(page):
+            content = base64.b64encode(gzip.compress(page.read_bytes(), 6, mtime=0)).decode()
+            with replacing(page) as draft:
+                draft.write_bytes(templates.render("report/packed.html", {"content": content}).encode())
+
+
+def _subject_pages(folder: Path) -> list[Path]:
+    return sorted(page for page in folder.iterdir() if page.name.startswith(("instrument-", "portfolio-")))
 
 
 def _is_packed(page: Path) -> bool:

@@ -34,7 +34,7 @@ class Case:
     weights: dict[str, float]
     used: str
 
-    @property
+    @cached_property
     def published_var(self) -> float | None:
         return next((row.var for row in self.rows if row.model == self.used), None)
 
