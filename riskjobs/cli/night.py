@@ -67,10 +67,16 @@ def demo(
     ),
     workers: WorkersFlag = None,
 ) -> None:
-    """Make a workspace of real sample prices, and run one full night on it. Needs no network."""
-    from riskjobs.jobs.operations.demo import demo_workspace
+    """Make a workspace of real sample prices, and run two full nights on it. Needs no network."""
+    from riskjobs.cli.progress import shown_progress
+    from riskjobs.jobs.night.run import run_night
+    from riskjobs.jobs.operations.demo import NIGHT_BEFORE, demo_workspace
 
-    _night(demo_workspace(folder), None, None, workers)
+    workspace = demo_workspace(folder)
+    if not workspace.reports.exists():
+        with shown_progress() as progress:
+            run_night(workspace, NIGHT_BEFORE, None, workers, progress, send=False)
+    _night(workspace, None, None, workers)
 
 
 def _night(

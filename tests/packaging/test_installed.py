@@ -71,3 +71,4 @@ def test_a_copy_installed_from_a_wheel_runs_the_demo(tmp_path):
     }
     days = "SELECT count(loss) FROM forecasts WHERE model = 'auto' GROUP BY instrument, side, level, horizon"
     assert min(map(int, ask(days))) >= 500
+    assert ask("SELECT observations FROM account_backtests WHERE account IS NULL") == ["5"]

@@ -1,6 +1,7 @@
 """A workspace of real prices, taken from packages that are installed anyway."""
 
 import zipfile
+from datetime import date
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,6 +11,9 @@ from riskjobs.errors import InputError
 from riskjobs.jobs.operations.scaffold import write_settings
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.resources import resource
+
+NIGHT_BEFORE = date(2018, 12, 28)
+"""It is run first, so that the last night has positions to reconcile and margins to explain and backtest."""
 
 _LAST_DAY = "2018-12-31"
 _FIRST_LINE = "# The riskjobs demo."
