@@ -26,6 +26,12 @@ def in_workspace(text: str, root: Path) -> str:
     return _COMMAND.sub(named, text)
 
 
+def without_commands(reason: str) -> str:
+    """Why a price is held, for where a form stands for the commands, or the price has been decided."""
+    reason = re.sub(r"use `riskjobs price adjust [^`]* (\S+) --reason \.\.\.`", r"the factor is \1", reason)
+    return re.sub(r" (Otherwise decide|Decide) with `.*", "", reason)
+
+
 def sentence(text: str) -> str:
     """A stored reason on one line, with its capital and its full stop."""
     text = one_line(text)

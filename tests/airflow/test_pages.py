@@ -61,6 +61,7 @@ DECISIONS = "SELECT action, corrected, decided_by, reason FROM price_decisions"
 
 def test_a_correction_is_recorded_under_the_login_and_is_then_neither_asked_for_nor_overwritten(desk):
     assert re.search('id="verdict">.*>Action needed: 1 held price', desk.page())
+    assert "the factor is 100." in desk.page() and "riskjobs price" not in desk.page()
     form = desk.form("decide-price")
     status, html = desk.post("decide-price", form, action="correct", value="2695.95", reason="<b>slip</b>")
     assert status == 200

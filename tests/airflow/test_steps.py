@@ -175,6 +175,26 @@ def test_only_what_is_missing_is_asked_for_again_until_it_comes_and_corrects_the
     assert requests() == ["/echo.csv"]
 
 
+@pytest.mark.parametrize(("by_hand", "rerun"), [(False, THURSDAY), (True, None)])
+def test_a_held_price_that_is_mended_in_its_file_corrects_the_night_and_a_decision_is_left_to_its_maker(
+    priced, write_workspace, sp500, command, by_hand, rerun
+):
+    workspace, prices = priced(THURSDAY), book(sp500, "2018-11-29")
+    prices["index"] = prices["index"].mask(prices["index"].index == "2018-11-29", 273776.0)
+    riskjobs.run(write_workspace(workspace.root, SETTINGS, **prices), workers=1)
+    assert steps.late_prices(workspace, at("11-29T20:05")) is None
+    if by_hand:
+        assert (
+            command("price", "reject", "index", THURSDAY, "--reason", "x", "-w", workspace.root).status == 0
+        )
+    else:
+        priced(THURSDAY)
+    assert [steps.late_prices(workspace, at(moment)) for moment in ("11-29T21:00", "11-29T22:00")] == [
+        rerun,
+        None,
+    ]
+
+
 def test_several_dates_and_a_night_that_was_missed_are_all_run_in_order(priced):
     workspace = priced(MONDAY)
     events = [{"as_of": "2018-12-03", "send": True}, {"as_of": "2018-11-30", "send": False}]

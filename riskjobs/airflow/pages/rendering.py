@@ -1,6 +1,5 @@
 """The pages' templates, and the headers that they are served with."""
 
-import re
 from typing import Any
 from urllib.parse import quote
 
@@ -11,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from riskjobs.airflow import site
 from riskjobs.airflow.pages.chart import hold_chart
 from riskjobs.market.quality.decisions import figure
+from riskjobs.report.prose import without_commands
 from riskjobs.resources import resource
 
 HEADERS = {
@@ -21,16 +21,10 @@ HEADERS = {
     "Content-Security-Policy": "frame-ancestors 'self'",
 }
 
-
-def _evidence(reason: str) -> str:
-    """Why a price is held, without the closing advice on the command line, for which the form stands."""
-    return re.sub(r" (Otherwise decide|Decide) with `.*", "", reason)
-
-
 _templates = Environment(
     loader=FileSystemLoader(resource("templates") / "airflow"), autoescape=True, undefined=StrictUndefined
 )
-_templates.filters |= {"figure": figure, "chart": hold_chart, "evidence": _evidence}
+_templates.filters |= {"figure": figure, "chart": hold_chart, "evidence": without_commands}
 
 
 def airflow_home(request: Request) -> str:

@@ -111,10 +111,12 @@ def _mail(root: Path, night: date | None, workspace: Workspace | None) -> Check:
 def _mail_problems(postroom: Postroom, night: date | None) -> Iterator[str]:
     receipts = postroom.receipts()
     last_alert = [receipt for receipt in receipts if receipt.message.startswith("alerts/")][-1:]
+    for fault in dict.fromkeys(receipt.fault for receipt in receipts if receipt.waiting):
+        alike = [receipt for receipt in receipts if receipt.waiting and receipt.fault == fault]
+        what = f"{len(alike)} messages wait" if alike[1:] else f"{alike[0].message} waits"
+        readers = list(dict.fromkeys(reader for receipt in alike for reader in receipt.waiting))
+        yield f"{what} for {listed(readers, ', ')}" + (f" ({fault})" if fault else "")
     for receipt in receipts:
-        if receipt.waiting:
-            cause = f" ({receipt.fault})" if receipt.fault else ""
-            yield f"{receipt.message} waits for {', '.join(receipt.waiting)}{cause}"
         if receipt.message.startswith(f"{night}-") or receipt in last_alert:
             for reader, reply in receipt.refused.items():
                 yield f"{receipt.message} was refused for {reader} ({reply})"
@@ -128,6 +130,6 @@ def _disk(store: Store) -> Check:
     return Check("disk", "ok" if free >= needed else "failed", detail)
 
 
-def listed(lines: list[str]) -> str:
+def listed(lines: list[str], between: str = "; ") -> str:
     more = [f"and {len(lines) - _NAMED} more"] if len(lines) > _NAMED else []
-    return "; ".join([*lines[:_NAMED], *more])
+    return between.join([*lines[:_NAMED], *more])

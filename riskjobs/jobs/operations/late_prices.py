@@ -1,4 +1,4 @@
-"""Keep looking for the prices that the latest night went without."""
+"""Keep looking for the prices that the latest night went without, and for a provider's mending of a held one."""
 
 import logging
 from datetime import date, datetime, timedelta
@@ -8,13 +8,14 @@ from pydantic import BaseModel, ValidationError
 
 from riskjobs.files import replacing
 from riskjobs.jobs.operations.clock import Clock
-from riskjobs.jobs.operations.situation import Situation, situation
+from riskjobs.jobs.operations.situation import MENDED, Situation, situation
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
 
 log = logging.getLogger(__name__)
 
 _LATE = ("stale", "failed")
+_AWAITED = (*_LATE, "held")
 _LONGEST_PAUSE = timedelta(hours=1)
 
 
@@ -35,11 +36,11 @@ class _Search(BaseModel):
 def night_to_correct(workspace: Workspace, clock: Clock, now: datetime) -> date | None:
     """The latest night, if a price that it lacked has come. Each arrival is told of once."""
     before = situation(workspace.store)
-    if before is None or not any(trouble.was in _LATE for trouble in before.troubles):
+    if before is None or not any(trouble.was in _AWAITED for trouble in before.troubles):
         return None
     path = workspace.root / "store" / "late_prices.json"
     search = _recalled(path, before.run) or _Search(run=before.run, began=now)
-    wanted = [trouble.instrument for trouble in before.troubles if trouble.state in _LATE]
+    wanted = [trouble.instrument for trouble in before.troubles if trouble.state in _AWAITED]
     # Once the next night is under way, its own polls ask the servers.
     if search.may_download(now) and not before.is_followed_by(clock.latest_started(now), clock):
         search.downloaded = now
@@ -58,8 +59,13 @@ def night_to_correct(workspace: Workspace, clock: Clock, now: datetime) -> date 
 
 
 def _came(found: Situation) -> set[str]:
-    """One that came and is held counts: the rerun asks for the decision."""
-    return {each.instrument for each in found.troubles if each.was in _LATE and each.state not in _LATE}
+    """One that came and is held counts: the rerun asks for the decision.
+
+    A hold that a person has ended does not: they may have more to decide, and rerun when they are done.
+    """
+    late = {each.instrument for each in found.troubles if each.was in _LATE and each.state not in _LATE}
+    mended = {each.instrument for each in found.troubles if (each.was, each.state) == ("held", MENDED)}
+    return late if found.decided_since else late | mended
 
 
 def _recalled(path: Path, run: int) -> _Search | None:

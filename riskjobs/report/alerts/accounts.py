@@ -40,7 +40,8 @@ def provisional_call(results: Results, dates: Dates) -> Iterator[tuple[str, str]
         "break",
         "reconciliation break",
         check=Check.ACCOUNTS,
-        todo="Mend the file, or decide with `riskjobs break accept` or `reject`. Then run the night again.",
+        todo="Mend the file, or decide on the Risk page or with `riskjobs break accept ID --reason ...` "
+        "(or reject). Then run the night again.",
     )
 )
 def reconciliation_break(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:

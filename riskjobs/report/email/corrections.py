@@ -13,7 +13,7 @@ from riskjobs.report import formats
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.setting_changes import SettingChange, setting_changes
 from riskjobs.report.email.figures import Place, figures_of
-from riskjobs.report.prose import sentence
+from riskjobs.report.prose import sentence, without_commands
 from riskjobs.settings.email import Part
 from riskjobs.spreadsheet import to_csv
 
@@ -57,10 +57,10 @@ class Revision:
         }
         changed = {place: pair for place, pair in values.items() if pair[0] != pair[1]}
         grouped: dict[tuple[Part, str], list[Change]] = {}
-        for place, pair in changed.items():
+        for place, (was, now) in changed.items():
             if not _repeats(place, changed):
                 grouped.setdefault((place.part, place.about), []).append(
-                    Change(place.side, place.label, *pair)
+                    Change(place.side, place.label, without_commands(was), now)
                 )
         return [
             Corrected(about, self._cause(part, about), sorted(found, key=lambda change: change.side))
