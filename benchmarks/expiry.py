@@ -16,7 +16,7 @@ import pandas as pd
 from riskjobs.margin.accounts.listings import futures_board
 from riskjobs.margin.accounts.marks import Product, tariff_of
 from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.accounts.requirement import Case, requirements
+from riskjobs.margin.accounts.requirement import MarginCase, requirements
 from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.contracts.ladder import Day, Recipe, set_margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy
@@ -71,7 +71,7 @@ def night(settlements: pd.DataFrame, anchor: str, day: date, coming: list[date])
                     book,
                     setting,
                     sign,
-                    float(requirements([Case(held)], tariff)[0].initial),
+                    float(requirements([MarginCase(held)], tariff)[0].initial),
                     loss,
                 )
 

@@ -21,7 +21,7 @@ from riskjobs.models.options import ModelOptions
 from riskjobs.models.ranges import constants
 from riskjobs.models.ranges.constants import ADDED, TERMS, Constants
 from riskjobs.models.ranges.model import Range
-from riskjobs.models.ranges.volatility import History, scales, terms
+from riskjobs.models.ranges.volatility import AveragedWindows, scales, terms
 from riskjobs.models.series import Windows, batches
 
 LEVELS, RIDGE = (0.96, 0.99), 0.002
@@ -44,7 +44,7 @@ class Sample:
         values, units = [], []
         for windows in _windows(case):
             spans = windows.cut(case.series.spans) if bars and case.series.spans is not None else None
-            history = History.of(windows.returns, spans)
+            history = AveragedWindows.of(windows.returns, spans)
             latest = {key: means[:, -1:] for key, means in history.averages.items()}
             values.append(terms(latest, history.levels)[..., 0])
             units.append(history.unit[:, 0])

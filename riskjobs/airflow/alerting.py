@@ -12,7 +12,7 @@ from riskjobs.airflow import site
 from riskjobs.airflow.links import address
 from riskjobs.airflow.mail_server import mail_server, mail_server_async
 from riskjobs.errors import InputError, RiskjobsError, TransientError
-from riskjobs.jobs.publishing.mail.alerts import Alert, all_clear, raise_alert, send_waiting
+from riskjobs.jobs.publishing.mail.alerts import OperatorAlert, all_clear, raise_alert, send_waiting
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.mail.webhooks import ping
 from riskjobs.settings.operations import Operations
@@ -45,20 +45,22 @@ def alert_failure(context: Context) -> None:
     # Every shard, and every run of a backfill, may fail in the same way.
     occasion = f"{datetime.now(UTC).date()} {run.run_type} {subject} {cause}"
     job = _JOBS.get(ti.task_id) or _JOBS.get(ti.dag_id, "night")
-    _send(Alert(occasion, subject, _text(cause, advice, page), job))
+    _send(OperatorAlert(occasion, subject, _text(cause, advice, page), job))
 
 
 def alert_late_prices(night: date, details: list[str]) -> None:
     cause = "\n".join([f"The night of {night} went ahead without these prices:", *details])
     advice = "Ask the provider. When they come, the night is run again by itself, and a correction goes out."
-    _send(Alert(cause, f"prices are missing for {night}", _text(cause, advice, _risk_page())))
+    _send(OperatorAlert(cause, f"prices are missing for {night}", _text(cause, advice, _risk_page())))
 
 
 def alert_unsent_nights(to_do: list[str]) -> None:
     cause = "\n".join(["These nights were caught up without their email, and called for action:", *to_do])
     advice = "Read their reports. Some of this may have passed since."
     _send(
-        Alert(cause, "nights that were caught up need action", _text(cause, advice, _risk_page()), "missed")
+        OperatorAlert(
+            cause, "nights that were caught up need action", _text(cause, advice, _risk_page()), "missed"
+        )
     )
 
 
@@ -88,13 +90,13 @@ async def alert_deadline(context: dict[str, Any]) -> None:
         "up, and that the riskjobs pools exist. If they are running, let them finish."
     )
     text = _text(cause, advice, _run_page(dag, identity))
-    alert = Alert(cause, f"{dag} missed its deadline", text, _JOBS.get(dag, "night"))
+    alert = OperatorAlert(cause, f"{dag} missed its deadline", text, _JOBS.get(dag, "night"))
     operations = site.operations()
     server = await mail_server_async(operations.smtp)
     await asyncio.to_thread(raise_alert, site.root(), operations, alert, server)
 
 
-def _send(alert: Alert) -> None:
+def _send(alert: OperatorAlert) -> None:
     operations = site.operations()
     try:
         raise_alert(site.root(), operations, alert, _server(operations))

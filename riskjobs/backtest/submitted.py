@@ -15,7 +15,7 @@ from riskjobs.errors import InputError, suggestion
 from riskjobs.market.reader.formats import NoTableError, file_bytes
 from riskjobs.market.reader.grid import quoted
 from riskjobs.market.reader.options import GUESS, ReadOptions, check_fields, setting
-from riskjobs.market.reader.records import Column, Records, locate
+from riskjobs.market.reader.records import Records, WantedColumn, locate
 from riskjobs.market.reader.table import cell
 
 DEFAULT_LEVEL = 0.99
@@ -23,15 +23,15 @@ LABELS = ("instrument", "model", "side")
 FIGURES = ("loss", "var", "es", "pit", "level", "horizon")
 _PROFITS = ("p&l", "profit", "profit and loss", "profit/loss", "daily pnl", "daily p&l", "return", "returns")
 COLUMNS = (
-    Column("date", "date"),
-    Column("loss", "float", blanks=True, aliases=("losses",)),
-    Column("pnl", "float", optional=True, blanks=True, aliases=_PROFITS, hints=("profit", "ret")),
-    Column("var", "float", blanks=True, aliases=("value at risk",), hints=("risk",)),
-    Column("es", "float", optional=True, blanks=True, aliases=("expected shortfall", "cvar")),
-    Column("pit", "float", optional=True, blanks=True),
-    Column("level", "float", optional=True),
-    Column("horizon", "float", optional=True),
-    *(Column(label, "text", optional=True, blanks=True) for label in LABELS),
+    WantedColumn("date", "date"),
+    WantedColumn("loss", "float", blanks=True, aliases=("losses",)),
+    WantedColumn("pnl", "float", optional=True, blanks=True, aliases=_PROFITS, hints=("profit", "ret")),
+    WantedColumn("var", "float", blanks=True, aliases=("value at risk",), hints=("risk",)),
+    WantedColumn("es", "float", optional=True, blanks=True, aliases=("expected shortfall", "cvar")),
+    WantedColumn("pit", "float", optional=True, blanks=True),
+    WantedColumn("level", "float", optional=True),
+    WantedColumn("horizon", "float", optional=True),
+    *(WantedColumn(label, "text", optional=True, blanks=True) for label in LABELS),
 )
 _LEVEL = re.compile(r"(?<![\d.,])9\d(?:[.,]\d+)?(?= ?%|\)?$)")
 # A 99% VaR is about 3 times the mean absolute loss. A mix of percent and fractions moves that 100 times.
@@ -40,7 +40,7 @@ PLAUSIBLE_PERCENT = (0.1, 100)
 
 
 @dataclass(frozen=True)
-class Backtest:
+class SubmittedResult:
     """One track record of a table: its labels (model, side, ...), its result, and doubts about its input."""
 
     labels: dict[str, str]
@@ -100,7 +100,7 @@ def backtest_frame(
     model: str | None = None,
     side: str | None = None,
     source: str = "the table",
-) -> list[Backtest]:
+) -> list[SubmittedResult]:
     """Backtest each instrument, model, side, level and horizon in `frame` as a track record of its own.
 
     `level` and `horizon` pick rows where the table has such a column, and otherwise say what it holds.
@@ -123,7 +123,7 @@ def backtest_frame(
     for _, rows in table.groupby([*labels, "level", "horizon"], sort=False, dropna=False):
         record, warnings = _record(rows, source)
         named = {label: str(rows[label].iloc[0]) for label in labels}
-        backtests.append(Backtest(named, evaluate(record), (*assumed, *warnings)))
+        backtests.append(SubmittedResult(named, evaluate(record), (*assumed, *warnings)))
     return backtests
 
 

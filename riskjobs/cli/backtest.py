@@ -9,7 +9,7 @@ import typer
 from riskjobs.cli.read import ReadFlag
 
 if TYPE_CHECKING:
-    from riskjobs.backtest.submitted import Backtest
+    from riskjobs.backtest.submitted import SubmittedResult
 
 
 def backtest(
@@ -54,7 +54,7 @@ def backtest(
         print_json({"records": [result.as_dict() for result in results]})
 
 
-def _show(result: "Backtest") -> None:
+def _show(result: "SubmittedResult") -> None:
     import pandas as pd
 
     from riskjobs.cli.output import print_table

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.backtest.scores.panel import positions
-from riskjobs.models.forecasting.grid import Grid
+from riskjobs.models.forecasting.grid import ForecastGrid
 from riskjobs.models.forecasting.intervals import BOUNDS, INTERVAL_COLUMNS, interval_table, intervals
 from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled, rounded, typed_frame
 from riskjobs.models.portfolio.series import Portfolio
@@ -68,8 +68,8 @@ class Bootstrap:
         shortened = self.brief and any(m in SLOW_MODELS or (large and m in COPULA_MODELS) for m in models)
         return min(self.replicates, BRIEF_REPLICATES) if shortened else self.replicates
 
-    def _grid(self, origins: np.ndarray) -> Grid:
-        return Grid.of(self.series.dates[origins], self.request)
+    def _grid(self, origins: np.ndarray) -> ForecastGrid:
+        return ForecastGrid.of(self.series.dates[origins], self.request)
 
     def _once(self, name: str, origins: np.ndarray, count: int) -> pd.DataFrame:
         if not len(origins):

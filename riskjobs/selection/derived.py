@@ -15,7 +15,7 @@ from riskjobs.backtest.record import Floats
 from riskjobs.backtest.scores.panel import Panel
 from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK
 from riskjobs.models.distributions.base import Side
-from riskjobs.models.forecasting.grid import Grid, day_numbers, picked
+from riskjobs.models.forecasting.grid import ForecastGrid, day_numbers, picked
 from riskjobs.models.forecasting.rolling import (
     FIGURES,
     FIT_COLUMNS,
@@ -32,7 +32,9 @@ from riskjobs.selection.ensemble import ENSEMBLE
 _SEVERITY = {OK: 0, BOUNDARY: 1, FALLBACK: 2, FAILED: 3}
 
 
-def ensemble_rows(made: Rolled, panels: Mapping[Side, Panel], origins: np.ndarray, grid: Grid) -> Rolled:
+def ensemble_rows(
+    made: Rolled, panels: Mapping[Side, Panel], origins: np.ndarray, grid: ForecastGrid
+) -> Rolled:
     """`grid` has the days of the `origins`."""
     members = panels[grid.sides[0]].models
     weights = {side: ensemble.weights(panel, origins) for side, panel in panels.items()}
@@ -43,7 +45,7 @@ def ensemble_rows(made: Rolled, panels: Mapping[Side, Panel], origins: np.ndarra
     return _rolled(ENSEMBLE, grid, figures, made.fits, params, ["{}"] * len(params))
 
 
-def auto_rows(made: Rolled, choices: Mapping[Side, Sequence[Choice]], grid: Grid) -> Rolled:
+def auto_rows(made: Rolled, choices: Mapping[Side, Sequence[Choice]], grid: ForecastGrid) -> Rolled:
     chosen = grid.spread({side: [choice.model for choice in days] for side, days in choices.items()})
     figures = picked(made.forecasts, rows_of(chosen, made.forecasts, grid), [*FIGURES, "status", "reason"])
     reasons = zip(chosen.tolist(), figures["reason"], strict=True)
@@ -55,13 +57,13 @@ def auto_rows(made: Rolled, choices: Mapping[Side, Sequence[Choice]], grid: Grid
     return _rolled(AUTO, grid, figures, made.fits, ["{}"] * len(state), state)
 
 
-def rows_of(chosen: np.ndarray, table: pd.DataFrame, grid: Grid) -> np.ndarray:
+def rows_of(chosen: np.ndarray, table: pd.DataFrame, grid: ForecastGrid) -> np.ndarray:
     """For each cell of `grid`, the number of the row of `table` that its `chosen` model has for it."""
     models, column = np.unique(chosen, return_inverse=True)
     return grid.locate(table, models.tolist())[np.arange(len(chosen)), column]
 
 
-def weights_on(fits: pd.DataFrame, grid: Grid) -> tuple[tuple[str, ...], Floats]:
+def weights_on(fits: pd.DataFrame, grid: ForecastGrid) -> tuple[tuple[str, ...], Floats]:
     """The ensemble's members, and their weights (cell, member)."""
     days = _parsed(fits, ENSEMBLE, "params", grid)
     members = tuple(dict.fromkeys(name.partition(".")[2] for name in days[0]))
@@ -69,7 +71,7 @@ def weights_on(fits: pd.DataFrame, grid: Grid) -> tuple[tuple[str, ...], Floats]
     return members, grid.spread(by_side)
 
 
-def choices_on(fits: pd.DataFrame, grid: Grid) -> np.ndarray:
+def choices_on(fits: pd.DataFrame, grid: ForecastGrid) -> np.ndarray:
     """The model that `auto` follows in each cell."""
     days = _parsed(fits, AUTO, "state", grid)
     return grid.spread({side: [day[side]["model"] for day in days] for side in grid.sides})
@@ -102,14 +104,19 @@ def choices_in(fits: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _parsed(fits: pd.DataFrame, model: str, column: str, grid: Grid) -> list[dict[str, Any]]:
+def _parsed(fits: pd.DataFrame, model: str, column: str, grid: ForecastGrid) -> list[dict[str, Any]]:
     own = fits["model"].to_numpy() == model
     texts = dict(zip(day_numbers(grid.days, fits["as_of"])[own], fits[column].to_numpy()[own], strict=True))
     return [json.loads(texts[day]) for day in range(len(grid.days))]
 
 
 def _rolled(
-    model: str, grid: Grid, figures: Columns, fitted: pd.DataFrame, params: list[str], state: list[str]
+    model: str,
+    grid: ForecastGrid,
+    figures: Columns,
+    fitted: pd.DataFrame,
+    params: list[str],
+    state: list[str],
 ) -> Rolled:
     """A day's fit has its forecasts' worst status, and the longest window of the `fitted` models."""
     days, cells = len(grid.days), len(figures["status"])

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 from riskjobs.backtest.record import Floats
 from riskjobs.backtest.scores.panel import YEAR, Panel
 from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK
-from riskjobs.models.forecasting.grid import Grid
+from riskjobs.models.forecasting.grid import ForecastGrid
 from riskjobs.models.forecasting.rolling import FIGURES, Columns, rounded
 
 ENSEMBLE = "ensemble"
@@ -48,7 +48,7 @@ def weighted(figures: Floats, shares: Floats) -> Floats:
     return np.where(shares.any(axis=1), (shares * np.where(shares > 0, figures, 0)).sum(axis=1), np.nan)
 
 
-def combine(rows: pd.DataFrame, members: tuple[str, ...], grid: Grid, shares: Floats) -> Columns:
+def combine(rows: pd.DataFrame, members: tuple[str, ...], grid: ForecastGrid, shares: Floats) -> Columns:
     """The ensemble's figures in each cell of `grid`, from the members' `rows` and their `shares` of it."""
     found = grid.lay_out(rows, members, [*FIGURES, "status"])
     shares = _shares(shares * np.isfinite(found["var"]))

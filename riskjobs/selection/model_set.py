@@ -12,7 +12,7 @@ import pandas as pd
 
 from riskjobs.backtest.scores.panel import LEVELS, YEAR, Panel
 from riskjobs.models import registry
-from riskjobs.models.forecasting.grid import Grid
+from riskjobs.models.forecasting.grid import ForecastGrid
 from riskjobs.models.forecasting.rolling import Rolled, roll
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
@@ -104,7 +104,7 @@ def forecast(
 
     evidence = made.forecasts if known is None else pd.concat([known, made.forecasts])
     panels = Panel.by_side(evidence, fitted, series, request.sides)
-    grid = Grid.of(series.dates[origins], request)
+    grid = ForecastGrid.of(series.dates[origins], request)
     parts = [made, derived.ensemble_rows(made, panels, origins, grid)]
     if AUTO in models:
         outsiders = sorted({pin.model for pin in pins} - {*fitted, ENSEMBLE})
@@ -157,6 +157,6 @@ def _lacking(
     """For each model, those of `days` on which `known` does not have every row that is `wanted`."""
     if known is None or not len(days):
         return dict.fromkeys(fitted, days) if len(days) else {}
-    rows = Grid.of(series.dates[days], wanted).locate(known, fitted)
+    rows = ForecastGrid.of(series.dates[days], wanted).locate(known, fitted)
     short = rows.reshape(len(days), -1, len(fitted)).min(axis=1) < 0
     return {name: days[short[:, i]] for i, name in enumerate(fitted) if short[:, i].any()}

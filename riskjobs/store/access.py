@@ -61,7 +61,7 @@ class Reader:
             self._connection.unregister(name)
 
 
-class Table(NamedTuple):
+class StoredTable(NamedTuple):
     """A table of the schema `history`, as its migrations state it."""
 
     name: str
@@ -113,14 +113,16 @@ class Writer(Reader):
         return count
 
     @cached_property
-    def _definitions(self) -> dict[str, Table]:
+    def _definitions(self) -> dict[str, StoredTable]:
         found = self._connection.execute(statement("store/columns")).fetchall()
         return {
-            name: Table(name, tuple(names), tuple(types), tuple(key or names))
+            name: StoredTable(name, tuple(names), tuple(types), tuple(key or names))
             for name, names, types, key in found
         }
 
-    def _register(self, name: str, parts: list[pa.Table], table: Table, columns: tuple[str, ...]) -> None:
+    def _register(
+        self, name: str, parts: list[pa.Table], table: StoredTable, columns: tuple[str, ...]
+    ) -> None:
         """Parts of unlike types are each cast to the table's own, so that none is bent to another's."""
         relations = [self._connection.from_arrow(part) for part in parts]
         if len(relations) > 1:

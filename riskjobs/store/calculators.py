@@ -14,12 +14,12 @@ from pydantic import TypeAdapter
 
 from riskjobs.errors import InputError
 from riskjobs.files import replacing
-from riskjobs.margin.accounts.tariff import Line, Rules, Tariff
+from riskjobs.margin.accounts.tariff import Rules, Tariff, TariffLine
 from riskjobs.margin.accounts.what_if import Calculator, HouseState
 from riskjobs.store.database import Store
 from riskjobs.store.inspection import viewing_migrated
 
-_TEXT = TypeAdapter(tuple[HouseState, Rules, dict[str, Line]])
+_TEXT = TypeAdapter(tuple[HouseState, Rules, dict[str, TariffLine]])
 
 
 @dataclass(frozen=True)

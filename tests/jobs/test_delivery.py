@@ -2,7 +2,7 @@ import pytest
 
 from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.jobs.publishing.mail import alerts
-from riskjobs.jobs.publishing.mail.alerts import Alert, raise_alert, recent_alerts
+from riskjobs.jobs.publishing.mail.alerts import OperatorAlert, raise_alert, recent_alerts
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.settings.operations import Operations
@@ -145,7 +145,9 @@ OPERATIONS = Operations.model_validate({"alerts": {"to": "operator@example.com"}
 
 def test_an_alert_goes_once_for_its_occasion_and_its_subject_stays_one_header(tmp_path, sink):
     for text in ("one shard", "another shard"):
-        raise_alert(tmp_path, OPERATIONS, Alert("tonight", "سکه\nBcc: x@example.com", text), server_for(sink))
+        raise_alert(
+            tmp_path, OPERATIONS, OperatorAlert("tonight", "سکه\nBcc: x@example.com", text), server_for(sink)
+        )
     ((readers, message),) = sink.messages
     assert (readers, message["Bcc"]) == (["operator@example.com"], None)
     assert [alert.subject for alert in recent_alerts(tmp_path, 5)] == ["سکه Bcc: x@example.com"]
@@ -156,5 +158,5 @@ def test_an_alert_goes_out_even_if_the_disk_has_no_room_for_it(tmp_path, sink, m
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(alerts, "replacing", full)
-    raise_alert(tmp_path, OPERATIONS, Alert("tonight", "the disk is full", ""), server_for(sink))
+    raise_alert(tmp_path, OPERATIONS, OperatorAlert("tonight", "the disk is full", ""), server_for(sink))
     assert len(sink.received("operator")) == 1

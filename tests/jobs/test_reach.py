@@ -18,7 +18,7 @@ from pydantic import ValidationError
 import riskjobs
 from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.jobs.publishing.mail import smtp
-from riskjobs.jobs.publishing.mail.alerts import Alert, all_clear, raise_alert, send_waiting
+from riskjobs.jobs.publishing.mail.alerts import OperatorAlert, all_clear, raise_alert, send_waiting
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.report.email.addressing import envelope, headers_of, new_message
@@ -27,7 +27,7 @@ from riskjobs.settings.operations import Operations
 from tests.mail_sink import USER, MailSink
 from tests.web_sink import web_sink
 
-ALERT = Alert("tonight", "the night failed", "Run `riskjobs health`.")
+ALERT = OperatorAlert("tonight", "the night failed", "Run `riskjobs health`.")
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from riskjobs.errors import InputError
-from riskjobs.margin.contracts.days import Evidence, Forecast
+from riskjobs.margin.contracts.days import Forecast, SideEvidence
 from riskjobs.margin.contracts.long_view import LongView
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Terms
@@ -19,7 +19,7 @@ from riskjobs.margin.contracts.units import PriceUnits
 from riskjobs.margin.evaluation import search as searching
 from riskjobs.margin.evaluation.comparison import compared, summary
 from riskjobs.margin.evaluation.incumbent import ActualMargins
-from riskjobs.margin.evaluation.replay import History
+from riskjobs.margin.evaluation.replay import ContractHistory
 from riskjobs.margin.evaluation.search import Goal, search
 from riskjobs.margin.evaluation.targets import Targets, unstepped
 from riskjobs.models.series import ReturnSeries
@@ -29,7 +29,7 @@ from tests.margin.by_hand import contract
 def history_of(prices, size="1"):
     known = pd.DataFrame({"price": prices}, pd.date_range("2020-01-01", periods=len(prices)), dtype=float)
     known["change"] = known["price"].diff()
-    return History.of(contract(size=size), PriceUnits(known, "difference"), date.min, None)
+    return ContractHistory.of(contract(size=size), PriceUnits(known, "difference"), date.min, None)
 
 
 @pytest.fixture
@@ -91,7 +91,7 @@ def test_a_policy_is_also_judged_at_the_incumbents_average_margin(record):
 class KnownVolatility:
     """The true quantiles of normal moves."""
 
-    history: History
+    history: ContractHistory
     volatility: np.ndarray
 
     def evidence(self, terms, side):
@@ -99,7 +99,7 @@ class KnownVolatility:
         days = zip(self.history.closes, quantiles, strict=True)
         forecasts = [Forecast(close.as_of, "true", *[var] * 5, "ok", "") for close, var in days]
         series = ReturnSeries.of(self.history.prices.known["change"].dropna())
-        return Evidence(terms, "true", forecasts, LongView(series, terms.policy, side, 50))
+        return SideEvidence(terms, "true", forecasts, LongView(series, terms.policy, side, 50))
 
 
 def searched(goal, later=1):
@@ -142,7 +142,10 @@ def test_steps_on_shared_targets_equal_a_full_replay_through_a_split_and_days_wi
         price=lambda rows: rows["price"] / np.where(np.arange(200) < 120, 1, 3)
     )
     prices = replace(history.prices, known=known, adjusted_days=[known.index[120].date()])
-    history, policy = History.of(history.terms, prices, date.min, None), Policy(preset="stepped", **keys)
+    history, policy = (
+        ContractHistory.of(history.terms, prices, date.min, None),
+        Policy(preset="stepped", **keys),
+    )
     source = KnownVolatility(history, volatility)
     found = Targets.of(history, unstepped(policy), source, "long").under(policy)
     pd.testing.assert_frame_equal(found, history.replay(policy, source)["long"], check_exact=True)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from riskjobs.margin.contracts.change import split_change
-from riskjobs.margin.contracts.days import Close, Evidence, Forecast
+from riskjobs.margin.contracts.days import Close, Forecast, SideEvidence
 from riskjobs.margin.contracts.ladder import set_margin
 from riskjobs.margin.contracts.long_view import LongView
 from riskjobs.margin.contracts.policy import Policy
@@ -180,11 +180,13 @@ def test_each_margin_builds_on_the_one_that_stands_and_on_that_days_long_view():
     )
     found = [
         step.margin
-        for step in succession(Evidence(terms, "hs", forecasts, view), "long", closes, standing, split)
+        for step in succession(SideEvidence(terms, "hs", forecasts, view), "long", closes, standing, split)
     ]
     assert [(margin.initial, margin.status) for margin in found] == [(12, "ok"), (D("12.33"), "carried")]
     assert found[1].reason == "no fit"
-    assert Evidence(terms, "hs", forecasts, view_of([-2, -4], long_run_weight=1)).day(closes[0]).decade > 7
+    assert (
+        SideEvidence(terms, "hs", forecasts, view_of([-2, -4], long_run_weight=1)).day(closes[0]).decade > 7
+    )
 
 
 def test_the_stressed_figure_is_the_wildest_year_so_far(sp500_returns):
@@ -222,5 +224,5 @@ def test_the_measure_picks_its_figure_and_a_weak_forecast_is_doubted(measure, ch
     forecast = Forecast(FIRST, "hs", 2, 3, 2.5, 2.2, 3.3, "ok", "")._replace(**changes)
     later = Forecast(date(2020, 1, 2), "hs", *[99] * 5, "ok", "")
     view = LongView(ReturnSeries.of(pd.Series([1.0], pd.to_datetime([FIRST]))), terms.policy, "long", 50)
-    found = Evidence(terms, "hs", [forecast, later], view).day(Close(FIRST, date(2020, 1, 2), D(100)))
+    found = SideEvidence(terms, "hs", [forecast, later], view).day(Close(FIRST, date(2020, 1, 2), D(100)))
     assert (found.figure, bool(found.doubt)) == (figure, doubted)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from riskjobs.margin.contracts.days import Close
-from riskjobs.margin.contracts.restating import Extent, MarginNight, Published, Span
+from riskjobs.margin.contracts.restating import Extent, MarginNight, PublishedDay, Span
 from riskjobs.margin.contracts.succession import doubted, inherited
 from riskjobs.margin.contracts.table import as_row
 from riskjobs.market.calendars.trading_days import calendar_for
@@ -29,7 +29,7 @@ def span(night, priced, restate_from=None, first=7, lacking=None):
 
 def rows(*nights):
     """Each is (as_of, day at risk), with a third item if it was carried over a night with no price."""
-    return {june(as_of): Published(june(at_risk), not carried) for as_of, at_risk, *carried in nights}
+    return {june(as_of): PublishedDay(june(at_risk), not carried) for as_of, at_risk, *carried in nights}
 
 
 WEEK = [(7, 8), (8, 9), (9, 10)]

@@ -4,13 +4,13 @@ import pandas as pd
 import pytest
 
 from riskjobs.errors import InputError
-from riskjobs.market.reader.records import Column, parse_records
+from riskjobs.market.reader.records import WantedColumn, parse_records
 
 POSITION_SIDES = (
-    Column("date", "date"),
-    Column("account", "text"),
-    Column("quantity", "decimal", aliases=("lots",)),
-    Column("rate", "float", optional=True, blanks=True),
+    WantedColumn("date", "date"),
+    WantedColumn("account", "text"),
+    WantedColumn("quantity", "decimal", aliases=("lots",)),
+    WantedColumn("rate", "float", optional=True, blanks=True),
 )
 
 
@@ -68,7 +68,7 @@ def test_refusal(text, message):
 
 
 def test_a_spreadsheet_s_error_in_a_column_of_money_is_no_blank():
-    columns = (Column("date", "date"), Column("trade_price", "decimal", blanks=True))
+    columns = (WantedColumn("date", "date"), WantedColumn("trade_price", "decimal", blanks=True))
     content = b"date,trade_price\n2024-03-13,1.5\n2024-03-13,\n2024-03-13,#N/A\n"
     found = parse_records(content, "positions.csv", columns, collect=True)
     assert found.frame["trade_price"].tolist() == [Decimal("1.5"), None]

@@ -13,7 +13,7 @@ from riskjobs.models.options import ModelOptions
 from riskjobs.models.ranges import constants, tails
 from riskjobs.models.ranges.evidence import with_bars
 from riskjobs.models.ranges.model import Range
-from riskjobs.models.ranges.volatility import History, advanced
+from riskjobs.models.ranges.volatility import AveragedWindows, advanced
 from riskjobs.models.series import ReturnSeries, Windows
 
 BARS = index.load()[["Close", "High", "Low"]].rename(columns=str.lower)
@@ -77,7 +77,7 @@ def test_the_scales_are_those_of_the_formula():
 
 
 def test_a_simulated_day_moves_the_averages_as_a_real_one_does(sp500_returns):
-    history = History.of(sp500_returns.to_numpy()[None, -500:], None)
+    history = AveragedWindows.of(sp500_returns.to_numpy()[None, -500:], None)
     before = {key: values[:, -2:-1] for key, values in history.averages.items()}
     after = advanced(before, history.levels, history.moves[:, -1:], history.sizes[:, -1:])
     for key, values in history.averages.items():

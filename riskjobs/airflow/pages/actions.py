@@ -64,7 +64,7 @@ class PriceDecision(_Decision):
             ) from None
 
 
-class BreakDecision(_Decision):
+class BreakForm(_Decision):
     break_id: str
     action: Literal["accept", "reject"]
 
@@ -104,7 +104,7 @@ def decide_price(request: Request, user: GetUserDep, form: Annotated[PriceDecisi
 
 
 @router.post("/decide-break")
-def decide_break(request: Request, user: GetUserDep, form: Annotated[BreakDecision, Form()]) -> Response:
+def decide_break(request: Request, user: GetUserDep, form: Annotated[BreakForm, Form()]) -> Response:
     def record(workspace: Workspace, by: str) -> None:
         with workspace.store.reading() as store:
             if form.break_id not in set(open_breaks(store)["break_id"]):

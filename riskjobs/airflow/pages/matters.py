@@ -6,9 +6,9 @@ from datetime import datetime
 from typing import Literal
 
 from riskjobs.airflow import site
-from riskjobs.airflow.pages.runs import Dag, Run, silent_services
+from riskjobs.airflow.pages.runs import AirflowRun, Dag, silent_services
 from riskjobs.jobs.operations.clock import Clock
-from riskjobs.jobs.operations.health import Check, Health, listed
+from riskjobs.jobs.operations.health import Health, HealthCheck, listed
 from riskjobs.jobs.operations.situation import Situation
 
 Tone = Literal["bad", "warn", "busy"]
@@ -27,16 +27,16 @@ class Matter:
     section: str
 
 
-def current_checks(health: Health, dags: Mapping[str, Dag]) -> list[Check]:
+def current_checks(health: Health, dags: Mapping[str, Dag]) -> list[HealthCheck]:
     """Health cannot see Airflow, so it takes a night that is still to come, or half done, for a fault."""
     night, checks = dags[site.NIGHT_DAG], []
     for check in health.checks:
         if check.check == "night" and health.latest is None:
-            check = Check("night", "ok", "none has been run yet")
+            check = HealthCheck("night", "ok", "none has been run yet")
         elif night.active and check.check == "report" and check.status == "failed":
-            check = Check("report", "ok", "being written")
+            check = HealthCheck("report", "ok", "being written")
         elif night.active and check.check == "night" and check.status == "attention":
-            check = Check("night", "ok", "being run again")
+            check = HealthCheck("night", "ok", "being run again")
         checks.append(check)
     return checks
 
@@ -65,7 +65,7 @@ def _of_dags(dags: Mapping[str, Dag], latest: Situation | None) -> Iterator[Matt
             yield Matter("bad", f"{dag.dag_id} failed" + (f" for {run.day}" if run.day else ""), "runs")
 
 
-def _is_open_failure(dag: Dag, run: Run, latest: Situation | None) -> bool:
+def _is_open_failure(dag: Dag, run: AirflowRun, latest: Situation | None) -> bool:
     if run.state != "failed" or (run.failed_tasks and run.failed_tasks <= _MESSENGERS):
         return False
     nightly = dag.dag_id in (site.PRICES_DAG, site.NIGHT_DAG)

@@ -25,7 +25,7 @@ _LONGEST_SILENCE = timedelta(minutes=2)
 
 
 @dataclass(frozen=True)
-class Run:
+class AirflowRun:
     """`day` is its trading date. `state` is Airflow's, or "waiting" between two looks of a sensor."""
 
     path: str
@@ -44,7 +44,7 @@ class Dag:
     """`runs` are the latest, latest first."""
 
     dag_id: str
-    runs: tuple[Run, ...] = ()
+    runs: tuple[AirflowRun, ...] = ()
     loaded: bool = True
     paused: bool = False
     upcoming: datetime | None = None
@@ -54,7 +54,7 @@ class Dag:
         return site.DAGS[self.dag_id]
 
     @property
-    def active(self) -> Run | None:
+    def active(self) -> AirflowRun | None:
         """The oldest run that has not ended, which is the one at work."""
         return next((run for run in reversed(self.runs) if run.is_active), None)
 
@@ -110,7 +110,7 @@ def _dag(session: Session, dag_id: str, clock: Clock | None) -> Dag:
     return Dag(dag_id, runs, paused=dag.is_paused, upcoming=upcoming)
 
 
-def _run(session: Session, run: DagRun, clock: Clock | None) -> Run:
+def _run(session: Session, run: DagRun, clock: Clock | None) -> AirflowRun:
     tasks = run.get_task_instances(session=session)
     waits = run.state == "running" and any(task.state == "up_for_reschedule" for task in tasks)
     days = [(run.conf or {}).get("as_of")]
@@ -122,7 +122,7 @@ def _run(session: Session, run: DagRun, clock: Clock | None) -> Run:
         settled = tasks[0].xcom_pull(first, session=session) or {}
         days.append((settled[0] if isinstance(settled, list) else settled).get("night"))
     days += sorted((str(event.extra.get("as_of")) for event in run.consumed_asset_events), reverse=True)
-    return Run(
+    return AirflowRun(
         f"dags/{run.dag_id}/runs/{quote(run.run_id, safe='')}",
         next(filter(None, map(_day, days)), None),
         "waiting" if waits else str(run.state),

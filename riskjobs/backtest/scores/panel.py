@@ -13,7 +13,7 @@ import pandas as pd
 from riskjobs.backtest.record import Floats, Record
 from riskjobs.backtest.scores.losses import pinball, worst_for_missing
 from riskjobs.models.distributions.base import Side, realised_loss
-from riskjobs.models.forecasting.grid import Grid, day_numbers
+from riskjobs.models.forecasting.grid import ForecastGrid, day_numbers
 from riskjobs.models.series import ReturnSeries
 
 LEVELS = (0.975, 0.99)
@@ -35,7 +35,7 @@ class Panel:
     def by_side(
         cls, forecasts: pd.DataFrame, models: tuple[str, ...], series: ReturnSeries, sides: tuple[Side, ...]
     ) -> dict[Side, Self]:
-        grid = Grid(series.dates, (1,), sides, LEVELS)
+        grid = ForecastGrid(series.dates, (1,), sides, LEVELS)
         var = grid.lay_out(forecasts, models, ["var"])["var"].reshape(*grid.shape, len(models))
         outcomes = series.outcomes(np.arange(len(series)), 1)
         return {

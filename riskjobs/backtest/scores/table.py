@@ -10,7 +10,7 @@ import pandas as pd
 from riskjobs.backtest.record import Record
 from riskjobs.backtest.scores.ranking import Ranking, rank
 from riskjobs.models.distributions.base import Side, realised_loss
-from riskjobs.models.forecasting.grid import Grid
+from riskjobs.models.forecasting.grid import ForecastGrid
 from riskjobs.models.forecasting.rolling import rounded
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
@@ -33,12 +33,16 @@ def track_records(
 ) -> dict[str, Record]:
     """Each model's record at `origins` for one side, level and horizon. A day with no row has no forecast."""
     side, level, horizon = case
-    grid = Grid(series.dates[origins], (horizon,), (side,), (level,))
+    grid = ForecastGrid(series.dates[origins], (horizon,), (side,), (level,))
     return _records(forecasts, models, series, origins, grid)[case]
 
 
 def _records(
-    forecasts: pd.DataFrame, models: Sequence[str], series: ReturnSeries, origins: np.ndarray, grid: Grid
+    forecasts: pd.DataFrame,
+    models: Sequence[str],
+    series: ReturnSeries,
+    origins: np.ndarray,
+    grid: ForecastGrid,
 ) -> dict[tuple[Side, float, int], dict[str, Record]]:
     """`track_records` for every case of the grid, whose days are those of the ascending `origins`."""
     found = grid.lay_out(forecasts, models, ("var", "es", "pit"))
@@ -67,7 +71,7 @@ def ranking_table(
 ) -> pd.DataFrame:
     """Backtest the consecutive `origins` whose outcome was known on the last of them, or `days` of those."""
     rows = []
-    cases = _records(forecasts, models, series, origins, Grid.of(series.dates[origins], request))
+    cases = _records(forecasts, models, series, origins, ForecastGrid.of(series.dates[origins], request))
     for (side, level, horizon), records in cases.items():
         end = max(len(origins) - horizon, 0)
         tested = slice(max(end - (days or end), 0), end)

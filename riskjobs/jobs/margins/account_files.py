@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.ledger.files import FileKind, FileRow
-from riskjobs.margin.ledger.intake import Batch, Intake, KnownFile, Period
+from riskjobs.margin.ledger.intake import AccountBatch, AccountIntake, KnownFile, Period
 from riskjobs.store.access import Reader, Writer
 from riskjobs.store.rows import Rows
 
@@ -28,9 +28,9 @@ class Selection(NamedTuple):
         return {"chosen": pd.DataFrame({"account": list(self.accounts)}, dtype="str"), "only": self.only}
 
 
-def take_in(store: Writer, root: Path, options: Accounts, kind: FileKind, period: Period) -> Intake:
-    stored = (Batch(*row) for row in store.tuples("ledger/batches", kind=kind))
-    intake = Intake(kind, period, {(batch.date, batch.file): batch for batch in stored})
+def take_in(store: Writer, root: Path, options: Accounts, kind: FileKind, period: Period) -> AccountIntake:
+    stored = (AccountBatch(*row) for row in store.tuples("ledger/batches", kind=kind))
+    intake = AccountIntake(kind, period, {(batch.date, batch.file): batch for batch in stored})
     intake.scan(root, options, {row[0]: KnownFile(*row) for row in store.tuples("ledger/files", kind=kind)})
     store.merge(Rows.at("account_files", pd.DataFrame(list(intake.files.values())), kind=kind))
     if intake.changed:
@@ -58,7 +58,7 @@ def take_in(store: Writer, root: Path, options: Accounts, kind: FileKind, period
 
 
 def rows_by_date(
-    store: Reader, kind: FileKind, batches: Sequence[Batch], selection: Selection
+    store: Reader, kind: FileKind, batches: Sequence[AccountBatch], selection: Selection
 ) -> dict[date, list[FileRow]]:
     found = {}
     for day in {batch.date for batch in batches}:

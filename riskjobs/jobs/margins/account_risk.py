@@ -11,14 +11,14 @@ import pandas as pd
 
 from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.margins.marks import currencies
-from riskjobs.margin.accounts.explanation import Change, Drift, Former, changes
+from riskjobs.margin.accounts.explanation import AccountMarginChange, Drift, Former, changes
 from riskjobs.margin.accounts.holdings import Account
 from riskjobs.margin.accounts.house import Exposure
 from riskjobs.margin.accounts.limits import PositionLimits
 from riskjobs.margin.accounts.marks import Mark
 from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.accounts.references import References
-from riskjobs.margin.accounts.requirement import Case, Floor, Requirement
+from riskjobs.margin.accounts.requirement import Floor, MarginCase, Requirement
 from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.accounts.statements import Statement
 from riskjobs.margin.accounts.tariff import Tariff
@@ -54,7 +54,9 @@ class Margined:
         ]
         return pd.DataFrame(found).assign(currency=self.options.currency)
 
-    def changes(self, store: Reader, before: date, marks: Mapping[str, Mark]) -> dict[str, Change]:
+    def changes(
+        self, store: Reader, before: date, marks: Mapping[str, Mark]
+    ) -> dict[str, AccountMarginChange]:
         """Since the night `before`. There are none if that had no accounts in this currency."""
         stated = store.tuples("accounts/former_margins", night=before, currency=self.options.currency)
         if not stated:
@@ -73,7 +75,7 @@ class Margined:
                 drifts[name, long] = Drift.of(was, charge.initial, (model, charge.model), growth)
         multipliers = self.options.multipliers
         cases = {
-            name: Case(self.margins[name].book, account.sound, multipliers.get(name, ONE))
+            name: MarginCase(self.margins[name].book, account.sound, multipliers.get(name, ONE))
             for name, account in self.accounts.items()
         }
         return changes(cases, self.margins, formers, drifts, self.tariff)

@@ -17,7 +17,7 @@ from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.comparison import INCUMBENT, PolicyComparison, compared, contenders
 from riskjobs.margin.evaluation.incumbent import ActualMargins, replay_formula
-from riskjobs.margin.evaluation.replay import History, Replay
+from riskjobs.margin.evaluation.replay import ContractHistory, Replay
 from riskjobs.margin.evaluation.search import SEARCHED, Goal, search
 from riskjobs.settings.root import Settings
 
@@ -62,7 +62,7 @@ def compare_policies(
         )
     state, averages = _prices(workspace, terms, question.end or date.max)
     start = question.start or (actual.starts[0] if actual else date.min if goal else None)
-    history = History.of(terms, state.units(terms.instrument), start, question.horizon)
+    history = ContractHistory.of(terms, state.units(terms.instrument), start, question.horizon)
     subject = build_subject(terms.source, settings, state.market, pd.Timestamp(history.closes[-1].as_of))
     needed = [*policies.values(), *(goal.levels_of(terms.policy) if goal else ())]
     forecaster = Forecaster(subject, history.closes, needed, settings)

@@ -13,10 +13,10 @@ import pandas as pd
 from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.night.subjects import instrument_models
 from riskjobs.margin.contracts.change import split_change
-from riskjobs.margin.contracts.days import Close, Evidence, Forecast
+from riskjobs.margin.contracts.days import Close, Forecast, SideEvidence
 from riskjobs.margin.contracts.long_view import LongView
 from riskjobs.margin.contracts.policy import POSITION_SIDES, PositionSide
-from riskjobs.margin.contracts.restating import Extent, MarginNight, Published, Span
+from riskjobs.margin.contracts.restating import Extent, MarginNight, PublishedDay, Span
 from riskjobs.margin.contracts.succession import Succession, doubted, inherited, succession
 from riskjobs.margin.contracts.table import Row, as_row, records
 from riskjobs.margin.contracts.terms import Terms
@@ -75,7 +75,7 @@ def _works(store: Reader, state: MarketState, restate_from: date | None) -> Iter
         rows_of[row["instrument"]].append(row)
     for name, span in sorted(spans.items()):
         rows = rows_of[name]
-        stored = {row["as_of"]: Published(row["date"], row["priced"]) for row in rows}
+        stored = {row["as_of"]: PublishedDay(row["date"], row["priced"]) for row in rows}
         closes, at_risk = span.to_set(stored), span.standing(stored)
         standing = [row | {"date": at_risk[row["as_of"]]} for row in rows if row["as_of"] in at_risk]
         touched = {as_of for as_of in stored if as_of <= state.night} | {close.as_of for close in closes}
@@ -130,10 +130,10 @@ def _forecasts(store: Reader, asked: Sequence[_Wanted]) -> list[list[Forecast]]:
 
 def _evidence(
     terms: Terms, side: PositionSide, model: str, found: list[Forecast], state: MarketState
-) -> Evidence:
+) -> SideEvidence:
     series = ReturnSeries.of(state.known(terms.source)["change"].dropna())
     view = LongView(series, terms.policy, terms.policy.basis(side), state.settings.models.risk_aversion)
-    return Evidence(terms, model, found, view)
+    return SideEvidence(terms, model, found, view)
 
 
 def _explained(store: Reader, margins: Sequence[Succession]) -> Iterator[Row]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.jobs.night.subjects import Subject
-from riskjobs.margin.contracts.days import Close, Evidence, Forecast
+from riskjobs.margin.contracts.days import Close, Forecast, SideEvidence
 from riskjobs.margin.contracts.long_view import LongView
 from riskjobs.margin.contracts.policy import Policy, PositionSide, widened
 from riskjobs.margin.contracts.terms import Terms
@@ -44,13 +44,13 @@ class Forecaster:
         model = policy.model_among(self.subject.models)
         return tuple(dict.fromkeys((*self.subject.models, model))) if model in model_set.DERIVED else (model,)
 
-    def evidence(self, terms: Terms, side: PositionSide) -> Evidence:
+    def evidence(self, terms: Terms, side: PositionSide) -> SideEvidence:
         policy, aversion = terms.policy, self.settings.models.risk_aversion
         model, basis = policy.model_among(self.subject.models), policy.basis(side)
         case = (model, basis, policy.level, policy.horizon, policy.needs_interval)
         if case not in self._found:
             self._found[case] = self._forecasts(policy, model, basis)
-        return Evidence(
+        return SideEvidence(
             terms, model, self._found[case], LongView(self.subject.series, policy, basis, aversion)
         )
 

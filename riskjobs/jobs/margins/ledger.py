@@ -20,7 +20,7 @@ from riskjobs.margin.ledger.names import Names
 from riskjobs.margin.ledger.prices import DayPrice, Listed, Opening, PriceBoard
 from riskjobs.margin.ledger.problems import BreakDecision
 from riskjobs.margin.ledger.reconciliation import Position
-from riskjobs.margin.ledger.schedule import Schedule, SettledDay
+from riskjobs.margin.ledger.schedule import LedgerDays, SettledDay
 from riskjobs.margin.ledger.settlement import MISSED, MOVE, Entry, day_entries, imbalance, rounding_entries
 from riskjobs.margin.money import smallest_coin, written
 from riskjobs.store.access import Reader, Writer
@@ -63,7 +63,7 @@ class Ledger:
     store: Reader
     bounds: Bounds
     day: date
-    schedule: Schedule
+    schedule: LedgerDays
     board: PriceBoard
     names: Names
     inherited: dict[Holder, Position]
@@ -90,7 +90,9 @@ class Ledger:
                 "ledger/inherited_positions", inherited=bounds.inherited
             )
         }
-        schedule = Schedule(options, positions, trades, settled, prices.priced_days(), first, bool(inherited))
+        schedule = LedgerDays(
+            options, positions, trades, settled, prices.priced_days(), first, bool(inherited)
+        )
 
         used, former = {}, {}
         for own, contract, instrument, maturity, price, base, factor, size, currency, rate in store.tuples(

@@ -12,13 +12,13 @@ from riskjobs.margin.accounts.what_if import Answer, CurrentPrice, Trade
 from riskjobs.margin.money import LARGEST, exactly
 from riskjobs.market.reader.books import parse_orders
 from riskjobs.market.reader.options import ReadOptions
-from riskjobs.market.reader.records import Column, parse_records
+from riskjobs.market.reader.records import WantedColumn, parse_records
 from riskjobs.store.calculators import Calculators
 
 _PRICES = (
-    Column("contract", "text", aliases=("symbol", "instrument")),
-    Column("maturity", "text", optional=True, blanks=True),
-    Column("price", "decimal", aliases=("last", "settle", "settlement", "close"), blanks=True),
+    WantedColumn("contract", "text", aliases=("symbol", "instrument")),
+    WantedColumn("maturity", "text", optional=True, blanks=True),
+    WantedColumn("price", "decimal", aliases=("last", "settle", "settlement", "close"), blanks=True),
 )
 _MOST_CONTRACTS = Decimal("1e15")
 

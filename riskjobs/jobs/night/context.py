@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from riskjobs.jobs.night.subjects import Market, Subject
-from riskjobs.models.forecasting.grid import Grid
+from riskjobs.models.forecasting.grid import ForecastGrid
 from riskjobs.models.forecasting.rolling import Rolled
 from riskjobs.settings.root import Settings
 from riskjobs.store.rows import Rows
@@ -35,7 +35,9 @@ class ForecastContext:
     def published(self) -> pd.DataFrame:
         """The leading model's forecasts of the night."""
         subject, rows = self.subject, self.rolled.forecasts
-        found = Grid.of(subject.series.dates[[self.origin]], subject.request).locate(rows, [subject.lead])
+        found = ForecastGrid.of(subject.series.dates[[self.origin]], subject.request).locate(
+            rows, [subject.lead]
+        )
         return rows.take(found[found >= 0])
 
     def rows(self, table: str, frame: pd.DataFrame, **place: object) -> Rows:

@@ -27,7 +27,7 @@ _NAMED = 5
 
 
 @dataclass(frozen=True)
-class Check:
+class HealthCheck:
     check: str
     status: Status
     detail: str
@@ -35,7 +35,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Health:
-    checks: tuple[Check, ...]
+    checks: tuple[HealthCheck, ...]
     latest: Situation | None = None
 
     @property
@@ -48,64 +48,74 @@ def health(root: Path, now: datetime) -> Health:
     checks, workspace, latest = [], None, None
     try:
         workspace = Workspace.open(root)
-        checks.append(Check("settings", "ok", f"{SETTINGS_FILE} is valid"))
+        checks.append(HealthCheck("settings", "ok", f"{SETTINGS_FILE} is valid"))
     except (RiskjobsError, OSError) as error:
-        checks.append(Check("settings", "failed", str(error)))
+        checks.append(HealthCheck("settings", "failed", str(error)))
     try:
         check_private(Store(root))
         latest = situation(Store(root))
-        checks.append(Check("store", "ok", "readable" if latest else "empty"))
+        checks.append(HealthCheck("store", "ok", "readable" if latest else "empty"))
         if latest is None:
-            checks.append(Check("night", "failed", "no night has been run; `riskjobs run` does the first"))
+            checks.append(
+                HealthCheck("night", "failed", "no night has been run; `riskjobs run` does the first")
+            )
     except (RiskjobsError, OSError) as error:
-        checks.append(Check("store", "failed", str(error)))
+        checks.append(HealthCheck("store", "failed", str(error)))
     if latest:
         if workspace:
             checks.append(_night(latest, Clock.of(Operations.read(root).timing), now))
         checks += [_report(root, latest.night), _instruments(latest.troubles, len(latest.states))]
         checks += [
-            Check("approval", "attention", str(held)) for held in latest.unreleased if held.run == latest.run
+            HealthCheck("approval", "attention", str(held))
+            for held in latest.unreleased
+            if held.run == latest.run
         ]
         if len(latest.breaks):
-            checks.append(Check("breaks", "attention", f"{len(latest.breaks)} to decide"))
+            checks.append(HealthCheck("breaks", "attention", f"{len(latest.breaks)} to decide"))
     checks += [_mail(root, latest.night if latest else None, workspace), _disk(Store(root))]
     return Health(tuple(checks), latest)
 
 
-def _night(latest: Situation, clock: Clock, now: datetime) -> Check:
+def _night(latest: Situation, clock: Clock, now: datetime) -> HealthCheck:
     if latest.is_followed_by(due := clock.latest_due(now), clock):
-        return Check("night", "failed", f"the night of {due} is overdue; the latest is {latest.night}")
+        return HealthCheck("night", "failed", f"the night of {due} is overdue; the latest is {latest.night}")
     if latest.is_outdated:
         since = "decisions or prices have come since it was run, so run it again"
-        return Check("night", "attention", f"the latest is {latest.night}; {since}")
+        return HealthCheck("night", "attention", f"the latest is {latest.night}; {since}")
     name = clock.schedule.calendar
     if isinstance(name, str) and (end := known_until(name)) and end < due:
-        return Check("night", "attention", f"the schedule's calendar, {name}, has no holidays after {end}")
-    return Check("night", "ok", f"the latest is {latest.night}")
+        return HealthCheck(
+            "night", "attention", f"the schedule's calendar, {name}, has no holidays after {end}"
+        )
+    return HealthCheck("night", "ok", f"the latest is {latest.night}")
 
 
-def _report(root: Path, night: date) -> Check:
+def _report(root: Path, night: date) -> HealthCheck:
     path = root / "reports" / str(night) / INDEX
     if path.is_file():
-        return Check("report", "ok", str(path))
-    return Check("report", "failed", f"{path} is missing; run the night again")
+        return HealthCheck("report", "ok", str(path))
+    return HealthCheck("report", "failed", f"{path} is missing; run the night again")
 
 
-def _instruments(troubles: tuple[Trouble, ...], count: int) -> Check:
+def _instruments(troubles: tuple[Trouble, ...], count: int) -> HealthCheck:
     if not troubles:
-        return Check("instruments", "ok", f"none of {count} is held, stale or failed")
+        return HealthCheck("instruments", "ok", f"none of {count} is held, stale or failed")
     named = [f"{trouble.instrument} is {trouble.state}" for trouble in troubles]
-    return Check("instruments", "attention", listed(named))
+    return HealthCheck("instruments", "attention", listed(named))
 
 
-def _mail(root: Path, night: date | None, workspace: Workspace | None) -> Check:
+def _mail(root: Path, night: date | None, workspace: Workspace | None) -> HealthCheck:
     try:
         problems = list(_mail_problems(Postroom(root / "outbox"), night))
         webhooks = Webhooks(root / "outbox", workspace.settings.alerts.webhooks if workspace else ())
         problems += [f'"{notice.title}" waits for a webhook' for _, notice in webhooks.waiting()]
     except (RiskjobsError, OSError) as error:
         problems = [str(error)]
-    return Check("mail", "failed", listed(problems)) if problems else Check("mail", "ok", "nothing waits")
+    return (
+        HealthCheck("mail", "failed", listed(problems))
+        if problems
+        else HealthCheck("mail", "ok", "nothing waits")
+    )
 
 
 def _mail_problems(postroom: Postroom, night: date | None) -> Iterator[str]:
@@ -122,12 +132,12 @@ def _mail_problems(postroom: Postroom, night: date | None) -> Iterator[str]:
                 yield f"{receipt.message} was refused for {reader} ({reply})"
 
 
-def _disk(store: Store) -> Check:
+def _disk(store: Store) -> HealthCheck:
     # A night needs room for a fresh copy of the store beside the published one, and for its snapshot.
     size = store.private.stat().st_size if store.private.exists() else 0
     free, needed = shutil.disk_usage(store.root).free, 2 * size + _SPARE
     detail = f"{free // _MEGABYTE:,} MB free; a night may need {needed // _MEGABYTE:,} MB"
-    return Check("disk", "ok" if free >= needed else "failed", detail)
+    return HealthCheck("disk", "ok" if free >= needed else "failed", detail)
 
 
 def listed(lines: list[str], between: str = "; ") -> str:

@@ -7,7 +7,7 @@ from riskjobs.store.access import Reader
 
 
 @dataclass(frozen=True)
-class Quote:
+class DatedPrice:
     day: date
     price: float
     source: str
@@ -21,9 +21,9 @@ class Hold:
     contract: str
     alone: bool
     reason: str
-    before: tuple[Quote, ...]
-    held: Quote
-    after: tuple[Quote, ...]
+    before: tuple[DatedPrice, ...]
+    held: DatedPrice
+    after: tuple[DatedPrice, ...]
 
 
 def open_holds(store: Reader, most: int | None = None, instrument: str | None = None) -> list[Hold]:
@@ -33,8 +33,8 @@ def open_holds(store: Reader, most: int | None = None, instrument: str | None = 
         around = store.read(
             "operations/price_evidence", instrument=row.instrument, contract=row.contract, day=day
         )
-        quotes = [Quote(each.date.date(), each.price, each.source) for each in around.itertuples()]
-        held = Quote(day, row.price, next((quote.source for quote in quotes if quote.day == day), ""))
+        quotes = [DatedPrice(each.date.date(), each.price, each.source) for each in around.itertuples()]
+        held = DatedPrice(day, row.price, next((quote.source for quote in quotes if quote.day == day), ""))
         before, after = tuple(q for q in quotes if q.day < day), tuple(q for q in quotes if q.day > day)
         holds.append(Hold(row.instrument, row.contract, row.alone, row.reason, before, held, after))
     return holds

@@ -1,4 +1,4 @@
-"""Keep looking for the prices that the latest night went without, and for a provider's mending of a held one."""
+"""Keep looking for the prices that the latest night went without, or that it held."""
 
 import logging
 from datetime import date, datetime, timedelta

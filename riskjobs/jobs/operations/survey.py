@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from riskjobs.errors import InputError
-from riskjobs.market.reader.contents import Contents, contents, readable
+from riskjobs.market.reader.contents import FileContents, contents, readable
 from riskjobs.market.reader.formats import file_bytes
 from riskjobs.market.reader.options import ReadOptions
 from riskjobs.market.reader.titles import dates_in
@@ -24,7 +24,7 @@ class _Family:
     """Files that feed the same instruments."""
 
     paths: list[str] = field(default_factory=list)
-    contents: list[Contents] = field(default_factory=list)
+    contents: list[FileContents] = field(default_factory=list)
 
 
 def survey(files: Mapping[str, Path], options: ReadOptions) -> tuple[dict[str, Settings], list[str]]:
@@ -35,7 +35,7 @@ def survey(files: Mapping[str, Path], options: ReadOptions) -> tuple[dict[str, S
         try:
             found = contents(file_bytes(file), file.name, options)
         except InputError as refusal:
-            found = Contents(problem=str(refusal))
+            found = FileContents(problem=str(refusal))
         problems += filter(None, [found.problem])
         family = families[_kinship(path, found)]
         family.paths.append(path)
@@ -74,7 +74,7 @@ def _shared_start(texts: Sequence[str]) -> str:
     )
 
 
-def _kinship(path: str, found: Contents) -> object:
+def _kinship(path: str, found: FileContents) -> object:
     if found.product is not None:
         return found.product or _without_month(path), found.header
     if found.one_day or found.names:
@@ -108,7 +108,9 @@ def _patterns(family: _Family, everything: Sequence[str]) -> str | tuple[str, ..
     return glob.escape(first) if len(family.paths) == 1 else tuple(map(glob.escape, family.paths))
 
 
-def _instruments(family: _Family, latest: Contents, options: ReadOptions) -> Iterator[tuple[str, Settings]]:
+def _instruments(
+    family: _Family, latest: FileContents, options: ReadOptions
+) -> Iterator[tuple[str, Settings]]:
     shared = options.model_dump(exclude_defaults=True)
     contracts = {found.contract for found in family.contents}
     if latest.futures or (latest.product is not None and len(contracts) > 1):

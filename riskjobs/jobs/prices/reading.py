@@ -15,7 +15,7 @@ from riskjobs.jobs.pool import in_lots
 from riskjobs.jobs.prices.folding import with_delivery
 from riskjobs.jobs.prices.history import PriceHistory, price_books
 from riskjobs.jobs.prices.rows import (
-    Fault,
+    SourceFault,
     decision_rows,
     finding_rows,
     loaded_rows,
@@ -25,7 +25,7 @@ from riskjobs.jobs.prices.rows import (
 from riskjobs.market.quality.actions import parse_actions
 from riskjobs.market.reader.formats import file_bytes
 from riskjobs.market.sources.feed import Feed
-from riskjobs.market.sources.identity import Identity, Request, url_requests
+from riskjobs.market.sources.identity import Identity, UrlRequest, url_requests
 from riskjobs.market.sources.loading import Delivery, Load, collect_all
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
@@ -52,10 +52,10 @@ class _Arrival:
 
     delivery: Delivery
     loads: Mapping[str, Load]
-    requests: list[Request]
+    requests: list[UrlRequest]
     replaced: dict[str, set[str]]
     actions: pd.DataFrame | None
-    faults: list[Fault]
+    faults: list[SourceFault]
 
     def terms(self, feed: Feed) -> str:
         """A hash of all but prices and decisions that a screening's result depends on."""
@@ -133,7 +133,7 @@ def _identities(store: Reader, feeds: Mapping[str, Feed]) -> dict[str, dict[str,
     return known
 
 
-def _replaced(requests: list[Request], known: Mapping[str, Identity]) -> dict[str, set[str]]:
+def _replaced(requests: list[UrlRequest], known: Mapping[str, Identity]) -> dict[str, set[str]]:
     """For each URL with a new query, itself; for a new URL, those of its host that have left the settings."""
     gone = known.keys() - {request.name for request in requests}
     replaced = {}
@@ -159,12 +159,16 @@ def _actions(name: str, feed: Feed, root: Path, delivery: Delivery) -> pd.DataFr
         return None
 
 
-def _faults(delivery: Delivery, needed: bool) -> list[Fault]:
+def _faults(delivery: Delivery, needed: bool) -> list[SourceFault]:
     """The download is `needed` for every night if the stored prices may be those of another series."""
     return [
-        *(Fault("load", "error", str(fault)) for fault in delivery.faults if fault not in delivery.outages),
-        *(Fault("load" if needed else "download", "error", str(fault)) for fault in delivery.outages),
-        *(Fault("load", "warning", remark) for remark in delivery.remarks),
+        *(
+            SourceFault("load", "error", str(fault))
+            for fault in delivery.faults
+            if fault not in delivery.outages
+        ),
+        *(SourceFault("load" if needed else "download", "error", str(fault)) for fault in delivery.outages),
+        *(SourceFault("load", "warning", remark) for remark in delivery.remarks),
     ]
 
 
@@ -173,7 +177,7 @@ def _rows(before: PriceHistory, arrival: _Arrival, known: Mapping[str, Identity]
     try:
         book, recorded = with_delivery(before, arrival.delivery, arrival.loads, arrival.replaced)
     except InputError as refusal:
-        faults = [*faults, Fault("load", "error", str(refusal).removeprefix(f"{book.name}: "))]
+        faults = [*faults, SourceFault("load", "error", str(refusal).removeprefix(f"{book.name}: "))]
     else:
         restated = bool(recorded and arrival.delivery.restated)
         if recorded:

@@ -16,7 +16,7 @@ from riskjobs.store.access import Reader, Writer
 from riskjobs.store.rows import Rows, as_arrow
 
 
-class Fault(NamedTuple):
+class SourceFault(NamedTuple):
     """Of a file (`load`) or a URL (`download`)."""
 
     kind: str
@@ -24,10 +24,10 @@ class Fault(NamedTuple):
     message: str
 
 
-def stored_faults(store: Reader) -> dict[str, list[Fault]]:
+def stored_faults(store: Reader) -> dict[str, list[SourceFault]]:
     faults = defaultdict(list)
     for name, *fault in store.read("prices/faults").itertuples(index=False):
-        faults[name].append(Fault(*fault))
+        faults[name].append(SourceFault(*fault))
     return faults
 
 
@@ -76,7 +76,7 @@ def decision_rows(name: str, decisions: Iterable[Decision]) -> Rows:
 
 
 def screening_rows(
-    book: PriceHistory, screened: Screened, faults: Sequence[Fault], before: PriceHistory | None = None
+    book: PriceHistory, screened: Screened, faults: Sequence[SourceFault], before: PriceHistory | None = None
 ) -> Iterator[Rows]:
     """`before` is the book as the store has it, if that is known."""
     yield _replacing("series", book.name, screened.series.reset_index(), before and before.accepted)
@@ -95,7 +95,7 @@ def _held(book: PriceHistory, held: Sequence[HeldPrice]) -> pd.DataFrame:
     return _frame(held, HeldPrice).drop(columns="asks").merge(expiries, "left", ["date", "contract"])
 
 
-def finding_rows(book: PriceHistory, faults: Sequence[Fault], findings: Sequence[Finding] = ()) -> Rows:
+def finding_rows(book: PriceHistory, faults: Sequence[SourceFault], findings: Sequence[Finding] = ()) -> Rows:
     """A URL that fails is in the way only of the days that have no price yet."""
     lacking = None
     if any(fault.kind == "download" for fault in faults):

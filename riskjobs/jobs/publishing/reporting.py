@@ -33,7 +33,7 @@ _PATIENCE = 600
 
 
 @dataclass(frozen=True)
-class Published:
+class Publication:
     """`messages` are those that now stand for the night, whether this call wrote them or an earlier one.
 
     A night that awaits release has none.
@@ -46,7 +46,7 @@ class Published:
 
 def publish_night(
     workspace: Workspace, night: date, workers: int | None = 1, pages: Path | None = None
-) -> Published:
+) -> Publication:
     """Safe to repeat, and to kill. Who is written to follows today's settings, and all else the night's.
 
     `pages` is the folder of any `PageShards` that have rendered ahead.
@@ -58,7 +58,7 @@ def publish_night(
         index = _render(workspace, report, templates, workspace.reports, withheld, workers, pages)
         _pack_old_days(workspace, workers)
         if withheld:
-            return Published(index, (), report.verdict.headline)
+            return Publication(index, (), report.verdict.headline)
         email, link = workspace.settings.email, report_link(workspace, night)
         messages, revisions = [], Revisions(workspace.store, report)
         for name, group in email.audiences.items():
@@ -67,7 +67,7 @@ def publish_night(
             messages += Thread(workspace.outbox, night, name).bring_up_to_date(
                 to, letter.contents, letter.compose, partial(revisions.corrected, group.sections)
             )
-    return Published(index, tuple(messages), report.verdict.headline)
+    return Publication(index, tuple(messages), report.verdict.headline)
 
 
 def report_link(workspace: Workspace, night: date) -> str:

@@ -12,7 +12,7 @@ from riskjobs.files import replacing
 from riskjobs.jobs.publishing.approval import is_withheld
 from riskjobs.jobs.publishing.published import as_published
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.margin.ledger.intake import Batch, Intake, Period
+from riskjobs.margin.ledger.intake import AccountBatch, AccountIntake, Period
 from riskjobs.report.data.results import Row
 from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
@@ -52,8 +52,8 @@ def _batches(store: Reader, night: date) -> pd.DataFrame:
     """The files' days that the ledger settles from: not those that a later file has replaced."""
     used = []
     for kind in ("positions", "trades"):
-        stored = (Batch(*row) for row in store.tuples("ledger/batches", kind=kind))
-        intake = Intake(kind, Period(date.min, date.min, night), {(b.date, b.file): b for b in stored})
+        stored = (AccountBatch(*row) for row in store.tuples("ledger/batches", kind=kind))
+        intake = AccountIntake(kind, Period(date.min, date.min, night), {(b.date, b.file): b for b in stored})
         used += [(kind, day, batch.file) for day, batches in intake.by_day().items() for batch in batches]
     table = pd.DataFrame(used, columns=["kind", "date", "file"])
     return table.astype({"kind": "str", "date": "datetime64[s]", "file": "str"})

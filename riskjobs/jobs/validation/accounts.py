@@ -20,7 +20,7 @@ from riskjobs.jobs.night.subjects import Market, build_subject, ingredients, req
 from riskjobs.margin.accounts.listings import Board, futures_board, plain_board
 from riskjobs.margin.accounts.marks import Mark, Product, name_of, tariff_of
 from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.accounts.requirement import Case, requirements
+from riskjobs.margin.accounts.requirement import MarginCase, requirements
 from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.accounts.tariff import Book
 from riskjobs.margin.contracts.ladder import Margin
@@ -28,7 +28,7 @@ from riskjobs.margin.contracts.policy import POSITION_SIDES, PositionSide
 from riskjobs.margin.contracts.succession import succession
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.accounts import Liquidation, worst_loss
-from riskjobs.margin.evaluation.replay import History
+from riskjobs.margin.evaluation.replay import ContractHistory
 from riskjobs.margin.evaluation.standard_portfolios import Held, Sample, along_the_curve, hedge_pairs, hedged
 from riskjobs.margin.ledger.prices import Settlements
 from riskjobs.margin.ledger.rates import Rate
@@ -99,7 +99,7 @@ class _Contract:
     def margins(self) -> dict[date, dict[PositionSide, Margin]]:
         """What its policy would have published on each night, with nobody overriding it."""
         terms, state = self.terms, self.state
-        history = History.of(terms, state.units(terms.instrument), date.min, None)
+        history = ContractHistory.of(terms, state.units(terms.instrument), date.min, None)
         subject = build_subject(terms.source, state.settings, state.market, pd.Timestamp(state.night))
         forecaster = Forecaster(subject, history.closes, [terms.policy], state.settings)
         found: dict[date, dict[PositionSide, Margin]] = defaultdict(dict)
@@ -238,7 +238,7 @@ def _margins(
         for contract, board in zip(contracts, boards, strict=True)
         for mark in contract.marks(night, board, scenarios, options)
     ]
-    found = requirements([Case(book) for book in books.values()], tariff_of(marks, scenarios, options))
+    found = requirements([MarginCase(book) for book in books.values()], tariff_of(marks, scenarios, options))
     return {held: float(own.initial) for held, own in zip(books, found, strict=True)}
 
 

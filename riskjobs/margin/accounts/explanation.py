@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskjobs.margin.accounts.requirement import Case, Requirement, concentration, requirements
+from riskjobs.margin.accounts.requirement import MarginCase, Requirement, concentration, requirements
 from riskjobs.margin.accounts.tariff import Book, Tariff
 from riskjobs.margin.money import ONE, ZERO, apportioned, written
 
@@ -50,7 +50,7 @@ def _spread(amount: Decimal, weights: list[Decimal]) -> list[Decimal]:
     return [amount * weight / total if total else amount / len(weights) for weight in weights]
 
 
-class Change(NamedTuple):
+class AccountMarginChange(NamedTuple):
     """The parts add up to the `change`."""
 
     change: Decimal
@@ -87,12 +87,12 @@ class Drift(NamedTuple):
 
 
 def changes(
-    cases: Mapping[str, Case],
+    cases: Mapping[str, MarginCase],
     margins: Mapping[str, Requirement],
     formers: Mapping[str, Former],
     drifts: Mapping[tuple[str, bool], Drift],
     tariff: Tariff,
-) -> dict[str, Change]:
+) -> dict[str, AccountMarginChange]:
     """Trades are valued on tonight's tariff. The other parts are what befell the former positions.
 
     `drifts` are by contract, and by whether it is held long.
@@ -109,13 +109,13 @@ def changes(
 
 
 def _change(
-    case: Case,
+    case: MarginCase,
     margin: Requirement,
     untraded: Requirement,
     former: Former,
     drifts: Mapping[tuple[str, bool], Drift],
     tariff: Tariff,
-) -> Change:
+) -> AccountMarginChange:
     total = margin.initial - former.initial
     trades = (margin.initial - margin.steps.doubt) - (untraded.initial - untraded.steps.doubt)
     prices = volatility = correlation = ZERO
@@ -138,4 +138,4 @@ def _change(
         correlation = case.multiplier * credited * lost * offsettable
     parts = [part.quantize(tariff.coin) + ZERO for part in (trades, prices, volatility, correlation)]
     trades, prices, volatility, correlation = parts
-    return Change(total, trades, prices, volatility, correlation, total - sum(parts, ZERO))
+    return AccountMarginChange(total, trades, prices, volatility, correlation, total - sum(parts, ZERO))

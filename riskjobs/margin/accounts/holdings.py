@@ -10,7 +10,7 @@ from typing import NamedTuple
 from riskjobs.margin.accounts.marks import Mark
 from riskjobs.margin.accounts.tariff import Charge
 from riskjobs.margin.ledger.book import Holder
-from riskjobs.margin.ledger.intake import Intake, source_of
+from riskjobs.margin.ledger.intake import AccountIntake, source_of
 from riskjobs.margin.ledger.problems import Problem
 from riskjobs.margin.ledger.reconciliation import Position
 from riskjobs.margin.ledger.settlement import Entry
@@ -103,7 +103,7 @@ class House:
             if problem.account is not None and problem.kind in _UNSOUND:
                 self.accounts[problem.account].sound = False
 
-    def check_files(self, settled: Settled, positions: Intake, trades: Intake) -> None:
+    def check_files(self, settled: Settled, positions: AccountIntake, trades: AccountIntake) -> None:
         """An account is complete only if tonight's files would have shown all that it did."""
         latest = positions.latest(positions.period.night, self.day)
         faults = list(positions.open_faults(self.day))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
-from riskjobs.margin.accounts.tariff import Book, Line
+from riskjobs.margin.accounts.tariff import Book, TariffLine
 from riskjobs.margin.ledger.problems import figure
 
 
@@ -24,7 +24,7 @@ class PositionLimits(NamedTuple):
     house: dict[str, Decimal]
     accounts: dict[str, dict[str, Decimal]]
 
-    def breaches(self, account: str, book: Book, lines: Mapping[str, Line]) -> Iterator[Breach]:
+    def breaches(self, account: str, book: Book, lines: Mapping[str, TariffLine]) -> Iterator[Breach]:
         own = self.accounts.get(account, {})
         net: dict[str, Decimal] = defaultdict(Decimal)
         for name, quantity in book.items():

@@ -12,7 +12,7 @@ from riskjobs.margin.accounts.add_ons import AddOns
 from riskjobs.margin.accounts.listings import Listing
 from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.accounts.scenarios import Moves, Scenarios
-from riskjobs.margin.accounts.tariff import Charge, Line, Rules, Tariff, measured
+from riskjobs.margin.accounts.tariff import Charge, Rules, Tariff, TariffLine, measured
 from riskjobs.margin.contracts.ladder import Margin
 from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.terms import Override, Terms
@@ -24,7 +24,7 @@ from riskjobs.models.portfolio.valuation import Linear, profit
 LastMargins = Mapping[PositionSide, Decimal]
 
 
-class Published(NamedTuple):
+class LoneMargin(NamedTuple):
     """What a lone position pays, in the contract's currency. `initial` includes the `rise` before expiry.
 
     `uplift` is how many times as risky the maturity is as the one behind the contract's margin.
@@ -58,7 +58,7 @@ class Mark:
     listing: Listing
     rate: Decimal | None
     exposure: Decimal
-    published: Mapping[PositionSide, Published]
+    published: Mapping[PositionSide, LoneMargin]
     charges: Mapping[PositionSide, Charge]
     fault: Fault | None
     note: str
@@ -128,7 +128,7 @@ class Product:
 
     def _published(
         self, side: PositionSide, listing: Listing, scenarios: Scenarios, near: Decimal
-    ) -> Published:
+    ) -> LoneMargin:
         """The contract's margin, raised for a riskier or expiring maturity, unless a person has set it."""
         margin, terms = self.margins[side], self.terms
         own, reference = (scenarios.per_contract(f, side) for f in (listing.factor, listing.followed))
@@ -144,7 +144,7 @@ class Product:
         ]
         amount, sentence = max(given, default=(ZERO, ""))
         if amount:
-            return Published(uplift, ZERO, amount, terms.maintenance(amount), "override", sentence)
+            return LoneMargin(uplift, ZERO, amount, terms.maintenance(amount), "override", sentence)
 
         # An override that only lifts the limit on rises leaves the policy's own figure, which is raised too.
         by_hand = margin.status == "override" and margin.initial != margin.after("carry")
@@ -165,9 +165,9 @@ class Product:
             f"{scale} times as risky as the maturity followed" if scale > ONE else "",
             f"raised by {expiring - 1:.0%} before its expiry on {listing.expiry}" if rise else "",
         )
-        return Published(uplift, rise, risen, kept, status, "; ".join(filter(None, reasons)))
+        return LoneMargin(uplift, rise, risen, kept, status, "; ".join(filter(None, reasons)))
 
-    def _charge(self, side: PositionSide, own: Published, risk: float) -> Charge:
+    def _charge(self, side: PositionSide, own: LoneMargin, risk: float) -> Charge:
         margin, rate, initial = self.margins[side], self.rate.value or ZERO, own.initial - own.rise
         policy, model = (margin.after(step) * own.uplift for step in ("band", "model"))
         offsettable = min(initial, rounded_up(policy, self.terms.coin)) if risk else ZERO
@@ -202,9 +202,9 @@ def tariff_of(marks: Sequence[Mark], scenarios: Scenarios, options: Accounts) ->
     return Tariff(rules, lines, unit_profits(marks, scenarios.moves), unit_profits(marks, history))
 
 
-def _line(mark: Mark) -> Line:
+def _line(mark: Mark) -> TariffLine:
     long, short = mark.charges.get("long", Charge()), mark.charges.get("short", Charge())
     doubt = mark.fault.message if mark.fault else ""
-    return Line(
+    return TariffLine(
         mark.terms.name, mark.listing.price, mark.point, long, short, mark.faded, mark.capacity, doubt
     )

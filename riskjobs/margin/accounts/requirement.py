@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskjobs.margin.accounts.tariff import Book, Line, Tariff, account_losses, quantities
+from riskjobs.margin.accounts.tariff import Book, Tariff, TariffLine, account_losses, quantities
 from riskjobs.margin.money import ONE, ZERO, rounded_down, rounded_up, written
 
 _STRESSED_DAYS = 5
@@ -17,7 +17,7 @@ Floor = tuple[Decimal, Decimal]
 """An initial and a maintenance margin."""
 
 
-class Case(NamedTuple):
+class MarginCase(NamedTuple):
     """A book to be margined. It earns no offsets unless it is `sound`."""
 
     book: Book
@@ -70,7 +70,7 @@ class _Offset(NamedTuple):
     diversification: float = 0.0
 
 
-def requirements(cases: Sequence[Case], tariff: Tariff) -> list[Requirement]:
+def requirements(cases: Sequence[MarginCase], tariff: Tariff) -> list[Requirement]:
     hedged = [case.book if case.sound else {} for case in cases]
     offsets = _offsets(hedged, tariff)
     fading = [at for at, book in enumerate(hedged) if any(tariff.lines[name].faded for name in book)]
@@ -83,7 +83,7 @@ def requirements(cases: Sequence[Case], tariff: Tariff) -> list[Requirement]:
     ]
 
 
-def highest(versions: Sequence[Sequence[Case]], tariff: Tariff) -> list[Requirement]:
+def highest(versions: Sequence[Sequence[MarginCase]], tariff: Tariff) -> list[Requirement]:
     """For each account, the requirement of the costliest version of its positions."""
     found = iter(requirements([case for cases in versions for case in cases], tariff))
     return [
@@ -92,7 +92,7 @@ def highest(versions: Sequence[Sequence[Case]], tariff: Tariff) -> list[Requirem
     ]
 
 
-def concentration(line: Line, quantity: Decimal) -> Decimal:
+def concentration(line: TariffLine, quantity: Decimal) -> Decimal:
     """A position n times the line's capacity takes n times as long to close, and pays sqrt(n) times."""
     if line.capacity is None or abs(quantity) <= line.capacity:
         return ZERO
@@ -100,7 +100,9 @@ def concentration(line: Line, quantity: Decimal) -> Decimal:
     return abs(quantity) * (charge.initial + charge.rise) * Decimal(f"{longer - 1:.6f}")
 
 
-def _requirement(case: Case, offset: _Offset, faded: _Offset, stress: float, tariff: Tariff) -> Requirement:
+def _requirement(
+    case: MarginCase, offset: _Offset, faded: _Offset, stress: float, tariff: Tariff
+) -> Requirement:
     coin = tariff.coin
     published = risen = kept = concentrated = ZERO
     for name, quantity in case.book.items():

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from riskjobs.margin.accounts.holdings import Account
-from riskjobs.margin.accounts.requirement import Case, Floor, Requirement, highest
+from riskjobs.margin.accounts.requirement import Floor, MarginCase, Requirement, highest
 from riskjobs.margin.accounts.scenarios import Moves
 from riskjobs.margin.accounts.tariff import Book, Tariff, account_losses, quantities
 from riskjobs.margin.money import ONE, ZERO, rounded_down, written
@@ -47,7 +47,7 @@ def required(
 ) -> dict[str, Requirement]:
     """An incomplete account may not go below its `floors`."""
     versions = [
-        [Case(book, account.sound, multipliers.get(name, ONE)) for book in account.books]
+        [MarginCase(book, account.sound, multipliers.get(name, ONE)) for book in account.books]
         for name, account in accounts.items()
     ]
     return {

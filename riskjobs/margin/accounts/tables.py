@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import pandas as pd
 
-from riskjobs.margin.accounts.explanation import Change
+from riskjobs.margin.accounts.explanation import AccountMarginChange
 from riskjobs.margin.accounts.holdings import Account, Settled
 from riskjobs.margin.accounts.limits import Breach, PositionLimits
 from riskjobs.margin.accounts.marks import Mark
@@ -110,14 +110,16 @@ def maturity_table(marks: Mapping[str, Mark]) -> pd.DataFrame:
     )
 
 
-def margin_table(margins: Mapping[str, Requirement], changes: Mapping[str, Change]) -> pd.DataFrame:
-    unknown = (None,) * len(Change._fields)
+def margin_table(
+    margins: Mapping[str, Requirement], changes: Mapping[str, AccountMarginChange]
+) -> pd.DataFrame:
+    unknown = (None,) * len(AccountMarginChange._fields)
     return pd.DataFrame(
         [
             (name, *own.steps, own.initial, own.diversification, *changes.get(name, unknown))
             for name, own in margins.items()
         ],
-        columns=["account", *Steps._fields, "initial", "diversification", *Change._fields],
+        columns=["account", *Steps._fields, "initial", "diversification", *AccountMarginChange._fields],
     )
 
 

@@ -35,7 +35,7 @@ class Charge(NamedTuple):
     model: Decimal = ZERO
 
 
-class Line(NamedTuple):
+class TariffLine(NamedTuple):
     """A contract or maturity. `point` is what one gains when its `price` rises by 1.
 
     `faded` is the share of it that no longer hedges, and `capacity` how many can be closed out in the
@@ -68,7 +68,7 @@ class Tariff:
     """`profits` (line, scenario) is what one long contract gains, and `history` the same on past days."""
 
     rules: Rules
-    lines: Mapping[str, Line]
+    lines: Mapping[str, TariffLine]
     profits: np.ndarray
     history: np.ndarray
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from riskjobs.errors import InputError
 from riskjobs.margin.accounts.limits import PositionLimits
-from riskjobs.margin.accounts.requirement import Case, Floor, Requirement, highest
+from riskjobs.margin.accounts.requirement import Floor, MarginCase, Requirement, highest
 from riskjobs.margin.accounts.tariff import Book, Tariff
 from riskjobs.margin.ledger.names import Names
 from riskjobs.margin.ledger.prices import Listed
@@ -118,7 +118,9 @@ class Calculator:
         states = [self.house.accounts.get(name) or AccountState([{}]) for name in names]
         versions = [
             [
-                Case(_after(book, traded.get(name, ())), state.sound, self.house.multipliers.get(name, ONE))
+                MarginCase(
+                    _after(book, traded.get(name, ())), state.sound, self.house.multipliers.get(name, ONE)
+                )
                 for book in state.books
             ]
             for name, state in zip(names, states, strict=True)

@@ -10,7 +10,7 @@ from riskjobs.margin.contracts.terms import FINEST, Terms
 from riskjobs.margin.money import rounded_up
 
 
-class Change(NamedTuple):
+class ContractMarginChange(NamedTuple):
     """The four parts add up to `total`, exactly."""
 
     total: Decimal
@@ -20,7 +20,9 @@ class Change(NamedTuple):
     policy: Decimal
 
 
-def split_change(terms: Terms, before: Margin, today: Margin, unswitched: float = math.nan) -> Change:
+def split_change(
+    terms: Terms, before: Margin, today: Margin, unswitched: float = math.nan
+) -> ContractMarginChange:
     """Change one thing at a time: the price, then the forecast by yesterday's model, then the model.
 
     What is left is the policy's: its steps, and any new measure, level, horizon or sides. `unswitched` is
@@ -36,4 +38,4 @@ def split_change(terms: Terms, before: Margin, today: Margin, unswitched: float 
     stages = (start, repriced, refitted, end if switched else refitted)
     price, volatility, model = (b - a for a, b in pairwise(rounded_up(at, terms.coin) for at in stages))
     total = today.initial - before.initial
-    return Change(total, price, volatility, model, total - price - volatility - model)
+    return ContractMarginChange(total, price, volatility, model, total - price - volatility - model)

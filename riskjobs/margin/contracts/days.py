@@ -41,7 +41,7 @@ class Forecast(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Evidence:
+class SideEvidence:
     """What the source instrument says about one side of a contract. `forecasts` are oldest first."""
 
     terms: Terms

@@ -38,7 +38,7 @@ class Extent(NamedTuple):
     lacking: date | None
 
 
-class Published(NamedTuple):
+class PublishedDay(NamedTuple):
     """A stored night's day at risk, and whether that night had a price."""
 
     at_risk: date
@@ -76,7 +76,7 @@ class Span:
     def _price_is_late(self) -> bool:
         return self.closes[-1].date <= self.night.as_of
 
-    def standing(self, stored: Mapping[date, Published]) -> dict[date, date]:
+    def standing(self, stored: Mapping[date, PublishedDay]) -> dict[date, date]:
         """The stored nights whose margins stand, each with its day at risk as the prices now have it."""
         at_risk = {close.as_of: close.date for close in self.closes}
         return {
@@ -85,7 +85,7 @@ class Span:
             if self._stands(as_of, published, at_risk.get(as_of))
         }
 
-    def _stands(self, as_of: date, published: Published, at_risk: date | None) -> bool:
+    def _stands(self, as_of: date, published: PublishedDay, at_risk: date | None) -> bool:
         """`at_risk` is None if `as_of` has no accepted price."""
         if at_risk:
             return as_of < self.start or not self.night.restates(at_risk)
@@ -94,7 +94,7 @@ class Span:
         # Later prices have come. What was set on a price since withdrawn stands; what was carried gives way.
         return published.priced and not self.night.restates(published.at_risk)
 
-    def to_set(self, stored: Mapping[date, Published]) -> list[Close]:
+    def to_set(self, stored: Mapping[date, PublishedDay]) -> list[Close]:
         """The closes to set margins on. If tonight's price is late, the last of them repeats the latest."""
         standing, last, night = self.standing(stored), self.closes[-1], self.night
         closes = [close for close in self.closes if close.as_of >= self.start and close.as_of not in standing]

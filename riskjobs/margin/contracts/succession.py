@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from riskjobs.margin.contracts.days import Close, Evidence
+from riskjobs.margin.contracts.days import Close, SideEvidence
 from riskjobs.margin.contracts.ladder import Margin, set_margin
 from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.table import Row, from_row
@@ -37,7 +37,7 @@ def doubted(closes: Sequence[Close], night: date, doubt: str) -> list[Close]:
 
 
 def succession(
-    evidence: Evidence,
+    evidence: SideEvidence,
     side: PositionSide,
     closes: Sequence[Close],
     standing: Mapping[date, Margin],

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from riskjobs.margin.contracts.change import Change
+from riskjobs.margin.contracts.change import ContractMarginChange
 from riskjobs.margin.contracts.ladder import STEPS, Anchor, Day, Margin, Recipe
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import ZERO, written
@@ -17,7 +17,7 @@ _ANCHOR_COLUMNS = ("anchor", "anchor_exposure")
 _CHANGE_COLUMNS = ("change", "change_price", "change_volatility", "change_model", "change_policy")
 
 
-def as_row(terms: Terms, margin: Margin, before: Margin | None, change: Change | None) -> Row:
+def as_row(terms: Terms, margin: Margin, before: Margin | None, change: ContractMarginChange | None) -> Row:
     day = margin.day
     return {
         "instrument": terms.instrument,

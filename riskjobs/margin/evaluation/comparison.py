@@ -14,7 +14,7 @@ from riskjobs.errors import InputError, suggestion
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.adequacy import Charged, adequacy
-from riskjobs.margin.evaluation.replay import History, Replay
+from riskjobs.margin.evaluation.replay import ContractHistory, Replay
 
 INCUMBENT = "incumbent"
 # Each tool at the strength that EMIR's technical standards name.
@@ -99,7 +99,9 @@ class PolicyComparison:
         return pd.DataFrame(rows)
 
 
-def compared(history: History, replays: Mapping[str, Replay], since: date = date.min) -> PolicyComparison:
+def compared(
+    history: ContractHistory, replays: Mapping[str, Replay], since: date = date.min
+) -> PolicyComparison:
     """On the margins that were set from `since` on."""
     firsts = {name: _first_night(replay, since) for name, replay in replays.items()}
     notes = [f"{name} gave no margin in these days, and is left out." for name in firsts if not firsts[name]]

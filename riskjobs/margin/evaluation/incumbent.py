@@ -17,16 +17,16 @@ from riskjobs.margin.contracts.policy import POSITION_SIDES
 from riskjobs.margin.contracts.terms import Incumbent, Terms
 from riskjobs.margin.evaluation.replay import Replay, as_frame
 from riskjobs.margin.money import ZERO, exactly, written
-from riskjobs.market.reader.records import Column, read_records
+from riskjobs.market.reader.records import WantedColumn, read_records
 
 # In order of preference. The maintenance margin is what an exchange sets to cover a loss.
 _AMOUNTS = ("margin", "maintenance", "initial")
 _COLUMNS = (
-    Column("date", "date", aliases=("effective date", "start")),
-    Column("margin", "decimal", optional=True),
-    Column("maintenance", "decimal", optional=True, aliases=("maintenance margin",)),
-    Column("initial", "decimal", optional=True, aliases=("initial margin",)),
-    Column("size", "decimal", optional=True, aliases=("contract size",)),
+    WantedColumn("date", "date", aliases=("effective date", "start")),
+    WantedColumn("margin", "decimal", optional=True),
+    WantedColumn("maintenance", "decimal", optional=True, aliases=("maintenance margin",)),
+    WantedColumn("initial", "decimal", optional=True, aliases=("initial margin",)),
+    WantedColumn("size", "decimal", optional=True, aliases=("contract size",)),
 )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.margin.contracts.days import Close, Evidence
+from riskjobs.margin.contracts.days import Close, SideEvidence
 from riskjobs.margin.contracts.ladder import Margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy, PositionSide
 from riskjobs.margin.contracts.succession import succession
@@ -26,11 +26,11 @@ Replay = Mapping[PositionSide, pd.DataFrame]
 
 
 class EvidenceSource(Protocol):
-    def evidence(self, terms: Terms, side: PositionSide) -> Evidence: ...
+    def evidence(self, terms: Terms, side: PositionSide) -> SideEvidence: ...
 
 
 @dataclass(frozen=True)
-class History:
+class ContractHistory:
     """A contract's prices, the closes on which its margins are set, and the liquidation period."""
 
     terms: Terms

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from riskjobs.errors import InputError
 from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy, PositionSide
 from riskjobs.margin.evaluation.comparison import PolicyComparison, summary
-from riskjobs.margin.evaluation.replay import EvidenceSource, History
+from riskjobs.margin.evaluation.replay import ContractHistory, EvidenceSource
 from riskjobs.margin.evaluation.targets import Targets, unstepped
 from riskjobs.margin.money import ZERO, written
 
@@ -83,7 +83,7 @@ class Searched(NamedTuple):
 
 
 def search(
-    history: History, source: EvidenceSource, goal: Goal, progress: Callable[[str, int, int], None]
+    history: ContractHistory, source: EvidenceSource, goal: Goal, progress: Callable[[str, int, int], None]
 ) -> Searched:
     """For each shape, the lowest level that covers enough; of those steady enough, the lowest on average.
 
@@ -121,7 +121,7 @@ def search(
     return Searched(best.policy, best.figures, earlier.closes[-1].date, coverage, goal.max_changes)
 
 
-def _earlier(history: History, source: EvidenceSource, judge_from: date | None) -> History:
+def _earlier(history: ContractHistory, source: EvidenceSource, judge_from: date | None) -> ContractHistory:
     """By default, the first two thirds of the days that have a forecast."""
     first = source.evidence(history.terms, "long").forecasts[0].as_of
     days = [close.date for close in history.closes if close.as_of >= first]

@@ -12,7 +12,7 @@ from riskjobs.margin.contracts.ladder import floor_of
 from riskjobs.margin.contracts.policy import Policy, PositionSide
 from riskjobs.margin.contracts.stepping import Pace, Pull, aim, stepped
 from riskjobs.margin.contracts.terms import FINEST, PERCENT, Terms
-from riskjobs.margin.evaluation.replay import EvidenceSource, History, frame_of
+from riskjobs.margin.evaluation.replay import ContractHistory, EvidenceSource, frame_of
 from riskjobs.margin.money import ONE, exactly, rounded_up
 
 _STEPPING = ("band", "max_rise", "headroom", "fall_gap", "fall_after_days", "max_fall", "notice_days")
@@ -32,7 +32,7 @@ class Targets:
     splits: list[Decimal]
 
     @classmethod
-    def of(cls, history: History, policy: Policy, source: EvidenceSource, side: PositionSide) -> Self:
+    def of(cls, history: ContractHistory, policy: Policy, source: EvidenceSource, side: PositionSide) -> Self:
         terms, margins = replace(history.terms, policy=policy), history.margins(policy, source, side)
         with exactly():
             floors = (rounded_up(floor_of(terms, m.exposure), terms.step) for m in margins)

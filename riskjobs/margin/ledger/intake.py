@@ -34,7 +34,7 @@ _YEAR_LAST = re.compile(rf"(?<!\d){_DAY}[-_.]?{_DAY}[-_.]?{_YEAR}(?!\d)")
 _NO_ROWS = hashlib.sha256().hexdigest()
 
 
-class Batch(NamedTuple):
+class AccountBatch(NamedTuple):
     """`traded` says that it records trades, even if there were none."""
 
     date: date
@@ -82,12 +82,12 @@ def _date_in(file: str) -> date | None:
 
 
 @dataclass
-class Intake:
+class AccountIntake:
     """One kind of file. `changed` has the rows of each batch to be stored, and none for one withdrawn."""
 
     kind: FileKind
     period: Period
-    batches: dict[tuple[date, str], Batch]
+    batches: dict[tuple[date, str], AccountBatch]
     files: dict[str, KnownFile] = field(default_factory=dict)
     changed: dict[tuple[date, str], list[FileRow]] = field(default_factory=dict)
     sources: dict[str, list[str]] = field(default_factory=dict)
@@ -149,7 +149,7 @@ class Intake:
         """Whether the batch differs from the stored one. Its rows' order and lines do not count."""
         facts = sorted(f"{row.account}\0{row.item}\0{row.amount}\0{row.price}\0{row.fault}" for row in rows)
         traded = self.kind == "trades" or any(row.price is not None for row in rows)
-        batch = Batch(day, name, hashlib.sha256("\n".join(facts).encode()).hexdigest(), traded)
+        batch = AccountBatch(day, name, hashlib.sha256("\n".join(facts).encode()).hexdigest(), traded)
         differs = self.batches.get((day, name)) != batch
         if differs or day > self.period.closed:
             self.batches[day, name], self.changed[day, name] = batch, rows
@@ -178,13 +178,13 @@ class Intake:
             if removed or renamed:
                 self._withdraw(batch.date, batch.file)
 
-    def _holds(self, batch: Batch) -> bool:
+    def _holds(self, batch: AccountBatch) -> bool:
         known = self.files.get(batch.file)
         return known is not None and known.first_date <= batch.date <= known.last_date
 
-    def by_day(self) -> dict[date, list[Batch]]:
+    def by_day(self) -> dict[date, list[AccountBatch]]:
         """Up to the night. A copy of a batch under another name counts once."""
-        found: dict[date, list[Batch]] = defaultdict(list)
+        found: dict[date, list[AccountBatch]] = defaultdict(list)
         for _, batch in sorted(self.batches.items()):
             copy = batch.digest != _NO_ROWS and any(
                 other.digest == batch.digest for other in found[batch.date]
@@ -193,9 +193,9 @@ class Intake:
                 found[batch.date].append(batch)
         return {day: batches for day, batches in found.items() if day <= self.period.night}
 
-    def latest(self, until: date, since: date) -> list[Batch]:
+    def latest(self, until: date, since: date) -> list[AccountBatch]:
         """Each source's last snapshot up to `until`. One from before `since` counts only if it has a file."""
-        last: dict[str, list[Batch]] = {}
+        last: dict[str, list[AccountBatch]] = {}
         for day, batches in self.by_day().items():
             if day <= until:
                 for source in {source_of(batch.file) for batch in batches}:

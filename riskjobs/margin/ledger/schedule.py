@@ -10,7 +10,7 @@ from typing import NamedTuple
 from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.ledger.book import DayFiles, DayRules
 from riskjobs.margin.ledger.files import FileRow
-from riskjobs.margin.ledger.intake import Batch, Intake, source_of
+from riskjobs.margin.ledger.intake import AccountBatch, AccountIntake, source_of
 from riskjobs.margin.ledger.prices import RateSources
 
 
@@ -22,23 +22,23 @@ class SettledDay(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Schedule:
+class LedgerDays:
     """The ledger's days run from `first` to the night. If it is `inherited`, it begins with positions."""
 
     options: Accounts
-    positions: Intake
-    trades: Intake
+    positions: AccountIntake
+    trades: AccountIntake
     settled: Mapping[date, SettledDay]
     priced: Collection[date]
     first: date
     inherited: bool
 
     @cached_property
-    def _snapshots(self) -> dict[date, list[Batch]]:
+    def _snapshots(self) -> dict[date, list[AccountBatch]]:
         return self.positions.by_day()
 
     @cached_property
-    def _fills(self) -> dict[date, list[Batch]]:
+    def _fills(self) -> dict[date, list[AccountBatch]]:
         return self.trades.by_day()
 
     @cached_property
@@ -56,10 +56,10 @@ class Schedule:
         batches = (batch for days in (self._snapshots, self._fills) for own in days.values() for batch in own)
         return min((batch.date for batch in batches if batch.traded), default=date.max)
 
-    def snapshots(self, day: date) -> list[Batch]:
+    def snapshots(self, day: date) -> list[AccountBatch]:
         return self.positions.latest(day, date.min) if day == self._opening else self._snapshots.get(day, [])
 
-    def fills(self, day: date) -> list[Batch]:
+    def fills(self, day: date) -> list[AccountBatch]:
         return self._fills.get(day, [])
 
     def rules(self, day: date) -> DayRules:

@@ -11,18 +11,20 @@ import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.market.quality.moves import Yardstick
-from riskjobs.market.reader.records import Column, parse_records
+from riskjobs.market.reader.records import WantedColumn, parse_records
 
 # A reference price that is usually not the previous price belongs to another column.
 _RECENT_ROWS = 10
 _LEAST_FACTOR, _LEAST_REVERSE_SPLIT = 2e-4, 1.4
 _SPLIT = re.compile(r"([\d.]+)\s*(?:(?::|/|-?\s*for\s*-?)\s*([\d.]+))?")
 _COLUMNS = (
-    Column("date", "date", aliases=("ex date", "ex-dividend date", "effective date")),
-    Column("symbol", "text", optional=True, aliases=("instrument", "ticker")),
-    Column("factor", "float", optional=True, blanks=True),
-    Column("split", "text", optional=True, blanks=True, aliases=("splits", "stock splits", "split ratio")),
-    Column("dividend", "float", optional=True, blanks=True, aliases=("dividends",)),
+    WantedColumn("date", "date", aliases=("ex date", "ex-dividend date", "effective date")),
+    WantedColumn("symbol", "text", optional=True, aliases=("instrument", "ticker")),
+    WantedColumn("factor", "float", optional=True, blanks=True),
+    WantedColumn(
+        "split", "text", optional=True, blanks=True, aliases=("splits", "stock splits", "split ratio")
+    ),
+    WantedColumn("dividend", "float", optional=True, blanks=True, aliases=("dividends",)),
 )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from riskjobs.market.reader.fields import Column
+from riskjobs.market.reader.fields import WantedColumn
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -19,7 +19,7 @@ def _quantities(sides: str) -> tuple[str, ...]:
     )
 
 
-DATE = Column(
+DATE = WantedColumn(
     "date",
     "date",
     aliases=_names(
@@ -27,7 +27,7 @@ DATE = Column(
         "valuation date, to date"
     ),
 )
-_ACCOUNT = Column(
+_ACCOUNT = WantedColumn(
     "account",
     "text",
     aliases=_names(
@@ -37,7 +37,7 @@ _ACCOUNT = Column(
     ),
     hints=_names("acc, client, customer, portfolio, kunde, depot"),
 )
-_CONTRACT = Column(
+_CONTRACT = WantedColumn(
     "contract",
     "text",
     aliases=_names(
@@ -47,7 +47,7 @@ _CONTRACT = Column(
     ),
     hints=_names("sym, instr, product, produ, security, future, commodity"),
 )
-_QUANTITY = Column(
+_QUANTITY = WantedColumn(
     "quantity",
     "decimal",
     aliases=_names(
@@ -57,10 +57,10 @@ _QUANTITY = Column(
     ),
     hints=_names("qty, quant, lot, size, vol, net, unit, pos"),
 )
-_LONG = Column(
+_LONG = WantedColumn(
     "long", "decimal", True, True, _quantities("longs, long, buy, bought, gross long, 买持仓, 多头持仓, خرید")
 )
-_SHORT = Column(
+_SHORT = WantedColumn(
     "short",
     "decimal",
     True,
@@ -68,9 +68,9 @@ _SHORT = Column(
     _quantities("shorts, short, sell, sold, gross short, 卖持仓, 空头持仓, فروش"),
 )
 # Found by its values unless the settings name it.
-_SIDE = Column("side", "text", optional=True, blanks=True)
-_MATURITY = Column("maturity", "text", optional=True, blanks=True)
-_TRADE_DATE = Column(
+_SIDE = WantedColumn("side", "text", optional=True, blanks=True)
+_MATURITY = WantedColumn("maturity", "text", optional=True, blanks=True)
+_TRADE_DATE = WantedColumn(
     "trade_date",
     "date",
     optional=True,
@@ -85,13 +85,13 @@ COLUMNS = {
     "positions": (
         *_HOLDING,
         _TRADE_DATE,
-        Column("trade_price", "price", optional=True, blanks=True),
-        Column("open_price", "price", optional=True, blanks=True, aliases=("entry price",)),
+        WantedColumn("trade_price", "price", optional=True, blanks=True),
+        WantedColumn("open_price", "price", optional=True, blanks=True, aliases=("entry price",)),
     ),
     "trades": (
         *_HOLDING,
         replace(_TRADE_DATE, blanks=False, aliases=("deal date", "execution date")),
-        Column(
+        WantedColumn(
             "price",
             "price",
             aliases=_names(
@@ -104,7 +104,7 @@ COLUMNS = {
     "collateral": (
         DATE,
         _ACCOUNT,
-        Column(
+        WantedColumn(
             "amount",
             "decimal",
             aliases=_names(
@@ -112,7 +112,7 @@ COLUMNS = {
             ),
             hints=_names("amt, collat, balance, cash, value"),
         ),
-        Column(
+        WantedColumn(
             "currency",
             "text",
             optional=True,

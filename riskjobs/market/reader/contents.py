@@ -17,7 +17,7 @@ from riskjobs.market.reader.weeks import period_of
 
 
 @dataclass(frozen=True)
-class Contents:
+class FileContents:
     """`names` are the series of a file that has several, each picked by the setting `key`.
 
     A file of one futures `contract` has its `product`, which is empty if the code does not give it.
@@ -34,8 +34,8 @@ class Contents:
     problem: str = ""
 
 
-def contents(content: bytes, source: str, options: ReadOptions) -> Contents:
-    found = Contents()
+def contents(content: bytes, source: str, options: ReadOptions) -> FileContents:
+    found = FileContents()
     try:
         layout = find_layout(content, source, options)
         found = replace(found, header=tuple(labels[:1] for labels in layout.labels))
@@ -56,7 +56,7 @@ def contents(content: bytes, source: str, options: ReadOptions) -> Contents:
         return replace(found, problem=str(refusal))
 
 
-def _of_one(found: Contents, quotes: Quotes, source: str) -> Contents:
+def _of_one(found: FileContents, quotes: Quotes, source: str) -> FileContents:
     refuse_conflicts(quotes.conflicts)
     if period := period_of(quotes.columns["date"]):
         return replace(found, problem=f"{source} has one row a {period}; a workspace needs daily prices")
@@ -67,7 +67,7 @@ def _of_one(found: Contents, quotes: Quotes, source: str) -> Contents:
 
 
 def readable(
-    found: Contents, content: bytes, source: str, options: ReadOptions
+    found: FileContents, content: bytes, source: str, options: ReadOptions
 ) -> tuple[list[str], list[str]]:
     """Those of the names that have prices, and why any of them cannot be read yet."""
     names, problems = [], []

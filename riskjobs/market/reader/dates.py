@@ -34,7 +34,7 @@ _NOT_A_DATE = Stamp(Form.YEAR_FIRST, 0, 0, 0)
 
 
 @dataclass(frozen=True)
-class Dates:
+class ParsedDates:
     """Days (NaT where `faults` has a cause), seconds into each day, and how the column was read."""
 
     days: np.ndarray
@@ -44,11 +44,11 @@ class Dates:
     jalali: bool = False
 
 
-def read_dates(cells: Sequence[str], options: ReadOptions, *, persian: bool = False) -> Dates:
+def read_dates(cells: Sequence[str], options: ReadOptions, *, persian: bool = False) -> ParsedDates:
     """Read a column. One that is ambiguous as a whole raises CellError."""
     if options.date_system != "jalali" and _ISO_COLUMN.fullmatch("\n".join(cells) + "\n"):
         with suppress(ValueError):
-            return Dates(np.array(cells, "datetime64[D]"), np.zeros(len(cells), int), "year first", {})
+            return ParsedDates(np.array(cells, "datetime64[D]"), np.zeros(len(cells), int), "year first", {})
     if not options.date_order and all(map(_YEAR_AND_MONTH.fullmatch, cells)) and any(cells):
         raise CellError(0, f"{quoted(cells[0])} is a month, and the dates must be days")
     stamps = chain.from_iterable(split_date(cell, True) or _NOT_A_DATE for cell in cells)
@@ -82,7 +82,7 @@ def read_dates(cells: Sequence[str], options: ReadOptions, *, persian: bool = Fa
     elif (zoned & (offsets == 0) & (clock > 0)).any():
         _refuse_eve(days, clock, cells)
         described.append(f"by the day in UTC (for the market's own day: {setting('timezone', 'Asia/Tokyo')})")
-    return Dates(days, clock, ", ".join(dict.fromkeys(described)), faults, is_jalali)
+    return ParsedDates(days, clock, ", ".join(dict.fromkeys(described)), faults, is_jalali)
 
 
 def _drop_stray_numbers(forms: np.ndarray, fields: np.ndarray) -> None:

@@ -23,7 +23,7 @@ Lacking = Callable[[Collection[str]], Sequence[str]]
 
 
 @dataclass(frozen=True)
-class Column:
+class WantedColumn:
     """A column to look for, by name or alias, whatever its case, spacing and punctuation.
 
     `hints` are words that make a column of another name worth suggesting. A `price` may be in 32nds.
@@ -38,14 +38,14 @@ class Column:
 
 
 def find_header(
-    grid: Grid, columns: Sequence[Column], options: ReadOptions, lacking: Lacking
-) -> tuple[Grid, int | None, dict[Column, int]]:
+    grid: Grid, columns: Sequence[WantedColumn], options: ReadOptions, lacking: Lacking
+) -> tuple[Grid, int | None, dict[WantedColumn, int]]:
     """The first row that names every column that is needed, and where each column is."""
     header, end = row_range(grid, options)
     supplied = {column.name for column in columns if states(options, column.name)}
     sought = [c for c in columns if c.name not in supplied and options.named(c.name) != NONE]
     rows = [header] if header is not None else range(min(end, _MOST_TITLE_ROWS))
-    best: tuple[tuple[int, int], int, dict[Column, int], list[str]] | None = None
+    best: tuple[tuple[int, int], int, dict[WantedColumn, int], list[str]] | None = None
     for row in (row for row in rows if not is_blank(grid.rows[row])):
         places = _places(grid, row, sought, options)
         absent = [c.name for c in sought if options.named(c.name) and c not in places]
@@ -71,7 +71,9 @@ def position_of(name: str, names: Sequence[str]) -> int | None:
     return int(name) - 1 if name.isdecimal() and 1 <= int(name) <= len(names) else None
 
 
-def _places(grid: Grid, row: int, columns: Sequence[Column], options: ReadOptions) -> dict[Column, int]:
+def _places(
+    grid: Grid, row: int, columns: Sequence[WantedColumn], options: ReadOptions
+) -> dict[WantedColumn, int]:
     names, below = grid.rows[row], _first_below(grid, row)
     given = {c: position_of(name, names) for c in columns if (name := options.named(c.name))}
     places = {column: place for column, place in given.items() if place is not None}
@@ -113,7 +115,7 @@ def _first_below(grid: Grid, row: int) -> list[str]:
     return next((cells for cells in grid.rows[row + 1 : row + 5] if not is_blank(cells)), [])
 
 
-def _fits(column: Column, text: str) -> bool:
+def _fits(column: WantedColumn, text: str) -> bool:
     if column.kind == "text" or not text.strip():
         return True
     return bool(split_date(text, True)) if column.kind == "date" else is_number(text)
@@ -122,9 +124,9 @@ def _fits(column: Column, text: str) -> bool:
 def _refusal(
     grid: Grid,
     row: int,
-    places: dict[Column, int],
+    places: dict[WantedColumn, int],
     absent: list[str],
-    columns: Sequence[Column],
+    columns: Sequence[WantedColumn],
     options: ReadOptions,
 ) -> str:
     names = grid.rows[row]
@@ -147,7 +149,7 @@ def _refusal(
 
 
 def _likely(
-    grid: Grid, row: int, places: dict[Column, int], column: Column, lost: Sequence[Column]
+    grid: Grid, row: int, places: dict[WantedColumn, int], column: WantedColumn, lost: Sequence[WantedColumn]
 ) -> str | None:
     """The one spare column of the right kind whose name hints at the field."""
     names, below = grid.rows[row], _first_below(grid, row)

@@ -20,7 +20,7 @@ from riskjobs.market.reader.numbers import is_missing, is_number
 from riskjobs.market.reader.options import GUESS, ReadOptions, check_fields, setting
 from riskjobs.market.reader.quotes import Priced, Quotes, priced_rows, row_bars, row_dates, row_values
 from riskjobs.market.reader.series import (
-    Choice,
+    ChosenRows,
     choose_rows,
     named_column,
     one_series,
@@ -108,7 +108,7 @@ def price_quotes(content: bytes, source: str, options: ReadOptions) -> Quotes:
     return _series(layout, choice, column, contract, options)
 
 
-def _choose(layout: Layout, options: ReadOptions) -> tuple[Choice, int, int | None]:
+def _choose(layout: Layout, options: ReadOptions) -> tuple[ChosenRows, int, int | None]:
     """The rows of the series, the column of its prices, and that of its contracts if it has one."""
     choice = choose_rows(layout, options)
     refuse_absent(layout, choice, options)
@@ -171,7 +171,7 @@ def refuse_conflicts(conflicts: dict[date, str]) -> None:
 
 def _series(
     layout: Layout,
-    choice: Choice,
+    choice: ChosenRows,
     column: int,
     contract: int | None,
     options: ReadOptions,

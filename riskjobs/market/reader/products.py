@@ -18,7 +18,7 @@ from riskjobs.market.reader.layout import Layout
 from riskjobs.market.reader.options import ReadOptions, setting
 from riskjobs.market.reader.rows import AbsentSeriesError, option_rows, rows_with
 from riskjobs.market.reader.series import (
-    Choice,
+    ChosenRows,
     choose_rows,
     contract_column,
     named_column,
@@ -45,7 +45,7 @@ class Places(NamedTuple):
     expiry: int | None
 
 
-def choose_product(layout: Layout, options: ReadOptions) -> tuple[Choice, Places]:
+def choose_product(layout: Layout, options: ReadOptions) -> tuple[ChosenRows, Places]:
     """The futures of the product that `symbol` names, or of the only one in the file."""
     places = layout.table.kept(
         ("places", options.columns, options.symbol_column, bool(options.symbols)),
@@ -115,7 +115,7 @@ def _roots(layout: Layout, table: Table, places: Places) -> dict[str, list[str]]
     return roots
 
 
-def _by_root(layout: Layout, choice: Choice, places: Places, wanted: tuple[str, ...]) -> Choice:
+def _by_root(layout: Layout, choice: ChosenRows, places: Places, wanted: tuple[str, ...]) -> ChosenRows:
     table, source = choice.table, layout.table.grid.source
     roots = table.kept(("roots", places), lambda: _roots(layout, table, places))
     names = {part.strip().upper() for name in wanted for part in name.split(",")}
@@ -125,7 +125,9 @@ def _by_root(layout: Layout, choice: Choice, places: Places, wanted: tuple[str, 
             dict.fromkeys(table.groups(places.contract).get("", ()), "contract is missing"), ". Fill it in"
         )
         note = f"The rows are those whose contract's code begins with {listed(sorted(names))}."
-        return Choice(rows_with(table, places.contract, codes), rest, (*choice.notes, note), places.contract)
+        return ChosenRows(
+            rows_with(table, places.contract, codes), rest, (*choice.notes, note), places.contract
+        )
     columns = [column for column in symbol_columns(layout) if column != places.contract]
     if not roots and not columns:
         # A contract's file may name its product only in its own name.
@@ -138,7 +140,7 @@ def _by_root(layout: Layout, choice: Choice, places: Places, wanted: tuple[str, 
     raise AbsentSeriesError(f"{source} has no product {listed(wanted)}; {held}")
 
 
-def _futures_only(layout: Layout, choice: Choice, places: Places) -> Choice:
+def _futures_only(layout: Layout, choice: ChosenRows, places: Places) -> ChosenRows:
     table = choice.table
     names = layout.table.kept("names", lambda: [layout.name(c) for c in range(len(layout.labels))])
     others = option_rows(table, names)
@@ -155,7 +157,9 @@ def _futures_only(layout: Layout, choice: Choice, places: Places) -> Choice:
     )
 
 
-def _symbols_as_contracts(layout: Layout, choice: Choice, places: Places, options: ReadOptions) -> int | None:
+def _symbols_as_contracts(
+    layout: Layout, choice: ChosenRows, places: Places, options: ReadOptions
+) -> int | None:
     """The column of symbols, if each has an expiry of its own and so is a contract and not a product."""
     table, named = choice.table, named_column(layout, options, "symbol")
     for column in symbol_columns(layout) if named is None else (named,):

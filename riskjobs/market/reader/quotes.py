@@ -10,7 +10,7 @@ import numpy as np
 from riskjobs.errors import InputError
 from riskjobs.market.reader.bars import BARS, bar_columns, read_bars
 from riskjobs.market.reader.columns import columns_named
-from riskjobs.market.reader.dates import Dates
+from riskjobs.market.reader.dates import ParsedDates
 from riskjobs.market.reader.formats import idle_settings
 from riskjobs.market.reader.grid import quoted
 from riskjobs.market.reader.layout import Layout, is_blank
@@ -43,7 +43,7 @@ class Quotes:
 class Priced:
     """The dates and prices of all the chosen rows. `kept` are the positions of those that count."""
 
-    dates: Dates
+    dates: ParsedDates
     values: np.ndarray
     kept: np.ndarray
     notes: list[str]
@@ -109,7 +109,7 @@ def row_bars(
     return {name: figures[rows] for name, figures in bars.items()}, notes
 
 
-def row_dates(layout: Layout, table: Table, options: ReadOptions) -> tuple[int, Dates]:
+def row_dates(layout: Layout, table: Table, options: ReadOptions) -> tuple[int, ParsedDates]:
     """The dates of the rows. Other series' rows, or a second column of dates, may settle their order."""
     first, *others = layout.date_columns
     try:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.market.reader.fields import Column, Lacking, find_header, position_of
+from riskjobs.market.reader.fields import Lacking, WantedColumn, find_header, position_of
 from riskjobs.market.reader.formats import file_bytes, find_table, idle_settings
 from riskjobs.market.reader.fractions import marked_as_decimals
 from riskjobs.market.reader.grid import CellError, Grid, listed, quoted
@@ -25,7 +25,7 @@ from riskjobs.market.reader.table import Table, cell
 from riskjobs.market.reader.titles import supplied_fields
 from riskjobs.market.reader.words import is_total, key, plain
 
-__all__ = ["BadRow", "Column", "Located", "Records", "locate", "parse_records", "read_records"]
+__all__ = ["BadRow", "Located", "Records", "WantedColumn", "locate", "parse_records", "read_records"]
 
 Faults = dict[int, str]
 """The cause, by position, for each row that cannot be read."""
@@ -58,7 +58,7 @@ class Located:
 
     table: Table
     names: Sequence[str]
-    places: dict[Column, int]
+    places: dict[WantedColumn, int]
     notes: tuple[str, ...]
     idle: dict[str, str]
 
@@ -69,7 +69,7 @@ class Located:
     def spare(self) -> list[int]:
         return [at for at in range(len(self.names)) if at not in self.places.values()]
 
-    def with_constant(self, column: Column, text: str, origin: str) -> "Located":
+    def with_constant(self, column: WantedColumn, text: str, origin: str) -> "Located":
         table, place = self.table, len(self.names) + len(self.table.constants)
         return replace(
             self,
@@ -109,7 +109,7 @@ class Located:
 
 
 def read_records(
-    path: Path, columns: Sequence[Column], options: ReadOptions = GUESS, *, collect: bool = False
+    path: Path, columns: Sequence[WantedColumn], options: ReadOptions = GUESS, *, collect: bool = False
 ) -> Records:
     """Read the named columns of a table. A bad row is refused, or with `collect` set aside in `bad_rows`."""
     return parse_records(file_bytes(path), path.name, columns, options, collect=collect)
@@ -118,7 +118,7 @@ def read_records(
 def parse_records(
     content: bytes,
     source: str,
-    columns: Sequence[Column],
+    columns: Sequence[WantedColumn],
     options: ReadOptions = GUESS,
     *,
     collect: bool = False,
@@ -132,7 +132,7 @@ def parse_records(
 def locate(
     content: bytes,
     source: str,
-    columns: Sequence[Column],
+    columns: Sequence[WantedColumn],
     options: ReadOptions,
     lacking: Lacking | None = None,
     *,
@@ -179,7 +179,9 @@ def locate(
     return found
 
 
-def _body(grid: Grid, header: int | None, places: dict[Column, int], end: int) -> tuple[list[int], list[int]]:
+def _body(
+    grid: Grid, header: int | None, places: dict[WantedColumn, int], end: int
+) -> tuple[list[int], list[int]]:
     """The data rows, and the rows that are plainly something else."""
     figures = [place for column, place in places.items() if column.kind != "text"]
     dates = [place for column, place in places.items() if column.kind == "date"]
@@ -215,7 +217,7 @@ def _body(grid: Grid, header: int | None, places: dict[Column, int], end: int) -
 
 
 def _read_column(
-    table: Table, column: Column, place: int, options: ReadOptions
+    table: Table, column: WantedColumn, place: int, options: ReadOptions
 ) -> tuple[Any, dict[int, str]]:
     cells = table.cells(place)
     values: Any

@@ -35,7 +35,7 @@ _BESIDE_SHARES = re.compile(r"[NYZ][0-9A-Z]|[EPQWX]\d|BL|IL|T0")
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenRows:
     """The rows chosen so far, and the `names` that chose none, which may name a column instead."""
 
     table: Table
@@ -49,7 +49,7 @@ def named_column(layout: Layout, options: ReadOptions, field: str) -> int | None
     return None if name in (None, NONE) else columns_named(layout, str(name))[0]
 
 
-def choose_rows(layout: Layout, options: ReadOptions) -> Choice:
+def choose_rows(layout: Layout, options: ReadOptions) -> ChosenRows:
     """The rows that `where` and `symbol` leave. `column` may be a symbol too."""
     conditions = tuple((columns_named(layout, name)[0], name, values) for name, values in options.where)
     table, notes = layout.table.kept(conditions, lambda: kept_rows(layout.table, conditions))
@@ -67,17 +67,17 @@ def choose_rows(layout: Layout, options: ReadOptions) -> Choice:
                     f"The rows are those where {layout.shown(column)} is {' or '.join(map(quoted, found))}."
                 )
                 rest = tuple(other for other in names if key(other) != key(name))
-                return Choice(
+                return ChosenRows(
                     table if lone else rows_with(table, column, found), rest, (*notes, note), column
                 )
-    return Choice(table, tuple(names), tuple(notes))
+    return ChosenRows(table, tuple(names), tuple(notes))
 
 
 def _is_a_column(layout: Layout, name: str) -> bool:
     return bool(labelled(layout, name)) or (name.isdecimal() and int(name) <= len(layout.labels))
 
 
-def refuse_absent(layout: Layout, choice: Choice, options: ReadOptions) -> None:
+def refuse_absent(layout: Layout, choice: ChosenRows, options: ReadOptions) -> None:
     """In a file of symbols, a name that chose no rows and is no column's is a series that the file lacks."""
     named = named_column(layout, options, "symbol")
     columns = symbol_columns(layout) if named is None else (named,)
@@ -213,7 +213,7 @@ def holds_futures(layout: Layout, options: ReadOptions) -> bool:
     return bool(coded or expiries or options.expiry or options.named("expiry"))
 
 
-def one_series(layout: Layout, choice: Choice, options: ReadOptions) -> tuple[Choice, int | None]:
+def one_series(layout: Layout, choice: ChosenRows, options: ReadOptions) -> tuple[ChosenRows, int | None]:
     """Refuse rows of several series. Also give the column of contracts, if the series is of futures."""
     choice = _shares_only(layout, choice, options)
     table, contract = choice.table, contract_column(layout, options)
@@ -246,7 +246,7 @@ def one_series(layout: Layout, choice: Choice, options: ReadOptions) -> tuple[Ch
     return choice, contract
 
 
-def _shares_only(layout: Layout, choice: Choice, options: ReadOptions) -> Choice:
+def _shares_only(layout: Layout, choice: ChosenRows, options: ReadOptions) -> ChosenRows:
     columns = labelled(layout, "series")
     if not columns or not symbol_columns(layout) or choice.symbol_column == columns[0]:
         return choice
@@ -275,7 +275,7 @@ def _refuse_blanks(layout: Layout, table: Table, column: int) -> None:
         )
 
 
-def _refuse_several(layout: Layout, choice: Choice, column: int, remedy: str) -> None:
+def _refuse_several(layout: Layout, choice: ChosenRows, column: int, remedy: str) -> None:
     table = choice.table
     groups = {value: positions for value, positions in table.groups(column).items() if value}
     if len(groups) < 2:

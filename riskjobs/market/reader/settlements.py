@@ -19,7 +19,7 @@ from riskjobs.market.reader.products import choose_product, row_contracts
 from riskjobs.market.reader.quotes import Quotes, priced_rows, row_bars
 from riskjobs.market.reader.records import Records
 from riskjobs.market.reader.rows import AbsentSeriesError
-from riskjobs.market.reader.series import Choice
+from riskjobs.market.reader.series import ChosenRows
 from riskjobs.market.reader.table import Table
 from riskjobs.market.reader.words import Role, key, role
 
@@ -84,7 +84,7 @@ def settlement_quotes(content: bytes, source: str, options: ReadOptions) -> Quot
     return quotes if known and options.expiry != LAST_ROW else replace(quotes, expiries_known=False)
 
 
-def _settlement_column(layout: Layout, choice: Choice, taken: list[int], options: ReadOptions) -> int:
+def _settlement_column(layout: Layout, choice: ChosenRows, taken: list[int], options: ReadOptions) -> int:
     names = [*choice.names, *filter(None, map(options.named, ("settle", "price")))]
     headed = layout.table.kept(
         "settlements", lambda: [c for c in range(len(layout.labels)) if key(layout.name(c)) in _SETTLEMENTS]

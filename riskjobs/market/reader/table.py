@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from riskjobs.errors import InputError
-from riskjobs.market.reader.dates import Dates, read_dates
+from riskjobs.market.reader.dates import ParsedDates, read_dates
 from riskjobs.market.reader.grid import CellError, Grid
 from riskjobs.market.reader.numbers import Numbers, decimal_mark, is_number, read_numbers
 from riskjobs.market.reader.options import ReadOptions
@@ -92,14 +92,14 @@ class Table:
             more = f" (and {len(faults) - 1:,} more rows)" if len(faults) > 1 else ""
             raise InputError(f"{self.grid.place(self.body[first])}: {faults[first]}{more}{advice}")
 
-    def dates(self, column: int, options: ReadOptions) -> Dates:
+    def dates(self, column: int, options: ReadOptions) -> ParsedDates:
         cells, how = self.cells(column), options.only("date_order", "date_system", "timezone")
         try:
             return (self.whole or self).kept((tuple(cells), how), lambda: self._read_dates(cells, how))
         except CellError as error:
             raise error.located(self.grid, self.body) from None
 
-    def _read_dates(self, cells: Sequence[str], options: ReadOptions) -> Dates:
+    def _read_dates(self, cells: Sequence[str], options: ReadOptions) -> ParsedDates:
         try:
             return read_dates(cells, options, persian=self._is_persian())
         except CellError as error:

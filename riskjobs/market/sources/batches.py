@@ -64,7 +64,7 @@ class Delivery:
 
 
 @dataclass
-class Run:
+class PendingBatch:
     """Readings that will make one batch."""
 
     source: Source

@@ -23,7 +23,7 @@ class Identity:
 
 
 @dataclass(frozen=True)
-class Request:
+class UrlRequest:
     """One URL to download. `known` is what it was last asked for, if it has been."""
 
     name: str
@@ -45,11 +45,11 @@ class Request:
         return self.changed or (self.known is not None and self.source.since < self.known.since)
 
 
-def url_requests(feed: Feed, known: Mapping[str, Identity]) -> list[Request]:
-    requests: dict[str, Request] = {}
+def url_requests(feed: Feed, known: Mapping[str, Identity]) -> list[UrlRequest]:
+    requests: dict[str, UrlRequest] = {}
     for position, source in enumerate((feed, *feed.sources)):
         if source.url:
             name = url_name(source.url)
             name = f"{name} ({position})" if name in requests else name
-            requests[name] = Request(name, source, known.get(name))
+            requests[name] = UrlRequest(name, source, known.get(name))
     return list(requests.values())

@@ -15,7 +15,7 @@ from riskjobs.market.reader.quotes import Quotes
 from riskjobs.market.reader.rows import AbsentSeriesError
 from riskjobs.market.reader.settlements import settlement_quotes
 from riskjobs.market.reader.weeks import SOME_SUNDAYS, SUNDAY_STUBS, period_of
-from riskjobs.market.sources.batches import Delivery, Load, Run, latest_today
+from riskjobs.market.sources.batches import Delivery, Load, PendingBatch, latest_today
 from riskjobs.market.sources.feed import Feed, Source
 
 _MEANING = {*ReadOptions.model_fields, "shift_days", "scale"}
@@ -41,7 +41,7 @@ class Intake:
         self.feed, self.loaded = feed, loaded
         self.sources: tuple[Source, ...] = (feed, *feed.sources)
         self._recipes = {id(source): recipe(source, feed) for source in self.sources}
-        self._delivery, self._runs = Delivery(), list[Run]()
+        self._delivery, self._runs = Delivery(), list[PendingBatch]()
         self._today = latest_today()
         self._offered, self._absent = 0, list[tuple[str, bool]]()
         self._idle: dict[int, list[Mapping[str, str]]] = defaultdict(list)
@@ -131,7 +131,7 @@ class Intake:
             or run.restated != restated
             or not run.keys.isdisjoint(keys)
         ):
-            self._runs.append(run := Run(source, downloaded, restated))
+            self._runs.append(run := PendingBatch(source, downloaded, restated))
         run.add(load, quotes, keys)
 
     def delivery(self, asked: bool) -> Delivery:

@@ -15,7 +15,7 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.market.reader.formats import file_bytes
 from riskjobs.market.sources.batches import Batch, Delivery, Load
 from riskjobs.market.sources.feed import Feed, Source
-from riskjobs.market.sources.identity import Request, url_requests
+from riskjobs.market.sources.identity import UrlRequest, url_requests
 from riskjobs.market.sources.inbox import matching_files, shown_name
 from riskjobs.market.sources.intake import Intake
 
@@ -36,7 +36,7 @@ def collect_all(
     root: Path,
     loaded: Mapping[str, Mapping[str, Load]],
     as_of: date | None = None,
-    requests: Mapping[str, Sequence[Request]] | None = None,
+    requests: Mapping[str, Sequence[UrlRequest]] | None = None,
 ) -> dict[str, Delivery]:
     """Each instrument's delivery. `requests` has the URLs to download, and by default all are."""
     intakes = {name: Intake(feed, loaded.get(name, {})) for name, feed in feeds.items()}
@@ -79,7 +79,7 @@ def _modified(path: Path) -> float:
         return 0
 
 
-def _offer_replies(requests: Sequence[tuple[Intake, Request]], end: date) -> None:
+def _offer_replies(requests: Sequence[tuple[Intake, UrlRequest]], end: date) -> None:
     if not requests:
         return
     from riskjobs.market.sources.download import download
@@ -103,7 +103,7 @@ def _offer_replies(requests: Sequence[tuple[Intake, Request]], end: date) -> Non
                 intake.offer(request.name, request.source, content, digest, downloaded=True)
 
 
-def _start(intake: Intake, request: Request, end: date) -> date:
+def _start(intake: Intake, request: UrlRequest, end: date) -> date:
     source, before = request.source, intake.loaded.get(request.name)
     start = source.since
     if before is not None and before.recipe == intake.recipe(source) and not request.whole:

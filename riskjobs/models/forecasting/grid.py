@@ -12,7 +12,7 @@ from riskjobs.models.request import Request
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class ForecastGrid:
     """A cell for each forecast of one model from the ascending `days`: by day, horizon, side and level."""
 
     days: np.ndarray

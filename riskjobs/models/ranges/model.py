@@ -20,7 +20,7 @@ from riskjobs.models.ranges import constants, tails
 from riskjobs.models.ranges.volatility import (
     FEWEST_DAYS,
     IMPLIED_DECAY,
-    History,
+    AveragedWindows,
     advanced,
     implied_gaps,
     scales,
@@ -40,7 +40,7 @@ class RangeFits(Fits):
     """
 
     pooled: constants.Constants
-    history: History
+    history: AveragedWindows
     weights: np.ndarray
     scale: np.ndarray
     implied: np.ndarray
@@ -153,7 +153,7 @@ class Range(Model):
     def fit(self, windows: Windows) -> RangeFits:
         series = windows.series
         spans = None if series.spans is None else windows.cut(series.spans)
-        history = History.of(windows.returns, spans)
+        history = AveragedWindows.of(windows.returns, spans)
         known = np.zeros(windows.returns.shape, bool) if spans is None else np.isfinite(spans)
         barred = (known.sum(axis=1) >= FEWEST_DAYS) & (known[:, -_RECENT_DAYS:].mean(axis=1) >= 0.5)
         weights = self.pooled.weights[barred.astype(int)]

@@ -50,7 +50,7 @@ class Levels:
 
 
 @dataclass(frozen=True)
-class History:
+class AveragedWindows:
     """Windows (window, day) and their `averages`, of which column j is known on the eve of day j."""
 
     unit: np.ndarray

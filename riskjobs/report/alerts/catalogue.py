@@ -4,7 +4,7 @@ from pathlib import Path
 
 from riskjobs.errors import InputError, suggestion
 from riskjobs.report.alerts import accounts, balance, calendars, margins, models, prices, settings
-from riskjobs.report.alerts.kinds import Alert, Evidence, Rule
+from riskjobs.report.alerts.kinds import Alert, AlertInputs, Rule
 from riskjobs.settings.report import Report
 
 RULES = {
@@ -25,6 +25,6 @@ def check_kinds(options: Report, file: Path) -> None:
                 )
 
 
-def find_alerts(evidence: Evidence) -> list[Alert]:
+def find_alerts(evidence: AlertInputs) -> list[Alert]:
     rules = [rule for rule in RULES.values() if rule.of_subjects or evidence.results.lot is None]
     return [alert for rule in rules for alert in rule.find(evidence)]

@@ -44,7 +44,7 @@ class Alert:
         return replace(self, kind=kind, text=in_workspace(self.text, root))
 
 
-class Evidence(NamedTuple):
+class AlertInputs(NamedTuple):
     """What alerts are found in. `lines` are by instrument or portfolio."""
 
     results: Results
@@ -78,7 +78,7 @@ class AlertKind:
 @dataclass(frozen=True)
 class Rule:
     kind: AlertKind
-    find: Callable[[Evidence], Iterator[Alert]]
+    find: Callable[[AlertInputs], Iterator[Alert]]
     of_subjects: bool = False
 
 
@@ -107,7 +107,7 @@ def of_each_subject(kind: AlertKind) -> Callable[[SubjectSearch], Rule]:
     """For a function that yields sentences about the subject, or (line, sentence) about one contract."""
 
     def rule(search: SubjectSearch) -> Rule:
-        def find(evidence: Evidence) -> Iterator[Alert]:
+        def find(evidence: AlertInputs) -> Iterator[Alert]:
             for name, lines in evidence.lines.items():
                 part: Part = "portfolios" if lines[0].subject.kind == "portfolio" else "contracts"
                 for found in search(Review(evidence.results, lines, evidence.dates)):
@@ -123,7 +123,7 @@ def of_the_accounts(kind: AlertKind) -> Callable[[AccountSearch], Rule]:
     """For a function that yields (account, sentence). Only those who may see accounts are told."""
 
     def rule(search: AccountSearch) -> Rule:
-        def find(evidence: Evidence) -> Iterator[Alert]:
+        def find(evidence: AlertInputs) -> Iterator[Alert]:
             for about, text in search(evidence.results, evidence.dates):
                 yield Alert(kind, about, sentence(text), ACCOUNTS_PAGE, "accounts")
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from riskjobs.report.alerts.kinds import Alert, AlertKind, Evidence, Rule
+from riskjobs.report.alerts.kinds import Alert, AlertInputs, AlertKind, Rule
 from riskjobs.report.data.setting_changes import setting_changes
 from riskjobs.report.prose import sentence
 
 
 def _rule(kind: AlertKind, moving_money: bool) -> Rule:
-    def find(evidence: Evidence) -> Iterator[Alert]:
+    def find(evidence: AlertInputs) -> Iterator[Alert]:
         results = evidence.results
         earlier = results.earlier_settings or results.settings
         for change in setting_changes(earlier, results.settings, results.night):

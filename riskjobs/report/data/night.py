@@ -10,7 +10,7 @@ from typing import Any
 
 from riskjobs.margin.contracts.clearing import clearing_csv
 from riskjobs.report.alerts.catalogue import find_alerts
-from riskjobs.report.alerts.kinds import Alert, Check, Evidence
+from riskjobs.report.alerts.kinds import Alert, AlertInputs, Check
 from riskjobs.report.alerts.verdict import Verdict
 from riskjobs.report.data.contracts import Line, lines_of
 from riskjobs.report.data.results import Results, Row
@@ -41,7 +41,7 @@ class NightReport:
             checks.remove(Check.LIMITS)
         if self.results.lot is not None or not self.results.rows("accounts"):
             checks.remove(Check.ACCOUNTS)
-        alerts = find_alerts(Evidence(self.results, self.lines, self.dates))
+        alerts = find_alerts(AlertInputs(self.results, self.lines, self.dates))
         if self.workspace:
             alerts = [alert.in_workspace(self.workspace) for alert in alerts]
         return Verdict(alerts, checks, self.results.settings.report)

@@ -30,7 +30,7 @@ class Version(NamedTuple):
     inputs: Mapping[str, pd.DataFrame]
 
 
-class Change(NamedTuple):
+class ChangedFigure(NamedTuple):
     side: str
     figure: str
     old: str
@@ -42,7 +42,7 @@ class Corrected(NamedTuple):
 
     about: str
     cause: str
-    changes: list[Change]
+    changes: list[ChangedFigure]
 
 
 @dataclass(frozen=True)
@@ -56,11 +56,11 @@ class Revision:
             place: (old.get(place, formats.MISSING), new.get(place, formats.MISSING)) for place in new | old
         }
         changed = {place: pair for place, pair in values.items() if pair[0] != pair[1]}
-        grouped: dict[tuple[Part, str], list[Change]] = {}
+        grouped: dict[tuple[Part, str], list[ChangedFigure]] = {}
         for place, (was, now) in changed.items():
             if not _repeats(place, changed):
                 grouped.setdefault((place.part, place.about), []).append(
-                    Change(place.side, place.label, without_commands(was), now)
+                    ChangedFigure(place.side, place.label, without_commands(was), now)
                 )
         return [
             Corrected(about, self._cause(part, about), sorted(found, key=lambda change: change.side))
@@ -204,7 +204,7 @@ class Revision:
 
 def corrections_csv(corrected: Sequence[Corrected]) -> str:
     rows = [(entry.about, *change, entry.cause) for entry in corrected for change in entry.changes]
-    return to_csv(pd.DataFrame(rows, columns=["name", *Change._fields, "cause"]))
+    return to_csv(pd.DataFrame(rows, columns=["name", *ChangedFigure._fields, "cause"]))
 
 
 def _how(old: float, new: float) -> str:

@@ -22,7 +22,7 @@ from riskjobs.report.email import pictures
 from riskjobs.report.email.addressing import POLICY, new_message
 from riskjobs.report.email.corrections import corrections_csv
 from riskjobs.report.email.figures import figures_of
-from riskjobs.report.email.outbox import Contents, Envelope
+from riskjobs.report.email.outbox import Envelope, MessageContents
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.names import one_line
 from riskjobs.settings.email import Part
@@ -52,14 +52,14 @@ class Letter:
         return self.report.verdict_for(self.parts)
 
     @cached_property
-    def contents(self) -> Contents:
+    def contents(self) -> MessageContents:
         """Wording, links and timings are not among the figures."""
         digest = hashlib.sha256(repr(figures_of(self.report, self.parts)).encode()).hexdigest()[:32]
         sections = {
             "contracts",
             *(part for part, found in self._optional.items() if found and part in self.parts),
         }
-        return Contents(digest, self.report.results.run.run, frozenset(sections))
+        return MessageContents(digest, self.report.results.run.run, frozenset(sections))
 
     def compose(self, envelope: Envelope) -> EmailMessage:
         report = self.report

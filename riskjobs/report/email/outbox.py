@@ -27,7 +27,7 @@ class Envelope:
     corrected: Sequence[Corrected] = ()
 
 
-class Contents(NamedTuple):
+class MessageContents(NamedTuple):
     """What a message tells: a digest of its figures, their run, and the sections that have figures."""
 
     figures: str
@@ -60,7 +60,7 @@ class Thread:
     def bring_up_to_date(
         self,
         to: Sequence[Address],
-        contents: Contents,
+        contents: MessageContents,
         compose: Callable[[Envelope], EmailMessage],
         corrected_since: Callable[[Posted], Sequence[Corrected] | None],
     ) -> list[Path]:
@@ -86,7 +86,7 @@ class Thread:
             standing.append((number, self._write(compose(due), contents, number)))
         return [path for _, path in sorted(standing)]
 
-    def _write(self, message: EmailMessage, contents: Contents, number: int) -> Path:
+    def _write(self, message: EmailMessage, contents: MessageContents, number: int) -> Path:
         message[FIGURES_HEADER], message[_RUN_HEADER] = contents.figures, str(contents.run)
         message[_SECTIONS_HEADER] = " ".join(sorted(contents.sections))
         path = self.outbox / f"{self._stem}{number}.eml"

@@ -23,7 +23,7 @@ _FEWEST_FOR_A_TAIL = 50
 
 
 @dataclass(frozen=True)
-class Case:
+class ModelForecasts:
     """Every model's forecast for one side, level and horizon. `used` gave the published figures."""
 
     side: str
@@ -110,7 +110,7 @@ def _ladder(sides: list[Row]) -> Row:
     return Row(sides=sides, steps=steps)
 
 
-def _cases(results: Results, subject: Row, choices: list[Row]) -> Iterator[Case]:
+def _cases(results: Results, subject: Row, choices: list[Row]) -> Iterator[ModelForecasts]:
     name = subject.instrument
     chosen = {row.side: row.model for row in choices if row.as_of == subject.last_date}
     weights: dict[str, float] = next(
@@ -125,7 +125,7 @@ def _cases(results: Results, subject: Row, choices: list[Row]) -> Iterator[Case]
     cases.sort(key=lambda case: case[0][1:] != (results.level, results.horizon))
     for (side, level, horizon), rows in cases:
         if any(row.model == subject.model for row in rows):
-            yield Case(
+            yield ModelForecasts(
                 side,
                 level,
                 horizon,

@@ -34,7 +34,7 @@ _DOUBTS = {
 _OTHER_DOUBT = "The records of positions, trades or collateral are being reconciled"
 
 
-class Line(NamedTuple):
+class StatementLine(NamedTuple):
     """A row of the CSV."""
 
     section: str
@@ -65,28 +65,32 @@ class AccountStatement:
         return self.figures.call if self.figures else ZERO
 
     @cached_property
-    def lines(self) -> list[Line]:
+    def lines(self) -> list[StatementLine]:
         if self.figures is None:
-            return [Line("note", "This account has no statement for this night")]
+            return [StatementLine("note", "This account has no statement for this night")]
         own = self.figures
         with exactly():
             booked = list(self._booked(own))
             corrected = sum((line.amount or ZERO for line in booked if line.section == "correction"), ZERO)
             lines = [
-                Line("equity", "Opening equity", own.opening),
-                Line("equity", "Change in collateral", own.collateral - own.opening),
-                Line("equity", "Variation margin", own.variation - corrected),
-                Line("equity", "Corrections for earlier days", corrected),
-                Line("equity", "Closing equity", own.equity),
+                StatementLine("equity", "Opening equity", own.opening),
+                StatementLine("equity", "Change in collateral", own.collateral - own.opening),
+                StatementLine("equity", "Variation margin", own.variation - corrected),
+                StatementLine("equity", "Corrections for earlier days", corrected),
+                StatementLine("equity", "Closing equity", own.equity),
                 *map(self._trade, self.trades),
                 *self._assumed(),
                 *booked,
                 *map(_position, self.positions),
-                *(Line("margin", _STEPS[step], vars(own)[step]) for step in _STEPS if vars(own)[step]),
-                Line("margin", "Initial margin", own.initial),
-                Line("call", "Maintenance margin", own.maintenance),
-                Line("call", "Excess", own.excess),
-                Line("call", "Margin call", own.call),
+                *(
+                    StatementLine("margin", _STEPS[step], vars(own)[step])
+                    for step in _STEPS
+                    if vars(own)[step]
+                ),
+                StatementLine("margin", "Initial margin", own.initial),
+                StatementLine("call", "Maintenance margin", own.maintenance),
+                StatementLine("call", "Excess", own.excess),
+                StatementLine("call", "Margin call", own.call),
                 *self._doubts(),
             ]
         return [
@@ -94,20 +98,20 @@ class AccountStatement:
             for line in lines
         ]
 
-    def section(self, name: str) -> list[Line]:
+    def section(self, name: str) -> list[StatementLine]:
         return [line for line in self.lines if line.section == name]
 
     def table(self, released: bool = True) -> pd.DataFrame:
-        held = [] if released else [Line("note", "This night awaits release")]
+        held = [] if released else [StatementLine("note", "This night awaits release")]
         table = pd.DataFrame([*self.lines, *held], dtype=object)
         whose = {"night": self.night, "account": self.account}
         whose["currency"] = self.figures.currency if self.figures else ""
-        return table.assign(**whose)[[*whose, *Line._fields]]
+        return table.assign(**whose)[[*whose, *StatementLine._fields]]
 
     def csv(self, released: bool = True) -> str:
         return to_csv(self.table(released))
 
-    def _booked(self, own: Row) -> Iterator[Line]:
+    def _booked(self, own: Row) -> Iterator[StatementLine]:
         """In whole coins that add up to the variation margin."""
         entries = [row for row in self.entries if row.cause != ROUNDING and (row.amount or row.cause == MOVE)]
         amounts = apportioned([row.amount for row in entries], smallest_coin(own.currency), own.variation)
@@ -115,11 +119,11 @@ class AccountStatement:
             section = "variation" if row.cause in (MOVE, MISSED) else "correction"
             cause = "Settlement" if section == "variation" else row.cause.capitalize()
             figures = map(_number, (row.quantity, row.price, row.base, row.exchange_rate))
-            yield Line(section, cause, amount, row.contract, row.day, *figures)
+            yield StatementLine(section, cause, amount, row.contract, row.day, *figures)
         if rest := own.variation - sum(amounts, ZERO):
-            yield Line("variation", "Rounding", rest)
+            yield StatementLine("variation", "Rounding", rest)
 
-    def _trade(self, trade: Row) -> Line:
+    def _trade(self, trade: Row) -> StatementLine:
         """As it was booked, if it was doubted or a person decided on it."""
         item, quantity, price = "Trade", Decimal(trade.quantity), Decimal(trade.price)
         for row in self.breaks:
@@ -129,21 +133,23 @@ class AccountStatement:
                 item = {None: "Trade, being checked", "reject": "Trade, rejected"}.get(row.action, item)
                 price = Decimal(row.price) if row.price else price
                 break
-        return Line("trade", item, None, trade.contract, trade.day, _number(quantity), _number(price))
+        return StatementLine(
+            "trade", item, None, trade.contract, trade.day, _number(quantity), _number(price)
+        )
 
-    def _assumed(self) -> Iterator[Line]:
+    def _assumed(self) -> Iterator[StatementLine]:
         for row in self.entries:
             if row.assumed and row.cause in (MOVE, MISSED, "positions or trades"):
                 figures = _number(row.assumed), _number(row.base)
-                yield Line(
+                yield StatementLine(
                     "trade", "Assumed at the previous settlement", None, row.contract, row.day, *figures
                 )
 
-    def _doubts(self) -> Iterator[Line]:
+    def _doubts(self) -> Iterator[StatementLine]:
         """In set words, since a problem's own may quote a file that other accounts share."""
         held = {row.contract for row in (*self.positions, *self.entries)}
         doubts = (
-            Line(
+            StatementLine(
                 "note",
                 _DOUBTS.get(row.kind, _OTHER_DOUBT),
                 None,
@@ -155,9 +161,9 @@ class AccountStatement:
         yield from dict.fromkeys(doubts)
 
 
-def _position(row: Row) -> Line:
+def _position(row: Row) -> StatementLine:
     figures = _number(row.quantity), _number(row.price)
-    return Line("position", "Share of initial margin", row.initial, row.contract, None, *figures)
+    return StatementLine("position", "Share of initial margin", row.initial, row.contract, None, *figures)
 
 
 def _number(value: float | Decimal | None) -> Decimal | None:

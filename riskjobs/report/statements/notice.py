@@ -10,8 +10,8 @@ from typing import Any
 import css_inline
 
 from riskjobs.report.email.addressing import new_message
-from riskjobs.report.email.corrections import Change, Corrected
-from riskjobs.report.email.outbox import Contents, Envelope
+from riskjobs.report.email.corrections import ChangedFigure, Corrected
+from riskjobs.report.email.outbox import Envelope, MessageContents
 from riskjobs.report.formats import coin_places, money
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.names import one_line
@@ -31,9 +31,9 @@ class Notice:
     released: bool = True
 
     @property
-    def contents(self) -> Contents:
+    def contents(self) -> MessageContents:
         digest = hashlib.sha256(repr(self.statement.lines).encode()).hexdigest()[:32]
-        return Contents(digest, self.run, frozenset({"statement"}))
+        return MessageContents(digest, self.run, frozenset({"statement"}))
 
     def page(self, envelope: Envelope | None = None) -> str:
         return self.templates.render("statement/page.html", self._context(envelope))
@@ -68,9 +68,9 @@ class Notice:
         }
 
 
-def _changes(old: AccountStatement, new: AccountStatement) -> Iterator[Change]:
+def _changes(old: AccountStatement, new: AccountStatement) -> Iterator[ChangedFigure]:
     then, now = ({line.item: line.amount for line in s.lines if line.section in _TOTALS} for s in (old, new))
     places = max(coin_places(s.figures.currency) if s.figures else 0 for s in (old, new))
     for item in now | then:
         if then.get(item) != now.get(item):
-            yield Change("", item, money(then.get(item), places), money(now.get(item), places))
+            yield ChangedFigure("", item, money(then.get(item), places), money(now.get(item), places))

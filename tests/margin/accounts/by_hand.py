@@ -8,8 +8,8 @@ import pandas as pd
 
 from riskjobs.margin.accounts.holdings import Account, Holding
 from riskjobs.margin.accounts.listings import Listing
-from riskjobs.margin.accounts.marks import Mark, Published
-from riskjobs.margin.accounts.tariff import Charge, Line, Rules, Tariff
+from riskjobs.margin.accounts.marks import LoneMargin, Mark
+from riskjobs.margin.accounts.tariff import Charge, Rules, Tariff, TariffLine
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.measures import RiskMeasure
@@ -29,7 +29,7 @@ def tariff(spread_cap="0.8", weight="0", near="0", capacity=None, history=HISTOR
 
     def line(name, faded):
         charge = Charge(D(100), 75 * (1 + faded), D(100), 100.0, 100 * faded, D(100))._replace(**charged)
-        return Line(name.split()[0], D(20), D(10), charge, charge, faded, capacity)
+        return TariffLine(name.split()[0], D(20), D(10), charge, charge, faded, capacity)
 
     rules = Rules("USD", WORST, D("0.8"), D(spread_cap), D(weight))
     lines = {name: line(name, D(near if name == "CL May" else 0)) for name in PROFITS}
@@ -42,8 +42,8 @@ def mark(name, price=20, currency="USD", rate=1, expiry=None, fault=None, finish
     terms = Terms(contract.lower(), contract.lower(), Policy(), "margin", contract, D(10), currency)
     listing = Listing(name.lower(), name.lower(), D(price), FRIDAY, maturity or None, expiry)
     published = {
-        "long": Published(D(1), D(0), D(100), D(75), "ok", ""),
-        "short": Published(D(1), D(10), D(120), D(90), "ok", ""),
+        "long": LoneMargin(D(1), D(0), D(100), D(75), "ok", ""),
+        "short": LoneMargin(D(1), D(10), D(120), D(90), "ok", ""),
     }
     charges = {
         side: Charge((own.initial - own.rise) * rate, own.maintenance * rate, rise=own.rise * rate)

@@ -10,10 +10,10 @@ from riskjobs.margin.accounts import tables
 from riskjobs.margin.accounts.collateral import add_unbooked, check_collateral, enter_collateral
 from riskjobs.margin.accounts.holdings import Holding, House, Settled
 from riskjobs.margin.accounts.limits import PositionLimits
-from riskjobs.margin.accounts.requirement import Case, requirements
+from riskjobs.margin.accounts.requirement import MarginCase, requirements
 from riskjobs.margin.accounts.wording import in_currency, problem_lines
 from riskjobs.margin.ledger.files import FileRow
-from riskjobs.margin.ledger.intake import Batch
+from riskjobs.margin.ledger.intake import AccountBatch
 from riskjobs.margin.ledger.problems import Fault, Problem
 from riskjobs.margin.ledger.rates import Rate
 from riskjobs.margin.ledger.reconciliation import Position
@@ -109,7 +109,7 @@ def test_an_account_holds_what_can_still_lose(contract, lots, claim, problem, bo
 
 
 def intake(days=(), faults=()):
-    batches = [Batch(day, file, "", False) for file, day in dict(days).items()]
+    batches = [AccountBatch(day, file, "", False) for file, day in dict(days).items()]
     period = SimpleNamespace(night=FRIDAY)
     return SimpleNamespace(period=period, latest=lambda *_: batches, open_faults=lambda _: list(faults))
 
@@ -174,7 +174,7 @@ def test_marks_are_in_the_houses_currency_and_maturities_in_their_own():
 
 
 def test_margins_and_broken_limits_become_rows():
-    margins = {"a": requirements([Case(SPREAD)], tariff())[0]}
+    margins = {"a": requirements([MarginCase(SPREAD)], tariff())[0]}
     (row,) = tables.margin_table(margins, {}).itertuples()
     assert (row.offsets, row.initial, row.diversification, row.change) == (-120, 80, 0.75, None)
     limits = PositionLimits({"CL": D(0), "CL June": D(0)}, {})

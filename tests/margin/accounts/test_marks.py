@@ -13,7 +13,7 @@ from riskjobs.margin.accounts.currencies import Currencies
 from riskjobs.margin.accounts.listings import Listing, plain_board
 from riskjobs.margin.accounts.marks import Liquidity, Product, tariff_of
 from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.accounts.requirement import Case, requirements
+from riskjobs.margin.accounts.requirement import MarginCase, requirements
 from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.contracts.ladder import Day, Recipe, set_margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy
@@ -138,7 +138,7 @@ def test_scenarios_span_the_liquidation_period_and_a_hedge_pays_for_it(walk):
             for b in boards
         ]
         found[days], lone = requirements(
-            [Case(book), Case({"a": book["a"]})], tariff_of(marks, scenarios, options)
+            [MarginCase(book), MarginCase({"a": book["a"]})], tariff_of(marks, scenarios, options)
         )
         assert float(found[days].portfolio) == pytest.approx(2.33 * 1e4 * (0.4 * days) ** 0.5, rel=0.15)
         worst = -series["a"].pct_change(days).nsmallest(5).mean()

@@ -9,7 +9,7 @@ from riskjobs.margin.accounts import tariff as tariffs
 from riskjobs.margin.accounts.add_ons import AddOns
 from riskjobs.margin.accounts.explanation import shares
 from riskjobs.margin.accounts.holdings import Holding
-from riskjobs.margin.accounts.requirement import Case, requirements
+from riskjobs.margin.accounts.requirement import MarginCase, requirements
 from riskjobs.margin.accounts.scenarios import Moves
 from riskjobs.margin.accounts.statements import required, statements
 from tests.margin.accounts.by_hand import HISTORY, SPREAD, account, mark, tariff
@@ -18,29 +18,29 @@ from tests.margin.accounts.by_hand import HISTORY, SPREAD, account, mark, tariff
 @pytest.mark.parametrize(
     ("case", "terms", "steps"),
     [
-        (Case(SPREAD), {}, (200, -120, 0, 0, 0, 0)),
-        (Case(SPREAD, sound=False), {}, (200, 0, 0, 0, 0, 0)),
-        (Case(SPREAD), {"spread_cap": "1"}, (200, -150, 0, 0, 0, 0)),
+        (MarginCase(SPREAD), {}, (200, -120, 0, 0, 0, 0)),
+        (MarginCase(SPREAD, sound=False), {}, (200, 0, 0, 0, 0, 0)),
+        (MarginCase(SPREAD), {"spread_cap": "1"}, (200, -150, 0, 0, 0, 0)),
         # The spread saves 150 in full, and gold 300 - 90 - 150 more at 80%.
-        (Case(SPREAD | {"GC": D(1)}), {"spread_cap": "1"}, (300, -198, 0, 0, 0, 0)),
+        (MarginCase(SPREAD | {"GC": D(1)}), {"spread_cap": "1"}, (300, -198, 0, 0, 0, 0)),
         # May pays 150. Half of it hedges June, and the two lose 75 of 150 at worst.
-        (Case(SPREAD), {"near": "0.5"}, (200, -120, 250 - 60 - 80, 0, 0, 0)),
-        (Case(SPREAD), {"near": "1"}, (200, -120, 300 - 80, 0, 0, 0)),
-        (Case({"GC": D(1)}), {"weight": "0.25"}, (100, 0, 0, 50, 0, 0)),
-        (Case({"GC": D(-1)}), {"weight": "0.25"}, (100, 0, 0, 0, 0, 0)),
-        (Case({"GC": D(1)}), {"weight": "1", "history": HISTORY[:, :5]}, (100, 0, 0, 200, 0, 0)),
-        (Case({"GC": D(1)}), {"weight": "1", "history": HISTORY[:, :4]}, (100, 0, 0, 0, 0, 0)),
-        (Case({"GC": D(-9)}), {"capacity": 4.0}, (900, 0, 0, 0, 450, 0)),
-        (Case({"CL May": D(4)}), {"capacity": 1.0, "near": "0.5"}, (400, 0, 200, 0, 600, 0)),
+        (MarginCase(SPREAD), {"near": "0.5"}, (200, -120, 250 - 60 - 80, 0, 0, 0)),
+        (MarginCase(SPREAD), {"near": "1"}, (200, -120, 300 - 80, 0, 0, 0)),
+        (MarginCase({"GC": D(1)}), {"weight": "0.25"}, (100, 0, 0, 50, 0, 0)),
+        (MarginCase({"GC": D(-1)}), {"weight": "0.25"}, (100, 0, 0, 0, 0, 0)),
+        (MarginCase({"GC": D(1)}), {"weight": "1", "history": HISTORY[:, :5]}, (100, 0, 0, 200, 0, 0)),
+        (MarginCase({"GC": D(1)}), {"weight": "1", "history": HISTORY[:, :4]}, (100, 0, 0, 0, 0, 0)),
+        (MarginCase({"GC": D(-9)}), {"capacity": 4.0}, (900, 0, 0, 0, 450, 0)),
+        (MarginCase({"CL May": D(4)}), {"capacity": 1.0, "near": "0.5"}, (400, 0, 200, 0, 600, 0)),
         # Only 60 of each margin is the model's, and the 50 that the spread can lose is left of the 120.
-        (Case(SPREAD), {"offsettable": D(60)}, (200, -56, 0, 0, 0, 0)),
-        (Case(SPREAD), {"offsettable": D(20)}, (200, 0, 0, 0, 0, 0)),
+        (MarginCase(SPREAD), {"offsettable": D(60)}, (200, -56, 0, 0, 0, 0)),
+        (MarginCase(SPREAD), {"offsettable": D(20)}, (200, 0, 0, 0, 0, 0)),
         # Margins of twice the scenarios' risk keep the same share of themselves.
-        (Case(SPREAD), {"risk": 50.0}, (200, -80, 0, 0, 0, 0)),
-        (Case(SPREAD), {"risk": 0.0}, (200, 0, 0, 0, 0, 0)),
-        (Case({}), {}, (0, 0, 0, 0, 0, 0)),
-        (Case({"GC": D(4)}), {"capacity": 4.0}, (400, 0, 0, 0, 0, 0)),
-        (Case({"GC": D(-9)}, multiplier=D("1.2")), {"capacity": 4.0}, (900, 0, 0, 0, 450, 270)),
+        (MarginCase(SPREAD), {"risk": 50.0}, (200, -80, 0, 0, 0, 0)),
+        (MarginCase(SPREAD), {"risk": 0.0}, (200, 0, 0, 0, 0, 0)),
+        (MarginCase({}), {}, (0, 0, 0, 0, 0, 0)),
+        (MarginCase({"GC": D(4)}), {"capacity": 4.0}, (400, 0, 0, 0, 0, 0)),
+        (MarginCase({"GC": D(-9)}, multiplier=D("1.2")), {"capacity": 4.0}, (900, 0, 0, 0, 450, 270)),
     ],
 )
 def test_each_step_is_as_worked_by_hand_and_the_positions_share_the_total(case, terms, steps):

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.ledger.intake import Intake, Period
+from riskjobs.margin.ledger.intake import AccountIntake, Period
 
 HEADER = "date,account,contract,quantity\n"
 TRADES = "date,account,contract,quantity,price\n"
@@ -23,7 +23,7 @@ class Inbox:
         for name, text in files.items():
             path = self.root / "inbox" / f"{name}.csv"
             path.unlink() if text is None else path.write_text(text, encoding="utf-8")
-        self.intake = Intake(kind, Period(opening, closed, night), self.batches)
+        self.intake = AccountIntake(kind, Period(opening, closed, night), self.batches)
         self.intake.scan(self.root, Accounts(currency="IRR"), self.files)
         self.files, self.rows = self.intake.files, self.rows | self.intake.changed
         return self

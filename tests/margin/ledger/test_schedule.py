@@ -6,8 +6,8 @@ from decimal import Decimal as D
 from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.ledger.book import DayRules
 from riskjobs.margin.ledger.files import FileRow
-from riskjobs.margin.ledger.intake import Batch, Intake, Period
-from riskjobs.margin.ledger.schedule import Schedule
+from riskjobs.margin.ledger.intake import AccountBatch, AccountIntake, Period
+from riskjobs.margin.ledger.schedule import LedgerDays
 from tests.margin.ledger.by_hand import FRI, MON, THU, TUE, WED
 
 OPTIONS = Accounts(currency="USD", rates={"EUR/USD": 1.2})
@@ -15,15 +15,15 @@ OPTIONS = Accounts(currency="USD", rates={"EUR/USD": 1.2})
 
 def intake(kind, batches, present=()):
     """Each batch is a day, a file and a digest."""
-    made = {(day, file): Batch(day, file, digest, kind == "trades") for day, file, digest in batches}
-    return Intake(kind, Period(TUE, WED, FRI), made, sources={name: [name] for name in present})
+    made = {(day, file): AccountBatch(day, file, digest, kind == "trades") for day, file, digest in batches}
+    return AccountIntake(kind, Period(TUE, WED, FRI), made, sources={name: [name] for name in present})
 
 
 def schedule(
     positions=((TUE, "p", "a"),), trades=(), settled=(), options=OPTIONS, inherited=False, present=()
 ):
     given = intake("positions", positions, present), intake("trades", trades)
-    return Schedule(options, *given, dict(settled), {MON, TUE, WED}, TUE, inherited)
+    return LedgerDays(options, *given, dict(settled), {MON, TUE, WED}, TUE, inherited)
 
 
 def up_to(last, earlier):

@@ -21,7 +21,7 @@ from riskjobs.files import replacing
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.entitlement import ALERTS, entitled_to
 from riskjobs.jobs.publishing.mail.smtp import Server
-from riskjobs.jobs.publishing.mail.webhooks import Notice, Webhooks, post
+from riskjobs.jobs.publishing.mail.webhooks import WebhookMessage, Webhooks, post
 from riskjobs.locks import exclusive
 from riskjobs.report.email.addressing import envelope, headers_of, new_message
 from riskjobs.report.prose import in_workspace
@@ -35,7 +35,7 @@ _PATIENCE = 600
 
 
 @dataclass(frozen=True)
-class Alert:
+class OperatorAlert:
     """Alerts about the same `occasion` are sent once, however many tasks raise them, until an all-clear.
 
     `job` is the work whose next clean run gives that all-clear.
@@ -73,7 +73,7 @@ class Pager:
     server: Server | None
     by_email: bool = True
 
-    def alert(self, alert: Alert) -> None:
+    def alert(self, alert: OperatorAlert) -> None:
         with self._incident(alert.job) as incident:
             occasion = f"{incident.number or ''}{alert.occasion}"
             self._queue(f"alert-{hashlib.sha256(occasion.encode()).hexdigest()[:16]}", self._notice(alert))
@@ -87,11 +87,13 @@ class Pager:
             if subjects := incident.subjects:
                 ended = "\n".join([text, "", "This ends:", *(f"- {line}" for line in subjects)])
                 title = _CLEAR_PREFIX + subjects[-1]
-                self._queue(f"clear-{job}-{incident.number}", Notice(title=title, text=ended, all_clear=True))
+                self._queue(
+                    f"clear-{job}-{incident.number}", WebhookMessage(title=title, text=ended, all_clear=True)
+                )
                 incident.number, incident.subjects = incident.number + 1, []
         return bool(subjects)
 
-    def send_unrecorded(self, alert: Alert) -> bool:
+    def send_unrecorded(self, alert: OperatorAlert) -> bool:
         """Without touching the disk. Return whether anyone was reached."""
         notice = self._notice(alert)
         ways = [partial(post, address, notice) for address in self.operations.alerts.webhooks]
@@ -104,17 +106,19 @@ class Pager:
             return True
         return reached
 
-    def _notice(self, alert: Alert) -> Notice:
-        return Notice(title=_PREFIX + _one_line(alert.subject), text=in_workspace(alert.text, self.root))
+    def _notice(self, alert: OperatorAlert) -> WebhookMessage:
+        return WebhookMessage(
+            title=_PREFIX + _one_line(alert.subject), text=in_workspace(alert.text, self.root)
+        )
 
-    def _email(self, notice: Notice) -> bytes:
+    def _email(self, notice: WebhookMessage) -> bytes:
         settings = self.operations
         readers = [parse_address(text) for text in settings.alerts.to or settings.email.to]
         message = new_message(notice.title, parse_address(settings.email.sender), readers)
         message.set_content(notice.text, cte="quoted-printable")
         return message.as_bytes()
 
-    def _queue(self, name: str, notice: Notice) -> None:
+    def _queue(self, name: str, notice: WebhookMessage) -> None:
         outbox = self.root / "outbox"
         Webhooks(outbox, self.operations.alerts.webhooks).queue(name, notice)
         if not self.by_email:
@@ -143,7 +147,7 @@ class Pager:
                 draft.write_text(incident.model_dump_json(), "utf-8")
 
 
-def raise_alert(root: Path, operations: Operations, alert: Alert, server: Server | None) -> None:
+def raise_alert(root: Path, operations: Operations, alert: OperatorAlert, server: Server | None) -> None:
     """Keep the alert in `outbox/alerts`, and send it to the webhooks, and by email if there is a server."""
     pager = Pager(root, operations, server)
     try:

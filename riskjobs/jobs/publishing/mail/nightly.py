@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from riskjobs.jobs.publishing.approval import Unreleased, unreleased
-from riskjobs.jobs.publishing.mail.alerts import Alert, Pager, deliver
+from riskjobs.jobs.publishing.mail.alerts import OperatorAlert, Pager, deliver
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.entitlement import entitled_to
 from riskjobs.jobs.publishing.mail.smtp import Server
@@ -57,7 +57,7 @@ def _tell_approvers(workspace: Workspace, night: date, held: list[Unreleased], s
             f"The report: {report_link(workspace, night)}\n\nWhat to do: Read it, then release the night on "
             f"Airflow's Risk page, or with `riskjobs release --as-of {night}`.\n"
         )
-        pager.alert(Alert(f"{version} {version.run}", str(version), text, _APPROVAL))
+        pager.alert(OperatorAlert(f"{version} {version.run}", str(version), text, _APPROVAL))
     if not held:
         pager.all_clear(_APPROVAL, f"The night of {night} has been released.")
 
@@ -69,7 +69,7 @@ def _queue_verdict(workspace: Workspace, night: date) -> None:
     link = f"The report: {report_link(workspace, night)}"
     if summary.get("actions"):
         subject, text = f"{summary['verdict']}, {night}", "\n".join([*summary.get("todo", ()), link])
-        pager.alert(Alert(subject + text, subject, text, _VERDICT))
+        pager.alert(OperatorAlert(subject + text, subject, text, _VERDICT))
     elif summary:
         pager.all_clear(_VERDICT, f"The night of {night} needs no action. {link}")
 

@@ -27,7 +27,7 @@ _HEARTBEAT_PATIENCE = 10
 _LOGS_WITH_ADDRESSES = ("apprise", "httpx", "httpcore", "urllib3")
 
 
-class Notice(BaseModel):
+class WebhookMessage(BaseModel):
     title: str
     text: str
     all_clear: bool = False
@@ -42,7 +42,7 @@ class Webhooks:
     outbox: Path
     addresses: Sequence[str]
 
-    def queue(self, name: str, notice: Notice) -> None:
+    def queue(self, name: str, notice: WebhookMessage) -> None:
         """Once for each `name`."""
         path = self._folder / f"{name}.json"
         if self.addresses and not path.exists():
@@ -50,7 +50,7 @@ class Webhooks:
             with self._locked():
                 _keep(path, notice.model_copy(update={"queued_at": datetime.now(UTC), "waiting": waiting}))
 
-    def waiting(self) -> list[tuple[Path, Notice]]:
+    def waiting(self) -> list[tuple[Path, WebhookMessage]]:
         """Oldest first. A webhook that is taken out of the settings is waited for no longer."""
         wanted = set(map(_digest, self.addresses))
         notices = [(path, _read(path)) for path in self._folder.glob("*.json") if wanted]
@@ -86,7 +86,7 @@ class Webhooks:
         return exclusive(self._folder / "webhooks.lock", _PATIENCE, "another run is posting to webhooks")
 
 
-def post(address: str, notice: Notice) -> None:
+def post(address: str, notice: WebhookMessage) -> None:
     from apprise import Apprise, NotifyFormat, NotifyType
 
     url, service = with_secrets(address, secrets_in(address)), Apprise()
@@ -141,13 +141,13 @@ def _digest(address: str) -> str:
     return hashlib.sha256(address.encode()).hexdigest()[:12]
 
 
-def _keep(path: Path, notice: Notice) -> None:
+def _keep(path: Path, notice: WebhookMessage) -> None:
     with replacing(path) as draft:
         draft.write_text(notice.model_dump_json(indent=2), "utf-8")
 
 
-def _read(path: Path) -> Notice:
+def _read(path: Path) -> WebhookMessage:
     try:
-        return Notice.model_validate_json(path.read_bytes())
+        return WebhookMessage.model_validate_json(path.read_bytes())
     except ValidationError:
         raise RiskjobsError(f"{path} is damaged; delete the file to go on") from None
