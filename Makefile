@@ -14,7 +14,7 @@ export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: demo test test-stack lint docs bench airflow install lock
 
-demo: $(VENV)/.core  ## One full night on real prices, in ./demo
+demo: $(VENV)/.core  ## Two full nights on real prices, in ./demo
 	"$(BIN)/riskjobs" demo demo
 
 test: $(INSTALLED)  ## The tests that need only Python
