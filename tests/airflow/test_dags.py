@@ -100,7 +100,7 @@ def test_a_mail_server_that_is_down_is_retried_and_fails_the_run_but_keeps_the_r
     night = run("riskjobs_night")
     assert (night["state"], night["tasks"]) == ("failed", [("send_email", "failed", 2)])
     assert tables(folder) == tables(by_command)
-    assert "2018-12-06-main-1.eml waits" in command("health", "-w", folder).out
+    assert "2 messages wait for ada@example.com" in command("health", "-w", folder).out
 
     with sink:
         airflow(inside.watch_once, folder)

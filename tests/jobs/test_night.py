@@ -67,7 +67,7 @@ def test_planned_in_lots_on_two_workers_the_tasks_are_the_same(folder, monkeypat
     monkeypatch.setattr("riskjobs.jobs.night.plan._PLANNED_TOGETHER", 1)
     split = plan_night(workspace, start=start, workers=2).plan
     assert (split.tasks, split.input_hash) == (whole.tasks, whole.input_hash)
-    assert [len(task.redo) for task in split.tasks] == [4, 4]
+    assert [len(task.redo) for task in split.tasks] == [3, 3]  # the 4th, 6th and 7th
 
 
 def test_a_first_run_backfills_and_forecasts_the_next_trading_day(backfilled):
