@@ -1,10 +1,12 @@
-"""A workspace stored in format 1 opens whole. `format_1.zip` is its backup, and must never be made again.
+"""A workspace of each format opens whole. `format_N.zip` is its backup, and must never be made again.
 
-Its prices are simulated. It has two nights, a correction and a validation, and a third day in its inbox.
-Its folder `views` holds what each public view showed then.
+The prices are simulated. Each has a further day in its inbox, and a folder `views` with what each public view
+showed. Format 1 has two nights, a correction and a validation. Format 2 also has a skipped night, a split, a
+rebasing, a decided break, and a last night that holds a maturity and awaits release.
 """
 
 from pathlib import Path
+from typing import NamedTuple
 from zipfile import ZipFile
 
 import duckdb
@@ -12,19 +14,30 @@ import pytest
 
 import riskjobs
 
-BACKUP = Path(__file__).with_name("format_1.zip")
-LAST_RUN = 6
+
+class Kept(NamedTuple):
+    backup: Path
+    views: int
+    last_run: int
+
+
+FORMATS = {
+    1: Kept(Path(__file__).with_name("format_1.zip"), 31, 6),
+    2: Kept(Path(__file__).with_name("format_2.zip"), 44, 17),
+}
+format_1, format_2 = (pytest.mark.parametrize("kept", [kept], ids=[n]) for n, kept in FORMATS.items())
+every_format = pytest.mark.parametrize("kept", FORMATS.values(), ids=FORMATS)
 
 
 @pytest.fixture
-def folder(tmp_path, command):
-    assert command("restore", BACKUP, tmp_path / "book").status == 0
+def folder(kept, tmp_path, command):
+    assert command("restore", kept.backup, tmp_path / "book").status == 0
     return tmp_path / "book"
 
 
-def assert_views_are_as_stored(folder, run=None):
+def assert_views_are_as_stored(folder, kept, run=None):
     stored = sorted((folder / "views").glob("*.parquet"))
-    assert len(stored) == 31
+    assert len(stored) == kept.views
     with duckdb.connect(folder / "riskjobs.duckdb", read_only=True) as store:
         if run:
             store.execute(f"SET VARIABLE run = {run}")
@@ -35,17 +48,20 @@ def assert_views_are_as_stored(folder, run=None):
             assert now and now == then.order("ALL").fetchall(), file.stem
 
 
-def test_every_view_keeps_its_rows_and_columns(folder):
-    assert_views_are_as_stored(folder)
+@every_format
+def test_every_view_keeps_its_rows_and_columns(folder, kept):
+    assert_views_are_as_stored(folder, kept)
 
 
-def test_the_folder_opens_as_it_was_left(tmp_path, command):
-    with ZipFile(BACKUP) as packed:
+@format_1
+def test_the_folder_opens_as_it_was_left(kept, tmp_path, command):
+    with ZipFile(kept.backup) as packed:
         packed.extractall(tmp_path)
     printed = command("margins", "-w", tmp_path)
     assert printed.out.split() == (tmp_path / "reports/2024-03-05/margins.csv").read_text().split()
 
 
+@format_1
 def test_a_past_night_is_rendered_again_with_its_figures(folder, command, tmp_path):
     assert (
         command("report", "-w", folder, "--as-of", "2024-03-05", "--output", tmp_path / "again").status == 0
@@ -57,15 +73,17 @@ def test_a_past_night_is_rendered_again_with_its_figures(folder, command, tmp_pa
     assert "kept no ledger" in command("statement", "-w", folder).err
 
 
-def test_the_next_night_runs_and_overwrites_nothing(folder):
+@format_1
+def test_the_next_night_runs_and_overwrites_nothing(folder, kept):
     assert set(riskjobs.run(folder, workers=1)["state"]) == {"ok"}
     margins = riskjobs.query("SELECT * FROM margins WHERE date = '2024-03-07'", folder)
     assert len(margins) == 4 and (margins["initial"] > 0).all()
-    assert_views_are_as_stored(folder, LAST_RUN)
+    assert_views_are_as_stored(folder, kept, kept.last_run)
     first_screen = (folder / "reports" / "2024-03-06" / "index.html").read_text("utf-8")
     assert "changed setting" not in first_screen and "other setting" not in first_screen
 
 
+@format_1
 def test_the_ledger_opens_from_the_last_stored_night_and_restates_nothing(folder):
     stated = "SELECT account, variation, initial FROM accounts WHERE night = '2024-03-05' ORDER BY ALL"
     before = riskjobs.query(stated, folder)
@@ -77,3 +95,24 @@ def test_the_ledger_opens_from_the_last_stored_night_and_restates_nothing(folder
     found = riskjobs.query("SELECT day, amount FROM ledger WHERE account = 'Two'", folder)
     # Short 3 of 100, from the 1,792.13 that was published to 1,788.53.
     assert [(str(row.day)[:10], row.amount) for row in found.itertuples()] == [("2024-03-06", 1080)]
+
+
+@format_2
+def test_a_waiting_night_answers_a_what_if_and_is_released_with_its_figures(folder, command):
+    trades = folder / "closing.csv"
+    trades.write_text("account,contract,quantity\nTwo,M,1\n")
+    answer = command("what-if", trades, "-w", folder).table
+    assert answer[["initial_before", "initial_after"]].to_numpy().tolist() == [[6 * 12_070, 5 * 12_070]]
+    assert command("release", "--by", "risk", "-w", folder).status == 0
+    assert "2024-03-08,M,short" in (folder / "reports/2024-03-07/margins.csv").read_text()
+
+
+@format_2
+def test_the_ledger_goes_on_and_books_the_price_that_was_held(folder, kept):
+    assert set(riskjobs.run(folder, workers=1)["state"]) == {"ok"}
+    found = riskjobs.query(
+        "SELECT variation FROM accounts WHERE night = '2024-03-08' ORDER BY account", folder
+    )
+    # Metal fell by 12.34 and May rose by 0.14. June, held the day before, rose by 1.51 over both days.
+    assert found["variation"].tolist() == [5 * -1234 + 2 * 140 - 2 * 1510, -6 * -1234]
+    assert_views_are_as_stored(folder, kept, kept.last_run)
