@@ -1,5 +1,6 @@
 -- `rank` is by pinball score, with the rejected last. The other ranks leave them out, as the papers do.
-CREATE OR REPLACE VIEW live.ranked_backtests AS
+-- The ranks among some rows of `live.backtests`. A join would not narrow them until all were ranked.
+CREATE OR REPLACE MACRO live.ranked(chosen) AS TABLE
 SELECT
     * EXCLUDE (version),
     round(n * (1 - level), 9) AS expected,
@@ -9,8 +10,11 @@ SELECT
     CASE WHEN NOT rejected AND es_mae IS NOT NULL THEN rank() OVER (contest ORDER BY rejected, es_mae) END AS es_mae_rank,
     CASE WHEN NOT rejected AND es_rmse IS NOT NULL THEN rank() OVER (contest ORDER BY rejected, es_rmse) END AS es_rmse_rank,
     version
-FROM live.backtests
+FROM query_table(chosen)
 WINDOW contest AS (PARTITION BY instrument, as_of, run_kind, side, level, horizon);
+
+CREATE OR REPLACE VIEW live.ranked_backtests AS
+FROM live.ranked('live.backtests');
 
 -- Each night's tests, scores and ranks of each model. A test has its statistic, and its p-value under `_p`. `rank` is
 -- by pinball score, with the rejected last; the other ranks leave those out.

@@ -12,7 +12,7 @@ from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.publishing.subject_pages import PageShards
 from riskjobs.jobs.workspace import Workspace
 from tests.report.books import NIGHT
-from tests.report.reading import contents, page
+from tests.report.reading import contents, message, page
 
 DAY = date.fromisoformat(NIGHT)
 
@@ -32,6 +32,20 @@ def test_read_in_lots_the_report_and_the_email_are_those_of_the_whole(troubled, 
     publish_night(workspace, DAY, 1, tmp_path / "pages" if ahead else None)
     assert contents(folder / "reports" / NIGHT) == whole
     assert contents(folder / "outbox") == outbox
+
+
+def test_the_email_of_a_large_night_charts_all_the_days(troubled, tmp_path, monkeypatch):
+    folder = shutil.copytree(troubled, tmp_path / "copy")
+
+    def pictures():
+        shutil.rmtree(folder / "outbox")
+        letters = map(message, publish_night(Workspace.open(folder), DAY).messages)
+        parts = (part for letter in letters for part in letter.walk())
+        return [part.get_content() for part in parts if part.get_content_type() == "image/png"]
+
+    whole = pictures()
+    monkeypatch.setattr(report_inputs, "WHOLE_UP_TO", 0)
+    assert whole and pictures() == whole
 
 
 def test_only_old_days_are_packed_once_and_they_unpack_to_what_was_published(quiet):

@@ -2,7 +2,9 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,7 +41,8 @@ WHOLE_UP_TO = 20
 def read_results(store: Store, night: date | None, run: int | None = None) -> Results:
     """Of the latest night, and of its latest run, unless others are named. See `has_pages`."""
     with store.reading() as reader:
-        return _with_tables(reader, read_subjects(reader, night, run))
+        results = _with_tables(reader, read_subjects(reader, night, run))
+    return results if has_pages(results) else replace(results, read_lot=partial(_lot_of, store, results))
 
 
 def results_of(reader: Reader, night: date, runs: pd.DataFrame) -> Results:
@@ -72,10 +75,16 @@ def read_lot(reader: Reader, night: Results, names: Collection[str]) -> Results:
     return Results(night.night, night.settings, tables, windows, lot=frozenset(names))
 
 
+def _lot_of(store: Store, night: Results, names: Collection[str]) -> Results:
+    with store.reading() as reader:
+        return read_lot(reader, night, names)
+
+
 def _with_tables(reader: Reader, night: Results) -> Results:
     subjects, whole = night.tables["subjects"], has_pages(night)
     queries = [name for name in _QUERIES if whole or name not in _OF_SUBJECT_PAGES]
-    tables = {name: _table(reader, name, subjects=subjects) for name in queries}
+    shown = subjects if whole else subjects.assign(since=subjects["lately"])
+    tables = {name: _table(reader, name, subjects=shown) for name in queries}
     tables |= {**night.tables, "clearing": reader.read("margin/published", night=night.night)}
     if not whole:
         published = tables["forecasts"]["instrument"].map(subjects.set_index("instrument")["model"])

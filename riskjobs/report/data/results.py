@@ -1,7 +1,7 @@
 """What a night stored, as the queries of `sql/queries/report` return it."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -40,7 +40,8 @@ class Results:
     """`settings` are those that the night ran with, and `earlier_settings` those of the night before.
 
     `windows` holds each subject's latest returns. With a `lot`, there is only what the pages of those
-    subjects show, beside the list of all subjects.
+    subjects show, beside the list of all subjects. A large night has only the last days of each history,
+    and `read_lot` gives some subjects' in full.
     """
 
     night: date
@@ -49,6 +50,7 @@ class Results:
     windows: Mapping[str, np.ndarray]
     earlier_settings: Settings | None = None
     lot: frozenset[str] | None = None
+    read_lot: Callable[[Collection[str]], "Results"] | None = None
     _rows: dict[str, list[Row]] = field(default_factory=dict)
     _grouped: dict[str, dict[str, list[Row]]] = field(default_factory=dict)
     _histories: dict[str, dict[str, dict[str, Columns]]] = field(default_factory=dict)

@@ -158,18 +158,20 @@ class Letter:
             if tracks and (subject.kind == "instrument" or "portfolios" in self.parts):
                 kinds = {alert.kind for alert in report.verdict_on(name).alerts}
                 troubles = [rule.kind in kinds for rule in (models.breach, models.limit, models.rejected)]
-                found.append((troubles, _last_use(tracks), subject, tracks))
+                found.append((troubles, _last_use(tracks), subject))
         found.sort(key=lambda item: item[:2], reverse=True)
         chosen = [item for item in found[:_CHARTS] if any(item[0])] or found[:1]
+        results, names = report.results, [subject.instrument for *_, subject in chosen]
+        whole = results.read_lot(names) if results.read_lot and names else results
         return [
             Row(
                 subject=subject,
                 nearest=not any(troubles) and len(found) > 1,
                 cid=f"{uuid4().hex}@riskjobs",
-                png=pictures.losses_picture(tracks, subject.unit, report.dates),
+                png=pictures.losses_picture(whole.tracks_of(subject.instrument), subject.unit, report.dates),
                 width=pictures.WIDTH,
             )
-            for troubles, _, subject, tracks in chosen
+            for troubles, _, subject in chosen
         ]
 
 

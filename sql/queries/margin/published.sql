@@ -1,9 +1,14 @@
 -- The margins in force after a night, of the instruments that it ran, and then those of each maturity.
-WITH contracts AS (
+-- The bound on `as_of` spares the view's work on all earlier days.
+WITH in_force AS (
+    SELECT instrument, as_of FROM live.margins_in_force($night)
+    WHERE instrument IN (SELECT instrument FROM live.states WHERE night = $night)
+),
+contracts AS (
     SELECT *
     FROM contract_margins
-    SEMI JOIN live.margins_in_force($night) AS in_force USING (instrument, as_of)
-    WHERE instrument IN (SELECT instrument FROM live.states WHERE night = $night)
+    SEMI JOIN in_force USING (instrument, as_of)
+    WHERE as_of >= (SELECT min(as_of) FROM in_force)
 )
 SELECT * FROM (
     FROM contracts

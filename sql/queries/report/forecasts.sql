@@ -2,9 +2,11 @@
 WITH tonight AS (
     SELECT instrument, last_date AS as_of FROM subjects
 ),
+latest AS (
+    FROM live.backtests SEMI JOIN tonight USING (instrument, as_of) WHERE run_kind = 'night'
+),
 tested AS (
-    SELECT * EXCLUDE (run_kind, pinball_mcs_p, fz0_mcs_p, version) FROM live.ranked_backtests
-    WHERE run_kind = 'night' AND as_of >= (SELECT min(as_of) FROM tonight)
+    SELECT * EXCLUDE (run_kind, pinball_mcs_p, fz0_mcs_p, version) FROM live.ranked(latest)
 ),
 bounded AS (
     SELECT instrument, as_of, model, side, level, horizon, var_low, var_high, es_low, es_high, replicates,

@@ -4,14 +4,19 @@ WITH moves AS (
     FROM prices JOIN subjects USING (instrument)
     WHERE date > seen AND date <= last_date
 ),
+in_force AS (
+    SELECT instrument, moves.date, moves.change, change_unit, max(as_of) AS as_of
+    FROM moves JOIN live.margins USING (instrument)
+    WHERE as_of < moves.date
+    GROUP BY ALL
+),
 charged AS (
     SELECT
-        margin.instrument, contract, side, moves.date, unit, after_override AS initial,
+        instrument, contract, side, moves.date, unit, after_override AS initial,
         CASE side WHEN 'long' THEN -1 ELSE 1 END * CASE change_unit
             WHEN 'price' THEN CAST(size AS DOUBLE) * moves.change
             ELSE CAST(exposure AS DOUBLE) * (exp(moves.change / 100) - 1)
         END AS loss
-    FROM moves JOIN live.margins AS margin ON margin.instrument = moves.instrument AND margin.as_of < moves.date
-    QUALIFY margin.as_of = max(margin.as_of) OVER (PARTITION BY margin.instrument, moves.date)
+    FROM in_force AS moves JOIN live.margins USING (instrument, as_of)
 )
 SELECT * FROM charged WHERE loss > initial ORDER BY instrument, contract, date, side;

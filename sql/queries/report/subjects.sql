@@ -1,5 +1,6 @@
 -- The instruments and portfolios of a night. The other queries here see this result as `subjects`.
 -- What happened after `seen` is news: no night of the past week could have told of it.
+-- Charts begin at `since`. The forecasts from `lately` on are enough to tell the news.
 WITH earlier AS (
     SELECT instrument, arg_max(last_date, night) AS last_date
     FROM live.states
@@ -10,14 +11,16 @@ tonight AS (
     SELECT * FROM live.states WHERE night = $night
 ),
 charted AS (
-    SELECT instrument, list_min(max(as_of, $days + 1)) AS since
-    FROM live.days JOIN tonight USING (instrument)
-    WHERE as_of <= last_date AND NOT warm_up
+    SELECT
+        instrument, list_min(max(as_of, $days + 1)) AS since,
+        list_min(max(as_of, $horizon + 1) FILTER (as_of <= coalesce(earlier.last_date, night - 1))) AS lately
+    FROM live.days JOIN tonight USING (instrument) LEFT JOIN earlier USING (instrument)
+    WHERE as_of <= tonight.last_date AND NOT warm_up
     GROUP BY instrument
 )
 SELECT
     tonight.instrument, kind, state, reason, model, unit, input_hash, night, tonight.last_date, next_date,
-    price, change, since,
+    price, change, since, greatest(since, lately) AS lately,
     coalesce(earlier.last_date, night - 1) AS seen,
     CAST($level AS DOUBLE) AS level,
     CAST($horizon AS INTEGER) AS horizon

@@ -9,6 +9,8 @@ WITH span AS (
 )
 SELECT instrument, side, date, known, var, CASE WHEN known IS NOT NULL THEN loss END AS loss
 FROM span
-JOIN live.forecasts USING (instrument, as_of, model, level, horizon)
-LEFT JOIN live.outcomes USING (instrument, as_of, model, side, level, horizon)
+JOIN (FROM live.forecasts WHERE as_of >= (SELECT min(since) FROM subjects)) AS forecasts
+    USING (instrument, as_of, model, level, horizon)
+LEFT JOIN (FROM live.outcomes WHERE as_of >= (SELECT min(since) FROM subjects)) AS outcomes
+    USING (instrument, as_of, model, side, level, horizon)
 ORDER BY instrument, side, as_of;
