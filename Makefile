@@ -21,8 +21,8 @@ test: $(INSTALLED)  ## The tests that need only Python
 	"$(BIN)/python" -m riskjobs.jobs.kernels
 	"$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile -m "not stack"
 
-test-stack: $(INSTALLED)  ## The tests that need Chromium, PostgreSQL and Redis, or install the package
-	"$(BIN)/pytest" -q -m stack
+test-stack: $(INSTALLED)  ## The tests that run Airflow, Chromium, PostgreSQL or Redis, or install the package
+	"$(BIN)/pytest" -q -n 2 --dist loadfile -m stack
 
 lint: $(INSTALLED)
 	"$(BIN)/ruff" check .

@@ -10,6 +10,8 @@ from tests.airflow import inside
 from tests.mail_sink import MailSink
 from tests.small_book import RISK, book, tables
 
+pytestmark = pytest.mark.stack
+
 SETTINGS = RISK + '[schedule]\ncalendar = "XNYS"\nend = 2018-12-06\n'
 DAGS = ["riskjobs_night", "riskjobs_prices", "riskjobs_validation", "riskjobs_watch"]
 

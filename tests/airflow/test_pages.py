@@ -8,6 +8,8 @@ import riskjobs
 from tests.airflow import inside
 from tests.small_book import RISK, book
 
+pytestmark = pytest.mark.stack
+
 SETTINGS = RISK + '[schedule]\ncalendar = "XNYS"\nend = 2018-12-06\n[approval]\nrole = "op"\n'
 SARA, TOM, EVE = "sara:op", "tom:user", "eve:viewer"
 
