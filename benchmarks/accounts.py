@@ -93,18 +93,18 @@ def measure_night(folder: Path, snapshot: Snapshot) -> dict[str, float]:
 
 
 def measure_what_if(folder: Path) -> dict[str, float]:
-    """In CPU seconds: the command for one trade, and Python for a trade in each of many accounts."""
+    """The command for one trade, and Python for a trade in each of many accounts."""
     trades = pd.read_csv(folder / "inbox" / f"positions-{NEXT_NIGHT}.csv").drop(columns="date")[::HELD][
         :ASKED
     ]
     trades[:1].to_csv(folder / "trade.csv", index=False)
     command = [Path(sys.executable).with_name("riskjobs"), "what-if", folder / "trade.csv", "-w", folder]
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    began = time.perf_counter()
     subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
-    spent = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    spent = time.perf_counter() - began
     what_if, used = riskjobs.what_if, time.process_time()
     answered = len(what_if(trades, folder))
-    return {"what-if, CPU seconds": spent, "accounts a CPU second": answered / (time.process_time() - used)}
+    return {"what-if, seconds": spent, "accounts a CPU second": answered / (time.process_time() - used)}
 
 
 def main(sizes: tuple[int, ...] = (10_000,)) -> None:

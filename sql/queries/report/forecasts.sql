@@ -2,7 +2,10 @@
 WITH tonight AS (
     SELECT instrument, last_date AS as_of FROM subjects
 ),
-latest AS (
+made AS MATERIALIZED (
+    FROM live.forecasts SEMI JOIN tonight USING (instrument, as_of)
+),
+latest AS MATERIALIZED (
     FROM live.backtests SEMI JOIN tonight USING (instrument, as_of) WHERE run_kind = 'night'
 ),
 tested AS (
@@ -15,8 +18,7 @@ bounded AS (
     QUALIFY run_kind = min(run_kind) OVER (PARTITION BY instrument, model, side, level, horizon)
 )
 SELECT * EXCLUDE (version, as_of)
-FROM live.forecasts
-JOIN tonight USING (instrument, as_of)
+FROM made
 LEFT JOIN bounded USING (instrument, as_of, model, side, level, horizon)
 LEFT JOIN tested USING (instrument, as_of, model, side, level, horizon)
 ORDER BY instrument, horizon, level DESC, side = 'both', side, rank, model;
