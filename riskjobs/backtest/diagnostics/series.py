@@ -1,8 +1,8 @@
 """Descriptive statistics and tests of a series of returns or of standardised residuals."""
 
+import warnings
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import pinvh
 from scipy.special import chdtrc
 
 from riskjobs.backtest.record import Floats, TestResult
@@ -50,21 +50,19 @@ def _unit_root(z: Floats) -> TestResult:
 
 def _ljung_box(x: Floats) -> TestResult:
     """Ljung and Box (1978): Q = n (n + 2) sum(rho_k^2 / (n - k)), over the first `LAGS` autocorrelations."""
+    from statsmodels.stats.diagnostic import acorr_ljungbox  # slow to import
+
     if x.std() < 1e-9:
         return TestResult.undefined("every value has the same size")
-    n, lags, x = len(x), np.arange(1, LAGS + 1), x - x.mean()
-    rho = np.array([x[lag:] @ x[:-lag] for lag in lags]) / (x @ x)
-    return _chi_squared(n * (n + 2) * np.sum(rho**2 / (n - lags)), LAGS, f"{LAGS} lags")
+    return _chi_squared(acorr_ljungbox(x, [LAGS])["lb_stat"].iloc[0], LAGS, f"{LAGS} lags")
 
 
 def _arch_lm(z: Floats) -> TestResult:
     """Engle (1982): n R^2 of the squares regressed on a constant and their own `LAGS` lags."""
+    from statsmodels.stats.diagnostic import het_arch  # slow to import
+
     if np.std(z[LAGS:] ** 2) < 1e-9:
         return TestResult.undefined("every value has the same size")
-    squares = sliding_window_view(z**2, LAGS + 1)
-    squares = squares - squares.mean(axis=0)
-    lagged, today = squares[:, :-1], squares[:, -1]
-    # Against today's size, so that a lag which is constant but for rounding explains nothing.
-    inverse = pinvh(lagged.T @ lagged, atol=1e-12 * (today @ today))
-    moments = today @ lagged
-    return _chi_squared(len(today) * (moments @ inverse @ moments) / (today @ today), LAGS, f"{LAGS} lags")
+    # It warns of lags that are alike, and that its result will become a named tuple. Neither matters here.
+    with warnings.catch_warnings(action="ignore"):
+        return _chi_squared(het_arch(z, LAGS)[0], LAGS, f"{LAGS} lags")
