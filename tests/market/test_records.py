@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from riskjobs.errors import InputError
+from riskjobs.market.reader.books import parse_orders
 from riskjobs.market.reader.records import WantedColumn, parse_records
 
 POSITION_SIDES = (
@@ -73,3 +74,10 @@ def test_a_spreadsheet_s_error_in_a_column_of_money_is_no_blank():
     found = parse_records(content, "positions.csv", columns, collect=True)
     assert found.frame["trade_price"].tolist() == [Decimal("1.5"), None]
     assert [row.line for row in found.bad_rows] == [4]
+
+
+def test_a_long_name_with_no_quantity_is_a_bad_row_and_a_sentence_is_a_remark():
+    rows = b"account,contract,quantity\nA,SP,1\nB,NQ,2\n"
+    assert len(parse_orders(rows + b"Figures are not final, see the terms\n", "t.csv")) == 2
+    with pytest.raises(InputError, match="line 4: quantity is missing"):
+        parse_orders(rows + b"North Sea Fund,SP,\n", "t.csv")

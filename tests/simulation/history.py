@@ -171,7 +171,14 @@ class Workspace:
             )
             closed = {n: row for n, row in rows.items() if n < night}
             assert closed == {n: row for n, row in before.items() if n < night}, "a closed night changed"
-            assert night in rows, f"{account} is missing"
+            paid = sum(Fraction(row[1]) for row in rows.values())
+            true = sum(gain for (name, _), gain in truth.items() if name == account)
+            held = {code: n for (name, code), n in office.member.positions[night].items() if name == account}
+            if night not in rows:
+                # One that holds nothing and is owed nothing is known only by its row of collateral.
+                unlisted = not held and abs(paid - true) < COIN and office.lacks("collateral")
+                assert unlisted, f"{account} is missing"
+                continue
             status, _, initial, excess, collateral = rows[night]
             if status == "incomplete":
                 self.seen["incomplete accounts"] += 1
@@ -179,17 +186,10 @@ class Workspace:
                 assert not closed or initial >= closed[max(closed)][2], f"{account}'s margin fell under doubt"
             elif not self.exchange.unnoticed and not office.unnoticed:
                 self.seen["complete accounts"] += 1
-                paid = sum(Fraction(row[1]) for row in rows.values())
-                true = sum(gain for (name, _), gain in truth.items() if name == account)
                 assert abs(paid - true) < COIN, f"{account} is {status} with {float(paid)}, not {float(true)}"
                 assert collateral == office.collateral[account], (
                     f"{account} is {status} with the wrong collateral"
                 )
-                held = {
-                    code: lots
-                    for (name, code), lots in office.member.positions[night].items()
-                    if name == account
-                }
                 assert self.held[account] == held, f"{account} is {status} with the wrong positions"
 
     def check_the_end(self, office):

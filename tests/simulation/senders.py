@@ -26,6 +26,9 @@ class Sender:
             (number, mishap, repair)
         )
 
+    def lacks(self, kind):
+        return any(kind in mishap for due in self.repairs.values() for _, mishap, _ in due)
+
     def mend(self, due):
         for number, mishap, repair in self.repairs.pop(due, ()):
             self.log.append(f"  mended: {mishap} of {self.days[number]}")

@@ -33,7 +33,7 @@ class Settlements:
 
     `factors` multiply the previous price on the day of a split or a dividend. From `due` on, a price is
     awaited, for the reason `fault`. `held` are prices that wait for a decision. On `market_days`, the
-    instrument settled in some maturity.
+    instrument settled in some maturity. `next_day` is by its calendar.
     """
 
     days: Sequence[date] = ()
@@ -44,6 +44,7 @@ class Settlements:
     held: Mapping[date, float] = field(default_factory=dict)
     rebased_until: date = date.min
     market_days: Sequence[date] = ()
+    next_day: Callable[[date], date] = field(default=lambda _: date.max)
 
     def on(self, day: date) -> Decimal | None:
         count = bisect_right(self.days, day)
@@ -52,6 +53,11 @@ class Settlements:
     def before(self, day: date) -> date:
         count = bisect_left(self.days, day)
         return self.days[count - 1] if count else date.min
+
+    def lacks_final(self, expiry: date) -> bool:
+        """A later price makes up for any other day that has none, but not for the last."""
+        count = bisect_right(self.days, expiry)
+        return count > 0 and self.next_day(self.days[count - 1]) <= expiry
 
     def factor(self, after: date, until: date) -> Decimal:
         return math.prod((f for day, f in self.factors.items() if after < day <= until), start=ONE)
@@ -197,9 +203,13 @@ class PriceBoard:
         size, currency = (used.size, used.currency) if used and used.size else (listed.size, listed.currency)
         rate = rate_of(currency, self.rates(day))
         doubts = [Fault("rate", rate.fault)] if rate.fault else []
-        if price is None or series.due <= min(day, listed.expiry or day):
-            price, name = None, listed.maturity or contract
+        name, last = listed.maturity or contract, min(day, listed.expiry or day)
+        if price is None or series.due <= last:
+            price = None
             doubts.insert(0, Fault("price", f"{name} has no settlement for {day}: {series.fault}"))
+        elif last == listed.expiry and series.lacks_final(last):
+            price, remedy = None, "add it to a file of prices, or the day to the calendar's holidays"
+            doubts.insert(0, Fault("price", f"{name} has no final settlement, of {last}: {remedy}"))
         settled = DayPrice(price, None if base is None else base * factor, factor, size, currency, rate.value)
         return Quote(contract, day, settled, expiry, tuple(doubts), series)
 

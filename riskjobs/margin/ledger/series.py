@@ -40,7 +40,8 @@ def plain_settlements(
     factors = {days[at + 1]: Decimal(f"{opening[at] / previous[at]:.10g}") for at in adjusted}
     until = max((until for until, _ in rebasings), default=date.min)
     shown = [float(f"{price:.10g}") for price in traded] if rebasings else prices.tolist()
-    return Settlements(days, shown, factors, _due(days[-1], held, next_day), fault, held, until, days)
+    due = _due(days[-1], held, next_day)
+    return Settlements(days, shown, factors, due, fault, held, until, days, next_day)
 
 
 def maturity_settlements(
@@ -57,7 +58,8 @@ def maturity_settlements(
     due = _due(days[-1], held, (lambda _: market_days[later]) if later < len(market_days) else next_day)
     fault = fault or f"its last is of {days[-1]}; add the row to a file of prices"
     own = {day: factor for day, factor in factors.items() if day in days}
-    return Settlements(days, rows["settle"].tolist(), own, due, fault, held, market_days=market_days)
+    prices = rows["settle"].tolist()
+    return Settlements(days, prices, own, due, fault, held, market_days=market_days, next_day=next_day)
 
 
 def _due(last: date, held: dict[date, float], next_day: NextDay) -> date:

@@ -185,6 +185,7 @@ def _body(
     """The data rows, and the rows that are plainly something else."""
     figures = [place for column, place in places.items() if column.kind != "text"]
     dates = [place for column, place in places.items() if column.kind == "date"]
+    texts = set(places.values()) - set(figures)
     body: list[int] = []
     remarks: list[int] = []
     names = [] if header is None else grid.rows[header]
@@ -208,7 +209,10 @@ def _body(
                 f"{setting('last_row', str(grid.lines[position] - 1))}"
             )
         # A lone word could be an account whose row was cut short, so only a sentence is a remark.
-        sentence = len(filled) <= 2 and re.search(r"^#|^\W+$|: |:$|\w \w+ \w", filled[0])
+        # So could a long name, if the row has every cell and its contract too.
+        named = len(row) >= len(names) and sum(bool(plain(cell(row, at))) for at in texts) > 1
+        worded = re.search(r"\w \w+ \w", filled[0]) and not named
+        sentence = len(filled) <= 2 and (worded or re.search(r"^#|^\W+$|: |:$", filled[0]))
         remark = sentence and not any(is_number(cell(row, place)) for place in figures)
         total = is_total(filled[0]) and not any(split_date(cell(row, at)) for at in dates)
         total = total and any(key(cell(row, at)) == "" or at in dates for at in places.values())

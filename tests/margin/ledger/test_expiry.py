@@ -92,6 +92,18 @@ def test_a_final_settlement_that_is_held_is_booked_after_the_position_has_gone(d
     assert (rolled["complete"], rolled["variation"]) == (True, -5000 * 30 - 2500)
 
 
+@pytest.mark.parametrize("run_that_night", [True, False])
+def test_later_prices_do_not_stand_in_for_a_final_settlement_that_never_came(desk, curve, run_that_night):
+    without = curve.drop(pd.Timestamp(THU))
+    if run_that_night:
+        deliver(desk, without, THU).night(THU)
+    found = stated(deliver(desk, without, FRI, BOOK[1:]).night(FRI), FRI)
+    assert list(found["complete"]) == [True, False, True]
+    assert found.loc["Rolled", ["variation", "excess"]].tolist() == [2500, 0]
+    rolled = stated(deliver(desk, curve, FRI, BOOK[1:]).night(FRI), FRI).loc["Rolled"]
+    assert (rolled["complete"], rolled["variation"]) == (True, 2500 - 5000)
+
+
 def test_a_held_maturity_alone_is_carried_in_the_clearing_file(desk, curve, command):
     before = command("margins", "-w", desk.root).table.set_index(["contract", "side"])
     mistyped = curve.copy()
