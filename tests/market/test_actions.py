@@ -136,6 +136,7 @@ def scaled(factor, start, end=71, until=70):
         (scaled(0.1, 0), [(69, 0.1)]),
         (scaled(10, 60), []),
         (scaled(0.95, 69), []),
+        (scaled(0.95, 67).drop(DAYS[68]), []),
         (scaled(0.95, 40, 45), []),
         (CALM[60:71] + 0.001, []),
         (CALM[60:71] + np.arange(11) % 3 + 1, []),

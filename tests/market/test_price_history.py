@@ -32,6 +32,14 @@ def test_a_short_update_rebases_the_history_with_its_range_and_its_corrections(d
     assert desk.prices.equals(prices)
 
 
+def test_two_day_files_that_are_corrected_alike_rebase_nothing(desk):
+    desk.load(CALM[:-1].mask(DAYS[:-1] >= DAYS[-3], CALM * 1.03))
+    for day in DAYS[-3:]:
+        CALM[[day]].to_csv(desk.root / "inbox" / f"gold-{day.date()}.csv")
+    desk.load()
+    assert desk.prices["price"].tolist() == CALM.tolist()
+
+
 def test_a_renamed_instrument_keeps_its_prices_and_decisions(desk):
     desk.load(CALM[:100])
     desk.do("price", "reject", "gold", DAYS[5].date(), "--reason", "wrong")

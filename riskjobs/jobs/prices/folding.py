@@ -127,6 +127,9 @@ def _rebased(book: PriceHistory, incoming: pd.DataFrame) -> PriceHistory:
     # Held prices that change together are being mended.
     believed = book.loaded[~book.loaded["date"].isin(book.held["date"])].set_index("date")["price"]
     given = incoming.set_index("date")["price"]
+    again = incoming["source"][incoming["date"].isin(believed.index)]
+    if again.is_unique and len(again) < len(believed):  # some days' own files, sent again, are corrections
+        return book
     for rebasing in rebasings(believed, given):
         loaded = rebased(book.loaded, rebasing, ["price", *PRICED])
         source = loaded["source"].mask(loaded["price"] != book.loaded["price"], incoming["source"].iloc[0])

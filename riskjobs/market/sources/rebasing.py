@@ -43,7 +43,9 @@ def rebasings(stored: pd.Series, given: pd.Series) -> list[Rebasing]:
     whole, brings_days = days[0] == stored.index[0], given.index.max() > stored.index[-1]
     if factors[0] == 1 or (len(runs[0]) < 3 and not brings_days):
         return []
-    if not whole and (days[-1] < stored.index[-1] or _is_no_rebasing(stored, days[0], factors[0])):
+    # An update gives the latest days, and nearly all of them. Scattered ones are corrections.
+    scattered = days[-1] < stored.index[-1] or len(days) < 0.8 * len(stored[days[0] :])
+    if not whole and (scattered or _is_no_rebasing(stored, days[0], factors[0])):
         return []
     return [
         Rebasing(days[run[-1]].date(), float(factor / later))
