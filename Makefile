@@ -5,6 +5,8 @@ INSTALLED := $(VENV)/.dev
 # requirements.lock has every version and hash. The lists in requirements/ choose what each use needs of it.
 LOCKED := --require-hashes --no-deps -r $(VENV)/wanted.txt
 COMPILE := "$(BIN)/uv" pip compile -q --system-certs pyproject.toml --universal --python-version 3.11 --no-header --no-annotate
+# The tests that keep a scheduler running have the machine to themselves.
+SERVICES := celery_stack or local_stack or test_tutorial
 
 # Without cached bytecode, every command would spend seconds compiling pandas and scipy again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -22,7 +24,8 @@ test: $(INSTALLED)  ## The tests that need only Python
 	"$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile -m "not stack"
 
 test-stack: $(INSTALLED)  ## The tests that run Airflow, Chromium, PostgreSQL or Redis, or install the package
-	"$(BIN)/pytest" -q -n 2 --dist loadfile -m stack
+	"$(BIN)/pytest" -q -n 2 --dist loadfile -m stack -k "not ($(SERVICES))"
+	"$(BIN)/pytest" -q -m stack -k "$(SERVICES)"
 
 lint: $(INSTALLED)
 	"$(BIN)/ruff" check .

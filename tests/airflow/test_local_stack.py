@@ -167,7 +167,14 @@ def test_a_backfill_runs_its_night_and_sends_no_email_though_the_scheduler_has_d
     services = psutil.Process(local.process.pid).children()
     next(service for service in services if "scheduler" in " ".join(service.cmdline())).kill()
     day, before = DAYS[0] - timedelta(days=2), len(local.api.runs(NIGHT))
-    local.api.post("backfills", dag_id=PRICES, from_date=f"{day}T00:00:00Z", to_date=f"{day}T23:59:59Z")
+    asked = {"dag_id": PRICES, "from_date": f"{day}T00:00:00Z", "to_date": f"{day}T23:59:59Z"}
+
+    def accepted():
+        """Airflow answers 503 if another of its services has SQLite locked."""
+        reply = local.api.http.post("/api/v2/backfills", json=asked)
+        return reply.status_code != 503 and reply.raise_for_status()
+
+    until(accepted, "Airflow to take the backfill")
     assert until(lambda: local.api.ended(NIGHT)[before:], "the backfill") == ["success"]
     assert nights(local.folder)[-1] == str(day)
     assert len(local.sink.received("ada")) == 2
