@@ -117,9 +117,8 @@ class Letter:
         """The fullest message that is small enough, and the context that made it."""
         inliner = css_inline.CSSInliner(
             extra_css=self.templates.source("email/message.css"),
-            inline_style_tags=False,
-            keep_style_tags=True,
-            load_remote_stylesheets=False,
+            style_tags="keep",
+            link_tags="remove",
             minify_css=True,
         )
         for lines, alerts in _ALLOWANCES:

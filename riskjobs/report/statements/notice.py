@@ -43,7 +43,7 @@ class Notice:
         subject = one_line(self.templates.render("statement/subject.txt", context))
         message = new_message(subject, sender, envelope.to, envelope.corrects)
         message.set_content(self.templates.render("statement/message.txt", context), cte="quoted-printable")
-        html = css_inline.inline(self.page(envelope), load_remote_stylesheets=False, keep_at_rules=True)
+        html = css_inline.inline(self.page(envelope), link_tags="remove", keep_uninlined_css="at_rules")
         message.add_alternative(html, subtype="html", cte="quoted-printable")
         content, name = self.statement.csv().encode(), f"statement-{self.statement.night}.csv"
         message.add_attachment(content, "text", "csv", filename=name, params={"charset": "utf-8"})
