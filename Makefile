@@ -57,8 +57,8 @@ $(VENV)/.core $(VENV)/.airflow $(INSTALLED): $(VENV)/.%: requirements.lock pypro
 	"$(BIN)/python" -m pip install -q --no-deps --no-build-isolation -e .
 	touch $@
 
-lock: $(VENV)/.core  ## Pin the dependencies again after a change to pyproject.toml
-	$(COMPILE) --all-extras --group dev --generate-hashes -o requirements.lock
-	$(COMPILE) -c requirements.lock --group build -o requirements/core.txt
-	$(COMPILE) -c requirements.lock --group build --extra airflow -o requirements/airflow.txt
-	$(COMPILE) -c requirements.lock --group build --extra celery -o requirements/celery.txt
+lock: $(VENV)/.core  ## Pin every dependency at the newest version that pyproject.toml allows
+	$(COMPILE) --upgrade --all-extras --group dev --generate-hashes -o requirements.lock
+	$(COMPILE) --upgrade -c requirements.lock --group build -o requirements/core.txt
+	$(COMPILE) --upgrade -c requirements.lock --group build --extra airflow -o requirements/airflow.txt
+	$(COMPILE) --upgrade -c requirements.lock --group build --extra celery -o requirements/celery.txt
