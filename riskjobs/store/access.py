@@ -1,10 +1,10 @@
 """What can be done with an open store: run the named queries, and add new versions of rows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, reduce
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 import pyarrow as pa
@@ -12,6 +12,8 @@ from duckdb import ColumnExpression, DuckDBPyConnection, DuckDBPyRelation, sqlty
 
 from riskjobs.store.rows import Rows, SpooledRows, alike, as_arrow
 from riskjobs.store.statements import filled, statement
+
+Row = TypeVar("Row")
 
 
 class Reader:
@@ -28,6 +30,21 @@ class Reader:
         """The result with the store's own column types."""
         with self._tables(parameters) as values:
             return self._connection.sql(statement(f"queries/{query}"), params=values).to_arrow_table()
+
+    def rows(self, kind: Callable[..., Row], query: str, /, **parameters: Any) -> list[Row]:
+        """Each row as a `kind`, such as a named tuple, whose fields are the query's columns by name."""
+        with self._tables(parameters) as values:
+            result = self._connection.execute(statement(f"queries/{query}"), values)
+            names = [column[0] for column in result.description]
+            return [kind(**dict(zip(names, row, strict=True))) for row in result.fetchall()]
+
+    def column(self, query: str, /, **parameters: Any) -> list[Any]:
+        """The values of a result that has one column."""
+        return [value for (value,) in self.tuples(query, **parameters)]
+
+    def mapping(self, query: str, /, **parameters: Any) -> dict[Any, Any]:
+        """A result of two columns, as the second by the first."""
+        return dict(self.tuples(query, **parameters))
 
     def tuples(self, query: str, /, **parameters: Any) -> list[tuple[Any, ...]]:
         """The rows as Python's own values."""
