@@ -192,7 +192,7 @@ def _note_reasons(rows: "pd.DataFrame") -> None:
 
 
 def _exit_if_failed(statuses: list[str]) -> None:
-    from riskjobs.cli.night import SOME_HELD_OR_FAILED
+    from riskjobs.cli.night import NEEDS_ATTENTION
 
     if "failed" in statuses:
-        raise typer.Exit(SOME_HELD_OR_FAILED)
+        raise typer.Exit(NEEDS_ATTENTION)

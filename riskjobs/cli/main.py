@@ -83,7 +83,7 @@ def _options(
 ) -> None:
     """Nightly market risk and futures margin.
 
-    Exit status: 0 done, 1 failed, 2 bad call or input, 3 finished with some instruments held or failed.
+    Exit status: 0 done, 1 failed, 2 bad call or input, 3 finished, but something needs attention.
     """
 
 

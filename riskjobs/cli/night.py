@@ -14,7 +14,7 @@ from riskjobs.errors import RiskjobsError
 if TYPE_CHECKING:
     from riskjobs.jobs.workspace import Workspace
 
-SOME_HELD_OR_FAILED = 3
+NEEDS_ATTENTION = 3
 
 
 def init(
@@ -105,5 +105,5 @@ def _night(
         )
     if night.undelivered:
         raise RiskjobsError(night.undelivered)
-    if len(night.troubled) or night.pending:
-        raise typer.Exit(SOME_HELD_OR_FAILED)
+    if not night.is_complete:
+        raise typer.Exit(NEEDS_ATTENTION)

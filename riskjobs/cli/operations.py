@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from riskjobs.cli.flags import HERE, WorkspaceFlag
-from riskjobs.cli.night import SOME_HELD_OR_FAILED
+from riskjobs.cli.night import NEEDS_ATTENTION
 
 
 def airflow(
@@ -44,7 +44,7 @@ def health(workspace: WorkspaceFlag = HERE) -> None:
 
     found = health(workspace_root(workspace), datetime.now(UTC))
     print_table(pd.DataFrame(map(asdict, found.checks)))
-    raise typer.Exit({"ok": 0, "failed": 1, "attention": SOME_HELD_OR_FAILED}[found.status])
+    raise typer.Exit({"ok": 0, "failed": 1, "attention": NEEDS_ATTENTION}[found.status])
 
 
 def backup(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from riskjobs.cli.flags import HERE, AsOfFlag, WorkersFlag, WorkspaceFlag, date_option
-from riskjobs.cli.night import SOME_HELD_OR_FAILED
+from riskjobs.cli.night import NEEDS_ATTENTION
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,7 +63,7 @@ def validate(
     for row in found.failures.itertuples():
         note(f"failed: {row.instrument}: {row.failure}")
     if len(found.failures):
-        raise typer.Exit(SOME_HELD_OR_FAILED)
+        raise typer.Exit(NEEDS_ATTENTION)
 
 
 def _show(table: "pd.DataFrame") -> None:

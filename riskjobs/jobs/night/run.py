@@ -46,6 +46,12 @@ class Night:
         """The instruments that were held or failed."""
         return self.states[self.states["state"].isin(["held", "failed"])]
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether every price is current and accepted, and the accounts have no problem."""
+        current = self.states["state"].isin(["ok", "closed"]).all()
+        return bool(current and not self.pending and self.account_problems.empty)
+
 
 def _silent(stage: str, done: int, total: int) -> None:
     pass
