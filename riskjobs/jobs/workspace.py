@@ -12,7 +12,6 @@ from riskjobs.settings.location import SETTINGS_FILE, workspace_root
 from riskjobs.settings.operations import Operations
 from riskjobs.settings.root import Settings
 from riskjobs.store.database import Store
-from riskjobs.store.methods import last_methods
 
 _PATIENCE = 600
 
@@ -35,7 +34,7 @@ class Workspace:
         root = workspace_root(folder)
         settings = validated(root / SETTINGS_FILE, Settings)
         check_kinds(settings.report, root / SETTINGS_FILE)
-        return cls(root, settings.inheriting(*last_methods(Store(root))))
+        return cls(root, settings)
 
     @property
     def operations(self) -> Operations:

@@ -11,10 +11,7 @@ LONGEST_HORIZON = 10
 
 @dataclass(frozen=True)
 class Request:
-    """`window` None is all history. A shorter window is used once there are `min_history` returns.
-
-    `auto_version` says which release's members and rule `ensemble` and `auto` have.
-    """
+    """`window` None is all history. A shorter window is used once there are `min_history` returns."""
 
     sides: tuple[Side, ...] = ("long",)
     levels: tuple[float, ...] = (0.99,)
@@ -22,7 +19,6 @@ class Request:
     window: int | None = 1000
     min_history: int = 250
     options: ModelOptions = field(default_factory=ModelOptions)
-    auto_version: int = 2
 
     def __post_init__(self) -> None:
         for level in self.levels:

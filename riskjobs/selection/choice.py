@@ -67,10 +67,10 @@ def choose(
     """The choice at each of the `origins`. The panel's first column is the ensemble."""
     leader = panel.models.index(RANGE) if RANGE in panel.models else 0
     for origin in origins.tolist():
-        yield pinned(pins, side, dates[origin].item()) or _choice(panel, leader, origin)
+        yield _pinned(pins, side, dates[origin].item()) or _choice(panel, leader, origin)
 
 
-def pinned(pins: Sequence[Pin], side: Side, day: date) -> Choice | None:
+def _pinned(pins: Sequence[Pin], side: Side, day: date) -> Choice | None:
     for pin in reversed(pins):
         if pin.holds(side, day):
             return Choice(

@@ -16,9 +16,9 @@ from riskjobs.models.forecasting.grid import ForecastGrid
 from riskjobs.models.forecasting.rolling import Rolled, roll
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
-from riskjobs.selection import choice, derived, ensemble, switching
+from riskjobs.selection import derived, ensemble
 from riskjobs.selection.bootstrap import Bootstrap
-from riskjobs.selection.choice import AUTO, Pin
+from riskjobs.selection.choice import AUTO, Pin, choose
 from riskjobs.selection.ensemble import ENSEMBLE
 
 log = logging.getLogger(__name__)
@@ -26,12 +26,8 @@ log = logging.getLogger(__name__)
 DERIVED = (ENSEMBLE, AUTO)
 MEMBERS: tuple[str, ...] = ("fhs", registry.RANGE)
 DEFAULT_MODELS = (*MEMBERS, *DERIVED)
-# Those of `auto_version = 1`.
-FIRST_MEMBERS: tuple[str, ...] = (
-    *("hs", "hs-age", "student", "ewma", "garch-t", "gjr-t", "egarch-t"),
-    *("gpd", "fhs", "garch-evt", "msgarch-n", "arji"),
-)
-_LONGEST_MONTH = 31
+# The members where the window is too short for all of `MEMBERS`.
+_SHORT_WINDOW_MEMBERS = ("hs", "hs-age", "student", "ewma")
 
 
 def check_model(name: str) -> str:
@@ -44,8 +40,6 @@ def lookback(models: Sequence[str], request: Request) -> int:
     if AUTO not in models:
         return ensemble.MEMORY if ENSEMBLE in models else 0
     fitted = members(models, request)
-    if _switches(fitted, request):
-        return _LONGEST_MONTH + max(switching.RANKED_DAYS, YEAR + ensemble.MEMORY)
     return max(YEAR, ensemble.MEMORY) if registry.RANGE in fitted else YEAR + ensemble.MEMORY
 
 
@@ -53,9 +47,7 @@ def members(models: Sequence[str], request: Request) -> tuple[str, ...]:
     """The models that are fitted, in an order that does not depend on how they were listed."""
     listed = {name for name in models if name not in DERIVED}
     if not listed:
-        usual = FIRST_MEMBERS if request.auto_version == 1 else MEMBERS
-        # Some of release 1's members do with a window that is too short for today's.
-        listed = _fitting(usual, request) or _fitting(FIRST_MEMBERS, request) or set(usual)
+        listed = _fitting(MEMBERS, request) or _fitting(_SHORT_WINDOW_MEMBERS, request) or set(MEMBERS)
     return tuple(sorted(listed))
 
 
@@ -91,10 +83,8 @@ def forecast(
         horizons=tuple(dict.fromkeys((*request.horizons, 1))),
     )
     # The days on which the ensemble's own record is needed.
-    tested, choose = origins, choice.choose
-    if AUTO in models and _switches(fitted, request):
-        tested, choose = _spanned(switching.reviews(series.dates, origins) - YEAR, origins), switching.choose
-    elif AUTO in models and registry.RANGE not in fitted:
+    tested = origins
+    if AUTO in models and registry.RANGE not in fitted:
         tested = _spanned(origins - YEAR, origins)
     earlier = np.setdiff1d(_spanned(tested - ensemble.MEMORY, tested), origins)
     parts = [roll(name, series, origins, wider) for name in fitted]
@@ -133,11 +123,6 @@ def intervals(
 def _fitting(models: Sequence[str], request: Request) -> set[str]:
     window = request.window or np.inf
     return {name for name in models if registry.build(name, request.options).min_returns <= window}
-
-
-def _switches(fitted: Sequence[str], request: Request) -> bool:
-    """Whether `auto` has release 1's rule. To name `range` is to opt in to the new one."""
-    return request.auto_version == 1 and registry.RANGE not in fitted
 
 
 def _spanned(firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from riskjobs.models.distributions.base import Side
 from riskjobs.models.request import LONGEST_HORIZON, check_level
 from riskjobs.section import Section
-from riskjobs.selection.model_set import DEFAULT_MODELS, DERIVED, FIRST_MEMBERS, check_model
+from riskjobs.selection.model_set import DEFAULT_MODELS, check_model
 
 
 def _listed(given: Any) -> Any:
@@ -34,8 +34,6 @@ Models = Annotated[tuple[ModelName, ...], BeforeValidator(_listed), AfterValidat
 
 
 class Risk(Section):
-    auto_version: Literal[1, 2] = 2
-    """The default models and the rule of `auto`, 1 being release 1's; unset, it stays as in the last run."""
     models: Models = DEFAULT_MODELS
     """The models of every instrument; `ensemble` and `auto` are made from the others."""
     sides: Annotated[tuple[Side, ...], BeforeValidator(_listed), AfterValidator(_distinct)] = (
@@ -62,14 +60,10 @@ class Risk(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _models_follow_the_version(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("auto_version") == 1:
-            return {"models": (*FIRST_MEMBERS, *DERIVED)} | given
+    def _removed_keys_are_named(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "auto_version" in given:
+            raise ValueError("`auto` now has one rule; delete the line that sets auto_version")
         return given
-
-    def inheriting(self, auto_version: int) -> "Risk":
-        """These settings with `auto_version`, unless they name their own."""
-        return Risk.model_validate({"auto_version": auto_version} | self.model_dump(exclude_unset=True))
 
     @model_validator(mode="after")
     def _enough_replicates(self) -> "Risk":

@@ -131,19 +131,10 @@ class Settings(Section):
         vars(copy).pop("catalogue", None)
         return copy
 
-    def inheriting(self, auto_version: int | None, currency_risk: bool | None) -> Self:
-        """With the methods of an earlier run, wherever these settings do not choose their own."""
-        inherited: dict[str, Section] = {}
-        if auto_version:
-            inherited["risk"] = self.risk.inheriting(auto_version)
-        if self.accounts and currency_risk is not None:
-            inherited["accounts"] = self.accounts.inheriting(currency_risk)
-        return self.model_copy(update=inherited)
-
     @classmethod
     def recorded(cls, text: str) -> Self:
-        """Those of a stored run. One that names no methods had release 1's, and not today's defaults."""
-        return cls.model_validate_json(text).inheriting(auto_version=1, currency_risk=False)
+        """The settings of a stored run."""
+        return cls.model_validate_json(text)
 
     def as_json(self) -> str:
         """Every value in force, defaults included. `recorded` reads it back."""

@@ -1,8 +1,5 @@
 """Which models a workspace gets when it names none, and what `range` reads there."""
 
-from pathlib import Path
-from zipfile import ZipFile
-
 import pandas as pd
 import pytest
 from arch.data import sp500, vix
@@ -11,7 +8,7 @@ import riskjobs
 from riskjobs.jobs.night.fingerprints import day_table
 from riskjobs.jobs.night.subjects import build_subject, market_of
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.selection.model_set import DEFAULT_MODELS, FIRST_MEMBERS
+from riskjobs.selection.model_set import DEFAULT_MODELS
 from riskjobs.settings.root import Settings
 
 BARS = sp500.load().loc["2016-06":"2018-02-05", ["High", "Low", "Close"]]
@@ -48,37 +45,22 @@ def test_a_new_workspace_follows_range_and_a_late_implied_volatility_holds_nothi
     assert Workspace.open(tmp_path).settings.risk.models == DEFAULT_MODELS
 
 
-@pytest.fixture
-def release_1(tmp_path):
-    with ZipFile(Path(__file__).parents[1] / "store" / "format_1.zip") as packed:
-        packed.extractall(tmp_path / "old")
-    return tmp_path / "old"
-
-
-def test_a_release_1_workspace_keeps_its_models_through_a_night_and_a_restore(release_1, command, tmp_path):
-    riskjobs.run(release_1, workers=1)
-    assert command("backup", tmp_path / "all.zip", "-w", release_1).status == 0
-    assert command("restore", tmp_path / "all.zip", tmp_path / "back").status == 0
-    for folder in (release_1, tmp_path / "back"):
-        (folder / "riskjobs.toml").write_text("")
-        risk = Workspace.open(folder).settings.risk
-        assert (risk.auto_version, risk.models) == (1, (*FIRST_MEMBERS, "ensemble", "auto"))
-    (release_1 / "riskjobs.duckdb").unlink()
-    assert Workspace.open(release_1).settings.risk.auto_version == 1
-    (release_1 / "riskjobs.toml").write_text("[risk]\nauto_version = 2\n")
-    assert Workspace.open(release_1).settings.risk.models == DEFAULT_MODELS
+def test_the_removed_setting_is_refused_with_the_line_to_delete(tmp_path, command):
+    (tmp_path / "riskjobs.toml").write_text("[risk]\nauto_version = 1\n")
+    refused = command("run", "-w", tmp_path)
+    assert refused.status and "delete the line that sets auto_version" in " ".join(refused.err.split())
 
 
 def test_highs_and_lows_restate_a_day_only_where_range_reads_them():
     rows = BARS.rename(columns=str.lower).rename(columns={"close": "price"}).rename_axis("date").reset_index()
     rows = rows.assign(instrument="index", change=rows["price"].diff())
 
-    def hashes(version, rows):
+    def hashes(models, rows):
         instruments = {"index": {"files": "index.csv", "returns": "difference"}}
-        settings = Settings.model_validate({"risk": {"auto_version": version}, "instruments": instruments})
+        settings = Settings.model_validate({"risk": {"models": models}, "instruments": instruments})
         subject = build_subject("index", settings, market_of(rows), pd.Timestamp("2018-02-05"))
         return day_table(subject)["input_hash"].tolist()
 
     bare = rows.assign(high=float("nan"), low=float("nan"))
-    assert hashes(1, rows) == hashes(1, bare)
-    assert hashes(2, rows)[-1] != hashes(2, bare)[-1]
+    assert hashes("fhs", rows) == hashes("fhs", bare)
+    assert hashes("auto", rows)[-1] != hashes("auto", bare)[-1]

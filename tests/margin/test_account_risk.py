@@ -215,13 +215,13 @@ def test_the_command_gives_calls_at_current_prices_without_loading_a_model(frida
     )
 
 
-def test_a_workspace_keeps_its_rates_still_until_its_owner_says_otherwise(desk):
+def test_rates_stand_still_only_while_the_settings_say_so(desk):
     moving = view(desk, "accounts")["expected_uncovered"]
     desk.edit("[accounts]", "[accounts]\ncurrency_risk = false")
     still = view(desk.accounts_only(FRIDAY), "accounts")["expected_uncovered"]
     assert moving["euro"] != still["euro"] and moving["big"] == still["big"]
     desk.edit("currency_risk = false", "")
-    assert not Workspace.open(desk.root).settings.accounts.currency_risk
+    assert Workspace.open(desk.root).settings.accounts.currency_risk
 
 
 def test_the_report_shows_the_steps_in_use_the_maturities_and_a_broken_limit(desk, command):

@@ -14,7 +14,7 @@ from riskjobs.selection import derived, model_set
 from riskjobs.selection.choice import Pin
 
 MODELS = ("hs", "normal", "ewma", "garch-n", "ensemble", "auto")
-REQUEST = Request(("long", "short"), (0.975, 0.99), window=500, auto_version=1)
+REQUEST = Request(("long", "short"), (0.975, 0.99), window=500)
 # The crisis of 2008, in which models are rejected and `auto` has to switch.
 CRISIS = np.arange(2000, 2600)
 
@@ -135,17 +135,6 @@ def test_a_pin_holds_for_its_side_and_days_and_leaves_the_rest_alone(series, bac
     assert set(held["side"] + " " + held["reason"]) == {"short pinned in the settings: committee"}
     where = {"side": "short", "as_of": pd.Timestamp("2009-03-04")}
     assert list(rows(pinned, "auto", **where)["var"]) == list(rows(pinned, "student", **where)["var"])
-
-
-def test_with_a_short_history_auto_takes_the_highest_var(series):
-    rolled = model_set.forecast(MODELS, series, np.arange(249, 330), REQUEST)
-    var = rolled.forecasts.query("level == 0.99").pivot(
-        index=["as_of", "side"], columns="model", values="var"
-    )
-    var = var.dropna()
-    assert len(var) == 162
-    assert (var["auto"] == var.max(axis=1)).all()
-    assert not derived.choices_in(rolled.fits)["switched"].any()
 
 
 @pytest.mark.filterwarnings("error")

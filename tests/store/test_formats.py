@@ -5,6 +5,7 @@ showed. Format 1 has two nights, a correction and a validation. Format 2 also ha
 rebasing, a decided break, and a last night that holds a maturity and awaits release.
 """
 
+import json
 from pathlib import Path
 from typing import NamedTuple
 from zipfile import ZipFile
@@ -13,6 +14,8 @@ import duckdb
 import pytest
 
 import riskjobs
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.selection.model_set import DEFAULT_MODELS
 
 
 class Kept(NamedTuple):
@@ -43,14 +46,51 @@ def assert_views_are_as_stored(folder, kept, run=None):
             store.execute(f"SET VARIABLE run = {run}")
         for file in stored:
             then = store.read_parquet(str(file))
-            columns = ", ".join(f'"{name}"' for name in then.columns)
+            columns = ", ".join(f'"{name}"' for name in then.columns if name != "settings")
             now = store.sql(f"SELECT {columns} FROM {file.stem} ORDER BY ALL").fetchall()
-            assert now and now == then.order("ALL").fetchall(), file.stem
+            assert now and now == then.select(columns).order("ALL").fetchall(), file.stem
 
 
 @every_format
 def test_every_view_keeps_its_rows_and_columns(folder, kept):
     assert_views_are_as_stored(folder, kept)
+
+
+@every_format
+def test_each_run_keeps_the_settings_that_still_exist(folder):
+    then = duckdb.read_parquet(str(folder / "views" / "runs.parquet")).order("run").df()["settings"]
+    now = riskjobs.query("SELECT settings FROM runs ORDER BY run", folder)["settings"]
+    for old, new in zip(map(json.loads, then), map(json.loads, now), strict=True):
+        old.get("risk", {}).pop("auto_version", None)
+        old.get("accounts", {}).setdefault("currency_risk", False)
+        assert new == old
+
+
+@every_format
+def test_an_old_workspace_gets_the_defaults_of_a_new_one(folder):
+    (folder / "riskjobs.toml").write_text(
+        '[instruments.a]\nfiles = "a.csv"\n[contracts.A]\ninstrument = "a"\nsize = 1\ncurrency = "USD"\n'
+        '[accounts]\ncurrency = "USD"'
+    )
+    settings = Workspace.open(folder).settings
+    assert settings.risk.models == DEFAULT_MODELS and settings.accounts.currency_risk
+
+
+@every_format
+def test_the_next_night_leaves_published_margins_accounts_and_reports(folder):
+    night = max(path.name for path in (folder / "reports").glob("2*"))
+    queries = [
+        f"SELECT * FROM margins WHERE as_of <= '{night}' ORDER BY ALL",
+        f"SELECT * FROM accounts WHERE night <= '{night}' ORDER BY ALL",
+    ]
+
+    def published():
+        pages = {path: path.read_bytes() for path in (folder / "reports" / night).iterdir()}
+        return [riskjobs.query(query, folder).to_csv() for query in queries], pages
+
+    before = published()
+    riskjobs.run(folder, workers=1)
+    assert published() == before
 
 
 @format_1
@@ -80,7 +120,7 @@ def test_the_next_night_runs_and_overwrites_nothing(folder, kept):
     assert len(margins) == 4 and (margins["initial"] > 0).all()
     assert_views_are_as_stored(folder, kept, kept.last_run)
     first_screen = (folder / "reports" / "2024-03-06" / "index.html").read_text("utf-8")
-    assert "changed setting" not in first_screen and "other setting" not in first_screen
+    assert "accounts.currency_risk" in first_screen and "other setting" not in first_screen
 
 
 @format_1

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from riskjobs.backtest.record import Floats, Record
+from riskjobs.backtest.record import Floats
 from riskjobs.backtest.scores.losses import pinball, worst_for_missing
 from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.forecasting.grid import ForecastGrid, day_numbers
@@ -53,11 +53,6 @@ class Panel:
     def top_var(self) -> Floats:
         """The VaR (origin, model) at the highest level."""
         return self.var[:, :, -1]
-
-    def last_year(self, model: int, origin: int) -> Record:
-        """The track record at the highest level that the night of `origin` backtests."""
-        days = before(origin, YEAR)
-        return Record(self.loss[days], self.top_var[days, model], LEVELS[-1]).observed()
 
 
 def before(origin: int, days: int) -> slice:

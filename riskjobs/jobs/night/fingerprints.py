@@ -13,6 +13,8 @@ from riskjobs.selection.model_set import DERIVED, lookback, members
 
 # Warm starts reach back to the first day of the month.
 _MONTH = 31
+# Raise this when the rule of `ensemble` or `auto` changes, so that no record mixes two rules.
+_RULE = {"auto_version": 2}
 
 
 def digest(*parts: str | bytes) -> str:
@@ -54,7 +56,7 @@ def _recipe(subject: Subject) -> str:
     """Options left at their defaults are left out, so that a release which adds one redoes nothing."""
     request = {field.name: getattr(subject.request, field.name) for field in fields(subject.request)}
     request["options"] = subject.request.options.model_dump(mode="json", exclude_defaults=True)
-    if request["auto_version"] == 1 or set(subject.models).isdisjoint(DERIVED):
-        del request["auto_version"]
+    if set(subject.models) & set(DERIVED):
+        request |= _RULE
     pins = [pin.model_dump(mode="json") for pin in subject.pins]
     return digest(json.dumps([sorted(subject.models), request, pins], sort_keys=True))

@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs.kernels import compile_likelihoods
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import COMPUTE
 from riskjobs.jobs.night.finished import Finished, LastRun
@@ -22,7 +21,6 @@ from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.html.folder import INDEX
-from riskjobs.selection.model_set import FIRST_MEMBERS
 
 
 @dataclass(frozen=True)
@@ -70,9 +68,6 @@ def run_night(
     with workspace.one_run_at_a_time():
         if send:
             send_waiting(workspace.root, workspace.operations, server)
-        if not workspace.store.private.exists() and _needs_every_kernel(workspace):
-            progress("Preparing the models (slow only after an install)", 0, 1)
-            compile_likelihoods(workers)
         progress("Loading prices", 0, 1)
         began = time.time()
         with workspace.store.published_on_failure():
@@ -118,10 +113,3 @@ def _computed(
         return snapshot.plan.as_of, commit_night(workspace, snapshot)
     finally:
         snapshot.discard()
-
-
-def _needs_every_kernel(workspace: Workspace) -> bool:
-    settings = workspace.settings
-    return any(
-        set(FIRST_MEMBERS) <= set(i.models or settings.risk.models) for i in settings.instruments.values()
-    )

@@ -149,9 +149,7 @@ def request_for(settings: Settings, own_window: Window | None) -> Request:
     risk = settings.risk
     window = own_window or risk.window
     length = None if window == "expanding" else window
-    return Request(
-        risk.sides, risk.levels, risk.horizons, length, risk.min_history, settings.models, risk.auto_version
-    )
+    return Request(risk.sides, risk.levels, risk.horizons, length, risk.min_history, settings.models)
 
 
 def _without(unfit: tuple[str, ...], models: tuple[str, ...]) -> tuple[str, ...]:

@@ -32,7 +32,6 @@ _FRAMES = (
     "actions",
     "rebasings",
     "held",
-    "inherited",
 )
 
 
@@ -53,7 +52,6 @@ class PriceHistory:
     actions: pd.DataFrame
     rebasings: pd.DataFrame
     held: pd.DataFrame
-    inherited: pd.DataFrame
 
     @property
     def has_maturities(self) -> bool:
@@ -65,25 +63,15 @@ class PriceHistory:
         if self.feed.futures and self.has_maturities:
             return followed(self.settlements, self.feed.futures).assign(doubt="")
         rows = self.loaded.set_index("date")
-        named = rows["contract"].where(rows.index > pd.Timestamp(self._left_alone_until))
-        return rows.assign(contract=named, previous=rows["reference"], limit_day=None)
+        return rows.assign(previous=rows["reference"], limit_day=None)
 
     @cached_property
     def calendar(self) -> Calendar:
         return calendar_for(self.feed.calendar, self.series.index[self.series["doubt"] == ""])
 
-    @property
-    def _inherited_until(self) -> date:
-        return self.inherited["until"].iloc[0].date() if len(self.inherited) else date(1700, 1, 1)
-
-    @property
-    def _left_alone_until(self) -> date:
-        """An upgrade restates nothing until the settings ask for it."""
-        return date(1700, 1, 1) if self.feed.adjust else self._inherited_until
-
     def screened(self, restated: bool = False) -> Screened:
         """The series gains `contract`, `limit_day` and the day's checked figures, as do the settlements."""
-        accepted, (actions, passed_over) = self.accepted.set_index("date"), self._actions()
+        accepted = self.accepted.set_index("date")
         used = self.settlements if self.has_maturities else self.loaded.assign(contract="")
         walk = Walk(
             self.series,
@@ -93,7 +81,7 @@ class PriceHistory:
             self.decisions,
             accepted,
             restated=restated,
-            actions=actions,
+            actions=self._actions(),
             witness=Witnesses(self.quotes, used, self.feed.returns).confirmation,
         )
         if self.has_maturities:
@@ -101,28 +89,24 @@ class PriceHistory:
             standing = self.accepted_settlements
             if restated:  # what was accepted may have been misread, so only the unchanged prices stand
                 standing = standing.merge(nearest_first[["date", "contract", "settle"]])
-            found = screen_curve(nearest_first, standing, walk, self.decisions, self._inherited_until)
+            found = screen_curve(nearest_first, standing, walk, self.decisions)
         else:
             found = walk.run()
         found, spoiled = self._with_figures(found)
         flags = (
             *spoiled,
             *series_flags(found.series, self.calendar, self.feed.checks),
-            *adjustment_flags(found.adjustments, passed_over, self.rebasings),
+            *adjustment_flags(found.adjustments, self.rebasings),
             *revision_findings(self.revised),
         )
         return replace(found, findings=(*found.findings, *flags))
 
-    def _actions(self) -> tuple[dict[date, CorporateAction], list[date]]:
-        """The actions to apply, and the days of those that are left alone."""
+    def _actions(self) -> dict[date, CorporateAction]:
         if self.has_maturities:
-            return {}, []
-        infers = self.feed.returns == "log" and self.feed.adjust is not False
+            return {}
+        infers = self.feed.returns == "log" and self.feed.adjust
         inferred = inferred_actions(self.series, self.calendar.days) if infers else {}
-        actions = {day: action for day, action in inferred.items() if day > self._left_alone_until}
-        actions |= declared_actions(self.actions, self.series.index)
-        by_hand = {decision.date for decision in self.decisions if decision.action in ("adjust", "splice")}
-        return actions, sorted(inferred.keys() - actions.keys() - by_hand)
+        return inferred | declared_actions(self.actions, self.series.index)
 
     def _with_figures(self, found: Screened) -> tuple[Screened, list[Finding]]:
         series = found.series.join(self.series[["contract", "limit_day"]]).reset_index()

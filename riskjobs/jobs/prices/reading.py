@@ -27,7 +27,6 @@ from riskjobs.market.reader.formats import file_bytes
 from riskjobs.market.sources.feed import Feed
 from riskjobs.market.sources.identity import Identity, UrlRequest, url_requests
 from riskjobs.market.sources.loading import Delivery, Load, collect_all
-from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
 from riskjobs.store.database import Store
 from riskjobs.store.rows import Rows, spool
@@ -125,11 +124,6 @@ def _identities(store: Reader, feeds: Mapping[str, Feed]) -> dict[str, dict[str,
         return known
     for row in store.read("prices/requests", instruments=remote).itertuples():
         known[row.instrument][row.source] = Identity(row.query, row.since.date())
-    for name, settings in store.read("prices/unrecorded_requests", instruments=remote).itertuples(
-        index=False
-    ):
-        if earlier := Settings.model_validate_json(settings).instruments.get(name):
-            known[name] = {request.name: request.identity for request in url_requests(earlier, {})}
     return known
 
 

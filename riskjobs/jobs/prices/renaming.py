@@ -40,7 +40,6 @@ def _handed_over(store: Reader, former: PriceHistory, name: str) -> Iterator[Row
     tables = {
         "series": former.accepted,
         "accepted_settlements": former.accepted_settlements,
-        "inherited_prices": former.inherited,
         "loads": store.read("prices/loads", instruments=[former.name]),
         "requests": store.read("prices/requests", instruments=[former.name]),
         "screenings": pd.DataFrame(),

@@ -78,7 +78,7 @@ class Accounts(Section):
     rates: Pairs = Field(default_factory=dict)
     """Each pair, such as "EUR/USD", with the instrument that has the dollars for a euro, or a number."""
     currency_risk: bool = Field(default=True, strict=True)
-    """Exchange rates move in the scenarios and in past stresses; unset, it stays as in the last run."""
+    """Exchange rates move in the scenarios and in past stresses."""
     haircuts: dict[Currency, Share] = Field(default_factory=dict)
     """The share that is taken off collateral in each currency named."""
     offset_cap: Share = Decimal("0.8")
@@ -119,8 +119,3 @@ class Accounts(Section):
     def members(self) -> dict[str, str]:
         """By account, of those that have one."""
         return {name: terms.member for name, terms in self.terms.items() if terms.member}
-
-    def inheriting(self, currency_risk: bool) -> "Accounts":
-        """These settings with `currency_risk`, unless they give their own."""
-        given = "currency_risk" in self.model_fields_set
-        return self if given else self.model_copy(update={"currency_risk": currency_risk})

@@ -42,14 +42,13 @@ def screen_curve(
     accepted: pd.DataFrame,
     walk: Walk,
     decisions: Iterable[Decision],
-    inherited: date = date.min,
 ) -> Screened:
-    """Both frames have `date`, `contract` and `settle`, nearest expiry first. `walk` is the series followed.
+    """Both frames have `date`, `contract` and `settle`, nearest expiry first.
 
-    Days up to `inherited` were accepted or rejected whole, and stay so.
+    `walk` is the series followed.
     """
     decided = {(decision.date, decision.contract): decision for decision in decisions}
-    curve = _Curve(_by_day(settlements), _by_day(accepted), walk, decided, inherited)
+    curve = _Curve(_by_day(settlements), _by_day(accepted), walk, decided)
     for day in curve.loaded:
         curve.step(day)
     series = walk.result()
@@ -82,10 +81,9 @@ class _Curve:
         accepted: dict[date, dict[str, float]],
         walk: Walk,
         decisions: Mapping[tuple[date, str], Decision],
-        inherited: date,
     ) -> None:
         self.loaded, self.accepted, self.walk = loaded, accepted, walk
-        self.decisions, self.inherited = decisions, inherited
+        self.decisions = decisions
         self.rows = {day: row for row, day in enumerate(walk.days)}
         self.next_day = dict(pairwise(loaded))
         # Maturities that had ended before they were first loaded are a first load of their own.
@@ -133,7 +131,7 @@ class _Curve:
         walk, price = self.walk, self.prices.get(code)
         if decision:
             walk.decisions[self.day] = decision
-        if row in walk.rolls and walk.kept and self.day > self.inherited:
+        if row in walk.rolls and walk.kept:
             since = walk.days[walk.kept[-1]]
             known = next((day for day in reversed(self.kept_on[code]) if day <= since), None)
             walk.rolls[row] = math.nan if known is None else self.kept[known][code]
@@ -154,7 +152,7 @@ class _Curve:
         elif self._stands(code):
             self._keep(code, self.prices[code])
             self._tell(code, decision)
-        elif (self.prices[code] == 0 and not self.kept_on[code] and not decision) or self._rejected_whole():
+        elif self.prices[code] == 0 and not self.kept_on[code] and not decision:
             return
         elif code in self.holds:
             self._hold(code, f"It waits behind the price of {code} on {self.holds[code]}.", asks=False)
@@ -168,11 +166,6 @@ class _Curve:
         """Whether this very price was accepted before. Later evidence does not take that back."""
         known = self.accepted.get(self.day, {}).get(code)
         return known is not None and known == self.prices.get(code)
-
-    def _rejected_whole(self) -> bool:
-        whole = self.decisions.get((self.day, ""))
-        rejected = whole is not None and whole.action == "reject" and self.day not in self.accepted
-        return self.day <= self.inherited and rejected
 
     def _judge(self, code: str, correction: Decision | None) -> None:
         price, cause = self.prices[code], self._suspicion(code)
@@ -197,7 +190,7 @@ class _Curve:
                 self._keep(code, price)
 
     def _is_history(self, code: str) -> bool:
-        return self.walk.is_history(self.day) or self.day <= self.inherited or code in self.backfilled
+        return self.walk.is_history(self.day) or code in self.backfilled
 
     def _suspicion(self, code: str) -> str:
         price = self.prices[code]

@@ -1,7 +1,6 @@
 """Flags on a whole series: stale runs, gaps, limit days and odd weekdays. They change no price."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -52,22 +51,14 @@ def series_flags(series: pd.DataFrame, calendar: Calendar, checks: Checks) -> li
     return [flag for flag in (*flags, _limits(at_limit)) if flag]
 
 
-def adjustment_flags(
-    adjustments: Sequence[Adjustment], passed_over: Sequence[date], rebasings: pd.DataFrame
-) -> Iterator[Finding]:
-    """The latest of each kind. `passed_over` are the days of actions that an upgrade left alone."""
+def adjustment_flags(adjustments: Sequence[Adjustment], rebasings: pd.DataFrame) -> Iterator[Finding]:
+    """The latest adjustment, and the latest rebasing."""
     for last in adjustments[-1:]:
         message = (
             f"The move into {last.date} was adjusted by a factor of {last.factor:.6g}, from {last.evidence}."
         )
         others = f" In all, {len(adjustments):,} days are adjusted." if len(adjustments) > 1 else ""
         yield Finding(last.date, "adjustment", "note", message + others)
-    for day in passed_over[-1:]:
-        message = (
-            f"The files show corporate actions that the returns still count as moves ({len(passed_over):,}, "
-            f"the latest on {day}). Set adjust = true to restate them."
-        )
-        yield Finding(day, "action", "warning", message)
     for row in rebasings.tail(1).itertuples():
         message = f"The provider multiplied the prices up to {row.until:%Y-%m-%d} by {row.factor:.6g}."
         yield Finding(row.until.date(), "rebasing", "note", message)

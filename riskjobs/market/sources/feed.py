@@ -85,8 +85,8 @@ class Feed(Source):
     """What makes a price suspect."""
     actions: str | None = None
     """A file of splits and dividends, with a `date` and a `factor`, `split` or `dividend` in each row."""
-    adjust: bool | None = None
-    """Whether to take corporate actions from the price files; unset, on all days but those of release 1."""
+    adjust: bool = Field(default=True, exclude_if=bool)
+    """Whether to take corporate actions from the price files, for log returns that are not of futures."""
     formerly: str | None = None
     """The instrument's earlier name, whose prices and decisions it takes over."""
 
@@ -97,8 +97,9 @@ class Feed(Source):
 
     @model_validator(mode="after")
     def _actions_have_an_effect(self) -> Self:
-        if self.futures and (self.actions or self.adjust):
+        asked = self.adjust and "adjust" in self.model_fields_set
+        if self.futures and (self.actions or asked):
             raise ValueError("futures take no `actions` or `adjust`; use `riskjobs price adjust` for a split")
-        if self.adjust and self.returns != "log":
+        if asked and self.returns != "log":
             raise ValueError('`adjust` needs returns = "log"; name the actions in a file of `actions`')
         return self

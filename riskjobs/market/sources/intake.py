@@ -30,7 +30,7 @@ def recipe(source: Source, feed: Feed) -> str:
     meaning = source.model_dump(mode="json", include=_MEANING, exclude_defaults=True)
     meaning |= feed.model_dump(mode="json", include={"returns", "futures"}, exclude_defaults=True)
     if feed.futures and source.symbol:
-        meaning["product"] = True  # release 1 loaded every product, whatever the symbol
+        meaning["product"] = True  # among futures, the symbol picks a product
     return hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest()[:16]
 
 

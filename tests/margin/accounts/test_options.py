@@ -53,11 +53,6 @@ def test_the_edges_that_make_sense_are_allowed():
     assert (found.members, found.multipliers, found.balanced) == ({"a": "M"}, {"a": 1, "b": 1}, False)
 
 
-def test_rates_move_unless_the_settings_or_the_last_run_say_otherwise():
-    assert options().currency_risk and not options().inheriting(False).currency_risk
-    assert options(currency_risk=True).inheriting(False).currency_risk
-
-
 def test_a_kind_of_file_adds_its_own_reading_to_the_shared_one():
     given = {"decimal": ",", "columns": {"account": "A"}, "positions": {"columns": {"quantity": "Q"}}}
     read = options(read=given).read
