@@ -12,6 +12,7 @@ from riskjobs.cli.read import ColumnFlag, ReadFlag
 from riskjobs.errors import RiskjobsError
 
 if TYPE_CHECKING:
+    from riskjobs.jobs.night.run import Night
     from riskjobs.jobs.workspace import Workspace
 
 NEEDS_ATTENTION = 3
@@ -58,7 +59,8 @@ def run(
     """Run a night: load prices, refit, set margins, backtest, and write the report and the email."""
     from riskjobs.jobs.workspace import Workspace
 
-    _night(Workspace.open(workspace), as_of, start, workers, send=not keep_email)
+    if not _night(Workspace.open(workspace), as_of, start, workers, send=not keep_email).is_complete:
+        raise typer.Exit(NEEDS_ATTENTION)
 
 
 def demo(
@@ -76,12 +78,14 @@ def demo(
     if not workspace.reports.exists():
         with shown_progress() as progress:
             run_night(workspace, NIGHT_BEFORE, None, workers, progress, send=False)
-    _night(workspace, None, None, workers)
+    # The demo has a stale price on purpose, so that alone does not change its exit status.
+    if len(_night(workspace, None, None, workers).troubled):
+        raise typer.Exit(NEEDS_ATTENTION)
 
 
 def _night(
     workspace: "Workspace", as_of: date | None, start: date | None, workers: int | None, send: bool = True
-) -> None:
+) -> "Night":
     from riskjobs.cli.output import note, print_table
     from riskjobs.cli.progress import shown_progress
     from riskjobs.jobs.night.run import run_night
@@ -105,5 +109,4 @@ def _night(
         )
     if night.undelivered:
         raise RiskjobsError(night.undelivered)
-    if not night.is_complete:
-        raise typer.Exit(NEEDS_ATTENTION)
+    return night
