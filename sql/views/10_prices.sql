@@ -30,6 +30,12 @@ SELECT instrument, date, nullif(contract, '') AS contract, expiry, price, reason
 CREATE OR REPLACE VIEW rebasings AS
 SELECT instrument, until, factor FROM live.rebasings;
 
+-- What lies between two days' prices as traded: the move into `date` starts from factor x (previous price - dividend).
+-- A `split` converts quantities by 1 / factor, a `dividend` does not, and nobody has said which an `adjustment` is.
+-- Nothing is gained across a `roll` or a `splice`.
+CREATE OR REPLACE VIEW price_events AS
+SELECT instrument, date, kind, factor, dividend, evidence FROM live.price_events;
+
 -- Decisions on prices, and the corporate actions taken from files. `contract` names a maturity not followed.
 CREATE OR REPLACE VIEW price_decisions AS
 SELECT

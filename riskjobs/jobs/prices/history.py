@@ -13,8 +13,9 @@ from riskjobs.market.quality.actions import CorporateAction, declared_actions, i
 from riskjobs.market.quality.bars import FIGURES, checked_bars
 from riskjobs.market.quality.curve import screen_curve
 from riskjobs.market.quality.decisions import Decision
+from riskjobs.market.quality.events import on_priced_days, rebasing_events, traded_prices
 from riskjobs.market.quality.flags import adjustment_flags, series_flags
-from riskjobs.market.quality.results import Finding, Screened
+from riskjobs.market.quality.results import Finding, PriceEvent, Screened
 from riskjobs.market.quality.screening import Walk
 from riskjobs.market.quality.witnesses import Witnesses
 from riskjobs.market.sources.feed import Feed
@@ -31,6 +32,7 @@ _FRAMES = (
     "quotes",
     "actions",
     "rebasings",
+    "events",
     "held",
 )
 
@@ -51,6 +53,7 @@ class PriceHistory:
     quotes: pd.DataFrame
     actions: pd.DataFrame
     rebasings: pd.DataFrame
+    events: pd.DataFrame
     held: pd.DataFrame
 
     @property
@@ -93,6 +96,7 @@ class PriceHistory:
         else:
             found = walk.run()
         found, spoiled = self._with_figures(found)
+        found = self._as_traded(found)
         flags = (
             *spoiled,
             *series_flags(found.series, self.calendar, self.feed.checks),
@@ -107,6 +111,22 @@ class PriceHistory:
         infers = self.feed.returns == "log" and self.feed.adjust
         inferred = inferred_actions(self.series, self.calendar.days) if infers else {}
         return inferred | declared_actions(self.actions, self.series.index)
+
+    def _as_traded(self, found: Screened) -> Screened:
+        """Add the `traded` prices, and put the events on their days. Behind a hold, the stored ones stand."""
+        earlier = self.accepted.set_index("date")["traded"]
+        traded = traded_prices(found.series["price"], earlier, self.rebasings)
+        days = traded.index[traded.index >= pd.Timestamp(found.held_on)]
+        stored = self.events[self.events["date"].isin(days)].to_dict("records")
+        standing = {row["date"].date(): PriceEvent(**row | {"date": row["date"].date()}) for row in stored}
+        events = on_priced_days([*found.events, *rebasing_events(self.rebasings)], traded)
+        settlements = found.settlements
+        return replace(
+            found,
+            series=found.series.assign(traded=traded),
+            settlements=settlements.assign(traded=settlements["settle"]) if len(settlements) else settlements,
+            events=tuple(({event.date: event for event in events} | standing).values()),
+        )
 
     def _with_figures(self, found: Screened) -> tuple[Screened, list[Finding]]:
         series = found.series.join(self.series[["contract", "limit_day"]]).reset_index()

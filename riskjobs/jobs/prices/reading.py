@@ -22,7 +22,7 @@ from riskjobs.jobs.prices.rows import (
     screening_rows,
     stored_faults,
 )
-from riskjobs.market.quality.actions import parse_actions
+from riskjobs.market.quality.actions import NO_ACTIONS, parse_actions
 from riskjobs.market.reader.formats import file_bytes
 from riskjobs.market.sources.feed import Feed
 from riskjobs.market.sources.identity import Identity, UrlRequest, url_requests
@@ -143,7 +143,7 @@ def _replaced(requests: list[UrlRequest], known: Mapping[str, Identity]) -> dict
 def _actions(name: str, feed: Feed, root: Path, delivery: Delivery) -> pd.DataFrame | None:
     """A file of actions that cannot be read adds to the `delivery`'s faults."""
     if not feed.actions:
-        return pd.DataFrame(columns=["date", "factor", "dividend", "source"])
+        return NO_ACTIONS
     symbols = [feed.symbol] if isinstance(feed.symbol, str) else list(feed.symbol or ())
     names = [name, *symbols, *filter(None, [feed.column, feed.formerly])]
     try:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.jobs.prices.history import PriceHistory, price_books
-from riskjobs.jobs.prices.rows import decision_rows, loaded_rows, merge_together
+from riskjobs.jobs.prices.rows import decision_rows, exact, loaded_rows, merge_together
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.store.access import Reader
 from riskjobs.store.rows import Rows
@@ -37,9 +37,10 @@ def _handed_over(store: Reader, former: PriceHistory, name: str) -> Iterator[Row
     """What the new name has loaded meanwhile is replaced, and so is read again on top of the history."""
     yield from loaded_rows(replace(former, name=name))
     yield decision_rows(name, former.decisions)
+    yield exact(Rows.at("series", former.accepted, instrument=name), "traded")
+    yield exact(Rows.at("accepted_settlements", former.accepted_settlements, instrument=name), "traded")
+    yield exact(Rows.at("price_events", former.events, instrument=name), "factor", "dividend")
     tables = {
-        "series": former.accepted,
-        "accepted_settlements": former.accepted_settlements,
         "loads": store.read("prices/loads", instruments=[former.name]),
         "requests": store.read("prices/requests", instruments=[former.name]),
         "screenings": pd.DataFrame(),

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import pandas as pd
+import pyarrow as pa
 
 from riskjobs.jobs.prices.history import PriceHistory
 from riskjobs.market.quality.decisions import Decision
@@ -14,6 +15,9 @@ from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, Scre
 from riskjobs.market.quality.screening import FUTURE
 from riskjobs.store.access import Reader, Writer
 from riskjobs.store.rows import Rows, as_arrow
+
+# The store's exact prices have 20 digits before the point.
+_LARGEST = 1e20
 
 
 class SourceFault(NamedTuple):
@@ -79,13 +83,28 @@ def screening_rows(
     book: PriceHistory, screened: Screened, faults: Sequence[SourceFault], before: PriceHistory | None = None
 ) -> Iterator[Rows]:
     """`before` is the book as the store has it, if that is known."""
-    yield _replacing("series", book.name, screened.series.reset_index(), before and before.accepted)
-    yield _replacing(
-        "accepted_settlements", book.name, screened.settlements, before and before.accepted_settlements
-    )
+    for table, rows, stored in (
+        ("series", screened.series.reset_index(), before and before.accepted),
+        ("accepted_settlements", screened.settlements, before and before.accepted_settlements),
+    ):
+        yield exact(_replacing(table, book.name, rows, stored), "traded")
+    events = Rows.at("price_events", pd.DataFrame(screened.events), instrument=book.name)
+    yield exact(events, "factor", "dividend")
     yield Rows.at("held_prices", _held(book, screened.held), instrument=book.name)
     yield Rows.at("adjustments", _frame(screened.adjustments, Adjustment), instrument=book.name)
     yield finding_rows(book, faults, screened.findings)
+
+
+def exact(rows: Rows, *columns: str) -> Rows:
+    """Give the store these floats as their shortest text, which it turns into decimals with no error."""
+    if rows.frame.empty:
+        return rows
+    numbers = {name: rows.frame[name].astype(float) for name in columns}
+    texts = {
+        name: pd.array(pa.array(values.where(values.abs() < _LARGEST)).cast(pa.string()), "str")
+        for name, values in numbers.items()
+    }
+    return replace(rows, frame=rows.frame.assign(**texts))
 
 
 def _held(book: PriceHistory, held: Sequence[HeldPrice]) -> pd.DataFrame:

@@ -11,12 +11,14 @@ import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.market.quality.moves import Yardstick
+from riskjobs.market.quality.results import EventKind
 from riskjobs.market.reader.records import WantedColumn, parse_records
 
 # A reference price that is usually not the previous price belongs to another column.
 _RECENT_ROWS = 10
 _LEAST_FACTOR, _LEAST_REVERSE_SPLIT = 2e-4, 1.4
 _SPLIT = re.compile(r"([\d.]+)\s*(?:(?::|/|-?\s*for\s*-?)\s*([\d.]+))?")
+NO_ACTIONS = pd.DataFrame(columns=["date", "factor", "dividend", "split", "source"])
 _COLUMNS = (
     WantedColumn("date", "date", aliases=("ex date", "ex-dividend date", "effective date")),
     WantedColumn("symbol", "text", optional=True, aliases=("instrument", "ticker")),
@@ -42,6 +44,7 @@ class CorporateAction:
     declared: bool = False
     of_reference: bool = False
     unseen: int = 0
+    kind: EventKind = "adjustment"
 
     def factor_on(self, previous: float) -> float:
         return self.factor * (1 - self.dividend / previous) if previous else self.factor
@@ -111,20 +114,27 @@ def declared_actions(actions: pd.DataFrame, days: pd.DatetimeIndex) -> dict[date
     found: dict[date, CorporateAction] = {}
     for row, at in zip(actions.itertuples(), days.searchsorted(actions["date"]), strict=True):
         if 0 < at < len(days):
-            earlier = found.get(days[at].date(), CorporateAction(""))
+            earlier = found.get(days[at].date(), CorporateAction("", kind="dividend"))
+            kind = "split" if row.split and earlier.kind != "adjustment" else "adjustment"
             dividend = earlier.dividend + row.dividend / earlier.factor
-            found[days[at].date()] = CorporateAction(row.source, earlier.factor * row.factor, dividend, True)
+            found[days[at].date()] = CorporateAction(
+                row.source,
+                earlier.factor * row.factor,
+                dividend,
+                True,
+                kind=earlier.kind if row.factor == 1 else kind,
+            )
     return found
 
 
 def parse_actions(content: bytes, source: str, symbols: Collection[str]) -> pd.DataFrame:
-    """`date`, `factor`, `dividend` and `source`, for the rows that name one of `symbols` or none."""
+    """Read the rows that name one of `symbols` or none. `split` says that a day's factor is all a split."""
     if (
         len(content.strip().splitlines()) == 1
         and b"date" in content.lower()
         and not re.search(rb"\d", content)
     ):
-        return pd.DataFrame(columns=["date", "factor", "dividend", "source"])  # a header, and no action yet
+        return NO_ACTIONS  # a header, and no action yet
     rows = parse_records(content, source, _COLUMNS).frame
     if not {"factor", "split", "dividend"} & set(rows.columns):
         raise InputError(f'{source} needs a column "factor", "split" or "dividend"')
@@ -134,12 +144,13 @@ def parse_actions(content: bytes, source: str, symbols: Collection[str]) -> pd.D
     for line in rows.index[rows[["factor", "split", "dividend"]].replace("", None).isna().all(axis=1)][:1]:
         raise InputError(f"{source} line {line}: give a factor, a split or a dividend, or remove the row")
     splits = [_split_factor(text, f"{source} line {line}") for line, text in rows["split"].items()]
-    rows = rows.assign(factor=rows["factor"].fillna(1) * splits, dividend=rows["dividend"].fillna(0))
+    factors = rows["factor"].fillna(1)
+    rows = rows.assign(factor=factors * splits, dividend=rows["dividend"].fillna(0), split=factors == 1)
     usable = (rows["factor"] > 0) & (rows["dividend"] >= 0) & np.isfinite(rows["factor"] + rows["dividend"])
     for line in rows.index[~usable][:1]:
         raise InputError(f"{source} line {line}: a factor must be above zero, and a dividend not below it")
     rows = rows[(rows["factor"] != 1) | (rows["dividend"] != 0)]
-    by_day = rows.groupby("date", as_index=False).agg({"factor": "prod", "dividend": "sum"})
+    by_day = rows.groupby("date", as_index=False).agg({"factor": "prod", "dividend": "sum", "split": "all"})
     return by_day.assign(source=source)
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from riskjobs.market.quality.decisions import Decision
 
 Severity = Literal["error", "hold", "warning", "note"]
+EventKind = Literal["split", "dividend", "adjustment", "roll", "splice"]
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,16 @@ class Adjustment:
     evidence: str
 
 
+class PriceEvent(NamedTuple):
+    """Something other than a move: the move into `date` starts from factor x (previous price - dividend)."""
+
+    date: date
+    kind: EventKind
+    evidence: str
+    factor: float = 1
+    dividend: float = 0
+
+
 @dataclass(frozen=True)
 class Screened:
     """`series` has the accepted `price` and `change` by date. `ruled` are decisions yet to be recorded.
@@ -56,4 +67,5 @@ class Screened:
     held: tuple[HeldPrice, ...]
     adjustments: tuple[Adjustment, ...]
     previous: Mapping[date, float]
+    events: tuple[PriceEvent, ...]
     settlements: pd.DataFrame = field(default_factory=pd.DataFrame)

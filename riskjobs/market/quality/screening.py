@@ -19,7 +19,7 @@ from riskjobs.market.calendars.trading_days import Calendar
 from riskjobs.market.quality.actions import CorporateAction
 from riskjobs.market.quality.decisions import RULE, Action, Decision, figure
 from riskjobs.market.quality.moves import Verdict, Yardstick, looks_like_units, split_factor
-from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, Screened
+from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, PriceEvent, Screened
 from riskjobs.market.sources.feed import Feed
 
 FUTURE = "it was dated after the day on which it was loaded"
@@ -122,6 +122,7 @@ class Walk:
         self.findings: list[Finding] = []
         self.ruled: list[Decision] = []
         self.adjustments: list[Adjustment] = []
+        self.events: list[PriceEvent] = []
 
     def is_history(self, day: date) -> bool:
         return not self.new_days[0] <= day <= self.new_days[1]
@@ -148,6 +149,7 @@ class Walk:
             tuple(self._held()),
             tuple(self.adjustments),
             self.compared_with,
+            tuple(event for event in self.events if held_on is None or event.date < held_on),
         )
 
     def _held(self) -> Iterator[HeldPrice]:
@@ -172,7 +174,9 @@ class Walk:
         `stray` is what the other maturities have against it, and `support` names them if they confirm it.
         """
         day, loaded = self.days[row], self.prices[row]
-        self.compared_with[day] = self.previous = self.rolls.get(row, self.previous)
+        if row in self.rolls:
+            self._roll(row)
+        self.compared_with[day] = self.previous
         decision = self.decisions.get(day)
         price = loaded
         if decision and decision.corrected is not None and decision.is_about(loaded):
@@ -201,12 +205,28 @@ class Walk:
             self.findings.append(Finding(day, "decision", decision.severity, decision.sentence() + advice))
             if decision.action == "reject" and decision.corrected is None:
                 return True
+            evidence = f"a decision by {decision.decided_by}"
             if decision.action == "splice":
                 move = math.nan
+                if decision.decided_by != RULE or not self.feed.futures:  # the rule speaks of one maturity
+                    self.events.append(PriceEvent(day, "splice", evidence))
             elif decision.factor is not None:
+                self.events.append(PriceEvent(day, "adjustment", evidence, decision.factor))
                 move = self.yardstick.move(self.previous * decision.factor, price)
         self._keep(row, price, move)
         return True
+
+    def _roll(self, row: int) -> None:
+        """Go on from the new contract's previous price. Each maturity of a future is settled on its own."""
+        day, evidence = self.days[row], f"the roll from {self.contracts[row - 1]} to {self.contracts[row]}"
+        factor = self.rolls[row] / (self.previous or math.nan)
+        self.previous = self.rolls[row]
+        if self.feed.futures:
+            return
+        if factor and math.isfinite(factor):
+            self.events.append(PriceEvent(day, "adjustment", f"the reference price at {evidence}", factor))
+        else:
+            self.events.append(PriceEvent(day, "roll", evidence))
 
     def _adjusts(self, row: int, price: float, action: CorporateAction) -> bool:
         """Start the day's move from the adjusted previous price, unless the prices speak against that."""
@@ -230,6 +250,7 @@ class Walk:
             )
             self.findings.append(Finding(day, "action", "warning", message))
         self.adjustments.append(Adjustment(day, price, factor, action.evidence))
+        self.events.append(PriceEvent(day, action.kind, action.evidence, action.factor, action.dividend))
         self.previous *= factor
         return True
 
