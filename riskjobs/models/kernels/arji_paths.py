@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+from numba import types
 
 from riskjobs.models.kernels.arji import MOST_TERMS, first_powers, is_complete, jump_terms
-from riskjobs.models.kernels.compiled import compiled, inlined
+from riskjobs.models.kernels.compiled import ANY_MATRIX, ANY_VECTOR, compiled, inlined
 from riskjobs.models.kernels.lanes import WIDTH, total
 
 
@@ -23,7 +24,7 @@ def _excess_jumps(e: float, h: float, intensity: float, size: float, spread: flo
     return excess / density
 
 
-@compiled()
+@compiled((ANY_VECTOR, types.float64, types.float64, ANY_MATRIX, ANY_MATRIX), allocates=True)
 def jump_paths(
     coefficients: np.ndarray, smooth: float, intensity: float, uniforms: np.ndarray, shocks: np.ndarray
 ) -> np.ndarray:

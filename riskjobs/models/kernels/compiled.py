@@ -3,46 +3,43 @@
 from collections.abc import Callable
 from typing import Any
 
-from numba import njit, types
+from numba import config, njit, types
 
-from riskjobs.models.kernels.cache import keep_on_disk, sources_behind
+from riskjobs.models.kernels.cache import cache_folder
 
 VECTOR = types.float64[::1]
 MATRIX = types.float64[:, ::1]
 STACK = types.float64[:, :, ::1]
 SWITCHES = types.int64[::1]
+# These take an array of any layout that the kernel only reads.
+ANY_VECTOR, ANY_MATRIX = (types.Array(types.float64, n, "A", readonly=True) for n in (1, 2))
 
 # likelihood(theta, data, switches, gradient, hessian, work) -> log-likelihood, filling in its derivatives.
 LIKELIHOOD = types.float64(VECTOR, MATRIX, SWITCHES, VECTOR, MATRIX, MATRIX)
 
 # Sums may be reordered into SIMD lanes, but NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
-_PART = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+# These options are undocumented, and only save time.
+_PART: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
-def _known(options: dict[str, bool]) -> dict[str, Any]:
-    """Those of numba's undocumented `options` that it still has. They only save time."""
-    try:
-        from numba.core.cpu import CPUTargetOptions
-    except ImportError:
-        return {}
-    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+def compiled(signature: Any, allocates: bool = False) -> Callable[[Callable[..., Any]], Any]:
+    """Compile an entry point now, or load it from the cache.
 
-
-def compiled(signature: Any = None) -> Callable[[Callable[..., Any]], Any]:
-    """Compile an entry point and cache it: on import if it has a signature, else when first called.
-
-    One with a signature, like a `part`, may not allocate.
+    Each has one signature and a name to itself. Numba numbers the files of a name without a lock, so two
+    workers that saved different kernels under it could each be served the other's.
     """
+    options: dict[str, Any] = {"_nrt": allocates, "no_cfunc_wrapper": signature is not LIKELIHOOD}
+    options |= {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True}
 
     def decorate(function: Callable[..., Any]) -> Any:
-        options = _known({"_nrt": signature is None, "no_cfunc_wrapper": signature is not LIKELIHOOD})
-        kernel: Any = njit(fastmath=_FAST_MATH, error_model="numpy", nogil=True, **options)(function)
-        keep_on_disk(kernel, function)
-        if signature is not None:
-            kernel.compile(signature)
-            kernel.disable_compile()
-        return kernel
+        # The setting is the whole process's, so a user's own kernels get theirs back.
+        folder, usual = cache_folder(), config.CACHE_DIR  # type: ignore[attr-defined]
+        config.CACHE_DIR = str(folder or "")  # type: ignore[attr-defined]
+        try:
+            return njit(signature, cache=folder is not None, **options)(function)
+        finally:
+            config.CACHE_DIR = usual  # type: ignore[attr-defined]
 
     return decorate
 
@@ -52,11 +49,9 @@ def part(function: Callable[..., Any]) -> Any:
 
     It may neither allocate nor return an array: not counting references makes a row of `work` free to take.
     """
-    return njit(fastmath=_FAST_MATH, error_model="numpy", **_known(_PART))(function)
+    return njit(fastmath=_FAST_MATH, error_model="numpy", **_PART)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A `part` that is always copied into its caller, whose constants then simplify it."""
-    # Its caller may be made long after import, when an upgrade could have replaced the file on disk.
-    sources_behind(function)
-    return njit(fastmath=_FAST_MATH, error_model="numpy", forceinline=True, **_known(_PART))(function)
+    return njit(fastmath=_FAST_MATH, error_model="numpy", forceinline=True, **_PART)(function)

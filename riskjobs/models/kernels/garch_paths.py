@@ -6,8 +6,9 @@
 import math
 
 import numpy as np
+from numba import types
 
-from riskjobs.models.kernels.compiled import compiled
+from riskjobs.models.kernels.compiled import ANY_MATRIX, ANY_VECTOR, MATRIX, STACK, VECTOR, compiled
 from riskjobs.models.kernels.garch_filter import (
     FILTER_ROWS,
     MEAN_ABS_NORMAL,
@@ -35,7 +36,7 @@ def filter_samples(
     return found[0], found[1]
 
 
-@compiled()
+@compiled((ANY_MATRIX, STACK, types.boolean, MATRIX, MATRIX, MATRIX))
 def _filter_samples(
     coefficients: np.ndarray,
     samples: np.ndarray,
@@ -76,7 +77,7 @@ def simulate(
     return returns[1:]
 
 
-@compiled()
+@compiled((ANY_VECTOR, types.boolean, types.float64, MATRIX, VECTOR, MATRIX))
 def _simulate(
     coefficients: np.ndarray,
     in_logs: bool,

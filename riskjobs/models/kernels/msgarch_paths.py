@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from riskjobs.models.kernels.compiled import compiled
+from riskjobs.models.kernels.compiled import ANY_MATRIX, ANY_VECTOR, compiled
 
 
-@compiled()
+@compiled((ANY_VECTOR, ANY_VECTOR, ANY_MATRIX, ANY_MATRIX, ANY_MATRIX), allocates=True)
 def regime_paths(
     coefficients: np.ndarray, state: np.ndarray, uniforms: np.ndarray, calm: np.ndarray, wild: np.ndarray
 ) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The cache is tried in fresh processes, on a small package that borrows the real machinery."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,7 +15,7 @@ KERNEL = """
 from riskjobs.models.kernels.compiled import compiled
 from riskjobs.models.kernels.middle import scaled
 
-@compiled()
+@compiled("int64(int64)")
 def answer(x):
     return scaled(x)
 """
@@ -45,7 +46,7 @@ def kernels(tmp_path):
     return folder
 
 
-def run(kernels, home="home", change="", warnings=None):
+def run(kernels, home="home", change=""):
     """The kernel's answer, and whether it had to be compiled. `change` is run first."""
     root = kernels.parents[3]
     environment = {k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
@@ -58,19 +59,15 @@ def run(kernels, home="home", change="", warnings=None):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert warnings in (None, done.stderr.count("cannot be cached with numba"))
     answer, misses = done.stdout.split()
     return int(answer), misses != "0"
 
 
-def test_a_kernel_is_compiled_again_only_if_a_file_behind_it_changed_or_its_copy_is_broken(kernels):
+def test_a_kernel_is_compiled_again_only_if_a_file_behind_it_changed(kernels):
     assert run(kernels) == (2, True)
-    (kernels / "unrelated.py").write_text("FACTOR = 5")
+    (kernels.parent / "unrelated.py").write_text("FACTOR = 5")
     assert run(kernels) == (2, False)
     (kernels / "constants.py").write_text("FACTOR = 3")
-    assert run(kernels) == (3, True)
-    for stored in kernels.glob("__pycache__/*.kernel"):
-        stored.write_bytes(stored.read_bytes()[:100])
     assert run(kernels) == (3, True)
 
 
@@ -85,37 +82,19 @@ def test_a_second_run_compiles_nothing_though_neither_install_nor_home_can_be_wr
     assert run(kernels, "blocked") == (2, True), "a folder that others can write must not be trusted"
 
 
-# Rewrites the method in which numba uses its cache.
-REWRITTEN = """
-import inspect, textwrap, types
-from numba.core import dispatcher
-source = textwrap.dedent(inspect.getsource(dispatcher.Dispatcher.compile)).replace({!r}, {!r})
-exec(source, vars(dispatcher), found := {{}})
-dispatcher.Dispatcher.compile = found["compile"]
-"""
-NEWER_NUMBAS = {
-    "nothing can be saved": ("import numba; del numba.core.compiler.CompileResult._reduce", 1),
-    "the cache is called otherwise": (
-        REWRITTEN.format("_overload(sig, ", "_overload(1, sig, ")
-        + "dispatcher.NullCache.load_overload = dispatcher.NullCache.save_overload = lambda *_: None",
-        1,
-    ),
-    "the cache is another thing": (
-        REWRITTEN.format("self._cache.", "caching.NullCache().")
-        + "import numba; dispatcher.caching = numba.core.caching\n"
-        + "dispatcher.NullCache = lambda: types.SimpleNamespace(cache_path=None)",
-        1,
-    ),
-    "an option is gone": ("import numba; del numba.core.cpu.CPUTargetOptions.__mro__[1]._nrt", 0),
-}
+def test_kernels_compile_where_no_folder_can_be_written(kernels):
+    nowhere = "from riskjobs.models.kernels import cache; cache._parents = tuple"
+    assert [run(kernels, change=nowhere), run(kernels, change=nowhere)] == [(2, True), (2, True)]
 
 
-@pytest.mark.parametrize(("change", "warnings"), NEWER_NUMBAS.values(), ids=NEWER_NUMBAS)
-def test_a_numba_with_other_internals_still_compiles(kernels, change, warnings):
-    assert run(kernels, change=change, warnings=warnings) == (2, True)
+def test_a_users_own_kernels_keep_their_folder():
+    from numba import config
+
+    from riskjobs.models.kernels import gpd
+
+    assert Path(gpd.likelihood.stats.cache_path).parent == cache.cache_folder() != Path(config.CACHE_DIR)
 
 
-def test_a_kernel_that_numba_can_no_longer_load_is_compiled(kernels):
-    assert run(kernels, warnings=0) == (2, True)
-    gone = "import numba; del numba.core.compiler.CompileResult._rebuild"
-    assert run(kernels, change=gone, warnings=1) == (2, True)
+def test_kernels_import_nothing_that_the_hash_leaves_out():
+    text = "".join(path.read_text("utf-8") for path in Path(cache.__file__).parent.glob("*.py"))
+    assert not re.findall(r"(?:from|import) riskjobs(?!\.models\.kernels).*", text)
