@@ -272,11 +272,9 @@ def test_a_new_column_is_shown_and_corrected_with_no_other_change(quiet, monkeyp
     assert text(of_class(page(quiet / "reports" / books.NIGHT / "index.html"), "hash")[1]).endswith("!")
 
 
-def test_a_message_of_release_1_is_corrected_only_if_its_figures_have_changed(quiet):
+def test_a_message_that_names_no_readers_counts_as_told_to_nobody(quiet):
     (path,) = (quiet / "outbox").glob("*.eml")
-    kept = [line for line in path.read_bytes().split(b"\r\n") if not line.startswith(b"X-Riskjobs-")]
-    path.write_bytes(b"\r\n".join([b"X-Riskjobs-Figures: another", *kept]))
-    night(quiet, books.NIGHT)
-    assert list((quiet / "outbox").glob("*.eml")) == [path]
+    path.write_bytes(b"Subject: An old message\r\n\r\n")
     edit(quiet / "inbox" / "index.csv", f"{books.NIGHT},2472.", f"{books.NIGHT},2462.")
-    assert "Price: was 2,472.10, now 2,462.10" in corrected(quiet)[1]
+    night(quiet, books.NIGHT)
+    assert len(list((quiet / "outbox").glob("*.eml"))) == 2

@@ -23,18 +23,14 @@ class Revisions:
 
     def corrected(self, parts: Collection[Part], message: Posted) -> list[Corrected] | None:
         """None if the store does not have the run that the message told of."""
-        if (run := self._run_of(message)) is None:
+        run, written = message.run, message.written_at + _ROUNDING
+        # A restored store may have given the run's number to a later one.
+        if not any(row.run == run and row.finished_at <= written for row in self.report.results.rows("runs")):
             return None
         if run not in self._by_run:
             earlier = NightReport(read_results(self.store, self.report.results.night, run))
             self._by_run[run] = Revision(self._version(earlier), self._version(self.report))
         return self._by_run[run].corrected(parts)
-
-    def _run_of(self, message: Posted) -> int | None:
-        """A message of release 1 names no run, and told of the latest before it."""
-        runs = self.report.results.rows("runs")
-        before = (row.run for row in runs if row.finished_at <= message.written_at + _ROUNDING)
-        return next((run for run in before if message.run in (None, run)), None)
 
     def _version(self, report: NightReport) -> Version:
         with self.store.reading() as reader:

@@ -46,15 +46,8 @@ def headers_of(content: bytes) -> EmailMessage:
 
 
 def envelope(headers: EmailMessage) -> tuple[str, list[str]]:
-    """The addresses of the sender and the readers. A message of release 1 has them only in From and To."""
-    if written := dict(headers.raw_items()).get(_ENVELOPE):
-        sender, *readers = written.split()
-    else:
-        senders, readers = (
-            [address.addr_spec for header in headers.get_all(name, []) for address in header.addresses]
-            for name in ("From", "To")
-        )
-        sender = next(iter(senders), "")
+    """The addresses of the sender and the readers. A message with no envelope has neither."""
+    sender, *readers = dict(headers.raw_items()).get(_ENVELOPE, "").split() or [""]
     return sender, list(dict.fromkeys(readers))
 
 

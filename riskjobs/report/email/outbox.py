@@ -37,7 +37,7 @@ class MessageContents(NamedTuple):
 
 @dataclass(frozen=True)
 class Posted:
-    """A message in the outbox. One of release 1 has no `run` or `sections`. `written_at` is in UTC."""
+    """A message in the outbox. `written_at` is in UTC."""
 
     path: Path
     number: int
@@ -45,8 +45,8 @@ class Posted:
     readers: frozenset[str]
     written_at: datetime
     figures: str
-    run: int | None
-    sections: frozenset[str] | None
+    run: int
+    sections: frozenset[str]
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Thread:
                 corrected = () if seen.figures == contents.figures else corrected_since(seen)
                 if corrected or corrected is None:
                     due = Envelope(due.to, seen.message_id, corrected or ())
-                elif seen.sections is None or contents.sections <= seen.sections:
+                elif contents.sections <= seen.sections:
                     standing.append((seen.number, seen.path))
                     continue
             number += 1
@@ -116,6 +116,6 @@ class Thread:
                 frozenset(to or [_NOBODY]),
                 written.replace(tzinfo=None),
                 figures,
-                int(run) if run.isdecimal() else None,
-                frozenset(sections.split()) or None,
+                int(run) if run.isdecimal() else 0,
+                frozenset(sections.split()),
             )
