@@ -18,7 +18,7 @@ import pandas as pd
 
 import riskjobs
 from riskjobs.backtest.statistics.coverage import traffic_light
-from riskjobs.jobs.publishing.report_inputs import results_of
+from riskjobs.jobs.publishing.report_inputs import _subjects, _with_tables
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.alerts.verdict import Verdict
 from riskjobs.report.data.night import NightReport
@@ -73,7 +73,7 @@ def verdicts(workspace: Workspace) -> Iterator[Verdict]:
     with workspace.store.reading() as store:
         runs = store.read("report/runs", night=NIGHTS[-1].date())
         for night in NIGHTS:
-            yield NightReport(results_of(store, night.date(), runs)).verdict
+            yield NightReport(_with_tables(store, _subjects(store, night.date(), runs))).verdict
 
 
 def main() -> None:

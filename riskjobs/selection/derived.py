@@ -77,18 +77,6 @@ def choices_on(fits: pd.DataFrame, grid: ForecastGrid) -> np.ndarray:
     return grid.spread({side: [day[side]["model"] for day in days] for side in grid.sides})
 
 
-def weights_in(fits: pd.DataFrame) -> pd.DataFrame:
-    """The ensemble's weights as as_of, side, member, weight."""
-    own = fits[fits["model"] == ENSEMBLE]
-    rows = [
-        (day, *name.split(".", 1), weight)
-        for day, params in zip(own["as_of"], own["params"], strict=True)
-        for name, weight in json.loads(params).items()
-    ]
-    table = pd.DataFrame(rows, columns=["as_of", "side", "member", "weight"])
-    return table.astype({"as_of": "datetime64[s]"})
-
-
 def choices_in(fits: pd.DataFrame) -> pd.DataFrame:
     """`auto`'s choices as as_of, side, model, rule, reason, and whether the rule `switched` that day."""
     own = fits[fits["model"] == AUTO].sort_values("as_of")

@@ -267,7 +267,7 @@ def test_retention_prunes_old_reports_and_sent_messages_and_no_figure(three_nigh
     with (folder / "riskjobs.toml").open("a") as settings:
         settings.write("[retention]\nreports_days = 1\noutbox_days = 1\n")
     waiting = folder / "outbox" / "2017-07-03-main-1.eml"
-    waiting.write_bytes(b"To: ada@example.com\r\n\r\n")
+    waiting.write_bytes(b"X-Riskjobs-Envelope: risk@example.com ada@example.com\r\n\r\n")
     Postroom(folder / "outbox").queue(waiting, ["ada@example.com"])
     assert command("prune", "-w", folder).status == 0
     assert sorted(path.name[8:10] for path in folder.glob("reports/2*")) == ["18", "19"]

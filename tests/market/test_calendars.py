@@ -27,8 +27,8 @@ def test_the_last_closed_day_is_by_the_markets_own_clock():
     new_york = calendar("XNYS")
     assert new_york.last_closed_day(at("2024-03-16T01:00Z")) == date(2024, 3, 15)
     assert new_york.last_closed_day(at("2024-03-15T19:59Z")) == date(2024, 3, 14)
-    assert new_york.next_close(at("2024-03-08T21:00Z")) == at("2024-03-11T20:00Z")  # the clocks change
-    assert new_york.next_close(at("2024-11-27T22:00Z")) == at("2024-11-29T18:00Z")  # a half day
+    assert new_york.closes_at(date(2024, 3, 11)) == at("2024-03-11T20:00Z")  # the clocks change
+    assert new_york.closes_at(date(2024, 11, 29)) == at("2024-11-29T18:00Z")  # a half day
 
 
 def test_tehran_rests_on_thursday_and_friday_and_at_nowruz():

@@ -16,7 +16,7 @@ from riskjobs.market.reader.expiries import by_rule, check_rule
 from riskjobs.market.reader.options import ReadOptions
 from riskjobs.market.reader.settlements import parse_settlements, read_settlements
 from riskjobs.market.sources.feed import Feed
-from riskjobs.market.sources.loading import collect, collect_all
+from riskjobs.market.sources.loading import collect_all
 from riskjobs.store.analysts import run_query
 from tests.market.advice import following_advice
 from tests.market.test_round_trip import seeded
@@ -52,6 +52,10 @@ LAYOUTS = {
     "Barchart": ("{p}{m}24_historical-data-03-20-2024.csv", "Time,Open,Last,Change", "{d:%m/%d/%Y},1,{s},0"),
 }  # fmt: skip
 CENTS = st.lists(st.integers(1, 10**6), min_size=12, max_size=12)
+
+
+def collect(feed, root, loaded):
+    return collect_all({"": feed}, root, {"": loaded})[""]
 
 
 def write(folder, layout, cents=range(101, 113)):

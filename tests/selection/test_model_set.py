@@ -36,6 +36,15 @@ def rows(rolled, model, **where):
     return table.sort_values(FORECAST_KEY).reset_index(drop=True)
 
 
+def weights_in(fits):
+    found = [
+        (fit.as_of, *name.split(".", 1), weight)
+        for fit in fits.query("model == 'ensemble'").itertuples()
+        for name, weight in json.loads(fit.params).items()
+    ]
+    return pd.DataFrame(found, columns=["as_of", "side", "member", "weight"])
+
+
 def day(series, origin):
     return pd.Timestamp(series.dates[origin])
 
@@ -70,7 +79,7 @@ def test_a_night_with_stored_forecasts_refits_that_day_alone(series, backfill):
 def test_the_weights_and_the_choice_do_not_depend_on_the_figures_asked_for(series, backfill):
     other = replace(REQUEST, sides=("short",), levels=(0.95,), horizons=(2,))
     found = model_set.forecast(MODELS[::-1], series, CRISIS[400:403], other, backfill.forecasts)
-    for table in (derived.weights_in, derived.choices_in):
+    for table in (weights_in, derived.choices_in):
         ours = table(found.fits).drop(columns="switched", errors="ignore")
         assert len(ours.merge(table(backfill.fits))) == len(ours) > 0
     assert rows(found, "auto")["var"].gt(0).all()
@@ -100,7 +109,7 @@ def test_the_ensembles_pit_passes_the_level_exactly_on_its_breaches(backfill):
 
 def test_the_ensembles_pit_is_close_to_the_inverse_of_its_quantile_function(series):
     rolled = model_set.forecast(("ewma", "garch-t", "ensemble"), series, CRISIS[440:480], Request(window=500))
-    weights = derived.weights_in(rolled.fits).pivot(index="as_of", columns="member", values="weight")
+    weights = weights_in(rolled.fits).pivot(index="as_of", columns="member", values="weight")
     fits = rolled.fits.set_index(["model", "as_of"]).sort_index()
     for row in rows(rolled, "ensemble").itertuples():
         normal, student = (json.loads(fits.loc[m, "state"][row.as_of]) for m in weights)
@@ -158,7 +167,7 @@ def test_each_end_of_the_ensembles_interval_is_the_weighted_mean_of_its_members(
     )
     found = ours.merge(garch, on=["as_of", "side", "level"], suffixes=("", "_garch"))
     found = found.merge(rows(rolled, "ewma")[["as_of", "side", "level", "var"]])
-    found = found.merge(derived.weights_in(rolled.fits).query("member == 'ewma'"))
+    found = found.merge(weights_in(rolled.fits).query("member == 'ewma'"))
     assert len(found) == 8
     for end in ("var_low", "var_high"):
         expected = found["weight"] * found["var"] + (1 - found["weight"]) * found[f"{end}_garch"]

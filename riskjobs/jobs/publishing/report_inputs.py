@@ -45,11 +45,6 @@ def read_results(store: Store, night: date | None, run: int | None = None) -> Re
     return results if has_pages(results) else replace(results, read_lot=partial(_lot_of, store, results))
 
 
-def results_of(reader: Reader, night: date, runs: pd.DataFrame) -> Results:
-    """With the settings of the first of `runs`."""
-    return _with_tables(reader, _subjects(reader, night, runs))
-
-
 def has_pages(results: Results) -> bool:
     """Whether all that the subjects' pages show is read with the rest. If not, `read_lot` reads it."""
     return len(results.tables["subjects"]) <= WHOLE_UP_TO

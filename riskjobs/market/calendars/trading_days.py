@@ -135,9 +135,6 @@ class Calendar:
         today = now.astimezone(ZoneInfo(self.timezone)).date()
         return today if self.is_open(today) and self.closes_at(today) <= now else self.previous_day(today)
 
-    def next_close(self, after: datetime) -> datetime:
-        return self.closes_at(self.next_day(self.last_closed_day(after)))
-
 
 def calendar_for(setting: str | Week | None, dates: pd.DatetimeIndex) -> Calendar:
     """The calendar that a setting names, or the one that the dates suggest. `dates` may be empty."""

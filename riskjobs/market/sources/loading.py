@@ -19,16 +19,11 @@ from riskjobs.market.sources.identity import UrlRequest, url_requests
 from riskjobs.market.sources.inbox import matching_files, shown_name
 from riskjobs.market.sources.intake import Intake
 
-__all__ = ["Batch", "Delivery", "Load", "collect", "collect_all"]
+__all__ = ["Batch", "Delivery", "Load", "collect_all"]
 
 # Providers revise their last few prices, so each download reaches back this far.
 _OVERLAP = timedelta(days=14)
 _DOWNLOADS_AT_ONCE = 4
-
-
-def collect(feed: Feed, root: Path, loaded: Mapping[str, Load], as_of: date | None = None) -> Delivery:
-    """Read whatever has changed since it was `loaded`."""
-    return collect_all({"": feed}, root, {"": loaded}, as_of)[""]
 
 
 def collect_all(
