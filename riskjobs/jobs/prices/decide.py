@@ -7,8 +7,8 @@ from datetime import date
 import pandas as pd
 
 from riskjobs.errors import InputError, suggestion
-from riskjobs.jobs.prices.history import PriceHistory, price_books
-from riskjobs.jobs.prices.rows import decision_rows, merge_together, screening_rows, stored_faults
+from riskjobs.jobs.prices.history import PriceHistory, by_instrument, price_books
+from riskjobs.jobs.prices.rows import SourceFault, decision_rows, merge_together, screening_rows
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.market.quality.decisions import RULE, Action, Decision, figure
 from riskjobs.market.quality.moves import move_between
@@ -70,7 +70,10 @@ def decide(
         screened = book.screened()
         if screened.ruled:
             store.merge(decision_rows(name, screened.ruled))
-        merge_together(store, screening_rows(book, screened, stored_faults(store)[name]))
+        merge_together(
+            store,
+            screening_rows(book, screened, by_instrument(store, SourceFault, "prices/faults", [name])[name]),
+        )
     return Decided(tuple(decisions), tuple(f.message for f in screened.findings if f.severity == "hold"))
 
 

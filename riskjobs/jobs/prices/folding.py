@@ -11,8 +11,8 @@ from riskjobs.jobs.prices.history import PriceHistory
 from riskjobs.market.futures.series import Futures, continuous, followed
 from riskjobs.market.reader.bars import PRICED
 from riskjobs.market.returns import price_changes
+from riskjobs.market.sources.batches import Batch, Delivery, Load
 from riskjobs.market.sources.feed import FurtherSource
-from riskjobs.market.sources.loading import Batch, Delivery, Load
 from riskjobs.market.sources.rebasing import rebased, rebased_decision, rebasings
 from riskjobs.market.sources.revisions import folded, is_another_series, without_misread, without_overruled
 
@@ -38,7 +38,7 @@ def with_delivery(
         # A reply differs with the dates asked for, which is no reason to record a rerun.
         if (
             book is not earlier
-            or not batch.downloaded
+            or batch.asked_until is None
             or batch.loads[0].source not in loads
             or delivery.restated
         ):

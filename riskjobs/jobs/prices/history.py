@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -20,7 +21,7 @@ from riskjobs.market.quality.screening import Walk
 from riskjobs.market.quality.witnesses import Witnesses
 from riskjobs.market.sources.feed import Feed
 from riskjobs.market.sources.revisions import revision_findings
-from riskjobs.store.access import Reader
+from riskjobs.store.access import Reader, Row
 
 _FRAMES = (
     "loaded",
@@ -158,25 +159,25 @@ def _beside(
 
 def price_books(store: Reader, feeds: Mapping[str, Feed]) -> list[PriceHistory]:
     names = list(feeds)
-    tables = [
-        _by_instrument(store.read(f"prices/{query}", instruments=names), names)
-        for query in ("decisions", *_FRAMES)
-    ]
+    decisions = by_instrument(store, Decision, "prices/decisions", names)
+    frames = {query: _frames(store.read(f"prices/{query}", instruments=names), names) for query in _FRAMES}
     return [
-        PriceHistory(name, feeds[name], _decisions(decided), **dict(zip(_FRAMES, frames, strict=True)))
-        for name, decided, *frames in zip(names, *tables, strict=True)
+        PriceHistory(name, feed, tuple(decisions[name]), **{query: frames[query][name] for query in _FRAMES})
+        for name, feed in feeds.items()
     ]
 
 
-def _by_instrument(rows: pd.DataFrame, names: Sequence[str]) -> list[pd.DataFrame]:
+def by_instrument(store: Reader, kind: type[Row], query: str, names: Sequence[str]) -> dict[str, list[Row]]:
+    """Read the rows of each of these instruments, as a `kind` whose fields are the other columns."""
+    found: dict[str, list[Row]] = {name: [] for name in names}
+    for row in store.rows(dict[str, Any], query, instruments=names):
+        found[row.pop("instrument")].append(kind(**row))
+    return found
+
+
+def _frames(rows: pd.DataFrame, names: Sequence[str]) -> dict[str, pd.DataFrame]:
     """Each query keeps an instrument's rows together, so a slice has them all."""
     spans = {name: slice(at[0], at[-1] + 1) for name, at in rows.groupby("instrument").indices.items()}
     rows = rows.drop(columns="instrument")
     rows = rows.astype(dict.fromkeys(rows.select_dtypes("datetime").columns, "datetime64[us]"))
-    nothing = rows.iloc[:0]
-    return [rows.iloc[spans[name]].reset_index(drop=True) if name in spans else nothing for name in names]
-
-
-def _decisions(rows: pd.DataFrame) -> tuple[Decision, ...]:
-    records = rows.astype(object).where(rows.notna(), None).to_dict("records") if len(rows) else []
-    return tuple(Decision(**record | {"date": record["date"].date()}) for record in records)
+    return {name: rows.iloc[spans.get(name, slice(0))].reset_index(drop=True) for name in names}

@@ -13,20 +13,20 @@ from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.night.fingerprints import digest
 from riskjobs.jobs.pool import in_lots
 from riskjobs.jobs.prices.folding import with_delivery
-from riskjobs.jobs.prices.history import PriceHistory, price_books
+from riskjobs.jobs.prices.history import PriceHistory, by_instrument, price_books
 from riskjobs.jobs.prices.rows import (
     SourceFault,
     decision_rows,
     finding_rows,
     loaded_rows,
     screening_rows,
-    stored_faults,
 )
 from riskjobs.market.quality.actions import NO_ACTIONS, parse_actions
 from riskjobs.market.reader.formats import file_bytes
+from riskjobs.market.sources.batches import Delivery, Load
 from riskjobs.market.sources.feed import Feed
 from riskjobs.market.sources.identity import Identity, UrlRequest, url_requests
-from riskjobs.market.sources.loading import Delivery, Load, collect_all
+from riskjobs.market.sources.loading import collect_all
 from riskjobs.store.access import Reader
 from riskjobs.store.database import Store
 from riskjobs.store.rows import Rows, spool
@@ -71,12 +71,14 @@ class _Arrival:
 def read_lot(lot: Lot) -> dict[str, list[RiskjobsError]]:
     """Return the faults of the URLs that failed. The lot's file is written only if something is new."""
     feeds, store = lot.feeds, Store(lot.root)
-    loads: dict[str, dict[str, Load]] = defaultdict(dict)
     with store.sharing() as reader:
-        for name, *load in reader.tuples("prices/loads", instruments=list(feeds)):
-            loads[name][load[0]] = Load(*load)
-        known, earlier_faults = _identities(reader, feeds), stored_faults(reader)
-        screened_on = dict(reader.tuples("prices/screenings"))
+        stored = by_instrument(reader, Load, "prices/loads", list(feeds))
+        known, earlier_faults = (
+            _identities(reader, feeds),
+            by_instrument(reader, SourceFault, "prices/faults", list(feeds)),
+        )
+        screened_on = reader.mapping("prices/screenings")
+    loads = {name: {load.source: load for load in stored[name]} for name in feeds}
     requests = {
         name: url_requests(feeds[name], known[name]) if name in lot.download else [] for name in feeds
     }

@@ -13,7 +13,7 @@ from riskjobs.jobs.prices.history import PriceHistory
 from riskjobs.market.quality.decisions import Decision
 from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, Screened, Severity
 from riskjobs.market.quality.screening import FUTURE
-from riskjobs.store.access import Reader, Writer
+from riskjobs.store.access import Writer
 from riskjobs.store.rows import Rows, as_arrow
 
 # The store's exact prices have 20 digits before the point.
@@ -26,13 +26,6 @@ class SourceFault(NamedTuple):
     kind: str
     severity: Severity
     message: str
-
-
-def stored_faults(store: Reader) -> dict[str, list[SourceFault]]:
-    faults = defaultdict(list)
-    for name, *fault in store.read("prices/faults").itertuples(index=False):
-        faults[name].append(SourceFault(*fault))
-    return faults
 
 
 def loaded_rows(book: PriceHistory, before: PriceHistory | None = None) -> Iterator[Rows]:

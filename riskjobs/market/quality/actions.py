@@ -115,7 +115,7 @@ def declared_actions(actions: pd.DataFrame, days: pd.DatetimeIndex) -> dict[date
     for row, at in zip(actions.itertuples(), days.searchsorted(actions["date"]), strict=True):
         if 0 < at < len(days):
             earlier = found.get(days[at].date(), CorporateAction("", kind="dividend"))
-            kind = "split" if row.split and earlier.kind != "adjustment" else "adjustment"
+            kind: EventKind = "split" if row.split and earlier.kind != "adjustment" else "adjustment"
             dividend = earlier.dividend + row.dividend / earlier.factor
             found[days[at].date()] = CorporateAction(
                 row.source,

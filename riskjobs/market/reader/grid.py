@@ -32,6 +32,8 @@ class Grid:
     separator: str | None = None
     # True where "1.234" can hardly mean a thousand: JSON, Parquet, and unquoted between commas.
     point_is_decimal: bool = False
+    # The code page of a text that is not Unicode, where no setting named it.
+    guessed_encoding: str | None = None
 
     def place(self, row: int) -> str:
         return f"{self.source} {self.unit} {self.lines[row]}"

@@ -32,7 +32,6 @@ from riskjobs.market.reader.table import Table, cell
 from riskjobs.market.reader.weeks import period_of
 from riskjobs.market.reader.words import key, plain
 
-_INTRADAY = "Some days have prices at several times"
 _FIELDS = ("date", "price", "symbol", "contract", *BARS)
 
 
@@ -181,11 +180,12 @@ def _series(
     table = choice.table
     rows = priced_rows(layout, table, column, options, percent)
     notes, kept, conflicts = [*rows.notes, *choice.notes], rows.kept, dict[date, str]()
+    intraday = False
     if len(kept) > 1:
-        kept, conflicts = _one_a_day(table, rows, notes)
+        kept, conflicts, intraday = _one_a_day(table, rows, notes)
     days = rows.dates.days[kept]
     bars, said = row_bars(layout, table, column, options, kept)
-    if any(note.startswith(_INTRADAY) for note in notes):
+    if intraday:
         bars, said = {}, ()  # the last hour's range is not the day's
     columns = {"date": days, "price": rows.values[kept], **bars}
     notes += said
@@ -203,10 +203,10 @@ def _series(
                 f"{days[rolls[0]]}. The gap between two contracts is not a return."
             )
     notes.append(f"Prices read: {len(days):,}, from {days[0]} to {days[-1]}.")
-    return Quotes(columns, tuple(notes), rows.idle, conflicts, only)
+    return Quotes(columns, tuple(notes), rows.idle, rows.sundays, conflicts, only)
 
 
-def _one_a_day(table: Table, rows: Priced, notes: list[str]) -> tuple[np.ndarray, dict[date, str]]:
+def _one_a_day(table: Table, rows: Priced, notes: list[str]) -> tuple[np.ndarray, dict[date, str], bool]:
     """The position of each day's last row, oldest first, and the days that have two prices at one time."""
     grid, dates = table.grid, rows.dates
     clock = dates.clock if dates.clock.any() else _clock_column(table, dates.clock)
@@ -223,9 +223,9 @@ def _one_a_day(table: Table, rows: Priced, notes: list[str]) -> tuple[np.ndarray
         )
     if rivals.any():
         notes.append(f"Rows that repeat a date are read once: {rivals.sum():,}.")
-    if (same_day & ~rivals).any():
-        notes.append(f"{_INTRADAY}; the latest of each day is taken.")
-    return kept[np.append(~same_day, True)], conflicts
+    if intraday := bool((same_day & ~rivals).any()):
+        notes.append("Some days have prices at several times; the latest of each day is taken.")
+    return kept[np.append(~same_day, True)], conflicts, intraday
 
 
 def _own_previous(

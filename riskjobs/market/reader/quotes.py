@@ -19,7 +19,7 @@ from riskjobs.market.reader.options import NONE, ReadOptions, setting
 from riskjobs.market.reader.rows import AbsentSeriesError
 from riskjobs.market.reader.stamps import split_date
 from riskjobs.market.reader.table import Table, cell
-from riskjobs.market.reader.weeks import sunday_stubs
+from riskjobs.market.reader.weeks import Sundays, sunday_stubs
 from riskjobs.market.reader.words import is_total, key, names_a_date, names_a_summary, plain
 
 
@@ -34,6 +34,7 @@ class Quotes:
     columns: dict[str, np.ndarray]
     notes: tuple[str, ...]
     idle: Mapping[str, str]
+    sundays: Sundays
     conflicts: dict[date, str] = field(default_factory=dict)
     contract: str | None = None
     expiries_known: bool = True
@@ -48,6 +49,7 @@ class Priced:
     kept: np.ndarray
     notes: list[str]
     idle: dict[str, str]
+    sundays: Sundays
 
 
 def priced_rows(
@@ -74,7 +76,7 @@ def priced_rows(
         notes.append(f"Left out as titles, remarks or footers: {grid.unit} {lines}.")
     if len(kept) < len(values):
         notes.append(f"Left out for having no price: {len(values) - len(kept):,} of {len(values):,} rows.")
-    stubs, said = sunday_stubs(dates.days[kept], options)
+    stubs, sundays = sunday_stubs(dates.days[kept], options)
     if stubs is not None and not len(kept := kept[~stubs]):
         raise AbsentSeriesError(f"{grid.source} has only Sunday's rows")
     idle = idle_settings(grid, options)
@@ -82,7 +84,7 @@ def priced_rows(
         idle["timezone"] = (
             f"{grid.source} has no times in UTC or with an offset, so timezone has no effect. Remove it"
         )
-    return Priced(dates, values, kept, [*notes, *said], idle)
+    return Priced(dates, values, kept, [*notes, *sundays.notes()], idle, sundays)
 
 
 def row_bars(

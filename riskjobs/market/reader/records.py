@@ -44,12 +44,16 @@ class BadRow:
 
 @dataclass(frozen=True)
 class Records:
-    """The rows in file order, indexed by line number, and a sentence for each setting that was `idle`."""
+    """The rows in file order, indexed by line number, and a sentence for each setting that was `idle`.
+
+    `guessed_encoding` is the code page of a text that is not Unicode, where no setting named it.
+    """
 
     frame: pd.DataFrame
     notes: tuple[str, ...]
     bad_rows: tuple[BadRow, ...] = ()
     idle: Mapping[str, str] = field(default_factory=dict)
+    guessed_encoding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -104,7 +108,11 @@ class Located:
         if bad_rows and not collect:
             raise InputError(bad_rows[0].message)
         return Records(
-            frame[~np.isin(np.arange(len(frame)), list(faults))], (*self.notes, *notes), bad_rows, self.idle
+            frame[~np.isin(np.arange(len(frame)), list(faults))],
+            (*self.notes, *notes),
+            bad_rows,
+            self.idle,
+            grid.guessed_encoding,
         )
 
 

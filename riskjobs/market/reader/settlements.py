@@ -80,7 +80,7 @@ def settlement_quotes(content: bytes, source: str, options: ReadOptions) -> Quot
     columns = {"date": days, "contract": contracts, "expiry": expiries[kept], "settle": values[kept], **bars}
     span = f"from {days.min()} to {days.max()}"
     count = f"Settlements read: {len(days):,} of {len(set(contracts)):,} contracts, {span}."
-    quotes = Quotes(columns, (*notes, *beside, count), rows.idle)
+    quotes = Quotes(columns, (*notes, *beside, count), rows.idle, rows.sundays)
     return quotes if known and options.expiry != LAST_ROW else replace(quotes, expiries_known=False)
 
 

@@ -105,10 +105,18 @@ def _unmarked_encoding(content: bytes) -> str:
 def delimited_grid(text: str, source: str, encoding: str, options: ReadOptions) -> Grid:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
     check_shape(source, text.count("\n"), 1)
+    guessed = encoding if encoding in _CODE_PAGES and not options.encoding else None
     if fixed := _fixed_width(text, options):
         check_shape(source, len(fixed), max(map(len, fixed)))
         described = f"{encoding} text, in columns of fixed width"
-        return Grid(source, fixed, range(1, len(fixed) + 1), described, separator=_NO_SEPARATOR)
+        return Grid(
+            source,
+            fixed,
+            range(1, len(fixed) + 1),
+            described,
+            separator=_NO_SEPARATOR,
+            guessed_encoding=guessed,
+        )
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() :]
@@ -139,6 +147,7 @@ def delimited_grid(text: str, source: str, encoding: str, options: ReadOptions) 
         separator=separator,
         point_is_decimal=separator in (",", _NO_SEPARATOR)
         and not re.search(r'"\d+\.\d+\.\d+"|"\d+\.\d{3}"', text[:5000]),
+        guessed_encoding=guessed,
     )
 
 

@@ -1,33 +1,48 @@
 """Rows that are not trading days: a Sunday evening's stub, and series of one row a week or a month."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from riskjobs.market.reader.options import ReadOptions, setting
 
-SUNDAY_STUBS = "Left out as Sunday stubs"
-SOME_SUNDAYS = "Some weeks run from Sunday to Friday"
 _FEWEST_GAPS = 6
 _RECENT = 30
 _PERIODS = {"week": (5, 10), "month": (26, 35), "quarter": (85, 96)}
 
 
-def sunday_stubs(days: np.ndarray, options: ReadOptions) -> tuple[np.ndarray | None, tuple[str, ...]]:
-    """Which rows are the few hours that a Monday-to-Friday market trades on Sunday, and a sentence."""
+class Sundays(NamedTuple):
+    """How many Sundays were left out as `stubs`, and how many were kept though they may be stubs."""
+
+    stubs: int = 0
+    doubtful: int = 0
+
+    def notes(self) -> list[str]:
+        if self.stubs:
+            return [
+                f"Left out as Sunday stubs, whose moves belong to Monday: {self.stubs:,} rows "
+                f"(to keep them: {setting('sundays', 'keep')})."
+            ]
+        return [f"{sundays_doubt(self.doubtful)}."] if self.doubtful else []
+
+
+def sundays_doubt(count: int) -> str:
+    return (
+        f"Some weeks run from Sunday to Friday, and {count:,} Sundays count as days. If they are stubs of "
+        f'Monday, leave them out: {setting("sundays", "drop")}; if not, give "keep"'
+    )
+
+
+def sunday_stubs(days: np.ndarray, options: ReadOptions) -> tuple[np.ndarray | None, Sundays]:
+    """Which rows are the few hours that a Monday-to-Friday market trades on Sunday, and their count."""
     if options.sundays == "keep" or (options.sundays is None and len(days) < 12):
-        return None, ()
+        return None, Sundays()
     stubs = np.is_busday(days, "Sun")
     share = 1 if options.sundays == "drop" else _six_day_share(np.unique(days))
     if not stubs.any() or not share:
-        return None, ()
-    if share < 0.5:
-        return None, (
-            f"{SOME_SUNDAYS}, and {stubs.sum():,} Sundays count as days. If they are stubs of Monday, "
-            f'leave them out: {setting("sundays", "drop")}; if not, give "keep".',
-        )
-    return stubs, (
-        f"{SUNDAY_STUBS}, whose moves belong to Monday: {stubs.sum():,} rows "
-        f"(to keep them: {setting('sundays', 'keep')}).",
-    )
+        return None, Sundays()
+    count = int(stubs.sum())
+    return (None, Sundays(doubtful=count)) if share < 0.5 else (stubs, Sundays(stubs=count))
 
 
 def _six_day_share(days: np.ndarray) -> float:

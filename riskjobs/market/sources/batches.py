@@ -1,7 +1,6 @@
 """What one instrument's files and replies have given, gathered into as few tables as keep their order."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 
@@ -18,13 +17,23 @@ from riskjobs.market.sources.feed import Source
 
 @dataclass(frozen=True)
 class Load:
-    """The record of a file or URL: hashes of its content and of the settings it was read with."""
+    """All that is remembered of a file or URL. `content` and `recipe` hash it and its settings for reading.
+
+    `absence` says why it had no row of the instrument, and `contract` names the one that all its rows are of.
+    It is `early` if it has rows from the future, and is then read again until their days have come.
+    """
 
     source: str
     content: str
     recipe: str
+    first_date: date
     last_date: date
     notes: str
+    absence: str = ""
+    contract: str | None = None
+    sunday_stubs: int = 0
+    doubtful_sundays: int = 0
+    early: bool = False
 
 
 @dataclass(frozen=True)
@@ -33,11 +42,12 @@ class Batch:
 
     `rows` has date, price and doubt, or for futures date, contract, expiry and settle; then `source`, the
     name of the row's load, and those of `BARS` that the files have. A plain series may name its `contract`.
+    `asked_until` is the last day that a URL was asked for, and None for files.
     """
 
     loads: tuple[Load, ...]
     rows: pd.DataFrame
-    downloaded: bool
+    asked_until: date | None
     source: Source
 
 
@@ -68,50 +78,38 @@ class PendingBatch:
     """Readings that will make one batch."""
 
     source: Source
-    downloaded: bool
+    asked_until: date | None
     restated: bool
-    loads: list[Load] = field(default_factory=list)
+    readings: dict[Load, Quotes] = field(default_factory=dict)
     keys: set[Hashable] = field(default_factory=set)
-    _sizes: list[int] = field(default_factory=list)
-    _parts: dict[str, dict[int, np.ndarray]] = field(default_factory=lambda: defaultdict(dict))
-    _conflicts: dict[date, str] = field(default_factory=dict)
-
-    def add(self, load: Load, quotes: Quotes, keys: set[Hashable]) -> None:
-        for name, values in quotes.columns.items():
-            self._parts[name][len(self.loads)] = values
-        self.loads.append(load)
-        self._sizes.append(len(quotes.columns["date"]))
-        self._conflicts |= quotes.conflicts
-        self.keys |= keys
 
     def batch(self) -> Batch:
-        sizes, conflicts = self._sizes, self._conflicts
-        columns = {name: _joined(parts, sizes) for name, parts in self._parts.items()}
+        parts = [quotes.columns for quotes in self.readings.values()]
+        sizes = [len(part["date"]) for part in parts]
+        columns = {
+            name: np.concatenate([part.get(name, np.full(len(part["date"]), np.nan)) for part in parts])
+            for name in dict.fromkeys(name for part in parts for name in part)
+        }
         for name in {"date", "expiry"} & set(columns):
             columns[name] = columns[name].astype("datetime64[us]")
         rows = pd.DataFrame(columns)
-        if "price" in rows:
-            doubts = {
-                pd.Timestamp(day): f"{text}, of which the later is taken" for day, text in conflicts.items()
-            }
-            rows["doubt"] = rows["date"].map(doubts).fillna("") if doubts else ""
         rows["date"] += timedelta(self.source.shift_days)
         if "price" in rows:
+            conflicts = {
+                pd.Timestamp(day + timedelta(self.source.shift_days)): f"{text}, of which the later is taken"
+                for quotes in self.readings.values()
+                for day, text in quotes.conflicts.items()
+            }
+            rows["doubt"] = rows["date"].map(conflicts).fillna("") if conflicts else ""
             rows.loc[rows["date"] > pd.Timestamp(latest_today()), "doubt"] = FUTURE
         for name in rows.columns.intersection(["price", "settle", *PRICED]) if self.source.scale != 1 else ():
             # Rounded, so that 1.1 tomans are the same 11 rials that another source gives.
             rows[name] = [float(f"{price * self.source.scale:.15g}") for price in rows[name]]
-        rows["source"] = np.repeat(np.array([load.source for load in self.loads], object), sizes)
+        rows["source"] = np.repeat(np.array([load.source for load in self.readings], object), sizes)
         rows = rows.sort_values("date", kind="stable", ignore_index=True)
-        return Batch(tuple(self.loads), rows, self.downloaded, self.source)
+        return Batch(tuple(self.readings), rows, self.asked_until, self.source)
 
 
 def latest_today() -> date:
     """Today's date in the time zone that is furthest ahead."""
     return (datetime.now(UTC) + timedelta(hours=14)).date()
-
-
-def _joined(parts: Mapping[int, np.ndarray], sizes: Sequence[int]) -> np.ndarray:
-    return np.concatenate(
-        [parts[at] if at in parts else np.full(size, np.nan) for at, size in enumerate(sizes)]
-    )

@@ -2,10 +2,9 @@
 
 import hashlib
 import json
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.market.reader.codes import split_code
@@ -14,15 +13,13 @@ from riskjobs.market.reader.prices import price_quotes
 from riskjobs.market.reader.quotes import Quotes
 from riskjobs.market.reader.rows import AbsentSeriesError
 from riskjobs.market.reader.settlements import settlement_quotes
-from riskjobs.market.reader.weeks import SOME_SUNDAYS, SUNDAY_STUBS, period_of
+from riskjobs.market.reader.weeks import period_of, sundays_doubt
 from riskjobs.market.sources.batches import Delivery, Load, PendingBatch, latest_today
 from riskjobs.market.sources.feed import Feed, Source
+from riskjobs.market.sources.inbox import stamp_of
 
 _MEANING = {*ReadOptions.model_fields, "shift_days", "scale"}
 _OF_A_URL = ("headers", "since", "timeout", "retries")
-# A load's notes are all that is remembered of a file that is not parsed again.
-_NOTHING = "Nothing was read: "
-_ONE_CONTRACT = re.compile(r"All rows are of the contract (.+), from (\S+) to (\S+)\.$")
 
 
 def recipe(source: Source, feed: Feed) -> str:
@@ -39,17 +36,18 @@ class Intake:
 
     def __init__(self, feed: Feed, loaded: Mapping[str, Load]) -> None:
         self.feed, self.loaded = feed, loaded
+        self.stamps = {n: stamp_of(load.content, load.recipe) for n, load in loaded.items() if not load.early}
         self.sources: tuple[Source, ...] = (feed, *feed.sources)
         self._recipes = {id(source): recipe(source, feed) for source in self.sources}
         self._delivery, self._runs = Delivery(), list[PendingBatch]()
         self._today = latest_today()
         self._offered, self._absent = 0, list[tuple[str, bool]]()
         self._idle: dict[int, list[Mapping[str, str]]] = defaultdict(list)
-        self._contracts: dict[str, dict[str, tuple[str, str]]] = defaultdict(dict)
-        self._stubs = {load.recipe for load in loaded.values() if SUNDAY_STUBS in load.notes}
+        self._contracts: dict[str, list[Load]] = defaultdict(list)
+        self._stubs = {load.recipe for load in loaded.values() if load.sunday_stubs}
 
     def recipe(self, source: Source) -> str:
-        return self._recipes.get(id(source)) or recipe(source, self.feed)
+        return self._recipes[id(source)]
 
     def fail(self, fault: RiskjobsError, downloaded: bool) -> None:
         self._offered += 1
@@ -57,34 +55,46 @@ class Intake:
         if downloaded:
             self._delivery.outages.append(fault)
 
-    def offer(self, name: str, source: Source, content: bytes, digest: str, downloaded: bool) -> None:
-        before, how = self.loaded.get(name), self.recipe(source)
+    def recall(self, name: str, source: Source) -> None:
+        """Count a file or reply that is as it was when it was last read."""
+        load = self.loaded[name]
+        self._idle[id(source)].append({})
+        if load.absence:
+            self._absent.append((load.absence, False))
         try:
-            if before is not None and (before.content, before.recipe) == (digest, how):
-                self._recall(before, source)
-            else:
-                self._read(name, source, content, digest, downloaded)
+            self._check_contract(load)
+        except InputError as fault:
+            self._delivery.faults.append(fault)
+        self._offered += 1
+
+    def read(
+        self, name: str, source: Source, content: bytes, digest: str, asked_until: date | None = None
+    ) -> None:
+        """Parse a file, or the reply of a URL that was `asked_until` a day."""
+        before, downloaded = self.loaded.get(name), asked_until is not None
+        try:
+            load, quotes = self._parse(name, source, content, digest, downloaded)
+            self._check_contract(load)
         except AbsentSeriesError as fault:
             said = _shown(str(fault), source, downloaded)
             self._absent.append((said, downloaded))
-            if not downloaded and (before is None or before.notes.startswith(_NOTHING)):
-                self._delivery.empty.append(Load(name, digest, how, source.since, _NOTHING + said))
+            if not downloaded and (before is None or before.absence):
+                how, day = self.recipe(source), source.since
+                self._delivery.empty.append(
+                    Load(name, digest, how, day, day, f"Nothing was read: {said}", said)
+                )
         except InputError as fault:
             self.fail(InputError(_shown(str(fault), source, downloaded)), downloaded)
             return
+        else:
+            self._add(load, quotes, source, asked_until)
         self._offered += 1
 
-    def _recall(self, load: Load, source: Source) -> None:
-        self._idle[id(source)].append({})
-        if load.notes.startswith(_NOTHING):
-            self._absent.append((load.notes.removeprefix(_NOTHING), False))
-        elif found := _ONE_CONTRACT.search(load.notes):
-            self._one_contract(load.source, *found.groups())
-
-    def _read(self, name: str, source: Source, content: bytes, digest: str, downloaded: bool) -> None:
-        before, how = self.loaded.get(name), self.recipe(source)
+    def _parse(
+        self, name: str, source: Source, content: bytes, digest: str, downloaded: bool
+    ) -> tuple[Load, Quotes]:
         # A short update cannot show that its Sunday is a stub, but the history before it has.
-        stubs = source.sundays is None and how in self._stubs
+        stubs = source.sundays is None and self.recipe(source) in self._stubs
         options = source.model_copy(update={"sundays": "drop"}) if stubs else source
         quotes = (settlement_quotes if self.feed.futures else price_quotes)(content, name, options)
         days = quotes.columns["date"]
@@ -98,51 +108,59 @@ class Intake:
             )
         notes = _shown(" ".join(quotes.notes), source, downloaded)
         if quotes.contract is not None:
-            self._one_contract(name, quotes.contract, str(first), str(last))
-            notes += f" All rows are of the contract {quotes.contract}, from {first} to {last}."
-        if SUNDAY_STUBS in notes:
-            self._stubs.add(how)
-        restated = before is not None and before.recipe != how
-        self._idle[id(source)].append(quotes.idle)
-        self._delivery.restated |= {name} if restated else set()
-        self._delivery.expiries_known &= quotes.expiries_known
-        load = Load(name, digest, how, min(last, self._today), notes)
-        self._add(load, quotes, source, downloaded, restated)
+            notes += f" All rows are of the contract {quotes.contract}."
+        load = Load(
+            name,
+            digest,
+            self.recipe(source),
+            first,
+            min(last, self._today),
+            notes,
+            contract=quotes.contract,
+            sunday_stubs=quotes.sundays.stubs,
+            doubtful_sundays=quotes.sundays.doubtful,
+            early=last > self._today,
+        )
+        return load, quotes
 
-    def _one_contract(self, name: str, contract: str, first: str, last: str) -> None:
+    def _check_contract(self, load: Load) -> None:
         """Files of different contracts over the same days are not revisions of one another."""
-        for code, spans in self._contracts.items():
-            for other, (start, end) in spans.items() if split_code(code) != split_code(contract) else ():
-                if first <= end and start <= last:
+        if load.contract is None:
+            return
+        for code, others in self._contracts.items():
+            for other in others if split_code(code) != split_code(load.contract) else ():
+                if load.first_date <= other.last_date and other.first_date <= load.last_date:
                     raise InputError(
-                        f"{other} is the contract {code} and {name} is {contract}, and their dates overlap. "
-                        "To roll them into one series, set futures = true"
+                        f"{other.source} is the contract {code} and {load.source} is {load.contract}, and "
+                        "their dates overlap. To roll them into one series, set futures = true"
                     )
-        self._contracts[contract][name] = first, last
+        self._contracts[load.contract].append(load)
 
-    def _add(self, load: Load, quotes: Quotes, source: Source, downloaded: bool, restated: bool) -> None:
+    def _add(self, load: Load, quotes: Quotes, source: Source, asked_until: date | None) -> None:
+        restated = self.loaded.get(load.source, load).recipe != load.recipe
+        if restated:
+            self._delivery.restated.add(load.source)
+        if load.sunday_stubs:
+            self._stubs.add(load.recipe)
+        self._idle[id(source)].append(quotes.idle)
+        self._delivery.expiries_known &= quotes.expiries_known
         days = quotes.columns["date"].tolist()
         keys = set(zip(days, quotes.columns["contract"], strict=True) if self.feed.futures else days)
-        run = self._runs[-1] if self._runs else None
-        if (
-            run is None
-            or downloaded
-            or run.source is not source
-            or run.restated != restated
-            or not run.keys.isdisjoint(keys)
-        ):
-            self._runs.append(run := PendingBatch(source, downloaded, restated))
-        run.add(load, quotes, keys)
+        run = self._runs[-1] if self._runs and not asked_until else None
+        if run is None or run.source is not source or run.restated != restated or run.keys & keys:
+            self._runs.append(run := PendingBatch(source, asked_until, restated))
+        run.readings[load] = quotes
+        run.keys |= keys
 
     def delivery(self, asked: bool) -> Delivery:
         """`asked` is false if the instrument has a URL that was not tried this time."""
         found = self._delivery
         found.batches = [run.batch() for run in self._runs]
         found.faults += map(InputError, self._without_effect())
-        current = {**self.loaded, **{load.source: load for run in self._runs for load in run.loads}}
+        current = {**self.loaded, **{load.source: load for run in self._runs for load in run.readings}}
         for load in current.values():
-            if SOME_SUNDAYS in load.notes and (doubt := re.search(f'{SOME_SUNDAYS}.*?"keep"', load.notes)):
-                found.remarks.append(f"{load.source}: {doubt[0]}")
+            if load.doubtful_sundays:
+                found.remarks.append(f"{load.source}: {sundays_doubt(load.doubtful_sundays)}")
         # One day's file of many series may lack this one. Only if every file lacks it is that a mistake.
         if self._absent:
             more = f" ({len(self._absent) - 1:,} more files lack it)" if len(self._absent) > 1 else ""

@@ -8,18 +8,14 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
-from functools import cache, partial
 from pathlib import Path
 
-from riskjobs.errors import RiskjobsError
-from riskjobs.market.reader.formats import file_bytes
-from riskjobs.market.sources.batches import Batch, Delivery, Load
+from riskjobs.errors import InputError, RiskjobsError
+from riskjobs.market.sources.batches import Delivery, Load
 from riskjobs.market.sources.feed import Feed, Source
 from riskjobs.market.sources.identity import UrlRequest, url_requests
-from riskjobs.market.sources.inbox import matching_files, shown_name
+from riskjobs.market.sources.inbox import Inbox, InboxFile, stamp_of
 from riskjobs.market.sources.intake import Intake
-
-__all__ = ["Batch", "Delivery", "Load", "collect_all"]
 
 # Providers revise their last few prices, so each download reaches back this far.
 _OVERLAP = timedelta(days=14)
@@ -48,30 +44,27 @@ def collect_all(
 
 
 def _offer_files(intakes: Sequence[Intake], root: Path) -> None:
-    matches = cache(partial(matching_files, root))
-    takers: dict[Path, dict[Intake, Source]] = defaultdict(dict)
+    inbox = Inbox(root)
+    takers: dict[tuple[float, str], dict[Intake, tuple[Source, InboxFile]]] = defaultdict(dict)
     for intake in intakes:
         for source in intake.sources:
-            for path in (path for pattern in source.files for path in matches(pattern)):
-                takers[path][intake] = source
-    for path in sorted(takers, key=lambda path: (_modified(path), path)):
-        name = shown_name(root, path).encode(errors="replace").decode()
-        try:
-            content = file_bytes(path)
-        except RiskjobsError as fault:
-            for intake in takers[path]:
-                intake.fail(fault, downloaded=False)
-            continue
-        digest = hashlib.sha256(content).hexdigest()
-        for intake, source in takers[path].items():
-            intake.offer(name, source, content, digest, downloaded=False)
-
-
-def _modified(path: Path) -> float:
-    try:
-        return path.stat().st_mtime
-    except OSError:  # it has just been moved, and reading it will say so
-        return 0
+            for file in inbox.scan(source.files, intake.recipe(source), intake.stamps):
+                if file.state != "gone":  # a file may be archived once it has been read
+                    takers[file.modified, file.name][intake] = source, file
+    for place in sorted(takers):
+        content = None
+        for intake, (source, file) in takers[place].items():
+            if file.state == "unreadable":
+                intake.fail(InputError(file.fault), downloaded=False)
+            elif file.state == "unchanged":
+                intake.recall(file.name, source)
+            else:
+                try:
+                    content = content or file.read()
+                except InputError as fault:
+                    intake.fail(fault, downloaded=False)
+                else:
+                    intake.read(file.name, source, content, file.digest)
 
 
 def _offer_replies(requests: Sequence[tuple[Intake, UrlRequest]], end: date) -> None:
@@ -95,7 +88,10 @@ def _offer_replies(requests: Sequence[tuple[Intake, UrlRequest]], end: date) -> 
                 intake.fail(fault, downloaded=True)
             else:
                 digest = hashlib.sha256(content).hexdigest()
-                intake.offer(request.name, request.source, content, digest, downloaded=True)
+                if intake.stamps.get(request.name) == stamp_of(digest, intake.recipe(request.source)):
+                    intake.recall(request.name, request.source)
+                else:
+                    intake.read(request.name, request.source, content, digest, asked_until=end)
 
 
 def _start(intake: Intake, request: UrlRequest, end: date) -> date:

@@ -6,6 +6,21 @@ ALTER TABLE history.accepted_settlements ADD COLUMN traded DECIMAL(38, 18);
 -- Whether all of a row's factor was given as a split. It is known once the file has been read again.
 ALTER TABLE history.actions ADD COLUMN split BOOLEAN DEFAULT false;
 
+-- What is remembered of a file that is not read again. Formats 1 and 2 had it only in the words of `notes`.
+ALTER TABLE history.loads ADD COLUMN first_date DATE;
+ALTER TABLE history.loads ADD COLUMN absence VARCHAR;  -- why it has no row of the instrument, or empty
+ALTER TABLE history.loads ADD COLUMN contract VARCHAR;  -- the one that all of a plain series' rows are of
+ALTER TABLE history.loads ADD COLUMN sunday_stubs INTEGER;  -- rows that were left out
+ALTER TABLE history.loads ADD COLUMN doubtful_sundays INTEGER;  -- rows that were kept, and may be stubs
+ALTER TABLE history.loads ADD COLUMN early BOOLEAN;  -- it had rows dated after the day on which it was read
+UPDATE history.loads SET
+    first_date = coalesce(TRY_CAST(regexp_extract(notes, '.* from ([\d-]{10}) to [\d-]{10}\.', 1) AS DATE), last_date),
+    absence = regexp_extract(notes, '(?s)^Nothing was read: (.*)', 1),
+    contract = nullif(regexp_extract(notes, 'All rows are of the contract (.+), from \S+ to \S+\.$', 1), ''),
+    sunday_stubs = CAST('0' || replace(regexp_extract(notes, 'belong to Monday: ([\d,]+) rows', 1), ',', '') AS INTEGER),
+    doubtful_sundays = CAST('0' || replace(regexp_extract(notes, '([\d,]+) Sundays count as', 1), ',', '') AS INTEGER),
+    early = (instrument, source) IN (SELECT (instrument, source) FROM history.prices WHERE future AND superseded IS NULL);
+
 -- In traded prices, the move into `date` starts from factor x (previous price - dividend).
 CREATE TABLE history.price_events (
     instrument VARCHAR NOT NULL,
