@@ -1,9 +1,7 @@
 """Read `riskjobs.toml`, and turn whatever is wrong with it into sentences."""
 
-import codecs
 import json
 import re
-import tomllib
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from riskjobs.errors import InputError, suggestion
+from riskjobs.toml import read_toml
 
 _SHOWN_ERRORS = 10
 
@@ -19,10 +18,7 @@ Tables = TypeVar("Tables", bound=BaseModel)
 
 def validated(path: Path, tables: type[Tables]) -> Tables:
     try:
-        return tables.model_validate(tomllib.loads(_decoded(path)))
-    except tomllib.TOMLDecodeError as error:
-        hint = "; write a path with forward slashes" if "\\" in str(error) or "hex" in str(error) else ""
-        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+        return tables.model_validate(read_toml(path))
     except ValidationError as error:
         sentences = dict.fromkeys(explained(details) for details in error.errors()[:_SHOWN_ERRORS])
         raise InputError("\n".join(f"{path}: {sentence}" for sentence in sentences)) from None
@@ -34,16 +30,6 @@ def toml_string(text: str) -> str:
 
 def toml_key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_string(name)
-
-
-def _decoded(path: Path) -> str:
-    content = path.read_bytes()
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return re.sub(r"\r\n?", "\n", content.decode("utf-16" if wide else "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path} line {line}: this is not UTF-8 text; save the file as UTF-8") from None
 
 
 def explained(details: ErrorDetails) -> str:

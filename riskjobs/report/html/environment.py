@@ -25,6 +25,7 @@ from riskjobs.report.alerts.models import rule_name
 from riskjobs.report.data.columns import columns_for
 from riskjobs.report.formats import Dates
 from riskjobs.resources import resource
+from riskjobs.toml import read_toml
 
 _TERMS = "report/terms.toml"
 _FORMATS = (
@@ -106,10 +107,8 @@ class Templates:
         self._jinja.filters |= {function.__name__: function for function in _FORMATS}
         self._jinja.filters |= {"day": dates.short, "long_day": dates.long}
         self._terms = tomllib.loads(self.source(f"default/{_TERMS}"))
-        try:
-            self._terms |= tomllib.loads(self.source(_TERMS))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{own / _TERMS} is not valid TOML: {error}") from None
+        if (own / _TERMS).is_file():
+            self._terms |= read_toml(own / _TERMS)
         for key, entry in self._terms.items():
             if not isinstance(entry, list) or [type(part) for part in entry] != [str, str]:
                 raise InputError(f'{own / _TERMS}: write {key} = ["Name", "Meaning"]')
