@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from riskjobs.api.what_if import what_if
     from riskjobs.api.workspaces import query, run
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "InputError",

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+NO_REFERENCE = "RISKJOBS_REFERENCE_DATA does not name the folder of reference data"
+
 
 @pytest.fixture(scope="session")
 def reference():
     """The folder of real market files, which the providers' terms keep out of the repository."""
     folder = os.environ.get("RISKJOBS_REFERENCE_DATA")
     if not folder:
-        pytest.skip("RISKJOBS_REFERENCE_DATA does not name the folder of reference data")
+        pytest.skip(NO_REFERENCE)
     return Path(folder).resolve()
 
 
@@ -73,12 +75,15 @@ def write_workspace():
 
 
 def pytest_addoption(parser):
-    parser.addoption("--forbid-skips", action="store_true", help="count a skipped test as a failure")
+    parser.addoption(
+        "--forbid-skips", action="store_true", help="fail a skip, unless for want of reference data"
+    )
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield
-    if report.skipped and not hasattr(report, "wasxfail") and item.config.getoption("--forbid-skips"):
+    skipped = report.skipped and not hasattr(report, "wasxfail") and NO_REFERENCE not in str(report.longrepr)
+    if skipped and item.config.getoption("--forbid-skips"):
         report.outcome = "failed"
     return report

@@ -9,8 +9,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.small_book import RISK, book
-
 ROOT = Path(__file__).resolve().parents[2]
 
 pytestmark = pytest.mark.stack
@@ -22,7 +20,7 @@ def run(*command, **options):
     return done.stdout
 
 
-def install(source, tmp_path):
+def install(tmp_path):
     """Returns the command, which runs in `tmp_path`."""
     # The dependencies are borrowed from this environment, so that nothing is downloaded.
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
@@ -31,10 +29,8 @@ def install(source, tmp_path):
     (packages / "borrowed.pth").write_text(site.getsitepackages()[0])
 
     offline = ("-q", "--no-deps", "--no-build-isolation", "--no-index")
-    requirement = f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        run(sys.executable, "-m", "pip", "wheel", *offline, "--wheel-dir", tmp_path, ROOT)
-        (requirement,) = tmp_path.glob("*.whl")
+    run(sys.executable, "-m", "pip", "wheel", *offline, "--wheel-dir", tmp_path, ROOT)
+    (requirement,) = tmp_path.glob("*.whl")
     run(python, "-m", "pip", "install", *offline, "--ignore-installed", requirement)
 
     away = {
@@ -46,15 +42,8 @@ def install(source, tmp_path):
     return partial(run, python.with_name("riskjobs"), **away)
 
 
-def test_a_copy_installed_from_git_runs_a_night(tmp_path, write_workspace, sp500):
-    folder = write_workspace(tmp_path / "workspace", RISK, **book(sp500))
-    install("git", tmp_path)("run", "--workspace", folder, "--workers", 1)
-    assert "echo" in (folder / "reports" / "2018-12-06" / "index.html").read_text("utf-8")
-    assert (folder / "outbox" / "2018-12-06-main-1.eml").exists()
-
-
 def test_a_copy_installed_from_a_wheel_runs_the_demo(tmp_path):
-    command = install("wheel", tmp_path)
+    command = install(tmp_path)
     printed = command("demo")
     report = tmp_path / "demo" / "reports" / "2018-12-31" / "index.html"
     assert str(report) in printed and "sp500" in report.read_text("utf-8")

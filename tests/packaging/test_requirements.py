@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import riskjobs
+
 ROOT = Path(__file__).resolve().parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 
@@ -26,3 +28,7 @@ def test_a_list_selects_its_needs_from_the_lock_and_no_peers(use):
     assert names(needs) - {"riskjobs"} <= names(pins)
     assert not names(pins) & {*PROJECT["dependency-groups"]["peers"], "pytest", "playwright"}
     assert ("apache-airflow" in names(pins)) == (use != "core")
+
+
+def test_the_changelog_begins_with_this_version():
+    assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)[1] == riskjobs.__version__
