@@ -13,8 +13,8 @@ from riskjobs.airflow.links import address
 from riskjobs.airflow.mail_server import mail_server, mail_server_async
 from riskjobs.errors import InputError, RiskjobsError, TransientError
 from riskjobs.jobs.publishing.mail.alerts import OperatorAlert, all_clear, raise_alert, send_waiting
+from riskjobs.jobs.publishing.mail.posting import ping
 from riskjobs.jobs.publishing.mail.smtp import Server
-from riskjobs.jobs.publishing.mail.webhooks import ping
 from riskjobs.settings.operations import Operations
 
 log = logging.getLogger(__name__)

@@ -20,8 +20,9 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.files import replacing
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.entitlement import ALERTS, entitled_to
+from riskjobs.jobs.publishing.mail.posting import post
 from riskjobs.jobs.publishing.mail.smtp import Server
-from riskjobs.jobs.publishing.mail.webhooks import WebhookMessage, Webhooks, post
+from riskjobs.jobs.publishing.mail.webhooks import WebhookMessage, Webhooks
 from riskjobs.locks import exclusive
 from riskjobs.report.email.addressing import envelope, headers_of, new_message
 from riskjobs.report.prose import in_workspace
@@ -96,7 +97,8 @@ class Pager:
     def send_unrecorded(self, alert: OperatorAlert) -> bool:
         """Without touching the disk. Return whether anyone was reached."""
         notice = self._notice(alert)
-        ways = [partial(post, address, notice) for address in self.operations.alerts.webhooks]
+        addresses = self.operations.alerts.webhooks
+        ways = [partial(post, address, notice.title, notice.text, notice.all_clear) for address in addresses]
         reached = len(_faults(ways)) < len(ways)
         content = self._email(notice)
         sender, readers = envelope(headers_of(content))

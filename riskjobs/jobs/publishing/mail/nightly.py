@@ -10,9 +10,9 @@ from riskjobs.jobs.publishing.approval import Unreleased, unreleased
 from riskjobs.jobs.publishing.mail.alerts import OperatorAlert, Pager, deliver
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.entitlement import entitled_to
+from riskjobs.jobs.publishing.mail.posting import ping
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.mail.statements import post_statements
-from riskjobs.jobs.publishing.mail.webhooks import ping
 from riskjobs.jobs.publishing.reporting import report_link
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.html.folder import ReportFolder
