@@ -3,6 +3,7 @@
 import os
 import sys
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 
 def prepare(environment):
@@ -114,6 +115,17 @@ def visit(folder, login, path="", form=None, headers=None):
         "POST" if form else "GET", f"/risk/{path}", data=form, headers=headers
     )
     return answer.status_code, answer.text
+
+
+def keycloak_user_has_role(claims, role):
+    """The user has the one attribute of Keycloak's that bears on roles. `claims` may be a broken token."""
+    import jwt
+
+    from riskjobs.airflow.pages.access import has_role
+
+    os.environ["AIRFLOW__KEYCLOAK_AUTH_MANAGER__CLIENT_ID"] = "airflow"
+    token = claims if isinstance(claims, str) else jwt.encode(claims, "k" * 32)
+    return has_role(SimpleNamespace(access_token=token), role)
 
 
 def forget_runs(folder):

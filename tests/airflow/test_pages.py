@@ -192,3 +192,16 @@ def test_a_scheduler_that_has_stopped_is_named(desk, airflow):
     for minutes, named in ((5, True), (-60, False)):
         airflow(inside.hear_from_scheduler, minutes)
         assert ("scheduler has been silent since" in desk.page()) == named
+
+
+@pytest.mark.parametrize(
+    ("claims", "may_release"),
+    [
+        ({"realm_access": {"roles": ["Viewer", "Op"]}, "aud": "account"}, True),
+        ({"resource_access": {"airflow": {"roles": ["Op"]}}}, True),
+        ({"realm_access": {"roles": ["User"]}, "resource_access": {"payroll": {"roles": ["Op"]}}}, False),
+        ("no token", False),
+    ],
+)
+def test_under_keycloak_a_role_is_the_realm_s_or_that_of_airflow_s_client(airflow, claims, may_release):
+    assert airflow(inside.keycloak_user_has_role, claims, "op") is may_release

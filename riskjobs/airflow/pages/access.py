@@ -1,5 +1,6 @@
 """Who may see the page and who may act on it, and the proof that a form came from the page itself."""
 
+import jwt
 from airflow.api_fastapi.auth.managers.models.base_user import BaseUser
 from airflow.api_fastapi.auth.managers.models.resource_details import DagAccessEntity
 from airflow.api_fastapi.core_api.security import GetUserDep, requires_access_dag
@@ -25,8 +26,22 @@ def can_act(request: Request, user: BaseUser) -> bool:
 
 def has_role(user: BaseUser, role: str) -> bool:
     """Airflow has no call for this. The simple auth manager's users have a `role`, and FAB's have `roles`."""
-    roles = [getattr(user, "role", None), *getattr(user, "roles", ())]
+    roles = [getattr(user, "role", None), *getattr(user, "roles", ()), *_keycloak_roles(user)]
     return role.casefold() in {str(getattr(each, "name", each)).casefold() for each in roles if each}
+
+
+def _keycloak_roles(user: BaseUser) -> list[str]:
+    """Return the roles in the user's access token: the realm's, and those of Airflow's own client.
+
+    The signature is left to Keycloak, which is shown this same token by `may_trigger` before any action.
+    """
+    try:
+        claims = jwt.decode(getattr(user, "access_token", ""), options={"verify_signature": False})
+    except jwt.InvalidTokenError:
+        return []
+    client = conf.get("keycloak_auth_manager", "client_id", fallback=None)
+    grants = claims.get("realm_access", {}), claims.get("resource_access", {}).get(client, {})
+    return [role for grant in grants for role in grant.get("roles", ())]
 
 
 def login(user: BaseUser) -> str:
