@@ -19,18 +19,21 @@ x-riskjobs: &riskjobs
     - path: .env
       required: false
   environment:
+    # The services reach each other directly, whatever proxy `.env` or Docker itself names.
+    no_proxy: &direct api-server,localhost,127.0.0.1,${no_proxy:-${NO_PROXY:-}}
+    NO_PROXY: *direct
     AIRFLOW__CORE__EXECUTOR: CeleryExecutor
     AIRFLOW__CORE__LOAD_EXAMPLES: "false"
     AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION: "false"
     AIRFLOW__CORE__DAGBAG_IMPORT_ERROR_TRACEBACKS: "false"
-    AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
+    AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080${RISKJOBS_URL_PATH:-}/execution/
     AIRFLOW__CORE__FERNET_KEY_CMD: cat /secrets/fernet
     AIRFLOW__CORE__HOSTNAME_CALLABLE: socket.gethostname
     # Above the pools' slots together, so that only they limit the shards.
     AIRFLOW__CORE__PARALLELISM: "1100"
     AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS: admin:admin${RISKJOBS_LOGINS:+,}${RISKJOBS_LOGINS:-}  # names and roles
     AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /secrets/passwords.json
-    AIRFLOW__API__BASE_URL: http://127.0.0.1:${RISKJOBS_PORT:-8080}
+    AIRFLOW__API__BASE_URL: ${RISKJOBS_ORIGIN:-http://127.0.0.1:${RISKJOBS_PORT:-8080}}${RISKJOBS_URL_PATH:-}
     AIRFLOW__API__SECRET_KEY_CMD: cat /secrets/api
     AIRFLOW__API_AUTH__JWT_SECRET_CMD: cat /secrets/jwt
     AIRFLOW__API_AUTH__JWT_ISSUER: riskjobs
@@ -144,7 +147,7 @@ services:
 
   api-server:
     <<: *service
-    command: [airflow, api-server]
+    command: [airflow, api-server, --proxy-headers]
     ports:
       - 127.0.0.1:${RISKJOBS_PORT:-8080}:8080
     healthcheck:

@@ -44,7 +44,8 @@ def compose_services(folder):
     """As Compose itself reads the file, away from any `.env` in the checkout."""
     shutil.copy(CHECKOUT / "docker-compose.yml", folder)
     command = [TOOLS / "docker-compose", "config", "--format", "json"]
-    return json.loads(subprocess.check_output(command, cwd=folder, env=plain_environment()))["services"]
+    environment = {name: value for name, value in plain_environment().items() if "proxy" not in name.lower()}
+    return json.loads(subprocess.check_output(command, cwd=folder, env=environment))["services"]
 
 
 class Remote:

@@ -1,8 +1,11 @@
+import os
 import re
 import shutil
 import subprocess
 import sys
+import urllib.request
 import zipfile
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -23,6 +26,33 @@ def test_every_lasting_service_has_a_health_check_and_ports_stay_on_localhost(se
         "127.0.0.1"
     }
     assert services["worker"].keys().isdisjoint({"ports", "container_name", "hostname"}), "it could not scale"
+
+
+@pytest.mark.parametrize("name", ["NO_PROXY", "no_proxy"])
+def test_behind_a_proxy_the_services_reach_the_api_server_directly(tmp_path, monkeypatch, name):
+    (tmp_path / ".env").write_text(f"http_proxy=http://proxy.example.com:3128\n{name}=prices.example.com\n")
+    services = compose_services(tmp_path)
+    for service in ("api-server", "scheduler", "worker"):
+        environment = services[service]["environment"]
+        monkeypatch.setattr(os, "environ", environment)
+        assert urllib.request.proxy_bypass(
+            urlsplit(environment["AIRFLOW__CORE__EXECUTION_API_SERVER_URL"]).netloc
+        )
+        assert urllib.request.proxy_bypass("prices.example.com")
+        assert not urllib.request.proxy_bypass("hooks.example.com")
+
+
+def test_the_base_url_comes_from_dot_env_and_the_workers_follow_its_path(services, tmp_path):
+    def urls(services):
+        environment = services["worker"]["environment"]
+        return environment["AIRFLOW__API__BASE_URL"], environment["AIRFLOW__CORE__EXECUTION_API_SERVER_URL"]
+
+    assert urls(services) == ("http://127.0.0.1:8080", "http://api-server:8080/execution/")
+    (tmp_path / ".env").write_text("RISKJOBS_ORIGIN=https://risk.example.com\nRISKJOBS_URL_PATH=/airflow\n")
+    assert urls(compose_services(tmp_path)) == (
+        "https://risk.example.com/airflow",
+        "http://api-server:8080/airflow/execution/",
+    )
 
 
 def test_each_secret_is_generated_private_and_kept(services, tmp_path):
