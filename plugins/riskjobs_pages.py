@@ -20,8 +20,8 @@ class Pages:
 
 
 _ICON = b64encode((resource("templates") / "airflow" / "icon.svg").read_bytes()).decode()
-_APPS = [{"name": "Risk", "app": Pages(), "url_prefix": f"/{site.PAGES}"}]
-_VIEWS = [
+_APPS: list[Any] = [{"name": "Risk", "app": Pages(), "url_prefix": f"/{site.PAGES}"}]
+_VIEWS: list[Any] = [
     {
         "name": "Risk",
         "href": address(f"{site.PAGES}/"),

@@ -97,8 +97,10 @@ def _service(address: str) -> "NotifyBase":
     service.socket_read_timeout = max(service.socket_read_timeout, _PATIENCE)
     if service.overflow_mode == OverflowMode.UPSTREAM:
         service.overflow_mode = OverflowMode.SPLIT
-    if service.verify_certificate:
-        service.verify_certificate = os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR") or True
+    authorities = os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR")
+    if authorities and service.verify_certificate:
+        # Apprise hands this to requests, which takes a path as well as a flag.
+        service.verify_certificate = authorities  # type: ignore[assignment]
     return service
 
 
