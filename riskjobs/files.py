@@ -1,9 +1,24 @@
-"""Write a file so that it appears whole or not at all, and survives a power cut once it has appeared."""
+"""Make files that appear whole or not at all, and folders that other users cannot enter."""
 
+import logging
 import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+log = logging.getLogger(__name__)
+
+
+def make_private_folder(folder: Path) -> None:
+    """Make the folder if need be, and shut out all but its owner and group. That covers all that is in it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    mode = stat.S_IMODE(folder.stat().st_mode)
+    if mode & stat.S_IRWXO:
+        try:
+            folder.chmod(mode & ~stat.S_IRWXO)
+        except PermissionError:
+            log.warning("every user of this machine can enter %s; have its owner run `chmod o-rwx`", folder)
 
 
 @contextmanager

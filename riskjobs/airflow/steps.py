@@ -9,7 +9,7 @@ from typing import Any
 from riskjobs.airflow import site
 from riskjobs.airflow.dates import Asked
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.jobs.night.run import run_night
+from riskjobs.jobs.night.run import check_store_is_current, run_night
 from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.operations.agenda import last_priced_day, with_missed_nights
 from riskjobs.jobs.operations.clock import Clock
@@ -76,6 +76,7 @@ def catch_up(workspace: Workspace, asked: Asked, sharded: bool = False) -> DueNi
     """Run all but the last of the nights that are due, in order and without email. Return the last."""
     clock = _clock(_remembered(workspace), asked)
     until = _last_day(asked, clock)
+    check_store_is_current(workspace)
     if not asked.released:
         with workspace.one_run_at_a_time():
             # A run that was started by hand, or by another system's event, has to ask the servers itself.

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 
-def _iso_date(text: str) -> date:
+def iso_date(text: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
@@ -15,7 +15,7 @@ def _iso_date(text: str) -> date:
 
 
 def date_option(name: str, help: str) -> Any:
-    return typer.Option(name, parser=_iso_date, metavar="DATE", help=help)
+    return typer.Option(name, parser=iso_date, metavar="DATE", help=help)
 
 
 WorkspaceFlag = Annotated[

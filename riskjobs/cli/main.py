@@ -22,6 +22,7 @@ from riskjobs.cli import (
     price,
     query,
     read,
+    recovery,
     release,
     report,
     statements,
@@ -59,6 +60,8 @@ app.command(rich_help_panel=_UNATTENDED)(operations.airflow)
 app.command(rich_help_panel=_UNATTENDED)(operations.health)
 app.command(rich_help_panel=_UNATTENDED)(operations.backup)
 app.command(rich_help_panel=_UNATTENDED)(operations.restore)
+app.command(rich_help_panel=_UNATTENDED)(recovery.recover)
+app.command(rich_help_panel=_UNATTENDED)(recovery.cancel_night)
 app.command(rich_help_panel=_UNATTENDED)(operations.prune)
 
 _FILES = "On plain files"

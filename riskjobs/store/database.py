@@ -4,9 +4,10 @@ DuckDB lets nobody write a file that another process has open, so an analyst nev
 """
 
 import json
+import logging
 import shutil
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -23,7 +24,9 @@ from riskjobs.store import schema
 from riskjobs.store.access import Reader, Writer
 from riskjobs.store.statements import statement
 
-RunKind = Literal["ingest", "decision", "night", "validation", "release"]
+log = logging.getLogger(__name__)
+
+RunKind = Literal["ingest", "decision", "night", "validation", "release", "recovery", "cancellation"]
 
 _Config = dict[str, str | bool | int | float | list[str]]
 
@@ -35,6 +38,11 @@ CONFIG: _Config = {
 _MEMORY_LIMIT = "1GB"
 _OF_A_WORKER: _Config = {"memory_limit": "512MB", "threads": 1}
 _PATIENCE = 900
+
+
+def lineage(connection: duckdb.DuckDBPyConnection) -> list[str]:
+    """A name for each state that a store has been in, from the empty one to the present."""
+    return ["empty", *(name for (name,) in connection.execute(statement("store/lineage")).fetchall())]
 
 
 @dataclass(frozen=True)
@@ -109,8 +117,9 @@ class Store:
                 else:
                     connection.rollback()
                 connection.checkpoint()
+                runs = lineage(connection)
             if publish:
-                self._publish(writer.run if writer.changed else writer.run - 1)
+                self._publish(runs[-1])
 
     def publish(self) -> None:
         """Bring the published copy up to date, as after a run that was killed just before it could."""
@@ -130,24 +139,61 @@ class Store:
     def _opened(self) -> duckdb.DuckDBPyConnection:
         """A read-only connection to a store in the current format."""
         if self.published.exists() and not self.private.exists():
-            self._log.unlink(missing_ok=True)
-            with replacing(self.private) as draft:  # the copy is complete, so it stands in for a lost store
-                shutil.copyfile(self.published, draft)
-        if self.private.exists():
-            connection = self._connect(read_only=True)
-            try:
-                if schema.is_current(connection, self.private):
-                    return connection
-            except BaseException:
-                connection.close()
-                raise
-            connection.close()
-            self._stamp.unlink(missing_ok=True)
-            with self._connect(read_only=False) as connection:
-                schema.migrate(connection)
-        else:
+            self._take_published()
+        if not self.private.exists():
             self._create()
+        with ExitStack() as unwanted:
+            connection = unwanted.enter_context(self._connect(read_only=True))
+            is_current = schema.is_current(connection, self.private)
+            is_behind = self._is_behind(lineage(connection))
+            if is_current and not is_behind:
+                unwanted.pop_all()
+                return connection
+        if is_behind:
+            log.warning("%s was older than %s, which has taken its place", self.private, self.published)
+            self._take_published()
+            return self._opened()
+        self._stamp.unlink(missing_ok=True)
+        with self._connect(read_only=False) as connection:
+            schema.migrate(connection)
         return self._connect(read_only=True)
+
+    def _take_published(self) -> None:
+        """The published copy is complete, so it stands in for a store that is lost or older."""
+        self._log.unlink(missing_ok=True)
+        with replacing(self.private) as draft:
+            shutil.copyfile(self.published, draft)
+
+    def _is_behind(self, runs: list[str]) -> bool:
+        """Whether the published copy has more than these runs. It is read only if its stamp does not say."""
+        if not self.published.exists():
+            return False
+        changed = str(self.published.stat().st_mtime_ns)
+        stamp = self._stamp.read_text().split() if self._stamp.exists() else []
+        if stamp[1:2] == [changed] and stamp[0] in runs:
+            return False
+        published = runs[:1]  # a damaged copy has nothing to lose
+        # An analyst may have the file locked, so a copy of it is opened.
+        with TemporaryDirectory(prefix=".copy-", dir=self.private.parent) as folder:
+            copy = shutil.copyfile(self.published, Path(folder, "published.db"))
+            with suppress(duckdb.Error), duckdb.connect(copy, True, CONFIG) as connection:
+                published = lineage(connection)
+        if self.is_older(runs, published):
+            return True
+        self._keep_stamp(f"{published[-1]} {changed} touched")
+        return False
+
+    def is_older(self, private: list[str], published: list[str]) -> bool:
+        """Compare the two files by their lineages. If each has runs that the other lacks, raise."""
+        if published[-1] in private:
+            return False
+        if private[-1] in published:
+            return True
+        raise RiskjobsError(
+            f"{self.private} and {self.published} have each been written to since they were last the same, "
+            "so neither may replace the other. Keep the one that has the latest published night, and move "
+            "the other out of the workspace"
+        )
 
     def _create(self) -> None:
         for leftover in self.private.parent.glob(f".{self.private.name}.draft*"):
@@ -167,7 +213,7 @@ class Store:
     def _stamp(self) -> Path:
         return self.private.with_name("published")
 
-    def _publish(self, run: int) -> None:
+    def _publish(self, run: str) -> None:
         """Swap in a fresh copy, unless the one that is there is the untouched copy of this `run`."""
 
         def stamp() -> str:
@@ -179,8 +225,11 @@ class Store:
             shutil.copyfile(self.private, draft)
             # A log left by an analyst who opened the old copy for writing would corrupt the new one.
             self.published.with_name(f"{self.published.name}.wal").unlink(missing_ok=True)
+        self._keep_stamp(stamp())
+
+    def _keep_stamp(self, text: str) -> None:
         with replacing(self._stamp) as draft:
-            draft.write_text(stamp())
+            draft.write_text(text)
 
     @contextmanager
     def _faults(self) -> Iterator[None]:

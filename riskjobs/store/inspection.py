@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from riskjobs.errors import RiskjobsError
 from riskjobs.store import schema
 from riskjobs.store.access import Reader
-from riskjobs.store.database import CONFIG, Store
+from riskjobs.store.database import CONFIG, Store, lineage
 
 
 @contextmanager
@@ -43,10 +43,24 @@ def viewing_migrated(path: Path) -> Iterator[Reader]:
 
 
 def check_private(store: Store) -> None:
-    """Raise if the next run could not open the store. One that a run has open needs no check."""
-    if store.private.exists():
-        with suppress(Timeout, BlockingIOError), _unless_in_use(store), viewing(store.private) as reader:
-            reader.value("last_night_run")
+    """Raise if the file that runs write is damaged, or not in step with the published copy.
+
+    One that a run has open needs no check.
+    """
+    if not store.private.exists():
+        return
+    with suppress(Timeout, BlockingIOError), _unless_in_use(store):
+        private = _lineage_of(store.private)
+        if store.published.exists() and store.is_older(private, _lineage_of(store.published)):
+            raise RiskjobsError(
+                f"{store.private} is older than {store.published}; keep that file, and `riskjobs run` "
+                "goes on from it"
+            )
+
+
+def _lineage_of(path: Path) -> list[str]:
+    with viewing(path), duckdb.connect(path, read_only=True, config=CONFIG) as connection:
+        return lineage(connection)
 
 
 @contextmanager

@@ -7,8 +7,10 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
+import riskjobs
 from riskjobs.jobs.operations.health import health
 from riskjobs.store.database import Store
+from tests.small_house import MONDAY, TUESDAY, House
 
 NOBODY = 65534
 
@@ -56,3 +58,38 @@ def test_a_user_who_may_only_read_gets_the_same_answer_before_and_after_the_upgr
     Store(folder).private.write_bytes(b"damaged" * 1000)
     with read_only(folder):
         assert store_check(folder).status == "failed"
+
+
+def findings(house):
+    checks = health(house.root, datetime.fromisoformat(f"{TUESDAY}T23:00Z")).checks
+    return {check.check: (check.status, check.detail) for check in checks if check.status != "ok"}
+
+
+def test_health_sees_an_email_that_was_never_made_and_an_incomplete_account(tmp_path):
+    house = House.on_monday(tmp_path)
+    riskjobs.run(house.root, workers=1)
+    assert findings(house) == {}
+    for message in house.root.glob("outbox/*.eml"):
+        message.unlink()
+    status, detail = findings(house)["mail"]
+    assert status == "failed" and "was not made" in detail
+
+    house.receive(TUESDAY, contract="UNKNOWN")
+    riskjobs.run(house.root, workers=1)
+    status, detail = findings(house)["accounts"]
+    assert status == "attention" and "UNKNOWN" in detail
+
+
+def test_health_sees_a_correction_of_an_earlier_night_that_awaits_release(command, tmp_path):
+    house = House.on_monday(tmp_path, '[approval]\nrole = "op"\n')
+    riskjobs.run(house.root, workers=1)
+    command("release", "-w", house.root)
+    house.run(TUESDAY)
+    command("release", "-w", house.root)
+    assert findings(house) == {}
+    command("price", "correct", "x", MONDAY, 1990, "--reason", "the exchange's figure", "-w", house.root)
+    for night in (MONDAY, TUESDAY):
+        riskjobs.run(house.root, as_of=night, workers=1)
+    command("release", "-w", house.root, "--as-of", TUESDAY)
+    status, detail = findings(house)["approval"]
+    assert status == "attention" and MONDAY in detail

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
+from riskjobs.jobs.night.dates import night_date
 from riskjobs.jobs.night.fingerprints import day_table, digest
 from riskjobs.jobs.night.snapshot import Plan, Snapshot, State, Task
 from riskjobs.jobs.night.subjects import (
@@ -24,11 +25,10 @@ from riskjobs.jobs.night.subjects import (
     subject_kinds,
 )
 from riskjobs.jobs.pool import in_lots, spread
-from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
+from riskjobs.jobs.workspace import Workspace
 from riskjobs.market.calendars.freshness import freshness
 from riskjobs.selection.model_set import lookback
 from riskjobs.settings.root import Settings
-from riskjobs.store.access import Reader
 
 _PLANNED_TOGETHER = 250
 
@@ -45,7 +45,9 @@ def plan_night(
     settings, recorded = workspace.settings, workspace.settings.as_json()
     with ExitStack() as unfinished:
         with workspace.store.reading() as store:
-            as_of = _resolved(as_of, start, workspace, store)
+            as_of = night_date(workspace, store, as_of)
+            if start is not None and start > as_of:
+                raise InputError(f"--from {start} is after the as-of date, {as_of}")
             snapshot = unfinished.enter_context(Snapshot.writing(workspace.scratch, f"night-{as_of}"))
             store.export("export_series", snapshot.series_file)
             after_run, prices_run = store.value("last_night_run"), store.value("last_input_run")
@@ -69,26 +71,6 @@ def plan_night(
         )
         snapshot.put_plan(plan)
     return snapshot
-
-
-def _resolved(as_of: date | None, start: date | None, workspace: Workspace, store: Reader) -> date:
-    names = list(workspace.settings.instruments)
-    if not names:
-        raise InputError(
-            f"{workspace.root / SETTINGS_FILE} names no instrument; add an [instruments.NAME] table"
-        )
-    earliest, latest = store.read("price_dates", instruments=names).iloc[0]
-    if pd.isna(latest):
-        causes = store.read("obstacles", as_of=date.max)["message"]
-        raise InputError("\n".join(["no instrument has any prices", *causes]))
-    as_of = as_of or latest.date()
-    if as_of < earliest.date():
-        raise InputError(f"the as-of date {as_of} is before the first price, of {earliest:%Y-%m-%d}")
-    if (as_of - date.today()).days > 1 and as_of > latest.date():
-        raise InputError(f"the as-of date {as_of} is in the future; the latest price is of {latest:%Y-%m-%d}")
-    if start is not None and start > as_of:
-        raise InputError(f"--from {start} is after the as-of date, {as_of}")
-    return as_of
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import pandas as pd
 from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import COMPUTE
+from riskjobs.jobs.night.dates import latest_night, premature_night
 from riskjobs.jobs.night.finished import Finished, LastRun
 from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Snapshot
@@ -19,6 +20,7 @@ from riskjobs.jobs.publishing.mail.alerts import send_waiting
 from riskjobs.jobs.publishing.mail.nightly import mail_night
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.reporting import publish_night
+from riskjobs.jobs.publishing.traces import Traces
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.html.folder import INDEX
 
@@ -66,6 +68,7 @@ def run_night(
     smtp = workspace.settings.smtp
     server = Server.of(smtp, workspace.root) if smtp else None
     with workspace.one_run_at_a_time():
+        check_store_is_current(workspace)
         if send:
             send_waiting(workspace.root, workspace.operations, server)
         progress("Loading prices", 0, 1)
@@ -93,14 +96,28 @@ def run_night(
             states, margins = store.read("states", night=night), store.read("margin/published", night=night)
             problems = store.read("accounts/problems", night=night)
             holds = store.read("prices/holds", as_of=night)
+            premature = premature_night(workspace, store) if latest_night(store) != night else ""
         alone = holds[holds["contract"].notna() & holds["instrument"].isin(workspace.settings.instruments)]
         pending = [f"held: {hold.instrument}: {hold.message}" for hold in alone.itertuples()]
+        pending += [premature] if premature else []
         if as_of is None:  # a later night may be due, and nothing else would say so
             down = ingested.outages.keys() - set(states["instrument"][states["state"] == "failed"])
             pending += [f"no later prices: {name}: {ingested.outages[name]}" for name in sorted(down)]
         contracts = margins[margins["maturity_of"].isna()]
         report = workspace.reports / str(night) / INDEX
         return Night(night, states, contracts, problems, report, undelivered, tuple(pending))
+
+
+def check_store_is_current(workspace: Workspace) -> None:
+    """Refuse to go on from a store that lacks a night which was published."""
+    traces = Traces.found_in(workspace.root)
+    with workspace.store.reading() as store:
+        traces.check_none_is_lost(store)
+
+
+def store_night(workspace: Workspace, night: date, workers: int | None) -> None:
+    """Compute a night from the loaded prices and store it, with no report or email."""
+    _computed(workspace, plan_night(workspace, night, workers=workers), workers, _silent)
 
 
 def _computed(

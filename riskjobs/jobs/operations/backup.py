@@ -8,7 +8,8 @@ from pathlib import Path
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.files import replacing
+from riskjobs.files import make_private_folder, replacing
+from riskjobs.jobs.night.dates import latest_night, restored_file
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.workspace import SETTINGS_FILE, one_run_at_a_time
 from riskjobs.store.database import Store
@@ -50,10 +51,13 @@ def restore(archive: Path, folder: Path) -> None:
         raise InputError(f"{archive} was not made by `riskjobs backup`, or has been cut short")
     draft = folder / _UNPACKING
     shutil.rmtree(draft, ignore_errors=True)
+    make_private_folder(folder)
     try:
         with ZipFile(archive) as packed:
             packed.extractall(draft)
         Store(draft).publish()
+        with Store(draft).reading() as store:
+            restored_file(draft).write_text(str(latest_night(store)))
         (draft / "inbox").mkdir(exist_ok=True)
         # The settings come last: until they are there, no run takes the folder for a workspace.
         for path in sorted(draft.iterdir(), key=lambda path: path.name == SETTINGS_FILE):

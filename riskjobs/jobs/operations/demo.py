@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from riskjobs.errors import InputError
+from riskjobs.files import make_private_folder
 from riskjobs.jobs.operations.scaffold import write_settings
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.resources import resource
@@ -35,7 +36,8 @@ def demo_workspace(folder: Path) -> Workspace:
         path = folder / "inbox" / name
         if path.exists() and not text.startswith(path.read_text("utf-8", errors="replace")):
             raise InputError(f"{path} exists already; name another folder for the demo")
-    (folder / "inbox").mkdir(parents=True, exist_ok=True)
+    make_private_folder(folder)
+    (folder / "inbox").mkdir(exist_ok=True)
     for name, text in inbox.items():
         (folder / "inbox" / name).write_text(text, "utf-8")
     write_settings(folder, "demo.toml")

@@ -8,12 +8,17 @@ from pathlib import Path
 from typing import Literal
 
 from riskjobs.errors import RiskjobsError
+from riskjobs.jobs.night.dates import has_mistaken_night, premature_night
 from riskjobs.jobs.operations.clock import Clock
-from riskjobs.jobs.operations.situation import Situation, Trouble, situation
+from riskjobs.jobs.operations.situation import Situation, Trouble, published_copy, situation
+from riskjobs.jobs.publishing.approval import Unreleased
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.webhooks import Webhooks
+from riskjobs.jobs.publishing.traces import Traces
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
+from riskjobs.margin.accounts.wording import problem_lines
 from riskjobs.market.calendars.trading_days import known_until
+from riskjobs.report.email.outbox import Thread
 from riskjobs.report.html.folder import INDEX
 from riskjobs.settings.operations import Operations
 from riskjobs.store.database import Store
@@ -53,6 +58,7 @@ def health(root: Path, now: datetime) -> Health:
         checks.append(HealthCheck("settings", "failed", str(error)))
     try:
         check_private(Store(root))
+        _check_nights(root, workspace)
         latest = situation(Store(root))
         checks.append(HealthCheck("store", "ok", "readable" if latest else "empty"))
         if latest is None:
@@ -65,15 +71,36 @@ def health(root: Path, now: datetime) -> Health:
         if workspace:
             checks.append(_night(latest, Clock.of(Operations.read(root).timing), now))
         checks += [_report(root, latest.night), _instruments(latest.troubles, len(latest.states))]
-        checks += [
-            HealthCheck("approval", "attention", str(held))
-            for held in latest.unreleased
-            if held.run == latest.run
-        ]
+        if len(latest.account_problems):
+            checks.append(
+                HealthCheck("accounts", "attention", listed(list(problem_lines(latest.account_problems))))
+            )
+        checks += [HealthCheck("approval", "attention", str(held)) for held in _awaited(root, latest)]
         if len(latest.breaks):
             checks.append(HealthCheck("breaks", "attention", f"{len(latest.breaks)} to decide"))
-    checks += [_mail(root, latest.night if latest else None, workspace), _disk(Store(root))]
+    checks += [_mail(root, latest, workspace), _disk(Store(root))]
     return Health(tuple(checks), latest)
+
+
+def _check_nights(root: Path, workspace: Workspace | None) -> None:
+    """Raise if the store lacks a night that was published, or has one for a mistaken date."""
+    traces = Traces.found_in(root)
+    with published_copy(Store(root)) as store:
+        traces.check_none_is_lost(store)
+        if store and workspace and has_mistaken_night(workspace, store):
+            raise RiskjobsError(premature_night(workspace, store))
+
+
+def _awaited(root: Path, latest: Situation) -> list[Unreleased]:
+    """The latest night if it is held, and each held correction of a night that has been published.
+
+    An earlier night that was never released is left out, since the later ones have taken its place.
+    """
+    return [
+        held
+        for held in latest.unreleased
+        if held.night == latest.night or any((root / "outbox").glob(f"{held.night}-*.eml"))
+    ]
 
 
 def _night(latest: Situation, clock: Clock, now: datetime) -> HealthCheck:
@@ -104,9 +131,11 @@ def _instruments(troubles: tuple[Trouble, ...], count: int) -> HealthCheck:
     return HealthCheck("instruments", "attention", listed(named))
 
 
-def _mail(root: Path, night: date | None, workspace: Workspace | None) -> HealthCheck:
+def _mail(root: Path, latest: Situation | None, workspace: Workspace | None) -> HealthCheck:
     try:
-        problems = list(_mail_problems(Postroom(root / "outbox"), night))
+        problems = list(_mail_problems(Postroom(root / "outbox"), latest.night if latest else None))
+        if latest and workspace:
+            problems += _unwritten(workspace, latest)
         webhooks = Webhooks(root / "outbox", workspace.settings.alerts.webhooks if workspace else ())
         problems += [f'"{notice.title}" waits for a webhook' for _, notice in webhooks.waiting()]
     except (RiskjobsError, OSError) as error:
@@ -116,6 +145,17 @@ def _mail(root: Path, night: date | None, workspace: Workspace | None) -> Health
         if problems
         else HealthCheck("mail", "ok", "nothing waits")
     )
+
+
+def _unwritten(workspace: Workspace, latest: Situation) -> list[str]:
+    """A line for each group that has no email of the latest night, though one is due."""
+    if latest.is_recovered or any(held.night == latest.night for held in latest.unreleased):
+        return []
+    return [
+        f'the email of {latest.night} was not made for the group "{name}"; run the night again'
+        for name in workspace.settings.email.audiences
+        if not any(Thread(workspace.outbox, latest.night, name).posted())
+    ]
 
 
 def _mail_problems(postroom: Postroom, night: date | None) -> Iterator[str]:

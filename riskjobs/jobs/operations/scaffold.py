@@ -7,7 +7,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from riskjobs.errors import InputError
-from riskjobs.files import replacing
+from riskjobs.files import make_private_folder, replacing
 from riskjobs.jobs.operations.survey import survey
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.market.reader.options import GUESS, ReadOptions
@@ -29,7 +29,8 @@ def init_workspace(
         raise InputError(f"{folder} is a file; name the workspace's folder first: riskjobs init DIR FILE...")
     copies = _copies(folder, files)
     instruments, problems = survey(copies, options)
-    (folder / "inbox").mkdir(parents=True, exist_ok=True)
+    make_private_folder(folder)
+    (folder / "inbox").mkdir(exist_ok=True)
     for path, file in copies.items():
         if not (folder / path).exists():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)

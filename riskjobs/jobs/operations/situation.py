@@ -45,6 +45,8 @@ class Situation:
     troubles: tuple[Trouble, ...]
     unreleased: tuple[Unreleased, ...]
     breaks: pd.DataFrame
+    account_problems: pd.DataFrame
+    is_recovered: bool
 
     @property
     def is_outdated(self) -> bool:
@@ -88,7 +90,7 @@ def situation(store: Store) -> Situation | None:
         )
         prices, held = prices.set_index("instrument"), tuple(unreleased(reader))
         now = _obstacles(reader, states, night, holds_until=date.max)
-        breaks = open_breaks(reader)
+        breaks, problems = open_breaks(reader), reader.read("accounts/problems", night=night)
         reader.rewind(run)
         then = _obstacles(reader, states, night, holds_until=night)
     return Situation(
@@ -101,6 +103,8 @@ def situation(store: Store) -> Situation | None:
         _troubles(states, then, now, prices["accepted"]),
         held,
         breaks,
+        problems,
+        bool(runs["recovered"].iloc[0]),
     )
 
 

@@ -15,6 +15,7 @@ from riskjobs.jobs.publishing.approval import is_withheld
 from riskjobs.jobs.publishing.report_inputs import has_pages, read_results
 from riskjobs.jobs.publishing.revisions import Revisions
 from riskjobs.jobs.publishing.subject_pages import PageShards
+from riskjobs.jobs.publishing.traces import record_variation
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.locks import exclusive
 from riskjobs.report.data.night import NightReport
@@ -59,6 +60,8 @@ def publish_night(
         _pack_old_days(workspace, workers)
         if withheld:
             return Publication(index, (), report.verdict.headline)
+        with workspace.store.reading() as store:
+            record_variation(workspace.root, store, night, report.results.run.run)
         email, link = workspace.settings.email, report_link(workspace, night)
         messages, revisions = [], Revisions(workspace.store, report)
         for name, group in email.audiences.items():

@@ -14,7 +14,7 @@ from riskjobs.report.email.addressing import FIGURES_HEADER, envelope, headers_o
 from riskjobs.report.email.corrections import Corrected
 from riskjobs.report.names import slug
 
-_RUN_HEADER, _SECTIONS_HEADER = "X-Riskjobs-Run", "X-Riskjobs-Sections"
+RUN_HEADER, _SECTIONS_HEADER = "X-Riskjobs-Run", "X-Riskjobs-Sections"
 _NOBODY = ""
 
 
@@ -87,7 +87,7 @@ class Thread:
         return [path for _, path in sorted(standing)]
 
     def _write(self, message: EmailMessage, contents: MessageContents, number: int) -> Path:
-        message[FIGURES_HEADER], message[_RUN_HEADER] = contents.figures, str(contents.run)
+        message[FIGURES_HEADER], message[RUN_HEADER] = contents.figures, str(contents.run)
         message[_SECTIONS_HEADER] = " ".join(sorted(contents.sections))
         path = self.outbox / f"{self._stem}{number}.eml"
         with replacing(path) as draft:
@@ -106,7 +106,7 @@ class Thread:
             to = [reader.lower() for reader in envelope(headers)[1]]
             identity, figures, run, sections = (
                 str(headers.get(name, "")).strip()
-                for name in ("Message-ID", FIGURES_HEADER, _RUN_HEADER, _SECTIONS_HEADER)
+                for name in ("Message-ID", FIGURES_HEADER, RUN_HEADER, _SECTIONS_HEADER)
             )
             written = getattr(headers["Date"], "datetime", None) or datetime.min
             yield Posted(
