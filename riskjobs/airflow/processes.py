@@ -1,4 +1,8 @@
-"""Services that are started together, that are restarted when they die, and that leave no process behind."""
+"""Services that are started together, that are restarted when they die, and that leave no process behind.
+
+Supervisor and Circus will not do. Both leave a killed scheduler's workers running, and after they are killed
+themselves, a new start runs a second scheduler beside the first.
+"""
 
 import json
 import logging
