@@ -6,7 +6,7 @@ INSTALLED := $(VENV)/.dev
 LOCKED := --require-hashes --no-deps -r $(VENV)/wanted.txt
 COMPILE := "$(BIN)/uv" pip compile -q --system-certs pyproject.toml --universal --python-version 3.11 --no-header --no-annotate
 # The tests that keep a scheduler running have the machine to themselves.
-SERVICES := celery_stack or local_stack or test_tutorial
+SERVICES := celery_stack or local_stack
 
 # Without cached bytecode, every command would spend seconds compiling pandas and scipy again.
 unexport PYTHONDONTWRITEBYTECODE

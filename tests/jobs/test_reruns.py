@@ -1,6 +1,7 @@
 """A rerun with nothing new does no work, and anything new is noticed."""
 
 import shutil
+import sys
 
 import pytest
 
@@ -75,3 +76,17 @@ def test_a_changed_input_or_a_lost_output_is_noticed(folder, pattern, old, new):
     else:
         file.unlink()
     assert is_planned(folder)
+
+
+def test_a_new_release_screens_and_runs_the_night_again_and_mails_no_unchanged_figures(
+    stored, tmp_path, monkeypatch
+):
+    folder = shutil.copytree(stored, tmp_path / "copy")
+    riskjobs.run(folder, workers=1)
+    for name, module in list(sys.modules.items()):
+        if name.startswith("riskjobs.") and hasattr(module, "__version__"):
+            monkeypatch.setattr(module, "__version__", "99.0")
+    riskjobs.run(folder, workers=1)
+    runs = riskjobs.query("SELECT kind FROM runs WHERE code_version = '99.0' ORDER BY run", folder)
+    assert list(runs["kind"]) == ["ingest", "night"]
+    assert len(list(folder.glob("outbox/*.eml"))) == 1
