@@ -52,6 +52,33 @@ def test_holidays_that_recur_are_inferred(sp500):
     assert list(expected.symmetric_difference(sp500["2018":].index)) == [pd.Timestamp("2018-12-05")]
 
 
+@pytest.mark.parametrize("since", ["2015-01-02", "2018-06-01"])
+def test_a_short_history_does_not_make_new_year_a_trading_day(sp500, since):
+    assert calendar(None, sp500[since:].index).next_day(date(2018, 12, 31)) == date(2019, 1, 2)
+
+
+def test_widely_kept_holidays_need_little_evidence_but_prices_overrule_them(sp500):
+    one_year = calendar(None, sp500["2017-01-03":"2017-12-29"].index)
+    good_friday, easter_monday, christmas = date(2018, 3, 30), date(2018, 4, 2), date(2018, 12, 25)
+    assert [one_year.is_open(day) for day in (good_friday, easter_monday, christmas)] == [False, True, False]
+    assert calendar(None, pd.bdate_range("2018-01-01", "2018-12-31")).is_open(date(2019, 1, 1))
+    in_tehran = pd.bdate_range("2018-06-02", "2018-12-31", freq="C", weekmask="Sat Sun Mon Tue Wed")
+    assert calendar(None, in_tehran).is_open(date(2019, 1, 1))
+
+
+@pytest.mark.parametrize("name", ["CME", "nymex", "COMEX", "CBOT", "ICE", "CMES", "us_futures"])
+def test_us_futures_expect_no_settlement_in_a_holiday_session(name):
+    open_days = calendar(name).open_days(date(2027, 1, 1), date(2027, 12, 31))
+    shut = pd.bdate_range("2027-01-01", "2027-12-31").difference(open_days)
+    assert " ".join(shut.strftime("%m-%d")) == "01-01 01-18 02-15 03-26 05-31 06-18 07-05 09-06 11-25 12-24"
+
+
+def test_every_open_day_of_nymex_has_a_settlement_of_crude(reference):
+    rows = pd.read_csv(reference / "futures" / "wti_contracts.csv", parse_dates=["date"])
+    days = pd.DatetimeIndex(rows["date"].unique())
+    assert calendar("NYMEX", days).open_days(days[0], days[-1]).difference(days).empty
+
+
 def test_the_week_is_inferred():
     days = pd.bdate_range("2024-01-06", periods=40, freq="C", weekmask="Sat Sun Mon Tue Wed")
     assert calendar(None, days).next_day(date(2024, 3, 6)) == date(2024, 3, 9)

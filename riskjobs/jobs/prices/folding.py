@@ -47,7 +47,7 @@ def with_delivery(
         return book, recorded
     first_load = book.accepted.empty or bool(delivery.restated)
     if rules := book.feed.futures:
-        book = replace(book, settlements=delivery.with_expiries(book.settlements))
+        book = replace(book, settlements=delivery.with_expiries(book.settlements, book.feed))
         book = replace(book, loaded=_followed_prices(book, rules, first_load))
     elif first_load and (book.loaded["price"] < 0).sum() > _MOST_NEGATIVE:
         prices = book.loaded.set_index("date")["price"]

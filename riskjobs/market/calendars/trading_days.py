@@ -20,6 +20,10 @@ from riskjobs.section import Section
 
 _END_OF_DAY = time(23, 59)
 _YEARS_AHEAD = 3
+# These calendars count the short electronic sessions of US holidays, which have no settlement.
+_US_FUTURES = ("CMES", "IEPA", "us_futures")
+# NYMEX settled on these days, but did not count them as business days when it set expiries.
+_UNCOUNTED = {"NYMEX": ("2007-11-23", "2007-12-24", "2011-11-25", "2012-11-23")}
 
 
 def _weekdays(given: Any) -> Any:
@@ -102,7 +106,10 @@ CalendarSetting = Annotated[str | Week, WrapValidator(_name_or_week)]
 
 @dataclass(frozen=True)
 class Calendar:
-    """A market's open days. `early_closes` has the days on which it does not close at `close`."""
+    """The days on which a market sets a price. `early_closes` has those that do not end at `close`.
+
+    `uncounted` are open days that its rules for expiries do not count as business days.
+    """
 
     days: np.busdaycalendar
     weekdays: tuple[bool, ...]
@@ -110,6 +117,7 @@ class Calendar:
     timezone: str = "UTC"
     close: time = _END_OF_DAY
     early_closes: Mapping[date, time] = field(default_factory=dict)
+    uncounted: tuple[str, ...] = ()
 
     def is_open(self, day: date) -> bool:
         return bool(np.is_busday(np.datetime64(day, "D"), busdaycal=self.days))
@@ -183,6 +191,9 @@ def _exchange(name: str, years: range) -> Calendar:
     start, end = pd.Timestamp(years.start, 1, 1), pd.Timestamp(years.stop, 1, 1)
     exchange = kind(max(start, kind.bound_min() or start), min(end, kind.bound_max() or end))
     sessions = exchange.sessions.to_numpy().astype("datetime64[D]")
+    if exchange.name in _US_FUTURES:
+        holidays = _exchange_class("XNYS")().regular_holidays.holidays(start, end)
+        sessions = np.setdiff1d(sessions, holidays.to_numpy().astype("datetime64[D]"))
     weekdays = usual_weekdays(sessions)
     # The working week of an exchange can change, so weekends are listed with the holidays.
     span = np.arange(np.datetime64("1900-01-01"), np.datetime64("2100-01-01"))
@@ -194,4 +205,4 @@ def _exchange(name: str, years: range) -> Calendar:
     usual = closes.iloc[-250:].mode().iloc[0]
     unusual = {day.date(): close for day, close in closes[closes != usual].items()}
     days = np.busdaycalendar([True] * 7, span[~is_open])
-    return Calendar(days, weekdays, False, str(exchange.tz), usual, unusual)
+    return Calendar(days, weekdays, False, str(exchange.tz), usual, unusual, _UNCOUNTED.get(name, ()))

@@ -3,6 +3,7 @@
 import re
 from calendar import day_name
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,17 @@ from riskjobs.market.reader.codes import contract_month
 
 LAST_ROW = "last row"
 _ORDINALS = {"first": 0, "second": 1, "third": 2, "fourth": 3, "last": -1}
-_WEEKDAYS = {name.lower(): name[:3] for name in day_name} | {"business day": "1111100", "day": "1111111"}
+_BUSINESS_DAY = "business day"
+_WEEKDAYS = {name.lower(): np.busdaycalendar(name[:3]) for name in day_name}
+_WEEKDAYS |= {_BUSINESS_DAY: np.busdaycalendar(), "day": np.busdaycalendar("1111111")}
 _RULE = re.compile(
     r"(?:(?P<lead>\d{1,2}) (?P<business>business )?days? before )?(?:the )?"
     rf"(?:(?P<nth>{'|'.join(_ORDINALS)}) (?P<weekday>{'|'.join(_WEEKDAYS)})|day (?P<day>[1-9]|1\d|2[0-8]))"
     r"(?: of (?:the month|(?P<months>\d) months) (?P<way>before|after))?"
+    r"(?P<postponed>,? or the next business day)?"
 )
 # A contract has ended once the others have this many later days. One or two may be a late file.
-_QUIET_DAYS = 3
+QUIET_DAYS = 3
 # No contract is taken to have expired more than this many months before its own.
 _MOST_LEAD = 2
 _DECADE_APART = pd.Timedelta(days=5 * 365)
@@ -35,21 +39,32 @@ def check_rule(rule: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def by_rule(rule: str, month: np.datetime64) -> np.datetime64:
-    """The expiry of the contract of `month`. Business days are Monday to Friday, with no holidays."""
+def by_rule(
+    rule: str, month: np.datetime64, business: np.busdaycalendar = _WEEKDAYS[_BUSINESS_DAY]
+) -> np.datetime64:
+    """The expiry of the contract of `month`. The `business` days are by default Monday to Friday.
+
+    A day on which the market is shut gives way to the business day before, unless the rule says the next.
+    """
     parts = _RULE.fullmatch(rule)
     assert parts is not None
+    roll: Literal["forward", "backward"] = "forward" if parts["postponed"] else "backward"
     if parts["way"]:
         month += int(parts["months"] or 1) * (1 if parts["way"] == "after" else -1)
     first = month.astype("datetime64[D]")
+    counted = business if parts["weekday"] in (_BUSINESS_DAY, None) else _WEEKDAYS[parts["weekday"]]
     if parts["day"]:
-        day = np.busday_offset(first + int(parts["day"]) - 1, 0, "backward")
+        day = np.busday_offset(first + int(parts["day"]) - 1, 0, roll, busdaycal=business)
     elif parts["nth"] == "last":
-        day = np.busday_offset(month_end(month), 0, "backward", _WEEKDAYS[parts["weekday"]])
+        day = np.busday_offset(month_end(month), 0, "backward", busdaycal=counted)
     else:
-        day = np.busday_offset(first, _ORDINALS[parts["nth"]], "forward", _WEEKDAYS[parts["weekday"]])
+        day = np.busday_offset(first, _ORDINALS[parts["nth"]], "forward", busdaycal=counted)
     lead = int(parts["lead"] or 0)
-    return np.busday_offset(day, -lead, "forward") if parts["business"] else day - lead
+    if parts["business"]:
+        return np.busday_offset(day, -lead, "forward", busdaycal=business)
+    if parts["weekday"] != "day":
+        day = np.busday_offset(day, 0, roll, busdaycal=business)
+    return np.busday_offset(day - lead, 0, roll, busdaycal=business)
 
 
 def month_end(month: np.datetime64) -> np.datetime64:
@@ -71,7 +86,7 @@ def by_last_rows(settlements: pd.DataFrame) -> pd.Series:
     named = ~np.isnat(months)
     leads = np.where(named, (months - last.astype("datetime64[M]")).astype(int), 0)
     due = ~named | (months <= days[-1].astype("datetime64[M]") + _MOST_LEAD)
-    ended = due & (len(days) - np.searchsorted(days, last, "right") >= _QUIET_DAYS)
+    ended = due & (len(days) - np.searchsorted(days, last, "right") >= QUIET_DAYS)
     lead = int(np.clip(np.median(leads[ended]), 0, _MOST_LEAD)) if ended.any() else 0
     unnamed = (days[-1].astype("datetime64[Y]") + 2).astype("datetime64[D]") + np.arange(len(spans))
     estimates = np.where(named, (months - lead + 1).astype("datetime64[D]") - 1, unnamed)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
+from riskjobs.market.futures.expiry_rules import with_holidays
 from riskjobs.market.reader.bars import BARS
 from riskjobs.market.reader.columns import distinct_name, price_column
 from riskjobs.market.reader.expiries import LAST_ROW, by_last_rows, with_distinct_names
@@ -40,7 +41,7 @@ def parse_settlements(content: bytes, source: str, options: ReadOptions = GUESS)
     if quotes.idle:
         raise InputError(next(iter(quotes.idle.values())))
     rows = pd.DataFrame(quotes.columns).astype({"date": "datetime64[us]", "expiry": "datetime64[us]"})
-    rows = with_distinct_names(rows)
+    rows = with_holidays(with_distinct_names(rows), [options.expiry], None)
     if not quotes.expiries_known:
         rows = rows.assign(expiry=by_last_rows(rows))
     return Records(rows.reset_index(drop=True), quotes.notes)

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import RiskjobsError
+from riskjobs.market.futures.expiry_rules import with_holidays
 from riskjobs.market.quality.screening import FUTURE
 from riskjobs.market.reader.bars import PRICED
 from riskjobs.market.reader.expiries import by_last_rows, with_distinct_names
 from riskjobs.market.reader.quotes import Quotes
-from riskjobs.market.sources.feed import Source
+from riskjobs.market.sources.feed import Feed, Source
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,12 @@ class Delivery:
     outages: list[RiskjobsError] = field(default_factory=list)
     expiries_known: bool = True
 
-    def with_expiries(self, settlements: pd.DataFrame) -> pd.DataFrame:
+    def with_expiries(self, settlements: pd.DataFrame, feed: Feed) -> pd.DataFrame:
         """All of an instrument's settlements, with what no single file can say about its contracts."""
         rows = with_distinct_names(settlements).reset_index(drop=True)
-        return rows if self.expiries_known else rows.assign(expiry=by_last_rows(rows))
+        if not self.expiries_known:
+            return rows.assign(expiry=by_last_rows(rows))
+        return with_holidays(rows, [source.expiry for source in (feed, *feed.sources)], feed.calendar)
 
 
 @dataclass

@@ -1,0 +1,64 @@
+"""Expiries that follow from a rule, counted in the market's own business days.
+
+One file cannot show the market's holidays, so the reader counts Monday to Friday, and this mends the result.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.market.calendars.trading_days import Calendar, Week, calendar_for
+from riskjobs.market.reader.codes import contract_month
+from riskjobs.market.reader.expiries import LAST_ROW, QUIET_DAYS, by_rule
+
+# No holiday moves an expiry further. One that is further from every rule's date was stated by a file.
+_LONGEST_HOLIDAY = np.timedelta64(12, "D")
+
+
+def with_holidays(
+    settlements: pd.DataFrame, expiry_settings: Collection[str | None], setting: str | Week | None
+) -> pd.DataFrame:
+    """The settlements, with the sources' rules for expiry applied in the calendar that `setting` names.
+
+    An inferred calendar may lack a holiday, or have one too many. So where a holiday could explain the day on
+    which a contract's rows end, that day is its expiry.
+    """
+    rules = sorted({rule for rule in expiry_settings if rule and rule != LAST_ROW})
+    if not rules or settlements.empty:
+        return settlements
+    days = np.unique(settlements["date"].to_numpy("datetime64[D]"))
+    calendar = calendar_for(setting, pd.DatetimeIndex(days))
+    business, fewest = _without(calendar, calendar.uncounted), _without(calendar, _doubtful(calendar, days))
+    latest = settlements.sort_values("date").drop_duplicates("contract", keep="last")
+    lasts, given = (latest[column].to_numpy("datetime64[D]") for column in ("date", "expiry"))
+    expiries = given.copy()
+    for at, (name, last) in enumerate(zip(latest["contract"], lasts, strict=True)):
+        later_days = len(days) - np.searchsorted(days, last, "right")
+        if (last == given[at] and later_days) or (month := contract_month(name, last)) is None:
+            continue
+        distance, rule = min((abs(by_rule(rule, month) - given[at]), rule) for rule in rules)
+        if distance > _LONGEST_HOLIDAY:
+            continue
+        plain, expiry = by_rule(rule, month), by_rule(rule, month, business)
+        if calendar.inferred:
+            bounds = plain, by_rule(rule, month, fewest)
+            if later_days >= QUIET_DAYS and min(bounds) <= last <= max(bounds):
+                expiry = last
+            if expiry < last <= plain or abs(expiry - plain) > _LONGEST_HOLIDAY:
+                expiry = plain
+        expiries[at] = expiry
+    by_contract = pd.Series(expiries.astype("datetime64[us]"), latest["contract"])
+    return settlements.assign(expiry=settlements["contract"].map(by_contract))
+
+
+def _doubtful(calendar: Calendar, days: np.ndarray) -> np.ndarray:
+    """The weekdays that had no settlement, and the days beside them, which are often half days."""
+    span = np.arange(days[0], days[-1])
+    unpriced = np.setdiff1d(span[np.is_busday(span, calendar.weekdays)], days)
+    return np.concatenate([unpriced - 1, unpriced, unpriced + 1])
+
+
+def _without(calendar: Calendar, days: Collection[str] | np.ndarray) -> np.busdaycalendar:
+    shut = np.concatenate([calendar.days.holidays, np.array(days, "datetime64[D]")])
+    return np.busdaycalendar(calendar.days.weekmask, shut)
