@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from riskjobs.section import Section
 
-Part = Literal["contracts", "portfolios", "charts", "csv", "accounts"]
+Part = Literal["contracts", "portfolios", "charts", "csv", "accounts", "account-alerts"]
 
 # Account data is left out unless a group asks for it by name.
 USUAL_PARTS: tuple[Part, ...] = ("contracts", "portfolios", "charts", "csv")
@@ -72,7 +72,17 @@ class Email(Section):
 
     @property
     def audiences(self) -> dict[str, Group]:
-        """The groups that have members. With none, one complete message is made, addressed to nobody."""
+        """The groups that have members. With none, one complete message is made, addressed to nobody.
+
+        Somebody must hear of margin calls, so if no group asks for them, all are told how many there are.
+        """
         groups = {MAIN_GROUP: Group(to=self.to)} | self.groups
         named = {name: group for name, group in groups.items() if group.to}
-        return named or {MAIN_GROUP: Group(to=(), sections=(*USUAL_PARTS, "accounts"))}
+        if not named:
+            return {MAIN_GROUP: Group(to=(), sections=(*USUAL_PARTS, "accounts"))}
+        if any({"accounts", "account-alerts"} & set(group.sections) for group in named.values()):
+            return named
+        return {
+            name: Group(to=group.to, sections=(*group.sections, "account-alerts"))
+            for name, group in named.items()
+        }

@@ -17,15 +17,16 @@ from riskjobs.settings.email import USUAL_PARTS, parse_address
 from tests.report import books
 from tests.report.books import NIGHT
 from tests.report.reading import body, contents, message, parse, text
+from tests.small_house import MONDAY, House
 
 DAY = date.fromisoformat(NIGHT)
 
 
-def publish(folder, email):
+def publish(folder, email, night=DAY):
     """With other `[email]` settings than those of the night."""
     path = folder / "riskjobs.toml"
     path.write_text(f"{path.read_text().partition('[email]')[0]}\n[email]\n{email}\n", encoding="utf-8")
-    return [message(path) for path in publish_night(Workspace.open(folder), DAY).messages]
+    return [message(path) for path in publish_night(Workspace.open(folder), night).messages]
 
 
 def test_the_message_is_built_as_mail_programs_need(troubled):
@@ -60,6 +61,34 @@ def test_accounts_go_only_to_the_group_that_is_named_for_them(troubled):
     assert [secret in told("main*") for secret in secrets] == [False] * 5
     assert [secret in told("clearing*") for secret in secrets] == [True] * 5
     assert books.PORTFOLIO in told("main*") and books.PORTFOLIO not in told("clearing*")
+
+
+def test_a_group_is_told_of_action_that_it_may_not_see_and_somebody_of_the_calls(tmp_path):
+    house = House.on_monday(tmp_path, '[email]\nto = "desk@example.com"\n')
+    (house.root / "inbox" / f"collateral-{MONDAY}.csv").write_text(f"date,account,amount\n{MONDAY},A,1234\n")
+    riskjobs.run(house.root, workers=1)
+    (alone,) = map(message, house.root.glob("outbox/*.eml"))
+    assert alone["Subject"].startswith("Action needed: 1 margin call |")
+    assert "1,234" not in body(alone, "plain") + body(alone, "html") and "- A:" not in body(alone, "plain")
+
+    groups = 'to = "other@example.com"\ngroups.clearing = { to = "c@example.com", sections = "accounts" }'
+    other, clearing = publish(house.root, groups, date.fromisoformat(MONDAY))
+    assert other["Subject"].startswith("Action needed: alerts on accounts |")
+    assert "margin call" not in body(other, "plain")
+    assert clearing["Subject"].startswith("Action needed: 1 margin call |") and "- A:" in body(
+        clearing, "plain"
+    )
+
+
+def test_a_limit_that_a_hidden_portfolio_exceeds_is_not_ticked(quiet):
+    settings = quiet / "riskjobs.toml"
+    held = '[instruments.twin]\nfiles = "inbox/index.csv"\nvar_limit = 50\n'
+    held += "[portfolios.book]\nweights = { index = 0.5, twin = 0.5 }\nvar_limit = 0.01\n"
+    settings.write_text(f"{settings.read_text()}\n{held}")
+    riskjobs.run(quiet, as_of=NIGHT, workers=1)
+    (letter,) = publish(quiet, 'groups.desk = { to = "ada@example.com", sections = "contracts" }')
+    assert "alerts on portfolios" in letter["Subject"]
+    assert "Prices current" in body(letter, "plain") and "Within limits" not in body(letter, "plain")
 
 
 def test_with_no_recipients_there_is_still_a_message_to_read(quiet_night):

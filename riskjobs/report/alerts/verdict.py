@@ -1,6 +1,6 @@
 """The verdict that sums up a night's alerts: whether a person has something to do, and what."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +11,21 @@ from riskjobs.settings.email import Part
 from riskjobs.settings.report import Report
 
 _NAMED_IN_A_HEADLINE = 3
+# What an alert is about when it stands for those of a section that its reader does not get.
+WITHHELD: dict[Part, str] = {"portfolios": "The portfolios", "accounts": "The accounts"}
+
+
+@dataclass(frozen=True)
+class _Withheld(AlertKind):
+    """Stands for alerts that a reader may not see. Its `noun` is its whole title."""
+
+    def title(self, count: int) -> str:
+        return self.noun
+
+
+def _withheld(part: Part, title: str, todo: str) -> Alert:
+    text = "The details are not sent to this group."
+    return Alert(_Withheld("withheld", title, todo=todo), WITHHELD[part], text, "index.html", "contracts")
 
 
 @dataclass(frozen=True)
@@ -42,12 +57,23 @@ class Verdict:
     checks: Collection[Check]
     options: Report
 
-    def only(self, wanted: Callable[[Alert], bool]) -> "Verdict":
-        return replace(self, alerts=[alert for alert in self.alerts if wanted(alert)])
+    def without(self, part: Part, counted: bool = False) -> "Verdict":
+        """For a reader who may not see `part`, but must still learn that it needs action.
 
-    def without(self, part: Part) -> "Verdict":
-        checks = [check for check in self.checks if check.name.lower() != part]
-        return replace(self.only(lambda alert: alert.part != part), checks=checks)
+        With `counted`, the reader is also told how many alerts of each kind need it.
+        """
+        hidden = replace(self, alerts=[alert for alert in self.alerts if alert.part == part])
+        if counted:
+            topics = [topic for topic in hidden.topics if topic.kind.needs_action]
+            notices = [_withheld(part, topic.title, topic.kind.todo) for topic in topics]
+        else:
+            todo = f"Make sure that whoever looks after the {part} has read the report."
+            notices = [_withheld(part, f"alerts on {part}", todo)] if hidden.actions else []
+        checks = [
+            check for check in self.checks if check.value in self.all_clear and check.name.lower() != part
+        ]
+        shown = [alert for alert in self.alerts if alert.part != part]
+        return replace(self, alerts=notices + shown if counted else shown + notices, checks=checks)
 
     @cached_property
     def topics(self) -> list[Topic]:

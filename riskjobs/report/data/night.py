@@ -56,7 +56,7 @@ class NightReport:
         verdict = self.verdict
         for part in ("portfolios", "accounts"):
             if part not in parts:
-                verdict = verdict.without(part)
+                verdict = verdict.without(part, counted=part == "accounts" and "account-alerts" in parts)
         return verdict
 
     def verdict_on(self, instrument: str) -> Verdict:

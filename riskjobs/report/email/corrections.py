@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskjobs.report import formats
+from riskjobs.report.alerts.verdict import WITHHELD
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.setting_changes import SettingChange, setting_changes
 from riskjobs.report.email.figures import Place, figures_of
@@ -68,6 +69,8 @@ class Revision:
         ]
 
     def _cause(self, part: Part, about: str) -> str:
+        if about in WITHHELD.values():
+            return "The cause is not sent to this group."
         causes = list(dict.fromkeys(self._causes(part, about))) or [_NO_INPUT]
         more = len(causes) - _CAUSES_NAMED
         text = "; ".join(causes[:_CAUSES_NAMED]) + (f"; and {more:,} more" if more > 0 else "")

@@ -127,13 +127,7 @@ class Letter:
                 for part, every in self._tables.items()
                 if part in self.parts
             }
-            # A workspace's own templates may know the tables by their first name, `books`.
-            shown = context | {
-                "tables": tables,
-                "books": tables,
-                "most_alerts": alerts,
-                "most_corrected": alerts,
-            }
+            shown = context | {"tables": tables, "most_alerts": alerts, "most_corrected": alerts}
             html = inliner.inline(self.templates.render("email/message.html", shown))
             trial = EmailMessage(POLICY)
             trial.set_content(html, subtype="html", cte="quoted-printable")
