@@ -1,5 +1,6 @@
 """Check what a caller passes in."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any, TypeVar
 
@@ -22,6 +23,11 @@ def as_day(given: date | str | None, name: str) -> date | None:
         return date.fromisoformat(given) if isinstance(given, str) else given
     except ValueError:
         raise InputError(f'{name}: "{given}" is not a date; write it like 2018-12-31') from None
+
+
+def as_days(given: Iterable[date | str] | date | str, name: str) -> set[date]:
+    days = (as_day(day, name) for day in ([given] if isinstance(given, date | str) else given))
+    return {day for day in days if day}
 
 
 def dated(series: pd.Series, name: str) -> pd.Series:

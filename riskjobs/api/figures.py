@@ -1,6 +1,7 @@
 """Fit and forecast, with no workspace."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import asdict
 from datetime import date
 from typing import Any, Literal, get_args
@@ -8,7 +9,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from riskjobs.api.arguments import as_day, days_after, up_to, validated
+from riskjobs.api.arguments import as_day, as_days, days_after, up_to, validated
 from riskjobs.api.portfolio_notes import note_breakdown
 from riskjobs.api.series import (
     Prices,
@@ -49,12 +50,14 @@ def fit(
     driver: pd.Series | None = None,
     weights: Weights | None = None,
     implied_volatility: pd.Series | None = None,
+    accept: Iterable[date | str] = (),
     **options: Any,
 ) -> dict[str, Any]:
     """Fit `model` to the last `window` returns up to `end`, or to all of them.
 
     With `returns`, `prices` and `driver` already hold percent returns. `options` are the keys of `[models]`.
     The result has model, n, status, reason, loglik, params, std_errors, and the state of the day after.
+    Suspect prices are treated as in `forecast`.
 
     >>> found = riskjobs.fit(riskjobs.read("sp500.csv"), "garch-n", window=1000)
     >>> found["status"], round(found["params"]["beta"], 2)
@@ -64,11 +67,12 @@ def fit(
         raise InputError(f"{model} combines other models' forecasts, and has no fit of its own; use forecast")
     last, kind = as_day(end, "end"), _kind(differences)
     prices, bars = split_bars(prices)
+    accepted = as_days(accept, "accept")
     if returns:
         series = from_returns(up_to(prices, last), needs_dates=last is not None or driver is not None)
     else:
-        series = from_prices(up_to(prices, last), kind, weights)
-    series = with_driver(series, driver, model, returns, last)
+        series = from_prices(up_to(prices, last), kind, weights, accepted)
+    series = with_driver(series, driver, model, returns, last, accepted)
     series = with_range_evidence(series, bars, implied_volatility, model, kind)
     return asdict(fit_last(model, series, window, validated(ModelOptions, options), _checked_side(side)))
 
@@ -88,6 +92,7 @@ def forecast(
     driver: pd.Series | None = None,
     weights: Weights | None = None,
     implied_volatility: pd.Series | None = None,
+    accept: Iterable[date | str] = (),
     **options: Any,
 ) -> pd.DataFrame:
     """VaR and ES for each day from `start` to `end`, refitted daily; with neither, for the next day.
@@ -95,6 +100,9 @@ def forecast(
     `prices` is a Series indexed by date, a DataFrame with a high, a low and a close, or one of a portfolio's
     assets. `range` reads the highs and lows, and any `implied_volatility`. `options` are the keys of
     `[models]`. The columns are those of `riskjobs forecast`, then `spectral` and `reason`.
+
+    A spike that the next price takes back is left out, and so is a move like a change of units, which on the
+    last day is refused. `accept` has the days whose prices are true all the same.
 
     >>> rows = riskjobs.forecast(riskjobs.read("sp500.csv"), "hs", window=500, start="2018-12-28")
     >>> rows[["date", "var", "es", "loss"]].round({"var": 2, "es": 2, "loss": 2})
@@ -115,11 +123,12 @@ def forecast(
     if first and last and first > last:
         raise InputError(f"the start, {first}, is after the end, {last}")
     prices, bars = split_bars(prices)
+    accepted = as_days(accept, "accept")
     later = days_after(prices, last)
     # Prices beyond the last day's outcome are left out, so that a bad one cannot get in the way.
     needed = max(later[: horizon - 1], default=last)
-    series = from_prices(up_to(prices, needed), _kind(differences), weights)
-    series = with_driver(series, driver, model, returns=False, last=needed)
+    series = from_prices(up_to(prices, needed), _kind(differences), weights, accepted)
+    series = with_driver(series, driver, model, returns=False, last=needed, accepted=accepted)
     series = with_range_evidence(series, bars, implied_volatility, model, _kind(differences))
     origins, at_risk = _days(series, length or request.shortest, first, last)
     if later and origins[-1] == len(series) - 1:

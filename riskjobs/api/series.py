@@ -1,7 +1,7 @@
 """From a caller's prices to the series that the models read."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import TypeAlias
 
@@ -10,8 +10,8 @@ import pandas as pd
 
 from riskjobs.api.arguments import dated, up_to
 from riskjobs.errors import InputError
-from riskjobs.market.quality.flags import suspect_prices
-from riskjobs.market.returns import ReturnKind, price_changes
+from riskjobs.market.quality.plain import check_prices
+from riskjobs.market.returns import ReturnKind
 from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.portfolio.series import Portfolio
@@ -58,20 +58,19 @@ def with_range_evidence(
     return with_implied(series, dated(implied, "the implied volatility"))
 
 
-def from_prices(prices: Prices, kind: ReturnKind, weights: Weights | None = None) -> ReturnSeries:
+def from_prices(
+    prices: Prices, kind: ReturnKind, weights: Weights | None, accepted: Collection[date]
+) -> ReturnSeries:
     """A table of several columns is a portfolio."""
     if isinstance(prices, pd.DataFrame) and prices.shape[1] > 1:
-        assets = [
-            Asset.of(str(name), _screened(column, str(name), kind), kind) for name, column in prices.items()
-        ]
+        assets = [asset_of(column, kind, accepted) for _, column in prices.items()]
         portfolio = Portfolio.weighted(assets, _in_order(weights, list(prices.columns)))
         log.info("%s", portfolio.alignment.sentence)
         return portfolio
     if weights is not None:
         raise InputError("weights need a portfolio: give the prices of at least 2 assets")
-    return ReturnSeries.of(
-        changes_of(prices.squeeze("columns") if isinstance(prices, pd.DataFrame) else prices, kind)
-    )
+    closes = prices.squeeze("columns") if isinstance(prices, pd.DataFrame) else prices
+    return ReturnSeries.of(asset_of(closes, kind, accepted).changes)
 
 
 def from_returns(returns: pd.Series, needs_dates: bool) -> ReturnSeries:
@@ -86,7 +85,12 @@ def from_returns(returns: pd.Series, needs_dates: bool) -> ReturnSeries:
 
 
 def with_driver(
-    series: ReturnSeries, driver: pd.Series | None, model: str, returns: bool, last: date | None
+    series: ReturnSeries,
+    driver: pd.Series | None,
+    model: str,
+    returns: bool,
+    last: date | None,
+    accepted: Collection[date],
 ) -> ReturnSeries:
     """`driver` holds prices, or percent returns if `returns`. Those after `last` are not looked at."""
     if driver is None:
@@ -95,21 +99,17 @@ def with_driver(
         log.warning("%s has no use for a driver; only %s do", model, " and ".join(DRIVEN_MODELS))
         return series
     driver = up_to(driver, last)
-    return DrivenSeries.beside(series, dated(driver, "the driver") if returns else changes_of(driver, "log"))
+    changes = dated(driver, "the driver") if returns else asset_of(driver, "log", accepted).changes
+    return DrivenSeries.beside(series, changes)
 
 
-def changes_of(prices: pd.Series, kind: ReturnKind) -> pd.Series:
-    name = str(getattr(prices, "name", None) or "prices")
-    return price_changes(_screened(prices, name, kind), kind, name)
-
-
-def _screened(prices: pd.Series, name: str, kind: ReturnKind) -> pd.Series:
-    """With no workspace there is nobody to decide on a suspect price, so it is used, with a warning."""
-    prices = dated(prices, name)
-    if len(prices) > 1 and (kind == "difference" or (prices > 0).all()):
-        for sentence in suspect_prices(prices, kind, name):
-            log.warning("%s", sentence)
-    return prices
+def asset_of(prices: pd.Series, kind: ReturnKind, accepted: Collection[date] = ()) -> Asset:
+    """The prices and changes that pass the checks. What is suspect is logged."""
+    name = "prices" if getattr(prices, "name", None) is None else str(prices.name)
+    checked = check_prices(dated(prices, name), kind, name, accepted)
+    for sentence in checked.warnings:
+        log.warning("%s", sentence)
+    return Asset(name, checked.prices, checked.changes, kind)
 
 
 def _in_order(weights: Weights | None, names: list[str]) -> Sequence[float] | None:

@@ -40,6 +40,9 @@ DifferencesFlag = Annotated[
     bool,
     typer.Option("--differences", help="Model price differences, for prices that can be zero or negative."),
 ]
+AcceptFlag = Annotated[
+    list[date] | None, date_option("--accept", "This day's price is true, though it looks like an error.")
+]
 ColumnsFlag = Annotated[
     list[str] | None,
     typer.Option(
@@ -67,6 +70,7 @@ def fit(
     side: SideFlag = "long",
     threshold: ThresholdFlag = None,
     differences: DifferencesFlag = False,
+    accept: AcceptFlag = None,
     columns: ColumnsFlag = None,
     overrides: ReadFlag = None,
 ) -> None:
@@ -86,6 +90,7 @@ def fit(
         "side": side,
         "returns": returns,
         "differences": differences,
+        "accept": accept or (),
     }
     chosen |= {"driver": given.driver, "implied_volatility": given.implied_volatility}
     found = figures.fit(given.prices, model, **chosen, **_options(mean, threshold))
@@ -134,6 +139,7 @@ def forecast(
         typer.Option(metavar="K", help="Add the spectral measure at risk aversion K, such as 50."),
     ] = None,
     differences: DifferencesFlag = False,
+    accept: AcceptFlag = None,
     columns: ColumnsFlag = None,
     overrides: ReadFlag = None,
 ) -> None:
@@ -159,6 +165,7 @@ def forecast(
         end=end,
         bootstrap=bootstrap,
         differences=differences,
+        accept=accept or (),
         driver=given.driver,
         implied_volatility=given.implied_volatility,
         weights=_numbers(weights),

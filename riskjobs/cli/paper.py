@@ -111,11 +111,12 @@ def copula(
 ) -> None:
     """A portfolio's VaR by five copulas on four marginals: long, at 95 and 99%. It takes a minute."""
     from riskjobs.api.arguments import up_to
+    from riskjobs.api.series import asset_of
     from riskjobs.backtest.papers.copula import copula as study
     from riskjobs.cli.inputs import read_closes
 
     prices = read_closes(files, columns, overrides)
-    show([study([up_to(series, end) for series in prices], window, days)])
+    show([study([asset_of(up_to(series, end), "log") for series in prices], window, days)])
 
 
 @app.command()

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from riskjobs.api.arguments import up_to
-from riskjobs.api.series import changes_of
+from riskjobs.api.series import asset_of
 from riskjobs.cli.inputs import read_closes
 from riskjobs.cli.output import note
 from riskjobs.errors import InputError
@@ -20,7 +20,7 @@ def log_returns(
 ) -> list[pd.Series]:
     """Each file's percent log returns up to `end`, named after it."""
     prices = read_closes(files, columns, overrides)
-    return [changes_of(up_to(series, end), "log").rename(series.name) for series in prices]
+    return [asset_of(up_to(series, end), "log").changes.rename(series.name) for series in prices]
 
 
 def futures_returns(file: Path, end: date | None, overrides: list[str] | None) -> pd.Series:

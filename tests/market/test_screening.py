@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from riskjobs.market.calendars.trading_days import calendar_for
 from riskjobs.market.quality.decisions import Decision
-from riskjobs.market.quality.flags import series_flags, suspect_prices
+from riskjobs.market.quality.flags import series_flags
 from riskjobs.market.quality.screening import FUTURE, screen
 from riskjobs.market.reader.prices import read_prices
 from riskjobs.market.sources.feed import Checks, Feed
@@ -165,12 +165,6 @@ def test_dates_a_day_late_are_flagged_with_the_shift():
     late = CALM.shift(1, freq="D")
     assert "shift_days = -1" in flags(late)["weekdays"]
     assert "shift_days = -1" in flags(late, {"weekdays": "Mon-Fri"})["weekdays"]
-
-
-def test_plain_files_get_warnings_even_for_the_last_price():
-    (warning,) = suspect_prices(times(CALM, -1, 100), "log", "gold.csv")
-    assert f"{DAYS[-1]:%Y-%m-%d}" in warning
-    assert "factor of 100" in warning
 
 
 def test_october_2008_arrives_as_new_prices_without_a_hold(sp500):

@@ -24,11 +24,11 @@ MARGINALS = get_args(MarginalName)
 COMPARED = ("normal", "hs", "ewma", *MARGINALS)
 
 
-def copula(prices: Sequence[pd.Series], window: int, days: int) -> Study:
-    name = " + ".join(str(series.name) for series in prices)
-    shared = pd.concat(prices, axis=1, join="inner").index
+def copula(assets: Sequence[Asset], window: int, days: int) -> Study:
+    name = " + ".join(asset.name for asset in assets)
+    shared = pd.concat([asset.prices for asset in assets], axis=1, join="inner").index
     first = shared[-len(study.sample(pd.Series(0.0, shared[1:], name=name), window, days)) - 1]
-    book = Portfolio.weighted([Asset.of(str(series.name), series[first:]) for series in prices])
+    book = Portfolio.weighted([replace(asset, prices=asset.prices[first:]) for asset in assets])
     request = Request(("long",), LEVELS, window=window)
 
     joined = {

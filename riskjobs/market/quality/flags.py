@@ -6,36 +6,16 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.market.calendars.inferred import WEEKDAYS, weekday_counts
-from riskjobs.market.calendars.trading_days import Calendar, calendar_for
+from riskjobs.market.calendars.trading_days import Calendar
 from riskjobs.market.quality.decisions import figure
 from riskjobs.market.quality.results import Adjustment, Finding
-from riskjobs.market.quality.screening import screen
-from riskjobs.market.returns import ReturnKind
-from riskjobs.market.sources.feed import Checks, Feed
+from riskjobs.market.sources.feed import Checks
 
 # Monday first: the weekends of the West, the Gulf and Iran, weekends of one day, and none.
 _KNOWN_WEEKS = {"1111100", "1111001", "1110011", "1111110", "1111101", "1111011", "1111111"}
 # An inferred calendar knows no moving holidays, and some last this long.
 _UNKNOWN_HOLIDAY = 4
 _FEWEST_PRICES = 60
-_MOST_SHOWN = 8
-
-
-def suspect_prices(prices: pd.Series, kind: ReturnKind, name: str) -> list[str]:
-    """Warnings for a plain file, all of whose prices are used as they are."""
-    feed, calendar = Feed(returns=kind), calendar_for(None, pd.DatetimeIndex(prices.index))
-    screened = screen(prices.to_frame("price"), feed, name, calendar, hold_latest=False)
-    sentences = [
-        f"{name}: the price of {ruled.date}, {figure(ruled.price)}, is suspect: {ruled.reason}. "
-        "It is used as it is."
-        for ruled in screened.ruled
-    ]
-    if len(sentences) > _MOST_SHOWN:
-        sentences[:-_MOST_SHOWN] = [
-            f"{name}: earlier prices that are suspect too: {len(sentences) - _MOST_SHOWN}."
-        ]
-    flags = series_flags(prices.to_frame("price"), calendar, feed.checks)
-    return sentences + [f"{name}: {flag.message}" for flag in flags if flag.kind != "gap"]
 
 
 def series_flags(series: pd.DataFrame, calendar: Calendar, checks: Checks) -> list[Finding]:
