@@ -44,7 +44,15 @@ SELECT
 FROM live.decisions
 UNION ALL
 SELECT instrument, date, 'adjust', price, NULL, factor, evidence, 'the rule for corporate actions', finished_at, version, NULL
-FROM live.adjustments JOIN history.runs ON run = version;
+FROM live.adjustments JOIN history.runs ON run = version
+UNION ALL
+SELECT instrument, since, 'rebase', price, NULL, factor, reason, decided_by, finished_at, rebasings.version, NULL
+FROM live.rebasings AS rebasings
+JOIN history.runs ON run = rebasings.version
+JOIN (SELECT instrument, date AS since, price FROM live.prices) USING (instrument, since)
+UNION ALL
+SELECT instrument, date, 'undo', price, NULL, NULL, reason, decided_by, decided_at, version, nullif(contract, '')
+FROM live.price_reversals;
 
 -- What the checks found. Severity is error, hold, warning or note. `contract` names a maturity not followed.
 CREATE OR REPLACE VIEW findings AS

@@ -134,15 +134,13 @@ def scaled(factor, start, end=71, until=70):
         (scaled(0.95, 60, until=65), [(64, 0.95)]),
         (scaled(0.95, 60).mask(DAYS[60:71] == DAYS[64], 80), [(69, 0.95)]),
         (scaled(0.1, 0), [(69, 0.1)]),
-        (scaled(10, 60), []),
+        (scaled(10, 60), [(69, 10)]),
         (scaled(0.95, 69), []),
-        (scaled(0.95, 67).drop(DAYS[68]), []),
-        (scaled(0.95, 40, 45), []),
         (CALM[60:71] + 0.001, []),
         (CALM[60:71] + np.arange(11) % 3 + 1, []),
     ],
 )
-def test_prices_that_change_by_one_factor_are_rebased_and_others_revised(given, expected):
+def test_prices_that_change_by_one_factor_propose_a_rebasing_and_others_none(given, expected):
     found = [(one.until, one.factor) for one in rebasings(CALM[:70], given)]
     assert found == [(DAYS[day].date(), pytest.approx(factor, rel=1e-4)) for day, factor in expected]
 

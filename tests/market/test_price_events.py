@@ -45,6 +45,7 @@ def test_a_rebasing_changes_no_traded_price_and_a_correction_does(desk):
     desk.load(CALM[:-1])
     update = (CALM * 0.95).round(2)
     desk.load(update[-10:], name="update.csv")
+    desk.do("price", "rebase", "gold", DAYS[-10].date(), "--reason", "a dividend")
     desk.load(update, name="whole.csv")
     assert traded(desk) == written([*CALM[:-1], update.iloc[-1]])
     assert events(desk) == [(DAYS[-1].date(), "adjustment", Decimal("0.95"), 0)]

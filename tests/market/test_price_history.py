@@ -24,6 +24,7 @@ def test_a_short_update_rebases_the_history_with_its_range_and_its_corrections(d
     desk.load(bars[:-1].reset_index())
     desk.do("price", "correct", "gold", DAYS[20].date(), CALM.iloc[20], "--reason", "typo")
     desk.load((bars[-10:] * 0.95).round(2).reset_index(), name="update.csv")
+    desk.do("price", "rebase", "gold", DAYS[-10].date(), "--reason", "a dividend")
     prices = desk.prices
     np.testing.assert_allclose(prices["change"], RETURNS, atol=0.02)
     np.testing.assert_allclose(prices[["high", "price"]], np.c_[CALM + 1, CALM] * 0.95, atol=0.006)

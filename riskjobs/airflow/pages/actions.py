@@ -21,11 +21,11 @@ from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.margins.breaks import decide_breaks
 from riskjobs.jobs.operations.holds import open_holds
 from riskjobs.jobs.operations.situation import open_breaks, situation
-from riskjobs.jobs.prices.decide import decide
+from riskjobs.jobs.prices.decide import Decided, decide
 from riskjobs.jobs.publishing import approval
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.locks import exclusive
-from riskjobs.market.quality.decisions import Action
+from riskjobs.market.quality.decisions import Command
 
 _PATIENCE = 60
 _VALUES = {"correct": "the right price", "adjust": "the factor"}
@@ -40,13 +40,14 @@ class _Decision(BaseModel):
 
 
 class PriceDecision(_Decision):
-    """`price` is the one that the page showed."""
+    """`price` is the one that the page showed, and `seen` the effect in money that it showed."""
 
     instrument: str
     contract: str = ""
     day: date
     price: float
-    action: Action
+    action: Command
+    seen: str = ""
 
     def number(self) -> float | None:
         wanted = _VALUES.get(self.action)
@@ -77,6 +78,12 @@ class BreakForm(_Decision):
 
 @router.post("/decide-price")
 def decide_price(request: Request, user: GetUserDep, form: Annotated[PriceDecision, Form()]) -> Response:
+    def review(proposed: Decided) -> bool:
+        if proposed.effects and (effects := " ".join(proposed.effects)) != form.seen:
+            form.seen = effects
+            raise InputError(f"this moves money. {effects} If that is right, send the decision again")
+        return True
+
     def record(workspace: Workspace, by: str) -> None:
         with workspace.store.reading() as store:
             holds = open_holds(store, instrument=form.instrument)
@@ -98,6 +105,7 @@ def decide_price(request: Request, user: GetUserDep, form: Annotated[PriceDecisi
             by,
             form.number(),
             contract=contract,
+            review=review,
         )
 
     return _decided(request, user, form, record)

@@ -20,6 +20,7 @@ class Hold:
     instrument: str
     contract: str
     alone: bool
+    kind: str
     reason: str
     before: tuple[DatedPrice, ...]
     held: DatedPrice
@@ -36,5 +37,5 @@ def open_holds(store: Reader, most: int | None = None, instrument: str | None = 
         quotes = [DatedPrice(each.date.date(), each.price, each.source) for each in around.itertuples()]
         held = DatedPrice(day, row.price, next((quote.source for quote in quotes if quote.day == day), ""))
         before, after = tuple(q for q in quotes if q.day < day), tuple(q for q in quotes if q.day > day)
-        holds.append(Hold(row.instrument, row.contract, row.alone, row.reason, before, held, after))
+        holds.append(Hold(row.instrument, row.contract, row.alone, row.kind, row.reason, before, held, after))
     return holds

@@ -12,8 +12,7 @@ from riskjobs import __version__
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.night.fingerprints import digest
 from riskjobs.jobs.pool import in_lots
-from riskjobs.jobs.prices.folding import with_delivery
-from riskjobs.jobs.prices.history import PriceHistory, by_instrument, price_books
+from riskjobs.jobs.prices.history import by_instrument, price_books
 from riskjobs.jobs.prices.rows import (
     SourceFault,
     decision_rows,
@@ -21,10 +20,12 @@ from riskjobs.jobs.prices.rows import (
     loaded_rows,
     screening_rows,
 )
+from riskjobs.market.history import PriceHistory
 from riskjobs.market.quality.actions import NO_ACTIONS, parse_actions
 from riskjobs.market.reader.formats import file_bytes
 from riskjobs.market.sources.batches import Delivery, Load
 from riskjobs.market.sources.feed import Feed
+from riskjobs.market.sources.folding import with_delivery
 from riskjobs.market.sources.identity import Identity, UrlRequest, url_requests
 from riskjobs.market.sources.loading import collect_all
 from riskjobs.store.access import Reader
@@ -170,8 +171,10 @@ def _faults(delivery: Delivery, needed: bool) -> list[SourceFault]:
 
 def _rows(before: PriceHistory, arrival: _Arrival, known: Mapping[str, Identity]) -> Iterator[Rows]:
     book, faults, restated = before, arrival.faults, False
+    if arrival.actions is not None and (len(arrival.actions) or len(book.actions)):
+        book = replace(book, actions=arrival.actions)
     try:
-        book, recorded = with_delivery(before, arrival.delivery, arrival.loads, arrival.replaced)
+        book, recorded = with_delivery(book, arrival.delivery, arrival.loads, arrival.replaced)
     except InputError as refusal:
         faults = [*faults, SourceFault("load", "error", str(refusal).removeprefix(f"{book.name}: "))]
     else:
@@ -181,15 +184,13 @@ def _rows(before: PriceHistory, arrival: _Arrival, known: Mapping[str, Identity]
             yield Rows("loads", rows, rows[["instrument", "source"]])
         if arrival.requests:
             yield _request_rows(book.name, arrival, known)
-    if arrival.actions is not None and (len(arrival.actions) or len(book.actions)):
-        book = replace(book, actions=arrival.actions)
     yield from loaded_rows(book, before)
     if book.loaded.empty:
         yield finding_rows(book, faults)
         return
     screened = book.screened(restated)
-    if decisions := [*(book.decisions if book.decisions is not before.decisions else ()), *screened.ruled]:
-        yield decision_rows(book.name, decisions)
+    if screened.ruled or book.decisions is not before.decisions:
+        yield decision_rows(book.name, [*book.decisions, *screened.ruled])
     yield from screening_rows(book, screened, faults, before)
 
 

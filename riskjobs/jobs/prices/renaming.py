@@ -6,9 +6,10 @@ from dataclasses import replace
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.prices.history import PriceHistory, price_books
+from riskjobs.jobs.prices.history import price_books
 from riskjobs.jobs.prices.rows import decision_rows, exact, loaded_rows, merge_together
 from riskjobs.jobs.workspace import Workspace
+from riskjobs.market.history import PriceHistory
 from riskjobs.store.access import Reader
 from riskjobs.store.rows import Rows
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from riskjobs.jobs.prices.history import PriceHistory
+from riskjobs.market.history import PriceHistory
 from riskjobs.market.quality.decisions import Decision
 from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, Screened, Severity
 from riskjobs.market.quality.screening import FUTURE
@@ -62,14 +62,10 @@ def _only_adds_days(rows: pd.DataFrame, stored: pd.DataFrame) -> bool:
 
 
 def decision_rows(name: str, decisions: Iterable[Decision]) -> Rows:
-    """Of two on one price, the later stands."""
+    """All of an instrument's decisions. Of two on one price, the later stands."""
     now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
     latest = {(one.date, one.contract): replace(one, decided_at=one.decided_at or now) for one in decisions}
-    if not latest:
-        return Rows("decisions", pd.DataFrame(), pd.DataFrame())
-    rows = _frame(latest.values(), Decision).astype(dict.fromkeys(["move", "corrected", "factor"], float))
-    rows = rows.assign(instrument=name)
-    return Rows("decisions", rows, rows[["instrument", "date", "contract"]])
+    return Rows.at("decisions", _frame(latest.values(), Decision), instrument=name)
 
 
 def screening_rows(

@@ -18,7 +18,7 @@ def disclosure(folder: Path, night: date | None, quarter: str) -> tuple[pd.DataF
     first, last = period.start_time.date(), period.end_time.date()
     with as_published(folder, night) as (store, run):
         table = store.read("account_backtests/disclosure", first=first, last=last)
-        unfinished = [day for (day,) in store.tuples("account_backtests/unfinished", last=last)]
+        unfinished = store.column("account_backtests/unfinished", last=last)
     if "quarter" not in set(table["period"]):
         raise InputError(f"no margin that was set in {period} has been backtested yet")
     notes = []

@@ -139,14 +139,14 @@ def _resolved(reader: Reader, night: date | None, run: int | None) -> tuple[date
 def _windows(reader: Reader, subjects: pd.DataFrame, settings: Settings) -> Iterator[tuple[str, np.ndarray]]:
     found = reader.read("report/windows", subjects=subjects)
     portfolios = found[found["instrument"].isin(list(settings.portfolios))]
-    for name, returns in found.drop(portfolios.index)[["instrument", "returns"]].itertuples(index=False):
-        yield name, np.array(returns, float)
+    for row in found.drop(portfolios.index).itertuples():
+        yield row.instrument, np.array(row.returns, float)
     if len(portfolios):
         # A portfolio's returns are not stored: they are history replayed on the night's weights.
         assets = sorted(
             {asset for name in portfolios["instrument"] for asset in settings.portfolios[name].instruments}
         )
         market = market_of(reader.read("prices/accepted", instruments=assets))
-        for name, length, last_date in portfolios[["instrument", "n", "last_date"]].itertuples(index=False):
-            series = build_portfolio(name, settings, market, last_date)
-            yield name, Windows.last(series, min(length, len(series))).returns[0]
+        for row in portfolios.itertuples():
+            series = build_portfolio(row.instrument, settings, market, row.last_date)
+            yield row.instrument, Windows.last(series, min(row.n, len(series))).returns[0]

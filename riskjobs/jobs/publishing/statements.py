@@ -52,7 +52,7 @@ def _batches(store: Reader, night: date) -> pd.DataFrame:
     """The files' days that the ledger settles from: not those that a later file has replaced."""
     used = []
     for kind in ("positions", "trades"):
-        stored = (AccountBatch(*row) for row in store.tuples("ledger/batches", kind=kind))
+        stored = store.rows(AccountBatch, "ledger/batches", kind=kind)
         intake = AccountIntake(kind, Period(date.min, date.min, night), {(b.date, b.file): b for b in stored})
         used += [(kind, day, batch.file) for day, batches in intake.by_day().items() for batch in batches]
     table = pd.DataFrame(used, columns=["kind", "date", "file"])
@@ -64,7 +64,7 @@ def notices(workspace: Workspace, night: date | None, names: Sequence[str] | Non
     with as_published(workspace.root, night) as (store, run):
         night = run["as_of"].date()
         if names is None:
-            names = [name for (name,) in store.tuples("statements/names", night=night)]
+            names = store.column("statements/names", night=night)
         statements = read_statements(store, night, names)
     options, number = workspace.settings.report, int(run["run"])
     templates = Templates(workspace.root / "templates", Dates(options.dates == "jalali"))
@@ -78,7 +78,7 @@ def write_statements(
     """Each named account's page, with its CSV beside it; every account's if none is named."""
     with as_published(workspace.root, night) as (store, run):
         night = run["as_of"].date()
-        known = [name for (name,) in store.tuples("statements/names", night=night)]
+        known = store.column("statements/names", night=night)
     if not known:
         raise InputError(f"the night of {night} has no accounts; add an [accounts] table, and run it")
     for name in sorted(set(names).difference(known)):

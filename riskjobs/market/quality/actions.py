@@ -58,8 +58,8 @@ class CorporateAction:
         if factor <= 0:
             return "the dividend is not less than the price"
         raw, adjusted = (yardstick.move(start, price) for start in (previous, previous * factor))
-        raw_passes = yardstick.judge(previous, price, raw) in ("ordinary", "large")
-        if raw_passes and yardstick.judge(previous * factor, price, adjusted) in ("jump", "break"):
+        raw_passes = not yardstick.is_jump(previous, price, raw)
+        if raw_passes and yardstick.is_jump(previous * factor, price, adjusted):
             return "that would make a jump of an ordinary move, as if the prices were adjusted already"
         striking = abs(100 * math.log(factor)) > 2 * yardstick.usual * math.sqrt(self.unseen)
         if self.unseen == 1 or (self.unseen and not (precedent or striking)):

@@ -4,7 +4,6 @@ The contract followed also goes through the checks of any series, and only its h
 """
 
 import math
-import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from copy import copy
@@ -16,6 +15,7 @@ from itertools import islice, pairwise
 import pandas as pd
 
 from riskjobs.market.quality.decisions import Decision, figure
+from riskjobs.market.quality.holds import maturity_hold
 from riskjobs.market.quality.moves import Yardstick, looks_like_units
 from riskjobs.market.quality.results import Finding, HeldPrice, Screened
 from riskjobs.market.quality.screening import REVERSAL, Walk
@@ -173,11 +173,7 @@ class _Curve:
             self._keep(code, price)
             self._tell(code, correction)
         elif correction or not self._is_history(code):
-            who = f"{shlex.quote(self.walk.name)} {self.day} --contract {shlex.quote(code)}"
-            message = (
-                f"The price of {code} on {self.day}, {figure(price)}, is held: {cause}. "
-                f"Decide with `riskjobs price accept {who} --reason ...` (or reject or correct)."
-            )
+            message = maturity_hold(self.walk.name, self.day, code, price, cause)
             self.holds[code] = self.day
             self.findings.append(Finding(self.day, "maturity", "hold", message, code))
             self._hold(code, message, asks=True)

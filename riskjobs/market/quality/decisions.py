@@ -6,6 +6,7 @@ from datetime import date, datetime
 from typing import Literal
 
 Action = Literal["accept", "reject", "correct", "adjust", "splice"]
+Command = Action | Literal["rebase", "undo"]
 RULE = "the rule for a first load"
 
 
@@ -22,7 +23,7 @@ class Decision:
     """
 
     date: date
-    action: Action
+    action: Command
     price: float
     move: float | None
     reason: str
@@ -35,6 +36,11 @@ class Decision:
     @property
     def severity(self) -> Literal["note", "warning"]:
         return "note" if self.action == "accept" and self.decided_by != RULE else "warning"
+
+    @property
+    def replaces(self) -> bool:
+        """Whether the provider's price is left out, with or without another in its place."""
+        return self.action == "reject" or self.corrected is not None
 
     def is_about(self, price: float) -> bool:
         return math.isclose(price, self.price, rel_tol=1e-9)
@@ -61,6 +67,8 @@ class Decision:
             "correct": f"{price} was corrected to {figure(self.corrected or 0)}",
             "adjust": f"The move into {self.date} was adjusted by a factor of {self.factor or 1:.6g},",
             "splice": f"The move into {self.date} was left out of the returns and backtests, as a splice,",
+            "rebase": f"The history was rebased by a factor of {self.factor or 1:.6g}, as from {self.date},",
+            "undo": f"What was decided on the price of {whose}{self.date} was undone",
         }[self.action]
         when = "" if self.decided_at is None or self.decided_by == RULE else f" on {self.decided_at:%Y-%m-%d}"
         return f"{done} by {self.decided_by}{when}: {self.reason.rstrip('.')}."

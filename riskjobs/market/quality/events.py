@@ -1,7 +1,6 @@
 """Accepted prices as they were traded, and the events that lie between one day's price and the next."""
 
 from collections.abc import Iterable
-from datetime import timedelta
 from functools import reduce
 
 import numpy as np
@@ -26,13 +25,6 @@ def traded_prices(prices: pd.Series, earlier: pd.Series, rebasings: pd.DataFrame
     same = (earlier * scale - prices).abs() <= noise
     restored = earlier.where(same, (prices / scale)[rebased & ~same].map(_shortened))
     return prices.mask(rebased, restored)
-
-
-def rebasing_events(rebasings: pd.DataFrame) -> list[PriceEvent]:
-    return [
-        PriceEvent(row.until.date() + timedelta(1), "adjustment", "a rebasing", row.factor)
-        for row in rebasings.itertuples()
-    ]
 
 
 def on_priced_days(events: Iterable[PriceEvent], traded: pd.Series) -> list[PriceEvent]:

@@ -67,6 +67,9 @@ class Yardstick:
             return "ordinary" if math.isnan(usual) else "large"
         return "break" if self._breaks(before, after, size) else "jump"
 
+    def is_jump(self, before: float, after: float, move: float) -> bool:
+        return self.judge(before, after, move) in ("jump", "break")
+
     def _breaks(self, before: float, after: float, size: float) -> bool:
         unheard_of = not size <= 2.5 * self.checks.sigmas * self.usual
         if self.kind == "log":

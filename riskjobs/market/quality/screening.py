@@ -6,9 +6,7 @@ of its own day or later.
 """
 
 import math
-import shlex
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from itertools import pairwise
 
@@ -17,30 +15,20 @@ import pandas as pd
 
 from riskjobs.market.calendars.trading_days import Calendar
 from riskjobs.market.quality.actions import CorporateAction
-from riskjobs.market.quality.decisions import RULE, Action, Decision, figure
-from riskjobs.market.quality.moves import Verdict, Yardstick, looks_like_units, split_factor
+from riskjobs.market.quality.decisions import RULE, Decision, figure
+from riskjobs.market.quality.holds import Suspicion, held_message, overruling, rebasing_hold
+from riskjobs.market.quality.moves import Verdict, Yardstick, looks_like_units
 from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, PriceEvent, Screened
 from riskjobs.market.sources.feed import Feed
+from riskjobs.market.sources.rebasing import Rebasing
 
 FUTURE = "it was dated after the day on which it was loaded"
 # A spike has reversed if less than this share of it is left the next day.
 REVERSAL = 0.25
 _STALE_MEMORY = 500
-_OVERRULING = {
-    "accept": " If it is a split, a capital increase or an error, see `riskjobs price`.",
-    "reject": " To overrule this, see `riskjobs price`.",
-    "splice": " If the move was real, `riskjobs price accept` brings it back.",
-}
 
 Witness = Callable[[str, date, date, float, float], str]
 """Given a contract, two days and their prices, it names another source that confirms the move."""
-
-
-@dataclass(frozen=True)
-class _Suspicion:
-    kind: str
-    cause: str
-    ruling: Action
 
 
 def _nobody(*_: object) -> str:
@@ -82,9 +70,10 @@ class Walk:
         hold_latest: bool = True,
         actions: Mapping[date, CorporateAction] | None = None,
         witness: Witness = _nobody,
+        proposal: Sequence[Rebasing] = (),
     ) -> None:
         self.index, self.feed, self.name, self.restated = quotes.index, feed, name, restated
-        self.actions, self.witness = actions or {}, witness
+        self.actions, self.witness, self.proposal = actions or {}, witness, proposal
         self.decisions = {decision.date: decision for decision in decisions if not decision.contract}
         days = quotes.index.to_numpy().astype("datetime64[D]")
         self.days: list[date] = days.tolist()
@@ -139,8 +128,8 @@ class Walk:
         held_on = None if self.held_row is None else self.days[self.held_row]
         if held_on is not None and not self.restated:
             # A held revision takes nothing away: what was accepted from that day on stands meanwhile.
-            standing = self.accepted.loc[self.accepted.index >= pd.Timestamp(held_on), ["price", "change"]]
-            series = pd.concat([series, standing])
+            standing = self.accepted.index.intersection(self.index[self.held_row :])
+            series = pd.concat([series, self.accepted.loc[standing, ["price", "change"]]])
         return Screened(
             series,
             tuple(self.findings),
@@ -184,16 +173,19 @@ class Walk:
         raw = move = self.yardstick.move(self.previous, price)
         if decision and not (decision.holds(loaded, move) and self._usable(decision, row, price)):
             decision = None
+        if self.proposal and day == self.proposal[0].since and self._may_be_rebased(price, move):
+            self.stop(row, rebasing_hold(self.name, price, self.proposal), "rebasing")
+            return False
         by_hand = decision and decision.decided_by != RULE and decision.action in ("adjust", "splice")
         if day in self.actions and not by_hand and self._adjusts(row, price, self.actions[day]):
             move = self.yardstick.move(self.previous, price)
-            explained = self.yardstick.judge(self.previous, price, move) in ("ordinary", "large")
+            explained = not self.yardstick.is_jump(self.previous, price, move)
             if decision and decision.decided_by == RULE and explained and not self.doubts[row]:
                 decision = None  # it was ruled on before the action was known
         if decision is None or decision.action == "correct":
             suspicion = self._suspicion(row, price, move, decision is not None, stray, support)
             if suspicion and (decision or not self.is_history(day)):
-                self._hold(row, price, suspicion)
+                self.stop(row, held_message(self.name, day, self.previous, price, suspicion), suspicion.kind)
                 return False
             if suspicion:
                 decision = Decision(
@@ -201,7 +193,9 @@ class Walk:
                 )
                 self.ruled.append(decision)
         if decision:
-            advice = "" if decision.decided_by != RULE else self._overruling(decision, price)
+            advice = (
+                overruling(self.name, decision, self.previous, price) if decision.decided_by == RULE else ""
+            )
             self.findings.append(Finding(day, "decision", decision.severity, decision.sentence() + advice))
             if decision.action == "reject" and decision.corrected is None:
                 return True
@@ -215,6 +209,10 @@ class Walk:
                 move = self.yardstick.move(self.previous * decision.factor, price)
         self._keep(row, price, move)
         return True
+
+    def _may_be_rebased(self, price: float, move: float) -> bool:
+        """Two prices that change alike are taken for corrections, unless that makes a jump."""
+        return self.proposal[0].days > 2 or self.yardstick.is_jump(self.previous, price, move)
 
     def _roll(self, row: int) -> None:
         """Go on from the new contract's previous price. Each maturity of a future is settled on its own."""
@@ -276,13 +274,13 @@ class Walk:
 
     def _suspicion(
         self, row: int, price: float, move: float, corrected: bool, stray: str, support: Callable[[], str]
-    ) -> _Suspicion | None:
+    ) -> Suspicion | None:
         doubt = "" if corrected else self.doubts[row]
         if doubt == FUTURE:
-            return _Suspicion("future", doubt, "reject")
+            return Suspicion("future", doubt, "reject")
         if price <= 0 and self.feed.returns == "log":
             cause = 'log returns need positive prices (if it is real, set returns = "difference")'
-            return _Suspicion("non-positive", cause, "reject")
+            return Suspicion("non-positive", cause, "reject")
         if math.isnan(self.previous) and self.kept and (odd := self._odd_roll(row, price)):
             return odd
         verdict = self.yardstick.judge(self.previous, price, move)
@@ -301,19 +299,19 @@ class Walk:
             else:
                 self._remark(row, price, move, cause)
         if doubt:
-            return _Suspicion("conflict", doubt, "accept")
+            return Suspicion("conflict", doubt, "accept")
         if move == 0 and self._turns_stale(row):
-            return _Suspicion("stale", f"it has not changed for {self.unchanged + 1} trading days", "accept")
+            return Suspicion("stale", f"it has not changed for {self.unchanged + 1} trading days", "accept")
         return None
 
-    def _odd_roll(self, row: int, price: float) -> _Suspicion | None:
+    def _odd_roll(self, row: int, price: float) -> Suspicion | None:
         """A contract with no price before the roll can only be compared with the one that it follows."""
         before = self.kept_prices[-1]
         gap = self.yardstick.move(before, price)
-        passes = self.yardstick.judge(before, price, gap) in ("ordinary", "large")
+        passes = not self.yardstick.is_jump(before, price, gap)
         if passes or price == self.accepted_prices[row] or self.is_history(self.days[row]):
             return None
-        return _Suspicion("roll", f"at a roll, {self.yardstick.describe(before, price, gap)}", "accept")
+        return Suspicion("roll", f"at a roll, {self.yardstick.describe(before, price, gap)}", "accept")
 
     def _confirmed_by(self, row: int, price: float, support: Callable[[], str]) -> str:
         if not self.kept or looks_like_units(self.previous, price):
@@ -331,12 +329,12 @@ class Walk:
         )
         return abs(move) <= 1.1 * size or (same_prices and size > 0)
 
-    def _ruling(self, row: int, move: float, verdict: Verdict, cause: str) -> _Suspicion:
+    def _ruling(self, row: int, move: float, verdict: Verdict, cause: str) -> Suspicion:
         # Prices that may cross zero do crash and come back overnight, as crude oil did in April 2020.
         droppable = self.feed.returns == "log" or verdict == "break"
         if self.is_history(self.days[row]) and droppable and self._reverses(row, move):
-            return _Suspicion("spike", f"{cause}, which the next price takes back", "reject")
-        return _Suspicion(verdict, cause, "splice" if verdict == "break" else "accept")
+            return Suspicion("spike", f"{cause}, which the next price takes back", "reject")
+        return Suspicion(verdict, cause, "splice" if verdict == "break" else "accept")
 
     def _reverses(self, row: int, move: float) -> bool:
         if row + 1 == len(self.prices) or row + 1 in self.rolls:
@@ -358,33 +356,6 @@ class Walk:
             return False
         longest = max((length for end, length in self.runs if row - end < _STALE_MEMORY), default=0)
         return self.unchanged + 1 == max(self.feed.checks.stale_days, longest + 1)
-
-    def _overruling(self, decision: Decision, price: float) -> str:
-        split = "" if decision.action == "reject" else self._if_split(decision.date, price)
-        return split + ("" if split and decision.action == "accept" else _OVERRULING[decision.action])
-
-    def _if_split(self, day: date, price: float) -> str:
-        if (factor := split_factor(self.previous, price)) is None:
-            return ""
-        return (
-            f" If it is a {factor.denominator}-for-{factor.numerator} split or a change of units, use "
-            f"`riskjobs price adjust {shlex.quote(self.name)} {day} {float(factor):.10g} --reason ...`."
-        )
-
-    def _hold(self, row: int, price: float, suspicion: _Suspicion) -> None:
-        day = self.days[row]
-        who = f"{shlex.quote(self.name)} {day}"
-        action, others = "accept", "reject, correct, adjust or splice"
-        if suspicion.kind in ("future", "non-positive", "break"):
-            action = "reject"
-            others = "correct" if suspicion.kind == "non-positive" else "accept, correct, adjust or splice"
-        split = self._if_split(day, price) if suspicion.kind in ("jump", "break") else ""
-        message = (
-            f"The price of {day}, {figure(price)}, is held: {suspicion.cause}.{split} "
-            f"{'Otherwise decide' if split else 'Decide'} with `riskjobs price {action} {who} --reason ...` "
-            f"(or {others})."
-        )
-        self.stop(row, message, suspicion.kind)
 
     def stop(self, row: int, message: str, kind: str = "maturity") -> None:
         """Hold the series from this row on."""

@@ -1,6 +1,6 @@
 """What one instrument's files and replies have given, gathered into as few tables as keep their order."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 
@@ -86,7 +86,7 @@ class PendingBatch:
     readings: dict[Load, Quotes] = field(default_factory=dict)
     keys: set[Hashable] = field(default_factory=set)
 
-    def batch(self) -> Batch:
+    def batch(self, today: date) -> Batch:
         parts = [quotes.columns for quotes in self.readings.values()]
         sizes = [len(part["date"]) for part in parts]
         columns = {
@@ -104,7 +104,7 @@ class PendingBatch:
                 for day, text in quotes.conflicts.items()
             }
             rows["doubt"] = rows["date"].map(conflicts).fillna("") if conflicts else ""
-            rows.loc[rows["date"] > pd.Timestamp(latest_today()), "doubt"] = FUTURE
+            rows.loc[rows["date"] > pd.Timestamp(today), "doubt"] = FUTURE
         for name in rows.columns.intersection(["price", "settle", *PRICED]) if self.source.scale != 1 else ():
             # Rounded, so that 1.1 tomans are the same 11 rials that another source gives.
             rows[name] = [float(f"{price * self.source.scale:.15g}") for price in rows[name]]
@@ -113,6 +113,11 @@ class PendingBatch:
         return Batch(tuple(self.readings), rows, self.asked_until, self.source)
 
 
-def latest_today() -> date:
-    """Today's date in the time zone that is furthest ahead."""
-    return (datetime.now(UTC) + timedelta(hours=14)).date()
+def latest_today(loads: Iterable[Load]) -> date:
+    """Today's date in the time zone that is furthest ahead.
+
+    A clock that is behind the prices already loaded has been set back, and today is soon after the last.
+    """
+    today = (datetime.now(UTC) + timedelta(hours=14)).date()
+    reached = max((load.last_date for load in loads if not load.absence and not load.early), default=today)
+    return today if reached <= today else reached + timedelta(weeks=1)

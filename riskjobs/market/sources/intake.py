@@ -40,7 +40,7 @@ class Intake:
         self.sources: tuple[Source, ...] = (feed, *feed.sources)
         self._recipes = {id(source): recipe(source, feed) for source in self.sources}
         self._delivery, self._runs = Delivery(), list[PendingBatch]()
-        self._today = latest_today()
+        self._today = latest_today(loaded.values())
         self._offered, self._absent = 0, list[tuple[str, bool]]()
         self._idle: dict[int, list[Mapping[str, str]]] = defaultdict(list)
         self._contracts: dict[str, list[Load]] = defaultdict(list)
@@ -155,7 +155,7 @@ class Intake:
     def delivery(self, asked: bool) -> Delivery:
         """`asked` is false if the instrument has a URL that was not tried this time."""
         found = self._delivery
-        found.batches = [run.batch() for run in self._runs]
+        found.batches = [run.batch(self._today) for run in self._runs]
         found.faults += map(InputError, self._without_effect())
         current = {**self.loaded, **{load.source: load for run in self._runs for load in run.readings}}
         for load in current.values():

@@ -1,25 +1,71 @@
-"""A provider that adjusts its history for a dividend or a split multiplies all earlier prices by a factor."""
+"""A provider that adjusts its history for a dividend or a split multiplies all earlier prices by a factor.
+
+Corrections can look the same, so the pattern only proposes a rebasing. A file or a person confirms it.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from riskjobs.market.quality.actions import rounding
+from riskjobs.market.quality.actions import CorporateAction, rounding
 from riskjobs.market.quality.decisions import Decision
+from riskjobs.market.reader.bars import PRICED
 
 _MOST_FACTORS = 3
 _LEAST_FACTOR = 1e-4
+# An action states a rebasing if their factors differ by less than this share of its effect.
+_AGREEMENT = 0.02
 
 
-@dataclass(frozen=True)
-class Rebasing:
-    """The prices up to and including `until` were multiplied by `factor`."""
+class Rebasing(NamedTuple):
+    """The prices up to and including `until` are multiplied by `factor`, as `days` of them show `since`."""
 
     until: date
     factor: float
+    since: date = date.min
+    days: int = 0
+
+
+def unchanged(loaded: pd.DataFrame, accepted: pd.DataFrame, decisions: Sequence[Decision]) -> pd.Series:
+    """Which of the loaded prices are still the very ones that were accepted, or decided on."""
+    decided = {pd.Timestamp(one.date): one.price for one in decisions if one.replaces}
+    before = (accepted.set_index("date")["price"], decided)
+    return np.logical_or(*(loaded["date"].map(prices) == loaded["price"] for prices in before))
+
+
+def proposed(loaded: pd.DataFrame, accepted: pd.DataFrame, decisions: Sequence[Decision]) -> list[Rebasing]:
+    """The rebasings that the revised prices suggest, unless a person has accepted them as corrections."""
+    replaced = [pd.Timestamp(one.date) for one in decisions if one.replaces]
+    known = loaded["date"].isin(accepted["date"]) | loaded["date"].isin(replaced)
+    revised = loaded[known & ~unchanged(loaded, accepted, decisions)]
+    if revised["source"].is_unique:  # some days' own files, sent again, are corrections
+        return []
+    since, price = revised["date"].iloc[0], revised["price"].iloc[0]
+    if any(one.date == since.date() and one.price == price for one in decisions):
+        return []
+    given = loaded.set_index("date")["price"][since:].drop(replaced, errors="ignore")
+    found = rebasings(accepted.set_index("date")["price"], given)
+    return [rebasing._replace(since=since.date()) for rebasing in found]
+
+
+def stated_by(
+    rebasing: Rebasing, actions: Mapping[date, CorporateAction], accepted: pd.DataFrame
+) -> tuple[date, CorporateAction] | None:
+    """The first action after the rebased prices, and its day, if it has the rebasing's factor."""
+    day = min((day for day in actions if day > rebasing.until), default=None)
+    if day is None:
+        return None
+    before = accepted[accepted["date"] < pd.Timestamp(day)]
+    if before.empty or before["date"].iloc[-1].date() > rebasing.until:
+        return None
+    stated = actions[day].factor_on(before["traded"].iloc[-1])
+    same = stated > 0 and abs(math.log(stated / rebasing.factor)) <= _AGREEMENT * abs(math.log(stated))
+    return (day, actions[day]) if same else None
 
 
 def rebasings(stored: pd.Series, given: pd.Series) -> list[Rebasing]:
@@ -27,7 +73,7 @@ def rebasings(stored: pd.Series, given: pd.Series) -> list[Rebasing]:
     stored, given = stored[stored > 0], given[given > 0]
     days = stored.index.intersection(given.index).sort_values()
     old, new = stored[days].to_numpy(), given[days].to_numpy()
-    if len(days) < 2 or old[0] == new[0]:
+    if len(days) < 2:
         return []
     ratios = np.log(new / old)
     # What was rebased before has lost its rounding, so the new prices' stands for both.
@@ -40,15 +86,10 @@ def rebasings(stored: pd.Series, given: pd.Series) -> list[Rebasing]:
         factor if abs(math.log(factor)) > max(np.median(noise[run]), _LEAST_FACTOR) else 1
         for factor, run in zip(factors, runs, strict=True)
     ]
-    whole, brings_days = days[0] == stored.index[0], given.index.max() > stored.index[-1]
-    if factors[0] == 1 or (len(runs[0]) < 3 and not brings_days):
-        return []
-    # An update gives the latest days, and nearly all of them. Scattered ones are corrections.
-    scattered = days[-1] < stored.index[-1] or len(days) < 0.8 * len(stored[days[0] :])
-    if not whole and (scattered or _is_no_rebasing(stored, days[0], factors[0])):
+    if factors[0] == 1 or _mends_a_jump(stored, days[0], factors[0]):
         return []
     return [
-        Rebasing(days[run[-1]].date(), float(factor / later))
+        Rebasing(days[run[-1]].date(), float(factor / later), days[0].date(), len(runs[0]))
         for run, factor, later in zip(runs, factors, [*factors[1:], 1], strict=True)
         if factor != later
     ]
@@ -76,18 +117,18 @@ def _runs(ratios: np.ndarray, noise: np.ndarray) -> list[list[int]]:
     return runs
 
 
-def _is_no_rebasing(stored: pd.Series, start: pd.Timestamp, factor: float) -> bool:
-    """Whether a short update is in other units, or itself mends a jump on its first day."""
-    power, at = math.log10(factor), stored.index.get_loc(start)
-    seam = math.log(stored.iloc[at] / stored.iloc[at - 1])
-    mends = abs(seam) > 0.1 and abs(seam + math.log(factor)) < 0.25 * abs(seam)
-    return mends or (round(power) != 0 and abs(power - round(power)) < 1e-3)
+def _mends_a_jump(stored: pd.Series, start: pd.Timestamp, factor: float) -> bool:
+    at = stored.index.get_loc(start)
+    seam = math.log(stored.iloc[at] / stored.iloc[max(at - 1, 0)])
+    return abs(seam) > 0.1 and abs(seam + math.log(factor)) < 0.25 * abs(seam)
 
 
-def rebased(rows: pd.DataFrame, rebasing: Rebasing, columns: list[str]) -> pd.DataFrame:
-    """`rows`, which have a `date`, with those `columns` multiplied."""
-    factors = np.where(rows["date"] <= pd.Timestamp(rebasing.until), rebasing.factor, 1)
-    return rows.assign(**{column: rows[column] * factors for column in columns})
+def rebased(rows: pd.DataFrame, rebasing: Rebasing, among: pd.Series | bool = True) -> pd.DataFrame:
+    """`rows`, which have a `date`, with the prices of those `among` them multiplied."""
+    factors = np.where(among & (rows["date"] <= pd.Timestamp(rebasing.until)), rebasing.factor, 1)
+    return rows.assign(
+        **{name: rows[name] * factors for name in rows.columns.intersection(["price", *PRICED])}
+    )
 
 
 def rebased_decision(decision: Decision, rebasing: Rebasing, given: pd.Series) -> Decision:

@@ -1,4 +1,4 @@
-"""Fold a batch into the prices already loaded. A shorter file deletes nothing."""
+"""Fold a batch into the prices already loaded."""
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,25 @@ def folded(stored: pd.DataFrame, batch: pd.DataFrame, keys: list[str]) -> pd.Dat
     if len(revised := at[differs & (at >= 0)]):
         stored = stored.drop(stored.index[revised])
     return pd.concat([stored, batch[differs]]).sort_values(keys, ignore_index=True)
+
+
+def withdrawn(stored: pd.DataFrame, theirs: pd.Series, given: pd.DataFrame, keys: list[str]) -> pd.Index:
+    """Which of `theirs`, the rows of a source's last reading, it has taken back by the rows now `given`.
+
+    Days before its first and contracts that have expired have only dropped out of its window. If it lacks
+    more prices than it repeats, it is cut short or is another file of the same name, and takes nothing back.
+    """
+    price = "settle" if "contract" in keys else "price"
+    lacking = stored[theirs & (stored["date"] >= given["date"].min())]
+    lacking = lacking[~lacking.set_index(keys).index.isin(given.set_index(keys).index)]
+    if "contract" in keys:
+        lacking = lacking[
+            lacking["contract"].isin(given["contract"]) | (lacking["expiry"] > given["date"].max())
+        ]
+    if lacking.empty:
+        return lacking.index
+    repeated = len(given.merge(stored, on=[*keys, price])) + given[price].isin(lacking[price]).sum()
+    return lacking.index if repeated >= len(lacking) else lacking.index[:0]
 
 
 def is_another_series(stored: pd.DataFrame, batch: pd.DataFrame, keys: list[str], price: str) -> bool:

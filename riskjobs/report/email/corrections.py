@@ -21,7 +21,13 @@ from riskjobs.spreadsheet import to_csv
 INPUTS = ("prices", "settlements", "decisions", "positions", "trades")
 _CAUSES_NAMED = 3
 _NO_INPUT = "its prices and settings are the same; a hold, a file’s fault or an earlier night differs"
-_DECIDED = {"accept": "accepted", "reject": "rejected", "correct": "corrected", "adjust": "adjusted for"}
+_DECIDED = {
+    "accept": "accepted",
+    "reject": "rejected",
+    "correct": "corrected",
+    "adjust": "adjusted for",
+    "undo": "reopened",
+}
 
 
 class Version(NamedTuple):

@@ -1,6 +1,8 @@
 -- The prices that ask for a decision, without those that only wait behind one. A maturity is held `alone`
 -- unless the instrument's series follows it.
-SELECT held.instrument, coalesce(held.contract, '') AS contract, held.date, price, reason, found.contract IS NOT NULL AS alone
+SELECT
+    held.instrument, coalesce(held.contract, '') AS contract, held.date, price, kind, reason,
+    found.contract IS NOT NULL AS alone
 FROM held_prices AS held
 JOIN findings AS found
     ON (found.instrument, found.date, found.message) = (held.instrument, held.date, reason)

@@ -1,20 +1,26 @@
 """Fold what an instrument's sources delivered into what the store has of it."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.prices.history import PriceHistory
 from riskjobs.market.futures.series import Futures, continuous, followed
-from riskjobs.market.reader.bars import PRICED
+from riskjobs.market.history import PriceHistory
 from riskjobs.market.returns import price_changes
 from riskjobs.market.sources.batches import Batch, Delivery, Load
 from riskjobs.market.sources.feed import FurtherSource
-from riskjobs.market.sources.rebasing import rebased, rebased_decision, rebasings
-from riskjobs.market.sources.revisions import folded, is_another_series, without_misread, without_overruled
+from riskjobs.market.sources.rebasing import Rebasing, rebased, rebased_decision, unchanged
+from riskjobs.market.sources.revisions import (
+    folded,
+    is_another_series,
+    withdrawn,
+    without_misread,
+    without_overruled,
+)
 
 # More negative prices than this are no slip: the series needs differences.
 _MOST_NEGATIVE = 3
@@ -29,8 +35,12 @@ def with_delivery(
     """
     before, recorded = book, list(delivery.empty)
     for batch in delivery.batches:
-        if batch.loads[0].source in delivery.restated and not _is_witness(batch):
-            book = _with_rows(book, _withdrawn(book, batch, replaced.get(batch.loads[0].source, ())))
+        if _is_witness(batch):
+            continue
+        if batch.loads[0].source in delivery.restated:
+            book = _with_rows(book, _without_wrong(book, batch, replaced.get(batch.loads[0].source, ())))
+        else:
+            book = _with_rows(book, _without_withdrawn(book, batch, loads))
     for batch in delivery.batches:
         earlier, book = book, _with_quotes(book, batch)
         if not _is_witness(batch):
@@ -43,6 +53,8 @@ def with_delivery(
             or delivery.restated
         ):
             recorded += batch.loads
+    if not delivery.restated:
+        book = _with_stated_rebasing(book)
     if _rows(book) is _rows(before):
         return book, recorded
     first_load = book.accepted.empty or bool(delivery.restated)
@@ -73,7 +85,21 @@ def _keys(book: PriceHistory) -> list[str]:
     return ["date", "contract"] if book.feed.futures else ["date"]
 
 
-def _withdrawn(book: PriceHistory, batch: Batch, replaced: Collection[str]) -> pd.DataFrame:
+def _without_withdrawn(book: PriceHistory, batch: Batch, loads: Mapping[str, Load]) -> pd.DataFrame:
+    """The rows without those that their source has taken back. A person's correction stands."""
+    rows = _rows(book)
+    corrected = [pd.Timestamp(one.date) for one in book.decisions if one.corrected is not None]
+    asked = batch.asked_until and batch.asked_until + timedelta(batch.source.shift_days)
+    for earlier in (loads[load.source] for load in batch.loads if load.source in loads):
+        span = pd.Timestamp(earlier.first_date), pd.Timestamp(min(earlier.last_date, asked or date.max))
+        theirs = (rows["source"] == earlier.source) & ~rows["date"].isin(corrected)
+        theirs &= rows["date"].between(span[0], pd.Timestamp.max if earlier.early else span[1])
+        gone = withdrawn(rows, theirs, batch.rows[batch.rows["source"] == earlier.source], _keys(book))
+        rows = rows.drop(gone).reset_index(drop=True) if len(gone) else rows
+    return rows
+
+
+def _without_wrong(book: PriceHistory, batch: Batch, replaced: Collection[str]) -> pd.DataFrame:
     """The rows without what was misread, and without all that a URL gave of what was the wrong series."""
     rows = _rows(book)
     theirs = rows["source"].isin(replaced)
@@ -108,8 +134,6 @@ def _with_batch(book: PriceHistory, batch: Batch, restated: bool) -> PriceHistor
         incoming = without_overruled(
             incoming, book.overruled_settlements if book.feed.futures else book.revised
         )
-        if not book.feed.futures and book.feed.returns == "log":
-            book = _rebased(book, incoming)
     return _with_rows(book, folded(_rows(book), incoming, _keys(book)))
 
 
@@ -120,26 +144,36 @@ def _shaped(rows: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def _rebased(book: PriceHistory, incoming: pd.DataFrame) -> PriceHistory:
-    """The book on the basis of `incoming`, if its provider has rebased the history."""
-    if book.loaded.empty:
+def _with_stated_rebasing(book: PriceHistory) -> PriceHistory:
+    """Confirm a proposed rebasing if each of its factors has been stated."""
+    stated = [found for rebasing in book.proposal if (found := book.stated(rebasing))]
+    if not stated or len(stated) < len(book.proposal):
         return book
-    # Held prices that change together are being mended.
-    believed = book.loaded[~book.loaded["date"].isin(book.held["date"])].set_index("date")["price"]
-    given = incoming.set_index("date")["price"]
-    again = incoming["source"][incoming["date"].isin(believed.index)]
-    if again.is_unique and len(again) < len(believed):  # some days' own files, sent again, are corrections
-        return book
-    for rebasing in rebasings(believed, given):
-        loaded = rebased(book.loaded, rebasing, ["price", *PRICED])
-        source = loaded["source"].mask(loaded["price"] != book.loaded["price"], incoming["source"].iloc[0])
-        record = pd.DataFrame([asdict(rebasing) | {"number": len(book.rebasings) + 1}])
+    # The provider has also rebased any new days before the action.
+    confirmed = [
+        rebasing._replace(until=book.loaded["date"][book.loaded["date"] < pd.Timestamp(day)].max().date())
+        for rebasing, (day, _) in zip(book.proposal, stated, strict=True)
+    ]
+    return with_rebasings(book, confirmed, stated[0][1].evidence, "the rule for corporate actions")
+
+
+def with_rebasings(book: PriceHistory, confirmed: list[Rebasing], reason: str, by: str) -> PriceHistory:
+    """Put the prices that the provider has not sent again, and the decisions, on its new basis."""
+    given, behind = book.loaded.set_index("date"), unchanged(book.loaded, book.accepted, book.decisions)
+    for rebasing in confirmed:
+        loaded = rebased(book.loaded, rebasing, behind)
+        source = given["source"][pd.Timestamp(rebasing.since)]
+        record = rebasing._asdict() | {"number": len(book.rebasings) + 1, "reason": reason, "decided_by": by}
         book = replace(
             book,
-            loaded=loaded.assign(source=source),
-            accepted=rebased(book.accepted, rebasing, ["price", "open", "high", "low"]),
-            decisions=tuple(rebased_decision(decision, rebasing, given) for decision in book.decisions),
-            rebasings=pd.concat([book.rebasings, _shaped(record, book.rebasings)], ignore_index=True),
+            loaded=loaded.assign(
+                source=loaded["source"].where(loaded["price"] == book.loaded["price"], source)
+            ),
+            accepted=rebased(book.accepted, rebasing),
+            decisions=tuple(rebased_decision(one, rebasing, given["price"]) for one in book.decisions),
+            rebasings=pd.concat(
+                [book.rebasings, _shaped(pd.DataFrame([record]), book.rebasings)], ignore_index=True
+            ),
         )
     return book
 
