@@ -1,1 +1,2 @@
-SELECT min(date), max(date) FROM live.prices WHERE list_contains($instruments, instrument) AND NOT future;
+SELECT min(date) AS earliest, max(date) AS latest
+FROM live.prices WHERE list_contains($instruments, instrument) AND NOT future;

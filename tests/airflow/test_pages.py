@@ -99,6 +99,26 @@ def test_each_other_decision_leaves_the_price_and_the_return_that_it_promises(de
     assert desk.rows(sql) == [pytest.approx(last, abs=0.01)]
 
 
+def test_a_rebasing_is_confirmed_only_after_its_effect_in_money_has_been_shown(
+    desk, write_workspace, sp500, tmp_path
+):
+    settings = SETTINGS + '[contracts.echo]\nsize = 10\ncurrency = "USD"\n[accounts]\ncurrency = "USD"\n'
+    prices = book(sp500)["echo"]
+    desk.folder = write_workspace(tmp_path / "rebased", settings, echo=prices[:-1])
+    (desk.folder / "inbox/positions.csv").write_text(
+        "date,account,contract,quantity\n2018-12-04,ada,echo,5\n"
+    )
+    riskjobs.run(desk.folder, workers=1)
+    riskjobs.run(write_workspace(desk.folder, settings, echo=prices / 2), workers=1)
+    assert 'value="rebase"' in desk.page()
+    status, html = desk.post("decide-price", desk.form("decide-price"), action="rebase", reason="a split")
+    assert status == 400 and f"{abs(50 * (prices.iloc[-1] - prices.iloc[-2])):,.2f} USD" in html
+    assert not desk.rows("FROM rebasings")
+    form = desk.form("decide-price") | {"seen": unescape(re.search('name="seen" value="(.*?)"', html)[1])}
+    assert desk.post("decide-price", form, action="rebase", reason="a split")[0] == 200
+    assert desk.rows("SELECT factor FROM rebasings") == [[0.5]]
+
+
 def test_a_break_is_decided_once_and_the_rerun_books_it(desk, write_workspace, sp500, tmp_path):
     accounts = (
         '[contracts.X]\ninstrument = "echo"\nsize = 10\ncurrency = "USD"\n[accounts]\ncurrency = "USD"\n'

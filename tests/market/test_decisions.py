@@ -6,6 +6,8 @@ from decimal import Decimal
 import pandas as pd
 import pytest
 
+from riskjobs.jobs.prices.ingest import ingest
+from riskjobs.jobs.workspace import Workspace
 from riskjobs.market.sources import batches
 from tests.market.desk import CALM, DAYS, LAST, Desk
 from tests.market.test_price_events import events, traded, written
@@ -102,6 +104,14 @@ def test_a_file_sent_again_withdraws_the_days_that_it_leaves_out(desk, resent, k
     desk.load(CALM)
     desk.load(resent)
     assert traded(desk) == written(kept)
+
+
+def test_a_reply_withdraws_only_days_that_were_asked_for(desk, serve):
+    provider = serve(*((200, prices.to_csv()) for prices in (CALM, CALM[-20:-2], CALM[-20:-1])))
+    desk.configure(f'url = "{provider.url}/gold?from={{start}}&to={{end}}"')
+    for as_of, kept in ((DAYS[-1], CALM), (DAYS[-3], CALM), (DAYS[-1], CALM[:-1])):
+        ingest(Workspace.open(desk.root), as_of.date())
+        assert traded(desk) == written(kept)
 
 
 def test_a_days_file_that_is_redated_or_loses_a_maturity_withdraws_it(desk):

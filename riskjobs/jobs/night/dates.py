@@ -55,9 +55,9 @@ def premature_night(workspace: Workspace, store: Reader) -> str:
 
 def has_mistaken_night(workspace: Workspace, store: Reader) -> bool:
     """Whether the latest night is further beyond every price than a night may be."""
-    _, priced = store.tuples("price_dates", instruments=list(workspace.settings.instruments))[0]
+    (priced,) = store.rows(dict[str, date], "price_dates", instruments=list(workspace.settings.instruments))
     latest = latest_night(store)
-    return bool(latest and priced and _is_far_beyond(workspace, priced, latest))
+    return bool(latest and priced["latest"] and _is_far_beyond(workspace, priced["latest"], latest))
 
 
 def priced_days_between(workspace: Workspace, store: Reader, after: date | None, until: date) -> list[date]:
@@ -91,11 +91,11 @@ def _price_dates(workspace: Workspace, store: Reader) -> tuple[date, date]:
         raise InputError(
             f"{workspace.root / SETTINGS_FILE} names no instrument; add an [instruments.NAME] table"
         )
-    ((earliest, latest),) = store.tuples("price_dates", instruments=names)
-    if latest is None:
+    (priced,) = store.rows(dict[str, date], "price_dates", instruments=names)
+    if priced["latest"] is None:
         causes = store.read("obstacles", as_of=date.max)["message"]
         raise InputError("\n".join(["no instrument has any prices", *causes]))
-    return earliest, latest
+    return priced["earliest"], priced["latest"]
 
 
 def _is_far_beyond(workspace: Workspace, priced: date, night: date) -> bool:
