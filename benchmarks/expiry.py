@@ -13,16 +13,16 @@ from decimal import Decimal
 
 import pandas as pd
 
-from riskjobs.margin.accounts.listings import futures_board
-from riskjobs.margin.accounts.marks import Product, tariff_of
-from riskjobs.margin.accounts.options import Accounts
+from riskjobs.margin.accounts.curves import futures_curve
+from riskjobs.margin.accounts.marks import ContractMargins, margin_rates
 from riskjobs.margin.accounts.requirement import MarginCase, requirements
 from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.contracts.ladder import Day, Recipe, set_margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy
 from riskjobs.margin.contracts.terms import Terms
-from riskjobs.margin.ledger.rates import Rate
 from riskjobs.margin.money import ONE
+from riskjobs.margin.options import Accounts
+from riskjobs.margin.valuation.rates import Rate
 from riskjobs.market.futures.series import Futures, followed
 from riskjobs.models.request import Request
 
@@ -42,9 +42,9 @@ def night(settlements: pd.DataFrame, anchor: str, day: date, coming: list[date])
     """Each setting's margin for each book, long and short, beside the next day's loss."""
     dates = settlements["date"]
     known = settlements[dates.between(pd.Timestamp(day) - pd.DateOffset(years=YEARS), pd.Timestamp(day))]
-    board = futures_board("wti", known, anchor, "log", coming[0])
-    scenarios = Scenarios.draw([board], Request(), TERMS.policy)
-    alive = [own for own in board.listings if own.expiry and own.expiry >= coming[0]]
+    curve = futures_curve("wti", known, anchor, "log", coming[0])
+    scenarios = Scenarios.draw([curve], Request(), TERMS.policy)
+    alive = [own for own in curve.listings if own.expiry and own.expiry >= coming[0]]
     listings = sorted(alive, key=lambda own: own.expiry or date.max)[:RANKS]
     prices = [own.price for own in listings if own.price is not None]
     after = settlements[dates == pd.Timestamp(coming[0])].set_index("contract")["settle"]
@@ -57,21 +57,23 @@ def night(settlements: pd.DataFrame, anchor: str, day: date, coming: list[date])
         figure = scenarios.per_contract(listings[0].followed, side)
         if margin := set_margin(TERMS, side, Day(day, coming[0], prices[0], recipe, figure), None):
             margins[side] = margin
-    product = Product(TERMS, "", Rate(ONE), margins, coming=coming)
+    product = ContractMargins(TERMS, "", Rate(ONE), margins, coming=coming)
     for setting, keys in SETTINGS.items():
         options = Accounts(currency="USD", **keys)
         marks = [replace(product, add_ons=options.add_ons).mark(own, scenarios, False) for own in listings]
-        tariff = tariff_of(marks, scenarios, options)
+        rates = margin_rates(marks, scenarios, options)
         for book, lots in BOOKS.items():
             for sign in (1, -1):
-                held = {mark.name: Decimal(sign * lot) for mark, lot in zip(marks, lots, strict=False) if lot}
+                held = {
+                    str(mark.name): Decimal(sign * lot) for mark, lot in zip(marks, lots, strict=False) if lot
+                }
                 loss = -sign * sum(lot * move for lot, move in zip(lots, moves, strict=False))
                 yield (
                     pd.Timestamp(day),
                     book,
                     setting,
                     sign,
-                    float(requirements([MarginCase(held)], tariff)[0].initial),
+                    float(requirements([MarginCase(held)], rates)[0].initial),
                     loss,
                 )
 

@@ -1,6 +1,6 @@
 """The errors that reach a user as one plain message instead of a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -21,3 +21,8 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     valid = list(choices)
     nearest = get_close_matches(word.lower(), valid, n=1, cutoff=0.5)
     return f'did you mean "{nearest[0]}"?' if nearest else f"choose from: {', '.join(valid)}"
+
+
+def some_of(names: Sequence[str], most: int = 3) -> str:
+    """The first few names for a sentence, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -14,12 +14,17 @@ Table: TypeAlias = pd.DataFrame | Path | str
 
 
 def what_if(
-    trades: Table | None = None, workspace: Path | str = ".", *, prices: Table | None = None
+    trades: Table | None = None,
+    workspace: Path | str = ".",
+    *,
+    prices: Table | None = None,
+    force: bool = False,
 ) -> pd.DataFrame:
     """Each account's initial margin before and after `trades`, its excess or call, and any limit broken.
 
     `trades` has `account`, `contract` and `quantity`. With current `prices`, which have `contract` and
     `price`, every account is revalued at them. Each is a DataFrame or a file. Amounts are `Decimal`.
+    A price that looks like a slip of units is refused, unless `force` says that it is true.
 
     >>> sale = pd.DataFrame({"account": ["Desk 1"], "contract": ["SP"], "quantity": [-4]})
     >>> riskjobs.what_if(sale, "desk")[["account", "initial_before", "initial_after"]]
@@ -29,7 +34,7 @@ def what_if(
     root = Path(workspace).expanduser().resolve()
     if not (root / "store").is_dir():
         workspace_root(root)
-    return job.what_if(root, _given(trades, "trades"), _given(prices, "prices"))
+    return job.what_if(root, _given(trades, "trades"), _given(prices, "prices"), force)
 
 
 def _given(table: Table | None, name: str) -> job.Given | None:

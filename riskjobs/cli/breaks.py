@@ -1,17 +1,21 @@
 """`riskjobs break`: list the reconciliation breaks, and decide on them."""
 
 import shlex
+import sys
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from riskjobs.cli.flags import HERE, WorkspaceFlag
-from riskjobs.cli.price import By, Reason, login
+from riskjobs.cli.price import By, DryRun, Reason, login
+
+if TYPE_CHECKING:
+    from riskjobs.jobs.margins.breaks import Command
 
 app = typer.Typer(
-    no_args_is_help=True, help="List, accept or reject the breaks between positions and trades."
+    no_args_is_help=True, help="List the breaks between the files and the ledger, and decide on them."
 )
 
 Ids = Annotated[list[str], typer.Argument(metavar="ID...", help="As `riskjobs break list` shows them.")]
@@ -39,32 +43,47 @@ def accept(
             help="The trade's price. The default is the file's, or for a missing trade the day's settlement.",
         ),
     ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Believe a price however far it is from the day's.")
+    ] = False,
+    dry_run: DryRun = False,
     workspace: WorkspaceFlag = HERE,
 ) -> None:
-    """The file is right: book the missing trade, or the trade whose price was doubted."""
-    _decide(workspace, ids, "accept", reason, by, None if price is None else Decimal(repr(price)))
+    """The file is right: book what it implies, or do without a file or a price that never came."""
+    typed = None if price is None else Decimal(repr(price))
+    _decide(workspace, ids, "accept", reason, by, dry_run, price=typed, force=force)
 
 
-@app.command()
-def reject(ids: Ids, reason: Reason, by: By = None, workspace: WorkspaceFlag = HERE) -> None:
-    """The file is wrong: keep the ledger's position, or leave the trade out."""
-    _decide(workspace, ids, "reject", reason, by, None)
+def _without_a_price(action: "Command", summary: str) -> None:
+    @app.command(action, help=summary)
+    def command(
+        ids: Ids, reason: Reason, by: By = None, dry_run: DryRun = False, workspace: WorkspaceFlag = HERE
+    ) -> None:
+        _decide(workspace, ids, action, reason, by, dry_run)
+
+
+_without_a_price("reject", "The file is wrong: keep what the ledger has, or leave the rows out.")
+_without_a_price("replace", "The rows that resemble earlier ones are a correction: book them in their place.")
+_without_a_price("undo", "Withdraw what was decided, so that the break is open again.")
 
 
 def _decide(
-    folder: Path,
-    ids: list[str],
-    action: Literal["accept", "reject"],
-    reason: str,
-    by: str | None,
-    price: Decimal | None,
+    folder: Path, ids: list[str], action: "Command", reason: str, by: str | None, dry_run: bool, **typed: Any
 ) -> None:
     from riskjobs.cli.output import note
     from riskjobs.jobs.margins.breaks import decide_breaks
     from riskjobs.jobs.workspace import Workspace
 
-    for message in decide_breaks(
-        Workspace.open(folder), ids, action, reason, login() if by is None else by, price
-    ):
-        note(f"Recorded, as {action}ed: {message}.")
-    note(f"Next: riskjobs run --workspace {shlex.quote(str(folder))}")
+    def review(effects: list[str]) -> bool:
+        for sentence in effects:
+            note(sentence)
+        return not dry_run and (not sys.stdin.isatty() or typer.confirm("Record it?", err=True))
+
+    by = login() if by is None else by
+    decided = decide_breaks(Workspace.open(folder), ids, action, reason, by, review=review, **typed)
+    done = {"accept": "accepted", "reject": "rejected", "replace": "a correction", "undo": "open again"}[
+        action
+    ]
+    for message in decided:
+        note(f"Recorded, as {done}: {message}.")
+    note(f"Next: riskjobs run --workspace {shlex.quote(str(folder))}" if decided else "Nothing was recorded.")

@@ -1,4 +1,4 @@
-"""`riskjobs release`."""
+"""`riskjobs release` and `settle`."""
 
 from riskjobs.cli.flags import HERE, AsOfFlag, WorkspaceFlag
 from riskjobs.cli.price import By, login
@@ -27,3 +27,15 @@ def release(workspace: WorkspaceFlag = HERE, as_of: AsOfFlag = None, by: By = No
         print(f"Report: {published.report}")
         smtp = opened.settings.smtp
         mail_night(opened, held.night, published.messages, Server.of(smtp, opened.root) if smtp else None)
+
+
+def settle(workspace: WorkspaceFlag = HERE, as_of: AsOfFlag = None, by: By = None) -> None:
+    """Mark a night's money as handed on, so that a rerun books any difference on the next night."""
+    from riskjobs.cli.output import note
+    from riskjobs.jobs.publishing.handover import hand_on
+    from riskjobs.jobs.workspace import Workspace
+
+    opened = Workspace.open(workspace)
+    with opened.one_run_at_a_time():
+        night = hand_on(opened, as_of, "marked", login() if by is None else by)
+    note(f"The night of {night} is settled. Its variation margin and its calls now stand.")

@@ -17,9 +17,12 @@ def what_if(
         Path | None,
         typer.Option("--prices", metavar="FILE", help="Current prices, to find every call that is due now."),
     ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Believe a price however far it is from the last.")
+    ] = False,
 ) -> None:
     """Show what trades would do to each account's margin, on the latest night's scenarios."""
     from riskjobs.api.what_if import what_if as answers
     from riskjobs.cli.output import print_table
 
-    print_table(answers(file, workspace, prices=prices))
+    print_table(answers(file, workspace, prices=prices, force=force))

@@ -1,7 +1,7 @@
-"""Exact amounts of money, and the currencies they are in."""
+"""Exact amounts of money and their currencies. Every rounding of money is done here."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, localcontext
 from typing import Annotated
@@ -12,6 +12,10 @@ ZERO = Decimal(0)
 ONE = Decimal(1)
 # The store keeps 28 digits before the point. This leaves room to add up a whole house.
 LARGEST = Decimal("1e22")
+# A day's gain is booked to this precision, and only an account's total is rounded to whole coins.
+FINEST = Decimal("1e-10")
+# A share that comes from the scenarios is cut to this, so that its last bits cannot change an amount.
+MILLIONTH = Decimal("1e-6")
 _SHORTER = Context(prec=60)
 
 # ISO 4217, except that the rial and the toman have no coins in use. Any other code has two decimals.
@@ -41,8 +45,18 @@ def written(number: float) -> Decimal:
     return Decimal(repr(float(number)))
 
 
+def significant(number: float | Decimal, digits: int) -> Decimal:
+    """A computed ratio to so many digits, so that its last bits cannot change a published amount."""
+    return Decimal(f"{float(number):.{digits}g}")
+
+
 def smallest_coin(currency: str) -> Decimal:
     return ONE.scaleb(-_DECIMALS.get(currency, 2))
+
+
+def rounded(amount: Decimal | float, unit: Decimal) -> Decimal:
+    """To the nearest `unit`, which is a power of ten. A tie goes to the even one, and zero has no sign."""
+    return (amount if isinstance(amount, Decimal) else written(amount)).quantize(unit) + ZERO
 
 
 def rounded_up(amount: Decimal, step: Decimal) -> Decimal:
@@ -63,13 +77,13 @@ def apportioned(amounts: Sequence[Decimal], coin: Decimal, total: Decimal | None
 
     Each goes to its nearest coin. If those do not add up, the amounts nearest to halfway go the other way.
     """
-    rounded = [amount.quantize(coin) + ZERO for amount in amounts]
-    total = sum(amounts, ZERO).quantize(coin) if total is None else total
-    short = int((total - sum(rounded, ZERO)) / coin)
-    order = sorted(range(len(amounts)), key=lambda at: amounts[at] - rounded[at], reverse=short > 0)
+    coins = [rounded(amount, coin) for amount in amounts]
+    total = rounded(sum(amounts, ZERO), coin) if total is None else total
+    short = int((total - sum(coins, ZERO)) / coin)
+    order = sorted(range(len(amounts)), key=lambda at: amounts[at] - coins[at], reverse=short > 0)
     for at in order[: abs(short)]:
-        rounded[at] += coin if short > 0 else -coin
-    return rounded
+        coins[at] += coin if short > 0 else -coin
+    return coins
 
 
 class Digits(Decimal):
@@ -84,3 +98,22 @@ def plain(amount: Decimal, currency: str) -> Digits:
     with exactly():
         coins = amount.quantize(smallest_coin(currency))
         return Digits(coins if coins == amount else amount.normalize())
+
+
+def gains_and_losses(gains: Mapping[str, Decimal], currency: str, most: int = 5) -> str:
+    """The largest of the accounts' `gains` as part of a sentence, which is empty if none is a whole coin."""
+    with exactly():
+        coins = {name: rounded(gain, smallest_coin(currency)) for name, gain in gains.items()}
+    names = sorted(filter(coins.get, coins), key=lambda name: -abs(coins[name]))
+    parts = [
+        f"{name} {'gains' if coins[name] > 0 else 'loses'} {abs(coins[name]):,f} {currency}"
+        for name in names[:most]
+    ]
+    if others := [abs(coins[name]) for name in names[most:]]:
+        parts.append(f"{len(others):,} more gain or lose {sum(others):,f} {currency} in all")
+    return ", ".join(parts)
+
+
+def figure(number: Decimal) -> str:
+    """A quantity or a price for a sentence, with thousands separated and no trailing zeros."""
+    return f"{number.normalize() + 0:,f}"

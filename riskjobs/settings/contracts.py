@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from itertools import combinations
 
 from riskjobs.errors import suggestion
-from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.contracts.catalogue import Catalogue
 from riskjobs.margin.contracts.terms import HOUSE_POLICY, Contract, Terms
+from riskjobs.margin.options import Accounts
 from riskjobs.models.registry import COPULA_MODELS
 
 
@@ -85,6 +85,11 @@ def _check_accounts(accounts: Accounts, catalogue: Catalogue) -> None:
     for pair, rate in accounts.rates.items():
         if isinstance(rate, str):
             _check_name(f'accounts.rates."{pair}"', "instrument", rate, catalogue.underlyings)
+    for name, security in accounts.securities.items():
+        if isinstance(security.price, str):
+            _check_name(
+                f"accounts.securities.{name}.price", "instrument", security.price, catalogue.underlyings
+            )
     limits = {f'accounts.terms."{name}".limits': terms.limits for name, terms in accounts.terms.items()}
     for key, names in (limits | {"accounts.limits": accounts.limits}).items():
         for name in names:

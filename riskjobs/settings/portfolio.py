@@ -6,8 +6,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from riskjobs.errors import suggestion
-from riskjobs.margin.accounts.currencies import Legs, Pairs, conversions, fixed_parts
 from riskjobs.margin.money import Currency
+from riskjobs.margin.valuation.currencies import Legs, Pairs, conversions, fixed_parts
 from riskjobs.models.options import MarginalName
 from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section

@@ -8,11 +8,11 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from riskjobs.errors import suggestion
-from riskjobs.margin.accounts.options import Accounts
 from riskjobs.margin.contracts.catalogue import Catalogue, Underlying
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Contract, Override
 from riskjobs.margin.money import written
+from riskjobs.margin.options import Accounts
 from riskjobs.market.calendars.trading_days import CalendarSetting
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.portfolio.stress import Stress

@@ -5,7 +5,9 @@ night is committed and outlives the next commit, so whoever reads the published 
 """
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from zipfile import BadZipFile
 
@@ -14,12 +16,28 @@ from pydantic import TypeAdapter
 
 from riskjobs.errors import InputError
 from riskjobs.files import replacing
-from riskjobs.margin.accounts.tariff import Rules, Tariff, TariffLine
-from riskjobs.margin.accounts.what_if import Calculator, HouseState
+from riskjobs.margin.accounts.margin_rates import MarginRate, MarginRates, Rules
+from riskjobs.margin.house.what_if import Calculator, HouseState
+from riskjobs.margin.products.registry import Deposited
+from riskjobs.margin.valuation.market import Market, PriceSource
 from riskjobs.store.database import Store
+from riskjobs.store.format_2_scenarios import migrated
 from riskjobs.store.inspection import viewing_migrated
 
-_TEXT = TypeAdapter(tuple[HouseState, Rules, dict[str, TariffLine]])
+
+@dataclass(frozen=True)
+class _Text:
+    """All of a calculator but its arrays."""
+
+    house: HouseState
+    rules: Rules
+    lines: Mapping[str, MarginRate]
+    assets: Mapping[str, Deposited]
+    prices: list[tuple[PriceSource, Decimal]]
+    rates: Mapping[str, Decimal]
+
+
+_TEXT = TypeAdapter(_Text)
 
 
 @dataclass(frozen=True)
@@ -32,14 +50,17 @@ class Calculators:
 
     def keep(self, calculator: Calculator, beside: str | None) -> str:
         """Return its digest. Every other file but `beside` is removed."""
-        tariff = calculator.tariff
-        text = _TEXT.dump_json((calculator.house, tariff.rules, dict(tariff.lines)))
+        rates, (prices, exchange_rates) = calculator.rates, calculator.rates.market
+        kept = _Text(
+            calculator.house, rates.rules, rates.lines, rates.assets, list(prices.items()), exchange_rates
+        )
+        text = _TEXT.dump_json(kept)
         hasher = hashlib.sha256(text)
-        for row in (*tariff.profits, *tariff.history):
+        for row in (*rates.profits, *rates.history):
             hasher.update(row.tobytes())
         target = self._path(hasher.hexdigest())
         with replacing(target) as draft, draft.open("wb") as file:
-            np.savez(file, text=np.frombuffer(text, np.uint8), profits=tariff.profits, history=tariff.history)
+            np.savez(file, text=np.frombuffer(text, np.uint8), profits=rates.profits, history=rates.history)
         for path in target.parent.glob("*.npz*"):
             if path.stem not in (target.stem, beside):
                 path.unlink()
@@ -58,8 +79,12 @@ class Calculators:
             )
         try:
             with np.load(self._path(digest)) as kept:
-                house, rules, lines = _TEXT.validate_json(kept["text"].tobytes())
-                return Calculator(house, Tariff(rules, lines, kept["profits"], kept["history"]))
+                text = _TEXT.validate_json(migrated(kept["text"].tobytes()))
+                market = Market(dict(text.prices), text.rates)
+                rates = MarginRates(
+                    text.rules, text.lines, text.assets, market, kept["profits"], kept["history"]
+                )
+                return Calculator(text.house, rates)
         except (FileNotFoundError, BadZipFile, EOFError, KeyError, ValueError):
             raise InputError(
                 f"{self._path(digest)}, the latest night's scenarios, is missing or damaged; "

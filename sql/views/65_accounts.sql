@@ -16,7 +16,7 @@ CREATE OR REPLACE VIEW house_stress AS SELECT * FROM live.house_stress;
 -- Each night's variation margin in its parts: the `day` that each belongs to, and its `cause`.
 CREATE OR REPLACE VIEW ledger AS
 SELECT
-    entry.night, entry.account, nullif(entry.contract, '') AS contract, entry.day, cause, amount,
+    entry.night, entry.account, entry.contract, entry.day, cause, amount,
     CAST(quantity AS DOUBLE) AS quantity, CAST(traded AS DOUBLE) AS traded, CAST(assumed AS DOUBLE) AS assumed,
     CAST(price AS DOUBLE) AS price, CAST(base AS DOUBLE) AS base, CAST(rate AS DOUBLE) AS exchange_rate,
     entry.version
@@ -30,7 +30,7 @@ SELECT
     date, account, item AS contract, CAST(amount AS DOUBLE) AS quantity, CAST(price AS DOUBLE) AS price,
     file, line, version
 FROM live.account_rows
-WHERE price IS NOT NULL;
+WHERE event = 'trade' AND price IS NOT NULL;
 
 -- What people decided about reconciliation breaks.
 CREATE OR REPLACE VIEW break_decisions AS

@@ -34,7 +34,10 @@ class House:
     def accounts_only(self, as_of):
         workspace, night = Workspace.open(self.root), date.fromisoformat(as_of)
         with workspace.store.writing("night", workspace.settings.as_json(), night) as store:
-            margin_accounts(store, MarketState.read(store, workspace.settings, night), self.root)
+            for rows in margin_accounts(
+                store, MarketState.read(store, workspace.settings, night), self.root
+            ).rows:
+                store.merge(rows)
         return self
 
     def query(self, sql):

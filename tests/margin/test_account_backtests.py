@@ -1,7 +1,7 @@
 """Accounts' margins against the losses that followed, each night and over history."""
 
 import shutil
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal as D
 
 import numpy as np
@@ -11,16 +11,17 @@ import pytest
 from riskjobs.jobs.margins import account_backtests
 from riskjobs.margin.evaluation.accounts import Liquidation, outcomes, worst_loss
 from riskjobs.margin.evaluation.standard_portfolios import Sample, along_the_curve, hedge_pairs, hedged
-from riskjobs.margin.ledger.prices import Settlements
-from riskjobs.margin.ledger.rates import Rate
+from riskjobs.margin.ledger.events.adjustments import Adjustment
+from riskjobs.margin.ledger.series import PriceSeries
+from riskjobs.margin.valuation.rates import Rate
 
 MON, TUE, WED, THU, FRI = WEEK = [date(2021, 6, day) for day in range(21, 26)]
 
 
 def followed(prices, horizon=2, night=MON, expiry=date.max, rates=None, next_night=TUE, **given):
-    days = list(prices)
-    given = {"due": date.fromordinal(days[-1].toordinal() + 1), "market_days": days} | given
-    series = Settlements(days, list(prices.values()), **given)
+    events = {day: Adjustment(factor) for day, factor in given.pop("factors", {}).items()}
+    known = [D(str(price)) for price in prices.values()]
+    series = PriceSeries(list(prices), known, lambda day: day + timedelta(1), events, **given)
     held = Liquidation(night, "X", "x", None, 10.0, "USD", horizon)
     return held.followed(series, expiry, lambda day: (rates or {}).get(day, Rate(D(1))), next_night)
 
@@ -37,7 +38,7 @@ def followed(prices, horizon=2, night=MON, expiry=date.max, rates=None, next_nig
         ({MON: 100, TUE: 98, WED: 97}, {"factors": {TUE: D("0.98")}}, [0, -10]),
         ({MON: 100, TUE: 97, WED: 96}, {"rates": {TUE: Rate(D(2)), WED: Rate(D(3))}}, [-60, -90]),
         ({MON: 100, TUE: 97, WED: 96}, {"rates": {WED: Rate(D(3), "late")}}, None),
-        ({MON: 100, TUE: 97}, {"market_days": WEEK}, None),
+        ({MON: 100, TUE: 97}, {"curve_days": WEEK}, None),
         ({MON: 100, WED: 97, THU: 96}, {"held": {TUE: 9}}, None),
     ],
     ids=[

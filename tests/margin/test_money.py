@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from riskjobs.margin.ledger.rates import Rate, house_rates, rate_of
 from riskjobs.margin.money import apportioned, exactly, plain, rounded_down, rounded_up
+from riskjobs.margin.valuation.rates import Rate, house_rates, rate_of
 
 CENT = D("0.01")
 

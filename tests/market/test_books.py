@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from riskjobs.errors import InputError
-from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.ledger.files import read_file
+from riskjobs.jobs.margins.file_rows import read_file
+from riskjobs.margin.options import Accounts
 from riskjobs.market.reader.books import parse_book
 from riskjobs.market.reader.options import ReadOptions
 from tests.market.advice import following_advice

@@ -83,7 +83,7 @@ def test_known_layout_gives_the_close_and_its_range(name):
 ADVISED = {
     "an unknown name for the close": "Date,Open,High,Low,Final,Deals\n" + rows("{d:%F},{o},{h},{l},{c},9"),
     "the close first, with no header": rows("{d:%F},{c},{h},{l},{o}"),
-    "two boards": "Date,Symbol,Board,Close\n"
+    "two boards": "Date,Symbol,Curve,Close\n"
     + rows("{d:%F},A,Main,{c}", "{d:%F},A,Odd lot,5", "{d:%F},B,Main,7"),
     "a renamed ticker": "Date,Symbol,Close\n" + rows("{d:%F},OLD,{c}").replace("OLD", "WAS", 4),
     "Bloomberg's blocks": rows(",{d:%F},{c},,,{d:%F},2{i}")
@@ -197,7 +197,7 @@ def test_sundays_are_stubs_only_before_a_week_of_five_days(week, sundays):
         "long=K",
         "negate=price",
         "columns.acount=2",
-        "where.Board=A",
+        "where.Curve=A",
         "symbol=ACME",
     ],
 )

@@ -18,12 +18,12 @@ from riskjobs.airflow.pages.matters import current_checks, matters
 from riskjobs.airflow.pages.rendering import rendered
 from riskjobs.airflow.pages.runs import latest_runs
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs.margins.breaks import PRICED
 from riskjobs.jobs.operations.clock import Clock
 from riskjobs.jobs.operations.health import health
 from riskjobs.jobs.operations.holds import open_holds
 from riskjobs.jobs.operations.situation import published_copy
 from riskjobs.jobs.publishing.mail.alerts import recent_alerts
+from riskjobs.margin.problems import PRICED
 from riskjobs.report.html.folder import ReportFolder
 from riskjobs.settings.operations import Operations
 from riskjobs.store.calculators import Calculators

@@ -1,83 +1,94 @@
-"""The files of positions, trades and collateral into the store, and their rows back out of it."""
+"""The accounts' files: from the inbox into batches, and their rows into and out of the store."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Self, get_args
 
 import pandas as pd
 
-from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.ledger.files import FileKind, FileRow
-from riskjobs.margin.ledger.intake import AccountBatch, AccountIntake, KnownFile, Period
-from riskjobs.store.access import Reader, Writer
+from riskjobs.errors import InputError
+from riskjobs.jobs.margins.exact import exact_table, with_decimals
+from riskjobs.jobs.margins.file_rows import read_file
+from riskjobs.margin.ledger.batches import Batch, Batches, KnownFile, Period
+from riskjobs.margin.ledger.rows import JOURNALS, FileKind, FileRow
+from riskjobs.margin.options import Accounts
+from riskjobs.margin.problems import Problem
+from riskjobs.market.sources.inbox import Inbox, InboxFile
+from riskjobs.store.access import Reader
 from riskjobs.store.rows import Rows
 
-_ROW_COLUMNS = ["date", "file", "number", "line", "account", "item", "amount", "price", "fault"]
+file_row = with_decimals(FileRow, "amount", "price", "commission")
 
 
-class Selection(NamedTuple):
-    """`only` these accounts, or all the others."""
+@dataclass(frozen=True)
+class AccountFiles:
+    """Every kind of file as the inbox and the store have it together."""
 
-    accounts: Collection[str] = ()
-    only: bool = False
+    store: Reader
+    batches: dict[FileKind, Batches]
 
-    @property
-    def parameters(self) -> dict[str, Any]:
-        return {"chosen": pd.DataFrame({"account": list(self.accounts)}, dtype="str"), "only": self.only}
+    @classmethod
+    def read(cls, store: Reader, root: Path, options: Accounts, period: Period) -> Self:
+        """Read the files that are new or changed, back to the ledger's opening."""
+        found, inbox = cls(store, {kind: Batches(kind, period) for kind in get_args(FileKind)}), Inbox(root)
+        recipe = options.model_dump_json(include={"currency", "read", "balances"}) + str(period.opening)
+        # Such a name as cash-balances.csv fits the default pattern for cash, but belongs where it is named.
+        named = {
+            file.name
+            for file in inbox.scan((*options.positions, *options.trades, *options.collateral), "", {})
+        }
+        for kind, batches in found.batches.items():
+            patterns = getattr(options, kind)
+            batches.batches = {
+                (each.date, each.file): each for each in store.rows(Batch, "ledger/batches", kind=kind)
+            }
+            known = {each.file: each for each in store.rows(KnownFile, "ledger/files", kind=kind)}
+            files = {file.name: file for file in inbox.scan(patterns, recipe, {})}
+            batches.expect(files.keys() - named if kind in ("cash", "transfers") else files)
+            for pattern in patterns if kind not in JOURNALS else ():
+                if not inbox.scan([pattern], recipe, {}):
+                    batches.faults.append(
+                        Problem(None, pattern, None, "unreadable", f'no file matches "{pattern}"')
+                    )
+            for newest_first in batches.sources.values():
+                for name in newest_first:
+                    _take(batches, files[name], known.get(name), options)
+                    if batches.reaches_the_opening(name):
+                        break
+            batches.give_way(found.rows_of)
+        return found
 
+    def rows_of(self, batch: Batch, only: Collection[str] | None = None) -> Sequence[FileRow]:
+        """A batch's rows. Those of other accounts than `only` these may be left out."""
+        if (rows := self.batches[batch.kind].changed.get((batch.date, batch.file))) is not None:
+            return rows
+        where = {"kind": batch.kind, "day": batch.date, "file": batch.file}
+        return self.store.rows(file_row, "ledger/rows", **where, only=None if only is None else list(only))
 
-def take_in(store: Writer, root: Path, options: Accounts, kind: FileKind, period: Period) -> AccountIntake:
-    stored = (AccountBatch(*row) for row in store.tuples("ledger/batches", kind=kind))
-    intake = AccountIntake(kind, period, {(batch.date, batch.file): batch for batch in stored})
-    intake.scan(root, options, {row[0]: KnownFile(*row) for row in store.tuples("ledger/files", kind=kind)})
-    store.merge(Rows.at("account_files", pd.DataFrame(list(intake.files.values())), kind=kind))
-    if intake.changed:
-        scope = pd.DataFrame(list(intake.changed), columns=["date", "file"]).assign(kind=kind)
-        batches = pd.DataFrame([intake.batches[key] for key in intake.changed if key in intake.batches])
-        rows = [
-            (
-                day,
-                file,
-                number,
-                row.line,
-                row.account,
-                row.item,
-                str(row.amount),
-                as_text(row.price),
-                row.fault,
-            )
-            for (day, file), own in intake.changed.items()
-            for number, row in enumerate(own)
-        ]
-        store.merge(Rows("account_batches", batches.assign(kind=kind), scope))
-        store.merge(Rows("account_rows", pd.DataFrame(rows, columns=_ROW_COLUMNS).assign(kind=kind), scope))
-        intake.changed.clear()
-    return intake
-
-
-def rows_by_date(
-    store: Reader, kind: FileKind, batches: Sequence[AccountBatch], selection: Selection
-) -> dict[date, list[FileRow]]:
-    found = {}
-    for day in {batch.date for batch in batches}:
-        files = [batch.file for batch in batches if batch.date == day]
-        rows = store.tuples("ledger/rows", kind=kind, day=day, files=files, **selection.parameters)
-        found[day] = file_rows(rows)
-    return found
-
-
-def file_rows(rows: Iterable[Sequence[Any]]) -> list[FileRow]:
-    return [
-        FileRow(account, item, Decimal(amount), as_number(price), file, line, fault)
-        for account, item, amount, price, file, line, fault in rows
-    ]
-
-
-def as_text(number: Decimal | None) -> str | None:
-    return None if number is None else str(number)
+    def to_store(self) -> Iterator[Rows]:
+        for kind, batches in self.batches.items():
+            yield Rows.at("account_files", pd.DataFrame(list(batches.files.values())), kind=kind)
+            scope = pd.DataFrame(list(batches.changed), columns=["date", "file"]).assign(kind=kind)
+            kept = [batches.batches[key] for key in batches.changed if key in batches.batches]
+            rows: list[tuple[FileKind, date, int, *tuple[object, ...]]] = [
+                (kind, day, number, *row)
+                for (day, _), changed in batches.changed.items()
+                for number, row in enumerate(changed)
+            ]
+            yield Rows("account_batches", pd.DataFrame(kept), scope)
+            yield Rows("account_rows", exact_table(rows, ("kind", "date", "number", *FileRow._fields)), scope)
 
 
-def as_number(text: str | None) -> Decimal | None:
-    return None if text is None else Decimal(text)
+def _take(batches: Batches, file: InboxFile, known: KnownFile | None, options: Accounts) -> None:
+    fault = file.fault
+    if known and known.content == file.stamp:
+        batches.files[file.name] = known
+    elif not fault:
+        try:
+            batches.take(file.name, file.stamp, read_file(batches.kind, file.name, file.read(), options))
+        except (InputError, OSError) as error:
+            fault = str(error)
+    if fault:
+        batches.faults.append(Problem(None, file.name, None, "unreadable", fault))

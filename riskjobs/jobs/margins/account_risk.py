@@ -1,110 +1,89 @@
 """What a night adds to the accounts' margins: their explanation, the house's stresses, and the what-if."""
 
-import math
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 import pandas as pd
 
 from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.margins.marks import currencies
-from riskjobs.margin.accounts.explanation import AccountMarginChange, Drift, Former, changes
-from riskjobs.margin.accounts.holdings import Account
-from riskjobs.margin.accounts.house import Exposure
+from riskjobs.margin.accounts.account import Floor
+from riskjobs.margin.accounts.explanation import AccountMarginChange, Former, FormerMark, changes, drifts_of
 from riskjobs.margin.accounts.limits import PositionLimits
 from riskjobs.margin.accounts.marks import Mark
-from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.accounts.references import References
-from riskjobs.margin.accounts.requirement import Floor, MarginCase, Requirement
 from riskjobs.margin.accounts.scenarios import Scenarios
-from riskjobs.margin.accounts.statements import Statement
-from riskjobs.margin.accounts.tariff import Tariff
-from riskjobs.margin.accounts.what_if import AccountState, Calculator, Fixings, HouseState
-from riskjobs.margin.ledger.prices import Quote
-from riskjobs.margin.money import ONE, ZERO, written
+from riskjobs.margin.house.references import References
+from riskjobs.margin.house.stress import Exposure
+from riskjobs.margin.house.what_if import Calculator, Fixings, HouseState
+from riskjobs.margin.ledger.prices import SettlementPrices
+from riskjobs.margin.money import written
+from riskjobs.margin.night import NightResults
+from riskjobs.margin.options import Accounts
 from riskjobs.market.reader.options import ReadOptions
 from riskjobs.store.access import Reader
-from riskjobs.store.calculators import Calculators
 
 
 @dataclass(frozen=True)
-class Margined:
-    """The night's accounts with their margins. `statements` are in the accounts' order."""
-
+class AccountRisk:
     state: MarketState
     options: Accounts
-    accounts: Mapping[str, Account]
-    margins: Mapping[str, Requirement]
-    statements: Sequence[Statement]
-    tariff: Tariff
-    references: References
+    results: NightResults
+    marks: Mapping[str, Mark]
 
-    def stresses(self, scenarios: Scenarios) -> pd.DataFrame:
+    def stresses(self, scenarios: Scenarios, references: References) -> pd.DataFrame:
         settings = self.state.settings
-        house = Exposure(
-            list(self.accounts.values()), self.statements, self.options.members, self.tariff.coin
-        )
-        shocks = self.references.shocks(settings.stress, settings.instruments)
+        house = Exposure(self.results.accounts, self.marks, self.results.rates, self.options.members)
+        shocks = references.shocks(settings.stress, settings.instruments)
         found = [
             *house.in_history(scenarios, settings.stress),
             *house.under_shocks(shocks, currencies(self.state)),
         ]
         return pd.DataFrame(found).assign(currency=self.options.currency)
 
-    def changes(
-        self, store: Reader, before: date, marks: Mapping[str, Mark]
-    ) -> dict[str, AccountMarginChange]:
+    def changes(self, store: Reader, before: date) -> dict[str, AccountMarginChange]:
         """Since the night `before`. There are none if that had no accounts in this currency."""
-        stated = store.tuples("accounts/former_margins", night=before, currency=self.options.currency)
-        if not stated:
+        formers = dict(
+            store.rows(_former, "accounts/former_margins", night=before, currency=self.options.currency)
+        )
+        if not formers:
             return {}
-        books: dict[str, dict[str, Decimal]] = defaultdict(dict)
-        for account, contract, quantity in store.tuples("accounts/former_positions", night=before):
-            books[account][contract] = written(quantity)
-        formers = {name: Former(books[name], *figures) for name, *figures in stated}
-        drifts = {}
-        for name, long, price, rate, was, model in store.tuples("accounts/former_marks", night=before):
-            if name in self.tariff.lines:
-                mark, charge = marks[name], self.tariff.lines[name].charge(ONE if long else -ONE)
-                growth = float(mark.rate or ZERO) / rate
-                if not mark.terms.differences and price:
-                    growth *= math.fabs(float(mark.listing.price or ZERO) / price)
-                drifts[name, long] = Drift.of(was, charge.initial, (model, charge.model), growth)
-        multipliers = self.options.multipliers
-        cases = {
-            name: MarginCase(self.margins[name].book, account.sound, multipliers.get(name, ONE))
-            for name, account in self.accounts.items()
-        }
-        return changes(cases, self.margins, formers, drifts, self.tariff)
+        rates = self.results.rates
+        drifts = drifts_of(store.rows(FormerMark, "accounts/former_marks", night=before), self.marks, rates)
+        return changes(self.results.accounts, self.results.margins, formers, drifts, rates)
 
-    def kept(
-        self,
-        store: Reader,
-        files: Calculators,
-        limits: PositionLimits,
-        floors: Mapping[str, Floor],
-        quote: Callable[[str], Quote],
-    ) -> pd.DataFrame:
-        """Keep what a what-if needs, and give the row that names it. `quote` is a contract's tonight."""
-        accounts = {}
-        for (name, account), stated in zip(self.accounts.items(), self.statements, strict=True):
-            # This is the floor that the night would set if it were run again.
-            initial, maintenance = floors.get(name, (ZERO, ZERO))
-            floor = (max(stated.initial, initial), max(stated.maintenance, maintenance))
-            figures = (stated.equity, stated.initial, floor, account.sound, account.complete)
-            accounts[name] = AccountState(account.books, *figures, account.deposits)
-        listed, options, rates = dict(self.references.names.listed), self.options, currencies(self.state)
-        read = ReadOptions(encoding=options.read.encoding, decimal=options.read.decimal)
-        last = {own.name: written(own.prices.iloc[-1]) for own in rates.assets}
-        fixings = Fixings(rates.legs, {name: price for name, price in last.items() if price > 0})
-        house = HouseState(self.state.night, accounts, listed, options.multipliers, limits, read, fixings)
-        # A late price or rate would leave a new holder incomplete, as it has left tonight's.
-        lines = {
-            name: line._replace(doubt=line.doubt or next((own.message for own in quote(name).doubts), ""))
-            for name, line in self.tariff.lines.items()
+    def calculator(self, limits: PositionLimits, prices: SettlementPrices, today: date) -> Calculator:
+        """What a what-if needs. Its floors are those that the night would set if it were run again."""
+        options, margins, rates = self.options, self.results.margins, self.results.rates
+        accounts = {
+            name: replace(
+                account,
+                floor=Floor(*map(max, account.floor, (margins[name].initial, margins[name].maintenance))),
+            )
+            for name, account in self.results.accounts.items()
         }
-        calculator = Calculator(house, replace(self.tariff, lines=lines))
-        return pd.DataFrame({"digest": [files.keep(calculator, beside=store.value("accounts/calculator"))]})
+        floating = currencies(self.state)
+        last = {asset.name: written(asset.prices.iloc[-1]) for asset in floating.assets}
+        house = HouseState(
+            self.state.night,
+            accounts,
+            {name: margin.initial for name, margin in margins.items()},
+            [(contract.product, product) for contract, product in prices.listed(today).items()],
+            options.multipliers,
+            limits,
+            ReadOptions(encoding=options.read.encoding, decimal=options.read.decimal),
+            Fixings(floating.legs, {name: price for name, price in last.items() if price > 0}),
+        )
+        # A late price or rate would leave a new holder incomplete, as it has left tonight's.
+        late = {name: prices.on(today, self.marks[name].name).doubts for name in rates.lines}
+        lines = {
+            name: line._replace(doubt=line.doubt or next((fault.message for fault in late[name]), ""))
+            for name, line in rates.lines.items()
+        }
+        return Calculator(house, replace(rates, lines=lines))
+
+
+def _former(account: str, book: Mapping[str, str] | None, **figures: Any) -> tuple[str, Former]:
+    return account, Former({name: Decimal(quantity) for name, quantity in (book or {}).items()}, **figures)

@@ -1,193 +1,195 @@
-"""Settle and margin every account, and stress the house, within the night's transaction."""
+"""Settle and margin every account, and stress the house. The store is only read, and is given rows."""
 
 import logging
-from collections.abc import Collection, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from riskjobs.jobs.margins.account_files import Selection, file_rows, rows_by_date, take_in
-from riskjobs.jobs.margins.account_risk import Margined
-from riskjobs.jobs.margins.ledger import LEDGER_TABLES, Bounds, Ledger
+from riskjobs.jobs.margins.account_risk import AccountRisk
+from riskjobs.jobs.margins.exact import exact_table
+from riskjobs.jobs.margins.ledger import Ledger, stored_entry
 from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.margins.marks import draw_scenarios, mark_contracts
-from riskjobs.jobs.margins.settlement_prices import SettlementPrices
-from riskjobs.margin.accounts.collateral import add_unbooked, check_collateral, enter_collateral
+from riskjobs.jobs.margins.stored_prices import StoredPrices
+from riskjobs.margin.accounts import tables
+from riskjobs.margin.accounts.calls import Call
+from riskjobs.margin.accounts.collateral import Balance
 from riskjobs.margin.accounts.explanation import shares
-from riskjobs.margin.accounts.holdings import House
-from riskjobs.margin.accounts.marks import tariff_of
-from riskjobs.margin.accounts.references import References
-from riskjobs.margin.accounts.requirement import Floor
-from riskjobs.margin.accounts.statements import required, statements
-from riskjobs.margin.accounts.tables import (
-    breach_table,
-    margin_table,
-    mark_table,
-    maturity_table,
-    position_table,
-)
-from riskjobs.margin.ledger.names import Names
-from riskjobs.margin.ledger.prices import PriceBoard
-from riskjobs.margin.ledger.problems import Problem
-from riskjobs.margin.ledger.rates import Rate, rate_of
-from riskjobs.margin.money import exactly, rounded_up
-from riskjobs.store.access import Reader, Writer
+from riskjobs.margin.house.references import References
+from riskjobs.margin.ledger.entries import CashEntry
+from riskjobs.margin.ledger.postings import Posting, postings
+from riskjobs.margin.ledger.prices import SettlementPrices
+from riskjobs.margin.ledger.rows import source_of
+from riskjobs.margin.ledger.settle import Settled
+from riskjobs.margin.money import exactly
+from riskjobs.margin.night import HandedOn, LastMargin, NightInputs, Published, margin_night
+from riskjobs.margin.problems import Problem
+from riskjobs.margin.valuation.rates import house_rates
+from riskjobs.store.access import Reader
 from riskjobs.store.calculators import Calculators
 from riskjobs.store.rows import Rows
 
 log = logging.getLogger(__name__)
 
-_TABLES = (
-    *("accounts", "positions", "marks", "account_problems", "house_stress"),
-    *("account_margins", "maturity_margins", "limit_breaches", "account_scenarios", *LEDGER_TABLES),
+# Once a night's money has been handed on, its rows in these tables stand.
+_VARIATION_TABLES = ("ledger_days", "ledger_prices", "ledger_entries", "uncounted_rows")
+_OTHER_TABLES = (
+    *("accounts", "positions", "marks", "account_problems", "house_stress", "account_margins"),
+    *("maturity_margins", "limit_breaches", "account_scenarios", "cash_entries", "balances", "calls"),
 )
 
 
-def margin_accounts(store: Writer, state: MarketState, root: Path) -> PriceBoard | None:
-    """Only the latest night's accounts are replaced: what an earlier one published is money that moved.
+class AccountsNight(NamedTuple):
+    """The `rows` to be stored, and the `prices` at which the accounts were settled, if they were."""
 
-    Return the prices that they were settled at, if they were.
-    """
-    options = state.settings.accounts
-    bounds = Bounds.read(store, state.night, options.currency if options else "")
-    if bounds.why_closed:
+    rows: list[Rows]
+    prices: SettlementPrices | None = None
+
+
+def margin_accounts(store: Reader, state: MarketState, root: Path) -> AccountsNight:
+    """Only the latest night's accounts are replaced: what an earlier one published is money that moved."""
+    options, night = state.settings.accounts, state.night
+    handed_on = store.value("ledger/handed_on", night=night)
+    if cause := _why_closed(store, night, options.currency if options else None, handed_on):
         if options:
-            log.warning(bounds.why_closed)
-        return None
-    frames, board = {}, None
+            log.warning("the accounts of %s were not recomputed, because %s", night, cause)
+        return AccountsNight([])
+    frames, rows, prices = {}, [], None
     # One thread, so that the last bits of a sum are the same wherever the night runs.
     with exactly(), threadpool_limits(1):
         if options:
-            prices = SettlementPrices(store, state)
-            ledger = Ledger.open(store, root, options, prices, bounds)
-            frames, board = _tables(store, state, root, prices, ledger), ledger.board
+            stored = StoredPrices(store, state)
+            ledger = Ledger.open(store, root, options, stored, night)
+            frames = _Night(store, state, root, stored, ledger).tables(handed_on is not None)
+            rows, prices = list(ledger.files.to_store()), ledger.prices
         elif state.settings.catalogue.maturity_overrides:
             frames = {"maturity_margins": _maturities_alone(store, state)}
-    for table in _TABLES:
-        store.merge(Rows.at(table, frames.get(table, pd.DataFrame()), night=state.night))
-    return board
+    frames.setdefault("postings", exact_table(_postings(store, night, "", {}, []), Posting._fields))
+    for table in (*_OTHER_TABLES, "postings", *(_VARIATION_TABLES if handed_on is None else ())):
+        rows.append(Rows.at(table, frames.get(table, pd.DataFrame()), night=night))
+    return AccountsNight(rows, prices)
 
 
-def _tables(
-    store: Writer, state: MarketState, root: Path, prices: SettlementPrices, ledger: Ledger
-) -> dict[str, pd.DataFrame]:
-    options, night = ledger.schedule.options, state.night
-    settled, rates = ledger.settle(), ledger.board.rates(night)
-    if missed := ledger.missed_days():
-        log.warning(
-            "no night was run for %s, so tonight also settles those positions and trades",
-            ", ".join(map(str, missed)),
+def _why_closed(store: Reader, night: date, currency: str | None, handed_on: str | None) -> str:
+    """`handed_on` is the currency in which the night's money was, if it has been."""
+    if (latest := max(store.mapping("ledger/nights", night=date.max), default=night)) > night:
+        return (
+            f"the night of {latest} is settled. Any difference is booked when that night is run again, or on "
+            "the next"
         )
-    scenarios, references = draw_scenarios(state, prices), References(Names(prices.listed, {}))
-    marks = mark_contracts(store, state, prices, ledger.board, scenarios, references)
+    if handed_on not in (None, currency):
+        return "the ledger opens from it as it was handed on. Any difference is booked on the next night"
+    return ""
 
-    house = House(ledger.day)
-    house.enter(settled, marks)
-    _enter_collateral(store, root, house, ledger, rates)
-    house.check_files(settled, ledger.schedule.positions, ledger.schedule.trades)
-    accounts = dict(sorted(house.accounts.items()))
-    held = {name for account in accounts.values() for name in (*account.holdings, *account.claimed)}
-    tariff = tariff_of(
-        [own for own in marks.values() if not own.finished or own.name in held], scenarios, options
-    )
-    floors = _floors(store, night, rates, tariff.coin)
-    margins = required(accounts, tariff, options.multipliers, floors)
-    stated = list(statements(accounts, margins, tariff, scenarios.moves))
-    limits = references.limits(options, state.settings.contracts)
-    references.check_accounts(options, _ever_known(store, options.terms, accounts))
 
-    margined = Margined(state, options, accounts, margins, stated, tariff, references)
-    tables, parts, changes = {}, {}, {}
-    with _optional(house, "the house's stresses"):
-        tables["house_stress"] = margined.stresses(scenarios)
-    with _optional(house, "the explanation of the margins"):
-        parts = {name: shares(margin, tariff) for name, margin in margins.items()}
-        changes = margined.changes(store, ledger.bounds.closed, marks)
-    with _optional(house, "keeping the scenarios for what-ifs"):
-        quote = partial(ledger.board.preview, house.day)
-        tables["account_scenarios"] = margined.kept(store, Calculators(root), limits, floors, quote)
-    members = list(map(options.members.get, accounts))
-    tables |= {
-        "accounts": pd.DataFrame(stated).assign(currency=options.currency, member=members),
-        "account_margins": margin_table(margins, changes),
-        "positions": position_table(settled, accounts, marks, parts),
-        "marks": mark_table(marks, ledger.board, night),
-        "maturity_margins": maturity_table(marks),
-        "limit_breaches": breach_table(margins, limits, tariff),
-        "account_problems": pd.DataFrame(list(dict.fromkeys([*house.problems, *references.problems]))),
-    }
-    # A night with no accounts yet does not open the ledger.
-    return tables | ledger.tables() if accounts or ledger.schedule.settled else tables
+@dataclass(frozen=True)
+class _Night:
+    store: Reader
+    state: MarketState
+    root: Path
+    stored: StoredPrices
+    ledger: Ledger
+
+    def tables(self, handed_on: bool) -> dict[str, pd.DataFrame]:
+        store, state, schedule, prices = self.store, self.state, self.ledger.schedule, self.ledger.prices
+        options, night, settled = schedule.options, state.night, self.ledger.settle()
+        if missed := ", ".join(map(str, schedule.missed)):
+            log.warning("no night was run for %s, so tonight also settles those positions and trades", missed)
+        scenarios, references = draw_scenarios(state, self.stored), References(self.stored.listed)
+        marks = mark_contracts(store, state, self.stored, prices.rates(night), scenarios, references)
+        days = self.stored.business_days(options.calls.due_days)
+        published, sources = self._published(handed_on), self._trade_sources(settled)
+        results = margin_night(
+            NightInputs(schedule, settled, prices, marks, scenarios, days, published, sources)
+        )
+        accounts, margins = results.accounts, results.margins
+        limits = references.limits(options, state.settings.contracts)
+        named = pd.DataFrame(
+            {"account": [name for name in options.terms if name not in accounts]}, dtype="str"
+        )
+        references.check_accounts(options, {*accounts, *store.column("accounts/ever_known", wanted=named)})
+
+        risk, found, parts, changes = AccountRisk(state, options, results, marks), {}, {}, {}
+        with _optional(results.problems, "the house's stresses"):
+            found["house_stress"] = risk.stresses(scenarios, references)
+        with _optional(results.problems, "the explanation of the margins"):
+            parts = {name: shares(margin, results.rates) for name, margin in margins.items()}
+            changes = risk.changes(store, schedule.past.closed)
+        with _optional(results.problems, "keeping the scenarios for what-ifs"):
+            calculator = risk.calculator(limits, prices, schedule.today)
+            digest = Calculators(self.root).keep(calculator, beside=store.value("accounts/calculator"))
+            found["account_scenarios"] = pd.DataFrame({"digest": [digest]})
+        members = list(map(options.members.get, accounts))
+        variation = {name: account.variation for name, account in accounts.items()}
+        found |= {
+            "accounts": pd.DataFrame(results.statements).assign(currency=options.currency, member=members),
+            "account_margins": tables.margin_table(margins, changes),
+            "positions": tables.position_table(settled.positions, results.entries, accounts, marks, parts),
+            "marks": tables.mark_table(marks, prices, night),
+            "maturity_margins": tables.maturity_table(marks),
+            "limit_breaches": tables.breach_table(margins, limits, results.rates),
+            "account_problems": pd.DataFrame(list(dict.fromkeys([*results.problems, *references.problems]))),
+            "cash_entries": exact_table(settled.cash, CashEntry._fields),
+            "balances": exact_table(results.balances, Balance._fields),
+            "calls": pd.DataFrame(results.calls),
+            "postings": exact_table(
+                _postings(store, night, options.currency, variation, settled.cash), Posting._fields
+            ),
+        }
+        # A night with no accounts yet does not open the ledger.
+        return found | self.ledger.tables(settled) if accounts or schedule.past.days else found
+
+    def _published(self, handed_on: bool) -> Published:
+        store, night, closed = self.store, self.state.night, self.ledger.schedule.past.closed
+        margins = store.rows(LastMargin, "accounts/floors", night=night)
+        excess = store.mapping("accounts/excess", night=closed, currency=self.ledger.prices.currency) or None
+        if not handed_on:
+            return Published(margins, excess, store.rows(Call, "accounts/calls", night=closed, met=False))
+        booked = HandedOn(
+            store.rows(stored_entry, "ledger/entries", night=night),
+            store.rows(CashEntry, "ledger/cash_entries", night=night),
+        )
+        return Published(margins, excess, store.rows(Call, "accounts/calls", night=night, met=True), booked)
+
+    def _trade_sources(self, settled: Settled) -> dict[str, set[str]]:
+        found: dict[str, set[str]] = defaultdict(set)
+        if any(problem.kind == "missing_file" for problem in settled.problems):
+            for account, files in self.store.mapping("ledger/trade_files").items():
+                found[account] |= set(map(source_of, files))
+        return dict(found)
+
+
+def _postings(
+    store: Reader, night: date, currency: str, variation: dict[str, Decimal], cash: list[CashEntry]
+) -> list[Posting]:
+    return postings(night, currency, variation, cash, store.rows(Posting, "ledger/postings", night=night))
 
 
 @contextmanager
-def _optional(house: House, work: str) -> Iterator[None]:
-    """It sets no margin, so it must not cost one."""
+def _optional(problems: list[Problem], work: str) -> Iterator[None]:
+    """Work that sets no margin must not stop the night's margins if it fails."""
     try:
         yield
     except Exception as error:
         log.exception("%s broke down", work)
-        house.flag([Problem(None, None, None, "stress", f"{work} broke down: {error!r}")])
+        problems.append(Problem(None, None, None, "stress", f"{work} broke down: {error!r}"))
 
 
 def _maturities_alone(store: Reader, state: MarketState) -> pd.DataFrame:
     """With no accounts, the clearing file lists the maturities while an override names one."""
-    prices = SettlementPrices(store, state)
-    board = PriceBoard("", prices.listed, prices.series, lambda _: {}, {})
-    references = References(Names(prices.listed, {}))
-    marks = mark_contracts(store, state, prices, board, draw_scenarios(state, prices), references)
+    stored = StoredPrices(store, state)
+    references = References(stored.listed)
+    marks = mark_contracts(
+        store, state, stored, house_rates("", {}), draw_scenarios(state, stored), references
+    )
     for problem in references.problems:
         log.warning(problem.message)
-    return maturity_table(marks)
-
-
-def _enter_collateral(
-    store: Writer, root: Path, house: House, ledger: Ledger, rates: Mapping[str, Rate]
-) -> None:
-    options, bounds = ledger.schedule.options, ledger.bounds
-    intake = take_in(store, root, options, "collateral", ledger.schedule.positions.period)
-    dated = rows_by_date(store, "collateral", intake.latest(bounds.night, house.day), Selection())
-    deposits = [(day, row) for day, rows in dated.items() for row in rows]
-    if options.absent != "closed":
-        given = {row.account for _, row in deposits}
-        lacking = [
-            name for name, account in house.accounts.items() if account.positions and name not in given
-        ]
-        wanted = pd.DataFrame({"account": lacking}, dtype="str")
-        last = store.tuples(
-            "accounts/last_collateral", wanted=wanted, closed=bounds.closed, night=bounds.night
-        )
-        deposits += [(day, row) for day, *own in last for row in file_rows([own]) if row.amount]
-    dates = enter_collateral(house, deposits, rates, options.haircuts)
-    unknown = [
-        Problem(None, row.file, row.line, "unreadable", row.fault)
-        for _, row in deposits
-        if row.account is None
-    ]
-    check_collateral(house, dates, [*intake.open_faults(house.day), *unknown])
-    since = min([house.day, *dates.values()])
-    published = store.tuples(
-        "accounts/variations", since=since, night=bounds.night, currency=options.currency
-    )
-    add_unbooked(house, dates, published)
-
-
-def _ever_known(store: Reader, named: Collection[str], accounts: Collection[str]) -> set[str]:
-    """Tonight's `accounts`, and those `named` that an earlier night had."""
-    absent = pd.DataFrame({"account": [name for name in named if name not in accounts]}, dtype="str")
-    earlier = store.tuples("accounts/ever_known", wanted=absent) if len(absent) else []
-    return {*accounts, *(name for (name,) in earlier)}
-
-
-def _floors(store: Reader, night: date, rates: Mapping[str, Rate], coin: Decimal) -> dict[str, Floor]:
-    floors: dict[str, Floor] = {}
-    for row in store.read("accounts/floors", night=night).itertuples():
-        if rate := rate_of(row.currency, rates).value:
-            last = (rounded_up(row.initial * rate, coin), rounded_up(row.maintenance * rate, coin))
-            floors[row.account] = max(last, floors.get(row.account, last))
-    return floors
+    return tables.maturity_table(marks)

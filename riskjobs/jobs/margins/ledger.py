@@ -1,233 +1,226 @@
-"""Bring the ledger up to the night: read what earlier nights booked, settle, and store the differences."""
+"""Bring the ledger up to the night: read what earlier nights booked, settle, and give the differences."""
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from datetime import date, timedelta
+from dataclasses import dataclass, replace
+from datetime import date
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from riskjobs.jobs.margins.account_files import Selection, as_number, as_text, rows_by_date, take_in
-from riskjobs.jobs.margins.settlement_prices import SettlementPrices
-from riskjobs.margin.accounts.holdings import Settled
-from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.ledger.book import Book, DayRules, Holder
-from riskjobs.margin.ledger.intake import Period, source_of
-from riskjobs.margin.ledger.names import Names
-from riskjobs.margin.ledger.prices import DayPrice, Listed, Opening, PriceBoard
-from riskjobs.margin.ledger.problems import BreakDecision
+from riskjobs.jobs.margins.account_files import AccountFiles, file_row
+from riskjobs.jobs.margins.exact import exact_table, with_decimals
+from riskjobs.jobs.margins.stored_prices import StoredPrices
+from riskjobs.margin.ledger.batches import Period
+from riskjobs.margin.ledger.cash import Stated
+from riskjobs.margin.ledger.day import Day, DayRules, Starts
+from riskjobs.margin.ledger.entries import CashEntry, Entry, Variation
+from riskjobs.margin.ledger.prices import LastMark, SettlementPrices, in_present_scale
 from riskjobs.margin.ledger.reconciliation import Position
-from riskjobs.margin.ledger.schedule import LedgerDays, SettledDay
-from riskjobs.margin.ledger.settlement import MISSED, MOVE, Entry, day_entries, imbalance, rounding_entries
-from riskjobs.margin.money import smallest_coin, written
-from riskjobs.store.access import Reader, Writer
+from riskjobs.margin.ledger.schedule import Past, Schedule
+from riskjobs.margin.ledger.settle import Booked, Settled, settle
+from riskjobs.margin.ledger.settlement import Settlement
+from riskjobs.margin.ledger.variation import imbalance
+from riskjobs.margin.options import Accounts
+from riskjobs.margin.problems import BreakDecision, Decisions
+from riskjobs.margin.products.future import Future
+from riskjobs.margin.products.identity import ContractId
+from riskjobs.margin.products.names import Names
+from riskjobs.margin.valuation.market import PriceSource
+from riskjobs.store.access import Reader
 
-LEDGER_TABLES = ("ledger_days", "ledger_prices", "ledger_entries")
-
-
-class Bounds(NamedTuple):
-    """See the query ledger/bounds. A date is `date.min` where there is no such night."""
-
-    night: date
-    latest: date
-    closed: date
-    inherited: date
-    before_the_ledger: bool
-
-    @classmethod
-    def read(cls, store: Reader, night: date, currency: str) -> Self:
-        ((latest, closed, inherited, before),) = store.tuples("ledger/bounds", night=night, currency=currency)
-        return cls(night, latest or date.min, closed or date.min, inherited or date.min, before)
-
-    @property
-    def why_closed(self) -> str:
-        """Why the night's accounts cannot be computed, if they cannot."""
-        if self.latest > self.night:
-            return (
-                f"the accounts of {self.night} were not recomputed, because the night of {self.latest} is "
-                "settled. Any difference is booked when that night is run again, or on the next"
-            )
-        if self.before_the_ledger:
-            return (
-                f"the accounts of {self.night} were not recomputed, because the ledger opens from them as "
-                "an earlier release left them. Any difference in prices is booked on the next night"
-            )
-        return ""
+stored_entry = with_decimals(Entry, "quantity", "traded", "assumed")
 
 
-@dataclass
-class Ledger:
-    store: Reader
-    bounds: Bounds
+class _StoredPrice(NamedTuple):
+    """A row of `ledger_prices`."""
+
     day: date
-    schedule: LedgerDays
-    board: PriceBoard
-    names: Names
-    inherited: dict[Holder, Position]
-    settled: Settled = field(default_factory=lambda: Settled({}, [], [], []))
+    contract: str
+    product: str
+    instrument: str
+    maturity: str | None
+    size: Decimal
+    currency: str
+    scale: Decimal
+    price: Decimal | None
+    base: Decimal | None
+    factor: Decimal
+    rate: Decimal | None
 
     @classmethod
-    def open(
-        cls, store: Writer, root: Path, options: Accounts, prices: SettlementPrices, bounds: Bounds
-    ) -> Self:
-        span, day = {"night": bounds.night, "inherited": bounds.inherited}, prices.trading_day()
-        settled = {
-            own: SettledDay(DayRules(**json.loads(rules)), inputs)
-            for own, rules, inputs in store.tuples("ledger/days", **span)
-        }
-        inherits = bounds.inherited > date.min
-        first = bounds.inherited + timedelta(1) if inherits else min(settled, default=day)
-        read = [root / file for (file,) in store.tuples("ledger/files_of_the_day", day=day)]
-        archived = bool(read) and not any(path.exists() for path in read)
-        period = Period(bounds.inherited if inherits else first, bounds.closed, bounds.night, archived)
-        positions, trades = (take_in(store, root, options, kind, period) for kind in ("positions", "trades"))
-        inherited = {
-            (account, contract): Position(written(quantity), file, line)
-            for account, contract, quantity, file, line in store.tuples(
-                "ledger/inherited_positions", inherited=bounds.inherited
-            )
-        }
-        schedule = LedgerDays(
-            options, positions, trades, settled, prices.priced_days(), first, bool(inherited)
+    def of(cls, used: Settlement) -> Self:
+        held = used.product
+        terms = (*held.source, held.size, held.currency, held.scale)
+        return cls(
+            used.day,
+            str(used.contract),
+            used.contract.product,
+            *terms,
+            used.price,
+            used.base,
+            used.factor,
+            used.rate,
         )
 
-        used, former = {}, {}
-        for own, contract, instrument, maturity, price, base, factor, size, currency, rate in store.tuples(
-            "ledger/prices", **span
-        ):
-            figures = (
-                as_number(price),
-                as_number(base),
-                Decimal(factor),
-                Decimal(size),
-                currency,
-                as_number(rate),
-            )
-            used[own, contract] = DayPrice(*figures)
-            if contract not in prices.listed:
-                former[contract] = Listed(instrument, maturity, Decimal(size), currency, None)
-        names = Names(prices.listed, former)
-        used = {
-            (own, names.renamed[old]): was for (own, old), was in used.items() if old in names.renamed
-        } | {key: was for key, was in used.items() if key[1] not in names.renamed}
-        marks = {
-            contract: (own, written(price))
-            for contract, own, price in store.tuples("ledger/inherited_marks", inherited=bounds.inherited)
-        }
-        opening = Opening(schedule.days[0], marks) if inherits else None
-        board = PriceBoard(
-            options.currency, prices.listed, prices.series, schedule.rate_sources, used, opening
+    def settlement(self) -> Settlement:
+        held = Future(PriceSource(self.instrument, self.maturity), self.size, self.currency, None, self.scale)
+        contract = ContractId(self.product, self.maturity)
+        return Settlement(contract, self.day, held, self.price, self.base, self.factor, self.rate)
+
+
+def read_past(store: Reader, night: date, currency: str) -> Past:
+    """The ledger opens after the last night that was settled in another currency."""
+    currencies = store.mapping("ledger/nights", night=night)
+    inherited = max((day for day, was in currencies.items() if was != currency), default=None)
+    rules = store.mapping("ledger/days", night=night, inherited=inherited or date.min)
+    return Past(
+        sorted(currencies),
+        {day: DayRules(**json.loads(text)) for day, text in rules.items()},
+        inherited,
+        bool(inherited and store.arrow("ledger/inherited_positions", inherited=inherited)),
+        store.value("ledger/cash_from", night=night),
+    )
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """All that a night is settled from. It only reads the store."""
+
+    store: Reader
+    files: AccountFiles
+    schedule: Schedule
+    prices: SettlementPrices
+    names: Names
+
+    @classmethod
+    def open(cls, store: Reader, root: Path, options: Accounts, stored: StoredPrices, night: date) -> Self:
+        past, today = read_past(store, night, options.currency), stored.trading_day()
+        period = Period(past.inherited or past.first_day(today), past.closed, night)
+        files = AccountFiles.read(store, root, options, period)
+        schedule = Schedule(options, night, today, files.batches, stored.priced_days(), past)
+        span = {"night": night, "inherited": past.inherited or date.min}
+        make = with_decimals(_StoredPrice, "size", "scale", "price", "base", "factor", "rate")
+        used = [row.settlement() for row in store.rows(make, "ledger/prices", **span)]
+        used = [in_present_scale(each, stored.series(each.product.source)) for each in used]
+        names = Names(
+            stored.listed,
+            {each.contract: each.product for each in used if each.contract not in stored.listed},
         )
-        return cls(store, bounds, day, schedule, board, names, inherited)
-
-    def settle(self) -> Settled:
-        """An account with an open problem is settled again from its day; the others from the first change."""
-        options, night = self.schedule.options, self.bounds.night
-        unsettled = dict(self.store.tuples("ledger/unsettled", closed=self.bounds.closed))
-        since = min(self.schedule.first_change(), self.board.first_change(), unsettled.pop(None, date.max))
-        earlier = {account: day for account, day in unsettled.items() if day < since}
-        if earlier:
-            self._settle(min(earlier.values()), Selection(earlier, only=True))
-        self._settle(since, Selection(earlier))
-        entries, coin = self.settled.entries, smallest_coin(options.currency)
-        rounded = dict(self.store.tuples("ledger/rounded", night=night, inherited=self.bounds.inherited))
-        entries += rounding_entries(entries, rounded, night, coin)
-        if options.balanced:
-            held = ((contract, own.quantity) for (_, contract), own in self.settled.positions.items())
-            self.settled.problems.extend(imbalance(entries, held, options.currency, coin))
-        return self.settled
-
-    def _settle(self, since: date, selection: Selection) -> None:
-        store, schedule = self.store, self.schedule
-        decisions = {
-            name: BreakDecision(action, as_number(price), *lasted)
-            for name, action, price, *lasted in store.tuples("ledger/decisions")
-        }
-        book = Book(self.board, self.names.resolve, decisions, self._positions_before(since, selection))
-        for day in (day for day in schedule.days if day >= since):
-            positions = rows_by_date(store, "positions", schedule.snapshots(day), selection)
-            trades = rows_by_date(store, "trades", schedule.fills(day), selection).get(day, [])
-            book.close_day(schedule.files(day, positions, trades), schedule.rules(day))
-            published = self._published(day, selection) if day in schedule.settled else {}
-            self.settled.entries.extend(day_entries(book, day, published, self._first_cause(day)))
-        in_use = frozenset(
-            source_of(batch.file) for batch in schedule.positions.latest(self.bounds.night, self.day)
+        used = [replace(each, contract=names.stored(each.contract)) for each in used]
+        marks = store.rows(partial(_last_mark, names), "ledger/inherited_marks", inherited=span["inherited"])
+        prices = SettlementPrices(
+            options.currency,
+            schedule.days,
+            lambda _: stored.listed,
+            stored.series,
+            schedule.rate_sources,
+            {(each.day, each.contract): each for each in used},
+            dict(store.rows(_decision, "ledger/decisions")),
+            dict(marks),
         )
-        self.settled.positions.update(book.positions)
-        self.settled.problems.extend(book.problems(in_use))
-        self.settled.provisional.extend((account, gain) for (account, _), gain in book.provisional.items())
-        self.settled.provisional.extend(book.withheld.items())
+        return cls(store, files, schedule, prices, names)
 
-    def missed_days(self) -> list[date]:
-        return [day for day in self.schedule.days if self._missed(day)]
+    def deciding(self, decisions: Decisions) -> Self:
+        """The same ledger if these were all the decisions."""
+        return replace(self, prices=replace(self.prices, decisions=decisions))
 
-    def _missed(self, day: date) -> bool:
-        return self.bounds.closed < day < self.day
+    def settle(self, since: date = date.max) -> Settled:
+        """Settle from the first day that has news, or from `since` if that is earlier."""
+        store, schedule, closed = self.store, self.schedule, self.schedule.past.closed
+        changed = min(
+            since, self.prices.first_change(), store.value("ledger/changed", closed=closed) or since
+        )
+        night = schedule.to_settle(changed, store.mapping("ledger/unsettled", closed=closed))
+        days = (self._day(day, night.starts) for day in schedule.days_from(night.starts.first))
+        settled = settle(night, days, self.prices, self.names, self._booked(night.starts))
+        settled.problems += schedule.missing_trades(self.prices.decisions)
+        if schedule.options.balanced:
+            settled.problems += imbalance(settled.entries, settled.positions, self.prices.currency)
+        return settled
 
-    def _first_cause(self, day: date) -> str | None:
-        if day in self.schedule.settled:
-            return None
-        return MISSED if self._missed(day) else MOVE if day > self.bounds.closed else "late price"
+    def tables(self, settled: Settled) -> dict[str, pd.DataFrame]:
+        """What the night adds to the ledger of positions."""
+        uncounted = [(day, row.file, row.line) for day, row in settled.uncounted]
+        return {
+            "ledger_days": pd.DataFrame(self._new_days()),
+            "ledger_prices": exact_table(map(_StoredPrice.of, settled.settlements), _StoredPrice._fields),
+            "ledger_entries": exact_table(settled.entries, Entry._fields),
+            "uncounted_rows": pd.DataFrame(sorted(set(uncounted)), columns=["day", "file", "line"]),
+        }
 
-    def _positions_before(self, day: date, selection: Selection) -> dict[Holder, Position]:
-        previous = max((own for own in self.schedule.days if own < day), default=None)
-        if previous is None:
-            chosen = self.inherited.items()
-            return {
-                holder: own for holder, own in chosen if (holder[0] in selection.accounts) == selection.only
+    def _new_days(self) -> Iterator[dict[str, object]]:
+        schedule = self.schedule
+        for day in (day for day in schedule.days if day not in schedule.past.days):
+            yield {
+                "day": day,
+                "currency": self.prices.currency,
+                "rules": json.dumps(schedule.rules(day)._asdict()),
+                "missed": day in schedule.missed,
+                "cash": day >= schedule.cash_from,
             }
-        published = self._published(previous, selection).items()
-        return {
-            holder: Position(own.quantity, own.file, own.line) for holder, own in published if own.quantity
-        }
 
-    def _published(self, day: date, selection: Selection) -> dict[Holder, Entry]:
-        renamed = pd.DataFrame(list(self.names.renamed.items()), columns=["old", "new"], dtype="str")
-        rows = self.store.tuples(
-            "ledger/published", day=day, night=self.bounds.night, renamed=renamed, **selection.parameters
-        )
-        return {
-            (account, contract): Entry(
-                day,
-                account,
-                contract,
-                "",
-                amount,
-                Decimal(quantity),
-                Decimal(traded),
-                Decimal(assumed),
-                file,
-                line,
+    def _day(self, day: date, starts: Starts) -> Day:
+        """Before the usual start, only the rows of the accounts that start earlier are read."""
+        store, schedule = self.store, self.schedule
+        only = list(starts.earlier) if day < starts.usual else None
+        told = schedule.day(day, partial(self.files.rows_of, only=only))
+        booked = {}
+        if day in schedule.past.days:
+            is_eve = not any(day < other < starts.usual for other in schedule.days)
+            renamed = pd.DataFrame(
+                [tuple(map(str, pair)) for pair in self.names.renamed.items()],
+                columns=["old", "new"],
+                dtype="str",
             )
-            for account, contract, amount, quantity, traded, assumed, file, line in rows
-        }
+            asked = {
+                "day": day,
+                "night": schedule.night,
+                "renamed": renamed,
+                "only": None if is_eve else only,
+            }
+            for entry in store.rows(stored_entry, "ledger/booked", **asked):
+                booked[entry.account, self.names.stored(entry.contract or "")] = entry
+        called = store.mapping("ledger/called", night=told.last_night) if told.balances.sources else {}
+        return told._replace(booked=booked, called=called)
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        entries = pd.DataFrame(self.settled.entries, columns=Entry._fields)
-        exact = {
-            name: [f"{n:f}" for n in entries[name]] for name in ("amount", "quantity", "traded", "assumed")
-        }
-        frames = (pd.DataFrame(self._day_rows()), pd.DataFrame(self._price_rows()), entries.assign(**exact))
-        return dict(zip(LEDGER_TABLES, frames, strict=True))
+    def _booked(self, starts: Starts) -> Booked:
+        store, schedule = self.store, self.schedule
+        night, inherited = schedule.night, schedule.past.inherited or date.min
+        opened = min([schedule.cash_from, *(batch.date for batch in schedule.opening_balances)])
+        earlier = pd.DataFrame(
+            {
+                "account": pd.Series(starts.earlier.keys(), dtype="str"),
+                "start": pd.to_datetime(list(starts.earlier.values())),
+            }
+        )
+        return Booked(
+            dict(
+                store.rows(partial(_position, self.names), "ledger/inherited_positions", inherited=inherited)
+            ),
+            store.rows(CashEntry, "ledger/cash", night=night, since=starts.first),
+            store.rows(Variation, "ledger/variation", night=night, since=starts.first, opened=opened),
+            store.rows(_stated, "ledger/stated", opened=opened, usual=starts.usual, earlier=earlier),
+            store.mapping("ledger/rounded", night=night, inherited=inherited),
+        )
 
-    def _day_rows(self) -> Iterator[dict[str, object]]:
-        for day in self.schedule.days:
-            if (now := self.schedule.as_settled(day)) != self.schedule.settled.get(day):
-                rules, missed = json.dumps(now.rules._asdict()), self._missed(day)
-                yield {
-                    "day": day,
-                    "currency": self.board.currency,
-                    "rules": rules,
-                    "inputs": now.inputs,
-                    "missed": missed,
-                }
 
-    def _price_rows(self) -> Iterator[dict[str, object]]:
-        for (day, contract), used in self.board.changes().items():
-            listed = self.board.listed.get(contract) or self.names.former.get(contract)
-            what = {"instrument": listed.instrument if listed else "", "maturity": listed and listed.maturity}
-            figures = {name: as_text(value) for name, value in used._asdict().items()}
-            yield {"day": day, "contract": contract} | what | figures
+def _decision(break_id: str, **decided: Any) -> tuple[str, BreakDecision]:
+    return break_id, with_decimals(BreakDecision, "price")(**decided)
+
+
+def _last_mark(names: Names, contract: str, day: date, price: str) -> tuple[ContractId, LastMark]:
+    return names.stored(contract), LastMark(day, Decimal(price))
+
+
+def _position(
+    names: Names, account: str, contract: str, quantity: str, file: str, line: int
+) -> tuple[tuple[str, ContractId], Position]:
+    return (account, names.stored(contract)), Position(Decimal(quantity), file, line)
+
+
+def _stated(day: date, **row: Any) -> Stated:
+    return Stated(day, file_row(**row))

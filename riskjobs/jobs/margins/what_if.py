@@ -1,5 +1,6 @@
 """Answer a what-if from the latest night's stored scenarios. Nothing here may import a model."""
 
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from unicodedata import normalize
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.margin.accounts.what_if import Answer, CurrentPrice, Trade
+from riskjobs.margin.house.what_if import Answer, CurrentPrice, Order
 from riskjobs.margin.money import LARGEST, exactly
 from riskjobs.market.reader.books import parse_orders
 from riskjobs.market.reader.options import ReadOptions
@@ -34,10 +35,10 @@ class Given(NamedTuple):
         return ReadOptions(decimal=".") if self.ours else house
 
 
-def what_if(root: Path, trades: Given | None, prices: Given | None) -> pd.DataFrame:
+def what_if(root: Path, trades: Given | None, prices: Given | None, force: bool = False) -> pd.DataFrame:
     if trades is None and prices is None:
         raise InputError("give trades (account,contract,quantity), current prices (contract,price), or both")
-    calculator = Calculators(root).latest()
+    calculator = replace(Calculators(root).latest(), trusting=force)
     read = calculator.house.read
     with exactly():
         answers = calculator.answers(
@@ -47,13 +48,13 @@ def what_if(root: Path, trades: Given | None, prices: Given | None) -> pd.DataFr
     return table.assign(night=pd.to_datetime(table["night"]))
 
 
-def _trades(given: Given, read: ReadOptions) -> list[Trade]:
+def _trades(given: Given, read: ReadOptions) -> list[Order]:
     rows, found = parse_orders(given.content, given.name, given.options(read)), []
     for line, account, contract, quantity, price in rows.itertuples():
         place = f"{given.name} line {line}"
         if abs(quantity) >= _MOST_CONTRACTS or abs(price or 0) >= LARGEST:
             raise InputError(f"{place}: the quantity or the price is too large to be real")
-        found.append(Trade(normalize("NFC", account), contract, quantity, price, place))
+        found.append(Order(normalize("NFC", account), contract, quantity, price, place))
     return found
 
 

@@ -22,7 +22,7 @@ from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Plan, Snapshot
 from riskjobs.jobs.night.subjects import ingredients, subject_kinds
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.margin.ledger.prices import PriceBoard
+from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.store.access import Writer
 from riskjobs.store.rows import Rows
 
@@ -77,15 +77,17 @@ def _commit(workspace: Workspace, snapshot: Snapshot) -> int:
         return _store(workspace, snapshot, partial(note_failure, cause=repr(error.__cause__)))
 
 
-def _backtest(store: Writer, state: MarketState, board: PriceBoard) -> None:
+def _backtest(store: Writer, state: MarketState, prices: SettlementPrices) -> None:
     try:
-        backtest_accounts(store, state, board)
+        backtest_accounts(store, state, prices)
     except Exception as error:
         raise _BacktestError from error
 
 
 def _store(
-    workspace: Workspace, snapshot: Snapshot, backtest: Callable[[Writer, MarketState, PriceBoard], None]
+    workspace: Workspace,
+    snapshot: Snapshot,
+    backtest: Callable[[Writer, MarketState, SettlementPrices], None],
 ) -> int:
     plan, began = snapshot.plan, time.time()
     results = COMPUTE.results(snapshot)
@@ -107,8 +109,11 @@ def _store(
             log.exception("the margins of %s could not be backtested", plan.as_of)
             store.merge(Rows.at("margin_backtests", pd.DataFrame(), night=plan.as_of))
         margined = time.time()
-        if board := margin_accounts(store, state, workspace.root):
-            backtest(store, state, board)
+        accounts = margin_accounts(store, state, workspace.root)
+        for part in accounts.rows:
+            store.merge(part)
+        if accounts.prices:
+            backtest(store, state, accounts.prices)
         store.changed |= not repeated
         store.timings = plan.timings | {
             "models": began - plan.planned_at,

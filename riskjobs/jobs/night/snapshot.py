@@ -126,6 +126,10 @@ class Snapshot:
         return self.folder / "settlements.parquet"
 
     @property
+    def traded_file(self) -> Path:
+        return self.folder / "traded.parquet"
+
+    @property
     def known_folder(self) -> Path:
         return self.folder / "known"
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.margin.accounts.currencies import fixed_parts
 from riskjobs.margin.contracts.policy import widened
+from riskjobs.margin.valuation.currencies import fixed_parts
 from riskjobs.market.calendars.trading_days import Calendar, calendar_for
 from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.portfolio.assets import Asset

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from decimal import Decimal
 
-from riskjobs.margin.money import smallest_coin, written
+from riskjobs.margin.money import gains_and_losses, written
+from riskjobs.margin.products.future import Future
+from riskjobs.margin.products.identity import ContractId
+from riskjobs.margin.valuation.market import PriceSource, profit
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
-
-_NAMED_ACCOUNTS = 5
 
 
 def price_effect(
@@ -19,29 +20,14 @@ def price_effect(
     new_price: float,
 ) -> list[str]:
     """Say what the latest night's positions gain or lose, in a sentence for each currency."""
-    move = written(new_price) - written(previous_price)
-    contracts = {
-        f"{name} {maturity}" if maturity else name: contract
-        for name, contract in settings.contracts.items()
-        if (contract.instrument or name) == instrument
-    }
     gains: dict[str, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
-    for name, contract in contracts.items() if move else ():
-        for account, quantity in reader.mapping("prices/positions", contract=name).items():
-            gains[contract.currency][account] += written(quantity) * contract.size * move
-    subject = f"{instrument} {maturity}" if maturity else instrument
-    return [f"On {subject}, {_told(by_account, currency)}." for currency, by_account in gains.items()]
-
-
-def _told(gains: dict[str, Decimal], currency: str) -> str:
-    def money(amount: Decimal) -> str:
-        return f"{abs(amount).quantize(smallest_coin(currency)):,f} {currency}"
-
-    largest = sorted(gains, key=lambda account: -abs(gains[account]))
-    parts = [
-        f"{a} {'gains' if gains[a] > 0 else 'loses'} {money(gains[a])}" for a in largest[:_NAMED_ACCOUNTS]
-    ]
-    if others := largest[_NAMED_ACCOUNTS:]:
-        total = sum((abs(gains[account]) for account in others), Decimal())
-        parts.append(f"{len(others):,} more gain or lose {money(total)} in all")
-    return ", ".join(parts)
+    for name, contract in settings.contracts.items():
+        if (contract.instrument or name) == instrument:
+            product = Future(PriceSource(instrument, maturity), contract.size, contract.currency)
+            gain = profit(product, product.at(written(previous_price)), product.at(written(new_price)))
+            for account, quantity in reader.mapping(
+                "prices/positions", contract=ContractId(name, maturity)
+            ).items():
+                gains[contract.currency][account] += written(quantity) * gain
+    told = (gains_and_losses(by_account, currency) for currency, by_account in gains.items())
+    return [f"On {ContractId(instrument, maturity)}, {words}." for words in told if words]

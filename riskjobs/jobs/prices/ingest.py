@@ -137,7 +137,7 @@ def _warn_of_unread_files(workspace: Workspace) -> None:
     """A day's prices under a new name would otherwise be passed over without a word."""
     feeds, accounts = workspace.settings.instruments.values(), workspace.settings.accounts
     patterns = [pattern for feed in feeds for source in (feed, *feed.sources) for pattern in source.files]
-    patterns += [*accounts.positions, *accounts.trades, *accounts.collateral] if accounts else []
+    patterns += accounts.patterns if accounts else []
     patterns += [feed.actions for feed in feeds if feed.actions]
     if unread := unmatched_files(workspace.root, patterns):
         more = f" and {len(unread) - _NAMED_FILES} more" if len(unread) > _NAMED_FILES else ""

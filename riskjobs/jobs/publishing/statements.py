@@ -12,7 +12,6 @@ from riskjobs.files import replacing
 from riskjobs.jobs.publishing.approval import is_withheld
 from riskjobs.jobs.publishing.published import as_published
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.margin.ledger.intake import AccountBatch, AccountIntake, Period
 from riskjobs.report.data.results import Row
 from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
@@ -25,15 +24,14 @@ from riskjobs.store.access import Reader
 def read_statements(store: Reader, night: date, names: Sequence[str]) -> dict[str, AccountStatement]:
     wanted = pd.DataFrame({"account": list(names)}, dtype="str")
 
-    def by_account(query: str, **tables: pd.DataFrame) -> dict[str, list[Row]]:
+    def by_account(query: str) -> dict[str, list[Row]]:
         found = defaultdict(list)
-        for cells in store.arrow(f"statements/{query}", night=night, wanted=wanted, **tables).to_pylist():
+        for cells in store.arrow(f"statements/{query}", night=night, wanted=wanted).to_pylist():
             found[cells["account"]].append(Row(**cells))
         return found
 
     figures = by_account("accounts")
-    entries, positions, breaks = map(by_account, ("entries", "positions", "breaks"))
-    trades = by_account("trades", batches=_batches(store, night))
+    entries, positions, breaks, trades = map(by_account, ("entries", "positions", "breaks", "trades"))
     return {
         name: AccountStatement(
             night,
@@ -46,17 +44,6 @@ def read_statements(store: Reader, night: date, names: Sequence[str]) -> dict[st
         )
         for name in names
     }
-
-
-def _batches(store: Reader, night: date) -> pd.DataFrame:
-    """The files' days that the ledger settles from: not those that a later file has replaced."""
-    used = []
-    for kind in ("positions", "trades"):
-        stored = store.rows(AccountBatch, "ledger/batches", kind=kind)
-        intake = AccountIntake(kind, Period(date.min, date.min, night), {(b.date, b.file): b for b in stored})
-        used += [(kind, day, batch.file) for day, batches in intake.by_day().items() for batch in batches]
-    table = pd.DataFrame(used, columns=["kind", "date", "file"])
-    return table.astype({"kind": "str", "date": "datetime64[s]", "file": "str"})
 
 
 def notices(workspace: Workspace, night: date | None, names: Sequence[str] | None) -> list[Notice]:
@@ -87,11 +74,6 @@ def write_statements(
     if folder.is_file():
         raise InputError(f"{folder} is a file; name a folder for the statements")
     for notice in notices(workspace, night, names or known):
-        if notice.statement.figures is None:
-            raise InputError(
-                f"the night of {night} was run by release 1, which kept no ledger, so it has no statements; "
-                f"`riskjobs accounts --as-of {night}` gives its figures"
-            )
         stem = slug(notice.statement.account)
         for suffix, text in ((".csv", notice.statement.csv(notice.released)), (".html", notice.page())):
             with replacing(folder / f"{stem}{suffix}") as draft:

@@ -13,16 +13,16 @@ from functools import cached_property
 import pandas as pd
 
 from riskjobs.errors import InputError
+from riskjobs.jobs.margins.exact import with_decimals
 from riskjobs.jobs.margins.forecaster import Forecaster
 from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.night.snapshot import Snapshot, Task
 from riskjobs.jobs.night.subjects import Market, build_subject, ingredients, request_for
-from riskjobs.margin.accounts.listings import Board, futures_board, plain_board
-from riskjobs.margin.accounts.marks import Mark, Product, name_of, tariff_of
-from riskjobs.margin.accounts.options import Accounts
+from riskjobs.margin.accounts.account import Book
+from riskjobs.margin.accounts.curves import Curve, futures_curve, plain_curve
+from riskjobs.margin.accounts.marks import ContractMargins, Mark, contract_id, margin_rates
 from riskjobs.margin.accounts.requirement import MarginCase, requirements
 from riskjobs.margin.accounts.scenarios import Scenarios
-from riskjobs.margin.accounts.tariff import Book
 from riskjobs.margin.contracts.ladder import Margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, PositionSide
 from riskjobs.margin.contracts.succession import succession
@@ -30,10 +30,11 @@ from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.accounts import Liquidation, worst_loss
 from riskjobs.margin.evaluation.replay import ContractHistory
 from riskjobs.margin.evaluation.standard_portfolios import Held, Sample, along_the_curve, hedge_pairs, hedged
-from riskjobs.margin.ledger.prices import Settlements
-from riskjobs.margin.ledger.rates import Rate
-from riskjobs.margin.ledger.series import maturity_settlements, plain_settlements
-from riskjobs.margin.money import ONE, exactly, written
+from riskjobs.margin.ledger.series import PriceSeries, TradedPrice
+from riskjobs.margin.money import ONE, exactly
+from riskjobs.margin.options import Accounts
+from riskjobs.margin.products.identity import ContractId
+from riskjobs.margin.valuation.rates import Rate
 from riskjobs.market.calendars.trading_days import Calendar
 from riskjobs.settings.root import Settings
 from riskjobs.store.rows import Rows
@@ -83,6 +84,7 @@ class _Contract:
     terms: Terms
     state: MarketState
     settlements: pd.DataFrame
+    traded: pd.DataFrame
 
     @classmethod
     def of(cls, snapshot: Snapshot, name: str) -> "_Contract":
@@ -90,10 +92,15 @@ class _Contract:
         terms = next(own for own in settings.catalogue.terms if own.contract == name)
         market = snapshot.market([terms.instrument, *ingredients(terms.source, settings)])
         rows = pd.read_parquet(snapshot.settlements_file, filters=[("instrument", "==", terms.instrument)])
-        adjusted = {terms.instrument: sorted(set(rows["date"][rows["factor"].notna()].dt.date))}
+        traded = pd.read_parquet(snapshot.traded_file, filters=[("instrument", "==", terms.instrument)])
+        adjusted = {
+            terms.instrument: sorted(
+                set(traded["date"][traded["event"].notna() & traded["maturity"].notna()].dt.date)
+            )
+        }
         state = MarketState(snapshot.plan.as_of, settings, market, {}, {}, adjusted)
         futures = settings.instruments[terms.instrument].futures
-        return cls(replace(terms, overrides=()), state, rows if futures else rows.iloc[:0])
+        return cls(replace(terms, overrides=()), state, rows if futures else rows.iloc[:0], traded)
 
     @cached_property
     def margins(self) -> dict[date, dict[PositionSide, Margin]]:
@@ -120,19 +127,19 @@ class _Contract:
         return pd.DatetimeIndex(days).date.tolist()
 
     @cached_property
-    def series(self) -> dict[str, tuple[Settlements, date]]:
+    def series(self) -> dict[str, tuple[PriceSeries, date]]:
         """The prices and the expiry of everything that could be held."""
-        name, rows, next_day = self.terms.name, self.settlements, self._calendar.next_day
-        if rows.empty:
-            kind = self.state.settings.instruments[self.terms.instrument].returns
-            return {name: (plain_settlements(self.known, kind, (), {}, next_day, ""), date.max)}
-        factors = {row.date.date(): written(row.factor) for row in rows.dropna(subset="factor").itertuples()}
+        make, prices = with_decimals(TradedPrice, "price", "low", "high"), defaultdict(list)
+        rows = self.traded.assign(date=self.traded["date"].dt.date).astype(object)
+        for row in rows.where(rows.notna(), None).to_dict("records"):
+            prices[row["maturity"]].append(make(**row))
+        expiries = self.settlements.groupby("contract")["expiry"].last()
         return {
-            f"{name} {code}": (
-                maturity_settlements(own, self.days, factors, {}, next_day, ""),
-                own["expiry"].iloc[-1].date(),
+            ContractId(self.terms.name, code): (
+                replace(PriceSeries.of(prices[code]), next_day=self._calendar.next_day, curve_days=self.days),
+                expiries[code].date() if code else date.max,
             )
-            for code, own in rows.groupby("contract")
+            for code in list(expiries.index) or [None]
         }
 
     @cached_property
@@ -168,26 +175,32 @@ class _Contract:
         held = Liquidation(
             night, name, terms.instrument, None, float(terms.size), terms.unit, terms.policy.horizon
         )
-        return held.followed(*self.series[name], lambda _: _OWN_CURRENCY, date.max).gains
+        gains = held.followed(*self.series[name], lambda _: _OWN_CURRENCY, date.max).gains
+        # Its margins are on the prices as a provider may since have rebased them.
+        traded = self.series[name][0].on(night) if self.settlements.empty else None
+        ratio = self.known["price"][pd.Timestamp(night)] / float(traded) if traded else 1.0
+        return gains and [ratio * gain for gain in gains]
 
-    def board(self, night: date) -> Board:
+    def curve(self, night: date) -> Curve:
         name, rows = self.terms.instrument, self.settlements
         kind = self.state.settings.instruments[name].returns
         if rows.empty:
-            return plain_board(name, self.state.known(name, night), kind)
+            return plain_curve(name, self.state.known(name, night), kind)
         known = rows[rows["date"] <= pd.Timestamp(night)]
         recent = known[known["date"] >= pd.Timestamp(self._needed_from(night))]
         # A price of zero or less changes how the ranks move for ever after.
         known = recent if (known["settle"] > 0).all() else known
-        return futures_board(name, known, self._followed.get(night), kind, self._coming(night, 1)[0])
+        return futures_curve(name, known, self._followed.get(night), kind, self._coming(night, 1)[0])
 
-    def marks(self, night: date, board: Board, scenarios: Scenarios, options: Accounts) -> Iterator[Mark]:
+    def marks(self, night: date, curve: Curve, scenarios: Scenarios, options: Accounts) -> Iterator[Mark]:
         coming = self._coming(night, options.add_ons.expiry_days + 1)
-        product = Product(self.terms, "", _OWN_CURRENCY, self.margins[night], options.add_ons, coming)
+        contract = ContractMargins(
+            self.terms, "", _OWN_CURRENCY, self.margins[night], options.add_ons, coming
+        )
         wanted = {*self.curves[night][:_NEAREST], self.hedging_leg(night)}
-        for listing in board.listings:
-            if name_of(self.terms, listing) in wanted:
-                yield product.mark(listing, scenarios, False)
+        for listing in curve.listings:
+            if contract_id(self.terms, listing) in wanted:
+                yield contract.mark(listing, scenarios)
 
     def _needed_from(self, night: date) -> date:
         """The scenarios look back one window, unless history itself is weighed. The rest only costs time."""
@@ -230,15 +243,17 @@ def _margins(
     contracts: Sequence[_Contract], night: date, books: dict[Held, Book], options: Accounts
 ) -> dict[Held, float]:
     settings = contracts[0].state.settings
-    boards = [contract.board(night) for contract in contracts]
-    in_order = sorted(boards, key=lambda board: board.instrument)
+    curves = [contract.curve(night) for contract in contracts]
+    in_order = sorted(curves, key=lambda curve: curve.instrument)
     scenarios = Scenarios.draw(in_order, request_for(settings, None), settings.margin)
     marks = [
         mark
-        for contract, board in zip(contracts, boards, strict=True)
-        for mark in contract.marks(night, board, scenarios, options)
+        for contract, curve in zip(contracts, curves, strict=True)
+        for mark in contract.marks(night, curve, scenarios, options)
     ]
-    found = requirements([MarginCase(book) for book in books.values()], tariff_of(marks, scenarios, options))
+    found = requirements(
+        [MarginCase(book) for book in books.values()], margin_rates(marks, scenarios, options)
+    )
     return {held: float(own.initial) for held, own in zip(books, found, strict=True)}
 
 

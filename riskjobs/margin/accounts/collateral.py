@@ -1,73 +1,76 @@
-"""What each account has deposited, in the house's currency."""
+"""What the accounts' cash and securities are worth as collateral, in the house's currency."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple, Self
 
-from riskjobs.margin.accounts.holdings import House
-from riskjobs.margin.ledger.files import FileRow
-from riskjobs.margin.ledger.problems import Fault, Problem
-from riskjobs.margin.ledger.rates import Rate, rate_of
-from riskjobs.margin.money import LARGEST, ZERO
+from riskjobs.margin.ledger.prices import SettlementPrices
+from riskjobs.margin.money import ZERO
+from riskjobs.margin.options import Accounts
+from riskjobs.margin.problems import Fault
+from riskjobs.margin.products.bond import Bond
+from riskjobs.margin.products.cash import Cash
+from riskjobs.margin.products.registry import Deposited
+from riskjobs.margin.valuation.market import Market, PriceSource
+from riskjobs.margin.valuation.rates import Rate, rate_of
 
-Deposit = tuple[date, FileRow]
+
+class Balance(NamedTuple):
+    """What an account has of an `asset`, and what that counts for as `collateral`."""
+
+    account: str
+    asset: str
+    amount: Decimal
+    collateral: Decimal
 
 
-def enter_collateral(
-    house: House, deposits: Sequence[Deposit], rates: Mapping[str, Rate], haircuts: Mapping[str, Decimal]
-) -> dict[str, date]:
-    """Of two rows for one currency the later counts, or else the smaller. Return each account's date."""
-    counted: dict[tuple[str, str], Deposit] = {}
-    for day, row in sorted(deposits, key=lambda deposit: deposit[0], reverse=True):
-        if row.fault or row.account is None:
-            house.flag([_problem(row, Fault("unreadable", row.fault))])
-            continue
-        first_day, first = counted.setdefault((row.account, row.item), (day, row))
-        if first is not row and first_day == day:
-            where = f"line {first.line}" if first.file == row.file else f"{first.file} line {first.line}"
-            cause = f"{row.item} is also on {where}; keep one row, with the net amount"
-            house.flag([_problem(row, Fault("duplicate", cause))])
-            counted[row.account, row.item] = day, min(first, row, key=lambda own: own.amount)
-    dates: dict[str, date] = {}
-    for (name, currency), (day, row) in counted.items():
-        account, rate = house.accounts[name], rate_of(currency, rates)
-        worth = row.amount * (rate.value or ZERO)
-        if abs(worth) >= LARGEST:
-            house.flag([_problem(row, Fault("unreadable", "the amount is too large to be real"))])
-            continue
-        if worth > 0:  # a debt is owed in full
-            worth -= worth * haircuts.get(currency, ZERO)
-        account.collateral += worth
-        account.deposits[currency] = worth
-        dates[name] = max(day, dates.get(name, day))
-        if rate.fault and row.amount:
-            house.flag([_problem(row, Fault("rate", rate.fault))])
-        if day < house.day:
-            cause = (
-                f"its latest {currency} collateral is of {day}, not {house.day}; "
-                "give it a row, with 0 if it has none, or remove a file that is no longer sent"
+@dataclass(frozen=True)
+class Collateral:
+    """The `assets` by name, and the `market` of one night. An asset whose worth is not sure has `faults`."""
+
+    assets: Mapping[str, Deposited]
+    market: Market
+    haircuts: Mapping[str, Decimal]
+    faults: Mapping[str, list[Fault]]
+
+    @classmethod
+    def of(cls, names: Collection[str], options: Accounts, prices: SettlementPrices, night: date) -> Self:
+        assets: dict[str, Deposited] = {name: Cash(name) for name in sorted(names)}
+        haircuts, quoted = dict(options.haircuts), dict[str, Rate]()
+        sources = {}
+        for name, security in options.securities.items():
+            sources[name] = PriceSource(
+                security.price if isinstance(security.price, str) else f"{name} (fixed)"
             )
-            house.flag([_problem(row, Fault("out_of_date", cause))])
-    return dates
+            assets[name], haircuts[name] = Bond(sources[name], security.currency), security.haircut
+            quoted[name] = prices.quoted(security.price, night)
+        rates = {asset.currency: rate_of(asset.currency, prices.rates(night)) for asset in assets.values()}
+        market = Market(
+            {sources[name]: price.value or ZERO for name, price in quoted.items()},
+            {code: rate.value or ZERO for code, rate in rates.items()},
+        )
+        faults = {
+            name: list(_faults(name, quoted.get(name), rates[assets[name].currency])) for name in assets
+        }
+        return cls(assets, market, haircuts, faults)
+
+    def after_haircut(self, name: str, amount: Decimal) -> Decimal:
+        """A debt is owed in full."""
+        return amount - max(amount, ZERO) * self.haircuts.get(name, ZERO)
+
+    def worth(self, name: str, amount: Decimal) -> Decimal:
+        asset = self.assets[name]
+        return amount * asset.value(self.market) * self.market.rates[asset.currency]
+
+    def counted(self, name: str, amount: Decimal) -> Decimal:
+        """What a movement of this `amount` adds to the collateral of an account that is not in debt."""
+        return self.worth(name, amount * (1 - self.haircuts.get(name, ZERO)))
 
 
-def check_collateral(house: House, dates: Mapping[str, date], faults: Sequence[Problem]) -> None:
-    """An account with no row has no collateral, provided that every file could be read."""
-    house.flag(faults)
-    if faults:
-        cause = "no collateral found for this account, and not everything could be read"
-        lacking = [name for name in house.accounts if name not in dates]
-        house.flag(faults[0]._replace(account=name, message=cause) for name in lacking)
-
-
-def add_unbooked(
-    house: House, dates: Mapping[str, date], published: Iterable[tuple[date, str, Decimal]]
-) -> None:
-    """A day's collateral comes before that day's variation margin, which only a later day's includes."""
-    for night, name, variation in published:
-        if name in house.accounts and night >= dates.get(name, house.day):
-            house.accounts[name].collateral += variation
-
-
-def _problem(row: FileRow, fault: Fault) -> Problem:
-    return Problem(row.account, row.file, row.line, *fault)
+def _faults(name: str, price: Rate | None, rate: Rate) -> Iterator[Fault]:
+    if price and (price.fault or price.value is None):
+        yield Fault("price", f"the price of {name} is not the day's: {price.fault}", price.break_id)
+    if rate.fault:
+        yield Fault("rate", rate.fault, rate.break_id)

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
-from riskjobs.margin.accounts.tariff import Book, TariffLine
-from riskjobs.margin.ledger.problems import figure
+from riskjobs.margin.accounts.account import Book
+from riskjobs.margin.accounts.margin_rates import MarginRate
+from riskjobs.margin.money import figure
 
 
 class Breach(NamedTuple):
@@ -24,7 +25,7 @@ class PositionLimits(NamedTuple):
     house: dict[str, Decimal]
     accounts: dict[str, dict[str, Decimal]]
 
-    def breaches(self, account: str, book: Book, lines: Mapping[str, TariffLine]) -> Iterator[Breach]:
+    def breaches(self, account: str, book: Book, lines: Mapping[str, MarginRate]) -> Iterator[Breach]:
         own = self.accounts.get(account, {})
         net: dict[str, Decimal] = defaultdict(Decimal)
         for name, quantity in book.items():

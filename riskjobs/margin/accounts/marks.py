@@ -1,27 +1,32 @@
 """What one contract or maturity is worth and must carry."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
-from riskjobs.margin.accounts.add_ons import AddOns
-from riskjobs.margin.accounts.listings import Listing
-from riskjobs.margin.accounts.options import Accounts
+from riskjobs.margin.accounts.collateral import Collateral
+from riskjobs.margin.accounts.curves import Listing
+from riskjobs.margin.accounts.margin_rates import Charge, MarginRate, MarginRates, Rules, measured
 from riskjobs.margin.accounts.scenarios import Moves, Scenarios
-from riskjobs.margin.accounts.tariff import Charge, Rules, Tariff, TariffLine, measured
+from riskjobs.margin.add_ons import AddOns
 from riskjobs.margin.contracts.ladder import Margin
 from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.terms import Override, Terms
-from riskjobs.margin.ledger.problems import Fault
-from riskjobs.margin.ledger.rates import Rate
-from riskjobs.margin.money import ONE, ZERO, rounded_up
-from riskjobs.models.portfolio.valuation import Linear, profit
+from riskjobs.margin.money import ONE, ZERO, rounded, rounded_up
+from riskjobs.margin.options import Accounts
+from riskjobs.margin.products.future import Future
+from riskjobs.margin.products.identity import ContractId
+from riskjobs.margin.valuation.market import Figure, Market, PriceSource, profit, times
+from riskjobs.margin.valuation.rates import Rate
+from riskjobs.market.returns import ReturnKind
 
 LastMargins = Mapping[PositionSide, Decimal]
+
+_UPLIFT_STEP = Decimal("1e-4")
 
 
 class LoneMargin(NamedTuple):
@@ -49,36 +54,54 @@ class Liquidity(NamedTuple):
 class Mark:
     """A listing on a contract's terms. `rate` is None if its currency cannot be converted.
 
-    `exposure` times the factor's gain is the gain of one contract. A `note` says what could not be applied.
-    A contract is `finished` on its last night, even if its price is awaited: it can no longer move, or hedge.
+    Its factor moves its price by these `returns`, if it has one. A `fault` says why its margin is suspect,
+    and a `note` what could not be applied. A contract is `finished` on its last night, even if its price is
+    awaited: it can no longer move, or hedge.
     """
 
-    name: str
+    name: ContractId
     terms: Terms
     listing: Listing
+    product: Future
     rate: Decimal | None
-    exposure: Decimal
-    published: Mapping[PositionSide, LoneMargin]
-    charges: Mapping[PositionSide, Charge]
-    fault: Fault | None
-    note: str
-    finished: bool
+    returns: ReturnKind | None = None
+    published: Mapping[PositionSide, LoneMargin] = field(default_factory=dict)
+    charges: Mapping[PositionSide, Charge] = field(default_factory=dict)
+    fault: str = ""
+    note: str = ""
+    finished: bool = False
     faded: Decimal = ZERO
     capacity: float | None = None
 
     @property
-    def point(self) -> Decimal:
-        return self.terms.size * (self.rate or ZERO)
+    def moves(self) -> bool:
+        """Whether a scenario can change what it is worth."""
+        return bool(self.returns and self.rate and (self.listing.price or self.returns != "log"))
+
+    def price_after(self, gain: Figure) -> Figure:
+        """Its price once its factor has gained this share, or this difference."""
+        price = self.listing.price or ZERO
+        return (
+            times(price, 1 + gain)
+            if self.returns == "log"
+            else gain + (price if isinstance(gain, Decimal) else float(price))
+        )
 
     def profits(self, moves: Moves) -> np.ndarray:
         """What one long contract gains in each scenario."""
-        return profit(Linear(float(self.exposure)), moves.move(self.listing.factor, self.terms.unit))
+        if not self.moves or self.listing.factor not in moves.factors:
+            return np.zeros(moves.count)
+        product, rate = self.product, float(self.rate or ZERO)
+        price = self.price_after(moves.factors[self.listing.factor])
+        shocked = product.at(price, rate * (1 + moves.currencies.get(product.currency, 0)))
+        return profit(product, product.at(float(self.listing.price or ZERO), rate), shocked)
 
 
 @dataclass(frozen=True)
-class Product:
-    """A contract on a night. `obstacle` is a held price or a failed load of its instrument.
+class ContractMargins:
+    """What sets the margins of a contract and its maturities on a night.
 
+    `obstacle` is a held price or a failed load of its instrument.
     `coming` are the next trading days, as far as the add-ons look. The mappings are by maturity.
     Those whose own price is `awaited` pay at least what they did on the night before.
     """
@@ -93,10 +116,15 @@ class Product:
     liquidity: Mapping[str | None, Liquidity] = field(default_factory=dict)
     awaited: Mapping[str | None, LastMargins] = field(default_factory=dict)
 
-    def mark(self, listing: Listing, scenarios: Scenarios, finished: bool) -> Mark:
-        exposure, faded = self._exposure(listing, scenarios), self._nearness(listing)
+    def mark(self, listing: Listing, scenarios: Scenarios, finished: bool = False) -> Mark:
+        terms, faded = self.terms, self._nearness(listing)
+        drawn = listing.factor in scenarios.places and listing.price is not None
+        returns = scenarios.factors[scenarios.places[listing.factor]].kind if drawn else None
+        bare = Mark(
+            contract_id(terms, listing), terms, listing, future(terms, listing), self.rate.value, returns
+        )
         published = {side: self._published(side, listing, scenarios, faded) for side in self.margins}
-        gained = profit(Linear(float(exposure)), scenarios.moves.move(listing.factor, self.terms.unit))
+        gained = bare.profits(scenarios.moves)
         risks = dict(
             zip(("long", "short"), measured(np.array([-gained, gained]), scenarios.measure), strict=True)
         )
@@ -109,14 +137,16 @@ class Product:
         )
         if self.add_ons.concentration and capacity is None:
             notes.append("no volume or open interest, so no charge for concentration")
-        whose = (name_of(self.terms, listing), self.terms, listing, self.rate.value, exposure)
-        return Mark(*whose, published, charges, self._fault(), "; ".join(notes), finished, faded, capacity)
-
-    def _exposure(self, listing: Listing, scenarios: Scenarios) -> Decimal:
-        if listing.factor not in scenarios.places or listing.price is None:
-            return ZERO
-        by_log = scenarios.factors[scenarios.places[listing.factor]].kind == "log"
-        return self.terms.size * (self.rate.value or ZERO) * (listing.price if by_log else ONE)
+        return replace(
+            bare,
+            published=published,
+            charges=charges,
+            finished=finished,
+            faded=faded,
+            capacity=capacity,
+            fault=self._fault(),
+            note="; ".join(notes),
+        )
 
     def _nearness(self, listing: Listing) -> Decimal:
         expiry = listing.expiry
@@ -132,7 +162,7 @@ class Product:
         """The contract's margin, raised for a riskier or expiring maturity, unless a person has set it."""
         margin, terms = self.margins[side], self.terms
         own, reference = (scenarios.per_contract(f, side) for f in (listing.factor, listing.followed))
-        uplift = Decimal(f"{own / reference:.4f}") if own > reference > 0 else ONE
+        uplift = rounded(own / reference, _UPLIFT_STEP) if own > reference > 0 else ONE
         value = terms.exposure(listing.price or ZERO)
         given = [
             (
@@ -156,7 +186,7 @@ class Product:
         rise, status = risen - initial, margin.status
         awaited = listing.maturity in self.awaited and not by_hand
         if awaited:
-            status, last = "carried", self.awaited[listing.maturity].get(side, ZERO).quantize(terms.coin)
+            status, last = "carried", rounded(self.awaited[listing.maturity].get(side, ZERO), terms.coin)
             if last > risen:
                 risen, kept = last, max(kept, terms.maintenance(last))
         reasons = (
@@ -175,17 +205,21 @@ class Product:
             initial * rate, own.maintenance * rate, offsettable * rate, risk, own.rise * rate, model * rate
         )
 
-    def _fault(self) -> Fault | None:
+    def _fault(self) -> str:
         name = self.terms.name
         if len(self.margins) < 2:
-            return Fault("margin", f"{name} has no margin; give it margin_from, or an override")
+            return f"{name} has no margin; give it margin_from, or an override"
         carried = (margin.reason for margin in self.margins.values() if margin.status == "carried")
         doubt = self.obstacle or next(carried, "")
-        return Fault("margin", f"the margin of {name} is in doubt: {doubt}") if doubt else None
+        return f"the margin of {name} is in doubt: {doubt}" if doubt else ""
 
 
-def name_of(terms: Terms, listing: Listing) -> str:
-    return f"{terms.name} {listing.maturity}" if listing.maturity else terms.name
+def contract_id(terms: Terms, listing: Listing) -> ContractId:
+    return ContractId(terms.name, listing.maturity)
+
+
+def future(terms: Terms, listing: Listing) -> Future:
+    return Future(PriceSource(terms.instrument, listing.maturity), terms.size, terms.unit, listing.expiry)
 
 
 def unit_profits(marks: Sequence[Mark], moves: Moves) -> np.ndarray:
@@ -193,18 +227,25 @@ def unit_profits(marks: Sequence[Mark], moves: Moves) -> np.ndarray:
     return np.array([mark.profits(moves) for mark in marks]).reshape(len(marks), moves.count)
 
 
-def tariff_of(marks: Sequence[Mark], scenarios: Scenarios, options: Accounts) -> Tariff:
+def margin_rates(
+    marks: Sequence[Mark], scenarios: Scenarios, options: Accounts, collateral: Collateral | None = None
+) -> MarginRates:
     marks, weight = sorted(marks, key=lambda mark: mark.name), options.add_ons.stressed_weight
     spread_cap = options.offset_cap if options.spread_cap is None else options.spread_cap
-    rules = Rules(options.currency, scenarios.measure, options.offset_cap, spread_cap, weight)
-    history = scenarios.history() if weight else Moves(0, {}, {})
-    lines = {mark.name: _line(mark) for mark in marks}
-    return Tariff(rules, lines, unit_profits(marks, scenarios.moves), unit_profits(marks, history))
-
-
-def _line(mark: Mark) -> TariffLine:
-    long, short = mark.charges.get("long", Charge()), mark.charges.get("short", Charge())
-    doubt = mark.fault.message if mark.fault else ""
-    return TariffLine(
-        mark.terms.name, mark.listing.price, mark.point, long, short, mark.faded, mark.capacity, doubt
+    market = Market(
+        {mark.product.source: mark.listing.price for mark in marks if mark.listing.price is not None},
+        {mark.product.currency: mark.rate or ZERO for mark in marks},
     )
+    return MarginRates(
+        Rules(options.currency, scenarios.measure, options.offset_cap, spread_cap, weight),
+        {mark.name: _line(mark) for mark in marks},
+        collateral.assets if collateral else {},
+        collateral.market.but(market) if collateral else market,
+        unit_profits(marks, scenarios.moves),
+        unit_profits(marks, scenarios.history() if weight else Moves(0, {}, {})),
+    )
+
+
+def _line(mark: Mark) -> MarginRate:
+    long, short = mark.charges.get("long", Charge()), mark.charges.get("short", Charge())
+    return MarginRate(mark.terms.name, mark.product, long, short, mark.faded, mark.capacity, mark.fault)

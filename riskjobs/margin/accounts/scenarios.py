@@ -9,16 +9,15 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from riskjobs.margin.accounts.currencies import Currencies
-from riskjobs.margin.accounts.listings import Board
-from riskjobs.margin.accounts.tariff import measured
+from riskjobs.margin.accounts.curves import Curve
+from riskjobs.margin.accounts.margin_rates import measured
 from riskjobs.margin.contracts.policy import Policy, PositionSide
 from riskjobs.margin.measures import RiskMeasure
+from riskjobs.margin.valuation.currencies import Currencies
 from riskjobs.models.portfolio.assets import Asset, aligned_changes, gains, logarithmic
 from riskjobs.models.portfolio.draws import common_draws
 from riskjobs.models.portfolio.factors import JointScenarios, joint_scenarios
 from riskjobs.models.portfolio.joint import CAP_ON_LOG_RETURN
-from riskjobs.models.portfolio.valuation import Move
 from riskjobs.models.request import Request
 
 log = logging.getLogger(__name__)
@@ -43,9 +42,6 @@ class Moves:
         )
         return cls(len(changes), named, currencies.moves(named))
 
-    def move(self, factor: str, currency: str) -> Move:
-        return Move(self.factors.get(factor, np.zeros(self.count)), self.currencies.get(currency, 0))
-
 
 @dataclass(frozen=True)
 class Scenarios:
@@ -61,13 +57,13 @@ class Scenarios:
 
     @classmethod
     def draw(
-        cls, boards: Sequence[Board], request: Request, policy: Policy, currencies: Currencies = _FIXED_RATES
+        cls, curves: Sequence[Curve], request: Request, policy: Policy, currencies: Currencies = _FIXED_RATES
     ) -> Self:
-        drivers = [driver for board in boards for driver in board.drivers]
+        drivers = [driver for curve in curves for driver in curve.drivers]
         joint = _joint(drivers, with_rates(drivers, currencies)[len(drivers) :], policy.horizon, request)
         draws = dict(zip(joint.names, joint.changes.T, strict=True))
-        factors = [factor for board in boards for factor in board.factors]
-        chains = {name: chain for board in boards for name, chain in board.chains.items()}
+        factors = [factor for curve in curves for factor in curve.factors]
+        chains = {name: chain for curve in curves for name, chain in curve.chains.items()}
         unit_gains, left_out = np.zeros((len(factors), len(joint.changes))), {}
         for row, factor in zip(unit_gains, factors, strict=True):
             if lacking := [driver for driver in chains[factor.name] if driver not in draws]:

@@ -2,28 +2,30 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
 import pandas as pd
 
+from riskjobs.margin.accounts.account import Account
 from riskjobs.margin.accounts.explanation import AccountMarginChange
-from riskjobs.margin.accounts.holdings import Account, Settled
 from riskjobs.margin.accounts.limits import Breach, PositionLimits
+from riskjobs.margin.accounts.margin_rates import MarginRates
 from riskjobs.margin.accounts.marks import Mark
 from riskjobs.margin.accounts.requirement import Requirement, Steps
-from riskjobs.margin.accounts.tariff import Tariff
 from riskjobs.margin.contracts.policy import POSITION_SIDES
-from riskjobs.margin.ledger.book import Holder
-from riskjobs.margin.ledger.prices import PriceBoard
-from riskjobs.margin.money import ZERO
+from riskjobs.margin.ledger.entries import Entry, Holder
+from riskjobs.margin.ledger.prices import SettlementPrices
+from riskjobs.margin.ledger.reconciliation import Position
+from riskjobs.margin.money import ZERO, rounded
 
 _KEPT = Decimal("1e-4")
 
 
 def position_table(
-    settled: Settled,
+    positions: Mapping[Holder, Position],
+    entries: Iterable[Entry],
     accounts: Mapping[str, Account],
     marks: Mapping[str, Mark],
     shares: Mapping[str, Mapping[str, Decimal]],
@@ -31,19 +33,20 @@ def position_table(
     """Every position that is open or in dispute, or for which something is booked tonight."""
     variation: dict[Holder, Decimal] = defaultdict(Decimal)
     places: dict[Holder, tuple[Decimal, Decimal | None, str, int]] = {}
-    for entry in settled.entries:
+    for entry in entries:
         if entry.contract and (entry.amount or entry.traded):
             variation[entry.account, entry.contract] += entry.amount
             places[entry.account, entry.contract] = (ZERO, None, entry.file, entry.line)
-    for holder, position in settled.positions.items():
+    for holder, position in positions.items():
         if position.quantity or position.claimed is not None or holder in places:
             places[holder] = (position.quantity, position.claimed, position.file, position.line)
     rows = []
     for (name, contract), (quantity, claimed, *place) in places.items():
-        holding, mark = accounts[name].holdings.get(contract), marks.get(contract)
-        standalone = abs(holding.quantity) * holding.charge.initial if holding else ZERO
+        held, mark = accounts[name].positions.get(contract, ZERO), marks.get(contract)
+        charge = mark.charges.get("long" if held > 0 else "short") if mark else None
+        standalone = abs(held) * charge.initial if charge else ZERO
         price = _float(mark.listing.price if mark else None)
-        amounts = (amount.quantize(_KEPT) for amount in (variation[name, contract], standalone))
+        amounts = (rounded(amount, _KEPT) for amount in (variation[name, contract], standalone))
         share = shares[name].get(contract, ZERO) if name in shares else None
         rows.append((name, contract, float(quantity), price, *amounts, *place, _float(claimed), share))
     columns = [
@@ -61,7 +64,7 @@ def position_table(
     return pd.DataFrame(rows, columns=columns)
 
 
-def mark_table(marks: Mapping[str, Mark], board: PriceBoard, night: date) -> pd.DataFrame:
+def mark_table(marks: Mapping[str, Mark], prices: SettlementPrices, night: date) -> pd.DataFrame:
     """What has a price and has not expired."""
     return pd.DataFrame(
         {
@@ -69,7 +72,7 @@ def mark_table(marks: Mapping[str, Mark], board: PriceBoard, night: date) -> pd.
             "rank": mark.listing.rank,
             "price_date": mark.listing.day,
             "price": _float(mark.listing.price),
-            "base": _float(board.preview(night, mark.name).settled.base),
+            "base": _float(prices.on(night, mark.name).base),
             "exchange_rate": _float(mark.rate),
             **dict(_charged(mark)),
             "note": mark.note,
@@ -82,8 +85,8 @@ def mark_table(marks: Mapping[str, Mark], board: PriceBoard, night: date) -> pd.
 def _charged(mark: Mark) -> Iterator[tuple[str, Decimal | None]]:
     for side in POSITION_SIDES:
         charge = mark.charges.get(side) if mark.rate else None
-        yield f"initial_{side}", (charge.initial + charge.rise).quantize(_KEPT) if charge else None
-        yield f"model_{side}", charge.model.quantize(_KEPT) if charge else None
+        yield f"initial_{side}", rounded(charge.initial + charge.rise, _KEPT) if charge else None
+        yield f"model_{side}", rounded(charge.model, _KEPT) if charge else None
 
 
 def maturity_table(marks: Mapping[str, Mark]) -> pd.DataFrame:
@@ -123,11 +126,13 @@ def margin_table(
     )
 
 
-def breach_table(margins: Mapping[str, Requirement], limits: PositionLimits, tariff: Tariff) -> pd.DataFrame:
+def breach_table(
+    margins: Mapping[str, Requirement], limits: PositionLimits, rates: MarginRates
+) -> pd.DataFrame:
     rows = [
         (name, breach.contract, float(breach.quantity), float(breach.position_limit))
         for name, margin in margins.items()
-        for breach in limits.breaches(name, margin.book, tariff.lines)
+        for breach in limits.breaches(name, margin.book, rates.lines)
     ]
     return pd.DataFrame(rows, columns=["account", *Breach._fields])
 

@@ -24,7 +24,8 @@ def in_currency(table: pd.DataFrame) -> pd.DataFrame:
 
 def problem_lines(problems: pd.DataFrame, most: int | None = None) -> Iterator[str]:
     for row in problems.iloc[:most].itertuples():
-        whose = f'account "{row.account}" is incomplete' if pd.notna(row.account) else "accounts"
+        state = "" if row.kind == "withdrawal" else " is incomplete"
+        whose = f'account "{row.account}"{state}' if pd.notna(row.account) else "accounts"
         place = f"{row.file} line {row.line:.0f}" if pd.notna(row.line) else row.file
         named = pd.isna(row.file) or (pd.isna(row.line) and row.file.rpartition("/")[2] in row.message)
         decidable = f" (break {row.break_id})" if pd.notna(row.break_id) else ""

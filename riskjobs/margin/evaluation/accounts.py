@@ -17,11 +17,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskjobs.margin.ledger.prices import Settlements
-from riskjobs.margin.ledger.rates import Rate
-from riskjobs.margin.ledger.reconciliation import after_adjustment
-from riskjobs.margin.money import LARGEST, ONE, ZERO, written
-from riskjobs.models.portfolio.valuation import Linear, Move, profit
+from riskjobs.margin.ledger.prices import opening_price
+from riskjobs.margin.ledger.series import PriceSeries
+from riskjobs.margin.money import LARGEST, ONE, ZERO, rounded, written
+from riskjobs.margin.products.future import Future
+from riskjobs.margin.valuation.market import PriceSource, profit
+from riskjobs.margin.valuation.rates import Rate
 
 
 class Liquidation(NamedTuple):
@@ -42,7 +43,7 @@ class Liquidation(NamedTuple):
     gains: list[float] | None = None
 
     def followed(
-        self, series: Settlements, expiry: date, rate_on: Callable[[date], Rate], next_night: date
+        self, series: PriceSeries, expiry: date, rate_on: Callable[[date], Rate], next_night: date
     ) -> "Liquidation":
         """With its outcome on these prices."""
         first = bisect_right(series.market_days, self.night)
@@ -53,17 +54,20 @@ class Liquidation(NamedTuple):
         return self._replace(at_risk=bool(days) and days[0] <= next_night, gains=gains)
 
     def _gains(
-        self, series: Settlements, days: Sequence[date], rate_on: Callable[[date], Rate]
+        self, series: PriceSeries, days: Sequence[date], rate_on: Callable[[date], Rate]
     ) -> list[float] | None:
-        gains, total, lots, before = [], 0.0, ONE, series.on(self.night)
+        product = Future(PriceSource(self.instrument, self.maturity), written(self.size), self.currency)
+        gains, total, lots, before, since = [], ZERO, ONE, series.on(self.night), self.night
         for day in days:
-            price, factor, rate = series.on(day), series.factors.get(day, ONE), rate_on(day)
+            price, events, rate = series.on(day), series.events_between(since, day), rate_on(day)
             if price is None or before is None or rate.value is None or rate.fault:
                 return None
-            lots = after_adjustment(lots, factor, None)
-            total += self.size * float(profit(Linear(lots * rate.value), Move(price - factor * before)))
-            gains.append(total)
-            before = price
+            for event in events:
+                lots = event.converted(lots, None)
+            base = opening_price(events, before, price)
+            total += lots * profit(product, product.at(base, rate.value), product.at(price, rate.value))
+            gains.append(float(total))
+            before, since = price, day
         return gains
 
 
@@ -96,7 +100,7 @@ def outcomes(
     observed = (np.bincount(holders, at_risk[held]) > 0) & ~np.isnan(gains).any(axis=1)
     worst = np.clip(-gains.min(axis=1), -float(LARGEST), float(LARGEST))
     for name, lost in zip(names[observed], worst[observed], strict=True):
-        loss = written(lost).quantize(coin) + ZERO
+        loss = rounded(lost, coin)
         yield Outcome(name, charged[name], loss, max(loss - charged[name], ZERO))
 
 

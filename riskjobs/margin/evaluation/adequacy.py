@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,10 +12,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.terms import PERCENT, Terms
+from riskjobs.margin.products.future import Future
+from riskjobs.margin.valuation.market import PriceSource, profit
 from riskjobs.market.returns import ReturnKind
-from riskjobs.models.portfolio.valuation import Linear, Move, profit
 
 RISES_WITHIN = (1, 5, 30)
+
+
+def contract_gains(value: np.ndarray, size: Decimal, changes: np.ndarray, kind: ReturnKind) -> np.ndarray:
+    """What one contract of this `value` gains when its price moves by these returns or differences."""
+    contract = Future(PriceSource(""), size, "")
+    price = value / float(size)
+    moved = price * np.exp(changes / 100) if kind == "log" else price + changes
+    return profit(contract, contract.at(price, 1.0), contract.at(moved, 1.0))
 
 
 @dataclass(frozen=True)
@@ -49,9 +59,7 @@ class Charged:
         value = np.full(len(places), 100.0) if terms.unit == PERCENT else float(terms.size) * np.abs(prices)
         changes = np.append(known["change"].to_numpy(), np.full(horizon, np.nan))
         paths = sliding_window_view(changes, horizon)[places + 1].cumsum(axis=1)
-        by_log = kind == "log"
-        contract = Linear(value[:, None] if by_log else float(terms.size))
-        gains = profit(contract, Move(np.expm1(paths / 100) if by_log else paths))
+        gains = contract_gains(value[:, None], terms.size, paths, kind)
         worst = (-gains if side == "long" else gains).max(axis=1)
         amounts = (margins[column].to_numpy(float)[priced] for column in ("initial", "modelled", "buffered"))
         initial, modelled, buffered = amounts

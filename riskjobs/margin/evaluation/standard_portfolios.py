@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskjobs.margin.accounts.tariff import Book
+from riskjobs.margin.accounts.account import Book
 from riskjobs.margin.contracts.policy import PositionSide
 
 # Lots of the nearest maturities that can be held on the next trading day.

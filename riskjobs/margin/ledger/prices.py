@@ -1,223 +1,239 @@
-"""The price and the exchange rate at which each contract is settled on each day.
+"""The terms, the price and the exchange rate at which each contract is settled on each day.
 
-Both are as accepted tonight, so a late or corrected one changes the day that it belongs to. A contract's
-size and currency, and the choice of rates, stay as they were when the day was first settled.
+Prices and rates are as accepted tonight, so a late or corrected one changes the day that it belongs to. A
+contract's terms, and the choice of rates, stay as they were when the day was first settled.
 """
 
-import math
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import date
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import cached_property
-from itertools import pairwise
-from statistics import pstdev
 from typing import NamedTuple
 
-from riskjobs.margin.ledger.problems import Fault
-from riskjobs.margin.ledger.rates import Rate, house_rates, rate_of
-from riskjobs.margin.money import ONE, ZERO, written
+from riskjobs.margin.ledger.events.adjustments import ContractEvent, SizeChange
+from riskjobs.margin.ledger.series import PriceSeries
+from riskjobs.margin.ledger.settlement import Settlement
+from riskjobs.margin.money import ONE, ZERO, figure, significant, written
+from riskjobs.margin.problems import Decisions, Fault, ProblemKind, break_id
+from riskjobs.margin.products.future import Future
+from riskjobs.margin.products.identity import ContractId
+from riskjobs.margin.valuation.market import PriceSource
+from riskjobs.margin.valuation.rates import Rate, house_rates, rate_of
 
 RateSources = Mapping[str, str | float]
+Key = tuple[date, ContractId]
 
-# A trade may lie beyond the two settlements by the day's move, this many recent deviations, or this share.
-_DEVIATIONS, _RECENT, _SHARE = 6, 60, 0.02
-# A rebased price is rounded anew, so dividing the factor out gives the traded price only this nearly.
-_REBASING_NOISE = Decimal("0.005")
+# A factor is known to ten digits, so two bases that agree this nearly are the same.
+_FACTOR_DIGITS, _SAME = 10, Decimal("1e-9")
+_HOW_TO_FILL = "add it to a file of prices, or the day to the calendar's holidays"
+
+
+class LastMark(NamedTuple):
+    """The price at which a contract was marked on the night before the ledger opened."""
+
+    day: date
+    price: Decimal
 
 
 @dataclass(frozen=True)
-class Settlements:
-    """One series of accepted prices up to the night, as they were traded.
+class SettlementPrices:
+    """`days` are the ledger's, and `used` is what earlier nights settled at.
 
-    `factors` multiply the previous price on the day of a split or a dividend. From `due` on, a price is
-    awaited, for the reason `fault`. `held` are prices that wait for a decision. On `market_days`, the
-    instrument settled in some maturity. `next_day` is by its calendar.
+    `listed` gives the contracts' terms on a day, and `rate_sources` its pairs of currencies.
     """
 
-    days: Sequence[date] = ()
-    prices: Sequence[float] = ()
-    factors: Mapping[date, Decimal] = field(default_factory=dict)
-    due: date = date.min
-    fault: str = ""
-    held: Mapping[date, float] = field(default_factory=dict)
-    rebased_until: date = date.min
-    market_days: Sequence[date] = ()
-    next_day: Callable[[date], date] = field(default=lambda _: date.max)
-
-    def on(self, day: date) -> Decimal | None:
-        count = bisect_right(self.days, day)
-        return written(self.prices[count - 1]) if count else None
-
-    def before(self, day: date) -> date:
-        count = bisect_left(self.days, day)
-        return self.days[count - 1] if count else date.min
-
-    def lacks_final(self, expiry: date) -> bool:
-        """A later price makes up for any other day that has none, but not for the last."""
-        count = bisect_right(self.days, expiry)
-        return count > 0 and self.next_day(self.days[count - 1]) <= expiry
-
-    def factor(self, after: date, until: date) -> Decimal:
-        return math.prod((f for day, f in self.factors.items() if after < day <= until), start=ONE)
-
-    def if_true(self, day: date) -> Decimal | None:
-        last = max((held for held in self.held if self.due <= held <= day), default=None)
-        return None if last is None else written(self.held[last])
-
-    def deviation(self, day: date) -> float:
-        """Of the recent daily moves, in units of the price."""
-        count = bisect_left(self.days, day)
-        recent = range(max(count - _RECENT, 0), count)
-        moves = [
-            self.prices[b] - self.prices[a] for a, b in pairwise(recent) if self.days[b] not in self.factors
-        ]
-        return pstdev(moves) if moves else 0.0
-
-
-class Listed(NamedTuple):
-    """A contract, or one maturity of it, as the settings have it now."""
-
-    instrument: str
-    maturity: str | None
-    size: Decimal
     currency: str
-    expiry: date | None
-
-
-class DayPrice(NamedTuple):
-    """`base` is the previous price times `factor`. `price` is None while it is awaited."""
-
-    price: Decimal | None
-    base: Decimal | None
-    factor: Decimal
-    size: Decimal
-    currency: str
-    rate: Decimal | None
-
-
-class Opening(NamedTuple):
-    """The date and the price of each contract's mark on the night before the ledger's `first_day`."""
-
-    first_day: date
-    marks: Mapping[str, tuple[date, Decimal]]
-
-
-@dataclass(frozen=True)
-class Quote:
-    """A contract on a day. `doubts` say why the day's gain is not final."""
-
-    contract: str
-    day: date
-    settled: DayPrice
-    expiry: date
-    doubts: tuple[Fault, ...]
-    series: Settlements
-
-    @cached_property
-    def point(self) -> Decimal:
-        """What one contract gains, in the house's currency, when its price rises by 1."""
-        return self.settled.size * (self.settled.rate or ZERO)
-
-    @cached_property
-    def if_true(self) -> Decimal | None:
-        return self.series.if_true(self.day) if self.settled.price is None else None
-
-    @cached_property
-    def band(self) -> tuple[Decimal, Decimal] | None:
-        """The prices at which a trade is believed."""
-        price, base = self.settled.price, self.settled.base
-        if price is None:
-            return None
-        low, high = sorted((price, price if base is None else base))
-        usual = _DEVIATIONS * self.series.deviation(self.day) * float(self.settled.factor)
-        # With no history to go by, only a slip of a whole digit is caught.
-        least = float(abs(price)) * (_SHARE if usual else 0.5)
-        room = max(high - low, written(max(usual, least)))
-        return low - room, high + room
-
-
-@dataclass(frozen=True)
-class PriceBoard:
-    """`series` gives the prices of an instrument or maturity. `used` is what earlier nights settled at."""
-
-    currency: str
-    listed: Mapping[str, Listed]
-    series: Callable[[str, str | None], Settlements]
+    days: Sequence[date]
+    listed: Callable[[date], Mapping[ContractId, Future]]
+    series: Callable[[PriceSource], PriceSeries]
     rate_sources: Callable[[date], RateSources]
-    used: Mapping[tuple[date, str], DayPrice]
-    opening: Opening | None = None
-    _quotes: dict[tuple[date, str], Quote] = field(default_factory=dict)
-    _rates: dict[date, dict[str, Rate]] = field(default_factory=dict)
+    used: Mapping[Key, Settlement] = field(default_factory=dict)
+    decisions: Decisions = field(default_factory=dict)
+    last_marks: Mapping[ContractId, LastMark] = field(default_factory=dict)
+    _settlements: dict[Key, Settlement] = field(default_factory=dict, init=False)
+    _rates: dict[date, dict[str, Rate]] = field(default_factory=dict, init=False)
 
-    def quote(self, day: date, contract: str) -> Quote:
-        if (day, contract) not in self._quotes:
-            self._quotes[day, contract] = self.preview(day, contract)
-        return self._quotes[day, contract]
+    def on(self, day: date, contract: ContractId) -> Settlement:
+        if (day, contract) not in self._settlements:
+            self._settlements[day, contract] = self._settlement(day, contract)
+        return self._settlements[day, contract]
 
     def first_change(self) -> date:
         """The first day that would now be settled otherwise than it was."""
-        changed = (key[0] for key, used in sorted(self.used.items()) if self.preview(*key).settled != used)
-        return next(changed, date.max)
-
-    def changes(self) -> dict[tuple[date, str], DayPrice]:
-        return {
-            key: quote.settled for key, quote in self._quotes.items() if quote.settled != self.used.get(key)
-        }
+        return next((key[0] for key in sorted(self.used) if self.on(*key) != self.used[key]), date.max)
 
     def rates(self, day: date) -> dict[str, Rate]:
+        """What each currency is worth in the house's."""
         if day not in self._rates:
-            pairs = {pair: self._rate(source, day) for pair, source in self.rate_sources(day).items()}
+            pairs = {pair: self.quoted(source, day) for pair, source in self.rate_sources(day).items()}
             self._rates[day] = house_rates(self.currency, pairs)
         return self._rates[day]
 
-    def _rate(self, source: str | float, day: date) -> Rate:
+    def quoted(self, source: str | float, day: date) -> Rate:
+        """A fixed number, or an instrument's last price with what keeps that from being the day's."""
         if not isinstance(source, str):
             return Rate(written(source))
-        series = self.series(source, None)
+        series = self.series(PriceSource(source))
         # A day from before the series began takes its first rate.
         rate = series.on(max(day, series.days[0])) if series.days else None
         if rate is not None and rate <= 0:
             return Rate(None, f"the price of {source} is not positive")
-        return Rate(rate, series.fault if day >= series.due else "")
+        if day >= series.due:
+            return Rate(rate, series.fault)
+        missing = self._gap("rate", PriceSource(source), day)
+        return Rate(rate, missing.message, missing.break_id) if missing else Rate(rate)
 
-    def preview(self, day: date, contract: str) -> Quote:
-        """The same as `quote`, but not counted among the prices that the ledger has used."""
-        used, listed = self.used.get((day, contract)), self.listed.get(contract)
-        if listed is None:
+    def _settlement(self, day: date, contract: ContractId) -> Settlement:
+        used, product = self.used.get((day, contract)), self._product(day, contract)
+        if product is None:
             gone = Fault("unknown", f"{contract} is no longer among the contracts; add it to [contracts]")
-            settled = used or DayPrice(None, None, ONE, ZERO, self.currency, ONE)
-            return Quote(contract, day, settled, date.max, () if settled.price else (gone,), Settlements())
-        series, expiry = self.series(listed.instrument, listed.maturity), listed.expiry or date.max
+            nothing = Future(PriceSource("", contract.maturity), ZERO, self.currency)
+            found = used or Settlement(contract, day, nothing, None, None)
+            return replace(found, doubts=() if found.price else (gone,))
+        series = self.series(product.source)
         since = series.before(day)
-        price, base = self._traded(series, day, contract), self._traded(series, since, contract)
-        if self.opening and day == self.opening.first_day and contract in self.opening.marks:
-            since, base = self.opening.marks[contract]
-        if (
-            self.opening
-            and self.opening.marks.get(contract, (date.max,))[0] < expiry < self.opening.first_day
-        ):
-            expiry = self.opening.first_day  # its final settlement had not come when the ledger opened
-        factor = series.factor(since, day)
-        size, currency = (used.size, used.currency) if used and used.size else (listed.size, listed.currency)
-        rate = rate_of(currency, self.rates(day))
-        doubts = [Fault("rate", rate.fault)] if rate.fault else []
-        name, last = listed.maturity or contract, min(day, listed.expiry or day)
-        if price is None or series.due <= last:
-            price = None
-            doubts.insert(0, Fault("price", f"{name} has no settlement for {day}: {series.fault}"))
-        elif last == listed.expiry and series.lacks_final(last):
-            price, remedy = None, "add it to a file of prices, or the day to the calendar's holidays"
-            doubts.insert(0, Fault("price", f"{name} has no final settlement, of {last}: {remedy}"))
-        settled = DayPrice(price, None if base is None else base * factor, factor, size, currency, rate.value)
-        return Quote(contract, day, settled, expiry, tuple(doubts), series)
+        price, previous = self._traded(day, contract, product), self._traded(since, contract, product)
+        if mark := self.last_marks.get(contract):
+            if day == self.days[0]:
+                since, previous = mark
+            if mark.day < (product.expiry or date.max) < self.days[0]:
+                # Its final settlement had not come when the ledger opened.
+                product = replace(product, expiry=self.days[0])
+        events, doubts = series.events_between(since, day), list[Fault]()
+        base, factor = _opening(events, previous, price, used)
+        if former := self._former(day, contract):
+            if product.size and (lots := product.lots_for(former.product)) != ONE:
+                events.append(SizeChange(lots))
+            if former.product.source != product.source:
+                base = self._across_instruments(day, former, product, base, doubts)
+        rate = rate_of(product.currency, self.rates(day))
+        if used and used.price is not None and self._is_pinned(product):
+            price, base, factor = used.price, used.base, used.factor
+        elif awaited := _awaited(day, contract, series, self.listed(day).get(contract, product).expiry):
+            price, doubts = None, [awaited, *doubts]
+        elif since < day and series.before(day + timedelta(1)) == day:
+            doubts += self._skipped(day, product)
+        # A rate that was skipped matters only if something was converted at it.
+        if rate.fault and not (rate.break_id and price == base):
+            doubts.append(Fault("rate", rate.fault, rate.break_id))
+        return Settlement(contract, day, product, price, base, factor, rate.value, events, doubts, series)
 
-    def _traded(self, series: Settlements, day: date, contract: str) -> Decimal | None:
-        price = series.on(day)
-        if price is None or day > series.rebased_until:
-            return price
-        used = self.used.get((day, contract))
-        if used and used.price and abs(price - used.price) <= _REBASING_NOISE * abs(price):
-            return used.price
-        return price
+    def _product(self, day: date, contract: ContractId) -> Future | None:
+        """A contract's terms on a day: those of the next settlement that was made, or else the settings'."""
+        listed, made = self.listed(day).get(contract), self._used_days.get(contract, [])
+        if listed is None or (at := bisect_left(made, day)) == len(made):
+            return listed
+        return replace(self.used[made[at], contract].product, expiry=listed.expiry)
+
+    @cached_property
+    def _used_days(self) -> dict[ContractId, list[date]]:
+        found = defaultdict(list)
+        for (day, contract), used in sorted(self.used.items()):
+            if used.product.size:
+                found[contract].append(day)
+        return found
+
+    def _former(self, day: date, contract: ContractId) -> Settlement | None:
+        """The ledger's previous settlement, if it was on other terms."""
+        at = bisect_left(self.days, day)
+        if not at or contract not in self._used_days or self.days[at - 1] < self._used_days[contract][0]:
+            return None
+        terms = self._product(self.days[at - 1], contract)
+        return (
+            self.on(self.days[at - 1], contract)
+            if terms not in (None, self._product(day, contract))
+            else None
+        )
+
+    def _is_pinned(self, product: Future) -> bool:
+        """Whether the prices that it was settled at can no longer be told from the instrument's."""
+        series = self.series(product.source)
+        return product.scale != series.scale or not series.days
+
+    def _traded(self, day: date, contract: ContractId, product: Future) -> Decimal | None:
+        """The last price up to the day, in the units of these terms."""
+        used, series = self.used.get((day, contract)), self.series(product.source)
+        price, scale = series.on(day), series.scale
+        if used and used.price and used.product.source == product.source and self._is_pinned(used.product):
+            price, scale = used.price, used.product.scale
+        return price if price is None or scale == product.scale else price * product.scale / scale
+
+    def _across_instruments(
+        self, day: date, former: Settlement, product: Future, base: Decimal | None, doubts: list[Fault]
+    ) -> Decimal | None:
+        """The base when a contract moves to other prices. Only a person knows if the difference is money."""
+        paid = former.base if former.price is None else former.price
+        if paid is None or (paid := paid * product.scale / former.product.scale) == base:
+            return base
+        name = break_id(former.contract, day, product.source.instrument, paid)
+        if name not in self.decisions:
+            cause = (
+                f"{former.contract} was last settled at {figure(paid)} on "
+                f"{former.product.source.instrument}, and from {day} follows {product.source.instrument}, "
+                f"which stood at {figure(base or ZERO)}. Accept to pay nothing for the difference, or "
+                "reject to settle from the last price"
+            )
+            doubts.append(Fault("terms", cause, name))
+        return paid if name in self.decisions and self.decisions[name].action == "reject" else base
+
+    def _skipped(self, day: date, product: Future) -> Iterator[Fault]:
+        """A price makes up for one that never came, unless the two days have different exchange rates."""
+        if product.currency != self.currency:
+            series, eve = self.series(product.source), day - timedelta(1)
+            rates = {
+                rate_of(product.currency, self.rates(each)).value for each in (series.gap(eve) or day, day)
+            }
+            if len(rates) > 1 and (missing := self._gap("price", product.source, eve)):
+                yield missing
+
+    def _gap(self, kind: ProblemKind, source: PriceSource, day: date) -> Fault | None:
+        """A trading day up to this one whose price never came, unless a person has let it go."""
+        missing = self.series(source).gap(day)
+        if missing is None or (name := break_id(*source, missing)) in self.decisions:
+            return None
+        cause = f"{source.maturity or source.instrument} has no price for {missing}: {_HOW_TO_FILL}"
+        return Fault(kind, f"{cause}, or accept that it has none", name)
+
+
+def in_present_scale(used: Settlement, series: PriceSeries) -> Settlement:
+    """A new `scale` that left the day's price as it was has only made up for new units in the files."""
+    was, paid, now = used.product.scale, used.price or used.base, series.on(used.day)
+    if (
+        was == series.scale
+        or paid is None
+        or now is None
+        or abs(now - paid * series.scale / was) < abs(now - paid)
+    ):
+        return used
+    return replace(used, product=replace(used.product, scale=series.scale))
+
+
+def opening_price(events: Sequence[ContractEvent], previous: Decimal, price: Decimal) -> Decimal:
+    """The price that the move to `price` starts from, after the events since the `previous` one."""
+    for event in events:
+        previous = event.opening(previous, price)
+    return previous
+
+
+def _opening(
+    events: Sequence[ContractEvent], previous: Decimal | None, price: Decimal | None, used: Settlement | None
+) -> tuple[Decimal | None, Decimal]:
+    """The price that the day's move starts from, and its ratio to the previous settlement."""
+    if not events or previous is None or price is None:
+        return previous, ONE
+    base = opening_price(events, previous, price)
+    if used and used.base and abs(base - used.base) <= _SAME * abs(base):
+        return used.base, used.factor
+    return base, significant(base / previous, _FACTOR_DIGITS) if previous else ONE
+
+
+def _awaited(day: date, contract: ContractId, series: PriceSeries, expiry: date | None) -> Fault | None:
+    name, last = contract.maturity or contract, min(day, expiry or day)
+    if series.on(day) is None or series.due <= last:
+        return Fault("price", f"{name} has no settlement for {day}: {series.fault}")
+    if last == expiry and series.gap(last):
+        return Fault("price", f"{name} has no final settlement, of {last}: {_HOW_TO_FILL}")
+    return None

@@ -1,4 +1,4 @@
-"""One position on one day: last night's, plus the day's trades, against what the positions file states."""
+"""One position on one day: last night's, plus the day's fills, against what the positions file states."""
 
 import math
 from collections.abc import Sequence
@@ -7,33 +7,37 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from riskjobs.margin.ledger.files import FileRow
-from riskjobs.margin.ledger.prices import Quote
-from riskjobs.margin.ledger.problems import BreakDecision, Decisions, Problem, break_id, figure
-from riskjobs.margin.money import ONE, ZERO
-
-_FINEST_LOT = Decimal("1e-8")
-# Beyond this factor an adjustment is a split, which changes the quantities. Within it, it may be a dividend.
-_SPLIT = Decimal("0.8")
+from riskjobs.margin.ledger.events.adjustments import LARGEST_DIVIDEND, SizeChange
+from riskjobs.margin.ledger.events.legs import Fill
+from riskjobs.margin.ledger.rows import FileRow
+from riskjobs.margin.ledger.settlement import Settlement
+from riskjobs.margin.money import ZERO, figure
+from riskjobs.margin.problems import Decisions, Fault, Problem, break_id, decision_on
+from riskjobs.margin.products.identity import ContractId
 
 Absence = Literal["opening", "silent", "closed", "break"]
 """What it means that a position has no row: it is not held, nothing is known, it was closed, or a break."""
 
+_Lots = tuple[Decimal, Decimal | None]
+"""A quantity and what was paid for it. With no price it counts at the settlement, and gains nothing."""
+
 
 class Discrepancy(NamedTuple):
-    """Since `day`, the file has stated `excess` more than the ledger has. `absent` if it has no row."""
+    """Since `day`, the file has stated `excess` more than the ledger has. It is `absent` if it has no row."""
 
     excess: Decimal
     day: date
     absent: bool
+    resized: bool = False
 
 
 class Position(NamedTuple):
-    """At a day's close. `gain` is the day's, in the house's currency.
+    """A position at a day's close. `gain` is the day's, in the house's currency.
 
-    `traded` is the day's net trade, and `assumed` the part of it that no file recorded. `claimed` is another
-    quantity that a file gives, whose margin may be higher. `cost` is the value at which the position was
-    last settled or since traded, while its price is awaited. `withheld` is the gain of doubted trades.
+    `traded` is the day's net trade. `assumed` is the part of it that no file recorded, and `kept_back` the
+    most that this part could have lost. `claimed` is another quantity that a file gives, whose margin may be
+    higher. `withheld` is the gain of trades whose price is suspect. While the settlement price is awaited,
+    `unsettled` has the lots that it will be paid on.
     """
 
     quantity: Decimal
@@ -42,166 +46,157 @@ class Position(NamedTuple):
     gain: Decimal = ZERO
     traded: Decimal = ZERO
     assumed: Decimal = ZERO
+    kept_back: Decimal = ZERO
     claimed: Decimal | None = None
     discrepancy: Discrepancy | None = None
-    cost: Decimal | None = None
     withheld: Decimal = ZERO
+    unsettled: tuple[tuple[Decimal, Decimal], ...] = ()
 
 
 @dataclass(slots=True)
 class Reported:
-    """A day's rows for one position. `stated` are those of the positions file, and `fills` the trades."""
+    """A day's news of one position: the rows of the positions file, and the fills with their rows."""
 
     stated: list[FileRow] = field(default_factory=list)
-    fills: list[FileRow] = field(default_factory=list)
+    fills: list[tuple[Fill, FileRow]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Reconciler:
-    """If `strict`, a change with no trade is a break. If not, it was traded at the previous settlement."""
+    """If `strict`, a change that no fill explains is a break. If not, it is taken at the day's settlement."""
 
     strict: bool
     decisions: Decisions
-    problems: list[Problem]
+    problems: list[Problem] = field(default_factory=list)
 
     def close(
-        self, account: str, quote: Quote, before: Position | None, reported: Reported, absence: Absence
+        self, account: str, today: Settlement, before: Position | None, reported: Reported, absence: Absence
     ) -> Position:
-        first = next(iter(reported.stated), None) or before or reported.fills[0]
+        first = next(iter(reported.stated), None) or before or reported.fills[0][1]
         carried_rows = [row.amount for row in reported.stated if row.price is None]
         doubled = len(carried_rows) > 1
-        fills, withheld = self._fills(account, quote, reported.fills)
-        traded = sum((amount for amount, _ in fills), ZERO)
+        lots, withheld = self._believed(account, today, reported.fills)
+        traded = sum((quantity for quantity, _ in lots), ZERO)
         stated = sum((row.amount for row in reported.stated), ZERO) - sum(carried_rows[1:], ZERO)
-        held = before.quantity if before else ZERO
         known = bool(reported.stated) or absence != "silent"
         if absence == "opening":
             carried = stated - traded
         else:
-            carried = after_adjustment(held, quote.settled.factor, stated - traded if known else None)
+            carried = today.converted(before.quantity if before else ZERO, stated - traded if known else None)
 
         excess, assumed, discrepancy = stated - carried - traded, ZERO, None
+        last, like_a_split = before.discrepancy if before else None, _is_like_a_split(today, carried, excess)
         # On its last day a file may already leave a position out, which says nothing of an earlier break.
-        if not known or doubled or (excess and not stated and quote.day == quote.expiry):
-            discrepancy = before.discrepancy if before else None
-        elif excess and not _split(quote, carried, excess):
-            if not self.strict if reported.stated else absence == "closed":
+        if not known or doubled or (excess and not stated and today.day == today.expiry):
+            discrepancy = last
+        elif excess and not like_a_split:
+            resized = any(isinstance(event, SizeChange) for event in today.events)
+            found = Discrepancy(excess, today.day, not reported.stated, resized)
+            if last and last.excess == excess:
+                found = last._replace(absent=found.absent)
+            if decision := decision_on(self.decisions, account, today.contract, found.day, today.day, excess):
+                # To accept a quantity that ignores a change of size is to say that nothing was converted.
+                paid = today.base if decision.price is None and found.resized else decision.price
+                lots += [(excess, paid)] if decision.action == "accept" else []
+            elif not self.strict if reported.stated else absence == "closed":
                 assumed = excess
+                lots.append((excess, None))
             else:
-                last = before.discrepancy if before else None
-                since = last.day if last and last.excess == excess else quote.day
-                decision = self._decision(account, quote, since, excess)
-                if decision is None:
-                    discrepancy = Discrepancy(excess, since, not reported.stated)
-                elif decision.action == "accept":
-                    fills.append((excess, decision.price))
-                    traded += excess
+                discrepancy = found
 
-        quantity = carried + assumed + traded
+        quantity = carried + sum((quantity for quantity, _ in lots), ZERO)
         claimed = quantity + discrepancy.excess if discrepancy else None
         if doubled:
             sides = (sum((q for q in carried_rows if (q > 0) == long), ZERO) for long in (True, False))
             claimed = max(sides, key=abs) + stated - carried_rows[0]
-        gain, cost = self._gain(account, quote, before, carried, assumed, fills, first)
-        if cost is not None and _split(quote, carried, excess):
-            cost = None
-        figures = (gain, traded + assumed, assumed, claimed, discrepancy, cost, withheld)
-        return Position(quantity, first.file, first.line, *figures)
-
-    def _decision(self, account: str, quote: Quote, since: date, excess: Decimal) -> BreakDecision | None:
-        """A rejection covers every snapshot that had repeated the mistake by then, and no later one."""
-        repeated = (
-            decision
-            for name, decision in self.decisions.items()
-            if decision.action == "reject"
-            and decision.since < quote.day <= decision.until
-            and name == break_id(account, quote.contract, decision.since, excess)
+        if carried and today.base is None and today.price is not None:
+            cause = f"{today.contract} has no settlement before {today.day}; give the row a trade_price"
+            self.problems.append(Problem(account, first.file, first.line, "price", cause, today.contract))
+        return Position(
+            quantity,
+            first.file,
+            first.line,
+            gain=_gain(today, carried, lots),
+            traded=quantity - carried,
+            assumed=assumed,
+            kept_back=_worst_loss(today, assumed),
+            claimed=claimed,
+            discrepancy=discrepancy,
+            withheld=withheld,
+            unsettled=() if like_a_split else _unsettled(today, before, carried, lots),
         )
-        return self.decisions.get(break_id(account, quote.contract, since, excess)) or next(repeated, None)
 
-    def _fills(
-        self, account: str, quote: Quote, rows: Sequence[FileRow]
-    ) -> tuple[list[tuple[Decimal, Decimal | None]], Decimal]:
-        """Quantities and prices. A doubted trade has no price, so it gains nothing until it is decided."""
-        fills: list[tuple[Decimal, Decimal | None]] = []
+    def _believed(
+        self, account: str, today: Settlement, fills: Sequence[tuple[Fill, FileRow]]
+    ) -> tuple[list[_Lots], Decimal]:
+        """The fills, and the gain that is withheld. One whose price is suspect counts, but gains nothing."""
+        lots: list[_Lots] = []
         withheld = ZERO
-        for row in rows:
-            band, price = quote.band, row.price or ZERO
-            if band is None or band[0] <= price <= band[1]:
-                fills.append((row.amount, price))
+        for (_, _, quantity, price), row in fills:
+            if price is None or today.price is None or today.believes(price):
+                lots.append((quantity, today.base if price is None else price))
                 continue
-            name = break_id(account, quote.contract, quote.day, row.amount, price)
+            # The two sides of a transfer are one row, and so one break.
+            name = break_id(row.account, today.contract, today.day, row.amount, price)
             if decision := self.decisions.get(name):
                 if decision.action == "accept":
-                    fills.append((row.amount, price if decision.price is None else decision.price))
+                    lots.append((quantity, price if decision.price is None else decision.price))
                 continue
-            settlement = quote.settled.price or ZERO
             cause = (
-                f"the trade of {figure(row.amount)} {quote.contract} at {figure(price)} on {quote.day} is "
-                f"far from that day's settlement of {figure(settlement)}, so its gain or loss is withheld"
+                f"the trade of {figure(quantity)} {today.contract} at {figure(price)} on {today.day} is "
+                f"far from that day's settlement of {figure(today.price)}, so its gain or loss is withheld"
             )
-            where = (account, row.file, row.line)
-            self.problems.append(Problem(*where, "trade_price", cause, quote.contract, quote.day, name))
-            fills.append((row.amount, None))
-            withheld += row.amount * (settlement - price) * quote.point
-        return fills, withheld
-
-    def _gain(
-        self,
-        account: str,
-        quote: Quote,
-        before: Position | None,
-        carried: Decimal,
-        assumed: Decimal,
-        fills: Sequence[tuple[Decimal, Decimal | None]],
-        first: FileRow | Position,
-    ) -> tuple[Decimal, Decimal | None]:
-        """The day's gain; or, while the price is awaited, none and the position's cost."""
-        price, base = quote.settled.price, quote.settled.base
-        if price is None:
-            if base is None:
-                return ZERO, None
-            cost = before.cost if before and before.cost is not None else carried * base
-            return ZERO, cost + assumed * base + sum(q * (base if p is None else p) for q, p in fills)
-        gain = sum((amount * (price - paid) for amount, paid in fills if paid is not None), ZERO)
-        if base is not None:
-            gain += (carried + assumed) * (price - base)
-        elif carried + assumed:
-            cause = f"{quote.contract} has no settlement before {quote.day}; give the row a trade_price"
-            self.problems.append(Problem(account, first.file, first.line, "price", cause, quote.contract))
-        return gain * quote.point, None
+            problem = row.problem(Fault("trade_price", cause, name), today.contract, today.day)
+            self.problems.append(problem._replace(account=account))
+            lots.append((quantity, None))
+            withheld += quantity * today.gain(price, today.price)
+        return lots, withheld
 
 
-def after_adjustment(held: Decimal, factor: Decimal, stated: Decimal | None) -> Decimal:
-    """A split turns each contract into 1/factor of them. The file decides how a part of one is rounded."""
-    if factor == ONE or factor <= 0:
-        return held
-    converted = held / factor
-    if stated is not None and stated != held and abs(stated - converted) < 1 + abs(converted) / 1000:
-        return stated
-    if _SPLIT < factor < ONE / _SPLIT:
-        return held
-    whole = converted.to_integral_value()
-    return whole if abs(whole - converted) <= abs(converted) / 10**6 else converted.quantize(_FINEST_LOT)
+def _gain(today: Settlement, carried: Decimal, lots: Sequence[_Lots]) -> Decimal:
+    if (price := today.price) is None:
+        return ZERO
+    return sum(
+        (count * today.gain(paid, price) for count, paid in lots if paid is not None), carried * today.move
+    )
 
 
-def _split(quote: Quote, carried: Decimal, excess: Decimal) -> bool:
+def _worst_loss(today: Settlement, quantity: Decimal) -> Decimal:
+    """What a trade would have lost by the close, had it been done at the worst price known for the day."""
+    if not quantity or (price := today.price) is None:
+        return ZERO
+    return -min(quantity * today.gain(paid, price) for paid in today.traded_range)
+
+
+def _unsettled(
+    today: Settlement, before: Position | None, carried: Decimal, lots: Sequence[_Lots]
+) -> tuple[tuple[Decimal, Decimal], ...]:
+    if today.price is not None or today.base is None:
+        return ()
+    earlier = before.unsettled if before and before.unsettled else ((carried, today.base),)
+    return (*earlier, *((quantity, today.base if paid is None else paid) for quantity, paid in lots))
+
+
+def _is_like_a_split(today: Settlement, carried: Decimal, excess: Decimal) -> bool:
     """Whether a held price and the stated quantity have moved inversely, as in a split not yet recorded."""
-    held, base = quote.if_true, quote.settled.base
+    held, base = today.if_true, today.base
     if not (held and base and carried) or held / base <= 0 or (carried + excess) / carried <= 0:
         return False
     move, growth = math.log(held / base), math.log((carried + excess) / carried)
-    return abs(move) > -math.log(_SPLIT) and abs(move + growth) < abs(move) / 4
+    return abs(move) > -math.log(LARGEST_DIVIDEND) and abs(move + growth) < abs(move) / 4
 
 
-def discrepancy_problem(account: str, contract: str, position: Position, found: Discrepancy) -> Problem:
+def discrepancy_problem(
+    account: str, contract: ContractId, position: Position, found: Discrepancy
+) -> Problem:
     ledger, since = figure(position.quantity), found.day
     if found.absent:
         cause = f"its {ledger} {contract} vanished from the positions on {since}, with no closing trade"
     else:
         stated = figure(position.quantity + found.excess)
+        earlier = "position, converted to the contract's new size," if found.resized else "position"
         cause = (
-            f"the positions file has {stated} {contract}, but the earlier position and the trades make "
+            f"the positions file has {stated} {contract}, but the earlier {earlier} and the trades make "
             f"{ledger}; they have differed since {since}"
         )
     name = break_id(account, contract, since, found.excess)

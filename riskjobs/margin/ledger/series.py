@@ -1,66 +1,108 @@
-"""Accepted prices, put back into the units in which they were traded."""
+"""One series of accepted prices, exactly as they were traded."""
 
-from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
+from itertools import pairwise
+from statistics import pstdev
+from typing import NamedTuple, Self
 
-import numpy as np
-import pandas as pd
+from riskjobs.margin.ledger.events.adjustments import ContractEvent
+from riskjobs.margin.ledger.events.registry import PRICE_EVENTS
+from riskjobs.margin.money import ONE, ZERO
 
-from riskjobs.margin.ledger.prices import Settlements
-from riskjobs.market.calendars.dates import as_dates
-from riskjobs.market.returns import ReturnKind
-
-NextDay = Callable[[date], date]
-
-
-def plain_settlements(
-    known: pd.DataFrame,
-    kind: ReturnKind,
-    rebasings: Sequence[tuple[date, float]],
-    held: dict[date, float],
-    next_day: NextDay,
-    fault: str,
-) -> Settlements:
-    """`known` has `price` and `change`. Each of the `rebasings` multiplied the prices up to a day."""
-    if known.empty:
-        return Settlements(fault=fault)
-    moments = known.index.to_numpy().astype("datetime64[D]")
-    days, prices, changes = as_dates(moments), known["price"].to_numpy(float), known["change"].to_numpy(float)
-    # The previous price that each change runs from. Across a splice, which has no change, nothing is gained.
-    opening = np.where(
-        np.isnan(changes), prices, prices * np.exp(-changes / 100) if kind == "log" else prices - changes
-    )
-    scale = np.ones(len(days))
-    for until, factor in rebasings:
-        scale[moments <= np.datetime64(until)] *= factor
-    previous, opening, traded = (prices / scale)[:-1], (opening / scale)[1:], prices / scale
-    adjusted = np.flatnonzero(~np.isclose(opening, previous, 1e-7, 1e-9) & (previous != 0))
-    factors = {days[at + 1]: Decimal(f"{opening[at] / previous[at]:.10g}") for at in adjusted}
-    until = max((until for until, _ in rebasings), default=date.min)
-    shown = [float(f"{price:.10g}") for price in traded] if rebasings else prices.tolist()
-    due = _due(days[-1], held, next_day)
-    return Settlements(days, shown, factors, due, fault, held, until, days, next_day)
+RECENT_DAYS = 60
 
 
-def maturity_settlements(
-    rows: pd.DataFrame,
-    market_days: Sequence[date],
-    factors: dict[date, Decimal],
-    held: dict[date, float],
-    next_day: NextDay,
-    fault: str,
-) -> Settlements:
-    """`rows` have one maturity's `date` and `settle`. On `market_days`, some maturity settled."""
-    days = rows["date"].dt.date.tolist()
-    later = bisect_right(market_days, days[-1])
-    due = _due(days[-1], held, (lambda _: market_days[later]) if later < len(market_days) else next_day)
-    fault = fault or f"its last is of {days[-1]}; add the row to a file of prices"
-    own = {day: factor for day, factor in factors.items() if day in days}
-    prices = rows["settle"].tolist()
-    return Settlements(days, prices, own, due, fault, held, market_days=market_days, next_day=next_day)
+class TradedPrice(NamedTuple):
+    """One accepted price, with the kind of `event` that came between it and the one before, if any did."""
+
+    instrument: str
+    maturity: str | None
+    date: date
+    price: Decimal
+    low: Decimal | None = None
+    high: Decimal | None = None
+    event: str | None = None
+    factor: Decimal = ONE
+    dividend: Decimal = ZERO
 
 
-def _due(last: date, held: dict[date, float], next_day: NextDay) -> date:
-    return min([next_day(last), *(day for day in held if day > last)])
+@dataclass(frozen=True)
+class PriceSeries:
+    """The prices of an instrument or a maturity up to the night, in the instrument's present `scale`.
+
+    `held` prices wait for a decision, and `fault` says why the next price is not there. `next_day` is by the
+    instrument's calendar. For a maturity, `curve_days` are those on which any of the instrument's settled.
+    `ranges` has the low and the high of the days for which a file gave them.
+    """
+
+    days: Sequence[date] = ()
+    prices: Sequence[Decimal] = ()
+    next_day: Callable[[date], date] = field(default=lambda _: date.max)
+    events: Mapping[date, ContractEvent] = field(default_factory=dict)
+    held: Mapping[date, Decimal] = field(default_factory=dict)
+    fault: str = ""
+    curve_days: Sequence[date] = ()
+    ranges: Mapping[date, tuple[Decimal, Decimal]] = field(default_factory=dict)
+    scale: Decimal = ONE
+
+    @classmethod
+    def of(cls, prices: Iterable[TradedPrice]) -> Self:
+        rows = list(prices)
+        return cls(
+            [row.date for row in rows],
+            [row.price for row in rows],
+            events={row.date: PRICE_EVENTS[row.event](row.factor, row.dividend) for row in rows if row.event},
+            ranges={row.date: (row.low, row.high) for row in rows if row.low and row.high},
+        )
+
+    @property
+    def market_days(self) -> Sequence[date]:
+        return self.curve_days or self.days
+
+    @cached_property
+    def due(self) -> date:
+        """The first day whose price is awaited."""
+        if not self.days:
+            return date.min
+        last = self.days[-1]
+        later = self.curve_days[bisect_right(self.curve_days, last) :]
+        return min([later[0] if later else self.next_day(last), *(day for day in self.held if day > last)])
+
+    def on(self, day: date) -> Decimal | None:
+        """The last price on or before the day."""
+        count = bisect_right(self.days, day)
+        return self.prices[count - 1] if count else None
+
+    def before(self, day: date) -> date:
+        """The last earlier day that has a price."""
+        count = bisect_left(self.days, day)
+        return self.days[count - 1] if count else date.min
+
+    def gap(self, day: date) -> date | None:
+        """The first trading day up to this one that has no price and no later one, if there is any."""
+        count = bisect_right(self.days, day)
+        following = self.next_day(self.days[count - 1]) if count else date.max
+        return following if following <= day else None
+
+    def events_between(self, after: date, until: date) -> list[ContractEvent]:
+        return [event for day, event in sorted(self.events.items()) if after < day <= until]
+
+    def if_true(self, day: date) -> Decimal | None:
+        """The day's price if those that are held are true."""
+        last = max((held for held in self.held if self.due <= held <= day), default=None)
+        return None if last is None else self.held[last]
+
+    def deviation(self, day: date) -> float:
+        """The standard deviation of the recent daily moves, in units of the price."""
+        count = bisect_left(self.days, day)
+        moves = [
+            float(self.prices[after]) - float(self.prices[before])
+            for before, after in pairwise(range(max(count - RECENT_DAYS, 0), count))
+            if self.days[after] not in self.events
+        ]
+        return pstdev(moves) if moves else 0.0

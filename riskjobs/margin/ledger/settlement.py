@@ -1,106 +1,84 @@
-"""Tonight's variation margin: what each position has gained on each day, less what was published for it."""
+"""One contract's settlement on one day."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from functools import cached_property
 
-from riskjobs.margin.ledger.book import Book, Holder
-from riskjobs.margin.ledger.prices import DayPrice
-from riskjobs.margin.ledger.problems import Problem, figure
-from riskjobs.margin.money import ZERO, apportioned, plain
+from riskjobs.margin.ledger.events.adjustments import ContractEvent
+from riskjobs.margin.ledger.series import PriceSeries
+from riskjobs.margin.money import ONE, ZERO, written
+from riskjobs.margin.problems import Fault
+from riskjobs.margin.products.future import Future
+from riskjobs.margin.products.identity import ContractId
+from riskjobs.margin.valuation.market import profit
 
-MOVE, MISSED, ROUNDING = "move", "missed night", "rounding"
-
-_KEPT = Decimal("1e-10")
-_NAMED = 3
-
-
-class Entry(NamedTuple):
-    """`amount` is added to what earlier nights booked for `day`. The quantities replace theirs."""
-
-    day: date
-    account: str
-    contract: str
-    cause: str
-    amount: Decimal
-    quantity: Decimal = ZERO
-    traded: Decimal = ZERO
-    assumed: Decimal = ZERO
-    file: str = ""
-    line: int = 0
+# A trade may lie beyond the two settlements by the day's move, this many recent deviations, or this share.
+_DEVIATIONS, _SHARE = 6, 0.02
 
 
-def day_entries(
-    book: Book, day: date, published: Mapping[Holder, Entry], first_cause: str | None
-) -> Iterator[Entry]:
-    """The book has just closed `day`. `first_cause` is given if no night has settled that day before."""
-    for holder in dict.fromkeys([*book.positions, *published]):
-        now, old = book.positions.get(holder), published.get(holder)
-        last = now or published[holder]
-        quantities = (now.quantity, now.traded, now.assumed) if now else (ZERO, ZERO, ZERO)
-        amount = (now.gain.quantize(_KEPT) if now else ZERO) - (old.amount if old else ZERO)
-        if amount or quantities != (old[5:8] if old else (ZERO, ZERO, ZERO)):
-            used = book.board.used.get((day, holder[1]))
-            cause = first_cause or _cause(used, book.board.quote(day, holder[1]).settled)
-            yield Entry(day, *holder, cause, amount, *quantities, last.file, last.line)
+@dataclass(frozen=True)
+class Settlement:
+    """The day's move runs from `base` to `price`, which is None while it is awaited.
 
-
-def _cause(used: DayPrice | None, now: DayPrice) -> str:
-    if used is None or used == now:
-        return "positions or trades"
-    if used.factor != now.factor:
-        return "adjustment"
-    if used.price is None:
-        return "late price"
-    return "exchange rate" if (used.price, used.base) == (now.price, now.base) else "corrected price"
-
-
-def rounding_entries(
-    entries: Iterable[Entry], rounded_before: Mapping[str, Decimal], night: date, coin: Decimal
-) -> list[Entry]:
-    """What makes each account's variation whole coins. Earlier roundings are made good, so none builds up.
-
-    Where the exact amounts sum to zero, so do the rounded ones.
+    `base` is the previous price after the day's `events`, which multiplied it by `factor`. `doubts` say why
+    the day's gain is not final. Two settlements are equal if they pay the same.
     """
-    exact: dict[str, Decimal] = defaultdict(Decimal)
-    for entry in entries:
-        exact[entry.account] += entry.amount
-    names = sorted(name for name, amount in exact.items() if amount)
-    owed = [exact[name] - rounded_before.get(name, ZERO) for name in names]
-    balanced = not sum(exact.values(), ZERO).quantize(coin)
-    paid = apportioned(owed, coin, ZERO) if balanced else [amount.quantize(coin) for amount in owed]
-    return [
-        Entry(night, name, "", ROUNDING, amount - exact[name])
-        for name, amount in zip(names, paid, strict=True)
-        if amount != exact[name]
-    ]
 
+    contract: ContractId
+    day: date
+    product: Future
+    price: Decimal | None
+    base: Decimal | None
+    factor: Decimal = ONE
+    rate: Decimal | None = ONE
+    events: Sequence[ContractEvent] = field(default=(), compare=False)
+    doubts: Sequence[Fault] = field(default=(), compare=False)
+    series: PriceSeries = field(default_factory=PriceSeries, compare=False)
 
-def imbalance(
-    entries: Iterable[Entry], book: Iterable[tuple[str, Decimal]], currency: str, coin: Decimal
-) -> Iterator[Problem]:
-    """For a book that has every long's short. `book` is each position's contract and quantity."""
-    gains: dict[str, Decimal] = defaultdict(Decimal)
-    for entry in entries:
-        gains[entry.contract] += entry.amount
-    net: dict[str, Decimal] = defaultdict(Decimal)
-    for contract, quantity in book:
-        net[contract] += quantity
-    said = []
-    if uneven := {
-        name: gain.quantize(coin) for name, gain in sorted(gains.items()) if name and gain.quantize(coin)
-    }:
-        total = plain(sum(gains.values(), ZERO).quantize(coin), currency)
-        parts = _some(f"{name} {plain(gain, currency):+,f}" for name, gain in uneven.items())
-        said.append(f"the variation margins sum to {total:+,f} {currency}, and do not cancel in {parts}")
-    if unmatched := [f"{name} by {figure(quantity)}" for name, quantity in sorted(net.items()) if quantity]:
-        said.append(f"the longs and shorts differ in {_some(unmatched)}")
-    if said:
-        yield Problem(None, None, None, "unbalanced", f"the book does not balance: {'; '.join(said)}")
+    @property
+    def expiry(self) -> date:
+        return self.product.expiry or date.max
 
+    def gain(self, paid: Decimal, price: Decimal) -> Decimal:
+        """What one contract makes from `paid` to `price`, in the house's currency at the day's rate."""
+        rate = self.rate or ZERO
+        return profit(self.product, self.product.at(paid, rate), self.product.at(price, rate))
 
-def _some(parts: Iterable[str]) -> str:
-    listed = list(parts)
-    return ", ".join(listed[:_NAMED]) + (f" and {len(listed) - _NAMED} more" if len(listed) > _NAMED else "")
+    @cached_property
+    def move(self) -> Decimal:
+        """What one contract that was carried into the day makes, or nothing while that is not known."""
+        return ZERO if self.price is None or self.base is None else self.gain(self.base, self.price)
+
+    def converted(self, held: Decimal, stated: Decimal | None = None) -> Decimal:
+        """What last night's position becomes through the day's events."""
+        for event in self.events:
+            held = event.converted(held, stated)
+        return held
+
+    @cached_property
+    def if_true(self) -> Decimal | None:
+        """The price that is held in place of the day's, if there is one."""
+        return self.series.if_true(self.day) if self.price is None else None
+
+    @cached_property
+    def traded_range(self) -> list[Decimal]:
+        """The prices between which the contract is known to have traded on the day."""
+        known = (self.base, self.price, *self.series.ranges.get(self.day, ()))
+        return [price for price in known if price is not None]
+
+    @cached_property
+    def band(self) -> tuple[Decimal, Decimal] | None:
+        """The prices at which a trade is believed."""
+        if not (known := [price for price in (self.base, self.price) if price is not None]):
+            return None
+        low, high = min(known), max(known)
+        usual = _DEVIATIONS * self.series.deviation(self.day) * float(self.factor)
+        # With no history to go by, only a slip of a whole digit is caught.
+        least = float(abs(known[-1])) * (_SHARE if usual else 0.5)
+        room = max(high - low, written(max(usual * float(self.product.scale / self.series.scale), least)))
+        return low - room, high + room
+
+    def believes(self, price: Decimal) -> bool:
+        return self.band is None or self.band[0] <= price <= self.band[1]

@@ -81,6 +81,20 @@ _TRADE_DATE = WantedColumn(
 )
 _HOLDING = (DATE, _ACCOUNT, _CONTRACT, _QUANTITY, _LONG, _SHORT, _SIDE, _MATURITY)
 
+_CURRENCY = WantedColumn(
+    "currency",
+    "text",
+    optional=True,
+    aliases=_names(
+        "ccy, cur, curr, currency code, ccy code, ارز, currency primary, währung, devise, moneda, "
+        "moeda, valuta, валюта, 币种"
+    ),
+)
+_REFERENCE = WantedColumn("reference", "text", True, True, _names("ref, id, transaction id, payment id"))
+_AMOUNT = WantedColumn(
+    "amount", "decimal", aliases=_names("مبلغ, betrag, montant, importe, 金额"), hints=("amt",)
+)
+
 COLUMNS = {
     "positions": (
         *_HOLDING,
@@ -100,6 +114,22 @@ COLUMNS = {
             ),
             hints=("px", "rate"),
         ),
+        # An order's id is not a fill's, since an order may be filled in equal parts.
+        replace(
+            _REFERENCE,
+            aliases=_names(
+                "fill id, execution id, exec id, ib exec id, trade id, trade no, deal id, id, ref, 成交编号"
+            ),
+        ),
+        WantedColumn(
+            "commission", "decimal", True, True, _names("commissions, comm, ib commission, comm/fee, 手续费")
+        ),
+        WantedColumn("fee", "decimal", True, True, ("fees",)),
+        replace(
+            _CURRENCY,
+            blanks=True,
+            aliases=_names("commission currency, ib commission currency, fee currency, ccy"),
+        ),
     ),
     "collateral": (
         DATE,
@@ -112,15 +142,27 @@ COLUMNS = {
             ),
             hints=_names("amt, collat, balance, cash, value"),
         ),
-        WantedColumn(
-            "currency",
-            "text",
-            optional=True,
-            aliases=_names(
-                "ccy, cur, curr, currency code, ccy code, ارز, currency primary, währung, devise, moneda, "
-                "moeda, valuta, валюта, 币种"
-            ),
-        ),
+        _CURRENCY,
         _SIDE,
+    ),
+    "cash": (
+        replace(DATE, aliases=_names("value date, booking date, settle date, business date")),
+        _ACCOUNT,
+        _AMOUNT,
+        replace(_CURRENCY, blanks=True),
+        WantedColumn("kind", "text", True, True, ("type",)),
+        _REFERENCE,
+        _SIDE,
+    ),
+    "transfers": (
+        DATE,
+        WantedColumn("account", "text", aliases=_names("from, from account")),
+        WantedColumn("to", "text", aliases=("to account",)),
+        *(
+            replace(column, optional=True, blanks=True)
+            for column in (_CONTRACT, _QUANTITY, _AMOUNT, _CURRENCY)
+        ),
+        WantedColumn("price", "price", True, True),
+        _REFERENCE,
     ),
 }

@@ -1,4 +1,4 @@
-"""Files of positions, trades and collateral, as signed rows."""
+"""Files of positions, trades, collateral and cash, as signed rows."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -23,19 +23,22 @@ from riskjobs.market.reader.statements import section_of
 from riskjobs.market.reader.titles import evident_date
 from riskjobs.market.reader.words import key, keys, names_an_expiry, plain, words
 
-BookKind = Literal["positions", "trades", "collateral"]
+BookKind = Literal["positions", "trades", "collateral", "cash"]
 
 _RESULTS = {
     "positions": ["date", "account", "contract", "quantity", "trade_price"],
-    "trades": ["date", "account", "contract", "quantity", "price"],
-    "collateral": ["date", "account", "amount", "currency"],
+    "trades": ["date", "account", "contract", "quantity", "price", "reference", "commission", "currency"],
+    "collateral": ["date", "account", "amount", "currency", "closing"],
+    "cash": ["date", "account", "amount", "currency", "kind", "reference"],
 }
+_OPTIONAL = ("date", "trade_price", "currency", "reference", "commission", "closing", "kind")
 # Interactive Brokers may list each position or trade at several levels of detail. The first is read.
 _LEVEL_NAMES = keys("levelofdetail datadiscriminator")
 _LEVELS = {
     "positions": ("summary", "lot"),
     "trades": ("execution", "trade", "order"),
     "collateral": ("currency",),
+    "cash": ("detail",),
 }
 _ALL_CURRENCIES = "BASE_SUMMARY"
 _UNFILLED = keys("cancelled canceled rejected expired busted void pending working")
@@ -47,11 +50,12 @@ def parse_book(
     """Read the rows by line. A header alone gives none.
 
     Quantities are negative for shorts and sales. A position has a `trade_price` only if it was traded on its
-    date, and `currency` is None where the file gives none.
+    date, and `currency` is None where the file gives none. A `commission` is positive if it is a cost.
+    A balance is `closing` if its heading says that it is the day's last.
     """
     fields = [column.name for column in COLUMNS[kind]]
     check_fields(options, source, kind, fields, "column", "symbol", "symbol_column", "expiry", "sundays")
-    signed_field = "amount" if kind == "collateral" else "quantity"
+    signed_field = "amount" if "amount" in fields else "quantity"
     if set(options.negate) - {signed_field}:
         raise InputError(f'{source}: in a file of {kind}, negate can only name "{signed_field}"')
     nothing = pd.DataFrame(columns=_RESULTS[kind], index=pd.Index([], name="line"))
@@ -63,7 +67,7 @@ def parse_book(
             options,
             lambda has: _lacking(kind, has),
             empty=True,
-            prepare=lambda grid: section_of(grid, kind),
+            prepare=lambda grid: grid if kind == "cash" else section_of(grid, kind),
         )
     except AbsentSeriesError as absence:
         if kind != "trades":
@@ -78,10 +82,13 @@ def parse_book(
             found, places={c: at for c, at in found.places.items() if c.name not in ("long", "short")}
         )
     frame, faults = found.read(options)
-    if kind == "collateral":
+    if signed_field == "amount":
         frame, notes = held_amounts(found, frame, faults, options)
+        heading = found.names[found.place("amount") or 0 :][:1]
+        frame["closing"] = list(map(key, heading)) == [key("Ending Cash")]
     else:
         frame, notes = _holdings(found, frame, faults, kind, options)
+        frame["commission"] = _costs(frame)
     if options.negate:
         frame[signed_field] = [None if value is None else _reversed(value) for value in frame[signed_field]]
     lots = "trade_date" in frame or "open_price" in frame
@@ -95,14 +102,23 @@ def parse_orders(content: bytes, source: str, options: ReadOptions = GUESS) -> p
     columns = [
         replace(column, blanks=True) if column.name == "price" else column
         for column in COLUMNS["trades"]
-        if column.kind != "date"
+        if column.kind != "date" and column.name not in (*_OPTIONAL, "fee")
     ]
     found = locate(content, source, columns, options, lambda has: _lacking("positions", has), empty=True)
     frame, faults = found.read(options)
     if found.table.body:
         frame, _ = _holdings(found, frame, faults, "trades", options)
-    wanted = _RESULTS["trades"][1:]
+    wanted = _RESULTS["trades"][1:5]
     return found.records(frame.assign(**dict.fromkeys(set(wanted) - set(frame)))[wanted], faults, False).frame
+
+
+def _costs(frame: pd.DataFrame) -> list[Decimal]:
+    """Each row's commission and fee. Most are costs, with whichever sign the file writes those."""
+    total = [Decimal(0)] * len(frame)
+    for charges in (frame[field] for field in ("commission", "fee") if field in frame):
+        sign = -1 if sum(1 if charge > 0 else -1 for charge in charges if charge) < 0 else 1
+        total = [cost + sign * (charge or 0) for cost, charge in zip(total, charges, strict=True)]
+    return total
 
 
 def _net_positions(frame: pd.DataFrame, lots: bool) -> pd.DataFrame:
@@ -125,7 +141,7 @@ def _net_positions(frame: pd.DataFrame, lots: bool) -> pd.DataFrame:
 
 def _lacking(kind: BookKind, has: Collection[str]) -> list[str]:
     present = {*has, "quantity"} if {"long", "short"} <= set(has) else set(has)
-    return [name for name in _RESULTS[kind] if name not in (*present, "date", "trade_price", "currency")]
+    return [name for name in _RESULTS[kind] if name not in (*present, *_OPTIONAL)]
 
 
 def _described(found: Located) -> str:

@@ -8,7 +8,7 @@ from datetime import date
 from textwrap import shorten
 from typing import Any
 
-from riskjobs.margin.accounts.options import AccountTerms
+from riskjobs.margin.options import AccountTerms
 from riskjobs.settings.email import Part
 from riskjobs.settings.root import Settings
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from riskjobs.margin.ledger.problems import break_id
-from riskjobs.margin.ledger.settlement import MISSED, MOVE, ROUNDING
+from riskjobs.margin.ledger.entries import MISSED, MOVE, ROUNDING
 from riskjobs.margin.money import ZERO, Digits, apportioned, exactly, plain, smallest_coin
+from riskjobs.margin.problems import break_id
 from riskjobs.report.data.results import Row
 from riskjobs.spreadsheet import to_csv
 
@@ -121,7 +121,7 @@ class AccountStatement:
             figures = map(_number, (row.quantity, row.price, row.base, row.exchange_rate))
             yield StatementLine(section, cause, amount, row.contract, row.day, *figures)
         if rest := own.variation - sum(amounts, ZERO):
-            yield StatementLine("variation", "Rounding", rest)
+            yield StatementLine("variation", "Rounding" if self.entries else "Settlement", rest)
 
     def _trade(self, trade: Row) -> StatementLine:
         """As it was booked, if it was doubted or a person decided on it."""

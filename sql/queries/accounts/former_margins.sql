@@ -1,7 +1,10 @@
--- Release 1 stored no `diversification`, but its margins imply it.
-SELECT
-    account, complete, stated.standalone, stated.initial,
-    coalesce(diversification, 1 - CAST(portfolio AS DOUBLE) / nullif(stated.standalone, 0), 0),
-    coalesce(doubt, 0)
-FROM live.accounts AS stated LEFT JOIN live.account_margins USING (night, account)
+-- Each account's margin on a night, with the positions that were charged.
+WITH books AS (
+    SELECT account, map(list(contract ORDER BY contract), list(CAST(quantity AS VARCHAR) ORDER BY contract)) AS book
+    FROM live.positions
+    WHERE night = $night AND standalone > 0
+    GROUP BY account
+)
+SELECT account, book, complete, stated.standalone, stated.initial, diversification, doubt
+FROM live.accounts AS stated JOIN live.account_margins USING (night, account) LEFT JOIN books USING (account)
 WHERE night = $night AND currency = $currency;

@@ -14,8 +14,8 @@ WITH recent AS (
     GROUP BY ALL
 )
 SELECT
-    instrument, contract,
-    CASE WHEN max(volume) OVER instruments > 0 THEN volume END,
-    CASE WHEN max(open_interest) OVER instruments > 0 THEN open_interest END
+    instrument, contract AS maturity,
+    CASE WHEN max(volume) OVER instruments > 0 THEN volume END AS volume,
+    CASE WHEN max(open_interest) OVER instruments > 0 THEN open_interest END AS open_interest
 FROM figures
 WINDOW instruments AS (PARTITION BY instrument);

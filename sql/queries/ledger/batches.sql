@@ -1,1 +1,1 @@
-SELECT date, file, digest, traded FROM live.account_batches WHERE kind = $kind;
+SELECT kind, date, file, digest FROM live.account_batches WHERE kind = $kind;

@@ -1,1 +1,1 @@
-SELECT contract, price_date, price FROM live.marks WHERE night = $inherited;
+SELECT contract, price_date AS day, CAST(price AS VARCHAR) AS price FROM live.marks WHERE night = $inherited;

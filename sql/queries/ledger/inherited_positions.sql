@@ -1,1 +1,3 @@
-SELECT account, contract, quantity, file, line FROM live.positions WHERE night = $inherited AND quantity <> 0;
+SELECT account, contract, CAST(quantity AS VARCHAR) AS quantity, file, line
+FROM live.positions
+WHERE night = $inherited AND quantity <> 0;

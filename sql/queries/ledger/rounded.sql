@@ -1,4 +1,4 @@
 SELECT account, sum(amount) AS amount
 FROM live.ledger_entries
-WHERE contract = '' AND night < $night AND night > $inherited
+WHERE contract IS NULL AND night < $night AND night > $inherited
 GROUP BY account;

@@ -1,6 +1,5 @@
--- One date's rows: of the `chosen` accounts, or of all the others. A row of no account goes with both.
-SELECT account, item, amount, price, file, line, fault
+-- One batch's rows, of `$only` some accounts or of all. A row of no account goes with any.
+SELECT * EXCLUDE (kind, date, number, version)
 FROM live.account_rows
-WHERE kind = $kind AND date = $day AND list_contains($files, file)
-    AND (account IS NULL OR (account IN (SELECT account FROM chosen)) = $only)
-ORDER BY file, number;
+WHERE kind = $kind AND date = $day AND file = $file AND coalesce(list_contains($only, account), true)
+ORDER BY number;

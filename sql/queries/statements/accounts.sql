@@ -10,6 +10,6 @@ SELECT
     maintenance, excess, call
 FROM live.accounts AS own
 SEMI JOIN wanted USING (account)
-JOIN account_margins USING (night, account)
+LEFT JOIN account_margins USING (night, account)
 LEFT JOIN before USING (account, currency)
 WHERE night = $night;

@@ -7,4 +7,5 @@ UNION ALL
 SELECT account, contract, NULL, break_id, action, price
 FROM live.break_decisions
 SEMI JOIN wanted USING (account)
+WHERE action <> 'undo'
 ORDER BY ALL;

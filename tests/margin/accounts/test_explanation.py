@@ -5,14 +5,15 @@ from decimal import Decimal as D
 
 import pytest
 
+from riskjobs.margin.accounts.account import Account, Floor
 from riskjobs.margin.accounts.explanation import Drift, Former, changes, shares
 from riskjobs.margin.accounts.requirement import MarginCase, requirements
-from tests.margin.accounts.by_hand import SPREAD, tariff
+from tests.margin.accounts.by_hand import SPREAD, rates
 
 
 def test_a_hedge_has_a_negative_share():
-    (found,) = requirements([MarginCase({"CL May": D(9), "CL June": D(-1)})], tariff())
-    assert shares(found, tariff()) == {"CL May": 900, "CL June": 100 - D("0.8") * 200}
+    (found,) = requirements([MarginCase({"CL May": D(9), "CL June": D(-1)})], rates())
+    assert shares(found, rates()) == {"CL May": 900, "CL June": 100 - D("0.8") * 200}
 
 
 @pytest.mark.parametrize(
@@ -34,14 +35,14 @@ def test_a_hedge_has_a_negative_share():
     ],
 )
 def test_a_position_saves_what_it_does_not_lose_in_the_accounts_tail(case, terms, parts):
-    (found,) = requirements([case], tariff(**terms))
-    assert list(map(float, shares(found, tariff(**terms)).values())) == pytest.approx(parts, abs=0.011)
+    (found,) = requirements([case], rates(**terms))
+    assert list(map(float, shares(found, rates(**terms)).values())) == pytest.approx(parts, abs=0.011)
 
 
 def test_a_floor_is_shared_equally_by_positions_that_have_no_margin():
-    free = tariff(initial=D(0), offsettable=D(0))
+    free = rates(initial=D(0), offsettable=D(0))
     (found,) = requirements([MarginCase(SPREAD)], free)
-    assert list(shares(found.at_least((D(90), D(60))), free).values()) == [45, 45]
+    assert list(shares(found.at_least(Floor(D(90), D(60))), free).values()) == [45, 45]
 
 
 def test_a_change_is_split_into_its_causes():
@@ -49,18 +50,24 @@ def test_a_change_is_split_into_its_causes():
     drift = Drift.of(D(80), D(100), (D(80), D(96)), 1.1)
     drifts = {("CL May", True): drift, ("CL June", False): drift}
     case = MarginCase({name: 3 * quantity for name, quantity in SPREAD.items()})
-    margins = {"a": requirements([case], tariff())[0]}
+    margins = {"a": requirements([case], rates())[0]}
     former = Former(SPREAD, True, D(160), D(96), 0.5)
-    (found,) = changes({"a": case}, margins, {"a": former}, drifts, tariff()).values()
+    (found,) = changes({"a": Account()}, margins, {"a": former}, drifts, rates()).values()
     assert found == (240 - 96, 160, D("9.6"), D("9.6"), -D("0.8") * 50, D("0.6") * 8)
 
 
 def changed(case, former, floor=0, terms=None):
     """Each lot's margin was 80. Its price has added 8 to that, and its volatility 12."""
-    terms, drift = terms or tariff(), Drift.of(D(80), D(100), (None, D(100)), 1.1)
+    terms, drift = terms or rates(), Drift.of(D(80), D(100), (None, D(100)), 1.1)
     drifts = {("GC", True): drift, ("CL May", True): drift, ("CL June", False): drift}
-    margins = {"a": requirements([case], terms)[0].at_least((D(floor), D(0)))}
-    return changes({"a": case}, margins, {"a": former} if former else {}, drifts, terms)["a"]
+    margins = {"a": requirements([case], terms)[0].at_least(Floor(D(floor)))}
+    return changes(
+        {"a": Account(sound=case.sound, multiplier=case.multiplier)},
+        margins,
+        {"a": former} if former else {},
+        drifts,
+        terms,
+    )["a"]
 
 
 GOLD = {"GC": D(2)}
@@ -109,12 +116,12 @@ def test_each_cause_takes_its_own_part(case, former, floor, parts):
 
 def test_correlation_counts_the_lots_and_the_cap_that_was_credited():
     book = {name: 2 * lots for name, lots in SPREAD.items()}
-    found = changed(MarginCase(book), Former(book, True, D(320), D(160), 0.5), terms=tariff(spread_cap="1"))
+    found = changed(MarginCase(book), Former(book, True, D(320), D(160), 0.5), terms=rates(spread_cap="1"))
     assert found == (100 - 160, 0, 16, 24, -100, 0)
 
 
 def test_what_a_leg_saves_is_weighed_by_the_part_of_its_margin_that_can_be_offset():
-    terms = tariff(near="0.5")
+    terms = rates(near="0.5")
     gold = terms.lines["GC"].short._replace(offsettable=D(80), risk=200.0)
     terms = replace(terms, lines=terms.lines | {"GC": terms.lines["GC"]._replace(short=gold)})
     (found,) = requirements([MarginCase({"CL May": D(-1), "GC": D(-1)})], terms)

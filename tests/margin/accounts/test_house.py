@@ -2,26 +2,31 @@
 
 from datetime import date
 from decimal import Decimal as D
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from riskjobs.margin.accounts.currencies import Currencies
-from riskjobs.margin.accounts.house import Exposure, Shock
+from riskjobs.margin.accounts.collateral import Collateral
+from riskjobs.margin.accounts.marks import margin_rates
 from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.house.stress import Exposure, Shock
+from riskjobs.margin.options import Accounts
+from riskjobs.margin.valuation.currencies import Currencies
+from riskjobs.margin.valuation.market import Market
 from riskjobs.models.portfolio.stress import Stress
-from tests.margin.accounts.by_hand import CENT, FRIDAY, THURSDAY, WORST, account, asset, mark
+from tests.margin.accounts.by_hand import CASH, FRIDAY, THURSDAY, WORST, account, asset, mark
 
 EURO = Currencies([asset("eur", [1, 1, 1, 1, 0.5])], {"EUR": {"eur": 1}})
+GOLD_IN_EUROS = mark("GC", 10, "EUR", 2)
 
 
-def house(members=(), **accounts):
-    stated = [
-        SimpleNamespace(account=name, equity=own.collateral, complete=own.complete)
-        for name, own in accounts.items()
-    ]
-    return Exposure(list(accounts.values()), stated, dict(members), CENT)
+def house(members=(), marks=(), **accounts):
+    held = {name: mark(name) for each in accounts.values() for name in each.positions}
+    held |= {each.name: each for each in marks}
+    collateral = Collateral(CASH, Market({}, {"USD": D(1), "EUR": D(2)}), {}, {})
+    still = Scenarios([], np.zeros((0, 1)), {}, WORST, 1, Currencies(), {})
+    rates = margin_rates(list(held.values()), still, Accounts(currency="USD"), collateral)
+    return Exposure(accounts, held, rates, dict(members))
 
 
 def shocked(exposure, percents, others=None):
@@ -51,8 +56,8 @@ def test_no_gain_pays_for_anothers_loss_and_cover_two_counts_members():
     ],
 )
 def test_a_shock_names_a_maturity_an_instrument_or_a_rate(percents, others, lost):
-    held = [("CL May", 1), (mark("CL June", price=-20), 1), (mark("GC", 10, "EUR", 2), 1)]
-    (found,) = shocked(house(a=account(held, deposits={"EUR": D(50)}, complete=False)), percents, others)
+    held = account([("CL May", 1), ("CL June", 1), ("GC", 1)], deposits={"EUR": D(25)}, complete=False)
+    (found,) = shocked(house(marks=[mark("CL June", price=-20), GOLD_IN_EUROS], a=held), percents, others)
     assert (found.uncovered, found.second_account, found.cover_two) == (lost, None, lost)
     assert found.note == "incomplete accounts, counted only as far as they are known: 1"
 
@@ -78,8 +83,8 @@ def test_the_worst_days_leave_most_unpaid_or_else_cost_the_losers_most(cash, day
 
 
 def test_history_moves_the_rates_and_names_what_has_none():
-    held = [(mark("GC", 10, "EUR", 2), 1), *((name, 1) for name in "ABCD")]
-    exposure = house(a=account(held, collateral=D(100), deposits={"EUR": D(180)}))
+    held = [(name, 1) for name in ("GC", *"ABCD")]
+    exposure = house(marks=[GOLD_IN_EUROS], a=account(held, collateral=D(100), deposits={"EUR": D(90)}))
     ended = [asset(name, [1, 1], end=THURSDAY) for name in "abcd"]
     friday = Stress(start=THURSDAY, end=FRIDAY)
     found = in_history(exposure, [asset("gc", [9, 4, 4, 4, 3]), *ended], EURO, Friday=friday)

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskjobs.margin.accounts.add_ons import AddOns
-from riskjobs.margin.accounts.currencies import Currencies
-from riskjobs.margin.accounts.listings import Listing, plain_board
-from riskjobs.margin.accounts.marks import Liquidity, Product, tariff_of
-from riskjobs.margin.accounts.options import Accounts
+from riskjobs.margin.accounts.curves import Listing, plain_curve
+from riskjobs.margin.accounts.marks import ContractMargins, Liquidity, margin_rates
 from riskjobs.margin.accounts.requirement import MarginCase, requirements
 from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.add_ons import AddOns
 from riskjobs.margin.contracts.ladder import Day, Recipe, set_margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy
 from riskjobs.margin.contracts.terms import Override, Terms
-from riskjobs.margin.ledger.rates import Rate
 from riskjobs.margin.measures import RiskMeasure
+from riskjobs.margin.options import Accounts
+from riskjobs.margin.valuation.currencies import Currencies
+from riskjobs.margin.valuation.rates import Rate
 from riskjobs.market.returns import price_changes
 from riskjobs.models.portfolio.assets import Asset
 from riskjobs.models.request import Request
@@ -32,7 +32,7 @@ def product(name, figure, rate=1, whole=(), **keys):
     terms = Terms(name, name, Policy(), "margin", name, D(10), "EUR", differences=True, overrides=whole)
     day = Day(FRIDAY, COMING[0], D(50), Recipe(name, "ewma", "var", 0.99, 1, "long"), figure)
     margins = {side: set_margin(terms, side, day, None) for side in POSITION_SIDES}
-    return Product(terms, "", Rate(D(rate)), margins, **keys)
+    return ContractMargins(terms, "", Rate(D(rate)), margins, **keys)
 
 
 def override(**keys):
@@ -82,11 +82,17 @@ def test_a_maturity_pays_for_its_own_risk_and_expiry_unless_a_person_says(
     assert mark.charges["short"].risk == pytest.approx(80)
 
 
-def test_a_tariff_has_each_marks_profits_in_the_houses_currency(near, scenarios):
+def test_the_margin_rates_have_each_marks_profits_in_the_houses_currency(near, scenarios):
     mark = near(rate=2, add_ons=AddOns(expiry_days=4, volume_share=0.5), liquidity={"N21": Liquidity(30)})
-    found = tariff_of([mark], scenarios, Accounts(currency="USD", offset_cap=0.5))
+    found = margin_rates([mark], scenarios, Accounts(currency="USD", offset_cap=0.5))
     (line,) = found.lines.values()
-    assert (line.price, line.point, line.faded, line.capacity, line.doubt) == (40, 20, 0.75, 15, "")
+    assert (found.price("x N21"), found.market.rates, line.faded, line.capacity, line.doubt) == (
+        40,
+        {"EUR": 2},
+        0.75,
+        15,
+        "",
+    )
     assert found.profits[0] == pytest.approx([-120, 80]) and found.rules[2:] == (0.5, 0.5, 0)
     assert (mark.name, mark.note) == ("x N21", "")
     assert mark.published["long"].reason.split("; ")[-2:] == [
@@ -114,14 +120,14 @@ def test_a_margin_that_is_missing_carried_or_held_is_in_doubt(scenarios):
         ({"margins": carried}, "old"),
         ({"margins": {}}, "override"),
     ):
-        assert replace(own, **keys).mark(listing, scenarios, False).fault.message.endswith(cause)
+        assert replace(own, **keys).mark(listing, scenarios, False).fault.endswith(cause)
 
 
 def test_scenarios_span_the_liquidation_period_and_a_hedge_pays_for_it(walk):
     common, own = np.random.default_rng(3).normal(size=(2, 900))
     series = {"a": walk(common), "b": walk(0.8 * common + 0.6 * own)}
     boards = [
-        plain_board(
+        plain_curve(
             name, pd.DataFrame({"price": prices, "change": price_changes(prices, "log", name)}), "log"
         )
         for name, prices in series.items()
@@ -138,7 +144,7 @@ def test_scenarios_span_the_liquidation_period_and_a_hedge_pays_for_it(walk):
             for b in boards
         ]
         found[days], lone = requirements(
-            [MarginCase(book), MarginCase({"a": book["a"]})], tariff_of(marks, scenarios, options)
+            [MarginCase(book), MarginCase({"a": book["a"]})], margin_rates(marks, scenarios, options)
         )
         assert float(found[days].portfolio) == pytest.approx(2.33 * 1e4 * (0.4 * days) ** 0.5, rel=0.15)
         worst = -series["a"].pct_change(days).nsmallest(5).mean()

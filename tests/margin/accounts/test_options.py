@@ -1,16 +1,13 @@
 """The `[accounts]` table, and the names in it that only a night can check."""
 
-from decimal import Decimal as D
-
 import pytest
 
-from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.accounts.references import References
 from riskjobs.margin.contracts.terms import Override
-from riskjobs.margin.ledger.names import Names
-from riskjobs.margin.ledger.prices import Listed
+from riskjobs.margin.house.references import References
+from riskjobs.margin.options import Accounts
+from riskjobs.margin.products.identity import ContractId
 from riskjobs.models.portfolio.stress import Stress
-from tests.margin.accounts.by_hand import FRIDAY, MONDAY, THURSDAY
+from tests.margin.accounts.by_hand import FRIDAY, MONDAY, THURSDAY, product
 
 
 def options(**given):
@@ -19,7 +16,7 @@ def options(**given):
 
 @pytest.fixture
 def references():
-    return References(Names({"CL May": Listed("cl", "May", D(10), "USD", None)}, {}))
+    return References({ContractId("CL", "May"): product("CL May")})
 
 
 def ignored(references):
@@ -36,6 +33,10 @@ def ignored(references):
         ({"haircuts": {"EUR": 0.1}}, "no pair"),
         ({"limits": {"CL": -1}}, "limits"),
         ({"terms": {"a": {"multiplier": 0.9}}}, "multiplier"),
+        ({"collateral": []}, "give a file"),
+        ({"securities": {"usd": {"currency": "USD", "price": 99.0, "haircut": 0}}}, "is a currency"),
+        ({"securities": {"Bund": {"currency": "EUR", "price": 99.0, "haircut": 0}}}, "no pair"),
+        ({"calls": {"due_days": 0}}, "due_days"),
         ({"positions": []}, "give a file"),
         ({"trades": ["inbox/t*", "."]}, "give a file"),
     ],

@@ -5,14 +5,14 @@ from decimal import Decimal as D
 import numpy as np
 import pytest
 
-from riskjobs.margin.accounts import tariff as tariffs
-from riskjobs.margin.accounts.add_ons import AddOns
+from riskjobs.margin.accounts import margin_rates
+from riskjobs.margin.accounts.account import Floor
 from riskjobs.margin.accounts.explanation import shares
-from riskjobs.margin.accounts.holdings import Holding
-from riskjobs.margin.accounts.requirement import MarginCase, requirements
+from riskjobs.margin.accounts.requirement import MarginCase, required, requirements
 from riskjobs.margin.accounts.scenarios import Moves
-from riskjobs.margin.accounts.statements import required, statements
-from tests.margin.accounts.by_hand import HISTORY, SPREAD, account, mark, tariff
+from riskjobs.margin.accounts.statements import statements
+from riskjobs.margin.add_ons import AddOns
+from tests.margin.accounts.by_hand import HISTORY, SPREAD, account, rates
 
 
 @pytest.mark.parametrize(
@@ -44,10 +44,10 @@ from tests.margin.accounts.by_hand import HISTORY, SPREAD, account, mark, tariff
     ],
 )
 def test_each_step_is_as_worked_by_hand_and_the_positions_share_the_total(case, terms, steps):
-    (found,) = requirements([case], tariff(**terms))
+    (found,) = requirements([case], rates(**terms))
     assert found.steps == (*steps, 0)
     assert (found.initial, found.maintenance) == (sum(steps), D("0.75") * sum(steps))
-    assert sum(shares(found, tariff(**terms)).values()) == found.initial
+    assert sum(shares(found, rates(**terms)).values()) == found.initial
 
 
 def test_nearness_and_capacity():
@@ -71,20 +71,21 @@ def test_add_ons_are_off_unless_given():
 
 
 def test_accounts_are_measured_alike_in_blocks_of_any_size(monkeypatch):
-    monkeypatch.setattr(tariffs, "_BLOCK_CELLS", 8)
+    monkeypatch.setattr(margin_rates, "_BLOCK_CELLS", 8)
     books = [{"GC": D(1)}, SPREAD, {"CL May": D(-3)}, {}, {"GC": D(2), "gone": D(1)}]
-    assert list(tariff().measure(books)) == [100, 50, 300, 0, 200]
+    assert list(rates().measure(books)) == [100, 50, 300, 0, 200]
 
 
 def stated(own, floor=None, multiplier=1, terms=None, currencies=None):
-    accounts, terms = {"a": own}, terms or tariff()
-    margins = required(accounts, terms, {"a": D(multiplier)}, {"a": floor} if floor else {})
+    accounts, terms = {"a": own}, terms or rates()
+    own.floor, own.multiplier = Floor(*floor or ()), D(multiplier)
+    margins = required(accounts, terms)
     return next(statements(accounts, margins, terms, Moves(4, {}, currencies or {})))
 
 
 @pytest.mark.parametrize(
     ("collateral", "status", "excess", "call"),
-    [("240.019", "ok", "10.01", 0), ("180", "ok", 0, 0), ("179.99", "call", 0, "50.01")],
+    [("240.01", "ok", "10.01", 0), ("180", "ok", 0, 0), ("179.99", "call", 0, "50.01")],
 )
 def test_a_call_below_maintenance_restores_the_initial_margin(collateral, status, excess, call):
     found = stated(account([("GC", 2)], collateral=D(collateral), variation=D(-30)), (D(900), D(800)))
@@ -101,7 +102,7 @@ def test_an_incomplete_account_keeps_its_last_margin_and_frees_nothing(floor, ch
 
 @pytest.mark.parametrize(("claimed", "initial"), [(-1, 300), (0, 300), (5, 750)])
 def test_the_costlier_of_the_ledgers_and_the_files_positions_is_charged(claimed, initial):
-    own = account([("GC", 2)], claimed={"GC": Holding(mark("GC"), D(claimed))})
+    own = account([("GC", 2)], claimed={"GC": D(claimed)})
     assert stated(own, multiplier="1.5").initial == initial
 
 
@@ -110,12 +111,23 @@ def test_the_provisional_call_is_what_a_held_price_would_cost():
     assert (found.call, found.provisional_variation, found.provisional_call) == (0, -200, 100)
 
 
+def test_what_may_have_been_lost_is_kept_back_from_the_excess_and_is_not_called():
+    for kept_back, excess in ((30, 70), (500, 0)):
+        found = stated(account([("GC", 2)], collateral=D(300), kept_back=D(kept_back)))
+        assert (found.excess, found.call, found.kept_back) == (excess, 0, kept_back)
+
+
+def test_a_lower_balance_in_the_collateral_file_gives_only_a_provisional_call():
+    found = stated(account([("GC", 2)], collateral=D(300), disputed=D(270), complete=False))
+    assert (found.call, found.provisional_call, found.provisional_variation) == (0, 170, None)
+
+
 def test_the_expected_loss_counts_the_collaterals_currency_and_a_margin_with_no_scenarios():
     own = account([("GC", 2)], collateral=D(100), variation=D(20), deposits={"EUR": D(100)})
     assert stated(own).expected_uncovered == (200 - 120) / 4
     assert stated(own, currencies={"EUR": np.array([0, -0.4, 0, 0])}).expected_uncovered == (240 - 120) / 4
     # The cover is 120 - 200, against losses of 0, 200, -200 and 0.
-    assert stated(own, terms=tariff(risk=0.0)).expected_uncovered == (80 + 280 + 80) / 4
+    assert stated(own, terms=rates(risk=0.0)).expected_uncovered == (80 + 280 + 80) / 4
 
 
 def test_collateral_in_another_currency_moves_with_its_rate_alone():

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from riskjobs.margin.accounts import scenarios as drawing
-from riskjobs.margin.accounts.currencies import Currencies, conversions, fixed_parts
-from riskjobs.margin.accounts.listings import Board, futures_board, plain_board
+from riskjobs.margin.accounts.curves import Curve, futures_curve, plain_curve
 from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.contracts.policy import Policy
+from riskjobs.margin.valuation.currencies import Currencies, conversions, fixed_parts
 from riskjobs.models.portfolio.factors import JointScenarios
 from riskjobs.models.portfolio.valuation import Linear, Move, profit
 from riskjobs.models.request import Request
@@ -57,7 +57,7 @@ def drawn(monkeypatch):
     factors += [asset("b", [5, 7], "difference"), asset("young", [1, 1])]
     chains = {own.name: (own.name,) for own in factors} | {"far": ("a", "far")}
     euro = Currencies([asset("eur", [1, 2]), factors[0]], {"EUR": {"eur": 1}})
-    board = Board("x", [], factors, factors, chains)
+    board = Curve("x", [], factors, factors, chains)
     return lambda days: Scenarios.draw([board], Request(), Policy(horizon=days), euro)
 
 
@@ -65,8 +65,8 @@ def test_draws_become_gains_over_the_liquidation_period(drawn):
     one, two = drawn(1), drawn(2)
     assert one.gains == pytest.approx(np.array([[-0.5, 0.1], [-0.5, 1.2], [-3, 1], [0, 0]]))
     assert two.gains[[0, 2]] == pytest.approx(np.array([[-0.75, 0.21], [-6, 2]]))
-    assert two.moves.move("b", "EUR").currency == pytest.approx([-0.36, 0])
-    assert (one.moves.count, one.moves.move("a", "USD").currency) == (2, 0)
+    assert two.moves.currencies["EUR"] == pytest.approx([-0.36, 0])
+    assert (one.moves.count, one.moves.currencies.get("USD")) == (2, None)
     alone = [one.per_contract(name, side) for name in ("a", "b", "young", "no") for side in ("long", "short")]
     assert alone == pytest.approx([20, 4, 3, 1, 0, 0, 0, 0]) and one.left_out == {"young": "too young"}
 
@@ -95,7 +95,7 @@ def test_each_maturity_takes_tomorrows_rank_and_its_spread_drives_it():
         mid=("2021-08-20", [20, 21, 24]),
         far=("2021-09-20", [30, 30, 0]),
     )
-    board = futures_board("x", rows, "mid", "log", MONDAY)
+    board = futures_curve("x", rows, "mid", "log", MONDAY)
     assert [(own.maturity, own.rank, own.factor, own.price) for own in board.listings] == [
         ("far", 3, "x (rank 3)", 0),
         ("mid", 2, "x (rank 2)", 24),
@@ -111,7 +111,7 @@ def test_each_maturity_takes_tomorrows_rank_and_its_spread_drives_it():
     }
     assert [board.chains[f"x (rank {n})"] for n in (2, 3)] == [("x (rank 2)",), ("x (rank 2)", "x (rank 3)")]
     assert list(board.factors[0].days) == [date(2021, 6, 23), THURSDAY, FRIDAY]
-    unfollowed = futures_board("x", rows[rows["contract"] != "far"].assign(settle=0.5), None, "log", MONDAY)
+    unfollowed = futures_curve("x", rows[rows["contract"] != "far"].assign(settle=0.5), None, "log", MONDAY)
     assert (unfollowed.listings[0].followed, unfollowed.factors[0].kind) == ("x (rank 1)", "log")
 
 
@@ -119,7 +119,7 @@ def test_each_maturity_takes_tomorrows_rank_and_its_spread_drives_it():
 def test_ranks_that_have_long_moved_alike_have_no_spread_to_model(days, step, drivers):
     near = 10.0 + np.arange(days) % 2
     rows = settlements(near=("2021-07-20", near), far=("2021-08-20", near + step * (np.arange(days) > 9)))
-    assert len(futures_board("x", rows, "near", "difference", MONDAY).drivers) == drivers
+    assert len(futures_curve("x", rows, "near", "difference", MONDAY).drivers) == drivers
 
 
 @pytest.mark.parametrize("kind", ["log", "difference"])
@@ -135,16 +135,16 @@ def test_a_crash_is_no_move_of_the_spread_because_one_maturity_lacks_its_prices(
         last=("2021-09-20", crash),
     )
     rows = rows[~((rows["contract"] == lacking) & rows.index.isin(days)) & (rows["date"] <= rows["expiry"])]
-    outright, *spreads = futures_board("x", rows, "near", kind, MONDAY).drivers
+    outright, *spreads = futures_curve("x", rows, "near", kind, MONDAY).drivers
     assert list(outright.changes) == pytest.approx(list(asset("x", crash, kind).changes))
     assert [own.changes.abs().max() for own in spreads] == pytest.approx([0, 0], abs=1e-9)
 
 
 def test_a_plain_instrument_is_listed_at_its_last_price():
     known = pd.DataFrame({"price": [1.0, 2.0, 3.5], "change": 1.0}, pd.bdate_range(end=FRIDAY, periods=3))
-    assert plain_board("x", known, "log").listings[0].price == D("3.5")
-    assert plain_board("x", known, "log").listings[0].day == FRIDAY
-    assert plain_board("x", known[:0], "log").listings[0].price is None
+    assert plain_curve("x", known, "log").listings[0].price == D("3.5")
+    assert plain_curve("x", known, "log").listings[0].day == FRIDAY
+    assert plain_curve("x", known[:0], "log").listings[0].price is None
 
 
 def test_history_spans_the_oldest_and_the_newest_prices_of_any_factor():
@@ -159,5 +159,5 @@ def test_a_new_maturity_takes_its_neighbours_move_on_its_first_day():
         near=("2021-07-20", [10, 12, 17, 18, 20]),
         far=("2021-08-20", [30, 33, 34]),
     )
-    board = futures_board("x", rows[rows["date"] <= rows["expiry"]], "near", "difference", MONDAY)
+    board = futures_curve("x", rows[rows["date"] <= rows["expiry"]], "near", "difference", MONDAY)
     assert list(board.factors[1].changes) == [2, 5, 3, 1]

@@ -1,4 +1,4 @@
-"""What-ifs on a tariff that can be worked by hand."""
+"""What-ifs at margin rates that can be worked by hand."""
 
 from dataclasses import replace
 from datetime import date
@@ -7,34 +7,31 @@ from decimal import Decimal as D
 import pytest
 
 from riskjobs.errors import InputError
+from riskjobs.margin.accounts.account import Floor
 from riskjobs.margin.accounts.limits import PositionLimits
-from riskjobs.margin.accounts.what_if import (
-    AccountState,
-    Calculator,
-    CurrentPrice,
-    Fixings,
-    HouseState,
-    Trade,
-)
-from riskjobs.margin.ledger.prices import Listed
+from riskjobs.margin.house.what_if import Calculator, CurrentPrice, Fixings, HouseState, Order
+from riskjobs.margin.products.cash import Cash
+from riskjobs.margin.valuation.market import Market
 from riskjobs.market.reader.options import GUESS
-from tests.margin.accounts.by_hand import PROFITS, tariff
+from tests.margin.accounts.by_hand import CASH, PROFITS, account, product, rates
 
 
 @pytest.fixture
 def calculator():
-    listed = {name: Listed(name[:2].lower(), name[3:] or None, D(10), "USD", None) for name in PROFITS}
-    listed["CL April"] = Listed("cl", "April", D(10), "USD", date(2020, 3, 20))
+    listed = [(name[:2], product(name)) for name in PROFITS] + [
+        ("CL", product("CL April", expiry=date(2020, 3, 20)))
+    ]
     accounts = {
-        "long": AccountState([{"CL May": D(2), "GC": D(1)}], D(400), D(220)),
-        "unsure": AccountState([{"GC": D(3)}], D(900), D(300), (D(300), D(225)), complete=False),
+        "long": account([("CL May", 2), ("GC", 1)], collateral=D(400)),
+        "unsure": account([("GC", 3)], collateral=D(900), floor=Floor(D(300), D(225)), complete=False),
     }
     limits = PositionLimits({"CL": D(2), "CL May": D(1)}, {"long": {"CL May": D(5)}})
-    return Calculator(HouseState(date(2020, 4, 17), accounts, listed, {}, limits, GUESS), tariff())
+    initial = {"long": D(220), "unsure": D(300)}
+    return Calculator(HouseState(date(2020, 4, 17), accounts, initial, listed, {}, limits, GUESS), rates())
 
 
 def trades(*rows):
-    return [Trade(account, contract, D(quantity), None, "line 2") for account, contract, quantity in rows]
+    return [Order(account, contract, D(quantity), None, "line 2") for account, contract, quantity in rows]
 
 
 def test_limits_net_a_contracts_maturities_and_an_account_may_have_its_own(calculator):
@@ -49,7 +46,7 @@ def test_closing_out_an_incomplete_account_frees_no_money(calculator):
 
 
 def test_current_prices_give_every_call_and_name_what_has_none(calculator):
-    bought = Trade("long", "May", D(1), D(1), "line 2")
+    bought = Order("long", "May", D(1), D(1), "line 2")
     first, second = calculator.answers([bought], [CurrentPrice("May", D(-5), "line 2")])
     assert (first.equity, first.call) == (400 - 500 - 60, first.initial_after + 160)
     assert first.note == "no current price, so left unmoved: GC"
@@ -69,9 +66,9 @@ def prices(**given):
 
 
 def altered(calculator, name, **fields):
-    lines = calculator.tariff.lines
-    changed = replace(calculator.tariff, lines=lines | {name: lines[name]._replace(**fields)})
-    return replace(calculator, tariff=changed)
+    lines = calculator.rates.lines
+    changed = replace(calculator.rates, lines=lines | {name: lines[name]._replace(**fields)})
+    return replace(calculator, rates=changed)
 
 
 def test_trades_add_up_and_give_the_change_and_the_excess(calculator):
@@ -82,15 +79,15 @@ def test_trades_add_up_and_give_the_change_and_the_excess(calculator):
 
 
 def test_a_trade_in_a_contract_that_is_in_doubt_frees_no_money(calculator):
-    calculator.house.accounts["long"] = calculator.house.accounts["long"]._replace(floor=(D(220), D(165)))
+    calculator.house.accounts["long"].floor = Floor(D(220), D(165))
     (found,) = altered(calculator, "CL June", doubt="no price").answers(trades(("long", "June", -2)))
     assert (found.initial_after, found.excess) == (220, 0)
     assert found.note == "incomplete, so no money is freed: no price"
 
 
 def test_a_contract_that_lacks_a_price_or_either_margin_is_refused(calculator):
-    free = calculator.tariff.lines["GC"].short._replace(initial=D(0))
-    for lacking in ({"price": None}, {"short": free}):
+    free = calculator.rates.lines["GC"].short._replace(initial=D(0))
+    for lacking in ({"product": product("XX")}, {"short": free}):
         with pytest.raises(InputError, match="line 2: GC cannot be margined"):
             altered(calculator, "GC", **lacking).answers(trades(("long", "GC", 1)))
 
@@ -110,10 +107,13 @@ def test_calls_come_largest_first_and_a_price_may_name_the_instrument(calculator
 def in_yen(calculator):
     """Gold is in yen, and so is 400 of the account's 900. A euro is 1.25 dollars and 100 yen."""
     fixings = Fixings({"EUR": {"eur": 1}, "JPY": {"eur": 1, "jpy": -1}}, {"eur": D("1.25"), "jpy": D(100)})
-    accounts = {"a": AccountState([{"GC": D(3)}], D(900), D(300), deposits={"JPY": D(400), "USD": D(500)})}
-    listed = calculator.house.listed | {"GC": Listed("gc", None, D(10), "JPY", None)}
+    accounts = {"a": account([("GC", 3)], collateral=D(900), deposits={"JPY": D(400), "USD": D(500)})}
+    rates = altered(calculator, "GC", product=product("GC", "JPY")).rates
+    rates = replace(
+        rates, assets=CASH | {"JPY": Cash("JPY")}, market=rates.market.but(Market({}, {"JPY": D(1)}))
+    )
     return replace(
-        calculator, house=calculator.house._replace(accounts=accounts, listed=listed, fixings=fixings)
+        calculator, house=calculator.house._replace(accounts=accounts, fixings=fixings), rates=rates
     )
 
 
@@ -133,10 +133,33 @@ def test_current_exchange_rates_revalue_collateral_and_losses(in_yen, given, equ
 
 
 def test_a_long_list_of_missing_prices_is_cut_short_and_a_rate_must_be_positive(in_yen):
-    in_yen.house.accounts["a"].books[0]["CL May"] = D(1)
-    assert in_yen.answers([], [])[0].note.endswith("GC, CL May, eur and 1 more")
+    in_yen.house.accounts["a"].positions["CL May"] = D(1)
+    assert in_yen.answers([], [])[0].note.endswith("CL May, GC, eur and 1 more")
     with pytest.raises(InputError, match="line 2: jpy is an exchange rate"):
         in_yen.answers([], prices(jpy=0))
+
+
+@pytest.mark.parametrize("price", [2000, 100, -11])
+def test_a_price_that_looks_like_a_slip_is_refused_unless_it_is_said_to_be_true(calculator, price):
+    for asked in (([], prices(GC=price)), ([Order("long", "GC", D(1), D(price), "line 2")], None)):
+        with pytest.raises(InputError, match=r"line 2: .* is far from the last price of GC, 20\."):
+            calculator.answers(*asked)
+    found = replace(calculator, trusting=True).answers([], prices(GC=price))
+    assert {answer.account: answer.equity for answer in found}["long"] == 400 + 10 * (price - 20)
+
+
+def test_a_rate_in_other_units_is_refused(in_yen):
+    with pytest.raises(InputError, match="far from the last price of eur"):
+        in_yen.answers([], prices(eur=125))
+
+
+def test_an_open_call_stays_until_the_account_is_back_at_its_initial_margin(calculator):
+    calculator.house.accounts["long"].owed = D(90)
+    found = [calculator.answers([], prices(GC=price)) for price in (0, 20)]
+    assert [answer.call for answers in found for answer in answers if answer.account == "long"] == [
+        D("20.01"),
+        0,
+    ]
 
 
 def test_a_new_account_that_differs_from_one_only_by_case_is_pointed_out(calculator):

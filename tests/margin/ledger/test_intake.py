@@ -4,8 +4,9 @@ from datetime import date
 
 import pytest
 
-from riskjobs.margin.accounts.options import Accounts
-from riskjobs.margin.ledger.intake import AccountIntake, Period
+from riskjobs.jobs.margins.account_files import AccountFiles
+from riskjobs.margin.ledger.batches import Period
+from riskjobs.margin.options import Accounts
 
 HEADER = "date,account,contract,quantity\n"
 TRADES = "date,account,contract,quantity,price\n"
@@ -16,21 +17,28 @@ class Inbox:
     """A folder, and in place of the store what earlier scans took from it."""
 
     def __init__(self, root):
-        self.root, self.batches, self.files, self.rows = root, {}, {}, {}
+        self.root, self.batches, self.files, self.stored = root, {}, {}, {}
         (root / "inbox").mkdir()
 
     def scan(self, kind="positions", night=FRIDAY, closed=THURSDAY, opening=THURSDAY, **files):
         for name, text in files.items():
             path = self.root / "inbox" / f"{name}.csv"
             path.unlink() if text is None else path.write_text(text, encoding="utf-8")
-        self.intake = AccountIntake(kind, Period(opening, closed, night), self.batches)
-        self.intake.scan(self.root, Accounts(currency="IRR"), self.files)
-        self.files, self.rows = self.intake.files, self.rows | self.intake.changed
+        period = Period(opening, closed, night)
+        self.intake = AccountFiles.read(self, self.root, Accounts(currency="IRR"), period).batches[kind]
+        self.files, self.batches = self.intake.files, self.intake.batches
+        self.stored |= self.intake.changed
         return self
+
+    def rows(self, _, query, kind, day=None, file=None, only=None):
+        if query == "ledger/rows":
+            return self.stored[day, file]
+        kept = [batch for batch in self.batches.values() if batch.kind == kind]
+        return kept if query == "ledger/batches" else list(self.files.values())
 
     def on(self, day):
         batches = self.intake.by_day().get(day)
-        return batches and [row for batch in batches for row in self.rows[day, batch.file]]
+        return batches and [row for batch in batches for row in self.stored[day, batch.file]]
 
     def held(self, day=FRIDAY):
         return [(row.account, row.item, row.amount) for row in self.on(day) if not row.fault]
@@ -79,18 +87,77 @@ def test_a_day_outlives_its_file_being_overwritten_by_the_next(inbox):
     assert (inbox.held(), inbox.faults) == ([("x", "A", 1)], [])
 
 
-def test_a_removed_file_takes_an_open_day_with_it_but_not_a_closed_one(inbox, caplog):
+def test_an_archived_file_of_trades_still_counts(inbox):
     inbox.scan("trades", trades_1=TRADES + "2021-06-24,x,A,1,9\n", trades_2=TRADES + "2021-06-25,x,A,2,9\n")
     inbox.scan("trades", trades_1=None, trades_2=None)
-    assert (inbox.held(THURSDAY), inbox.on(FRIDAY)) == ([("x", "A", 1)], None)
-    assert [text.partition(" has left the inbox")[0] for text in caplog.messages] == ["inbox/trades_2.csv"]
+    assert (inbox.held(THURSDAY), inbox.held(FRIDAY)) == ([("x", "A", 1)], [("x", "A", 2)])
 
 
-def test_a_copied_or_renamed_file_of_trades_counts_once_and_two_equal_fills_twice(inbox):
+def test_a_renamed_file_of_trades_counts_once_and_two_equal_fills_twice(inbox):
     fills = TRADES + "2021-06-24,x,A,1,9\n" * 2
-    assert len(inbox.scan("trades", trades=fills, trades_copy=fills).held(THURSDAY)) == 2
-    inbox.scan("trades", trades=None)
-    assert inbox.scan("trades", trades_copy=fills.replace("A,1", "A,3")).held(THURSDAY) == [("x", "A", 3)] * 2
+    assert (
+        len(inbox.scan("trades", trades=fills).scan("trades", trades=None, trades_b=fills).held(THURSDAY))
+        == 2
+    )
+    assert inbox.scan("trades", trades_b=fills.replace("A,1", "A,3")).held(THURSDAY) == [("x", "A", 3)] * 2
+
+
+def test_an_open_days_snapshot_gives_way_to_a_file_that_has_taken_its_place(inbox):
+    inbox.scan(positions_a=HEADER + "2021-06-25,x,A,1\n", positions_b=HEADER + "2021-06-25,y,A,1\n")
+    inbox.scan(positions_a=None, positions_b=None, positions_c=HEADER + "2021-06-25,x,A,2\n")
+    assert inbox.held() == [("y", "A", 1), ("x", "A", 2)]
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "charged"),
+    [
+        ("commission", ["2.5", "1", "-0.5", ""], ["2.5", "1", "-0.5", "0"]),
+        ("IBCommission", ["-2.5", "-1", "0.5", "0"], ["2.5", "1", "-0.5", "0"]),
+        ("commission,fees", ["2,-1", "1,", ",-3", "0,0"], ["3", "1", "3", "0"]),
+    ],
+)
+def test_commissions_are_costs_with_whichever_sign_most_are_written(inbox, columns, cells, charged):
+    lines = [f"2021-06-25,x,A,1,9,f{at},{cell}" for at, cell in enumerate(cells)]
+    found = inbox.scan("trades", trades="\n".join([f"{TRADES.strip()},Trade ID,{columns}", *lines])).on(
+        FRIDAY
+    )
+    assert [(str(row.commission + 0), row.reference) for row in found] == [
+        (amount, f"f{at}") for at, amount in enumerate(charged)
+    ]
+
+
+def test_a_cash_movement_has_its_kind_and_one_that_the_ledger_books_itself_is_refused(inbox):
+    cells = ("5,,", "-5,eur,", "5,,Fees", "5,,variation margin", "5,,gift")
+    inbox.scan(
+        "cash", cash="date,account,amount,currency,kind\n" + "".join(f"2021-06-25,x,{c}\n" for c in cells)
+    )
+    rows = inbox.on(FRIDAY)
+    assert [(row.event, row.item) for row in rows[:3]] == [
+        ("deposit", "IRR"),
+        ("withdrawal", "EUR"),
+        ("fee", "IRR"),
+    ]
+    assert "would count twice" in rows[3].fault and "no kind of cash movement" in rows[4].fault
+
+
+def test_a_transfer_is_of_a_position_or_of_cash(inbox):
+    lines = ("x,y,A,2,", "x,y,,,70", "x,y,A,2,70", "x,x,,,70")
+    inbox.scan(
+        "transfers",
+        transfers="date,from,to,contract,quantity,amount\n" + "".join(f"2021-06-25,{c}\n" for c in lines),
+    )
+    assert [
+        (row.event, row.item, row.amount, row.counterparty) for row in inbox.on(FRIDAY) if not row.fault
+    ] == [
+        ("position transfer", "A", 2, "y"),
+        ("cash transfer", "IRR", 70, "y"),
+    ]
+
+
+@pytest.mark.parametrize(("heading", "closing"), [("amount", False), ("EndingCash", True)])
+def test_a_balance_that_is_headed_ending_cash_includes_its_days_variation(inbox, heading, closing):
+    (row,) = inbox.scan("collateral", collateral=f"date,account,{heading}\n2021-06-25,x,5\n").on(FRIDAY)
+    assert row.closing is closing
 
 
 def test_a_trade_struck_out_of_a_running_file_is_withdrawn(inbox):
@@ -135,22 +202,6 @@ def test_a_name_is_one_account_however_its_accent_is_stored_and_a_guessed_code_p
     (inbox.root / "inbox" / "positions.csv").write_text(HEADER + "2021-06-25,Ren\u00e9,A,1\n", "cp1252")
     assert inbox.scan().held() == [("Ren\u00e9", "A", 1)]
     assert "read as cp1252" in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("kind", "text", "traded"),
-    [
-        ("trades", TRADES, True),
-        ("positions", HEADER + "2021-06-25,x,A,1\n", False),
-        (
-            "positions",
-            HEADER.replace("\n", ",trade_price\n") + "2021-06-25,x,A,1,\n2021-06-25,x,A,1,9\n",
-            True,
-        ),
-    ],
-)
-def test_a_trades_file_or_any_trade_price_says_that_trades_are_recorded(inbox, kind, text, traded):
-    assert [own.traded for own in inbox.scan(kind, **{kind: text}).batches.values()] == [traded]
 
 
 def test_an_emptied_file_closes_the_book_but_may_be_tomorrows_trades(inbox):

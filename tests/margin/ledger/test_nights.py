@@ -42,12 +42,17 @@ CLOSES = {TUE: 100, WED: 101, THU: 99.5, FRI: 99}
 
 
 def deliver(desk, day, positions=("Long,E,10", "Short,E,-10")):
-    """Each day's files overwrite the last."""
-    for name, header, rows in (
-        ("positions", "contract,quantity", positions),
-        ("collateral", "currency,amount", ("Long,EUR,4000", "Long,USD,3000", "Short,USD,50000")),
-    ):
-        desk.put(f"{name}.csv", "\n".join([f"date,account,{header}", *(f"{day},{row}" for row in rows), ""]))
+    """Each day's positions overwrite the last. The balances come once, on Wednesday."""
+    desk.put(
+        "positions.csv",
+        "\n".join(["date,account,contract,quantity", *(f"{day},{row}" for row in positions), ""]),
+    )
+    if day == WED:
+        rows = ("Long,EUR,4000", "Long,USD,3000", "Short,USD,50000")
+        desk.put(
+            "collateral.csv",
+            "\n".join(["date,account,currency,amount", *(f"{day},{row}" for row in rows), ""]),
+        )
     return desk
 
 
@@ -98,7 +103,7 @@ def test_a_missed_night_and_a_corrected_price_are_booked_on_the_open_night(desk,
         (THU, "missed night", -1625),
         (FRI, "move", -625),
     ]
-    assert tuple(stated(desk, FRI)[["variation", "status", "call"]]) == (-2500, "call", 10000 - 5500)
+    assert tuple(stated(desk, FRI)[["variation", "status", "call"]]) == (-2500, "call", 10000 - 6750)
 
     before = desk.query("FROM accounts ORDER BY ALL")
     desk.accounts_only(WED).accounts_only(THU)
@@ -137,7 +142,8 @@ def test_one_rejection_ends_a_break_that_has_lasted_two_nights(desk):
 def test_a_changed_rate_or_size_applies_from_the_open_night_on(desk):
     desk.edit("1.25", "2")
     desk.edit("size = 100", "size = 200")
-    assert parts(deliver(desk, THU).accounts_only(THU), THU) == [(THU, "move", -6000)]
+    deliver(desk, THU, ["Long,E,5", "Short,E,-5"]).accounts_only(THU)
+    assert (parts(desk, THU), stated(desk, THU, "Short")["status"]) == ([(THU, "move", -3000)], "ok")
 
 
 def test_a_break_keeps_the_higher_margin_until_a_person_decides(desk, command):
@@ -149,10 +155,11 @@ def test_a_break_keeps_the_higher_margin_until_a_person_decides(desk, command):
 
     (name,) = command("break", "list", "-w", desk.root).table["break_id"].astype(str)
     assert command("break", "accept", "nothing", "--reason", "x", "-w", desk.root).status == 2
-    decided = command(
-        "break", "accept", name, "--price", 100, "--reason", "Confirmed", "--by", "Ada", "-w", desk.root
-    )
-    assert decided.status == 0
+    accept = ("break", "accept", name, "--reason", "Confirmed", "--by", "Ada", "-w", desk.root)
+    assert "10 is far from the prices of E" in command(*accept, "--price", 10).err
+    tried = command(*accept, "--price", 10, "--force", "--dry-run")
+    assert "Long gains 44,750.00 USD" in tried.err and desk.query("FROM break_decisions").empty
+    assert "Long loses 250.00 USD" in command(*accept, "--price", 100).err
     deliver(desk, FRI, ["Long,E,14", "Short,E,-14"]).night(FRI)
     assert parts(desk, FRI) == [(THU, "positions or trades", -250), (FRI, "move", -875)]
     assert (
@@ -161,21 +168,67 @@ def test_a_break_keeps_the_higher_margin_until_a_person_decides(desk, command):
     assert list(desk.query("FROM break_decisions")["decided_by"]) == ["Ada"]
 
 
+def test_a_decision_that_was_booked_is_taken_back_when_it_is_undone(desk):
+    workspace = Workspace.open(desk.root)
+    deliver(desk, THU, ["Long,E,14", "Short,E,-10"]).accounts_only(THU)
+    names = list(latest_breaks(workspace)["break_id"])
+    decide_breaks(workspace, names, "accept", "Confirmed", "Ada", D(100))
+    desk.accounts_only(THU)
+    decide_breaks(workspace, names, "undo", "The wrong account", "Ada")
+    deliver(desk, FRI).accounts_only(FRI)
+    assert parts(desk, FRI) == [(THU, "positions or trades", 250), (FRI, "move", -625)]
+
+
+def test_cash_and_calls_are_carried_from_night_to_night(desk):
+    def calls():
+        rows = desk.query("SELECT issued, amount, outstanding, status FROM calls WHERE account = 'Long'")
+        return [(str(issued), *rest) for issued, *rest in rows.itertuples(index=False)]
+
+    # Thursday's equity is 9,250 less the loss of 1,875 and a fee of 25.
+    desk.put("cash.csv", f"date,account,amount,kind\n{THU},Long,25,fee\n")
+    deliver(desk, THU).accounts_only(THU)
+    assert calls() == [(THU, 2650, 2650, "open")]
+    desk.put("cash.csv", f"date,account,amount\n{FRI},Long,1000\n{FRI},Short,-45000\n")
+    for _ in range(2):
+        deliver(desk, FRI).accounts_only(FRI)
+        assert calls() == [(THU, 2650, 1650, "overdue")]
+    assert tuple(stated(desk, FRI)[["collateral", "equity", "call"]]) == (8350, 7725, 1650)
+    assert desk.query("SELECT account, kind FROM account_problems").to_numpy().tolist() == [
+        ["Short", "withdrawal"]
+    ]
+    posted = desk.query("SELECT sum(amount) AS total FROM postings WHERE account = 'Long' AND asset = 'USD'")
+    assert posted["total"][0] == 7725 - 5000
+
+
+def test_a_night_that_was_handed_on_keeps_its_variation_and_the_next_books_the_difference(
+    desk, prices, command
+):
+    assert command("settle", "--by", "Ada", "-w", desk.root).status == 0
+    before = desk.query("FROM ledger ORDER BY ALL")
+    desk.put("e.csv", prices.mask(prices.index == WED, 100.8))
+    desk.put("trades.csv", f"date,account,contract,quantity,price\n{WED},Long,E,1,100\n{WED},Long,E,-1,101\n")
+    long = stated(desk.night(WED), WED)
+    assert tuple(long[["status", "variation", "provisional_variation"]]) == ("incomplete", 1250, 1125)
+    pd.testing.assert_frame_equal(desk.query("FROM ledger ORDER BY ALL"), before)
+    deliver(desk, THU).night(THU)
+    assert parts(desk, THU) == [(WED, "corrected price", -125), (THU, "move", -1625)]
+
+
 def test_a_held_price_shows_the_call_that_it_would_bring(desk, prices):
     monday = "2021-06-28"
     desk.put("e.csv", pd.concat([prices, pd.Series(51, pd.to_datetime([monday]))]))
     long = stated(deliver(desk, monday).night(monday), monday)
-    assert tuple(long[["status", "variation", "call"]]) == ("incomplete", -2500, 4500)
-    assert tuple(long[["provisional_variation", "provisional_call"]]) == (-62500, 10000 - 8000 + 62500)
+    assert tuple(long[["status", "variation", "call"]]) == ("incomplete", -2500, 3250)
+    assert tuple(long[["provisional_variation", "provisional_call"]]) == (-62500, 10000 - 9250 + 62500)
     message = publish_night(Workspace.open(desk.root), date.fromisoformat(monday)).messages[0].read_text()
     assert "1 provisional call" in " ".join(message.split())
 
 
-def test_unreadable_trades_or_missing_collateral_free_no_money(desk):
+def test_unreadable_trades_or_a_balance_that_does_not_follow_free_no_money(desk):
     deliver(desk, THU).put("trades.csv", "date,acc")
     assert tuple(stated(desk.accounts_only(THU), THU, "Short")[["status", "excess"]]) == ("incomplete", 0)
     (desk.root / "inbox" / "trades.csv").unlink()
-    desk.put("collateral.csv", f"date,account,amount\n{THU},Long,9250\n")
+    desk.put("collateral.csv", f"date,account,amount\n{THU},Long,4250\n{THU},Short,50000\n")
     short = stated(desk.accounts_only(THU), THU, "Short")
     assert tuple(short[["status", "collateral", "excess"]]) == ("incomplete", 50000 - 1250, 0)
     assert stated(desk, THU)["complete"]
@@ -203,7 +256,7 @@ def test_faults_in_diagnostics_backtests_and_stresses_cost_no_margin(desk, monke
 
     monkeypatch.setattr("riskjobs.jobs.night.backtesting.Inspection.at", broken)
     monkeypatch.setattr("riskjobs.jobs.margins.backtests.backtest", broken)
-    monkeypatch.setattr("riskjobs.jobs.margins.account_risk.Margined.stresses", broken)
+    monkeypatch.setattr("riskjobs.jobs.margins.account_risk.AccountRisk.stresses", broken)
     deliver(desk, THU).night(THU)
     state = desk.query(f"FROM states WHERE night = '{THU}'").iloc[0]
     assert state["state"] == "ok" and "the diagnostics broke down" in state["reason"]

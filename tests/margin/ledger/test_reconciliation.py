@@ -4,15 +4,16 @@ from decimal import Decimal as D
 
 import pytest
 
-from riskjobs.margin.ledger.files import FileRow
-from riskjobs.margin.ledger.problems import BreakDecision
-from tests.margin.ledger.by_hand import FILE, MON, THU, TUE, WED, Desk, board, rows, series
+from riskjobs.margin.ledger.events.adjustments import Dividend, Splice, Split
+from riskjobs.margin.ledger.rows import FileRow
+from riskjobs.margin.problems import BreakDecision
+from tests.margin.ledger.by_hand import FILE, MON, THU, TUE, WED, Desk, X, priced, series
 
 PRICES = series(100, 103, 101, 106)
 
 
-def desk(prices=PRICES, held=(("a", 5),), **options):
-    return Desk(board(prices), held, **options)
+def desk(prices=PRICES, held=(("a", 5),), decisions=None, **options):
+    return Desk(priced(prices, decisions=decisions), held, **options)
 
 
 def test_a_day_settles_the_carried_position_from_the_last_price_and_each_fill_from_its_own():
@@ -70,14 +71,34 @@ def test_a_position_that_vanishes_is_still_settled(strict):
     assert (found.gains, found.kinds, found["a"].claimed) == ({"a": 150}, [("a", "vanished", TUE)], 0)
 
 
-def test_with_only_snapshots_a_change_is_assumed_at_the_previous_settlement():
-    found = desk(strict=False).day(TUE, [("a", 8)])
-    assert (found["a"].gain, found["a"].assumed, found["a"].traded, found.problems) == (240, 3, 3, [])
+@pytest.mark.parametrize(("stated", "kept_back"), [(8, 0), (1, 4 * 30), (-5, 10 * 30)])
+def test_with_only_snapshots_a_change_gains_nothing_and_what_it_could_have_lost_is_kept_back(
+    stated, kept_back
+):
+    found = desk(strict=False).day(TUE, [("a", stated)])
+    assert (found["a"].gain, found["a"].kept_back, found.problems) == (150, kept_back, [])
+    assert found["a"].assumed == found["a"].traded == stated - 5
+
+
+def test_the_days_high_and_low_widen_what_a_change_could_have_lost():
+    wide = series(100, 103, ranges={TUE: (D(98), D(105))})
+    assert [desk(wide, strict=False).day(TUE, [("a", lots)])["a"].kept_back for lots in (8, 4)] == [60, 50]
+
+
+@pytest.mark.parametrize(
+    ("event", "quantity", "gain"),
+    [(Splice(D("1.28")), 10, 0), (Split(D("1.25")), 8, 8 * 30), (Dividend(D(1), D(2)), 10, 10 * 300)],
+)
+def test_only_a_split_converts_positions_and_nothing_is_gained_across_a_roll(event, quantity, gain):
+    found = desk(series(100, 128, 127, events={TUE: event}), {"a": 10}).day(TUE)
+    assert (found["a"].quantity, found["a"].gain) == (quantity, gain)
+    assert found.day(WED).gains == {"a": -10 * quantity}
 
 
 def test_absence_closes_a_position_only_if_declared_and_only_in_a_sound_file_of_its_own_source():
     found = desk(closed=True).day(TUE, [])
-    assert (found["a"].gain, found["a"].quantity, found.problems) == (0, 0, [])
+    assert (found["a"].gain, found["a"].quantity, found.problems) == (150, 0, [])
+    assert found["a"].kept_back == 150
     assert desk(closed=True).day(TUE, [], sources=["other.csv"]).kinds == [("a", "vanished", TUE)]
     awaited = desk(closed=True).day(TUE, [], sources=["other.csv"], awaited=[FILE])
     assert (awaited["a"].quantity, awaited.problems) == (5, [])
@@ -118,7 +139,7 @@ def test_a_far_trade_gains_nothing_and_stays_a_problem_until_it_is_decided():
         return desk(**options).day(TUE, [("a", 7)], [("a", 2, 10.2)])
 
     found = traded()
-    assert (found["a"].gain, found["a"].quantity, found.book.withheld) == (150, 7, {"a": D("1856")})
+    assert (found["a"].gain, found["a"].quantity, found.ledger.withheld) == (150, 7, {"a": D("1856")})
     (problem,) = found.day(WED, [("a", 7)]).problems
     assert (*problem[:4], problem.day) == ("a", "trades.csv", 2, "trade_price", TUE)
     for decision, gain in ((BreakDecision("accept"), 150 + 1856), (BreakDecision("accept", D(102)), 170)):
@@ -137,7 +158,7 @@ def test_a_far_trade_gains_nothing_and_stays_a_problem_until_it_is_decided():
     ],
 )
 def test_a_trade_is_believed_within_a_band_around_the_two_settlements(prices, low, high):
-    assert board(series(*prices)).quote(THU, "X").band == (low, high)
+    assert priced(series(*prices)).on(THU, X).band == (low, high)
     for price, doubted in ((low, False), (high, False), (low - 0.01, True), (high + 0.01, True)):
         assert bool(desk(series(*prices)).day(THU, None, [("a", 1, price)]).problems) == doubted
 
@@ -157,7 +178,7 @@ def test_an_unknown_contract_dates_from_its_first_snapshot_and_a_bad_trade_lasts
     found = desk().day(TUE, [("a", 5), stray]).day(WED, [("a", 5), stray])
     assert found.kinds == [("a", "unknown", TUE)]
     assert not found.day(THU, [("a", 5), stray._replace(amount=D(0))]).problems
-    fill = stray._replace(price=D(3), file="trades.csv")
+    fill = stray._replace(price=D(3), event="trade", file="trades.csv")
     (problem,) = desk().day(TUE, [("a", 5)], [fill]).day(WED, [("a", 5)]).problems
     assert (problem.kind, problem.day) == ("unknown", TUE)
     assert (
@@ -171,7 +192,7 @@ def test_a_quantity_too_large_to_be_real_is_left_out():
 
 
 def test_a_position_ends_with_its_final_settlement():
-    found = Desk(board(PRICES, expiry=TUE), {"a": 5, "b": -5, "c": 2}).day(TUE, [("a", 5), ("c", 1)])
+    found = Desk(priced(PRICES, expiry=TUE), {"a": 5, "b": -5, "c": 2}).day(TUE, [("a", 5), ("c", 1)])
     assert (found.gains, found.kinds) == ({"a": 150, "b": -150, "c": 60}, [("c", "break", TUE)])
     found.day(WED, [("a", 5)], [("b", 1, 101)])
     assert (found.gains, found["a"].quantity, found["a"].claimed) == ({"a": 0}, 0, 5)
@@ -180,7 +201,7 @@ def test_a_position_ends_with_its_final_settlement():
 
 def test_a_break_outlasts_a_last_day_that_leaves_the_position_out_and_can_still_be_decided():
     def expired(**options):
-        return Desk(board(PRICES, expiry=WED), {"a": 5}, **options).day(TUE, [("a", 8)]).day(WED, [])
+        return Desk(priced(PRICES, expiry=WED, **options), {"a": 5}).day(TUE, [("a", 8)]).day(WED, [])
 
     (problem,) = expired().day(THU, []).problems
     assert (problem.kind, problem.day) == ("break", TUE)
@@ -190,23 +211,26 @@ def test_a_break_outlasts_a_last_day_that_leaves_the_position_out_and_can_still_
 
 def test_nothing_is_settled_on_a_held_price_but_its_result_is_shown_even_after_expiry():
     held = series(100, held={TUE: 70, WED: 60})
-    found = Desk(board(held, expiry=WED), {"a": 5}).day(TUE, [("a", 3)], [("a", -2, 80)])
-    assert (found.gains, found.book.provisional) == ({"a": 0}, {("a", "X"): 3 * -300 + 2 * -200})
+    found = Desk(priced(held, expiry=WED), {"a": 5}).day(TUE, [("a", 3)], [("a", -2, 80)])
+    assert (found.gains, found.ledger.provisional) == ({"a": 0}, {("a", "X"): 3 * -300 + 2 * -200})
     found.day(WED, [("a", 3)]).day(THU, [])
-    assert (found.book.provisional, found.kinds) == ({("a", "X"): 3 * -400 + 2 * -200}, [("a", "price", TUE)])
+    assert (found.ledger.provisional, found.kinds) == (
+        {("a", "X"): 3 * -400 + 2 * -200},
+        [("a", "price", TUE)],
+    )
 
 
-def test_a_round_trip_waits_for_the_price_and_an_assumed_close_does_not():
+def test_a_round_trip_and_an_assumed_close_wait_for_the_price():
     found = desk(series(100), closed=True).day(TUE, [], [("b", 1, 90), ("b", -1, 95)])
-    assert (found.gains, found.kinds) == ({"a": 0, "b": 0}, [("b", "price", TUE)])
+    assert (found.gains, found.kinds) == ({"a": 0, "b": 0}, [("b", "price", TUE), ("a", "price", TUE)])
     assumed = desk(series(100, held={TUE: 90}), strict=False).day(TUE, [("a", 6)])
-    assert assumed.book.provisional == {("a", "X"): -600}
+    assert assumed.ledger.provisional == {("a", "X"): -600}
 
 
 @pytest.mark.parametrize("strict", [True, False])
 def test_a_split_that_is_not_yet_recorded_keeps_the_old_position_and_is_no_loss(strict):
     found = desk(series(500, held={TUE: 126}), strict=strict).day(TUE, [("a", 20)])
-    assert (found["a"].quantity, found["a"].claimed, found.book.provisional) == (5, None, {})
+    assert (found["a"].quantity, found["a"].claimed, found.ledger.provisional) == (5, None, {})
     assert found.kinds == [("a", "price", TUE)]
     assert desk(series(500, held={TUE: 126})).day(TUE, [("a", 10)])["a"].claimed == 10
     assert desk(series(500, held={TUE: 455}), held={"a": 10}).day(TUE, [("a", 11)])["a"].claimed == 11
@@ -240,36 +264,22 @@ def test_a_contracts_first_day_needs_a_trade_price():
 
 
 def test_each_day_is_converted_at_its_own_rate_and_a_late_rate_is_a_doubt():
-    found = Desk(board(PRICES, "EUR", euro=series(1.1, 1.2)), {"a": 5}).day(TUE, [("a", 5)])
+    found = Desk(priced(PRICES, currency="EUR", euro=series(1.1, 1.2)), {"a": 5}).day(TUE, [("a", 5)])
     assert (found.gains, found.problems) == ({"a": 180}, [])
     assert (found.day(WED, [("a", 5)]).gains, found.kinds) == ({"a": -120}, [("a", "rate", WED)])
-    without = Desk(board(PRICES, "EUR"), {"a": 5}).day(TUE, [("a", 5)])
+    without = Desk(priced(PRICES, currency="EUR"), {"a": 5}).day(TUE, [("a", 5)])
     assert (without.gains, without.kinds) == ({"a": 0}, [("a", "rate", TUE)])
 
 
 def test_a_final_settlement_is_awaited_even_if_no_night_or_file_had_its_day():
-    found = Desk(board(series(100), expiry=TUE), {"a": 5}).day(WED, []).day(THU, [])
+    found = Desk(priced(series(100), expiry=TUE), {"a": 5}).day(WED, []).day(THU, [])
     assert (found.gains, found.kinds) == ({}, [("a", "price", WED)])
-    assert not Desk(board(series(100), expiry=MON), {"a": 5}).day(WED, []).problems
+    assert not Desk(priced(series(100), expiry=MON), {"a": 5}).day(WED, []).problems
 
 
 def test_a_trade_on_the_last_day_counts():
-    found = Desk(board(PRICES, expiry=TUE), {"a": 5}).day(TUE, [("a", 6)], [("a", 1, 101)])
+    found = Desk(priced(PRICES, expiry=TUE), {"a": 5}).day(TUE, [("a", 6)], [("a", 1, 101)])
     assert (found.gains, found.problems) == ({"a": 170}, [])
-
-
-def test_a_round_trip_that_two_files_give_counts_once_and_one_done_twice_counts_twice():
-    trip = [("a", 2, 101), ("a", -2, 104)]
-    again = rows("trades (1).csv", [*trip, ("a", 1, 102), *trip])
-    found = desk().day(TUE, [("a", 6)], [*trip, *again]).day(WED, [("a", 6)])
-    assert [(own.kind, own.file, own.line, own.day) for own in found.problems] == [
-        ("duplicate", "trades (1).csv", 2, TUE)
-    ]
-    assert desk().day(TUE, [("a", 6)], [*trip, *again]).gains == {"a": 150 + 2 * 60 + 10}
-    found = desk().day(TUE, [("a", 5)], trip * 2)
-    assert (found.gains, found.problems) == ({"a": 150 + 2 * 60}, [])
-    forgotten = rows("trades-late.csv", [("a", 2, 101), ("a", 1, 102)])
-    assert not desk().day(TUE, [("a", 8)], [*trip, *forgotten]).problems
 
 
 def test_of_rows_given_twice_the_first_is_settled_and_the_larger_side_is_charged():
@@ -290,18 +300,18 @@ def test_a_split_is_rounded_as_the_file_has_it_after_the_days_trades():
 
 def test_a_reverse_split_that_is_not_yet_recorded_is_no_gain():
     found = desk(series(100, held={TUE: 505})).day(TUE, [("a", 1)])
-    assert (found["a"].quantity, found.book.provisional) == (5, {})
+    assert (found["a"].quantity, found.ledger.provisional) == (5, {})
     assert desk(series(100, held={TUE: 505}), closed=True).day(TUE, [])["a"].quantity == 0
     assert desk(series(100, held={TUE: -30})).day(TUE, [("a", 20)])["a"].claimed == 20
 
 
 def test_the_prices_at_which_a_trade_is_believed_shrink_with_a_split():
-    found = board(series(100, 102, 100, 25, factors={THU: D("0.25")})).quote(THU, "X")
+    found = priced(series(100, 102, 100, 25, factors={THU: D("0.25")})).on(THU, X)
     assert found.band == (25 - 6 * D("0.5"), 25 + 6 * D("0.5"))
-    assert board(series(1, 1)).quote(TUE, "X").band == (D("0.5"), D("1.5"))
+    assert priced(series(1, 1)).on(TUE, X).band == (D("0.5"), D("1.5"))
 
 
 def test_a_rate_below_one_converts_and_one_of_zero_does_not():
-    found = Desk(board(PRICES, "EUR", euro=series(0.5, 0.5, 0)), {"a": 5})
+    found = Desk(priced(PRICES, currency="EUR", euro=series(0.5, 0.5, 0)), {"a": 5})
     assert (found.day(TUE).gains, found.problems) == ({"a": 75}, [])
     assert (found.day(WED).gains, found.kinds) == ({"a": 0}, [("a", "rate", WED)])

@@ -1,0 +1,131 @@
+"""The accepted prices of the contracts and exchange rates, read for the ledger and the scenarios."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from riskjobs.jobs.margins.exact import with_decimals
+from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.margin.accounts.curves import Curve, futures_curve, plain_curve
+from riskjobs.margin.accounts.marks import contract_id, future
+from riskjobs.margin.ledger.series import PriceSeries, TradedPrice
+from riskjobs.margin.money import ONE, written
+from riskjobs.margin.products.future import Future
+from riskjobs.margin.products.identity import ContractId
+from riskjobs.margin.valuation.market import PriceSource
+from riskjobs.store.access import Reader
+
+# The usual size of a day's move, against which a trade's price is judged, needs some months.
+_LOOK_BACK = timedelta(120)
+
+
+class _Held(NamedTuple):
+    instrument: str
+    maturity: str | None
+    date: date
+    price: Decimal
+    reason: str
+
+
+class StoredPrices:
+    """The `curves` of the instruments that have contracts, and the exact series that settlement uses."""
+
+    def __init__(self, store: Reader, state: MarketState) -> None:
+        self._store, self._state = store, state
+        self.contracts = [terms for terms in state.settings.catalogue.terms if terms.contract]
+        names = sorted({terms.instrument for terms in self.contracts})
+        found = store.read("accounts/settlements", instruments=names, night=state.night)
+        self._maturities = {
+            str(name): rows
+            for name, rows in found.groupby("instrument")
+            if state.settings.instruments[str(name)].futures
+        }
+        self._held: dict[PriceSource, list[_Held]] = defaultdict(list)
+        for held in store.rows(with_decimals(_Held, "price"), "ledger/held", night=state.night):
+            self._held[PriceSource(held.instrument, held.maturity)].append(held)
+        self._followed = store.mapping("accounts/followed", night=state.night)
+        self._days, self.series = cache(self._days_of), cache(self._series)
+        self.curves = {name: self._curve(name) for name in names}
+
+    @cached_property
+    def listed(self) -> dict[ContractId, Future]:
+        """Every contract and maturity on the night's terms."""
+        contracts = self._state.settings.contracts
+        return {
+            contract_id(terms, listing): replace(
+                future(terms, listing),
+                expiry=listing.expiry or contracts[terms.name].expiry,
+                scale=self._scale(terms.instrument),
+            )
+            for terms in self.contracts
+            for listing in self.curves[terms.instrument].listings
+        }
+
+    def priced_days(self) -> set[date]:
+        return {day for name in self.curves for day in self._days(name)}
+
+    def trading_day(self) -> date:
+        """The last day on which any contract settled, or should have."""
+        night, days = self._state.night, []
+        for name in self.curves:
+            if priced := self._days(name):
+                days.append(priced[-1])
+                if self._state.price_fault(name):
+                    days.append(self._state.calendar(name).previous_day(night + timedelta(1)))
+        return max(days, default=night)
+
+    def coming_days(self, name: str, count: int) -> list[date]:
+        days, calendar = [self._state.night], self._state.calendar(name)
+        while len(days) <= count:
+            days.append(calendar.next_day(days[-1]))
+        return days[1:]
+
+    def business_days(self, ahead: int) -> list[date]:
+        """The days on which any contract trades, to at least so many days `ahead` of the night."""
+        coming = {day for name in self.curves for day in self.coming_days(name, ahead)}
+        return sorted({*self.priced_days(), self.trading_day(), *coming})
+
+    @cached_property
+    def _traded(self) -> dict[str, dict[str | None, list[TradedPrice]]]:
+        store, night = self._store, self._state.night
+        since = min(store.value("ledger/first_night") or night, night) - _LOOK_BACK
+        found: dict[str, dict[str | None, list[TradedPrice]]] = defaultdict(lambda: defaultdict(list))
+        make = with_decimals(TradedPrice, "price", "low", "high")
+        for price in store.rows(make, "ledger/traded", since=since, night=night):
+            found[price.instrument][price.maturity].append(price)
+        return found
+
+    def _days_of(self, name: str) -> list[date]:
+        """Those on which the instrument, or any maturity of it, has a price."""
+        return sorted({price.date for prices in self._traded[name].values() for price in prices})
+
+    def _scale(self, name: str) -> Decimal:
+        instrument = self._state.settings.instruments.get(name)
+        return written(instrument.scale) if instrument else ONE
+
+    def _curve(self, name: str) -> Curve:
+        instrument = self._state.settings.instruments[name]
+        if name not in self._maturities:
+            return plain_curve(name, self._state.known(name), instrument.returns)
+        followed, at_risk = self._followed.get(name), self.coming_days(name, 1)[0]
+        return futures_curve(name, self._maturities[name], followed, instrument.returns, at_risk)
+
+    def _series(self, source: PriceSource) -> PriceSeries:
+        name, held = source.instrument, self._held[source]
+        series = PriceSeries.of(self._traded[name].get(source.maturity, ()))
+        if name not in self._state.settings.instruments:  # only past days use it
+            return series
+        fault = held[0].reason if held else self._state.price_fault(name)
+        if not series.days:
+            return replace(series, fault=fault, scale=self._scale(name))
+        return replace(
+            series,
+            next_day=self._state.calendar(name).next_day,
+            held={each.date: each.price for each in held},
+            fault=fault or f"its last is of {series.days[-1]}; add the row to a file of prices",
+            curve_days=self._days(name) if source.maturity else (),
+            scale=self._scale(name),
+        )

@@ -1,0 +1,26 @@
+"""Record that a night's money has been handed on, after which its variation margin and calls stand."""
+
+from datetime import UTC, date, datetime
+from typing import Literal
+
+import pandas as pd
+
+from riskjobs.errors import InputError
+from riskjobs.jobs.workspace import Workspace
+from riskjobs.store.rows import Rows
+
+
+def hand_on(workspace: Workspace, night: date | None, how: Literal["sent", "marked"], by: str) -> date:
+    """Return the night, which is by default the latest that has accounts. Doing it twice changes nothing."""
+    if not by.strip():
+        raise InputError("say who has handed the night on, with --by NAME")
+    with workspace.store.writing("release", workspace.settings.as_json(), night) as store:
+        nights = store.mapping("ledger/nights", night=date.max)
+        night = night or max(nights, default=None)
+        if night is None or night not in nights:
+            raise InputError(f"no night{f' of {night}' if night else ''} has accounts; run it first")
+        if store.value("ledger/handed_on", night=night) is None:
+            now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
+            row = {"how": how, "handed_by": " ".join(by.split()), "handed_at": now}
+            store.merge(Rows.at("handovers", pd.DataFrame([row]), night=night))
+    return night

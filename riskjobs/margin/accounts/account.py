@@ -1,0 +1,68 @@
+"""One account, as the night, a what-if, a stress and a validation all see it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+from riskjobs.margin.money import ONE, ZERO
+
+Book = Mapping[str, Decimal]
+"""Net quantities, by the name of the contract or maturity."""
+
+
+class Floor(NamedTuple):
+    """The margins that an incomplete account may not go below."""
+
+    initial: Decimal = ZERO
+    maintenance: Decimal = ZERO
+
+
+@dataclass(slots=True)
+class Account:
+    """`positions` are at risk tomorrow. Those that a file states otherwise are also `claimed`.
+
+    `deposits` are its assets after their haircuts, each in its own units, and `collateral` is their worth.
+    It would gain `provisional` besides if the suspect prices and trades were true, and have `disputed` less
+    if its collateral file were. `kept_back` may have been lost, and `awaited` may have been gained. `owed` is
+    what its open calls still ask for. It earns offsets only if it is `sound`.
+    """
+
+    positions: dict[str, Decimal] = field(default_factory=dict)
+    claimed: dict[str, Decimal] = field(default_factory=dict)
+    open_positions: int = 0
+    deposits: dict[str, Decimal] = field(default_factory=dict)
+    collateral: Decimal = ZERO
+    variation: Decimal = ZERO
+    provisional: Decimal | None = None
+    disputed: Decimal = ZERO
+    kept_back: Decimal = ZERO
+    awaited: Decimal = ZERO
+    owed: Decimal = ZERO
+    floor: Floor = field(default_factory=Floor)
+    multiplier: Decimal = ONE
+    sound: bool = True
+    complete: bool = True
+
+    @property
+    def equity(self) -> Decimal:
+        return self.collateral + self.variation
+
+    @property
+    def books(self) -> list[Book]:
+        """The quantities by the ledger, and then by the file, if that claims others."""
+        versions = [self.positions, self.positions | self.claimed] if self.claimed else [self.positions]
+        return [{name: quantity for name, quantity in sorted(held.items()) if quantity} for held in versions]
+
+
+class UnitGains(NamedTuple):
+    """What one of each contract, and of each asset, gains in a scenario. One not named stays still."""
+
+    contracts: Mapping[str, Decimal]
+    assets: Mapping[str, Decimal]
+
+    def of(self, account: Account) -> Decimal:
+        parts = ((account.positions, self.contracts), (account.deposits, self.assets))
+        return sum(
+            (count * gains.get(name, ZERO) for held, gains in parts for name, count in held.items()), ZERO
+        )

@@ -1,0 +1,99 @@
+"""Margin calls, from the night that issues them until they are met."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import count
+from typing import Literal, NamedTuple
+
+from riskjobs.margin.accounts.account import Account
+from riskjobs.margin.accounts.requirement import Requirement
+from riskjobs.margin.money import ZERO
+from riskjobs.margin.options import Calls
+from riskjobs.margin.problems import break_id
+
+CallStatus = Literal["open", "overdue", "provisional", "paid", "covered", "cancelled"]
+UNMET = ("open", "overdue")
+
+
+class Call(NamedTuple):
+    """A call as it stands after a night, `age` business days after it was `issued`.
+
+    It is `paid` in full, or `covered` once the account is back at its initial margin. One that is
+    `provisional` is not to be collected, and the next night has `cancelled` it.
+    """
+
+    id: str
+    account: str
+    currency: str
+    issued: date
+    due: datetime
+    amount: Decimal
+    outstanding: Decimal
+    status: CallStatus
+    age: int = 0
+
+
+class CallNight(NamedTuple):
+    """`business_days` are in order, and reach past the `night` to the day on which its calls are due."""
+
+    night: date
+    currency: str
+    business_days: Sequence[date]
+    terms: Calls
+
+    def issue(self, account: str, amount: Decimal, status: CallStatus, taken: Iterable[str] = ()) -> Call:
+        """A new call. Its id is the same whenever the night is run."""
+        names = (f"{self.night:%Y%m%d}-{break_id(account, status, number)}" for number in count())
+        used = set(taken)
+        day = self.business_days[bisect_right(self.business_days, self.night) + self.terms.due_days - 1]
+        due = datetime.combine(day, self.terms.due_time)
+        name = next(name for name in names if name not in used)
+        return Call(name, account, self.currency, self.night, due, amount, amount, status)
+
+    def aged(self, call: Call) -> Call:
+        age = bisect_right(self.business_days, self.night) - bisect_right(self.business_days, call.issued)
+        late = call.status == "open" and call.due.date() <= self.night
+        return call._replace(age=age, status="overdue" if late else call.status)
+
+
+def after_payment(calls: Iterable[Call], paid: Decimal) -> list[Call]:
+    """One account's calls once it has `paid` so much. The oldest is met first."""
+    found = []
+    for call in sorted(calls, key=lambda call: (call.issued, call.id)):
+        if call.status in UNMET and paid > 0:
+            left, paid = max(call.outstanding - paid, ZERO), paid - call.outstanding
+            found.append(call._replace(outstanding=left, status=call.status if left else "paid"))
+        else:
+            found.append(call)
+    return found
+
+
+def owed_on(calls: Iterable[Call]) -> Decimal:
+    return sum((call.outstanding for call in calls if call.status in UNMET), ZERO)
+
+
+def followed(
+    name: str, account: Account, margin: Requirement, calls: Sequence[Call], night: CallNight
+) -> list[Call]:
+    """The account's `calls` after the night, with any new one.
+
+    What it is short of only while a gain is awaited is called provisionally.
+    """
+    covered = account.complete and account.equity >= margin.initial
+    found = {}
+    for call in calls:
+        if call.status == "provisional":
+            found[call.id] = call._replace(outstanding=ZERO, status="cancelled")
+        else:
+            met = covered and call.status in UNMET
+            found[call.id] = call._replace(outstanding=ZERO, status="covered") if met else call
+    firm = max(margin.call(account), account.owed)
+    if firm > account.owed:
+        call = night.issue(name, firm - account.owed, "open", found)
+        found[call.id] = call
+    if (unconfirmed := margin.shortfall(account.equity, account.owed) - firm) > 0:
+        call = night.issue(name, unconfirmed, "provisional")
+        found[call.id] = call
+    return [night.aged(call) for call in found.values()]

@@ -1,0 +1,135 @@
+"""What can be held: each contract, or each of its maturities, with its prices and its risk factor."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+
+import pandas as pd
+
+from riskjobs.margin.money import written
+from riskjobs.market.futures.series import rank_changes, ranks_on
+from riskjobs.market.returns import ReturnKind
+from riskjobs.models.portfolio.assets import Asset
+
+# Two ranks that have moved alike for this long, to within rounding, have no spread to model.
+_PARALLEL_DAYS, _NOISE = 250, 1e-9
+# A maturity that lacks a price for longer than this is dormant, and not merely late or held.
+_BRIDGED_DAYS = 10
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The last settlement of an instrument, or of its `maturity`.
+
+    `factor` is the series that carries its risk tomorrow, and `followed` the one behind the published margin.
+    """
+
+    factor: str
+    followed: str
+    price: Decimal | None = None
+    day: date = date.min
+    maturity: str | None = None
+    expiry: date | None = None
+    rank: int | None = None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One instrument's listings, and the factors that they name.
+
+    The `drivers` are what the joint model is fitted to. A factor's change is the sum of those in its `chain`.
+    """
+
+    instrument: str
+    listings: list[Listing]
+    factors: list[Asset] = field(default_factory=list)
+    drivers: list[Asset] = field(default_factory=list)
+    chains: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+def plain_curve(name: str, known: pd.DataFrame, kind: ReturnKind) -> Curve:
+    """For an instrument with one price a day; `known` has its `price` and `change`."""
+    if known.empty:
+        return Curve(name, [Listing(name, name)])
+    prices = known["price"]
+    listing = Listing(name, name, written(prices.iloc[-1]), known.index[-1].date())
+    factors = [Asset(name, prices, known["change"].dropna(), kind)]
+    return Curve(name, [listing], factors, factors, {name: (name,)})
+
+
+def futures_curve(
+    name: str, settlements: pd.DataFrame, followed: str | None, kind: ReturnKind, at_risk: date
+) -> Curve:
+    """A listing for each maturity, on the rank that it will have on the day `at_risk`.
+
+    Once any maturity has settled at zero or less, all ranks move by price differences.
+    """
+    ranks = ranks_on(settlements, at_risk)
+    anchor = ranks.get(followed or "", 1)
+    rows = {
+        row.contract: row for row in settlements.sort_values("date").groupby("contract").tail(1).itertuples()
+    }
+    listings = [
+        Listing(
+            factor=_factor(name, ranks.get(code, 1)),
+            followed=_factor(name, anchor),
+            price=written(last.settle),
+            day=last.date.date(),
+            maturity=code,
+            expiry=last.expiry.date(),
+            rank=ranks.get(code, 1),
+        )
+        for code, last in sorted(rows.items())
+    ]
+    prices = {rank: rows[code].settle for code, rank in ranks.items()}
+    kind = kind if (settlements["settle"] > 0).all() else "difference"
+    factors = _rank_factors(name, settlements, kind, prices)
+    return Curve(name, listings, list(factors.values()), *_spread_drivers(factors, anchor))
+
+
+def _factor(name: str, rank: int) -> str:
+    return f"{name} (rank {rank})"
+
+
+def _rank_factors(
+    name: str, settlements: pd.DataFrame, kind: ReturnKind, prices: dict[int, float]
+) -> dict[int, Asset]:
+    changes = rank_changes(settlements, kind, name, _BRIDGED_DAYS)
+    # A contract has no change on its first day. Leaving the day out would add the other ranks' move to the
+    # next day's, and make a spread look wild, so the rank before it stands in.
+    lone = changes.isna() & changes.shift(1).notna() & changes.shift(-1).notna()
+    changes = changes.mask(lone, changes.shift(1, axis=1))
+    days = pd.DatetimeIndex(settlements["date"].unique()).sort_values()
+    factors = {}
+    for rank, price in prices.items():
+        if rank in changes and len(own := changes[rank].dropna()):
+            opening = days[days.get_loc(own.index[0]) - 1]
+            factors[rank] = Asset(
+                _factor(name, rank), pd.Series(price, own.index.insert(0, opening)), own, kind
+            )
+    return factors
+
+
+def _spread_drivers(factors: dict[int, Asset], anchor: int) -> tuple[list[Asset], dict[str, tuple[str, ...]]]:
+    """The `anchor` rank's changes, and for each other rank what it adds to its neighbour's on that side.
+
+    A copula of the ranks themselves holds their correlation at its long-run value, near 1, and so misses a
+    spread that is blowing out. This way each spread has a volatility of its own.
+    """
+    drivers: list[Asset] = []
+    chains: dict[str, tuple[str, ...]] = {}
+    for rank in sorted(factors, key=lambda rank: abs(rank - anchor)):
+        own = factors[rank]
+        neighbour = factors.get(rank + (1 if rank < anchor else -1)) if rank != anchor else None
+        if neighbour is None:
+            drivers.append(own)
+            chains[own.name] = (own.name,)
+            continue
+        prices = own.prices[own.prices.index.isin(neighbour.prices.index)]
+        days = prices.index.to_numpy().astype("datetime64[D]")
+        spread = pd.Series(own.changes_between(days) - neighbour.changes_between(days), prices.index[1:])
+        chains[own.name] = chains[neighbour.name]
+        if len(spread) < _PARALLEL_DAYS or (spread.abs() > _NOISE).any():
+            drivers.append(replace(own, prices=prices, changes=spread))
+            chains[own.name] += (own.name,)
+    return drivers, chains

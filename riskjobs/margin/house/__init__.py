@@ -1,0 +1,1 @@
+"""What the house itself stands to lose."""

@@ -1,0 +1,185 @@
+"""Which rows of the inbox's files the ledger goes by.
+
+A batch is one file's rows of one date. Batches are stored, so a file may be overwritten or archived once a
+night has read it. A source is a file, or a run of files whose names differ only by a date.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from fnmatch import fnmatch
+from typing import NamedTuple
+
+from riskjobs.margin.ledger.rows import JOURNALS, FileKind, FileRow, date_in, source_of
+from riskjobs.margin.problems import Problem
+
+_NO_ROWS = hashlib.sha256().hexdigest()
+
+
+class Batch(NamedTuple):
+    """`digest` is a hash of what the rows say, whatever their order."""
+
+    kind: FileKind
+    date: date
+    file: str
+    digest: str
+
+
+class KnownFile(NamedTuple):
+    """A file as it was last read: a hash of it and of the settings for reading it, and its span of dates."""
+
+    file: str
+    content: str
+    first_date: date
+    last_date: date
+
+
+class Period(NamedTuple):
+    """The ledger begins on `opening`. Days up to `closed` were settled by earlier nights."""
+
+    opening: date
+    closed: date
+    night: date
+
+
+@dataclass
+class Batches:
+    """The batches of one kind of file. `sources` has the files in the inbox, each source's newest first.
+
+    `changed` has the rows of each batch that is to be stored, and none for one that is withdrawn.
+    """
+
+    kind: FileKind
+    period: Period
+    batches: dict[tuple[date, str], Batch] = field(default_factory=dict)
+    files: dict[str, KnownFile] = field(default_factory=dict)
+    changed: dict[tuple[date, str], list[FileRow]] = field(default_factory=dict)
+    sources: dict[str, list[str]] = field(default_factory=dict)
+    faults: list[Problem] = field(default_factory=list)
+
+    @property
+    def names(self) -> set[str]:
+        """The files in the inbox."""
+        return {name for names in self.sources.values() for name in names}
+
+    def expect(self, names: Iterable[str]) -> None:
+        """Note which files are in the inbox."""
+        for name in sorted(names, key=lambda name: (date_in(name) or date.min, name), reverse=True):
+            self.sources.setdefault(source_of(name), []).append(name)
+
+    def reaches_the_opening(self, name: str) -> bool:
+        """Whether the source's files before this one can be left unread."""
+        known = self.files.get(name)
+        return bool(
+            self.kind != "cash" and date_in(name) and known and known.last_date <= self.period.opening
+        )
+
+    def take(self, name: str, stamp: str, dated: Mapping[date, list[FileRow]]) -> None:
+        """Take a file's rows, which replace all that the same file gave for their dates."""
+        if not dated and (day := date_in(name)):
+            dated = {day: []}
+        if not dated:
+            # With no date in its rows or its name, a header alone speaks for the night that reads it.
+            may_be_tomorrows = self.kind in JOURNALS and (self.period.night, name) in self.batches
+            if len(self.sources[source_of(name)]) == 1 and not may_be_tomorrows:
+                self._put(self.period.night, name, [])
+            return
+        self.files[name] = KnownFile(name, stamp, min(dated), max(dated))
+        # Money that came before the ledger opened is still there. Older positions and trades are not.
+        before = [day for day in dated if day <= self.period.opening and self.kind != "cash"]
+        wanted = {day: rows for day, rows in dated.items() if day >= max(before, default=date.min)}
+        unchanged = [day for day, rows in wanted.items() if not self._put(day, name, rows)]
+        for day in [day for day, file in self.batches if file == name and day not in dated]:
+            # A day that has dropped off the front of a file stands. One that was taken out of it does not,
+            # but a file that ends before a closed day was only cut short.
+            taken_out = min(unchanged, default=date.max) < day < max(dated)
+            if date_in(name) or taken_out or day > max(*dated, self.period.closed):
+                self._withdraw(day, name)
+
+    def give_way(self, rows_of: Callable[[Batch], Sequence[FileRow]]) -> None:
+        """A batch whose file has gone stands, unless a file that is there has taken its place.
+
+        That is so if the file was renamed, or if a snapshot of an open day has one of its accounts.
+        """
+        present: dict[date, list[Batch]] = defaultdict(list)
+        for batch in filter(self._is_in_the_inbox, self.batches.values()):
+            present[batch.date].append(batch)
+        for batch in [batch for batch in self.batches.values() if not self._is_in_the_inbox(batch)]:
+            others = present[batch.date] if batch.digest != _NO_ROWS else []
+            renamed = any(other.digest == batch.digest for other in others)
+            restated = (
+                self.kind not in JOURNALS
+                and batch.date > self.period.closed
+                and any(_accounts(rows_of(batch)) & _accounts(rows_of(other)) for other in others)
+            )
+            if renamed or restated:
+                self._withdraw(batch.date, batch.file)
+
+    def by_day(self) -> dict[date, list[Batch]]:
+        """Those up to the night. A copy of a snapshot under another name counts once."""
+        found: dict[date, list[Batch]] = defaultdict(list)
+        for _, batch in sorted(self.batches.items()):
+            unique = self.kind in JOURNALS or batch.digest == _NO_ROWS
+            if unique or all(other.digest != batch.digest for other in found[batch.date]):
+                found[batch.date].append(batch)
+        return {day: batches for day, batches in found.items() if day <= self.period.night}
+
+    def latest(self, until: date, since: date) -> list[Batch]:
+        """Each source's last snapshot up to `until`. One from before `since` counts only if it has a file."""
+        last: dict[str, list[Batch]] = {}
+        for day, batches in self.by_day().items():
+            if day <= until:
+                for source in {source_of(batch.file) for batch in batches}:
+                    last[source] = [batch for batch in batches if source_of(batch.file) == source]
+        return [
+            batch
+            for source, batches in sorted(last.items())
+            for batch in batches
+            if batch.date >= since or source in self.sources
+        ]
+
+    def open_faults(self, since: date) -> list[Problem]:
+        """A broken snapshot does not matter once its source has a sound one from `since` on."""
+        night = self.period.night
+        if self.kind in JOURNALS:
+            return [fault for fault in self.faults if (date_in(fault.file or "") or date.min) <= night]
+        latest = self.latest(night, since)
+        broken = {fault.file for fault in self.faults}
+        current = [batch.file for batch in latest if batch.date >= since and batch.file not in broken]
+        sound = set(map(source_of, current))
+        faults = [
+            fault
+            for fault in self.faults
+            if source_of(fault.file or "") not in sound
+            # Where no file matches a pattern, its snapshot may have been read and archived.
+            and not any(fnmatch(file, fault.file or "") for file in current)
+        ]
+        spoken = {source_of(batch.file) for batch in latest} | {source_of(file or "") for file in broken}
+        return faults + [
+            Problem(None, names[-1], None, "out_of_date", f"it has no rows on or before {night}")
+            for source, names in self.sources.items()
+            if source not in spoken and min(date_in(name) or date.min for name in names) <= night
+        ]
+
+    def _put(self, day: date, name: str, rows: list[FileRow]) -> bool:
+        """Whether the batch differs from the stored one."""
+        facts = "\n".join(sorted("\0".join(map(str, row.facts)) for row in rows))
+        batch = Batch(self.kind, day, name, hashlib.sha256(facts.encode()).hexdigest())
+        differs = self.batches.get((day, name)) != batch
+        if differs or day > self.period.closed:
+            self.batches[day, name], self.changed[day, name] = batch, rows
+        return differs
+
+    def _withdraw(self, day: date, name: str) -> None:
+        del self.batches[day, name]
+        self.changed[day, name] = []
+
+    def _is_in_the_inbox(self, batch: Batch) -> bool:
+        known = self.files.get(batch.file)
+        return known is not None and known.first_date <= batch.date <= known.last_date
+
+
+def _accounts(rows: Iterable[FileRow]) -> set[str | None]:
+    return {row.account for row in rows}

@@ -1,0 +1,200 @@
+"""Each account's balances, carried forward from what moved them, and reconciled with what files state."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from riskjobs.margin.ledger.day import Day
+from riskjobs.margin.ledger.entries import CashEntry, Variation
+from riskjobs.margin.ledger.events.legs import Payment
+from riskjobs.margin.ledger.events.registry import DEPOSIT, OPENING
+from riskjobs.margin.ledger.events.trade import COMMISSION
+from riskjobs.margin.ledger.rows import FileRow, source_of
+from riskjobs.margin.money import ZERO, figure, rounded, smallest_coin
+from riskjobs.margin.problems import Decisions, Fault, Problem, break_id, decision_on
+
+BALANCE, ADJUSTMENT, CALL_PAYMENT = "change of balance", "adjustment", "margin call"
+
+
+class Stated(NamedTuple):
+    """A row of a collateral file, with its date."""
+
+    day: date
+    row: FileRow
+
+
+class Difference(NamedTuple):
+    """From `since` on, the file has stated `excess` more than the ledger has, lately in this `row`."""
+
+    since: date
+    excess: Decimal
+    row: FileRow
+
+
+def _by_account() -> dict[str, dict[str, Decimal]]:
+    return defaultdict(lambda: defaultdict(Decimal))
+
+
+@dataclass
+class CashLedger:
+    """`moved` is the sum of each account's entries by asset. Its `variation` margin comes on top.
+
+    Balances up to `opens_on` open the ledger, and later ones open an account that is not yet `funded`.
+    `stated` has the last row for each account and asset. `holders` are the accounts that have positions.
+    """
+
+    currency: str
+    opens_on: date
+    decisions: Decisions
+    variation: Mapping[str, Sequence[Variation]]
+    holders: Collection[str] = ()
+    moved: dict[str, dict[str, Decimal]] = field(default_factory=_by_account)
+    funded: set[str] = field(default_factory=set)
+    stated: dict[str, dict[str, Stated]] = field(default_factory=lambda: defaultdict(dict))
+    entries: list[CashEntry] = field(default_factory=list)
+    differences: dict[tuple[str, str], Difference] = field(default_factory=dict)
+    kept_back: dict[str, Decimal] = field(default_factory=dict)
+    _faults: dict[str, list[Problem]] = field(default_factory=dict)
+    _paid: dict[tuple[date, str], Decimal] = field(default_factory=lambda: defaultdict(Decimal))
+
+    def carry(self, entry: CashEntry) -> None:
+        """Take in an entry of a day that is not settled again."""
+        self.moved[entry.account][entry.asset] += entry.amount
+        if entry.kind != COMMISSION:
+            self.funded.add(entry.account)
+
+    def close_day(self, day: Day, payments: Sequence[Payment], accounts: Collection[str]) -> None:
+        """Book the day's payments, and reconcile its balances. Only these `accounts` are being settled."""
+        funded, commissions = set(self.funded) if day.balances.sources else set(), _by_account()
+        for payment in payments:
+            if payment.kind == COMMISSION:
+                commissions[payment.account][payment.asset] += payment.amount
+            self._book(day, payment)
+        given = self._rows(day)
+        departed = [account for account in self.stated if account not in given and account in self.variation]
+        for account in dict.fromkeys([*given, *accounts]) if day.balances.sources else ():
+            opening = day.day <= self.opens_on or account not in funded
+            rows = given.get(account, {})
+            for asset, row in (self._left_out(day, account, rows, opening) | rows).items():
+                suspect = opening and day.day > self.opens_on and self._is_anothers(day, row, departed)
+                self._reconcile(day, account, row, commissions[account][asset], opening and not suspect)
+                self.stated[account][asset] = Stated(day.day, row)
+                self.funded.add(account)
+
+    def balances(self, account: str, night: date) -> dict[str, Decimal]:
+        """What the account has of each asset, before the variation margin that the `night` books."""
+        found = defaultdict(Decimal, self.moved.get(account, {}))
+        for variation in self.variation.get(account, ()):
+            if variation.night < night:
+                found[variation.currency] += variation.amount
+        return {asset: amount for asset, amount in sorted(found.items()) if amount}
+
+    def problems(self, sources: frozenset[str]) -> Iterator[Problem]:
+        """Those still open after the last day. `sources` are the ones still in use."""
+        for source in sorted(sources & self._faults.keys()):
+            yield from self._faults[source]
+        for (account, asset), (since, excess, row) in self.differences.items():
+            cause = (
+                f"the collateral file has {figure(row.amount)} {asset}, but the earlier balance, the "
+                f"variation margin and the cash movements make {figure(row.amount - excess)}; they have "
+                f"differed since {since}"
+            )
+            yield row.problem(Fault("cash", cause, break_id(account, asset, since, excess)), day=since)
+
+    def _book(self, day: Day, payment: Payment) -> None:
+        account, asset, amount, kind, reference = payment
+        self.entries.append(CashEntry(day.day, account, asset, kind, reference, amount))
+        self.carry(self.entries[-1])
+        if kind == DEPOSIT and asset == self.currency:
+            self._paid[day.last_night, account] += amount
+
+    def _rows(self, day: Day) -> dict[str, dict[str, FileRow]]:
+        """By account and asset. Of two rows for one asset, the smaller counts."""
+        self._faults |= {source: [] for source in day.balances.sources}
+        found: dict[str, dict[str, FileRow]] = defaultdict(dict)
+        for row in day.balances.rows:
+            if row.fault or row.account is None:
+                self._faults[source_of(row.file)].append(
+                    row.problem(Fault("unreadable", row.fault), day=day.day)
+                )
+            elif (first := found[row.account].setdefault(row.item, row)) is not row:
+                self._faults[source_of(row.file)].append(row.problem(row.duplicate_of(first), day=day.day))
+                found[row.account][row.item] = min(first, row, key=lambda each: each.amount)
+        return dict(found)
+
+    def _left_out(
+        self, day: Day, account: str, rows: Mapping[str, FileRow], opening: bool
+    ) -> dict[str, FileRow]:
+        """Rows of zero for what a snapshot leaves out, where the snapshot is all that there is to go by."""
+        earlier = self.stated.get(account, {})
+        if day.rules.balances_only:
+            departed = not rows and earlier and account in self.holders and not day.rules.absent_is_closed
+            unread = (fault.account for source in day.balances.sources for fault in self._faults[source])
+            if departed or any(whose in (None, account) for whose in unread):
+                return {}
+            assets = {
+                *self.moved.get(account, ()),
+                *(each.currency for each in self.variation.get(account, ())),
+            }
+        else:
+            assets = set(earlier) if opening and rows else set()
+        like = next(iter(rows.values()), None) or FileRow(account, "", ZERO, None, "", 0)
+        return {
+            asset: (earlier[asset].row if asset in earlier else like)._replace(item=asset, amount=ZERO)
+            for asset in sorted(assets - rows.keys())
+            if asset not in earlier or source_of(earlier[asset].row.file) not in day.balances.awaited
+        }
+
+    def _is_anothers(self, day: Day, row: FileRow, departed: Sequence[str]) -> bool:
+        """Whether a new account has just the balance of one that has left the file, as when it is renamed."""
+        if day.rules.balances_only or not row.amount:
+            return False
+        return any(row.amount == self._expected(day, account, row, ZERO)[0] for account in departed)
+
+    def _expected(self, day: Day, account: str, row: FileRow, commissions: Decimal) -> list[Decimal]:
+        """What the row should say, and then what it would if its sender had booked late money otherwise.
+
+        Whoever keeps the balances may have had a price that came late here, or may wait for this ledger.
+        """
+        published = first = whole = self.moved[account][row.item]
+        for part in self.variation.get(account, ()):
+            if part.currency == row.item:
+                was_published, was_due = (
+                    when < day.day or (row.closing and when == day.day) for when in (part.night, part.day)
+                )
+                published += part.amount if was_published else 0
+                first += part.amount if was_published or (was_due and part.first) else 0
+                whole += part.amount if was_due else 0
+        if row.closing:
+            return [whole] if day.rules.balances_only else [whole, first, published]
+        return [amount - charged for charged in (commissions, ZERO) for amount in (first, whole, published)]
+
+    def _reconcile(self, day: Day, account: str, row: FileRow, commissions: Decimal, opening: bool) -> None:
+        coin, last = smallest_coin(row.item), self.differences.pop((account, row.item), None)
+        expected = self._expected(day, account, row, commissions)
+        if row.item == self.currency:
+            self.kept_back.pop(account, None)
+        if row.amount == expected[0] or (
+            not opening and any(abs(row.amount - each) < coin for each in expected)
+        ):
+            return
+        # Only the part of a coin that a late day leaves is dropped. A file's own decimals are kept.
+        excess = row.amount - expected[0]
+        excess = rounded(excess, coin) if row.amount == rounded(row.amount, coin) else excess
+        since = last.since if last and last.excess == excess else day.day
+        owed = day.called.get(account, ZERO) - self._paid[day.last_night, account]
+        if opening or day.rules.balances_only:
+            self._book(day, Payment(account, row.item, excess, OPENING if opening else BALANCE, ""))
+            if row.item == self.currency and not row.closing:
+                self.kept_back[account] = max(expected[1] - expected[0], ZERO)
+        elif decision := decision_on(self.decisions, account, row.item, since, day.day, excess):
+            if decision.action == "accept":
+                name = break_id(account, row.item, since, excess)
+                self._book(day, Payment(account, row.item, excess, ADJUSTMENT, name))
+        elif row.item == self.currency and since == day.day and 0 < excess <= owed:
+            self._book(day, Payment(account, row.item, excess, DEPOSIT, CALL_PAYMENT))
+        else:
+            self.differences[account, row.item] = Difference(since, excess, row)

@@ -1,0 +1,62 @@
+"""All that the ledger is told of one day."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from riskjobs.margin.ledger.entries import Entry, Holder
+from riskjobs.margin.ledger.rows import FileRow
+
+
+class DayRules(NamedTuple):
+    """How a day is settled. They are kept with it, so that a later change of settings restates nothing.
+
+    If `strict`, every change of position needs a trade. With `balances_only`, there are no files of cash.
+    """
+
+    strict: bool
+    absent_is_closed: bool
+    rates: Mapping[str, str | float]
+    balances_only: bool = False
+
+
+class Snapshot(NamedTuple):
+    """The `rows` of the `sources` that gave a snapshot of the day. Those `awaited` gave none."""
+
+    rows: Sequence[FileRow] = ()
+    sources: frozenset[str] = frozenset()
+    awaited: frozenset[str] = frozenset()
+
+
+class Day(NamedTuple):
+    """`events` are the rows of the journals. The first snapshot of positions is `opening`.
+
+    `booked` is what earlier nights made of the day, and `cause` is given if none has settled it. `called` is
+    what each account had been asked to pay, and had not, on `last_night`, the last night before the day.
+    """
+
+    day: date
+    rules: DayRules
+    positions: Snapshot = Snapshot()
+    events: Sequence[FileRow] = ()
+    balances: Snapshot = Snapshot()
+    opening: bool = False
+    cause: str | None = None
+    booked: Mapping[Holder, Entry] = {}
+    last_night: date = date.min
+    called: Mapping[str, Decimal] = {}
+
+
+class Starts(NamedTuple):
+    """The day from which each account is settled again: `usual`, or `earlier` if it has an open problem."""
+
+    usual: date = date.min
+    earlier: Mapping[str, date] = {}
+
+    @property
+    def first(self) -> date:
+        return min([self.usual, *self.earlier.values()])
+
+    def of(self, account: str | None) -> date:
+        return self.first if account is None else self.earlier.get(account, self.usual)

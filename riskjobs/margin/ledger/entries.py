@@ -1,0 +1,53 @@
+"""What the ledger books. A night only adds entries, so an earlier night's money never changes."""
+
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from riskjobs.margin.money import ZERO
+from riskjobs.margin.products.identity import ContractId
+
+Holder = tuple[str, ContractId]
+"""An account and a contract."""
+
+MOVE, MISSED, ROUNDING = "move", "missed night", "rounding"
+
+
+class Entry(NamedTuple):
+    """Variation margin. `amount` is added to what earlier nights booked for `day`.
+
+    The quantities replace theirs. An entry for rounding has no contract.
+    """
+
+    day: date
+    account: str
+    contract: ContractId | None
+    cause: str
+    amount: Decimal
+    quantity: Decimal = ZERO
+    traded: Decimal = ZERO
+    assumed: Decimal = ZERO
+    file: str = ""
+    line: int = 0
+
+
+class CashEntry(NamedTuple):
+    """Any other change in what an account has of an `asset`, which is a currency or a security."""
+
+    day: date
+    account: str
+    asset: str
+    kind: str
+    reference: str
+    amount: Decimal
+
+
+class Variation(NamedTuple):
+    """What a `night` booked to an account for a `day`. It is `first` unless it corrects an earlier night."""
+
+    account: str
+    currency: str
+    night: date
+    day: date
+    first: bool
+    amount: Decimal

@@ -1,0 +1,52 @@
+"""A night's money as postings for the back office. They are only ever added to."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from riskjobs.margin.ledger.entries import CashEntry
+from riskjobs.margin.problems import break_id
+
+VARIATION = "variation margin"
+
+
+class Posting(NamedTuple):
+    """`amount` of an `asset` is credited to the `account`, and debited to the house for its `kind`."""
+
+    id: str
+    day: date
+    account: str
+    asset: str
+    kind: str
+    reference: str
+    amount: Decimal
+
+
+def postings(
+    night: date,
+    currency: str,
+    variation: Mapping[str, Decimal],
+    cash: Iterable[CashEntry],
+    made: Sequence[Posting],
+) -> list[Posting]:
+    """Those that earlier runs of the night have `made`, and a new one for each difference from them."""
+    wanted = [
+        *cash,
+        *(CashEntry(night, name, currency, VARIATION, "", paid) for name, paid in variation.items()),
+    ]
+    differences: dict[tuple[date, str, str, str, str], Decimal] = defaultdict(Decimal)
+    for entry in wanted:
+        differences[entry[:5]] += entry.amount
+    for posting in made:
+        differences[posting[1:6]] -= posting.amount
+    versions = Counter(posting[1:6] for posting in made)
+    return [
+        *made,
+        *(
+            Posting(f"{night:%Y%m%d}-{break_id(*key)}-{versions[key] + 1}", *key, amount)
+            for key, amount in sorted(differences.items())
+            if amount
+        ),
+    ]

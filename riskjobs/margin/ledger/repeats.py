@@ -1,0 +1,79 @@
+"""Which rows count when several files tell of the same account, item and day."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+
+from riskjobs.margin.ledger.rows import FileRow
+from riskjobs.margin.money import ZERO
+from riskjobs.margin.problems import Decisions, Fault, Problem, break_id
+
+
+def distinct(
+    rows: Sequence[FileRow], day: date, net: Decimal | None, decisions: Decisions
+) -> tuple[list[FileRow], list[Problem]]:
+    """The rows that count, and a break for each file that may be a repeat or may be news.
+
+    A row with a reference counts once. Without references, a file that resembles an earlier one is further
+    news, a copy or a correction. If a snapshot gives the `net` amount and only one of the three leads to it,
+    that one is taken. Otherwise the earlier file counts until a person decides.
+    """
+    files: dict[str, list[FileRow]] = defaultdict(list)
+    seen = set()
+    for row in sorted(rows, key=lambda row: (len(row.file), row.file)):
+        if not row.reference or (row.reference, *_figures(row)) not in seen:
+            files[row.file].append(row)
+        seen.add((row.reference, *_figures(row)))
+    counted: list[FileRow] = []
+    problems, unread = [], _net(row for later in files.values() for row in later)
+    for later in files.values():
+        unread -= _net(later)
+        choices = {"accept": counted + later, "reject": counted, "replace": _replaced(counted, later)}
+        if not _resembles(later, counted):
+            counted = choices["accept"]
+            continue
+        name = break_id(
+            later[0].account, later[0].item, day, *(part for row in later for part in _figures(row))
+        )
+        agreeing = [choice for choice in choices.values() if _net(choice) + unread == net]
+        if decision := decisions.get(name):
+            counted = choices[decision.action]
+        elif agreeing and all(_tally(choice) == _tally(agreeing[0]) for choice in agreeing):
+            counted = agreeing[0]
+        else:
+            cause = (
+                f"its rows of {day} in {later[0].item} resemble those of {counted[0].file}, and are not "
+                "booked. Accept them if they are further ones, reject them if they are a copy, or replace "
+                "the others with them if they are a correction"
+            )
+            problems.append(later[0].problem(Fault("repeated", cause, name), day=day))
+    return counted, problems
+
+
+def _resembles(later: Sequence[FileRow], earlier: Sequence[FileRow]) -> bool:
+    if all(row.reference for row in (*later, *earlier)):
+        return not {row.reference for row in later}.isdisjoint(row.reference for row in earlier)
+    same_amounts = Counter(row.amount for row in later) == Counter(row.amount for row in earlier)
+    return same_amounts or bool(_tally(later) & _tally(earlier))
+
+
+def _replaced(earlier: Sequence[FileRow], later: Sequence[FileRow]) -> list[FileRow]:
+    """A correction takes the place of the rows with its references, or of all if they have none."""
+    references = {row.reference for row in later}
+    kept = [
+        row for row in earlier if row.reference and "" not in references and row.reference not in references
+    ]
+    return [*kept, *later]
+
+
+def _figures(row: FileRow) -> tuple[Decimal, Decimal | None]:
+    return row.amount, row.price
+
+
+def _tally(rows: Iterable[FileRow]) -> Counter[tuple[Decimal, Decimal | None]]:
+    return Counter(map(_figures, rows))
+
+
+def _net(rows: Iterable[FileRow]) -> Decimal:
+    return sum((row.amount for row in rows), ZERO)

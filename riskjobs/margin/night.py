@@ -1,0 +1,285 @@
+"""From a settled ledger and the night's marks to every account's margin, statement and calls."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from riskjobs.margin.accounts.account import Account, Floor
+from riskjobs.margin.accounts.calls import Call, CallNight, after_payment, followed, owed_on
+from riskjobs.margin.accounts.collateral import Balance, Collateral
+from riskjobs.margin.accounts.completeness import FileCheck
+from riskjobs.margin.accounts.late_legs import awaited_gain
+from riskjobs.margin.accounts.margin_rates import MarginRates
+from riskjobs.margin.accounts.marks import Mark, margin_rates
+from riskjobs.margin.accounts.requirement import Requirement, required
+from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.accounts.statements import Statement, statements
+from riskjobs.margin.ledger.entries import CashEntry, Entry
+from riskjobs.margin.ledger.events.registry import CHARGES, OPENING
+from riskjobs.margin.ledger.prices import SettlementPrices
+from riskjobs.margin.ledger.schedule import Schedule
+from riskjobs.margin.ledger.settle import Settled
+from riskjobs.margin.ledger.variation import totals
+from riskjobs.margin.money import LARGEST, ZERO, plain, rounded, rounded_down, rounded_up, smallest_coin
+from riskjobs.margin.problems import Problem
+from riskjobs.margin.valuation.rates import rate_of
+
+# After one of these a leg of a hedge may be missing, so the account gets no offsets.
+_UNSOUND = frozenset({"unreadable", "duplicate", "unknown", "expired"})
+
+
+class LastMargin(NamedTuple):
+    """What was published for an account on the night before, or by an earlier run of this one."""
+
+    account: str
+    currency: str
+    initial: Decimal
+    maintenance: Decimal
+
+
+class HandedOn(NamedTuple):
+    """What an earlier run booked for a night whose money has since been handed on."""
+
+    entries: Sequence[Entry]
+    cash: Sequence[CashEntry]
+
+
+class Published(NamedTuple):
+    """What has been published before. `excess` is by account, and None before the first night.
+
+    `calls` are those left open by the night before, or all of this night's if it has been `handed_on`.
+    """
+
+    margins: Sequence[LastMargin] = ()
+    excess: Mapping[str, Decimal] | None = None
+    calls: Sequence[Call] = ()
+    handed_on: HandedOn | None = None
+
+
+class NightInputs(NamedTuple):
+    """`business_days` reach past the night. `trade_sources` are by account, if such a file is missing."""
+
+    schedule: Schedule
+    settled: Settled
+    prices: SettlementPrices
+    marks: Mapping[str, Mark]
+    scenarios: Scenarios
+    business_days: Sequence[date]
+    published: Published = Published()
+    trade_sources: Mapping[str, Collection[str]] = {}
+
+
+class NightResults(NamedTuple):
+    """The accounts are in the order of their names, as their `statements` are."""
+
+    accounts: dict[str, Account]
+    rates: MarginRates
+    margins: dict[str, Requirement]
+    statements: list[Statement]
+    entries: Sequence[Entry]
+    balances: list[Balance]
+    calls: list[Call]
+    problems: list[Problem]
+
+
+def margin_night(inputs: NightInputs) -> NightResults:
+    schedule, settled, published = inputs.schedule, inputs.settled, inputs.published
+    options, earlier = schedule.options, published.handed_on.cash if published.handed_on else ()
+    assets = {asset for held in settled.balances.values() for asset in held}
+    assets |= {entry.asset for entry in (*settled.cash, *earlier)} | {each.asset for each in settled.disputed}
+    house = _House(inputs, Collateral.of(assets, options, inputs.prices, schedule.night))
+    house.enter_positions()
+    entries = house.enter_variation()
+    balances = sorted(house.enter_collateral())
+    calls = house.enter_calls()
+    house.flag(FileCheck(schedule, settled, list(house.accounts), inputs.trade_sources).problems())
+    house.enter_terms()
+    accounts = dict(sorted(house.accounts.items()))
+    held = {name for account in accounts.values() for name in (*account.positions, *account.claimed)}
+    marks = [mark for mark in inputs.marks.values() if not mark.finished or mark.name in held]
+    rates = margin_rates(marks, inputs.scenarios, options, house.collateral)
+    house.enter_late_legs(rates)
+    margins = required(accounts, rates)
+    night = CallNight(schedule.night, options.currency, inputs.business_days, options.calls)
+    return NightResults(
+        accounts,
+        rates,
+        margins,
+        list(statements(accounts, margins, rates, inputs.scenarios.moves)),
+        entries,
+        balances,
+        [
+            call
+            for name in accounts
+            for call in followed(name, accounts[name], margins[name], calls[name], night)
+        ],
+        list(dict.fromkeys([*house.problems, *house.withdrawals()])),
+    )
+
+
+@dataclass(frozen=True)
+class _House:
+    """The accounts while they are put together."""
+
+    inputs: NightInputs
+    collateral: Collateral
+    accounts: dict[str, Account] = field(default_factory=lambda: defaultdict(Account))
+    problems: list[Problem] = field(default_factory=list)
+
+    @property
+    def _currency(self) -> str:
+        return self.inputs.schedule.options.currency
+
+    @property
+    def _coin(self) -> Decimal:
+        return smallest_coin(self._currency)
+
+    def flag(self, problems: Iterable[Problem]) -> None:
+        for problem in list(problems):
+            self.problems.append(problem)
+            if problem.account is not None:
+                self.accounts[problem.account].complete = False
+
+    def enter_positions(self) -> None:
+        settled = self.inputs.settled
+        self.flag(settled.problems)
+        troubled = {(problem.account, problem.contract, problem.kind) for problem in settled.problems}
+        for (name, contract), position in settled.positions.items():
+            account, mark = self.accounts[name], self.inputs.marks.get(contract)
+            account.open_positions += bool(position.quantity)
+            if mark is None:
+                continue
+            if position.claimed is not None and (
+                not mark.finished or (name, contract, "expired") in troubled
+            ):
+                account.claimed[contract] = position.claimed
+            if position.quantity and not mark.finished:
+                account.positions[contract] = position.quantity
+                if mark.fault and (name, contract, "price") not in troubled:
+                    self.flag([Problem(name, position.file, position.line, "margin", mark.fault, contract)])
+        for problem in settled.position_problems:
+            if problem.account is not None and problem.kind in _UNSOUND:
+                self.accounts[problem.account].sound = False
+
+    def enter_variation(self) -> Sequence[Entry]:
+        """Return the night's entries. If it has been handed on, they stand, and the difference waits."""
+        settled, handed_on = self.inputs.settled, self.inputs.published.handed_on
+        entries = handed_on.entries if handed_on else settled.entries
+        for name, amount in totals(entries).items():
+            self.accounts[name].variation = rounded(amount, self._coin)
+        for name, amount in settled.provisional.items():
+            self.accounts[name].provisional = rounded(amount, self._coin)
+        for name, amount in settled.kept_back.items():
+            self.accounts[name].kept_back = rounded_up(amount, self._coin)
+        due = totals(settled.entries)
+        for name in sorted({*due, *self.accounts}) if handed_on else ():
+            account = self.accounts[name]
+            if pending := rounded(due.get(name, ZERO), self._coin) - account.variation:
+                account.provisional, account.awaited = (
+                    (account.provisional or ZERO) + pending,
+                    max(pending, ZERO),
+                )
+                cause = (
+                    "this night's money has been handed on, so a correction of "
+                    f"{plain(pending, self._currency):+,f} {self._currency} will be booked on the next"
+                )
+                self.flag([Problem(name, None, None, "settled", cause)])
+        return entries
+
+    def enter_collateral(self) -> Iterator[Balance]:
+        settled, collateral, today = self.inputs.settled, self.collateral, self.inputs.schedule.today
+        listed = [
+            name for name, rows in settled.stated.items() if any(row.day >= today for row in rows.values())
+        ]
+        moved = [entry.account for entry in settled.cash]
+        for name in sorted({*listed, *moved, *(name for name, held in settled.balances.items() if held)}):
+            account, worth = self.accounts[name], ZERO
+            for asset, amount in settled.balances.get(name, {}).items():
+                last = settled.stated.get(name, {}).get(asset)
+                file, line = (last.row.file, last.row.line) if last else (None, None)
+                if abs(collateral.worth(asset, amount)) >= LARGEST:
+                    self.flag([Problem(name, file, line, "unreadable", "the amount is too large to be real")])
+                    continue
+                account.deposits[asset] = collateral.after_haircut(asset, amount)
+                worth += (counted := collateral.worth(asset, account.deposits[asset]))
+                yield Balance(name, asset, amount, rounded_down(counted, self._coin))
+                for kind, cause, decidable in collateral.faults[asset]:
+                    self.flag(
+                        [
+                            Problem(
+                                name, file, line, kind, cause, None, today if decidable else None, decidable
+                            )
+                        ]
+                    )
+            account.collateral = rounded_down(worth, self._coin)
+        for payment in settled.disputed:
+            lacking = -collateral.counted(payment.asset, payment.amount)
+            self.accounts[payment.account].disputed += rounded_up(min(lacking, LARGEST), self._coin)
+
+    def enter_calls(self) -> dict[str, list[Call]]:
+        """Return each account's earlier calls, less what it has paid since they were published."""
+        published, calls = self.inputs.published, defaultdict(list)
+        paid = self._paid(self.inputs.settled.cash)
+        counted = self._paid(published.handed_on.cash if published.handed_on else ())
+        for call in published.calls:
+            amount, left = (self._converted(each, call.currency) for each in (call.amount, call.outstanding))
+            calls[call.account].append(
+                call._replace(currency=self._currency, amount=amount, outstanding=left)
+            )
+        for name, earlier in calls.items():
+            calls[name] = after_payment(earlier, rounded_down(paid[name] - counted[name], self._coin))
+            self.accounts[name].owed = owed_on(calls[name])
+        return calls
+
+    def enter_terms(self) -> None:
+        for name, multiplier in self.inputs.schedule.options.multipliers.items():
+            if name in self.accounts:
+                self.accounts[name].multiplier = multiplier
+        for last in self.inputs.published.margins:
+            if last.account in self.accounts:
+                floor = Floor(
+                    *(self._converted(amount, last.currency) for amount in (last.initial, last.maintenance))
+                )
+                self.accounts[last.account].floor = max(floor, self.accounts[last.account].floor)
+
+    def enter_late_legs(self, rates: MarginRates) -> None:
+        settled = self.inputs.settled
+        late: dict[str, dict[str, date]] = defaultdict(dict)
+        for problem in settled.position_problems:
+            if problem.kind == "price" and problem.account and problem.contract and not problem.break_id:
+                late[problem.account][problem.contract] = problem.day or self.inputs.schedule.today
+        for name, contracts in late.items():
+            account = self.accounts[name]
+            account.awaited += awaited_gain(
+                account.positions, contracts, settled.variation.get(name, ()), rates
+            )
+
+    def withdrawals(self) -> Iterator[Problem]:
+        """Those beyond the excess that was last published. The account's figures are right all the same."""
+        if (excess := self.inputs.published.excess) is None:
+            return
+        paid = self._paid(entry for entry in self.inputs.settled.cash if entry.kind != OPENING)
+        for name in sorted(paid):
+            taken, allowed = rounded_down(-paid[name], self._coin), excess.get(name, ZERO)
+            if taken > allowed:
+                amounts = [
+                    f"{plain(amount, self._currency):,f} {self._currency}" for amount in (taken, allowed)
+                ]
+                cause = "{} has left the account, whose published excess was {}".format(*amounts)
+                yield Problem(name, None, None, "withdrawal", cause)
+
+    def _paid(self, entries: Iterable[CashEntry]) -> dict[str, Decimal]:
+        """What each account has itself paid in, less what it has taken out."""
+        found: dict[str, Decimal] = defaultdict(Decimal)
+        for entry in entries:
+            if entry.kind not in CHARGES:
+                found[entry.account] += self.collateral.counted(entry.asset, entry.amount)
+        return found
+
+    def _converted(self, amount: Decimal, currency: str) -> Decimal:
+        """An amount that was published before the house changed its currency."""
+        rate = rate_of(currency, self.inputs.prices.rates(self.inputs.schedule.night))
+        return rounded_up(amount * (rate.value or ZERO), self._coin)

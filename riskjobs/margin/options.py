@@ -1,0 +1,174 @@
+"""The `[accounts]` table."""
+
+from datetime import time
+from decimal import Decimal
+from pathlib import PurePath
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from riskjobs.margin.add_ons import AddOns
+from riskjobs.margin.contracts.policy import Share
+from riskjobs.margin.money import Currency
+from riskjobs.margin.valuation.currencies import Pairs
+from riskjobs.market.reader.options import ReadOptions, Texts
+from riskjobs.section import Section
+
+Limits = dict[str, Annotated[Decimal, Field(ge=0)]]
+
+
+class AccountTerms(Section):
+    """An `[accounts.terms.NAME]` table: what is said of one account."""
+
+    member: str | None = Field(default=None, min_length=1)
+    """The clearing member whose totals and default include the account."""
+    recipients: Texts = ()
+    """Who is sent the statement of the account, and nothing of any other."""
+    send: Literal["statements", "calls"] = "statements"
+    """Whether the recipients get every statement, or only those with a margin call."""
+    multiplier: Decimal = Field(default=Decimal(1), ge=1, le=100)
+    """The account's margin is multiplied by this."""
+    limits: Limits = Field(default_factory=dict)
+    """Position limits that take the place of the house's, for the contracts and maturities named."""
+
+
+class Security(Section):
+    """An `[accounts.securities.NAME]` table: a bill or a bond that may be deposited, by its face value."""
+
+    currency: Currency
+    """The currency of its face value."""
+    price: str | Annotated[float, Field(gt=0, le=1000)]
+    """Its price in percent of its face value: the instrument that has it, or a number."""
+    haircut: Share
+    """The share of its worth that is taken off."""
+
+
+class Calls(Section):
+    """The `[accounts.calls]` table: when a margin call is due, and who hears if it is not met."""
+
+    due_days: int = Field(default=1, ge=1, le=20, strict=True)
+    """A call is due so many business days after the night that issues it."""
+    due_time: time = time(12)
+    """The time of day, by the house's clock, at which it is due."""
+    escalate_to: Texts = ()
+    """Who is told, on each night, of the calls that are overdue."""
+
+
+KINDS_OF_FILE = ("positions", "trades", "collateral", "cash", "transfers")
+_OF_ONE_LAYOUT = ("columns", "where", "fixed", "from_name", "from_title", "negate")
+
+
+class BookReading(ReadOptions):
+    """For every kind of file, but the keys that name columns, rows or fields are for positions."""
+
+    positions: ReadOptions | None = None
+    """Settings for the positions files alone."""
+    trades: ReadOptions | None = None
+    """Settings for the trades files alone."""
+    collateral: ReadOptions | None = None
+    """Settings for the collateral files alone."""
+    cash: ReadOptions | None = None
+    """Settings for the cash files alone."""
+    transfers: ReadOptions | None = None
+    """Settings for the transfers files alone."""
+
+    def of(self, kind: str) -> ReadOptions:
+        apart = {"positions": (), "trades": _OF_ONE_LAYOUT}.get(kind, (*_OF_ONE_LAYOUT, "long", "short"))
+        shared = self.model_dump(include=set(ReadOptions.model_fields) - set(apart), exclude_defaults=True)
+        own = getattr(self, kind).model_dump(exclude_defaults=True) if getattr(self, kind) else {}
+        tables = {key: shared[key] | own[key] for key in own if isinstance(shared.get(key), dict)}
+        return ReadOptions.model_validate(shared | own | tables)
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        for kind in KINDS_OF_FILE:
+            self.of(kind)
+        return self
+
+
+class Accounts(Section):
+    """The accounts' files, and how they are settled and margined."""
+
+    currency: Currency
+    """The house's currency, in which every account is stated."""
+    positions: Texts = ("inbox/positions*",)
+    """The files of positions: one pattern, or a list."""
+    trades: Texts = ("inbox/trades*",)
+    """The files of trades, if there are any. With `[]`, a change of position needs no trade."""
+    collateral: Texts = ("inbox/collateral*",)
+    """The files of balances. The first opens an account's cash, and later ones are reconciled."""
+    cash: Texts = ("inbox/cash*",)
+    """The files of deposits, withdrawals, fees and interest. With `[]`, the balances are the only record."""
+    transfers: Texts = ("inbox/transfers*",)
+    """The files of transfers of positions or cash between accounts."""
+    balances: Literal["before", "after"] | None = None
+    """Whether a day's balances are taken before or after its variation margin. Unset, they are before, unless
+    their column is named `Ending Cash`."""
+    absent: Literal["break", "closed"] = "break"
+    """What it means when a position leaves the positions file with no closing trade."""
+    balanced: bool = False
+    """The book has every long's short, so its variation margins must sum to zero."""
+    rates: Pairs = Field(default_factory=dict)
+    """Each pair, such as "EUR/USD", with the instrument that has the dollars for a euro, or a number."""
+    currency_risk: bool = Field(default=True, strict=True)
+    """Exchange rates move in the scenarios and in past stresses."""
+    haircuts: dict[Currency, Share] = Field(default_factory=dict)
+    """The share that is taken off collateral in each currency named."""
+    securities: dict[str, Security] = Field(default_factory=dict)
+    """The bills and bonds that count as collateral, by the name that files give in place of a currency."""
+    calls: Calls = Calls()
+    """When margin calls are due, and who hears of those that are overdue."""
+    offset_cap: Share = Decimal("0.8")
+    """The share of the gain from diversification that is credited."""
+    spread_cap: Share | None = None
+    """The same among the maturities of one contract; by default `offset_cap`."""
+    add_ons: AddOns = Field(default_factory=AddOns)
+    """Charges for expiry, concentration and stressed history."""
+    limits: Limits = Field(default_factory=dict)
+    """The largest net position that an account may hold in each contract or maturity named."""
+    terms: dict[str, AccountTerms] = Field(default_factory=dict)
+    """What is said of single accounts, by name."""
+    read: BookReading = BookReading()
+    """How to read the files: the keys of `--read`."""
+
+    @field_validator(*KINDS_OF_FILE)
+    @classmethod
+    def _some_files(cls, patterns: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        if not (patterns or info.field_name in ("trades", "cash", "transfers")) or not all(
+            PurePath(pattern).name for pattern in patterns
+        ):
+            raise ValueError('give a file or a pattern, such as "inbox/positions*.csv"')
+        return patterns
+
+    @field_validator("haircuts")
+    @classmethod
+    def _convertible(cls, haircuts: dict[str, Decimal], info: ValidationInfo) -> dict[str, Decimal]:
+        paired = {code for pair in info.data.get("rates", ()) for code in pair.split("/")}
+        for code in sorted(haircuts.keys() - paired - {info.data.get("currency")}):
+            raise ValueError(f"no pair in accounts.rates has {code}, so no collateral in it can count")
+        return haircuts
+
+    @field_validator("securities")
+    @classmethod
+    def _in_capitals(cls, securities: dict[str, Security], info: ValidationInfo) -> dict[str, Security]:
+        paired = {code for pair in info.data.get("rates", ()) for code in pair.split("/")}
+        for name, security in securities.items():
+            if name.upper() in (*paired, info.data.get("currency")):
+                raise ValueError(f'"{name}" is a currency; give the security another name')
+            if security.currency not in (*paired, info.data.get("currency")):
+                raise ValueError(f"no pair in accounts.rates has {security.currency}, so {name} cannot count")
+        return {name.upper(): security for name, security in securities.items()}
+
+    @property
+    def patterns(self) -> list[str]:
+        """Those of every kind of file."""
+        return [pattern for kind in KINDS_OF_FILE for pattern in getattr(self, kind)]
+
+    @property
+    def multipliers(self) -> dict[str, Decimal]:
+        return {name: terms.multiplier for name, terms in self.terms.items()}
+
+    @property
+    def members(self) -> dict[str, str]:
+        """By account, of those that have one."""
+        return {name: terms.member for name, terms in self.terms.items() if terms.member}

@@ -1,0 +1,65 @@
+"""Which contract a file's name for it means."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import cached_property
+
+from riskjobs.margin.problems import Fault
+from riskjobs.margin.products.future import Future
+from riskjobs.margin.products.identity import ContractId
+
+_MOST_HINTS = 50
+
+
+@dataclass(frozen=True)
+class Names:
+    """`listed` are the contracts of the settings, and `former` those of the ledger that have left them.
+
+    `remedy` is suggested for a name that is like no contract's.
+    """
+
+    listed: Mapping[ContractId, Future]
+    former: Mapping[ContractId, Future] = field(default_factory=dict)
+    remedy: str = "add it to [contracts]"
+    _unknown: dict[str, Fault] = field(default_factory=dict)
+
+    @cached_property
+    def renamed(self) -> dict[str, ContractId]:
+        """A former contract is the one that now has its instrument, maturity, size and currency."""
+        alike = defaultdict(list)
+        for contract, product in self.listed.items():
+            alike[product].append(contract)
+        return {old: alike[was][0] for old, was in self.former.items() if len(alike[was]) == 1}
+
+    @cached_property
+    def _by_name(self) -> dict[str, ContractId]:
+        """Every name that means only one: "CL CLK2020", or the maturity's code alone."""
+        codes = Counter(contract.maturity for contract in self.listed)
+        former = {old.maturity: old for old in self.former if old.maturity and not codes[old.maturity]}
+        short = {each.maturity: each for each in self.listed if each.maturity and codes[each.maturity] == 1}
+        full = {str(contract): contract for contract in (*self.former, *self.listed)}
+        return former | short | full | self.renamed
+
+    def resolve(self, name: str) -> ContractId | Fault:
+        if name in self._by_name:
+            return self._by_name[name]
+        if name not in self._unknown:
+            hint = self._hint(name) if len(self._unknown) < _MOST_HINTS else ""
+            self._unknown[name] = Fault("unknown", f'no contract is named "{name}"{hint}')
+        return self._unknown[name]
+
+    def stored(self, name: str) -> ContractId:
+        """The contract that the store has under this name, even if nothing is known of it any more."""
+        return self._by_name.get(name) or ContractId(name)
+
+    def _hint(self, name: str) -> str:
+        for contract, product in reversed(list(self.listed.items())):
+            if name in (contract.product, contract.maturity):
+                return f'; give both the contract and its maturity, as in "{contract}"'
+            if name == product.source.instrument:
+                return f'; that is an instrument, whose contract is "{contract.product}"'
+        folded = {known.casefold(): known for known in self._by_name}
+        nearest = get_close_matches(name.casefold(), folded, n=1)
+        return f'; did you mean "{folded[nearest[0]]}"?' if nearest else f"; {self.remedy}"

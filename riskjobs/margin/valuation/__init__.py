@@ -1,0 +1,1 @@
+"""Markets, and what a product is worth in one."""

@@ -1,0 +1,1 @@
+SELECT account, excess FROM live.accounts WHERE night = $night AND currency = $currency;

@@ -1,1 +1,0 @@
-SELECT instrument, date, factor FROM price_decisions WHERE action = 'adjust' AND date <= $night;

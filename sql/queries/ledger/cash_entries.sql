@@ -1,0 +1,1 @@
+SELECT * EXCLUDE (night, version) FROM live.cash_entries WHERE night = $night;

@@ -1,0 +1,8 @@
+-- The first day whose files or decisions have changed since the `$closed` night's variation margin was booked.
+WITH news AS (
+    SELECT date AS day, version, superseded FROM history.account_batches
+    UNION ALL
+    SELECT day, version, superseded FROM history.break_decisions
+)
+SELECT min(day) FROM news
+WHERE greatest(version, superseded) > (SELECT max(version) FROM live.ledger_days WHERE night = $closed);

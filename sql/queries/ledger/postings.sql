@@ -1,0 +1,1 @@
+SELECT * EXCLUDE (night, version) FROM live.postings WHERE night = $night;

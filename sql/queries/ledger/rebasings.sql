@@ -1,1 +1,0 @@
-SELECT instrument, until, factor FROM rebasings;
