@@ -55,8 +55,8 @@ class House:
         if priced:
             with (inbox / "x.csv").open("a") as prices:
                 prices.write(f"{day},{CLOSES[day]}\n")
-        before = max((close for earlier, close in CLOSES.items() if earlier < day), default=2000)
-        balance = 500_000 + 1000 * (before - 2000)
+        before = max((close for earlier, close in CLOSES.items() if earlier < day), default=2015)
+        balance = 500_000 + 1000 * (before - 2015)
         (inbox / f"positions-{day}.csv").write_text(
             f"date,account,contract,quantity\n{day},A,{contract},10\n"
         )

@@ -17,7 +17,7 @@ CREATE OR REPLACE VIEW call_history AS SELECT * FROM live.calls;
 -- Each night's postings for the back office. `amount` is credited to the account, and debited to the house.
 CREATE OR REPLACE VIEW postings AS SELECT * FROM live.postings;
 
--- The nights whose money has been handed on, and `how`: `released`, `sent`, `marked`, or `published` by release 1.
+-- The nights whose money has been handed on, and `how`: `released`, `sent`, `marked`, or `published` if it was recovered or is of format 1.
 CREATE OR REPLACE VIEW settled_nights AS
 FROM (
     SELECT night, how, handed_by, handed_at FROM live.handovers

@@ -30,6 +30,7 @@ currency = "USD"
 rates = { "EUR/USD" = "eurusd" }
 haircuts = { EUR = 0.1 }
 trades = []
+cash = []
 absent = "closed"
 spread_cap = 0.95
 limits = { XN21 = 5 }
@@ -206,7 +207,17 @@ def test_the_command_gives_calls_at_current_prices_without_loading_a_model(frida
     (tmp_path / "now.csv").write_text("contract,price\nXN21,-10\n")
     script = "import sys, riskjobs.cli.main as m\ntry: m.main()\n"
     script += "finally: assert 'riskjobs.models.registry' not in sys.modules"
-    call = [sys.executable, "-c", script, "what-if", "--prices", tmp_path / "now.csv", "-w", friday.root]
+    call = [
+        sys.executable,
+        "-c",
+        script,
+        "what-if",
+        "--force",
+        "--prices",
+        tmp_path / "now.csv",
+        "-w",
+        friday.root,
+    ]
     found = pd.read_csv(io.StringIO(subprocess.run(call, capture_output=True, text=True, check=True).stdout))
     big, price = view(friday, "accounts").loc["big"], view(friday, "marks", "contract").loc["X XN21", "price"]
     assert list(found.columns[:3]) == ["account", "initial_before", "initial_after"] and len(found) == 6

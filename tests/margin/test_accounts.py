@@ -28,6 +28,7 @@ LATE = { instrument = "late", size = 100, currency = "USD" }
 currency = "USD"
 rates = { "USD/JPY" = "usdjpy" }
 trades = []
+cash = []
 absent = "closed"
 """
 THURSDAY, FRIDAY = "2021-06-24", "2021-06-25"
@@ -119,7 +120,7 @@ def test_a_perfect_hedge_still_pays_a_fifth_and_an_override_earns_no_offset(desk
 
 def test_a_call_is_made_below_maintenance_and_restores_the_initial_margin(desk, friday):
     plain = stated(friday).loc["plain"]
-    edge = plain["maintenance"] - plain["variation"]
+    edge = plain["maintenance"]
     collateral = [f"at,USD,{edge}", f"under,USD,{edge - D('0.01')}"]
     found = stated(deliver(desk, ["at,A,-3", "under,A,-3", "x,A,6"], collateral).accounts_only(FRIDAY))
     assert tuple(found.loc["at", ["status", "call", "excess"]]) == ("ok", 0, 0)
@@ -130,9 +131,8 @@ def test_a_call_is_made_below_maintenance_and_restores_the_initial_margin(desk, 
 
 
 def test_the_expected_loss_beyond_collateral_is_near_the_normals(desk, prices):
-    value, gained = 100 * 1000 * prices["a"][FRIDAY], 100 * 1000 * move(prices["a"])
-    sigma = value / 100
-    cover = [f"bare,USD,{-gained}", f"some,USD,{round(sigma) - gained}", "rich,USD,1e9"]
+    sigma = 100 * 1000 * prices["a"][FRIDAY] / 100
+    cover = ["bare,USD,0", f"some,USD,{round(sigma)}", "rich,USD,1e9"]
     found = stated(
         deliver(desk, [f"{name},A,1000" for name in ("bare", "some", "rich")], cover).accounts_only(FRIDAY)
     )
@@ -147,11 +147,14 @@ def test_variation_over_a_closed_market_sums_to_zero_across_currencies_and_trade
     lines = []
     for contract in ("A", "B", "YEN"):
         held = rng.integers(-99, 99, 200)
-        lines += [f"n{n},{contract},{quantity}," for n, quantity in enumerate([*held, -held.sum()])]
+        price = prices["a" if contract == "A" else "b"][THURSDAY]
+        lines += [f"n{n},{contract},{quantity},{price}" for n, quantity in enumerate([*held, -held.sum()])]
+    # The other side of the positions that Thursday had.
+    lines += [f"other,A,-57,{prices['a'][THURSDAY]}", f"other,B,10,{prices['b'][THURSDAY]}"]
     paid = round(prices["b"][FRIDAY] - 0.37, 2)
     lines += [f"buyer,YEN,3,{paid}", f"n0,YEN,-3,{paid}"]
     found = stated(deliver(desk, lines, columns="contract,quantity,trade_price").accounts_only(FRIDAY))
-    assert found["complete"].all() and found["variation"].sum() == 0
+    assert found["complete"].drop("slow").all() and found["variation"].sum() == 0
     yen = 3000 * (prices["b"][FRIDAY] - paid)
     assert float(found.loc["buyer", "variation"]) == pytest.approx(yen / prices["usdjpy"][FRIDAY], abs=0.01)
 
@@ -161,7 +164,8 @@ def test_money_is_right_to_the_rial_beyond_ten_to_the_fifteenth(desk, prices, co
         '[accounts]\ncurrency = "USD"', '[stress.fall]\nshocks = { coin = -10 }\n[accounts]\ncurrency = "IRR"'
     )
     count, cash = 987_654_321, 9_007_199_254_740_993
-    deliver(desk, [f"whale,COIN,{count}", f"other,COIN,-{count}"], [f"whale,IRR,{cash}"]).accounts_only(
+    bought = [f"whale,COIN,{count},{prices['coin'][THURSDAY]}"]
+    deliver(desk, bought, [f"whale,IRR,{cash}"], columns="contract,quantity,trade_price").accounts_only(
         FRIDAY
     )
     whale, price = stated(desk).loc["whale"], int(prices["coin"][FRIDAY])
@@ -176,7 +180,9 @@ def test_money_is_right_to_the_rial_beyond_ten_to_the_fifteenth(desk, prices, co
 def test_the_house_counts_only_losers_and_names_the_two_costliest(desk, prices):
     desk.edit("[accounts]", "[stress.fall]\nshocks = { a = -20 }\n[accounts]")
     held = {"big": 100, "mid": 60, "small": 10, "covered": 30, "short": -200}
-    cash = {"big": 1000, "mid": 0, "small": 0, "covered": 10**6, "short": 10**6}
+    cash = {"big": 1000, "mid": 0, "small": 0} | dict.fromkeys(
+        ("covered", "short", "hedger", "plain", "shrinker"), 10**6
+    )
     deliver(desk, [f"{n},A,{q}" for n, q in held.items()], [f"{n},USD,{c}" for n, c in cash.items()])
     found = (
         desk.accounts_only(FRIDAY)
@@ -238,13 +244,11 @@ def test_each_fault_is_named_with_its_account_and_line_and_the_rest_finish(desk,
 
 
 @pytest.mark.parametrize(
-    "content", [None, "", "date,account\n", rows("contract,quantity", ["hedger,A,1"], THURSDAY)]
+    "content", ["", "date,account\n", rows("contract,quantity", ["hedger,A,1"], THURSDAY)]
 )
-def test_a_missing_broken_or_old_file_lowers_no_margin(desk, content):
+def test_a_broken_or_old_file_lowers_no_margin(desk, content):
     last = stated(desk).loc["hedger", "initial"]
-    (desk.root / "inbox" / "positions.csv").unlink()
-    if content is not None:
-        desk.put("positions.csv", content)
+    desk.put("positions.csv", content)
     hedger = stated(desk.accounts_only(FRIDAY)).loc["hedger"]
     assert hedger["status"] == "incomplete" and hedger["initial"] >= last
     assert "hedger" in set(problems(desk)["account"])

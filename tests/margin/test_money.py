@@ -64,8 +64,8 @@ def test_a_rate_is_found_through_a_chain_of_pairs_either_way_round():
 
 def test_a_sound_chain_is_preferred_and_a_late_rate_taints_all_beyond_it():
     late = {"USD/JPY": Rate(D(100), "late"), "JPY/KRW": Rate(D(10))}
-    assert house_rates("USD", late)["KRW"] == (D("0.001"), "USD/JPY: late")
-    assert house_rates("USD", late | {"EUR/JPY": Rate(D(125)), "EUR/USD": Rate(D(1))})["JPY"] == (
+    assert house_rates("USD", late)["KRW"] == Rate(D("0.001"), "USD/JPY: late")
+    assert house_rates("USD", late | {"EUR/JPY": Rate(D(125)), "EUR/USD": Rate(D(1))})["JPY"] == Rate(
         D("0.008"),
         "",
     )

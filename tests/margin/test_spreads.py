@@ -43,9 +43,7 @@ def april(tmp_path_factory, write_workspace, house, reference):
     )
     lines = [f"{night},{line}" for night in NIGHTS for line in (*BOOK, "vague,CL,1")]
     desk.put("positions.csv", "\n".join(["date,account,contract,quantity", *lines]))
-    desk.put(
-        "collateral.csv", "\n".join(["date,account,amount", *(f"{night},near,10000" for night in NIGHTS)])
-    )
+    desk.put("collateral.csv", f"date,account,amount\n{NIGHTS[0]},near,10000\n")
     for night in NIGHTS:
         desk.night(night)
     return desk

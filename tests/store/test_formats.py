@@ -110,7 +110,12 @@ def test_a_past_night_is_rendered_again_with_its_figures(folder, command, tmp_pa
         root / "2024-03-05" / "margins.csv" for root in (tmp_path / "again", folder / "reports")
     )
     assert again.read_bytes() == published.read_bytes()
-    assert "kept no ledger" in command("statement", "-w", folder).err
+    stated = command("statement", "Two", "-w", folder).table.set_index("item")["amount"]
+    night = riskjobs.query("FROM accounts WHERE night = '2024-03-05' AND account = 'Two'", folder).iloc[0]
+    assert [stated["Closing equity"], stated["Initial margin"]] == [
+        float(night["equity"]),
+        float(night["initial"]),
+    ]
 
 
 @format_1

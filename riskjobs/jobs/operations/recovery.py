@@ -12,6 +12,7 @@ from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.night.dates import last_price_date, latest_night, priced_days_between, restored_file
 from riskjobs.jobs.night.run import store_night
 from riskjobs.jobs.prices.ingest import ingest
+from riskjobs.jobs.publishing.handover import hand_on
 from riskjobs.jobs.publishing.reporting import one_writer, render_again, write_index
 from riskjobs.jobs.publishing.traces import Traces
 from riskjobs.jobs.workspace import Workspace
@@ -31,6 +32,7 @@ def recover(
 
     Every day with prices up to `until` counts as lost too. It stops at a night that may not have come out
     as it was published, unless that night is `accepted`. Until all are recovered, no other night can be run.
+    A recovered night counts as handed on, since the store no longer knows whether it was.
     """
     with workspace.one_run_at_a_time():
         traces = Traces.found_in(workspace.root)
@@ -50,6 +52,8 @@ def recover(
                 if night not in accepted:
                     raise RiskjobsError(_refusal(night, doubts))
                 log.warning("\n".join([f"The night of {night} is accepted, although:", *doubts]))
+            if traces.variation(night):
+                hand_on(workspace, night, "published", "riskjobs recover")
             if not (workspace.reports / str(night) / INDEX).exists():
                 render_again(workspace, night, None, None)
             _record_step(workspace, night, json.dumps(sorted(traces.versions(night))))

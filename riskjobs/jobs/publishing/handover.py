@@ -10,7 +10,9 @@ from riskjobs.jobs.workspace import Workspace
 from riskjobs.store.rows import Rows
 
 
-def hand_on(workspace: Workspace, night: date | None, how: Literal["sent", "marked"], by: str) -> date:
+def hand_on(
+    workspace: Workspace, night: date | None, how: Literal["sent", "marked", "published"], by: str
+) -> date:
     """Return the night, which is by default the latest that has accounts. Doing it twice changes nothing."""
     if not by.strip():
         raise InputError("say who has handed the night on, with --by NAME")

@@ -28,6 +28,7 @@ _RECENT_DAYS, _OVER_RECENT = 20, 1.5
 # A move is confirmed when half of the nearest others went at least this share of the way with it.
 _ASKED, _ALONG = 4, 0.4
 _FIRST_PRICE_RATIO = 3
+_THE_OTHERS = "the other maturities"
 
 
 def gap(move: float, neighbours: list[float]) -> float:
@@ -193,20 +194,15 @@ class _Curve:
         if not self.kept_on[code]:
             return self._odd_first_price(code)
         since, before, move = self._move(code)
-        cause = self._stray(code)
         if math.isnan(move):
-            cause = f"{code} went from {figure(before)} to {figure(price)}, and one is not above zero"
-        elif not cause and (verdict := self.yardstick.judge(before, price, move)) in ("jump", "break"):
-            if verdict == "jump" and not looks_like_units(before, price) and self._confirmation(code):
-                return ""
-            cause = self.yardstick.describe(before, price, move)
-        if not cause or looks_like_units(before, price):
-            return cause
-        if witness := self.walk.witness(code, since, self.day, before, price):
-            message = f"The price of {code} on {self.day} is kept, as {witness} confirms it, though {cause}."
+            return f"{code} went from {figure(before)} to {figure(price)}, and one is not above zero"
+        support = partial(self._confirmation, code)
+        witness = partial(self.walk.witness, code, since, self.day, before, price)
+        verdict, cause, who = self.yardstick.screen(before, price, self._stray(code), support, witness)
+        if who and who != _THE_OTHERS:
+            message = f"The price of {code} on {self.day} is kept, as {who} confirms it, though {cause}."
             self.findings.append(Finding(self.day, "confirmed", "warning", message, code))
-            return ""
-        return cause
+        return cause if verdict in ("jump", "break") and not who else ""
 
     def _odd_first_price(self, code: str) -> str:
         price = self.prices[code]
@@ -282,7 +278,7 @@ class _Curve:
         nearer, farther = self._others(code, self.kept[since], self.prices)
         by_distance = sorted([*enumerate(nearer), *enumerate(farther)], key=lambda pair: pair[0])[:_ASKED]
         along = sum(other / move >= _ALONG for _, other in by_distance) if move else 0
-        return "the other maturities" if along and 2 * along >= len(by_distance) else ""
+        return _THE_OTHERS if along and 2 * along >= len(by_distance) else ""
 
     def _is_slip(self, code: str) -> bool:
         """For a first load: whether the next price takes this one back, where no squeeze explains it."""

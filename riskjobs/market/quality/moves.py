@@ -1,9 +1,10 @@
 """Whether a move is believable, judged only by the moves before it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from riskjobs.market.quality.decisions import figure
 from riskjobs.market.returns import ReturnKind
@@ -15,6 +16,14 @@ FAST, SLOW = 0.94, 0.996
 _FEWEST_MOVES = 20
 _SPLITS = tuple(map(Fraction, (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000)))
 _HALVING, _THIRDING, _EIGHTHING = (100 * math.log(ratio) for ratio in (2, 3, 8))
+
+
+class Judgement(NamedTuple):
+    """A `jump` or a `break` is suspect for this `cause`, unless it is `confirmed_by` somebody."""
+
+    verdict: Verdict
+    cause: str = ""
+    confirmed_by: str = ""
 
 
 def move_between(before: float, after: float, kind: ReturnKind) -> float:
@@ -66,6 +75,24 @@ class Yardstick:
         if size <= bound:
             return "ordinary" if math.isnan(usual) else "large"
         return "break" if self._breaks(before, after, size) else "jump"
+
+    def screen(
+        self, before: float, after: float, stray: str, support: Callable[[], str], witness: Callable[[], str]
+    ) -> Judgement:
+        """The one test of a price, whether it is a plain series' or one maturity's.
+
+        `stray` says how it departs from the other maturities. `support` names them if they moved along with
+        it, and `witness` another source that did. Neither can confirm what may be a change of units.
+        """
+        move = self.move(before, after)
+        verdict = self.judge(before, after, move)
+        if verdict == "ordinary" and not stray:
+            return Judgement(verdict)
+        cause = stray or self.describe(before, after, move)
+        if verdict == "break" or (verdict == "large" and not stray):
+            return Judgement(verdict, cause)
+        who = "" if looks_like_units(before, after) else (not stray and support()) or witness()
+        return Judgement("jump", cause, who)
 
     def is_jump(self, before: float, after: float, move: float) -> bool:
         return self.judge(before, after, move) in ("jump", "break")

@@ -8,6 +8,7 @@ of its own day or later.
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +18,7 @@ from riskjobs.market.calendars.trading_days import Calendar
 from riskjobs.market.quality.actions import CorporateAction
 from riskjobs.market.quality.decisions import RULE, Decision, figure
 from riskjobs.market.quality.holds import Suspicion, held_message, overruling, rebasing_hold
-from riskjobs.market.quality.moves import Verdict, Yardstick, looks_like_units
+from riskjobs.market.quality.moves import Verdict, Yardstick
 from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, PriceEvent, Screened
 from riskjobs.market.sources.feed import Feed
 from riskjobs.market.sources.rebasing import Rebasing
@@ -283,21 +284,15 @@ class Walk:
             return Suspicion("non-positive", cause, "reject")
         if math.isnan(self.previous) and self.kept and (odd := self._odd_roll(row, price)):
             return odd
-        verdict = self.yardstick.judge(self.previous, price, move)
-        if verdict != "ordinary" or stray:
-            cause = stray or self.yardstick.describe(self.previous, price, move)
-            if verdict == "large" and not stray:
-                self._remark(row, price, move, cause)
-            elif verdict != "break" and (
-                who := self._confirmed_by(row, price, _nobody if stray else support)
-            ):
-                message = f"The price of {self.days[row]}, {figure(price)}, is confirmed by {who}: {cause}."
-                self.findings.append(Finding(self.days[row], "confirmed", "warning", message))
-            elif stray or not self._accepted_before(row, price, move):
-                verdict = "break" if verdict == "break" else "jump"
-                return self._ruling(row, move, verdict, f"{doubt}; {cause}" if doubt else cause)
-            else:
-                self._remark(row, price, move, cause)
+        witness = partial(self._witness, row, price)
+        verdict, cause, who = self.yardstick.screen(self.previous, price, stray, support, witness)
+        if who:
+            message = f"The price of {self.days[row]}, {figure(price)}, is confirmed by {who}: {cause}."
+            self.findings.append(Finding(self.days[row], "confirmed", "warning", message))
+        elif verdict in ("jump", "break") and (stray or not self._accepted_before(row, price, move)):
+            return self._ruling(row, move, verdict, f"{doubt}; {cause}" if doubt else cause)
+        elif cause:
+            self._remark(row, price, move, cause)
         if doubt:
             return Suspicion("conflict", doubt, "accept")
         if move == 0 and self._turns_stale(row):
@@ -313,12 +308,11 @@ class Walk:
             return None
         return Suspicion("roll", f"at a roll, {self.yardstick.describe(before, price, gap)}", "accept")
 
-    def _confirmed_by(self, row: int, price: float, support: Callable[[], str]) -> str:
-        if not self.kept or looks_like_units(self.previous, price):
+    def _witness(self, row: int, price: float) -> str:
+        if not self.kept:
             return ""
         contract = self.contracts[row] if self.feed.futures else ""
-        since = self.days[self.kept[-1]]
-        return support() or self.witness(contract, since, self.days[row], self.previous, price)
+        return self.witness(contract, self.days[self.kept[-1]], self.days[row], self.previous, price)
 
     def _accepted_before(self, row: int, price: float, move: float) -> bool:
         """Whether this move is in the series already, or was before the history was rescaled as a whole."""

@@ -92,6 +92,7 @@ CREATE TABLE history.uncounted_rows (
     version INTEGER NOT NULL,
     superseded INTEGER
 );
+COMMENT ON TABLE history.uncounted_rows IS 'key: night, day, file, line';
 
 UPDATE history.account_rows SET event = 'trade' WHERE price IS NOT NULL;
 UPDATE history.ledger_entries SET contract = NULL WHERE contract = '';

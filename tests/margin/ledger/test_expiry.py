@@ -53,7 +53,7 @@ def deliver(desk, curve, day, book=BOOK):
     rows["expiry"] = pd.to_datetime(rows["contract"].map(EXPIRY))
     desk.put("oil.csv", rows[rows["date"] <= rows["expiry"]].to_csv(index=False))
     desk.put("positions.csv", "\n".join(["date,account,contract,quantity", *(f"{day},{r}" for r in book)]))
-    desk.put("collateral.csv", f"date,account,amount\n{day},Rolled,20000\n")
+    desk.put("collateral.csv", f"date,account,amount\n{WED},Rolled,20000\n")
     return desk
 
 
