@@ -71,6 +71,7 @@ ACTIONS: dict[ProblemKind, tuple[Action, ...]] = {
     "terms": ("accept", "reject"),
     "repeated": ("accept", "reject", "replace"),
     "missing_file": ("accept",),
+    "out_of_date": ("accept",),
     "price": ("accept",),
     "rate": ("accept",),
 }

@@ -11,7 +11,7 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.jobs.margins.exact import exact_table, with_decimals
 from riskjobs.jobs.margins.file_rows import read_file
-from riskjobs.margin.ledger.batches import Batch, Batches, KnownFile, Period
+from riskjobs.margin.ledger.batches import Batch, Batches, KnownFile, Period, RowsOf
 from riskjobs.margin.ledger.rows import JOURNALS, FileKind, FileRow
 from riskjobs.margin.options import Accounts
 from riskjobs.margin.problems import Problem
@@ -54,10 +54,10 @@ class AccountFiles:
                     )
             for newest_first in batches.sources.values():
                 for name in newest_first:
-                    _take(batches, files[name], known.get(name), options)
+                    _take(batches, files[name], known.get(name), options, found.rows_of)
                     if batches.reaches_the_opening(name):
                         break
-            batches.give_way(found.rows_of)
+            batches.give_way(known, found.rows_of)
         return found
 
     def rows_of(self, batch: Batch, only: Collection[str] | None = None) -> Sequence[FileRow]:
@@ -81,13 +81,17 @@ class AccountFiles:
             yield Rows("account_rows", exact_table(rows, ("kind", "date", "number", *FileRow._fields)), scope)
 
 
-def _take(batches: Batches, file: InboxFile, known: KnownFile | None, options: Accounts) -> None:
+def _take(
+    batches: Batches, file: InboxFile, known: KnownFile | None, options: Accounts, rows_of: RowsOf
+) -> None:
     fault = file.fault
     if known and known.content == file.stamp:
         batches.files[file.name] = known
     elif not fault:
         try:
-            batches.take(file.name, file.stamp, read_file(batches.kind, file.name, file.read(), options))
+            batches.take(
+                file.name, file.stamp, read_file(batches.kind, file.name, file.read(), options), rows_of
+            )
         except (InputError, OSError) as error:
             fault = str(error)
     if fault:

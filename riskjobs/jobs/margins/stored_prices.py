@@ -46,6 +46,7 @@ class StoredPrices:
         self._held: dict[PriceSource, list[_Held]] = defaultdict(list)
         for held in store.rows(with_decimals(_Held, "price"), "ledger/held", night=state.night):
             self._held[PriceSource(held.instrument, held.maturity)].append(held)
+        self._read: dict[str, dict[str | None, list[TradedPrice]]] = {}
         self._followed = store.mapping("accounts/followed", night=state.night)
         self._days, self.series = cache(self._days_of), cache(self._series)
         self.curves = {name: self._curve(name) for name in names}
@@ -88,19 +89,22 @@ class StoredPrices:
         coming = {day for name in self.curves for day in self.coming_days(name, ahead)}
         return sorted({*self.priced_days(), self.trading_day(), *coming})
 
-    @cached_property
-    def _traded(self) -> dict[str, dict[str | None, list[TradedPrice]]]:
-        store, night = self._store, self._state.night
-        since = min(store.value("ledger/first_night") or night, night) - _LOOK_BACK
-        found: dict[str, dict[str | None, list[TradedPrice]]] = defaultdict(lambda: defaultdict(list))
-        make = with_decimals(TradedPrice, "price", "low", "high")
-        for price in store.rows(make, "ledger/traded", since=since, night=night):
-            found[price.instrument][price.maturity].append(price)
-        return found
+    def _traded(self, name: str) -> dict[str | None, list[TradedPrice]]:
+        """An instrument's prices by maturity. Those of all the contracts are read at once."""
+        if name not in self._read:
+            store, night, names = self._store, self._state.night, {name, *self.curves} - self._read.keys()
+            self._read |= {each: defaultdict(list) for each in names}
+            since = min(store.value("ledger/first_night") or night, night) - _LOOK_BACK
+            make = with_decimals(TradedPrice, "price", "low", "high")
+            for price in store.rows(
+                make, "ledger/traded", instruments=sorted(names), since=since, night=night
+            ):
+                self._read[price.instrument][price.maturity].append(price)
+        return self._read[name]
 
     def _days_of(self, name: str) -> list[date]:
         """Those on which the instrument, or any maturity of it, has a price."""
-        return sorted({price.date for prices in self._traded[name].values() for price in prices})
+        return sorted({price.date for prices in self._traded(name).values() for price in prices})
 
     def _scale(self, name: str) -> Decimal:
         instrument = self._state.settings.instruments.get(name)
@@ -115,7 +119,7 @@ class StoredPrices:
 
     def _series(self, source: PriceSource) -> PriceSeries:
         name, held = source.instrument, self._held[source]
-        series = PriceSeries.of(self._traded[name].get(source.maturity, ()))
+        series = PriceSeries.of(self._traded(name).get(source.maturity, ()))
         if name not in self._state.settings.instruments:  # only past days use it
             return series
         fault = held[0].reason if held else self._state.price_fault(name)

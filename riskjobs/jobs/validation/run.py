@@ -77,7 +77,9 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scop
         night = nights["as_of"].iloc[0].date()
         series = store.read("series")
         settlements = store.read("account_backtests/settlements", night=night)
-        traded = store.read("ledger/traded", since=date.min, night=night)
+        traded = store.read(
+            "ledger/traded", instruments=list(workspace.settings.instruments), since=date.min, night=night
+        )
         runs = {"after_run": store.value("last_night_run"), "prices_run": store.value("last_input_run")}
     if start is not None and start > night:
         raise InputError(f"--from {start} is after the as-of date, {night}")

@@ -12,7 +12,7 @@ from datetime import date
 from fnmatch import fnmatch
 from typing import NamedTuple
 
-from riskjobs.margin.ledger.rows import JOURNALS, FileKind, FileRow, date_in, source_of
+from riskjobs.margin.ledger.rows import JOURNALS, OVERWRITTEN, FileKind, FileRow, date_in, source_of
 from riskjobs.margin.problems import Problem
 
 _NO_ROWS = hashlib.sha256().hexdigest()
@@ -25,6 +25,9 @@ class Batch(NamedTuple):
     date: date
     file: str
     digest: str
+
+
+RowsOf = Callable[[Batch], Sequence[FileRow]]
 
 
 class KnownFile(NamedTuple):
@@ -76,7 +79,7 @@ class Batches:
             self.kind != "cash" and date_in(name) and known and known.last_date <= self.period.opening
         )
 
-    def take(self, name: str, stamp: str, dated: Mapping[date, list[FileRow]]) -> None:
+    def take(self, name: str, stamp: str, dated: Mapping[date, list[FileRow]], rows_of: RowsOf) -> None:
         """Take a file's rows, which replace all that the same file gave for their dates."""
         if not dated and (day := date_in(name)):
             dated = {day: []}
@@ -90,25 +93,38 @@ class Batches:
         # Money that came before the ledger opened is still there. Older positions and trades are not.
         before = [day for day in dated if day <= self.period.opening and self.kind != "cash"]
         wanted = {day: rows for day, rows in dated.items() if day >= max(before, default=date.min)}
-        unchanged = [day for day, rows in wanted.items() if not self._put(day, name, rows)]
-        for day in [day for day, file in self.batches if file == name and day not in dated]:
+        stored = {day: batch for (day, file), batch in self.batches.items() if file == name}
+        unchanged = (
+            day for day in sorted(wanted) if day in stored and stored[day].digest == _digest(wanted[day])
+        )
+        running_from, last, closed = next(unchanged, date.max), max(dated), self.period.closed
+        for day, batch in stored.items():
             # A day that has dropped off the front of a file stands. One that was taken out of it does not,
             # but a file that ends before a closed day was only cut short.
-            taken_out = min(unchanged, default=date.max) < day < max(dated)
-            if date_in(name) or taken_out or day > max(*dated, self.period.closed):
+            withdrawn = day not in dated and (
+                date_in(name) or running_from < day < last or day > max(last, closed)
+            )
+            replaced = day in wanted and day <= closed and day < last
+            if (withdrawn or replaced) and day < running_from and self.kind in JOURNALS and not date_in(name):
+                self._keep_if_overwritten(batch, dated.get(day, []), rows_of)
+            if withdrawn:
                 self._withdraw(day, name)
+        for day, rows in wanted.items():
+            self._put(day, name, rows)
 
-    def give_way(self, rows_of: Callable[[Batch], Sequence[FileRow]]) -> None:
+    def give_way(self, known: Mapping[str, KnownFile], rows_of: RowsOf) -> None:
         """A batch whose file has gone stands, unless a file that is there has taken its place.
 
-        That is so if the file was renamed, or if a snapshot of an open day has one of its accounts.
+        That is so if the file has been renamed since it was `known`, or if a snapshot of an open day has one
+        of its accounts.
         """
         present: dict[date, list[Batch]] = defaultdict(list)
-        for batch in filter(self._is_in_the_inbox, self.batches.values()):
+        for batch in (batch for batch in self.batches.values() if _is_in(self.files, batch)):
             present[batch.date].append(batch)
-        for batch in [batch for batch in self.batches.values() if not self._is_in_the_inbox(batch)]:
+        for batch in [batch for batch in self.batches.values() if not _is_in(self.files, batch)]:
             others = present[batch.date] if batch.digest != _NO_ROWS else []
-            renamed = any(other.digest == batch.digest for other in others)
+            just_left = self.kind not in JOURNALS or _is_in(known, batch)
+            renamed = just_left and any(other.digest == batch.digest for other in others)
             restated = (
                 self.kind not in JOURNALS
                 and batch.date > self.period.closed
@@ -163,22 +179,37 @@ class Batches:
             if source not in spoken and min(date_in(name) or date.min for name in names) <= night
         ]
 
-    def _put(self, day: date, name: str, rows: list[FileRow]) -> bool:
-        """Whether the batch differs from the stored one."""
-        facts = "\n".join(sorted("\0".join(map(str, row.facts)) for row in rows))
-        batch = Batch(self.kind, day, name, hashlib.sha256(facts.encode()).hexdigest())
-        differs = self.batches.get((day, name)) != batch
-        if differs or day > self.period.closed:
+    def _keep_if_overwritten(self, batch: Batch, later: Sequence[FileRow], rows_of: RowsOf) -> None:
+        """Another day's file under the same name may have late rows for this day, which correct nothing."""
+        earlier, name = [row for row in rows_of(batch) if not row.fault], batch.file + OVERWRITTEN
+        if earlier and _traits(earlier).isdisjoint(_traits(later)):
+            kept = rows_of(self.batches[batch.date, name]) if (batch.date, name) in self.batches else ()
+            self._put(batch.date, name, [*kept, *(row._replace(file=name) for row in earlier)])
+
+    def _put(self, day: date, name: str, rows: list[FileRow]) -> None:
+        batch = Batch(self.kind, day, name, _digest(rows))
+        if self.batches.get((day, name)) != batch or day > self.period.closed:
             self.batches[day, name], self.changed[day, name] = batch, rows
-        return differs
 
     def _withdraw(self, day: date, name: str) -> None:
         del self.batches[day, name]
         self.changed[day, name] = []
 
-    def _is_in_the_inbox(self, batch: Batch) -> bool:
-        known = self.files.get(batch.file)
-        return known is not None and known.first_date <= batch.date <= known.last_date
+
+def _is_in(files: Mapping[str, KnownFile], batch: Batch) -> bool:
+    return batch.file in files and files[batch.file].first_date <= batch.date <= files[batch.file].last_date
+
+
+def _digest(rows: Iterable[FileRow]) -> str:
+    facts = sorted("\0".join(map(str, row.facts)) for row in rows)
+    return hashlib.sha256("\n".join(facts).encode()).hexdigest()
+
+
+def _traits(rows: Sequence[FileRow]) -> set[tuple[object, ...]]:
+    """What a corrected row would still have in common with the original."""
+    traits: set[tuple[object, ...]] = {(row.account, row.item, "amount", row.amount) for row in rows}
+    traits |= {(row.account, row.item, "price", row.price) for row in rows if row.price is not None}
+    return traits | {(row.reference,) for row in rows if row.reference}
 
 
 def _accounts(rows: Iterable[FileRow]) -> set[str | None]:

@@ -44,6 +44,7 @@ class CashLedger:
 
     Balances up to `opens_on` open the ledger, and later ones open an account that is not yet `funded`.
     `stated` has the last row for each account and asset. `holders` are the accounts that have positions.
+    For one that held some when the ledger opened, `unbooked` has the last day that was never booked.
     """
 
     currency: str
@@ -51,12 +52,14 @@ class CashLedger:
     decisions: Decisions
     variation: Mapping[str, Sequence[Variation]]
     holders: Collection[str] = ()
+    unbooked: Mapping[str, date] = field(default_factory=dict)
     moved: dict[str, dict[str, Decimal]] = field(default_factory=_by_account)
     funded: set[str] = field(default_factory=set)
     stated: dict[str, dict[str, Stated]] = field(default_factory=lambda: defaultdict(dict))
     entries: list[CashEntry] = field(default_factory=list)
     differences: dict[tuple[str, str], Difference] = field(default_factory=dict)
     kept_back: dict[str, Decimal] = field(default_factory=dict)
+    _too_old: dict[str, Problem] = field(default_factory=dict)
     _faults: dict[str, list[Problem]] = field(default_factory=dict)
     _paid: dict[tuple[date, str], Decimal] = field(default_factory=lambda: defaultdict(Decimal))
 
@@ -76,13 +79,15 @@ class CashLedger:
         given = self._rows(day)
         departed = [account for account in self.stated if account not in given and account in self.variation]
         for account in dict.fromkeys([*given, *accounts]) if day.balances.sources else ():
-            opening = day.day <= self.opens_on or account not in funded
+            opening = day.day <= self.opens_on or account not in funded or account in self._too_old
             rows = given.get(account, {})
             for asset, row in (self._left_out(day, account, rows, opening) | rows).items():
                 suspect = opening and day.day > self.opens_on and self._is_anothers(day, row, departed)
                 self._reconcile(day, account, row, commissions[account][asset], opening and not suspect)
                 self.stated[account][asset] = Stated(day.day, row)
                 self.funded.add(account)
+                if opening and not day.rules.balances_only:
+                    self._check_age(day.day, account, row)
 
     def balances(self, account: str, night: date) -> dict[str, Decimal]:
         """What the account has of each asset, before the variation margin that the `night` books."""
@@ -96,6 +101,7 @@ class CashLedger:
         """Those still open after the last day. `sources` are the ones still in use."""
         for source in sorted(sources & self._faults.keys()):
             yield from self._faults[source]
+        yield from self._too_old.values()
         for (account, asset), (since, excess, row) in self.differences.items():
             cause = (
                 f"the collateral file has {figure(row.amount)} {asset}, but the earlier balance, the "
@@ -103,6 +109,17 @@ class CashLedger:
                 f"differed since {since}"
             )
             yield row.problem(Fault("cash", cause, break_id(account, asset, since, excess)), day=since)
+
+    def _check_age(self, day: date, account: str, row: FileRow) -> None:
+        """An opening balance from before the ledger of positions lacks the variation margin in between."""
+        self._too_old.pop(account, None)
+        last, name = self.unbooked.get(account, date.min), break_id(account, OPENING, day)
+        if (day < last or (day == last and not row.closing)) and name not in self.decisions:
+            cause = (
+                f"its opening balance is of {day}, and lacks the variation margin up to {last}, which is "
+                "before the ledger's first day. Give a later balance, or accept that this one is complete"
+            )
+            self._too_old[account] = row.problem(Fault("out_of_date", cause, name), day=day)
 
     def _book(self, day: Day, payment: Payment) -> None:
         account, asset, amount, kind, reference = payment

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
-from riskjobs.margin.ledger.rows import FileRow
+from riskjobs.margin.ledger.rows import OVERWRITTEN, FileRow
 from riskjobs.margin.money import ZERO
 from riskjobs.margin.problems import Decisions, Fault, Problem, break_id
 
@@ -49,6 +49,33 @@ def distinct(
             )
             problems.append(later[0].problem(Fault("repeated", cause, name), day=day))
     return counted, problems
+
+
+def past_overwriting(
+    rows: Sequence[FileRow], day: date, decisions: Decisions
+) -> tuple[list[FileRow], list[Problem]]:
+    """The rows that count where a file was overwritten by a different one, and a break for each account.
+
+    What was booked stands, and the account's new rows wait, until a person decides.
+    """
+    kept: dict[tuple[str | None, str], list[FileRow]] = defaultdict(list)
+    for row in rows:
+        if row.file.endswith(OVERWRITTEN):
+            kept[row.account, row.file.removesuffix(OVERWRITTEN)].append(row)
+    left_out, problems = set(), []
+    for (account, file), earlier in kept.items():
+        later = [row for row in rows if (row.account, row.file) == (account, file)]
+        name = break_id(account, file, day, *(part for row in (*earlier, *later) for part in _figures(row)))
+        action = decisions[name].action if name in decisions else None
+        left_out |= set({"accept": [], "replace": earlier}.get(action or "", later))
+        if action is None:
+            cause = (
+                f"{file} no longer has the rows of {day} that were booked from it. They stand, and any new "
+                "ones for that day are not booked. Accept to count both, reject to count only the earlier "
+                "ones, or replace them with what the file has now"
+            )
+            problems.append(earlier[0].problem(Fault("repeated", cause, name), day=day))
+    return [row for row in rows if row not in left_out] if left_out else list(rows), problems
 
 
 def _resembles(later: Sequence[FileRow], earlier: Sequence[FileRow]) -> bool:

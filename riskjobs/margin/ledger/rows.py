@@ -18,6 +18,9 @@ SNAPSHOTS: tuple[FileKind, ...] = ("positions", "collateral")
 JOURNALS: tuple[FileKind, ...] = ("trades", "cash", "transfers")
 """Files that tell what happened. Money moves on their rows."""
 
+OVERWRITTEN = " (overwritten)"
+"""It ends the file's name for rows that were booked, and that a different file of that name has not."""
+
 _YEAR, _MONTH, _DAY = r"(?:1[349]|20)\d\d", r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
 _YEAR_FIRST = re.compile(rf"(?<!\d)({_YEAR})[-_./]?({_MONTH})[-_./]?({_DAY})(?!\d)")
 _YEAR_LAST = re.compile(rf"(?<!\d){_DAY}[-_.]?{_DAY}[-_.]?{_YEAR}(?!\d)")

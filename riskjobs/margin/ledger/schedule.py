@@ -1,13 +1,13 @@
 """Which days a night settles, from which files and by which rules."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
-from riskjobs.margin.ledger.batches import Batch, Batches
+from riskjobs.margin.ledger.batches import Batch, Batches, RowsOf
 from riskjobs.margin.ledger.day import Day, DayRules, Snapshot, Starts
 from riskjobs.margin.ledger.entries import MISSED, MOVE
 from riskjobs.margin.ledger.prices import RateSources
@@ -64,10 +64,11 @@ class Schedule:
     def cash_from(self) -> date:
         return self.past.cash_from or next(day for day in self.days if day > self.past.closed)
 
-    @property
+    @cached_property
     def missed(self) -> list[date]:
-        """The days whose own night was not run."""
-        return [day for day in self.days if self.past.closed < day < self.today]
+        """The trading days whose own night was not run."""
+        traded = (day for day in self.days if day in self.priced or self._of("positions", day))
+        return [day for day in traded if self.past.closed < day < self.today]
 
     def rules(self, day: date) -> DayRules:
         options = self.options
@@ -105,7 +106,7 @@ class Schedule:
         opening = {*self._batches["cash"], *(batch.date for batch in self.opening_balances)}
         return before + sorted(day for day in {*self.days, *opening} if day >= start)
 
-    def day(self, day: date, rows_of: Callable[[Batch], Sequence[FileRow]]) -> Day:
+    def day(self, day: date, rows_of: RowsOf) -> Day:
         """What the files say of a day."""
         opening, journals = day == self._opening, JOURNALS if day >= self.days[0] else ("cash",)
         snapshots = self.files["positions"].latest(day, date.min) if opening else self._of("positions", day)

@@ -83,6 +83,7 @@ def settle(
     """
     settled, ledger = Settled(), PositionLedger(prices, names)
     waiting, paid, priced = dict(booked.positions), [], set(prices.used)
+    unbooked: dict[str, date] = {}
     for whole in days:
         day, payments = _of_those_started(whole, night.starts), []
         if day.day >= prices.days[0]:
@@ -94,6 +95,7 @@ def settle(
             settled.entries += day_entries(day, ledger.positions, prices)
             priced |= {(day.day, contract) for _, contract in ledger.positions}
             _keep_back(settled, day, ledger, night)
+            unbooked |= _unbooked(day.day, ledger) if day.opening else {}
         elif day.events:
             payments = PositionLedger(prices, names).close_day(day)
         # The cash needs the night's variation margin, and so is booked when all positions are.
@@ -110,7 +112,7 @@ def settle(
         *ledger.withheld.items(),
     ):
         settled.provisional[account] += gain
-    _settle_cash(settled, night, paid, prices, booked)
+    _settle_cash(settled, night, paid, prices, booked, unbooked)
     return settled
 
 
@@ -139,6 +141,15 @@ def _as_booked(day: Day, starts: Starts) -> dict[Holder, Position]:
     }
 
 
+def _unbooked(opening: date, ledger: PositionLedger) -> dict[str, date]:
+    """For each account that carried a position into the ledger, the last earlier day on which it moved."""
+    carried = (
+        holder for holder, position in ledger.positions.items() if position.quantity != position.traded
+    )
+    days = ((ledger.prices.on(opening, contract).series.before(opening), name) for name, contract in carried)
+    return {name: day for day, name in sorted(days)}
+
+
 def _keep_back(settled: Settled, day: Day, ledger: PositionLedger, night: Night) -> None:
     """What a change with no trade could have lost is kept back on the night that first has its price."""
     for (account, contract), position in ledger.positions.items():
@@ -154,13 +165,16 @@ def _settle_cash(
     days: Sequence[tuple[Day, list[Payment]]],
     prices: SettlementPrices,
     booked: Booked,
+    unbooked: Mapping[str, date],
 ) -> None:
     variation = defaultdict(list)
     for part in (*booked.variation, *_as_variation(settled.entries, prices.currency, night.night)):
         variation[part.account].append(part)
     settled.variation = dict(variation)
     holders = {account for (account, _), position in settled.positions.items() if position.quantity}
-    ledger = CashLedger(prices.currency, night.cash_from, prices.decisions, settled.variation, holders)
+    ledger = CashLedger(
+        prices.currency, night.cash_from, prices.decisions, settled.variation, holders, unbooked
+    )
     again = []
     for entry in booked.cash:
         if entry.day < night.starts.of(entry.account):

@@ -5,7 +5,7 @@ WITH prices AS (
     SELECT instrument, contract, date, traded, settle, low, high FROM live.accepted_settlements
 ), recent AS (
     FROM prices
-    WHERE date <= $night
+    WHERE date <= $night AND list_contains($instruments, instrument)
     QUALIFY date >= $since OR row_number() OVER (PARTITION BY instrument, maturity ORDER BY date DESC) <= 2
 )
 SELECT

@@ -42,7 +42,7 @@ def settled(balances, events=(), only=False, called=0, decisions=None, stated=5)
             cause=MOVE,
             called={"a": D(called)},
         )
-        for day in (TUE, WED, THU)
+        for day in (MON, TUE, WED, THU)
     ]
     night = Night(THU, cash_from=TUE, sources=frozenset([FILE, BALANCES]))
     return settle(night, days, prices, Names(prices.listed(THU)), Booked())
@@ -151,6 +151,35 @@ def test_a_payment_with_a_reference_counts_once_and_a_copy_without_one_is_a_brea
         first = movement(500, reference=reference)
         found = settled(OPENING, {WED: [first, first._replace(file="cash (1).csv")]})
         assert (equity(found), kinds(found)) == (1800, problems)
+
+
+@pytest.mark.parametrize(
+    ("action", "worth"), [(None, 1800), ("accept", 1790), ("reject", 1800), ("replace", 1290)]
+)
+def test_rows_that_a_file_has_lost_stand_until_a_person_decides(action, worth):
+    moved = {
+        WED: [
+            movement(500)._replace(file="cash.csv (overwritten)"),
+            movement(10, "fee"),
+            movement(1, account="b"),
+        ]
+    }
+    (problem,) = settled(OPENING, moved).problems
+    found = settled(OPENING, moved, decisions={problem.break_id: BreakDecision(action)} if action else {})
+    assert (equity(found), equity(found, "b"), bool(found.problems)) == (worth, 1, not action)
+
+
+@pytest.mark.parametrize(
+    ("balances", "worth", "problems"),
+    [
+        ({MON: [balance(1000)]}, 1300, [("a", "out_of_date", MON)]),
+        ({MON: [balance(1000, closing=True)]}, 1300, []),
+        ({MON: [balance(1000)], WED: [balance(2150)]}, 2300, []),
+    ],
+)
+def test_an_opening_balance_must_have_the_variation_of_the_days_before_the_ledger(balances, worth, problems):
+    found = settled(balances)
+    assert (equity(found), kinds(found)) == (worth, problems)
 
 
 def test_what_earlier_nights_booked_is_not_booked_again():

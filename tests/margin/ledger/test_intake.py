@@ -102,6 +102,41 @@ def test_a_renamed_file_of_trades_counts_once_and_two_equal_fills_twice(inbox):
     assert inbox.scan("trades", trades_b=fills.replace("A,1", "A,3")).held(THURSDAY) == [("x", "A", 3)] * 2
 
 
+CASH = "date,account,amount,kind\n"
+
+
+def movements(inbox, day):
+    return [(row.file.removeprefix("inbox/"), row.amount) for row in inbox.on(day) or ()]
+
+
+def test_the_next_days_file_of_the_same_name_takes_back_nothing_by_having_a_late_row(inbox):
+    inbox.scan("cash", cash=CASH + "2021-06-24,x,500,deposit\n")
+    inbox.scan("cash", cash=CASH + "2021-06-24,x,10,fee\n2021-06-25,x,7,deposit\n")
+    assert movements(inbox, THURSDAY) == [("cash.csv", 10), ("cash.csv (overwritten)", 500)]
+    inbox.scan("cash", cash=CASH + "2021-06-23,x,3,fee\n")
+    assert movements(inbox, FRIDAY) == [("cash.csv (overwritten)", 7)]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (["24,x,500"], ["24,x,550"]),
+        (["24,x,500", "24,y,1"], ["24,x,550", "24,y,1", "25,x,7"]),
+        (["23,y,1", "24,x,500"], ["23,y,1", "24,x,550", "25,x,7"]),
+    ],
+)
+def test_a_file_that_is_plainly_the_same_corrects_its_day(inbox, first, second):
+    for lines in (first, second):
+        inbox.scan("cash", cash=CASH + "".join(f"2021-06-{line},\n" for line in lines))
+    assert [row.amount for row in inbox.on(THURSDAY) if row.account == "x"] == [550]
+
+
+def test_a_copy_of_a_file_that_was_archived_earlier_is_no_renaming(inbox):
+    paid = CASH + "2021-06-24,x,500,deposit\n"
+    inbox.scan("cash", cash_a=paid).scan("cash", cash_a=None).scan("cash", cash_b=paid)
+    assert movements(inbox, THURSDAY) == [("cash_a.csv", 500), ("cash_b.csv", 500)]
+
+
 def test_an_open_days_snapshot_gives_way_to_a_file_that_has_taken_its_place(inbox):
     inbox.scan(positions_a=HEADER + "2021-06-25,x,A,1\n", positions_b=HEADER + "2021-06-25,y,A,1\n")
     inbox.scan(positions_a=None, positions_b=None, positions_c=HEADER + "2021-06-25,x,A,2\n")

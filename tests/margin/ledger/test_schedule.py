@@ -29,7 +29,11 @@ def schedule(past=PAST, options=OPTIONS, present=(), priced=(MON, TUE, WED), **g
 
 def test_the_days_are_those_with_a_price_or_a_file_and_the_night_itself():
     assert (schedule().days, schedule().missed) == ([TUE, WED, FRI], [])
-    found = schedule(trades=[(THU, "t"), (date(2021, 6, 28), "t")])
+    assert (schedule(cash=[(THU, "c")]).days, schedule(cash=[(THU, "c")]).missed) == (
+        [TUE, WED, THU, FRI],
+        [],
+    )
+    found = schedule(positions=[(THU, "p"), (date(2021, 6, 28), "p")])
     assert (found.days, found.missed) == ([TUE, WED, THU, FRI], [THU])
     assert [found.day(day, lambda _: []).cause for day in found.days] == [None, None, "missed night", "move"]
 
