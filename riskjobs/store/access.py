@@ -91,7 +91,7 @@ class StoredTable(NamedTuple):
 
 
 class Writer(Reader):
-    """One run's transaction. It is recorded only if it changed something."""
+    """One run's writes. The run is recorded only if they changed something."""
 
     def __init__(self, connection: DuckDBPyConnection) -> None:
         super().__init__(connection)

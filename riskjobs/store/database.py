@@ -3,30 +3,26 @@
 DuckDB lets nobody write a file that another process has open, so an analyst never sees the first.
 """
 
-import json
 import logging
 import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Literal
 
 import duckdb
 
-from riskjobs import __version__
 from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.files import replacing
 from riskjobs.locks import exclusive, shared
 from riskjobs.store import schema
 from riskjobs.store.access import Reader, Writer
+from riskjobs.store.runs import Run, RunKind, is_unfinished, take_back
 from riskjobs.store.statements import statement
 
 log = logging.getLogger(__name__)
-
-RunKind = Literal["ingest", "decision", "night", "validation", "release", "recovery", "cancellation"]
 
 _Config = dict[str, str | bool | int | float | list[str]]
 
@@ -97,25 +93,26 @@ class Store:
         inputs: str | None = None,
         publish: bool = True,
     ) -> Iterator[Writer]:
-        """One transaction. `settings` is JSON, and `inputs` a hash of what the run read.
+        """A run of one transaction."""
+        with self.running(kind, settings, as_of, inputs, publish) as run, run.transaction() as writer:
+            yield writer
 
-        Publishing copies the whole store, so a run may leave that to the one that follows at once.
-        """
-        started = datetime.now(UTC).replace(tzinfo=None)
+    @contextmanager
+    def running(
+        self,
+        kind: RunKind,
+        settings: str,
+        as_of: date | None = None,
+        inputs: str | None = None,
+        publish: bool = True,
+    ) -> Iterator[Run]:
+        """Publishing copies the whole store, so a run may leave that to the one that follows at once."""
         with self.locked(), self._faults():
             self._opened().close()
             with self._connect(read_only=False) as connection:
-                connection.begin()
-                writer = Writer(connection)
-                yield writer
-                if writer.changed:
-                    run = {"run": writer.run, "kind": kind, "as_of": as_of, "settings": settings}
-                    times = {"started": started, "finished": datetime.now(UTC).replace(tzinfo=None)}
-                    made = {"code": __version__, "inputs": inputs, "timings": json.dumps(writer.timings)}
-                    connection.execute(statement("store/add_run"), run | times | made)
-                    connection.commit()
-                else:
-                    connection.rollback()
+                yield Run(connection, kind, settings, as_of, inputs)
+                if is_unfinished(connection):
+                    take_back(connection)
                 connection.checkpoint()
                 runs = lineage(connection)
             if publish:
@@ -137,14 +134,14 @@ class Store:
             raise
 
     def _opened(self) -> duckdb.DuckDBPyConnection:
-        """A read-only connection to a store in the current format."""
+        """A read-only connection to a store in the current format, with no rows of an unfinished run."""
         if self.published.exists() and not self.private.exists():
             self._take_published()
         if not self.private.exists():
             self._create()
         with ExitStack() as unwanted:
             connection = unwanted.enter_context(self._connect(read_only=True))
-            is_current = schema.is_current(connection, self.private)
+            is_current = schema.is_current(connection, self.private) and not is_unfinished(connection)
             is_behind = self._is_behind(lineage(connection))
             if is_current and not is_behind:
                 unwanted.pop_all()
@@ -156,6 +153,8 @@ class Store:
         self._stamp.unlink(missing_ok=True)
         with self._connect(read_only=False) as connection:
             schema.migrate(connection)
+            if is_unfinished(connection):
+                take_back(connection)
         return self._connect(read_only=True)
 
     def _take_published(self) -> None:

@@ -53,12 +53,15 @@ def migrate(connection: DuckDBPyConnection) -> None:
         if int(folder.name) > version:
             for script in sorted(folder.glob("*.sql")):
                 connection.execute(script.read_text("utf-8"))
-    tables = tuple(name for (name,) in connection.execute(statement("store/versioned_tables")).fetchall())
-    connection.execute(filled("store/live_views", tables=tables))
+    connection.execute(filled("store/live_views", tables=versioned_tables(connection)))
     for script in _views():
         connection.execute(script.read_text("utf-8"))
     connection.execute(statement("store/set_format"), {"version": format_version(), "views": _views_digest()})
     connection.commit()
+
+
+def versioned_tables(connection: DuckDBPyConnection) -> tuple[str, ...]:
+    return tuple(name for (name,) in connection.execute(statement("store/versioned_tables")).fetchall())
 
 
 def _stored(connection: DuckDBPyConnection) -> tuple[int, str]:

@@ -195,7 +195,7 @@ def test_a_fault_even_of_the_store_costs_no_margin_and_is_told(desk, monkeypatch
 
 def test_a_rerun_revalues_no_earlier_night(desk, monkeypatch):
     revalued = []
-    monkeypatch.setattr(account_backtests, "_revalue", lambda store, night, *_: revalued.append(night))
+    monkeypatch.setattr(account_backtests, "_revalue", lambda store, night, *_: revalued.append(night) or [])
     desk.night(str(WED))
     assert revalued == [WED]
 

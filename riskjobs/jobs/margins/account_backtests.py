@@ -1,4 +1,4 @@
-"""Backtest the accounts' margins, within the night's transaction.
+"""Backtest the accounts' margins, once the night is stored.
 
 Every night follows each past contract again, which is cheap. Accounts are revalued only for the nights on
 which some contract's outcome has changed: ordinarily the one whose liquidation period has just ended.
@@ -16,12 +16,11 @@ from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.margin.evaluation.accounts import Liquidation, outcomes
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.money import exactly, smallest_coin
-from riskjobs.margin.problems import Problem
 from riskjobs.margin.products.names import Names
 from riskjobs.margin.valuation.market import PriceSource
 from riskjobs.margin.valuation.rates import Rate, rate_of
 from riskjobs.settings.root import Settings
-from riskjobs.store.access import Reader, Writer
+from riskjobs.store.access import Reader
 from riskjobs.store.rows import Rows
 
 
@@ -32,8 +31,8 @@ class _Night(NamedTuple):
     next_night: date | None
 
 
-def backtest_accounts(store: Writer, state: MarketState, prices: SettlementPrices) -> None:
-    stored = defaultdict(list)
+def backtest_accounts(store: Reader, state: MarketState, prices: SettlementPrices) -> list[Rows]:
+    stored, rows = defaultdict(list), list[Rows]()
     for liquidation in store.rows(Liquidation, "account_backtests/liquidations", night=state.night):
         stored[liquidation.night].append(liquidation)
     names = Names(prices.listed(state.night))
@@ -62,13 +61,8 @@ def backtest_accounts(store: Writer, state: MarketState, prices: SettlementPrice
             before = stored.get(night) or _opened(store, state, names, night)
             now = [followed(own, next_night or night) for own in before]
             if now != stored.get(night):
-                _revalue(store, night, now, currency)
-
-
-def note_failure(store: Writer, state: MarketState, prices: SettlementPrices, cause: str) -> None:
-    """In place of the backtest. The next one that works makes up for it."""
-    problem = Problem(None, None, None, "backtest", f"the accounts' backtest broke down: {cause}")
-    store.merge(Rows.at("account_problems", pd.DataFrame([problem]), night=state.night, kind="backtest"))
+                rows += _revalue(store, night, now, currency)
+    return rows
 
 
 def _opened(store: Reader, state: MarketState, names: Names, night: date) -> Iterator[Liquidation]:
@@ -84,11 +78,13 @@ def _opened(store: Reader, state: MarketState, names: Names, night: date) -> Ite
             )
 
 
-def _revalue(store: Writer, night: date, liquidations: list[Liquidation], currency: str) -> None:
+def _revalue(store: Reader, night: date, liquidations: list[Liquidation], currency: str) -> list[Rows]:
     found = []
     if any(own.gains for own in liquidations):
         positions = store.read("account_backtests/positions", night=night)
         charged = store.mapping("account_backtests/charged", night=night)
         found = list(outcomes(positions, liquidations, charged, smallest_coin(currency)))
-    store.merge(Rows.at("account_outcomes", pd.DataFrame(found).assign(currency=currency), night=night))
-    store.merge(Rows.at("liquidations", pd.DataFrame(liquidations), night=night))
+    return [
+        Rows.at("account_outcomes", pd.DataFrame(found).assign(currency=currency), night=night),
+        Rows.at("liquidations", pd.DataFrame(liquidations), night=night),
+    ]

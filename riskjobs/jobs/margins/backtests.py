@@ -7,11 +7,11 @@ import pandas as pd
 from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.margin.contracts.policy import POSITION_SIDES
 from riskjobs.margin.evaluation.adequacy import backtest
-from riskjobs.store.access import Writer
+from riskjobs.store.access import Reader
 from riskjobs.store.rows import Rows
 
 
-def backtest_margins(store: Writer, state: MarketState) -> None:
+def backtest_margins(store: Reader, state: MarketState) -> list[Rows]:
     days = state.settings.risk.backtest_days
     lines = [
         (terms, known)
@@ -29,4 +29,4 @@ def backtest_margins(store: Writer, state: MarketState) -> None:
         for line, (terms, known) in enumerate(lines):
             margins = {side: groups[line, side] for side in POSITION_SIDES if (line, side) in groups}
             rows += backtest(terms, margins, known, state.settings.instruments[terms.instrument].returns)
-    store.merge(Rows.at("margin_backtests", pd.DataFrame(rows), night=state.night))
+    return [Rows.at("margin_backtests", pd.DataFrame(rows), night=state.night)]

@@ -1,4 +1,4 @@
-"""Set each contract's margins from the stored forecasts, within the night's transaction."""
+"""Set each contract's margins from the stored forecasts. The store is only read."""
 
 import math
 from collections import defaultdict
@@ -22,10 +22,10 @@ from riskjobs.margin.contracts.table import Row, as_row, records
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import exactly
 from riskjobs.models.series import ReturnSeries
-from riskjobs.store.access import Reader, Writer
+from riskjobs.store.access import Reader
 from riskjobs.store.rows import Rows
 
-# Rows are written a batch of instruments at a time, to bound the memory of a long backfill.
+# Rows are given a batch of instruments at a time, to bound the memory of a long backfill.
 _BATCH_DAYS = 25_000
 
 
@@ -51,14 +51,14 @@ class _Wanted(NamedTuple):
     until: date
 
 
-def set_margins(store: Writer, state: MarketState, restate_from: date | None) -> None:
+def contract_margins(store: Reader, state: MarketState, restate_from: date | None) -> Iterator[Rows]:
     batch: list[_Work] = []
     for work in _works(store, state, restate_from):
         batch.append(work)
         if sum(len(work.closes) for work in batch) > _BATCH_DAYS:
-            _write(store, state, batch)
+            yield _rows(store, state, batch)
             batch = []
-    _write(store, state, batch)
+    yield _rows(store, state, batch)
 
 
 def _works(store: Reader, state: MarketState, restate_from: date | None) -> Iterator[_Work]:
@@ -94,7 +94,7 @@ def _spans(
             yield name, Span.of(night, state.known(name, until), state.calendar(name, until), extent)
 
 
-def _write(store: Writer, state: MarketState, batch: Sequence[_Work]) -> None:
+def _rows(store: Reader, state: MarketState, batch: Sequence[_Work]) -> Rows:
     lines = [
         (work, *line) for work in batch if work.closes for line in product(work.contracts, POSITION_SIDES)
     ]
@@ -108,7 +108,7 @@ def _write(store: Writer, state: MarketState, batch: Sequence[_Work]) -> None:
             margins += succession(evidence, side, closes, standing, state.units(terms.instrument))
         rows = [row for work in batch for row in work.standing] + list(_explained(store, margins))
     scope = [(work.contracts[0].instrument, day) for work in batch for day in work.touched]
-    store.merge(Rows("margins", pd.DataFrame(rows), pd.DataFrame(scope, columns=["instrument", "as_of"])))
+    return Rows("margins", pd.DataFrame(rows), pd.DataFrame(scope, columns=["instrument", "as_of"]))
 
 
 def _wanted(terms: Terms, side: PositionSide, first: date, state: MarketState) -> _Wanted:

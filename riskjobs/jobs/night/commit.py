@@ -1,4 +1,4 @@
-"""The night's one write: the workers' results and the margins, in a single transaction."""
+"""Store a night as one version: the workers' results, the margins and the accounts, then their backtests."""
 
 import logging
 import shutil
@@ -7,15 +7,16 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import pandas as pd
 
 from riskjobs import __version__
 from riskjobs.errors import RiskjobsError, TransientError
-from riskjobs.jobs.margins.account_backtests import backtest_accounts, note_failure
+from riskjobs.jobs.margins.account_backtests import backtest_accounts
 from riskjobs.jobs.margins.accounts import margin_accounts
 from riskjobs.jobs.margins.backtests import backtest_margins
-from riskjobs.jobs.margins.contracts import set_margins
+from riskjobs.jobs.margins.contracts import contract_margins
 from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.night.compute import COMPUTE, compute_shard
 from riskjobs.jobs.night.plan import plan_night
@@ -23,8 +24,10 @@ from riskjobs.jobs.night.snapshot import Plan, Snapshot
 from riskjobs.jobs.night.subjects import ingredients, subject_kinds
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.ledger.prices import SettlementPrices
-from riskjobs.store.access import Writer
+from riskjobs.margin.problems import Problem
+from riskjobs.store.access import Reader
 from riskjobs.store.rows import Rows
+from riskjobs.store.runs import Run
 
 log = logging.getLogger(__name__)
 
@@ -33,10 +36,6 @@ _ATTEMPTS = 3
 
 class _OvertakenError(TransientError):
     """Prices were loaded or decided after the night was planned."""
-
-
-class _BacktestError(Exception):
-    """The accounts' backtest broke down. The store has no savepoints, so its transaction is given up."""
 
 
 def commit_night(workspace: Workspace, snapshot: Snapshot) -> int:
@@ -69,62 +68,66 @@ def _compute_changed(old: Snapshot, fresh: Snapshot) -> None:
 
 
 def _commit(workspace: Workspace, snapshot: Snapshot) -> int:
-    """The accounts' backtest sets no margin, so it must not cost one."""
-    try:
-        return _store(workspace, snapshot, _backtest)
-    except _BacktestError as error:
-        log.exception("the accounts could not be backtested; storing the night without that")
-        return _store(workspace, snapshot, partial(note_failure, cause=repr(error.__cause__)))
-
-
-def _backtest(store: Writer, state: MarketState, prices: SettlementPrices) -> None:
-    try:
-        backtest_accounts(store, state, prices)
-    except Exception as error:
-        raise _BacktestError from error
-
-
-def _store(
-    workspace: Workspace,
-    snapshot: Snapshot,
-    backtest: Callable[[Writer, MarketState, SettlementPrices], None],
-) -> int:
+    """No transaction is open while margins are worked out. What they build on is staged for them to read."""
     plan, began = snapshot.plan, time.time()
     results = COMPUTE.results(snapshot)
-    with workspace.store.writing("night", plan.settings, plan.as_of, plan.input_hash) as store:
+    with workspace.store.running("night", plan.settings, plan.as_of, plan.input_hash) as run:
+        store = run.reader
         repeated = _is_stored(store, plan)
         if store.value("last_night_run") != plan.after_run and not repeated:
             raise RiskjobsError(f"another night was stored while {plan.as_of} was computed; run it again")
         if store.value("last_input_run") != plan.prices_run:
             raise _OvertakenError(f"prices kept changing while {plan.as_of} was computed; run it again")
-        for rows in results:
-            store.merge(rows)
-        _retire_removed(store, workspace, plan)
+        run.stage(chain(results, [_retired(store, workspace, plan)]))
         stored = time.time()
         state = MarketState.read(store, workspace.settings, plan.as_of)
-        set_margins(store, state, plan.restate_from)
-        try:
-            backtest_margins(store, state)
-        except Exception:  # it sets no margin, so it must not cost one
-            log.exception("the margins of %s could not be backtested", plan.as_of)
-            store.merge(Rows.at("margin_backtests", pd.DataFrame(), night=plan.as_of))
+        for batch in contract_margins(store, state, plan.restate_from):
+            run.stage([batch])
         margined = time.time()
         accounts = margin_accounts(store, state, workspace.root)
-        for part in accounts.rows:
-            store.merge(part)
-        if accounts.prices:
-            backtest(store, state, accounts.prices)
-        store.changed |= not repeated
-        store.timings = plan.timings | {
-            "models": began - plan.planned_at,
-            "store": stored - began,
-            "margins": margined - stored,
-            "accounts": time.time() - margined,
-        }
-    return store.run if store.changed else store.run - 1
+        with run.transaction() as writer:
+            for rows in accounts.rows:
+                writer.merge(rows)
+            writer.changed |= not repeated
+            writer.timings = plan.timings | {
+                "models": began - plan.planned_at,
+                "store": stored - began,
+                "margins": margined - stored,
+                "accounts": time.time() - margined,
+            }
+        _backtest(run, state, accounts.prices)
+        return store.last_run()
 
 
-def _is_stored(store: Writer, plan: Plan) -> bool:
+def _backtest(run: Run, state: MarketState, prices: SettlementPrices | None) -> None:
+    """The night is already stored, and stands if a backtest fails. The next that works makes up for it."""
+    night = state.night
+    try:
+        _add(run, partial(backtest_margins, run.reader, state))
+    except Exception:
+        log.exception("the margins of %s could not be backtested", night)
+        _add(run, lambda: [Rows.at("margin_backtests", pd.DataFrame(), night=night)])
+    try:
+        if prices:
+            _add(run, partial(backtest_accounts, run.reader, state, prices))
+    except Exception as error:
+        log.exception("the accounts of %s could not be backtested", night)
+        problem = Problem(None, None, None, "backtest", f"the accounts' backtest broke down: {error!r}")
+        _add(
+            run, lambda: [Rows.at("account_problems", pd.DataFrame([problem]), night=night, kind="backtest")]
+        )
+
+
+def _add(run: Run, backtest: Callable[[], list[Rows]]) -> None:
+    began = time.time()
+    found = backtest()
+    with run.transaction() as writer:
+        for rows in found:
+            writer.merge(rows)
+        writer.timings["backtests"] = writer.timings.get("backtests", 0) + time.time() - began
+
+
+def _is_stored(store: Reader, plan: Plan) -> bool:
     """Whether this night's latest run had the same inputs, settings and code."""
     runs = store.read("night_run", night=plan.as_of)
     if runs.empty:
@@ -138,8 +141,8 @@ def _is_stored(store: Writer, plan: Plan) -> bool:
     return bool(same and run["run"] > plan.prices_run)
 
 
-def _retire_removed(store: Writer, workspace: Workspace, plan: Plan) -> None:
+def _retired(store: Reader, workspace: Workspace, plan: Plan) -> Rows:
     """An instrument that has left the settings leaves this night's report. Its history stays."""
     names = store.read("states", night=plan.as_of)[["instrument"]]
     removed = names[~names["instrument"].isin(list(subject_kinds(workspace.settings)))]
-    store.merge(Rows("states", pd.DataFrame(), removed.assign(night=plan.as_of)))
+    return Rows("states", pd.DataFrame(), removed.assign(night=plan.as_of))

@@ -1,0 +1,1 @@
+UPDATE store_format SET unfinished = $unfinished WHERE unfinished <> $unfinished;

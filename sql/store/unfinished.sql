@@ -1,0 +1,1 @@
+SELECT unfinished FROM store_format;
