@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from riskjobs.margin.accounts.account import Account, Floor
-from riskjobs.margin.accounts.calls import Call, CallNight, after_payment, followed, owed_on
+from riskjobs.margin.accounts.calls import Call, CallNight, after_payment, followed, owed_on, reopened
 from riskjobs.margin.accounts.collateral import Balance, Collateral
 from riskjobs.margin.accounts.completeness import FileCheck
 from riskjobs.margin.accounts.late_legs import awaited_gain
@@ -17,7 +17,7 @@ from riskjobs.margin.accounts.marks import Mark, margin_rates
 from riskjobs.margin.accounts.requirement import Requirement, required
 from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.accounts.statements import Statement, statements
-from riskjobs.margin.ledger.entries import CashEntry, Entry
+from riskjobs.margin.ledger.entries import CashEntry, Entry, netted
 from riskjobs.margin.ledger.events.registry import CHARGES, OPENING
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.schedule import Schedule
@@ -47,16 +47,25 @@ class HandedOn(NamedTuple):
     cash: Sequence[CashEntry]
 
 
+class CallsAndCash(NamedTuple):
+    """The `calls` as a night left them, and the `cash` entries that it booked."""
+
+    calls: Sequence[Call]
+    cash: Sequence[CashEntry]
+
+
 class Published(NamedTuple):
     """What has been published before. `excess` is by account, and None before the first night.
 
     `calls` are those left open by the night before, or all of this night's if it has been `handed_on`.
+    `history` has the closed nights in order, from the last before any day whose cash is corrected tonight.
     """
 
     margins: Sequence[LastMargin] = ()
     excess: Mapping[str, Decimal] | None = None
     calls: Sequence[Call] = ()
     handed_on: HandedOn | None = None
+    history: Mapping[date, CallsAndCash] = {}
 
 
 class NightInputs(NamedTuple):
@@ -224,7 +233,7 @@ class _House:
         published, calls = self.inputs.published, defaultdict(list)
         paid = self._paid(self.inputs.settled.cash)
         counted = self._paid(published.handed_on.cash if published.handed_on else ())
-        for call in published.calls:
+        for call in {call.id: call for call in (*published.calls, *self._reopened())}.values():
             amount, left = (self._converted(each, call.currency) for each in (call.amount, call.outstanding))
             calls[call.account].append(
                 call._replace(currency=self._currency, amount=amount, outstanding=left)
@@ -233,6 +242,26 @@ class _House:
             calls[name] = after_payment(earlier, rounded_down(paid[name] - counted[name], self._coin))
             self.accounts[name].owed = owed_on(calls[name])
         return calls
+
+    def _reopened(self) -> Iterator[Call]:
+        """A payment that met a call may turn out not to have been made."""
+        published, past, cash = self.inputs.published, self.inputs.schedule.past, self.inputs.settled.cash
+        nights, counted = dict(published.history), published.handed_on.cash if published.handed_on else ()
+        news = list(netted([*cash, *(entry._replace(amount=-entry.amount) for entry in counted)]))
+        if published.handed_on:
+            nights[self.inputs.schedule.night] = CallsAndCash(published.calls, counted)
+        corrections, paid = defaultdict(list), self._paid(news)
+        for entry in news:
+            if entry.amount < 0 and entry.kind not in CHARGES and (counted or entry.day <= past.closed):
+                corrections[entry.account].append(entry)
+        for name, entries in corrections.items():
+            since = past.night_before(min(entry.day for entry in entries))
+            later = {night: own for night, own in nights.items() if night >= since}
+            history = (call for own in later.values() for call in own.calls if call.account == name)
+            booked = (entry for night, own in later.items() if night > since for entry in own.cash)
+            before = self._paid(entry for entry in booked if entry.account == name)[name]
+            amounts = (before + paid[name], -max(paid[name], self._paid(entries)[name]))
+            yield from reopened(history, *(rounded(amount, self._coin) for amount in amounts))
 
     def enter_terms(self) -> None:
         for name, multiplier in self.inputs.schedule.options.multipliers.items():

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
@@ -30,7 +30,7 @@ from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.rows import source_of
 from riskjobs.margin.ledger.settle import Settled
 from riskjobs.margin.money import exactly
-from riskjobs.margin.night import HandedOn, LastMargin, NightInputs, Published, margin_night
+from riskjobs.margin.night import CallsAndCash, HandedOn, LastMargin, NightInputs, Published, margin_night
 from riskjobs.margin.problems import Problem
 from riskjobs.margin.valuation.rates import house_rates
 from riskjobs.store.access import Reader
@@ -106,7 +106,7 @@ class _Night:
         scenarios, references = draw_scenarios(state, self.stored), References(self.stored.listed)
         marks = mark_contracts(store, state, self.stored, prices.rates(night), scenarios, references)
         days = self.stored.business_days(options.calls.due_days)
-        published, sources = self._published(handed_on), self._trade_sources(settled)
+        published, sources = self._published(handed_on, settled.cash), self._trade_sources(settled)
         results = margin_night(
             NightInputs(schedule, settled, prices, marks, scenarios, days, published, sources)
         )
@@ -147,17 +147,31 @@ class _Night:
         # A night with no accounts yet does not open the ledger.
         return found | self.ledger.tables(settled) if accounts or schedule.past.days else found
 
-    def _published(self, handed_on: bool) -> Published:
+    def _published(self, handed_on: bool, cash: Sequence[CashEntry]) -> Published:
         store, night, closed = self.store, self.state.night, self.ledger.schedule.past.closed
         margins = store.rows(LastMargin, "accounts/floors", night=night)
         excess = store.mapping("accounts/excess", night=closed, currency=self.ledger.prices.currency) or None
         if not handed_on:
-            return Published(margins, excess, store.rows(Call, "accounts/calls", night=closed, met=False))
+            calls = store.rows(Call, "accounts/calls", night=closed, met=False)
+            return Published(margins, excess, calls, history=self._history(cash))
         booked = HandedOn(
             store.rows(stored_entry, "ledger/entries", night=night),
             store.rows(CashEntry, "ledger/cash_entries", night=night),
         )
-        return Published(margins, excess, store.rows(Call, "accounts/calls", night=night, met=True), booked)
+        calls = store.rows(Call, "accounts/calls", night=night, met=True)
+        return Published(margins, excess, calls, booked, self._history([*cash, *booked.cash]))
+
+    def _history(self, cash: Sequence[CashEntry]) -> dict[date, CallsAndCash]:
+        store, past = self.store, self.ledger.schedule.past
+        since = past.night_before(min((entry.day for entry in cash), default=date.max))
+        return {
+            night: CallsAndCash(
+                store.rows(Call, "accounts/calls", night=night, met=True),
+                store.rows(CashEntry, "ledger/cash_entries", night=night) if night > since else (),
+            )
+            for night in past.nights
+            if night >= since
+        }
 
     def _trade_sources(self, settled: Settled) -> dict[str, set[str]]:
         found: dict[str, set[str]] = defaultdict(set)

@@ -70,6 +70,30 @@ def after_payment(calls: Iterable[Call], paid: Decimal) -> list[Call]:
     return found
 
 
+def reopened(history: Iterable[Call], paid: Decimal, taken_back: Decimal) -> list[Call]:
+    """The calls that are owed again, because so much of an account's payments has been `taken_back`.
+
+    `history` has its calls as each night left them, from the night before the payments on. `paid` is what it
+    has paid since then, as is now known. The newest call is opened first.
+    """
+    first: dict[str, Call] = {}
+    last: dict[str, Call] = {}
+    for call in history:
+        first.setdefault(call.id, call)
+        last[call.id] = call
+    met = {
+        name: call.outstanding - last[name].outstanding
+        for name, call in first.items()
+        if call.status in UNMET
+    }
+    found, lacking = [], min(taken_back, sum(met.values(), ZERO) - paid)
+    for call in sorted((last[name] for name in met), key=lambda call: (call.issued, call.id), reverse=True):
+        if (again := min(lacking, met[call.id])) > 0:
+            found.append(call._replace(outstanding=call.outstanding + again, status="open"))
+            lacking -= again
+    return found
+
+
 def owed_on(calls: Iterable[Call]) -> Decimal:
     return sum((call.outstanding for call in calls if call.status in UNMET), ZERO)
 

@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from riskjobs.margin.ledger.day import Day
+from riskjobs.margin.ledger.day import Day, Unpriced
 from riskjobs.margin.ledger.entries import CashEntry, Variation
 from riskjobs.margin.ledger.events.legs import Payment
 from riskjobs.margin.ledger.events.registry import DEPOSIT, OPENING
@@ -27,11 +27,15 @@ class Stated(NamedTuple):
 
 
 class Difference(NamedTuple):
-    """From `since` on, the file has stated `excess` more than the ledger has, lately in this `row`."""
+    """From `since` on, the file has stated `excess` more than the ledger has, lately in this `row`.
+
+    If it is `unpriced`, it may be variation margin that the ledger has no price for.
+    """
 
     since: date
     excess: Decimal
     row: FileRow
+    unpriced: bool
 
 
 def _by_account() -> dict[str, dict[str, Decimal]]:
@@ -69,7 +73,9 @@ class CashLedger:
         if entry.kind != COMMISSION:
             self.funded.add(entry.account)
 
-    def close_day(self, day: Day, payments: Sequence[Payment], accounts: Collection[str]) -> None:
+    def close_day(
+        self, day: Day, payments: Sequence[Payment], accounts: Collection[str], unpriced: Unpriced
+    ) -> None:
         """Book the day's payments, and reconcile its balances. Only these `accounts` are being settled."""
         funded, commissions = set(self.funded) if day.balances.sources else set(), _by_account()
         for payment in payments:
@@ -83,7 +89,12 @@ class CashLedger:
             rows = given.get(account, {})
             for asset, row in (self._left_out(day, account, rows, opening) | rows).items():
                 suspect = opening and day.day > self.opens_on and self._is_anothers(day, row, departed)
-                self._reconcile(day, account, row, commissions[account][asset], opening and not suspect)
+                unsure = asset == self.currency and account in (
+                    unpriced.after if row.closing else unpriced.before
+                )
+                self._reconcile(
+                    day, account, row, commissions[account][asset], opening and not suspect, unsure
+                )
                 self.stated[account][asset] = Stated(day.day, row)
                 self.funded.add(account)
                 if opening and not day.rules.balances_only:
@@ -102,11 +113,11 @@ class CashLedger:
         for source in sorted(sources & self._faults.keys()):
             yield from self._faults[source]
         yield from self._too_old.values()
-        for (account, asset), (since, excess, row) in self.differences.items():
+        for (account, asset), (since, excess, row, unpriced) in self.differences.items():
             cause = (
                 f"the collateral file has {figure(row.amount)} {asset}, but the earlier balance, the "
                 f"variation margin and the cash movements make {figure(row.amount - excess)}; they have "
-                f"differed since {since}"
+                f"differed since {since}{', and a settlement price is missing' if unpriced else ''}"
             )
             yield row.problem(Fault("cash", cause, break_id(account, asset, since, excess)), day=since)
 
@@ -189,7 +200,9 @@ class CashLedger:
             return [whole] if day.rules.balances_only else [whole, first, published]
         return [amount - charged for charged in (commissions, ZERO) for amount in (first, whole, published)]
 
-    def _reconcile(self, day: Day, account: str, row: FileRow, commissions: Decimal, opening: bool) -> None:
+    def _reconcile(
+        self, day: Day, account: str, row: FileRow, commissions: Decimal, opening: bool, unpriced: bool
+    ) -> None:
         coin, last = smallest_coin(row.item), self.differences.pop((account, row.item), None)
         expected = self._expected(day, account, row, commissions)
         if row.item == self.currency:
@@ -203,7 +216,9 @@ class CashLedger:
         excess = rounded(excess, coin) if row.amount == rounded(row.amount, coin) else excess
         since = last.since if last and last.excess == excess else day.day
         owed = day.called.get(account, ZERO) - self._paid[day.last_night, account]
-        if opening or day.rules.balances_only:
+        # A gain that the sender has a price for, and the ledger has not, would look just like a payment.
+        may_be_payment = not unpriced and (since == day.day or (last and last.unpriced))
+        if opening or (day.rules.balances_only and not unpriced):
             self._book(day, Payment(account, row.item, excess, OPENING if opening else BALANCE, ""))
             if row.item == self.currency and not row.closing:
                 self.kept_back[account] = max(expected[1] - expected[0], ZERO)
@@ -211,7 +226,7 @@ class CashLedger:
             if decision.action == "accept":
                 name = break_id(account, row.item, since, excess)
                 self._book(day, Payment(account, row.item, excess, ADJUSTMENT, name))
-        elif row.item == self.currency and since == day.day and 0 < excess <= owed:
+        elif row.item == self.currency and may_be_payment and 0 < excess <= owed:
             self._book(day, Payment(account, row.item, excess, DEPOSIT, CALL_PAYMENT))
         else:
-            self.differences[account, row.item] = Difference(since, excess, row)
+            self.differences[account, row.item] = Difference(since, excess, row, unpriced)

@@ -29,6 +29,13 @@ class Snapshot(NamedTuple):
     awaited: frozenset[str] = frozenset()
 
 
+class Unpriced(NamedTuple):
+    """The accounts whose true balance cannot be told `before` a day's variation margin, or `after` it."""
+
+    before: set[str]
+    after: set[str]
+
+
 class Day(NamedTuple):
     """`events` are the rows of the journals. The first snapshot of positions is `opening`.
 

@@ -1,5 +1,7 @@
 """What the ledger books. A night only adds entries, so an earlier night's money never changes."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -51,3 +53,11 @@ class Variation(NamedTuple):
     day: date
     first: bool
     amount: Decimal
+
+
+def netted(entries: Iterable[CashEntry]) -> Iterator[CashEntry]:
+    """One entry for all that differ only in their amounts, unless those cancel."""
+    sums: dict[CashEntry, Decimal] = defaultdict(Decimal)
+    for entry in entries:
+        sums[entry._replace(amount=ZERO)] += entry.amount
+    return (entry._replace(amount=amount) for entry, amount in sorted(sums.items()) if amount)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from riskjobs.margin.ledger.day import Day
+from riskjobs.margin.ledger.day import Day, Unpriced
 from riskjobs.margin.ledger.entries import Holder
 from riskjobs.margin.ledger.events.legs import Fill, Payment
 from riskjobs.margin.ledger.events.registry import ACCOUNT_EVENTS, TRADE
@@ -73,6 +73,17 @@ class PositionLedger:
         for holder, position in self.positions.items():
             if position.discrepancy:
                 yield discrepancy_problem(*holder, position, position.discrepancy)
+
+    def unpriced(self, day: date) -> Unpriced:
+        """The accounts whose variation margin lacks a price, on the day that was last closed."""
+        found = Unpriced(set(), set())
+        for (account, contract), position in self.positions.items():
+            today = self.prices.on(day, contract)
+            if today.no_base and position.quantity != position.traded:
+                found.before.add(account)
+            if today.no_price and position.quantity:
+                found.after.add(account)
+        return found
 
     def _keep(self, problems: Sequence[Problem]) -> None:
         self._lasting |= {problem: problem for problem in problems}

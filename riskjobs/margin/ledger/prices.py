@@ -28,6 +28,7 @@ Key = tuple[date, ContractId]
 
 # A factor is known to ten digits, so two bases that agree this nearly are the same.
 _FACTOR_DIGITS, _SAME = 10, Decimal("1e-9")
+_LARGEST_CORRECTION = Decimal("0.25")
 _HOW_TO_FILL = "add it to a file of prices, or the day to the calendar's holidays"
 
 
@@ -111,7 +112,7 @@ class SettlementPrices:
                 base = self._across_instruments(day, former, product, base, doubts)
         rate = rate_of(product.currency, self.rates(day))
         if used and used.price is not None and self._is_pinned(product):
-            price, base, factor = used.price, used.base, used.factor
+            price, base, factor = _corrected(used.price, price), _corrected(used.base, base), used.factor
         elif awaited := _awaited(day, contract, series, self.listed(day).get(contract, product).expiry):
             price, doubts = None, [awaited, *doubts]
         elif since < day and series.before(day + timedelta(1)) == day:
@@ -119,7 +120,10 @@ class SettlementPrices:
         # A rate that was skipped matters only if something was converted at it.
         if rate.fault and not (rate.break_id and price == base):
             doubts.append(Fault("rate", rate.fault, rate.break_id))
-        return Settlement(contract, day, product, price, base, factor, rate.value, events, doubts, series)
+        gaps = (self._gap("price", product.source, each) for each in (day, day - timedelta(1)))
+        return Settlement(
+            contract, day, product, price, base, factor, rate.value, events, doubts, series, *gaps
+        )
 
     def _product(self, day: date, contract: ContractId) -> Future | None:
         """A contract's terms on a day: those of the next settlement that was made, or else the settings'."""
@@ -149,17 +153,17 @@ class SettlementPrices:
         )
 
     def _is_pinned(self, product: Future) -> bool:
-        """Whether the prices that it was settled at can no longer be told from the instrument's."""
+        """Whether the instrument's prices have gone, or may be in other units than it was settled in."""
         series = self.series(product.source)
         return product.scale != series.scale or not series.days
 
     def _traded(self, day: date, contract: ContractId, product: Future) -> Decimal | None:
         """The last price up to the day, in the units of these terms."""
         used, series = self.used.get((day, contract)), self.series(product.source)
-        price, scale = series.on(day), series.scale
+        price = _rescaled(series.on(day), series.scale, product.scale)
         if used and used.price and used.product.source == product.source and self._is_pinned(used.product):
-            price, scale = used.price, used.product.scale
-        return price if price is None or scale == product.scale else price * product.scale / scale
+            return _corrected(_rescaled(used.price, used.product.scale, product.scale), price)
+        return price
 
     def _across_instruments(
         self, day: date, former: Settlement, product: Future, base: Decimal | None, doubts: list[Fault]
@@ -209,6 +213,15 @@ def in_present_scale(used: Settlement, series: PriceSeries) -> Settlement:
     ):
         return used
     return replace(used, product=replace(used.product, scale=series.scale))
+
+
+def _rescaled(price: Decimal | None, scale: Decimal, wanted: Decimal) -> Decimal | None:
+    return price if price is None or scale == wanted else price * wanted / scale
+
+
+def _corrected(paid: Decimal | None, now: Decimal | None) -> Decimal | None:
+    """A price that was `paid` on another scale stands, unless the change is too small to be of units."""
+    return now if paid and now is not None and _SAME < abs(now / paid - 1) < _LARGEST_CORRECTION else paid
 
 
 def opening_price(events: Sequence[ContractEvent], previous: Decimal, price: Decimal) -> Decimal:

@@ -1,7 +1,7 @@
 """One position on one day: last night's, plus the day's fills, against what the positions file states."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -112,6 +112,9 @@ class Reconciler:
         if carried and today.base is None and today.price is not None:
             cause = f"{today.contract} has no settlement before {today.day}; give the row a trade_price"
             self.problems.append(Problem(account, first.file, first.line, "price", cause, today.contract))
+        for kind, cause, name in _stand_ins(today, lots, reported):
+            where = (account, first.file, first.line)
+            self.problems.append(Problem(*where, kind, cause, today.contract, today.day, name))
         return Position(
             quantity,
             first.file,
@@ -151,6 +154,16 @@ class Reconciler:
             lots.append((quantity, None))
             withheld += quantity * today.gain(price, today.price)
         return lots, withheld
+
+
+def _stand_ins(today: Settlement, lots: Sequence[_Lots], reported: Reported) -> Iterator[Fault]:
+    """The next price makes up for one that never came, but not for lots that changed hands at it."""
+    if today.price is None:
+        return
+    if today.no_price and any(paid is None for _, paid in lots):
+        yield today.no_price
+    if today.no_base and any(fill.price is None for fill, _ in reported.fills):
+        yield today.no_base
 
 
 def _gain(today: Settlement, carried: Decimal, lots: Sequence[_Lots]) -> Decimal:

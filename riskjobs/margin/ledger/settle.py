@@ -8,8 +8,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from riskjobs.margin.ledger.cash import CashLedger, Stated
-from riskjobs.margin.ledger.day import Day, Starts
-from riskjobs.margin.ledger.entries import MISSED, MOVE, CashEntry, Entry, Holder, Variation
+from riskjobs.margin.ledger.day import Day, Starts, Unpriced
+from riskjobs.margin.ledger.entries import MISSED, MOVE, CashEntry, Entry, Holder, Variation, netted
 from riskjobs.margin.ledger.events.legs import Payment
 from riskjobs.margin.ledger.events.trade import COMMISSION
 from riskjobs.margin.ledger.positions import PositionLedger
@@ -18,7 +18,6 @@ from riskjobs.margin.ledger.reconciliation import Position
 from riskjobs.margin.ledger.rows import FileRow
 from riskjobs.margin.ledger.settlement import Settlement
 from riskjobs.margin.ledger.variation import day_entries, rounding_entries
-from riskjobs.margin.money import ZERO
 from riskjobs.margin.problems import Problem
 from riskjobs.margin.products.names import Names
 
@@ -99,7 +98,8 @@ def settle(
         elif day.events:
             payments = PositionLedger(prices, names).close_day(day)
         # The cash needs the night's variation margin, and so is booked when all positions are.
-        paid.append((day._replace(positions=day.positions._replace(rows=()), events=(), booked={}), payments))
+        bare = day._replace(positions=day.positions._replace(rows=()), events=(), booked={})
+        paid.append((bare, payments, ledger.unpriced(day.day)))
     settled.entries += rounding_entries(settled.entries, booked.rounded, night.night, prices.currency)
     settled.positions, settled.uncounted = ledger.positions, ledger.uncounted
     settled.position_problems += ledger.problems(night.sources)
@@ -162,7 +162,7 @@ def _keep_back(settled: Settled, day: Day, ledger: PositionLedger, night: Night)
 def _settle_cash(
     settled: Settled,
     night: Night,
-    days: Sequence[tuple[Day, list[Payment]]],
+    days: Sequence[tuple[Day, list[Payment], Unpriced]],
     prices: SettlementPrices,
     booked: Booked,
     unbooked: Mapping[str, date],
@@ -185,12 +185,13 @@ def _settle_cash(
         if (account := stated.row.account) and stated.day < night.starts.of(account):
             ledger.stated[account][stated.row.item] = stated
             ledger.funded.add(account)
-    for day, payments in days:
+    for day, payments, unpriced in days:
         known = (*ledger.moved, *variation) if day.rules.balances_only else ()
         # Commissions from before the cash ledger are part of its opening balances.
         payments = [each for each in payments if day.day >= night.cash_from or each.kind != COMMISSION]
-        ledger.close_day(day, payments, [account for account in known if night.starts.of(account) <= day.day])
-    settled.cash, settled.stated = list(_netted([*ledger.entries, *again])), ledger.stated
+        started = [account for account in known if night.starts.of(account) <= day.day]
+        ledger.close_day(day, payments, started, unpriced)
+    settled.cash, settled.stated = list(netted([*ledger.entries, *again])), ledger.stated
     settled.balances = {
         account: ledger.balances(account, night.night) for account in (*ledger.moved, *variation)
     }
@@ -210,10 +211,3 @@ def _as_variation(entries: Iterable[Entry], currency: str, night: date) -> Itera
         sums[entry.account, entry.day, entry.cause in (MOVE, MISSED)] += entry.amount
     for (account, day, first), amount in sums.items():
         yield Variation(account, currency, night, day, first, amount)
-
-
-def _netted(entries: Iterable[CashEntry]) -> Iterator[CashEntry]:
-    sums: dict[CashEntry, Decimal] = defaultdict(Decimal)
-    for entry in entries:
-        sums[entry._replace(amount=ZERO)] += entry.amount
-    return (entry._replace(amount=amount) for entry, amount in sorted(sums.items()) if amount)

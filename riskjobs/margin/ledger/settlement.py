@@ -23,7 +23,8 @@ class Settlement:
     """The day's move runs from `base` to `price`, which is None while it is awaited.
 
     `base` is the previous price after the day's `events`, which multiplied it by `factor`. `doubts` say why
-    the day's gain is not final. Two settlements are equal if they pay the same.
+    the day's gain is not final. `no_price` and `no_base` say that the day's price, or the previous trading
+    day's, has not come, so that an older one may stand in. Two settlements are equal if they pay the same.
     """
 
     contract: ContractId
@@ -36,6 +37,8 @@ class Settlement:
     events: Sequence[ContractEvent] = field(default=(), compare=False)
     doubts: Sequence[Fault] = field(default=(), compare=False)
     series: PriceSeries = field(default_factory=PriceSeries, compare=False)
+    no_price: Fault | None = field(default=None, compare=False)
+    no_base: Fault | None = field(default=None, compare=False)
 
     @property
     def expiry(self) -> date:

@@ -18,7 +18,7 @@ from riskjobs.margin.ledger.schedule import Past, Schedule
 from riskjobs.margin.ledger.series import PriceSeries
 from riskjobs.margin.ledger.settle import Settled
 from riskjobs.margin.money import LARGEST
-from riskjobs.margin.night import HandedOn, LastMargin, NightInputs, Published, margin_night
+from riskjobs.margin.night import CallsAndCash, HandedOn, LastMargin, NightInputs, Published, margin_night
 from riskjobs.margin.options import KINDS_OF_FILE, Accounts
 from riskjobs.margin.problems import Problem
 from riskjobs.margin.valuation.currencies import Currencies
@@ -79,7 +79,7 @@ def night(settled, day=FRIDAY, snapshots=None, faults=(), trade_sources=(), opti
     for kind, days in dated.items():
         files[kind].batches = {(on, file): Batch(kind, on, file, file) for file, on in days.items()}
         files[kind].expect(days)
-    schedule = Schedule(accounts, day, day, files, DAYS, Past())
+    schedule = Schedule(accounts, day, day, files, DAYS, Past(list(published.get("history", ()))))
     prices = SettlementPrices(
         "USD", [day], lambda _: {}, lambda s: SERIES[s.instrument], schedule.rate_sources
     )
@@ -232,6 +232,29 @@ def test_a_further_loss_is_a_further_call_and_a_payment_meets_the_oldest_first(c
     assert calls(monday) == [(FRIDAY, 80, 80, "overdue", 1), (MONDAY, 30, 30, "open", 0)]
     found = night(ledger(cash=180, paid=[("deposit", 90)]), WEDNESDAY, calls=monday.calls[::-1])
     assert calls(found) == [(FRIDAY, 80, 0, "paid", 3), (MONDAY, 30, 20, "overdue", 2)]
+
+
+@pytest.mark.parametrize(
+    ("booked", "day", "taken", "again"),
+    [(80, MONDAY, 80, 80), (100, MONDAY, 30, 10), (160, MONDAY, 80, 0), (80, WEDNESDAY, 80, 0)],
+)
+def test_a_call_is_owed_again_if_its_payment_is_taken_back(called, booked, day, taken, again):
+    """A withdrawal on a later day takes no payment back. The account stays above its maintenance margin."""
+    deposit = CashEntry(MONDAY, "a", "USD", "deposit", "", D(booked))
+    monday = night(ledger(cash=160, paid=[("deposit", booked)]), MONDAY, calls=called)
+    history = {FRIDAY: CallsAndCash(called, []), MONDAY: CallsAndCash(monday.calls, [deposit])}
+    settled = ledger(cash=160)
+    settled.cash = [deposit._replace(day=day, amount=D(-taken))]
+    found = night(settled, WEDNESDAY, history=history)
+    assert calls(found) == ([(FRIDAY, 80, again, "overdue", 3)] if again else [])
+
+
+def test_so_it_is_if_the_payment_is_taken_back_after_its_night_was_handed_on(called):
+    deposit = CashEntry(MONDAY, "a", "USD", "deposit", "", D(80))
+    monday = night(ledger(cash=160, paid=[("deposit", 80)]), MONDAY, calls=called)
+    published = {"history": {FRIDAY: CallsAndCash(called, [])}, "handed_on": HandedOn([], [deposit])}
+    found = night(ledger(cash=160), MONDAY, calls=monday.calls, **published)
+    assert calls(found) == [(FRIDAY, 80, 80, "overdue", 1)]
 
 
 def late(held, lost, **more):

@@ -161,6 +161,11 @@ def test_a_change_of_size_converts_the_positions():
     assert (found.gains, found["a"].quantity, found.problems) == ({"a": -100}, 25, [])
 
 
+def test_one_contract_more_than_a_whole_conversion_gives_is_a_break_and_no_rounding():
+    found = wednesday(series(100, 103, 101), 26, size=2)
+    assert (found.gains, found["a"].quantity, found.kinds) == ({"a": -100}, 25, [("a", "break", WED)])
+
+
 def test_a_file_that_ignores_a_change_of_size_is_a_break_and_to_accept_it_converts_nothing():
     (problem,) = wednesday(series(100, 103, 101), 5, size=20).problems
     assert "converted to the contract's new size, and the trades make 2.5" in problem.message

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from riskjobs.margin.money import ONE, ZERO, rounded
 
-_FINEST_LOT = Decimal("1e-8")
+_FINEST_LOT, _NO_PART = Decimal("1e-8"), Decimal("1e-6")
 # An adjustment beyond this factor is too large to be a dividend.
 LARGEST_DIVIDEND = Decimal("0.8")
 
@@ -70,7 +70,9 @@ class SizeChange:
 
 
 def _in_lots(held: Decimal, converted: Decimal, stated: Decimal | None) -> Decimal:
-    if stated is not None and stated != held and abs(stated - converted) < 1 + abs(converted) / 1000:
-        return stated
+    """A file may round a part of a contract either way, and may have a factor that differs a little."""
     whole = rounded(converted, ONE)
+    room = abs(converted) / 1000 + (_NO_PART if abs(whole - converted) < _NO_PART else 1)
+    if stated is not None and stated != held and abs(stated - converted) < room:
+        return stated
     return whole if abs(whole - converted) <= abs(converted) / 10**6 else rounded(converted, _FINEST_LOT)
