@@ -1,206 +1,148 @@
-"""Operate a workspace on an invented market, through the public interface, with things going wrong.
+"""An operator who runs a house on an invented market, with things going wrong."""
 
-Each member is one history: its own accounts, trades, files and mishaps. The members of a workspace share the
-market's mishaps and the operator's.
-"""
+from collections import Counter
 
-import contextlib
-import io
-import multiprocessing
-import sys
-import time
-from collections import Counter, defaultdict
-from fractions import Fraction
+from tests.simulation.audit import Audit
+from tests.simulation.senders import EVERYONE, BackOffice, Exchange, Inbox
+from tests.simulation.world import Book, Market
 
-import duckdb
-
-import riskjobs
-from riskjobs.cli.main import main
-from tests.simulation.senders import BackOffice, Exchange
-from tests.simulation.world import Market, Member
-
-SETTINGS = """
-[risk]
-models = ["ewma"]
-window = 120
-min_history = 100
-backfill_days = 1
-backtest_days = 20
-replicates = 0
-
-[models]
-draws = 1024
-
-[instruments]
-stk = { files = "inbox/stk*.csv", calendar = "24/5" }
-bund = { files = "inbox/bund*.csv", calendar = "24/5" }
-eur = { files = "inbox/eur*.csv", calendar = "24/5" }
-fut = { files = "inbox/fut*.csv", calendar = "24/5", futures = true }
-
-[contracts]
-STK = { instrument = "stk", size = 1, currency = "USD" }
-BUND = { instrument = "bund", size = 1000, currency = "EUR" }
-FUT = { instrument = "fut", size = 500, currency = "USD" }
-
-[accounts]
-currency = "USD"
-rates = { "EUR/USD" = "eur" }
-"""
-OPERATING = ("skip", "rerun", "rerun an earlier night", "kill")
-COIN = Fraction(1, 100)
-_PROCESSES = multiprocessing.get_context("forkserver")
+OPERATING = (
+    *("missed night", "rerun", "settled and rerun", "earlier night rerun"),
+    *("killed run", "restored backup", "archive"),
+)
 
 
-def _run(folder, day):
-    riskjobs.run(folder, as_of=day, workers=1)
+class History:
+    """One market. `failure` is the first broken rule, and `seen` counts what was done and checked."""
 
+    def __init__(self, seed, length, open_house):
+        self.market = Market(seed, length)
+        self.random, self.inbox, self.book = self.market.random, Inbox(self.market), Book(self.market)
+        self.exchange, self.office = Exchange(self.inbox), BackOffice(self.inbox, self.book)
+        self.house, self.audit = open_house(self.inbox), Audit(self.book, self.inbox)
+        self.night, self.failure, self.adjusted, self.mistaken = None, None, not self.market.split, set()
 
-class Workspace:
-    """`failures` has the first broken rule of each member's history, and `seen` counts what was checked."""
+    @property
+    def seen(self):
+        return self.audit.seen + Counter(self.inbox.done)
 
-    def __init__(self, folder, seed, members=1, length=10, fills=None):
-        self.folder, self.market, self.log = folder, Market(seed, length), []
-        self.random, inbox = self.market.random, folder / "inbox"
-        inbox.mkdir(parents=True)
-        (folder / "riskjobs.toml").write_text(SETTINGS)
-        self.exchange = Exchange(inbox, self.market, self.log)
-        self.offices = [
-            BackOffice(
-                inbox, Member(self.market, f"M{n}", f"{seed} {n}"), self.log, fills or ("file", "rows")[n % 2]
-            )
-            for n in range(members)
-        ]
-        self.published, self.latest, self.split_recorded = {}, self.market.days[0], not self.market.split
-        self.failures, self.seen = {}, Counter()
+    @property
+    def story(self):
+        return "\n".join([str(self.market.habits), *self.inbox.log, str(self.failure)])
 
     def play(self):
-        """The first and the last night are clean."""
-        days = self.market.days
-        for number, day in enumerate(days):
-            clean = number in (0, len(days) - 1)
-            for sender in (self.exchange, *self.offices):
-                lucky = clean or sender.random.random() < 0.55
-                sender.deliver(number, None if lucky else sender.random.choice(sender.MISHAPS))
-                sender.mend(number)
-            self.operate(number, day, None if clean else self.random.choice([None, None, *OPERATING]))
-        for office in self.offices:
-            self.judge(office, self.check_the_end)
+        try:
+            for number, day in enumerate(self.market.days):
+                self.pass_day(number, day)
+            for _ in range(3):
+                if self.decide(at_once=True):
+                    self.run()
+            self.audit.check_the_end(self.night)
+        except AssertionError as error:
+            self.failure = f"{self.night}: {str(error).splitlines()[0]}"
         return self
 
-    def operate(self, number, day, mishap):
-        self.log.append(f"{day}: {mishap or 'run'}")
-        self.seen[mishap or "plain night"] += 1
-        if mishap == "skip":
-            return
-        if mishap == "kill":
-            self.kill(day)
-        self.run(day)
-        due = not self.split_recorded and day > self.market.split
-        if due and (day == self.market.days[-1] or self.random.random() < 0.6):
-            self.split_recorded = True
-            self.command(
-                "price", "adjust", "stk", self.market.split, 0.25, "--reason", "4 for 1", "--by", "Ash"
-            )
-            if day == self.market.days[-1] or self.random.random() < 0.5:
-                self.run(day)
-        if mishap == "rerun":
-            for sender in (self.exchange, *self.offices):
-                sender.mend(number + 1)
-            self.run(day)
-        if mishap == "rerun an earlier night":
-            before = self.published
-            _run(self.folder, self.random.choice(self.market.days[:number]))
-            if self.read_accounts() != before:
-                self.failures |= {office.member.name: "a closed night changed" for office in self.offices}
-
-    def command(self, *arguments):
-        self.log.append(" ".join(map(str, arguments)))
-        before, sys.argv = sys.argv, ["riskjobs", *map(str, arguments), "--workspace", str(self.folder)]
-        try:
-            with contextlib.redirect_stderr(said := io.StringIO()), contextlib.redirect_stdout(said):
-                main()
-        except SystemExit as stopped:
-            assert not stopped.code, said.getvalue()
-        finally:
-            sys.argv = before
-
-    def kill(self, day):
-        """At a random moment of a run, with no chance to tidy up."""
-        _PROCESSES.set_forkserver_preload([__name__, "riskjobs.api.workspaces"])
-        process = _PROCESSES.Process(target=_run, args=(self.folder, day))
-        process.start()
-        process.join(self.random.uniform(0, 1.5) * self.seconds)
-        process.kill()
-        process.join()
-
-    def query(self, sql):
-        with duckdb.connect(self.folder / "riskjobs.duckdb", read_only=True) as store:
-            return store.sql(sql).fetchall()
-
-    def read_accounts(self):
-        rows = self.query(
-            "SELECT night, account, status, variation, initial, excess, collateral FROM accounts"
+    def pass_day(self, number, day):
+        """Nothing goes wrong on the first day or the last."""
+        market, inbox, chance = self.market, self.inbox, self.random
+        clean = day in (market.days[0], market.days[-1])
+        inbox.log.append(str(day))
+        last = self.audit.published[self.night].accounts if self.night else {}
+        calls, excesses = (
+            {name: getattr(row, it) for name, row in last.items()} for it in ("call", "excess")
         )
-        return {row[:2]: row[2:] for row in rows}
-
-    def run(self, day):
-        began = time.monotonic()
-        _run(self.folder, day)
-        self.seconds, self.latest = time.monotonic() - began, day
-        self.before, self.published = self.published, self.read_accounts()
-        self.held = defaultdict(dict)
-        for account, name, quantity in self.query(
-            f"SELECT account, contract, quantity FROM positions WHERE night = '{day}' AND quantity <> 0"
+        self.book.live(day, calls, excesses)
+        events = {"split": market.split, f"change of {market.amendment}": market.amendment and market.amended}
+        for event in (
+            name for name, on in (events | {"renamed account": self.book.renamed}).items() if on == day
         ):
-            self.held[account][name.split()[-1]] = quantity
-        for office in self.offices:
-            self.judge(office, self.check_the_night)
+            inbox.note(event)
+        for sender, odds in ((self.exchange, 0.25), (self.office, 0.7)):
+            sender.deliver(day, None if clean or chance.random() > odds else chance.choice(sender.MISHAPS))
+        inbox.mend(number)
+        deed = None if clean or chance.random() < 0.35 else chance.choice(OPERATING)
+        # A day takes the terms of the night that first settles it.
+        if deed == "missed night" and market.amendment and day == market.eve(market.amended):
+            deed = None
+        if deed == "archive":
+            inbox.archive(day)
+        elif deed:
+            inbox.note(deed)
+        if deed != "missed night":
+            self.operate(number, day, deed)
 
-    def judge(self, office, check):
-        try:
-            check(office)
-        except AssertionError as error:
-            self.failures.setdefault(office.member.name, f"{self.latest}: {str(error).splitlines()[0]}")
+    def operate(self, number, day, deed):
+        house, self.night = self.house, day
+        if deed == "killed run":
+            house.kill(day)
+        if deed == "restored backup":
+            house.back_up()
+        self.run()
+        if deed == "restored backup":
+            house.restore(day)
+            if day in (stored := house.nights()):
+                self.audit.closed_nights_stand(stored)
+        if deed == "earlier night rerun":
+            house.run(self.random.choice(self.market.days[:number]), terms_of=day)
+            self.audit.closed_nights_stand(house.nights())
+        if deed == "settled and rerun" and house.settle(day):
+            self.audit.handed_on.add(day)
+        if day != self.market.days[-1]:
+            self.decide(at_once=False)
+        if deed in ("rerun", "settled and rerun"):
+            self.inbox.mend(number + 1)
+            self.run()
 
-    def check_the_night(self, office):
-        night, truth = self.latest, office.member.profit_to(self.latest)
-        for account in office.member.accounts:
-            rows, before = (
-                {n: row for (n, a), row in own.items() if a == account}
-                for own in (self.published, self.before)
+    def run(self):
+        self.inbox.log.append("  run")
+        self.house.run(self.night, terms_of=self.night)
+        self.inbox.read = set(self.inbox.files)
+        self.audit.seen["runs"] += 1
+        self.audit.check(self.night, self.house.nights())
+
+    def decide(self, at_once):
+        """Decide what needs a person, now or on a later night. Return whether anything was decided."""
+        before = len(self.inbox.done)
+        if not self.adjusted and self.night >= self.market.split and (at_once or self.random.random() < 0.6):
+            self.adjusted = True
+            self.inbox.note("recorded split")
+            self.house.adjust(self.market.split)
+        problems = self.audit.published[self.night].problems
+        for found in {each.break_id: each for each in problems if each.break_id}.values():
+            right = self.right_decision(found)
+            if not at_once and found.break_id not in self.mistaken and self.random.random() < 0.2:
+                self.err(found, right)
+            elif right and (at_once or self.random.random() < 0.6):
+                self.inbox.note("right decision", f"{right} {found.message}")
+                self.house.decide(found.break_id, *right)
+        return len(self.inbox.done) > before
+
+    def right_decision(self, found):
+        """The action and any price, or None if a file will mend the break."""
+        if found.kind == "missing_file":
+            return ("accept", None) if "copy" in found.file else None
+        if found.kind == "repeated":
+            return ("reject" if "copy" in found.file else "accept"), None
+        if (
+            found.kind in ("price", "rate")
+            and self.market.silent
+            and str(self.market.silent[1]) in found.message
+        ):
+            return ("accept", None) if self.market.silent[0].lower() in found.message else None
+        lost = self.office.lost.get((found.account, (found.contract or "").split(" ")[-1], found.day))
+        return ("accept", lost) if lost and found.kind in ("break", "vanished") else None
+
+    def err(self, found, right):
+        """Accept what is wrong, and undo that within three nights."""
+        wrong = found.kind in ("break", "vanished", "cash", "trade_price") or right == ("reject", None)
+        if wrong and self.house.can_undo:
+            self.mistaken.add(found.break_id)
+            self.house.decide(found.break_id, "accept", None)
+            misled = [EVERYONE if "transfers" in found.file else found.account]
+            self.inbox.mend_later(
+                self.night,
+                "wrong decision undone",
+                found.message,
+                lambda: self.house.decide(found.break_id, "undo", None),
+                misled,
             )
-            closed = {n: row for n, row in rows.items() if n < night}
-            assert closed == {n: row for n, row in before.items() if n < night}, "a closed night changed"
-            paid = sum(Fraction(row[1]) for row in rows.values())
-            true = sum(gain for (name, _), gain in truth.items() if name == account)
-            held = {code: n for (name, code), n in office.member.positions[night].items() if name == account}
-            if night not in rows:
-                # One that holds nothing and is owed nothing is known only by its row of collateral.
-                unlisted = not held and abs(paid - true) < COIN and office.lacks("collateral")
-                assert unlisted, f"{account} is missing"
-                continue
-            status, _, initial, excess, collateral = rows[night]
-            if status == "incomplete":
-                self.seen["incomplete accounts"] += 1
-                assert excess == 0, f"{account} may withdraw money under doubt"
-                assert not closed or initial >= closed[max(closed)][2], f"{account}'s margin fell under doubt"
-            elif not self.exchange.unnoticed and not office.unnoticed:
-                self.seen["complete accounts"] += 1
-                assert abs(paid - true) < COIN, f"{account} is {status} with {float(paid)}, not {float(true)}"
-                assert collateral == office.collateral[account], (
-                    f"{account} is {status} with the wrong collateral"
-                )
-                assert self.held[account] == held, f"{account} is {status} with the wrong positions"
-
-    def check_the_end(self, office):
-        own = f"starts_with(account, '{office.member.name} ')"
-        problems = self.query(
-            f"SELECT account, message FROM account_problems WHERE night = '{self.latest}' AND {own}"
-        )
-        assert not problems, f"all is mended, but {problems[0]}"
-        rows = self.query(f"SELECT account, contract, sum(variation) FROM positions WHERE {own} GROUP BY ALL")
-        paid = {(account, name.split()[-1]): Fraction(total) for account, name, total in rows}
-        truth = office.member.profit_to(self.latest)
-        for key in paid.keys() | truth.keys():
-            found = paid.get(key, 0)
-            assert abs(found - truth[key]) < COIN, f"{key} was paid {float(found)}, not {float(truth[key])}"

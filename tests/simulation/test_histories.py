@@ -1,7 +1,23 @@
-from tests.simulation.history import Workspace
+from collections import Counter
+from functools import partial
+
+from tests.simulation.history import OPERATING, History
+from tests.simulation.pure_house import PureHouse
+from tests.simulation.senders import BackOffice, Exchange
+from tests.simulation.workspace_house import WorkspaceHouse
 
 
-def test_money_stays_right_through_two_weeks_of_mishaps(tmp_path):
-    played = Workspace(tmp_path / "house", seed=2, members=12).play()
-    assert not played.failures, "\n".join(played.log)
-    assert played.seen["complete accounts"] > 50 and played.seen["incomplete accounts"] > 50
+def test_money_stays_right_in_two_hundred_markets():
+    seen = Counter()
+    for seed in range(1, 201):
+        played = History(seed, 10, PureHouse).play()
+        assert not played.failure, f"seed {seed}: {played.story}"
+        seen += played.seen
+    assert seen.keys() >= {*Exchange.MISHAPS, *BackOffice.MISHAPS, *OPERATING, "wrong decision undone"}
+    assert seen["complete accounts"] > 3000 and seen["accounts whose calls were worked out"] > 2000
+
+
+def test_money_stays_right_through_the_command_line(tmp_path):
+    played = History(1, 8, partial(WorkspaceHouse, folder=tmp_path)).play()
+    assert not played.failure, played.story
+    assert played.seen["complete accounts"] > 10 and played.seen["incomplete accounts"] > 5
