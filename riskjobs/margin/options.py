@@ -2,7 +2,6 @@
 
 from datetime import time
 from decimal import Decimal
-from pathlib import PurePath
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -135,7 +134,7 @@ class Accounts(Section):
     @classmethod
     def _some_files(cls, patterns: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
         if not (patterns or info.field_name in ("trades", "cash", "transfers")) or not all(
-            PurePath(pattern).name for pattern in patterns
+            set(pattern.split("/")) - {"", "."} for pattern in patterns
         ):
             raise ValueError('give a file or a pattern, such as "inbox/positions*.csv"')
         return patterns

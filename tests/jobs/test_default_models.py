@@ -6,7 +6,7 @@ from arch.data import sp500, vix
 
 import riskjobs
 from riskjobs.jobs.night.fingerprints import day_table
-from riskjobs.jobs.night.subjects import build_subject, market_of
+from riskjobs.jobs.subjects import build_subject, market_of
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.selection.model_set import DEFAULT_MODELS
 from riskjobs.settings.root import Settings

@@ -10,8 +10,8 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.night import compute
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.plan import plan_night
-from riskjobs.jobs.night.subjects import build_subject
 from riskjobs.jobs.prices.ingest import ingest
+from riskjobs.jobs.subjects import build_subject
 from riskjobs.jobs.workspace import Workspace
 
 SETTINGS = """

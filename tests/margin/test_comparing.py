@@ -33,10 +33,9 @@ def history_of(prices, size="1"):
 
 
 @pytest.fixture
-def record(tmp_path):
+def record():
     def read(text, terms=None):
-        (tmp_path / "cme.csv").write_text(text)
-        return ActualMargins.read(tmp_path / "cme.csv", terms or contract())
+        return ActualMargins.read(text.encode(), "cme.csv", terms or contract())
 
     return read
 

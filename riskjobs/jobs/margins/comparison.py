@@ -11,14 +11,15 @@ import pandas as pd
 from riskjobs.errors import InputError, suggestion
 from riskjobs.jobs.margins.forecaster import Forecaster
 from riskjobs.jobs.margins.market_state import MarketState
-from riskjobs.jobs.night.subjects import build_subject
 from riskjobs.jobs.prices.ingest import ingest
+from riskjobs.jobs.subjects import build_subject
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.comparison import INCUMBENT, PolicyComparison, compared, contenders
 from riskjobs.margin.evaluation.incumbent import ActualMargins, replay_formula
 from riskjobs.margin.evaluation.replay import ContractHistory, Replay
 from riskjobs.margin.evaluation.search import SEARCHED, Goal, search
+from riskjobs.market.reader.formats import file_bytes
 from riskjobs.settings.root import Settings
 
 _CHART_FORMATS = (".png", ".svg", ".pdf")
@@ -53,7 +54,8 @@ def compare_policies(
     settings, asked, goal = workspace.settings, question.policies, question.goal
     terms = _terms(question.contract, settings)
     policies = contenders(terms, settings.catalogue.policies, asked)
-    actual = ActualMargins.read(question.incumbent, terms) if question.incumbent else None
+    record = question.incumbent
+    actual = ActualMargins.read(file_bytes(record), record.name, terms) if record else None
     constants = settings.contracts[terms.contract].incumbent if terms.contract else ()
     if INCUMBENT in asked and not (actual or constants):
         raise InputError(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskjobs.jobs.margins.market_state import MarketState
-from riskjobs.jobs.night.subjects import instrument_models
+from riskjobs.jobs.subjects import instrument_models
 from riskjobs.margin.contracts.change import split_change
 from riskjobs.margin.contracts.days import Close, Forecast, SideEvidence
 from riskjobs.margin.contracts.long_view import LongView

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.night.subjects import Subject
+from riskjobs.jobs.subjects import Subject
 from riskjobs.margin.contracts.days import Close, Forecast, SideEvidence
 from riskjobs.margin.contracts.long_view import LongView
 from riskjobs.margin.contracts.policy import Policy, PositionSide, widened

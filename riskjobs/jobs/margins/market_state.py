@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from riskjobs.jobs.night.subjects import Market, market_of
+from riskjobs.jobs.subjects import Market, market_of
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.contracts.units import PriceUnits
 from riskjobs.market.calendars.freshness import freshness

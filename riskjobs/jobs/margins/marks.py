@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.margins.stored_prices import StoredPrices
-from riskjobs.jobs.night.subjects import request_for
+from riskjobs.jobs.subjects import request_for
 from riskjobs.margin.accounts.curves import Listing, plain_curve
 from riskjobs.margin.accounts.marks import ContractMargins, LastMargins, Liquidity, Mark, contract_id
 from riskjobs.margin.accounts.scenarios import Scenarios

@@ -8,8 +8,8 @@ import numpy as np
 from riskjobs.backtest.diagnostics.cross_check import DISAGREES
 from riskjobs.backtest.diagnostics.inspection import Inspection
 from riskjobs.backtest.scores.table import ranking_table
-from riskjobs.jobs.margins.intervals import with_charged_intervals
 from riskjobs.jobs.night.context import ForecastContext
+from riskjobs.jobs.night.intervals import with_charged_intervals
 from riskjobs.selection import model_set
 from riskjobs.selection.bootstrap import Bootstrap
 from riskjobs.store.rows import Rows

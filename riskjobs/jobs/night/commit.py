@@ -21,7 +21,7 @@ from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.night.compute import COMPUTE, compute_shard
 from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Plan, Snapshot
-from riskjobs.jobs.night.subjects import ingredients, subject_kinds
+from riskjobs.jobs.subjects import ingredients, subject_kinds
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.problems import Problem

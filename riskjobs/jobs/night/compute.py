@@ -10,7 +10,7 @@ from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.jobs.night.fingerprints import day_table
 from riskjobs.jobs.night.snapshot import Snapshot, Task
 from riskjobs.jobs.night.stages import Stage
-from riskjobs.jobs.night.subjects import Subject, build_subject, ingredients
+from riskjobs.jobs.subjects import Subject, build_subject, ingredients
 from riskjobs.models.base import FAILED
 from riskjobs.models.forecasting.rolling import FIT_COLUMNS, FORECAST_KEY, Rolled
 from riskjobs.selection import model_set

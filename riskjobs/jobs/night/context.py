@@ -5,7 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from riskjobs.jobs.night.subjects import Market, Subject
+from riskjobs.jobs.subjects import Market, Subject
 from riskjobs.models.forecasting.grid import ForecastGrid
 from riskjobs.models.forecasting.rolling import Rolled
 from riskjobs.settings.root import Settings

@@ -1,13 +1,13 @@
 """A hash for each day of everything that its forecasts depend on. A day is redone when its hash changes."""
 
-import hashlib
 import json
 from dataclasses import fields
 
 import numpy as np
 import pandas as pd
 
-from riskjobs.jobs.night.subjects import Subject
+from riskjobs.jobs.digests import digest
+from riskjobs.jobs.subjects import Subject
 from riskjobs.models.registry import RANGE, build
 from riskjobs.selection.model_set import DERIVED, lookback, members
 
@@ -15,13 +15,6 @@ from riskjobs.selection.model_set import DERIVED, lookback, members
 _MONTH = 31
 # Raise this when the rule of `ensemble` or `auto` changes, so that no record mixes two rules.
 _RULE = {"auto_version": 2}
-
-
-def digest(*parts: str | bytes) -> str:
-    hasher = hashlib.sha256()
-    for part in parts:
-        hasher.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
-    return hasher.hexdigest()
 
 
 def day_table(subject: Subject) -> pd.DataFrame:

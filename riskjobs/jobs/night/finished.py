@@ -13,7 +13,7 @@ from pathlib import Path
 
 from riskjobs import __version__
 from riskjobs.files import replacing
-from riskjobs.jobs.night.fingerprints import digest
+from riskjobs.jobs.digests import digest
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.market.sources.inbox import matching_files
 from riskjobs.resources import resource

@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
+from riskjobs.jobs.digests import digest
 from riskjobs.jobs.night.dates import night_date
-from riskjobs.jobs.night.fingerprints import day_table, digest
+from riskjobs.jobs.night.fingerprints import day_table
 from riskjobs.jobs.night.snapshot import Plan, Snapshot, State, Task
-from riskjobs.jobs.night.subjects import (
+from riskjobs.jobs.pool import in_lots, spread
+from riskjobs.jobs.subjects import (
     Market,
     Subject,
     SubjectKind,
@@ -24,7 +26,6 @@ from riskjobs.jobs.night.subjects import (
     ingredients,
     subject_kinds,
 )
-from riskjobs.jobs.pool import in_lots, spread
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.market.calendars.freshness import freshness
 from riskjobs.selection.model_set import lookback

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.jobs.night.context import ForecastContext
-from riskjobs.jobs.night.subjects import DEFAULT_COPULA, build_portfolio
+from riskjobs.jobs.subjects import DEFAULT_COPULA, build_portfolio
 from riskjobs.models.forecasting.rolling import rounded
 from riskjobs.models.portfolio.assets import profits
 from riskjobs.models.portfolio.breakdown import KEY, Breakdown, break_down

@@ -14,7 +14,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs.night.subjects import Market, SubjectKind, market_of
+from riskjobs.jobs.subjects import Market, SubjectKind, market_of
 from riskjobs.settings.root import Settings
 from riskjobs.store.database import Store
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskjobs import __version__
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.jobs.night.fingerprints import digest
+from riskjobs.jobs.digests import digest
 from riskjobs.jobs.pool import in_lots
 from riskjobs.jobs.prices.history import by_instrument, price_books
 from riskjobs.jobs.prices.rows import (

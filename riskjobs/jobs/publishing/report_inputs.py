@@ -13,7 +13,7 @@ import pyarrow as pa
 from pydantic import ValidationError
 
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.jobs.night.subjects import build_portfolio, market_of
+from riskjobs.jobs.subjects import build_portfolio, market_of
 from riskjobs.models.series import Windows
 from riskjobs.report.data.results import Results, headline_case
 from riskjobs.resources import resource

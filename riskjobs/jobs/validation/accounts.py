@@ -17,7 +17,7 @@ from riskjobs.jobs.margins.exact import with_decimals
 from riskjobs.jobs.margins.forecaster import Forecaster
 from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.night.snapshot import Snapshot, Task
-from riskjobs.jobs.night.subjects import Market, build_subject, ingredients, request_for
+from riskjobs.jobs.subjects import Market, build_subject, ingredients, request_for
 from riskjobs.margin.accounts.account import Book
 from riskjobs.margin.accounts.curves import Curve, futures_curve, plain_curve
 from riskjobs.margin.accounts.marks import ContractMargins, Mark, contract_id, margin_rates

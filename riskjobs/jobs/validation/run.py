@@ -15,10 +15,10 @@ import pandas as pd
 
 from riskjobs.backtest.scores.table import ranking_table
 from riskjobs.errors import InputError
-from riskjobs.jobs.night.fingerprints import digest
+from riskjobs.jobs.digests import digest
 from riskjobs.jobs.night.snapshot import Plan, Snapshot, Task
 from riskjobs.jobs.night.stages import Progress, Stage
-from riskjobs.jobs.night.subjects import Market, Subject, build_subject, ingredients, market_of, subject_kinds
+from riskjobs.jobs.subjects import Market, Subject, build_subject, ingredients, market_of, subject_kinds
 from riskjobs.jobs.validation.accounts import contract_groups, validate_portfolios
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.selection import model_set

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import ROUND_FLOOR, Decimal
-from pathlib import Path
 from typing import Self
 
 import pandas as pd
@@ -17,7 +16,7 @@ from riskjobs.margin.contracts.policy import POSITION_SIDES
 from riskjobs.margin.contracts.terms import Incumbent, Terms
 from riskjobs.margin.evaluation.replay import Replay, as_frame
 from riskjobs.margin.money import ZERO, exactly, written
-from riskjobs.market.reader.records import WantedColumn, read_records
+from riskjobs.market.reader.records import WantedColumn, parse_records
 
 # In order of preference. The maintenance margin is what an exchange sets to cover a loss.
 _AMOUNTS = ("margin", "maintenance", "initial")
@@ -61,30 +60,30 @@ class ActualMargins:
     notes: tuple[str, ...]
 
     @classmethod
-    def read(cls, path: Path, terms: Terms) -> Self:
+    def read(cls, content: bytes, name: str, terms: Terms) -> Self:
         """Where the file gives a `size`, its margins are brought to the size of the contract."""
         if terms.contract is None:
             raise InputError(
-                f"{path.name} is in money, and {terms.name} has no contract; "
+                f"{name} is in money, and {terms.name} has no contract; "
                 f"add a [contracts.{terms.name}] table with its size and currency"
             )
-        records = read_records(path, _COLUMNS)
+        records = parse_records(content, name, _COLUMNS)
         rows = records.frame.dropna(axis=1, how="all")
-        column = next((name for name in _AMOUNTS if name in rows), None)
+        column = next((each for each in _AMOUNTS if each in rows), None)
         if column is None:
-            raise InputError(f"{path.name} has no margins; it needs a column named {' or '.join(_AMOUNTS)}")
+            raise InputError(f"{name} has no margins; it needs a column named {' or '.join(_AMOUNTS)}")
         sizes = rows["size"] if "size" in rows else [terms.size] * len(rows)
         found: dict[date, Decimal] = {}
         for line, day, amount, size in zip(
             rows.index, rows["date"].dt.date, rows[column], sizes, strict=True
         ):
             if amount <= 0 or size <= 0:
-                raise InputError(f"{path.name} line {line}: a margin and a size must be above zero")
+                raise InputError(f"{name} line {line}: a margin and a size must be above zero")
             if found.setdefault(day, own := amount * terms.size / size) != own:
-                raise InputError(f"{path.name} line {line}: {day} has two margins; give one contract's alone")
+                raise InputError(f"{name} line {line}: {day} has two margins; give one contract's alone")
         starts = sorted(found)
         resized = f", brought to a size of {terms.size:f}" if set(sizes) != {terms.size} else ""
-        note = f"The incumbent is the {column} column of {path.name}{resized}; its last date is {starts[-1]}."
+        note = f"The incumbent is the {column} column of {name}{resized}; its last date is {starts[-1]}."
         return cls(starts, [found[day] for day in starts], (*records.notes, note))
 
     def replay(self, closes: Sequence[Close]) -> Replay:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from riskjobs.jobs.night.subjects import build_portfolio
+from riskjobs.jobs.subjects import build_portfolio
 from riskjobs.market.returns import price_changes
 from riskjobs.models.portfolio.assets import profits
 from riskjobs.models.portfolio.stress import scenarios
