@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from decimal import Decimal as D
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -60,6 +60,7 @@ class Store:
 
     nights: dict = field(default_factory=dict)
     batches: dict = field(default_factory=dict)
+    files: dict = field(default_factory=dict)
     rows: dict = field(default_factory=dict)
     decisions: dict = field(default_factory=dict)
     news: list = field(default_factory=list)
@@ -200,7 +201,7 @@ class PureHouse:
             for (day, file), rows in batches.changed.items():
                 store.news += [day] if store.rows.get((kind, day, file)) != rows else []
                 store.rows[kind, day, file] = rows
-            store.batches[kind] = batches.batches
+            store.batches[kind], store.files[kind] = batches.batches, batches.files
         positions, was = defaultdict(dict), store.nights.get(night)
         for (account, contract), position in settled.positions.items():
             positions[account] |= {contract.split()[-1]: position.quantity} if position.quantity else {}
@@ -225,6 +226,7 @@ class PureHouse:
         batches = Batches(kind, period, dict(self.store.batches.get(kind, {})))
         files = {f"inbox/{name}.csv": lines for name, lines in self.inbox.files.items()}
         names = [name for name in files if name.startswith(f"inbox/{kind}-") and getattr(self.options, kind)]
+        rows_of = partial(self._rows, batches)
         batches.expect(names)
         if not names and kind in ("positions", "collateral"):
             batches.faults.append(Problem(None, f"inbox/{kind}*", None, "unreadable", "no file matches"))
@@ -233,8 +235,8 @@ class PureHouse:
             for number, line in enumerate(lines, 2):
                 cells = defaultdict(str, zip(header, line, strict=True))
                 dated[date.fromisoformat(cells["date"])].append(self._row(kind, cells, name, number))
-            batches.take(name, "", dated)
-        batches.give_way(lambda batch: self._rows(batches, batch))
+            batches.take(name, "", dated, rows_of)
+        batches.give_way(self.store.files.get(kind, {}), rows_of)
         return batches
 
     def _rows(self, batches, batch):
