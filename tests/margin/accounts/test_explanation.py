@@ -6,9 +6,9 @@ from decimal import Decimal as D
 import pytest
 
 from riskjobs.margin.accounts.account import Account, Floor
-from riskjobs.margin.accounts.explanation import Drift, Former, changes, shares
+from riskjobs.margin.accounts.explanation import Drift, Former, FormerMark, changes, drifts_of, shares
 from riskjobs.margin.accounts.requirement import MarginCase, requirements
-from tests.margin.accounts.by_hand import SPREAD, rates
+from tests.margin.accounts.by_hand import SPREAD, mark, rates
 
 
 def test_a_hedge_has_a_negative_share():
@@ -130,3 +130,12 @@ def test_what_a_leg_saves_is_weighed_by_the_part_of_its_margin_that_can_be_offse
     assert found.initial == 250 - 4
     parts = list(map(float, shares(found, terms).values()))
     assert parts == pytest.approx([150 - 4 * 25 / 65, 100 - 4 * 40 / 65], abs=0.011)
+
+
+def test_a_margin_drifts_with_its_price_and_its_exchange_rate():
+    marks, terms = {"GC": mark("GC", 30, "EUR", 2)}, rates()
+    formers = [FormerMark(name, False, 20.0, 1.6, D(40), None) for name in ("GC", "gone")]
+    # The contract is worth 30 / 20 x 2 / 1.6 times as much, and the rest of its rise to 100 is volatility.
+    assert drifts_of(formers, marks, terms) == {("GC", False): (40, 35, 25)}
+    marks["GC"] = replace(marks["GC"], terms=replace(marks["GC"].terms, differences=True))
+    assert drifts_of(formers, marks, terms) == {("GC", False): (40, 10, 50)}

@@ -1,5 +1,6 @@
 """From a settled ledger to accounts and their calls, with no store. A long lot pays 100, and keeps 75."""
 
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal as D
 
@@ -11,6 +12,7 @@ from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.ledger.batches import Batch, Batches, Period
 from riskjobs.margin.ledger.cash import Stated
 from riskjobs.margin.ledger.entries import CashEntry, Entry, Variation
+from riskjobs.margin.ledger.events.legs import Payment
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.reconciliation import Position
 from riskjobs.margin.ledger.rows import FileRow
@@ -322,3 +324,45 @@ def test_a_night_that_was_handed_on_keeps_its_variation_and_its_call(gained, pro
 def test_a_higher_margin_on_a_night_that_was_handed_on_is_a_call_of_its_own(called):
     found = night(ledger([("GC", 3)], cash=120), calls=called, handed_on=HandedOn([], []))
     assert [call.amount for call in found.calls] == [80, 100] and len({call.id for call in found.calls}) == 2
+
+
+def test_what_is_kept_back_or_disputed_is_rounded_against_the_account_and_a_payment_is_cut_as_collateral(
+    called,
+):
+    disputed = [Payment("a", "EUR", D("-100.001"), "", "")]
+    account = night(ledger(kept_back={"a": D("0.001")}, disputed=disputed)).accounts["a"]
+    assert (account.kept_back, account.disputed) == (D("0.01"), D("112.51"))
+    paid = replace(ledger(cash=160), cash=[CashEntry(MONDAY, "a", "EUR", "deposit", "", D("0.5"))])
+    assert night(paid, MONDAY, calls=called).calls[0].outstanding == D("79.44")
+
+
+def test_an_account_pays_its_multiplier_and_a_name_in_the_terms_makes_no_account():
+    found = night(ledger(), options={"terms": {"a": {"multiplier": 2}, "b": {"multiplier": 3}}})
+    assert [(stated.account, stated.initial) for stated in found.statements] == [("a", 400)]
+
+
+def test_an_account_with_nothing_is_stated_only_while_tonights_collateral_file_has_it():
+    def listed(**days):
+        rows = {
+            asset: Stated(day, FileRow("b", asset, D(0), None, "c.csv", 2)) for asset, day in days.items()
+        }
+        return "b" in night(ledger(stated={"b": rows})).accounts
+
+    assert listed(USD=FRIDAY, EUR=THURSDAY) and not listed(USD=THURSDAY)
+
+
+def test_a_broken_collateral_file_spares_an_account_that_has_tonights_balance_from_another():
+    rows = {"USD": Stated(FRIDAY, FileRow("a", "USD", D(300), None, "d.csv", 2))}
+    rows["EUR"] = Stated(THURSDAY, FileRow("a", "EUR", D(0), None, "d.csv", 3))
+    found = night(
+        ledger(stated={"a": rows}), faults={"collateral": [TORN._replace(file="c.csv")]}, options={"cash": []}
+    )
+    assert kinds(found) == [(None, "unreadable")]
+
+
+def test_a_payment_meets_no_provisional_call_and_a_break_makes_no_call_provisional():
+    provisional = left_open(late([("GC", 1), ("CL", 1)], 90))
+    found = night(ledger(cash=300, paid=[("deposit", 90)]), MONDAY, calls=provisional)
+    assert [call.status for call in found.calls] == ["cancelled"]
+    broken = Problem("a", "p.csv", 3, "break", "why", "CL", FRIDAY, "1")
+    assert night(ledger([("GC", 1), ("CL", 1)], 200, [broken], -90)).statements[0].call == 90

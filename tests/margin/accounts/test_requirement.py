@@ -134,3 +134,13 @@ def test_collateral_in_another_currency_moves_with_its_rate_alone():
     own = account([("GC", 1)], collateral=D(120), deposits={"EUR": D(120)})
     # In the second of four scenarios gold loses 100 and the euro half its worth.
     assert stated(own, currencies={"EUR": np.array([0, -0.5, 0, 0])}).expected_uncovered == (160 - 120) / 4
+
+
+def test_every_step_is_rounded_up():
+    terms = rates(
+        weight="0.3333", capacity=0.9, initial=D("100.001"), rise=D("0.011"), maintenance=D("75.001")
+    )
+    (found,) = requirements([MarginCase({"GC": D(1)}, multiplier=D("1.0001"))], terms)
+    # 100.012 before expiry; a third of the 199.98 beyond it; 5.4093% for concentration; then 0.01% more.
+    assert found.steps[:6] == tuple(map(D, ("100.01", "0", "0.01", "66.66", "5.41", "0.02")))
+    assert (found.initial, found.maintenance) == (D("172.11"), D("129.07"))

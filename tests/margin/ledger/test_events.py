@@ -89,3 +89,20 @@ def test_a_transfer_is_booked_for_both_accounts_or_is_a_problem_of_both():
     assert found.payments == [("a", "USD", -70, "transfer", "t1"), ("b", "USD", 70, "transfer", "t1")]
     unknown = tuesday(5, [transfer("position transfer", "Y", 2)])
     assert (unknown.kinds, unknown.gains) == ([("a", "unknown", TUE), ("b", "unknown", TUE)], {"a": 150})
+
+
+def test_the_same_quantities_at_other_prices_resemble_the_first_file_and_so_does_one_fill_of_several():
+    for second in ([("a", 2, 102), ("a", -2, 103)], [TRIP[0], ("a", -1, 103), ("a", -1, 103)]):
+        assert tuesday(5, TRIP, second).kinds == [("a", "repeated", TUE)]
+
+
+def test_a_third_file_counts_towards_what_the_snapshot_says_of_the_second():
+    third = rows("trades-later-still.csv", [("a", 3, 102)])
+    found = tuesday(12, [TRIP[0], *third], TRIP[:1])
+    assert (found.gains, found.problems) == ({"a": 150 + 2 * 40 + 30}, [])
+
+
+def test_a_position_that_is_closed_or_new_also_tells_a_second_fill_from_a_copy():
+    for held, stated, fill in (({"a": 4}, [], ("a", -2, 101)), ({}, [("a", 4)], ("a", 2, 101))):
+        found = Desk(priced(PRICES), held).day(TUE, stated, [fill, *rows("trades-late.csv", [fill])])
+        assert (abs(found["a"].traded), found.problems) == (4, [])

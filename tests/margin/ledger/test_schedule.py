@@ -113,3 +113,20 @@ def test_a_source_of_dated_trades_owes_a_file_on_each_trading_day_until_a_person
     assert missing({found[0].break_id: BreakDecision("accept")}, trades=dated) == []
     assert missing({}, trades=[(TUE, "trades.csv")]) == []
     assert missing({}, trades=[*dated, (TUE, f"trades-late-{TUE}.csv")]) == found
+
+
+def test_a_ledger_that_is_inherited_or_has_no_cash_yet_starts_where_it_must():
+    assert schedule(Past([MON], inherited=MON)).days == [TUE, WED, FRI]
+    upgraded = schedule(PAST._replace(cash_from=None), collateral=[(TUE, "old"), (WED, "c"), (FRI, "d")])
+    assert (upgraded.cash_from, [batch.file for batch in upgraded.opening_balances]) == (FRI, ["c", "d"])
+    assert upgraded.to_settle(date.max, {}).starts == (WED, {})
+
+
+def test_only_the_opening_balances_and_later_ones_are_told():
+    found = schedule(PAST._replace(cash_from=WED), collateral=[(day, "c") for day in (TUE, WED, FRI)])
+    assert [bool(found.day(day, lambda _: []).balances.sources) for day in found.days] == [False, True, True]
+
+
+def test_a_source_of_dated_trades_owes_nothing_before_its_first_file_and_a_single_file_is_a_series():
+    found = schedule(priced=WEEK, trades=[(THU, f"trades-{THU}.csv")]).missing_trades({})
+    assert [problem.day for problem in found] == [FRI]
