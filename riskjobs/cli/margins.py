@@ -54,6 +54,7 @@ def accounts(
     stress: Annotated[
         bool, typer.Option("--stress", help="Show what the house would be left to pay under each stress.")
     ] = False,
+    calls: Annotated[bool, typer.Option("--calls", help="Show the margin calls that are unmet.")] = False,
     members: Annotated[bool, typer.Option("--members", help="Show each member's totals.")] = False,
     backtest: Annotated[
         bool, typer.Option("--backtest", help="Show how the margins covered the last twelve months' losses.")
@@ -70,8 +71,8 @@ def accounts(
     from riskjobs.jobs.publishing.published import published
     from riskjobs.margin.accounts.wording import in_currency, problem_lines
 
-    if stress + members + (backtest or quarter is not None) > 1:
-        raise InputError("give one of --stress, --members and --backtest")
+    if calls + stress + members + (backtest or quarter is not None) > 1:
+        raise InputError("give one of --calls, --stress, --members and --backtest")
     if quarter is not None:
         table, notes = disclosure(workspace, as_of, quarter)
         print_table(in_currency(table))
@@ -79,13 +80,19 @@ def accounts(
             note(line)
         return
     asked = {"accounts/stress": stress, "statements/members": members, "account_backtests/year": backtest}
+    asked["accounts/unmet_calls"] = calls
     queries = [query for query, wanted in asked.items() if wanted]
     stated, problems, overdue, *shown = published(
         workspace, as_of, "accounts/statements", "accounts/problems", "account_backtests/overdue", *queries
     )
     if stated.empty and problems.empty:
         raise InputError("that night has no accounts; add an [accounts] table to the settings, and run it")
-    print_table(in_currency(shown[0] if shown else stated.drop(columns="complete")))
+    table = in_currency(shown[0] if shown else stated.drop(columns="complete"))
+    print_table(table[table["status"] != "provisional"] if calls else table)
+    if calls and table.empty and any(stated["call"]):
+        note("An older release ran that night, and kept no calls. `riskjobs accounts` shows what it called.")
+    for row in table[table["status"] == "provisional"].itertuples() if calls else ():
+        note(f'Provisional, and not to be collected: {row.outstanding} {row.currency} of "{row.account}".')
     for row in overdue.itertuples() if backtest else ():
         note(f"Not yet counted: the losses on {row.contract} from the night of {row.first_night:%Y-%m-%d}.")
     for line in problem_lines(problems):

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
 
@@ -157,6 +157,9 @@ class Dates:
             solar = _jalali(day.year, day.month, day.day)
             return f"{solar.year}/{solar.month:02}/{solar.day:02}"
         return f"{day.day}\u00a0{_MONTHS[day.month - 1][:3]}\u00a0{day.year}"
+
+    def moment(self, when: datetime) -> str:
+        return f"{when:%H:%M} on {self.short(when)}"
 
     def long(self, day: date) -> str:
         if self.jalali:

@@ -174,7 +174,12 @@ class _Account(BaseModel, from_attributes=True):
     recipients: Mailboxes = ()
 
 
+class _Calls(BaseModel, from_attributes=True):
+    escalate_to: Mailboxes = ()
+
+
 class _Accounts(BaseModel, from_attributes=True):
+    calls: _Calls = Field(default_factory=_Calls)
     terms: dict[str, _Account] = Field(default_factory=dict)
 
 

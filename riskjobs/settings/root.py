@@ -109,14 +109,17 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _recipients_are_addresses(self) -> Self:
+        named = {"accounts.calls.escalate_to": self.accounts.calls.escalate_to} if self.accounts else {}
         for name, terms in self.accounts.terms.items() if self.accounts else ():
             if terms.send == "calls" and not terms.recipients:
                 raise ValueError(f'accounts.terms."{name}".send has no effect without recipients; name some')
-            for text in terms.recipients:
+            named[f'accounts.terms."{name}".recipients'] = terms.recipients
+        for key, texts in named.items():
+            for text in texts:
                 try:
                     parse_address(text)
                 except ValueError as error:
-                    raise ValueError(f'accounts.terms."{name}".recipients: {error}') from None
+                    raise ValueError(f"{key}: {error}") from None
         return self
 
     @cached_property

@@ -58,6 +58,11 @@ def desk(airflow, held, tmp_path):
     return desk
 
 
+def seen(html):
+    """The effect in money that a refused form now carries."""
+    return unescape(re.search('name="seen" value="(.*?)"', html)[1])
+
+
 DECISIONS = "SELECT action, corrected, decided_by, reason FROM price_decisions"
 
 
@@ -114,7 +119,7 @@ def test_a_rebasing_is_confirmed_only_after_its_effect_in_money_has_been_shown(
     status, html = desk.post("decide-price", desk.form("decide-price"), action="rebase", reason="a split")
     assert status == 400 and f"{abs(50 * (prices.iloc[-1] - prices.iloc[-2])):,.2f} USD" in html
     assert not desk.rows("FROM rebasings")
-    form = desk.form("decide-price") | {"seen": unescape(re.search('name="seen" value="(.*?)"', html)[1])}
+    form = desk.form("decide-price") | {"seen": seen(html)}
     assert desk.post("decide-price", form, action="rebase", reason="a split")[0] == 200
     assert desk.rows("SELECT factor FROM rebasings") == [[0.5]]
 
@@ -129,13 +134,21 @@ def test_a_break_is_decided_once_and_the_rerun_books_it(desk, write_workspace, s
         for name, rows in {
             "positions": f"contract,quantity\n{day},ada,X,{quantity}",
             "trades": "contract,quantity,price",
-            "collateral": f"amount\n{day},ada,100000",
+            "cash": f"amount\n{day},ada,1",
         }.items():
             (desk.folder / "inbox" / f"{name}-{day}.csv").write_text(f"date,account,{rows}\n")
         riskjobs.run(desk.folder, workers=1)
     assert "Reconciliation breaks to decide: 1" in desk.page()
     form = desk.form("decide-break") | {"reason": "a voice trade", "rerun": "true"}
-    assert desk.post("decide-break", form, action="accept", value="1210.5")[0] == 200
+    assert re.findall('radio" name="action" value="(.*?)"', desk.page()) == ["accept", "reject"]
+    ((call,),) = desk.rows("SELECT id FROM calls WHERE status = 'overdue'")
+    assert call in desk.page(EVE) and "Overdue margin calls: 1" in desk.page(EVE)
+    assert "is far from the prices" in desk.post("decide-break", form, action="accept", value="121")[1]
+    assert "ada gains" in desk.post("decide-break", form, action="accept", value="121", force="true")[1]
+    status, html = desk.post("decide-break", form, action="accept", value="1210.5")
+    effect = f"{abs(20 * (book(sp500)['echo'].iloc[-1] - 1210.5)):,.2f} USD"
+    assert status == 400 and effect in html and not desk.rows("FROM break_decisions")
+    assert desk.post("decide-break", form, action="accept", value="1210.5", seen=seen(html))[0] == 200
     assert desk.post("decide-break", form, action="reject")[0] == 400
     assert desk.rows("SELECT action, price, decided_by FROM break_decisions") == [["accept", 1210.5, "tom"]]
     assert desk.queued() == [("tom", {"as_of": "2018-12-06"})]
@@ -150,6 +163,14 @@ def test_a_break_is_decided_once_and_the_rerun_books_it(desk, write_workspace, s
     assert status == 200 and f">{-initial:,.2f}<" in html
     status, html = desk.post("what-if", asked, EVE, trades="account,contract,quantity\nada,<b>,1")
     assert status == 400 and "trades line 2: no contract" in html and "ada,&lt;b&gt;,1" in html
+    cents = {"prices": "contract,price\nX,121050"}
+    assert [desk.post("what-if", cents | more, EVE)[0] for more in ({}, {"force": "true"})] == [400, 200]
+
+    undo = desk.form("undo-break") | {"reason": "it was another desk's"}
+    status, html = desk.post("undo-break", undo)
+    assert status == 400 and effect in html
+    assert [desk.post("undo-break", undo, seen=seen(html))[0] for _ in range(2)] == [200, 400]
+    assert desk.rows("SELECT action FROM break_decisions") == [["undo"]]
 
 
 def test_a_slip_in_the_form_is_explained_and_keeps_what_was_typed(desk):
@@ -167,7 +188,7 @@ def test_a_slip_in_the_form_is_explained_and_keeps_what_was_typed(desk):
 def test_acting_needs_the_right_to_trigger_the_night_and_a_form_from_one_s_own_page(desk):
     assert "<form" not in desk.page(EVE)
     form = desk.form("decide-price") | desk.form("rerun") | {"action": "accept", "reason": "x", "run": "1"}
-    for action in ("decide-price", "decide-break", "rerun", "release"):
+    for action in ("decide-price", "decide-break", "undo-break", "rerun", "release"):
         refused = [
             desk.post(action, form, "tom:viewer"),
             desk.post(action, form, token=""),

@@ -44,7 +44,12 @@ FILES = {
     "collateral.csv": [
         "date,account,amount",
         *(f"{FIRST},{name},100000" for name in (ALDER, "Cedar", BIRCH, "Damson")),
-        *(f"{NIGHT},{row}" for row in (f"{ALDER},200000", "Cedar,90000", f"{BIRCH},1234.56", "Damson,9000")),
+    ],
+    "cash.csv": [
+        "date,account,amount,kind",
+        f"{NIGHT},{ALDER},100000,deposit",
+        f"{NIGHT},{BIRCH},98765.44,fee",
+        f"{NIGHT},Damson,91000,fee",
     ],
 }
 
@@ -109,7 +114,7 @@ def test_statements_are_rendered_only_when_asked_for_or_sent(folder, command):
 
 
 def test_recipients_get_their_own_once_it_is_released_and_then_only_corrections(folder, command, tmp_path):
-    settings, collateral = folder / "riskjobs.toml", folder / "inbox" / "collateral.csv"
+    settings, cash = folder / "riskjobs.toml", folder / "inbox" / "cash.csv"
     shutil.rmtree(folder / "outbox")
 
     def run():
@@ -123,7 +128,7 @@ def test_recipients_get_their_own_once_it_is_released_and_then_only_corrections(
         assert "awaits release" in command("statement", BIRCH, "-w", folder).out
         assert command("release", "-w", folder, "--by", "Sara").status == 0
         assert run() == [1, 1, 0]
-        edit(collateral, "1234.56", "999999")
+        cash.write_text(f"{cash.read_text()}\n{NIGHT},{BIRCH},999999,deposit")
         edit(settings, '[approval]\nrole = "op"', "")
         assert run() == [1, 2, 0]
 

@@ -93,6 +93,7 @@ def write_troubled(folder, sp500, nasdaq):
     }
     for name, (header, *rows) in books.items():
         with (folder / "inbox" / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
-            dated = [(day, *row) for day in (EVE, NIGHT) for row in rows]
+            days = (EVE, NIGHT) if name == "positions" else (EVE,)
+            dated = [(day, *row) for day in days for row in rows]
             csv.writer(file).writerows([("date", "account", *header), *dated])
     return folder

@@ -137,7 +137,8 @@ def test_accounts_are_exact_beyond_the_digits_of_a_float(troubled):
         for tr in document.findall(".//section[@id='accounts']//tbody/tr")
     }
     assert shown == {name: row.tolist() for name, row in accounts.iterrows()}
-    assert shown[books.RICH][0] == 90071992547409931
+    sql = f"SELECT variation::VARCHAR FROM accounts WHERE (night, account) = ('{books.EVE}', '{books.RICH}')"
+    assert shown[books.RICH][0] == 90071992547409931 + Decimal(riskjobs.query(sql, troubled).iloc[0, 0])
     (clearing,) = (troubled / "outbox").glob(f"{NIGHT}-clearing*")
     for told in (
         text(of_class(document, "tiles")[0]),

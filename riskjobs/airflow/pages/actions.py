@@ -1,10 +1,10 @@
 """What the page's forms do. Each is for one thing as the person saw it, and fails if that has changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from datetime import date
 from decimal import Decimal, InvalidOperation
-from typing import Annotated, Literal
+from typing import Annotated
 
 from airflow.api_fastapi.auth.managers.models.base_user import BaseUser
 from airflow.api_fastapi.core_api.security import GetUserDep
@@ -21,10 +21,11 @@ from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.margins.breaks import decide_breaks
 from riskjobs.jobs.operations.holds import open_holds
 from riskjobs.jobs.operations.situation import open_breaks, situation
-from riskjobs.jobs.prices.decide import Decided, decide
+from riskjobs.jobs.prices.decide import decide
 from riskjobs.jobs.publishing import approval
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.locks import exclusive
+from riskjobs.margin.problems import Action
 from riskjobs.market.quality.decisions import Command
 
 _PATIENCE = 60
@@ -34,20 +35,29 @@ router = APIRouter(dependencies=access.ACTS)
 
 
 class _Decision(BaseModel):
+    """`seen` is the effect in money that the page showed."""
+
     reason: str = ""
     rerun: bool = False
     value: str = ""
+    seen: str = ""
+
+    def review(self, effects: Sequence[str]) -> bool:
+        """Refuse the form, with the effects, until it is sent again by someone who has seen them."""
+        if effects and (text := " ".join(effects)) != self.seen:
+            self.seen = text
+            raise InputError(f"check its effect first. {text} If that is right, send the decision again")
+        return True
 
 
 class PriceDecision(_Decision):
-    """`price` is the one that the page showed, and `seen` the effect in money that it showed."""
+    """`price` is the one that the page showed."""
 
     instrument: str
     contract: str = ""
     day: date
     price: float
     action: Command
-    seen: str = ""
 
     def number(self) -> float | None:
         wanted = _VALUES.get(self.action)
@@ -67,7 +77,8 @@ class PriceDecision(_Decision):
 
 class BreakForm(_Decision):
     break_id: str
-    action: Literal["accept", "reject"]
+    action: Action
+    force: bool = False
 
     def trade_price(self) -> Decimal | None:
         try:
@@ -76,14 +87,15 @@ class BreakForm(_Decision):
             raise InputError(f'give the trade\'s price like 1234.5, not "{self.value}"') from None
 
 
+class UndoForm(_Decision):
+    """`version` is the run that recorded the decision which the page showed."""
+
+    break_id: str
+    version: int
+
+
 @router.post("/decide-price")
 def decide_price(request: Request, user: GetUserDep, form: Annotated[PriceDecision, Form()]) -> Response:
-    def review(proposed: Decided) -> bool:
-        if proposed.effects and (effects := " ".join(proposed.effects)) != form.seen:
-            form.seen = effects
-            raise InputError(f"this moves money. {effects} If that is right, send the decision again")
-        return True
-
     def record(workspace: Workspace, by: str) -> None:
         with workspace.store.reading() as store:
             holds = open_holds(store, instrument=form.instrument)
@@ -105,7 +117,7 @@ def decide_price(request: Request, user: GetUserDep, form: Annotated[PriceDecisi
             by,
             form.number(),
             contract=contract,
-            review=review,
+            review=lambda proposed: form.review(proposed.effects),
         )
 
     return _decided(request, user, form, record)
@@ -117,7 +129,27 @@ def decide_break(request: Request, user: GetUserDep, form: Annotated[BreakForm, 
         with workspace.store.reading() as store:
             if form.break_id not in set(open_breaks(store)["break_id"]):
                 raise InputError("that break has been decided or has changed since the page was loaded")
-        decide_breaks(workspace, [form.break_id], form.action, form.reason, by, form.trade_price())
+        decide_breaks(
+            workspace,
+            [form.break_id],
+            form.action,
+            form.reason,
+            by,
+            form.trade_price(),
+            form.force,
+            form.review,
+        )
+
+    return _decided(request, user, form, record)
+
+
+@router.post("/undo-break")
+def undo_break(request: Request, user: GetUserDep, form: Annotated[UndoForm, Form()]) -> Response:
+    def record(workspace: Workspace, by: str) -> None:
+        with workspace.store.reading() as store:
+            if store.value("operations/break_decided_in", break_id=form.break_id) != form.version:
+                raise InputError("that decision has been undone or replaced since the page was loaded")
+        decide_breaks(workspace, [form.break_id], "undo", form.reason, by, review=form.review)
 
     return _decided(request, user, form, record)
 

@@ -41,7 +41,9 @@ def current_checks(health: Health, dags: Mapping[str, Dag]) -> list[HealthCheck]
     return checks
 
 
-def matters(health: Health, dags: Mapping[str, Dag], clock: Clock | None, now: datetime) -> list[Matter]:
+def matters(
+    health: Health, dags: Mapping[str, Dag], clock: Clock | None, now: datetime, overdue_calls: int
+) -> list[Matter]:
     found = [
         Matter("bad", f"Airflow’s {name} has been silent since {last:%Y-%m-%d %H:%M}; start it again", "runs")
         for name, last in silent_services(now).items()
@@ -49,6 +51,8 @@ def matters(health: Health, dags: Mapping[str, Dag], clock: Clock | None, now: d
     failures = [check for check in current_checks(health, dags) if check.status == "failed"]
     found += [Matter("bad", f"{check.check.capitalize()}: {check.detail}", "health") for check in failures]
     found += _of_dags(dags, health.latest)
+    if overdue_calls:
+        found.append(Matter("warn", f"Overdue margin calls: {overdue_calls}", "calls"))
     if health.latest:
         found += _of_the_night(health.latest, running=dags[site.NIGHT_DAG].active is not None)
     found += _under_way(dags, health.latest, clock, now)

@@ -23,7 +23,8 @@ from riskjobs.jobs.operations.health import health
 from riskjobs.jobs.operations.holds import open_holds
 from riskjobs.jobs.operations.situation import published_copy
 from riskjobs.jobs.publishing.mail.alerts import recent_alerts
-from riskjobs.margin.problems import PRICED
+from riskjobs.margin.accounts.wording import in_currency
+from riskjobs.margin.problems import ACTIONS, PRICED
 from riskjobs.report.html.folder import ReportFolder
 from riskjobs.settings.operations import Operations
 from riskjobs.store.calculators import Calculators
@@ -32,6 +33,7 @@ from riskjobs.store.database import Store
 _SHOWN_REPORTS = 30
 _SHOWN_LINES = 8
 _SHOWN_FORMS = 20
+_SHOWN_CALLS = 50
 
 router = APIRouter()
 
@@ -54,10 +56,11 @@ def risk_page(
         status,
         now=now,
         latest=found.latest,
-        matters=matters(found, dags, clock, now),
+        matters=matters(found, dags, clock, now, sum(call["status"] == "overdue" for call in desk["calls"])),
         checks=current_checks(found, dags),
         breaks=_records(found.latest.breaks) if found.latest else [],
-        acceptable_breaks=PRICED,
+        break_actions=ACTIONS,
+        priced_breaks=PRICED,
         dags=dags,
         night_dag=dags[site.NIGHT_DAG],
         reports=ReportFolder(root / "reports").summaries()[:_SHOWN_REPORTS],
@@ -66,6 +69,7 @@ def risk_page(
         can_act=access.can_act(request, user),
         has_role=lambda role: access.has_role(user, role),
         form_token=access.form_token(user),
+        most_calls=_SHOWN_CALLS,
         most_forms=_SHOWN_FORMS,
         done=request.query_params.get("done"),
         refusal=refusal,
@@ -86,8 +90,13 @@ def _to_decide(root: Path) -> dict[str, list[Any]]:
     with suppress(RiskjobsError, OSError), published_copy(Store(root)) as store:
         if store:
             decisions = store.read("operations/recent_decisions", count=_SHOWN_LINES)
-            return {"holds": open_holds(store, _SHOWN_FORMS + 1), "decisions": _records(decisions)}
-    return {"holds": [], "decisions": []}
+            calls = in_currency(store.arrow("accounts/unmet_calls", night=None).to_pandas())
+            return {
+                "holds": open_holds(store, _SHOWN_FORMS + 1),
+                "decisions": _records(decisions),
+                "calls": _records(calls),
+            }
+    return {"holds": [], "decisions": [], "calls": []}
 
 
 def _records(rows: pd.DataFrame) -> list[Any]:

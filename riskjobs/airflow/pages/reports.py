@@ -9,7 +9,7 @@ from riskjobs.airflow import site
 from riskjobs.airflow.pages.rendering import HEADERS, rendered
 from riskjobs.jobs.publishing.mail.alerts import recent_alerts
 from riskjobs.report.html.folder import INDEX
-from riskjobs.report.html.pages import MARGINS_FILE
+from riskjobs.report.html.pages import AWAIT_RELEASE
 
 _SEARCHED_ALERTS = 200
 
@@ -21,8 +21,9 @@ def report(name: str) -> FileResponse:
     reports = site.root() / "reports"
     if path := report_file(reports, name):
         return FileResponse(path, headers=HEADERS)
-    if name.endswith(f"/{MARGINS_FILE}") and report_file(reports, name.removesuffix(MARGINS_FILE)):
-        raise HTTPException(404, "This night has no clearing file until it is released")
+    day, _, file = name.rpartition("/")
+    if file in AWAIT_RELEASE and report_file(reports, f"{day}/"):
+        raise HTTPException(404, f"This night has no {AWAIT_RELEASE[file]} until it is released")
     raise HTTPException(404, "There is no such report")
 
 

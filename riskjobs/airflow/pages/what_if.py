@@ -17,15 +17,18 @@ router = APIRouter()
 
 @router.post("/what-if")
 def answer(
-    request: Request, trades: Annotated[str, Form()] = "", prices: Annotated[str, Form()] = ""
+    request: Request,
+    trades: Annotated[str, Form()] = "",
+    prices: Annotated[str, Form()] = "",
+    force: Annotated[bool, Form()] = False,
 ) -> HTMLResponse:
     answers, status, refusal = [], 200, ""
     try:
-        found = what_if(site.root(), _typed("trades", trades), _typed("prices", prices))
+        found = what_if(site.root(), _typed("trades", trades), _typed("prices", prices), force)
         answers = found.to_dict("records")
     except RiskjobsError as error:
         status, refusal = 400 if isinstance(error, InputError) else 503, str(error)
-    typed = {"trades": trades, "prices": prices}
+    typed = {"trades": trades, "prices": prices, "force": force}
     return rendered(
         request, "what_if.html", status, answers=answers, most=_SHOWN_ACCOUNTS, refusal=refusal, typed=typed
     )

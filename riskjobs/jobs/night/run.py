@@ -16,6 +16,7 @@ from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.night.stages import Progress
 from riskjobs.jobs.prices.ingest import ingest
+from riskjobs.jobs.publishing.handover import hand_on_if_sent
 from riskjobs.jobs.publishing.mail.alerts import send_waiting
 from riskjobs.jobs.publishing.mail.nightly import mail_night
 from riskjobs.jobs.publishing.mail.smtp import Server
@@ -109,10 +110,14 @@ def run_night(
 
 
 def check_store_is_current(workspace: Workspace) -> None:
-    """Refuse to go on from a store that lacks a night which was published."""
+    """Refuse to go on from a store that lacks a night which was published.
+
+    A delivery that the store has not heard of, as after a crash or a restore, is recorded now.
+    """
     traces = Traces.found_in(workspace.root)
     with workspace.store.reading() as store:
         traces.check_none_is_lost(store)
+    hand_on_if_sent(workspace)
 
 
 def store_night(workspace: Workspace, night: date, workers: int | None) -> None:

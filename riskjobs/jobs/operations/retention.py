@@ -28,7 +28,12 @@ def expired_messages(workspace: Workspace) -> Iterator[Path]:
     waiting |= {path for path, _ in Webhooks(outbox, workspace.settings.alerts.webhooks).waiting()}
     # A night's messages go together, since each is numbered after the last.
     open_nights = {path.name[:10] for path in waiting}
-    patterns = (f"{_DAY}-*.eml", f"statements/*/{_DAY}-*.eml", f"variation/{_DAY}.json")
+    patterns = (
+        f"{_DAY}-*.eml",
+        f"statements/*/{_DAY}-*.eml",
+        f"escalations/{_DAY}-*.eml",
+        f"variation/{_DAY}.json",
+    )
     nightly = _of_old_nights([path for pattern in patterns for path in outbox.glob(pattern)], days)
     alerts = [*outbox.glob("alerts/*.eml"), *outbox.glob("webhooks/*.json")]
     oldest = time.time() - timedelta(days).total_seconds()

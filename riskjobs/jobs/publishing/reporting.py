@@ -25,7 +25,7 @@ from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import INDEX, ReportFolder
 from riskjobs.report.html.packing import days_to_pack, pack
-from riskjobs.report.html.pages import MARGINS_FILE, day_files, index_of_days, subject_pages
+from riskjobs.report.html.pages import AWAIT_RELEASE, day_files, index_of_days, subject_pages
 from riskjobs.settings.email import parse_address
 
 log = logging.getLogger(__name__)
@@ -104,7 +104,7 @@ def _render(
     ahead: Path | None = None,
 ) -> Path:
     night, folder = report.results.night, ReportFolder(root)
-    files = (file for file in day_files(report, templates) if not (withheld and file[0] == MARGINS_FILE))
+    files = (file for file in day_files(report, templates) if not (withheld and file[0] in AWAIT_RELEASE))
     if has_pages(report.results):
         index = folder.put_day(night, chain(files, subject_pages(report, templates)))
     else:

@@ -31,16 +31,16 @@ def read_statements(store: Reader, night: date, names: Sequence[str]) -> dict[st
         return found
 
     figures = by_account("accounts")
-    entries, positions, breaks, trades = map(by_account, ("entries", "positions", "breaks", "trades"))
+    parts = {
+        query: by_account(query)
+        for query in ("entries", "positions", "trades", "breaks", "cash", "balances", "calls")
+    }
     return {
         name: AccountStatement(
             night,
             name,
             next(iter(figures[name]), None),
-            entries[name],
-            positions[name],
-            trades[name],
-            breaks[name],
+            **{query: rows[name] for query, rows in parts.items()},
         )
         for name in names
     }

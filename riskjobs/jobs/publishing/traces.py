@@ -27,6 +27,7 @@ _DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
 _PLACES = (
     "reports/{}",
     "outbox/{}-*.eml",
+    "outbox/escalations/{}-*.eml",
     "outbox/statements/*/{}-*.eml",
     "outbox/delivery/{}-*.json",
     "outbox/variation/{}.json",

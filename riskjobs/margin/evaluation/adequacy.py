@@ -27,6 +27,12 @@ def contract_gains(value: np.ndarray, size: Decimal, changes: np.ndarray, kind: 
     return profit(contract, contract.at(price, 1.0), contract.at(moved, 1.0))
 
 
+def loss_beyond(loss: np.ndarray, margin: np.ndarray) -> np.ndarray:
+    """What the margin leaves uncovered. A loss that equals it is covered, whatever the last bits say."""
+    beyond = loss - margin
+    return np.where(beyond <= 1e-9 * margin, 0.0, beyond)
+
+
 @dataclass(frozen=True)
 class Charged:
     """One side's margins, oldest first, beside the worst loss that followed each, in the same unit.
@@ -78,9 +84,7 @@ class Charged:
 
     @property
     def uncovered(self) -> np.ndarray:
-        """A loss that equals the margin is covered, whatever the last bit of either says."""
-        beyond = self.worst - self.initial
-        return np.where(beyond <= 1e-9 * self.initial, 0.0, beyond)
+        return loss_beyond(self.worst, self.initial)
 
 
 class Adequacy(NamedTuple):

@@ -1,53 +1,91 @@
 """Alerts about the accounts."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from riskjobs.report.alerts.kinds import AlertKind, Check, of_the_accounts
 from riskjobs.report.data.results import Results, Row
 from riskjobs.report.formats import Dates, amount, charge, counted
 
+_BREAK = AlertKind(
+    "break",
+    "reconciliation break",
+    check=Check.ACCOUNTS,
+    todo="Mend the file, or decide on the Risk page or with `riskjobs break accept ID --reason ...` "
+    "(or reject). Then run the night again.",
+)
+_DECIDE = "on the Risk page or with `riskjobs break accept ID --reason ...`"
 
-@of_the_accounts(AlertKind("margin-call", "margin call", check=Check.ACCOUNTS, todo="Collect the money."))
-def margin_call(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
-    for row in results.rows("accounts"):
-        if row.call:
-            call, equity, least = (charge(x, row.currency) for x in (row.call, row.equity, row.maintenance))
-            # A hedger with one leg held is settled on the other alone.
-            unless = ". It would owe nothing if what is held is true" if row.provisional_call == 0 else ""
-            yield row.account, f"Must pay {call}: equity of {equity} is under maintenance of {least}{unless}"
+
+def _break(noun: str, plural: str, todo: str) -> AlertKind:
+    return replace(_BREAK, noun=noun, plural=plural, todo=f"{todo} Then run the night again.")
+
+
+_NEVER_CAME = _break(
+    "missing price or rate",
+    "missing prices or rates",
+    f"Add it to a price file, or accept that there is none, {_DECIDE}.",
+)
+_BREAKS = {
+    "cash": _break(
+        "balance that differs from the ledger",
+        "balances that differ from the ledger",
+        f"Add the missing movement to a cash file, or mend the balance. Or book the difference {_DECIDE}, "
+        "or keep the ledger’s balance with reject.",
+    ),
+    "repeated": _break(
+        "possible repeat of rows",
+        "possible repeats of rows",
+        f"Find out whether the rows are new, a copy or a correction, and say so {_DECIDE} (or reject, or "
+        "replace).",
+    ),
+    "missing_file": _break(
+        "missing file of trades",
+        "missing files of trades",
+        f"Have the file sent, or accept that there were no trades, {_DECIDE}.",
+    ),
+    "terms": _break(
+        "change of a contract’s instrument",
+        "changes of a contract’s instrument",
+        f"Put the setting back, or say whether the difference in price is to be paid, {_DECIDE} (or reject).",
+    ),
+    "price": _NEVER_CAME,
+    "rate": _NEVER_CAME,
+}
+_TOLD_APART = ("unbalanced", "withdrawal", "settled")
 
 
 @of_the_accounts(
     AlertKind(
-        "provisional-call",
-        "provisional call",
-        check=Check.ACCOUNTS,
-        todo="Decide on the price or the trade now, and warn the account.",
+        "withdrawal",
+        "withdrawal beyond the excess",
+        "withdrawals beyond the excess",
+        todo="Find out who allowed it, and whether the money must come back. If the row is wrong, mend it.",
     )
 )
-def provisional_call(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
-    for row in results.rows("accounts"):
-        if row.provisional_call and row.provisional_call != row.call:
-            call, lost = (charge(x, row.currency) for x in (row.provisional_call, row.provisional_variation))
-            yield (
-                row.account,
-                f"Must pay at least {call} if what is held is true: its variation would be {lost}",
-            )
+def withdrawal(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
+    return _of_kind(results, "withdrawal")
 
 
-@of_the_accounts(
-    AlertKind(
-        "break",
-        "reconciliation break",
-        check=Check.ACCOUNTS,
-        todo="Mend the file, or decide on the Risk page or with `riskjobs break accept ID --reason ...` "
-        "(or reject). Then run the night again.",
-    )
-)
-def reconciliation_break(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
+@of_the_accounts(_BREAK)
+def reconciliation_break(results: Results, dates: Dates) -> Iterator[tuple[str, str, AlertKind]]:
     for problem in results.rows("account_problems"):
         if problem.break_id:
-            yield problem.account or "Accounts", f"{_placed(problem)} (break {problem.break_id})"
+            text = f"{_placed(problem)} (break {problem.break_id})"
+            yield problem.account or "Accounts", text, _BREAKS.get(problem.kind, _BREAK)
+
+
+@of_the_accounts(
+    AlertKind(
+        "late-correction",
+        "correction to a settled night",
+        "corrections to a settled night",
+        check=Check.ACCOUNTS,
+        todo="Tell the account, and pay nothing out of it. Make no entry by hand: the next night books it.",
+    )
+)
+def late_correction(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
+    return _of_kind(results, "settled")
 
 
 @of_the_accounts(
@@ -116,7 +154,7 @@ def missed_night(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
 )
 def ledger_correction(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
     for row in results.rows("account_corrections"):
-        booked = charge(row.amount, results.rows("accounts")[0].currency)
+        booked = charge(row.amount, results.rows("accounts")[0].currency, exact=False)
         days = " to ".join(dict.fromkeys(dates.short(day) for day in (row.first_day, row.last_day)))
         yield row.account, f"Its variation includes {booked} for {days} ({row.causes})"
 
@@ -133,17 +171,24 @@ def ledger_correction(results: Results, dates: Dates) -> Iterator[tuple[str, str
 def assumed_trades(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
     for row in results.rows("assumed_trades")[:1]:
         changes = counted(row.total, "change of position", "changes of position")
-        yield (
-            "Accounts",
-            f"With no trades to go by, {changes} assumed to be traded at the previous settlement",
-        )
+        price, accounts = "day’s" if results.keeps_cash else "previous", results.rows("accounts")
+        text = f"With no trades to go by, {changes} assumed to be traded at the {price} settlement"
+        if kept := sum(account.kept_back for account in accounts):
+            text += (
+                f". {charge(kept, accounts[0].currency)} that may have been lost is kept back from the excess"
+            )
+        yield "Accounts", text
+
+
+def _of_kind(results: Results, kind: str) -> Iterator[tuple[str, str]]:
+    return ((row.account, row.message) for row in results.rows("account_problems") if row.kind == kind)
 
 
 def _problems(results: Results) -> dict[str | None, list[str]]:
     """Those that no other alert tells of, by account; those of a whole file are under None."""
     problems: dict[str | None, list[str]] = {}
     for problem in results.rows("account_problems"):
-        if not problem.break_id and problem.kind != "unbalanced":
+        if not problem.break_id and problem.kind not in _TOLD_APART:
             problems.setdefault(problem.account, []).append(_placed(problem))
     return problems
 

@@ -1,4 +1,4 @@
-"""The alert that comes before all others: a book that should balance, and does not."""
+"""The alert about a book that should balance, and does not."""
 
 from collections.abc import Iterator
 

@@ -3,13 +3,23 @@
 from pathlib import Path
 
 from riskjobs.errors import InputError, suggestion
-from riskjobs.report.alerts import accounts, balance, calendars, margins, models, prices, settings
+from riskjobs.report.alerts import (
+    accounts,
+    balance,
+    calendars,
+    calls,
+    margins,
+    models,
+    overdue,
+    prices,
+    settings,
+)
 from riskjobs.report.alerts.kinds import Alert, AlertInputs, Rule
 from riskjobs.settings.report import Report
 
 RULES = {
     rule.kind.name: rule
-    for module in (balance, prices, accounts, settings, margins, models, calendars)
+    for module in (overdue, balance, prices, calls, accounts, settings, margins, models, calendars)
     for rule in vars(module).values()
     if isinstance(rule, Rule)
 }
@@ -23,6 +33,8 @@ def check_kinds(options: Report, file: Path) -> None:
                 raise InputError(
                     f'{file}: report.{key}: no alert is named "{name}"; {suggestion(name, RULES)}'
                 )
+    for name in sorted({calls.margin_call.kind.name, overdue.overdue_call.kind.name} & {*options.notes}):
+        raise InputError(f'{file}: report.notes: an unmet call always needs action; take "{name}" out')
 
 
 def find_alerts(evidence: AlertInputs) -> list[Alert]:

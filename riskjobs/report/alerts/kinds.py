@@ -100,7 +100,7 @@ class Review:
 
 
 SubjectSearch = Callable[[Review], Iterator[str | tuple[Line, str]]]
-AccountSearch = Callable[[Results, Dates], Iterator[tuple[str, str]]]
+AccountSearch = Callable[[Results, Dates], Iterator[tuple[str, str] | tuple[str, str, AlertKind]]]
 
 
 def of_each_subject(kind: AlertKind) -> Callable[[SubjectSearch], Rule]:
@@ -120,12 +120,15 @@ def of_each_subject(kind: AlertKind) -> Callable[[SubjectSearch], Rule]:
 
 
 def of_the_accounts(kind: AlertKind) -> Callable[[AccountSearch], Rule]:
-    """For a function that yields (account, sentence). Only those who may see accounts are told."""
+    """For a function that yields (account, sentence). Only those who may see accounts are told.
+
+    It may add a variant of the kind, with the same name, whose title and advice fit that alert's cause.
+    """
 
     def rule(search: AccountSearch) -> Rule:
         def find(evidence: AlertInputs) -> Iterator[Alert]:
-            for about, text in search(evidence.results, evidence.dates):
-                yield Alert(kind, about, sentence(text), ACCOUNTS_PAGE, "accounts")
+            for about, text, *variant in search(evidence.results, evidence.dates):
+                yield Alert(variant[0] if variant else kind, about, sentence(text), ACCOUNTS_PAGE, "accounts")
 
         return Rule(kind, find)
 

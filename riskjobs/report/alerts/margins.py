@@ -3,6 +3,10 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+import numpy as np
+
+from riskjobs.margin.evaluation.adequacy import contract_gains, loss_beyond
+from riskjobs.market.returns import ReturnKind
 from riskjobs.report import formats
 from riskjobs.report.alerts.kinds import AlertKind, Check, Review, of_each_subject
 from riskjobs.report.data.contracts import Line
@@ -51,9 +55,12 @@ def large_loss(review: Review) -> Iterator[tuple[Line, str]]:
         {line.contract: line for line in review.lines},
         review.results.settings.report.large_loss,
     )
-    for row in review.rows("margin_losses"):
-        if row.contract in lines and row.loss >= multiple * float(row.initial):
-            loss, margin = (formats.charge(amount, row.unit) for amount in (row.loss, row.initial))
+    for row in review.rows("margin_moves"):
+        kind: ReturnKind = "difference" if review.subject.unit == "price" else "log"
+        gain = contract_gains(np.array(float(row.exposure)), row.size, np.array(row.change), kind)
+        lost, initial = -gain if row.side == "long" else gain, np.array(float(row.initial))
+        if row.contract in lines and loss_beyond(lost, initial) and not loss_beyond(multiple * initial, lost):
+            loss, margin = formats.charge(float(lost), row.unit), formats.charge(row.initial, row.unit)
             day = review.dates.short(row.date)
             yield (
                 lines[row.contract],

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from riskjobs.margin.accounts.calls import UNMET
 from riskjobs.margin.contracts.clearing import clearing_csv
 from riskjobs.report.alerts.catalogue import find_alerts
 from riskjobs.report.alerts.kinds import Alert, AlertInputs, Check
@@ -80,7 +81,11 @@ class NightReport:
                 column: sum((getattr(row, column) or 0 for row in accounts), Decimal(0))
                 for column in ("collateral", "variation", "initial", "call")
             }
+            unmet = [call for call in self.results.rows("calls") if call.status in UNMET]
+            for name, statuses in (("outstanding", UNMET), ("overdue", ("overdue",))):
+                totals[name] = sum((c.outstanding for c in unmet if c.status in statuses), Decimal(0))
         return Row(
+            unmet=len(unmet),
             currency=accounts[0].currency,
             places=coin_places(accounts[0].currency),
             accounts=len(accounts),

@@ -68,6 +68,11 @@ class Results:
         return self.rows("runs")[0]
 
     @property
+    def keeps_cash(self) -> bool:
+        """Whether the ledger had cash, calls and postings on this night. Older releases kept none."""
+        return bool(self.rows("cash_days"))
+
+    @property
     def subjects(self) -> list[Row]:
         """Those whose rows are here."""
         return [row for row in self.rows("subjects") if self.lot is None or row.instrument in self.lot]

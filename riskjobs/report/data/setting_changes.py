@@ -27,7 +27,7 @@ _HARMLESS = {
         "var_limit",
     },
     "contracts": {"incumbent"},
-    "accounts": {"positions", "collateral", "limits"},
+    "accounts": {"positions", "collateral", "limits", "calls"},
 }
 _HARMLESS_TERMS = {"member", "recipients", "send", "limits"}
 _HARMLESS_TABLES = {"portfolios", "stress", "approval", "report"}

@@ -73,6 +73,10 @@ def _of_accounts(report: NightReport) -> Iterator[tuple[Place, str]]:
             if name != "account":
                 text = formats.money(value, places) if isinstance(value, Decimal) else _text(value)
                 yield Place("accounts", row.account, "", _label(name)), text
+    for call in report.results.rows("calls"):
+        left = formats.money(call.outstanding, formats.coin_places(call.currency))
+        text = f"{left}, {call.status}, due {call.due:%Y-%m-%d %H:%M}"
+        yield Place("accounts", call.account, "", f"Call {call.id}"), text
 
 
 def _label(column: str) -> str:

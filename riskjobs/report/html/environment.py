@@ -105,7 +105,7 @@ class Templates:
         )
         self._jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         self._jinja.filters |= {function.__name__: function for function in _FORMATS}
-        self._jinja.filters |= {"day": dates.short, "long_day": dates.long}
+        self._jinja.filters |= {"day": dates.short, "long_day": dates.long, "moment": dates.moment}
         self._terms = tomllib.loads(self.source(f"default/{_TERMS}"))
         if (own / _TERMS).is_file():
             self._terms |= read_toml(own / _TERMS)

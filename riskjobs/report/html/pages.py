@@ -11,8 +11,11 @@ from riskjobs.report.data.night import NightReport
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import INDEX, SUMMARY, chart_library
 from riskjobs.report.html.subject_page import subject_context
+from riskjobs.report.postings import postings_csv
 
-MARGINS_FILE = "margins.csv"
+MARGINS_FILE, POSTINGS_FILE = "margins.csv", "postings.csv"
+AWAIT_RELEASE = {MARGINS_FILE: "clearing file", POSTINGS_FILE: "posting file"}
+"""The files that other systems load, and that a night under `[approval]` lacks until it is released."""
 
 
 def subject_pages(report: NightReport, templates: Templates) -> Iterator[tuple[str, str]]:
@@ -52,6 +55,7 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
             "accounts",
             "accounts",
             "account_problems",
+            "calls",
             "corrections",
             "assumed_trades",
             "positions",
@@ -63,6 +67,7 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
             "account_margins",
             "maturity_margins",
             house=report.house,
+            keeps_cash=results.keeps_cash,
         ),
     )
     feeds = {row.instrument: row for row in results.rows("feeds")}
@@ -73,6 +78,8 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
     }
     yield "run.html", page("run", "runs", "loads", **recorded)
     yield MARGINS_FILE, report.margins_csv
+    if results.rows("postings") or (report.house and results.keeps_cash):
+        yield POSTINGS_FILE, postings_csv(results.rows("postings"))
     yield "report.css", _style(templates)
     for script in ("report.js", "charts.js"):
         yield script, templates.source(f"report/{script}")

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from typing import NamedTuple
 
 import pandas as pd
 
 from riskjobs.margin.ledger.entries import MISSED, MOVE, ROUNDING
-from riskjobs.margin.money import ZERO, Digits, apportioned, exactly, plain, smallest_coin
+from riskjobs.margin.money import ZERO, Digits, apportioned, exactly, plain, rounded, smallest_coin
 from riskjobs.margin.problems import break_id
 from riskjobs.report.data.results import Row
+from riskjobs.report.statements.cash import AccountCash
+from riskjobs.report.statements.line import StatementLine
 from riskjobs.spreadsheet import to_csv
 
 _STEPS = {
@@ -30,22 +31,19 @@ _DOUBTS = {
     "margin": "A contract's margin is not final",
     "trade_price": "The price of a trade is being checked",
     "expired": "A position or trade is reported after its expiry",
+    "cash": "A balance differs from the ledger’s, and is being reconciled",
+    "repeated": "Trades or payments that may have come twice are being checked",
+    "missing_file": "The day’s trades are awaited",
+    "terms": "A change in a contract’s terms is being checked",
+    "settled": "A correction has come since this night was settled, and will be on the next statement",
+    "withdrawal": "More has been withdrawn than the last statement showed as excess",
 }
 _OTHER_DOUBT = "The records of positions, trades or collateral are being reconciled"
-
-
-class StatementLine(NamedTuple):
-    """A row of the CSV."""
-
-    section: str
-    item: str
-    amount: Decimal | None = None
-    contract: str | None = None
-    day: date | None = None
-    quantity: Decimal | None = None
-    price: Decimal | None = None
-    previous_price: Decimal | None = None
-    exchange_rate: Decimal | None = None
+_CALLS = {
+    "open": "Open call",
+    "overdue": "Overdue call",
+    "provisional": "Provisional call, not to be paid yet",
+}
 
 
 @dataclass(frozen=True)
@@ -59,10 +57,17 @@ class AccountStatement:
     positions: Sequence[Row] = ()
     trades: Sequence[Row] = ()
     breaks: Sequence[Row] = ()
+    cash: Sequence[Row] = ()
+    balances: Sequence[Row] = ()
+    calls: Sequence[Row] = ()
 
     @property
     def call(self) -> Decimal:
         return self.figures.call if self.figures else ZERO
+
+    def outstanding(self, *statuses: str) -> Decimal:
+        with exactly():
+            return sum((row.outstanding for row in self.calls if row.status in statuses), ZERO)
 
     @cached_property
     def lines(self) -> list[StatementLine]:
@@ -70,16 +75,17 @@ class AccountStatement:
             return [StatementLine("note", "This account has no statement for this night")]
         own = self.figures
         with exactly():
-            booked = list(self._booked(own))
+            booked, cash = list(self._booked(own)), AccountCash(own, self.cash, self.balances)
             corrected = sum((line.amount or ZERO for line in booked if line.section == "correction"), ZERO)
             lines = [
-                StatementLine("equity", "Opening equity", own.opening),
-                StatementLine("equity", "Change in collateral", own.collateral - own.opening),
+                *cash.equity(),
                 StatementLine("equity", "Variation margin", own.variation - corrected),
                 StatementLine("equity", "Corrections for earlier days", corrected),
                 StatementLine("equity", "Closing equity", own.equity),
+                *cash.movements(),
+                *cash.holdings(),
                 *map(self._trade, self.trades),
-                *self._assumed(),
+                *self._assumed(own),
                 *booked,
                 *map(_position, self.positions),
                 *(
@@ -89,8 +95,14 @@ class AccountStatement:
                 ),
                 StatementLine("margin", "Initial margin", own.initial),
                 StatementLine("call", "Maintenance margin", own.maintenance),
+                *(
+                    [StatementLine("call", "Kept back for possible losses", own.kept_back)]
+                    if own.kept_back
+                    else []
+                ),
                 StatementLine("call", "Excess", own.excess),
                 StatementLine("call", "Margin call", own.call),
+                *map(_call, self.calls),
                 *self._doubts(),
             ]
         return [
@@ -112,19 +124,34 @@ class AccountStatement:
         return to_csv(self.table(released))
 
     def _booked(self, own: Row) -> Iterator[StatementLine]:
-        """In whole coins that add up to the variation margin."""
-        entries = [row for row in self.entries if row.cause != ROUNDING and (row.amount or row.cause == MOVE)]
-        amounts = apportioned([row.amount for row in entries], smallest_coin(own.currency), own.variation)
-        for row, amount in zip(entries, amounts, strict=True):
-            section = "variation" if row.cause in (MOVE, MISSED) else "correction"
-            cause = "Settlement" if section == "variation" else row.cause.capitalize()
-            figures = map(_number, (row.quantity, row.price, row.base, row.exchange_rate))
-            yield StatementLine(section, cause, amount, row.contract, row.day, *figures)
-        if rest := own.variation - sum(amounts, ZERO):
+        """In whole coins that add up to the variation margin.
+
+        All that is not the day's own move is a correction, and those add up to the report's figure for them.
+        """
+        coin, moves = smallest_coin(own.currency), [row for row in self.entries if row.cause == MOVE]
+        corrections = [row for row in self.entries if row.cause not in (MOVE, ROUNDING) and row.amount]
+        rest = own.variation
+        moved = rest - rounded(sum((row.amount for row in corrections), ZERO), coin)
+        for section, rows, total in (("variation", moves, moved), ("correction", corrections, rest - moved)):
+            for row, amount in zip(rows, apportioned([row.amount for row in rows], coin, total), strict=True):
+                cause = "Settlement" if section == "variation" else row.cause.capitalize()
+                figures = (
+                    _number(row.quantity),
+                    _number(row.price),
+                    _number(row.base),
+                    _number(row.exchange_rate),
+                )
+                rest -= amount
+                yield StatementLine(section, cause, amount, row.contract, row.day, *figures)
+        if rest:
             yield StatementLine("variation", "Rounding" if self.entries else "Settlement", rest)
 
     def _trade(self, trade: Row) -> StatementLine:
         """As it was booked, if it was doubted or a person decided on it."""
+        if trade.way != "trade":
+            moved = Decimal(trade.quantity) * (1 if trade.way == "in" else -1)
+            figures = _number(moved), _number(trade.price)
+            return StatementLine("trade", "Transfer", None, trade.contract, trade.day, *figures)
         item, quantity, price = "Trade", Decimal(trade.quantity), Decimal(trade.price)
         for row in self.breaks:
             if row.break_id == break_id(self.account, trade.contract, trade.day, quantity, price, ""):
@@ -137,13 +164,12 @@ class AccountStatement:
             "trade", item, None, trade.contract, trade.day, _number(quantity), _number(price)
         )
 
-    def _assumed(self) -> Iterator[StatementLine]:
+    def _assumed(self, own: Row) -> Iterator[StatementLine]:
         for row in self.entries:
             if row.assumed and row.cause in (MOVE, MISSED, "positions or trades"):
-                figures = _number(row.assumed), _number(row.base)
-                yield StatementLine(
-                    "trade", "Assumed at the previous settlement", None, row.contract, row.day, *figures
-                )
+                which, price = ("day’s", row.price) if own.cash_since else ("previous", row.base)
+                item, figures = f"Assumed at the {which} settlement", (_number(row.assumed), _number(price))
+                yield StatementLine("trade", item, None, row.contract, row.day, *figures)
 
     def _doubts(self) -> Iterator[StatementLine]:
         """In set words, since a problem's own may quote a file that other accounts share."""
@@ -161,10 +187,17 @@ class AccountStatement:
         yield from dict.fromkeys(doubts)
 
 
+def _call(row: Row) -> StatementLine:
+    due = None if row.status == "provisional" else row.due
+    return StatementLine(
+        "outstanding", _CALLS[row.status], row.outstanding, day=row.issued, reference=row.id, due=due
+    )
+
+
 def _position(row: Row) -> StatementLine:
     figures = _number(row.quantity), _number(row.price)
     return StatementLine("position", "Share of initial margin", row.initial, row.contract, None, *figures)
 
 
-def _number(value: float | Decimal | None) -> Decimal | None:
+def _number(value: float | Decimal | str | None) -> Decimal | None:
     return None if value is None else Digits(Decimal(str(value)).normalize())

@@ -9,6 +9,7 @@ from typing import Any
 
 import css_inline
 
+from riskjobs.margin.accounts.calls import UNMET
 from riskjobs.report.email.addressing import new_message
 from riskjobs.report.email.corrections import ChangedFigure, Corrected
 from riskjobs.report.email.outbox import Envelope, MessageContents
@@ -62,6 +63,9 @@ class Notice:
             "statement": self.statement,
             "own": own,
             "places": coin_places(own.currency) if own else 0,
+            "owed": self.statement.outstanding(*UNMET),
+            "overdue": self.statement.outstanding("overdue"),
+            "provisional": self.statement.outstanding("provisional"),
             "released": self.released,
             "correction": bool(envelope and envelope.corrects),
             "changes": [c for corrected in envelope.corrected for c in corrected.changes] if envelope else [],

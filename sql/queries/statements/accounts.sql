@@ -1,13 +1,15 @@
 -- The `wanted` accounts' figures and margin steps, with the equity that they had on the night before.
+-- `cash_since` is the first night on which the ledger kept cash.
 WITH before AS (
     SELECT account, currency, night AS previous_night, equity AS opening
     FROM live.accounts
     WHERE night = (SELECT max(night) FROM live.accounts WHERE night < $night)
 )
 SELECT
-    account, currency, member, complete, previous_night, coalesce(opening, collateral) AS opening, collateral,
+    account, currency, member, complete, previous_night, opening, collateral,
     variation, equity, own.standalone, offsets, expiry, stressed, concentration, multiplier, doubt, own.initial,
-    maintenance, excess, call
+    maintenance, excess, kept_back, call,
+    (SELECT min(night) FROM live.ledger_days WHERE cash AND night <= $night) AS cash_since
 FROM live.accounts AS own
 SEMI JOIN wanted USING (account)
 LEFT JOIN account_margins USING (night, account)

@@ -8,7 +8,7 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from email import message_from_bytes
 from email.policy import SMTP
 from functools import partial
@@ -193,9 +193,38 @@ def deliver(root: Path, operations: Operations, server: Server | None) -> None:
     """Neither way waits for the other. Raise if anything is left unsent."""
     ways: list[Callable[[], None]] = [Webhooks(root / "outbox", operations.alerts.webhooks).deliver]
     if server:
-        ways.append(partial(Postroom(root / "outbox").deliver, server, partial(entitled_to, operations)))
+        ways.append(partial(_deliver_mail, root, operations, server))
     if faults := _faults(ways):
         raise type(faults[-1])("\n".join(map(str, faults)))
+
+
+def _deliver_mail(root: Path, operations: Operations, server: Server) -> None:
+    """A statement that reaches its account hands its night on, whichever job happens to send it."""
+    postroom = Postroom(root / "outbox")
+    waiting = {each.message: each.sent for each in postroom.statements() if each.waiting}
+    try:
+        postroom.deliver(server, partial(entitled_to, operations))
+    finally:
+        receipts = postroom.statements() if waiting else []
+        sent = [each.message for each in receipts if each.sent != waiting.get(each.message, each.sent)]
+        for night in sorted({date.fromisoformat(Path(message).name[:10]) for message in sent}):
+            _hand_on(root, night)
+
+
+def _hand_on(root: Path, night: date) -> None:
+    from riskjobs.jobs.publishing.handover import hand_on_if_sent  # the settings are slow to import
+    from riskjobs.jobs.workspace import Workspace
+
+    try:
+        if hand_on_if_sent(Workspace.open(root), night):
+            log.warning(
+                "A statement of %s went out after the night had been run again. Its correction goes with the "
+                "mail of `riskjobs run --as-of %s`",
+                night,
+                night,
+            )
+    except (RiskjobsError, OSError) as error:
+        log.warning("The night of %s was sent, which the next run will record: %s", night, error)
 
 
 def recent_alerts(root: Path, count: int) -> list[RaisedAlert]:

@@ -7,13 +7,14 @@ import logging
 from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
 from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.files import replacing
+from riskjobs.jobs.publishing.mail.entitlement import STATEMENTS
 from riskjobs.jobs.publishing.mail.smtp import Server, Session
 from riskjobs.locks import exclusive
 from riskjobs.report.email.addressing import FIGURES_HEADER, envelope, headers_of
@@ -57,6 +58,11 @@ class Postroom:
         found = [_read(path) for path in self._folder.glob("*.json")]
         kept = [receipt for receipt in found if (self.outbox / receipt.message).exists()]
         return sorted(kept, key=lambda receipt: receipt.queued_at)
+
+    def statements(self, night: date | None = None) -> list[Receipt]:
+        """The receipts of the accounts' statements, of one night or of all."""
+        found = map(_read, self._folder.glob(f"{night or ''}*.json"))
+        return [receipt for receipt in found if receipt.message.startswith(f"{STATEMENTS}/")]
 
     def queue(self, message: Path, among: Collection[str]) -> None:
         """For those of its addressees who lack it and are `among` some, in lower case. Safe to repeat."""

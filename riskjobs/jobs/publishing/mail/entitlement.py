@@ -6,7 +6,7 @@ from riskjobs.report.names import slug
 from riskjobs.settings.email import parse_address
 from riskjobs.settings.operations import Operations
 
-ALERTS, STATEMENTS = "alerts", "statements"
+ALERTS, ESCALATIONS, STATEMENTS = "alerts", "escalations", "statements"
 
 
 def entitled_to(operations: Operations, message: str) -> set[str]:
@@ -15,6 +15,8 @@ def entitled_to(operations: Operations, message: str) -> set[str]:
     if path.parts[0] == ALERTS:
         approvers = operations.approval.to if operations.approval else ()
         named = [*(operations.alerts.to or operations.email.to), *approvers]
+    elif path.parts[0] == ESCALATIONS:
+        named = list(operations.accounts.calls.escalate_to) if operations.accounts else []
     elif path.parts[0] == STATEMENTS:
         terms = operations.accounts.terms if operations.accounts else {}
         named = [to for name, own in terms.items() if slug(name) == path.parent.name for to in own.recipients]

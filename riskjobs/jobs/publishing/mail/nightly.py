@@ -10,6 +10,7 @@ from riskjobs.jobs.publishing.approval import Unreleased, unreleased
 from riskjobs.jobs.publishing.mail.alerts import OperatorAlert, Pager, deliver
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.entitlement import entitled_to
+from riskjobs.jobs.publishing.mail.escalation import escalate
 from riskjobs.jobs.publishing.mail.posting import ping
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.mail.statements import post_statements
@@ -39,6 +40,8 @@ def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], serv
     if night == latest and operations.alerts.webhooks and not held:
         _queue_verdict(workspace, night)
     try:
+        if night == latest:
+            escalate(workspace, night, queue=server is not None)
         post_statements(workspace, night, night == latest, queue=server is not None)
     finally:  # a fault in a statement must not cost the morning email
         deliver(workspace.root, operations, server)

@@ -36,7 +36,7 @@ def post_statements(workspace: Workspace, night: date, is_latest: bool, queue: b
             name, own = notice.statement.account, notice.statement
             # The line break keeps the name of the receipt apart from that of any group's.
             thread = Thread(workspace.outbox / STATEMENTS / slug(name), night, f"statement\n{name}")
-            due = is_latest and own.figures and (own.call or terms[name].send == "statements")
+            due = is_latest and own.figures and (own.call or own.calls or terms[name].send == "statements")
             # Whoever has been told hears of a change, even if it leaves no call or no account.
             told = {reader for message in thread.posted() for reader in message.readers}
             to = [address for address in recipients[name] if due or address.addr_spec.lower() in told]

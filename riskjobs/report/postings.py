@@ -1,0 +1,25 @@
+"""The posting file, which a back office loads into its general ledger."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from riskjobs.margin.money import plain
+from riskjobs.report.data.results import Row
+from riskjobs.spreadsheet import to_csv
+
+_COLUMNS = ["id", "posting", "night", "day", "book", "account", "asset", "kind", "reference", "amount"]
+
+
+def postings_csv(postings: Iterable[Row]) -> str:
+    """Two rows for each posting: the account's leg, and the opposite in the house's account for its kind."""
+    legs = []
+    for row in postings:
+        days = f"{row.night:%Y-%m-%d}", f"{row.day:%Y-%m-%d}"
+        for mark, book, account, amount in (
+            ("A", "account", row.account, row.amount),
+            ("H", "house", row.kind, row.amount.copy_negate()),
+        ):
+            what = row.asset, row.kind, row.reference, plain(amount, row.asset)
+            legs.append((f"{row.id}-{mark}", row.id, *days, book, account, *what))
+    return to_csv(pd.DataFrame(legs, columns=_COLUMNS, dtype=object))

@@ -1,0 +1,56 @@
+"""The demo and the examples, run as their instructions say, publish the margins that release 2 did."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import riskjobs
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+pytestmark = pytest.mark.stack
+
+
+def published(folder):
+    """Each account's variation and initial margin on each night, in order. No night may have a problem."""
+    assert riskjobs.query("FROM account_problems", folder).empty
+    sql = "SELECT variation::DOUBLE, initial::DOUBLE FROM accounts ORDER BY night, account"
+    return list(riskjobs.query(sql, folder).itertuples(index=False, name=None))
+
+
+def example(name, prices, tmp_path):
+    folder = shutil.copytree(EXAMPLES / name, tmp_path / name)
+    (folder / "inbox").mkdir(exist_ok=True)
+    shutil.copy(prices, folder / "inbox")
+    return folder
+
+
+def test_the_demo(command, tmp_path):
+    command("demo", tmp_path / "demo")
+    assert published(tmp_path / "demo") == [
+        (1545.04, 73648.50),
+        (23272.67, 91741.46),
+        (17831.23, 1367987.99),
+        (-19959.47, 945529.61),
+        (-25007.03, 607854.47),
+        (-29005.12, 156222.32),
+        (-19514.90, 91931.47),
+        (161456.19, 1120456.61),
+        (-124660.65, 811694.92),
+        (9106.98, 515376.21),
+    ]
+
+
+def test_wti_futures(reference, tmp_path):
+    folder = example("wti-futures", reference / "futures/wti_contracts.csv", tmp_path)
+    for night in ("2020-04-17", "2020-04-20"):
+        riskjobs.run(folder, as_of=night, workers=1)
+    assert published(folder) == [
+        (-5500, 25529.10),
+        (10500, 62709.58),
+        (-5000, 58500),
+        (-256500, 620210.46),
+        (302500, 623989.44),
+        (-46000, 62000),
+    ]
