@@ -54,3 +54,10 @@ def test_wti_futures(reference, tmp_path):
         (302500, 623989.44),
         (-46000, 62000),
     ]
+
+
+def test_the_gold_coin(reference, tmp_path):
+    folder = example("gold-coin", reference / "series/coin_emami_tgju.json", tmp_path)
+    riskjobs.run(folder, as_of="2023-12-14", workers=1)
+    sql = "SELECT initial::BIGINT, maintenance::BIGINT FROM margins WHERE as_of = '2023-12-14'"
+    assert riskjobs.query(sql, folder).to_numpy().tolist() == [[204_000_000, 142_800_000]] * 2

@@ -30,6 +30,7 @@ def test_a_quiet_day_looks_quiet(quiet_night):
 
 def test_each_trouble_is_named_once_with_its_subject(troubled):
     assert {heading: list(found) for heading, found in alerts(overview(troubled)).items()} == {
+        "1 overdue margin call": [books.CALLED],
         "1 failure": [one_line(books.FAILED)],
         "1 held price": [books.HELD],
         "1 stale price": [books.STALE],
@@ -42,7 +43,7 @@ def test_each_trouble_is_named_once_with_its_subject(troubled):
         "1 override in force": ["COIN"],
     }
     summary = json.loads((troubled / "reports" / NIGHT / "summary.json").read_bytes())
-    assert (summary["actions"], summary["notices"]) == (7, 3)
+    assert (summary["actions"], summary["notices"]) == (8, 3)
 
 
 def test_a_breach_is_told_with_the_stored_loss_and_var(troubled):

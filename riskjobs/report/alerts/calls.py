@@ -61,9 +61,12 @@ def unmet_calls(results: Results, dates: Dates, status: str) -> Iterator[tuple[s
         if call.status == status:
             row, left = accounts[call.account], charge(call.outstanding, call.currency)
             age = f"{counted(call.age, 'business day')} old" if call.age else "new"
-            when = "by" if status == "open" else "that was due at"
-            text = f"Must pay {left} {when} {dates.moment(call.due)} (call {call.id}, {age})"
-            yield call.account, text + _standing(row, _owed(calls[call.account])) + _unless(row)
+            owed, due = _owed(calls[call.account]), dates.moment(call.due)
+            if row.call < owed:  # its statement asks only for the smaller payment
+                text = f"Has {left} outstanding, due at {due}"
+            else:
+                text = f"Must pay {left} {'by' if status == 'open' else 'that was due at'} {due}"
+            yield call.account, f"{text} (call {call.id}, {age}){_standing(row, owed)}{_unless(row)}"
 
 
 def _standing(row: Row, owed: Decimal) -> str:
@@ -71,7 +74,9 @@ def _standing(row: Row, owed: Decimal) -> str:
     if not row.call:
         return ". Its equity seems to cover its initial margin, but the call stands while it is incomplete"
     under = f": {_under(row)}" if row.equity < row.maintenance else ""
-    least = f". A payment of {charge(row.call, row.currency)} would now restore its initial margin"
+    least = (
+        f". A payment of {charge(row.call, row.currency)} would restore its initial margin, and end the call"
+    )
     return under + (least if row.call < owed else "")
 
 
