@@ -1,6 +1,7 @@
 """One of the accounts' files, as the ledger's rows by date."""
 
 import logging
+import re
 from bisect import bisect
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -93,7 +94,7 @@ def _trade(row: Any, options: Accounts) -> _Fields:
         "commission": _money(row.commission or ZERO),
         "commission_currency": _asset(row.currency, options),
     }
-    return fill | {"reference": row.reference or ""} | (charged if row.commission else {})
+    return fill | {"reference": _reference(row.reference)} | (charged if row.commission else {})
 
 
 def _balance(row: Any, options: Accounts) -> _Fields:
@@ -104,20 +105,20 @@ def _balance(row: Any, options: Accounts) -> _Fields:
 def _movement(row: Any, options: Accounts) -> _Fields:
     given = (row.kind or "").casefold() or (WITHDRAWAL if row.amount < 0 else DEPOSIT)
     kind = given if given in MOVEMENTS else given.removesuffix("s")
-    if kind.startswith(("variation", "commission")):
-        raise InputError(
-            f'"{row.kind}" is booked from the prices and trades, and would count twice; remove the row'
-        )
+    if kind.startswith("variation"):
+        raise InputError(f'"{row.kind}" is booked from the prices, and would count twice; remove the row')
+    if kind == "commission":
+        raise InputError('a commission is booked from its trade; if your trades have none, call it a "fee"')
     if kind not in MOVEMENTS:
         raise InputError(f'"{row.kind}" is no kind of cash movement; {suggestion(given, MOVEMENTS)}')
     what = {"item": _asset(row.currency, options), "amount": _money(row.amount)}
-    return what | {"event": kind, "reference": row.reference or ""}
+    return what | {"event": kind, "reference": _reference(row.reference)}
 
 
 def _transfer(row: Any, options: Accounts) -> _Fields:
     if _name(row.to) == _name(row.account):
         raise InputError("the transfer is from and to the same account")
-    whose = {"counterparty": _name(row.to), "reference": row.reference or ""}
+    whose = {"counterparty": _name(row.to), "reference": _reference(row.reference)}
     if row.contract and row.quantity is not None and row.amount is None:
         what = {"item": row.contract, "amount": _quantity(row.quantity), "price": row.price}
         return whose | what | {"event": POSITION_TRANSFER}
@@ -142,6 +143,11 @@ _FIELDS: dict[FileKind, Callable[[Any, Accounts], _Fields]] = {
 def _name(account: str) -> str:
     """An accent may be stored apart from its letter, and the name is the same either way."""
     return normalize("NFC", account)
+
+
+def _reference(given: str | None) -> str:
+    """A spreadsheet drops a number's leading zeros, or adds a decimal, and it is the same number still."""
+    return re.sub(r"^0*(\d+)(?:\.0+)?$", r"\1", given or "")
 
 
 def _asset(given: str | None, options: Accounts) -> str:

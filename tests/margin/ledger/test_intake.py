@@ -161,6 +161,12 @@ def test_commissions_are_costs_with_whichever_sign_most_are_written(inbox, colum
     ]
 
 
+def test_an_id_is_the_same_after_a_spreadsheet_has_taken_it_for_a_number(inbox):
+    lines = [f"2021-06-25,x,A,1,9,{name}" for name in ("0010", "10.0", "10", "0A.0")]
+    found = inbox.scan("trades", trades="\n".join([f"{TRADES.strip()},id", *lines])).on(FRIDAY)
+    assert [row.reference for row in found] == ["10", "10", "10", "0A.0"]
+
+
 def test_a_cash_movement_has_its_kind_and_one_that_the_ledger_books_itself_is_refused(inbox):
     cells = ("5,,", "-5,eur,", "5,,Fees", "5,,variation margin", "5,,gift")
     inbox.scan(
