@@ -87,9 +87,9 @@ def build_subject(name: str, settings: Settings, market: Market, until: pd.Times
     if instrument.implied_volatility:
         series = with_implied(series, market.get(instrument.implied_volatility, known.iloc[:0])["price"])
     calendar = calendar_for(instrument.calendar, pd.DatetimeIndex(known.index))
-    policies, models = settings.catalogue.policies_on(name), instrument_models(name, settings)
-    request = widened(request_for(settings, instrument.window), policies)
-    lead = policies[0].model_among(models)
+    models = instrument_models(name, settings)
+    request = widened(request_for(settings, instrument.window), settings.policies_ever_on(name))
+    lead = settings.catalogue.policies_on(name)[0].model_among(models)
     return Subject(name, "instrument", series, calendar, models, lead, request, instrument.pins)
 
 
@@ -103,7 +103,7 @@ def instrument_models(name: str, settings: Settings) -> tuple[str, ...]:
     models = instrument.models or models
     if instrument.implied_volatility and RANGE not in models:
         models = tuple(dict.fromkeys((RANGE, *members(models, request_for(settings, None)), *models)))
-    named = dict.fromkeys(policy.model for policy in settings.catalogue.policies_on(name))
+    named = dict.fromkeys(policy.model for policy in settings.policies_ever_on(name))
     return (*(model for model in named if model and model not in models), *models)
 
 

@@ -1,6 +1,6 @@
 """Check that `[margin]`, `[policies]`, `[contracts]`, `[[overrides]]` and `[accounts]` fit together."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 
 from riskjobs.errors import suggestion
@@ -19,6 +19,17 @@ def check_margins(catalogue: Catalogue, replicates: int, accounts: Accounts | No
     _check_overrides(catalogue)
     if accounts:
         _check_accounts(accounts, catalogue)
+
+
+def check_lifts(catalogues: Sequence[Catalogue]) -> None:
+    """An override that lifts a limit needs a policy that has one, in any of these periods."""
+    for override in (override for override in catalogues[0].overrides if override.lift_limit):
+        policies = (catalogue.by_name[override.contract].policy for catalogue in catalogues)
+        if not any(policy.max_rise or policy.notice_days for policy in policies):
+            raise ValueError(
+                f"overrides.lift_limit: the policy of {override.contract} has no max_rise or notice_days to "
+                "lift; remove the entry, or give a rate or an amount"
+            )
 
 
 def _check_policies(catalogue: Catalogue, replicates: int) -> None:
@@ -55,7 +66,7 @@ def _check_terms(terms: Terms, catalogue: Catalogue) -> None:
 
 
 def _check_overrides(catalogue: Catalogue) -> None:
-    by_name = {terms.name: terms for terms in catalogue.terms}
+    by_name = catalogue.by_name
     for override in catalogue.overrides:
         if catalogue.may_be_maturity(override.contract):
             if override.lift_limit:
@@ -64,12 +75,6 @@ def _check_overrides(catalogue: Catalogue) -> None:
         _check_name("overrides.contract", "contract", override.contract, by_name)
         if override.amount and by_name[override.contract].currency is None:
             raise ValueError(f"overrides.amount: {override.contract} has no [contracts] table; give a rate")
-        policy = by_name[override.contract].policy
-        if override.lift_limit and not (policy.max_rise or policy.notice_days):
-            raise ValueError(
-                f"overrides.lift_limit: the policy of {override.contract} has no max_rise or notice_days to "
-                "lift; remove the entry, or give a rate or an amount"
-            )
     for terms in catalogue.terms:
         for one, other in combinations(terms.overrides, 2):
             day = max(one.start, other.start)

@@ -1,6 +1,9 @@
 """The whole of `riskjobs.toml`."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from itertools import product
 from typing import Any, Self
@@ -18,7 +21,8 @@ from riskjobs.models.options import ModelOptions
 from riskjobs.models.portfolio.stress import Stress
 from riskjobs.section import Section
 from riskjobs.settings.approval import Approval
-from riskjobs.settings.contracts import check_margins
+from riskjobs.settings.changes import Change, MarginTables, tables_by_start
+from riskjobs.settings.contracts import check_lifts, check_margins
 from riskjobs.settings.email import Email, parse_address
 from riskjobs.settings.instrument import Instrument
 from riskjobs.settings.operations import Alerts, Retention, Schedule, Smtp
@@ -38,8 +42,23 @@ def _underlying(instrument: Instrument) -> Underlying:
     )
 
 
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """The settings as they are stated, and then as they are from each of `starts` on."""
+
+    starts: list[date]
+    settings: list["Settings"]
+
+    def start_before(self, day: date) -> date:
+        """The first day of the period that this one is in."""
+        return max((start for start in self.starts if start <= day), default=date.min)
+
+
 class Settings(Section):
-    """Secrets never belong here: every run records its settings in the store."""
+    """Secrets never belong here: every run records its settings in the store.
+
+    As they are read, the tables hold what is in force before any of `changes`. `on` gives those of a night.
+    """
 
     risk: Risk = Field(default_factory=Risk)
     """Which figures a night makes."""
@@ -57,6 +76,8 @@ class Settings(Section):
     """Further policies, which contracts name. Each takes its `model` from `[margin]`, and nothing else."""
     contracts: dict[str, Contract] = Field(default_factory=dict)
     """The contracts whose margins are published in money."""
+    changes: tuple[Change, ...] = ()
+    """[Changes](margin.md#changes-from-a-date) of terms and policies, each from a stated night."""
     overrides: tuple[Override, ...] = ()
     """Margins that a person has set."""
     accounts: Accounts | None = None
@@ -98,7 +119,23 @@ class Settings(Section):
     @model_validator(mode="after")
     def _margins_fit(self) -> Self:
         check_margins(self.catalogue, self.risk.replicates, self.accounts)
+        for start, later in zip(self.periods.starts, self.periods.settings[1:], strict=True):
+            try:
+                check_margins(later.catalogue, self.risk.replicates, self.accounts)
+                self._check_adds_no_model(later.catalogue)
+            except ValueError as error:
+                raise ValueError(f"changes, from {start}: {error}") from None
+        check_lifts([each.catalogue for each in self.periods.settings])
         return self
+
+    def _check_adds_no_model(self, later: Catalogue) -> None:
+        """A model that joined an instrument's would move `ensemble` and `auto` before its start too."""
+        for name, instrument in self.instruments.items():
+            known = {None, *(instrument.models or self.risk.models)}
+            known |= {policy.model for policy in self.catalogue.policies_on(name)}
+            for model in (policy.model for policy in later.policies_on(name) if policy.model not in known):
+                listing = f"instruments.{name}.models" if instrument.models else "risk.models"
+                raise ValueError(f"{model} is not among the models of {name}; add it to {listing}")
 
     @model_validator(mode="after")
     def _holdings_exist(self) -> Self:
@@ -128,17 +165,35 @@ class Settings(Section):
         underlyings = {name: _underlying(instrument) for name, instrument in self.instruments.items()}
         return Catalogue(underlyings, self.margin, self.policies, self.contracts, self.overrides)
 
+    @cached_property
+    def periods(self) -> Periods:
+        later = tables_by_start(MarginTables(self.contracts, self.margin, self.policies), self.changes)
+        copies = [self.model_copy(update=tables._asdict()) for tables in later.values()]
+        periods = Periods(list(later), [self, *copies])
+        for copy in copies:
+            vars(copy)["periods"] = periods
+        return periods
+
+    def on(self, night: date) -> "Settings":
+        """The settings that are in force on a night. They can in turn be asked about any other."""
+        return self.periods.settings[bisect_right(self.periods.starts, night)]
+
+    def policies_ever_on(self, instrument: str) -> list[Policy]:
+        """The policies that need this instrument's forecasts, on any night."""
+        return [policy for each in self.periods.settings for policy in each.catalogue.policies_on(instrument)]
+
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """A copy works out its own catalogue, which pydantic would hand on with the fields."""
+        """A copy works out its own catalogue and periods, which pydantic would hand on with the fields."""
         copy = super().model_copy(update=update, deep=deep)
-        vars(copy).pop("catalogue", None)
+        for name in ("catalogue", "periods"):
+            vars(copy).pop(name, None)
         return copy
 
     @classmethod
-    def recorded(cls, text: str) -> Self:
-        """The settings of a stored run."""
-        return cls.model_validate_json(text)
+    def recorded(cls, text: str, night: date) -> "Settings":
+        """The settings of a stored run, as they were in force on its night."""
+        return cls.model_validate_json(text).on(night)
 
     def as_json(self) -> str:
-        """Every value in force, defaults included. `recorded` reads it back."""
-        return self.model_dump_json(by_alias=True, exclude_none=True)
+        """Every value as it is stated, defaults and `changes` included. `recorded` reads it back."""
+        return self.periods.settings[0].model_dump_json(by_alias=True, exclude_none=True)

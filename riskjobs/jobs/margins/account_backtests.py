@@ -68,8 +68,8 @@ def backtest_accounts(store: Reader, state: MarketState, prices: SettlementPrice
 def _opened(store: Reader, state: MarketState, names: Names, night: date) -> Iterator[Liquidation]:
     """On the night's own terms, so that a later change of size or liquidation period rewrites nothing."""
     runs = [] if night == state.night else store.read("night_run", night=night)["settings"]
-    settings = next((Settings.recorded(text) for text in runs), state.settings)
-    terms = {own.name: own for given in (state.settings, settings) for own in given.catalogue.terms}
+    settings = next((Settings.recorded(text, night) for text in runs), state.settings)
+    terms = state.settings.catalogue.by_name | settings.catalogue.by_name
     for contract in map(names.stored, store.column("account_backtests/held", night=night)):
         if listed := names.listed.get(contract):
             then = terms[contract.product]

@@ -70,7 +70,7 @@ class AccountRisk:
             self.state.night,
             accounts,
             {name: margin.initial for name, margin in margins.items()},
-            [(contract.product, product) for contract, product in prices.listed(today).items()],
+            [(contract.product, product) for contract, product in prices.listed(self.state.night).items()],
             options.multipliers,
             limits,
             ReadOptions(encoding=options.read.encoding, decimal=options.read.decimal),

@@ -51,7 +51,8 @@ def chart_file(workspace: Workspace, name: str, asked: Path | None) -> Path:
 def compare_policies(
     workspace: Workspace, question: Question, progress: Callable[[str, int, int], None]
 ) -> PolicyComparison:
-    settings, asked, goal = workspace.settings, question.policies, question.goal
+    settings = workspace.settings.on(question.end or date.today())
+    asked, goal = question.policies, question.goal
     terms = _terms(question.contract, settings)
     policies = contenders(terms, settings.catalogue.policies, asked)
     record = question.incumbent
@@ -93,10 +94,8 @@ def _stops(terms: Terms, state: MarketState) -> list[str]:
 
 
 def _terms(name: str, settings: Settings) -> Terms:
-    every = settings.catalogue.terms
-    by_name = {terms.instrument: terms for terms in every if terms.main} | {
-        terms.name: terms for terms in every
-    }
+    catalogue = settings.catalogue
+    by_name = {terms.instrument: terms for terms in catalogue.terms if terms.main} | catalogue.by_name
     if name not in by_name:
         raise InputError(f'no contract or instrument is named "{name}"; {suggestion(name, by_name)}')
     return by_name[name]

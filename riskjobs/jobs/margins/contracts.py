@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import product
+from itertools import groupby, product
 from typing import NamedTuple
 
 import pandas as pd
@@ -14,6 +14,7 @@ from riskjobs.jobs.margins.market_state import MarketState
 from riskjobs.jobs.subjects import instrument_models
 from riskjobs.margin.contracts.change import split_change
 from riskjobs.margin.contracts.days import Close, Forecast, SideEvidence
+from riskjobs.margin.contracts.ladder import Margin
 from riskjobs.margin.contracts.long_view import LongView
 from riskjobs.margin.contracts.policy import POSITION_SIDES, PositionSide
 from riskjobs.margin.contracts.restating import Extent, MarginNight, PublishedDay, Span
@@ -22,6 +23,7 @@ from riskjobs.margin.contracts.table import Row, as_row, records
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import exactly
 from riskjobs.models.series import ReturnSeries
+from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
 from riskjobs.store.rows import Rows
 
@@ -37,6 +39,15 @@ class _Work:
     closes: list[Close]
     standing: list[Row]
     touched: set[date]
+
+
+class _Line(NamedTuple):
+    """One side of a contract, with the closes on which these terms are in force."""
+
+    terms: Terms
+    side: PositionSide
+    closes: list[Close]
+    standing: list[Row]
 
 
 class _Wanted(NamedTuple):
@@ -95,23 +106,33 @@ def _spans(
 
 
 def _rows(store: Reader, state: MarketState, batch: Sequence[_Work]) -> Rows:
-    lines = [
-        (work, *line) for work in batch if work.closes for line in product(work.contracts, POSITION_SIDES)
-    ]
-    asked = [_wanted(terms, side, work.closes[0].as_of, state) for work, terms, side in lines]
+    lines = [line for work in batch for line in _lines(work, state.settings)]
+    asked = [_wanted(line, state) for line in lines]
     margins: list[Succession] = []
+    earlier: dict[tuple[str, PositionSide], dict[date, Margin]] = defaultdict(dict)
     with exactly():
-        for (work, terms, side), wanted, found in zip(lines, asked, _forecasts(store, asked), strict=True):
+        for line, wanted, found in zip(lines, asked, _forecasts(store, asked), strict=True):
+            terms, side = line.terms, line.side
             evidence = _evidence(terms, side, wanted.model, found, state)
-            closes = doubted(work.closes, state.night, state.doubt(terms))
-            standing = inherited(work.standing, terms, side)
-            margins += succession(evidence, side, closes, standing, state.units(terms.instrument))
+            closes = doubted(line.closes, state.night, state.doubt(terms))
+            standing = inherited(line.standing, terms, side) | earlier[terms.name, side]
+            for step in succession(evidence, side, closes, standing, state.units(terms.instrument)):
+                margins.append(step)
+                earlier[terms.name, side][step.margin.day.as_of] = step.margin
         rows = [row for work in batch for row in work.standing] + list(_explained(store, margins))
     scope = [(work.contracts[0].instrument, day) for work in batch for day in work.touched]
     return Rows("margins", pd.DataFrame(rows), pd.DataFrame(scope, columns=["instrument", "as_of"]))
 
 
-def _wanted(terms: Terms, side: PositionSide, first: date, state: MarketState) -> _Wanted:
+def _lines(work: _Work, settings: Settings) -> Iterator[_Line]:
+    for start, group in groupby(work.closes, lambda close: settings.periods.start_before(close.as_of)):
+        closes, in_force = list(group), settings.on(start).catalogue.by_name
+        for terms, side in product(work.contracts, POSITION_SIDES):
+            yield _Line(in_force[terms.name], side, closes, work.standing)
+
+
+def _wanted(line: _Line, state: MarketState) -> _Wanted:
+    terms, side, first = line.terms, line.side, line.closes[0].as_of
     policy, known = terms.policy, state.known(terms.source, first)
     model = policy.model_among(instrument_models(terms.source, state.settings))
     since = known.index[-1].date() if len(known) else first

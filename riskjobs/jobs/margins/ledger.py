@@ -115,7 +115,7 @@ class Ledger:
         prices = SettlementPrices(
             options.currency,
             schedule.days,
-            lambda _: stored.listed,
+            stored.listed_on,
             stored.series,
             schedule.rate_sources,
             {(each.day, each.contract): each for each in used},

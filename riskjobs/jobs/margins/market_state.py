@@ -36,7 +36,7 @@ class MarketState:
         adjusted = store.read("margin/adjusted_days").groupby("instrument")["date"]
         return cls(
             night,
-            settings,
+            settings.on(night),
             market_of(store.read("series")),
             dict(zip(obstacles["instrument"], obstacles["message"], strict=True)),
             dict(zip(troubled["instrument"], troubled["reason"], strict=True)),

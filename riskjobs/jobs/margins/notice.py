@@ -18,7 +18,7 @@ def read_notice(store: Reader, settings: Settings, night: date) -> pd.DataFrame:
 
 
 def _changes(store: Reader, settings: Settings, night: date) -> Iterator[tuple[Any, ...]]:
-    by_name = {terms.name: terms for terms in settings.catalogue.terms}
+    by_name = settings.catalogue.by_name
     margins = store.read("margin/changes", night=night)
     margins = margins[margins["name"].isin(list(by_name)) & (margins["date"] > pd.Timestamp(night))]
     calendars = {}

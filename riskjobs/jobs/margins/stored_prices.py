@@ -49,21 +49,17 @@ class StoredPrices:
         self._read: dict[str, dict[str | None, list[TradedPrice]]] = {}
         self._followed = store.mapping("accounts/followed", night=state.night)
         self._days, self.series = cache(self._days_of), cache(self._series)
+        self._listed_from = cache(self._listed_on)
         self.curves = {name: self._curve(name) for name in names}
 
     @cached_property
     def listed(self) -> dict[ContractId, Future]:
         """Every contract and maturity on the night's terms."""
-        contracts = self._state.settings.contracts
-        return {
-            contract_id(terms, listing): replace(
-                future(terms, listing),
-                expiry=listing.expiry or contracts[terms.name].expiry,
-                scale=self._scale(terms.instrument),
-            )
-            for terms in self.contracts
-            for listing in self.curves[terms.instrument].listings
-        }
+        return self.listed_on(self._state.night)
+
+    def listed_on(self, day: date) -> dict[ContractId, Future]:
+        """The same on the terms that are in force on any day."""
+        return self._listed_from(self._state.settings.periods.start_before(day))
 
     def priced_days(self) -> set[date]:
         return {day for name in self.curves for day in self._days(name)}
@@ -101,6 +97,19 @@ class StoredPrices:
             ):
                 self._read[price.instrument][price.maturity].append(price)
         return self._read[name]
+
+    def _listed_on(self, day: date) -> dict[ContractId, Future]:
+        settings = self._state.settings.on(day)
+        return {
+            contract_id(terms, listing): replace(
+                future(terms, listing),
+                expiry=listing.expiry or settings.contracts[terms.name].expiry,
+                scale=self._scale(terms.instrument),
+            )
+            for terms in settings.catalogue.terms
+            if terms.contract
+            for listing in self.curves[terms.instrument].listings
+        }
 
     def _days_of(self, name: str) -> list[date]:
         """Those on which the instrument, or any maturity of it, has a price."""

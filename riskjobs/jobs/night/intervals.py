@@ -16,7 +16,7 @@ def with_charged_intervals(context: ForecastContext, latest: Rolled, intervals: 
     `latest` holds tonight's forecasts with their fits.
     """
     subject = context.subject
-    policies = context.settings.catalogue.policies_on(subject.name) if subject.kind == "instrument" else []
+    policies = context.settings.policies_ever_on(subject.name) if subject.kind == "instrument" else []
     models = sorted({policy.model_among(subject.models) for policy in policies if policy.needs_interval})
     if not models:
         return intervals

@@ -54,7 +54,7 @@ def plan_night(
             after_run, prices_run = store.value("last_night_run"), store.value("last_input_run")
             done = dict(store.read("states", night=as_of)[["instrument", "input_hash"]].to_numpy())
             obstacles = store.read("obstacles", as_of=as_of)
-        planner = _Planner(settings, digest(recorded), as_of, start, snapshot, after_run, obstacles)
+        planner = _Planner(settings.on(as_of), digest(recorded), as_of, start, snapshot, after_run, obstacles)
         lots = in_lots(list(enumerate(subject_kinds(settings).items())), _PLANNED_TOGETHER, workers, least=50)
         tasks = sorted(chain(*spread(planner.tasks, lots, workers)), key=lambda task: task.number)
         plan = Plan(

@@ -106,8 +106,8 @@ class Snapshot:
 
     @cached_property
     def settings(self) -> Settings:
-        """As they were when the night was planned."""
-        return Settings.model_validate_json(self.plan.settings)
+        """Those in force on the night, as they were stated when it was planned."""
+        return Settings.recorded(self.plan.settings, self.plan.as_of)
 
     @property
     def store(self) -> Store:

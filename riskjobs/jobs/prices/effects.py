@@ -1,6 +1,7 @@
 """What a change of price means in money, told to a person before their decision is recorded."""
 
 from collections import defaultdict
+from datetime import date
 from decimal import Decimal
 
 from riskjobs.margin.money import gains_and_losses, written
@@ -21,7 +22,8 @@ def price_effect(
 ) -> list[str]:
     """Say what the latest night's positions gain or lose, in a sentence for each currency."""
     gains: dict[str, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
-    for name, contract in settings.contracts.items():
+    night = max(reader.mapping("ledger/nights", night=date.max), default=date.min)
+    for name, contract in settings.on(night).contracts.items():
         if (contract.instrument or name) == instrument:
             product = Future(PriceSource(instrument, maturity), contract.size, contract.currency)
             gain = profit(product, product.at(written(previous_price)), product.at(written(new_price)))

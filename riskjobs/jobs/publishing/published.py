@@ -24,7 +24,8 @@ def published_notice(folder: Path, night: date | None) -> pd.DataFrame:
     from riskjobs.settings.root import Settings
 
     with as_published(folder, night) as (store, run):
-        return read_notice(store, Settings.recorded(run["settings"]), run["as_of"].date())
+        day = run["as_of"].date()
+        return read_notice(store, Settings.recorded(run["settings"], day), day)
 
 
 @contextmanager

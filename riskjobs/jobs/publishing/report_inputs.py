@@ -91,7 +91,7 @@ def _with_tables(reader: Reader, night: Results) -> Results:
 
 def _subjects(reader: Reader, night: date, runs: pd.DataFrame) -> Results:
     try:
-        settings = Settings.recorded(runs["settings"].iloc[0])
+        settings = Settings.recorded(runs["settings"].iloc[0], night)
     except ValidationError as error:
         run, cause = runs["run"].iloc[0], error.errors()[0]["msg"]
         raise RiskjobsError(f"the settings stored with run {run} can no longer be read: {cause}") from None
@@ -112,9 +112,9 @@ def _table(reader: Reader, query: str, **parameters: Any) -> pd.DataFrame:
 
 
 def _earlier_settings(reader: Reader, subjects: pd.DataFrame) -> Settings | None:
-    stored = reader.value("report/earlier_settings", subjects=subjects)
+    stored = reader.mapping("report/earlier_settings", subjects=subjects)
     with suppress(ValidationError):
-        return Settings.recorded(stored) if stored else None
+        return next((Settings.recorded(text, night) for night, text in stored.items()), None)
     return None
 
 

@@ -89,7 +89,7 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scop
         restate_from=start,
         settings=settings.as_json(),
         input_hash=digest(pd.util.hash_pandas_object(series, index=False).to_numpy().tobytes(), str(start)),
-        tasks=tuple(_tasks(settings, market_of(series), scope)),
+        tasks=tuple(_tasks(settings.on(night), market_of(series), scope)),
         every=scope.every,
         timings={},
         planned_at=time.time(),

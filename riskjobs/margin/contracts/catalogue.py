@@ -53,6 +53,10 @@ class Catalogue:
         )
 
     @cached_property
+    def by_name(self) -> dict[str, Terms]:
+        return {terms.name: terms for terms in self.terms}
+
+    @cached_property
     def maturity_overrides(self) -> list[Override]:
         return [override for override in self.overrides if self.may_be_maturity(override.contract)]
 

@@ -130,6 +130,8 @@ class SettlementPrices:
         listed, made = self.listed(day).get(contract), self._used_days.get(contract, [])
         if listed is None or (at := bisect_left(made, day)) == len(made):
             return listed
+        if self.listed(made[at]).get(contract) != listed:  # a dated change lies between the two days
+            return listed
         return replace(self.used[made[at], contract].product, expiry=listed.expiry)
 
     @cached_property
@@ -143,7 +145,7 @@ class SettlementPrices:
     def _former(self, day: date, contract: ContractId) -> Settlement | None:
         """The ledger's previous settlement, if it was on other terms."""
         at = bisect_left(self.days, day)
-        if not at or contract not in self._used_days or self.days[at - 1] < self._used_days[contract][0]:
+        if not at:
             return None
         terms = self._product(self.days[at - 1], contract)
         return (

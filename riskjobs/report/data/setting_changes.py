@@ -61,6 +61,7 @@ class SettingChange:
 
 
 def setting_changes(before: Settings, after: Settings, night: date) -> list[SettingChange]:
+    """Each is as it was in force on its night, so an entry of `[[changes]]` shows when it takes effect."""
     return [
         SettingChange(path, old, new, _moves_money(path, old, after, night))
         for path, old, new in _differences((), _tables(before, after), _tables(after, before))
@@ -68,7 +69,7 @@ def setting_changes(before: Settings, after: Settings, night: date) -> list[Sett
 
 
 def _tables(settings: Settings, other: Settings) -> dict[str, Any]:
-    tables = settings.model_dump(by_alias=True, exclude_none=True, exclude={"email"})
+    tables = settings.model_dump(by_alias=True, exclude_none=True, exclude={"email", "changes"})
     if settings.accounts and other.accounts:
         # An account that has no table of its own has the default terms.
         usual = dict.fromkeys(other.accounts.terms, AccountTerms().model_dump(exclude_none=True))

@@ -6,7 +6,7 @@ WITH nights AS (
 tonight AS (
     SELECT min(run) AS first_run, min(as_of) AS night FROM nights WHERE as_of IN (SELECT night FROM subjects)
 )
-SELECT settings
+SELECT as_of, settings
 FROM nights, tonight
 WHERE run = first_run OR (run < first_run AND as_of < night)
 ORDER BY run = first_run, as_of DESC, run DESC

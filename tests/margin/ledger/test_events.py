@@ -1,12 +1,13 @@
 """Fills that come twice, commissions and transfers. Every amount is worked by hand."""
 
+from dataclasses import replace
 from decimal import Decimal as D
 
 import pytest
 
 from riskjobs.margin.ledger.rows import FileRow
 from riskjobs.margin.problems import BreakDecision
-from tests.margin.ledger.by_hand import TUE, WED, Desk, priced, rows, series
+from tests.margin.ledger.by_hand import TUE, WED, Desk, X, future, priced, rows, series
 
 PRICES = series(100, 103, 101)
 TRIP = [("a", 2, 101), ("a", -2, 104)]
@@ -106,3 +107,14 @@ def test_a_position_that_is_closed_or_new_also_tells_a_second_fill_from_a_copy()
     for held, stated, fill in (({"a": 4}, [], ("a", -2, 101)), ({}, [("a", 4)], ("a", 2, 101))):
         found = Desk(priced(PRICES), held).day(TUE, stated, [fill, *rows("trades-late.csv", [fill])])
         assert (abs(found["a"].traded), found.problems) == (4, [])
+
+
+@pytest.mark.parametrize("settled", [[], [WED]])
+def test_a_dated_size_converts_a_position_whose_earlier_days_were_never_settled(settled):
+    def dated(used):
+        prices = priced(series(100, 101, 103), used=used)
+        return replace(prices, listed=lambda day: {X: future(size=10 if day < WED else 5)})
+
+    desk = Desk(dated([dated([]).on(day, X) for day in settled]), {"A": 3})
+    assert desk.day(TUE, [("A", 3)]).gains == {"A": 30}
+    assert desk.day(WED, [("A", 6)]).gains == {"A": 60} and not desk.problems
