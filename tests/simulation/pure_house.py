@@ -224,8 +224,8 @@ class PureHouse:
 
     def _read(self, kind, period):
         batches = Batches(kind, period, dict(self.store.batches.get(kind, {})))
-        files = {f"inbox/{name}.csv": lines for name, lines in self.inbox.files.items()}
-        names = [name for name in files if name.startswith(f"inbox/{kind}-") and getattr(self.options, kind)]
+        files = {f"inbox/{name}.csv": lines for name, lines in self.inbox.delivered().items()}
+        names = [name for name in files if name.startswith(f"inbox/{kind}") and getattr(self.options, kind)]
         rows_of = partial(self._rows, batches)
         batches.expect(names)
         if not names and kind in ("positions", "collateral"):

@@ -31,6 +31,15 @@ class Inbox:
         self.files[name] = [header.split(","), *([str(cell) for cell in row] for row in rows)]
         self.read.discard(name)
 
+    def delivered(self):
+        """The files as the house gets them. Some keep the days' cash, and their transfers, in one file each."""
+        found = {}
+        for name, (header, *rows) in sorted(self.files.items()):
+            kind = name.split("-")[0]
+            running = self.market.running_files and kind in ("cash", "transfers") and "copy" not in name
+            found.setdefault(kind if running else name, [header]).extend(rows)
+        return found
+
     def note(self, deed, detail=""):
         self.done.append(deed)
         self.log.append(f"  {deed} {detail}")

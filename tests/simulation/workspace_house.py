@@ -132,10 +132,11 @@ class WorkspaceHouse:
 
     def _deliver(self, terms_of):
         (self.folder / "riskjobs.toml").write_text(settings_file(self.inbox.market, terms_of))
-        for name in self.written.keys() - self.inbox.files.keys():
+        files = self.inbox.delivered()
+        for name in self.written.keys() - files.keys():
             (self.folder / "inbox" / f"{name}.csv").unlink()
-        for name, lines in self.inbox.files.items():
+        for name, lines in files.items():
             if self.written.get(name) != lines:
                 text = "".join(",".join(line) + "\n" for line in lines)
                 (self.folder / "inbox" / f"{name}.csv").write_text(text)
-        self.written = dict(self.inbox.files)
+        self.written = files

@@ -45,6 +45,7 @@ class Market:
 
     def __init__(self, seed, length):
         self.random, self.habits = random.Random(seed), Habits.of(seed)
+        self.running_files = seed // 25 % 2 == 1
         days = (date(2021, 6, 25) - timedelta(back) for back in range(2 * (HISTORY + length)))
         self.calendar = sorted([day for day in days if day.weekday() < 5][: HISTORY + length])
         self.days, choose = self.calendar[HISTORY:], self.random.choice
