@@ -121,6 +121,8 @@ class History:
         """The action and any price, or None if a file will mend the break."""
         if found.kind == "missing_file":
             return ("accept", None) if "copy" in found.file else None
+        if found.kind == "repeated" and "no longer has" in found.message:
+            return "replace", None
         if found.kind == "repeated":
             return ("reject" if "copy" in found.file else "accept"), None
         if (

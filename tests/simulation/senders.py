@@ -32,7 +32,7 @@ class Inbox:
         self.read.discard(name)
 
     def delivered(self):
-        """The files as the house gets them. Some keep the days' cash, and their transfers, in one file each."""
+        """The files as the house gets them. Some houses have one running file of cash, and of transfers."""
         found = {}
         for name, (header, *rows) in sorted(self.files.items()):
             kind = name.split("-")[0]

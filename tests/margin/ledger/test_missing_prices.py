@@ -73,3 +73,22 @@ def test_a_day_that_was_settled_on_another_scale_takes_a_correction_but_no_chang
     used = Settlement(X, TUE, future(), D(103), D(100))
     prices = priced(series(1, now, 1.01, scale=D("0.01")), used=[used], size=1000, scale="0.01")
     assert (prices.on(TUE, X).price, prices.on(WED, X).base) == (paid, D(paid) / 100)
+
+
+def test_a_late_gain_that_a_change_of_balance_may_hold_is_kept_back_after_a_further_day():
+    """Tuesday's 150 is booked only tonight, and Wednesday's balance is 190 higher."""
+    source, rules = frozenset(["c.csv"]), DayRules(True, False, {}, True)
+    prices = priced(series(100, 103, 103, 103), days=[TUE, WED, THU])
+    days = [
+        Day(
+            day,
+            rules,
+            Snapshot(rows(FILE, [("a", 5)]), frozenset([FILE])),
+            balances=Snapshot([FileRow("a", "USD", D(amount), None, "c.csv", 2)], source),
+            opening=day == TUE,
+            cause="late price" if day == TUE else MOVE,
+        )
+        for day, amount in {TUE: 1000, WED: 1190, THU: 1190}.items()
+    ]
+    found = settle(Night(THU, cash_from=TUE), days, prices, Names(prices.listed(TUE)), Booked())
+    assert (found.balances, found.kept_back) == ({"a": {"USD": 1190}}, {"a": 150})
