@@ -20,6 +20,7 @@ def server_for(sink, **changes):
 def post(postroom, name="first"):
     path = postroom.outbox / f"{name}.eml"
     head = f"From: Risk <risk@example.com>\r\nTo: {', '.join(BOTH)}\r\nSubject: {name}\r\n"
+    head += f"X-Riskjobs-Envelope: risk@example.com {' '.join(BOTH)}\r\n"
     path.write_bytes(f"{head}\r\nA dot alone:\r\n.\r\nends nothing.\r\n".encode())
     postroom.queue(path, BOTH)
     return path

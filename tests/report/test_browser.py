@@ -114,9 +114,8 @@ def test_ten_thousand_accounts_are_paged_sorted_and_searched_as_a_whole(troubled
     numbers = range(10_000)
     accounts = results.tables["accounts"].iloc[[-1] * len(numbers)]
     accounts = accounts.assign(account=[f"A{n}" for n in numbers], collateral=[Decimal(n) for n in numbers])
-    report = NightReport(
-        type(results)(results.night, results.settings, {**results.tables, "accounts": accounts}, {})
-    )
+    replaced = {"accounts": accounts, "calls": results.tables["calls"][:0]}
+    report = NightReport(type(results)(results.night, results.settings, {**results.tables, **replaced}, {}))
     files = day_files(report, Templates(tmp_path / "none", report.dates))
     tab.goto(ReportFolder(tmp_path).put_day(results.night, files).with_name("accounts.html").as_uri())
     names = tab.locator("#accounts tbody th")

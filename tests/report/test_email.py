@@ -57,7 +57,7 @@ def test_accounts_go_only_to_the_group_that_is_named_for_them(troubled):
         parts = [part.get_content() for part in letter.walk() if part.get_content_maintype() == "text"]
         return " ".join([letter["Subject"], *parts])
 
-    secrets = [books.CALLED, escape(books.CALLED), "margin call", "incomplete", "90,071,992"]
+    secrets = [books.CALLED, escape(books.CALLED), "margin call", "incomplete", "89,963,535"]
     assert [secret in told("main*") for secret in secrets] == [False] * 5
     assert [secret in told("clearing*") for secret in secrets] == [True] * 5
     assert books.PORTFOLIO in told("main*") and books.PORTFOLIO not in told("clearing*")
