@@ -223,3 +223,31 @@ def test_the_validation_charges_what_the_night_did(desk, command):
     (night,) = desk.query("FROM account_outcomes WHERE account = 'new'").itertuples()
     assert (found.observations, found.mean_initial) == (1, float(night.initial))
     assert found.loss_quantile == pytest.approx(float(night.loss))
+
+
+def test_the_validation_counts_currency_risk_and_concentration_as_the_night_does(desk, prices, command):
+    desk.edit('[contracts.OIL]\ninstrument = "oil"\nsize = 1000\ncurrency = "USD"', "")
+    desk.edit("trades = []", "trades = []\nadd_ons.volume_share = 0.1")
+    desk.edit(
+        "[contracts.DAX]",
+        '[contracts.TWIN]\ninstrument = "twin"\nsize = 5\ncurrency = "EUR"\n[contracts.DAX]',
+    )
+    desk.edit("[instruments.oil]", '[instruments.twin]\nfiles = "inbox/twin.csv"\n[instruments.oil]')
+    twin = pd.DataFrame({"price": (prices["dax"] * prices["euro"]).round(2), "volume": 20})
+    desk.put("twin.csv", twin.rename_axis("date").to_csv())
+    desk.night(str(THU))
+    # The validation's hedge is one DAX against as much TWIN as has the same margin.
+    paid = desk.query(f"FROM contract_margins WHERE date = '{FRI}' AND side = 'long'").set_index("contract")
+    book = hedged(["DAX", "TWIN"], paid["initial"][["DAX", "TWIN"]].tolist(), 1)["hedge", "long"]
+    lines = (f"{THU},new,{name},{lots}" for name, lots in book.items())
+    desk.put("positions.csv", "\n".join(["date,account,contract,quantity", *lines]))
+    desk.night(str(THU)).night(str(FRI))
+    assert command("validate", "-w", desk.root, "--accounts", "--from", FRI, "--workers", 1).status == 0
+    (found,) = desk.query("FROM account_validations WHERE portfolio = 'hedge' AND side = 'long'").itertuples()
+    (night,) = desk.query("FROM account_outcomes WHERE account = 'new'").itertuples()
+    assert (
+        desk.query(f"FROM account_margins WHERE account = 'new' AND night = '{THU}'")["concentration"].item()
+        > 0
+    )
+    assert (found.currency, found.mean_initial) == ("USD", float(night.initial))
+    assert found.loss_quantile == pytest.approx(float(night.loss), abs=0.005)

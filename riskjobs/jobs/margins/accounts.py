@@ -103,7 +103,10 @@ class _Night:
         options, night, settled = schedule.options, state.night, self.ledger.settle()
         if missed := ", ".join(map(str, schedule.missed)):
             log.warning("no night was run for %s, so tonight also settles those positions and trades", missed)
-        scenarios, references = draw_scenarios(state, self.stored), References(self.stored.listed)
+        scenarios, references = (
+            draw_scenarios(state, self.stored.curves.values()),
+            References(self.stored.listed),
+        )
         marks = mark_contracts(store, state, self.stored, prices.rates(night), scenarios, references)
         days = self.stored.business_days(options.calls.due_days)
         published, sources = self._published(handed_on, settled.cash), self._trade_sources(settled)
@@ -202,7 +205,7 @@ def _maturities_alone(store: Reader, state: MarketState) -> pd.DataFrame:
     stored = StoredPrices(store, state)
     references = References(stored.listed)
     marks = mark_contracts(
-        store, state, stored, house_rates("", {}), draw_scenarios(state, stored), references
+        store, state, stored, house_rates("", {}), draw_scenarios(state, stored.curves.values()), references
     )
     for problem in references.problems:
         log.warning(problem.message)

@@ -99,14 +99,13 @@ class StoredPrices:
         return self._read[name]
 
     def _listed_on(self, day: date) -> dict[ContractId, Future]:
-        settings = self._state.settings.on(day)
         return {
             contract_id(terms, listing): replace(
                 future(terms, listing),
-                expiry=listing.expiry or settings.contracts[terms.name].expiry,
+                expiry=listing.expiry or terms.expiry,
                 scale=self._scale(terms.instrument),
             )
-            for terms in settings.catalogue.terms
+            for terms in self._state.settings.on(day).catalogue.terms
             if terms.contract
             for listing in self.curves[terms.instrument].listings
         }

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Literal
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from riskjobs.errors import RiskjobsError
@@ -94,6 +96,9 @@ class Snapshot:
     def put_series(self, series: pd.DataFrame) -> None:
         series.to_parquet(self.series_file, row_group_size=_ROW_GROUP)
 
+    def put_table(self, name: str, table: pa.Table) -> None:
+        pq.write_table(table, self.folder / f"{name}.parquet")
+
     def put_plan(self, plan: Plan) -> None:
         self.plan_file.write_text(plan.model_dump_json(), encoding="utf-8")
 
@@ -122,14 +127,6 @@ class Snapshot:
         return self.folder / "series.parquet"
 
     @property
-    def settlements_file(self) -> Path:
-        return self.folder / "settlements.parquet"
-
-    @property
-    def traded_file(self) -> Path:
-        return self.folder / "traded.parquet"
-
-    @property
     def known_folder(self) -> Path:
         return self.folder / "known"
 
@@ -142,6 +139,15 @@ class Snapshot:
 
     def market(self, instruments: Sequence[str]) -> Market:
         return market_of(pd.read_parquet(self.series_file, filters=[("instrument", "in", list(instruments))]))
+
+    def table(self, name: str, instruments: Sequence[str]) -> pa.Table:
+        """These instruments' rows of a table that was put here."""
+        return pq.read_table(
+            self.folder / f"{name}.parquet", filters=[("instrument", "in", list(instruments))]
+        )
+
+    def frame(self, name: str, instruments: Sequence[str]) -> pd.DataFrame:
+        return self.table(name, instruments).to_pandas(date_as_object=False)
 
     def fetch_known(self, tasks: Sequence[Task]) -> None:
         """Bring the forecasts that `tasks` build on out of the store, as it stood when they were planned."""

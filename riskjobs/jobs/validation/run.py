@@ -76,10 +76,11 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scop
             raise InputError(f"{which}; `riskjobs run{f' --as-of {as_of}' if as_of else ''}` comes first")
         night = nights["as_of"].iloc[0].date()
         series = store.read("series")
-        settlements = store.read("account_backtests/settlements", night=night)
-        traded = store.read(
-            "ledger/traded", instruments=list(workspace.settings.instruments), since=date.min, night=night
-        )
+        tables = {
+            "settlements": store.arrow("account_backtests/settlements", night=night),
+            "traded": store.arrow("ledger/traded", since=date.min, night=night),
+            "volumes": store.arrow("accounts/liquidity", night=night, days=len(series)),
+        }
         runs = {"after_run": store.value("last_night_run"), "prices_run": store.value("last_input_run")}
     if start is not None and start > night:
         raise InputError(f"--from {start} is after the as-of date, {night}")
@@ -97,8 +98,8 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scop
     )
     with Snapshot.writing(workspace.scratch, f"validation-{night}") as snapshot:
         snapshot.put_series(series)
-        settlements.to_parquet(snapshot.settlements_file)
-        traded.to_parquet(snapshot.traded_file)
+        for name, table in tables.items():
+            snapshot.put_table(name, table)
         snapshot.put_plan(plan)
     return snapshot
 

@@ -100,4 +100,5 @@ class Catalogue:
             price_limit=contract.price_limit or self.underlyings[instrument].price_limit,
             differences=self.underlyings[source].differences,
             main=main,
+            expiry=contract.expiry,
         )

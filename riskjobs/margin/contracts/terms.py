@@ -114,6 +114,7 @@ class Terms:
     differences: bool = False
     overrides: tuple[Override, ...] = ()
     main: bool = True
+    expiry: date | None = None
 
     @property
     def name(self) -> str:

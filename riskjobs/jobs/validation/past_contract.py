@@ -1,0 +1,135 @@
+"""One contract over all its history: its margin, its curve and its gains on each past night."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from riskjobs.jobs.margins.forecaster import Forecaster
+from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.subjects import build_subject
+from riskjobs.margin.accounts.curves import Curve, futures_curve, plain_curve
+from riskjobs.margin.accounts.marking import ContractNight
+from riskjobs.margin.accounts.marks import contract_id
+from riskjobs.margin.contracts.ladder import Margin
+from riskjobs.margin.contracts.terms import Terms
+from riskjobs.margin.evaluation.accounts import Liquidation
+from riskjobs.margin.evaluation.replay import ContractHistory
+from riskjobs.margin.ledger.series import PriceSeries
+from riskjobs.margin.products.identity import ContractId
+from riskjobs.margin.valuation.market import PriceSource
+from riskjobs.margin.valuation.rates import Rate
+
+_NEAREST, _LEAST_WINDOW = 3, 250
+
+
+@dataclass(frozen=True)
+class PastContract:
+    """`settlements` are empty unless it has maturities. `rate_on` converts its currency on a day."""
+
+    terms: Terms
+    state: MarketState
+    settlements: pd.DataFrame
+    traded: Mapping[PriceSource, PriceSeries]
+    rate_on: Callable[[date], Rate]
+
+    @cached_property
+    def margins(self) -> dict[date, tuple[Margin, Margin]]:
+        """The long's and the short's that its policy would have published, with nobody overriding it."""
+        terms, state = self.terms, self.state
+        history = ContractHistory.of(terms, state.units(terms.instrument), date.min, None)
+        subject = build_subject(terms.source, state.settings, state.market, pd.Timestamp(state.night))
+        forecaster = Forecaster(subject, history.closes, [terms.policy], state.settings)
+        long, short = (
+            {margin.day.as_of: margin for margin in history.margins(terms.policy, forecaster, side)}
+            for side in ("long", "short")
+        )
+        return {night: (long[night], short[night]) for night in long if night in short}
+
+    @cached_property
+    def known(self) -> pd.DataFrame:
+        return self.state.known(self.terms.instrument)
+
+    @cached_property
+    def days(self) -> list[date]:
+        days = self.known.index if self.settlements.empty else self.settlements["date"].unique()
+        return pd.DatetimeIndex(days).date.tolist()
+
+    @cached_property
+    def series(self) -> dict[str, tuple[PriceSeries, date]]:
+        """The prices and the expiry of everything that could be held."""
+        name, expiries = self.terms.instrument, self.settlements.groupby("contract")["expiry"].last()
+        next_day = self.state.calendar(name).next_day
+        return {
+            ContractId(self.terms.name, code): (
+                replace(self.traded[PriceSource(name, code)], next_day=next_day, curve_days=self.days),
+                expiries[code].date() if code else date.max,
+            )
+            for code in list(expiries.index) or [None]
+        }
+
+    @cached_property
+    def holdable(self) -> dict[date, list[str]]:
+        """What settled on each day and can be held on the next, nearest first."""
+        if self.settlements.empty:
+            return {day: [self.terms.name] for day in self.days}
+        found, following = defaultdict(list), dict(zip(self.days, self.days[1:], strict=False))
+        for row in self.settlements.itertuples():
+            if row.expiry.date() >= following.get(row.date.date(), date.max):
+                found[row.date.date()].append(ContractId(self.terms.name, row.contract))
+        return dict(found)
+
+    @cached_property
+    def _followed(self) -> dict[date, str]:
+        rows = self.settlements[self.settlements["followed"]]
+        return dict(zip(rows["date"].dt.date, rows["contract"], strict=True))
+
+    def hedging_leg(self, night: date) -> str:
+        """The maturity behind the published margin, or else the nearest."""
+        followed = ContractId(self.terms.name, self._followed.get(night))
+        return followed if followed in self.holdable[night] else self.holdable[night][0]
+
+    def gains(self, name: str, night: date) -> list[float] | None:
+        terms = self.terms
+        held = Liquidation(
+            night, name, terms.instrument, None, float(terms.size), terms.unit, terms.policy.horizon
+        )
+        gains = held.followed(*self.series[name], self.rate_on, date.max).gains
+        # Its margins are on the prices as a provider may since have rebased them.
+        traded = self.series[name][0].on(night) if self.settlements.empty else None
+        ratio = self.known["price"][pd.Timestamp(night)] / float(traded) if traded else 1.0
+        return gains and [ratio * gain for gain in gains]
+
+    def on(self, night: date, days_ahead: int) -> ContractNight:
+        """With only the maturities that a standard portfolio holds."""
+        coming = self.days[bisect_right(self.days, night) :][:days_ahead]
+        while len(coming) < days_ahead:
+            coming.append(self.state.calendar(self.terms.instrument).next_day(coming[-1]))
+        curve, wanted = (
+            self._curve(night, coming[0]),
+            {*self.holdable[night][:_NEAREST], self.hedging_leg(night)},
+        )
+        listings = [listing for listing in curve.listings if contract_id(self.terms, listing) in wanted]
+        return ContractNight(self.terms, replace(curve, listings=listings), self.margins[night], coming)
+
+    def _curve(self, night: date, at_risk: date) -> Curve:
+        name, rows = self.terms.instrument, self.settlements
+        kind = self.state.settings.instruments[name].returns
+        if rows.empty:
+            return plain_curve(name, self.state.known(name, night), kind)
+        known = rows[rows["date"] <= pd.Timestamp(night)]
+        recent = known[known["date"] >= pd.Timestamp(self._needed_from(night))]
+        # A price of zero or less changes how the ranks move for ever after.
+        known = recent if (known["settle"] > 0).all() else known
+        return futures_curve(name, known, self._followed.get(night), kind, at_risk)
+
+    def _needed_from(self, night: date) -> date:
+        """The scenarios look back one window, unless history itself is weighed. The rest only costs time."""
+        accounts, window = self.state.settings.accounts, self.state.settings.risk.window
+        if window == "expanding" or (accounts and accounts.add_ons.stressed_weight):
+            return self.days[0]
+        return self.days[max(bisect_right(self.days, night) - 2 * max(window, _LEAST_WINDOW), 0)]
