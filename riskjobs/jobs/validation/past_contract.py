@@ -1,7 +1,6 @@
 """One contract over all its history: its margin, its curve and its gains on each past night."""
 
 from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -19,6 +18,7 @@ from riskjobs.margin.contracts.ladder import Margin
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.accounts import Liquidation
 from riskjobs.margin.evaluation.replay import ContractHistory
+from riskjobs.margin.evaluation.standard_portfolios import holdable
 from riskjobs.margin.ledger.series import PriceSeries
 from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.valuation.market import PriceSource
@@ -74,14 +74,7 @@ class PastContract:
 
     @cached_property
     def holdable(self) -> dict[date, list[str]]:
-        """What settled on each day and can be held on the next, nearest first."""
-        if self.settlements.empty:
-            return {day: [self.terms.name] for day in self.days}
-        found, following = defaultdict(list), dict(zip(self.days, self.days[1:], strict=False))
-        for row in self.settlements.itertuples():
-            if row.expiry.date() >= following.get(row.date.date(), date.max):
-                found[row.date.date()].append(ContractId(self.terms.name, row.contract))
-        return dict(found)
+        return holdable(self.terms.name, self.settlements, self.days)
 
     @cached_property
     def _followed(self) -> dict[date, str]:

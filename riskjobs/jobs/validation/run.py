@@ -78,7 +78,9 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scop
         series = store.read("series")
         tables = {
             "settlements": store.arrow("account_backtests/settlements", night=night),
-            "traded": store.arrow("ledger/traded", since=date.min, night=night),
+            "traded": store.arrow(
+                "ledger/traded", instruments=list(settings.instruments), since=date.min, night=night
+            ),
             "volumes": store.arrow("accounts/liquidity", night=night, days=len(series)),
         }
         runs = {"after_run": store.value("last_night_run"), "prices_run": store.value("last_input_run")}

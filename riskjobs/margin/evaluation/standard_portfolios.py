@@ -1,9 +1,11 @@
 """Outrights, calendar spreads, butterflies and hedges, and how well the account margin covered each."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ import pandas as pd
 
 from riskjobs.margin.accounts.account import Book
 from riskjobs.margin.contracts.policy import PositionSide
+from riskjobs.margin.products.identity import ContractId
 
 # Lots of the nearest maturities that can be held on the next trading day.
 _LEGS = {
@@ -25,6 +28,17 @@ _WORST_NIGHTS, _MOST_NIGHTS = 2, 500
 
 Held = tuple[str, PositionSide]
 """A portfolio's name, and the side of its first leg."""
+
+
+def holdable(product: str, settlements: pd.DataFrame, days: Sequence[date]) -> dict[date, list[str]]:
+    """What settled on each of `days` and can be held on the next, nearest first."""
+    if settlements.empty:
+        return {day: [product] for day in days}
+    found, following = defaultdict(list), dict(pairwise(days))
+    for row in settlements.itertuples():
+        if row.expiry.date() >= following.get(row.date.date(), date.max):
+            found[row.date.date()].append(ContractId(product, row.contract))
+    return dict(found)
 
 
 def along_the_curve(names: Sequence[str]) -> dict[Held, Book]:
