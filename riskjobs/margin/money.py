@@ -16,6 +16,8 @@ LARGEST = Decimal("1e22")
 FINEST = Decimal("1e-10")
 # A share that comes from the scenarios is cut to this, so that its last bits cannot change an amount.
 MILLIONTH = Decimal("1e-6")
+# A model's figure, or a ratio of two prices, is cut to so many digits for the same reason.
+RATIO_DIGITS = 10
 _SHORTER = Context(prec=60)
 
 # ISO 4217, except that the rial and the toman have no coins in use. Any other code has two decimals.

@@ -40,20 +40,15 @@ class Reader:
 
     def column(self, query: str, /, **parameters: Any) -> list[Any]:
         """The values of a result that has one column."""
-        return [value for (value,) in self.tuples(query, **parameters)]
+        return [value for (value,) in self._tuples(query, **parameters)]
 
     def mapping(self, query: str, /, **parameters: Any) -> dict[Any, Any]:
         """A result of two columns, as the second by the first."""
-        return dict(self.tuples(query, **parameters))
-
-    def tuples(self, query: str, /, **parameters: Any) -> list[tuple[Any, ...]]:
-        """The rows as Python's own values."""
-        with self._tables(parameters) as values:
-            return self._connection.execute(statement(f"queries/{query}"), values).fetchall()
+        return dict(self._tuples(query, **parameters))
 
     def value(self, query: str, /, **parameters: Any) -> Any:
         """The first cell of the result, or None if it has no rows."""
-        rows = self.tuples(query, **parameters)
+        rows = self._tuples(query, **parameters)
         return rows[0][0] if rows else None
 
     def export(self, query: str, target: Path, /, **parameters: Any) -> None:
@@ -67,6 +62,10 @@ class Reader:
     def rewind(self, run: int) -> None:
         """From here on, see the store as it stood after `run`."""
         self._connection.execute(statement("store/rewind"), {"run": run})
+
+    def _tuples(self, query: str, /, **parameters: Any) -> list[tuple[Any, ...]]:
+        with self._tables(parameters) as values:
+            return self._connection.execute(statement(f"queries/{query}"), values).fetchall()
 
     @contextmanager
     def _tables(self, parameters: dict[str, Any]) -> Iterator[dict[str, Any]]:

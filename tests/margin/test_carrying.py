@@ -95,10 +95,11 @@ def test_a_rate_goes_on_into_the_contract_that_its_instrument_is_given():
     assert (money.initial, money.maintenance, money.unit) == (4000, 3000, "USD")
 
 
-def units(prices, changes, adjusted=(), kind="log"):
-    days = pd.date_range("2020-01-01", periods=len(prices))
-    known = pd.DataFrame({"price": prices, "change": changes}, days, dtype=float)
-    return PriceUnits(known, kind, [date(2020, 1, number) for number in adjusted])
+def units(prices, factors=(), kind="log"):
+    known = pd.DataFrame({"price": prices}, pd.date_range("2020-01-01", periods=len(prices)), dtype=float)
+    return PriceUnits(
+        known, kind, {date(2020, 1, number): D(factor) for number, factor in dict(factors).items()}
+    )
 
 
 def follow(terms, before, today, prices):
@@ -107,23 +108,22 @@ def follow(terms, before, today, prices):
 
 @pytest.mark.parametrize("keys", [{}, {"max_fall": "0.1", "max_rise": "0.1"}])
 @pytest.mark.parametrize(("price", "expected"), [(25, D("2.5")), (400, 40)])
-@pytest.mark.parametrize("change", [0, math.nan])
-def test_a_split_or_splice_keeps_the_rate_in_doubt_and_under_limits(keys, price, expected, change):
-    terms, prices = contract(False, **keys), units([100, price], [0, change], [2])
+def test_a_split_or_splice_keeps_the_rate_in_doubt_and_under_limits(keys, price, expected):
+    terms, prices = contract(False, **keys), units([100, price], {2: price / 100})
     (before,) = climb(terms, [day(0, loses(10))])
     assert follow(terms, before, held(1, 5, price), prices).initial == expected
 
 
-@pytest.mark.parametrize(("kind", "change"), [("log", 100 * math.log(0.8)), ("difference", -5)])
-def test_only_the_part_of_a_move_that_is_no_return_rescales(kind, change):
-    terms, prices = contract(), units([100, 20], [0, change], [1, 2], kind)
+@pytest.mark.parametrize("kind", ["log", "difference"])
+def test_only_the_part_of_a_move_that_is_no_return_rescales(kind):
+    terms, prices = contract(), units([100, 20], {1: "3", 2: "0.25"}, kind)
     (before,) = climb(terms, [10])
     brought = prices.bring_forward(before, day(1, 1, "20"), terms)
     assert (brought.initial, brought.exposure) == (D("2.5"), 25)
 
 
 def test_a_split_decided_days_later_rescales_once():
-    terms, prices = contract(False), units([100, 25, 25, 25, 25], [0] * 5, [2])
+    terms, prices = contract(False), units([100, 25, 25, 25, 25], {2: "0.25"})
     late = {"priced": False, "priced_on": date(2020, 1, 1)}
     (before,) = climb(terms, [day(0, loses(10))])
     found = []
@@ -133,23 +133,17 @@ def test_a_split_decided_days_later_rescales_once():
     assert found == [10, 10, D("2.5"), D("2.5")]
 
 
-def test_an_older_night_with_no_price_is_taken_to_have_the_day_befores():
-    prices = units([200, 100, 25, 25], [0] * 4, [2, 3], "difference")
-    (before,) = climb(contract(), [day(2, 10, priced=False)])
-    assert prices.bring_forward(before, day(3, 5, "25"), contract()).initial == D("2.5")
-
-
-@pytest.mark.parametrize("prices", [[0, 5], [5, 0], [-5, 5]])
-def test_a_splice_at_zero_or_across_it_has_no_factor(prices):
+@pytest.mark.parametrize(("prices", "factor"), [([5, 0], 0), ([-5, 5], -1)])
+def test_a_splice_at_zero_or_across_it_has_no_factor(prices, factor):
     (before,) = climb(contract(), [10])
-    spliced = units(prices, [0, math.nan], [2], "difference")
+    spliced = units(prices, {2: factor}, "difference")
     assert spliced.bring_forward(before, day(1, 10), contract()) == before
 
 
 def test_a_rate_is_the_same_after_a_split():
     terms = Terms("x", "x", Policy())
     (before,) = climb(terms, [day(0, loses(10))])
-    assert follow(terms, before, held(1, 5, 25), units([100, 25], [0, 0], [2])).initial == 10
+    assert follow(terms, before, held(1, 5, 25), units([100, 25], {2: "0.25"})).initial == 10
 
 
 @pytest.mark.parametrize(("revised", "expected"), [(25, D("2.5")), (80, 10), (125, 10), (200, 20)])
@@ -158,23 +152,23 @@ def test_a_history_that_the_provider_rescales_rescales_the_margin_but_a_correcti
 ):
     terms = contract(False)
     (before,) = climb(terms, [day(0, loses(10))])
-    assert units([revised, 1], [0, 0]).bring_forward(before, day(1, 5), terms).initial == expected
+    assert units([revised, 1]).bring_forward(before, day(1, 5), terms).initial == expected
 
 
 def test_a_price_under_one_is_rescaled_like_any_other():
     (before,) = climb(contract(False, "1000"), [day(0, loses(10), "0.5")])
-    assert units([0.25, 1], [0, 0]).bring_forward(before, day(1, 5), contract(False, "1000")).initial == 25
+    assert units([0.25, 1]).bring_forward(before, day(1, 5), contract(False, "1000")).initial == 25
 
 
 def test_a_price_since_withdrawn_rescales_nothing():
-    terms, prices = contract(False), units([7, 7, 7], [0] * 3)
+    terms, prices = contract(False), units([7, 7, 7])
     for number in (-1, 3):
         (before,) = climb(terms, [day(number, loses(10))])
         assert prices.bring_forward(before, day(4, 5), terms) == before
 
 
 def test_a_limit_does_not_count_from_a_margin_that_a_wrong_price_set():
-    terms, prices = contract(False, max_rise="0.3"), units([100, 100, 100], [0] * 3)
+    terms, prices = contract(False, max_rise="0.3"), units([100, 100, 100])
     slipped = climb(terms, [day(0, loses(10)), day(1, loses(10), "1000")])[-1]
     assert slipped.initial == 13
     assert prices.bring_forward(slipped, day(2, 0.5), terms) is None

@@ -140,7 +140,7 @@ def test_steps_on_shared_targets_equal_a_full_replay_through_a_split_and_days_wi
     known = history.prices.known.assign(
         price=lambda rows: rows["price"] / np.where(np.arange(200) < 120, 1, 3)
     )
-    prices = replace(history.prices, known=known, adjusted_days=[known.index[120].date()])
+    prices = replace(history.prices, known=known, factors={known.index[120].date(): D("0.3333333333")})
     history, policy = (
         ContractHistory.of(history.terms, prices, date.min, None),
         Policy(preset="stepped", **keys),

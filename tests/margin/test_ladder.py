@@ -176,7 +176,7 @@ def test_each_margin_builds_on_the_one_that_stands_and_on_that_days_long_view():
     split = PriceUnits(
         pd.DataFrame({"price": 100, "change": -100 * math.log(2)}, view.series.dates[:2]),
         "log",
-        [closes[0].as_of],
+        {closes[0].as_of: D(2)},
     )
     found = [
         step.margin

@@ -1,6 +1,7 @@
 """The money core reads no clock and no file. import-linter holds its imports, and this holds its calls."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -24,3 +25,9 @@ def test_a_call_of_the_clock_or_a_file_is_found(call):
 def test_the_money_core_makes_none():
     files = Path(riskjobs.margin.__file__).parent.rglob("*.py")
     assert {file.name: calls for file in files if (calls := impure_calls(file.read_text("utf-8")))} == {}
+
+
+def test_money_is_rounded_in_one_file():
+    rounding = re.compile(r"\.quantize\(|\.to_integral|Decimal\(f[\"']")
+    files = Path(riskjobs.__file__).parent.rglob("*.py")
+    assert [file.name for file in files if rounding.search(file.read_text("utf-8"))] == ["money.py"]

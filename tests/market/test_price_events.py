@@ -6,8 +6,10 @@ import duckdb
 import pandas as pd
 import pytest
 
+from riskjobs.jobs.margins.market_state import factors_of
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
+from riskjobs.store.database import Store
 from tests.market.desk import CALM, DAYS, LAST, Desk
 from tests.store.test_formats import FORMATS
 
@@ -30,6 +32,12 @@ def events(desk):
     return stored(desk.root, "SELECT date, kind, factor, dividend FROM price_events ORDER BY date")
 
 
+def rescalings(desk):
+    """The events that a margin follows."""
+    with Store(desk.root).reading() as store:
+        return factors_of(store.read("margin/rescalings")).get("gold", {})
+
+
 def written(prices):
     return [Decimal(f"{price:.2f}") for price in prices]
 
@@ -49,6 +57,7 @@ def test_a_rebasing_changes_no_traded_price_and_a_correction_does(desk):
     desk.load(update, name="whole.csv")
     assert traded(desk) == written([*CALM[:-1], update.iloc[-1]])
     assert events(desk) == [(DAYS[-1].date(), "adjustment", Decimal("0.95"), 0)]
+    assert rescalings(desk) == {}
     desk.load(update[[DAYS[50]]] + 0.19, name="correction.csv")
     assert float(traded(desk)[50]) == pytest.approx(CALM.iloc[50] + 0.2, abs=0.006)
 
@@ -65,6 +74,7 @@ def test_a_file_of_actions_says_what_each_event_is(desk):
         (DAYS[80].date(), "adjustment", Decimal("0.99"), 0),
     ]
     assert events(desk) == expected
+    assert rescalings(desk) == {DAYS[40].date(): Decimal("0.5"), DAYS[80].date(): Decimal("0.99")}
     desk.load(halved[[DAYS[30]]] * 1.6, name="held.csv")
     assert desk.findings("hold") and events(desk) == expected
 
@@ -77,6 +87,7 @@ def test_a_roll_and_a_splice_start_from_the_days_own_price(desk):
     desk.do("price", "splice", "gold", LAST, "--reason", "another grade")
     found, prices = events(desk), traded(desk)
     assert [event[:2] for event in found] == [(DAYS[100].date(), "roll"), (DAYS[-1].date(), "splice")]
+    assert rescalings(desk) == {DAYS[-1].date(): found[1][2]}
     assert [round(event[2] * prices[row - 1], 10) for event, row in zip(found, (100, 129), strict=True)] == [
         prices[100],
         prices[129],

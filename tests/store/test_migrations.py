@@ -57,3 +57,11 @@ def test_a_day_that_was_rejected_whole_stays_rejected_in_every_maturity(store):
         [day],
     ).fetchall()
     assert len(loaded) > 1 and sorted(rejected) == sorted(loaded)
+
+
+def test_a_night_with_no_price_is_taken_to_have_the_day_befores(store):
+    ((night,),) = store.sql("SELECT max(as_of) FROM history.margins").fetchall()
+    store.execute("UPDATE history.margins SET priced = as_of < ?", [night])
+    migrate(store)
+    found = store.sql("SELECT DISTINCT as_of = $1, as_of - priced_on FROM live.margins", params=[night])
+    assert set(found.fetchall()) == {(True, 1), (False, None)}

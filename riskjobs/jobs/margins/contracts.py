@@ -144,7 +144,10 @@ def _forecasts(store: Reader, asked: Sequence[_Wanted]) -> list[list[Forecast]]:
     if asked:
         wanted = pd.DataFrame(asked).assign(line=range(len(asked)))
         rows = store.read("margin/forecasts", wanted=wanted, earliest=wanted["since"].min())
-        for line, *forecast in rows.assign(as_of=rows["as_of"].dt.date).itertuples(index=False):
+        rows = rows.assign(as_of=rows["as_of"].dt.date)
+        for line, forecast in zip(
+            rows["line"], rows[list(Forecast._fields)].itertuples(index=False), strict=True
+        ):
             found[line].append(Forecast(*forecast))
     return found
 

@@ -1,7 +1,9 @@
 """How far each instrument's prices and forecasts can be trusted on a night."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from typing import Self
 
 import numpy as np
@@ -16,6 +18,14 @@ from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
 
 
+def factors_of(rescalings: pd.DataFrame) -> dict[str, dict[date, Decimal]]:
+    """What each instrument's splits and splices multiplied its price by, from the query margin/rescalings."""
+    return {
+        str(name): dict(zip(rows["date"].dt.date, rows["factor"], strict=True))
+        for name, rows in rescalings.groupby("instrument")
+    }
+
+
 @dataclass(frozen=True)
 class MarketState:
     """`obstacles` are held prices and failed loads; `failures` are those and the models that gave nothing."""
@@ -25,7 +35,7 @@ class MarketState:
     market: Market
     obstacles: dict[str, str]
     failures: dict[str, str]
-    adjusted_days: dict[str, list[date]]
+    factors: Mapping[str, Mapping[date, Decimal]]
     _calendars: dict[tuple[str, date], Calendar] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -33,14 +43,13 @@ class MarketState:
         obstacles = store.read("obstacles", as_of=night).drop_duplicates("instrument")
         states = store.read("states", night=night)
         troubled = states[states["state"].isin(["held", "failed"])]
-        adjusted = store.read("margin/adjusted_days").groupby("instrument")["date"]
         return cls(
             night,
             settings.on(night),
             market_of(store.read("series")),
             dict(zip(obstacles["instrument"], obstacles["message"], strict=True)),
             dict(zip(troubled["instrument"], troubled["reason"], strict=True)),
-            {str(name): list(days.dt.date) for name, days in adjusted},
+            factors_of(store.read("margin/rescalings")),
         )
 
     def known(self, name: str, until: date | None = None) -> pd.DataFrame:
@@ -59,7 +68,7 @@ class MarketState:
 
     def units(self, name: str) -> PriceUnits:
         kind = self.settings.instruments[name].returns
-        return PriceUnits(self.known(name), kind, self.adjusted_days.get(name, ()))
+        return PriceUnits(self.known(name), kind, self.factors.get(name, {}))
 
     def price_fault(self, name: str) -> str:
         """Why the latest price is not the night's settlement. It is, if the market has been closed since."""

@@ -12,7 +12,7 @@ import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.jobs.margins.exact import with_decimals
-from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.margins.market_state import MarketState, factors_of
 from riskjobs.jobs.margins.marks import draw_scenarios
 from riskjobs.jobs.night.snapshot import Snapshot, Task
 from riskjobs.jobs.subjects import Market, ingredients
@@ -83,10 +83,8 @@ def _contracts(snapshot: Snapshot, names: Sequence[str], options: Accounts) -> l
     rates = SettlementPrices(
         options.currency, (), lambda _: {}, traded.__getitem__, lambda _: options.rates
     ).rates
-    adjusted = {
-        source.instrument: list(series.events) for source, series in traded.items() if not source.maturity
-    }
-    state = MarketState(snapshot.plan.as_of, settings, snapshot.market(needed), {}, {}, adjusted)
+    factors = factors_of(snapshot.frame("rescalings", needed))
+    state = MarketState(snapshot.plan.as_of, settings, snapshot.market(needed), {}, {}, factors)
     found = []
     for terms in chosen:
         rows = snapshot.frame("settlements", [terms.instrument])

@@ -81,6 +81,7 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scop
             "traded": store.arrow(
                 "ledger/traded", instruments=list(settings.instruments), since=date.min, night=night
             ),
+            "rescalings": store.arrow("margin/rescalings"),
             "volumes": store.arrow("accounts/liquidity", night=night, days=len(series)),
         }
         runs = {"after_run": store.value("last_night_run"), "prices_run": store.value("last_input_run")}

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from riskjobs.margin.contracts.ladder import Margin, amount_of
-from riskjobs.margin.contracts.terms import FINEST, Terms
-from riskjobs.margin.money import rounded_up
+from riskjobs.margin.contracts.terms import Terms
+from riskjobs.margin.money import FINEST, rounded, rounded_up
 
 
 class ContractMarginChange(NamedTuple):
@@ -32,7 +32,7 @@ def split_change(
     start, end = before.after("model"), today.after("model")
     repriced = start
     if before.exposure and not terms.differences:
-        repriced = (start * today.exposure / before.exposure).quantize(FINEST)
+        repriced = rounded(start * today.exposure / before.exposure, FINEST)
     refitted = end if old == new else amount_of(unswitched, terms, today.day.price, old.basis) or repriced
     switched = (old.source, old.model) != (new.source, new.model)
     stages = (start, repriced, refitted, end if switched else refitted)

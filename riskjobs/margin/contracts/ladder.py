@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.stepping import Pace, Pull, aim, lifted, stepped
-from riskjobs.margin.contracts.terms import FINEST, PERCENT, Override, Terms
-from riskjobs.margin.money import LARGEST, ZERO, plain, rounded_up
+from riskjobs.margin.contracts.terms import PERCENT, Override, Terms
+from riskjobs.margin.money import FINEST, LARGEST, RATIO_DIGITS, ZERO, plain, rounded, rounded_up, significant
 
 STEPS = {
     "model": "The model's figure",
@@ -58,6 +58,10 @@ class Day:
     priced: bool = True
     priced_on: datetime.date | None = None
     decade: float = math.nan
+
+    @property
+    def price_day(self) -> datetime.date:
+        return self.priced_on or self.as_of
 
 
 class Anchor(NamedTuple):
@@ -119,7 +123,7 @@ class Margin:
 
     def _scaled(self, ratio: Decimal, terms: Terms, day: Day) -> "Margin":
         def exact(amount: Decimal) -> Decimal:
-            return (amount * ratio).quantize(FINEST)
+            return rounded(amount * ratio, FINEST)
 
         def coins(amount: Decimal) -> Decimal:
             return rounded_up(exact(amount), terms.coin)
@@ -147,11 +151,11 @@ def amount_of(figure: float, terms: Terms, price: Decimal, basis: str) -> Decima
     if not 0 < figure < (math.inf if terms.differences else _ABSURD):
         return ZERO
     if terms.differences:
-        amount = terms.size * Decimal(f"{figure:.10g}")
+        amount = terms.size * significant(figure, RATIO_DIGITS)
     else:
         share = -math.expm1(-figure / 100) if basis == "long" else math.expm1(figure / 100)
-        amount = terms.exposure(price) * Decimal(f"{share:.10g}")
-    return amount.quantize(FINEST) if amount < LARGEST else ZERO
+        amount = terms.exposure(price) * significant(share, RATIO_DIGITS)
+    return rounded(amount, FINEST) if amount < LARGEST else ZERO
 
 
 def floor_of(terms: Terms, exposure: Decimal) -> Decimal:
@@ -169,12 +173,10 @@ def set_margin(terms: Terms, side: PositionSide, day: Day, before: Margin | None
     if not model and before:
         model = before.after("model")
     tools, floor = _against_procyclicality(terms, day, model, before), floor_of(terms, exposure)
-    floored = max(tools[-1], floor).quantize(FINEST)
-    rounded = rounded_up(floored, terms.step)
+    floored = rounded(max(tools[-1], floor), FINEST)
+    whole = rounded_up(floored, terms.step)
 
-    pull = Pull(
-        _banded(terms, rounded, floor, before), rounded_up(floor, terms.step), bool(doubt), day.priced
-    )
+    pull = Pull(_banded(terms, whole, floor, before), rounded_up(floor, terms.step), bool(doubt), day.priced)
     pace, withheld = _paced(terms, pull, model, before)
     override = terms.override(day.date, side)
     if override and override.lift_limit:
@@ -190,7 +192,7 @@ def set_margin(terms: Terms, side: PositionSide, day: Day, before: Margin | None
         reason = "; ".join(filter(None, (reason, _shortfall(terms, initial, model, pull.target, withheld))))
     if not 0 < initial < LARGEST:
         return None
-    steps = (model, *tools, floored, rounded, pace.level, carried, initial)
+    steps = (model, *tools, floored, whole, pace.level, carried, initial)
     return Margin(
         *(day, side, terms.unit, terms.size, exposure, steps, terms.maintenance(initial), status, reason),
         *(anchor, pace.announced, pace.low_days, withheld),
@@ -212,13 +214,13 @@ def _against_procyclicality(
     buffered = long_run * (1 + policy.buffer)
     if before:
         buffered = max(long_run, min(before.after("buffer"), buffered))
-    return tuple(step.quantize(FINEST) for step in (stressed, long_run, buffered))
+    return tuple(rounded(step, FINEST) for step in (stressed, long_run, buffered))
 
 
-def _banded(terms: Terms, rounded: Decimal, floor: Decimal, before: Margin | None) -> Decimal:
-    standing = before.after("carry") if before else rounded
+def _banded(terms: Terms, target: Decimal, floor: Decimal, before: Margin | None) -> Decimal:
+    standing = before.after("carry") if before else target
     return (
-        standing if standing >= floor and abs(rounded - standing) <= terms.policy.band * standing else rounded
+        standing if standing >= floor and abs(target - standing) <= terms.policy.band * standing else target
     )
 
 

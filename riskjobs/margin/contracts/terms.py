@@ -9,10 +9,9 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from riskjobs.margin.contracts.policy import Policy, PositionSide
-from riskjobs.margin.money import LARGEST, ONE, Currency, rounded_up, smallest_coin
+from riskjobs.margin.money import FINEST, LARGEST, ONE, Currency, rounded, rounded_up, smallest_coin
 from riskjobs.section import Section
 
-FINEST = Decimal("1e-10")
 PERCENT, POINTS = "%", "points"
 HOUSE_POLICY = "margin"
 
@@ -146,4 +145,4 @@ class Terms:
 
     def exposure(self, price: Decimal) -> Decimal:
         """The margin, in `unit`, that a rate of 100% would be."""
-        return Decimal(100) if self.unit == PERCENT else min(self.size * abs(price), LARGEST).quantize(FINEST)
+        return Decimal(100) if self.unit == PERCENT else rounded(min(self.size * abs(price), LARGEST), FINEST)

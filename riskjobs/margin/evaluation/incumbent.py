@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from decimal import ROUND_FLOOR, Decimal
+from decimal import Decimal
 from typing import Self
 
 import pandas as pd
@@ -15,7 +15,7 @@ from riskjobs.margin.contracts.days import Close
 from riskjobs.margin.contracts.policy import POSITION_SIDES
 from riskjobs.margin.contracts.terms import Incumbent, Terms
 from riskjobs.margin.evaluation.replay import Replay, as_frame
-from riskjobs.margin.money import ZERO, exactly, written
+from riskjobs.margin.money import FINEST, ZERO, exactly, rounded, rounded_down
 from riskjobs.market.reader.records import WantedColumn, parse_records
 
 # In order of preference. The maintenance margin is what an exchange sets to cover a loss.
@@ -37,14 +37,14 @@ def incumbent_margin(constants: Sequence[Incumbent], day: date, average: Decimal
     dated = max((given for given in constants if given.start <= day), key=lambda g: g.start, default=None)
     if dated is None:
         return None
-    return dated.k * (max((average / dated.c).to_integral_value(ROUND_FLOOR), ZERO) + 1) * dated.c
+    return dated.k * (max(rounded_down(average, dated.c), ZERO) + dated.c)
 
 
 def replay_formula(constants: Sequence[Incumbent], closes: Sequence[Close], averages: pd.Series) -> Replay:
     """`averages` is each day's mean settlement over the maturities, where there are several."""
 
     def margin(close: Close) -> Decimal | None:
-        average = written(round(averages.get(pd.Timestamp(close.as_of), float(close.price)), 10))
+        average = rounded(averages.get(pd.Timestamp(close.as_of), close.price), FINEST)
         return incumbent_margin(constants, close.date, average)
 
     with exactly():

@@ -13,6 +13,7 @@ import pandas as pd
 
 from riskjobs.margin.accounts.account import Book
 from riskjobs.margin.contracts.policy import PositionSide
+from riskjobs.margin.money import significant
 from riskjobs.margin.products.identity import ContractId
 
 # Lots of the nearest maturities that can be held on the next trading day.
@@ -53,7 +54,7 @@ def along_the_curve(names: Sequence[str]) -> dict[Held, Book]:
 
 def hedged(names: Sequence[str], margins: Sequence[Decimal], correlation: float) -> dict[Held, Book]:
     """One lot of the first, against as much of the second as has the same margin."""
-    lots = Decimal(f"{-math.copysign(margins[0] / margins[1], correlation):.4g}")
+    lots = significant(-math.copysign(margins[0] / margins[1], correlation), 4)
     return _both_sides({"hedge": {names[0]: Decimal(1), names[1]: lots}})
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 from riskjobs.margin.contracts.ladder import floor_of
 from riskjobs.margin.contracts.policy import Policy, PositionSide
 from riskjobs.margin.contracts.stepping import Pace, Pull, aim, stepped
-from riskjobs.margin.contracts.terms import FINEST, PERCENT, Terms
+from riskjobs.margin.contracts.terms import PERCENT, Terms
 from riskjobs.margin.evaluation.replay import ContractHistory, EvidenceSource, frame_of
-from riskjobs.margin.money import ONE, exactly, rounded_up
+from riskjobs.margin.money import FINEST, ONE, exactly, rounded, rounded_up
 
 _STEPPING = ("band", "max_rise", "headroom", "fall_gap", "fall_after_days", "max_fall", "notice_days")
 
@@ -58,7 +58,7 @@ class Targets:
         for pull, split in zip(self.pulls[1:], self.splits, strict=True):
             if split != 1:
                 levels = (pace.level, *pace.announced)
-                level, *announced = (rounded_up((x * split).quantize(FINEST), terms.coin) for x in levels)
+                level, *announced = (rounded_up(rounded(x * split, FINEST), terms.coin) for x in levels)
                 pace = Pace(level, tuple(announced), pace.low_days)
             pace = stepped(terms, pace, pull)
             yield pace.level
