@@ -90,7 +90,8 @@ class Audit:
             f"wrong money: {said} variation of {paid:.2f} to date, not {true:.2f}"
         )
         found = row.collateral + row.variation
-        assert row.excess <= max(equity - row.initial, 0) + 2 * CENT, f"wrong money: {said} too much excess"
+        free = max(equity - row.initial, 0)
+        assert row.excess <= free + 2 * CENT, f"wrong money: {said} excess of {row.excess:.2f}, not {free:.2f}"
         if abs(found - equity) > 2 * CENT and self._is_ambiguous(night, eve, name, paid - row.variation):
             self.seen["balances that may or may not hold a correction"] += 1
             return
