@@ -91,7 +91,9 @@ class Audit:
         )
         found = row.collateral + row.variation
         free = max(equity - row.initial, 0)
-        assert row.excess <= free + 2 * CENT, f"wrong money: {said} excess of {row.excess:.2f}, not {free:.2f}"
+        assert row.excess <= free + 2 * CENT, (
+            f"wrong money: {said} excess of {row.excess:.2f}, not {free:.2f}"
+        )
         if abs(found - equity) > 2 * CENT and self._is_ambiguous(night, eve, name, paid - row.variation):
             self.seen["balances that may or may not hold a correction"] += 1
             return

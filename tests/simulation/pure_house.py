@@ -226,7 +226,7 @@ class PureHouse:
         batches = Batches(kind, period, dict(self.store.batches.get(kind, {})))
         files = {f"inbox/{name}.csv": lines for name, lines in self.inbox.delivered().items()}
         names = [name for name in files if name.startswith(f"inbox/{kind}") and getattr(self.options, kind)]
-        rows_of = partial(self._rows, batches)
+        known, rows_of = self.store.files.get(kind, {}), partial(self._rows, batches)
         batches.expect(names)
         if not names and kind in ("positions", "collateral"):
             batches.faults.append(Problem(None, f"inbox/{kind}*", None, "unreadable", "no file matches"))
@@ -235,8 +235,8 @@ class PureHouse:
             for number, line in enumerate(lines, 2):
                 cells = defaultdict(str, zip(header, line, strict=True))
                 dated[date.fromisoformat(cells["date"])].append(self._row(kind, cells, name, number))
-            batches.take(name, "", dated, rows_of)
-        batches.give_way(self.store.files.get(kind, {}), rows_of)
+            batches.take(name, "", dated, rows_of, known.get(name))
+        batches.give_way(known, rows_of)
         return batches
 
     def _rows(self, batches, batch):

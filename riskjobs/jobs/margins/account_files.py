@@ -89,9 +89,8 @@ def _take(
         batches.files[file.name] = known
     elif not fault:
         try:
-            batches.take(
-                file.name, file.stamp, read_file(batches.kind, file.name, file.read(), options), rows_of
-            )
+            dated = read_file(batches.kind, file.name, file.read(), options)
+            batches.take(file.name, file.stamp, dated, rows_of, known)
         except (InputError, OSError) as error:
             fault = str(error)
     if fault:

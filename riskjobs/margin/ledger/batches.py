@@ -31,7 +31,10 @@ RowsOf = Callable[[Batch], Sequence[FileRow]]
 
 
 class KnownFile(NamedTuple):
-    """A file as it was last read: a hash of it and of the settings for reading it, and its span of dates."""
+    """A file as it was last read: a hash of it and of the settings for reading it, and its span of dates.
+
+    The span begins after the last day that has dropped out of the file, though a late row may be older.
+    """
 
     file: str
     content: str
@@ -79,8 +82,15 @@ class Batches:
             self.kind != "cash" and date_in(name) and known and known.last_date <= self.period.opening
         )
 
-    def take(self, name: str, stamp: str, dated: Mapping[date, list[FileRow]], rows_of: RowsOf) -> None:
-        """Take a file's rows, which replace all that the same file gave for their dates."""
+    def take(
+        self,
+        name: str,
+        stamp: str,
+        dated: Mapping[date, list[FileRow]],
+        rows_of: RowsOf,
+        known: KnownFile | None = None,
+    ) -> None:
+        """Take a file's rows, which replace all that it gave for their dates when it was last `known`."""
         if not dated and (day := date_in(name)):
             dated = {day: []}
         if not dated:
@@ -89,7 +99,6 @@ class Batches:
             if len(self.sources[source_of(name)]) == 1 and not may_be_tomorrows:
                 self._put(self.period.night, name, [])
             return
-        self.files[name] = KnownFile(name, stamp, min(dated), max(dated))
         # Money that came before the ledger opened is still there. Older positions and trades are not.
         before = [day for day in dated if day <= self.period.opening and self.kind != "cash"]
         wanted = {day: rows for day, rows in dated.items() if day >= max(before, default=date.min)}
@@ -101,9 +110,8 @@ class Batches:
         for day, batch in stored.items():
             # A day that has dropped off the front of a file stands. One that was taken out of it does not,
             # but a file that ends before a closed day was only cut short.
-            withdrawn = day not in dated and (
-                date_in(name) or running_from < day < last or day > max(last, closed)
-            )
+            taken_out = running_from < day < last and (known is None or day >= known.first_date)
+            withdrawn = day not in dated and (date_in(name) or taken_out or day > max(last, closed))
             replaced = day in wanted and day <= closed and day < last
             if (withdrawn or replaced) and day < running_from and self.kind in JOURNALS and not date_in(name):
                 self._keep_if_overwritten(batch, dated.get(day, []), rows_of)
@@ -111,6 +119,9 @@ class Batches:
                 self._withdraw(day, name)
         for day, rows in wanted.items():
             self._put(day, name, rows)
+        left = [day for day in stored if day < last and day not in dated and (day, name) in self.batches]
+        first = min(day for day in dated if not left or day > max(left))
+        self.files[name] = KnownFile(name, stamp, first, last)
 
     def give_way(self, known: Mapping[str, KnownFile], rows_of: RowsOf) -> None:
         """A batch whose file has gone stands, unless a file that is there has taken its place.

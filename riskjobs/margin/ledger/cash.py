@@ -206,7 +206,7 @@ class CashLedger:
         coin, last = smallest_coin(row.item), self.differences.pop((account, row.item), None)
         expected = self._expected(day, account, row, commissions)
         # A correction that an earlier change of balance may have held is still in the later balances.
-        if row.item == self.currency and self.kept_back.pop(account, None) and not row.closing:
+        if row.item == self.currency and self.kept_back.pop(account, ZERO) and not row.closing:
             self.kept_back[account] = max(expected[1] - expected[0], ZERO)
         if row.amount == expected[0] or (
             not opening and any(abs(row.amount - each) < coin for each in expected)
