@@ -29,6 +29,8 @@ from riskjobs.margin.valuation.rates import rate_of
 
 # After one of these a leg of a hedge may be missing, so the account gets no offsets.
 _UNSOUND = frozenset({"unreadable", "duplicate", "unknown", "expired"})
+# These leave no doubt about the margin, so it is not held at the last.
+_OF_MONEY_ALONE = frozenset({"cash", "settled"})
 
 
 class LastMargin(NamedTuple):
@@ -267,8 +269,9 @@ class _House:
         for name, multiplier in self.inputs.schedule.options.multipliers.items():
             if name in self.accounts:
                 self.accounts[name].multiplier = multiplier
+        unsure = {each.account for each in self.problems if each.kind not in _OF_MONEY_ALONE}
         for last in self.inputs.published.margins:
-            if last.account in self.accounts:
+            if last.account in unsure:
                 floor = Floor(
                     *(self._converted(amount, last.currency) for amount in (last.initial, last.maintenance))
                 )

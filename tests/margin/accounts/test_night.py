@@ -190,6 +190,14 @@ def test_an_incomplete_account_keeps_the_margin_that_was_published_in_any_curren
     assert (found.initial, found.maintenance) == (500, 400)
 
 
+def test_a_doubt_about_money_alone_holds_no_margin_up():
+    last = [LastMargin("a", "USD", D(900), D(800))]
+    broken = night(ledger(problems=[Problem("a", None, None, "cash", "why")]), margins=last)
+    corrected = night(ledger(gained=5), margins=last, handed_on=HandedOn([], []))
+    for (stated,) in (broken.statements, corrected.statements):
+        assert (stated.status, stated.initial, stated.call) == ("incomplete", 200, 0)
+
+
 @pytest.fixture
 def called():
     """Friday's call of 80, which is due on Monday."""
