@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from datetime import date
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -162,3 +163,25 @@ def test_every_table_states_a_key_of_its_own_columns(store):
     """
     for table, comment, columns in rows_of(store, tables):
         assert set(str(comment).removeprefix("key: ").split(", ")) <= set(columns), table
+
+
+def test_rows_staged_by_a_run_that_is_killed_are_taken_back(store):
+    script = """
+import os, sys
+from pathlib import Path
+from riskjobs.store.database import Store
+from tests.store.test_versions import fits
+with Store(Path(sys.argv[1])).running("night", "{}") as run:
+    run.stage([fits("gold", a=9.0, c=9.0)])
+    os._exit(9)
+"""
+    history = (
+        "SELECT instrument, model, loglik, version, superseded IS NULL FROM history.fits WHERE model <> 'b'"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", script, store.root], cwd=Path(__file__).parents[2]).returncode
+        == 9
+    )
+    write(store, fits("oil", a=4.0))
+    expected = [("gold", "a", 1, 1, True), ("oil", "a", 3, 1, False), ("oil", "a", 4, 2, True)]
+    assert sorted(rows_of(store, history)) == expected
