@@ -59,7 +59,7 @@ def open_house(folder: Path, count: int) -> None:
         ("positions", FIRST_NIGHT): book.assign(quantity=held),
         ("positions", NEXT_NIGHT): book.assign(quantity=held + traded),
         ("trades", NEXT_NIGHT): book.assign(quantity=traded, price=paid)[traded != 0],
-        **{("collateral", night): cash for night in (FIRST_NIGHT, NEXT_NIGHT)},
+        ("collateral", FIRST_NIGHT): cash,
     }
     for (kind, night), rows in files.items():
         rows.assign(date=night).to_csv(

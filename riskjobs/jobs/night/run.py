@@ -16,9 +16,9 @@ from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.night.stages import Progress
 from riskjobs.jobs.prices.ingest import ingest
-from riskjobs.jobs.publishing.handover import hand_on_if_sent
 from riskjobs.jobs.publishing.mail.alerts import send_waiting
 from riskjobs.jobs.publishing.mail.nightly import mail_night
+from riskjobs.jobs.publishing.mail.settling import hand_on_if_sent
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.publishing.traces import Traces

@@ -212,7 +212,7 @@ def _deliver_mail(root: Path, operations: Operations, server: Server) -> None:
 
 
 def _hand_on(root: Path, night: date) -> None:
-    from riskjobs.jobs.publishing.handover import hand_on_if_sent  # the settings are slow to import
+    from riskjobs.jobs.publishing.mail.settling import hand_on_if_sent  # the settings are slow to import
     from riskjobs.jobs.workspace import Workspace
 
     try:
