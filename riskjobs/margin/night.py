@@ -241,7 +241,8 @@ class _House:
                 call._replace(currency=self._currency, amount=amount, outstanding=left)
             )
         for name, earlier in calls.items():
-            calls[name] = after_payment(earlier, rounded_down(paid[name] - counted[name], self._coin))
+            further = paid[name] - max(counted[name], ZERO)
+            calls[name] = after_payment(earlier, rounded_down(further, self._coin))
             self.accounts[name].owed = owed_on(calls[name])
         return calls
 

@@ -62,6 +62,9 @@ class Audit:
     def check_the_end(self, night):
         """With no problem left, every account has just been held against the truth."""
         problems = [each for each in self.published[night].problems if each.kind != "withdrawal"]
+        if (silent := self.book.market.silent) and silent[1] == self.book.market.eve(night):
+            # Only the next balance would end such a break.
+            problems = [each for each in problems if "a settlement price is missing" not in each.message]
         assert not problems, f"all is mended, but {problems[0].account}: {problems[0].message}"
         assert not self.inbox.mishaps and self.published[night].accounts.keys() >= set(self.book.accounts)
 

@@ -112,7 +112,7 @@ class History:
             right = self.right_decision(found)
             if not at_once and found.break_id not in self.mistaken and self.random.random() < 0.2:
                 self.err(found, right)
-            elif right and (at_once or self.random.random() < 0.6):
+            elif right and (at_once or self.random.random() < 0.6 or right[1]):
                 self.inbox.note("right decision", f"{right} {found.message}")
                 self.house.decide(found.break_id, *right)
         return len(self.inbox.done) > before

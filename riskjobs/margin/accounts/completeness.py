@@ -82,7 +82,12 @@ class FileCheck:
             }
             cause = "no collateral found for this account, and not everything could be read"
             yield from _each([name for name in self.accounts if name not in current], doubts[0], cause)
+        late = [batch.file for batch in files.latest(schedule.night, today) if batch.date < today]
         for name in self.accounts if only_record else ():
+            if late and not stated.get(name):
+                yield Problem(
+                    name, late[0], None, "out_of_date", f"its first balance, of {today}, has not come"
+                )
             for asset, (day, row) in stated.get(name, {}).items():
                 if day < today and self.settled.balances.get(name, {}).get(asset):
                     cause = (

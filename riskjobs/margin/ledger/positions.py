@@ -9,7 +9,7 @@ from decimal import Decimal
 from riskjobs.margin.ledger.day import Day, Unpriced
 from riskjobs.margin.ledger.entries import Holder
 from riskjobs.margin.ledger.events.legs import Fill, Payment
-from riskjobs.margin.ledger.events.registry import ACCOUNT_EVENTS, TRADE
+from riskjobs.margin.ledger.events.registry import ACCOUNT_EVENTS, POSITION_TRANSFER, TRADE
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.reconciliation import Absence, Position, Reconciler, Reported, discrepancy_problem
 from riskjobs.margin.ledger.repeats import distinct, past_overwriting
@@ -138,13 +138,18 @@ class PositionLedger:
             if name not in self.prices.decisions:
                 problem = row.problem(item._replace(break_id=name), row.item or None, day.day)
                 self._keep([problem._replace(account=who) for who in _parties(row)])
+        # A snapshot cannot tell how much was traded of a position that was also transferred.
+        moved = {(who, key[1]) for key in alike if key[2] == POSITION_TRANSFER for who in (key[0], key[3])}
         payments = []
         for (account, item, event, _), group in alike.items():
             counted = group
             if len(group) > 1:
                 net = self._net_trade((account, self.names.stored(item)), day, reported, damaged)
                 counted, problems = distinct(
-                    group, day.day, net if event == TRADE else None, self.prices.decisions
+                    group,
+                    day.day,
+                    net if event == TRADE and (account, item) not in moved else None,
+                    self.prices.decisions,
                 )
                 self._keep(
                     [problem._replace(account=who) for problem in problems for who in _parties(group[0])]

@@ -267,6 +267,16 @@ def test_so_it_is_if_the_payment_is_taken_back_after_its_night_was_handed_on(cal
     assert calls(found) == [(FRIDAY, 80, 80, "overdue", 1)]
 
 
+def test_a_withdrawal_that_is_taken_back_after_its_night_was_handed_on_is_no_payment(called):
+    handed_on = HandedOn([], [CashEntry(MONDAY, "a", "USD", "withdrawal", "", D(-80))])
+    found = night(ledger(cash=160), MONDAY, calls=called, handed_on=handed_on)
+    assert calls(found) == [(FRIDAY, 80, 80, "overdue", 1)]
+
+
+def test_an_account_that_has_had_no_balance_is_incomplete_while_the_only_record_is_late():
+    assert kinds(night(ledger(), options={"cash": []})) == [("a", "out_of_date")]
+
+
 def late(held, lost, **more):
     problem = Problem("a", "p.csv", 3, "price", "late", held[-1][0], FRIDAY)
     return night(ledger(held, 200, [problem], -lost), **more)

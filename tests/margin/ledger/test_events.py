@@ -85,6 +85,13 @@ def test_a_position_is_transferred_at_the_previous_settlement_or_at_its_own_pric
     assert (found.gains, found.problems) == (gains, [])
 
 
+def test_a_transferred_position_does_not_make_a_copy_of_a_fill_look_like_a_second_one():
+    fills = [*rows("trades.csv", [("b", 2, 101)]), *rows("trades-copy.csv", [("b", 2, 101)])]
+    found = Desk(priced(PRICES), {"a": 5})
+    found.day(TUE, [("a", 3), ("b", 4)], [*fills, transfer("position transfer", "X", 2)])
+    assert (found.gains["b"], found.kinds) == (60 + 40, [("b", "repeated", TUE)])
+
+
 def test_a_transfer_is_booked_for_both_accounts_or_is_a_problem_of_both():
     found = tuesday(5, [transfer("cash transfer", "USD", 70)])
     assert found.payments == [("a", "USD", -70, "transfer", "t1"), ("b", "USD", 70, "transfer", "t1")]
