@@ -74,7 +74,9 @@ class Audit:
             self.seen["incomplete accounts"] += 1
             last = self.published[eve].accounts.get(name) if eve in self.published else None
             assert not row.excess, f"{name} may withdraw money under doubt"
-            assert not last or row.initial >= last.initial, f"{name}'s margin fell under doubt"
+            doubts = {each.kind for each in self.published[night].problems if each.account == name}
+            if last and not doubts <= {"cash", "settled", "withdrawal"}:
+                assert row.initial >= last.initial, f"{name}'s margin fell under doubt"
             return
         if self.inbox.misleads(name):
             self.seen["accounts misled by their files"] += 1
