@@ -39,7 +39,8 @@ def fill_inbox(folder: Path, prices: dict[str, pd.Series], until: str, risk: str
 def fill_house(folder: Path, prices: dict[str, pd.Series], day: str, risk: str = "") -> None:
     """The same, with a contract and an account for each instrument, and the accounts' files of `day`.
 
-    Pairs of accounts take opposite sides in ten contracts, and keep them from day to day.
+    Pairs of accounts take opposite sides in ten contracts, and keep them from day to day. Their cash is
+    opened on the first day.
     """
     fill_inbox(folder, prices, day, risk)
     with (folder / "riskjobs.toml").open("a") as settings:
@@ -55,7 +56,8 @@ def fill_house(folder: Path, prices: dict[str, pd.Series], day: str, risk: str =
     quantities = np.stack([lots, -lots], axis=1).ravel()
     positions = {"account": accounts.repeat(held), "contract": contracts.ravel(), "quantity": quantities}
     collateral = {"account": accounts, "amount": rng.integers(500_000, 5_000_000, len(accounts))}
-    for name, columns in (("positions", positions), ("collateral", collateral)):
+    opened = any((folder / "inbox").glob("collateral*"))
+    for name, columns in ({"positions": positions} | ({} if opened else {"collateral": collateral})).items():
         pd.DataFrame({"date": day} | columns).to_csv(folder / "inbox" / f"{name}-{day}.csv", index=False)
 
 
