@@ -107,6 +107,7 @@ def margin_night(inputs: NightInputs) -> NightResults:
     balances = sorted(house.enter_collateral())
     calls = house.enter_calls()
     house.flag(FileCheck(schedule, settled, list(house.accounts), inputs.trade_sources).problems())
+    house.flag(house.misspelt())
     house.enter_terms()
     accounts = dict(sorted(house.accounts.items()))
     held = {name for account in accounts.values() for name in (*account.positions, *account.claimed)}
@@ -218,13 +219,8 @@ class _House:
                 worth += (counted := collateral.worth(asset, account.deposits[asset]))
                 yield Balance(name, asset, amount, rounded_down(counted, self._coin))
                 for kind, cause, decidable in collateral.faults[asset]:
-                    self.flag(
-                        [
-                            Problem(
-                                name, file, line, kind, cause, None, today if decidable else None, decidable
-                            )
-                        ]
-                    )
+                    since = today if decidable else None
+                    self.flag([Problem(name, file, line, kind, cause, None, since, decidable)])
             account.collateral = rounded_down(worth, self._coin)
         for payment in settled.disputed:
             lacking = -collateral.counted(payment.asset, payment.amount)
@@ -265,6 +261,23 @@ class _House:
             before = self._paid(entry for entry in booked if entry.account == name)[name]
             amounts = (before + paid[name], -max(paid[name], self._paid(entries)[name]))
             yield from reopened(history, *(rounded(amount, self._coin) for amount in amounts))
+
+    def misspelt(self) -> Iterator[Problem]:
+        """Accounts that only a cash file knows, and whose name differs from another's only by case."""
+        settled = self.inputs.settled
+        known = {
+            name.casefold(): name for name in (*settled.stated, *(name for name, _ in settled.positions))
+        }
+        for name, account in self.accounts.items():
+            if (
+                account.deposits
+                and (other := known.get(name.casefold(), name)) != name
+                and not account.open_positions
+                and name not in settled.stated
+            ):
+                yield Problem(
+                    name, None, None, "unknown", f'only a cash movement names it; did you mean "{other}"?'
+                )
 
     def enter_terms(self) -> None:
         for name, multiplier in self.inputs.schedule.options.multipliers.items():

@@ -36,7 +36,7 @@ class Security(Section):
 
     currency: Currency
     """The currency of its face value."""
-    price: str | Annotated[float, Field(gt=0, le=1000)]
+    price: str | Annotated[float, Field(gt=0, le=200)]
     """Its price in percent of its face value: the instrument that has it, or a number."""
     haircut: Share
     """The share of its worth that is taken off."""

@@ -114,8 +114,8 @@ def test_a_statement_carries_each_asset_from_last_nights_equity_to_tonights(unpa
         ("Deposits", "4000.00"),
         ("Fees", "-25.00"),
         ("Transfers", "700.00"),
-        ("Change in the value of BILL held", "980.00"),
-        ("Change in the value of EUR held", "495.00"),
+        ("Change in BILL held, as collateral", "980.00"),
+        ("Change in EUR held, as collateral", "495.00"),
         ("Variation margin", "-7800.00"),  # 100 x (-9 x 10 + 2 x 6)
         ("Corrections for earlier days", "0.00"),
         ("Closing equity", "15332.50"),
@@ -203,7 +203,7 @@ def test_a_notice_that_waited_settles_the_night_unless_a_rerun_has_outdated_it(f
 
 def test_a_delivery_that_was_not_recorded_settles_the_night_before_it_is_run_again(folder, sink, monkeypatch):
     with monkeypatch.context() as crash:
-        crash.setattr(handover, "hand_on", lambda *_: None)
+        crash.setattr("riskjobs.jobs.publishing.mail.settling.hand_on", lambda *_: None)
         riskjobs.run(folder, workers=1)
     assert settled(folder) == []
     edit(folder / "inbox" / "x.csv", f"{TUESDAY},2010", f"{TUESDAY},2012")

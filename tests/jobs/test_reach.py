@@ -163,7 +163,12 @@ def test_an_alert_waits_for_mail_while_the_webhook_has_it_at_once(tmp_path, web)
 def test_what_waits_goes_only_to_those_whom_the_settings_still_name_for_it(tmp_path, sending):
     sink, postroom = MailSink(tmp_path, "none"), Postroom(tmp_path / "outbox")
     both = ["ada@example.com", "bob@example.com"]
-    for name in ("alerts/1", "statements/a/2", "statements/b/3", "2018-12-04-back-office-1"):
+    for name in (
+        "alerts/1",
+        "statements/a/2018-12-04-2",
+        "statements/b/2018-12-04-3",
+        "2018-12-04-back-office-1",
+    ):
         path = postroom.outbox / f"{name}.eml"
         path.parent.mkdir(parents=True, exist_ok=True)
         message = new_message(name, parse_address("risk@example.com"), list(map(parse_address, both)))

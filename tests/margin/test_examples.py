@@ -41,11 +41,16 @@ class Desk:
         files = {
             "positions": ("contract,quantity", [(day, *key, n) for key, n in held.items() if n][:cut]),
             "trades": ("contract,quantity,price", [row for row in fills if row[0] == day]),
-            "collateral": ("amount", [(day, name, 70 * self.size) for name in {row[1] for row in fills}]),
+            "collateral": (
+                "amount",
+                [(fills[0][0], name, 70 * self.size) for name in {row[1] for row in fills}],
+            ),
         }
         for kind, (header, rows) in files.items():
             lines = [f"date,account,{header}", *(",".join(map(str, row)) for row in rows)]
-            self.house.put(f"{kind}-{day}.csv", "\n".join(lines))
+            self.house.put(
+                "collateral.csv" if kind == "collateral" else f"{kind}-{day}.csv", "\n".join(lines)
+            )
 
     def night(self, day, **mishap):
         self.send(day, **mishap)
@@ -119,7 +124,7 @@ def test_wti_through_the_negative_price_of_april_2020(example, wti):
     desk.night("2020-04-17")
     held = desk.night("2020-04-20").loc["Spread"]
     assert (held["variation"], held["provisional_variation"], held["excess"]) == (23_000, -203_240, 0)
-    assert held["provisional_call"] == held["initial"] + 203_240 - 70_000
+    assert held["provisional_call"] == held["initial"] + 203_240 - held["collateral"]
     desk.send("2020-04-21")
     assert desk.night("2020-04-22").loc["Long", "initial"] < 2 * 20_690 / 2
     for day in (20, 21):

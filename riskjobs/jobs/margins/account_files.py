@@ -32,18 +32,17 @@ class AccountFiles:
     @classmethod
     def read(cls, store: Reader, root: Path, options: Accounts, period: Period) -> Self:
         """Read the files that are new or changed, back to the ledger's opening."""
-        found, inbox = cls(store, {kind: Batches(kind, period) for kind in get_args(FileKind)}), Inbox(root)
+        found, inbox = cls(store, {}), Inbox(root)
         recipe = options.model_dump_json(include={"currency", "read", "balances"}) + str(period.opening)
         # Such a name as cash-balances.csv fits the default pattern for cash, but belongs where it is named.
         named = {
             file.name
             for file in inbox.scan((*options.positions, *options.trades, *options.collateral), "", {})
         }
-        for kind, batches in found.batches.items():
-            patterns = getattr(options, kind)
-            batches.batches = {
-                (each.date, each.file): each for each in store.rows(Batch, "ledger/batches", kind=kind)
-            }
+        for kind in get_args(FileKind):
+            stored = {(each.date, each.file): each for each in store.rows(Batch, "ledger/batches", kind=kind)}
+            patterns, batches = getattr(options, kind), Batches(kind, period, stored)
+            found.batches[kind] = batches
             known = {each.file: each for each in store.rows(KnownFile, "ledger/files", kind=kind)}
             files = {file.name: file for file in inbox.scan(patterns, recipe, {})}
             batches.expect(files.keys() - named if kind in ("cash", "transfers") else files)
@@ -61,9 +60,10 @@ class AccountFiles:
         return found
 
     def rows_of(self, batch: Batch, only: Collection[str] | None = None) -> Sequence[FileRow]:
-        """A batch's rows. Those of other accounts than `only` these may be left out."""
+        """A batch's rows. A snapshot's for other accounts than `only` these may be left out."""
         if (rows := self.batches[batch.kind].changed.get((batch.date, batch.file))) is not None:
             return rows
+        only = None if batch.kind in JOURNALS else only
         where = {"kind": batch.kind, "day": batch.date, "file": batch.file}
         return self.store.rows(file_row, "ledger/rows", **where, only=None if only is None else list(only))
 

@@ -25,7 +25,7 @@ from riskjobs.margin.accounts.collateral import Balance
 from riskjobs.margin.accounts.explanation import shares
 from riskjobs.margin.house.references import References
 from riskjobs.margin.ledger.entries import CashEntry
-from riskjobs.margin.ledger.postings import Posting, postings
+from riskjobs.margin.ledger.postings import Posting, brought_forward, postings
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.rows import source_of
 from riskjobs.margin.ledger.settle import Settled
@@ -132,6 +132,7 @@ class _Night:
             found["account_scenarios"] = pd.DataFrame({"digest": [digest]})
         members = list(map(options.members.get, accounts))
         variation = {name: account.variation for name, account in accounts.items()}
+        taken_over = [] if schedule.past.cash_from else brought_forward(settled.variation, night)
         found |= {
             "accounts": pd.DataFrame(results.statements).assign(currency=options.currency, member=members),
             "account_margins": tables.margin_table(margins, changes),
@@ -144,7 +145,8 @@ class _Night:
             "balances": exact_table(results.balances, Balance._fields),
             "calls": pd.DataFrame(results.calls),
             "postings": exact_table(
-                _postings(store, night, options.currency, variation, settled.cash), Posting._fields
+                _postings(store, night, options.currency, variation, [*settled.cash, *taken_over]),
+                Posting._fields,
             ),
         }
         # A night with no accounts yet does not open the ledger.

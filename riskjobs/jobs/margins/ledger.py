@@ -15,7 +15,7 @@ from riskjobs.jobs.margins.account_files import AccountFiles, file_row
 from riskjobs.jobs.margins.exact import exact_table, with_decimals
 from riskjobs.jobs.margins.stored_prices import StoredPrices
 from riskjobs.margin.ledger.batches import Period
-from riskjobs.margin.ledger.cash import Stated
+from riskjobs.margin.ledger.cash import RECENT, Stated
 from riskjobs.margin.ledger.day import Day, DayRules, Starts
 from riskjobs.margin.ledger.entries import CashEntry, Entry, Variation
 from riskjobs.margin.ledger.prices import LastMark, SettlementPrices, in_present_scale
@@ -201,7 +201,9 @@ class Ledger:
             dict(
                 store.rows(partial(_position, self.names), "ledger/inherited_positions", inherited=inherited)
             ),
-            store.rows(CashEntry, "ledger/cash", night=night, since=starts.first),
+            store.rows(
+                CashEntry, "ledger/cash", night=night, since=max(starts.first, date.min + RECENT) - RECENT
+            ),
             store.rows(Variation, "ledger/variation", night=night, since=starts.first, opened=opened),
             store.rows(_stated, "ledger/stated", opened=opened, usual=starts.usual, earlier=earlier),
             store.mapping("ledger/rounded", night=night, inherited=inherited),

@@ -14,7 +14,7 @@ from riskjobs.jobs.night.run import store_night
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.publishing.handover import hand_on
 from riskjobs.jobs.publishing.reporting import one_writer, render_again, write_index
-from riskjobs.jobs.publishing.traces import Traces
+from riskjobs.jobs.publishing.traces import PublishedVariation, Traces
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.accounts.wording import problem_lines
 from riskjobs.report.html.folder import INDEX
@@ -68,14 +68,19 @@ def _record_step(workspace: Workspace, night: date, versions: str | None) -> Non
 
 
 def _doubts(workspace: Workspace, traces: Traces, night: date) -> list[str]:
-    """How the night's variation differs from what was published; or if that is unknown, why it might."""
+    """How the night's money differs from what was published; or if that is unknown, why it might."""
     with workspace.store.reading() as store:
         if (published := traces.variation(night)) is None:
             return list(problem_lines(store.read("accounts/problems", night=night), _MOST_SHOWN))
-        then, now = published.accounts, store.mapping("operations/variations", night=night)
+        again = PublishedVariation.stored(store, night, published.run)
+    figures = (
+        ("variation", published.accounts, again.accounts),
+        ("collateral", published.collateral, again.collateral),
+    )
     return [
-        f'account "{name}": the variation was published as {then.get(name, 0):,.2f}, '
+        f'account "{name}": the {what} was published as {then.get(name, 0):,.2f}, '
         f"and is now {now.get(name, 0):,.2f}"
+        for what, then, now in figures
         for name in sorted(then.keys() | now.keys())
         if then.get(name) != now.get(name)
     ]

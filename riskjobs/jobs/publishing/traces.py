@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from pydantic import BaseModel, ValidationError
 
@@ -36,10 +36,16 @@ _ANY_VERSION = "night"
 
 
 class PublishedVariation(BaseModel):
-    """The variation margin that a run of a night published, for each account that had any."""
+    """The variation margin and the `collateral` that a run of a night published, by account."""
 
     run: int
     accounts: dict[str, Decimal]
+    collateral: dict[str, Decimal]
+
+    @classmethod
+    def stored(cls, store: Reader, night: date, run: int) -> Self:
+        figures = (store.mapping(f"operations/{name}", night=night) for name in ("variations", "collateral"))
+        return cls(run=run, accounts=next(figures), collateral=next(figures))
 
 
 class _Run(NamedTuple):
@@ -121,7 +127,7 @@ def record_variation(root: Path, store: Reader, night: date, run: int) -> None:
     store.rewind(run)
     if not store.value("operations/has_accounts", night=night):
         return
-    paid = PublishedVariation(run=run, accounts=store.mapping("operations/variations", night=night))
+    paid = PublishedVariation.stored(store, night, run)
     path, text = _variation_file(root, night), paid.model_dump_json(indent=2)
     if not path.exists() or path.read_bytes() != text.encode():
         with replacing(path) as draft:

@@ -19,12 +19,13 @@ _NO_ROWS = hashlib.sha256().hexdigest()
 
 
 class Batch(NamedTuple):
-    """`digest` is a hash of what the rows say, whatever their order."""
+    """`digest` is a hash of what the rows say, whatever their order. A later `arrival` came later."""
 
     kind: FileKind
     date: date
     file: str
     digest: str
+    arrival: int = 0
 
 
 RowsOf = Callable[[Batch], Sequence[FileRow]]
@@ -64,6 +65,9 @@ class Batches:
     changed: dict[tuple[date, str], list[FileRow]] = field(default_factory=dict)
     sources: dict[str, list[str]] = field(default_factory=dict)
     faults: list[Problem] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._arrival = 1 + max((batch.arrival for batch in self.batches.values()), default=0)
 
     @property
     def names(self) -> set[str]:
@@ -135,7 +139,10 @@ class Batches:
         for batch in [batch for batch in self.batches.values() if not _is_in(self.files, batch)]:
             others = present[batch.date] if batch.digest != _NO_ROWS else []
             just_left = self.kind not in JOURNALS or _is_in(known, batch)
-            renamed = just_left and any(other.digest == batch.digest for other in others)
+            renamed = [other for other in others if just_left and other.digest == batch.digest]
+            for other in renamed[:1]:
+                if (other.date, other.file) in self.changed:
+                    self.batches[other.date, other.file] = other._replace(arrival=batch.arrival)
             restated = (
                 self.kind not in JOURNALS
                 and batch.date > self.period.closed
@@ -145,9 +152,9 @@ class Batches:
                 self._withdraw(batch.date, batch.file)
 
     def by_day(self) -> dict[date, list[Batch]]:
-        """Those up to the night. A copy of a snapshot under another name counts once."""
+        """Those up to the night, in the order that they came. A renamed copy of a snapshot counts once."""
         found: dict[date, list[Batch]] = defaultdict(list)
-        for _, batch in sorted(self.batches.items()):
+        for batch in sorted(self.batches.values(), key=_in_order):
             unique = self.kind in JOURNALS or batch.digest == _NO_ROWS
             if unique or all(other.digest != batch.digest for other in found[batch.date]):
                 found[batch.date].append(batch)
@@ -198,13 +205,19 @@ class Batches:
             self._put(batch.date, name, [*kept, *(row._replace(file=name) for row in earlier)])
 
     def _put(self, day: date, name: str, rows: list[FileRow]) -> None:
-        batch = Batch(self.kind, day, name, _digest(rows))
-        if self.batches.get((day, name)) != batch or day > self.period.closed:
+        stored = self.batches.get((day, name))
+        batch = Batch(self.kind, day, name, _digest(rows), stored.arrival if stored else self._arrival)
+        if stored != batch or day > self.period.closed:
             self.batches[day, name], self.changed[day, name] = batch, rows
 
     def _withdraw(self, day: date, name: str) -> None:
         del self.batches[day, name]
         self.changed[day, name] = []
+
+
+def _in_order(batch: Batch) -> tuple[date, int, int, str]:
+    """Of files that came together, a copy or a late one has the longer name."""
+    return batch.date, batch.arrival, len(batch.file), batch.file
 
 
 def _is_in(files: Mapping[str, KnownFile], batch: Batch) -> bool:

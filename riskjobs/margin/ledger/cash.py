@@ -3,20 +3,23 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
 from riskjobs.margin.ledger.day import Day, Unpriced
 from riskjobs.margin.ledger.entries import CashEntry, Variation
 from riskjobs.margin.ledger.events.legs import Payment
-from riskjobs.margin.ledger.events.registry import DEPOSIT, OPENING
+from riskjobs.margin.ledger.events.registry import DEPOSIT, MOVEMENTS, OPENING
 from riskjobs.margin.ledger.events.trade import COMMISSION
 from riskjobs.margin.ledger.rows import FileRow, source_of
 from riskjobs.margin.money import ZERO, figure, rounded, smallest_coin
 from riskjobs.margin.problems import Decisions, Fault, Problem, break_id, decision_on
 
-BALANCE, ADJUSTMENT, CALL_PAYMENT = "change of balance", "adjustment", "margin call"
+BALANCE, ADJUSTMENT, CALL_PAYMENT = "change of balance", "adjustment", "seen in a balance"
+
+RECENT = timedelta(7)
+"""For so long, a movement that is like an earlier one may be the same one under another date."""
 
 
 class Stated(NamedTuple):
@@ -64,6 +67,8 @@ class CashLedger:
     differences: dict[tuple[str, str], Difference] = field(default_factory=dict)
     kept_back: dict[str, Decimal] = field(default_factory=dict)
     _too_old: dict[str, Problem] = field(default_factory=dict)
+    _named: dict[tuple[str, str, Decimal], list[CashEntry]] = field(default_factory=lambda: defaultdict(list))
+    _repeats: list[Problem] = field(default_factory=list)
     _faults: dict[str, list[Problem]] = field(default_factory=dict)
     _paid: dict[tuple[date, str], Decimal] = field(default_factory=lambda: defaultdict(Decimal))
 
@@ -72,6 +77,8 @@ class CashLedger:
         self.moved[entry.account][entry.asset] += entry.amount
         if entry.kind != COMMISSION:
             self.funded.add(entry.account)
+        if entry.reference:
+            self._named[entry.account, entry.asset, entry.amount].append(entry)
 
     def close_day(
         self, day: Day, payments: Sequence[Payment], accounts: Collection[str], unpriced: Unpriced
@@ -81,7 +88,8 @@ class CashLedger:
         for payment in payments:
             if payment.kind == COMMISSION:
                 commissions[payment.account][payment.asset] += payment.amount
-            self._book(day, payment)
+            if not self._may_be_booked_already(day.day, payment):
+                self._book(day, payment)
         given = self._rows(day)
         departed = [account for account in self.stated if account not in given and account in self.variation]
         for account in dict.fromkeys([*given, *accounts]) if day.balances.sources else ():
@@ -112,7 +120,7 @@ class CashLedger:
         """Those still open after the last day. `sources` are the ones still in use."""
         for source in sorted(sources & self._faults.keys()):
             yield from self._faults[source]
-        yield from self._too_old.values()
+        yield from (*self._too_old.values(), *self._repeats)
         for (account, asset), (since, excess, row, unpriced) in self.differences.items():
             cause = (
                 f"the collateral file has {figure(row.amount)} {asset}, but the earlier balance, the "
@@ -120,6 +128,31 @@ class CashLedger:
                 f"differed since {since}{', and a settlement price is missing' if unpriced else ''}"
             )
             yield row.problem(Fault("cash", cause, break_id(account, asset, since, excess)), day=since)
+
+    def _may_be_booked_already(self, day: date, payment: Payment) -> bool:
+        """Whether a recent day has the same amount under the same number, or as a payment in a balance."""
+        account, asset, amount, kind, reference = payment
+        if kind not in MOVEMENTS:
+            return False
+        names = {CALL_PAYMENT, reference} if any(map(str.isdigit, reference)) else {CALL_PAYMENT}
+        for entry in self._named.get((account, asset, amount), ()):
+            if entry.kind == kind and entry.reference in names and day - RECENT <= entry.day < day:
+                name = break_id(account, asset, day, amount, reference)
+                if name not in self.decisions:
+                    cause = (
+                        f"its {kind} of {figure(abs(amount))} {asset} on {day} may be the one that was "
+                        f"booked for {entry.day}, and is not booked. Accept it if it is a further one, or "
+                        "reject it if it is the same"
+                    )
+                    self._repeats.append(Problem(account, None, None, "cash", cause, None, day, name))
+                return name not in self.decisions or self.decisions[name].action != "accept"
+        return False
+
+    def _is_a_slip(self, day: Day, account: str, row: FileRow) -> bool:
+        """Whether the row repeats the last balance, or is taken on the other side of the day's variation."""
+        last = self.stated[account].get(row.item)
+        otherwise = self._expected(day, account, row._replace(closing=not row.closing), ZERO)
+        return row.amount in otherwise or (last is not None and last.row.amount == row.amount)
 
     def _check_age(self, day: date, account: str, row: FileRow) -> None:
         """An opening balance from before the ledger of positions lacks the variation margin in between."""
@@ -227,7 +260,12 @@ class CashLedger:
             if decision.action == "accept":
                 name = break_id(account, row.item, since, excess)
                 self._book(day, Payment(account, row.item, excess, ADJUSTMENT, name))
-        elif row.item == self.currency and may_be_payment and 0 < excess <= owed:
+        elif (
+            row.item == self.currency
+            and may_be_payment
+            and 0 < excess <= owed
+            and (excess == owed or not self._is_a_slip(day, account, row))
+        ):
             self._book(day, Payment(account, row.item, excess, DEPOSIT, CALL_PAYMENT))
         else:
             self.differences[account, row.item] = Difference(since, excess, row, unpriced)

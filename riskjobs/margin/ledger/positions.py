@@ -12,7 +12,7 @@ from riskjobs.margin.ledger.events.legs import Fill, Payment
 from riskjobs.margin.ledger.events.registry import ACCOUNT_EVENTS, POSITION_TRANSFER, TRADE
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.reconciliation import Absence, Position, Reconciler, Reported, discrepancy_problem
-from riskjobs.margin.ledger.repeats import distinct, past_overwriting
+from riskjobs.margin.ledger.repeats import distinct
 from riskjobs.margin.ledger.rows import FileRow, source_of
 from riskjobs.margin.ledger.settlement import Settlement
 from riskjobs.margin.money import LARGEST, ZERO
@@ -124,12 +124,7 @@ class PositionLedger:
         self, day: Day, rows: Sequence[FileRow], reported: dict[Holder, Reported], damaged: set[str | None]
     ) -> list[Payment]:
         alike: dict[tuple[str, str, str, str], list[FileRow]] = defaultdict(list)
-        current, problems = past_overwriting(rows, day.day, self.prices.decisions)
-        self._keep(problems)
-        self.uncounted += (
-            [(day.day, row) for row in set(rows) - set(current)] if len(current) < len(rows) else []
-        )
-        for row in current:
+        for row in rows:
             item = self._item(row, day.day)
             if not isinstance(item, Fault):
                 alike[row.account or "", item, row.event, row.counterparty].append(row)

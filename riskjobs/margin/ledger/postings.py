@@ -6,7 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from riskjobs.margin.ledger.entries import CashEntry
+from riskjobs.margin.ledger.entries import CashEntry, Variation
+from riskjobs.margin.ledger.events.registry import OPENING
 from riskjobs.margin.problems import break_id
 
 VARIATION = "variation margin"
@@ -22,6 +23,15 @@ class Posting(NamedTuple):
     kind: str
     reference: str
     amount: Decimal
+
+
+def brought_forward(variation: Mapping[str, Sequence[Variation]], night: date) -> list[CashEntry]:
+    """The variation margin between the opening balances and the first `night` that has postings."""
+    earlier = (part for parts in variation.values() for part in parts if part.night < night)
+    return [
+        CashEntry(part.night, part.account, part.currency, OPENING, VARIATION, part.amount)
+        for part in earlier
+    ]
 
 
 def postings(

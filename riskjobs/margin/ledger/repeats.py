@@ -15,16 +15,19 @@ def distinct(
 ) -> tuple[list[FileRow], list[Problem]]:
     """The rows that count, and a break for each file that may be a repeat or may be news.
 
-    A row with a reference counts once. Without references, a file that resembles an earlier one is further
-    news, a copy or a correction. If a snapshot gives the `net` amount and only one of the three leads to it,
-    that one is taken. Otherwise the earlier file counts until a person decides.
+    A row with a reference counts once, whichever files have it. A file that resembles an earlier one is
+    otherwise further news, a copy or a correction, and so is a row that repeats another of its own file with
+    its reference. If a snapshot gives the `net` amount and only one of the three leads to it, that one is
+    taken. Otherwise the earlier rows count until a person decides.
     """
-    files: dict[str, list[FileRow]] = defaultdict(list)
-    seen = set()
-    for row in sorted(rows, key=lambda row: (len(row.file), row.file)):
-        if not row.reference or (row.reference, *_figures(row)) not in seen:
-            files[row.file].append(row)
-        seen.add((row.reference, *_figures(row)))
+    files: dict[tuple[str, int], list[FileRow]] = defaultdict(list)
+    times, seen = Counter[object](), set()
+    for row in rows:
+        same = (row.reference, *_figures(row))
+        times[row.file, same] += bool(row.reference)
+        if not row.reference or (same, times[row.file, same]) not in seen:
+            files[row.file, max(times[row.file, same], 1)].append(row)
+        seen.add((same, times[row.file, same]))
     counted: list[FileRow] = []
     problems, unread = [], _net(row for later in files.values() for row in later)
     for later in files.values():
@@ -75,6 +78,29 @@ def past_overwriting(
                 "ones, or replace them with what the file has now"
             )
             problems.append(earlier[0].problem(Fault("repeated", cause, name), day=day))
+    return [row for row in rows if row not in left_out] if left_out else list(rows), problems
+
+
+def across_accounts(
+    rows: Sequence[FileRow], day: date, decisions: Decisions
+) -> tuple[list[FileRow], list[Problem]]:
+    """The rows that count where a later file gives one of an earlier file's for another account."""
+    firsts: dict[object, FileRow] = {}
+    left_out, problems = set(), []
+    for row in (row for row in rows if row.reference):
+        first = firsts.setdefault((row.reference, row.event, row.item, *_figures(row)), row)
+        if first.file == row.file or first.account == row.account:
+            continue
+        name = break_id(first.account, row.account, day, row.reference, row.item, *_figures(row))
+        action = decisions[name].action if name in decisions else None
+        left_out |= {"accept": set(), "replace": {first}}.get(action or "", {row})
+        if action is None:
+            cause = (
+                f'{first.file} gave "{row.reference}" to account "{first.account}", and {row.file} gives it '
+                f'to "{row.account}", for which it is not booked. Accept if both are true, reject if the '
+                "later is wrong, or replace the earlier with it"
+            )
+            problems += [each.problem(Fault("repeated", cause, name), day=day) for each in (first, row)]
     return [row for row in rows if row not in left_out] if left_out else list(rows), problems
 
 

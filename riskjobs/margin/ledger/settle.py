@@ -15,6 +15,7 @@ from riskjobs.margin.ledger.events.trade import COMMISSION
 from riskjobs.margin.ledger.positions import PositionLedger
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.reconciliation import Position
+from riskjobs.margin.ledger.repeats import across_accounts, past_overwriting
 from riskjobs.margin.ledger.rows import FileRow
 from riskjobs.margin.ledger.settlement import Settlement
 from riskjobs.margin.ledger.variation import day_entries, rounding_entries
@@ -84,7 +85,7 @@ def settle(
     waiting, paid, priced = dict(booked.positions), [], set(prices.used)
     unbooked: dict[str, date] = {}
     for whole in days:
-        day, payments = _of_those_started(whole, night.starts), []
+        day, payments = _of_those_started(_without_repeats(whole, prices, settled), night.starts), []
         if day.day >= prices.days[0]:
             ledger.positions |= {
                 key: held for key, held in waiting.items() if night.starts.of(key[0]) <= day.day
@@ -101,7 +102,8 @@ def settle(
         bare = day._replace(positions=day.positions._replace(rows=()), events=(), booked={})
         paid.append((bare, payments, ledger.unpriced(day.day)))
     settled.entries += rounding_entries(settled.entries, booked.rounded, night.night, prices.currency)
-    settled.positions, settled.uncounted = ledger.positions, ledger.uncounted
+    settled.positions = ledger.positions
+    settled.uncounted += ledger.uncounted
     settled.position_problems += ledger.problems(night.sources)
     settled.problems += settled.position_problems
     settled.settlements = [
@@ -114,6 +116,17 @@ def settle(
         settled.provisional[account] += gain
     _settle_cash(settled, night, paid, prices, booked, unbooked)
     return settled
+
+
+def _without_repeats(day: Day, prices: SettlementPrices, settled: Settled) -> Day:
+    """The day without the events that wait for a decision, or have lost one, on account of another file."""
+    events = day.events
+    for check in (past_overwriting, across_accounts):
+        events, problems = check(events, day.day, prices.decisions)
+        settled.position_problems += problems
+    if len(events) < len(day.events):
+        settled.uncounted += [(day.day, row) for row in set(day.events) - set(events)]
+    return day._replace(events=events)
 
 
 def _of_those_started(day: Day, starts: Starts) -> Day:

@@ -42,7 +42,7 @@ class AccountCash:
                 changes[_TOTALS.get(entry.kind, entry.kind.capitalize())] += entry.amount
         for row in self.balances:
             if row.asset != own.currency and (change := self._change_in_value(row)):
-                changes[f"Change in the value of {row.asset} held"] = change
+                changes[f"Change in {row.asset} held, as collateral"] = change
         unexplained = own.collateral - sum(changes.values(), ZERO)
         opening = unexplained if own.opening is None else own.opening
         if not own.cash_since or unexplained != opening:

@@ -6,6 +6,7 @@ ALTER TABLE history.account_rows ADD COLUMN commission VARCHAR DEFAULT '0';
 ALTER TABLE history.account_rows ADD COLUMN commission_currency VARCHAR DEFAULT '';
 ALTER TABLE history.account_rows ADD COLUMN closing BOOLEAN DEFAULT false;  -- it includes its day's variation margin
 ALTER TABLE history.account_batches DROP COLUMN traded;
+ALTER TABLE history.account_batches ADD COLUMN arrival INTEGER DEFAULT 0;  -- it is higher if it came later
 ALTER TABLE history.ledger_days DROP COLUMN inputs;
 ALTER TABLE history.ledger_days ADD COLUMN cash BOOLEAN DEFAULT false;  -- the day's cash was kept
 ALTER TABLE history.ledger_prices ADD COLUMN product VARCHAR;  -- the name in [contracts]

@@ -384,3 +384,8 @@ def test_a_payment_meets_no_provisional_call_and_a_break_makes_no_call_provision
     assert [call.status for call in found.calls] == ["cancelled"]
     broken = Problem("a", "p.csv", 3, "break", "why", "CL", FRIDAY, "1")
     assert night(ledger([("GC", 1), ("CL", 1)], 200, [broken], -90)).statements[0].call == 90
+
+
+def test_a_deposit_to_a_name_that_differs_only_by_case_frees_no_money():
+    found = night(ledger(balances={"a": {"USD": D(300)}, "A": {"USD": D(9)}, "b": {"USD": D(9)}}))
+    assert kinds(found) == [("A", "unknown")]

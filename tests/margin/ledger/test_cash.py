@@ -10,7 +10,7 @@ import pytest
 
 from riskjobs.margin.ledger.day import Day, DayRules, Snapshot
 from riskjobs.margin.ledger.entries import MOVE, CashEntry, Variation
-from riskjobs.margin.ledger.postings import postings
+from riskjobs.margin.ledger.postings import brought_forward, postings
 from riskjobs.margin.ledger.rows import FileRow
 from riskjobs.margin.ledger.settle import Booked, Night, settle
 from riskjobs.margin.problems import BreakDecision
@@ -180,6 +180,62 @@ def test_rows_that_a_file_has_lost_stand_until_a_person_decides(action, worth):
 def test_an_opening_balance_must_have_the_variation_of_the_days_before_the_ledger(balances, worth, problems):
     found = settled(balances)
     assert (equity(found), kinds(found)) == (worth, problems)
+
+
+@pytest.mark.parametrize(("action", "worth"), [(None, 1700), ("accept", 2100), ("reject", 1700)])
+@pytest.mark.parametrize("in_a_balance", [True, False])
+def test_a_payment_that_comes_again_under_a_later_date_waits_for_a_decision(in_a_balance, action, worth):
+    wire = [movement(400, reference="W-17")]
+    given = (
+        (OPENING | {WED: [balance(1550)]}, {THU: wire}) if in_a_balance else (OPENING, {WED: wire, THU: wire})
+    )
+    (problem,) = settled(*given, called=900).problems
+    found = settled(*given, called=900, decisions={problem.break_id: BreakDecision(action)} if action else {})
+    assert (equity(found), bool(found.problems)) == (worth, not action)
+
+
+def test_a_reference_that_is_only_a_word_may_come_on_another_day_but_twice_in_a_file_is_a_break():
+    wire = movement(400, reference="margin")
+    assert equity(settled(OPENING, {WED: [wire], THU: [wire]})) == 2100
+    twice = {WED: [wire, wire._replace(line=3)]}
+    (problem,) = settled(OPENING, twice).problems
+    assert equity(settled(OPENING, twice)) == 1700
+    assert equity(settled(OPENING, twice, decisions={problem.break_id: BreakDecision("accept")})) == 2100
+
+
+@pytest.mark.parametrize(
+    ("action", "gets"),
+    [(None, (400, 0)), ("accept", (400, 400)), ("reject", (400, 0)), ("replace", (0, 400))],
+)
+def test_a_payment_that_is_sent_again_for_another_account_is_a_break_of_both(action, gets):
+    wire = movement(400, account="b", reference="W-17")
+    moved = {WED: [wire, wire._replace(account="a", file="cash-late.csv")]}
+    first, second = settled(OPENING, moved).problems
+    found = settled(OPENING, moved, decisions={first.break_id: BreakDecision(action)} if action else {})
+    assert (first.account, second.account, bool(found.problems)) == ("b", "a", not action)
+    assert (found.balances.get("b", {}).get("USD", 0), equity(found) - 1300) == gets
+
+
+@pytest.mark.parametrize(
+    ("balances", "called", "worth"),
+    [
+        # Thursday's file repeats Wednesday's, and so lacks Wednesday's loss of 100.
+        ({WED: [balance(1150)], THU: [balance(1150)]}, 900, 1300),
+        ({WED: [balance(1150)], THU: [balance(1150)]}, 100, 1400),
+        # It has Thursday's own gain of 250.
+        ({THU: [balance(1300)]}, 900, 1300),
+    ],
+)
+def test_a_difference_that_variation_explains_is_a_payment_only_if_it_is_the_whole_call(
+    balances, called, worth
+):
+    found = settled(OPENING | balances, called=called)
+    assert (equity(found), bool(found.problems)) == (worth, worth == 1300)
+
+
+def test_variation_from_before_the_first_postings_is_brought_forward():
+    paid = {"a": [Variation("a", "USD", night, night, True, D(5)) for night in (MON, TUE)]}
+    assert brought_forward(paid, TUE) == [CashEntry(MON, "a", "USD", "opening", "variation margin", 5)]
 
 
 def test_what_earlier_nights_booked_is_not_booked_again():

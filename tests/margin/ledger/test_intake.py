@@ -131,6 +131,15 @@ def test_a_file_that_is_plainly_the_same_corrects_its_day(inbox, first, second):
     assert [row.amount for row in inbox.on(THURSDAY) if row.account == "x"] == [550]
 
 
+def test_files_stay_in_the_order_that_they_came_even_if_one_is_changed_or_renamed(inbox):
+    first, late = (CASH + f"2021-06-24,x,{amount},deposit\n" for amount in (500, 7))
+    inbox.scan("cash", cash_of_thursday=first).scan("cash", cash_b=late)
+    inbox.scan("cash", cash_of_thursday=first + "2021-06-24,y,1,fee\n")
+    assert [amount for _, amount in movements(inbox, THURSDAY)] == [500, 1, 7]
+    inbox.scan("cash", cash_of_thursday=None, cash_renamed=first + "2021-06-24,y,1,fee\n")
+    assert [amount for _, amount in movements(inbox, THURSDAY)] == [500, 1, 7]
+
+
 def test_a_copy_of_a_file_that_was_archived_earlier_is_no_renaming(inbox):
     paid = CASH + "2021-06-24,x,500,deposit\n"
     inbox.scan("cash", cash_a=paid).scan("cash", cash_a=None).scan("cash", cash_b=paid)
