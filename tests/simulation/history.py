@@ -123,6 +123,8 @@ class History:
             return ("accept", None) if "copy" in found.file else None
         if found.kind == "repeated" and "no longer has" in found.message:
             return "replace", None
+        if "may be the one that was booked" in found.message:
+            return "accept", None
         if found.kind == "repeated":
             return ("reject" if "copy" in found.file else "accept"), None
         if (
@@ -137,7 +139,7 @@ class History:
     def err(self, found, right):
         """Accept what is wrong, and undo that within three nights."""
         wrong = found.kind in ("break", "vanished", "cash", "trade_price") or right == ("reject", None)
-        if wrong and self.house.can_undo:
+        if wrong and right != ("accept", None) and self.house.can_undo:
             self.mistaken.add(found.break_id)
             self.house.decide(found.break_id, "accept", None)
             misled = [EVERYONE if "transfers" in found.file else found.account]
