@@ -184,7 +184,7 @@ def test_what_waits_goes_only_to_those_whom_the_settings_still_name_for_it(tmp_p
     with sink:
         sending(tmp_path, settings, server=Server.of(settings.smtp, tmp_path))
     got = {name: [message["Subject"] for message in sink.received(name)] for name in ("ada", "bob")}
-    assert got == {"ada": ["statements/a/2"], "bob": ["alerts/1", "2018-12-04-back-office-1"]}
+    assert got == {"ada": ["statements/a/2018-12-04-2"], "bob": ["alerts/1", "2018-12-04-back-office-1"]}
     assert sum(len(receipt.waiting) for receipt in postroom.receipts()) == 5, (
         "a slip in the settings loses none"
     )
