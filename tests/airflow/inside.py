@@ -8,7 +8,8 @@ from types import SimpleNamespace
 
 def prepare(environment):
     os.environ.clear()
-    os.environ.update(environment)
+    # A large book's DAG has further tasks, and Airflow would otherwise keep the last shape for 30 seconds.
+    os.environ.update(environment, AIRFLOW__CORE__MIN_SERIALIZED_DAG_UPDATE_INTERVAL="0")
     from airflow.utils.db import upgradedb
 
     upgradedb()
