@@ -155,3 +155,23 @@ def test_a_riskier_maturity_pays_more_however_small_the_price(scenarios):
     cheap = replace(scenarios, gains=scenarios.gains / 100)
     listing = Listing("near", "followed", D(40), FRIDAY, "N21", COMING[1], 1)
     assert product("x", 3.0).mark(listing, cheap, False).published["long"].initial == 60
+
+
+def test_a_maturitys_margin_is_rounded_up_at_every_step(scenarios):
+    listing = Listing("near", "followed", D(40), FRIDAY, "N21", COMING[1], 1)
+    riskier = replace(scenarios, gains=scenarios.gains * np.array([[0.50005], [1]]))
+    mark = product("x", 3.0, coming=COMING, add_ons=AddOns(expiry_days=2)).mark(listing, riskier)
+    # 30 times 1.0001, and then half as much again.
+    assert mark.published["long"][:4] == tuple(map(D, ("1.0001", "15.00", "45.01", "33.76")))
+    assert mark.charges["long"].offsettable == D("30.01")
+    by_rate = product("x", 3.0, coming=COMING, overrides={"N21": override(rate="10.0001")})
+    assert by_rate.mark(listing, scenarios).published["long"].initial == D("40.01")
+
+
+def test_a_price_moves_by_a_share_or_a_difference_and_not_at_all_without_a_rate(near):
+    mark = near()
+    by_difference = replace(mark, returns="difference", listing=replace(mark.listing, price=D(0)))
+    assert (mark.price_after(D("-0.1")), by_difference.price_after(D(-3))) == (36, -3)
+    assert by_difference.price_after(np.array([2.0])) == [2]
+    assert (mark.moves, by_difference.moves) == (True, True)
+    assert not replace(mark, rate=None).moves and not replace(by_difference, returns="log").moves

@@ -218,3 +218,26 @@ def test_a_price_that_never_came_matters_only_if_the_two_days_have_different_rat
 def test_a_chain_of_rates_with_a_link_missing_gives_no_rate():
     pairs = {"EUR/USD": Rate(None, "it is late"), "EUR/JPY": Rate(D(120))}
     assert house_rates("USD", pairs)["JPY"] == Rate(None, "EUR/USD: it is late")
+
+
+def test_a_scale_that_changes_twice_is_told_by_the_prices():
+    used = replace(AS_USED, product=future(scale="0.1"))
+    assert in_present_scale(used, series(10, 10.3, scale=D("0.01"))) == used
+    assert in_present_scale(used, series(100, 103, scale=D("0.01"))).product.scale == D("0.01")
+
+
+def test_the_last_digits_of_a_factor_restate_no_day():
+    used = replace(AS_USED, price=D(34), base=D("33.33333333"), factor=D("0.3333333333"))
+    for factor, changed in (("0.33333333333333", date.max), ("0.333334", TUE)):
+        assert priced(series(100, 34, factors={TUE: D(factor)}), used=[used]).first_change() == changed
+
+
+def test_a_contract_that_moves_to_the_same_prices_in_other_units_is_no_break():
+    moved = {
+        "instrument": "y",
+        "other": series(1, 1.03, 1.01, scale=D("0.01")),
+        "size": 1000,
+        "scale": "0.01",
+    }
+    found = wednesday(series(100, 103), 5, **moved)
+    assert (found.gains, found.problems) == ({"a": -100}, [])
