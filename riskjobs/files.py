@@ -9,6 +9,9 @@ from pathlib import Path
 
 log = logging.getLogger(__name__)
 
+ANY_DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
+"""The glob that matches a date in the name of a file or folder."""
+
 
 def make_private_folder(folder: Path) -> None:
     """Make the folder if need be, and shut out all but its owner and group. That covers all that is in it."""

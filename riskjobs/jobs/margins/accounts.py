@@ -72,7 +72,8 @@ def margin_accounts(store: Reader, state: MarketState, root: Path) -> AccountsNi
             rows, prices = list(ledger.files.to_store()), ledger.prices
         elif state.settings.catalogue.maturity_overrides:
             frames = {"maturity_margins": _maturities_alone(store, state)}
-    frames.setdefault("postings", exact_table(_postings(store, night, "", {}, []), Posting._fields))
+    if "postings" not in frames:
+        frames["postings"] = exact_table(_postings(store, night, "", {}, []), Posting._fields)
     for table in (*_OTHER_TABLES, "postings", *(_VARIATION_TABLES if handed_on is None else ())):
         rows.append(Rows.at(table, frames.get(table, pd.DataFrame()), night=night))
     return AccountsNight(rows, prices)
@@ -80,7 +81,7 @@ def margin_accounts(store: Reader, state: MarketState, root: Path) -> AccountsNi
 
 def _why_closed(store: Reader, night: date, currency: str | None, handed_on: str | None) -> str:
     """`handed_on` is the currency in which the night's money was, if it has been."""
-    if (latest := max(store.mapping("ledger/nights", night=date.max), default=night)) > night:
+    if (latest := store.value("ledger/latest_night", night=None) or night) > night:
         return (
             f"the night of {latest} is settled. Any difference is booked when that night is run again, or on "
             "the next"

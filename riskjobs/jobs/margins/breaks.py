@@ -102,7 +102,7 @@ def _effects(
     force: bool,
 ) -> list[str]:
     """Settle the latest night with the decision and without it, and tell the difference."""
-    settings, night = workspace.settings, max(store.mapping("ledger/nights", night=date.max))
+    settings, night = workspace.settings, store.value("ledger/latest_night", night=None)
     if settings.accounts is None:
         raise InputError("the settings have no [accounts] table, so no break can be decided")
     stored = StoredPrices(store, MarketState.read(store, settings, night))

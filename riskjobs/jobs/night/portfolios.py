@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from riskjobs.errors import some_of
 from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.jobs.subjects import DEFAULT_COPULA, build_portfolio
 from riskjobs.models.forecasting.rolling import rounded
@@ -81,7 +82,6 @@ def _stressed(book: Portfolio, scenario: Scenario) -> dict[str, object]:
     exposures = book.exposures[-1]
     gained = np.where(exposures != 0, profits(exposures, scenario.changes, book.logarithmic), 0.0)
     unknown = [name for name, profit in zip(book.names, gained, strict=True) if np.isnan(profit)]
-    more = f" and {len(unknown) - _NAMED_ASSETS} more" if len(unknown) > _NAMED_ASSETS else ""
     return {
         "scenario": scenario.name,
         "kind": scenario.kind,
@@ -90,9 +90,7 @@ def _stressed(book: Portfolio, scenario: Scenario) -> dict[str, object]:
         "loss": 0.0 - 100 * gained.sum(),
         "amount": 0.0 - book.gross[-1] * gained.sum(),
         "worst_asset": book.names[gained.argmin()] if gained.min() < 0 else None,
-        "reason": f"the prices of {', '.join(unknown[:_NAMED_ASSETS])}{more} do not cover it"
-        if unknown
-        else "",
+        "reason": f"the prices of {some_of(unknown, _NAMED_ASSETS)} do not cover it" if unknown else "",
     }
 
 

@@ -5,16 +5,15 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
 
+from riskjobs.files import ANY_DAY
 from riskjobs.jobs.publishing.mail.delivery import Postroom
 from riskjobs.jobs.publishing.mail.webhooks import Webhooks
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.html.folder import SUMMARY
 
-_DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
-
 
 def expired_reports(workspace: Workspace) -> list[Path]:
-    folders = [summary.parent for summary in workspace.reports.glob(f"{_DAY}/{SUMMARY}")]
+    folders = [summary.parent for summary in workspace.reports.glob(f"{ANY_DAY}/{SUMMARY}")]
     return _of_old_nights(folders, workspace.settings.retention.reports_days)
 
 
@@ -29,10 +28,10 @@ def expired_messages(workspace: Workspace) -> Iterator[Path]:
     # A night's messages go together, since each is numbered after the last.
     open_nights = {path.name[:10] for path in waiting}
     patterns = (
-        f"{_DAY}-*.eml",
-        f"statements/*/{_DAY}-*.eml",
-        f"escalations/{_DAY}-*.eml",
-        f"variation/{_DAY}.json",
+        f"{ANY_DAY}-*.eml",
+        f"statements/*/{ANY_DAY}-*.eml",
+        f"escalations/{ANY_DAY}-*.eml",
+        f"variation/{ANY_DAY}.json",
     )
     nightly = _of_old_nights([path for pattern in patterns for path in outbox.glob(pattern)], days)
     alerts = [*outbox.glob("alerts/*.eml"), *outbox.glob("webhooks/*.json")]

@@ -22,7 +22,7 @@ def price_effect(
 ) -> list[str]:
     """Say what the latest night's positions gain or lose, in a sentence for each currency."""
     gains: dict[str, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
-    night = max(reader.mapping("ledger/nights", night=date.max), default=date.min)
+    night = reader.value("ledger/latest_night", night=None) or date.min
     for name, contract in settings.on(night).contracts.items():
         if (contract.instrument or name) == instrument:
             product = Future(PriceSource(instrument, maturity), contract.size, contract.currency)

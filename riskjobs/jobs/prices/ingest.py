@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from riskjobs.errors import RiskjobsError, TransientError
+from riskjobs.errors import RiskjobsError, TransientError, some_of
 from riskjobs.jobs.pool import available_cores, in_lots, spread
 from riskjobs.jobs.prices.reading import SCREENED_TOGETHER, Lot, read_lot
 from riskjobs.jobs.prices.renaming import take_over_former_names
@@ -140,7 +140,6 @@ def _warn_of_unread_files(workspace: Workspace) -> None:
     patterns += accounts.patterns if accounts else []
     patterns += [feed.actions for feed in feeds if feed.actions]
     if unread := unmatched_files(workspace.root, patterns):
-        more = f" and {len(unread) - _NAMED_FILES} more" if len(unread) > _NAMED_FILES else ""
-        names = ", ".join(map(repr, unread[:_NAMED_FILES])) + more
+        names = some_of([repr(name) for name in unread], _NAMED_FILES)
         hint = 'A pattern such as "inbox/gold*" takes new names'
         log.warning("not read, since no `files` in %s matches: %s. %s.", SETTINGS_FILE, names, hint)

@@ -24,10 +24,9 @@ def hand_on(
     if not by.strip():
         raise InputError("say who has handed the night on, with --by NAME")
     with workspace.store.writing("release", workspace.settings.as_json(), night) as store:
-        nights = store.mapping("ledger/nights", night=date.max)
-        night = night or max(nights, default=None)
-        if night is None or night not in nights:
-            raise InputError(f"no night{f' of {night}' if night else ''} has accounts; run it first")
+        asked, night = night, store.value("ledger/latest_night", night=night)
+        if night is None:
+            raise InputError(f"no night{f' of {asked}' if asked else ''} has accounts; run it first")
         is_current = run is None or store.read("night_run", night=night)["run"].iloc[0] == run
         if is_current and store.value("ledger/handed_on", night=night) is None:
             now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)

@@ -16,13 +16,12 @@ from typing import NamedTuple, Self
 from pydantic import BaseModel, ValidationError
 
 from riskjobs.errors import RiskjobsError
-from riskjobs.files import replacing
+from riskjobs.files import ANY_DAY, replacing
 from riskjobs.report.email.addressing import headers_of
 from riskjobs.report.email.outbox import RUN_HEADER
 from riskjobs.report.html.folder import ReportFolder
 from riskjobs.store.access import Reader
 
-_DAY = "[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]"
 # The places of a workspace that hold something of one night. Each name begins with the night's date.
 _PLACES = (
     "reports/{}",
@@ -66,7 +65,7 @@ class Traces:
     def found_in(cls, root: Path) -> "Traces":
         files = defaultdict(list)
         for place in _PLACES:
-            for path in root.glob(place.format(_DAY)):
+            for path in root.glob(place.format(ANY_DAY)):
                 with suppress(ValueError):
                     files[date.fromisoformat(path.name[:10])].append(path)
         return cls(root, dict(files))

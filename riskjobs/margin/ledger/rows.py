@@ -13,10 +13,8 @@ from riskjobs.margin.problems import Fault, Problem
 from riskjobs.market.reader import jalali
 
 FileKind = Literal["positions", "collateral", "trades", "cash", "transfers"]
-SNAPSHOTS: tuple[FileKind, ...] = ("positions", "collateral")
-"""Files that state how things stand. The ledger is reconciled against them."""
 JOURNALS: tuple[FileKind, ...] = ("trades", "cash", "transfers")
-"""Files that tell what happened. Money moves on their rows."""
+"""Files that tell what happened. Money moves on their rows. The ledger is reconciled against the others."""
 
 OVERWRITTEN = " (overwritten)"
 """It ends the file's name for rows that were booked, and that a different file of that name has not."""

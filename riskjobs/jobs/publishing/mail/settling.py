@@ -20,9 +20,8 @@ def hand_on_if_sent(workspace: Workspace, night: date | None = None) -> bool:
     if not (workspace.outbox / STATEMENTS).is_dir():
         return False
     with workspace.store.reading() as store:
-        nights = store.mapping("ledger/nights", night=date.max)
-        night = night or max(nights, default=None)
-        if night is None or night not in nights or store.value("ledger/handed_on", night=night) is not None:
+        night = store.value("ledger/latest_night", night=night)
+        if night is None or store.value("ledger/handed_on", night=night) is not None:
             return False
         names = store.column("statements/names", night=night)
     receipts = Postroom(workspace.outbox).statements(night)
