@@ -19,7 +19,7 @@ import pandas as pd
 from arch.data import sp500
 
 from benchmarks.nights import show, timed_night
-from benchmarks.panel import WINDOW, price_table, reference_folder
+from benchmarks.series.panel import WINDOW, price_table, reference_folder
 from riskjobs.margin.portfolios.book import Book, Published
 from riskjobs.margin.portfolios.positions import Group, Holding, Position
 from riskjobs.margin.portfolios.units import Prices

@@ -14,7 +14,7 @@ import pandas as pd
 from arch import arch_model
 from arch.data import sp500, wti
 
-from benchmarks.eight_series import EIGHT, reference_returns
+from benchmarks.series.eight_series import EIGHT, reference_returns
 from riskjobs.market.returns import price_changes
 from riskjobs.models.estimation.unchanged_prices import floored_samples
 from riskjobs.models.forecasting.intervals import intervals

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.margins import what_if as job
+from riskjobs.jobs.margins.what_if import answers as job
 from riskjobs.market.readers.accounts.holdings import parse_holdings
 from riskjobs.market.tables.formats import file_bytes
 from riskjobs.market.tables.options import GUESS

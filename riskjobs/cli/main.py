@@ -11,26 +11,9 @@ from typing import Annotated
 import typer
 
 from riskjobs import __version__
-from riskjobs.cli import (
-    backtest,
-    breaks,
-    figures,
-    margins,
-    night,
-    operations,
-    paper,
-    preview,
-    price,
-    query,
-    read,
-    recovery,
-    release,
-    report,
-    span,
-    statements,
-    validate,
-    what_if,
-)
+from riskjobs.cli.files import backtest, figures, paper, read, span
+from riskjobs.cli.margin import breaks, margins, preview, statements, validate, what_if
+from riskjobs.cli.workspace import night, operations, price, query, recovery, release, report
 from riskjobs.errors import InputError, RiskjobsError
 
 app = typer.Typer(
@@ -111,7 +94,7 @@ def main() -> None:
     try:
         app(prog_name="riskjobs")
     except (RiskjobsError, OSError) as error:
-        from riskjobs.cli.output import note
+        from riskjobs.cli.terminal.output import note
 
         note(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -11,15 +11,15 @@ from riskjobs.margin.accounts.account import Account, Floor
 from riskjobs.margin.accounts.calls import Call, CallNight, after_payment, followed, owed_on, reopened
 from riskjobs.margin.accounts.collateral import Balance, Collateral
 from riskjobs.margin.accounts.completeness import FileCheck
-from riskjobs.margin.accounts.exchange_floor import SpanInputs, with_span
 from riskjobs.margin.accounts.expired_options import enter_expired
 from riskjobs.margin.accounts.late_legs import awaited_gain
-from riskjobs.margin.accounts.margin_rates import MarginRates
-from riskjobs.margin.accounts.marks import Mark
-from riskjobs.margin.accounts.night_rates import margin_rates
-from riskjobs.margin.accounts.option_scenarios import NO_OPTIONS, OptionNight
+from riskjobs.margin.accounts.rates.exchange_floor import SpanInputs, with_span
+from riskjobs.margin.accounts.rates.margin_rates import MarginRates
+from riskjobs.margin.accounts.rates.marks import Mark
+from riskjobs.margin.accounts.rates.night_rates import margin_rates
+from riskjobs.margin.accounts.rates.option_scenarios import NO_OPTIONS, OptionNight
+from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.accounts.requirement import Requirement, required, span_problems
-from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.accounts.statements import Statement, statements
 from riskjobs.margin.ledger.entries import CashEntry, Entry, netted
 from riskjobs.margin.ledger.events.registry import CHARGES, OPENING

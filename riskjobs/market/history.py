@@ -24,7 +24,7 @@ from riskjobs.market.sources.revisions import revision_findings
 
 @dataclass(frozen=True)
 class PriceHistory:
-    """Each frame is the instrument's rows of the query of that name in `sql/queries/prices`."""
+    """Each frame is the instrument's rows of the query of that name in `sql/queries/prices/history`."""
 
     name: str
     feed: Feed

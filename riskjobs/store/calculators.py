@@ -17,8 +17,8 @@ from pydantic import TypeAdapter
 
 from riskjobs.errors import InputError
 from riskjobs.files import replacing
-from riskjobs.margin.accounts.margin_rates import MarginRate, MarginRates, Rules
-from riskjobs.margin.accounts.option_rates import OptionRates
+from riskjobs.margin.accounts.rates.margin_rates import MarginRate, MarginRates, Rules
+from riskjobs.margin.accounts.rates.option_rates import OptionRates
 from riskjobs.margin.house.what_if import Calculator, HouseState
 from riskjobs.margin.products.registry import Deposited
 from riskjobs.margin.valuation.market import Market, PriceSource

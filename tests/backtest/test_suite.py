@@ -7,7 +7,7 @@ import statsmodels.api as sm
 import vetted
 from scipy import optimize, stats
 
-from benchmarks.backtest_size import Market, rejection_rates, track_records
+from benchmarks.accuracy.backtest_size import Market, rejection_rates, track_records
 from riskjobs.backtest.record import Record
 from riskjobs.backtest.statistics.suite import TESTS, evaluate
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from riskjobs.jobs.margins.accounts import margin_accounts
-from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.margins.inputs.market_state import MarketState
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import compute_shard
 from riskjobs.jobs.night.plan import plan_night

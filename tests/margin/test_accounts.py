@@ -279,7 +279,7 @@ def test_without_scenarios_every_account_pays_its_standalone_margin(desk, monkey
     def broken(*_):
         raise np.linalg.LinAlgError("singular")
 
-    monkeypatch.setattr("riskjobs.margin.accounts.scenarios.joint_scenarios", broken)
+    monkeypatch.setattr("riskjobs.margin.accounts.rates.scenarios.joint_scenarios", broken)
     found = stated(desk.accounts_only(FRIDAY))
     assert (found["initial"] == found["standalone"]).all() and found.loc["hedger", "initial"] > 0
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.models.request import Request
 from tests.margin.accounts.by_hand import curve_of

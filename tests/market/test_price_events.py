@@ -6,7 +6,7 @@ import duckdb
 import pandas as pd
 import pytest
 
-from riskjobs.jobs.margins.market_state import factors_of
+from riskjobs.jobs.margins.inputs.market_state import factors_of
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.store.database import Store

@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 
 import riskjobs
-from riskjobs.jobs.margins.breaks import decide_breaks
+from riskjobs.jobs.margins.ledger.breaks import decide_breaks
 from riskjobs.jobs.night.run import run_night
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report import formats

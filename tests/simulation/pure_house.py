@@ -10,11 +10,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from riskjobs.margin.accounts.curves import Listing
-from riskjobs.margin.accounts.margin_rates import Charge
-from riskjobs.margin.accounts.marks import Mark
-from riskjobs.margin.accounts.option_scenarios import OptionNight
-from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.accounts.rates.curves import Listing
+from riskjobs.margin.accounts.rates.margin_rates import Charge
+from riskjobs.margin.accounts.rates.marks import Mark
+from riskjobs.margin.accounts.rates.option_scenarios import OptionNight
+from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.ledger.batches import Batches, Period

@@ -18,7 +18,7 @@ from riskjobs.airflow.pages.overview import risk_page
 from riskjobs.airflow.pages.rendering import for_a_form, risk_home
 from riskjobs.airflow.pages.runs import latest_runs, start_night
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.jobs.margins.breaks import decide_breaks
+from riskjobs.jobs.margins.ledger.breaks import decide_breaks
 from riskjobs.jobs.operations.holds import open_holds
 from riskjobs.jobs.operations.situation import open_breaks, situation
 from riskjobs.jobs.prices.decide import decide

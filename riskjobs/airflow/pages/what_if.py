@@ -8,8 +8,8 @@ from fastapi.responses import HTMLResponse
 from riskjobs.airflow import site
 from riskjobs.airflow.pages.rendering import for_a_form, rendered
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.jobs.margins.typed_tables import typed_table
-from riskjobs.jobs.margins.what_if import what_if
+from riskjobs.jobs.margins.what_if.answers import what_if
+from riskjobs.jobs.margins.what_if.typed_tables import typed_table
 
 _SHOWN_ACCOUNTS = 200
 

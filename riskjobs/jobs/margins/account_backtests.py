@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.margins.inputs.market_state import MarketState
 from riskjobs.margin.evaluation.accounts import Liquidation, outcomes
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.money import exactly, smallest_coin

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.margins.inputs.market_state import MarketState
 from riskjobs.jobs.margins.marks import currencies
 from riskjobs.margin.accounts.account import Floor
 from riskjobs.margin.accounts.limits import PositionLimits
-from riskjobs.margin.accounts.marks import Mark
-from riskjobs.margin.accounts.option_scenarios import OptionNight
-from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.accounts.rates.marks import Mark
+from riskjobs.margin.accounts.rates.option_scenarios import OptionNight
+from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.house.default_fund import Peak, contributions, fund_size, reverse_stress
 from riskjobs.margin.house.references import References
 from riskjobs.margin.house.stress import Exposure
@@ -63,10 +63,16 @@ class AccountRisk:
             }
             members = {self.options.members.get(name, name) for name in results.accounts}
             size = fund_size(
-                found, night, store.rows(Peak, "accounts/stress_peaks", **period), len(members), terms, coin
+                found,
+                night,
+                store.rows(Peak, "accounts/house/stress_peaks", **period),
+                len(members),
+                terms,
+                coin,
             )
             earlier = {
-                row[0]: row[1:] for row in store.rows(_MemberStress, "accounts/member_stresses", **period)
+                row[0]: row[1:]
+                for row in store.rows(_MemberStress, "accounts/house/member_stresses", **period)
             }
             owed = contributions(found, members, earlier, size.required, terms, coin)
             fund = size.required if size.actual is None else size.actual

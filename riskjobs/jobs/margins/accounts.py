@@ -14,18 +14,18 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from riskjobs.jobs.margins.account_risk import AccountRisk
-from riskjobs.jobs.margins.exact import exact_table
 from riskjobs.jobs.margins.former_night import margin_changes
-from riskjobs.jobs.margins.ledger import Ledger, stored_entry
-from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.margins.inputs.exact import exact_table
+from riskjobs.jobs.margins.inputs.market_state import MarketState
+from riskjobs.jobs.margins.inputs.span_files import span_inputs
+from riskjobs.jobs.margins.inputs.stored_prices import StoredPrices
+from riskjobs.jobs.margins.ledger.settling import Ledger, stored_entry
 from riskjobs.jobs.margins.marks import draw_scenarios, mark_contracts
-from riskjobs.jobs.margins.span_files import span_inputs
-from riskjobs.jobs.margins.stored_prices import StoredPrices
 from riskjobs.margin.accounts import tables
+from riskjobs.margin.accounts.attribution.explanation import shares
+from riskjobs.margin.accounts.attribution.greeks import sensitivities
 from riskjobs.margin.accounts.calls import Call
 from riskjobs.margin.accounts.collateral import Balance
-from riskjobs.margin.accounts.explanation import shares
-from riskjobs.margin.accounts.greeks import sensitivities
 from riskjobs.margin.house.references import References
 from riskjobs.margin.ledger.entries import CashEntry
 from riskjobs.margin.ledger.postings import Posting, brought_forward, postings
@@ -181,7 +181,7 @@ class _Night:
             return Published(margins, excess, calls, history=self._history(cash))
         booked = HandedOn(
             store.rows(stored_entry, "ledger/entries", night=night),
-            store.rows(CashEntry, "ledger/cash_entries", night=night),
+            store.rows(CashEntry, "ledger/cash/entries", night=night),
         )
         calls = store.rows(Call, "accounts/calls", night=night, met=True)
         return Published(margins, excess, calls, booked, self._history([*cash, *booked.cash]))
@@ -192,7 +192,7 @@ class _Night:
         return {
             night: CallsAndCash(
                 store.rows(Call, "accounts/calls", night=night, met=True),
-                store.rows(CashEntry, "ledger/cash_entries", night=night) if night > since else (),
+                store.rows(CashEntry, "ledger/cash/entries", night=night) if night > since else (),
             )
             for night in past.nights
             if night >= since
@@ -201,7 +201,7 @@ class _Night:
     def _trade_sources(self, settled: Settled) -> dict[str, set[str]]:
         found: dict[str, set[str]] = defaultdict(set)
         if any(problem.kind == "missing_file" for problem in settled.problems):
-            for account, files in self.store.mapping("ledger/trade_files").items():
+            for account, files in self.store.mapping("ledger/files/trade_files").items():
                 found[account] |= set(map(source_of, files))
         return dict(found)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.margins.inputs.market_state import MarketState
 from riskjobs.margin.contracts.policy import POSITION_SIDES
 from riskjobs.margin.evaluation.adequacy import backtest
 from riskjobs.store.access import Reader

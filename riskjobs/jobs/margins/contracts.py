@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.margins.inputs.market_state import MarketState
 from riskjobs.jobs.subjects import instrument_models
 from riskjobs.margin.contracts.change import split_change
 from riskjobs.margin.contracts.days import Close, Forecast, SideEvidence

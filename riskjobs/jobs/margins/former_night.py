@@ -5,16 +5,16 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from riskjobs.margin.accounts.causes import AccountMarginChange, Former, changes
-from riskjobs.margin.accounts.former_rates import (
+from riskjobs.margin.accounts.attribution.causes import AccountMarginChange, Former, changes
+from riskjobs.margin.accounts.rates.former_rates import (
     ContractChange,
     FormerDraws,
     FormerMark,
     FormerRates,
     FormerSmile,
 )
-from riskjobs.margin.accounts.marks import Mark
-from riskjobs.margin.accounts.option_scenarios import OptionNight
+from riskjobs.margin.accounts.rates.marks import Mark
+from riskjobs.margin.accounts.rates.option_scenarios import OptionNight
 from riskjobs.margin.accounts.requirement import MarginCase
 from riskjobs.margin.money import ONE, ZERO
 from riskjobs.margin.night import NightResults
@@ -33,13 +33,13 @@ def margin_changes(
     night: date,
 ) -> dict[str, AccountMarginChange]:
     """Since the night `before`. There are none if that had no accounts in this currency."""
-    rows = store.arrow("accounts/former_margins", night=before, currency=results.rates.rules.currency)
+    rows = store.arrow("accounts/former/margins", night=before, currency=results.rates.rules.currency)
     if not rows:
         return {}
     settings = Settings.recorded(store.read("night_run", night=before)["settings"].iloc[0], before)
     options = settings.accounts
     assert options
-    was = store.rows(FormerMark, "accounts/former_marks", night=before)
+    was = store.rows(FormerMark, "accounts/former/marks", night=before)
     if all(own.risk is None for own in was):
         # The night is of format 2, whose settings did not record the defaults that have changed since.
         cap = options.offset_cap if options.spread_cap is None else options.spread_cap
@@ -54,10 +54,12 @@ def margin_changes(
         {own[:2]: own for own in was},
         {
             own[:2]: own
-            for own in store.rows(ContractChange, "accounts/contract_changes", before=before, night=night)
+            for own in store.rows(
+                ContractChange, "accounts/former/contract_changes", before=before, night=night
+            )
         },
         {terms.name: terms.policy.preset for terms in settings.catalogue.terms},
-        dict(store.rows(_smile, "accounts/former_smiles", night=before)),
+        dict(store.rows(_smile, "accounts/former/smiles", night=before)),
         held,
         FormerDraws(
             results.rates.rules.measure._replace(name=policy.measure, level=policy.level),

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
-from riskjobs.jobs.margins.market_state import MarketState
-from riskjobs.jobs.margins.stored_prices import StoredPrices
+from riskjobs.jobs.margins.inputs.market_state import MarketState
+from riskjobs.jobs.margins.inputs.stored_prices import StoredPrices
 from riskjobs.jobs.subjects import request_for
-from riskjobs.margin.accounts.curves import Curve, plain_curve
-from riskjobs.margin.accounts.marking import VOLUME_DAYS, ContractNight, Marking, liquidity_of
-from riskjobs.margin.accounts.marks import Mark
-from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.accounts.rates.curves import Curve, plain_curve
+from riskjobs.margin.accounts.rates.marking import VOLUME_DAYS, ContractNight, Marking, liquidity_of
+from riskjobs.margin.accounts.rates.marks import Mark
+from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.add_ons import AddOns
 from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.table import from_row, records
@@ -61,7 +61,7 @@ def mark_contracts(
     for row in records(store.read("accounts/margins", night=night)):
         published[row["instrument"], row["contract"]].append(from_row(row))
     last: dict[str, dict[PositionSide, Decimal]] = defaultdict(dict)
-    for paid in store.rows(_LastMargin, "accounts/last_maturity_margins", night=night):
+    for paid in store.rows(_LastMargin, "accounts/former/maturity_margins", night=night):
         last[ContractId(paid.contract, paid.maturity)][paid.side] = paid.initial
     liquidity = {}
     if add_ons.concentration:

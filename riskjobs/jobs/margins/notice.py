@@ -23,7 +23,7 @@ def _changes(store: Reader, settings: Settings, night: date) -> Iterator[tuple[A
     margins = margins[margins["name"].isin(list(by_name)) & (margins["date"] > pd.Timestamp(night))]
     calendars = {}
     if waiting := sorted(set(margins["instrument"][margins["announced"].notna()])):
-        for name, prices in store.read("prices/accepted", instruments=waiting).groupby("instrument"):
+        for name, prices in store.read("prices/history/accepted", instruments=waiting).groupby("instrument"):
             days = pd.DatetimeIndex(prices["date"][prices["date"] <= pd.Timestamp(night)])
             calendars[name] = calendar_for(settings.instruments[str(name)].calendar, days)
     for margin in margins.itertuples():

@@ -17,7 +17,7 @@ from riskjobs.jobs.margins.account_backtests import backtest_accounts
 from riskjobs.jobs.margins.accounts import margin_accounts
 from riskjobs.jobs.margins.backtests import backtest_margins
 from riskjobs.jobs.margins.contracts import contract_margins
-from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.margins.inputs.market_state import MarketState
 from riskjobs.jobs.night.compute import COMPUTE, compute_shard
 from riskjobs.jobs.night.money import NIGHTLY_TABLES
 from riskjobs.jobs.night.plan import plan_night

@@ -109,7 +109,7 @@ def situation(store: Store) -> Situation | None:
 
 
 def open_breaks(reader: Reader) -> pd.DataFrame:
-    breaks = reader.read("ledger/breaks").drop_duplicates("break_id")
+    breaks = reader.read("ledger/breaks/latest").drop_duplicates("break_id")
     return breaks[breaks["action"].isna()]
 
 

@@ -43,7 +43,7 @@ def what_if(root: Path, name: str, content: bytes, options: ReadOptions = GUESS)
         risk = store.read("portfolios/risk", night=night)
         sources = {position.holding.source for own in trades.values() for position in own}
         needed = sorted(sources.union(*map(books.ingredients, trades)))
-        market = market_of(store.read("prices/accepted", instruments=needed))
+        market = market_of(store.read("prices/history/accepted", instruments=needed))
         futures = [
             own
             for own in needed

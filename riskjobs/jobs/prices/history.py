@@ -17,7 +17,9 @@ _FRAMES = [field.name for field in fields(PriceHistory) if field.type is pd.Data
 def price_books(store: Reader, feeds: Mapping[str, Feed]) -> list[PriceHistory]:
     names = list(feeds)
     decisions = by_instrument(store, Decision, "prices/decisions", names)
-    frames = {query: _frames(store.read(f"prices/{query}", instruments=names), names) for query in _FRAMES}
+    frames = {
+        query: _frames(store.read(f"prices/history/{query}", instruments=names), names) for query in _FRAMES
+    }
     return [
         PriceHistory(name, feed, tuple(decisions[name]), **{query: frames[query][name] for query in _FRAMES})
         for name, feed in feeds.items()

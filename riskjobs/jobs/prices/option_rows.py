@@ -17,8 +17,8 @@ def option_rows(store: Store, deliveries: Mapping[str, OptionDelivery]) -> Itera
             first, last = delivery.span()
             with store.sharing() as reader:
                 stored, overruled = (
-                    reader.read(f"prices/{query}", instrument=name, first=first, last=last)
-                    for query in ("option_settlements", "overruled_option_settlements")
+                    reader.read(f"prices/options/{query}", instrument=name, first=first, last=last)
+                    for query in ("settlements", "overruled_settlements")
                 )
             days = pd.DataFrame({"instrument": name, "date": pd.date_range(first, last)})
             rows = delivery.folded_into(stored, overruled)

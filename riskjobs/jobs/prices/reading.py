@@ -81,7 +81,7 @@ def read_lot(lot: Lot) -> dict[str, list[RiskjobsError]]:
             _identities(reader, feeds),
             by_instrument(reader, SourceFault, "prices/faults", list(feeds)),
         )
-        option_loads = by_instrument(reader, OptionLoad, "prices/option_loads", list(feeds))
+        option_loads = by_instrument(reader, OptionLoad, "prices/options/loads", list(feeds))
         screened_on = reader.mapping("prices/screenings")
     loads = {name: {load.source: load for load in stored[name]} for name in feeds}
     requests = {

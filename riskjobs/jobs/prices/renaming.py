@@ -45,9 +45,9 @@ def _handed_over(store: Reader, former: PriceHistory, name: str) -> Iterator[Row
     tables = {
         "loads": store.read("prices/loads", instruments=[former.name]),
         "requests": store.read("prices/requests", instruments=[former.name]),
-        "option_loads": store.read("prices/option_loads", instruments=[former.name]),
+        "option_loads": store.read("prices/options/loads", instruments=[former.name]),
         "option_settlements": store.read(
-            "prices/option_settlements", instrument=former.name, first=date.min, last=date.max
+            "prices/options/settlements", instrument=former.name, first=date.min, last=date.max
         ),
         "screenings": pd.DataFrame(),
     }

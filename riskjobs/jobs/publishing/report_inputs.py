@@ -24,7 +24,9 @@ from riskjobs.store.database import Store
 
 # Any other file of `sql/queries/report` is read unasked, with the table `subjects` as its only parameter.
 _READ_APART = {"earlier_settings", "nights", "runs", "subjects", "windows"}
-_QUERIES = sorted({path.stem for path in (resource("sql") / "queries/report").glob("*.sql")} - _READ_APART)
+# A query is known by its file's name, whichever subfolder holds it.
+_FOLDERS = {path.stem: path.parent.name for path in (resource("sql") / "queries/report").glob("*/*.sql")}
+_QUERIES = sorted(_FOLDERS.keys() - _READ_APART)
 # A large night is read in parts: without the first of these for its overview and email, and without the
 # second for each lot of its subjects' pages.
 _OF_SUBJECT_PAGES = {
@@ -107,7 +109,7 @@ def _subjects(reader: Reader, night: date, runs: pd.DataFrame) -> Results:
 
 def _table(reader: Reader, query: str, **parameters: Any) -> pd.DataFrame:
     """Whole numbers stay whole, where pandas would make floats of a column that has a NULL."""
-    return reader.arrow(f"report/{query}", **parameters).to_pandas(
+    return reader.arrow(f"report/{_FOLDERS[query]}/{query}", **parameters).to_pandas(
         date_as_object=False,
         use_threads=False,
         types_mapper=lambda kind: pd.Int64Dtype() if pa.types.is_integer(kind) else None,
@@ -115,14 +117,14 @@ def _table(reader: Reader, query: str, **parameters: Any) -> pd.DataFrame:
 
 
 def _earlier_settings(reader: Reader, subjects: pd.DataFrame) -> Settings | None:
-    stored = reader.mapping("report/earlier_settings", subjects=subjects)
+    stored = reader.mapping("report/run/earlier_settings", subjects=subjects)
     with suppress(ValidationError):
         return next((Settings.recorded(text, night) for night, text in stored.items()), None)
     return None
 
 
 def _resolved(reader: Reader, night: date | None, run: int | None) -> tuple[date, int]:
-    nights = reader.read("report/nights")
+    nights = reader.read("report/run/nights")
     if nights.empty:
         raise InputError("no night has been run in this workspace yet; start with `riskjobs run`")
     days = nights["as_of"].dt.date
@@ -141,7 +143,7 @@ def _resolved(reader: Reader, night: date | None, run: int | None) -> tuple[date
 
 
 def _windows(reader: Reader, subjects: pd.DataFrame, night: Results) -> Iterator[tuple[str, np.ndarray]]:
-    found = reader.read("report/windows", subjects=subjects)
+    found = reader.read("report/models/windows", subjects=subjects)
     portfolios = found[~found["instrument"].isin(list(night.settings.instruments))]
     for row in found.drop(portfolios.index).itertuples():
         yield row.instrument, np.array(row.returns, float)
@@ -151,7 +153,7 @@ def _windows(reader: Reader, subjects: pd.DataFrame, night: Results) -> Iterator
     if len(stated):
         books = Books.stored(reader, night.settings, night.night, stated["instrument"])
         assets = sorted({asset for name in books.groups for asset in books.ingredients(name)})
-        market = market_of(reader.read("prices/accepted", instruments=assets))
+        market = market_of(reader.read("prices/history/accepted", instruments=assets))
         for row in stated[stated["instrument"].isin(list(books.groups))].itertuples():
             series = books.book(row.instrument, market, night.night).series
             yield row.instrument, Windows.last(series, min(row.n, len(series))).returns[0]

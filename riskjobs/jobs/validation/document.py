@@ -18,8 +18,8 @@ _QUERIES = {
     "portfolios": "account_backtests/validation",
     "accounts": "account_backtests/year",
     "negative_equity": "account_backtests/negative_equity",
-    "stresses": "accounts/stress",
-    "contributions": "accounts/fund",
+    "stresses": "accounts/house/stress",
+    "contributions": "accounts/house/fund",
 }
 
 

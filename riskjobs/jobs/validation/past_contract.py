@@ -8,12 +8,12 @@ from functools import cached_property
 
 import pandas as pd
 
-from riskjobs.jobs.margins.forecaster import Forecaster
-from riskjobs.jobs.margins.market_state import MarketState
+from riskjobs.jobs.margins.inputs.market_state import MarketState
+from riskjobs.jobs.margins.policies.forecaster import Forecaster
 from riskjobs.jobs.subjects import build_subject
-from riskjobs.margin.accounts.curves import Curve, RankHistory, futures_curve, plain_curve
-from riskjobs.margin.accounts.marking import ContractNight
-from riskjobs.margin.accounts.marks import contract_id
+from riskjobs.margin.accounts.rates.curves import Curve, RankHistory, futures_curve, plain_curve
+from riskjobs.margin.accounts.rates.marking import ContractNight
+from riskjobs.margin.accounts.rates.marks import contract_id
 from riskjobs.margin.contracts.ladder import Margin
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.accounts import Liquidation

@@ -12,16 +12,16 @@ from typing import Self
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.margins.exact import with_decimals
-from riskjobs.jobs.margins.market_state import MarketState, factors_of
+from riskjobs.jobs.margins.inputs.exact import with_decimals
+from riskjobs.jobs.margins.inputs.market_state import MarketState, factors_of
 from riskjobs.jobs.margins.marks import draw_scenarios
 from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.subjects import ingredients
 from riskjobs.jobs.validation.past_contract import PastContract
 from riskjobs.jobs.validation.past_options import PastOptions, option_night
-from riskjobs.margin.accounts.margin_rates import MarginRates
-from riskjobs.margin.accounts.marking import Marking, liquidity_of
-from riskjobs.margin.accounts.night_rates import margin_rates
+from riskjobs.margin.accounts.rates.margin_rates import MarginRates
+from riskjobs.margin.accounts.rates.marking import Marking, liquidity_of
+from riskjobs.margin.accounts.rates.night_rates import margin_rates
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.series import PriceSeries, TradedPrice
 from riskjobs.margin.options import Accounts

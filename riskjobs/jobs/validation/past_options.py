@@ -9,8 +9,8 @@ import pandas as pd
 
 from riskjobs.jobs.stored_options import is_normal
 from riskjobs.jobs.validation.past_contract import PastContract
-from riskjobs.margin.accounts.marks import Mark
-from riskjobs.margin.accounts.option_scenarios import OptionNight
+from riskjobs.margin.accounts.rates.marks import Mark
+from riskjobs.margin.accounts.rates.option_scenarios import OptionNight
 from riskjobs.margin.products.future import Future
 from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.products.listings import Listings

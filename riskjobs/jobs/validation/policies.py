@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.margins.forecaster import Forecaster
-from riskjobs.jobs.margins.market_state import MarketState, factors_of
+from riskjobs.jobs.margins.inputs.market_state import MarketState, factors_of
+from riskjobs.jobs.margins.policies.forecaster import Forecaster
 from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.subjects import Subject
 from riskjobs.margin.contracts.terms import Terms

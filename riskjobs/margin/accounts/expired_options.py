@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from riskjobs.margin.accounts.account import Account
-from riskjobs.margin.accounts.marks import Mark
+from riskjobs.margin.accounts.rates.marks import Mark
 from riskjobs.margin.ledger.settlement import Settlement
 from riskjobs.margin.money import ZERO
 from riskjobs.margin.products.identity import ContractId

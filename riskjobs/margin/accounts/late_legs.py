@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from riskjobs.margin.accounts.account import Book
-from riskjobs.margin.accounts.margin_rates import MarginRates
+from riskjobs.margin.accounts.rates.margin_rates import MarginRates
 from riskjobs.margin.ledger.entries import Variation
 from riskjobs.margin.money import ZERO, rounded_up
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from riskjobs.margin.accounts.account import Book
-from riskjobs.margin.accounts.margin_rates import MarginRate
+from riskjobs.margin.accounts.rates.margin_rates import MarginRate
 from riskjobs.margin.money import figure, rounded
 from riskjobs.margin.products.identity import ContractId
 

@@ -11,7 +11,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from riskjobs.margin.accounts.account import Book
-from riskjobs.margin.accounts.margin_rates import MarginRate, MarginRates
+from riskjobs.margin.accounts.rates.margin_rates import MarginRate, MarginRates
 from riskjobs.margin.money import MILLIONTH, ONE, ZERO, rounded, rounded_down
 
 

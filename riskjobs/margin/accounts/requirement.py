@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskjobs.margin.accounts.account import Account, Book, Floor, legs
-from riskjobs.margin.accounts.margin_rates import MarginRate, MarginRates, account_losses, quantities
 from riskjobs.margin.accounts.offsets import Offset, offsets, on_one_future
+from riskjobs.margin.accounts.rates.margin_rates import MarginRate, MarginRates, account_losses, quantities
 from riskjobs.margin.money import MILLIONTH, ONE, ZERO, rounded, rounded_down, rounded_up
 from riskjobs.margin.problems import Problem
 from riskjobs.margin.span.floor import ExchangeRisk

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from riskjobs.margin.accounts.account import Account, Book
-from riskjobs.margin.accounts.margin_rates import MarginRates, account_losses, quantities
+from riskjobs.margin.accounts.rates.margin_rates import MarginRates, account_losses, quantities
+from riskjobs.margin.accounts.rates.scenarios import Moves
 from riskjobs.margin.accounts.requirement import Requirement
-from riskjobs.margin.accounts.scenarios import Moves
 from riskjobs.margin.money import ZERO, rounded
 from riskjobs.margin.valuation.market import Market, profit
 

@@ -9,10 +9,10 @@ from decimal import Decimal
 import pandas as pd
 
 from riskjobs.margin.accounts.account import Account, legs
-from riskjobs.margin.accounts.causes import AccountMarginChange
+from riskjobs.margin.accounts.attribution.causes import AccountMarginChange
 from riskjobs.margin.accounts.limits import Breach, PositionLimits
-from riskjobs.margin.accounts.margin_rates import MarginRates
-from riskjobs.margin.accounts.marks import Mark
+from riskjobs.margin.accounts.rates.margin_rates import MarginRates
+from riskjobs.margin.accounts.rates.marks import Mark
 from riskjobs.margin.accounts.requirement import Requirement, Steps
 from riskjobs.margin.contracts.policy import POSITION_SIDES
 from riskjobs.margin.ledger.entries import Entry, Holder

@@ -14,10 +14,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from riskjobs.errors import some_of
 from riskjobs.margin.accounts.account import Account
-from riskjobs.margin.accounts.margin_rates import MarginRates
-from riskjobs.margin.accounts.marks import Mark
-from riskjobs.margin.accounts.option_scenarios import NO_OPTIONS, OptionNight
-from riskjobs.margin.accounts.scenarios import Moves, Scenarios, with_rates
+from riskjobs.margin.accounts.rates.margin_rates import MarginRates
+from riskjobs.margin.accounts.rates.marks import Mark
+from riskjobs.margin.accounts.rates.option_scenarios import NO_OPTIONS, OptionNight
+from riskjobs.margin.accounts.rates.scenarios import Moves, Scenarios, with_rates
 from riskjobs.margin.house.defaults import Cover, Defaults
 from riskjobs.margin.money import LARGEST, ZERO, rounded, significant, written
 from riskjobs.margin.products.identity import ContractId

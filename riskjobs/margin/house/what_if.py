@@ -11,7 +11,7 @@ from typing import NamedTuple
 from riskjobs.errors import InputError, some_of
 from riskjobs.margin.accounts.account import Account, UnitGains
 from riskjobs.margin.accounts.limits import PositionLimits
-from riskjobs.margin.accounts.margin_rates import MarginRates
+from riskjobs.margin.accounts.rates.margin_rates import MarginRates
 from riskjobs.margin.accounts.requirement import Requirement, required, span_problems
 from riskjobs.margin.money import ONE, ZERO, figure, plain, rounded
 from riskjobs.margin.problems import Fault

@@ -1,4 +1,4 @@
-"""The constants of `range`. `python -m benchmarks.range_constants` fits them and writes `constants.json`."""
+"""The constants of `range`, which `benchmarks.accuracy.range_constants` writes to `constants.json`."""
 
 import json
 from dataclasses import dataclass

@@ -35,7 +35,8 @@ _WILDEST_SHOCK = 5.0
 # What an implied volatility last said fades by this factor for each day without a new one.
 IMPLIED_DECAY = 0.9
 _WIDEST_IMPLIED_GAP = np.log(2)
-# The variance that builds up over a holiday, as a share of a trading day's. `benchmarks.holidays` fits it.
+# The variance that builds up over a holiday, as a share of a trading day's.
+# `benchmarks.accuracy.holidays` fits it.
 HOLIDAY_VARIANCE = 0.21
 
 

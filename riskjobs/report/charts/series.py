@@ -1,4 +1,4 @@
-"""Charts as plain data, which templates/report/charts.js hands to Plotly.
+"""Charts as plain data, which templates/report/scripts/charts.js hands to Plotly.
 
 A chart has `x`, a `unit`, the decimal `places` of its values, and `lines`. It is a time series unless it has
 an `x_title`. A line has a `name`, a `mark`, a `tone` (a colour of the style sheet) and `y`, for all of `x` or

@@ -91,7 +91,7 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
         )
     if report.house:
         yield "account.html", page("account", house=report.house)
-        yield "account.js", templates.source("report/account.js")
+        yield "account.js", templates.source("report/scripts/account.js")
         yield from account_files(report)
     feeds = {row.instrument: row for row in results.rows("feeds")}
     yield "quality.html", page("quality", "subjects", "findings", feeds=feeds)
@@ -109,7 +109,7 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
         yield POSTINGS_FILE, postings_csv(results.rows("postings"))
     yield "report.css", _style(templates)
     for script in ("report.js", "charts.js"):
-        yield script, templates.source(f"report/{script}")
+        yield script, templates.source(f"report/scripts/{script}")
     summary = {
         "as_of": str(results.night),
         "verdict": verdict.headline,

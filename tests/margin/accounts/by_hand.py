@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.margin.accounts.account import Account
-from riskjobs.margin.accounts.curves import Listing, RankHistory, futures_curve
-from riskjobs.margin.accounts.margin_rates import Charge, MarginRate, MarginRates, Rules
-from riskjobs.margin.accounts.marks import LoneMargin, Mark, contract_id, future
+from riskjobs.margin.accounts.rates.curves import Listing, RankHistory, futures_curve
+from riskjobs.margin.accounts.rates.margin_rates import Charge, MarginRate, MarginRates, Rules
+from riskjobs.margin.accounts.rates.marks import LoneMargin, Mark, contract_id, future
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.measures import RiskMeasure

@@ -5,8 +5,8 @@ from decimal import Decimal as D
 import pytest
 
 from riskjobs.margin.accounts.account import Account, Floor
-from riskjobs.margin.accounts.causes import Former, changes
-from riskjobs.margin.accounts.former_rates import ContractChange, FormerDraws, FormerMark, FormerRates
+from riskjobs.margin.accounts.attribution.causes import Former, changes
+from riskjobs.margin.accounts.rates.former_rates import ContractChange, FormerDraws, FormerMark, FormerRates
 from riskjobs.margin.accounts.requirement import MarginCase, required
 from riskjobs.margin.options import Accounts
 from tests.margin.accounts.by_hand import PROFITS, SPREAD, mark, rates

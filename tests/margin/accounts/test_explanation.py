@@ -6,7 +6,7 @@ from decimal import Decimal as D
 import pytest
 
 from riskjobs.margin.accounts.account import Floor
-from riskjobs.margin.accounts.explanation import shares
+from riskjobs.margin.accounts.attribution.explanation import shares
 from riskjobs.margin.accounts.requirement import MarginCase, requirements
 from tests.margin.accounts.by_hand import SPREAD, rates
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from riskjobs.margin.accounts.collateral import Collateral
-from riskjobs.margin.accounts.night_rates import margin_rates
-from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.accounts.rates.night_rates import margin_rates
+from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.house.default_fund import Peak, contributions, fund_size, reverse_stress
 from riskjobs.margin.house.stress import Exposure, Shock
 from riskjobs.margin.options import Accounts, DefaultFund

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskjobs.margin.accounts.curves import Listing, plain_curve
-from riskjobs.margin.accounts.marks import ContractMargins, Liquidity
-from riskjobs.margin.accounts.night_rates import margin_rates
+from riskjobs.margin.accounts.rates.curves import Listing, plain_curve
+from riskjobs.margin.accounts.rates.marks import ContractMargins, Liquidity
+from riskjobs.margin.accounts.rates.night_rates import margin_rates
+from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.accounts.requirement import MarginCase, requirements
-from riskjobs.margin.accounts.scenarios import Scenarios
 from riskjobs.margin.add_ons import AddOns
 from riskjobs.margin.contracts.ladder import Day, Recipe, set_margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy

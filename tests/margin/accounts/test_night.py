@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.ledger.batches import Batch, Batches, Period
 from riskjobs.margin.ledger.cash import Stated
 from riskjobs.margin.ledger.entries import CashEntry, Entry, Variation

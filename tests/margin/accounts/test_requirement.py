@@ -6,11 +6,11 @@ from decimal import Decimal as D
 import numpy as np
 import pytest
 
-from riskjobs.margin.accounts import margin_rates
 from riskjobs.margin.accounts.account import Floor
-from riskjobs.margin.accounts.explanation import shares
+from riskjobs.margin.accounts.attribution.explanation import shares
+from riskjobs.margin.accounts.rates import margin_rates
+from riskjobs.margin.accounts.rates.scenarios import Moves
 from riskjobs.margin.accounts.requirement import MarginCase, required, requirements
-from riskjobs.margin.accounts.scenarios import Moves
 from riskjobs.margin.accounts.statements import statements
 from riskjobs.margin.add_ons import AddOns
 from tests.margin.accounts.by_hand import HISTORY, SPREAD, account, rates

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskjobs.margin.accounts import scenarios as drawing
-from riskjobs.margin.accounts.curves import Curve, plain_curve
-from riskjobs.margin.accounts.scenarios import Scenarios
+from riskjobs.margin.accounts.rates import scenarios as drawing
+from riskjobs.margin.accounts.rates.curves import Curve, plain_curve
+from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.valuation.currencies import Currencies, conversions, fixed_parts
 from riskjobs.models.portfolio.factors import JointScenarios

@@ -1,8 +1,8 @@
 import pytest
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.margins.typed_tables import typed_table
-from riskjobs.jobs.margins.what_if import _prices, _trades
+from riskjobs.jobs.margins.what_if.answers import _prices, _trades
+from riskjobs.jobs.margins.what_if.typed_tables import typed_table
 from riskjobs.market.tables.options import ReadOptions
 
 TRADES, PRICES = "account,contract,quantity\r\n", "contract,price\r\n"

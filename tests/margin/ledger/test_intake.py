@@ -5,8 +5,8 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from riskjobs.jobs.margins.account_files import AccountFiles
-from riskjobs.jobs.margins.fills import AS_WRITTEN, Fills, FillTerms
+from riskjobs.jobs.margins.inputs.fills import AS_WRITTEN, Fills, FillTerms
+from riskjobs.jobs.margins.ledger.account_files import AccountFiles
 from riskjobs.margin.ledger.batches import Period
 from riskjobs.margin.options import Accounts
 from riskjobs.market.calendars.trading_days import Week, calendar_for
@@ -37,10 +37,10 @@ class Inbox:
         return self
 
     def rows(self, _, query, kind, day=None, file=None, only=None):
-        if query == "ledger/rows":
+        if query == "ledger/files/rows":
             return self.stored[day, file]
         kept = [batch for batch in self.batches.values() if batch.kind == kind]
-        return kept if query == "ledger/batches" else list(self.files.values())
+        return kept if query == "ledger/files/batches" else list(self.files.values())
 
     def on(self, day):
         batches = self.intake.by_day().get(day)

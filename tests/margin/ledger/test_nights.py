@@ -7,7 +7,7 @@ from decimal import Decimal as D
 import pandas as pd
 import pytest
 
-from riskjobs.jobs.margins.breaks import decide_breaks, latest_breaks
+from riskjobs.jobs.margins.ledger.breaks import decide_breaks, latest_breaks
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import compute_shard
 from riskjobs.jobs.night.plan import plan_night

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import riskjobs
-from riskjobs.jobs.margins.breaks import decide_breaks
+from riskjobs.jobs.margins.ledger.breaks import decide_breaks
 from riskjobs.jobs.publishing.reporting import render_again
 from riskjobs.jobs.workspace import Workspace
 from tests.option_market import OptionMarket, black

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.margins.file_rows import read_file
+from riskjobs.jobs.margins.ledger.file_rows import read_file
 from riskjobs.margin.options import Accounts
 from riskjobs.market.readers.accounts.books import parse_book
 from riskjobs.market.readers.prices.settlements import read_settlements

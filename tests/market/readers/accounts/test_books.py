@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.margins.file_rows import read_file
+from riskjobs.jobs.margins.ledger.file_rows import read_file
 from riskjobs.margin.options import Accounts
 from riskjobs.market.readers.accounts.books import parse_book
 from riskjobs.market.tables.options import ReadOptions

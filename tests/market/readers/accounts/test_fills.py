@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.margins.file_rows import read_file
-from riskjobs.jobs.margins.fills import Fills, FillTerms
+from riskjobs.jobs.margins.inputs.fills import Fills, FillTerms
+from riskjobs.jobs.margins.ledger.file_rows import read_file
 from riskjobs.margin.options import Accounts
 from riskjobs.market.calendars.trading_days import Week, calendar_for
 from riskjobs.market.readers.accounts.books import parse_book

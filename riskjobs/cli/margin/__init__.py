@@ -1,0 +1,1 @@
+"""The commands about margins and accounts."""

@@ -1,0 +1,1 @@
+"""The prices, fill terms and SPAN files that the margin jobs share."""

@@ -1,0 +1,1 @@
+"""The ledger's input and output: the accounts' files, what is already posted, and the breaks."""

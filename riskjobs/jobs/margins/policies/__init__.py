@@ -1,0 +1,1 @@
+"""Comparisons of margin policies on a contract's history."""

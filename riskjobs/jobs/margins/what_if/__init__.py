@@ -1,0 +1,1 @@
+"""What-if questions, answered from the latest night's stored scenarios."""

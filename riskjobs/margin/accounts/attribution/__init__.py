@@ -1,0 +1,1 @@
+"""What an account's margin is made of, why it changed, and its Greeks."""
