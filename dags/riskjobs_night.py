@@ -17,7 +17,7 @@ from airflow.sdk.exceptions import AirflowSkipException
 
 from riskjobs.airflow import site
 from riskjobs.airflow.alerting import alert_late_prices, alert_unsent_nights, give_all_clear
-from riskjobs.airflow.dates import Asked
+from riskjobs.airflow.dates import RunTrigger
 from riskjobs.airflow.links import ReportLink
 from riskjobs.airflow.loading import load_ahead_of
 from riskjobs.airflow.mail_server import mail_server
@@ -41,7 +41,7 @@ def catch_up() -> dict[str, Any]:
     """
     from riskjobs.airflow import steps
 
-    asked = Asked.by(get_current_context())
+    asked = RunTrigger.by(get_current_context())
     tonight = steps.catch_up(site.workspace(), asked, bool(side_shards))
     unsent = [str(day) for day in tonight.unsent]
     return {"night": str(tonight.night), "send": tonight.send, "unsent": unsent, "released": asked.released}

@@ -12,7 +12,7 @@ from airflow.sdk import get_current_context, task
 from riskjobs_timetable import TradingDays
 
 from riskjobs.airflow import site
-from riskjobs.airflow.dates import Asked
+from riskjobs.airflow.dates import RunTrigger
 from riskjobs.airflow.loading import load_ahead_of
 from riskjobs.airflow.policy import EARLIEST, PRICES, risk_dag
 
@@ -37,7 +37,9 @@ def load_prices() -> bool:
     from riskjobs.airflow import steps
 
     context = get_current_context()
-    tonight = steps.load_prices(site.workspace(), Asked.by(context), datetime.now(UTC), bool(side_shards))
+    tonight = steps.load_prices(
+        site.workspace(), RunTrigger.by(context), datetime.now(UTC), bool(side_shards)
+    )
     if tonight:
         context["outlet_events"][PRICES].extra = {"as_of": str(tonight.night), "send": tonight.send}
     return tonight is not None

@@ -14,7 +14,7 @@ from airflow.sdk import CronTriggerTimetable, get_current_context, task
 
 from riskjobs.airflow import site
 from riskjobs.airflow.alerting import give_all_clear
-from riskjobs.airflow.dates import Asked
+from riskjobs.airflow.dates import RunTrigger
 from riskjobs.airflow.policy import risk_dag
 from riskjobs.errors import RiskjobsError
 
@@ -41,7 +41,7 @@ def plan() -> list[Any]:
     from riskjobs.jobs.validation.run import plan_validation
 
     workspace = site.workspace()
-    return steps.shards_of(workspace, plan_validation(workspace, Asked.by(get_current_context()).named))
+    return steps.shards_of(workspace, plan_validation(workspace, RunTrigger.by(get_current_context()).named))
 
 
 @task(execution_timeout=timedelta(hours=12))

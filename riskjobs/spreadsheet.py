@@ -27,12 +27,15 @@ def to_workbook(tables: Mapping[str, pd.DataFrame], made: datetime) -> bytes:
 
     options = {"strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
     content = io.BytesIO()
-    with Workbook(content, options | {"in_memory": True, "default_date_format": "yyyy-mm-dd"}) as book:
-        book.set_properties({"created": made})
-        bold, moment = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd hh:mm"})
+    with Workbook(content, options | {"in_memory": True, "default_date_format": "yyyy-mm-dd"}) as workbook:
+        workbook.set_properties({"created": made})
+        bold, moment = (
+            workbook.add_format({"bold": True}),
+            workbook.add_format({"num_format": "yyyy-mm-dd hh:mm"}),
+        )
         for name, table in tables.items():
             for part, first in enumerate(range(0, len(table), _SHEET_ROWS), 1):
-                sheet = book.add_worksheet(f"{name} {part}" if first else name)
+                sheet = workbook.add_worksheet(f"{name} {part}" if first else name)
                 sheet.write_row(0, 0, table.columns, bold)
                 sheet.freeze_panes(1, 0)
                 sheet.set_column(0, len(table.columns) - 1, 17)

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from riskjobs.jobs.margins.policies.comparison import Question, compare_policies
+from riskjobs.jobs.margins.policies.comparison import ComparisonRequest, compare_policies
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.evaluation.comparison import INCUMBENT
 
@@ -36,7 +36,7 @@ def compare(prices: Path, margins: Path | None, model: str | None) -> pd.DataFra
         shutil.copy(prices, root / "inbox")
         (root / "riskjobs.toml").write_text(settings, encoding="utf-8")
         start = None if margins else pd.read_csv(prices, parse_dates=["date"])["date"].iloc[1000].date()
-        question = Question("product", ["stepped", "margin"], start, incumbent=margins)
+        question = ComparisonRequest("product", ["stepped", "margin"], start, incumbent=margins)
         table = compare_policies(Workspace.open(root), question, lambda *_: None).table
     breaches = table["long_breaches"] + table["short_breaches"]
     return table.assign(product=prices.stem.removesuffix("_prices"), breaches=breaches)

@@ -16,7 +16,7 @@ from riskjobs.market.futures.series import Futures, followed
 from riskjobs.market.quality.curve import screen_curve
 from riskjobs.market.quality.decisions import Decision
 from riskjobs.market.quality.results import Screened
-from riskjobs.market.quality.screening import Walk
+from riskjobs.market.quality.screening import Screening
 from riskjobs.market.sources.feed import Feed
 
 FEED = Feed(futures=Futures())
@@ -45,7 +45,7 @@ def screened(
 ) -> Screened:
     quotes = followed(rows, Futures())
     calendar = calendar_for(None, quotes.index)
-    return screen_curve(rows, accepted, Walk(quotes, FEED, "x", calendar, decisions, series), decisions)
+    return screen_curve(rows, accepted, Screening(quotes, FEED, "x", calendar, decisions, series), decisions)
 
 
 def holds(rows: pd.DataFrame) -> tuple[list[Decision], Screened]:

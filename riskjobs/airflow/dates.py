@@ -12,7 +12,7 @@ RELEASED = "released"
 
 
 @dataclass(frozen=True)
-class Asked:
+class RunTrigger:
     """In order of precedence: the trigger form's date, those of the price events, the run's own moment.
 
     `events` says of each date whether its email is still wanted. They are `loaded` if these DAGs made them
@@ -30,7 +30,7 @@ class Asked:
     backfilled: frozenset[date] = frozenset()
 
     @classmethod
-    def by(cls, context: Mapping[str, Any]) -> "Asked":
+    def by(cls, context: Mapping[str, Any]) -> "RunTrigger":
         run, named = context["dag_run"], context["params"].get("as_of")
         events: dict[date, bool] = {}
         backfilled = set()

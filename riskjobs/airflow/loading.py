@@ -6,7 +6,7 @@ from typing import Any
 from airflow.sdk import get_current_context, task
 
 from riskjobs.airflow import site
-from riskjobs.airflow.dates import Asked
+from riskjobs.airflow.dates import RunTrigger
 
 
 @task(pool=site.MODELS_POOL, priority_weight=100)
@@ -17,7 +17,7 @@ def load(shard: int, shards: int) -> None:
     """
     from riskjobs.airflow import steps
 
-    steps.load_shard(site.workspace(), Asked.by(get_current_context()), shard, shards)
+    steps.load_shard(site.workspace(), RunTrigger.by(get_current_context()), shard, shards)
 
 
 def load_ahead_of(following: Any, shards: int) -> None:

@@ -7,14 +7,14 @@ from datetime import date, datetime
 from typing import Any
 
 from riskjobs.airflow import site
-from riskjobs.airflow.dates import Asked
+from riskjobs.airflow.dates import RunTrigger
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.night.run import check_store_is_current, run_night
 from riskjobs.jobs.night.snapshot import Snapshot
-from riskjobs.jobs.operations.agenda import last_priced_day, with_missed_nights
 from riskjobs.jobs.operations.clock import Clock
+from riskjobs.jobs.operations.due_nights import last_priced_day, with_missed_nights
 from riskjobs.jobs.operations.late_prices import night_to_correct
-from riskjobs.jobs.prices.ingest import Ingested, ingest, lots_of, missing_prices
+from riskjobs.jobs.prices.ingest import Ingested, chunks_of, ingest, missing_prices
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.html.folder import ReportFolder
 from riskjobs.settings.operations import Operations
@@ -33,17 +33,21 @@ class DueNight:
     unsent: tuple[date, ...] = ()
 
 
-def load_shard(workspace: Workspace, asked: Asked, shard: int, shards: int) -> None:
+def load_shard(workspace: Workspace, asked: RunTrigger, shard: int, shards: int) -> None:
     """One share of a run's first look. The next task retries the sources that failed, and publishes."""
     if asked.released or asked.loaded:
         return
     day = _last_day(asked, _clock(Operations.read(workspace.root), asked))
-    names = {name for lot in lots_of(workspace.settings.instruments, shards)[shard::shards] for name in lot}
+    names = {
+        name for chunk in chunks_of(workspace.settings.instruments, shards)[shard::shards] for name in chunk
+    }
     with workspace.beside_other_shards():
         ingest(workspace, day, only=names, publish=False)
 
 
-def load_prices(workspace: Workspace, asked: Asked, now: datetime, sharded: bool = False) -> DueNight | None:
+def load_prices(
+    workspace: Workspace, asked: RunTrigger, now: datetime, sharded: bool = False
+) -> DueNight | None:
     """Load what has come. None means that prices are missing, and that there is still time to wait.
 
     If the run is `sharded`, its shards have had the first look.
@@ -72,7 +76,7 @@ def load_prices(workspace: Workspace, asked: Asked, now: datetime, sharded: bool
     return DueNight(day, send=not (asked.backfill or overtaken))
 
 
-def catch_up(workspace: Workspace, asked: Asked, sharded: bool = False) -> DueNight:
+def catch_up(workspace: Workspace, asked: RunTrigger, sharded: bool = False) -> DueNight:
     """Run all but the last of the nights that are due, in order and without email. Return the last."""
     clock = _clock(_remembered(workspace), asked)
     until = _last_day(asked, clock)
@@ -146,13 +150,13 @@ def late_prices(workspace: Workspace, now: datetime) -> date | None:
     return night_to_correct(workspace, Clock.of(Operations.read(workspace.root).timing), now)
 
 
-def _retry_if_unreachable(ingested: Ingested, asked: Asked) -> None:
+def _retry_if_unreachable(ingested: Ingested, asked: RunTrigger) -> None:
     """Not for ever: one dead source must not cost the other instruments their margins."""
     if ingested.unreachable and asked.attempt < _DOWNLOAD_ATTEMPTS:
         raise next(iter(ingested.unreachable.values()))
 
 
-def _last_day(asked: Asked, clock: Clock) -> date:
+def _last_day(asked: RunTrigger, clock: Clock) -> date:
     return asked.named or max(asked.events, default=clock.closed_day(asked.moment))
 
 
@@ -162,5 +166,5 @@ def _remembered(workspace: Workspace) -> Operations:
     return operations
 
 
-def _clock(operations: Operations, asked: Asked) -> Clock:
+def _clock(operations: Operations, asked: RunTrigger) -> Clock:
     return Clock.of(operations.timing, min([asked.named or asked.moment.date(), *asked.events]))

@@ -12,9 +12,9 @@ from riskjobs.api.series import Prices, asset_of
 from riskjobs.errors import InputError
 from riskjobs.margin.portfolios.book import Book, Published
 from riskjobs.margin.portfolios.current import current_rows, refuse_copies
-from riskjobs.margin.portfolios.positions import TOTAL, Directory, Listed, grouped
+from riskjobs.margin.portfolios.positions import TOTAL, HoldingResolver, InstrumentSpec, grouped
 from riskjobs.margin.portfolios.risk import in_money
-from riskjobs.margin.portfolios.units import Prices as BookPrices
+from riskjobs.margin.portfolios.units import Prices as HoldingPrices
 from riskjobs.market.readers.accounts.holdings import HoldingRow, parse_holdings
 from riskjobs.market.returns import ReturnKind
 from riskjobs.market.tables.formats import file_bytes
@@ -39,7 +39,7 @@ def from_holdings(
     if any(row.measure == "weight" for row in rows):
         raise InputError("weights have no size in money; give quantities or values, or use `weights`")
     columns = {str(name): column for name, column in table.items()}
-    directory = Directory(date.max, dict.fromkeys(columns, Listed(kind)), "".join(currencies))
+    directory = HoldingResolver(date.max, dict.fromkeys(columns, InstrumentSpec(kind)), "".join(currencies))
     group = grouped(rows, directory, ())[TOTAL]
     for position in (position for position in group.positions if position.problem):
         raise InputError(position.problem.replace(" is left out", "").partition(" (if it is")[0])
@@ -47,7 +47,7 @@ def from_holdings(
     assets = [asset_of(columns[name], kind, accepted) for name in held]
     series = {asset.name: pd.DataFrame({"price": asset.prices, "change": asset.changes}) for asset in assets}
     night = max((asset.days[-1].item() for asset in assets if len(asset.days)), default=date.max)
-    book = Book.of(night, group, BookPrices(series, night, currency=directory.currency), Published())
+    book = Book.of(night, group, HoldingPrices(series, night, currency=directory.currency), Published())
     for problem in book.problems:
         raise InputError(problem.replace(" is left out", ""))
     for name, last in book.sources.items():

@@ -48,7 +48,7 @@ def what_if(
     return job.what_if(root, given, _given(prices, "prices"), force)
 
 
-def _is_for_portfolios(root: Path, trades: job.Given) -> bool:
+def _is_for_portfolios(root: Path, trades: job.InputTable) -> bool:
     """Whether the workspace has portfolios, and either the trades name one or there are no accounts."""
     tables = read_toml(root / SETTINGS_FILE) if (root / SETTINGS_FILE).exists() else {}
     if not {"holdings", "portfolios"} & tables.keys():
@@ -62,12 +62,12 @@ def _is_for_portfolios(root: Path, trades: job.Given) -> bool:
     return bool(found.levels) and not found.has_accounts
 
 
-def _given(table: Table | None, name: str) -> job.Given | None:
+def _given(table: Table | None, name: str) -> job.InputTable | None:
     if table is None:
         return None
     if isinstance(table, pd.DataFrame):
-        return job.Given(name, table.to_csv(index=any(table.index.names)).encode(), ours=True)
+        return job.InputTable(name, table.to_csv(index=any(table.index.names)).encode(), ours=True)
     if isinstance(table, Path | str):
         path = Path(table).expanduser()
-        return job.Given(path.name, file_bytes(path))
+        return job.InputTable(path.name, file_bytes(path))
     raise InputError(f"{name} must be a DataFrame or the path of a file, not {type(table).__name__}")

@@ -12,7 +12,7 @@ import pandas as pd
 from riskjobs.backtest.record import Floats, Record
 from riskjobs.backtest.statistics.suite import Evaluation, evaluate
 from riskjobs.errors import InputError, suggestion
-from riskjobs.market.readers.records import Located, Records, WantedColumn, locate
+from riskjobs.market.readers.records import LocatedTable, Records, WantedColumn, locate
 from riskjobs.market.readers.table import cell
 from riskjobs.market.tables.formats import NoTableError, file_bytes
 from riskjobs.market.tables.grid import quoted
@@ -84,7 +84,7 @@ def read_forecasts(path: Path, options: ReadOptions = GUESS) -> Records:
     return found.records(frame, faults, False, *notes)
 
 
-def _refuse_unnamed_dates(found: Located, options: ReadOptions) -> None:
+def _refuse_unnamed_dates(found: LocatedTable, options: ReadOptions) -> None:
     """Dates under another heading may run newest first."""
     for at in found.spare if options.named("date") is None else ():
         if all(map(split_date, found.table.cells(at))):

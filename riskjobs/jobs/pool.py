@@ -42,13 +42,13 @@ def spread(work: Callable[[Item], Result], items: Sequence[Item], workers: int |
         pool.shutdown(cancel_futures=True)
 
 
-def in_lots(
+def in_chunks(
     items: Sequence[Item], most: int, workers: int | None = 1, least: int = 1
 ) -> list[Sequence[Item]]:
     """Runs of like length, of at most `most`. Each worker has as many, if each then has `least`."""
     workers = max(1, min(workers or available_cores(), len(items) // least))
     count = workers * math.ceil(len(items) / most / workers)
-    return [items[len(items) * lot // count : len(items) * (lot + 1) // count] for lot in range(count)]
+    return [items[len(items) * chunk // count : len(items) * (chunk + 1) // count] for chunk in range(count)]
 
 
 def _start_worker() -> None:

@@ -29,7 +29,7 @@ Market = Mapping[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
-class Subject:
+class ForecastSubject:
     """`lead` is the model whose figures are published. A portfolio has a `book`."""
 
     name: str
@@ -57,7 +57,7 @@ def market_of(series: pd.DataFrame) -> Market:
     return {name: rows.iloc[start:end] for name, (start, end) in zip(firsts, bounds, strict=True)}
 
 
-def build_subject(name: str, settings: Settings, market: Market, until: pd.Timestamp) -> Subject:
+def build_subject(name: str, settings: Settings, market: Market, until: pd.Timestamp) -> ForecastSubject:
     """The instrument as it is known on `until`."""
     instrument = settings.instruments[name]
     known = _prices_until(name, market, until)
@@ -74,7 +74,7 @@ def build_subject(name: str, settings: Settings, market: Market, until: pd.Times
     models = instrument_models(name, settings)
     request = widened(request_for(settings, instrument.window), settings.policies_ever_on(name))
     lead = settings.catalogue.policies_on(name)[0].model_among(models)
-    return Subject(name, "instrument", series, calendar, models, lead, request, instrument.pins)
+    return ForecastSubject(name, "instrument", series, calendar, models, lead, request, instrument.pins)
 
 
 def instrument_models(name: str, settings: Settings) -> tuple[str, ...]:
@@ -91,7 +91,7 @@ def instrument_models(name: str, settings: Settings) -> tuple[str, ...]:
     return (*(model for model in named if model and model not in models), *models)
 
 
-def portfolio_subject(name: str, settings: Settings, book: Book) -> Subject:
+def portfolio_subject(name: str, settings: Settings, book: Book) -> ForecastSubject:
     """A portfolio of the holdings files is forecast only as it is held."""
     table = settings.of_portfolio(name)
     request = request_for(settings, table.window)
@@ -106,7 +106,7 @@ def portfolio_subject(name: str, settings: Settings, book: Book) -> Subject:
     named = {settings.instruments[own].calendar for own in book.sources if own in settings.instruments}
     calendar = _all_open([calendar_for(setting, pd.DatetimeIndex(book.days)) for setting in named or [None]])
     series = with_holidays(book.series, calendar)
-    return Subject(name, "portfolio", series, calendar, models, models[-1], request, table.pins, book)
+    return ForecastSubject(name, "portfolio", series, calendar, models, models[-1], request, table.pins, book)
 
 
 def _all_open(calendars: list[Calendar]) -> Calendar:

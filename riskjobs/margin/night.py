@@ -304,8 +304,8 @@ class _House:
             since = past.night_before(min(entry.day for entry in entries))
             later = {night: own for night, own in nights.items() if night >= since}
             history = (call for own in later.values() for call in own.calls if call.account == name)
-            booked = (entry for night, own in later.items() if night > since for entry in own.cash)
-            before = self._paid(entry for entry in booked if entry.account == name)[name]
+            posted = (entry for night, own in later.items() if night > since for entry in own.cash)
+            before = self._paid(entry for entry in posted if entry.account == name)[name]
             amounts = (before + paid[name], -max(paid[name], self._paid(entries)[name]))
             yield from reopened(history, *(rounded(amount, self._coin) for amount in amounts))
 

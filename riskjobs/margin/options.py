@@ -78,7 +78,7 @@ _OF_ONE_LAYOUT = ("columns", "where", "fixed", "from_name", "from_title", "negat
 _FOR_ONE_KIND = {"add_rows": "positions", "price_sign": "trades"}
 
 
-class BookReading(ReadOptions):
+class AccountFileOptions(ReadOptions):
     """For every kind of file, but the keys that name columns, rows or fields are for positions."""
 
     positions: ReadOptions | None = None
@@ -162,7 +162,7 @@ class Accounts(Section):
     """The largest net position that an account may hold in each contract or maturity named."""
     terms: dict[str, AccountTerms] = Field(default_factory=dict)
     """What is said of single accounts, by name."""
-    read: BookReading = BookReading()
+    read: AccountFileOptions = AccountFileOptions()
     """How to read the files: the keys of `--read`."""
 
     @field_validator(*KINDS_OF_FILE, "span")

@@ -9,9 +9,9 @@ import pandas as pd
 from riskjobs.errors import InputError, suggestion
 from riskjobs.market.history import PriceHistory
 from riskjobs.market.quality.decisions import RULE, Command, Decision, figure
-from riskjobs.market.quality.moves import Yardstick, move_between, split_factor
+from riskjobs.market.quality.moves import TypicalMove, move_between, split_factor
 from riskjobs.market.quality.results import Screened
-from riskjobs.market.sources.folding import with_rebasings
+from riskjobs.market.sources.merging import with_rebasings
 
 _OF_THE_MOVE = ("adjust", "splice")
 
@@ -20,7 +20,7 @@ _OF_THE_MOVE = ("adjust", "splice")
 class PriceDay:
     """One day's prices by contract. The instrument's own series, which is on `followed`, goes by ""."""
 
-    book: PriceHistory
+    history: PriceHistory
     day: date
     screened: Screened
     followed: str
@@ -28,15 +28,17 @@ class PriceDay:
     accepted: dict[str, float]
 
     @classmethod
-    def of(cls, book: PriceHistory, day: date) -> "PriceDay":
-        if book.loaded.empty:
-            raise InputError(f"{book.name} has no prices yet; `riskjobs run` loads them")
+    def of(cls, history: PriceHistory, day: date) -> "PriceDay":
+        if history.loaded.empty:
+            raise InputError(f"{history.name} has no prices yet; `riskjobs run` loads them")
         moment, followed = pd.Timestamp(day), ""
-        frames = [rows.assign(contract="", settle=rows["price"]) for rows in (book.loaded, book.accepted)]
-        if book.has_maturities:
+        frames = [
+            rows.assign(contract="", settle=rows["price"]) for rows in (history.loaded, history.accepted)
+        ]
+        if history.has_maturities:
             frames, followed = (
-                [book.settlements, book.accepted_settlements],
-                book.series["contract"].get(moment, ""),
+                [history.settlements, history.accepted_settlements],
+                history.series["contract"].get(moment, ""),
             )
         loaded, accepted = (
             {"" if row.contract == followed else row.contract: row.settle for row in today.itertuples()}
@@ -45,27 +47,29 @@ class PriceDay:
         if not loaded:
             days = frames[0]["date"]
             nearest = days[(days - moment).abs().idxmin()]
-            raise InputError(f"{book.name} has no price on {day}; the nearest is on {nearest:%Y-%m-%d}")
-        return cls(book, day, book.screened(), followed, dict(sorted(loaded.items())), accepted)
+            raise InputError(f"{history.name} has no price on {day}; the nearest is on {nearest:%Y-%m-%d}")
+        return cls(history, day, history.screened(), followed, dict(sorted(loaded.items())), accepted)
 
     def decided(
         self, draft: Decision, value: float | None, contract: str | None, real_move: bool
     ) -> tuple[PriceHistory, list[Decision]]:
         """The history with the decision in it, and the decision on each price that it concerns."""
-        book, action = self.book, draft.action
+        history, action = self.history, draft.action
         if action in ("correct", "adjust") and not (
             value is not None and math.isfinite(value) and (value > 0 or action == "correct")
         ):
             raise InputError(f"{value} is not a usable {'price' if action == 'correct' else 'factor'}")
-        proposed = bool(book.proposal) and book.proposal[0].since == self.day
+        proposed = bool(history.proposal) and history.proposal[0].since == self.day
         if action == "rebase":
             if not proposed:
                 hint = (
-                    f"it is proposed from {book.proposal[0].since}" if book.proposal else "see `price adjust`"
+                    f"it is proposed from {history.proposal[0].since}"
+                    if history.proposal
+                    else "see `price adjust`"
                 )
-                raise InputError(f"the prices of {book.name} show no rebasing from {self.day}; {hint}")
-            factor = math.prod(rebasing.factor for rebasing in book.proposal)
-            rebased = with_rebasings(book, book.proposal, draft.reason, draft.decided_by)
+                raise InputError(f"the prices of {history.name} show no rebasing from {self.day}; {hint}")
+            factor = math.prod(rebasing.factor for rebasing in history.proposal)
+            rebased = with_rebasings(history, history.proposal, draft.reason, draft.decided_by)
             return rebased, [replace(draft, factor=factor)]
         if action == "reject" and proposed and not contract:
             decisions = self._rejected_together(draft)
@@ -73,18 +77,18 @@ class PriceDay:
             decisions = [self._decision(code, draft, value) for code in self._concerned(action, contract)]
         if action == "adjust" and not real_move:
             self._check_factor(decisions[0])
-        standing = {(one.date, one.contract): one for one in book.decisions}
+        standing = {(one.date, one.contract): one for one in history.decisions}
         for one in decisions:
             earlier = standing.get((one.date, one.contract))
             if earlier is None or replace(earlier, decided_at=one.decided_at) != one:
                 standing[one.date, one.contract] = one
-        return replace(book, decisions=tuple(standing.values())), decisions
+        return replace(history, decisions=tuple(standing.values())), decisions
 
     def _rejected_together(self, draft: Decision) -> list[Decision]:
         """Keep the earlier value of each price that the proposed rebasing revised."""
-        both = self.book.loaded.merge(self.book.accepted, on="date", suffixes=("", "_accepted"))
-        decided = [pd.Timestamp(one.date) for one in self.book.decisions if one.corrected is not None]
-        revised = both["date"].between(pd.Timestamp(self.day), pd.Timestamp(self.book.proposal[-1].until))
+        both = self.history.loaded.merge(self.history.accepted, on="date", suffixes=("", "_accepted"))
+        decided = [pd.Timestamp(one.date) for one in self.history.decisions if one.corrected is not None]
+        revised = both["date"].between(pd.Timestamp(self.day), pd.Timestamp(self.history.proposal[-1].until))
         revised &= (both["price"] != both["price_accepted"]) & ~both["date"].isin(decided)
         return [
             replace(draft, date=row.date.date(), price=row.price, corrected=row.price_accepted)
@@ -93,20 +97,20 @@ class PriceDay:
 
     def _check_factor(self, decision: Decision) -> None:
         """Refuse a factor that leaves a jump, or that makes a large move of a smaller one."""
-        yardstick = Yardstick(self.book.feed.returns, self.book.feed.checks)
+        typical_move = TypicalMove(self.history.feed.returns, self.history.feed.checks)
         for earlier in self.screened.series["change"][: pd.Timestamp(self.day) - pd.Timedelta(days=1)]:
-            yardstick.learn(earlier)
+            typical_move.learn(earlier)
         previous = self.screened.previous[self.day]
         start = previous * (decision.factor or 1)
         price = decision.price if decision.corrected is None else decision.corrected
-        move = yardstick.move(start, price)
-        verdict = yardstick.judge(start, price, move)
+        move = typical_move.move(start, price)
+        verdict = typical_move.judge(start, price, move)
         if verdict == "ordinary" or (verdict == "large" and abs(move) < abs(decision.move or 0)):
             return
         likely = split_factor(previous, price)
         raise InputError(
             f"a factor of {figure(decision.factor or 1)} turns the previous price, {figure(previous)}, into "
-            f"{figure(start)}, and {yardstick.describe(start, price, move)}. "
+            f"{figure(start)}, and {typical_move.describe(start, price, move)}. "
             + (f"The prices suggest {float(likely):.10g}. " if likely else "")
             + "If the factor is right and that move is real, add --real-move"
         )
@@ -129,12 +133,14 @@ class PriceDay:
             codes = own and [*own, *filter(None, self._held(asks=True))]
         if not codes or (action == "correct" and len(codes) > 1):
             choices = ", ".join(code or self.followed for code in codes or self.loaded)
-            raise InputError(f"say which maturity of {self.book.name} is meant, with --contract: {choices}")
+            raise InputError(
+                f"say which maturity of {self.history.name} is meant, with --contract: {choices}"
+            )
         return codes
 
     def named(self, contract: str, action: Command) -> str:
-        name = self.book.name
-        if not self.book.has_maturities:
+        name = self.history.name
+        if not self.history.has_maturities:
             raise InputError(f"{name} has no maturities; leave out --contract")
         if contract == self.followed:
             return ""
@@ -152,12 +158,12 @@ class PriceDay:
         return sorted("" if code == self.followed else code for code in held)
 
     def _standing(self, code: str) -> Decision | None:
-        ours = (one for one in self.book.decisions if (one.date, one.contract) == (self.day, code))
+        ours = (one for one in self.history.decisions if (one.date, one.contract) == (self.day, code))
         return next((one for one in ours if one.is_about(self.loaded[code])), None)
 
     def _decision(self, code: str, draft: Decision, value: float | None) -> Decision:
         action = "accept" if code and draft.action in _OF_THE_MOVE else draft.action
-        name, kind, held_on = self.book.name, self.book.feed.returns, self.screened.held_on
+        name, kind, held_on = self.history.name, self.history.feed.returns, self.screened.held_on
         if action in _OF_THE_MOVE and held_on is not None and held_on < self.day:
             raise InputError(f"{name} is held at {held_on}; decide on that price first")
         corrected = value if action == "correct" else self._in_its_place(code, action)

@@ -14,9 +14,9 @@ from riskjobs.market.quality.curve import screen_curve
 from riskjobs.market.quality.decisions import Decision
 from riskjobs.market.quality.events import on_priced_days, traded_prices
 from riskjobs.market.quality.flags import adjustment_flags, series_flags
+from riskjobs.market.quality.other_sources import OtherSources
 from riskjobs.market.quality.results import Finding, PriceEvent, Screened
-from riskjobs.market.quality.screening import Walk
-from riskjobs.market.quality.witnesses import Witnesses
+from riskjobs.market.quality.screening import Screening
 from riskjobs.market.sources.feed import Feed
 from riskjobs.market.sources.rebasing import Rebasing, proposed, stated_by
 from riskjobs.market.sources.revisions import revision_findings
@@ -79,7 +79,7 @@ class PriceHistory:
         used = self.settlements if self.has_maturities else self.loaded.assign(contract="")
         actions, rebased = self._actions()
         taken_out = {event.date for event in rebased}
-        walk = Walk(
+        walk = Screening(
             self.series,
             self.feed,
             self.name,
@@ -89,7 +89,7 @@ class PriceHistory:
             restated=restated,
             actions=actions,
             proposal=() if restated else self.proposal,
-            witness=Witnesses(self.quotes, used, self.feed.returns).confirmation,
+            witness=OtherSources(self.quotes, used, self.feed.returns).confirmation,
         )
         if self.has_maturities:
             nearest_first = self.settlements.sort_values(["date", "expiry", "contract"])

@@ -13,11 +13,11 @@ from riskjobs.market.quality.decisions import Decision
 from riskjobs.market.sources.rebasing import Rebasing, rebased
 
 
-def without_decisions(book: PriceHistory, then: PriceHistory, undone: Sequence[Decision]) -> PriceHistory:
+def without_decisions(history: PriceHistory, then: PriceHistory, undone: Sequence[Decision]) -> PriceHistory:
     """From their day on, only what was accepted before them counts as accepted, and the rest is new again."""
     first, earlier = undone[0], then.accepted
     moment = pd.Timestamp(first.date)
-    for row in book.rebasings[len(then.rebasings) :].itertuples():
+    for row in history.rebasings[len(then.rebasings) :].itertuples():
         earlier = rebased(earlier, Rebasing(row.until.date(), row.factor))
 
     def joined(now: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
@@ -26,33 +26,33 @@ def without_decisions(book: PriceHistory, then: PriceHistory, undone: Sequence[D
     def goes(one: Decision) -> bool:
         """A proposed rebasing is rejected on all its days at once."""
         together = (one.action, one.reason, one.decided_at) == ("reject", first.reason, first.decided_at)
-        return one in undone or (together and one.corrected is not None and not book.has_maturities)
+        return one in undone or (together and one.corrected is not None and not history.has_maturities)
 
-    events = [book.events[book.events["date"] != moment], then.events[then.events["date"] == moment]]
+    events = [history.events[history.events["date"] != moment], then.events[then.events["date"] == moment]]
     return replace(
-        book,
-        decisions=tuple(one for one in book.decisions if not goes(one)),
-        accepted=joined(book.accepted, earlier),
-        accepted_settlements=joined(book.accepted_settlements, then.accepted_settlements),
+        history,
+        decisions=tuple(one for one in history.decisions if not goes(one)),
+        accepted=joined(history.accepted, earlier),
+        accepted_settlements=joined(history.accepted_settlements, then.accepted_settlements),
         events=pd.concat(events, ignore_index=True),
     )
 
 
-def without_rebasing(book: PriceHistory, then: PriceHistory, since: date) -> PriceHistory:
+def without_rebasing(history: PriceHistory, then: PriceHistory, since: date) -> PriceHistory:
     """Put the prices before `since` back on their old basis, so that the rebasing is only proposed again."""
-    undone = book.rebasings[len(then.rebasings) :]
+    undone = history.rebasings[len(then.rebasings) :]
     if (latest := undone["since"].iloc[-1].date()) != since:
-        raise InputError(f"{book.name} was rebased again from {latest}; undo that first")
+        raise InputError(f"{history.name} was rebased again from {latest}; undo that first")
     earlier, multiplied = then.loaded[then.loaded["date"] < pd.Timestamp(since)], undone["factor"].prod()
     # A price that the provider has revised meanwhile stays.
-    current = earlier["date"].map(book.loaded.set_index("date")["price"])
+    current = earlier["date"].map(history.loaded.set_index("date")["price"])
     earlier = earlier[np.isclose(earlier["price"] * multiplied, current, rtol=1e-12, atol=0)]
-    loaded = pd.concat([book.loaded, earlier]).drop_duplicates("date", keep="last")
+    loaded = pd.concat([history.loaded, earlier]).drop_duplicates("date", keep="last")
     former = {(one.date, one.decided_at): one for one in then.decisions}
     return replace(
-        book,
+        history,
         loaded=loaded.sort_values("date", ignore_index=True),
-        decisions=tuple(former.get((one.date, one.decided_at), one) for one in book.decisions),
+        decisions=tuple(former.get((one.date, one.decided_at), one) for one in history.decisions),
         accepted=then.accepted,
         events=then.events,
         rebasings=then.rebasings,

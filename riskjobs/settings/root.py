@@ -211,7 +211,7 @@ class Settings(Section):
         return self.holdings.limits.get(portfolio) if self.holdings else None
 
     @property
-    def book_patterns(self) -> list[str]:
+    def account_file_patterns(self) -> list[str]:
         """The patterns of the files of accounts and of holdings."""
         return [
             *(self.accounts.patterns if self.accounts else ()),

@@ -9,7 +9,7 @@ import pytest
 
 import riskjobs
 from riskjobs.airflow import steps
-from riskjobs.airflow.dates import Asked
+from riskjobs.airflow.dates import RunTrigger
 from riskjobs.airflow.steps import DueNight
 from riskjobs.errors import InputError, RiskjobsError, TransientError
 from riskjobs.jobs.workspace import Workspace
@@ -45,7 +45,7 @@ def asked(
         conf={},
     )
     context = {"dag_run": run, "params": {"as_of": as_of}, "ti": SimpleNamespace(try_number=attempt)}
-    return Asked.by(context | {"task_reschedule_count": polls})
+    return RunTrigger.by(context | {"task_reschedule_count": polls})
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +74,7 @@ def test_late_prices_are_awaited_until_they_come(priced):
 
 
 def test_each_shard_loads_its_own_instruments_and_the_look_that_follows_the_rest(priced, monkeypatch):
-    monkeypatch.setattr("riskjobs.jobs.prices.ingest._SMALLEST_LOT", 1)
+    monkeypatch.setattr("riskjobs.jobs.prices.ingest._SMALLEST_CHUNK", 1)
     workspace, run = priced(THURSDAY), asked("11-29T16:00")
     steps.load_shard(workspace, run, 0, 2)
     assert steps.missing_prices(workspace, THURSDAY) == ["index"]

@@ -3,7 +3,7 @@ import pytest
 from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.jobs.publishing.mail import alerts
 from riskjobs.jobs.publishing.mail.alerts import OperatorAlert, raise_alert, recent_alerts
-from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.delivery import Mailer
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.settings.operations import Operations
 from tests.mail_sink import PASSWORD, USER, MailSink
@@ -17,20 +17,20 @@ def server_for(sink, **changes):
     return Server(**given | login | changes)
 
 
-def post(postroom, name="first"):
-    path = postroom.outbox / f"{name}.eml"
+def post(mailer, name="first"):
+    path = mailer.outbox / f"{name}.eml"
     head = f"From: Risk <risk@example.com>\r\nTo: {', '.join(BOTH)}\r\nSubject: {name}\r\n"
     head += f"X-Riskjobs-Envelope: risk@example.com {' '.join(BOTH)}\r\n"
     path.write_bytes(f"{head}\r\nA dot alone:\r\n.\r\nends nothing.\r\n".encode())
-    postroom.queue(path, BOTH)
+    mailer.queue(path, BOTH)
     return path
 
 
 @pytest.fixture
-def postroom(tmp_path):
-    postroom = Postroom(tmp_path)
-    post(postroom)
-    return postroom
+def mailer(tmp_path):
+    mailer = Mailer(tmp_path)
+    post(mailer)
+    return mailer
 
 
 @pytest.fixture
@@ -40,19 +40,19 @@ def sink(tmp_path):
 
 
 @pytest.mark.parametrize("security", ["starttls", "tls", "none"])
-def test_a_message_arrives_whole_and_only_once(postroom, tmp_path, security):
+def test_a_message_arrives_whole_and_only_once(mailer, tmp_path, security):
     with MailSink(tmp_path, security) as sink:
         for _ in range(2):
-            post(postroom)
-            postroom.deliver(server_for(sink))
+            post(mailer)
+            mailer.deliver(server_for(sink))
     ((readers, message),) = sink.messages
     assert readers == BOTH
     assert message.get_content().splitlines() == ["A dot alone:", ".", "ends nothing."]
 
 
-def test_a_password_need_not_be_ascii(postroom, tmp_path):
+def test_a_password_need_not_be_ascii(mailer, tmp_path):
     with MailSink(tmp_path, password="رمز عبور") as sink:
-        postroom.deliver(server_for(sink))
+        mailer.deliver(server_for(sink))
     assert len(sink.messages) == 1
 
 
@@ -68,41 +68,41 @@ def test_a_password_need_not_be_ascii(postroom, tmp_path):
         ({}, {"username": None}, "refused the sender: 530"),
     ],
 )
-def test_nothing_is_told_to_a_server_that_cannot_be_trusted(postroom, tmp_path, offered, asked, complaint):
+def test_nothing_is_told_to_a_server_that_cannot_be_trusted(mailer, tmp_path, offered, asked, complaint):
     with MailSink(tmp_path, **offered) as sink, pytest.raises(RiskjobsError, match=complaint) as caught:
-        postroom.deliver(server_for(sink, **asked))
+        mailer.deliver(server_for(sink, **asked))
     assert not isinstance(caught.value, TransientError)
     assert (sink.messages, sink.logins) == ([], 0)
-    assert postroom.receipts()[0].waiting == BOTH
+    assert mailer.receipts()[0].waiting == BOTH
 
 
-def test_a_wrong_password_is_named_as_the_fault_and_not_shown(postroom, sink, tmp_path):
+def test_a_wrong_password_is_named_as_the_fault_and_not_shown(mailer, sink, tmp_path):
     server = server_for(sink, password="hunter2")
     with pytest.raises(RiskjobsError, match="refused the login: 535") as caught:
-        postroom.deliver(server)
-    assert "hunter2" not in f"{caught.value} {server!r} {postroom.receipts()}"
+        mailer.deliver(server)
+    assert "hunter2" not in f"{caught.value} {server!r} {mailer.receipts()}"
 
 
-def test_messages_wait_for_a_server_that_is_down_and_then_go_in_order(postroom, tmp_path):
+def test_messages_wait_for_a_server_that_is_down_and_then_go_in_order(mailer, tmp_path):
     sink = MailSink(tmp_path)
-    post(postroom, "a second")
+    post(mailer, "a second")
     with pytest.raises(TransientError, match=r"could not be reached.*2 messages wait"):
-        postroom.deliver(server_for(sink))
+        mailer.deliver(server_for(sink))
     with sink:
-        postroom.deliver(server_for(sink))
+        mailer.deliver(server_for(sink))
     assert [message["Subject"] for message in sink.received("ada")] == ["first", "a second"]
 
 
-def test_a_refused_reader_is_reported_and_tried_again_only_by_a_rerun(postroom, sink):
+def test_a_refused_reader_is_reported_and_tried_again_only_by_a_rerun(mailer, sink):
     sink.refusals = {"bob@example.com": "550 No such user"}
     with pytest.raises(RiskjobsError, match=r"refused first.eml for bob@example.com: 550 No such") as caught:
-        postroom.deliver(server_for(sink))
+        mailer.deliver(server_for(sink))
     assert not isinstance(caught.value, TransientError)
     sink.refusals = {}
-    postroom.deliver(server_for(sink))
+    mailer.deliver(server_for(sink))
     assert [readers for readers, _ in sink.messages] == [BOTH[:1]]
-    post(postroom)
-    postroom.deliver(server_for(sink))
+    post(mailer)
+    mailer.deliver(server_for(sink))
     assert [readers for readers, _ in sink.messages] == [BOTH[:1], BOTH[1:]]
 
 
@@ -110,35 +110,35 @@ def test_a_refused_reader_is_reported_and_tried_again_only_by_a_rerun(postroom, 
     "refusals",
     [{"bob@example.com": "450 Greylisted"}, {"bob@example.com": "421 Closing"}, {"DATA": "451 Later"}],
 )
-def test_those_who_were_put_off_get_it_later_and_nobody_gets_it_twice(postroom, sink, refusals):
+def test_those_who_were_put_off_get_it_later_and_nobody_gets_it_twice(mailer, sink, refusals):
     sink.refusals = refusals
     with pytest.raises(TransientError, match="put off"):
-        postroom.deliver(server_for(sink))
+        mailer.deliver(server_for(sink))
     sink.refusals = {}
-    postroom.deliver(server_for(sink))
+    mailer.deliver(server_for(sink))
     assert (len(sink.received("ada")), len(sink.received("bob"))) == (1, 1)
 
 
-def test_deleting_a_waiting_message_withdraws_it(postroom, sink):
-    (postroom.outbox / "first.eml").unlink()
-    postroom.deliver(server_for(sink))
+def test_deleting_a_waiting_message_withdraws_it(mailer, sink):
+    (mailer.outbox / "first.eml").unlink()
+    mailer.deliver(server_for(sink))
     assert sink.messages == []
 
 
-def test_new_figures_under_a_deleted_message_s_name_are_sent(postroom, sink):
-    postroom.deliver(server_for(sink))
-    path = postroom.outbox / "first.eml"
+def test_new_figures_under_a_deleted_message_s_name_are_sent(mailer, sink):
+    mailer.deliver(server_for(sink))
+    path = mailer.outbox / "first.eml"
     path.write_bytes(b"X-Riskjobs-Figures: other\r\n" + path.read_bytes())
-    postroom.queue(path, BOTH)
-    postroom.deliver(server_for(sink))
+    mailer.queue(path, BOTH)
+    mailer.deliver(server_for(sink))
     assert len(sink.received("ada")) == 2
 
 
-def test_a_damaged_receipt_stops_the_message_from_going_twice(postroom, sink):
-    postroom.deliver(server_for(sink))
-    (postroom.outbox / "delivery" / "first.json").write_text("{")
+def test_a_damaged_receipt_stops_the_message_from_going_twice(mailer, sink):
+    mailer.deliver(server_for(sink))
+    (mailer.outbox / "delivery" / "first.json").write_text("{")
     with pytest.raises(RiskjobsError, match=r"first\.json is damaged"):
-        post(postroom)
+        post(mailer)
 
 
 OPERATIONS = Operations.model_validate({"alerts": {"to": "operator@example.com"}})

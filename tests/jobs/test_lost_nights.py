@@ -7,7 +7,7 @@ import pytest
 
 import riskjobs
 from riskjobs.airflow import steps
-from riskjobs.airflow.dates import Asked
+from riskjobs.airflow.dates import RunTrigger
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.night import dates
 from riskjobs.jobs.operations.backup import back_up, restore
@@ -92,7 +92,7 @@ def test_a_restored_store_is_refused_until_the_lost_nights_are_recovered(command
     refused = command("run", "-w", house.root)
     assert refused.status == 1 and f"2 nights from {TUESDAY} to {WEDNESDAY}" in refused.err
     assert "riskjobs recover" in store_check(command, house)[1]
-    asked = Asked(date.fromisoformat(THURSDAY), {}, datetime.now(UTC), backfill=False)
+    asked = RunTrigger(date.fromisoformat(THURSDAY), {}, datetime.now(UTC), backfill=False)
     with pytest.raises(RiskjobsError, match="behind what was published"):
         steps.catch_up(Workspace.open(house.root), asked)
 

@@ -19,7 +19,7 @@ import riskjobs
 from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.jobs.publishing.mail import smtp
 from riskjobs.jobs.publishing.mail.alerts import OperatorAlert, all_clear, raise_alert, send_waiting
-from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.delivery import Mailer
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.report.email.addressing import envelope, headers_of, new_message
 from riskjobs.settings.email import parse_address
@@ -110,9 +110,7 @@ def test_a_server_that_is_slow_after_the_body_is_waited_for(tmp_path, monkeypatc
     with Strict(tmp_path, "none") as sink:
         sink.delay = 1.5
         alert(tmp_path, operations(sink))
-    assert [receipt.sent for receipt in Postroom(tmp_path / "outbox").receipts()] == [
-        ["operator@example.com"]
-    ]
+    assert [receipt.sent for receipt in Mailer(tmp_path / "outbox").receipts()] == [["operator@example.com"]]
 
 
 @pytest.mark.parametrize(("length", "refresh"), [(40, None), (600, "lasting")])
@@ -161,7 +159,7 @@ def test_an_alert_waits_for_mail_while_the_webhook_has_it_at_once(tmp_path, web)
 
 @pytest.mark.parametrize("sending", [send_waiting, partial(raise_alert, alert=ALERT)])
 def test_what_waits_goes_only_to_those_whom_the_settings_still_name_for_it(tmp_path, sending):
-    sink, postroom = MailSink(tmp_path, "none"), Postroom(tmp_path / "outbox")
+    sink, mailer = MailSink(tmp_path, "none"), Mailer(tmp_path / "outbox")
     both = ["ada@example.com", "bob@example.com"]
     for name in (
         "alerts/1",
@@ -169,11 +167,11 @@ def test_what_waits_goes_only_to_those_whom_the_settings_still_name_for_it(tmp_p
         "statements/b/2018-12-04-3",
         "2018-12-04-back-office-1",
     ):
-        path = postroom.outbox / f"{name}.eml"
+        path = mailer.outbox / f"{name}.eml"
         path.parent.mkdir(parents=True, exist_ok=True)
         message = new_message(name, parse_address("risk@example.com"), list(map(parse_address, both)))
         path.write_bytes(message.as_bytes())
-        postroom.queue(path, both)
+        mailer.queue(path, both)
     settings = Operations(
         smtp=operations(sink).smtp,
         alerts={"to": "operator@example.com"},
@@ -185,7 +183,7 @@ def test_what_waits_goes_only_to_those_whom_the_settings_still_name_for_it(tmp_p
         sending(tmp_path, settings, server=Server.of(settings.smtp, tmp_path))
     got = {name: [message["Subject"] for message in sink.received(name)] for name in ("ada", "bob")}
     assert got == {"ada": ["statements/a/2018-12-04-2"], "bob": ["alerts/1", "2018-12-04-back-office-1"]}
-    assert sum(len(receipt.waiting) for receipt in postroom.receipts()) == 5, (
+    assert sum(len(receipt.waiting) for receipt in mailer.receipts()) == 5, (
         "a slip in the settings loses none"
     )
 
@@ -273,7 +271,7 @@ def test_retention_prunes_old_reports_and_sent_messages_and_no_figure(three_nigh
         settings.write("[retention]\nreports_days = 1\noutbox_days = 1\n")
     waiting = folder / "outbox" / "2017-07-03-main-1.eml"
     waiting.write_bytes(b"X-Riskjobs-Envelope: risk@example.com ada@example.com\r\n\r\n")
-    Postroom(folder / "outbox").queue(waiting, ["ada@example.com"])
+    Mailer(folder / "outbox").queue(waiting, ["ada@example.com"])
     assert command("prune", "-w", folder).status == 0
     assert sorted(path.name[8:10] for path in folder.glob("reports/2*")) == ["18", "19"]
     assert sorted(path.name[8:10] for path in folder.glob("outbox/*.eml")) == ["03", "18", "19"]

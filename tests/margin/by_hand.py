@@ -3,13 +3,13 @@
 from datetime import date, timedelta
 from decimal import Decimal as D
 
-from riskjobs.margin.contracts.ladder import Day, Recipe, set_margin
+from riskjobs.margin.contracts.margin_steps import Day, ForecastSpec, set_margin
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import exactly
 
 FIRST = date(2020, 1, 1)
-RECIPE = Recipe("x", "hs", "var", 0.99, 1, "long")
+RECIPE = ForecastSpec("x", "hs", "var", 0.99, 1, "long")
 
 
 def contract(differences=True, size="1", currency="USD", overrides=(), limit=None, **policy):

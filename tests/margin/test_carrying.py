@@ -8,7 +8,7 @@ import duckdb
 import pandas as pd
 import pytest
 
-from riskjobs.margin.contracts.ladder import set_margin
+from riskjobs.margin.contracts.margin_steps import set_margin
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.table import as_row, from_row
 from riskjobs.margin.contracts.terms import Override, Terms

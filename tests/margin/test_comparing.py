@@ -12,7 +12,7 @@ from scipy import stats
 
 from riskjobs.errors import InputError
 from riskjobs.margin.contracts.days import Forecast, SideEvidence
-from riskjobs.margin.contracts.long_view import LongView
+from riskjobs.margin.contracts.long_run import LongRunFigures
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.contracts.units import PriceUnits
@@ -98,7 +98,7 @@ class KnownVolatility:
         days = zip(self.history.closes, quantiles, strict=True)
         forecasts = [Forecast(close.as_of, "true", *[var] * 5, "ok", "") for close, var in days]
         series = ReturnSeries.of(self.history.prices.known["change"].dropna())
-        return SideEvidence(terms, "true", forecasts, LongView(series, terms.policy, side, 50))
+        return SideEvidence(terms, "true", forecasts, LongRunFigures(series, terms.policy, side, 50))
 
 
 def searched(goal, later=1):

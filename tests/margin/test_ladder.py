@@ -12,8 +12,8 @@ from scipy import stats
 
 from riskjobs.margin.contracts.change import split_change
 from riskjobs.margin.contracts.days import Close, Forecast, SideEvidence
-from riskjobs.margin.contracts.ladder import set_margin
-from riskjobs.margin.contracts.long_view import LongView
+from riskjobs.margin.contracts.long_run import LongRunFigures
+from riskjobs.margin.contracts.margin_steps import set_margin
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.succession import succession
 from riskjobs.margin.contracts.terms import Override
@@ -28,7 +28,7 @@ from tests.margin.by_hand import FIRST, RECIPE, climb, contract, day, initials
     ("basis", "expected"), [("long", "9516.26"), ("short", "10517.10"), ("both", "10517.10")]
 )
 def test_a_log_figure_becomes_the_loss_of_that_move(basis, expected):
-    ten_percent = replace(day(0, 10.0), recipe=RECIPE._replace(basis=basis))
+    ten_percent = replace(day(0, 10.0), spec=RECIPE._replace(basis=basis))
     (margin,) = climb(contract(False, "1000", maintenance="0.7"), [ten_percent])
     assert margin.initial == D(expected)
     assert 0 <= margin.maintenance - D(expected) * D("0.7") < D("0.01")
@@ -121,9 +121,9 @@ def test_each_cause_of_a_change_lands_in_its_own_part():
     near = {"abs": 0.011}
     assert parts(day(1, loss(0.05), "110")) == pytest.approx((50, 50, 0, 0, 0), **near)
     assert parts(day(1, loss(0.06))) == pytest.approx((100, 0, 100, 0, 0), **near)
-    switched = replace(day(1, loss(0.08), "110"), recipe=other)
+    switched = replace(day(1, loss(0.08), "110"), spec=other)
     assert parts(switched, loss(0.06)) == pytest.approx((380, 50, 110, 220, 0), **near)
-    stricter = replace(day(1, loss(0.08)), recipe=RECIPE._replace(level=0.999))
+    stricter = replace(day(1, loss(0.08)), spec=RECIPE._replace(level=0.999))
     assert parts(stricter, loss(0.06)) == pytest.approx((300, 0, 100, 0, 200), **near)
     floored = contract(False, "100", floor_rate=7)
     assert parts(day(1, loss(0.05)), now=floored) == pytest.approx((200, 0, 0, 0, 200), **near)
@@ -136,7 +136,7 @@ def test_a_figure_in_price_differences_owes_nothing_to_the_price():
 
 def view_of(returns, **keys):
     series = ReturnSeries.of(pd.Series(returns, pd.date_range(FIRST, periods=len(returns)), dtype=float))
-    return LongView(series, Policy(**keys), "long", 50)
+    return LongRunFigures(series, Policy(**keys), "long", 50)
 
 
 def test_a_short_history_gives_what_it_has_and_nothing_of_later_days():
@@ -190,7 +190,7 @@ def test_each_margin_builds_on_the_one_that_stands_and_on_that_days_long_view():
 
 
 def test_the_stressed_figure_is_the_wildest_year_so_far(sp500_returns):
-    view = LongView(ReturnSeries.of(sp500_returns), Policy(stressed_weight="0.25"), "long", 50)
+    view = LongRunFigures(ReturnSeries.of(sp500_returns), Policy(stressed_weight="0.25"), "long", 50)
     for day_asked in ("2000-06-30", "2007-06-29", "2008-10-15", "2018-12-31"):
         known = sp500_returns[:day_asked]
         year = known[: (known**2).rolling(250).sum().idxmax()].tail(250)
@@ -199,7 +199,7 @@ def test_the_stressed_figure_is_the_wildest_year_so_far(sp500_returns):
 
 def test_the_long_run_floor_is_a_normal_quantile_of_ten_years(sp500_returns):
     policy = Policy(volatility_floor_years=10, horizon=2)
-    view = LongView(ReturnSeries.of(sp500_returns), policy, "both", 50)
+    view = LongRunFigures(ReturnSeries.of(sp500_returns), policy, "both", 50)
     decade = sp500_returns["2006-07-01":"2016-06-30"]
     expected = stats.norm.ppf(0.995) * np.sqrt(2 * (decade**2).mean())
     assert view.long_run(len(sp500_returns[:"2016-06-30"]) - 1) == pytest.approx(expected, rel=1e-3)
@@ -223,6 +223,8 @@ def test_the_measure_picks_its_figure_and_a_weak_forecast_is_doubted(measure, ch
     terms = contract(measure=measure)
     forecast = Forecast(FIRST, "hs", 2, 3, 2.5, 2.2, 3.3, "ok", "")._replace(**changes)
     later = Forecast(date(2020, 1, 2), "hs", *[99] * 5, "ok", "")
-    view = LongView(ReturnSeries.of(pd.Series([1.0], pd.to_datetime([FIRST]))), terms.policy, "long", 50)
+    view = LongRunFigures(
+        ReturnSeries.of(pd.Series([1.0], pd.to_datetime([FIRST]))), terms.policy, "long", 50
+    )
     found = SideEvidence(terms, "hs", [forecast, later], view).day(Close(FIRST, date(2020, 1, 2), D(100)))
     assert (found.figure, bool(found.doubt)) == (figure, doubted)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from riskjobs.margin.contracts.days import Close
-from riskjobs.margin.contracts.restating import Extent, MarginNight, PublishedDay, Span
+from riskjobs.margin.contracts.restating import MarginExtent, MarginNight, PublishedDay, Span
 from riskjobs.margin.contracts.succession import doubted, inherited
 from riskjobs.margin.contracts.table import as_row
 from riskjobs.market.calendars.trading_days import calendar_for
@@ -24,7 +24,7 @@ def june(number):
 def span(night, priced, restate_from=None, first=7, lacking=None):
     prices = pd.DataFrame({"price": priced}, pd.to_datetime([june(number) for number in priced]))
     asked = MarginNight(june(night), june(restate_from), "late")
-    return Span.of(asked, prices, WEEKDAYS, Extent(june(first), june(lacking)))
+    return Span.of(asked, prices, WEEKDAYS, MarginExtent(june(first), june(lacking)))
 
 
 def rows(*nights):

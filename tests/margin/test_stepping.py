@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from riskjobs.margin.contracts.ladder import set_margin
+from riskjobs.margin.contracts.margin_steps import set_margin
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.table import as_row, from_row
 from riskjobs.margin.contracts.terms import Override, Terms

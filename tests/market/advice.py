@@ -27,8 +27,8 @@ def following_advice(read, *overrides):
         try:
             return read(read_options(None, overrides)), overrides
         except InputError as refusal:
-            remedy = first_remedy(str(refusal))
-            if not remedy or any(re.search("=(NAME|WORD|NUMBER|VALUE|YYYY)", one) for one in remedy):
+            fix = first_remedy(str(refusal))
+            if not fix or any(re.search("=(NAME|WORD|NUMBER|VALUE|YYYY)", one) for one in fix):
                 raise
-            overrides += remedy
+            overrides += fix
     raise AssertionError(f"the advice never ends: {overrides}")

@@ -8,8 +8,8 @@ from riskjobs.errors import InputError
 from riskjobs.market.calendars.trading_days import calendar_for
 from riskjobs.market.quality.actions import declared_actions, inferred_actions, parse_actions
 from riskjobs.market.quality.bars import FIGURES, checked_bars
-from riskjobs.market.quality.screening import Walk, screen
-from riskjobs.market.quality.witnesses import Witnesses
+from riskjobs.market.quality.other_sources import OtherSources
+from riskjobs.market.quality.screening import Screening, screen
 from riskjobs.market.sources.feed import Feed
 from riskjobs.market.sources.rebasing import rebasings
 
@@ -28,7 +28,7 @@ def walked(prices, reference=np.nan, adjusted=np.nan, one_file=True, actions=Non
     follows = prices.index.to_series().shift() if one_file else pd.NaT
     quotes = prices.to_frame("price").assign(reference=reference, adjusted=adjusted, follows=follows)
     actions = actions or inferred_actions(quotes, CALENDAR.days)
-    return Walk(quotes, Feed(), "acme", CALENDAR, (), KNOWN, actions=actions).run()
+    return Screening(quotes, Feed(), "acme", CALENDAR, (), KNOWN, actions=actions).run()
 
 
 @pytest.mark.parametrize("factor", [0.97, 0.5, 0.1, 5])
@@ -114,8 +114,8 @@ def test_a_second_source_confirms_a_crash_but_no_split(ours, theirs, held):
         prices.rename("price").reset_index().assign(contract="", origin=origin, source=f"file {origin}")
         for origin, prices in enumerate((ours, theirs))
     )
-    witness = Witnesses(pd.concat([used, other]), used, "log").confirmation
-    result = Walk(ours.to_frame("price"), Feed(), "acme", CALENDAR, (), KNOWN, witness=witness).run()
+    witness = OtherSources(pd.concat([used, other]), used, "log").confirmation
+    result = Screening(ours.to_frame("price"), Feed(), "acme", CALENDAR, (), KNOWN, witness=witness).run()
     assert bool(result.held) == held
     assert held or "confirmed by file 1" in result.findings[0].message
 

@@ -10,7 +10,7 @@ from riskjobs.market.calendars.trading_days import calendar_for
 from riskjobs.market.futures.series import Futures, continuous, followed
 from riskjobs.market.quality.curve import screen_curve
 from riskjobs.market.quality.decisions import Decision
-from riskjobs.market.quality.screening import Walk
+from riskjobs.market.quality.screening import Screening
 from riskjobs.market.sources.feed import Feed
 
 DAYS = pd.bdate_range("2024-01-02", "2024-03-25")
@@ -38,7 +38,7 @@ def times(factors, day=DAY, lasting=False, rows=CURVE):
 def screened(rows, decisions=(), known_until="2024-02-15", returns="log"):
     known = CURVE[CURVE["date"] <= known_until]
     series = continuous(known, Futures(), returns, "oil") if len(known) else None
-    walk = Walk(
+    walk = Screening(
         followed(rows, Futures()), Feed(futures=True, returns=returns), "oil", CALENDAR, decisions, series
     )
     return screen_curve(rows, known, walk, decisions)
@@ -91,9 +91,9 @@ def test_of_two_maturities_the_one_that_moved_is_held():
 
 def test_a_correction_frees_the_days_behind_it_and_is_checked_too():
     rows, right = times({"M": 1.2}), decision(CURVE, "M", "accept").price
-    mended = decision(rows, "M", "correct", corrected=right)
-    assert screened(rows, [mended]).settlements["price"].tolist() == CURVE["settle"].tolist()
-    assert asked(screened(rows, [replace(mended, corrected=right * 10)])) == [("M", DAY)]
+    fixed = decision(rows, "M", "correct", corrected=right)
+    assert screened(rows, [fixed]).settlements["price"].tolist() == CURVE["settle"].tolist()
+    assert asked(screened(rows, [replace(fixed, corrected=right * 10)])) == [("M", DAY)]
     rejected = screened(rows, [decision(rows, "M", "reject")])
     assert (rejected.held, len(rejected.settlements)) == ((), len(CURVE) - 1)
 
@@ -111,9 +111,9 @@ def test_the_series_waits_when_it_rolls_into_a_held_maturity_and_takes_its_corre
     rows = times({"J": 1.2}, eve)
     held = screened(rows)
     assert (asked(held), str(held.held_on)) == ([("J", eve)], "2024-03-01")
-    mended = decision(rows, "J", "correct", eve, corrected=decision(CURVE, "J", "accept", eve).price)
+    fixed = decision(rows, "J", "correct", eve, corrected=decision(CURVE, "J", "accept", eve).price)
     np.testing.assert_allclose(
-        screened(rows, [mended]).series["change"], continuous(CURVE, Futures(), "log", "oil")["change"]
+        screened(rows, [fixed]).series["change"], continuous(CURVE, Futures(), "log", "oil")["change"]
     )
 
 
@@ -149,6 +149,6 @@ def test_a_contract_that_stays_the_most_active_is_left_at_expiry():
 def test_a_contract_loaded_after_its_expiry_is_ruled_on_and_holds_nothing():
     rows, known = times({"H": 1.3}), CURVE[CURVE["contract"] != "H"]
     series = continuous(CURVE, Futures(), "log", "oil")
-    walk = Walk(followed(rows, Futures()), Feed(futures=True), "oil", CALENDAR, (), series)
+    walk = Screening(followed(rows, Futures()), Feed(futures=True), "oil", CALENDAR, (), series)
     result = screen_curve(rows, known, walk, ())
     assert (result.held, result.ruled[0].contract) == ((), "H")

@@ -6,7 +6,7 @@ import pytest
 
 import riskjobs
 from riskjobs.jobs.night.fingerprints import day_table
-from riskjobs.jobs.subjects import Subject
+from riskjobs.jobs.subjects import ForecastSubject
 from riskjobs.market.calendars.closures import holidays_ahead
 from riskjobs.market.calendars.trading_days import Week, calendar_for
 from riskjobs.models.forecasting.rolling import roll
@@ -63,7 +63,7 @@ def test_a_closure_raises_the_days_that_follow_it_and_no_other():
 def test_a_new_holiday_within_the_horizon_changes_the_fingerprint():
     def last_hash(calendar):
         series = with_holidays(series_to("2021-03-18"), calendar)
-        subject = Subject("x", "instrument", series, calendar, ("range",), "range", REQUEST)
+        subject = ForecastSubject("x", "instrument", series, calendar, ("range",), "range", REQUEST)
         return day_table(subject)["input_hash"].iloc[-1]
 
     assert last_hash(shut()) == last_hash(shut("2021-03-24")) != last_hash(shut("2021-03-22"))

@@ -13,7 +13,7 @@ from riskjobs.report.data.results import Results, Row
 from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.statements.figures import AccountStatement
-from riskjobs.report.statements.notice import Notice
+from riskjobs.report.statements.notice import StatementNotice
 from riskjobs.settings.report import Report
 
 DAY = date(2008, 10, 2)
@@ -150,7 +150,7 @@ def test_a_missed_night_is_the_same_rounded_correction_in_the_report_and_on_the_
 
 def test_a_statement_asks_for_no_provisional_call_and_a_withdrawal_leaves_it_complete(tmp_path):
     def shown(own):
-        return Notice(own, 1, "House", Templates(tmp_path, Dates(jalali=False))).page()
+        return StatementNotice(own, 1, "House", Templates(tmp_path, Dates(jalali=False))).page()
 
     late = shown(statement(complete=False, calls=PROVISIONAL))
     assert "Do not pay it yet" in late and "Margin call:" not in late and "12:00" not in late

@@ -10,7 +10,7 @@ from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.jobs.publishing.reporting import publish_night
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.data.night import NightReport
-from riskjobs.report.email.message import Letter
+from riskjobs.report.email.message import NightlyEmail
 from riskjobs.report.email.outbox import Envelope
 from riskjobs.report.html.environment import Templates
 from riskjobs.settings.email import USUAL_PARTS, parse_address
@@ -146,7 +146,7 @@ def test_a_huge_book_in_trouble_stays_under_100_kb_and_leads_with_the_trouble(tr
     settings = results.settings.model_copy(update=many | {"contracts": {}})
     report = NightReport(type(results)(DAY, settings, tables, {}))
     templates = Templates(troubled / "templates", report.dates)
-    letter = Letter(
+    letter = NightlyEmail(
         report, (*USUAL_PARTS, "accounts"), templates, parse_address("a@example.com"), "file:///r/i.html"
     )
     html = letter.compose(Envelope((), None)).get_body(("html",))

@@ -196,13 +196,13 @@ class Audit:
                 default=0,
             )
             # Money that is booked out and then in again counts as a payment, and exchange rates move.
-            dip = min(accumulate((self._booked(day, name) for day in later), initial=0))
+            dip = min(accumulate((self._posted(day, name) for day in later), initial=0))
             dip -= sum(self._swapped(day, name) for day in later)
             assert met <= paid * D("1.03") - dip, (
                 f"{name}'s calls of {since} fell by {met}, but it paid {paid}"
             )
 
-    def _booked(self, night, name):
+    def _posted(self, night, name):
         """What the night's postings say that the account has paid in."""
         own = (each for each in self.published[night].postings if each.account == name)
         counted = self.book.market.counted

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from riskjobs.margin.accounts.rates.curves import Listing
+from riskjobs.margin.accounts.rates.curves import LastSettlement
 from riskjobs.margin.accounts.rates.margin_rates import Charge
 from riskjobs.margin.accounts.rates.marks import Mark
 from riskjobs.margin.accounts.rates.option_scenarios import OptionNight
@@ -18,15 +18,15 @@ from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.ledger.batches import Batches, Period
-from riskjobs.margin.ledger.cash import Stated
+from riskjobs.margin.ledger.cash import StatedBalance
 from riskjobs.margin.ledger.entries import MISSED, MOVE, Variation
 from riskjobs.margin.ledger.events.adjustments import Adjustment
 from riskjobs.margin.ledger.postings import postings
 from riskjobs.margin.ledger.prices import SettlementPrices, in_present_scale
 from riskjobs.margin.ledger.rows import FileRow, source_of
-from riskjobs.margin.ledger.schedule import Past, Schedule
+from riskjobs.margin.ledger.schedule import LedgerHistory, Schedule
 from riskjobs.margin.ledger.series import PriceSeries
-from riskjobs.margin.ledger.settle import Booked, settle
+from riskjobs.margin.ledger.settle import PostedBalances, settle
 from riskjobs.margin.measures import RiskMeasure
 from riskjobs.margin.money import exactly
 from riskjobs.margin.night import CallsAndCash, HandedOn, LastMargin, NightInputs, Published, margin_night
@@ -34,7 +34,7 @@ from riskjobs.margin.options import KINDS_OF_FILE, Accounts
 from riskjobs.margin.problems import BreakDecision, Problem
 from riskjobs.margin.products.future import Future
 from riskjobs.margin.products.identity import ContractId
-from riskjobs.margin.products.listings import ListedOptions, Listings, OptionExpiry
+from riskjobs.margin.products.listings import ListedContracts, ListedOptions, OptionExpiry
 from riskjobs.margin.products.names import Names
 from riskjobs.margin.products.option import OptionSeries, OptionTerms
 from riskjobs.margin.valuation.currencies import Currencies
@@ -119,7 +119,7 @@ class PureHouse:
     def _run(self, night, closed):
         store, market = self.store, self.market
         rules = {day: rules for stored in closed.values() for day, rules in stored.days.items()}
-        past = Past(sorted(closed), rules, cash_from=min(rules, default=None))
+        past = LedgerHistory(sorted(closed), rules, cash_from=min(rules, default=None))
         files = {
             kind: self._read(kind, Period(past.first_day(night), past.closed, night))
             for kind in KINDS_OF_FILE
@@ -165,22 +165,22 @@ class PureHouse:
         changed = min([prices.first_change(), *(store.news[last.version :] if last else ())])
         night = schedule.to_settle(changed, unsettled)
         days = [self._day(schedule, day, closed) for day in schedule.days_from(night.starts.first)]
-        settled = settle(night, days, prices, names, self._booked(night.starts, closed))
+        settled = settle(night, days, prices, names, self._posted(night.starts, closed))
         settled.problems += schedule.missing_trades(prices.decisions)
         return settled
 
     def _day(self, schedule, day, closed):
         told = schedule.day(day, lambda batch: self._rows(schedule.files[batch.kind], batch))
-        booked, called = {}, defaultdict(D)
+        posted, called = {}, defaultdict(D)
         for entry in (each for stored in closed.values() for each in stored.entries):
             if entry.day == day and entry.contract:
-                was = booked.get(holder := (entry.account, entry.contract))
-                booked[holder] = entry._replace(amount=entry.amount + (was.amount if was else 0))
+                was = posted.get(holder := (entry.account, entry.contract))
+                posted[holder] = entry._replace(amount=entry.amount + (was.amount if was else 0))
         for call in closed[told.last_night].view.calls if told.last_night in closed else ():
             called[call.account] += call.outstanding if call.status in UNMET else 0
-        return told._replace(booked=booked, called=dict(called))
+        return told._replace(posted=posted, called=dict(called))
 
-    def _booked(self, starts, closed):
+    def _posted(self, starts, closed):
         variation, rounded, stated = [], defaultdict(D), {}
         for night, stored in closed.items():
             for entry in stored.entries:
@@ -190,9 +190,9 @@ class PureHouse:
         for (kind, day, _), rows in sorted(self.store.rows.items()):
             for row in rows if kind == "collateral" else ():
                 if day < starts.of(row.account):
-                    stated[row.account, row.item] = Stated(day, row)
+                    stated[row.account, row.item] = StatedBalance(day, row)
         cash = [entry for stored in closed.values() for entry in stored.cash]
-        return Booked({}, cash, variation, list(stated.values()), rounded)
+        return PostedBalances({}, cash, variation, list(stated.values()), rounded)
 
     def _published(self, night, eve):
         nights = self.store.nights
@@ -293,7 +293,9 @@ class PureHouse:
             for code, (right, strike) in market.options.items()
         }
         expiries = {market.expiry[code]: OptionExpiry("F2", D(1), D(999)) for code in codes}
-        return Listings(found, {"fut": ListedOptions(OptionTerms(settlement=market.style), expiries, codes)})
+        return ListedContracts(
+            found, {"fut": ListedOptions(OptionTerms(settlement=market.style), expiries, codes)}
+        )
 
     def _option_series(self, option, night):
         """Its prices always come on time, but its last is its intrinsic value, which waits for the
@@ -357,7 +359,7 @@ class PureHouse:
             finished = night >= (product.expiry or date.max)
             initial = D(0 if finished else self.market.margin(code, night))
             terms = Terms(name, name, Policy(), "margin", contract.product, product.size, product.currency)
-            listing = Listing(
+            listing = LastSettlement(
                 name,
                 name,
                 series(product.source).on(night) if code == "F2" else None,

@@ -20,7 +20,7 @@ from riskjobs.airflow.pages.runs import latest_runs, start_night
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.margins.ledger.breaks import decide_breaks
 from riskjobs.jobs.operations.holds import open_holds
-from riskjobs.jobs.operations.situation import open_breaks, situation
+from riskjobs.jobs.operations.status import open_breaks, workspace_status
 from riskjobs.jobs.prices.decide import decide
 from riskjobs.jobs.publishing import approval
 from riskjobs.jobs.workspace import Workspace
@@ -206,7 +206,7 @@ def release(
             raise HTTPException(403, f'Only the role "{held.role}" may release this night')
         if latest_runs(None)[site.NIGHT_DAG].will_run(night):
             raise InputError(f"the night of {night} is about to be run again; release its new version")
-        if (latest := situation(workspace.store)) and latest.run == run and latest.is_outdated:
+        if (latest := workspace_status(workspace.store)) and latest.run == run and latest.is_outdated:
             raise InputError("this version lacks the latest decisions or prices; rerun the night first")
         approval.release(workspace, held, access.login(user))
         failure = "The release is recorded, but nothing has been sent"
@@ -227,7 +227,7 @@ def _decided(
             record(workspace := site.workspace(), by)
             failure = "The decision is recorded, but the night was not started"
             if form.rerun:
-                latest = situation(workspace.store)
+                latest = workspace_status(workspace.store)
                 start_night(latest.night if latest else None, by)
     except (RiskjobsError, OSError) as error:
         return _refused(request, user, failure, error, form)

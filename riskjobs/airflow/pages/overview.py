@@ -14,14 +14,14 @@ from fastapi.responses import HTMLResponse
 
 from riskjobs.airflow import site
 from riskjobs.airflow.pages import access
-from riskjobs.airflow.pages.matters import account_troubles, current_checks, matters
+from riskjobs.airflow.pages.attention import account_problems, attention_items, current_checks
 from riskjobs.airflow.pages.rendering import rendered
 from riskjobs.airflow.pages.runs import latest_runs
 from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.operations.clock import Clock
 from riskjobs.jobs.operations.health import health
 from riskjobs.jobs.operations.holds import open_holds
-from riskjobs.jobs.operations.situation import published_copy
+from riskjobs.jobs.operations.status import published_copy
 from riskjobs.jobs.publishing.mail.alerts import recent_alerts
 from riskjobs.margin.accounts.wording import in_currency
 from riskjobs.margin.problems import ACTIONS, PRICED
@@ -56,8 +56,8 @@ def risk_page(
         status,
         now=now,
         latest=found.latest,
-        matters=matters(found, dags, clock, now, desk["calls"]),
-        account_troubles=account_troubles(found.latest) if found.latest else {},
+        attention_items=attention_items(found, dags, clock, now, desk["calls"]),
+        account_problems=account_problems(found.latest) if found.latest else {},
         checks=current_checks(found, dags),
         breaks=_records(found.latest.breaks) if found.latest else [],
         break_actions=ACTIONS,

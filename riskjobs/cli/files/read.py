@@ -45,7 +45,7 @@ def read(
     """
     from riskjobs.cli.terminal.output import note, print_table
     from riskjobs.errors import InputError
-    from riskjobs.market.readers.accounts.books import parse_book
+    from riskjobs.market.readers.accounts.account_files import parse_account_file
     from riskjobs.market.readers.prices.option_settlements import parse_option_settlements
     from riskjobs.market.readers.prices.prices import read_prices
     from riskjobs.market.readers.prices.settlements import read_settlements
@@ -65,7 +65,7 @@ def read(
         elif kind is Kind.OPTIONS:
             records = parse_option_settlements(file_bytes(file), file.name, options)
         else:
-            records = parse_book(file_bytes(file), file.name, kind.value, options)
+            records = parse_account_file(file_bytes(file), file.name, kind.value, options)
         if records.idle:
             raise InputError(next(iter(records.idle.values())))
         left_out = (f"Left out: {row.message}" for row in records.bad_rows)

@@ -176,7 +176,7 @@ def compare(
     from riskjobs.cli.terminal.output import note, print_table
     from riskjobs.cli.terminal.progress import shown_progress
     from riskjobs.errors import InputError
-    from riskjobs.jobs.margins.policies.comparison import Question, chart_file, compare_policies
+    from riskjobs.jobs.margins.policies.comparison import ComparisonRequest, chart_file, compare_policies
     from riskjobs.jobs.workspace import Workspace
     from riskjobs.margin.evaluation.search import Goal
     from riskjobs.report.charts.policies import draw_policies
@@ -194,7 +194,7 @@ def compare(
     opened = Workspace.open(workspace)
     target = chart_file(opened, contract, chart)
     with shown_progress() as progress:
-        question = Question(contract, policy or [], start, end, horizon, incumbent, goal)
+        question = ComparisonRequest(contract, policy or [], start, end, horizon, incumbent, goal)
         found = compare_policies(opened, question, progress)
     print_table(found.table)
     draw_policies(found, target)

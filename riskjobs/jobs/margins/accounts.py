@@ -179,12 +179,12 @@ class _Night:
         if not handed_on:
             calls = store.rows(Call, "accounts/calls", night=closed, met=False)
             return Published(margins, excess, calls, history=self._history(cash))
-        booked = HandedOn(
+        posted = HandedOn(
             store.rows(stored_entry, "ledger/entries", night=night),
             store.rows(CashEntry, "ledger/cash/entries", night=night),
         )
         calls = store.rows(Call, "accounts/calls", night=night, met=True)
-        return Published(margins, excess, calls, booked, self._history([*cash, *booked.cash]))
+        return Published(margins, excess, calls, posted, self._history([*cash, *posted.cash]))
 
     def _history(self, cash: Sequence[CashEntry]) -> dict[date, CallsAndCash]:
         store, past = self.store, self.ledger.schedule.past

@@ -14,10 +14,10 @@ from riskjobs.jobs.margins.inputs.market_state import MarketState
 from riskjobs.jobs.subjects import instrument_models
 from riskjobs.margin.contracts.change import split_change
 from riskjobs.margin.contracts.days import Close, Forecast, SideEvidence
-from riskjobs.margin.contracts.ladder import Margin
-from riskjobs.margin.contracts.long_view import LongView
+from riskjobs.margin.contracts.long_run import LongRunFigures
+from riskjobs.margin.contracts.margin_steps import Margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, PositionSide
-from riskjobs.margin.contracts.restating import Extent, MarginNight, PublishedDay, Span
+from riskjobs.margin.contracts.restating import MarginExtent, MarginNight, PublishedDay, Span
 from riskjobs.margin.contracts.succession import Succession, doubted, inherited, succession
 from riskjobs.margin.contracts.table import Row, as_row, records
 from riskjobs.margin.contracts.terms import Terms
@@ -101,7 +101,9 @@ def _spans(
         name, until = row.instrument, row.until.date()
         if len(state.known(name)):
             night = MarginNight(state.night, restate_from, state.price_fault(name))
-            extent = Extent(*(day.date() if pd.notna(day) else None for day in (row.first, row.lacking)))
+            extent = MarginExtent(
+                *(day.date() if pd.notna(day) else None for day in (row.first, row.lacking))
+            )
             yield name, Span.of(night, state.known(name, until), state.calendar(name, until), extent)
 
 
@@ -156,7 +158,7 @@ def _evidence(
     terms: Terms, side: PositionSide, model: str, found: list[Forecast], state: MarketState
 ) -> SideEvidence:
     series = ReturnSeries.of(state.known(terms.source)["change"].dropna())
-    view = LongView(series, terms.policy, terms.policy.basis(side), state.settings.models.risk_aversion)
+    view = LongRunFigures(series, terms.policy, terms.policy.basis(side), state.settings.models.risk_aversion)
     return SideEvidence(terms, model, found, view)
 
 
@@ -164,7 +166,7 @@ def _explained(store: Reader, margins: Sequence[Succession]) -> Iterator[Row]:
     """Where the model or the policy changed, look up what yesterday's would have said today."""
     asked, measures = {}, {}
     for place, (_, before, margin) in enumerate(margins):
-        if before and (old := before.day.recipe) != margin.day.recipe:
+        if before and (old := before.day.spec) != margin.day.spec:
             days = (before.day.as_of, margin.day.as_of)
             asked[place] = _Wanted(old.source, old.model, old.basis, old.level, old.horizon, *days)
             measures[place] = old.measure

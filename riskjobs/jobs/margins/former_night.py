@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from riskjobs.margin.accounts.attribution.causes import AccountMarginChange, Former, changes
+from riskjobs.margin.accounts.attribution.causes import AccountMarginChange, FormerAccountMargin, changes
 from riskjobs.margin.accounts.rates.former_rates import (
     ContractChange,
     FormerDraws,
@@ -71,14 +71,16 @@ def margin_changes(
     return changes(results.accounts, results.margins, formers, earlier)
 
 
-def _former(options: Accounts, account: str, book: Any, matched: Any, sound: bool, **figures: Any) -> Former:
+def _former(
+    options: Accounts, account: str, book: Any, matched: Any, sound: bool, **figures: Any
+) -> FormerAccountMargin:
     net, both = (
         {name: lots for name, text in each or () if (lots := Decimal(text))} for each in (book, matched)
     )
     terms = options.terms.get(account)
     gross = bool(terms and terms.gross)
     case = MarginCase(net, sound, terms.multiplier if terms else ONE, gross, both if gross else {})
-    return Former(case, **figures)
+    return FormerAccountMargin(case, **figures)
 
 
 def _smile(instrument: str, expiry: date, **smile: Any) -> tuple[tuple[str, date], FormerSmile]:

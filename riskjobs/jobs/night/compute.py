@@ -11,7 +11,7 @@ from riskjobs.jobs.night.fingerprints import day_table
 from riskjobs.jobs.night.money import NIGHTLY_TABLES, money_rows
 from riskjobs.jobs.night.snapshot import Snapshot, Task
 from riskjobs.jobs.night.stages import Stage
-from riskjobs.jobs.subjects import Subject
+from riskjobs.jobs.subjects import ForecastSubject
 from riskjobs.models.base import FAILED
 from riskjobs.models.forecasting.rolling import FIT_COLUMNS, FORECAST_KEY, Rolled, rounded
 from riskjobs.selection import model_set
@@ -67,7 +67,7 @@ def _unknown(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
     return rows[~stored] if stored.any() else rows
 
 
-def _daily_rows(subject: Subject, task: Task, made: Rolled) -> Iterator[Rows]:
+def _daily_rows(subject: ForecastSubject, task: Task, made: Rolled) -> Iterator[Rows]:
     days = day_table(subject)
     days = days[np.isin(days["as_of"].to_numpy(), made.forecasts["as_of"].to_numpy())]
     as_of = days["as_of"].to_numpy()

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from riskjobs.jobs.subjects import Subject
+from riskjobs.jobs.subjects import ForecastSubject
 from riskjobs.margin.portfolios.risk import scenario_profits
 from riskjobs.models.forecasting.grid import ForecastGrid
 from riskjobs.models.forecasting.rolling import Rolled
@@ -22,7 +22,7 @@ class ForecastContext:
     `first` is the first published day.
     """
 
-    subject: Subject
+    subject: ForecastSubject
     settings: Settings
     origin: int
     rolled: Rolled

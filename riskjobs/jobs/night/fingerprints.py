@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.jobs.digests import digest
-from riskjobs.jobs.subjects import Subject
+from riskjobs.jobs.subjects import ForecastSubject
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import RANGE, build
 from riskjobs.selection.model_set import DERIVED, lookback, members
@@ -18,7 +18,7 @@ _MONTH = 31
 _RULE = {"auto_version": 2}
 
 
-def day_table(subject: Subject) -> pd.DataFrame:
+def day_table(subject: ForecastSubject) -> pd.DataFrame:
     """For each origin: `as_of`, the first day at risk as `date`, and `input_hash`."""
     series, request = subject.series, subject.request
     at_risk = np.append(series.dates[1:], np.datetime64(subject.calendar.next_day(series.dates[-1].item())))
@@ -65,7 +65,7 @@ def _hashed(words: np.ndarray) -> np.ndarray:
     return pd.util.hash_array(words, categorize=False)
 
 
-def _recipe(subject: Subject) -> str:
+def _recipe(subject: ForecastSubject) -> str:
     """Options left at their defaults are left out, so that a release which adds one redoes nothing."""
     request = {field.name: getattr(subject.request, field.name) for field in fields(subject.request)}
     request["options"] = subject.request.options.model_dump(mode="json", exclude_defaults=True)

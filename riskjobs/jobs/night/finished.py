@@ -20,7 +20,7 @@ from riskjobs.resources import resource
 
 
 @dataclass(frozen=True)
-class Finished:
+class FinishedNight:
     """A night that is stored and reported, and the messages that stand for it."""
 
     night: date
@@ -49,18 +49,20 @@ class LastRun:
 
     def __post_init__(self) -> None:
         root, settings = self.workspace.root, self.workspace.settings
-        files = [file for pattern in settings.book_patterns for file in matching_files(root, pattern)]
+        files = [file for pattern in settings.account_file_patterns for file in matching_files(root, pattern)]
         files += [*(root / "templates").rglob("*"), *resource("templates").rglob("*")]
         asked = f"{self.as_of} {date.today()} {settings.retention}"
         self._inputs = digest(__version__, settings.as_json(), asked, _marks(files))
 
-    def finished(self) -> Finished | None:
+    def finished(self) -> FinishedNight | None:
         """The last run's night, if nothing that it read or wrote has been touched since."""
         with suppress(OSError, ValueError, KeyError, TypeError):
             record = json.loads(self._file.read_bytes())
             night = date.fromisoformat(record["night"])
             if record["inputs"] == self._inputs and record["outputs"] == self._outputs(night):
-                return Finished(night, tuple(self.workspace.outbox / name for name in record["messages"]))
+                return FinishedNight(
+                    night, tuple(self.workspace.outbox / name for name in record["messages"])
+                )
         return None
 
     @contextmanager
@@ -75,7 +77,7 @@ class LastRun:
             logger.removeHandler(warnings)
         self._warned = warnings.count > 0
 
-    def remember(self, finished: Finished, run: int) -> None:
+    def remember(self, finished: FinishedNight, run: int) -> None:
         """`run` is the store's last after the night was committed. A later one may not be in the report."""
         with self.workspace.store.reading() as store:
             hashes = store.read("states", night=finished.night)["input_hash"]

@@ -16,9 +16,16 @@ from riskjobs.jobs.digests import digest
 from riskjobs.jobs.night.dates import night_date
 from riskjobs.jobs.night.fingerprints import day_table
 from riskjobs.jobs.night.snapshot import Plan, Snapshot, State, Task
-from riskjobs.jobs.pool import in_lots, spread
+from riskjobs.jobs.pool import in_chunks, spread
 from riskjobs.jobs.portfolios.books import Books
-from riskjobs.jobs.subjects import Market, Subject, SubjectKind, build_subject, ingredients, portfolio_subject
+from riskjobs.jobs.subjects import (
+    ForecastSubject,
+    Market,
+    SubjectKind,
+    build_subject,
+    ingredients,
+    portfolio_subject,
+)
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.portfolios.book import Book
 from riskjobs.market.calendars.freshness import freshness
@@ -66,9 +73,9 @@ def plan_night(
         )
         numbered = list(enumerate([*settings.instruments, *books.groups]))
         count = len(settings.instruments)
-        lots = in_lots(numbered[count:], _PLANNED_TOGETHER, workers, least=10)
-        lots += in_lots(numbered[:count], _PLANNED_TOGETHER, workers, least=50)
-        tasks = sorted(chain(*spread(planner.tasks, lots, workers)), key=lambda task: task.number)
+        chunks = in_chunks(numbered[count:], _PLANNED_TOGETHER, workers, least=10)
+        chunks += in_chunks(numbered[:count], _PLANNED_TOGETHER, workers, least=50)
+        tasks = sorted(chain(*spread(planner.tasks, chunks, workers)), key=lambda task: task.number)
         plan = Plan(
             as_of=as_of,
             restate_from=start,
@@ -100,18 +107,18 @@ class _Planner:
     published: dict[str, list[float]]
     _stale: dict[tuple[str, date], bool] = field(default_factory=dict)
 
-    def tasks(self, lot: Sequence[tuple[int, str]]) -> list[Task]:
-        names = [name for _, name in lot]
+    def tasks(self, chunk: Sequence[tuple[int, str]]) -> list[Task]:
+        names = [name for _, name in chunk]
         market = self.snapshot.market(sorted({own for name in names for own in self._ingredients(name)}))
         with self.snapshot.store.sharing() as store:
             store.rewind(self.after_run)
             stored = dict(list(store.read("days", instruments=names).groupby("instrument")))
-        return [self._task(number, name, market, stored.get(name)) for number, name in lot]
+        return [self._task(number, name, market, stored.get(name)) for number, name in chunk]
 
     def _ingredients(self, name: str) -> list[str]:
         return self.books.ingredients(name) if name in self.books.groups else ingredients(name, self.settings)
 
-    def _subject(self, name: str, market: Market, until: pd.Timestamp) -> Subject:
+    def _subject(self, name: str, market: Market, until: pd.Timestamp) -> ForecastSubject:
         if name in self.books.groups:
             return portfolio_subject(name, self.settings, self.books.book(name, market, until.date()))
         return build_subject(name, self.settings, market, until)
@@ -155,7 +162,7 @@ class _Planner:
             drop=drop,
         )
 
-    def _origin(self, subject: Subject) -> int:
+    def _origin(self, subject: ForecastSubject) -> int:
         count = int(np.searchsorted(subject.series.dates, np.datetime64(self.as_of), "right"))
         if count < subject.request.shortest:
             raise _TooYoungError(
@@ -164,7 +171,7 @@ class _Planner:
             )
         return count - 1
 
-    def _standing(self, subject: Subject, last_date: date) -> tuple[State, str]:
+    def _standing(self, subject: ForecastSubject, last_date: date) -> tuple[State, str]:
         """A portfolio is incomplete if it leaves a holding out, and stale if the price of any one is."""
         book = subject.book
         if book is None:
@@ -188,7 +195,7 @@ class _Planner:
             self._stale[name, last] = freshness(calendar, last, self.as_of)[0] == "stale"
         return self._stale.get((name, last), False)
 
-    def _holdings(self, subject: Subject) -> list[str]:
+    def _holdings(self, subject: ForecastSubject) -> list[str]:
         """What a portfolio's figures depend on beside its forecasts: its rows, and the last night's."""
         if subject.book is None:
             return []
@@ -204,7 +211,7 @@ class _Planner:
         return "failed" if worst["severity"] == "error" else "held", whose + worst["message"]
 
     def _work(
-        self, subject: Subject, days: pd.DataFrame, origin: int, stored: pd.DataFrame | None
+        self, subject: ForecastSubject, days: pd.DataFrame, origin: int, stored: pd.DataFrame | None
     ) -> tuple[int, np.ndarray, tuple[date, ...]]:
         """The first published origin, the origins to compute, and other stored days that no longer hold."""
         dates = subject.series.dates

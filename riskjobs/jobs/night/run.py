@@ -11,7 +11,7 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import COMPUTE
 from riskjobs.jobs.night.dates import latest_night, premature_night
-from riskjobs.jobs.night.finished import Finished, LastRun
+from riskjobs.jobs.night.finished import FinishedNight, LastRun
 from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.night.stages import Progress
@@ -20,8 +20,8 @@ from riskjobs.jobs.publishing.mail.alerts import send_waiting
 from riskjobs.jobs.publishing.mail.nightly import mail_night
 from riskjobs.jobs.publishing.mail.settling import hand_on_if_sent
 from riskjobs.jobs.publishing.mail.smtp import Server
+from riskjobs.jobs.publishing.published_files import PublishedFiles
 from riskjobs.jobs.publishing.reporting import publish_night
-from riskjobs.jobs.publishing.traces import Traces
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.html.folder import INDEX
 
@@ -84,7 +84,7 @@ def run_night(
                     snapshot = plan_night(workspace, as_of, start, timings, workers)
                     night, run = _computed(workspace, snapshot, workers, progress)
                     progress("Writing the report", 0, 1)
-                    finished = Finished(night, publish_night(workspace, night, workers).messages)
+                    finished = FinishedNight(night, publish_night(workspace, night, workers).messages)
                 last.remember(finished, run)
         night = finished.night
         undelivered = ""
@@ -117,7 +117,7 @@ def check_store_is_current(workspace: Workspace) -> None:
 
     A delivery that the store has not heard of, as after a crash or a restore, is recorded now.
     """
-    traces = Traces.found_in(workspace.root)
+    traces = PublishedFiles.found_in(workspace.root)
     with workspace.store.reading() as store:
         traces.check_none_is_lost(store)
     hand_on_if_sent(workspace)

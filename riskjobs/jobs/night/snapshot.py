@@ -18,8 +18,8 @@ from pydantic import BaseModel
 from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.portfolios.books import Books
 from riskjobs.jobs.subjects import (
+    ForecastSubject,
     Market,
-    Subject,
     SubjectKind,
     build_subject,
     ingredients,
@@ -175,7 +175,7 @@ class Snapshot:
             return self.market(self.books(task.name).ingredients(task.name))
         return self.market(ingredients(task.name, self.settings))
 
-    def subject(self, task: Task, until: date) -> Subject:
+    def subject(self, task: Task, until: date) -> ForecastSubject:
         """The task's instrument or portfolio, as it is known on `until`."""
         if task.kind == "instrument":
             return build_subject(task.name, self.settings, self.market_for(task), pd.Timestamp(until))

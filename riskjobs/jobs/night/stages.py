@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.night.snapshot import Snapshot, Task
-from riskjobs.jobs.pool import in_lots, spread
+from riskjobs.jobs.pool import in_chunks, spread
 from riskjobs.store.rows import Rows, SpooledRows, spool, spooled
 
 log = logging.getLogger(__name__)
@@ -44,8 +44,8 @@ class Stage:
     def run_shard(self, snapshot: Snapshot, shard: int, shards: int) -> None:
         """Do every `shards`-th task. A retry skips those that are done."""
         tasks = snapshot.plan.tasks[shard::shards]
-        for lot in _fetches(snapshot, tasks, 1):
-            snapshot.fetch_known(lot)
+        for chunk in _fetches(snapshot, tasks, 1):
+            snapshot.fetch_known(chunk)
         with threadpool_limits(1):
             for task in tasks:
                 self._do(snapshot, task)
@@ -80,7 +80,7 @@ class Stage:
 
 def _fetches(snapshot: Snapshot, tasks: Sequence[Task], workers: int | None) -> list[Sequence[Task]]:
     due = [task for task in tasks if task.since and not snapshot.results(task).exists()]
-    return in_lots(sorted(due, key=lambda task: task.name), _FETCHED_TOGETHER, workers, least=10)
+    return in_chunks(sorted(due, key=lambda task: task.name), _FETCHED_TOGETHER, workers, least=10)
 
 
 def _fetch_in(folder: Path, tasks: Sequence[Task]) -> None:

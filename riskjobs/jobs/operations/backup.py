@@ -10,7 +10,7 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.files import make_private_folder, replacing
 from riskjobs.jobs.night.dates import latest_night, restored_file
-from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.delivery import Mailer
 from riskjobs.jobs.workspace import SETTINGS_FILE, one_run_at_a_time
 from riskjobs.store.database import Store
 from riskjobs.store.inspection import viewing
@@ -28,7 +28,7 @@ def back_up(root: Path, archive: Path) -> int:
     store = Store(root)
     with one_run_at_a_time(root):
         store.publish()
-        with store.locked(), Postroom(root / "outbox").locked(), replacing(archive) as draft:
+        with store.locked(), Mailer(root / "outbox").locked(), replacing(archive) as draft:
             with viewing(store.published) as reader:
                 reader.value("last_night_run")
             files = list(_contents(root, store))

@@ -30,8 +30,8 @@ def demo_workspace(folder: Path) -> Workspace:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder for the demo")
     inbox = {f"{name}.csv": _as_csv(prices) for name, prices in _prices().items()}
-    books = resource("templates") / "workspace" / "demo_inbox"
-    inbox |= {path.name: path.read_text("utf-8") for path in books.glob("*.csv")}
+    account_files = resource("templates") / "workspace" / "demo_inbox"
+    inbox |= {path.name: path.read_text("utf-8") for path in account_files.glob("*.csv")}
     for name, text in inbox.items():
         path = folder / "inbox" / name
         if path.exists() and not text.startswith(path.read_text("utf-8", errors="replace")):

@@ -10,11 +10,16 @@ from typing import Literal
 from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.night.dates import has_mistaken_night, premature_night
 from riskjobs.jobs.operations.clock import Clock
-from riskjobs.jobs.operations.situation import Situation, Trouble, published_copy, situation
+from riskjobs.jobs.operations.status import (
+    InstrumentProblem,
+    WorkspaceStatus,
+    published_copy,
+    workspace_status,
+)
 from riskjobs.jobs.publishing.approval import Unreleased
-from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.delivery import Mailer
 from riskjobs.jobs.publishing.mail.webhooks import Webhooks
-from riskjobs.jobs.publishing.traces import Traces
+from riskjobs.jobs.publishing.published_files import PublishedFiles
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.margin.accounts.wording import problem_lines
 from riskjobs.market.calendars.trading_days import known_until
@@ -41,7 +46,7 @@ class HealthCheck:
 @dataclass(frozen=True)
 class Health:
     checks: tuple[HealthCheck, ...]
-    latest: Situation | None = None
+    latest: WorkspaceStatus | None = None
 
     @property
     def status(self) -> Status:
@@ -59,7 +64,7 @@ def health(root: Path, now: datetime) -> Health:
     try:
         check_private(Store(root))
         _check_nights(root, workspace)
-        latest = situation(Store(root))
+        latest = workspace_status(Store(root))
         checks.append(HealthCheck("store", "ok", "readable" if latest else "empty"))
         if latest is None:
             checks.append(
@@ -70,7 +75,7 @@ def health(root: Path, now: datetime) -> Health:
     if latest:
         if workspace:
             checks.append(_night(latest, Clock.of(Operations.read(root).timing), now))
-        checks += [_report(root, latest.night), _instruments(latest.troubles, len(latest.states))]
+        checks += [_report(root, latest.night), _instruments(latest.problems, len(latest.states))]
         if len(latest.account_problems):
             checks.append(
                 HealthCheck("accounts", "attention", listed(list(problem_lines(latest.account_problems))))
@@ -84,14 +89,14 @@ def health(root: Path, now: datetime) -> Health:
 
 def _check_nights(root: Path, workspace: Workspace | None) -> None:
     """Raise if the store lacks a night that was published, or has one for a mistaken date."""
-    traces = Traces.found_in(root)
+    traces = PublishedFiles.found_in(root)
     with published_copy(Store(root)) as store:
         traces.check_none_is_lost(store)
         if store and workspace and has_mistaken_night(workspace, store):
             raise RiskjobsError(premature_night(workspace, store))
 
 
-def _awaited(root: Path, latest: Situation) -> list[Unreleased]:
+def _awaited(root: Path, latest: WorkspaceStatus) -> list[Unreleased]:
     """The latest night if it is held, and each held correction of a night that has been published.
 
     An earlier night that was never released is left out, since the later ones have taken its place.
@@ -103,7 +108,7 @@ def _awaited(root: Path, latest: Situation) -> list[Unreleased]:
     ]
 
 
-def _night(latest: Situation, clock: Clock, now: datetime) -> HealthCheck:
+def _night(latest: WorkspaceStatus, clock: Clock, now: datetime) -> HealthCheck:
     if latest.is_followed_by(due := clock.latest_due(now), clock):
         return HealthCheck("night", "failed", f"the night of {due} is overdue; the latest is {latest.night}")
     if latest.is_outdated:
@@ -124,16 +129,16 @@ def _report(root: Path, night: date) -> HealthCheck:
     return HealthCheck("report", "failed", f"{path} is missing; run the night again")
 
 
-def _instruments(troubles: tuple[Trouble, ...], count: int) -> HealthCheck:
-    if not troubles:
+def _instruments(problems: tuple[InstrumentProblem, ...], count: int) -> HealthCheck:
+    if not problems:
         return HealthCheck("instruments", "ok", f"none of {count} is held, stale or failed")
-    named = [f"{trouble.instrument} is {trouble.state}" for trouble in troubles]
+    named = [f"{problem.instrument} is {problem.state}" for problem in problems]
     return HealthCheck("instruments", "attention", listed(named))
 
 
-def _mail(root: Path, latest: Situation | None, workspace: Workspace | None) -> HealthCheck:
+def _mail(root: Path, latest: WorkspaceStatus | None, workspace: Workspace | None) -> HealthCheck:
     try:
-        problems = list(_mail_problems(Postroom(root / "outbox"), latest.night if latest else None))
+        problems = list(_mail_problems(Mailer(root / "outbox"), latest.night if latest else None))
         if latest and workspace:
             problems += _unwritten(workspace, latest)
         webhooks = Webhooks(root / "outbox", workspace.settings.alerts.webhooks if workspace else ())
@@ -147,7 +152,7 @@ def _mail(root: Path, latest: Situation | None, workspace: Workspace | None) -> 
     )
 
 
-def _unwritten(workspace: Workspace, latest: Situation) -> list[str]:
+def _unwritten(workspace: Workspace, latest: WorkspaceStatus) -> list[str]:
     """A line for each group that has no email of the latest night, though one is due."""
     if latest.is_recovered or any(held.night == latest.night for held in latest.unreleased):
         return []
@@ -158,8 +163,8 @@ def _unwritten(workspace: Workspace, latest: Situation) -> list[str]:
     ]
 
 
-def _mail_problems(postroom: Postroom, night: date | None) -> Iterator[str]:
-    receipts = postroom.receipts()
+def _mail_problems(mailer: Mailer, night: date | None) -> Iterator[str]:
+    receipts = mailer.receipts()
     last_alert = [receipt for receipt in receipts if receipt.message.startswith("alerts/")][-1:]
     for fault in dict.fromkeys(receipt.fault for receipt in receipts if receipt.waiting):
         alike = [receipt for receipt in receipts if receipt.waiting and receipt.fault == fault]

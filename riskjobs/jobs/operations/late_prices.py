@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from riskjobs.files import replacing
 from riskjobs.jobs.operations.clock import Clock
-from riskjobs.jobs.operations.situation import MENDED, Situation, situation
+from riskjobs.jobs.operations.status import FIXED, WorkspaceStatus, workspace_status
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
 
@@ -35,12 +35,12 @@ class _Search(BaseModel):
 
 def night_to_correct(workspace: Workspace, clock: Clock, now: datetime) -> date | None:
     """The latest night, if a price that it lacked has come. Each arrival is told of once."""
-    before = situation(workspace.store)
-    if before is None or not any(trouble.was in _AWAITED for trouble in before.troubles):
+    before = workspace_status(workspace.store)
+    if before is None or not any(problem.was in _AWAITED for problem in before.problems):
         return None
     path = workspace.root / "store" / "late_prices.json"
     search = _recalled(path, before.run) or _Search(run=before.run, began=now)
-    wanted = [trouble.instrument for trouble in before.troubles if trouble.state in _AWAITED]
+    wanted = [problem.instrument for problem in before.problems if problem.state in _AWAITED]
     # Once the next night is under way, its own polls ask the servers.
     if search.may_download(now) and not before.is_followed_by(clock.latest_started(now), clock):
         search.downloaded = now
@@ -48,7 +48,7 @@ def night_to_correct(workspace: Workspace, clock: Clock, now: datetime) -> date 
         wanted = []
     with workspace.one_run_at_a_time():
         ingest(workspace, before.night, download=wanted)
-    after = situation(workspace.store)
+    after = workspace_status(workspace.store)
     fresh = sorted(_came(after) - set(search.came)) if after and after.run == before.run else []
     search.came += fresh
     with replacing(path) as draft:
@@ -58,14 +58,14 @@ def night_to_correct(workspace: Workspace, clock: Clock, now: datetime) -> date 
     return before.night if fresh else None
 
 
-def _came(found: Situation) -> set[str]:
+def _came(found: WorkspaceStatus) -> set[str]:
     """One that came and is held counts: the rerun asks for the decision.
 
     A hold that a person has ended does not: they may have more to decide, and rerun when they are done.
     """
-    late = {each.instrument for each in found.troubles if each.was in _LATE and each.state not in _LATE}
-    mended = {each.instrument for each in found.troubles if (each.was, each.state) == ("held", MENDED)}
-    return late if found.decided_since else late | mended
+    late = {each.instrument for each in found.problems if each.was in _LATE and each.state not in _LATE}
+    fixed = {each.instrument for each in found.problems if (each.was, each.state) == ("held", FIXED)}
+    return late if found.decided_since else late | fixed
 
 
 def _recalled(path: Path, run: int) -> _Search | None:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from riskjobs.errors import InputError
 from riskjobs.jobs.operations.retention import expired_messages, expired_reports
-from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.delivery import Mailer
 from riskjobs.jobs.publishing.reporting import one_writer, write_index
 from riskjobs.jobs.workspace import Workspace, one_run_at_a_time
 from riskjobs.store.database import Store
@@ -53,7 +53,7 @@ def _expire(root: Path) -> tuple[int, int]:
     except InputError as error:
         log.warning("No report or message is pruned, as the settings cannot be read: %s", error)
         return 0, 0
-    with one_writer(workspace), Postroom(workspace.outbox).locked():
+    with one_writer(workspace), Mailer(workspace.outbox).locked():
         reports, messages = expired_reports(workspace), list(expired_messages(workspace))
         _remove([*reports, *messages])
         if reports:

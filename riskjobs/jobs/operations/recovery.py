@@ -13,8 +13,8 @@ from riskjobs.jobs.night.dates import last_price_date, latest_night, priced_days
 from riskjobs.jobs.night.run import store_night
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.publishing.handover import hand_on
+from riskjobs.jobs.publishing.published_files import PublishedFiles, PublishedVariation
 from riskjobs.jobs.publishing.reporting import one_writer, render_again, write_index
-from riskjobs.jobs.publishing.traces import PublishedVariation, Traces
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.accounts.wording import problem_lines
 from riskjobs.report.html.folder import INDEX
@@ -35,7 +35,7 @@ def recover(
     A recovered night counts as handed on, since the store no longer knows whether it was.
     """
     with workspace.one_run_at_a_time():
-        traces = Traces.found_in(workspace.root)
+        traces = PublishedFiles.found_in(workspace.root)
         if until:
             ingest(workspace, until, workers=workers)
         with workspace.store.reading() as store:
@@ -67,7 +67,7 @@ def _record_step(workspace: Workspace, night: date, versions: str | None) -> Non
         store.changed = True
 
 
-def _doubts(workspace: Workspace, traces: Traces, night: date) -> list[str]:
+def _doubts(workspace: Workspace, traces: PublishedFiles, night: date) -> list[str]:
     """How the night's money differs from what was published; or if that is unknown, why it might."""
     with workspace.store.reading() as store:
         if (published := traces.variation(night)) is None:
@@ -101,7 +101,7 @@ def cancel_night(workspace: Workspace, night: date) -> dict[str, Decimal]:
     Its rows stay in the store's history, and its report and messages are moved to `cancelled/`.
     """
     with workspace.one_run_at_a_time(), one_writer(workspace):
-        traces = Traces.found_in(workspace.root)
+        traces = PublishedFiles.found_in(workspace.root)
         with workspace.store.writing("cancellation", workspace.settings.as_json(), night) as store:
             traces.check_none_is_lost(store)
             if night != (latest := latest_night(store)):

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from riskjobs.files import ANY_DAY
-from riskjobs.jobs.publishing.mail.delivery import Postroom
+from riskjobs.jobs.publishing.mail.delivery import Mailer
 from riskjobs.jobs.publishing.mail.webhooks import Webhooks
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.html.folder import SUMMARY
@@ -22,8 +22,8 @@ def expired_messages(workspace: Workspace) -> Iterator[Path]:
     days, outbox = workspace.settings.retention.outbox_days, workspace.outbox
     if days is None:
         return
-    postroom = Postroom(outbox)
-    waiting = {outbox / receipt.message for receipt in postroom.receipts() if receipt.waiting}
+    mailer = Mailer(outbox)
+    waiting = {outbox / receipt.message for receipt in mailer.receipts() if receipt.waiting}
     waiting |= {path for path, _ in Webhooks(outbox, workspace.settings.alerts.webhooks).waiting()}
     # A night's messages go together, since each is numbered after the last.
     open_nights = {path.name[:10] for path in waiting}
@@ -41,7 +41,7 @@ def expired_messages(workspace: Workspace) -> Iterator[Path]:
         *(path for path in alerts if path.stat().st_mtime < oldest and path not in waiting),
     ):
         yield path
-        if path.suffix == ".eml" and (receipt := postroom.receipt_file(path.name)).exists():
+        if path.suffix == ".eml" and (receipt := mailer.receipt_file(path.name)).exists():
             yield receipt
 
 

@@ -12,7 +12,7 @@ from riskjobs.files import make_private_folder, replacing
 from riskjobs.jobs.operations.holdings_survey import holdings_table
 from riskjobs.jobs.operations.survey import survey
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
-from riskjobs.margin.contracts.standard import STANDARD_CONTRACTS, Standard
+from riskjobs.margin.contracts.standard import STANDARD_CONTRACTS, StandardContract
 from riskjobs.market.sources.inbox import matching_files
 from riskjobs.market.tables.options import GUESS, ReadOptions
 from riskjobs.resources import resource
@@ -36,7 +36,7 @@ def init_workspace(
     copies = _copies(folder, files)
     found = survey(copies, options)
     holdings: dict[str, object] = {}
-    contracts: dict[str, tuple[str, Standard | None]] = {}
+    contracts: dict[str, tuple[str, StandardContract | None]] = {}
     if found.holdings:
         prices = copies.keys() - found.holdings.keys()
         holdings, notes, lacking = holdings_table(
@@ -58,7 +58,9 @@ def init_workspace(
     return Workspace.open(folder), notes, [*problems[:_MOST_PROBLEMS], *more]
 
 
-def _contracts(products: Mapping[str, str]) -> tuple[dict[str, tuple[str, Standard | None]], list[str]]:
+def _contracts(
+    products: Mapping[str, str],
+) -> tuple[dict[str, tuple[str, StandardContract | None]], list[str]]:
     """The instrument and any known size of each futures contract, with sentences on them."""
     contracts, counts = {}, Counter(products.values())
     for name, root in products.items():

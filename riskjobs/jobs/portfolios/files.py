@@ -15,10 +15,10 @@ from riskjobs.margin.portfolios.current import current_rows, doubts, feed_of, ho
 from riskjobs.margin.portfolios.positions import (
     PERCENT,
     TOTAL,
-    Directory,
     Group,
     Holding,
-    Listed,
+    HoldingResolver,
+    InstrumentSpec,
     Position,
     grouped,
     scaled,
@@ -35,7 +35,7 @@ from riskjobs.store.access import Reader
 log = logging.getLogger(__name__)
 
 
-class Filed(NamedTuple):
+class HoldingsPortfolios(NamedTuple):
     """The portfolios of the holdings files. They are `dated` if the files say which day they are of."""
 
     groups: dict[str, Group]
@@ -44,7 +44,7 @@ class Filed(NamedTuple):
 
 def directory_of(
     store: Reader, settings: Settings, table: PortfolioSettings, night: date, currency: str
-) -> Directory:
+) -> HoldingResolver:
     """What the names in a file of holdings or of trades mean to the portfolios of this table."""
     expiries: dict[str, dict[str, date]] = {
         name: {} for name, own in settings.instruments.items() if own.futures
@@ -57,11 +57,13 @@ def directory_of(
     )
     options = option_prices(store, settings, {str(name): rows for name, rows in curves}, night)
     listed = {
-        name: Listed(own.returns, expiries.get(name), options[name].listed if name in options else None)
+        name: InstrumentSpec(
+            own.returns, expiries.get(name), options[name].listed if name in options else None
+        )
         for name, own in settings.instruments.items()
     }
     names, multipliers = (table.names, table.multipliers) if isinstance(table, HoldingsFiles) else ({}, {})
-    return Directory(
+    return HoldingResolver(
         night, listed, currency, table.rates, settings.contracts, names, table.currencies, multipliers
     )
 
@@ -89,7 +91,7 @@ def filed_groups(
     night: date,
     known: Collection[str],
     before: Mapping[str, Group],
-) -> Filed:
+) -> HoldingsPortfolios:
     """`known` are the portfolios of other nights, and `before` those of the last.
 
     A limit on a portfolio that was never seen is a fault.
@@ -120,7 +122,7 @@ def filed_groups(
     if note := "; ".join(doubts(rows, night, held, before)):
         log.warning("check the holdings: %s", note)
     held[TOTAL] = held[TOTAL]._replace(positions=[*held[TOTAL].positions, *unmet], note=note)
-    return Filed(held, all(row.day for row in rows))
+    return HoldingsPortfolios(held, all(row.day for row in rows))
 
 
 def _said_elsewhere(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from riskjobs.jobs.subjects import Subject
+from riskjobs.jobs.subjects import ForecastSubject
 from riskjobs.margin.portfolios.book import Book
 from riskjobs.margin.portfolios.risk import in_money
 from riskjobs.models.forecasting.rolling import roll
@@ -14,7 +14,7 @@ from riskjobs.selection.model_set import DERIVED, members
 CASE, FIGURES = ["level", "horizon"], ["var", "es"]
 
 
-def figures_with(subject: Subject, book: Book, other: Book, published: pd.DataFrame) -> pd.DataFrame:
+def figures_with(subject: ForecastSubject, book: Book, other: Book, published: pd.DataFrame) -> pd.DataFrame:
     """The `published` figures of the `book`, which are indexed by level and horizon, for the `other`.
 
     `ensemble` and `auto` have no forecast of their own, so they move in proportion to one of their members.
@@ -27,7 +27,7 @@ def figures_with(subject: Subject, book: Book, other: Book, published: pd.DataFr
     )
 
 
-def _figures(model: str, subject: Subject, book: Book) -> pd.DataFrame:
+def _figures(model: str, subject: ForecastSubject, book: Book) -> pd.DataFrame:
     request = replace(subject.request, sides=("long",))
     series = replace(book.series, holidays=subject.series.holidays)
     rows = roll(model, series, np.array([book.origin]), request).forecasts.set_index(CASE)

@@ -15,7 +15,7 @@ from riskjobs.jobs.portfolios.revaluing import CASE, FIGURES, figures_with
 from riskjobs.jobs.stored_options import all_rows
 from riskjobs.jobs.subjects import Market, market_of, portfolio_subject
 from riskjobs.margin.portfolios.book import Book
-from riskjobs.margin.portfolios.positions import PERCENT, TOTAL, Directory, Group, Position, summed
+from riskjobs.margin.portfolios.positions import PERCENT, TOTAL, Group, HoldingResolver, Position, summed
 from riskjobs.market.readers.accounts.holdings import HoldingRow, parse_holdings
 from riskjobs.market.tables.options import GUESS, ReadOptions
 from riskjobs.models.forecasting.rolling import steady
@@ -69,7 +69,7 @@ def _rows(settings: Settings, name: str, content: bytes, options: ReadOptions) -
 def _trades(store: Reader, books: Books, rows: Sequence[HoldingRow]) -> dict[str, list[Position]]:
     """Each trade counts in its portfolio and in all those above it."""
     found: dict[str, list[Position]] = defaultdict(list)
-    directories: dict[str, Directory] = {}
+    directories: dict[str, HoldingResolver] = {}
     for row in rows:
         if row.fault or row.measure == "weight":
             raise InputError(f"{row.place}: {row.fault or 'give a trade as a quantity or a value'}")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from riskjobs.errors import InputError, TransientError, suggestion
 from riskjobs.jobs.prices.effects import price_effect
-from riskjobs.jobs.prices.history import by_instrument, price_books
+from riskjobs.jobs.prices.history import by_instrument, price_histories
 from riskjobs.jobs.prices.rows import SourceFault, decision_rows, loaded_rows, merge_together, screening_rows
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.market.deciding import PriceDay, latest_prices
@@ -55,16 +55,16 @@ def decide(
         )
     with workspace.store.reading() as reader:
         run = reader.value("last_input_run")
-        (before,) = price_books(reader, {name: settings.instruments[name]})
+        (before,) = price_histories(reader, {name: settings.instruments[name]})
         faults = by_instrument(reader, SourceFault, "prices/faults", [name])[name]
     prices = PriceDay.of(before, day)
     now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
     draft = Decision(day, action, 0, None, reason, by, now)
     if action == "undo":
-        book, decisions = _undone(workspace, prices, draft, contract)
+        history, decisions = _undone(workspace, prices, draft, contract)
     else:
-        book, decisions = prices.decided(draft, value, contract, real_move)
-    screened = book.screened()
+        history, decisions = prices.decided(draft, value, contract, real_move)
+    screened = history.screened()
     with workspace.store.reading() as reader:
         effects = [
             sentence
@@ -81,10 +81,10 @@ def decide(
                 f"the prices of {name} changed meanwhile, so nothing was recorded; try again"
             )
         rows = (
-            *loaded_rows(book, before),
-            decision_rows(name, [*book.decisions, *screened.ruled]),
+            *loaded_rows(history, before),
+            decision_rows(name, [*history.decisions, *screened.ruled]),
             *_reversal_rows(name, decisions),
-            *screening_rows(book, screened, faults),
+            *screening_rows(history, screened, faults),
         )
         merge_together(store, rows)
     return decided
@@ -94,21 +94,21 @@ def _undone(
     workspace: Workspace, prices: PriceDay, draft: Decision, contract: str | None
 ) -> tuple[PriceHistory, list[Decision]]:
     """The history without what people decided on the day, from how it stood before they did."""
-    book, day = prices.book, prices.day
+    history, day = prices.history, prices.day
     codes = [prices.named(contract, "undo")] if contract else list(prices.loaded)
-    ours = [d for d in book.decisions if d.date == day and d.contract in codes and d.decided_by != RULE]
+    ours = [d for d in history.decisions if d.date == day and d.contract in codes and d.decided_by != RULE]
     with workspace.store.reading() as reader:
         (runs,) = reader.rows(
-            dict[str, int], "prices/decided_in", instrument=book.name, day=day, contracts=codes, rule=RULE
+            dict[str, int], "prices/decided_in", instrument=history.name, day=day, contracts=codes, rule=RULE
         )
         if not ours and not runs["rebased"]:
-            raise InputError(f"nobody's decision on {book.name} on {day} stands, so there is none to undo")
+            raise InputError(f"nobody's decision on {history.name} on {day} stands, so there is none to undo")
         reader.rewind((runs["rebased"] or runs["decided"]) - 1)
-        (then,) = price_books(reader, {book.name: book.feed})
+        (then,) = price_histories(reader, {history.name: history.feed})
     if runs["rebased"]:
-        return without_rebasing(book, then, day), [replace(draft, price=prices.loaded[""])]
+        return without_rebasing(history, then, day), [replace(draft, price=prices.loaded[""])]
     undone = [replace(draft, price=one.price, contract=one.contract) for one in ours]
-    return without_decisions(book, then, ours), undone
+    return without_decisions(history, then, ours), undone
 
 
 def _reversal_rows(name: str, decisions: list[Decision]) -> Iterator[Rows]:

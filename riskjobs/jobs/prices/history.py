@@ -14,7 +14,7 @@ from riskjobs.store.access import Reader, Row
 _FRAMES = [field.name for field in fields(PriceHistory) if field.type is pd.DataFrame]
 
 
-def price_books(store: Reader, feeds: Mapping[str, Feed]) -> list[PriceHistory]:
+def price_histories(store: Reader, feeds: Mapping[str, Feed]) -> list[PriceHistory]:
     names = list(feeds)
     decisions = by_instrument(store, Decision, "prices/decisions", names)
     frames = {

@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from riskjobs.errors import RiskjobsError, TransientError, some_of
-from riskjobs.jobs.pool import available_cores, in_lots, spread
-from riskjobs.jobs.prices.reading import SCREENED_TOGETHER, Lot, read_lot
+from riskjobs.jobs.pool import available_cores, in_chunks, spread
+from riskjobs.jobs.prices.reading import SCREENED_TOGETHER, InstrumentChunk, read_chunk
 from riskjobs.jobs.prices.renaming import take_over_former_names
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
 from riskjobs.market.calendars.trading_days import calendar_for
@@ -23,7 +23,7 @@ from riskjobs.store.rows import spooled
 log = logging.getLogger(__name__)
 
 _ATTEMPTS = 3
-_SMALLEST_LOT = 10
+_SMALLEST_CHUNK = 10
 _NAMED_FILES = 5
 _CALENDAR_EVIDENCE = timedelta(days=6 * 366)
 
@@ -67,19 +67,19 @@ def ingest(
         with workspace.store.reading() as reader:
             run = reader.value("last_input_run")
         with TemporaryDirectory(prefix="prices-", dir=workspace.scratch) as folder:
-            lots = [
-                Lot(
+            chunks = [
+                InstrumentChunk(
                     workspace.root, {name: feeds[name] for name in names}, as_of, wanted, Path(folder, str(n))
                 )
-                for n, names in enumerate(lots_of(feeds, workers))
+                for n, names in enumerate(chunks_of(feeds, workers))
             ]
-            faults = dict(ChainMap(*spread(read_lot, lots, workers)))
-            if _stored(workspace, lots, run, publish):
+            faults = dict(ChainMap(*spread(read_chunk, chunks, workers)))
+            if _stored(workspace, chunks, run, publish):
                 return _outcome(workspace, as_of, {name: faults[name] for name in feeds if name in faults})
     raise TransientError("prices kept being loaded or decided while the files were read; run it again")
 
 
-def lots_of(feeds: Mapping[str, Feed], workers: int | None) -> list[list[str]]:
+def chunks_of(feeds: Mapping[str, Feed], workers: int | None) -> list[list[str]]:
     """Names by lot. A URL is requested once, and a file of many instruments is parsed once by each worker."""
     workers = workers or available_cores()
     together = defaultdict(list)
@@ -87,24 +87,24 @@ def lots_of(feeds: Mapping[str, Feed], workers: int | None) -> list[list[str]]:
         sources = (feed, *feed.sources)
         urls = tuple(source.url for source in sources if source.url)
         together[urls, () if urls else tuple(source.files for source in sources)].append(name)
-    size = len(in_lots(list(feeds), SCREENED_TOGETHER, workers, _SMALLEST_LOT)[-1])
-    lots: list[list[str]] = [[]]
+    size = len(in_chunks(list(feeds), SCREENED_TOGETHER, workers, _SMALLEST_CHUNK)[-1])
+    chunks: list[list[str]] = [[]]
     for (urls, _), names in together.items():
-        for part in [names] if urls else in_lots(names, len(names), workers, max(size, _SMALLEST_LOT)):
-            lots += [[]] if len(lots[-1]) >= size else []
-            lots[-1] += part
-    return lots
+        for part in [names] if urls else in_chunks(names, len(names), workers, max(size, _SMALLEST_CHUNK)):
+            chunks += [[]] if len(chunks[-1]) >= size else []
+            chunks[-1] += part
+    return chunks
 
 
-def _stored(workspace: Workspace, lots: Sequence[Lot], run: int, publish: bool) -> bool:
+def _stored(workspace: Workspace, chunks: Sequence[InstrumentChunk], run: int, publish: bool) -> bool:
     """False if the lots were read against prices or decisions that another run has changed since `run`."""
-    if not (lots := [lot for lot in lots if lot.file.exists()]) and not publish:
+    if not (chunks := [chunk for chunk in chunks if chunk.file.exists()]) and not publish:
         return True
-    names = [name for lot in lots for name in lot.feeds]
+    names = [name for chunk in chunks for name in chunk.feeds]
     with workspace.store.writing("ingest", workspace.settings.as_json(), publish=publish) as store:
         if names and store.value("prices/changed_since", run=run, instruments=names):
             return False
-        for rows in spooled(lot.file for lot in lots):
+        for rows in spooled(chunk.file for chunk in chunks):
             store.merge(rows)
     return True
 
@@ -137,7 +137,7 @@ def _warn_of_unread_files(workspace: Workspace) -> None:
     """A day's prices under a new name would otherwise be passed over without a word."""
     feeds = workspace.settings.instruments.values()
     patterns = [pattern for feed in feeds for source in (feed, *feed.sources) for pattern in source.files]
-    patterns += workspace.settings.book_patterns
+    patterns += workspace.settings.account_file_patterns
     patterns += [feed.actions for feed in feeds if feed.actions]
     patterns += [pattern for feed in feeds if feed.options for pattern in feed.options.files]
     if unread := unmatched_files(workspace.root, patterns):

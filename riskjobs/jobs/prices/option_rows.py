@@ -21,5 +21,5 @@ def option_rows(store: Store, deliveries: Mapping[str, OptionDelivery]) -> Itera
                     for query in ("settlements", "overruled_settlements")
                 )
             days = pd.DataFrame({"instrument": name, "date": pd.date_range(first, last)})
-            rows = delivery.folded_into(stored, overruled)
+            rows = delivery.merged_into(stored, overruled)
             yield Rows("option_settlements", rows.assign(instrument=name), days)

@@ -12,8 +12,8 @@ import pandas as pd
 from riskjobs import __version__
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.digests import digest
-from riskjobs.jobs.pool import in_lots
-from riskjobs.jobs.prices.history import by_instrument, price_books
+from riskjobs.jobs.pool import in_chunks
+from riskjobs.jobs.prices.history import by_instrument, price_histories
 from riskjobs.jobs.prices.option_rows import option_rows
 from riskjobs.jobs.prices.rows import (
     SourceFault,
@@ -26,9 +26,9 @@ from riskjobs.market.history import PriceHistory
 from riskjobs.market.quality.actions import NO_ACTIONS, parse_actions
 from riskjobs.market.sources.batches import Delivery, Load
 from riskjobs.market.sources.feed import Feed
-from riskjobs.market.sources.folding import with_delivery
 from riskjobs.market.sources.identity import Identity, UrlRequest, url_requests
 from riskjobs.market.sources.loading import collect_all
+from riskjobs.market.sources.merging import with_delivery
 from riskjobs.market.sources.option_files import OptionLoad, collect_options
 from riskjobs.market.tables.formats import file_bytes
 from riskjobs.store.access import Reader
@@ -39,7 +39,7 @@ SCREENED_TOGETHER = 50
 
 
 @dataclass(frozen=True)
-class Lot:
+class InstrumentChunk:
     """Instruments that are read together. Only those in `download` have their URLs requested."""
 
     root: Path
@@ -72,9 +72,9 @@ class _Arrival:
         return {r.name: r.identity for r in self.requests if r.name in replied or not self.delivery.outages}
 
 
-def read_lot(lot: Lot) -> dict[str, list[RiskjobsError]]:
+def read_chunk(chunk: InstrumentChunk) -> dict[str, list[RiskjobsError]]:
     """Return the faults of the URLs that failed. The lot's file is written only if something is new."""
-    feeds, store = lot.feeds, Store(lot.root)
+    feeds, store = chunk.feeds, Store(chunk.root)
     with store.sharing() as reader:
         stored = by_instrument(reader, Load, "prices/loads", list(feeds))
         known, earlier_faults = (
@@ -85,26 +85,26 @@ def read_lot(lot: Lot) -> dict[str, list[RiskjobsError]]:
         screened_on = reader.mapping("prices/screenings")
     loads = {name: {load.source: load for load in stored[name]} for name in feeds}
     requests = {
-        name: url_requests(feeds[name], known[name]) if name in lot.download else [] for name in feeds
+        name: url_requests(feeds[name], known[name]) if name in chunk.download else [] for name in feeds
     }
 
     # Files are read and servers awaited while the store is free for others.
-    deliveries = collect_all(feeds, lot.root, loads, lot.as_of, requests)
+    deliveries = collect_all(feeds, chunk.root, loads, chunk.as_of, requests)
     due = {}
     for name, delivery in deliveries.items():
         replaced = _replaced(requests[name], known[name])
         delivery.restated |= replaced.keys() & {batch.loads[0].source for batch in delivery.batches}
-        actions = _actions(name, feeds[name], lot.root, delivery)
+        actions = _actions(name, feeds[name], chunk.root, delivery)
         faults = _faults(delivery, needed=bool(replaced))
-        if name not in lot.download:  # a URL that is not asked again has not mended
+        if name not in chunk.download:  # a URL that is not asked again has not mended
             faults += [fault for fault in earlier_faults[name] if fault.kind == "download"]
         arrival = _Arrival(delivery, loads[name], requests[name], replaced, actions, faults)
         # Airflow asks every few minutes while it waits for prices, so what has not changed is left alone.
         if delivery.batches or delivery.empty or screened_on.get(name) != arrival.terms(feeds[name]):
             due[name] = arrival
-    options = collect_options(feeds, lot.root, option_loads)
+    options = collect_options(feeds, chunk.root, option_loads)
     if due or options:
-        spool(chain(_all_rows(store, feeds, due, known), option_rows(store, options)), lot.file)
+        spool(chain(_all_rows(store, feeds, due, known), option_rows(store, options)), chunk.file)
     return {name: delivery.outages for name, delivery in deliveries.items() if delivery.outages}
 
 
@@ -117,11 +117,11 @@ def _all_rows(
     terms = [arrival.terms(feeds[name]) for name, arrival in arrivals.items()]
     stamps = pd.DataFrame({"instrument": list(arrivals), "terms": terms})
     yield Rows("screenings", stamps, stamps[["instrument"]])
-    for names in in_lots(list(arrivals), SCREENED_TOGETHER):
+    for names in in_chunks(list(arrivals), SCREENED_TOGETHER):
         with store.sharing() as reader:
-            books = price_books(reader, {name: feeds[name] for name in names})
-        for book in books:
-            yield from _rows(book, arrivals[book.name], known[book.name])
+            histories = price_histories(reader, {name: feeds[name] for name in names})
+        for history in histories:
+            yield from _rows(history, arrivals[history.name], known[history.name])
 
 
 def _identities(store: Reader, feeds: Mapping[str, Feed]) -> dict[str, dict[str, Identity]]:
@@ -175,28 +175,28 @@ def _faults(delivery: Delivery, needed: bool) -> list[SourceFault]:
 
 
 def _rows(before: PriceHistory, arrival: _Arrival, known: Mapping[str, Identity]) -> Iterator[Rows]:
-    book, faults, restated = before, arrival.faults, False
-    if arrival.actions is not None and (len(arrival.actions) or len(book.actions)):
-        book = replace(book, actions=arrival.actions)
+    history, faults, restated = before, arrival.faults, False
+    if arrival.actions is not None and (len(arrival.actions) or len(history.actions)):
+        history = replace(history, actions=arrival.actions)
     try:
-        book, recorded = with_delivery(book, arrival.delivery, arrival.loads, arrival.replaced)
+        history, recorded = with_delivery(history, arrival.delivery, arrival.loads, arrival.replaced)
     except InputError as refusal:
-        faults = [*faults, SourceFault("load", "error", str(refusal).removeprefix(f"{book.name}: "))]
+        faults = [*faults, SourceFault("load", "error", str(refusal).removeprefix(f"{history.name}: "))]
     else:
         restated = bool(recorded and arrival.delivery.restated)
         if recorded:
-            rows = pd.DataFrame(map(vars, recorded)).assign(instrument=book.name)
+            rows = pd.DataFrame(map(vars, recorded)).assign(instrument=history.name)
             yield Rows("loads", rows, rows[["instrument", "source"]])
         if arrival.requests:
-            yield _request_rows(book.name, arrival, known)
-    yield from loaded_rows(book, before)
-    if book.loaded.empty:
-        yield finding_rows(book, faults)
+            yield _request_rows(history.name, arrival, known)
+    yield from loaded_rows(history, before)
+    if history.loaded.empty:
+        yield finding_rows(history, faults)
         return
-    screened = book.screened(restated)
-    if screened.ruled or book.decisions is not before.decisions:
-        yield decision_rows(book.name, [*book.decisions, *screened.ruled])
-    yield from screening_rows(book, screened, faults, before)
+    screened = history.screened(restated)
+    if screened.ruled or history.decisions is not before.decisions:
+        yield decision_rows(history.name, [*history.decisions, *screened.ruled])
+    yield from screening_rows(history, screened, faults, before)
 
 
 def _request_rows(name: str, arrival: _Arrival, known: Mapping[str, Identity]) -> Rows:

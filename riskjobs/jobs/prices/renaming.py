@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.prices.history import price_books
+from riskjobs.jobs.prices.history import price_histories
 from riskjobs.jobs.prices.rows import decision_rows, exact, loaded_rows, merge_together
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.market.history import PriceHistory
@@ -31,8 +31,8 @@ def take_over_former_names(workspace: Workspace) -> None:
             if former not in known and name not in known:
                 raise InputError(f'instruments.{name}.formerly: this workspace has no prices of "{former}"')
             if former in known and former in screened:
-                (book,) = price_books(store, {former: feeds[name]})
-                merge_together(store, _handed_over(store, book, name))
+                (history,) = price_histories(store, {former: feeds[name]})
+                merge_together(store, _handed_over(store, history, name))
 
 
 def _handed_over(store: Reader, former: PriceHistory, name: str) -> Iterator[Rows]:

@@ -28,16 +28,16 @@ class SourceFault(NamedTuple):
     message: str
 
 
-def loaded_rows(book: PriceHistory, before: PriceHistory | None = None) -> Iterator[Rows]:
+def loaded_rows(history: PriceHistory, before: PriceHistory | None = None) -> Iterator[Rows]:
     """What the sources gave, where it is not as it was `before`."""
-    if before is None or book.loaded is not before.loaded:
-        rows = _replacing("prices", book.name, book.loaded, before and before.loaded)
+    if before is None or history.loaded is not before.loaded:
+        rows = _replacing("prices", history.name, history.loaded, before and before.loaded)
         yield replace(rows, frame=rows.frame.assign(future=rows.frame["doubt"] == FUTURE))
-    if before is None or book.settlements is not before.settlements:
-        yield _replacing("settlements", book.name, book.settlements, before and before.settlements)
+    if before is None or history.settlements is not before.settlements:
+        yield _replacing("settlements", history.name, history.settlements, before and before.settlements)
     for table in ("quotes", "actions", "rebasings"):
-        if before is None or getattr(book, table) is not getattr(before, table):
-            yield Rows.at(table, getattr(book, table), instrument=book.name)
+        if before is None or getattr(history, table) is not getattr(before, table):
+            yield Rows.at(table, getattr(history, table), instrument=history.name)
 
 
 def _replacing(table: str, name: str, rows: pd.DataFrame, stored: pd.DataFrame | None) -> Rows:
@@ -69,19 +69,22 @@ def decision_rows(name: str, decisions: Iterable[Decision]) -> Rows:
 
 
 def screening_rows(
-    book: PriceHistory, screened: Screened, faults: Sequence[SourceFault], before: PriceHistory | None = None
+    history: PriceHistory,
+    screened: Screened,
+    faults: Sequence[SourceFault],
+    before: PriceHistory | None = None,
 ) -> Iterator[Rows]:
     """`before` is the book as the store has it, if that is known."""
     for table, rows, stored in (
         ("series", screened.series.reset_index(), before and before.accepted),
         ("accepted_settlements", screened.settlements, before and before.accepted_settlements),
     ):
-        yield exact(_replacing(table, book.name, rows, stored), "traded")
-    events = Rows.at("price_events", pd.DataFrame(screened.events), instrument=book.name)
+        yield exact(_replacing(table, history.name, rows, stored), "traded")
+    events = Rows.at("price_events", pd.DataFrame(screened.events), instrument=history.name)
     yield exact(events, "factor", "dividend")
-    yield Rows.at("held_prices", _held(book, screened.held), instrument=book.name)
-    yield Rows.at("adjustments", _frame(screened.adjustments, Adjustment), instrument=book.name)
-    yield finding_rows(book, faults, screened.findings)
+    yield Rows.at("held_prices", _held(history, screened.held), instrument=history.name)
+    yield Rows.at("adjustments", _frame(screened.adjustments, Adjustment), instrument=history.name)
+    yield finding_rows(history, faults, screened.findings)
 
 
 def exact(rows: Rows, *columns: str) -> Rows:
@@ -96,21 +99,23 @@ def exact(rows: Rows, *columns: str) -> Rows:
     return replace(rows, frame=rows.frame.assign(**texts))
 
 
-def _held(book: PriceHistory, held: Sequence[HeldPrice]) -> pd.DataFrame:
+def _held(history: PriceHistory, held: Sequence[HeldPrice]) -> pd.DataFrame:
     if not held:
         return pd.DataFrame()
-    expiries = book.settlements[["date", "contract", "expiry"]]
+    expiries = history.settlements[["date", "contract", "expiry"]]
     return _frame(held, HeldPrice).drop(columns="asks").merge(expiries, "left", ["date", "contract"])
 
 
-def finding_rows(book: PriceHistory, faults: Sequence[SourceFault], findings: Sequence[Finding] = ()) -> Rows:
+def finding_rows(
+    history: PriceHistory, faults: Sequence[SourceFault], findings: Sequence[Finding] = ()
+) -> Rows:
     """A URL that fails is in the way only of the days that have no price yet."""
     lacking = None
     if any(fault.kind == "download" for fault in faults):
-        arrived = book.loaded["date"][book.loaded["doubt"] != FUTURE]
-        lacking = book.calendar.next_day(arrived.max().date()) if len(arrived) else None
+        arrived = history.loaded["date"][history.loaded["doubt"] != FUTURE]
+        lacking = history.calendar.next_day(arrived.max().date()) if len(arrived) else None
     dated = [Finding(lacking if fault.kind == "download" else None, *fault) for fault in faults]
-    return Rows.at("findings", _frame(dict.fromkeys([*dated, *findings]), Finding), instrument=book.name)
+    return Rows.at("findings", _frame(dict.fromkeys([*dated, *findings]), Finding), instrument=history.name)
 
 
 def _frame(items: Iterable[Any], kind: type) -> pd.DataFrame:

@@ -48,11 +48,11 @@ def read_results(store: Store, night: date | None, run: int | None = None) -> Re
     """Of the latest night, and of its latest run, unless others are named. See `has_pages`."""
     with store.reading() as reader:
         results = _with_tables(reader, read_subjects(reader, night, run))
-    return results if has_pages(results) else replace(results, read_lot=partial(_lot_of, store, results))
+    return results if has_pages(results) else replace(results, read_chunk=partial(_chunk_of, store, results))
 
 
 def has_pages(results: Results) -> bool:
-    """Whether all that the subjects' pages show is read with the rest. If not, `read_lot` reads it."""
+    """Whether all that the subjects' pages show is read with the rest. If not, `read_chunk` reads it."""
     return len(results.tables["subjects"]) <= WHOLE_UP_TO
 
 
@@ -63,7 +63,7 @@ def read_subjects(reader: Reader, night: date | None, run: int | None) -> Result
     return _subjects(reader, night, _table(reader, "runs", night=night))
 
 
-def read_lot(reader: Reader, night: Results, names: Collection[str]) -> Results:
+def read_chunk(reader: Reader, night: Results, names: Collection[str]) -> Results:
     """For the pages of some of the `night`'s subjects."""
     reader.rewind(night.run.run)
     every = night.tables["subjects"]
@@ -73,12 +73,12 @@ def read_lot(reader: Reader, night: Results, names: Collection[str]) -> Results:
     }
     tables |= {"runs": night.tables["runs"], "subjects": every}
     windows = dict(_windows(reader, subjects, night))
-    return Results(night.night, night.settings, tables, windows, lot=frozenset(names))
+    return Results(night.night, night.settings, tables, windows, chunk=frozenset(names))
 
 
-def _lot_of(store: Store, night: Results, names: Collection[str]) -> Results:
+def _chunk_of(store: Store, night: Results, names: Collection[str]) -> Results:
     with store.reading() as reader:
-        return read_lot(reader, night, names)
+        return read_chunk(reader, night, names)
 
 
 def _with_tables(reader: Reader, night: Results) -> Results:

@@ -10,16 +10,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from riskjobs.errors import TransientError
-from riskjobs.jobs.pool import in_lots, spread
+from riskjobs.jobs.pool import in_chunks, spread
 from riskjobs.jobs.publishing.approval import is_withheld
+from riskjobs.jobs.publishing.published_files import record_variation
 from riskjobs.jobs.publishing.report_inputs import has_pages, read_results
 from riskjobs.jobs.publishing.revisions import Revisions
 from riskjobs.jobs.publishing.subject_pages import PageShards
-from riskjobs.jobs.publishing.traces import record_variation
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.locks import exclusive
 from riskjobs.report.data.night import NightReport
-from riskjobs.report.email.message import Letter
+from riskjobs.report.email.message import NightlyEmail
 from riskjobs.report.email.outbox import Thread
 from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
@@ -64,10 +64,10 @@ def publish_night(
         email, link = workspace.settings.email, report_link(workspace, night)
         messages, revisions = [], Revisions(workspace.store, report)
         for name, group in email.audiences.items():
-            letter = Letter(report, group.sections, templates, parse_address(email.sender), link)
+            nightly = NightlyEmail(report, group.sections, templates, parse_address(email.sender), link)
             to = [parse_address(text) for text in group.to]
             messages += Thread(workspace.outbox, night, name).bring_up_to_date(
-                to, letter.contents, letter.compose, partial(revisions.corrected, group.sections)
+                to, nightly.contents, nightly.compose, partial(revisions.corrected, group.sections)
             )
     return Publication(index, tuple(messages), report.verdict.headline)
 
@@ -121,7 +121,7 @@ def _render(
 def _pack_old_days(workspace: Workspace, workers: int | None) -> None:
     try:
         for *pages, last in days_to_pack(workspace.reports, workspace.settings.retention.pack_reports_days):
-            list(spread(pack, in_lots(pages, len(pages) + 1, workers, least=20), workers))
+            list(spread(pack, in_chunks(pages, len(pages) + 1, workers, least=20), workers))
             pack([last])
     except (OSError, TransientError) as error:  # tonight's email must not wait for it
         log.warning("an old report could not be compressed: %s", error)

@@ -7,7 +7,7 @@ from datetime import timedelta
 from riskjobs.jobs.publishing.report_inputs import read_results
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.email.corrections import INPUTS, Corrected, Revision, Version
-from riskjobs.report.email.outbox import Posted
+from riskjobs.report.email.outbox import OutboxMessage
 from riskjobs.settings.email import Part
 from riskjobs.store.database import Store
 
@@ -21,7 +21,7 @@ class Revisions:
     report: NightReport
     _by_run: dict[int, Revision] = field(default_factory=dict)
 
-    def corrected(self, parts: Collection[Part], message: Posted) -> list[Corrected] | None:
+    def corrected(self, parts: Collection[Part], message: OutboxMessage) -> list[Corrected] | None:
         """None if the store does not have the run that the message told of."""
         run, written = message.run, message.written_at + _ROUNDING
         # A restored store may have given the run's number to a later one.

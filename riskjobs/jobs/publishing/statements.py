@@ -17,7 +17,7 @@ from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.names import slug
 from riskjobs.report.statements.figures import AccountStatement
-from riskjobs.report.statements.notice import Notice
+from riskjobs.report.statements.notice import StatementNotice
 from riskjobs.store.access import Reader
 
 
@@ -46,7 +46,7 @@ def read_statements(store: Reader, night: date, names: Sequence[str]) -> dict[st
     }
 
 
-def notices(workspace: Workspace, night: date | None, names: Sequence[str] | None) -> list[Notice]:
+def notices(workspace: Workspace, night: date | None, names: Sequence[str] | None) -> list[StatementNotice]:
     """As the night's latest run left them. With no `names`, of every account."""
     with as_published(workspace.root, night) as (store, run):
         night = run["as_of"].date()
@@ -56,12 +56,12 @@ def notices(workspace: Workspace, night: date | None, names: Sequence[str] | Non
     options, number = workspace.settings.report, int(run["run"])
     templates = Templates(workspace.root / "templates", Dates(options.dates == "jalali"))
     released = not is_withheld(workspace, night, number)
-    return [Notice(own, number, options.title, templates, released) for own in statements.values()]
+    return [StatementNotice(own, number, options.title, templates, released) for own in statements.values()]
 
 
 def write_statements(
     workspace: Workspace, night: date | None, names: Sequence[str], output: Path | None
-) -> Iterator[tuple[Notice, Path]]:
+) -> Iterator[tuple[StatementNotice, Path]]:
     """Each named account's page, with its CSV beside it; every account's if none is named."""
     with as_published(workspace.root, night) as (store, run):
         night = run["as_of"].date()

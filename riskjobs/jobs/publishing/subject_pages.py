@@ -6,8 +6,8 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
-from riskjobs.jobs.pool import available_cores, in_lots, spread
-from riskjobs.jobs.publishing.report_inputs import has_pages, read_lot, read_subjects
+from riskjobs.jobs.pool import available_cores, in_chunks, spread
+from riskjobs.jobs.publishing.report_inputs import has_pages, read_chunk, read_subjects
 from riskjobs.report.data.contracts import page_of
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.results import Results
@@ -35,10 +35,10 @@ class PageShards:
             return
         files = self._files(night)
         names = sorted(files)[len(files) * shard // shards : len(files) * (shard + 1) // shards]
-        for lot in in_lots([name for name in names if not files[name].exists()], _READ_TOGETHER):
+        for chunk in in_chunks([name for name in names if not files[name].exists()], _READ_TOGETHER):
             with store.sharing() as reader:
-                report = NightReport(read_lot(reader, night, lot), self.root)
-            folder = files[lot[0]].parent
+                report = NightReport(read_chunk(reader, night, chunk), self.root)
+            folder = files[chunk[0]].parent
             folder.mkdir(parents=True, exist_ok=True)
             for name, text in subject_pages(report, Templates(self.root / "templates", report.dates)):
                 (draft := folder / f".{name}.draft").write_bytes(text.encode())

@@ -14,7 +14,7 @@ from riskjobs.jobs.subjects import build_subject
 from riskjobs.margin.accounts.rates.curves import Curve, RankHistory, futures_curve, plain_curve
 from riskjobs.margin.accounts.rates.marking import ContractNight
 from riskjobs.margin.accounts.rates.marks import contract_id
-from riskjobs.margin.contracts.ladder import Margin
+from riskjobs.margin.contracts.margin_steps import Margin
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.accounts import Liquidation
 from riskjobs.margin.evaluation.replay import ContractHistory

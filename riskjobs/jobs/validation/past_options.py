@@ -13,7 +13,7 @@ from riskjobs.margin.accounts.rates.marks import Mark
 from riskjobs.margin.accounts.rates.option_scenarios import OptionNight
 from riskjobs.margin.products.future import Future
 from riskjobs.margin.products.identity import ContractId
-from riskjobs.margin.products.listings import Listings
+from riskjobs.margin.products.listings import ListedContracts
 from riskjobs.margin.products.option import OptionSeries
 from riskjobs.margin.volatility.chains import Chain, Chains
 from riskjobs.margin.volatility.prices import OptionPrices
@@ -66,7 +66,7 @@ def option_night(options: Sequence[tuple[PastOptions, date]], marks: Mapping[str
     quoted = {own.contract.terms.instrument: (own, day) for own, day in options if own.chains(day)}
     futures: dict[ContractId, Future] = {mark.name: mark.product for mark in marks.values()}
     return OptionNight(
-        Listings(futures, {name: own.prices(day).listed for name, (own, day) in quoted.items()}),
+        ListedContracts(futures, {name: own.prices(day).listed for name, (own, day) in quoted.items()}),
         Chains([chain for own, day in quoted.values() for chain in own.chains(day)]),
         {name: own.prices(day).history.until(day) for name, (own, day) in quoted.items()},
     )

@@ -12,7 +12,7 @@ from riskjobs.errors import InputError
 from riskjobs.jobs.margins.inputs.market_state import MarketState, factors_of
 from riskjobs.jobs.margins.policies.forecaster import Forecaster
 from riskjobs.jobs.night.snapshot import Snapshot
-from riskjobs.jobs.subjects import Subject
+from riskjobs.jobs.subjects import ForecastSubject
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation import variants
 from riskjobs.margin.evaluation.adequacy import Charged
@@ -29,7 +29,7 @@ SENSITIVITY_DAYS = 750
 
 
 def validate_policies(
-    snapshot: Snapshot, subject: Subject, rolled: Rolled, first: pd.Timestamp
+    snapshot: Snapshot, subject: ForecastSubject, rolled: Rolled, first: pd.Timestamp
 ) -> list[Rows]:
     """`rolled` has the subject's forecasts from the night `first` on."""
     settings, found = snapshot.settings, defaultdict(list)
@@ -61,7 +61,7 @@ def policy_rows(snapshot: Snapshot, source: str, tables: Mapping[str, pd.DataFra
 
 
 def _tables(
-    terms: Terms, state: MarketState, subject: Subject, rolled: Rolled, first: pd.Timestamp
+    terms: Terms, state: MarketState, subject: ForecastSubject, rolled: Rolled, first: pd.Timestamp
 ) -> dict[str, pd.DataFrame]:
     whole = ContractHistory.of(terms, state.units(terms.instrument), first.date(), None)
     whole = replace(whole, closes=[close for close in whole.closes if close.as_of >= first.date()])
@@ -88,7 +88,7 @@ class _Study:
     """Variants that are replayed on the same closes. `known` has all of their forecasts, if it is given."""
 
     history: ContractHistory
-    subject: Subject
+    subject: ForecastSubject
     tried: Sequence[Variant]
     settings: Settings
     known: Rolled | None = None

@@ -20,7 +20,7 @@ from riskjobs.jobs.digests import digest
 from riskjobs.jobs.night.snapshot import Plan, Snapshot, Task
 from riskjobs.jobs.night.stages import Progress, Stage
 from riskjobs.jobs.portfolios.books import Books
-from riskjobs.jobs.subjects import Market, Subject, SubjectKind, market_of
+from riskjobs.jobs.subjects import ForecastSubject, Market, SubjectKind, market_of
 from riskjobs.jobs.validation.accounts import contract_groups, validate_portfolios
 from riskjobs.jobs.validation.document import write_document
 from riskjobs.jobs.validation.policies import policy_rows, validate_policies
@@ -170,7 +170,7 @@ def _outcome(
         yield from policy_rows(snapshot, task.name, {})
 
 
-def _results(snapshot: Snapshot, subject: Subject) -> Iterator[Rows]:
+def _results(snapshot: Snapshot, subject: ForecastSubject) -> Iterator[Rows]:
     start, replicates = snapshot.plan.restate_from, snapshot.settings.risk.replicates
     series, request = subject.series, subject.request
     if len(series) < request.shortest:

@@ -19,12 +19,12 @@ def enter_expired(account: Account, quantity: Decimal, today: Settlement, marks:
     if mark is None or (price := mark.listing.price) is None:
         return
     if today.price is None and not option.series.intrinsic(price):
-        booked = today.base if option.settled_daily else ZERO
-        account.option_value += quantity * today.gain(booked or ZERO, ZERO)
+        posted = today.base if option.settled_daily else ZERO
+        account.option_value += quantity * today.gain(posted or ZERO, ZERO)
         return
-    booked = (today.base if today.price is None else today.price) if option.settled_daily else ZERO
+    posted = (today.base if today.price is None else today.price) if option.settled_daily else ZERO
     worth = option.series.sign * (price - option.series.strike)
-    account.option_value += quantity * today.gain(booked or ZERO, worth)
+    account.option_value += quantity * today.gain(posted or ZERO, worth)
     if not mark.finished:
         held = account.positions.pop(mark.name, ZERO) + option.series.sign * quantity
         account.positions |= {mark.name: held} if held else {}

@@ -16,7 +16,7 @@ _MOVES_ALONG = 0.25
 
 
 def awaited_gain(
-    book: Book, late: Mapping[str, date], booked: Iterable[Variation], rates: MarginRates
+    book: Book, late: Mapping[str, date], posted: Iterable[Variation], rates: MarginRates
 ) -> Decimal:
     """`late` has the first day of each contract's missing prices.
 
@@ -31,6 +31,6 @@ def awaited_gain(
     if gains[0] @ gains[1] > _MOVES_ALONG * np.linalg.norm(gains[0]) * np.linalg.norm(gains[1]):
         return ZERO
     since = min(late[name] for name in legs)
-    lost = -sum((part.amount for part in booked if part.day >= since), ZERO)
+    lost = -sum((part.amount for part in posted if part.day >= since), ZERO)
     margin = sum((abs(q) * rates.lines[name].charge(q).initial for name, q in legs.items()), ZERO)
     return rounded_up(max(min(lost, _MOST_MARGINS * margin), ZERO), rates.coin)

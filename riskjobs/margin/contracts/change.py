@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from riskjobs.margin.contracts.ladder import Margin, amount_of
+from riskjobs.margin.contracts.margin_steps import Margin, amount_of
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import FINEST, rounded, rounded_up
 
@@ -28,7 +28,7 @@ def split_change(
     What is left is the policy's: its steps, and any new measure, level, horizon or sides. `unswitched` is
     today's figure by yesterday's recipe, where the recipe has changed and that figure was still made.
     """
-    old, new = before.day.recipe, today.day.recipe
+    old, new = before.day.spec, today.day.spec
     start, end = before.after("model"), today.after("model")
     repriced = start
     if before.exposure and not terms.differences:

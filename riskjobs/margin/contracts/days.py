@@ -10,8 +10,8 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from riskjobs.margin.contracts.ladder import Day, Recipe
-from riskjobs.margin.contracts.long_view import LongView
+from riskjobs.margin.contracts.long_run import LongRunFigures
+from riskjobs.margin.contracts.margin_steps import Day, ForecastSpec
 from riskjobs.margin.contracts.terms import Terms
 
 
@@ -47,7 +47,7 @@ class SideEvidence:
     terms: Terms
     model: str
     forecasts: Sequence[Forecast]
-    view: LongView
+    view: LongRunFigures
 
     @cached_property
     def _forecast_days(self) -> list[date]:
@@ -72,7 +72,7 @@ class SideEvidence:
             close.as_of,
             close.date,
             close.price,
-            Recipe(source, model, policy.measure, policy.level, policy.horizon, self.view.basis),
+            ForecastSpec(source, model, policy.measure, policy.level, policy.horizon, self.view.basis),
             figure,
             self.view.stressed(origin),
             self.view.long_run(origin),

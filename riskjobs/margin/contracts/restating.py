@@ -31,7 +31,7 @@ class MarginNight(NamedTuple):
         return at_risk > self.as_of or at_risk >= (self.restate_from or date.max)
 
 
-class Extent(NamedTuple):
+class MarginExtent(NamedTuple):
     """The first close that can have a margin, and the first that should have one and has none."""
 
     first: date | None
@@ -55,7 +55,7 @@ class Span:
     next_open_day: date
 
     @classmethod
-    def of(cls, night: MarginNight, prices: pd.DataFrame, calendar: Calendar, extent: Extent) -> Self:
+    def of(cls, night: MarginNight, prices: pd.DataFrame, calendar: Calendar, extent: MarginExtent) -> Self:
         """`prices` reach the night, and go on to any later night that is stored."""
         days = as_dates(prices.index.to_numpy())
         latest = start = bisect_right(days, night.as_of) - 1

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from riskjobs.margin.contracts.stepping import Pull, aim
+from riskjobs.margin.contracts.stepping import StepInputs, aim
 from riskjobs.margin.contracts.terms import PERCENT, Terms
 from riskjobs.margin.money import plain, rounded_up
 
 
-class Demand(NamedTuple):
+class MarginDemand(NamedTuple):
     """What tonight asks of a margin: the `model`'s figure, the `target` after the policy's tools, floor and
     rounding, and the `pull` that is left of the target after the band."""
 
     terms: Terms
     model: Decimal
     target: Decimal
-    pull: Pull
+    pull: StepInputs
 
     @property
     def in_full(self) -> Decimal:

@@ -6,7 +6,7 @@ Products that providers quote sometimes in cents and sometimes in dollars, such 
 from typing import NamedTuple
 
 
-class Standard(NamedTuple):
+class StandardContract(NamedTuple):
     """A contract is worth `size` times its price."""
 
     size: int
@@ -14,7 +14,7 @@ class Standard(NamedTuple):
 
 
 STANDARD_CONTRACTS = {
-    root: Standard(size)
+    root: StandardContract(size)
     for root, size in {
         **{"CL": 1000, "MCL": 100, "BZ": 1000, "NG": 10_000, "GC": 100, "MGC": 10, "PL": 50, "PA": 100},
         **{"ES": 50, "MES": 5, "NQ": 20, "MNQ": 2, "YM": 5, "RTY": 50},

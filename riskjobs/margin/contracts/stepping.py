@@ -7,7 +7,7 @@ from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import ZERO, rounded_down, rounded_up
 
 
-class Pace(NamedTuple):
+class StepState(NamedTuple):
     """What one day hands to the next.
 
     `level` is the margin in force, and `announced` those of the following days, for the notice period.
@@ -19,7 +19,7 @@ class Pace(NamedTuple):
     low_days: int = 0
 
 
-class Pull(NamedTuple):
+class StepInputs(NamedTuple):
     """What bears on the margin tonight. `target` is what the earlier steps ask for, and `floor` the least."""
 
     target: Decimal
@@ -33,7 +33,7 @@ def aim(terms: Terms, target: Decimal) -> Decimal:
     return rounded_up(target * (1 + terms.policy.headroom), terms.step)
 
 
-def stepped(terms: Terms, before: Pace, pull: Pull) -> Pace:
+def stepped(terms: Terms, before: StepState, pull: StepInputs) -> StepState:
     """Decide a level, and put it at the end of the notice period. The floor waits for no limit or notice."""
     notice = terms.policy.notice_days
     levels, low_days = [before.level, *before.announced[:notice]], before.low_days
@@ -45,16 +45,16 @@ def stepped(terms: Terms, before: Pace, pull: Pull) -> Pace:
         waiting = levels[1:] + levels[-1:] * (notice + 1 - len(levels))
         levels = [*waiting, decided]
     level, *announced = (max(level, pull.floor) for level in levels)
-    return Pace(level, tuple(announced), low_days)
+    return StepState(level, tuple(announced), low_days)
 
 
-def lifted(pace: Pace, needed: Decimal) -> Pace:
+def lifted(pace: StepState, needed: Decimal) -> StepState:
     """The rise that is due, at once and in full."""
     level = max(needed, pace.level)
-    return Pace(level, tuple(max(level, later) for later in pace.announced))
+    return StepState(level, tuple(max(level, later) for later in pace.announced))
 
 
-def _decided(terms: Terms, level: Decimal, low_days: int, pull: Pull) -> tuple[Decimal, int]:
+def _decided(terms: Terms, level: Decimal, low_days: int, pull: StepInputs) -> tuple[Decimal, int]:
     """A limit smaller than the rounding step still lets the margin move by one step."""
     policy, step, wanted = terms.policy, terms.step, aim(terms, pull.target)
     if pull.target > level:

@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from riskjobs.margin.contracts.days import Close, SideEvidence
-from riskjobs.margin.contracts.ladder import Margin, set_margin
+from riskjobs.margin.contracts.margin_steps import Margin, set_margin
 from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.table import Row, from_row
 from riskjobs.margin.contracts.terms import Terms

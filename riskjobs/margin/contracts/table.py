@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from riskjobs.margin.contracts.change import ContractMarginChange
-from riskjobs.margin.contracts.ladder import STEPS, Anchor, Day, Margin, Recipe
+from riskjobs.margin.contracts.margin_steps import STEPS, Anchor, Day, ForecastSpec, Margin
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import ZERO, written
 
@@ -32,7 +32,7 @@ def as_row(terms: Terms, margin: Margin, before: Margin | None, change: Contract
         "currency": terms.currency,
         "price_limit": float(terms.price_limit or math.nan),
         "policy": terms.policy_name,
-        **day.recipe._asdict(),
+        **day.spec._asdict(),
         "figure": day.figure,
         "rate": margin.rate(margin.initial),
         "maintenance_rate": margin.rate(margin.maintenance),
@@ -60,9 +60,9 @@ def records(stored: pd.DataFrame) -> list[Row]:
 
 
 def from_row(row: Row) -> Margin:
-    recipe = Recipe(*(row[field] for field in Recipe._fields))
+    spec = ForecastSpec(*(row[field] for field in ForecastSpec._fields))
     priced = {"priced": row["priced"], "priced_on": row["priced_on"]}
-    day = Day(row["as_of"], row["date"], written(row["price"]), recipe, row["figure"], **priced)
+    day = Day(row["as_of"], row["date"], written(row["price"]), spec, row["figure"], **priced)
     steps = tuple(row[column] for column in _STEP_COLUMNS)
     amounts = (row["size"], row["exposure"], steps, row["maintenance"])
     anchor = Anchor(*(row[column] for column in _ANCHOR_COLUMNS)) if row["anchor"] else None

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from riskjobs.margin.contracts.ladder import Day, Margin
+from riskjobs.margin.contracts.margin_steps import Day, Margin
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import ONE, RATIO_DIGITS, significant
 from riskjobs.market.calendars.dates import as_dates

@@ -78,7 +78,7 @@ class PolicyComparison:
         )
 
     @property
-    def yardstick(self) -> str:
+    def typical_move(self) -> str:
         """The policy to whose average margin the others are scaled."""
         return INCUMBENT if INCUMBENT in self.charged else next(iter(self.charged))
 
@@ -88,7 +88,7 @@ class PolicyComparison:
         found = {name: summary(sides) for name, sides in self.charged.items()}
         rows = []
         for name, own in found.items():
-            scale = found[self.yardstick]["mean_rate"] / own["mean_rate"]
+            scale = found[self.typical_move]["mean_rate"] / own["mean_rate"]
             equal = summary([side.scaled(scale) for side in self.charged[name]])
             scaled = {
                 "scale": round(scale, 10),

@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.margin.contracts.days import Close, SideEvidence
-from riskjobs.margin.contracts.ladder import Margin
+from riskjobs.margin.contracts.margin_steps import Margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy, PositionSide
 from riskjobs.margin.contracts.succession import succession
 from riskjobs.margin.contracts.terms import Terms

@@ -8,9 +8,9 @@ from typing import Self
 
 import pandas as pd
 
-from riskjobs.margin.contracts.ladder import floor_of
+from riskjobs.margin.contracts.margin_steps import floor_of
 from riskjobs.margin.contracts.policy import Policy, PositionSide
-from riskjobs.margin.contracts.stepping import Pace, Pull, aim, stepped
+from riskjobs.margin.contracts.stepping import StepInputs, StepState, aim, stepped
 from riskjobs.margin.contracts.terms import PERCENT, Terms
 from riskjobs.margin.evaluation.replay import ContractHistory, EvidenceSource, frame_of
 from riskjobs.margin.money import FINEST, ONE, exactly, rounded, rounded_up
@@ -28,7 +28,7 @@ class Targets:
 
     terms: Terms
     rows: pd.DataFrame
-    pulls: list[Pull]
+    pulls: list[StepInputs]
     splits: list[Decimal]
 
     @classmethod
@@ -37,7 +37,7 @@ class Targets:
         with exactly():
             floors = (rounded_up(floor_of(terms, m.exposure), terms.step) for m in margins)
             pulls = [
-                Pull(m.after("rounding"), floor, m.status == "carried")
+                StepInputs(m.after("rounding"), floor, m.status == "carried")
                 for m, floor in zip(margins, floors, strict=True)
             ]
             splits = [history.prices.adjustment(a.day, b.day) for a, b in pairwise(margins)]
@@ -53,12 +53,12 @@ class Targets:
     def _levels(self, terms: Terms) -> Iterator[Decimal]:
         if not self.pulls:
             return
-        pace = Pace(aim(terms, self.pulls[0].target))
+        pace = StepState(aim(terms, self.pulls[0].target))
         yield pace.level
         for pull, split in zip(self.pulls[1:], self.splits, strict=True):
             if split != 1:
                 levels = (pace.level, *pace.announced)
                 level, *announced = (rounded_up(rounded(x * split, FINEST), terms.coin) for x in levels)
-                pace = Pace(level, tuple(announced), pace.low_days)
+                pace = StepState(level, tuple(announced), pace.low_days)
             pace = stepped(terms, pace, pull)
             yield pace.level

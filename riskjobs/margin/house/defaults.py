@@ -18,7 +18,7 @@ from riskjobs.margin.valuation.market import Market, profit
 _BLOCK_CELLS = 2_000_000
 
 
-class Cover(NamedTuple):
+class RetainedEquity(NamedTuple):
     """The `amount` of an account's equity that must stay in it, and the `share` of its cash that this takes.
 
     An excess is left out, since it may be withdrawn before the default. The value of options cannot be.
@@ -28,7 +28,7 @@ class Cover(NamedTuple):
     share: Decimal
 
     @classmethod
-    def of(cls, account: Account, initial: Decimal) -> "Cover":
+    def of(cls, account: Account, initial: Decimal) -> "RetainedEquity":
         equity, options = account.equity, account.option_value
         tied = max(initial, options)
         return cls(tied, (tied - options) / (equity - options)) if equity > tied else cls(equity, ONE)
@@ -48,7 +48,7 @@ class Defaults:
     """`members` and `covers` are by account. No account's gain or margin pays for another's loss."""
 
     accounts: Mapping[str, Account]
-    covers: Mapping[str, Cover]
+    covers: Mapping[str, RetainedEquity]
     members: Mapping[str, str]
     rates: MarginRates
 

@@ -29,7 +29,7 @@ class References:
 
     @cached_property
     def _names(self) -> Names:
-        return Names(self.listed, remedy="no such maturity has a price")
+        return Names(self.listed, fix="no such maturity has a price")
 
     def overrides(self, given: Sequence[Override], night: date) -> dict[str, list[Override]]:
         """Those that have not ended, by the maturity's full name."""

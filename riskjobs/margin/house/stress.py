@@ -18,7 +18,7 @@ from riskjobs.margin.accounts.rates.margin_rates import MarginRates
 from riskjobs.margin.accounts.rates.marks import Mark
 from riskjobs.margin.accounts.rates.option_scenarios import NO_OPTIONS, OptionNight
 from riskjobs.margin.accounts.rates.scenarios import Moves, Scenarios, with_rates
-from riskjobs.margin.house.defaults import Cover, Defaults
+from riskjobs.margin.house.defaults import Defaults, RetainedEquity
 from riskjobs.margin.money import LARGEST, ZERO, rounded, significant, written
 from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.valuation.currencies import Currencies
@@ -88,7 +88,9 @@ class Exposure:
 
     @cached_property
     def defaults(self) -> Defaults:
-        covers = {name: Cover.of(account, self.initial[name]) for name, account in self.accounts.items()}
+        covers = {
+            name: RetainedEquity.of(account, self.initial[name]) for name, account in self.accounts.items()
+        }
         return Defaults(self.accounts, covers, self.members, self.rates)
 
     @cached_property

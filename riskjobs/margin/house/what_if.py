@@ -17,7 +17,7 @@ from riskjobs.margin.money import ONE, ZERO, figure, plain, rounded
 from riskjobs.margin.problems import Fault
 from riskjobs.margin.products.future import Future
 from riskjobs.margin.products.identity import ContractId
-from riskjobs.margin.products.listings import ListedOptions, Listings
+from riskjobs.margin.products.listings import ListedContracts, ListedOptions
 from riskjobs.margin.products.names import Names
 from riskjobs.margin.valuation.market import Market, PriceSource, profit
 from riskjobs.market.tables.options import ReadOptions
@@ -58,9 +58,9 @@ class HouseState(NamedTuple):
     options: Mapping[str, ListedOptions] = {}
 
     @property
-    def listings(self) -> Listings:
+    def listings(self) -> ListedContracts:
         futures = {ContractId(name, product.source.maturity): product for name, product in self.listed}
-        return Listings(futures, self.options)
+        return ListedContracts(futures, self.options)
 
 
 class Order(NamedTuple):

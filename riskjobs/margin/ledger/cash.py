@@ -22,7 +22,7 @@ RECENT = timedelta(7)
 """For so long, a movement that is like an earlier one may be the same one under another date."""
 
 
-class Stated(NamedTuple):
+class StatedBalance(NamedTuple):
     """A row of a collateral file, with its date."""
 
     day: date
@@ -51,7 +51,7 @@ class CashLedger:
 
     Balances up to `opens_on` open the ledger, and later ones open an account that is not yet `funded`.
     `stated` has the last row for each account and asset. `holders` are the accounts that have positions.
-    For one that held some when the ledger opened, `unbooked` has the last day that was never booked.
+    For one that held some when the ledger opened, `unposted` has the last day that was never booked.
     """
 
     currency: str
@@ -59,10 +59,10 @@ class CashLedger:
     decisions: Decisions
     variation: Mapping[str, Sequence[Variation]]
     holders: Collection[str] = ()
-    unbooked: Mapping[str, date] = field(default_factory=dict)
+    unposted: Mapping[str, date] = field(default_factory=dict)
     moved: dict[str, dict[str, Decimal]] = field(default_factory=_by_account)
     funded: set[str] = field(default_factory=set)
-    stated: dict[str, dict[str, Stated]] = field(default_factory=lambda: defaultdict(dict))
+    stated: dict[str, dict[str, StatedBalance]] = field(default_factory=lambda: defaultdict(dict))
     entries: list[CashEntry] = field(default_factory=list)
     differences: dict[tuple[str, str], Difference] = field(default_factory=dict)
     kept_back: dict[str, Decimal] = field(default_factory=dict)
@@ -88,8 +88,8 @@ class CashLedger:
         for payment in payments:
             if payment.kind in OF_TRADES:
                 commissions[payment.account][payment.asset] += payment.amount
-            if not self._may_be_booked_already(day.day, payment):
-                self._book(day, payment)
+            if not self._may_be_posted_already(day.day, payment):
+                self._post(day, payment)
         given = self._rows(day)
         departed = [account for account in self.stated if account not in given and account in self.variation]
         for account in dict.fromkeys([*given, *accounts]) if day.balances.sources else ():
@@ -103,7 +103,7 @@ class CashLedger:
                 self._reconcile(
                     day, account, row, commissions[account][asset], opening and not suspect, unsure
                 )
-                self.stated[account][asset] = Stated(day.day, row)
+                self.stated[account][asset] = StatedBalance(day.day, row)
                 self.funded.add(account)
                 if opening and not day.rules.balances_only:
                     self._check_age(day.day, account, row)
@@ -129,7 +129,7 @@ class CashLedger:
             )
             yield row.problem(Fault("cash", cause, break_id(account, asset, since, excess)), day=since)
 
-    def _may_be_booked_already(self, day: date, payment: Payment) -> bool:
+    def _may_be_posted_already(self, day: date, payment: Payment) -> bool:
         """Whether a recent day has the same amount under the same number, or as a payment in a balance."""
         account, asset, amount, kind, reference = payment
         if kind not in MOVEMENTS:
@@ -157,7 +157,7 @@ class CashLedger:
     def _check_age(self, day: date, account: str, row: FileRow) -> None:
         """An opening balance from before the ledger of positions lacks the variation margin in between."""
         self._too_old.pop(account, None)
-        last, name = self.unbooked.get(account, date.min), break_id(account, OPENING, day)
+        last, name = self.unposted.get(account, date.min), break_id(account, OPENING, day)
         if (day < last or (day == last and not row.closing)) and name not in self.decisions:
             cause = (
                 f"its opening balance is of {day}, and lacks the variation margin up to {last}, which is "
@@ -165,7 +165,7 @@ class CashLedger:
             )
             self._too_old[account] = row.problem(Fault("out_of_date", cause, name), day=day)
 
-    def _book(self, day: Day, payment: Payment) -> None:
+    def _post(self, day: Day, payment: Payment) -> None:
         account, asset, amount, kind, reference = payment
         self.entries.append(CashEntry(day.day, account, asset, kind, reference, amount))
         self.carry(self.entries[-1])
@@ -253,19 +253,19 @@ class CashLedger:
         # A gain that the sender has a price for, and the ledger has not, would look just like a payment.
         may_be_payment = not unpriced and (since == day.day or (last and last.unpriced))
         if opening or (day.rules.balances_only and not unpriced):
-            self._book(day, Payment(account, row.item, excess, OPENING if opening else BALANCE, ""))
+            self._post(day, Payment(account, row.item, excess, OPENING if opening else BALANCE, ""))
             if row.item == self.currency and not row.closing:
                 self.kept_back[account] = max(expected[1] - expected[0], ZERO)
         elif decision := decision_on(self.decisions, account, row.item, since, day.day, excess):
             if decision.action == "accept":
                 name = break_id(account, row.item, since, excess)
-                self._book(day, Payment(account, row.item, excess, ADJUSTMENT, name))
+                self._post(day, Payment(account, row.item, excess, ADJUSTMENT, name))
         elif (
             row.item == self.currency
             and may_be_payment
             and 0 < excess <= owed
             and (excess == owed or not self._is_a_slip(day, account, row))
         ):
-            self._book(day, Payment(account, row.item, excess, DEPOSIT, CALL_PAYMENT))
+            self._post(day, Payment(account, row.item, excess, DEPOSIT, CALL_PAYMENT))
         else:
             self.differences[account, row.item] = Difference(since, excess, row, unpriced)

@@ -39,7 +39,7 @@ class Unpriced(NamedTuple):
 class Day(NamedTuple):
     """`events` are the rows of the journals. The first snapshot of positions is `opening`.
 
-    `booked` is what earlier nights made of the day, and `cause` is given if none has settled it. `called` is
+    `posted` is what earlier nights made of the day, and `cause` is given if none has settled it. `called` is
     what each account had been asked to pay, and had not, on `last_night`, the last night before the day.
     """
 
@@ -50,12 +50,12 @@ class Day(NamedTuple):
     balances: Snapshot = Snapshot()
     opening: bool = False
     cause: str | None = None
-    booked: Mapping[Holder, Entry] = {}
+    posted: Mapping[Holder, Entry] = {}
     last_night: date = date.min
     called: Mapping[str, Decimal] = {}
 
 
-class Starts(NamedTuple):
+class ResettlementDays(NamedTuple):
     """The day from which each account is settled again: `usual`, or `earlier` if it has an open problem."""
 
     usual: date = date.min

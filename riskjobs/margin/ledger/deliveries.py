@@ -57,7 +57,7 @@ class Deliveries:
     proposed: list[Problem] = field(default_factory=list)
     _filled: dict[Holder, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
 
-    def book(self) -> None:
+    def post(self) -> None:
         waiting: dict[Holder, list[tuple[_Held, Decimal]]] = defaultdict(list)
         for held in self._options():
             left = self._after_rows(held, self._pair_trades(held))

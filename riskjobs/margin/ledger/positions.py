@@ -57,7 +57,7 @@ class PositionLedger:
             reported,
             lambda own: _absence(own[0], before.get(own), day, damaged) == "silent",
         )
-        deliveries.book()
+        deliveries.post()
         for holder in dict.fromkeys([*reported, *before]):
             last = before.get(holder)
             if holder not in reported and last and not (last.quantity or last.discrepancy or last.matched):

@@ -59,10 +59,10 @@ class FileRow(NamedTuple):
 
     def duplicate_of(self, first: "FileRow") -> Fault:
         where = f"line {first.line}" if first.file == self.file else f"{first.file} line {first.line}"
-        remedy = "keep one row, with the net amount"
+        fix = "keep one row, with the net amount"
         if (first.file, first.item) == (self.file, self.item):
-            remedy += ", or if they are parts of a position, set add_rows = true under [accounts.read]"
-        return Fault("duplicate", f"{self.item} is also on {where}; {remedy}")
+            fix += ", or if they are parts of a position, set add_rows = true under [accounts.read]"
+        return Fault("duplicate", f"{self.item} is also on {where}; {fix}")
 
 
 @cache

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from riskjobs.margin.ledger.batches import Batch, Batches, RowsOf
-from riskjobs.margin.ledger.day import Day, DayRules, Snapshot, Starts
+from riskjobs.margin.ledger.day import Day, DayRules, ResettlementDays, Snapshot
 from riskjobs.margin.ledger.entries import MISSED, MOVE
 from riskjobs.margin.ledger.prices import RateSources
 from riskjobs.margin.ledger.rows import JOURNALS, FileKind, FileRow, source_of
@@ -17,7 +17,7 @@ from riskjobs.margin.options import Accounts
 from riskjobs.margin.problems import Decisions, Problem, break_id
 
 
-class Past(NamedTuple):
+class LedgerHistory(NamedTuple):
     """The `nights` that have accounts, in order, and the `days` that the ledger has settled, by their rules.
 
     The ledger opens after the night that it `inherited`, if there is one, and with that night's positions if
@@ -51,7 +51,7 @@ class Schedule:
     today: date
     files: Mapping[FileKind, Batches]
     priced: Collection[date]
-    past: Past
+    past: LedgerHistory
 
     @cached_property
     def days(self) -> list[date]:
@@ -98,7 +98,7 @@ class Schedule:
             usual, earlier = first, {}
         snapshots = (self.files[kind].latest(self.night, self.today) for kind in ("positions", "collateral"))
         sources = frozenset(source_of(batch.file) for batches in snapshots for batch in batches)
-        return Night(self.night, self.past.closed, self.cash_from, Starts(usual, earlier), sources)
+        return Night(self.night, self.past.closed, self.cash_from, ResettlementDays(usual, earlier), sources)
 
     def days_from(self, start: date) -> list[date]:
         """Those with news from `start` on, after the last one whose positions can be taken as booked."""

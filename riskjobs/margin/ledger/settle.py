@@ -7,8 +7,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from riskjobs.margin.ledger.cash import CashLedger, Stated
-from riskjobs.margin.ledger.day import Day, Starts, Unpriced
+from riskjobs.margin.ledger.cash import CashLedger, StatedBalance
+from riskjobs.margin.ledger.day import Day, ResettlementDays, Unpriced
 from riskjobs.margin.ledger.entries import MISSED, MOVE, CashEntry, Entry, Holder, Variation, netted
 from riskjobs.margin.ledger.events.legs import Payment
 from riskjobs.margin.ledger.events.trade import OF_TRADES
@@ -23,7 +23,7 @@ from riskjobs.margin.problems import Problem
 from riskjobs.margin.products.names import Names
 
 
-class Booked(NamedTuple):
+class PostedBalances(NamedTuple):
     """What earlier nights have left, apart from each day's own entries.
 
     `positions` are those with which the ledger opened, if it took them over. Of the days before an account's
@@ -33,7 +33,7 @@ class Booked(NamedTuple):
     positions: Mapping[Holder, Position] = {}
     cash: Sequence[CashEntry] = ()
     variation: Sequence[Variation] = ()
-    stated: Sequence[Stated] = ()
+    stated: Sequence[StatedBalance] = ()
     rounded: Mapping[str, Decimal] = {}
 
 
@@ -46,7 +46,7 @@ class Night(NamedTuple):
     night: date
     closed: date = date.min
     cash_from: date = date.min
-    starts: Starts = Starts()
+    starts: ResettlementDays = ResettlementDays()
     sources: frozenset[str] = frozenset()
 
 
@@ -63,7 +63,7 @@ class Settled:
     entries: list[Entry] = field(default_factory=list)
     cash: list[CashEntry] = field(default_factory=list)
     balances: dict[str, dict[str, Decimal]] = field(default_factory=dict)
-    stated: Mapping[str, Mapping[str, Stated]] = field(default_factory=dict)
+    stated: Mapping[str, Mapping[str, StatedBalance]] = field(default_factory=dict)
     provisional: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
     kept_back: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
     disputed: list[Payment] = field(default_factory=list)
@@ -75,15 +75,15 @@ class Settled:
 
 
 def settle(
-    night: Night, days: Iterable[Day], prices: SettlementPrices, names: Names, booked: Booked
+    night: Night, days: Iterable[Day], prices: SettlementPrices, names: Names, posted: PostedBalances
 ) -> Settled:
     """Work out every account from its start, and give as entries the differences from what is booked.
 
     `days` are in order. They begin with the one before the first start, whose positions are taken as booked.
     """
     settled, ledger = Settled(), PositionLedger(prices, names)
-    waiting, paid, priced = dict(booked.positions), [], set(prices.used)
-    unbooked: dict[str, date] = {}
+    waiting, paid, priced = dict(posted.positions), [], set(prices.used)
+    unposted: dict[str, date] = {}
     for whole in days:
         day, payments = _of_those_started(_without_repeats(whole, prices, settled), night.starts), []
         if day.day >= prices.days[0]:
@@ -91,17 +91,17 @@ def settle(
                 key: held for key, held in waiting.items() if night.starts.of(key[0]) <= day.day
             }
             payments = ledger.close_day(day)
-            waiting = _as_booked(whole, night.starts)
+            waiting = _as_posted(whole, night.starts)
             settled.entries += day_entries(day, ledger.positions, prices)
             priced |= {(day.day, contract) for _, contract in ledger.positions}
             _keep_back(settled, day, ledger, night)
-            unbooked |= _unbooked(day.day, ledger) if day.opening else {}
+            unposted |= _unposted(day.day, ledger) if day.opening else {}
         elif day.events:
             payments = PositionLedger(prices, names).close_day(day)
         # The cash needs the night's variation margin, and so is booked when all positions are.
-        bare = day._replace(positions=day.positions._replace(rows=()), events=(), booked={})
+        bare = day._replace(positions=day.positions._replace(rows=()), events=(), posted={})
         paid.append((bare, payments, ledger.unpriced(day.day)))
-    settled.entries += rounding_entries(settled.entries, booked.rounded, night.night, prices.currency)
+    settled.entries += rounding_entries(settled.entries, posted.rounded, night.night, prices.currency)
     settled.positions = ledger.positions
     settled.uncounted += ledger.uncounted
     settled.position_problems += ledger.problems(night.sources)
@@ -114,7 +114,7 @@ def settle(
         *ledger.withheld.items(),
     ):
         settled.provisional[account] += gain
-    _settle_cash(settled, night, paid, prices, booked, unbooked)
+    _settle_cash(settled, night, paid, prices, posted, unposted)
     return settled
 
 
@@ -129,7 +129,7 @@ def _without_repeats(day: Day, prices: SettlementPrices, settled: Settled) -> Da
     return day._replace(events=events)
 
 
-def _of_those_started(day: Day, starts: Starts) -> Day:
+def _of_those_started(day: Day, starts: ResettlementDays) -> Day:
     """The day without the rows and the entries of the accounts that are not yet being settled."""
     if day.day >= starts.usual:
         return day
@@ -141,20 +141,20 @@ def _of_those_started(day: Day, starts: Starts) -> Day:
         positions=day.positions._replace(rows=started(day.positions.rows)),
         events=started(day.events),
         balances=day.balances._replace(rows=started(day.balances.rows)),
-        booked={holder: entry for holder, entry in day.booked.items() if starts.of(holder[0]) <= day.day},
+        posted={holder: entry for holder, entry in day.posted.items() if starts.of(holder[0]) <= day.day},
     )
 
 
-def _as_booked(day: Day, starts: Starts) -> dict[Holder, Position]:
+def _as_posted(day: Day, starts: ResettlementDays) -> dict[Holder, Position]:
     """The day's closing positions of the accounts that are not yet being settled."""
     return {
         holder: Position(entry.quantity, entry.file, entry.line)
-        for holder, entry in day.booked.items()
+        for holder, entry in day.posted.items()
         if entry.quantity and starts.of(holder[0]) > day.day
     }
 
 
-def _unbooked(opening: date, ledger: PositionLedger) -> dict[str, date]:
+def _unposted(opening: date, ledger: PositionLedger) -> dict[str, date]:
     """For each account that carried a position into the ledger, the last earlier day on which it moved."""
     carried = (
         holder
@@ -179,24 +179,24 @@ def _settle_cash(
     night: Night,
     days: Sequence[tuple[Day, list[Payment], Unpriced]],
     prices: SettlementPrices,
-    booked: Booked,
-    unbooked: Mapping[str, date],
+    posted: PostedBalances,
+    unposted: Mapping[str, date],
 ) -> None:
     variation = defaultdict(list)
-    for part in (*booked.variation, *_as_variation(settled.entries, prices.currency, night.night)):
+    for part in (*posted.variation, *_as_variation(settled.entries, prices.currency, night.night)):
         variation[part.account].append(part)
     settled.variation = dict(variation)
     holders = {account for (account, _), position in settled.positions.items() if position.quantity}
     ledger = CashLedger(
-        prices.currency, night.cash_from, prices.decisions, settled.variation, holders, unbooked
+        prices.currency, night.cash_from, prices.decisions, settled.variation, holders, unposted
     )
     again = []
-    for entry in booked.cash:
+    for entry in posted.cash:
         if entry.day < night.starts.of(entry.account):
             ledger.carry(entry)
         else:
             again.append(entry._replace(amount=-entry.amount))
-    for stated in booked.stated:
+    for stated in posted.stated:
         if (account := stated.row.account) and stated.day < night.starts.of(account):
             ledger.stated[account][stated.row.item] = stated
             ledger.funded.add(account)

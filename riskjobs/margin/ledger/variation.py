@@ -20,9 +20,9 @@ _NOTHING = Position(ZERO, "", 0)
 
 def day_entries(day: Day, positions: Mapping[Holder, Position], prices: SettlementPrices) -> Iterator[Entry]:
     """The differences between the `positions` at the day's close and what is booked for the day."""
-    for holder in dict.fromkeys([*positions, *day.booked]):
+    for holder in dict.fromkeys([*positions, *day.posted]):
         now = positions.get(holder, _NOTHING)
-        old = day.booked.get(holder) or Entry(day.day, *holder, "", ZERO)
+        old = day.posted.get(holder) or Entry(day.day, *holder, "", ZERO)
         amount, quantities = rounded(now.gain, FINEST) - old.amount, (now.quantity, now.traded, now.assumed)
         if amount or quantities != (old.quantity, old.traded, old.assumed):
             cause = day.cause or _cause(prices.used.get((day.day, holder[1])), prices.on(day.day, holder[1]))

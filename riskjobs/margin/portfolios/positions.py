@@ -14,7 +14,7 @@ from riskjobs.margin.money import ONE
 from riskjobs.margin.problems import Fault
 from riskjobs.margin.products.future import Future
 from riskjobs.margin.products.identity import ContractId
-from riskjobs.margin.products.listings import ListedOptions, Listings
+from riskjobs.margin.products.listings import ListedContracts, ListedOptions
 from riskjobs.margin.products.option import OptionSeries
 from riskjobs.margin.products.option_names import option_named
 from riskjobs.margin.products.spellings import Spellings
@@ -82,7 +82,7 @@ class Group(NamedTuple):
     note: str = ""
 
 
-class Listed(NamedTuple):
+class InstrumentSpec(NamedTuple):
     """An instrument's kind of return, and for futures the expiry of each maturity, nearest first."""
 
     returns: ReturnKind
@@ -91,11 +91,11 @@ class Listed(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Directory:
+class HoldingResolver:
     """Finds what a row of holdings means on a `night`. The mappings are by the name that a row gives."""
 
     night: date
-    instruments: Mapping[str, Listed]
+    instruments: Mapping[str, InstrumentSpec]
     currency: str = ""
     rates: Mapping[str, str | float] = field(default_factory=dict)
     contracts: Mapping[str, Contract] = field(default_factory=dict)
@@ -115,8 +115,8 @@ class Directory:
         if holding.option and row.measure != "quantity":
             return _left_out(label, "an option needs a quantity")
         if holding.currency not in self._convertible:
-            remedy = f'add "{holding.currency}/{self.currency}" to holdings.rates'
-            cause = f"no rate turns {holding.currency} into {self.currency}; {remedy}"
+            fix = f'add "{holding.currency}/{self.currency}" to holdings.rates'
+            cause = f"no rate turns {holding.currency} into {self.currency}; {fix}"
             return _left_out(label, cause if self.currency else "holdings.currency is not set")
         if row.measure == "quantity":
             return Position(holding, quantity=row.size)
@@ -182,7 +182,7 @@ class Directory:
         return option_named(name, self._listings, underlying)
 
     @cached_property
-    def _listings(self) -> Listings:
+    def _listings(self) -> ListedContracts:
         """Only the names matter here, so every future is given a size of 1."""
         covered = {contract.instrument for contract in self.contracts.values()} - self.contracts.keys()
         sources = {name: name for name in self.instruments.keys() - covered}
@@ -192,7 +192,9 @@ class Directory:
             for name, source in sources.items()
             for code, expiry in (self.instruments[source].expiries or {}).items()
         }
-        return Listings(futures, {name: own.options for name, own in self.instruments.items() if own.options})
+        return ListedContracts(
+            futures, {name: own.options for name, own in self.instruments.items() if own.options}
+        )
 
     @cached_property
     def _spellings(self) -> Spellings:
@@ -223,7 +225,7 @@ class Directory:
             name if name in self.instruments or name in self.contracts else self._folded.get(name.casefold())
         )
 
-    def _listed(self, name: str) -> Listed:
+    def _listed(self, name: str) -> InstrumentSpec:
         contract = self.contracts.get(name)
         return self.instruments[(contract and contract.instrument) or name]
 
@@ -283,7 +285,7 @@ def scaled(positions: Sequence[Position], gross: float) -> list[Position]:
 
 
 def grouped(
-    rows: Sequence[HoldingRow], directory: Directory, taken: Collection[str], gross: float | None = None
+    rows: Sequence[HoldingRow], directory: HoldingResolver, taken: Collection[str], gross: float | None = None
 ) -> dict[str, Group]:
     """A portfolio for each group at each level, and `total`. No portfolio gets a name that is `taken`.
 

@@ -40,7 +40,7 @@ class ListedOptions(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Listings(Mapping[ContractId, Traded]):
+class ListedContracts(Mapping[ContractId, Traded]):
     """Iteration gives the `futures` alone. An option is made when it is looked up, since there are so many.
 
     `options` are by instrument.
@@ -78,8 +78,8 @@ class Listings(Mapping[ContractId, Traded]):
         """The option that a contract's name stands for, or why there is none."""
         product, series = contract.product, OptionSeries.parse(contract.maturity)
         if series is None or not (listed := self.options_on(product)) or not listed.expiries:
-            remedy = 'give its instrument options = "inbox/options*.csv", with their settlements'
-            return Fault("unknown", f"{contract} is an option, but {product} has no option prices; {remedy}")
+            fix = 'give its instrument options = "inbox/options*.csv", with their settlements'
+            return Fault("unknown", f"{contract} is an option, but {product} has no option prices; {fix}")
         if not (expiry := listed.expiries.get(series.expiry)):
             nearest = sorted(sorted(listed.expiries, key=lambda day: abs(day - series.expiry))[:3])
             cause = f"no option on {product} expires on {series.expiry}"

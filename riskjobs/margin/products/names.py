@@ -10,7 +10,7 @@ from functools import cached_property
 from riskjobs.errors import some_of
 from riskjobs.margin.problems import Fault
 from riskjobs.margin.products.identity import ContractId
-from riskjobs.margin.products.listings import Listings, option_id
+from riskjobs.margin.products.listings import ListedContracts, option_id
 from riskjobs.margin.products.option_names import option_named
 from riskjobs.margin.products.registry import Traded
 from riskjobs.margin.products.spellings import Spellings
@@ -23,12 +23,12 @@ _MOST_HINTS = 50
 class Names:
     """`listed` are the contracts of the settings, and `former` those of the ledger that have left them.
 
-    `remedy` is suggested for a name that is like no contract's.
+    `fix` is suggested for a name that is like no contract's.
     """
 
     listed: Mapping[ContractId, Traded]
     former: Mapping[ContractId, Traded] = field(default_factory=dict)
-    remedy: str = "add it to [contracts]"
+    fix: str = "add it to [contracts]"
     _unknown: dict[str, Fault] = field(default_factory=dict)
     _spelled: dict[tuple[str, date | None], list[ContractId]] = field(default_factory=dict)
 
@@ -83,7 +83,9 @@ class Names:
             products = self.spellings.roots.get(given.upper(), [])
             return ContractId(products[0]) if len(products) == 1 else self.resolve(given, day)
 
-        found = option_named(name, self.listed, underlying) if isinstance(self.listed, Listings) else None
+        found = (
+            option_named(name, self.listed, underlying) if isinstance(self.listed, ListedContracts) else None
+        )
         if isinstance(found, ContractId):
             self._by_name[name] = found
         return found
@@ -103,9 +105,7 @@ class Names:
             latest = some_of([str(each.maturity) for each in own])
             return f"; the prices of {meant} have no maturity that is surely it. Their latest are {latest}"
         if (code := split_code(name)) and code.root:
-            return (
-                f"; {self.remedy}. If {code.root} is a broker's root for a contract, add it to its `aliases`"
-            )
+            return f"; {self.fix}. If {code.root} is a broker's root for a contract, add it to its `aliases`"
         folded = {each.product.casefold(): each.product for each in self.listed}
         nearest = get_close_matches(name.casefold(), folded, n=1)
-        return f'; did you mean "{folded[nearest[0]]}"?' if nearest else f"; {self.remedy}"
+        return f'; did you mean "{folded[nearest[0]]}"?' if nearest else f"; {self.fix}"

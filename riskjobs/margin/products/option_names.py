@@ -9,7 +9,7 @@ import numpy as np
 from riskjobs.errors import some_of
 from riskjobs.margin.problems import Fault
 from riskjobs.margin.products.identity import ContractId
-from riskjobs.margin.products.listings import ListedOptions, Listings
+from riskjobs.margin.products.listings import ListedContracts, ListedOptions
 from riskjobs.margin.products.option import OptionSeries
 from riskjobs.market.readers.codes import contract_month, split_code
 
@@ -17,7 +17,7 @@ _NAME = re.compile(r"(.+) (\d{4}-\d\d(?:-\d\d)?) ([CP]) (-?\d+(?:\.\d+)?)")
 
 
 def option_named(
-    name: str, listed: Listings, future_named: Callable[[str], ContractId | Fault]
+    name: str, listed: ListedContracts, future_named: Callable[[str], ContractId | Fault]
 ) -> ContractId | Fault | None:
     """The option that has this code, or a name such as "CL 2020-04-16 C 25.5". None if it is no option's.
 
@@ -46,7 +46,7 @@ def option_named(
     return contract
 
 
-def _coded(code: str, listed: Listings) -> ContractId | Fault | None:
+def _coded(code: str, listed: ListedContracts) -> ContractId | Fault | None:
     """A code alone must belong to one contract. It may also follow the contract's name."""
     found = [
         ContractId(product, series)

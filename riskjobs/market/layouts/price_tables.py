@@ -8,7 +8,7 @@ from riskjobs.market.layouts.rules import layouts
 from riskjobs.market.layouts.sections import has_header, place_of
 from riskjobs.market.readers.table import cell
 from riskjobs.market.readers.titles import field_pattern, fields_of
-from riskjobs.market.tables.grid import Grid, Known
+from riskjobs.market.tables.grid import Grid, PriceLayout
 from riskjobs.market.tables.words import key
 
 _MOST_TITLE_ROWS = 30
@@ -25,7 +25,7 @@ def with_layout(grid: Grid, layout: str | None) -> Grid:
         found = replace(grid, described=f"{grid.described}, in the layout {name}")
         if rules.row:
             if any(re.fullmatch(rules.row, "|".join(row)) for row in top[:3]):
-                return replace(found, known=Known(unnamed=rules.header, date_order=rules.date_order))
+                return replace(found, known=PriceLayout(unnamed=rules.header, date_order=rules.date_order))
             continue
         sought = rules if rules.header else rules.model_copy(update={"header": [n for _, n in rules.columns]})
         for at, names in ((at, row) for at, row in worded.items() if has_header(sought, row)):
@@ -41,5 +41,5 @@ def with_layout(grid: Grid, layout: str | None) -> Grid:
                     for row in rows[at + 1 :]
                 ]
             shares = rules.units.get("turnover", 1) if rules.open_interest_in == "shares" else None
-            return replace(found, rows=rows, known=Known(meanings, (), rules.date_order, shares))
+            return replace(found, rows=rows, known=PriceLayout(meanings, (), rules.date_order, shares))
     return grid

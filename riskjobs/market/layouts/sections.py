@@ -60,8 +60,8 @@ def known_table(
         others = ((other, rules) for other in kinds if other != "prices" for rules in kinds[other])
         for other, rules, own in ((o, r, own) for o, r in others for own in rows if _gathered(own, r, name)):
             if not rules.sections:
-                remedy = f"If it does hold {kind}: {setting('layout', NONE)}"
-                raise InputError(f"{source} is an export of {other} ({name}), and not of {kind}. {remedy}")
+                fix = f"If it does hold {kind}: {setting('layout', NONE)}"
+                raise InputError(f"{source} is an export of {other} ({name}), and not of {kind}. {fix}")
             absence = f"{source} is a statement ({name}) with no table of {kind}"
             if kind in ("trades", "cash") or any(own.has(r.flat) > own.has(r.not_flat) for r in kinds[kind]):
                 raise NoRowsError(absence)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.market.quality.moves import Yardstick
+from riskjobs.market.quality.moves import TypicalMove
 from riskjobs.market.quality.results import EventKind
 from riskjobs.market.readers.records import WantedColumn, parse_records
 
@@ -49,7 +49,7 @@ class CorporateAction:
     def factor_on(self, previous: float) -> float:
         return self.factor * (1 - self.dividend / previous) if previous else self.factor
 
-    def objection(self, previous: float, price: float, yardstick: Yardstick, precedent: bool) -> str:
+    def objection(self, previous: float, price: float, typical_move: TypicalMove, precedent: bool) -> str:
         """Why not to believe it, if the move from `previous` to `price` speaks against it.
 
         Shares halt for their actions, so with a `precedent` in the series a gap of days is taken for a halt.
@@ -57,11 +57,11 @@ class CorporateAction:
         factor = self.factor_on(previous)
         if factor <= 0:
             return "the dividend is not less than the price"
-        raw, adjusted = (yardstick.move(start, price) for start in (previous, previous * factor))
-        raw_passes = not yardstick.is_jump(previous, price, raw)
-        if raw_passes and yardstick.is_jump(previous * factor, price, adjusted):
+        raw, adjusted = (typical_move.move(start, price) for start in (previous, previous * factor))
+        raw_passes = not typical_move.is_jump(previous, price, raw)
+        if raw_passes and typical_move.is_jump(previous * factor, price, adjusted):
             return "that would make a jump of an ordinary move, as if the prices were adjusted already"
-        striking = abs(100 * math.log(factor)) > 2 * yardstick.usual * math.sqrt(self.unseen)
+        striking = abs(100 * math.log(factor)) > 2 * typical_move.usual * math.sqrt(self.unseen)
         if self.unseen == 1 or (self.unseen and not (precedent or striking)):
             return "it may be the close of a day whose price is missing"
         if factor > 1 and not self.declared and raw_passes:

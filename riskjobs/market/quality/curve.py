@@ -16,9 +16,9 @@ import pandas as pd
 
 from riskjobs.market.quality.decisions import Decision, figure
 from riskjobs.market.quality.holds import maturity_hold
-from riskjobs.market.quality.moves import Yardstick, looks_like_units
+from riskjobs.market.quality.moves import TypicalMove, looks_like_units
 from riskjobs.market.quality.results import Finding, HeldPrice, Screened
-from riskjobs.market.quality.screening import REVERSAL, Walk
+from riskjobs.market.quality.screening import REVERSAL, Screening
 
 # A maturity strays when its move is outside its neighbours' by both a share of `checks.percent` and a share
 # of their move. The nearest maturity gets more room, since squeezes before delivery are real.
@@ -41,7 +41,7 @@ def gap(move: float, neighbours: list[float]) -> float:
 def screen_curve(
     settlements: pd.DataFrame,
     accepted: pd.DataFrame,
-    walk: Walk,
+    walk: Screening,
     decisions: Iterable[Decision],
 ) -> Screened:
     """Both frames have `date`, `contract` and `settle`, nearest expiry first.
@@ -80,7 +80,7 @@ class _Curve:
         self,
         loaded: dict[date, dict[str, float]],
         accepted: dict[date, dict[str, float]],
-        walk: Walk,
+        walk: Screening,
         decisions: Mapping[tuple[date, str], Decision],
     ) -> None:
         self.loaded, self.accepted, self.walk = loaded, accepted, walk
@@ -98,13 +98,13 @@ class _Curve:
         self.findings: list[Finding] = []
         self.ruled: list[Decision] = []
         self.day, self.prices = date.min, dict[str, float]()
-        self.yardstick: Yardstick = walk.yardstick
+        self.typical_move: TypicalMove = walk.typical_move
 
     def step(self, day: date) -> None:
         row = self.rows.get(day)
         followed = None if row is None else self.walk.contracts[row]
         decided = self._decided(day, followed)
-        self.day, self.kept[day], self.yardstick = day, {}, copy(self.walk.yardstick)
+        self.day, self.kept[day], self.typical_move = day, {}, copy(self.walk.typical_move)
         self.prices = dict(self.loaded[day])
         for code, decision in decided.items():
             if decision.corrected is not None:
@@ -198,7 +198,7 @@ class _Curve:
             return f"{code} went from {figure(before)} to {figure(price)}, and one is not above zero"
         support = partial(self._confirmation, code)
         witness = partial(self.walk.witness, code, since, self.day, before, price)
-        verdict, cause, who = self.yardstick.screen(before, price, self._stray(code), support, witness)
+        verdict, cause, who = self.typical_move.screen(before, price, self._stray(code), support, witness)
         if who and who != _THE_OTHERS:
             message = f"The price of {code} on {self.day} is kept, as {who} confirms it, though {cause}."
             self.findings.append(Finding(self.day, "confirmed", "warning", message, code))
@@ -207,7 +207,7 @@ class _Curve:
     def _odd_first_price(self, code: str) -> str:
         price = self.prices[code]
         others = [other for name, other in self.prices.items() if name != code and other > 0]
-        if self.yardstick.kind != "log" or (price > 0 and len(others) < 2):
+        if self.typical_move.kind != "log" or (price > 0 and len(others) < 2):
             return ""
         if price > 0 and min(others) / _FIRST_PRICE_RATIO < price < max(others) * _FIRST_PRICE_RATIO:
             return ""
@@ -216,7 +216,7 @@ class _Curve:
     def _move(self, code: str) -> tuple[date, float, float]:
         since = self.kept_on[code][-1]
         before = self.kept[since][code]
-        return since, before, self.yardstick.move(before, self.prices[code])
+        return since, before, self.typical_move.move(before, self.prices[code])
 
     def _others(
         self, code: str, before: Mapping[str, float], after: Mapping[str, float]
@@ -226,7 +226,7 @@ class _Curve:
         at = codes.index(code)
 
         def moves(side: list[str]) -> list[float]:
-            found = (self.yardstick.move(before[c], after[c]) for c in side if c in before)
+            found = (self.typical_move.move(before[c], after[c]) for c in side if c in before)
             return list(islice((move for move in found if not math.isnan(move)), _ASKED))
 
         return moves(codes[:at][::-1]), moves(codes[at + 1 :])
@@ -244,15 +244,15 @@ class _Curve:
         since, before, move = self._move(code)
         neighbours, nearest = self._neighbours(code, self.kept[since], self.prices)
         apart, (least, share) = gap(move, neighbours), _NEAREST_ROOM if nearest else _ROOM
-        room = least * self.yardstick.checks.percent
-        if self.yardstick.kind != "log":
+        room = least * self.typical_move.checks.percent
+        if self.typical_move.kind != "log":
             # A price near zero is no measure of a move.
-            room = max(room * abs(before) / 100, 2 * self.yardstick.usual)
+            room = max(room * abs(before) / 100, 2 * self.typical_move.usual)
         if not apart > room or apart <= share * max(map(abs, neighbours)):
             return ""
         if apart <= _OVER_RECENT * self._recent_gap(nearest):
             return ""
-        log = self.yardstick.kind == "log"
+        log = self.typical_move.kind == "log"
         own, *theirs = (f"{math.expm1(m / 100):+.1%}" if log else f"{m:+,.6g}" for m in (move, *neighbours))
         return (
             f"{code} went from {figure(before)} to {figure(self.prices[code])} ({own}), "
@@ -268,7 +268,7 @@ class _Curve:
             for code in after.keys() & before.keys():
                 neighbours, is_nearest = self._neighbours(code, before, after)
                 if is_nearest == nearest and len(neighbours) > 1:
-                    widest = max(widest, gap(self.yardstick.move(before[code], after[code]), neighbours))
+                    widest = max(widest, gap(self.typical_move.move(before[code], after[code]), neighbours))
         return widest
 
     def _confirmation(self, code: str) -> str:
@@ -290,7 +290,7 @@ class _Curve:
         units = looks_like_units(before, price)
         if code not in following or (nearest and not units):
             return False
-        onward = self.yardstick.move(before, following[code])
+        onward = self.typical_move.move(before, following[code])
         if units:
             return abs(onward) < REVERSAL * abs(move)
         later, _ = self._neighbours(code, self.kept[since], following)

@@ -18,7 +18,7 @@ _SPLITS = tuple(map(Fraction, (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30,
 _HALVING, _THIRDING, _EIGHTHING = (100 * math.log(ratio) for ratio in (2, 3, 8))
 
 
-class Judgement(NamedTuple):
+class MoveVerdict(NamedTuple):
     """A `jump` or a `break` is suspect for this `cause`, unless it is `confirmed_by` somebody."""
 
     verdict: Verdict
@@ -34,7 +34,7 @@ def move_between(before: float, after: float, kind: ReturnKind) -> float:
 
 
 @dataclass
-class Yardstick:
+class TypicalMove:
     """The usual size of a move: the larger of a fast and a slow average of past squared moves.
 
     Unchanged prices are not counted, or any move after a quiet spell would look absurd.
@@ -78,7 +78,7 @@ class Yardstick:
 
     def screen(
         self, before: float, after: float, stray: str, support: Callable[[], str], witness: Callable[[], str]
-    ) -> Judgement:
+    ) -> MoveVerdict:
         """The one test of a price, whether it is a plain series' or one maturity's.
 
         `stray` says how it departs from the other maturities. `support` names them if they moved along with
@@ -87,12 +87,12 @@ class Yardstick:
         move = self.move(before, after)
         verdict = self.judge(before, after, move)
         if verdict == "ordinary" and not stray:
-            return Judgement(verdict)
+            return MoveVerdict(verdict)
         cause = stray or self.describe(before, after, move)
         if verdict == "break" or (verdict == "large" and not stray):
-            return Judgement(verdict, cause)
+            return MoveVerdict(verdict, cause)
         who = "" if looks_like_units(before, after) else (not stray and support()) or witness()
-        return Judgement("jump", cause, who)
+        return MoveVerdict("jump", cause, who)
 
     def is_jump(self, before: float, after: float, move: float) -> bool:
         return self.judge(before, after, move) in ("jump", "break")

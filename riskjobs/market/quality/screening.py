@@ -18,7 +18,7 @@ from riskjobs.market.calendars.trading_days import Calendar
 from riskjobs.market.quality.actions import CorporateAction
 from riskjobs.market.quality.decisions import RULE, Decision, figure
 from riskjobs.market.quality.holds import Suspicion, held_message, overruling, rebasing_hold
-from riskjobs.market.quality.moves import Verdict, Yardstick
+from riskjobs.market.quality.moves import TypicalMove, Verdict
 from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, PriceEvent, Screened
 from riskjobs.market.sources.feed import Feed
 from riskjobs.market.sources.rebasing import Rebasing
@@ -47,10 +47,10 @@ def screen(
     hold_latest: bool = True,
 ) -> Screened:
     """Screen a series on its own evidence."""
-    return Walk(quotes, feed, name, calendar, decisions, accepted, hold_latest=hold_latest).run()
+    return Screening(quotes, feed, name, calendar, decisions, accepted, hold_latest=hold_latest).run()
 
 
-class Walk:
+class Screening:
     """One pass over `price` by date, oldest first. Its lists are by row.
 
     `quotes` may add the load's `doubt`, the `contract`, and where that changes, its own `previous` price.
@@ -101,7 +101,7 @@ class Walk:
         sizes = accepted["change"].reindex(quotes.index, fill_value=0).abs()
         self.accepted_sizes = [0.0] * len(days) if restated else sizes.tolist()
 
-        self.yardstick = Yardstick(feed.returns, feed.checks)
+        self.typical_move = TypicalMove(feed.returns, feed.checks)
         self.previous, self.unchanged = math.nan, 0
         self.held_row: int | None = None
         self.compared_with: dict[date, float] = {}
@@ -171,7 +171,7 @@ class Walk:
         price = loaded
         if decision and decision.corrected is not None and decision.is_about(loaded):
             price = decision.corrected
-        raw = move = self.yardstick.move(self.previous, price)
+        raw = move = self.typical_move.move(self.previous, price)
         if decision and not (decision.holds(loaded, move) and self._usable(decision, row, price)):
             decision = None
         if self.proposal and day == self.proposal[0].since and self._may_be_rebased(price, move):
@@ -179,8 +179,8 @@ class Walk:
             return False
         by_hand = decision and decision.decided_by != RULE and decision.action in ("adjust", "splice")
         if day in self.actions and not by_hand and self._adjusts(row, price, self.actions[day]):
-            move = self.yardstick.move(self.previous, price)
-            explained = not self.yardstick.is_jump(self.previous, price, move)
+            move = self.typical_move.move(self.previous, price)
+            explained = not self.typical_move.is_jump(self.previous, price, move)
             if decision and decision.decided_by == RULE and explained and not self.doubts[row]:
                 decision = None  # it was ruled on before the action was known
         if decision is None or decision.action == "correct":
@@ -207,13 +207,13 @@ class Walk:
                     self.events.append(PriceEvent(day, "splice", evidence))
             elif decision.factor is not None:
                 self.events.append(PriceEvent(day, "adjustment", evidence, decision.factor))
-                move = self.yardstick.move(self.previous * decision.factor, price)
+                move = self.typical_move.move(self.previous * decision.factor, price)
         self._keep(row, price, move)
         return True
 
     def _may_be_rebased(self, price: float, move: float) -> bool:
         """Two prices that change alike are taken for corrections, unless that makes a jump."""
-        return self.proposal[0].days > 2 or self.yardstick.is_jump(self.previous, price, move)
+        return self.proposal[0].days > 2 or self.typical_move.is_jump(self.previous, price, move)
 
     def _roll(self, row: int) -> None:
         """Go on from the new contract's previous price. Each maturity of a future is settled on its own."""
@@ -236,7 +236,7 @@ class Walk:
             or (action.of_reference and self.previous != self.prices[row - 1])
         ):
             return False
-        if objection := action.objection(self.previous, price, self.yardstick, bool(self.adjustments)):
+        if objection := action.objection(self.previous, price, self.typical_move, bool(self.adjustments)):
             message = (
                 f"{day} is not adjusted by the factor of {factor:.6g} from {action.evidence}: {objection}."
             )
@@ -267,7 +267,7 @@ class Walk:
         elif self.unchanged:
             self.runs.append((row, self.unchanged))
             self.unchanged = 0
-        self.yardstick.learn(move)
+        self.typical_move.learn(move)
         self.previous = price
         self.kept.append(row)
         self.kept_prices.append(price)
@@ -285,7 +285,7 @@ class Walk:
         if math.isnan(self.previous) and self.kept and (odd := self._odd_roll(row, price)):
             return odd
         witness = partial(self._witness, row, price)
-        verdict, cause, who = self.yardstick.screen(self.previous, price, stray, support, witness)
+        verdict, cause, who = self.typical_move.screen(self.previous, price, stray, support, witness)
         if who:
             message = f"The price of {self.days[row]}, {figure(price)}, is confirmed by {who}: {cause}."
             self.findings.append(Finding(self.days[row], "confirmed", "warning", message))
@@ -302,11 +302,11 @@ class Walk:
     def _odd_roll(self, row: int, price: float) -> Suspicion | None:
         """A contract with no price before the roll can only be compared with the one that it follows."""
         before = self.kept_prices[-1]
-        gap = self.yardstick.move(before, price)
-        passes = not self.yardstick.is_jump(before, price, gap)
+        gap = self.typical_move.move(before, price)
+        passes = not self.typical_move.is_jump(before, price, gap)
         if passes or price == self.accepted_prices[row] or self.is_history(self.days[row]):
             return None
-        return Suspicion("roll", f"at a roll, {self.yardstick.describe(before, price, gap)}", "accept")
+        return Suspicion("roll", f"at a roll, {self.typical_move.describe(before, price, gap)}", "accept")
 
     def _witness(self, row: int, price: float) -> str:
         if not self.kept:
@@ -333,7 +333,7 @@ class Walk:
     def _reverses(self, row: int, move: float) -> bool:
         if row + 1 == len(self.prices) or row + 1 in self.rolls:
             return False
-        return abs(self.yardstick.move(self.previous, self.prices[row + 1])) < REVERSAL * abs(move)
+        return abs(self.typical_move.move(self.previous, self.prices[row + 1])) < REVERSAL * abs(move)
 
     def _remark(self, row: int, price: float, move: float, cause: str) -> None:
         """Flag a move that is kept without a decision, if it is worth a look."""

@@ -108,8 +108,8 @@ def row_range(grid: Grid, options: ReadOptions) -> tuple[int | None, int]:
 
 
 def second_table(grid: Grid, row: int) -> InputError:
-    remedy = f"Read one at a time: {setting('last_row', str(grid.lines[row] - 1))}"
-    return InputError(f"{grid.place(row)}: a second table with other columns begins here. {remedy}")
+    fix = f"Read one at a time: {setting('last_row', str(grid.lines[row] - 1))}"
+    return InputError(f"{grid.place(row)}: a second table with other columns begins here. {fix}")
 
 
 def dated_layout(grid: Grid, options: ReadOptions) -> Layout:

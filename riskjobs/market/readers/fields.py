@@ -133,12 +133,12 @@ def _refusal(
         if name := options.named(field):
             return f"{grid.place(row)}: columns.{field} is {quoted(name)}, not one of {listed(names, 45)}"
     lost = [column for column in columns if column.name in absent]
-    remedies = [setting(f"columns.{c.name}", _likely(grid, row, places, c, lost) or "NAME") for c in lost]
+    fixes = [setting(f"columns.{c.name}", _likely(grid, row, places, c, lost) or "NAME") for c in lost]
     pair = ". Longs and shorts in two columns are named by columns.long and columns.short"
     once = [c.name for c in lost if c.name in ("account", "date")][:1]
     return (
         f"{grid.place(row)}: there is no column {listed(absent)} among {listed(names, 45)}. "
-        f"Say which column it is: {'; and '.join(remedies)}"
+        f"Say which column it is: {'; and '.join(fixes)}"
         + "".join(
             f". If the file has one {name} and no column for it, `fixed` or `from_name` gives it"
             for name in once

@@ -54,7 +54,7 @@ class Records:
 
 
 @dataclass(frozen=True)
-class Located:
+class LocatedTable:
     """A table's wanted rows, the `names` in its header, and the column of each field that it has."""
 
     table: Table
@@ -74,21 +74,21 @@ class Located:
         """The name of a field's column, or nothing if it has none."""
         return "" if (place := self.place(name)) is None else cell(self.names, place)
 
-    def without(self, *names: str) -> "Located":
+    def without(self, *names: str) -> "LocatedTable":
         return replace(self, places={c: at for c, at in self.places.items() if c.name not in names})
 
     def refusal(self, at: int, cause: str, field: str = "", name: str = "") -> InputError:
         """What is wrong with a column. If it may be a `field`, the settings that say whether it is."""
         own = cell(self.names, at) or str(at + 1)
-        remedy = f'. If so: {setting(f"columns.{field}", name or own)} (or "{NONE}" if not)' if field else ""
-        return InputError(f"{self.table.grid.source}: column {quoted(own)} {cause}{remedy}")
+        fix = f'. If so: {setting(f"columns.{field}", name or own)} (or "{NONE}" if not)' if field else ""
+        return InputError(f"{self.table.grid.source}: column {quoted(own)} {cause}{fix}")
 
-    def dated(self, column: WantedColumn) -> "Located":
+    def dated(self, column: WantedColumn) -> "LocatedTable":
         """With the date in the file's title or name, if it has no column of dates."""
         evident = self.place("date") is None and evident_date(self.table.grid, self.table.header or 0)
         return self.with_constant(column, evident[0], f"file's {evident[1]}") if evident else self
 
-    def with_constant(self, column: WantedColumn, text: str, origin: str) -> "Located":
+    def with_constant(self, column: WantedColumn, text: str, origin: str) -> "LocatedTable":
         table, place = self.table, len(self.names) + len(self.table.constants)
         return replace(
             self,
@@ -159,7 +159,7 @@ def locate(
     lacking: Lacking | None = None,
     *,
     empty: bool = False,
-) -> Located:
+) -> LocatedTable:
     """Find the header and the rows. Unless `lacking` decides, each column that is not optional is needed."""
 
     def required(present: Collection[str]) -> list[str]:
@@ -184,7 +184,7 @@ def locate(
         if table.body:
             table, said = kept_rows(table, [(place, name, values)])
             notes += said
-    found = Located(table, names, places, tuple(notes), idle_settings(grid, options))
+    found = LocatedTable(table, names, places, tuple(notes), idle_settings(grid, options))
     supplied = supplied_fields(grid, header or 0, options)
     for column in columns:
         if column.name in supplied:

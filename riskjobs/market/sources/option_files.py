@@ -16,7 +16,7 @@ from riskjobs.market.readers.rows import AbsentSeriesError
 from riskjobs.market.sources.batches import scaled
 from riskjobs.market.sources.feed import Feed, OptionFiles
 from riskjobs.market.sources.inbox import Inbox, InboxFile, stamp_of
-from riskjobs.market.sources.revisions import folded, withdrawn, without_misread, without_overruled
+from riskjobs.market.sources.revisions import merged, withdrawn, without_misread, without_overruled
 
 _KEYS = ["date", "contract"]
 _BAD_ROWS_NAMED = 3
@@ -52,7 +52,7 @@ class OptionDelivery:
         days = pd.concat([rows["date"] for rows in self.readings.values()])
         return days.min().date() - timedelta(1), days.max().date() + timedelta(1)
 
-    def folded_into(self, stored: pd.DataFrame, overruled: pd.DataFrame) -> pd.DataFrame:
+    def merged_into(self, stored: pd.DataFrame, overruled: pd.DataFrame) -> pd.DataFrame:
         """The rows of the span, by the rules for futures: the later file wins, and a file may withdraw a row.
 
         `overruled` has what each file once said and another has since corrected.
@@ -68,7 +68,7 @@ class OptionDelivery:
                 rows = rows.drop(withdrawn(rows, theirs, given, _KEYS))
                 readings[name] = without_overruled(given, overruled)
         for batch in _apart(list(readings.values())):
-            rows = folded(rows, batch, _KEYS)
+            rows = merged(rows, batch, _KEYS)
         return rows.assign(settlement=rows["settle"].replace(0, np.nan))[stored.columns]
 
 

@@ -86,7 +86,7 @@ def rebasings(stored: pd.Series, given: pd.Series) -> list[Rebasing]:
         factor if abs(math.log(factor)) > max(np.median(noise[run]), _LEAST_FACTOR) else 1
         for factor, run in zip(factors, runs, strict=True)
     ]
-    if factors[0] == 1 or _mends_a_jump(stored, days[0], factors[0]):
+    if factors[0] == 1 or _removes_a_jump(stored, days[0], factors[0]):
         return []
     return [
         Rebasing(days[run[-1]].date(), float(factor / later), days[0].date(), len(runs[0]))
@@ -117,7 +117,7 @@ def _runs(ratios: np.ndarray, noise: np.ndarray) -> list[list[int]]:
     return runs
 
 
-def _mends_a_jump(stored: pd.Series, start: pd.Timestamp, factor: float) -> bool:
+def _removes_a_jump(stored: pd.Series, start: pd.Timestamp, factor: float) -> bool:
     at = stored.index.get_loc(start)
     seam = math.log(stored.iloc[at] / stored.iloc[max(at - 1, 0)])
     return abs(seam) > 0.1 and abs(seam + math.log(factor)) < 0.25 * abs(seam)

@@ -12,7 +12,7 @@ _ESSENTIAL = {"price", "doubt", "settle", "expiry"}
 _ALIKE = 0.002
 
 
-def folded(stored: pd.DataFrame, batch: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def merged(stored: pd.DataFrame, batch: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """`stored` with the rows of `batch` that are new or differ, or `stored` itself if there are none.
 
     A row that repeats a price adds what it knows beside it, such as the day's high, and takes nothing away.

@@ -89,14 +89,14 @@ def workbook_grids(content: bytes, source: str) -> list[Grid]:
 
     grids = []
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        for name in book.sheet_names:
-            sheet = book.get_sheet_by_name(name)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        for name in workbook.sheet_names:
+            sheet = workbook.get_sheet_by_name(name)
             last_row, last_column = sheet.end or (-1, -1)
             check_shape(source, last_row + 1, last_column + 1)
             cells = sheet.to_python(skip_empty_area=False) if sheet.end else []
             rows = [[cell_text(value) for value in row] for row in cells]
-            place = f'{source} sheet "{name}"' if len(book.sheet_names) > 1 else source
+            place = f'{source} sheet "{name}"' if len(workbook.sheet_names) > 1 else source
             grids.append(
                 Grid(place, rows, range(1, len(rows) + 1), f'sheet "{name}" of a workbook', "row", name)
             )

@@ -109,10 +109,8 @@ def naming_encoding(read: Callable[Given, Found]) -> Callable[Given, Found]:
             foreign = [text for row in grid.rows[:200] for text in row if not text.isascii()]
             known = any(role(text)[0] is not Role.UNKNOWN or names_a_date(text) for text in foreign[:50])
             if (guess := grid.guessed_encoding) and not known:
-                remedy = setting("encoding", "NAME")
-                refusal.args = (
-                    f"{source} was read as {guess}. If that is wrong: {remedy}. If not, {refusal}",
-                )
+                fix = setting("encoding", "NAME")
+                refusal.args = (f"{source} was read as {guess}. If that is wrong: {fix}. If not, {refusal}",)
             raise
 
     return named

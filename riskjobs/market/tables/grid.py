@@ -21,7 +21,7 @@ class Number(str):
     __slots__ = ()
 
 
-class Known(NamedTuple):
+class PriceLayout(NamedTuple):
     """What a layout says of a table of prices: the `meanings` of its names, or those of `unnamed` columns.
 
     `turnover_unit` is given if open interest is counted in shares, and not in lots.
@@ -50,7 +50,7 @@ class Grid:
     guessed_encoding: str | None = None
     # The position of the header, where a layout has found it.
     header: int | None = None
-    known: Known = field(default_factory=Known)
+    known: PriceLayout = field(default_factory=PriceLayout)
 
     def meanings(self, row: int) -> dict[int, str]:
         """What the cryptic names in a header mean, by position."""

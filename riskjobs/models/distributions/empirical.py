@@ -81,7 +81,7 @@ class Empirical(Distribution):
 
 
 @dataclass(frozen=True)
-class Ends(Distribution):
+class SampleTails(Distribution):
     """The tails of a sample, of which `kept` is the `share` that lies at its two ends."""
 
     kept: Empirical
@@ -96,11 +96,11 @@ class Ends(Distribution):
     def cdf(self, x: np.ndarray) -> np.ndarray:
         raise NotImplementedError("the middle of the sample was left out")
 
-    def negated(self) -> "Ends":
-        return Ends(self.kept.negated(), self.share)
+    def negated(self) -> "SampleTails":
+        return SampleTails(self.kept.negated(), self.share)
 
-    def folded(self) -> "Ends":
-        return Ends(self.kept.folded(), self.share)
+    def folded(self) -> "SampleTails":
+        return SampleTails(self.kept.folded(), self.share)
 
 
 def _search(ascending: np.ndarray, points: np.ndarray, side: str) -> np.ndarray:

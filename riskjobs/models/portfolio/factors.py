@@ -1,7 +1,7 @@
 """Joint draws of many risk factors, for revaluing any number of accounts on the same scenarios.
 
 Each marginal is fitted to its factor's own days, so that a holiday elsewhere cannot leave its volatility out
-of date. The copula is fitted to the days that the established factors share. The others are `juniors`, drawn
+of date. The copula is fitted to the days that the established factors share. The others are drawn
 afterwards, so that listing a young or dormant one changes no draw of those that have more history.
 """
 
@@ -15,9 +15,9 @@ from riskjobs.models.portfolio.assets import Asset, shared_days
 from riskjobs.models.portfolio.draws import common_draws
 from riskjobs.models.portfolio.elliptical import fit_elliptical, mixing
 from riskjobs.models.portfolio.joint import capped_total
-from riskjobs.models.portfolio.juniors import Seniors
 from riskjobs.models.portfolio.marginals import Marginal, marginal_history
 from riskjobs.models.portfolio.model import CopulaGarch
+from riskjobs.models.portfolio.short_histories import ConditionalDraws
 from riskjobs.models.portfolio.student_scores import to_scores, to_student
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
@@ -106,12 +106,14 @@ def _scores(
     }
     # A window of just the returns needed loses a few to any holiday.
     least = min(needed, max(math.ceil(0.8 * len(window)), CopulaGarch.min_returns))
-    juniors = [name for name, own in closes.items() if len(own) > least]
-    if juniors:
-        seniors = Seniors(history, normals, len(juniors))
-        for name in sorted(juniors, key=lambda name: (-len(closes[name]), assets[name].days[0], name)):
+    short_histories = [name for name, own in closes.items() if len(own) > least]
+    if short_histories:
+        draws_so_far = ConditionalDraws(history, normals, len(short_histories))
+        for name in sorted(
+            short_histories, key=lambda name: (-len(closes[name]), assets[name].days[0], name)
+        ):
             scores = _history(assets[name], window[closes[name]], request)
-            joined = seniors.join(name, scores, closes[name][-len(scores) - 1 :])
+            joined = draws_so_far.join(name, scores, closes[name][-len(scores) - 1 :])
             yield name, to_scores(joined * scale, nu)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from riskjobs.models.base import Estimates, Fits, Model, joined
 from riskjobs.models.distributions.base import Distribution
-from riskjobs.models.distributions.empirical import Empirical, Ends
+from riskjobs.models.distributions.empirical import Empirical, SampleTails
 from riskjobs.models.forecasting.simulation import common_uniforms, summed_paths
 from riskjobs.models.historical.simulation import beyond_sample
 from riskjobs.models.options import ModelOptions
@@ -139,7 +139,7 @@ class _Replicates(Fits):
         if horizon > 1 or 2 * kept >= n:
             return self.distribution(horizon, rows)
         drawn = np.hstack([self.drawn[rows, :kept], self.drawn[rows, -kept:]])
-        return Ends(self._tomorrow(self._ranked(rows, drawn)), 2 * kept / n)
+        return SampleTails(self._tomorrow(self._ranked(rows, drawn)), 2 * kept / n)
 
     def distribution(self, horizon: int, rows: np.ndarray) -> Distribution:
         ranked = self._ranked(rows, self.drawn[rows])

@@ -184,9 +184,9 @@ def missed_night(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
 )
 def ledger_correction(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
     for row in results.rows("account_corrections"):
-        booked = charge(row.amount, results.rows("accounts")[0].currency, exact=False)
+        posted = charge(row.amount, results.rows("accounts")[0].currency, exact=False)
         days = " to ".join(dict.fromkeys(dates.short(day) for day in (row.first_day, row.last_day)))
-        yield row.account, f"Its variation includes {booked} for {days} ({row.causes})"
+        yield row.account, f"Its variation includes {posted} for {days} ({row.causes})"
 
 
 @of_the_accounts(

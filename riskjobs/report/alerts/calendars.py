@@ -7,10 +7,10 @@ from riskjobs.market.calendars.trading_days import known_until
 from riskjobs.report.alerts.kinds import AlertKind, Review, of_each_subject
 
 _NOTICE = timedelta(days=30)
-_REMEDY = "Upgrade the package exchange_calendars, or give the calendar as a table of weekdays and holidays."
+_FIX = "Upgrade the package exchange_calendars, or give the calendar as a table of weekdays and holidays."
 
 
-@of_each_subject(AlertKind("calendar-ended", "calendar run out", "calendars run out", todo=_REMEDY))
+@of_each_subject(AlertKind("calendar-ended", "calendar run out", "calendars run out", todo=_FIX))
 def calendar_ended(review: Review) -> Iterator[str]:
     for name, end, day in _bounded(review):
         if day > end:
@@ -19,13 +19,13 @@ def calendar_ended(review: Review) -> Iterator[str]:
 
 @of_each_subject(
     AlertKind(
-        "calendar-ending", "calendar running out", "calendars running out", todo=_REMEDY, needs_action=False
+        "calendar-ending", "calendar running out", "calendars running out", todo=_FIX, needs_action=False
     )
 )
 def calendar_ending(review: Review) -> Iterator[str]:
     for name, end, day in _bounded(review):
         if end - _NOTICE < day <= end:
-            yield f"The holidays of {name} are known only up to {review.dates.short(end)}. {_REMEDY}"
+            yield f"The holidays of {name} are known only up to {review.dates.short(end)}. {_FIX}"
 
 
 def _bounded(review: Review) -> Iterator[tuple[str, date, date]]:

@@ -39,5 +39,5 @@ def check_kinds(options: Report, file: Path) -> None:
 
 
 def find_alerts(evidence: AlertInputs) -> list[Alert]:
-    rules = [rule for rule in RULES.values() if rule.of_subjects or evidence.results.lot is None]
+    rules = [rule for rule in RULES.values() if rule.of_subjects or evidence.results.chunk is None]
     return [alert for rule in rules for alert in rule.find(evidence)]

@@ -48,7 +48,7 @@ class NightReport:
     def top_desk(self) -> Desk | None:
         """The first of them, with its whole record."""
         top, results = next(iter(self.desks.values()), None), self.results
-        return desks_of(results.read_lot([top.name]))[top.name] if top and results.read_lot else top
+        return desks_of(results.read_chunk([top.name]))[top.name] if top and results.read_chunk else top
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -56,7 +56,7 @@ class NightReport:
         limited = any(desk.risk and desk.risk.var_limit for desk in self.desks.values())
         if not limited and not any(lines[0].var_limit for lines in self.lines.values()):
             checks.remove(Check.LIMITS)
-        if self.results.lot is not None or not self.results.rows("accounts"):
+        if self.results.chunk is not None or not self.results.rows("accounts"):
             checks.remove(Check.ACCOUNTS)
         alerts = find_alerts(AlertInputs(self.results, self.lines, self.dates, self.desks))
         if self.withheld:

@@ -31,9 +31,9 @@ def moves_in(tracks: Mapping[str, Columns]) -> np.ndarray:
 class Results:
     """`settings` are those that the night ran with, and `earlier_settings` those of the night before.
 
-    `windows` holds each subject's latest returns. With a `lot`, there is only what the pages of those
+    `windows` holds each subject's latest returns. With a `chunk`, there is only what the pages of those
     subjects show, beside the list of all subjects. A large night has only the last days of each history,
-    and `read_lot` gives some subjects' in full.
+    and `read_chunk` gives some subjects' in full.
     """
 
     night: date
@@ -41,8 +41,8 @@ class Results:
     tables: Mapping[str, pd.DataFrame]
     windows: Mapping[str, np.ndarray]
     earlier_settings: Settings | None = None
-    lot: frozenset[str] | None = None
-    read_lot: Callable[[Collection[str]], "Results"] | None = None
+    chunk: frozenset[str] | None = None
+    read_chunk: Callable[[Collection[str]], "Results"] | None = None
     _rows: dict[str, list[Row]] = field(default_factory=dict)
     _grouped: dict[str, dict[str, list[Row]]] = field(default_factory=dict)
     _histories: dict[str, dict[str, dict[str, Columns]]] = field(default_factory=dict)
@@ -67,7 +67,7 @@ class Results:
     @property
     def subjects(self) -> list[Row]:
         """Those whose rows are here."""
-        return [row for row in self.rows("subjects") if self.lot is None or row.instrument in self.lot]
+        return [row for row in self.rows("subjects") if self.chunk is None or row.instrument in self.chunk]
 
     @cached_property
     def contracts(self) -> dict[str, list[str]]:

@@ -39,7 +39,7 @@ def trends(report: NightReport) -> Iterator[Trend]:
         name, tracks, written = desk.name, {"": desk.track} if desk.track else {}, desk.money
     elif subject := _riskiest(report):
         name, results = subject.instrument, report.results
-        tracks = (results.read_lot([name]) if results.read_lot else results).tracks_of(name)
+        tracks = (results.read_chunk([name]) if results.read_chunk else results).tracks_of(name)
         written = partial(formats.measured, unit=subject.unit)
     else:
         return

@@ -15,7 +15,7 @@ from riskjobs.report.alerts.verdict import WITHHELD
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.results import Row
 from riskjobs.report.data.setting_changes import SettingChange, setting_changes
-from riskjobs.report.email.figures import Place, figures_of
+from riskjobs.report.email.figures import FigureKey, figures_of
 from riskjobs.report.prose import sentence, without_commands
 from riskjobs.settings.email import Part
 from riskjobs.spreadsheet import to_csv
@@ -250,7 +250,7 @@ def _how(old: float, new: float) -> str:
     return f"came in at {now}" if not was else f"changed from {was} to {now}" if now else "was taken out"
 
 
-def _repeats(place: Place, changed: Collection[Place]) -> bool:
+def _repeats(place: FigureKey, changed: Collection[FigureKey]) -> bool:
     """Whether the table has the same change as the clearing file."""
     shown = place._replace(exact=False)
     return place.exact and (shown in changed or shown._replace(side="") in changed)

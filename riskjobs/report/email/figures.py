@@ -28,7 +28,7 @@ _ACCOUNT_LABELS = {
 _MONEY = ("initial", "maintenance")
 
 
-class Place(NamedTuple):
+class FigureKey(NamedTuple):
     """`about` is the contract, portfolio or account. An `exact` figure is that of the clearing file."""
 
     part: Part
@@ -38,18 +38,18 @@ class Place(NamedTuple):
     exact: bool = False
 
 
-def figures_of(report: NightReport, parts: Collection[Part]) -> dict[Place, str]:
+def figures_of(report: NightReport, parts: Collection[Part]) -> dict[FigureKey, str]:
     """Everyone is told of the contracts."""
     found = dict(_of_lines("contracts", instruments_told(report, parts)))
     found |= _of_clearing(report)
     if "portfolios" in parts:
         found |= _of_lines("portfolios", report.lines_of_kind("portfolio"))
         for name, desk in report.desks.items():
-            found |= {Place("portfolios", name, "", label): text for label, text in desk.figures.items()}
+            found |= {FigureKey("portfolios", name, "", label): text for label, text in desk.figures.items()}
     if "accounts" in parts:
         found |= _of_accounts(report)
     for alert in report.verdict_for(parts).pressing:
-        for place in (Place(alert.part, about, "", ACTION) for about in alert.accounts or [alert.about]):
+        for place in (FigureKey(alert.part, about, "", ACTION) for about in alert.accounts or [alert.about]):
             found[place] = ", ".join(
                 dict.fromkeys([*filter(None, found.get(place, "").split(", ")), alert.kind.noun])
             )
@@ -62,18 +62,18 @@ def instruments_told(report: NightReport, parts: Collection[Part]) -> list[Line]
     return [] if spared else report.lines_of_kind("instrument")
 
 
-def _of_lines(part: Part, lines: list[Line]) -> Iterator[tuple[Place, str]]:
+def _of_lines(part: Part, lines: list[Line]) -> Iterator[tuple[FigureKey, str]]:
     columns = columns_for(lines)
     for line in lines:
-        yield Place(part, line.name, "", "State"), line.subject.state
+        yield FigureKey(part, line.name, "", "State"), line.subject.state
         for side in (None, *line.positions):
             for column in columns:
                 if column.per_side == bool(side):
-                    place = Place(part, line.name, side.side if side else "", column.label)
+                    place = FigureKey(part, line.name, side.side if side else "", column.label)
                     yield place, str(column.cell(line, side))
 
 
-def _of_clearing(report: NightReport) -> Iterator[tuple[Place, str]]:
+def _of_clearing(report: NightReport) -> Iterator[tuple[FigureKey, str]]:
     for row in clearing_table(report.results.tables["clearing"]).to_dict("records"):
         about, side = row.pop("contract"), row.pop("side")
         for name, value in row.items():
@@ -84,20 +84,20 @@ def _of_clearing(report: NightReport) -> Iterator[tuple[Place, str]]:
                 places = formats.coin_places(row["currency"]) if name in _MONEY and row["currency"] else 0
                 text = formats.money(value, places) if name in _MONEY else formats.amount(value)
                 text += "%" if str(name).endswith("rate") else ""
-            yield Place("contracts", about, side, _label(str(name)), exact=True), text
+            yield FigureKey("contracts", about, side, _label(str(name)), exact=True), text
 
 
-def _of_accounts(report: NightReport) -> Iterator[tuple[Place, str]]:
+def _of_accounts(report: NightReport) -> Iterator[tuple[FigureKey, str]]:
     for row in report.results.rows("accounts"):
         places = formats.coin_places(row.currency)
         for name, value in vars(row).items():
             if name != "account":
                 text = formats.money(value, places) if isinstance(value, Decimal) else _text(value)
-                yield Place("accounts", row.account, "", _ACCOUNT_LABELS.get(name) or _label(name)), text
+                yield FigureKey("accounts", row.account, "", _ACCOUNT_LABELS.get(name) or _label(name)), text
     for call in report.results.rows("calls"):
         left = formats.money(call.outstanding, formats.coin_places(call.currency))
         text = f"{left}, {call.status}, due at {report.dates.moment(call.due)}"
-        yield Place("accounts", call.account, "", f"Call {call.id}"), text
+        yield FigureKey("accounts", call.account, "", f"Call {call.id}"), text
 
 
 def _label(column: str) -> str:

@@ -39,7 +39,7 @@ _PLACED = ("price", "move", "margin", "change", "rate", "var", "es", "range", "m
 
 
 @dataclass(frozen=True)
-class Letter:
+class NightlyEmail:
     """What is said to those who get `parts`. `link` is the address of the day's report."""
 
     report: NightReport
@@ -184,7 +184,7 @@ class Letter:
         found.sort(key=lambda item: item[:2], reverse=True)
         chosen = [item for item in found[:_CHARTS] if any(item[0])] or found[:1]
         results, names = report.results, [subject.instrument for *_, subject in chosen]
-        whole = results.read_lot(names) if results.read_lot and names else results
+        whole = results.read_chunk(names) if results.read_chunk and names else results
         return [
             Row(
                 subject=subject,

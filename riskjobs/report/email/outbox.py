@@ -36,7 +36,7 @@ class MessageContents(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Posted:
+class OutboxMessage:
     """A message in the outbox. `written_at` is in UTC."""
 
     path: Path
@@ -62,14 +62,14 @@ class Thread:
         to: Sequence[Address],
         contents: MessageContents,
         compose: Callable[[Envelope], EmailMessage],
-        corrected_since: Callable[[Posted], Sequence[Corrected] | None],
+        corrected_since: Callable[[OutboxMessage], Sequence[Corrected] | None],
     ) -> list[Path]:
         """Write to those who lack the figures. Return the messages that now stand for `to`."""
         readers = {address.addr_spec.lower(): [address] for address in to} or {_NOBODY: []}
         posted = list(self.posted())
         number = posted[-1].number if posted else 0
         last = {reader: message for message in posted for reader in message.readers}
-        by_last_message: dict[Posted | None, list[Address]] = {}
+        by_last_message: dict[OutboxMessage | None, list[Address]] = {}
         for reader, address in readers.items():
             by_last_message.setdefault(last.get(reader), []).extend(address)
         standing = []
@@ -98,7 +98,7 @@ class Thread:
     def _stem(self) -> str:
         return f"{self.night}-{slug(self.group)}-"
 
-    def posted(self) -> Iterator[Posted]:
+    def posted(self) -> Iterator[OutboxMessage]:
         pattern = re.compile(rf"{re.escape(self._stem)}(\d+)\.eml")
         named = (pattern.fullmatch(path.name) for path in self.outbox.glob(f"{self._stem}*.eml"))
         for number, path in sorted((int(match[1]), self.outbox / match[0]) for match in named if match):
@@ -109,7 +109,7 @@ class Thread:
                 for name in ("Message-ID", FIGURES_HEADER, RUN_HEADER, _SECTIONS_HEADER)
             )
             written = getattr(headers["Date"], "datetime", None) or datetime.min
-            yield Posted(
+            yield OutboxMessage(
                 path,
                 number,
                 identity,

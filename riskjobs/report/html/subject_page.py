@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from riskjobs.backtest.statistics.suite import TESTS
-from riskjobs.margin.contracts.ladder import STEPS
+from riskjobs.margin.contracts.margin_steps import STEPS
 from riskjobs.models.extreme.tail_plots import tail_plots
 from riskjobs.report.charts import series as charts
 from riskjobs.report.data.night import NightReport

@@ -88,8 +88,8 @@ class AccountStatement:
             return [StatementLine("note", "This account has no statement for this night")]
         own = self.figures
         with exactly():
-            booked, cash = list(self._booked(own)), AccountCash(own, self.cash, self.balances)
-            corrected = sum((line.amount or ZERO for line in booked if line.section == "correction"), ZERO)
+            posted, cash = list(self._posted(own)), AccountCash(own, self.cash, self.balances)
+            corrected = sum((line.amount or ZERO for line in posted if line.section == "correction"), ZERO)
             lines = [
                 *cash.equity(),
                 StatementLine("equity", "Variation margin", own.variation - corrected),
@@ -99,7 +99,7 @@ class AccountStatement:
                 *cash.holdings(),
                 *map(self._trade, self.trades),
                 *self._assumed(own),
-                *booked,
+                *posted,
                 *(line for row in self.positions for line in _position(row)),
                 *(
                     StatementLine("margin", _STEPS[step], vars(own)[step])
@@ -137,7 +137,7 @@ class AccountStatement:
     def csv(self, released: bool = True) -> str:
         return to_csv(self.table(released))
 
-    def _booked(self, own: Row) -> Iterator[StatementLine]:
+    def _posted(self, own: Row) -> Iterator[StatementLine]:
         """In whole coins that add up to the variation margin.
 
         All that is not the day's own move is a correction, and those add up to the report's figure for them.

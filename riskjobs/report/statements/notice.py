@@ -22,7 +22,7 @@ _TOTALS = ("equity", "margin", "call")
 
 
 @dataclass(frozen=True)
-class Notice:
+class StatementNotice:
     """`title` is the house's. The templates are given nothing else of the house: no settings, and no link."""
 
     statement: AccountStatement

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.margin.accounts.account import Account
-from riskjobs.margin.accounts.rates.curves import Listing, RankHistory, futures_curve
+from riskjobs.margin.accounts.rates.curves import LastSettlement, RankHistory, futures_curve
 from riskjobs.margin.accounts.rates.margin_rates import Charge, MarginRate, MarginRates, Rules
-from riskjobs.margin.accounts.rates.marks import LoneMargin, Mark, contract_id, future
+from riskjobs.margin.accounts.rates.marks import Mark, OutrightMargin, contract_id, future
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.measures import RiskMeasure
@@ -52,10 +52,10 @@ def mark(name, price=20, currency="USD", rate=1, expiry=None, fault="", finished
     """Ten units. In its own currency a long pays 100 and a short 120, which includes a rise of 10."""
     contract, _, maturity = name.partition(" ")
     terms = Terms(contract.lower(), contract.lower(), Policy(), "margin", contract, D(10), currency)
-    listing = Listing(name.lower(), name.lower(), D(price), FRIDAY, maturity or None, expiry)
+    listing = LastSettlement(name.lower(), name.lower(), D(price), FRIDAY, maturity or None, expiry)
     published = {
-        "long": LoneMargin(D(1), D(0), D(100), D(75), "ok", ""),
-        "short": LoneMargin(D(1), D(10), D(120), D(90), "ok", ""),
+        "long": OutrightMargin(D(1), D(0), D(100), D(75), "ok", ""),
+        "short": OutrightMargin(D(1), D(10), D(120), D(90), "ok", ""),
     }
     charges = {
         side: Charge((own.initial - own.rise) * rate, own.maintenance * rate, rise=own.rise * rate)

@@ -31,11 +31,11 @@ BOOK = {"CL May": D(1), "CL June": D(-1), "GC": D(1)}
 
 
 def test_late_legs_may_make_good_what_was_lost_since_the_first_of_them_was_late():
-    booked = lost(thursday="7.001", friday=20)
-    assert awaited_gain(BOOK, {"CL June": FRIDAY}, booked, rates()) == 20
-    assert awaited_gain(BOOK, {"CL June": FRIDAY, "GC": THURSDAY}, booked, rates()) == D("27.01")
+    posted = lost(thursday="7.001", friday=20)
+    assert awaited_gain(BOOK, {"CL June": FRIDAY}, posted, rates()) == 20
+    assert awaited_gain(BOOK, {"CL June": FRIDAY, "GC": THURSDAY}, posted, rates()) == D("27.01")
     assert awaited_gain(BOOK, {"CL June": FRIDAY}, lost(friday=-20), rates()) == 0
-    assert awaited_gain(BOOK, {"expired": FRIDAY}, booked, rates()) == 0
+    assert awaited_gain(BOOK, {"expired": FRIDAY}, posted, rates()) == 0
 
 
 @pytest.mark.parametrize(("correlation", "awaited"), [(0.24, 20), (0.26, 0)])

@@ -5,7 +5,7 @@ from decimal import Decimal as D
 import pytest
 
 from riskjobs.margin.accounts.account import Account, Floor
-from riskjobs.margin.accounts.attribution.causes import Former, changes
+from riskjobs.margin.accounts.attribution.causes import FormerAccountMargin, changes
 from riskjobs.margin.accounts.rates.former_rates import ContractChange, FormerDraws, FormerMark, FormerRates
 from riskjobs.margin.accounts.requirement import MarginCase, required
 from riskjobs.margin.options import Accounts
@@ -56,7 +56,9 @@ def causes(account, former, was=None, price=0, model=0, policy=0, terms=None, ov
 
 def former(book, net, multiplier=1, sound=True, add_ons=0, doubt=0, **more):
     initial = D((net + add_ons) * multiplier + doubt)
-    return Former(MarginCase(book, sound, D(multiplier), **more), initial, D(net), D(add_ons), doubt=D(doubt))
+    return FormerAccountMargin(
+        MarginCase(book, sound, D(multiplier), **more), initial, D(net), D(add_ons), doubt=D(doubt)
+    )
 
 
 def test_a_lone_position_has_its_contracts_own_split():

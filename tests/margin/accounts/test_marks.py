@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskjobs.margin.accounts.rates.curves import Listing, plain_curve
+from riskjobs.margin.accounts.rates.curves import LastSettlement, plain_curve
 from riskjobs.margin.accounts.rates.marks import ContractMargins, Liquidity
 from riskjobs.margin.accounts.rates.night_rates import margin_rates
 from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.accounts.requirement import MarginCase, requirements
 from riskjobs.margin.add_ons import AddOns
-from riskjobs.margin.contracts.ladder import Day, Recipe, set_margin
+from riskjobs.margin.contracts.margin_steps import Day, ForecastSpec, set_margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy
 from riskjobs.margin.contracts.terms import Override, Terms
 from riskjobs.margin.measures import RiskMeasure
@@ -31,7 +31,7 @@ FRIDAY, COMING = date(2021, 6, 25), [date(2021, 6, 28), date(2021, 6, 29), date(
 def product(name, figure, rate=1, whole=(), **keys):
     """Ten units, whose margin is `figure` a unit."""
     terms = Terms(name, name, Policy(), "margin", name, D(10), "EUR", differences=True, overrides=whole)
-    day = Day(FRIDAY, COMING[0], D(50), Recipe(name, "ewma", "var", 0.99, 1, "long"), figure)
+    day = Day(FRIDAY, COMING[0], D(50), ForecastSpec(name, "ewma", "var", 0.99, 1, "long"), figure)
     margins = {side: set_margin(terms, side, day, None) for side in POSITION_SIDES}
     return ContractMargins(terms, "", Rate(D(rate)), margins, **keys)
 
@@ -51,7 +51,7 @@ def scenarios():
 
 @pytest.fixture
 def near(scenarios):
-    listing = Listing("near", "followed", D(40), FRIDAY, "N21", COMING[1], 1)
+    listing = LastSettlement("near", "followed", D(40), FRIDAY, "N21", COMING[1], 1)
     return lambda **keys: product("x", 3.0, coming=COMING, **keys).mark(listing, scenarios, False)
 
 
@@ -105,7 +105,7 @@ def test_the_margin_rates_have_each_marks_profits_in_the_houses_currency(near, s
 def test_a_safer_maturity_pays_the_contracts_margin_and_one_with_no_draws_earns_no_offset(scenarios):
     own = product("x", 3.0, coming=COMING, add_ons=AddOns(expiry_days=2, volume_share=1))
     safer, young = (
-        own.mark(Listing(name, "near", D(50)), scenarios, False) for name in ("followed", "young")
+        own.mark(LastSettlement(name, "near", D(50)), scenarios, False) for name in ("followed", "young")
     )
     for mark in (safer, young):
         assert mark.published["long"] == (1, 0, 30, D("22.5"), "ok", own.margins["long"].reason)
@@ -114,7 +114,7 @@ def test_a_safer_maturity_pays_the_contracts_margin_and_one_with_no_draws_earns_
 
 
 def test_a_margin_that_is_missing_carried_or_held_is_in_doubt(scenarios):
-    own, listing = product("x", 3.0), Listing("near", "near", D(40))
+    own, listing = product("x", 3.0), LastSettlement("near", "near", D(40))
     carried = {side: replace(margin, status="carried", reason="old") for side, margin in own.margins.items()}
     for keys, cause in (
         ({"obstacle": "held"}, "held"),
@@ -154,12 +154,12 @@ def test_scenarios_span_the_liquidation_period_and_a_hedge_pays_for_it(walk):
 
 def test_a_riskier_maturity_pays_more_however_small_the_price(scenarios):
     cheap = replace(scenarios, gains=scenarios.gains / 100)
-    listing = Listing("near", "followed", D(40), FRIDAY, "N21", COMING[1], 1)
+    listing = LastSettlement("near", "followed", D(40), FRIDAY, "N21", COMING[1], 1)
     assert product("x", 3.0).mark(listing, cheap, False).published["long"].initial == 60
 
 
 def test_a_maturitys_margin_is_rounded_up_at_every_step(scenarios):
-    listing = Listing("near", "followed", D(40), FRIDAY, "N21", COMING[1], 1)
+    listing = LastSettlement("near", "followed", D(40), FRIDAY, "N21", COMING[1], 1)
     riskier = replace(scenarios, gains=scenarios.gains * np.array([[0.50005], [1]]))
     mark = product("x", 3.0, coming=COMING, add_ons=AddOns(expiry_days=2)).mark(listing, riskier)
     # 30 times 1.0001, and then half as much again.

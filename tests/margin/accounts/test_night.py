@@ -10,13 +10,13 @@ import pytest
 
 from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.ledger.batches import Batch, Batches, Period
-from riskjobs.margin.ledger.cash import Stated
+from riskjobs.margin.ledger.cash import StatedBalance
 from riskjobs.margin.ledger.entries import CashEntry, Entry, Variation
 from riskjobs.margin.ledger.events.legs import Payment
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.reconciliation import Position
 from riskjobs.margin.ledger.rows import FileRow
-from riskjobs.margin.ledger.schedule import Past, Schedule
+from riskjobs.margin.ledger.schedule import LedgerHistory, Schedule
 from riskjobs.margin.ledger.series import PriceSeries
 from riskjobs.margin.ledger.settle import Settled
 from riskjobs.margin.money import LARGEST
@@ -81,7 +81,7 @@ def night(settled, day=FRIDAY, snapshots=None, faults=(), trade_sources=(), opti
     for kind, days in dated.items():
         files[kind].batches = {(on, file): Batch(kind, on, file, file) for file, on in days.items()}
         files[kind].expect(days)
-    schedule = Schedule(accounts, day, day, files, DAYS, Past(list(published.get("history", ()))))
+    schedule = Schedule(accounts, day, day, files, DAYS, LedgerHistory(list(published.get("history", ()))))
     prices = SettlementPrices(
         "USD", [day], lambda _: {}, lambda s: SERIES[s.instrument], schedule.rate_sources
     )
@@ -177,7 +177,9 @@ def test_a_doubt_about_a_file_reaches_those_who_may_be_in_it(second, faults, nam
 
 
 def test_an_old_balance_is_out_of_date_only_where_balances_are_the_only_record():
-    settled = ledger(stated={"a": {"USD": Stated(THURSDAY, FileRow("a", "USD", D(300), None, "c.csv", 2))}})
+    settled = ledger(
+        stated={"a": {"USD": StatedBalance(THURSDAY, FileRow("a", "USD", D(300), None, "c.csv", 2))}}
+    )
     assert (kinds(night(settled)), kinds(night(settled, options={"cash": []}))) == (
         [],
         [("a", "out_of_date")],
@@ -245,13 +247,13 @@ def test_a_further_loss_is_a_further_call_and_a_payment_meets_the_oldest_first(c
 
 
 @pytest.mark.parametrize(
-    ("booked", "day", "taken", "again"),
+    ("posted", "day", "taken", "again"),
     [(80, MONDAY, 80, 80), (100, MONDAY, 30, 10), (160, MONDAY, 80, 0), (80, WEDNESDAY, 80, 0)],
 )
-def test_a_call_is_owed_again_if_its_payment_is_taken_back(called, booked, day, taken, again):
+def test_a_call_is_owed_again_if_its_payment_is_taken_back(called, posted, day, taken, again):
     """A withdrawal on a later day takes no payment back. The account stays above its maintenance margin."""
-    deposit = CashEntry(MONDAY, "a", "USD", "deposit", "", D(booked))
-    monday = night(ledger(cash=160, paid=[("deposit", booked)]), MONDAY, calls=called)
+    deposit = CashEntry(MONDAY, "a", "USD", "deposit", "", D(posted))
+    monday = night(ledger(cash=160, paid=[("deposit", posted)]), MONDAY, calls=called)
     history = {FRIDAY: CallsAndCash(called, []), MONDAY: CallsAndCash(monday.calls, [deposit])}
     settled = ledger(cash=160)
     settled.cash = [deposit._replace(day=day, amount=D(-taken))]
@@ -362,7 +364,8 @@ def test_an_account_pays_its_multiplier_and_a_name_in_the_terms_makes_no_account
 def test_an_account_with_nothing_is_stated_only_while_tonights_collateral_file_has_it():
     def listed(**days):
         rows = {
-            asset: Stated(day, FileRow("b", asset, D(0), None, "c.csv", 2)) for asset, day in days.items()
+            asset: StatedBalance(day, FileRow("b", asset, D(0), None, "c.csv", 2))
+            for asset, day in days.items()
         }
         return "b" in night(ledger(stated={"b": rows})).accounts
 
@@ -370,8 +373,8 @@ def test_an_account_with_nothing_is_stated_only_while_tonights_collateral_file_h
 
 
 def test_a_broken_collateral_file_spares_an_account_that_has_tonights_balance_from_another():
-    rows = {"USD": Stated(FRIDAY, FileRow("a", "USD", D(300), None, "d.csv", 2))}
-    rows["EUR"] = Stated(THURSDAY, FileRow("a", "EUR", D(0), None, "d.csv", 3))
+    rows = {"USD": StatedBalance(FRIDAY, FileRow("a", "USD", D(300), None, "d.csv", 2))}
+    rows["EUR"] = StatedBalance(THURSDAY, FileRow("a", "EUR", D(0), None, "d.csv", 3))
     found = night(
         ledger(stated={"a": rows}), faults={"collateral": [TORN._replace(file="c.csv")]}, options={"cash": []}
     )

@@ -20,8 +20,8 @@ def test_the_positions_table_has_what_is_open_disputed_or_booked():
     positions = {
         (name, "GC"): Position(D(lots), "p.csv", 2, claimed=claim) for name, (lots, claim) in held.items()
     }
-    booked = [("a", "GC", 5), ("a", "GC", 2), ("a", None, 1), ("b", "OLD", 0), ("d", "NEW", -3)]
-    entries = [Entry(FRIDAY, name, contract, "", D(amount)) for name, contract, amount in booked]
+    posted = [("a", "GC", 5), ("a", "GC", 2), ("a", None, 1), ("b", "OLD", 0), ("d", "NEW", -3)]
+    entries = [Entry(FRIDAY, name, contract, "", D(amount)) for name, contract, amount in posted]
     accounts = {name: account() for name in "bcd"} | {"a": account([("GC", "-0.5")])}
     table = tables.position_table(
         positions, entries, accounts, {"GC": mark("GC")}, rates(initial=D(110)), {"a": {"GC": D(230)}}

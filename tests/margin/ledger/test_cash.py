@@ -12,7 +12,7 @@ from riskjobs.margin.ledger.day import Day, DayRules, Snapshot
 from riskjobs.margin.ledger.entries import MOVE, CashEntry, Variation
 from riskjobs.margin.ledger.postings import brought_forward, postings
 from riskjobs.margin.ledger.rows import FileRow
-from riskjobs.margin.ledger.settle import Booked, Night, settle
+from riskjobs.margin.ledger.settle import Night, PostedBalances, settle
 from riskjobs.margin.problems import BreakDecision
 from riskjobs.margin.products.names import Names
 from tests.margin.ledger.by_hand import FILE, MON, THU, TUE, WED, priced, rows, series
@@ -45,7 +45,7 @@ def settled(balances, events=(), only=False, called=0, decisions=None, stated=5)
         for day in (MON, TUE, WED, THU)
     ]
     night = Night(THU, cash_from=TUE, sources=frozenset([FILE, BALANCES]))
-    return settle(night, days, prices, Names(prices.listed(THU)), Booked())
+    return settle(night, days, prices, Names(prices.listed(THU)), PostedBalances())
 
 
 def equity(found, account="a"):
@@ -241,11 +241,11 @@ def test_variation_from_before_the_first_postings_is_brought_forward():
 def test_what_earlier_nights_booked_is_not_booked_again():
     prices = priced(series(100, 103), days=[TUE])
     day = Day(TUE, DayRules(True, False, {}), events=[movement(500), movement(7, "fee")])
-    booked = Booked(
+    posted = PostedBalances(
         cash=[CashEntry(TUE, "a", "USD", "deposit", "", D(450))],
         variation=[Variation("a", "USD", TUE, TUE, True, D(150))],
     )
-    found = settle(Night(WED, TUE, TUE), [day], prices, Names({}), booked)
+    found = settle(Night(WED, TUE, TUE), [day], prices, Names({}), posted)
     assert [(entry.kind, entry.amount) for entry in found.cash] == [("deposit", 50), ("fee", -7)]
     assert found.balances == {"a": {"USD": 500 - 7 + 150}}
 

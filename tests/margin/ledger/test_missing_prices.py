@@ -10,7 +10,7 @@ import pytest
 from riskjobs.margin.ledger.day import Day, DayRules, Snapshot
 from riskjobs.margin.ledger.entries import MOVE
 from riskjobs.margin.ledger.rows import FileRow
-from riskjobs.margin.ledger.settle import Booked, Night, settle
+from riskjobs.margin.ledger.settle import Night, PostedBalances, settle
 from riskjobs.margin.ledger.settlement import Settlement
 from riskjobs.margin.problems import BreakDecision
 from riskjobs.margin.products.names import Names
@@ -50,7 +50,9 @@ def settled(balances, only, closing):
         )
         for day, amount in balances.items()
     ]
-    found = settle(Night(max(balances), cash_from=TUE), days, prices, Names(prices.listed(TUE)), Booked())
+    found = settle(
+        Night(max(balances), cash_from=TUE), days, prices, Names(prices.listed(TUE)), PostedBalances()
+    )
     return [entry.amount for entry in found.cash], [problem.kind for problem in found.problems]
 
 
@@ -90,5 +92,5 @@ def test_a_late_gain_that_a_change_of_balance_may_hold_is_kept_back_after_a_furt
         )
         for day, amount in {TUE: 1000, WED: 1190, THU: 1190}.items()
     ]
-    found = settle(Night(THU, cash_from=TUE), days, prices, Names(prices.listed(TUE)), Booked())
+    found = settle(Night(THU, cash_from=TUE), days, prices, Names(prices.listed(TUE)), PostedBalances())
     assert (found.balances, found.kept_back) == ({"a": {"USD": 1190}}, {"a": 150})

@@ -13,7 +13,7 @@ from riskjobs.margin.ledger.rows import FileRow
 from riskjobs.margin.problems import BreakDecision
 from riskjobs.margin.products.future import Future
 from riskjobs.margin.products.identity import ContractId
-from riskjobs.margin.products.listings import ListedOptions, Listings, OptionExpiry
+from riskjobs.margin.products.listings import ListedContracts, ListedOptions, OptionExpiry
 from riskjobs.margin.products.names import Names
 from riskjobs.margin.products.option import OptionTerms
 from riskjobs.margin.valuation.market import PriceSource
@@ -25,7 +25,7 @@ FUTURE, CALL = ContractId("X", "XN21"), ContractId("X", f"{WED} C 100")
 def listings(last_day=FRI, **terms):
     future = Future(PriceSource("x", "XN21"), D(10), "USD", last_day)
     expiries = {WED: OptionExpiry("XN21", D(90), D(110))}
-    return Listings(
+    return ListedContracts(
         {FUTURE: future}, {"x": ListedOptions(OptionTerms(**terms), expiries, {"XC100": CALL.maturity})}
     )
 

@@ -8,14 +8,14 @@ import pytest
 from riskjobs.margin.ledger.batches import Batch, Batches, Period
 from riskjobs.margin.ledger.day import DayRules
 from riskjobs.margin.ledger.rows import FileRow
-from riskjobs.margin.ledger.schedule import Past, Schedule
+from riskjobs.margin.ledger.schedule import LedgerHistory, Schedule
 from riskjobs.margin.options import KINDS_OF_FILE, Accounts
 from riskjobs.margin.problems import BreakDecision
 from tests.margin.ledger.by_hand import FRI, MON, THU, TUE, WED, WEEK
 
 OPTIONS = Accounts(currency="USD", rates={"EUR/USD": 1.2})
 RULES = DayRules(True, False, OPTIONS.rates)
-PAST = Past([TUE, WED], {TUE: RULES, WED: RULES}, cash_from=TUE)
+PAST = LedgerHistory([TUE, WED], {TUE: RULES, WED: RULES}, cash_from=TUE)
 
 
 def schedule(past=PAST, options=OPTIONS, present=(), priced=(MON, TUE, WED), **given):
@@ -95,7 +95,7 @@ def test_the_first_snapshot_opens_a_ledger_that_has_inherited_no_positions(given
 
 def test_the_cash_opens_with_the_last_balances_and_takes_every_earlier_movement():
     before = MON - timedelta(7)
-    found = schedule(Past(), collateral=[(before, "c"), (MON, "c")], cash=[(before, "m")])
+    found = schedule(LedgerHistory(), collateral=[(before, "c"), (MON, "c")], cash=[(before, "m")])
     assert (found.cash_from, [batch.date for batch in found.opening_balances]) == (FRI, [MON])
     assert found.days_from(found.to_settle(date.max, {}).starts.first) == [before, MON, FRI]
 
@@ -116,7 +116,7 @@ def test_a_source_of_dated_trades_owes_a_file_on_each_trading_day_until_a_person
 
 
 def test_a_ledger_that_is_inherited_or_has_no_cash_yet_starts_where_it_must():
-    assert schedule(Past([MON], inherited=MON)).days == [TUE, WED, FRI]
+    assert schedule(LedgerHistory([MON], inherited=MON)).days == [TUE, WED, FRI]
     upgraded = schedule(PAST._replace(cash_from=None), collateral=[(TUE, "old"), (WED, "c"), (FRI, "d")])
     assert (upgraded.cash_from, [batch.file for batch in upgraded.opening_balances]) == (FRI, ["c", "d"])
     assert upgraded.to_settle(date.max, {}).starts == (WED, {})

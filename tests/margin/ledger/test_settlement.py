@@ -24,14 +24,14 @@ CENT = D("0.01")
 AS_USED = Settlement(X, TUE, future(), D(103), D(100))
 
 
-def booked(desk, published):
-    day = desk.last._replace(booked={(entry.account, X): entry for entry in published})
+def posted(desk, published):
+    day = desk.last._replace(posted={(entry.account, X): entry for entry in published})
     return list(day_entries(day, desk.ledger.positions, desk.ledger.prices))
 
 
 def entries(prices, used, paid, stated=5, trades=(), **options):
     prices = priced(prices, used=[used], **options)
-    found = booked(
+    found = posted(
         Desk(prices, {"a": 5}).day(TUE, [("a", stated)], trades), [Entry(TUE, "a", X, "", D(paid), D(5))]
     )
     return prices.first_change(), [(entry.cause, entry.amount, entry.quantity) for entry in found]
@@ -63,7 +63,7 @@ def test_a_changed_size_or_currency_restates_no_day():
 
 def test_what_was_published_for_a_position_that_never_was_is_taken_back():
     desk = Desk(priced(series(100, 103))).day(TUE, [])
-    (entry,) = booked(desk, [Entry(TUE, "a", X, "", D(150), D(5), file="old.csv", line=7)])
+    (entry,) = posted(desk, [Entry(TUE, "a", X, "", D(150), D(5), file="old.csv", line=7)])
     assert entry == (TUE, "a", "X", "positions or trades", -150, 0, 0, 0, "old.csv", 7)
 
 

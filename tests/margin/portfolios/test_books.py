@@ -8,7 +8,14 @@ import pytest
 
 from riskjobs.errors import InputError
 from riskjobs.margin.portfolios.book import Book, Published
-from riskjobs.margin.portfolios.positions import Directory, Group, Holding, Listed, Position, grouped
+from riskjobs.margin.portfolios.positions import (
+    Group,
+    Holding,
+    HoldingResolver,
+    InstrumentSpec,
+    Position,
+    grouped,
+)
 from riskjobs.margin.portfolios.risk import scenario_profits, split, stress_losses, worst_years
 from riskjobs.margin.portfolios.units import Prices
 from riskjobs.market.readers.accounts.holdings import parse_holdings
@@ -19,11 +26,13 @@ from riskjobs.models.request import Request
 
 NIGHT = date(2020, 4, 1)
 EXPIRIES = {"CLJ2020": date(2020, 3, 20), "CLK2020": date(2020, 4, 21), "CLM2020": date(2020, 5, 19)}
-LISTED = {name: Listed("log") for name in ("AAPL", "SAP", "gold")} | {"CL": Listed("log", EXPIRIES)}
+LISTED = {name: InstrumentSpec("log") for name in ("AAPL", "SAP", "gold")} | {
+    "CL": InstrumentSpec("log", EXPIRIES)
+}
 
 
 def groups_of(text, gross=None, **keys):
-    directory = Directory(NIGHT, LISTED, "USD", {"EUR/USD": "eurusd"}, **keys)
+    directory = HoldingResolver(NIGHT, LISTED, "USD", {"EUR/USD": "eurusd"}, **keys)
     return grouped(parse_holdings(text.encode(), "h.csv").rows, directory, LISTED, gross)
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from riskjobs.errors import InputError
 from riskjobs.margin.portfolios.current import current_rows, doubts, refuse_copies
-from riskjobs.margin.portfolios.positions import Directory, Listed, grouped
+from riskjobs.margin.portfolios.positions import HoldingResolver, InstrumentSpec, grouped
 from riskjobs.market.readers.accounts.holdings import parse_holdings
 
 FRIDAY = date(2024, 2, 9)
@@ -25,7 +25,9 @@ def counted(files):
 
 
 def groups_of(text):
-    directory = Directory(FRIDAY, dict.fromkeys(("AAPL", "GLD", "SPY", "VOD"), Listed("log")), "USD", RATES)
+    directory = HoldingResolver(
+        FRIDAY, dict.fromkeys(("AAPL", "GLD", "SPY", "VOD"), InstrumentSpec("log")), "USD", RATES
+    )
     return grouped(rows_of({"h.csv": text}), directory, ())
 
 

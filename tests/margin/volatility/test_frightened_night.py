@@ -8,7 +8,7 @@ import pytest
 from riskjobs.jobs.publishing.reporting import render_again
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.accounts.account import Account
-from riskjobs.margin.house.defaults import Cover
+from riskjobs.margin.house.defaults import RetainedEquity
 from tests.margin.volatility.test_option_nights import HEADER, MON, SEPTEMBER, SETTINGS, TUE
 from tests.option_market import OptionMarket
 
@@ -63,7 +63,9 @@ def test_options_that_are_paid_for_leave_the_house_no_loss(made):
     ("options", "cover"), [(0, (40, "0.4")), (70, (70, 0)), (10, (40, "0.3")), (-30, (40, "0.7"))]
 )
 def test_a_stress_counts_on_what_cannot_be_withdrawn(options, cover):
-    assert Cover.of(Account(collateral=D(100), option_value=D(options)), D(40)) == tuple(map(D, cover))
+    assert RetainedEquity.of(Account(collateral=D(100), option_value=D(options)), D(40)) == tuple(
+        map(D, cover)
+    )
 
 
 def test_a_longer_liquidation_period_is_put_down_to_policy(made):

@@ -8,7 +8,7 @@ import pytest
 from riskjobs.errors import InputError
 from riskjobs.margin.options import Accounts
 from riskjobs.market.layouts.rules import layouts
-from riskjobs.market.readers.accounts.books import parse_book
+from riskjobs.market.readers.accounts.account_files import parse_account_file
 from riskjobs.market.readers.prices.prices import parse_prices
 from riskjobs.market.readers.prices.settlements import read_settlements
 from riskjobs.market.tables.options import ReadOptions, read_options
@@ -69,7 +69,7 @@ def shown(frame, kind):
 @pytest.mark.parametrize(("name", "kind", "expected"), BOOKS)
 def test_a_known_layout_needs_no_settings(name, kind, expected):
     options = ReadOptions(fixed={"account": "U100"} if "performance" in name else {})
-    frame = parse_book((SAMPLES / name).read_bytes(), "export", kind, options).frame
+    frame = parse_account_file((SAMPLES / name).read_bytes(), "export", kind, options).frame
     assert shown(frame, kind) == expected
     assert set(frame["account"]) <= {"U100", "100200", "ACC1", "A1"}
     assert set(map(str, frame["date"])) <= {f"2024-03-{15 if 'gbk' in name else 14} 00:00:00"}
@@ -80,7 +80,7 @@ def test_every_known_layout_is_valid_and_has_a_table():
 
 
 def test_rows_that_are_left_out_are_counted_by_kind():
-    notes = " ".join(parse_book((SAMPLES / "flex.csv").read_bytes(), "f", "trades").notes)
+    notes = " ".join(parse_account_file((SAMPLES / "flex.csv").read_bytes(), "f", "trades").notes)
     assert '1 "ORDER"' in notes
     assert '1 "CASH"' in notes
 
@@ -89,40 +89,43 @@ def test_rows_that_are_left_out_are_counted_by_kind():
 def test_no_fill_is_lost_below_a_gap_in_its_section(between):
     text = (SAMPLES / "statement-sections-trades.csv").read_text()
     text = text.replace(",3/14/24 11:40", f"{between},3/14/24 11:40")
-    assert list(parse_book(text.encode(), "f", "trades", collect=True).frame["quantity"]) == [2, -1]
+    assert list(parse_account_file(text.encode(), "f", "trades", collect=True).frame["quantity"]) == [2, -1]
 
 
 def test_a_row_of_units_does_not_end_a_section():
     text = (SAMPLES / "statement-sections-trades.csv").read_text()
     text = text.replace("Order Type\n", "Order Type\n,,,,lots,,,,,,USD,USD,\n")
-    assert list(parse_book(text.encode(), "f", "trades").frame["quantity"]) == [2, -1]
+    assert list(parse_account_file(text.encode(), "f", "trades").frame["quantity"]) == [2, -1]
 
 
 def test_a_statement_that_was_cut_short_is_refused():
     text = (SAMPLES / "activity.csv").read_text().partition(",1211.25")[0] + ",12"
     with pytest.raises(InputError, match=r"line 15.*cut short"):
-        parse_book(text.encode(), "f", "trades")
+        parse_account_file(text.encode(), "f", "trades")
 
 
 def test_another_section_is_not_taken_for_the_positions():
     with pytest.raises(InputError, match="no table of positions"):
-        parse_book((SAMPLES / "flex-trades.xml").read_bytes(), "f", "positions")
+        parse_account_file((SAMPLES / "flex-trades.xml").read_bytes(), "f", "positions")
 
 
 @pytest.mark.parametrize(("kind", "element"), [("trades", "Trades"), ("positions", "OpenPositions")])
 def test_an_empty_list_in_xml_is_a_day_with_no_rows(kind, element):
     text = f'<Flex><FlexStatement accountId="U1" toDate="20240314"><{element} /></FlexStatement></Flex>'
-    assert parse_book(text.encode(), "f", kind).frame.empty
+    assert parse_account_file(text.encode(), "f", kind).frame.empty
 
 
 def test_a_trade_that_is_listed_at_two_levels_never_counts_twice():
     content = (SAMPLES / "flex.csv").read_bytes()
     assert (
-        shown(parse_book(content, "f", "trades", ReadOptions(header_row=15, last_row=19)).frame, "trades")
+        shown(
+            parse_account_file(content, "f", "trades", ReadOptions(header_row=15, last_row=19)).frame,
+            "trades",
+        )
         == FILLS
     )
     with pytest.raises(InputError, match=r"where\.LevelOfDetail"):
-        parse_book(content, "f", "trades", ReadOptions(header_row=15, last_row=19, layout="none"))
+        parse_account_file(content, "f", "trades", ReadOptions(header_row=15, last_row=19, layout="none"))
 
 
 def test_the_settlements_of_jpx():
@@ -171,11 +174,13 @@ REPORT = b"Client A7\nOrders\n" + HEADER + b"2024-03-14,CT,K,9,1\nExecutions\n" 
 def test_a_user_writes_a_layout_and_names_it(tmp_path):
     (tmp_path / "clearer.toml").write_text(OWN)
     options = read_options(None, [f"layout={tmp_path / 'clearer.toml'}"])
-    found = parse_book(REPORT + b"2024-03-14,CT,P,2,10010\n2024-03-14,CT,X,1,1\n", "f", "trades", options)
+    found = parse_account_file(
+        REPORT + b"2024-03-14,CT,P,2,10010\n2024-03-14,CT,X,1,1\n", "f", "trades", options
+    )
     assert (shown(found.frame, "trades"), list(found.frame["account"])) == ("CT,-2,100.1", ["A7"])
     assert list(parse_prices(b"when,ini,fin\n2024-03-14,4,5\n", "f", options).prices) == [5]
     with pytest.raises(InputError, match=r"not in the layout clearer\.toml"):
-        parse_book(b"date,account,contract,quantity,price\n", "f", "trades", options)
+        parse_account_file(b"date,account,contract,quantity,price\n", "f", "trades", options)
 
 
 @pytest.mark.parametrize(
@@ -205,7 +210,9 @@ def test_a_workspace_names_a_layout_by_its_own_path_and_notices_an_edit(tmp_path
 
     (tmp_path / "accounts.toml").write_text('currency = "USD"\nread.layout = "clearer.toml"\n')
     assert (
-        shown(parse_book(REPORT + b"2024-03-14,CT,K,2,50\n", "f", "trades", read(OWN)).frame, "trades")
+        shown(
+            parse_account_file(REPORT + b"2024-03-14,CT,K,2,50\n", "f", "trades", read(OWN)).frame, "trades"
+        )
         == "CT,2,0.5"
     )
     assert read(OWN) != read(OWN.replace("0.01", "0.1"))

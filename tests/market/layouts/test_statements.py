@@ -7,7 +7,7 @@ import pytest
 from riskjobs.errors import InputError
 from riskjobs.jobs.margins.ledger.file_rows import read_file
 from riskjobs.margin.options import Accounts
-from riskjobs.market.readers.accounts.books import parse_book
+from riskjobs.market.readers.accounts.account_files import parse_account_file
 from riskjobs.market.readers.prices.settlements import read_settlements
 from riskjobs.market.tables.options import GUESS, ReadOptions
 
@@ -30,7 +30,9 @@ def without(name, start, end):
 
 
 def rows(text, kind, *fields, source="f", options=GUESS):
-    frame = parse_book(text if isinstance(text, bytes) else text.encode(), source, kind, options).frame
+    frame = parse_account_file(
+        text if isinstance(text, bytes) else text.encode(), source, kind, options
+    ).frame
     return [" ".join(map(str, row)) for row in frame[list(fields)].to_numpy()]
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from riskjobs.errors import InputError
-from riskjobs.market.readers.accounts.books import parse_orders
+from riskjobs.market.readers.accounts.account_files import parse_orders
 from riskjobs.market.readers.records import WantedColumn, parse_records
 
 POSITION_SIDES = (

@@ -17,7 +17,7 @@ from riskjobs.margin.accounts.rates.marks import contract_id, future
 from riskjobs.margin.accounts.rates.option_scenarios import OptionNight
 from riskjobs.margin.ledger.series import PriceSeries, TradedPrice
 from riskjobs.margin.money import ONE, written
-from riskjobs.margin.products.listings import Listings
+from riskjobs.margin.products.listings import ListedContracts
 from riskjobs.margin.products.option import OptionSeries
 from riskjobs.margin.products.spellings import Spellings
 from riskjobs.margin.valuation.market import PriceSource
@@ -60,7 +60,7 @@ class StoredPrices:
         self.curves = {name: self._curve(name) for name in names}
 
     @cached_property
-    def listed(self) -> Listings:
+    def listed(self) -> ListedContracts:
         """Every contract and maturity on the night's terms."""
         return self.listed_on(self._state.night)
 
@@ -68,7 +68,7 @@ class StoredPrices:
     def fills(self) -> Fills:
         return Fills.of(self._state, Spellings(self.listed))
 
-    def listed_on(self, day: date) -> Listings:
+    def listed_on(self, day: date) -> ListedContracts:
         """The same on the terms that are in force on any day."""
         return self._listed_from(self._state.settings.periods.start_before(day))
 
@@ -121,7 +121,7 @@ class StoredPrices:
                 self._read[price.instrument][price.maturity].append(price)
         return self._read[name]
 
-    def _listed_on(self, day: date) -> Listings:
+    def _listed_on(self, day: date) -> ListedContracts:
         futures = {
             contract_id(terms, listing): replace(
                 future(terms, listing),
@@ -132,7 +132,7 @@ class StoredPrices:
             if terms.contract
             for listing in self.curves[terms.instrument].listings
         }
-        return Listings(futures, {name: prices.listed for name, prices in self._options.items()})
+        return ListedContracts(futures, {name: prices.listed for name, prices in self._options.items()})
 
     def _days_of(self, name: str) -> list[date]:
         """Those on which the instrument, or any maturity of it, has a price."""

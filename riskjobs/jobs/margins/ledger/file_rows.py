@@ -25,8 +25,8 @@ from riskjobs.margin.ledger.events.registry import (
 )
 from riskjobs.margin.ledger.rows import FileKind, FileRow
 from riskjobs.margin.money import FINEST, LARGEST, ZERO, exactly, rounded
-from riskjobs.margin.options import Accounts, BookReading
-from riskjobs.market.readers.accounts.books import parse_book
+from riskjobs.margin.options import AccountFileOptions, Accounts
+from riskjobs.market.readers.accounts.account_files import parse_account_file
 from riskjobs.market.readers.accounts.transfers import parse_events
 from riskjobs.market.readers.records import BadRow, Records
 from riskjobs.market.tables.options import GUESS
@@ -71,7 +71,7 @@ def read_file(
     return dict(found)
 
 
-def _records(kind: FileKind, name: str, content: bytes, reading: BookReading) -> Records:
+def _records(kind: FileKind, name: str, content: bytes, reading: AccountFileOptions) -> Records:
     options, source = reading.of(kind), name.rpartition("/")[2]
 
     def placed(message: str) -> str:
@@ -81,7 +81,7 @@ def _records(kind: FileKind, name: str, content: bytes, reading: BookReading) ->
         if kind == "transfers" or kind == "exercises":
             records = parse_events(content, source, kind, options)
         else:
-            records = parse_book(content, source, kind, options, collect=True)
+            records = parse_account_file(content, source, kind, options, collect=True)
     except InputError as refusal:
         raise InputError(placed(str(refusal))) from None
     # A setting for every kind of file may be there for another of them.

@@ -15,13 +15,13 @@ from riskjobs.jobs.margins.inputs.exact import exact_table, with_decimals
 from riskjobs.jobs.margins.inputs.stored_prices import StoredPrices
 from riskjobs.jobs.margins.ledger.account_files import AccountFiles, file_row
 from riskjobs.margin.ledger.batches import Period
-from riskjobs.margin.ledger.cash import RECENT, Stated
-from riskjobs.margin.ledger.day import Day, DayRules, Starts
+from riskjobs.margin.ledger.cash import RECENT, StatedBalance
+from riskjobs.margin.ledger.day import Day, DayRules, ResettlementDays
 from riskjobs.margin.ledger.entries import CashEntry, Entry, Variation
 from riskjobs.margin.ledger.prices import LastMark, SettlementPrices, in_present_scale
 from riskjobs.margin.ledger.reconciliation import Position
-from riskjobs.margin.ledger.schedule import Past, Schedule
-from riskjobs.margin.ledger.settle import Booked, Settled, settle
+from riskjobs.margin.ledger.schedule import LedgerHistory, Schedule
+from riskjobs.margin.ledger.settle import PostedBalances, Settled, settle
 from riskjobs.margin.ledger.settlement import Settlement
 from riskjobs.margin.ledger.variation import imbalance
 from riskjobs.margin.options import Accounts
@@ -80,12 +80,12 @@ class _StoredPrice(NamedTuple):
         return Settlement(contract, self.day, held, self.price, self.base, self.factor, self.rate)
 
 
-def read_past(store: Reader, night: date, currency: str) -> Past:
+def read_past(store: Reader, night: date, currency: str) -> LedgerHistory:
     """The ledger opens after the last night that was settled in another currency."""
     currencies = store.mapping("ledger/nights", night=night)
     inherited = max((day for day, was in currencies.items() if was != currency), default=None)
     rules = store.mapping("ledger/days", night=night, inherited=inherited or date.min)
-    return Past(
+    return LedgerHistory(
         sorted(currencies),
         {day: DayRules(**json.loads(text)) for day, text in rules.items()},
         inherited,
@@ -144,7 +144,7 @@ class Ledger:
         )
         night = schedule.to_settle(changed, store.mapping("ledger/unsettled", closed=closed))
         days = (self._day(day, night.starts) for day in schedule.days_from(night.starts.first))
-        settled = settle(night, days, self.prices, self.names, self._booked(night.starts))
+        settled = settle(night, days, self.prices, self.names, self._posted(night.starts))
         settled.problems += schedule.missing_trades(self.prices.decisions)
         if schedule.options.balanced:
             settled.problems += imbalance(settled.entries, settled.positions, self.prices.currency)
@@ -171,12 +171,12 @@ class Ledger:
                 "cash": day >= schedule.cash_from,
             }
 
-    def _day(self, day: date, starts: Starts) -> Day:
+    def _day(self, day: date, starts: ResettlementDays) -> Day:
         """Before the usual start, only the rows of the accounts that start earlier are read."""
         store, schedule = self.store, self.schedule
         only = list(starts.earlier) if day < starts.usual else None
         told = schedule.day(day, partial(self.files.rows_of, only=only))
-        booked = {}
+        posted = {}
         if day in schedule.past.days:
             is_eve = not any(day < other < starts.usual for other in schedule.days)
             renamed = pd.DataFrame(
@@ -190,12 +190,12 @@ class Ledger:
                 "renamed": renamed,
                 "only": None if is_eve else only,
             }
-            for entry in store.rows(stored_entry, "ledger/booked", **asked):
-                booked[entry.account, self.names.stored(entry.contract or "")] = entry
+            for entry in store.rows(stored_entry, "ledger/posted", **asked):
+                posted[entry.account, self.names.stored(entry.contract or "")] = entry
         called = store.mapping("ledger/cash/called", night=told.last_night) if told.balances.sources else {}
-        return told._replace(booked=booked, called=called)
+        return told._replace(posted=posted, called=called)
 
-    def _booked(self, starts: Starts) -> Booked:
+    def _posted(self, starts: ResettlementDays) -> PostedBalances:
         store, schedule = self.store, self.schedule
         night, inherited = schedule.night, schedule.past.inherited or date.min
         opened = min([schedule.cash_from, *(batch.date for batch in schedule.opening_balances)])
@@ -205,7 +205,7 @@ class Ledger:
                 "start": pd.to_datetime(list(starts.earlier.values())),
             }
         )
-        return Booked(
+        return PostedBalances(
             dict(
                 store.rows(partial(_position, self.names), "ledger/inherited_positions", inherited=inherited)
             ),
@@ -235,5 +235,5 @@ def _position(
     return (account, names.stored(contract)), Position(Decimal(quantity), file, line)
 
 
-def _stated(day: date, **row: Any) -> Stated:
-    return Stated(day, file_row(**row))
+def _stated(day: date, **row: Any) -> StatedBalance:
+    return StatedBalance(day, file_row(**row))

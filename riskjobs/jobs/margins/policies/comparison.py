@@ -26,7 +26,7 @@ _CHART_FORMATS = (".png", ".svg", ".pdf")
 
 
 @dataclass(frozen=True)
-class Question:
+class ComparisonRequest:
     """Which policies to compare, from the first day at risk to the last, and on what liquidation period.
 
     `incumbent` is a file of actual margins. With a `goal`, the keys are searched as well.
@@ -49,7 +49,7 @@ def chart_file(workspace: Workspace, name: str, asked: Path | None) -> Path:
 
 
 def compare_policies(
-    workspace: Workspace, question: Question, progress: Callable[[str, int, int], None]
+    workspace: Workspace, question: ComparisonRequest, progress: Callable[[str, int, int], None]
 ) -> PolicyComparison:
     settings = workspace.settings.on(question.end or date.today())
     asked, goal = question.policies, question.goal
@@ -84,7 +84,7 @@ def compare_policies(
 
     found = compared(history, replays, searched.first_judged if searched else date.min)
     notes = [*found.notes, *(actual.notes if actual else ()), *_stops(terms, state)]
-    notes.append(f"The scaled columns are at the average margin of {found.yardstick}.")
+    notes.append(f"The scaled columns are at the average margin of {found.typical_move}.")
     return replace(found, notes=(*notes, *(searched.notes(found) if searched else ())))
 
 

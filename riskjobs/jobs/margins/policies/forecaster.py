@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.subjects import Subject
+from riskjobs.jobs.subjects import ForecastSubject
 from riskjobs.margin.contracts.days import Close, Forecast, SideEvidence
-from riskjobs.margin.contracts.long_view import LongView
+from riskjobs.margin.contracts.long_run import LongRunFigures
 from riskjobs.margin.contracts.policy import Policy, PositionSide, widened
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.models.distributions.base import Side
@@ -24,7 +24,7 @@ from riskjobs.settings.root import Settings
 class Forecaster:
     """Makes each model's forecasts once, for all the policies that use it, unless they are `known`."""
 
-    subject: Subject
+    subject: ForecastSubject
     closes: Sequence[Close]
     policies: Sequence[Policy]
     settings: Settings
@@ -52,7 +52,7 @@ class Forecaster:
         if case not in self._found:
             self._found[case] = self._forecasts(policy, model, basis)
         return SideEvidence(
-            terms, model, self._found[case], LongView(self.subject.series, policy, basis, aversion)
+            terms, model, self._found[case], LongRunFigures(self.subject.series, policy, basis, aversion)
         )
 
     def _forecasts(self, policy: Policy, model: str, basis: Side) -> list[Forecast]:

@@ -11,7 +11,7 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.margin.house.what_if import Answer, CurrentPrice, Order
 from riskjobs.margin.money import LARGEST, exactly
-from riskjobs.market.readers.accounts.books import parse_orders
+from riskjobs.market.readers.accounts.account_files import parse_orders
 from riskjobs.market.readers.records import WantedColumn, parse_records
 from riskjobs.market.tables.options import ReadOptions
 from riskjobs.store.calculators import Calculators
@@ -24,7 +24,7 @@ _PRICES = (
 _MOST_CONTRACTS = Decimal("1e15")
 
 
-class Given(NamedTuple):
+class InputTable(NamedTuple):
     """A table's `content`. One that is `ours` was written as plain CSV, and not as the house's files are."""
 
     name: str
@@ -35,7 +35,9 @@ class Given(NamedTuple):
         return ReadOptions(decimal=".") if self.ours else house
 
 
-def what_if(root: Path, trades: Given | None, prices: Given | None, force: bool = False) -> pd.DataFrame:
+def what_if(
+    root: Path, trades: InputTable | None, prices: InputTable | None, force: bool = False
+) -> pd.DataFrame:
     if trades is None and prices is None:
         raise InputError("give trades (account,contract,quantity), current prices (contract,price), or both")
     calculator = replace(Calculators(root).latest(), trusting=force)
@@ -48,7 +50,7 @@ def what_if(root: Path, trades: Given | None, prices: Given | None, force: bool 
     return table.assign(night=pd.to_datetime(table["night"]))
 
 
-def _trades(given: Given, read: ReadOptions) -> list[Order]:
+def _trades(given: InputTable, read: ReadOptions) -> list[Order]:
     rows, found = parse_orders(given.content, given.name, given.options(read)), []
     for line, account, contract, quantity, price in rows.itertuples():
         place = f"{given.name} line {line}"
@@ -58,7 +60,7 @@ def _trades(given: Given, read: ReadOptions) -> list[Order]:
     return found
 
 
-def _prices(given: Given, read: ReadOptions) -> list[CurrentPrice]:
+def _prices(given: InputTable, read: ReadOptions) -> list[CurrentPrice]:
     found = []
     for row in parse_records(given.content, given.name, _PRICES, given.options(read)).frame.itertuples():
         if row.price is None:  # not quoted yet; each holder's note says that it is left unmoved

@@ -5,13 +5,13 @@ import io
 import re
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.margins.what_if.answers import Given
+from riskjobs.jobs.margins.what_if.answers import InputTable
 
 HEADERS = {"trades": ["account", "contract", "quantity"], "prices": ["contract", "price"]}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 
 
-def typed_table(name: str, text: str) -> Given | None:
+def typed_table(name: str, text: str) -> InputTable | None:
     """The header that the box came with may be kept, replaced or deleted. A box with no rows is empty."""
     lines = text.splitlines()
     rows = {number: _cells(line) for number, line in enumerate(lines, 1) if line.strip()}
@@ -29,7 +29,7 @@ def typed_table(name: str, text: str) -> Given | None:
         table.append(_fitted(cells, header, f"{name} line {number}") if cells else [])
     content = io.StringIO()
     csv.writer(content, lineterminator="\n").writerows(table)
-    return Given(name, content.getvalue().encode(), ours=True)
+    return InputTable(name, content.getvalue().encode(), ours=True)
 
 
 def _cells(line: str) -> list[str]:

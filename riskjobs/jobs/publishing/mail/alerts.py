@@ -18,9 +18,9 @@ from pydantic import BaseModel, ValidationError
 
 from riskjobs.errors import RiskjobsError
 from riskjobs.files import replacing
-from riskjobs.jobs.publishing.mail.delivery import Postroom
-from riskjobs.jobs.publishing.mail.entitlement import ALERTS, entitled_to
+from riskjobs.jobs.publishing.mail.delivery import Mailer
 from riskjobs.jobs.publishing.mail.posting import post
+from riskjobs.jobs.publishing.mail.recipients import ALERTS, entitled_to
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.mail.webhooks import WebhookMessage, Webhooks
 from riskjobs.locks import exclusive
@@ -131,7 +131,7 @@ class Pager:
                 draft.write_bytes(self._email(notice))
         _, readers = envelope(headers_of(path.read_bytes()))
         if self.server and readers:
-            Postroom(outbox).queue(path, [reader.lower() for reader in readers])
+            Mailer(outbox).queue(path, [reader.lower() for reader in readers])
         elif not self.operations.alerts.webhooks:
             log.warning("The alert is in %s; to have it sent, name a mail server and [alerts] to", path)
 
@@ -186,7 +186,7 @@ def _any_waits(root: Path, operations: Operations) -> bool:
     outbox = root / "outbox"
     notices = Webhooks(outbox, operations.alerts.webhooks).waiting()
     entitled = partial(entitled_to, operations)
-    return bool(notices) or any(receipt.due(entitled) for receipt in Postroom(outbox).receipts())
+    return bool(notices) or any(receipt.due(entitled) for receipt in Mailer(outbox).receipts())
 
 
 def deliver(root: Path, operations: Operations, server: Server | None) -> None:
@@ -200,12 +200,12 @@ def deliver(root: Path, operations: Operations, server: Server | None) -> None:
 
 def _deliver_mail(root: Path, operations: Operations, server: Server) -> None:
     """A statement that reaches its account hands its night on, whichever job happens to send it."""
-    postroom = Postroom(root / "outbox")
-    waiting = {each.message: each.sent for each in postroom.statements() if each.waiting}
+    mailer = Mailer(root / "outbox")
+    waiting = {each.message: each.sent for each in mailer.statements() if each.waiting}
     try:
-        postroom.deliver(server, partial(entitled_to, operations))
+        mailer.deliver(server, partial(entitled_to, operations))
     finally:
-        receipts = postroom.statements() if waiting else []
+        receipts = mailer.statements() if waiting else []
         sent = [each.message for each in receipts if each.sent != waiting.get(each.message, each.sent)]
         for night in sorted({date.fromisoformat(Path(message).name[:10]) for message in sent}):
             _hand_on(root, night)

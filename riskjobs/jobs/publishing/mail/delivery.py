@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from riskjobs.errors import RiskjobsError, TransientError
 from riskjobs.files import replacing
-from riskjobs.jobs.publishing.mail.entitlement import STATEMENTS
+from riskjobs.jobs.publishing.mail.recipients import STATEMENTS
 from riskjobs.jobs.publishing.mail.smtp import Server, Session
 from riskjobs.locks import exclusive
 from riskjobs.report.email.addressing import FIGURES_HEADER, envelope, headers_of
@@ -50,7 +50,7 @@ class Receipt(BaseModel):
 
 
 @dataclass(frozen=True)
-class Postroom:
+class Mailer:
     outbox: Path
 
     def receipts(self) -> list[Receipt]:

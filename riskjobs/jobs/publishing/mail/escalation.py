@@ -4,8 +4,8 @@ from datetime import date
 from email.message import EmailMessage
 
 from riskjobs.jobs.publishing.approval import is_withheld
-from riskjobs.jobs.publishing.mail.delivery import Postroom
-from riskjobs.jobs.publishing.mail.entitlement import ESCALATIONS
+from riskjobs.jobs.publishing.mail.delivery import Mailer
+from riskjobs.jobs.publishing.mail.recipients import ESCALATIONS
 from riskjobs.jobs.publishing.published import as_published
 from riskjobs.jobs.publishing.reporting import one_writer, report_link
 from riskjobs.jobs.workspace import Workspace
@@ -54,4 +54,4 @@ def escalate(workspace: Workspace, night: date, queue: bool) -> None:
     with one_writer(workspace):
         for path in thread.bring_up_to_date(to, contents, compose, lambda _: ()):
             if queue:
-                Postroom(workspace.outbox).queue(path, {address.addr_spec.lower() for address in to})
+                Mailer(workspace.outbox).queue(path, {address.addr_spec.lower() for address in to})

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from riskjobs.jobs.publishing.approval import Unreleased, unreleased
 from riskjobs.jobs.publishing.mail.alerts import OperatorAlert, Pager, deliver
-from riskjobs.jobs.publishing.mail.delivery import Postroom
-from riskjobs.jobs.publishing.mail.entitlement import entitled_to
+from riskjobs.jobs.publishing.mail.delivery import Mailer
 from riskjobs.jobs.publishing.mail.escalation import escalate
 from riskjobs.jobs.publishing.mail.posting import ping
+from riskjobs.jobs.publishing.mail.recipients import entitled_to
 from riskjobs.jobs.publishing.mail.smtp import Server
 from riskjobs.jobs.publishing.mail.statements import post_statements
 from riskjobs.jobs.publishing.reporting import report_link
@@ -32,7 +32,7 @@ def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], serv
         latest = store.read("night_run", night=None)["as_of"].iloc[0].date()
         held = unreleased(store, night)
     operations = workspace.operations
-    Postroom(workspace.outbox).withdraw(partial(entitled_to, operations))
+    Mailer(workspace.outbox).withdraw(partial(entitled_to, operations))
     if workspace.settings.approval and night == latest:
         _tell_approvers(workspace, night, held, server)
     if server:
@@ -79,8 +79,8 @@ def _queue_verdict(workspace: Workspace, night: date) -> None:
 
 def _queue_email(workspace: Workspace, night: date, latest: date, messages: Sequence[Path]) -> None:
     """Of an earlier night, only those who were told hear again."""
-    postroom = Postroom(workspace.outbox)
-    earlier = [receipt for receipt in postroom.receipts() if receipt.message.startswith(f"{night}-")]
+    mailer = Mailer(workspace.outbox)
+    earlier = [receipt for receipt in mailer.receipts() if receipt.message.startswith(f"{night}-")]
     told = {reader.lower() for receipt in earlier for reader in (*receipt.sent, *receipt.waiting)}
     if not any(group.to for group in workspace.settings.email.audiences.values()):
         log.warning("The email is not sent, because [email] names nobody to send it to")
@@ -89,8 +89,8 @@ def _queue_email(workspace: Workspace, night: date, latest: date, messages: Sequ
     # What these messages replace still goes to those who wait for it, but its refusals no longer matter.
     for receipt in earlier:
         if (path := workspace.outbox / receipt.message) not in messages:
-            postroom.queue(path, set(map(str.lower, receipt.waiting)))
+            mailer.queue(path, set(map(str.lower, receipt.waiting)))
     for path in messages:
         # It may have been written for someone who has since been taken off its group.
         members = entitled_to(workspace.operations, path.name)
-        postroom.queue(path, members & told if night < latest else members)
+        mailer.queue(path, members & told if night < latest else members)

@@ -4,8 +4,8 @@ from datetime import date
 from pathlib import PurePath
 
 from riskjobs.jobs.publishing.handover import hand_on
-from riskjobs.jobs.publishing.mail.delivery import Postroom
-from riskjobs.jobs.publishing.mail.entitlement import STATEMENTS
+from riskjobs.jobs.publishing.mail.delivery import Mailer
+from riskjobs.jobs.publishing.mail.recipients import STATEMENTS
 from riskjobs.jobs.publishing.statements import notices
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.names import slug
@@ -24,7 +24,7 @@ def hand_on_if_sent(workspace: Workspace, night: date | None = None) -> bool:
         if night is None or store.value("ledger/handed_on", night=night) is not None:
             return False
         names = store.column("statements/names", night=night)
-    receipts = Postroom(workspace.outbox).statements(night)
+    receipts = Mailer(workspace.outbox).statements(night)
     delivered = {(PurePath(each.message).parent.name, each.figures) for each in receipts if each.sent}
     folders = {folder for folder, _ in delivered}
     told = [name for name in names if slug(name) in folders]

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 
-from riskjobs.jobs.publishing.mail.delivery import Postroom
-from riskjobs.jobs.publishing.mail.entitlement import STATEMENTS
+from riskjobs.jobs.publishing.mail.delivery import Mailer
+from riskjobs.jobs.publishing.mail.recipients import STATEMENTS
 from riskjobs.jobs.publishing.reporting import one_writer
 from riskjobs.jobs.publishing.statements import notices, read_statements
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.email.corrections import Corrected
-from riskjobs.report.email.outbox import Posted, Thread
+from riskjobs.report.email.outbox import OutboxMessage, Thread
 from riskjobs.report.names import slug
 from riskjobs.report.statements.figures import AccountStatement
-from riskjobs.report.statements.notice import Notice
+from riskjobs.report.statements.notice import StatementNotice
 from riskjobs.settings.email import parse_address
 from riskjobs.store.database import Store
 
@@ -24,7 +24,7 @@ def post_statements(workspace: Workspace, night: date, is_latest: bool, queue: b
 
     Nothing is due while the night awaits release. Who is written to follows today's settings.
     """
-    options, postroom = workspace.settings.accounts, Postroom(workspace.outbox)
+    options, mailer = workspace.settings.accounts, Mailer(workspace.outbox)
     terms = {name: own for name, own in (options.terms if options else {}).items() if own.recipients}
     recipients = {name: [parse_address(text) for text in own.recipients] for name, own in terms.items()}
     if not recipients:
@@ -45,7 +45,7 @@ def post_statements(workspace: Workspace, night: date, is_latest: bool, queue: b
             compose, corrected = partial(notice.compose, sender), partial(earlier.corrected, notice)
             for message in thread.bring_up_to_date(to, notice.contents, compose, corrected):
                 if queue:
-                    postroom.queue(message, {address.addr_spec.lower() for address in to})
+                    mailer.queue(message, {address.addr_spec.lower() for address in to})
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class _EarlierRuns:
     names: Sequence[str]
     _by_run: dict[int, dict[str, AccountStatement]] = field(default_factory=dict)
 
-    def corrected(self, notice: Notice, message: Posted) -> list[Corrected] | None:
+    def corrected(self, notice: StatementNotice, message: OutboxMessage) -> list[Corrected] | None:
         """None if the store does not have the run that the message told of, as after a restore."""
         if message.run is None or message.run >= notice.run:
             return None

@@ -33,7 +33,7 @@ class AccountMarginChange(NamedTuple):
     change_doubt: Decimal
 
 
-class Former(NamedTuple):
+class FormerAccountMargin(NamedTuple):
     """An account's `case` on the night before, and its `initial` margin then.
 
     Of that margin, `net` was its positions' less their offsets, `add_ons` was added before the multiplier,
@@ -53,12 +53,13 @@ class Former(NamedTuple):
 def changes(
     accounts: Mapping[str, Account],
     margins: Mapping[str, Requirement],
-    formers: Mapping[str, Former],
+    formers: Mapping[str, FormerAccountMargin],
     earlier: FormerRates,
 ) -> dict[str, AccountMarginChange]:
     rates, names = earlier.rates, list(accounts)
     was = [
-        formers.get(name) or Former(MarginCase({}, multiplier=accounts[name].multiplier)) for name in names
+        formers.get(name) or FormerAccountMargin(MarginCase({}, multiplier=accounts[name].multiplier))
+        for name in names
     ]
     kept = [_still_listed(former.case, rates) for former in was]
     now = [
@@ -98,7 +99,7 @@ class _Path:
     """From an account's `former` margin, through the `stages`, to its `untraded` margin and then to
     `tonight`'s."""
 
-    former: Former
+    former: FormerAccountMargin
     stages: Sequence[Decimal]
     untraded: Requirement
     tonight: Requirement

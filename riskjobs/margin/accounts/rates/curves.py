@@ -20,7 +20,7 @@ _BRIDGED_DAYS = 10
 
 
 @dataclass(frozen=True)
-class Listing:
+class LastSettlement:
     """The last settlement of an instrument, or of its `maturity`.
 
     `factor` is the series that carries its risk tomorrow, and `followed` the one behind the published margin.
@@ -43,7 +43,7 @@ class Curve:
     """
 
     instrument: str
-    listings: list[Listing]
+    listings: list[LastSettlement]
     factors: list[Asset] = field(default_factory=list)
     drivers: list[Asset] = field(default_factory=list)
     chains: dict[str, tuple[str, ...]] = field(default_factory=dict)
@@ -52,9 +52,9 @@ class Curve:
 def plain_curve(name: str, known: pd.DataFrame, kind: ReturnKind) -> Curve:
     """For an instrument with one price a day; `known` has its `price` and `change`."""
     if known.empty:
-        return Curve(name, [Listing(name, name)])
+        return Curve(name, [LastSettlement(name, name)])
     prices = known["price"]
-    listing = Listing(name, name, written(prices.iloc[-1]), known.index[-1].date())
+    listing = LastSettlement(name, name, written(prices.iloc[-1]), known.index[-1].date())
     factors = [Asset(name, prices, known["change"].dropna(), kind)]
     return Curve(name, [listing], factors, factors, {name: (name,)})
 
@@ -94,7 +94,7 @@ def futures_curve(
         for row in settlements.sort_values("date").drop_duplicates("contract", keep="last").itertuples()
     }
     listings = [
-        Listing(
+        LastSettlement(
             factor=_factor(name, ranks.get(code, 1)),
             followed=_factor(name, anchor),
             price=written(last.settle),

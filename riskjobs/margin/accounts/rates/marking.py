@@ -13,7 +13,7 @@ from riskjobs.margin.accounts.rates.curves import Curve
 from riskjobs.margin.accounts.rates.marks import ContractMargins, LastMargins, Liquidity, Mark, contract_id
 from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.add_ons import AddOns
-from riskjobs.margin.contracts.ladder import Margin
+from riskjobs.margin.contracts.margin_steps import Margin
 from riskjobs.margin.contracts.terms import Override, Terms
 from riskjobs.margin.money import RATIO_DIGITS, ZERO, significant
 from riskjobs.margin.valuation.market import PriceSource

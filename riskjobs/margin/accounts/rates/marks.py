@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskjobs.margin.accounts.rates.curves import Listing
+from riskjobs.margin.accounts.rates.curves import LastSettlement
 from riskjobs.margin.accounts.rates.margin_rates import Charge, measured
 from riskjobs.margin.accounts.rates.scenarios import Moves, Scenarios
 from riskjobs.margin.add_ons import AddOns
-from riskjobs.margin.contracts.ladder import Margin
+from riskjobs.margin.contracts.margin_steps import Margin
 from riskjobs.margin.contracts.policy import PositionSide
 from riskjobs.margin.contracts.terms import Override, Terms
 from riskjobs.margin.money import ONE, ZERO, rounded, rounded_up
@@ -27,7 +27,7 @@ LastMargins = Mapping[PositionSide, Decimal]
 _UPLIFT_STEP = Decimal("1e-4")
 
 
-class LoneMargin(NamedTuple):
+class OutrightMargin(NamedTuple):
     """What a lone position pays, in the contract's currency. `initial` includes the `rise` before expiry.
 
     `uplift` is how many times as risky the maturity is as the one behind the contract's margin.
@@ -59,11 +59,11 @@ class Mark:
 
     name: ContractId
     terms: Terms
-    listing: Listing
+    listing: LastSettlement
     product: Future
     rate: Decimal | None
     returns: ReturnKind | None = None
-    published: Mapping[PositionSide, LoneMargin] = field(default_factory=dict)
+    published: Mapping[PositionSide, OutrightMargin] = field(default_factory=dict)
     charges: Mapping[PositionSide, Charge] = field(default_factory=dict)
     fault: str = ""
     note: str = ""
@@ -115,7 +115,7 @@ class ContractMargins:
     awaited: Mapping[str | None, LastMargins] = field(default_factory=dict)
 
     def mark(
-        self, listing: Listing, scenarios: Scenarios, finished: bool = False, delivery: Decimal = ZERO
+        self, listing: LastSettlement, scenarios: Scenarios, finished: bool = False, delivery: Decimal = ZERO
     ) -> Mark:
         """`delivery` is its charge for delivery, in the contract's currency."""
         terms, faded = self.terms, self._nearness(listing)
@@ -151,7 +151,7 @@ class ContractMargins:
             note="; ".join(notes),
         )
 
-    def _nearness(self, listing: Listing) -> Decimal:
+    def _nearness(self, listing: LastSettlement) -> Decimal:
         expiry = listing.expiry
         return (
             self.add_ons.nearness(sum(day <= expiry for day in self.coming))
@@ -160,8 +160,13 @@ class ContractMargins:
         )
 
     def _published(
-        self, side: PositionSide, listing: Listing, scenarios: Scenarios, near: Decimal, delivery: Decimal
-    ) -> LoneMargin:
+        self,
+        side: PositionSide,
+        listing: LastSettlement,
+        scenarios: Scenarios,
+        near: Decimal,
+        delivery: Decimal,
+    ) -> OutrightMargin:
         """The contract's margin, raised for a riskier or expiring maturity, unless a person has set it."""
         margin, terms = self.margins[side], self.terms
         own, reference = (scenarios.per_contract(f, side) for f in (listing.factor, listing.followed))
@@ -177,7 +182,7 @@ class ContractMargins:
         ]
         amount, sentence = max(given, default=(ZERO, ""))
         if amount:
-            return LoneMargin(uplift, ZERO, amount, terms.maintenance(amount), "override", sentence)
+            return OutrightMargin(uplift, ZERO, amount, terms.maintenance(amount), "override", sentence)
 
         # An override that only lifts the limit on rises leaves the policy's own figure, which is raised too.
         by_hand = margin.status == "override" and margin.initial != margin.after("carry")
@@ -203,9 +208,9 @@ class ContractMargins:
             f"raised by {expiring - 1:.0%} before its expiry on {listing.expiry}" if rise and near else "",
             "with a charge for delivery, since the nearest maturity is about to expire" if delivery else "",
         )
-        return LoneMargin(uplift, rise, risen, kept, status, "; ".join(filter(None, reasons)))
+        return OutrightMargin(uplift, rise, risen, kept, status, "; ".join(filter(None, reasons)))
 
-    def _charge(self, side: PositionSide, own: LoneMargin, risk: float) -> Charge:
+    def _charge(self, side: PositionSide, own: OutrightMargin, risk: float) -> Charge:
         margin, rate, initial = self.margins[side], self.rate.value or ZERO, own.initial - own.rise
         policy, model = (margin.after(step) * own.uplift for step in ("band", "model"))
         offsettable = min(initial, rounded_up(policy, self.terms.coin)) if risk else ZERO
@@ -222,11 +227,11 @@ class ContractMargins:
         return f"the margin of {name} is in doubt: {doubt}" if doubt else ""
 
 
-def contract_id(terms: Terms, listing: Listing) -> ContractId:
+def contract_id(terms: Terms, listing: LastSettlement) -> ContractId:
     return ContractId(terms.name, listing.maturity)
 
 
-def future(terms: Terms, listing: Listing) -> Future:
+def future(terms: Terms, listing: LastSettlement) -> Future:
     source = PriceSource(terms.instrument, listing.maturity)
     return Future(source, terms.size, terms.unit, listing.expiry, aliases=terms.aliases)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from riskjobs.margin.products.identity import ContractId
-from riskjobs.margin.products.listings import Listings
+from riskjobs.margin.products.listings import ListedContracts
 from riskjobs.margin.products.option import FutureOption
 from riskjobs.margin.valuation.market import Market, profit
 from riskjobs.margin.volatility.chains import Chains
@@ -20,7 +20,7 @@ class OptionRates:
     volatility. `history` has the same on past days. An option is valued only when it is held or asked about.
     """
 
-    listed: Listings = field(default_factory=lambda: Listings({}))
+    listed: ListedContracts = field(default_factory=lambda: ListedContracts({}))
     chains: Chains = field(default_factory=Chains)
     scenarios: Market = NO_SCENARIOS
     history: Market = NO_SCENARIOS

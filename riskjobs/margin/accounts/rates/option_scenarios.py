@@ -11,7 +11,7 @@ import numpy as np
 from riskjobs.margin.accounts.rates.marks import Mark
 from riskjobs.margin.accounts.rates.option_rates import NO_SCENARIOS, OptionRates
 from riskjobs.margin.accounts.rates.scenarios import Moves, Scenarios
-from riskjobs.margin.products.listings import Listings
+from riskjobs.margin.products.listings import ListedContracts
 from riskjobs.margin.valuation.market import Market, PriceSource
 from riskjobs.margin.volatility.chains import Chain, Chains
 from riskjobs.margin.volatility.moves import VolatilityHistory, student_scores
@@ -23,7 +23,7 @@ _SCORE_AT_99, _OWN_SHARE = 2.65, 0.2
 class OptionNight:
     """What is `listed`, the night's `chains`, and each instrument's history of volatility up to the night."""
 
-    listed: Listings = field(default_factory=lambda: Listings({}))
+    listed: ListedContracts = field(default_factory=lambda: ListedContracts({}))
     chains: Chains = field(default_factory=Chains)
     histories: Mapping[str, VolatilityHistory] = field(default_factory=dict)
 

@@ -7,7 +7,7 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.market.layouts.rules import Rules
 from riskjobs.market.readers.accounts.sides import side_signs, with_sides
-from riskjobs.market.readers.records import Faults, Located
+from riskjobs.market.readers.records import Faults, LocatedTable
 from riskjobs.market.tables.grid import listed, quoted
 from riskjobs.market.tables.numbers import CURRENCY_CODES, currency_of
 from riskjobs.market.tables.options import NONE, ReadOptions, setting
@@ -30,7 +30,7 @@ _MULTIPLES = keys("000 000s thousand thousands million millions mn mio lakh lakh
 
 
 def held_amounts(
-    found: Located, frame: pd.DataFrame, faults: Faults, options: ReadOptions, rules: Rules
+    found: LocatedTable, frame: pd.DataFrame, faults: Faults, options: ReadOptions, rules: Rules
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows with signed amounts and any currency that the file gives, and sentences on both."""
     notes: list[str] = []
@@ -65,7 +65,7 @@ def one_total(frame: pd.DataFrame, source: str) -> pd.DataFrame:
     return frame
 
 
-def _currency(found: Located, options: ReadOptions) -> str | None:
+def _currency(found: LocatedTable, options: ReadOptions) -> str | None:
     """The one currency that the amounts or their heading give, where no column has each row's."""
     table, place, own = found.table, found.place("amount") or 0, found.place("currency")
     name = found.heading("amount")
@@ -90,7 +90,7 @@ def _currency(found: Located, options: ReadOptions) -> str | None:
     return None
 
 
-def _refuse_debits(found: Located, options: ReadOptions) -> None:
+def _refuse_debits(found: LocatedTable, options: ReadOptions) -> None:
     """Sums of money with a column that says which way they went."""
     for at in found.spare if options.named("side") is None else ():
         values = [value for value in found.table.groups(at) if value]

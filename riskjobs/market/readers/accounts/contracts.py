@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.market.readers.codes import contract_month, is_option_or_spread, split_code
-from riskjobs.market.readers.records import Faults, Located
+from riskjobs.market.readers.records import Faults, LocatedTable
 from riskjobs.market.readers.rows import OPTION_KINDS, option_rows
 from riskjobs.market.tables.options import NONE, ReadOptions
 from riskjobs.market.tables.stamps import Form, split_date
@@ -23,7 +23,7 @@ _SPELLED = re.compile(
 )
 
 
-def with_rights(found: Located, options: ReadOptions) -> Located:
+def with_rights(found: LocatedTable, options: ReadOptions) -> LocatedTable:
     """Beside strikes, a column such as Type says which options are calls and which are puts."""
     if found.place("strike") is not None and found.place("right") is None and not options.named("right"):
         for at in found.spare:
@@ -33,7 +33,9 @@ def with_rights(found: Located, options: ReadOptions) -> Located:
     return found
 
 
-def contract_names(found: Located, frame: pd.DataFrame, faults: Faults, options: ReadOptions) -> list[str]:
+def contract_names(
+    found: LocatedTable, frame: pd.DataFrame, faults: Faults, options: ReadOptions
+) -> list[str]:
     """A future is "CLK20" or "CL 202005", and an option is "CL 2020-04-16 C 25.5"."""
     blank = [None] * len(frame)
     symbols, strikes = list(frame["contract"]), list(frame.get("strike", blank))
@@ -71,7 +73,7 @@ def contract_names(found: Located, frame: pd.DataFrame, faults: Faults, options:
 
 
 def _expiries(
-    found: Located, frame: pd.DataFrame, rows: list[int], options: ReadOptions
+    found: LocatedTable, frame: pd.DataFrame, rows: list[int], options: ReadOptions
 ) -> dict[int, str | None]:
     """Each of these rows' expiry as a day or a month, or None if it gives neither."""
     expiries: dict[int, str | None] = dict.fromkeys(rows)
@@ -93,7 +95,7 @@ def _is_a_month(text: str) -> bool:
     return len(text) > 2 and (code := split_code(text)) is not None and not code.root
 
 
-def _refuse_mixed_maturities(found: Located, frame: pd.DataFrame, options_at: set[int]) -> None:
+def _refuse_mixed_maturities(found: LocatedTable, frame: pd.DataFrame, options_at: set[int]) -> None:
     """Two months of one product would otherwise be netted as if they were one contract."""
     futures = ~np.isin(np.arange(len(frame)), list(options_at))
     for at in (at for at in range(len(found.names)) if at in found.spare or at == found.place("expiry")):

@@ -11,7 +11,7 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.market.layouts.sections import counted
 from riskjobs.market.readers.accounts.sides import names_a_kind
-from riskjobs.market.readers.records import Located
+from riskjobs.market.readers.records import LocatedTable
 from riskjobs.market.tables.dates import on_the_clock
 from riskjobs.market.tables.grid import quoted
 from riskjobs.market.tables.options import NONE, ReadOptions, setting
@@ -25,7 +25,7 @@ _TRADED = keys("buy sell bought sold reinvest reinvestment trade")
 _ZONES = {"UTC|GMT": "UTC", "E[DS]?T": "America/New_York", "CDT|CT": "America/Chicago"}
 
 
-def only_fills(found: Located, options: ReadOptions) -> Located:
+def only_fills(found: LocatedTable, options: ReadOptions) -> LocatedTable:
     """Leave out the movements of cash, and the orders of which nothing was filled."""
     table, filled, dropped = found.table, found.place("filled"), dict[int, str]()
     if filled is not None and options.named("quantity") not in (None, found.heading("filled")):
@@ -55,7 +55,7 @@ def only_fills(found: Located, options: ReadOptions) -> Located:
     return replace(found, table=kept, notes=(*found.notes, *said))
 
 
-def _refuse_part_fills(found: Located, status: int, options: ReadOptions) -> None:
+def _refuse_part_fills(found: LocatedTable, status: int, options: ReadOptions) -> None:
     """An order that was cancelled, or is still working, may have been filled in part."""
     table, name, filled = found.table, found.names[status], found.place("filled")
     whole = table.whole or table
@@ -81,7 +81,7 @@ def _refuse_part_fills(found: Located, status: int, options: ReadOptions) -> Non
         )
 
 
-def moments(found: Located, field: str, options: ReadOptions) -> list[datetime | None]:
+def moments(found: LocatedTable, field: str, options: ReadOptions) -> list[datetime | None]:
     """When each fill was made, with its offset from UTC if that is known. None where the date is all."""
     table, place, clock = found.table, found.place(field) or 0, found.place("time")
     zone = next(
@@ -112,7 +112,7 @@ def moments(found: Located, field: str, options: ReadOptions) -> list[datetime |
     return [moment and moment.replace(tzinfo=zones.get(offset)) for moment, offset in pairs]
 
 
-def true_prices(found: Located, frame: pd.DataFrame, options: ReadOptions) -> list[Decimal | None]:
+def true_prices(found: LocatedTable, frame: pd.DataFrame, options: ReadOptions) -> list[Decimal | None]:
     """Some brokers sign a price as its cash went, so that a purchase's is negative."""
     prices = list(frame["price"])
     signs = {
@@ -126,8 +126,8 @@ def true_prices(found: Located, frame: pd.DataFrame, options: ReadOptions) -> li
         ]
         with_cash = signs == {(True, False)} and any(found.table.cells(at)[0][:1] in "-(" for at in paid)
         if with_cash or signs in ({(True, False), (False, True)}, {(True, True), (False, False)}):
-            remedy = f'If so: {setting("price_sign", "cash")} (or "own" if not)'
-            raise found.refusal(found.place("price") or 0, f"is negative on one side, as cash is. {remedy}")
+            fix = f'If so: {setting("price_sign", "cash")} (or "own" if not)'
+            raise found.refusal(found.place("price") or 0, f"is negative on one side, as cash is. {fix}")
     return [price and abs(price) for price in prices] if options.price_sign == "cash" else prices
 
 
@@ -140,14 +140,14 @@ def costs(frame: pd.DataFrame) -> list[Decimal]:
     return total
 
 
-def with_round_trips(found: Located) -> Located:
+def with_round_trips(found: LocatedTable) -> LocatedTable:
     """A row with the date and the price of an exit is two fills. One without the other is refused."""
     dated, priced = (found.place(field) is not None for field in ("exit_date", "exit_price"))
     if dated == priced or (priced and "exit" not in words(found.heading("exit_price"))):
         return found if dated else found.without("exit_price")  # a closing price alone is the day's
     given, lacking = ("exit_date", "exit_price") if dated else ("exit_price", "exit_date")
-    remedy = f"If so: {setting(f'columns.{lacking}', 'NAME')}. If not: {setting(f'columns.{given}', NONE)}"
-    raise found.refusal(found.place(given) or 0, f"suggests that the rows are round trips. {remedy}")
+    fix = f"If so: {setting(f'columns.{lacking}', 'NAME')}. If not: {setting(f'columns.{given}', NONE)}"
+    raise found.refusal(found.place(given) or 0, f"suggests that the rows are round trips. {fix}")
 
 
 def both_legs(frame: pd.DataFrame) -> pd.DataFrame:

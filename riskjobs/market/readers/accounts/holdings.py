@@ -11,12 +11,12 @@ import pandas as pd
 
 from riskjobs.market.layouts.rules import Rules
 from riskjobs.market.layouts.sections import known_table
-from riskjobs.market.readers.accounts.book_columns import COLUMNS, DATE
+from riskjobs.market.readers.accounts.column_names import COLUMNS, DATE
 from riskjobs.market.readers.accounts.contracts import contract_names, with_rights
 from riskjobs.market.readers.accounts.quantities import netted, refuse_rivals
 from riskjobs.market.readers.accounts.sides import side_signs, with_sides
 from riskjobs.market.readers.fields import WantedColumn
-from riskjobs.market.readers.records import Faults, Located, locate
+from riskjobs.market.readers.records import Faults, LocatedTable, locate
 from riskjobs.market.readers.rows import option_rows
 from riskjobs.market.tables.formats import naming_encoding
 from riskjobs.market.tables.grid import quoted
@@ -162,7 +162,7 @@ def _lacking(has: Collection[str], levels: Sequence[str]) -> list[str]:
     return [name for name in (*levels, "contract") if name not in has] + ([] if sized else ["quantity"])
 
 
-def _one_measure(found: Located) -> Located:
+def _one_measure(found: LocatedTable) -> LocatedTable:
     """Read the quantities if there are any, or else the values. A value may stand in for a blank quantity."""
     paired = found.place("long") is not None and found.place("short") is not None
     unread = set() if paired else {"long", "short"}
@@ -175,7 +175,7 @@ def _one_measure(found: Located) -> Located:
 
 
 def _sizes(
-    found: Located, frame: pd.DataFrame, faults: Faults, options: ReadOptions, trades: bool
+    found: LocatedTable, frame: pd.DataFrame, faults: Faults, options: ReadOptions, trades: bool
 ) -> tuple[list[Decimal | None], list[Measure]]:
     """Each row's signed size, and what it measures."""
     quantities, paired = netted(found, frame, faults, options)
@@ -211,7 +211,7 @@ def _is_a_sum(frame: pd.DataFrame, levels: Sequence[str], sizes: Sequence[Decima
     return sizes[at] in (None, sum(size or 0 for size, part in zip(sizes, parts, strict=True) if part))
 
 
-def _value_currency(found: Located) -> str:
+def _value_currency(found: LocatedTable) -> str:
     """The currency that the heading of the values names, if it names one."""
     heading = found.heading("value")
     if _MULTIPLES.intersection(words(heading)):

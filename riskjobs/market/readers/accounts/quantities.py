@@ -6,7 +6,7 @@ from decimal import Decimal
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.market.readers.records import Faults, Located
+from riskjobs.market.readers.records import Faults, LocatedTable
 from riskjobs.market.tables.grid import quoted
 from riskjobs.market.tables.options import NONE, ReadOptions, setting
 from riskjobs.market.tables.words import keys, words
@@ -18,7 +18,7 @@ _NOT_COUNTS = keys("price px value amount id")
 
 
 def netted(
-    found: Located, frame: pd.DataFrame, faults: Faults, options: ReadOptions
+    found: LocatedTable, frame: pd.DataFrame, faults: Faults, options: ReadOptions
 ) -> tuple[list[Decimal | None], list[str]]:
     """The quantities, and a sentence if they come from a column of longs and one of shorts."""
     given = list(frame["quantity"]) if "quantity" in frame else None
@@ -55,7 +55,7 @@ def netted(
 
 
 def refuse_rivals(
-    found: Located, quantities: Sequence[Decimal | None], options: ReadOptions, trades: bool
+    found: LocatedTable, quantities: Sequence[Decimal | None], options: ReadOptions, trades: bool
 ) -> None:
     """Refuse a book in which a column that is not read is likelier to be the quantity."""
     if options.named("quantity") is not None:
@@ -89,7 +89,7 @@ def refuse_rivals(
             )
 
 
-def _figures(found: Located, at: int, options: ReadOptions) -> list[Decimal | None]:
+def _figures(found: LocatedTable, at: int, options: ReadOptions) -> list[Decimal | None]:
     try:
         return [Decimal(text) if text else None for text in found.table.numbers(at, options).texts]
     except InputError:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from decimal import Decimal
 
 from riskjobs.errors import InputError
-from riskjobs.market.readers.records import Faults, Located
+from riskjobs.market.readers.records import Faults, LocatedTable
 from riskjobs.market.readers.table import cell
 from riskjobs.market.tables.grid import listed, quoted
 from riskjobs.market.tables.numbers import is_number
@@ -37,7 +37,7 @@ _LONGEST_WORD = 24
 
 
 def side_signs(
-    found: Located, options: ReadOptions, signed: bool, trades: bool
+    found: LocatedTable, options: ReadOptions, signed: bool, trades: bool
 ) -> tuple[int, dict[str, int]] | None:
     """The column of sides, and 1 or -1 for each of its values that is understood.
 
@@ -80,7 +80,7 @@ def side_signs(
     return None
 
 
-def _of_trades(found: Located, signs: dict[str, int], options: ReadOptions) -> dict[str, int]:
+def _of_trades(found: LocatedTable, signs: dict[str, int], options: ReadOptions) -> dict[str, int]:
     """Beside "Close", "Long" is a purchase in some systems and the sale of a long position in others."""
     held = {sign: text for text, sign in signs.items() if key(text) in (_LONGS | _SHORTS) - _BUYS - _SELLS}
     for at in found.spare if held and not (options.long or options.short) else ():
@@ -96,7 +96,7 @@ def _of_trades(found: Located, signs: dict[str, int], options: ReadOptions) -> d
     return signs
 
 
-def _refuse_headed_shorts(found: Located) -> None:
+def _refuse_headed_shorts(found: LocatedTable) -> None:
     """A title or a heading between the rows may be all that says which are short."""
     grid, body = found.table.grid, set(found.table.body)
     for row in range(found.table.body[-1]):
@@ -112,7 +112,7 @@ def _refuse_headed_shorts(found: Located) -> None:
             )
 
 
-def _refuse_signed_values(found: Located) -> None:
+def _refuse_signed_values(found: LocatedTable) -> None:
     """Some statements show a short only by the sign of its value. In others that is its open profit."""
     for at in (at for at in found.spare if key(found.names[at]) in _VALUES):
         if below := [value for value in found.table.groups(at) if re.search(r"^[-(].*[1-9]|\d-$", value)]:
@@ -124,7 +124,7 @@ def _refuse_signed_values(found: Located) -> None:
 
 
 def with_sides(
-    found: Located, amounts: list[Decimal | None], faults: Faults, sides: tuple[int, dict[str, int]]
+    found: LocatedTable, amounts: list[Decimal | None], faults: Faults, sides: tuple[int, dict[str, int]]
 ) -> tuple[list[Decimal | None], list[str]]:
     place, signs = sides
     negative = any(amount is not None and amount < 0 for amount in amounts)
@@ -228,7 +228,7 @@ def _could_be_a_side(name: str, values: Sequence[str]) -> bool:
     return telling or (len(spellings) <= 3 and not lone)
 
 
-def _doubt(found: Located, at: int, values: Sequence[str]) -> str:
+def _doubt(found: LocatedTable, at: int, values: Sequence[str]) -> str:
     return (
         f"{found.table.grid.source}: column {quoted(found.names[at] or str(at + 1))} has {listed(values)}, "
         f"which could say long or short. If it does, give the words: {setting('long', 'WORD')}; and "

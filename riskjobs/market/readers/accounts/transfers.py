@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from riskjobs.market.readers.accounts.book_columns import COLUMNS
+from riskjobs.market.readers.accounts.column_names import COLUMNS
 from riskjobs.market.readers.accounts.contracts import contract_names, with_rights
 from riskjobs.market.readers.records import Records, locate
 from riskjobs.market.tables.options import GUESS, ReadOptions, check_fields

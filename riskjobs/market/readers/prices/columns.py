@@ -124,7 +124,7 @@ def price_column(
         raise InputError(f"{place}: no column holds prices beside the dates")
     close = _likely_close(layout, table, numeric, series)
     # `column` may be in use for the symbol.
-    remedy = "columns.price" if options.column and options.column not in names else "column"
+    fix = "columns.price" if options.column and options.column not in names else "column"
     if close is None and len(series) > 1:
         shown = [distinct_name(layout, column) for column in series]
         ranged = any(meanings[c][0] is Role.INTRADAY for c in numeric) and not priced
@@ -132,14 +132,14 @@ def price_column(
         moving = [name for name, c in zip(shown, series, strict=True) if len(table.groups(c)) > 1]
         raise SeveralSeries(
             f"{place}: there are several series, and none is named. Choose from {listed(shown, 45)}: "
-            f"{setting(remedy, 'NAME' if ranged else next(iter(moving), shown[0]))}",
+            f"{setting(fix, 'NAME' if ranged else next(iter(moving), shown[0]))}",
             "column",
             shown if layout.labels[series[0]] and not ranged else (),
         )
     shown = [distinct_name(layout, column) for column in numeric]
     raise InputError(
         f"{place}: no column with values is named as the closing price. Choose from {listed(shown, 45)}: "
-        f"{setting(remedy, 'NAME' if close is None else distinct_name(layout, close))}"
+        f"{setting(fix, 'NAME' if close is None else distinct_name(layout, close))}"
     )
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from riskjobs.errors import InputError
 from riskjobs.market.readers.codes import split_code
 from riskjobs.market.readers.fields import WantedColumn
-from riskjobs.market.readers.records import Located
+from riskjobs.market.readers.records import LocatedTable
 from riskjobs.market.readers.rows import STRIKES, AbsentSeriesError
 from riskjobs.market.readers.table import spread
 from riskjobs.market.tables.grid import listed, quoted
@@ -101,14 +101,14 @@ def split_option_code(text: str) -> OptionCode | None:
     return None
 
 
-def codes_of(found: Located) -> list[OptionCode | None]:
+def codes_of(found: LocatedTable) -> list[OptionCode | None]:
     """What each row's code says, if the file has codes."""
     if (place := found.place("code")) is None:
         return [None] * len(found.table.body)
     return list(map(split_option_code, found.table.cells(place)))
 
 
-def with_columns_by_content(found: Located, options: ReadOptions) -> Located:
+def with_columns_by_content(found: LocatedTable, options: ReadOptions) -> LocatedTable:
     """Place the columns that their headings alone do not, unless the settings have placed them."""
     table, places = found.table, dict(found.places)
 
@@ -144,11 +144,11 @@ def with_columns_by_content(found: Located, options: ReadOptions) -> Located:
     return replace(found, places=places)
 
 
-def _is_guessed(found: Located, column: WantedColumn, options: ReadOptions) -> bool:
+def _is_guessed(found: LocatedTable, column: WantedColumn, options: ReadOptions) -> bool:
     return options.named(column.name) is None and found.places[column] < len(found.names)
 
 
-def _others(found: Located) -> list[str]:
+def _others(found: LocatedTable) -> list[str]:
     return [found.names[at] for at in found.spare]
 
 
@@ -163,7 +163,7 @@ def _naming(heading: str, values: set[str], of_products: bool) -> WantedColumn |
     return CODE if heading in ("option", "series") and any(map(str.isdigit, "".join(values))) else None
 
 
-def with_one_product(found: Located, symbols: Sequence[str]) -> Located:
+def with_one_product(found: LocatedTable, symbols: Sequence[str]) -> LocatedTable:
     """The rows of the product that `symbols` name, or of the only one. A file that names none is whole."""
     table, source = found.table, found.table.grid.source
     products = table.kept("products", lambda: _products(found))
@@ -187,7 +187,7 @@ def with_one_product(found: Located, symbols: Sequence[str]) -> Located:
     return replace(found, table=rows, notes=(*found.notes, note))
 
 
-def _products(found: Located) -> dict[str, list[int]]:
+def _products(found: LocatedTable) -> dict[str, list[int]]:
     """The positions of each product's rows, by its column, its futures' codes or the options' own."""
     table = found.table
     if (place := found.place("symbol")) is not None:

@@ -27,7 +27,7 @@ from riskjobs.market.readers.prices.option_columns import (
     with_columns_by_content,
     with_one_product,
 )
-from riskjobs.market.readers.records import Faults, Located, Records, locate
+from riskjobs.market.readers.records import Faults, LocatedTable, Records, locate
 from riskjobs.market.readers.rows import AbsentSeriesError
 from riskjobs.market.tables.grid import quoted
 from riskjobs.market.tables.options import GUESS, ReadOptions, check_fields, setting
@@ -71,7 +71,7 @@ def parse_option_settlements(
 
 # An exchange's day file is read for all its instruments before the next is opened.
 @lru_cache(maxsize=1)
-def _option_rows(content: bytes, source: str, options: ReadOptions) -> Located:
+def _option_rows(content: bytes, source: str, options: ReadOptions) -> LocatedTable:
     found = with_columns_by_content(locate(content, source, COLUMNS, options, _lacking), options).dated(DATE)
     table = found.table
     if found.place("date") is None:
@@ -105,7 +105,7 @@ def _lacking(present: Collection[str]) -> list[str]:
     return [] if SETTLEMENT.name in present else [SETTLEMENT.name]
 
 
-def _has_dated_expiries(found: Located) -> bool:
+def _has_dated_expiries(found: LocatedTable) -> bool:
     """Whether there is a column of expiries that holds days, and not months."""
     if (place := found.place("expiry")) is None:
         return False
@@ -119,7 +119,7 @@ def _is_a_day(text: str) -> bool:
 
 
 def _expiries(
-    found: Located,
+    found: LocatedTable,
     frame: pd.DataFrame,
     codes: list[OptionCode | None],
     faults: Faults,
@@ -147,7 +147,7 @@ def _expiries(
     return expiries
 
 
-def _add_faults(found: Located, frame: pd.DataFrame, faults: Faults) -> None:
+def _add_faults(found: LocatedTable, frame: pd.DataFrame, faults: Faults) -> None:
     def mark(rows: pd.Series, cause: str, column: WantedColumn | None = None) -> None:
         for at in np.flatnonzero(rows).tolist():
             cell = f"{column.name} {quoted(found.table.cells(found.places[column])[at])} " if column else ""
@@ -161,7 +161,7 @@ def _add_faults(found: Located, frame: pd.DataFrame, faults: Faults) -> None:
     mark(prices > 1, "another row gives this option another settlement for the day")
 
 
-def _notes(found: Located, rows: pd.DataFrame) -> list[str]:
+def _notes(found: LocatedTable, rows: pd.DataFrame) -> list[str]:
     columns = [
         f"{column.name} {quoted(found.names[at])}"
         for column in (DATE, EXPIRY, STRIKE, RIGHT, SETTLEMENT, CODE, MATURITY)

@@ -13,7 +13,14 @@ from riskjobs.market.readers.dated_rows import Layout, is_blank, row_range
 from riskjobs.market.readers.prices.bars import BARS, RANGE
 from riskjobs.market.readers.prices.columns import labelled, price_column
 from riskjobs.market.readers.prices.finding import find_layout
-from riskjobs.market.readers.prices.quotes import Priced, Quotes, priced_rows, row_bars, row_dates, row_values
+from riskjobs.market.readers.prices.quotes import (
+    PricedRows,
+    Quotes,
+    priced_rows,
+    row_bars,
+    row_dates,
+    row_values,
+)
 from riskjobs.market.readers.prices.series import (
     ChosenRows,
     choose_rows,
@@ -211,7 +218,7 @@ def _series(
     return Quotes(columns, tuple(notes), rows.idle, rows.sundays, conflicts, only)
 
 
-def _one_a_day(table: Table, rows: Priced, notes: list[str]) -> tuple[np.ndarray, dict[date, str], bool]:
+def _one_a_day(table: Table, rows: PricedRows, notes: list[str]) -> tuple[np.ndarray, dict[date, str], bool]:
     """The position of each day's last row, oldest first, and the days that have two prices at one time."""
     grid, dates = table.grid, rows.dates
     clock = dates.clock if dates.clock.any() else _clock_column(table, dates.clock)

@@ -35,14 +35,14 @@ _PRODUCTS = keys(WORDS["headings"]["products"])
 _SLACK = np.timedelta64(7, "D")
 
 
-class Places(NamedTuple):
+class ContractColumns(NamedTuple):
     """The columns of the contracts and of their expiries, where the file has them."""
 
     contract: int | None
     expiry: int | None
 
 
-def choose_product(layout: Layout, options: ReadOptions) -> tuple[ChosenRows, Places]:
+def choose_product(layout: Layout, options: ReadOptions) -> tuple[ChosenRows, ContractColumns]:
     """The futures of the product that `symbol` names, or of the only one in the file."""
     places = layout.table.kept(
         ("places", options.columns, options.symbol_column, bool(options.symbols)),
@@ -61,7 +61,7 @@ def choose_product(layout: Layout, options: ReadOptions) -> tuple[ChosenRows, Pl
     return choice, places
 
 
-def _places(layout: Layout, options: ReadOptions) -> Places:
+def _places(layout: Layout, options: ReadOptions) -> ContractColumns:
     expiry = named_column(layout, options, "expiry")
     if options.named("expiry") is None and "expiry" not in layout.supplied:
         headed = (
@@ -80,8 +80,8 @@ def _places(layout: Layout, options: ReadOptions) -> Places:
         # A "contract" with several expiries on one day is a product, as in ICE's files.
         rows = list(zip(*map(layout.table.cells, (layout.date_columns[0], contract, expiry)), strict=True))
         if len({row[:2] for row in rows}) < 0.9 * len(set(rows)):
-            return Places(None, expiry)
-    return Places(contract, expiry)
+            return ContractColumns(None, expiry)
+    return ContractColumns(contract, expiry)
 
 
 def _holds_dates(layout: Layout, column: int) -> bool:
@@ -89,7 +89,7 @@ def _holds_dates(layout: Layout, column: int) -> bool:
     return any(split_date(text, numbers) and not split_code(text) for text in layout.table.groups(column))
 
 
-def _roots(layout: Layout, table: Table, places: Places) -> dict[str, list[str]]:
+def _roots(layout: Layout, table: Table, places: ContractColumns) -> dict[str, list[str]]:
     """The contracts' codes by product. Names that only look like codes give none."""
     if places.contract is None:
         return {}
@@ -109,7 +109,9 @@ def _roots(layout: Layout, table: Table, places: Places) -> dict[str, list[str]]
     return roots
 
 
-def _by_root(layout: Layout, choice: ChosenRows, places: Places, wanted: tuple[str, ...]) -> ChosenRows:
+def _by_root(
+    layout: Layout, choice: ChosenRows, places: ContractColumns, wanted: tuple[str, ...]
+) -> ChosenRows:
     table, source = choice.table, layout.table.grid.source
     roots = table.kept(("roots", places), lambda: _roots(layout, table, places))
     names = {part.strip().upper() for name in wanted for part in name.split(",")}
@@ -134,7 +136,7 @@ def _by_root(layout: Layout, choice: ChosenRows, places: Places, wanted: tuple[s
     raise AbsentSeriesError(f"{source} has no product {listed(wanted)}; {held}")
 
 
-def _futures_only(layout: Layout, choice: ChosenRows, places: Places) -> ChosenRows:
+def _futures_only(layout: Layout, choice: ChosenRows, places: ContractColumns) -> ChosenRows:
     table = choice.table
     names = layout.table.kept("names", lambda: [layout.name(c) for c in range(len(layout.labels))])
     others = option_rows(table, names)
@@ -152,7 +154,7 @@ def _futures_only(layout: Layout, choice: ChosenRows, places: Places) -> ChosenR
 
 
 def _symbols_as_contracts(
-    layout: Layout, choice: ChosenRows, places: Places, options: ReadOptions
+    layout: Layout, choice: ChosenRows, places: ContractColumns, options: ReadOptions
 ) -> int | None:
     """The column of symbols, if each has an expiry of its own and so is a contract and not a product."""
     table, named = choice.table, named_column(layout, options, "symbol")
@@ -173,7 +175,7 @@ def _symbols_as_contracts(
     return None
 
 
-def _refuse_several(layout: Layout, table: Table, places: Places, options: ReadOptions) -> None:
+def _refuse_several(layout: Layout, table: Table, places: ContractColumns, options: ReadOptions) -> None:
     said = {key(name) for name, _ in options.where}
     named = named_column(layout, options, "symbol")
     headed = [
@@ -200,7 +202,7 @@ def _refuse_several(layout: Layout, table: Table, places: Places, options: ReadO
 
 
 def row_contracts(
-    layout: Layout, table: Table, places: Places, days: np.ndarray, options: ReadOptions
+    layout: Layout, table: Table, places: ContractColumns, days: np.ndarray, options: ReadOptions
 ) -> tuple[np.ndarray, np.ndarray, bool, list[str]]:
     """Each row's contract and expiry, whether the expiries are known, and sentences on their origin."""
     names, origin = _contract_names(layout, table, places, days)
@@ -221,7 +223,7 @@ def row_contracts(
 
 
 def _contract_names(
-    layout: Layout, table: Table, places: Places, days: np.ndarray
+    layout: Layout, table: Table, places: ContractColumns, days: np.ndarray
 ) -> tuple[list[str] | None, str]:
     if places.contract is not None:
         # A spreadsheet may add a decimal to a month such as 202406.
@@ -250,7 +252,7 @@ def _months_apart(table: Table, month: int, year: int, days: np.ndarray) -> bool
 def _given_expiries(
     layout: Layout,
     table: Table,
-    places: Places,
+    places: ContractColumns,
     days: np.ndarray,
     options: ReadOptions,
     names: list[str] | None,
@@ -289,7 +291,7 @@ def _from_codes(
         else:
             raise InputError(
                 f"{table.grid.source} has no column of expiries, and {quoted(name)} does not give a month. "
-                f"{_expiry_remedy(layout)}"
+                f"{_expiry_fix(layout)}"
             )
     expiries = np.array([found[pair] for pair in pairs], "datetime64[D]")
     if rule:
@@ -308,7 +310,7 @@ def _from_codes(
     )
 
 
-def _expiry_remedy(layout: Layout) -> str:
+def _expiry_fix(layout: Layout) -> str:
     table, (dates, *others) = layout.table, layout.date_columns
     if later := [column for column in others if table.cells(column) != table.cells(dates)]:
         name = distinct_name(layout, later[0]) if len(later) == 1 else "NAME"
@@ -320,9 +322,9 @@ def _no_contracts(layout: Layout, table: Table) -> str:
     start = (
         f"{table.grid.source} has no column of contracts or expiries, and no contract's code in its name. "
     )
-    remedy = _expiry_remedy(layout)
-    if LAST_ROW in remedy and len(table.groups(layout.date_columns[0])) < len(table.body):
+    fix = _expiry_fix(layout)
+    if LAST_ROW in fix and len(table.groups(layout.date_columns[0])) < len(table.body):
         telling = telling_column(layout, table)
         name = "NAME" if telling is None else distinct_name(layout, telling)
-        remedy = f"Say which column has the contracts: {setting('columns.contract', name)}"
-    return start + remedy
+        fix = f"Say which column has the contracts: {setting('columns.contract', name)}"
+    return start + fix

@@ -41,7 +41,7 @@ class Quotes:
 
 
 @dataclass(frozen=True)
-class Priced:
+class PricedRows:
     """The dates and prices of all the chosen rows. `kept` are the positions of those that count."""
 
     dates: ParsedDates
@@ -54,7 +54,7 @@ class Priced:
 
 def priced_rows(
     layout: Layout, table: Table, column: int, options: ReadOptions, percent: bool = False
-) -> Priced:
+) -> PricedRows:
     grid = table.grid
     dated_once = layout.date_columns[0] in table.constants
     skipped = layout.table.kept(
@@ -83,7 +83,7 @@ def priced_rows(
         idle["timezone"] = idle_timezone(grid.source)
     if options.clock and not options.timezone:
         idle["clock"] = f"{grid.source}: clock has no effect on prices without a timezone to move them to"
-    return Priced(dates, values, kept, [*notes, *sundays.notes()], idle, sundays)
+    return PricedRows(dates, values, kept, [*notes, *sundays.notes()], idle, sundays)
 
 
 def row_bars(

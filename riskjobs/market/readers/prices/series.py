@@ -271,7 +271,7 @@ def _refuse_blanks(layout: Layout, table: Table, column: int) -> None:
         )
 
 
-def _refuse_several(layout: Layout, choice: ChosenRows, column: int, remedy: str) -> None:
+def _refuse_several(layout: Layout, choice: ChosenRows, column: int, fix: str) -> None:
     table = choice.table
     groups = {value: positions for value, positions in table.groups(column).items() if value}
     if len(groups) < 2:
@@ -288,10 +288,10 @@ def _refuse_several(layout: Layout, choice: ChosenRows, column: int, remedy: str
         )
     rolling = ". To roll these contracts into one series, set futures = true (with `read`, --as futures)"
     raise SeveralSeries(
-        f"{start}Name one: {setting(remedy, max(groups, key=lambda value: len(groups[value])) or first)}"
+        f"{start}Name one: {setting(fix, max(groups, key=lambda value: len(groups[value])) or first)}"
         + (rolling if holds_futures(layout, GUESS) else ""),
         "symbol",
-        () if remedy.startswith("where") else list(groups),
+        () if fix.startswith("where") else list(groups),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from riskjobs.market.readers.accounts.book_columns import COLUMNS
+from riskjobs.market.readers.accounts.column_names import COLUMNS
 from riskjobs.market.readers.accounts.sides import side_signs, with_sides
 from riskjobs.market.readers.fields import WantedColumn
 from riskjobs.market.readers.prices.option_columns import RIGHT, STRIKE, right_of

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from riskjobs.errors import InputError
 from riskjobs.jobs.margins.ledger.file_rows import read_file
 from riskjobs.margin.options import Accounts
-from riskjobs.market.readers.accounts.books import parse_book
+from riskjobs.market.readers.accounts.account_files import parse_account_file
 from riskjobs.market.tables.options import ReadOptions
 from tests.market.advice import following_advice
 from tests.market.tables.test_round_trip import seeded
@@ -41,7 +41,7 @@ FLEX = "ClientAccountID,CurrencyPrimary,Symbol,ReportDate,Quantity,OpenPrice,Sid
 
 
 def held(text, name="positions.csv", **options):
-    frame = parse_book(text.encode(), name, "positions", ReadOptions(**options)).frame
+    frame = parse_account_file(text.encode(), name, "positions", ReadOptions(**options)).frame
     assert frame["trade_price"].isna().all()
     assert set(frame["date"].astype(str)) == {"2024-02-08"}
     assert not frame.duplicated(["account", "contract"]).any()
@@ -118,7 +118,7 @@ def test_other_layouts_read_back_equal(book, layout):
 def test_only_a_lot_of_the_day_keeps_its_trade_price():
     text = "Date,Account,Contract,Qty,Trade Date,Trade Price\n"
     text += "2024-02-08,A,ZN,5,2024-01-03,110-16\n2024-02-08,A,ZN,2,2024-02-08,110-24\n"
-    assert parse_book(text.encode(), "f", "positions").frame["trade_price"].tolist() == [
+    assert parse_account_file(text.encode(), "f", "positions").frame["trade_price"].tolist() == [
         None,
         Decimal("110.75"),
     ]
@@ -153,7 +153,9 @@ def test_the_settings_give_the_account_and_the_sign():
     ],
 )
 def test_the_suggested_setting_reads_the_book(name, text, contracts):
-    found, overrides = following_advice(lambda options: parse_book(text.encode(), name, "positions", options))
+    found, overrides = following_advice(
+        lambda options: parse_account_file(text.encode(), name, "positions", options)
+    )
     assert overrides
     rows = [
         (str(r.date.date()), r.account, r.contract, abs(r.quantity), r.trade_price)
@@ -165,15 +167,15 @@ def test_the_suggested_setting_reads_the_book(name, text, contracts):
 def test_a_sale_that_closes_a_long_is_a_sale_and_a_cancelled_order_is_no_trade():
     text = "TradeDate,Account,Symbol,Buy/Sell,Pos,Qty,TradePrice,Status\n"
     text += "20240208,A,GC,SELL,Long,2,5.5,Filled\n20240208,A,GC,BUY,Long,9,5.5,Cancelled\n"
-    found, _ = following_advice(lambda options: parse_book(text.encode(), "t", "trades", options))
+    found, _ = following_advice(lambda options: parse_account_file(text.encode(), "t", "trades", options))
     assert found.frame[["quantity", "price"]].to_numpy().tolist() == [[-2, Decimal("5.5")]]
 
 
 def test_debits_are_not_taken_for_collateral():
     text = b"date,account,amount,D/C\n2024-02-08,A,5,CR\n2024-02-08,B,7,DR\n"
     with pytest.raises(InputError, match="sign"):
-        parse_book(text, "c", "collateral")
-    assert parse_book(text, "c", "collateral", ReadOptions(long="CR", short="DR")).frame[
+        parse_account_file(text, "c", "collateral")
+    assert parse_account_file(text, "c", "collateral", ReadOptions(long="CR", short="DR")).frame[
         "amount"
     ].tolist() == [5, -7]
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from riskjobs.errors import InputError
-from riskjobs.market.readers.accounts.books import parse_book
+from riskjobs.market.readers.accounts.account_files import parse_account_file
 from riskjobs.market.tables.options import GUESS, ReadOptions
 from tests.market.advice import following_advice
 
@@ -13,7 +13,7 @@ HEADER = "date,account,contract,quantity"
 
 
 def book(text, kind="positions", options=GUESS):
-    return parse_book(text.replace("@", "2024-02-08").encode(), "book.csv", kind, options).frame
+    return parse_account_file(text.replace("@", "2024-02-08").encode(), "book.csv", kind, options).frame
 
 
 def quantities(*given):

@@ -2,12 +2,12 @@
 
 import pytest
 
-from riskjobs.market.readers.accounts.books import parse_book, parse_orders
+from riskjobs.market.readers.accounts.account_files import parse_account_file, parse_orders
 
 
 def read(names, *rows):
     text = "\n".join([f"date,account,quantity,{names}", *(f"2020-03-02,A,1,{row}" for row in rows)])
-    return parse_book(text.encode(), "p.csv", "positions", collect=True)
+    return parse_account_file(text.encode(), "p.csv", "positions", collect=True)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from riskjobs.jobs.margins.inputs.fills import Fills, FillTerms
 from riskjobs.jobs.margins.ledger.file_rows import read_file
 from riskjobs.margin.options import Accounts
 from riskjobs.market.calendars.trading_days import Week, calendar_for
-from riskjobs.market.readers.accounts.books import parse_book
+from riskjobs.market.readers.accounts.account_files import parse_account_file
 from riskjobs.market.tables.options import ReadOptions
 from tests.market.advice import following_advice
 
@@ -21,7 +21,7 @@ CHICAGO = calendar_for(Week(timezone="America/Chicago", close="16:00"), NO_DATES
 
 def read(names, *rows, kind="trades", **options):
     text = "\n".join([f"date,account,contract,{names}", *(f"2024-03-14,A,CL,{row}" for row in rows)])
-    return parse_book(text.encode(), "f.csv", kind, ReadOptions(**options))
+    return parse_account_file(text.encode(), "f.csv", kind, ReadOptions(**options))
 
 
 def fills(*given, **options):
@@ -80,7 +80,7 @@ def test_a_timezone_that_can_move_nothing_is_refused():
 @pytest.mark.parametrize("name", ["Net Pos", "Net", "Closing Qty"])
 def test_a_flat_position_is_not_what_was_bought_less_what_was_sold(name):
     text = f"date,account,contract,{name},Bought,Sold\n2024-03-14,A,CL,0,0,2\n".encode()
-    found, _ = following_advice(lambda options: parse_book(text, "f", "positions", options))
+    found, _ = following_advice(lambda options: parse_account_file(text, "f", "positions", options))
     assert list(found.frame["quantity"]) == [0]
 
 
@@ -155,4 +155,4 @@ def test_rows_and_columns_are_added_up_when_the_settings_say_so():
 def test_no_hint_is_given_that_could_be_wrong():
     text = b"Date,Symbol,Qty,Accrued Interest,Conversion Rate,Limit Price\n2024-03-14,CL,2,0.5,1.1,70\n"
     with pytest.raises(InputError, match=r"columns\.account=NAME.*columns\.price=NAME"):
-        parse_book(text, "f", "trades")
+        parse_account_file(text, "f", "trades")

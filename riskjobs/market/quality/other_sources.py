@@ -13,7 +13,7 @@ _AGREEMENT = 0.25
 
 
 @dataclass(frozen=True)
-class Witnesses:
+class OtherSources:
     """`quotes` has each `origin`'s (an entry of the settings) own `price`, and `used` the `source` in use.
 
     Both are by `date` and `contract`, which is empty for a plain series.

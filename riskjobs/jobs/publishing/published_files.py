@@ -55,14 +55,14 @@ class _Run(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Traces:
+class PublishedFiles:
     """The files that published nights have left in the workspace at `root`, by night."""
 
     root: Path
     files: dict[date, list[Path]]
 
     @classmethod
-    def found_in(cls, root: Path) -> "Traces":
+    def found_in(cls, root: Path) -> "PublishedFiles":
         files = defaultdict(list)
         for place in _PLACES:
             for path in root.glob(place.format(ANY_DAY)):

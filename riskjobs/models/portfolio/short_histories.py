@@ -20,7 +20,7 @@ _POWER_STEPS = 30
 _SPANNED = 1e-8
 
 
-class Seniors:
+class ConditionalDraws:
     """The `scores` (factor, day) and `normals` (factor, draw) so far, with `room` for so many juniors."""
 
     def __init__(self, scores: np.ndarray, normals: np.ndarray, room: int) -> None:

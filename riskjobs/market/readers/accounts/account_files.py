@@ -12,12 +12,12 @@ from riskjobs.errors import InputError
 from riskjobs.market.layouts.rules import Rules
 from riskjobs.market.layouts.sections import IN_TITLE, NoRowsError, known_table
 from riskjobs.market.readers.accounts import fills
-from riskjobs.market.readers.accounts.book_columns import COLUMNS, DATE
 from riskjobs.market.readers.accounts.collateral import held_amounts, one_total
+from riskjobs.market.readers.accounts.column_names import COLUMNS, DATE
 from riskjobs.market.readers.accounts.contracts import contract_names, with_rights
 from riskjobs.market.readers.accounts.quantities import netted, refuse_rivals
 from riskjobs.market.readers.accounts.sides import side_signs, with_sides
-from riskjobs.market.readers.records import Faults, Located, Records, locate
+from riskjobs.market.readers.records import Faults, LocatedTable, Records, locate
 from riskjobs.market.readers.rows import AbsentSeriesError
 from riskjobs.market.readers.titles import evident_date
 from riskjobs.market.tables.formats import idle_timezone, naming_encoding
@@ -26,7 +26,7 @@ from riskjobs.market.tables.options import GUESS, NONE, ReadOptions, check_field
 from riskjobs.market.tables.stamps import split_date
 from riskjobs.market.tables.words import key, names_an_expiry, plain
 
-BookKind = Literal["positions", "trades", "collateral", "cash"]
+AccountFileKind = Literal["positions", "trades", "collateral", "cash"]
 
 _RESULTS = {
     kind: ["date", "account", *fields.split()]
@@ -42,8 +42,8 @@ _OPTIONAL = ("date", "trade_price", "currency", "reference", "commission", "clos
 
 
 @naming_encoding
-def parse_book(
-    content: bytes, source: str, kind: BookKind, options: ReadOptions = GUESS, *, collect: bool = False
+def parse_account_file(
+    content: bytes, source: str, kind: AccountFileKind, options: ReadOptions = GUESS, *, collect: bool = False
 ) -> Records:
     """Read the rows by line. A header alone gives none.
 
@@ -102,7 +102,7 @@ def parse_book(
     return replace(records, frame=(one_total(frame, source) if kind == "collateral" else frame)[columns])
 
 
-def _refuse_levels(found: Located) -> None:
+def _refuse_levels(found: LocatedTable) -> None:
     """Interactive Brokers may list a position or a trade both whole and in parts, which would count twice."""
     for at in (at for at in found.spare if key(found.names[at]) in ("levelofdetail", "datadiscriminator")):
         if len(levels := list(found.table.groups(at))) > 1:
@@ -111,12 +111,12 @@ def _refuse_levels(found: Located) -> None:
             )
 
 
-def _is_moved(found: Located, options: ReadOptions) -> bool:
+def _is_moved(found: LocatedTable, options: ReadOptions) -> bool:
     return "moved to" in found.table.dates(found.place("date") or 0, options).described
 
 
 def _fills(
-    found: Located, frame: pd.DataFrame, faults: Faults, options: ReadOptions, session: bool
+    found: LocatedTable, frame: pd.DataFrame, faults: Faults, options: ReadOptions, session: bool
 ) -> pd.DataFrame:
     frame = frame.assign(
         price=fills.true_prices(found, frame, options), commission=fills.costs(frame), time=None
@@ -174,12 +174,12 @@ def _net_positions(frame: pd.DataFrame, lots: bool) -> pd.DataFrame:
     return net.assign(quantity=[totals.get(line, quantity) for line, quantity in net["quantity"].items()])
 
 
-def _lacking(kind: BookKind, has: Collection[str]) -> list[str]:
+def _lacking(kind: AccountFileKind, has: Collection[str]) -> list[str]:
     present = {*has, "quantity"} if {"long", "short"} <= set(has) or "filled" in has else set(has)
     return [name for name in _RESULTS[kind] if name not in (*present, *_OPTIONAL)]
 
 
-def _described(found: Located) -> str:
+def _described(found: LocatedTable) -> str:
     named = [
         (column.name.replace("_", " "), found.names[at])
         for column, at in found.places.items()
@@ -191,7 +191,7 @@ def _described(found: Located) -> str:
     return f"The columns are: {', '.join(pairs)}."
 
 
-def _dated(found: Located, kind: BookKind, options: ReadOptions) -> Located:
+def _dated(found: LocatedTable, kind: AccountFileKind, options: ReadOptions) -> LocatedTable:
     """Settle which date is the row's own, and which a lot's."""
     table, source = found.table, found.table.grid.source
     day, traded = found.place("date"), found.place("trade_date")
@@ -209,12 +209,10 @@ def _dated(found: Located, kind: BookKind, options: ReadOptions) -> Located:
     if traded is not None and options.named("trade_date") is None:
         priced = found.place("trade_price") is not None or found.place("open_price") is not None
         if len(table.groups(traded)) > 1 and (evident or (priced and _all_priced(found))):
-            remedy = (
-                setting(f"from_{evident[1]}", "{date}") if evident else setting("fixed.date", "YYYY-MM-DD")
-            )
+            fix = setting(f"from_{evident[1]}", "{date}") if evident else setting("fixed.date", "YYYY-MM-DD")
             raise InputError(
                 f"{source}: its only dates are in {quoted(found.names[traded])}, and they differ. If the "
-                f"rows are open lots, say which day they are held on: {remedy}. If each row is held on its "
+                f"rows are open lots, say which day they are held on: {fix}. If each row is held on its "
                 f"own date: {setting('columns.date', found.names[traded])}"
             )
         if not (evident and priced):
@@ -229,13 +227,13 @@ def _dated(found: Located, kind: BookKind, options: ReadOptions) -> Located:
     return found.dated(DATE)
 
 
-def _all_priced(found: Located) -> bool:
+def _all_priced(found: LocatedTable) -> bool:
     places = [at for field in ("trade_price", "open_price") if (at := found.place(field)) is not None]
     return any(all(map(plain, found.table.cells(at))) for at in places)
 
 
 def _holdings(
-    found: Located, frame: pd.DataFrame, faults: Faults, kind: BookKind, options: ReadOptions
+    found: LocatedTable, frame: pd.DataFrame, faults: Faults, kind: AccountFileKind, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
     if "filled" in frame:
         ordered = frame.get("quantity", frame["filled"])
@@ -264,7 +262,7 @@ def _holdings(
 
 
 def _carried(
-    found: Located, frame: pd.DataFrame, faults: Faults, options: ReadOptions
+    found: LocatedTable, frame: pd.DataFrame, faults: Faults, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
     """A lot of an earlier trade date has been settled since, so its trade price no longer counts."""
     if "trade_date" not in frame:
@@ -284,7 +282,7 @@ def _carried(
     ]
 
 
-def _refuse_earlier_dates(found: Located, frame: pd.DataFrame, options: ReadOptions) -> None:
+def _refuse_earlier_dates(found: LocatedTable, frame: pd.DataFrame, options: ReadOptions) -> None:
     for at in found.spare:
         if any(map(split_date, found.table.groups(at))) and not names_an_expiry(found.names[at]):
             days = found.table.dates(at, options).days

@@ -14,8 +14,8 @@ from riskjobs.store.access import Reader
 from riskjobs.store.database import Store
 from riskjobs.store.inspection import viewing_migrated
 
-MENDED = "mended"
-_MENDED_REASONS = {
+FIXED = "fixed"
+_FIXED_REASONS = {
     "stale": "a later price has come",
     "held": "the price is no longer held",
     "failed": "the prices now load",
@@ -23,7 +23,7 @@ _MENDED_REASONS = {
 
 
 @dataclass(frozen=True)
-class Trouble:
+class InstrumentProblem:
     """`state` is held, failed, stale or mended, as of now. `was` is the state that the night published."""
 
     instrument: str
@@ -33,7 +33,7 @@ class Trouble:
 
 
 @dataclass(frozen=True)
-class Situation:
+class WorkspaceStatus:
     """`last_loaded` has the date of each instrument's latest price, held or not. `breaks` are open."""
 
     night: date
@@ -42,7 +42,7 @@ class Situation:
     decided_since: bool
     states: pd.DataFrame
     last_loaded: pd.Series
-    troubles: tuple[Trouble, ...]
+    problems: tuple[InstrumentProblem, ...]
     unreleased: tuple[Unreleased, ...]
     breaks: pd.DataFrame
     account_problems: pd.DataFrame
@@ -51,7 +51,7 @@ class Situation:
     @property
     def is_outdated(self) -> bool:
         """Whether the night has to be run again, to use a decision or a late price."""
-        return self.decided_since or any(trouble.state == MENDED for trouble in self.troubles)
+        return self.decided_since or any(problem.state == FIXED for problem in self.problems)
 
     def is_followed_by(self, day: date, clock: Clock) -> bool:
         """Whether the schedule makes a later night of `day`. It makes none while all markets are shut."""
@@ -78,7 +78,7 @@ def published_copy(store: Store) -> Iterator[Reader | None]:
         yield None
 
 
-def situation(store: Store) -> Situation | None:
+def workspace_status(store: Store) -> WorkspaceStatus | None:
     """None before the first night."""
     with published_copy(store) as reader:
         if reader is None or (runs := reader.read("operations/latest_night")).empty:
@@ -93,14 +93,14 @@ def situation(store: Store) -> Situation | None:
         breaks, problems = open_breaks(reader), reader.read("accounts/problems", night=night)
         reader.rewind(run)
         then = _obstacles(reader, states, night, holds_until=night)
-    return Situation(
+    return WorkspaceStatus(
         night,
         run,
         runs["finished_at"].iloc[0].to_pydatetime().replace(tzinfo=UTC),
         bool(runs["decided_since"].iloc[0]),
         states,
         prices["loaded"],
-        _troubles(states, then, now, prices["accepted"]),
+        _problems(states, then, now, prices["accepted"]),
         held,
         breaks,
         problems,
@@ -125,33 +125,35 @@ def _obstacles(
     }
 
 
-def _troubles(
+def _problems(
     states: pd.DataFrame,
     then: dict[str, tuple[str, str]],
     now: dict[str, tuple[str, str]],
     accepted: pd.Series,
-) -> tuple[Trouble, ...]:
-    found: list[Trouble] = []
+) -> tuple[InstrumentProblem, ...]:
+    found: list[InstrumentProblem] = []
     # Instruments come before the portfolios, whose troubles may be theirs.
     for row in states.itertuples():
         name, was = row.instrument, "ok" if row.state == "closed" else row.state
         # A portfolio is held in the words of the constituent that holds it.
         culprit = next((other for other, (_, why) in then.items() if row.reason == f"{other}: {why}"), name)
         if was == "stale" and row.kind == "instrument":
-            mended = accepted.get(name, pd.NaT) > row.last_date
+            fixed = accepted.get(name, pd.NaT) > row.last_date
         elif was == "stale":
-            late = [trouble.state for trouble in found if trouble.was == "stale"]
-            mended = set(late) == {MENDED}
+            late = [problem.state for problem in found if problem.was == "stale"]
+            fixed = set(late) == {FIXED}
         else:
-            mended = culprit in then
+            fixed = culprit in then
         if was == "failed" and then.get(culprit, ("", ""))[0] != "failed":
             # Its models failed, which no price or decision is known to mend.
-            found.append(Trouble(name, was, row.reason, was))
+            found.append(InstrumentProblem(name, was, row.reason, was))
         elif culprit in now:
             state, reason = now[culprit]
-            found.append(Trouble(name, state, reason if culprit == name else f"{culprit}: {reason}", was))
-        elif mended:
-            found.append(Trouble(name, MENDED, _MENDED_REASONS.get(was, _MENDED_REASONS["held"]), was))
+            found.append(
+                InstrumentProblem(name, state, reason if culprit == name else f"{culprit}: {reason}", was)
+            )
+        elif fixed:
+            found.append(InstrumentProblem(name, FIXED, _FIXED_REASONS.get(was, _FIXED_REASONS["held"]), was))
         elif was != "ok":
-            found.append(Trouble(name, was, row.reason, was))
+            found.append(InstrumentProblem(name, was, row.reason, was))
     return tuple(found)

@@ -17,7 +17,7 @@ BLEND_YEARS = 10
 
 
 @dataclass(frozen=True)
-class LongView:
+class LongRunFigures:
     """Each figure uses only the returns up to its `origin`, and is NaN if the policy does not ask for it."""
 
     series: ReturnSeries

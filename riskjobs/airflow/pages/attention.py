@@ -10,7 +10,7 @@ from riskjobs.airflow import site
 from riskjobs.airflow.pages.runs import AirflowRun, Dag, silent_services
 from riskjobs.jobs.operations.clock import Clock
 from riskjobs.jobs.operations.health import Health, HealthCheck, listed
-from riskjobs.jobs.operations.situation import Situation
+from riskjobs.jobs.operations.status import WorkspaceStatus
 from riskjobs.report.formats import charge, counted
 from riskjobs.report.prose import without_commands
 
@@ -23,7 +23,7 @@ _MESSENGERS = {"check_instruments", "send_email"}
 
 
 @dataclass(frozen=True)
-class Matter:
+class AttentionItem:
     """`section` is the part of the page that deals with it."""
 
     tone: Tone
@@ -46,42 +46,48 @@ def current_checks(health: Health, dags: Mapping[str, Dag]) -> list[HealthCheck]
         elif night.active and check.check == "night" and check.status == "attention":
             check = HealthCheck("night", "ok", "being run again")
         elif check.check == "accounts" and health.latest:
-            causes = counted(len(account_troubles(health.latest)), "problem")
+            causes = counted(len(account_problems(health.latest)), "problem")
             check = HealthCheck("accounts", check.status, f"{causes}, listed above")
         checks.append(check)
     return checks
 
 
-def matters(
+def attention_items(
     health: Health,
     dags: Mapping[str, Dag],
     clock: Clock | None,
     now: datetime,
     calls: Sequence[Mapping[str, Any]],
-) -> list[Matter]:
+) -> list[AttentionItem]:
     found = [
-        Matter("bad", f"Airflow’s {name} has been silent since {last:%Y-%m-%d %H:%M}; start it again", "runs")
+        AttentionItem(
+            "bad", f"Airflow’s {name} has been silent since {last:%Y-%m-%d %H:%M}; start it again", "runs"
+        )
         for name, last in silent_services(now).items()
     ]
     failures = [check for check in current_checks(health, dags) if check.status == "failed"]
-    found += [Matter("bad", f"{check.check.capitalize()}: {check.detail}", "health") for check in failures]
+    found += [
+        AttentionItem("bad", f"{check.check.capitalize()}: {check.detail}", "health") for check in failures
+    ]
     found += _of_dags(dags, health.latest)
     found += _of_calls(calls)
     if health.latest:
         found += _of_the_night(health.latest, running=dags[site.NIGHT_DAG].active is not None)
     found += _under_way(dags, health.latest, clock, now)
-    return sorted(found, key=lambda matter: _TONES.index(matter.tone))
+    return sorted(found, key=lambda item: _TONES.index(item.tone))
 
 
-def _of_calls(calls: Sequence[Mapping[str, Any]]) -> Iterator[Matter]:
+def _of_calls(calls: Sequence[Mapping[str, Any]]) -> Iterator[AttentionItem]:
     for status in ("overdue", "open"):
         if own := [call for call in calls if call["status"] == status]:
             total = charge(sum(call["outstanding"] for call in own), own[0]["currency"])
             names = listed(list(dict.fromkeys(call["account"] for call in own)), ", ")
-            yield Matter("warn", f"{counted(len(own), f'{status} margin call')} of {total}: {names}", "calls")
+            yield AttentionItem(
+                "warn", f"{counted(len(own), f'{status} margin call')} of {total}: {names}", "calls"
+            )
 
 
-def account_troubles(latest: Situation) -> dict[str, list[str]]:
+def account_problems(latest: WorkspaceStatus) -> dict[str, list[str]]:
     """Each cause of a problem with the accounts, and the accounts that have it."""
     found: dict[str, list[str]] = {}
     for row in latest.account_problems.itertuples():
@@ -91,51 +97,53 @@ def account_troubles(latest: Situation) -> dict[str, list[str]]:
     return found
 
 
-def _of_dags(dags: Mapping[str, Dag], latest: Situation | None) -> Iterator[Matter]:
+def _of_dags(dags: Mapping[str, Dag], latest: WorkspaceStatus | None) -> Iterator[AttentionItem]:
     for dag in dags.values():
         if not dag.loaded:
-            yield Matter("bad", f"{dag.dag_id} is not loaded", "runs")
+            yield AttentionItem("bad", f"{dag.dag_id} is not loaded", "runs")
         elif dag.paused:
-            yield Matter("warn", f"{dag.dag_id} is paused", "runs")
+            yield AttentionItem("warn", f"{dag.dag_id} is paused", "runs")
         if dag.runs and _is_open_failure(dag, run := dag.runs[0], latest):
-            yield Matter("bad", f"{dag.dag_id} failed" + (f" for {run.day}" if run.day else ""), "runs")
+            yield AttentionItem(
+                "bad", f"{dag.dag_id} failed" + (f" for {run.day}" if run.day else ""), "runs"
+            )
 
 
-def _is_open_failure(dag: Dag, run: AirflowRun, latest: Situation | None) -> bool:
+def _is_open_failure(dag: Dag, run: AirflowRun, latest: WorkspaceStatus | None) -> bool:
     if run.state != "failed" or (run.failed_tasks and run.failed_tasks <= _MESSENGERS):
         return False
     nightly = dag.dag_id in (site.PRICES_DAG, site.NIGHT_DAG)
     return not (nightly and latest and run.when and latest.stored_at > run.when)
 
 
-def _of_the_night(latest: Situation, running: bool) -> Iterator[Matter]:
+def _of_the_night(latest: WorkspaceStatus, running: bool) -> Iterator[AttentionItem]:
     wording: dict[str, tuple[Tone, str, str]] = {
-        "failed": ("bad", "Failed", "troubles"),
-        "incomplete": ("bad", "Holdings are left out", "troubles"),
+        "failed": ("bad", "Failed", "problems"),
+        "incomplete": ("bad", "Holdings are left out", "problems"),
         "held": ("warn", "Held for a decision", "holds"),
-        "stale": ("warn", f"No price for {latest.night}", "troubles"),
+        "stale": ("warn", f"No price for {latest.night}", "problems"),
     }
     for state, (tone, words, section) in wording.items():
-        if names := [trouble.instrument for trouble in latest.troubles if trouble.state == state]:
-            yield Matter(tone, f"{words}: {listed(names)}", section)
+        if names := [problem.instrument for problem in latest.problems if problem.state == state]:
+            yield AttentionItem(tone, f"{words}: {listed(names)}", section)
     if breaks := len(latest.breaks):
-        yield Matter("warn", f"Reconciliation breaks to decide: {breaks}", "breaks")
-    troubles = list(account_troubles(latest).items())
-    for cause, accounts in troubles[:_NAMED_CAUSES]:
+        yield AttentionItem("warn", f"Reconciliation breaks to decide: {breaks}", "breaks")
+    problems = list(account_problems(latest).items())
+    for cause, accounts in problems[:_NAMED_CAUSES]:
         who = listed(accounts, ", ") or "The accounts’ files"
-        yield Matter("warn", f"{who}: {shorten(cause, _LONGEST_CAUSE, placeholder='…')}", "accounts")
-    if (more := len(troubles) - _NAMED_CAUSES) > 0:
-        yield Matter("warn", f"The accounts have {counted(more, 'more problem')}", "accounts")
+        yield AttentionItem("warn", f"{who}: {shorten(cause, _LONGEST_CAUSE, placeholder='…')}", "accounts")
+    if (more := len(problems) - _NAMED_CAUSES) > 0:
+        yield AttentionItem("warn", f"The accounts have {counted(more, 'more problem')}", "accounts")
     if latest.is_outdated and not running:
         text = f"Run the night of {latest.night} again, to use the decisions or prices that have come since"
-        yield Matter("warn", text, "rerun")
+        yield AttentionItem("warn", text, "rerun")
     for held in latest.unreleased[:_NAMED_CAUSES]:
-        yield Matter("warn", f"The night of {held.night} awaits release", "approval")
+        yield AttentionItem("warn", f"The night of {held.night} awaits release", "approval")
 
 
 def _under_way(
-    dags: Mapping[str, Dag], latest: Situation | None, clock: Clock | None, now: datetime
-) -> Iterator[Matter]:
+    dags: Mapping[str, Dag], latest: WorkspaceStatus | None, clock: Clock | None, now: datetime
+) -> Iterator[AttentionItem]:
     prices, night = dags[site.PRICES_DAG].active, dags[site.NIGHT_DAG].active
     day = prices.day if prices and prices.state == "waiting" else None
     if day is None and latest and clock and not night:
@@ -148,12 +156,14 @@ def _under_way(
             if clock and now < clock.cuts_off_at(day)
             else ""
         )
-        yield Matter("warn", f"Waiting for the prices of {day}{until}{names}", "runs")
+        yield AttentionItem("warn", f"Waiting for the prices of {day}{until}{names}", "runs")
     if run := night or (None if day else prices):
         which = "The night" if latest else "The first night"
         dag, state = dags[site.NIGHT_DAG if night else site.PRICES_DAG], "is running"
         if dag.paused or run.state == "queued":
             state = f"waits until {dag.dag_id} is unpaused" if dag.paused else "is queued"
-        yield Matter("busy", which + (f" of {run.day} " if run.day and latest else " ") + state, "runs")
+        yield AttentionItem(
+            "busy", which + (f" of {run.day} " if run.day and latest else " ") + state, "runs"
+        )
     elif latest is None and day is None:
-        yield Matter("busy", "No night has been run yet", "runs")
+        yield AttentionItem("busy", "No night has been run yet", "runs")

@@ -8,8 +8,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from riskjobs.margin.contracts.policy import PositionSide
-from riskjobs.margin.contracts.shortfall import Demand
-from riskjobs.margin.contracts.stepping import Pace, Pull, aim, lifted, stepped
+from riskjobs.margin.contracts.shortfall import MarginDemand
+from riskjobs.margin.contracts.stepping import StepInputs, StepState, aim, lifted, stepped
 from riskjobs.margin.contracts.terms import PERCENT, Override, Terms
 from riskjobs.margin.money import FINEST, LARGEST, RATIO_DIGITS, ZERO, rounded, rounded_up, significant
 
@@ -28,7 +28,7 @@ STEPS = {
 _ABSURD = 1000.0
 
 
-class Recipe(NamedTuple):
+class ForecastSpec(NamedTuple):
     """Which forecast a margin came from. `model` is the one that `auto` chose, if it did."""
 
     source: str
@@ -50,7 +50,7 @@ class Day:
     as_of: date
     date: date
     price: Decimal
-    recipe: Recipe
+    spec: ForecastSpec
     figure: float
     stressed: float = math.nan
     long_run: float = math.nan
@@ -76,7 +76,8 @@ class Anchor(NamedTuple):
 class Margin:
     """Amounts are in `unit`. `steps` follows `STEPS`, and so ends with the initial margin.
 
-    A margin in doubt has an `anchor`. `announced` and `low_days` are those of its `Pace`. `withheld` is what
+    A margin in doubt has an `anchor`. `announced` and `low_days` are those of its `StepState`.
+    `withheld` is what
     a person would add by lifting it, while the policy holds it under the model's figure or its own target.
     """
 
@@ -169,7 +170,7 @@ def set_margin(terms: Terms, side: PositionSide, day: Day, before: Margin | None
     exposure = terms.exposure(day.price)
     if exposure >= LARGEST:
         return None
-    model = amount_of(day.figure, terms, day.price, day.recipe.basis)
+    model = amount_of(day.figure, terms, day.price, day.spec.basis)
     doubt = day.doubt or ("" if model else "the model gave no usable figure")
     if not model and before:
         model = before.after("model")
@@ -177,8 +178,10 @@ def set_margin(terms: Terms, side: PositionSide, day: Day, before: Margin | None
     floored = rounded(max(tools[-1], floor), FINEST)
     whole = rounded_up(floored, terms.step)
 
-    pull = Pull(_banded(terms, whole, floor, before), rounded_up(floor, terms.step), bool(doubt), day.priced)
-    pace, demand = _paced(terms, pull, before), Demand(terms, model, whole, pull)
+    pull = StepInputs(
+        _banded(terms, whole, floor, before), rounded_up(floor, terms.step), bool(doubt), day.priced
+    )
+    pace, demand = _paced(terms, pull, before), MarginDemand(terms, model, whole, pull)
     override = terms.override(day.date, side)
     if override and override.lift_limit:
         pace, override = (
@@ -213,7 +216,7 @@ def _against_procyclicality(
     """The results of the steps `stressed`, `long_run` and `buffer`."""
     policy = terms.policy
     stress, decade, calm = (
-        amount_of(figure, terms, day.price, day.recipe.basis)
+        amount_of(figure, terms, day.price, day.spec.basis)
         for figure in (day.stressed, day.decade, day.long_run)
     )
     stressed = model + policy.stressed_weight * max(stress - model, ZERO)
@@ -232,10 +235,10 @@ def _banded(terms: Terms, target: Decimal, floor: Decimal, before: Margin | None
     )
 
 
-def _paced(terms: Terms, pull: Pull, before: Margin | None) -> Pace:
+def _paced(terms: Terms, pull: StepInputs, before: Margin | None) -> StepState:
     if not (before and before.after("carry") and terms.policy.moves_in_steps):
-        return Pace(aim(terms, pull.target))
-    return stepped(terms, Pace(before.after("carry"), before.announced, before.low_days), pull)
+        return StepState(aim(terms, pull.target))
+    return stepped(terms, StepState(before.after("carry"), before.announced, before.low_days), pull)
 
 
 def _anchor(before: Margin, override: Override | None) -> Anchor:
