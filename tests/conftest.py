@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.support.price_server import serve as serve
+
 NO_REFERENCE = "RISKJOBS_REFERENCE_DATA does not name the folder of reference data"
 
 
@@ -87,3 +89,23 @@ def pytest_runtest_makereport(item):
     if skipped and item.config.getoption("--forbid-skips"):
         report.outcome = "failed"
     return report
+
+
+@pytest.fixture(scope="session")
+def house():
+    from tests.support.house import House  # it imports the whole night, which most tests do not need
+
+    return House
+
+
+@pytest.fixture(scope="session")
+def walk():
+    """Prices on weekdays up to Friday 2021-06-25, from percent returns or from a seed."""
+
+    def prices(returns, start=100.0, decimals=4):
+        if isinstance(returns, int):
+            returns = np.random.default_rng(returns).normal(size=400)
+        days = pd.bdate_range(end="2021-06-25", periods=len(returns))
+        return pd.Series(start * np.exp(np.cumsum(returns) / 100), days).round(decimals)
+
+    return prices

@@ -15,7 +15,7 @@ from benchmarks.nights import timed_night
 from riskjobs.airflow.site import NIGHT_DAG
 from tests.airflow.remote import until
 from tests.airflow.topology import WORKERS, Topology
-from tests.mail_sink import MailSink
+from tests.support.mail_sink import MailSink
 
 SCHEDULE = "[schedule]\nstart = 2099-01-05\nshards = 2"
 

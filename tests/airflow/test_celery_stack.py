@@ -7,8 +7,8 @@ import pytest
 import riskjobs
 from tests.airflow.remote import listening, until
 from tests.airflow.topology import WORKERS, Topology
-from tests.mail_sink import MailSink
-from tests.small_book import RISK, book, tables
+from tests.support.mail_sink import MailSink
+from tests.support.small_workspace import RISK, small_workspace, tables
 
 pytestmark = pytest.mark.stack
 
@@ -20,7 +20,11 @@ NIGHT = "riskjobs_night"
 
 @pytest.fixture(scope="module")
 def folders(tmp_path_factory, write_workspace, sp500):
-    prices = {f"{name}{scale}": series * scale for name, series in book(sp500).items() for scale in (1, 2, 3)}
+    prices = {
+        f"{name}{scale}": series * scale
+        for name, series in small_workspace(sp500).items()
+        for scale in (1, 2, 3)
+    }
     folder = write_workspace(tmp_path_factory.mktemp("workspace"), SETTINGS, **prices)
     by_command = shutil.copytree(folder, tmp_path_factory.mktemp("by_command") / "copy")
     riskjobs.run(by_command, as_of="2018-12-04", workers=1)

@@ -7,8 +7,8 @@ import pytest
 import riskjobs
 from riskjobs.errors import InputError
 from tests.airflow import inside
-from tests.mail_sink import MailSink
-from tests.small_book import RISK, book, tables
+from tests.support.mail_sink import MailSink
+from tests.support.small_workspace import RISK, small_workspace, tables
 
 pytestmark = pytest.mark.stack
 
@@ -18,7 +18,7 @@ DAGS = ["riskjobs_night", "riskjobs_prices", "riskjobs_validation", "riskjobs_wa
 
 @pytest.fixture(scope="module")
 def fresh(tmp_path_factory, write_workspace, sp500):
-    return write_workspace(tmp_path_factory.mktemp("fresh"), SETTINGS, **book(sp500))
+    return write_workspace(tmp_path_factory.mktemp("fresh"), SETTINGS, **small_workspace(sp500))
 
 
 @pytest.fixture(scope="module", autouse=True)

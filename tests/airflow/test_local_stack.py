@@ -13,8 +13,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.airflow.remote import TOOLS, Remote, listening, plain_environment, until
-from tests.mail_sink import MailSink, free_port
-from tests.small_book import RISK, book, nights
+from tests.support.mail_sink import MailSink, free_port
+from tests.support.small_workspace import RISK, nights, small_workspace
 
 pytestmark = pytest.mark.stack
 
@@ -40,7 +40,7 @@ QUIET = [
 
 def prices(sp500, last: date):
     made = {}
-    for name, series in book(sp500).items():
+    for name, series in small_workspace(sp500).items():
         made[name] = pd.Series(series.to_numpy(), pd.date_range(end=DAYS[-1], periods=len(series)))
     made["index"].iloc[-1] *= 100
     return {name: series.loc[: str(last)] for name, series in made.items()}
@@ -149,7 +149,7 @@ def test_a_held_price_is_corrected_and_its_night_rerun_with_one_click(local, cau
     risk.locator("#alerts a").click()
     risk.get_by_role("link", name="How things stand now").click()
     risk.get_by_role("radio", name="Correct").check()
-    risk.get_by_role("textbox", name="Right price").fill(str(book(sp500)["index"].iloc[-1]))
+    risk.get_by_role("textbox", name="Right price").fill(str(small_workspace(sp500)["index"].iloc[-1]))
     risk.get_by_role("textbox", name="Reason").fill("two digits too many")
     risk.get_by_role("button", name="Record and rerun").click()
     risk.locator("#decisions tr", has_text="admin").wait_for()

@@ -6,7 +6,7 @@ import pytest
 
 import riskjobs
 from tests.airflow import inside
-from tests.small_book import RISK, book
+from tests.support.small_workspace import RISK, small_workspace
 
 pytestmark = pytest.mark.stack
 
@@ -17,9 +17,11 @@ SARA, TOM, EVE = "sara:op", "tom:user", "eve:viewer"
 @pytest.fixture(scope="module")
 def held(tmp_path_factory, write_workspace, sp500):
     """The last price of `index` is a hundred times too large."""
-    folder = write_workspace(tmp_path_factory.mktemp("held"), SETTINGS, **book(sp500, "2018-12-04"))
+    folder = write_workspace(
+        tmp_path_factory.mktemp("held"), SETTINGS, **small_workspace(sp500, "2018-12-04")
+    )
     riskjobs.run(folder, workers=1)
-    prices = book(sp500)
+    prices = small_workspace(sp500)
     prices["index"] = prices["index"].mask(prices["index"].index == "2018-12-06", 269595.0)
     riskjobs.run(write_workspace(folder, SETTINGS, **prices), workers=1)
     return folder
@@ -108,7 +110,7 @@ def test_a_rebasing_is_confirmed_only_after_its_effect_in_money_has_been_shown(
     desk, write_workspace, sp500, tmp_path
 ):
     settings = SETTINGS + '[contracts.echo]\nsize = 10\ncurrency = "USD"\n[accounts]\ncurrency = "USD"\n'
-    prices = book(sp500)["echo"]
+    prices = small_workspace(sp500)["echo"]
     desk.folder = write_workspace(tmp_path / "rebased", settings, echo=prices[:-1])
     (desk.folder / "inbox/positions.csv").write_text(
         "date,account,contract,quantity\n2018-12-04,ada,echo,5\n"
@@ -130,7 +132,7 @@ def test_a_break_is_decided_once_and_the_rerun_books_it(desk, write_workspace, s
     )
     desk.folder = tmp_path / "accounts"
     for day, quantity in (("2018-12-04", 5), ("2018-12-06", 7)):
-        write_workspace(desk.folder, SETTINGS + accounts, echo=book(sp500, day)["echo"])
+        write_workspace(desk.folder, SETTINGS + accounts, echo=small_workspace(sp500, day)["echo"])
         for name, rows in {
             "positions": f"contract,quantity\n{day},ada,X,{quantity}",
             "trades": "contract,quantity,price",
@@ -148,7 +150,7 @@ def test_a_break_is_decided_once_and_the_rerun_books_it(desk, write_workspace, s
     assert "is far from the prices" in desk.post("decide-break", form, action="accept", value="121")[1]
     assert "ada gains" in desk.post("decide-break", form, action="accept", value="121", force="true")[1]
     status, html = desk.post("decide-break", form, action="accept", value="1210.5")
-    effect = f"{abs(20 * (book(sp500)['echo'].iloc[-1] - 1210.5)):,.2f} USD"
+    effect = f"{abs(20 * (small_workspace(sp500)['echo'].iloc[-1] - 1210.5)):,.2f} USD"
     assert status == 400 and effect in html and not desk.rows("FROM break_decisions")
     assert desk.post("decide-break", form, action="accept", value="1210.5", seen=seen(html))[0] == 200
     assert desk.post("decide-break", form, action="reject")[0] == 400
@@ -242,14 +244,14 @@ def test_a_browser_is_never_shown_json(desk, airflow):
 
 
 def test_the_first_night_is_no_fault(desk, write_workspace, sp500, tmp_path):
-    desk.folder = write_workspace(tmp_path / "new", SETTINGS, **book(sp500))
+    desk.folder = write_workspace(tmp_path / "new", SETTINGS, **small_workspace(sp500))
     _, html = desk.post("rerun", desk.form("rerun"))
     assert '<h1 class="busy">The first night is queued' in html
     assert "badge bad" not in html
 
 
 def test_a_price_that_is_late_is_named_before_the_night_has_run(desk, write_workspace, sp500, command):
-    prices = book(sp500) | {"echo": book(sp500, "2018-12-07")["echo"]}
+    prices = small_workspace(sp500) | {"echo": small_workspace(sp500, "2018-12-07")["echo"]}
     write_workspace(desk.folder, SETTINGS.replace("12-06", "12-07"), **prices)
     assert command("run", "-w", desk.folder, "--as-of", "2018-12-06", "--workers", 1).status == 0
     assert "Waiting for the prices of 2018-12-07: index<" in desk.page()

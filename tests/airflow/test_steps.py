@@ -13,8 +13,8 @@ from riskjobs.airflow.dates import RunTrigger
 from riskjobs.airflow.steps import DueNight
 from riskjobs.errors import InputError, RiskjobsError, TransientError
 from riskjobs.jobs.workspace import Workspace
-from tests.mail_sink import free_port
-from tests.small_book import RISK, book, nights
+from tests.support.mail_sink import free_port
+from tests.support.small_workspace import RISK, nights, small_workspace
 
 SETTINGS = RISK + '[schedule]\ncalendar = "XNYS"\n'
 THURSDAY, FRIDAY, MONDAY = date(2018, 11, 29), date(2018, 11, 30), date(2018, 12, 3)
@@ -50,7 +50,9 @@ def asked(
 
 @pytest.fixture(scope="module")
 def wednesday(tmp_path_factory, write_workspace, sp500):
-    folder = write_workspace(tmp_path_factory.mktemp("wednesday"), SETTINGS, **book(sp500, "2018-11-28"))
+    folder = write_workspace(
+        tmp_path_factory.mktemp("wednesday"), SETTINGS, **small_workspace(sp500, "2018-11-28")
+    )
     riskjobs.run(folder, workers=1)
     return folder
 
@@ -61,7 +63,10 @@ def priced(wednesday, tmp_path, write_workspace, sp500):
     folder = shutil.copytree(wednesday, tmp_path / "copy")
 
     def deliver(index, echo=None, settings=SETTINGS):
-        prices = {"index": book(sp500, str(index))["index"], "echo": book(sp500, str(echo or index))["echo"]}
+        prices = {
+            "index": small_workspace(sp500, str(index))["index"],
+            "echo": small_workspace(sp500, str(echo or index))["echo"],
+        }
         return Workspace.open(write_workspace(folder, settings, **prices))
 
     return deliver
@@ -148,7 +153,9 @@ def test_only_what_is_missing_is_asked_for_again_until_it_comes_and_corrects_the
 ):
     def serve(echo_until):
         write_workspace(
-            provider.folder, index=book(sp500, "2018-11-29")["index"], echo=book(sp500, echo_until)["echo"]
+            provider.folder,
+            index=small_workspace(sp500, "2018-11-29")["index"],
+            echo=small_workspace(sp500, echo_until)["echo"],
         )
 
     def requests():
@@ -179,7 +186,7 @@ def test_only_what_is_missing_is_asked_for_again_until_it_comes_and_corrects_the
 def test_a_held_price_that_is_mended_in_its_file_corrects_the_night_and_a_decision_is_left_to_its_maker(
     priced, write_workspace, sp500, command, by_hand, rerun
 ):
-    workspace, prices = priced(THURSDAY), book(sp500, "2018-11-29")
+    workspace, prices = priced(THURSDAY), small_workspace(sp500, "2018-11-29")
     prices["index"] = prices["index"].mask(prices["index"].index == "2018-11-29", 273776.0)
     riskjobs.run(write_workspace(workspace.root, SETTINGS, **prices), workers=1)
     assert steps.late_prices(workspace, at("11-29T20:05")) is None

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from riskjobs.airflow.processes import Services
 from tests.airflow.remote import CHECKOUT, Remote, compose_services, plain_environment, until
-from tests.mail_sink import free_port
+from tests.support.mail_sink import free_port
 
 WORKERS = ("worker-1", "worker-2")
 

@@ -1,6 +1,6 @@
 """What `riskjobs run` tells a scheduler such as cron."""
 
-from tests.small_house import TUESDAY, House
+from tests.support.small_house import TUESDAY, House
 
 
 def test_a_complete_night_exits_with_0_and_a_stale_price_with_3(command, tmp_path):

@@ -11,7 +11,7 @@ import riskjobs
 from riskjobs.jobs.operations.health import health
 from riskjobs.jobs.workspace import one_run_at_a_time
 from riskjobs.store.database import Store
-from tests.small_book import RISK, book, tables
+from tests.support.small_workspace import RISK, small_workspace, tables
 
 SCHEDULE = '[schedule]\ncalendar = "XNYS"\n'
 ENDED = "end = 2018-12-04\n"
@@ -20,7 +20,9 @@ ENDED = "end = 2018-12-04\n"
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory, write_workspace, sp500):
     folder = tmp_path_factory.mktemp("finished")
-    riskjobs.run(write_workspace(folder, RISK + SCHEDULE + ENDED, **book(sp500, "2018-12-04")), workers=1)
+    riskjobs.run(
+        write_workspace(folder, RISK + SCHEDULE + ENDED, **small_workspace(sp500, "2018-12-04")), workers=1
+    )
     return folder
 
 
@@ -101,7 +103,7 @@ def test_a_restored_backup_carries_on_as_the_original_does(command, folder, tmp_
     assert {"scratch", ".airflow", "first.zip"}.isdisjoint(path.name for path in restored.iterdir())
     assert command("health", "-w", restored).status == 0
     for copy in (folder, restored):
-        riskjobs.run(write_workspace(copy, RISK, **book(sp500)), workers=1)
+        riskjobs.run(write_workspace(copy, RISK, **small_workspace(sp500)), workers=1)
     assert tables(restored) == tables(folder)
     assert {path.name for path in restored.glob("outbox/*.eml")} == {
         "2018-12-04-main-1.eml",

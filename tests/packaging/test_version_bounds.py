@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import riskjobs
-from tests.mail_sink import MailSink
+from tests.support.mail_sink import MailSink
 
 ROOT = Path(__file__).resolve().parents[2]
 

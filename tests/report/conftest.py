@@ -4,7 +4,7 @@ import pytest
 
 import riskjobs
 from tests.report.bad_night import bad_night
-from tests.report.books import EVE, NIGHT, RISK, write_troubled
+from tests.report.workspaces import EVE, NIGHT, RISK, write_troubled
 
 
 @pytest.fixture(scope="session")

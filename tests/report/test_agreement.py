@@ -11,9 +11,9 @@ import riskjobs
 from riskjobs.report.data.contracts import page_of
 from riskjobs.report.data.results import Row
 from riskjobs.report.names import one_line
-from tests.report import books
-from tests.report.books import NIGHT
+from tests.report import workspaces
 from tests.report.reading import agrees, body, charts, figures, message, of_class, page, parse, text
+from tests.report.workspaces import NIGHT
 
 STORED = f"""
 WITH latest AS (
@@ -137,8 +137,9 @@ def test_accounts_are_exact_beyond_the_digits_of_a_float(troubled):
         for tr in document.findall(".//section[@id='accounts']//tbody/tr")
     }
     assert shown == {name: row.tolist() for name, row in accounts.iterrows()}
-    sql = f"SELECT variation::VARCHAR FROM accounts WHERE (night, account) = ('{books.EVE}', '{books.RICH}')"
-    assert shown[books.RICH][0] == 90071992547409931 + Decimal(riskjobs.query(sql, troubled).iloc[0, 0])
+    sql = f"SELECT variation::VARCHAR FROM accounts WHERE (night, account) = "
+        f"('{workspaces.EVE}', '{workspaces.RICH}')"
+    assert shown[workspaces.RICH][0] == 90071992547409931 + Decimal(riskjobs.query(sql, troubled).iloc[0, 0])
     (clearing,) = (troubled / "outbox").glob(f"{NIGHT}-clearing*")
     for told in (
         text(of_class(document, "tiles")[0]),
@@ -153,9 +154,9 @@ def test_every_model_on_a_page_agrees_with_the_database(troubled):
         SELECT model, side, rank, var, var_low, var_high, es, es_low, es_high, replicates,
             spectral, breaches, pinball
         FROM forecasts JOIN backtests USING (instrument, as_of, model, side, level, horizon)
-        WHERE as_of = '{NIGHT}' AND instrument = '{books.LIMITED}'
+        WHERE as_of = '{NIGHT}' AND instrument = '{workspaces.LIMITED}'
     """
-    document = subject_page(troubled, books.LIMITED)
+    document = subject_page(troubled, workspaces.LIMITED)
     for row in (rows := riskjobs.query(sql, troubled)).itertuples():
         panel = document.find(f".//div[@data-tab='{row.side.capitalize()} 99%']")
         (tr,) = [tr for tr in panel.find(".//tbody") if text(tr[0]).split()[0] == row.model]
@@ -167,9 +168,9 @@ def test_every_model_on_a_page_agrees_with_the_database(troubled):
 
 
 def test_the_chart_marks_the_stored_breaches_and_ends_on_the_forecast(troubled):
-    sql = f"FROM forecasts WHERE model = 'auto' AND instrument = '{books.BREACHED}' ORDER BY date"
+    sql = f"FROM forecasts WHERE model = 'auto' AND instrument = '{workspaces.BREACHED}' ORDER BY date"
     rows = riskjobs.query(sql, troubled)
-    chart = next(iter(charts(subject_page(troubled, books.BREACHED)).values()))
+    chart = next(iter(charts(subject_page(troubled, workspaces.BREACHED)).values()))
     lines = {line["name"]: line for line in chart["lines"]}
     long = rows[rows["side"] == "long"]
     assert chart["x"] == long["date"].astype(str).tolist()
@@ -181,7 +182,7 @@ def test_the_chart_marks_the_stored_breaches_and_ends_on_the_forecast(troubled):
 
 
 def test_the_steps_lead_from_the_var_to_the_stored_margin(troubled, stored):
-    steps = subject_page(troubled, books.BREACHED).find(".//table[@class='steps']/tbody")
+    steps = subject_page(troubled, workspaces.BREACHED).find(".//table[@class='steps']/tbody")
     long = [figures(text(tr[1]))[0] for tr in steps]
     row = stored["SP", "long"]
     assert agrees(long[0], row.var) and agrees(long[1], 50 * row.price)
@@ -190,9 +191,9 @@ def test_the_steps_lead_from_the_var_to_the_stored_margin(troubled, stored):
 
 
 def test_a_portfolios_contributions_and_stress_agree_with_the_database(troubled, stored):
-    document = subject_page(troubled, books.PORTFOLIO, "portfolio")
+    document = subject_page(troubled, workspaces.PORTFOLIO, "portfolio")
     parts = [figures(text(tr[2]))[0] for tr in document.find(".//section[@id='holdings']//tbody")]
-    assert float(sum(parts)) == pytest.approx(stored[books.PORTFOLIO, "long"].es, abs=0.011)
+    assert float(sum(parts)) == pytest.approx(stored[workspaces.PORTFOLIO, "long"].es, abs=0.011)
     losses = riskjobs.query(f"FROM stress WHERE as_of = '{NIGHT}' ORDER BY loss DESC", troubled)[
         "loss"
     ].tolist()

@@ -4,9 +4,9 @@ import pytest
 
 import riskjobs
 from riskjobs.report.names import one_line
-from tests.report import books
-from tests.report.books import EVE, NIGHT, write_prices
+from tests.report import workspaces
 from tests.report.reading import agrees, alerts, figures, message, of_class, page, text
+from tests.report.workspaces import EVE, NIGHT, write_prices
 
 
 def overview(folder, night=NIGHT):
@@ -30,15 +30,15 @@ def test_a_quiet_day_looks_quiet(quiet_night):
 
 def test_each_trouble_is_named_once_with_its_subject(troubled):
     assert {heading: list(found) for heading, found in alerts(overview(troubled)).items()} == {
-        "1 overdue margin call: 15,195 IRR": [books.CALLED],
-        "1 failure": [one_line(books.FAILED)],
-        "1 held price": [books.HELD],
-        "1 stale price": [books.STALE],
-        "1 margin call: 40,001 IRR": [books.CALLED],
-        "1 incomplete account": [one_line(books.INCOMPLETE)],
+        "1 overdue margin call: 15,195 IRR": [workspaces.CALLED],
+        "1 failure": [one_line(workspaces.FAILED)],
+        "1 held price": [workspaces.HELD],
+        "1 stale price": [workspaces.STALE],
+        "1 margin call: 40,001 IRR": [workspaces.CALLED],
+        "1 incomplete account": [one_line(workspaces.INCOMPLETE)],
         "1 loss far beyond the margin": ["SP"],
-        "1 limit exceeded": [books.LIMITED],
-        "1 VaR breach": [books.BREACHED],
+        "1 limit exceeded": [workspaces.LIMITED],
+        "1 VaR breach": [workspaces.BREACHED],
         "1 large margin change": ["SP"],
         "1 override in force": ["COIN"],
     }
@@ -49,7 +49,7 @@ def test_each_trouble_is_named_once_with_its_subject(troubled):
 def test_a_breach_is_told_with_the_stored_loss_and_var(troubled):
     sql = f"SELECT loss, var FROM forecasts WHERE model = 'auto' AND date = '{NIGHT}' AND loss > var"
     ((loss, var),) = riskjobs.query(sql, troubled).to_numpy()
-    shown = figures(alerts(overview(troubled))["1 VaR breach"][books.BREACHED])
+    shown = figures(alerts(overview(troubled))["1 VaR breach"][workspaces.BREACHED])
     assert agrees(shown[0], loss) and agrees(shown[-1], var)
 
 

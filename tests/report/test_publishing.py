@@ -8,8 +8,8 @@ import pytest
 
 import riskjobs
 from riskjobs.report.html.folder import ReportFolder
-from tests.report.books import NIGHT
 from tests.report.reading import body, contents, message, page, text
+from tests.report.workspaces import NIGHT
 
 DAY = date.fromisoformat(NIGHT)
 

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal as D
 from typing import NamedTuple
 
-from tests.option_market import black
+from tests.support.option_market import black
 
 HISTORY = 110
 MATURITIES = ("F1", "F2", "F3")

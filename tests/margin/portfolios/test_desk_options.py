@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import riskjobs
-from tests.option_market import OptionMarket, black
+from tests.support.option_market import OptionMarket, black
 
 MARKET, THU, FRI, SEPTEMBER = OptionMarket(), "2021-06-24", "2021-06-25", "2021-09-17"
 SETTINGS = """

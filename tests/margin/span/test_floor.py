@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import riskjobs
-from tests.margin.volatility.test_option_nights import SETTINGS as OPTION_SETTINGS
-from tests.option_market import OptionMarket
-from tests.span_files import commodity, futures, options, span_file, spread
+from tests.jobs.margins.options.test_option_nights import SETTINGS as OPTION_SETTINGS
+from tests.support.option_market import OptionMarket
+from tests.support.span_files import commodity, futures, options, span_file, spread
 
 MON, TUE = "2021-06-21", "2021-06-22"
 SETTINGS = OPTION_SETTINGS.replace("[contracts.X]", '[contracts.X]\nspan = "XX"')

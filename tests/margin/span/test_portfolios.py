@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from riskjobs.market.readers.span import stream
-from tests.span_files import SMALL, spread, tags
+from tests.support.span_files import SMALL, spread, tags
 
 HEADER = "account,product,period,right,strike,quantity\n"
 # Positions; then scan, intra, credit, minimum, option value, risk and requirement.

@@ -8,7 +8,7 @@ from riskjobs.margin.products.option import OptionSeries, OptionTerms
 from riskjobs.margin.volatility.moves import NODES, VolatilityHistory
 from riskjobs.margin.volatility.prices import OptionPrices
 from riskjobs.margin.volatility.smiles import Curves
-from tests.option_market import OptionMarket
+from tests.support.option_market import OptionMarket
 
 MARKET, THU, FRI, SEPTEMBER = (
     OptionMarket(quoted=300),

@@ -24,38 +24,38 @@ FIGURES = {
 FILLS = "ZQM4,2,1207.5; ZQM4,-1,1211.25"
 PAYMENTS = ",5000; fee or refund,-10"
 BOOKS = [
-    ("flex.csv", "positions", "ZQM4,5; ZQM4 2024-06-21 P 1200,-2"),
-    ("flex.csv", "trades", FILLS),
-    ("flex.csv", "collateral", "USD,50000,True"),
-    ("flex.csv", "cash", PAYMENTS),
-    ("flex-trades.xml", "trades", FILLS),
-    ("activity.csv", "positions", "ZQM4,5; ZQ 2024-06-21 P 1200,-2"),
-    ("activity.csv", "trades", FILLS),
-    ("activity.csv", "collateral", "EUR,50000,True"),
-    ("activity.csv", "cash", PAYMENTS),
-    ("statement-cash-report.csv", "collateral", "EUR,20000,True; USD,50000,True"),
-    ("tws.csv", "trades", FILLS.replace("ZQM4", "ZQ 20240621")),
-    ("tradovate-fills.csv", "trades", FILLS),
-    ("tradovate-performance.csv", "trades", "ZQM4,1,1207.5; ZQM4,-1,1211.25"),
-    ("tradovate-cash.csv", "cash", PAYMENTS),
-    ("orders-part-filled-then-cancelled.csv", "trades", FILLS),
-    ("positions-net-zero-bought-sold.csv", "positions", "WKM4,0"),
-    ("ninjatrader-executions.csv", "trades", FILLS.replace("ZQM4", "ZQ 06-24")),
-    ("ninjatrader-trades.csv", "trades", "ZQ 06-24,-1,1211.25; ZQ 06-24,1,1207.5"),
-    ("rithmic.csv", "trades", FILLS),
-    ("thinkorswim.csv", "positions", "/ZQM24,5; ZQ 2024-06-21 P 1200,-2"),
-    ("thinkorswim.csv", "trades", "ZQ 2024-06-21 C 1250,2,9.5; ZQ 2024-06-21 C 1275,-2,6.25"),
-    ("thinkorswim.csv", "cash", ",5000"),
-    ("statement-sections-trades.csv", "trades", FILLS.replace("ZQM4", "/ZQM24")),
-    ("metatrader.csv", "positions", "ZQM4,5"),
-    ("metatrader.csv", "trades", FILLS),
-    ("metatrader.csv", "cash", ",5000"),
-    ("trades-xlsx-utf16-parts.xlsx", "trades", FILLS),
-    ("statement-ctp-gbk.txt", "positions", "zq2406,-4; xr2409,7"),
-    ("statement-ctp-gbk.txt", "trades", "zq2406,-4,3410; xr2409,2,5120"),
-    ("ctp.txt", "collateral", "CNY,50000,True"),
-    ("ctp.txt", "cash", ",5000; ,-700"),
-    ("ctp.txt", "trades", ""),
+    ("ibkr/flex.csv", "positions", "ZQM4,5; ZQM4 2024-06-21 P 1200,-2"),
+    ("ibkr/flex.csv", "trades", FILLS),
+    ("ibkr/flex.csv", "collateral", "USD,50000,True"),
+    ("ibkr/flex.csv", "cash", PAYMENTS),
+    ("ibkr/flex-trades.xml", "trades", FILLS),
+    ("ibkr/activity.csv", "positions", "ZQM4,5; ZQ 2024-06-21 P 1200,-2"),
+    ("ibkr/activity.csv", "trades", FILLS),
+    ("ibkr/activity.csv", "collateral", "EUR,50000,True"),
+    ("ibkr/activity.csv", "cash", PAYMENTS),
+    ("ibkr/statement-cash-report.csv", "collateral", "EUR,20000,True; USD,50000,True"),
+    ("ibkr/tws.csv", "trades", FILLS.replace("ZQM4", "ZQ 20240621")),
+    ("platforms/tradovate-fills.csv", "trades", FILLS),
+    ("platforms/tradovate-performance.csv", "trades", "ZQM4,1,1207.5; ZQM4,-1,1211.25"),
+    ("platforms/tradovate-cash.csv", "cash", PAYMENTS),
+    ("other/orders-part-filled-then-cancelled.csv", "trades", FILLS),
+    ("other/positions-net-zero-bought-sold.csv", "positions", "WKM4,0"),
+    ("platforms/ninjatrader-executions.csv", "trades", FILLS.replace("ZQM4", "ZQ 06-24")),
+    ("platforms/ninjatrader-trades.csv", "trades", "ZQ 06-24,-1,1211.25; ZQ 06-24,1,1207.5"),
+    ("platforms/rithmic.csv", "trades", FILLS),
+    ("platforms/thinkorswim.csv", "positions", "/ZQM24,5; ZQ 2024-06-21 P 1200,-2"),
+    ("platforms/thinkorswim.csv", "trades", "ZQ 2024-06-21 C 1250,2,9.5; ZQ 2024-06-21 C 1275,-2,6.25"),
+    ("platforms/thinkorswim.csv", "cash", ",5000"),
+    ("ibkr/statement-sections-trades.csv", "trades", FILLS.replace("ZQM4", "/ZQM24")),
+    ("platforms/metatrader.csv", "positions", "ZQM4,5"),
+    ("platforms/metatrader.csv", "trades", FILLS),
+    ("platforms/metatrader.csv", "cash", ",5000"),
+    ("other/trades-xlsx-utf16-parts.xlsx", "trades", FILLS),
+    ("ctp/statement-ctp-gbk.txt", "positions", "zq2406,-4; xr2409,7"),
+    ("ctp/statement-ctp-gbk.txt", "trades", "zq2406,-4,3410; xr2409,2,5120"),
+    ("ctp/ctp.txt", "collateral", "CNY,50000,True"),
+    ("ctp/ctp.txt", "cash", ",5000; ,-700"),
+    ("ctp/ctp.txt", "trades", ""),
 ]
 
 
@@ -80,33 +80,33 @@ def test_every_known_layout_is_valid_and_has_a_table():
 
 
 def test_rows_that_are_left_out_are_counted_by_kind():
-    notes = " ".join(parse_account_file((SAMPLES / "flex.csv").read_bytes(), "f", "trades").notes)
+    notes = " ".join(parse_account_file((SAMPLES / "ibkr/flex.csv").read_bytes(), "f", "trades").notes)
     assert '1 "ORDER"' in notes
     assert '1 "CASH"' in notes
 
 
 @pytest.mark.parametrize("between", ["", "\n", "checked by Ann\n"])
 def test_no_fill_is_lost_below_a_gap_in_its_section(between):
-    text = (SAMPLES / "statement-sections-trades.csv").read_text()
+    text = (SAMPLES / "ibkr/statement-sections-trades.csv").read_text()
     text = text.replace(",3/14/24 11:40", f"{between},3/14/24 11:40")
     assert list(parse_account_file(text.encode(), "f", "trades", collect=True).frame["quantity"]) == [2, -1]
 
 
 def test_a_row_of_units_does_not_end_a_section():
-    text = (SAMPLES / "statement-sections-trades.csv").read_text()
+    text = (SAMPLES / "ibkr/statement-sections-trades.csv").read_text()
     text = text.replace("Order Type\n", "Order Type\n,,,,lots,,,,,,USD,USD,\n")
     assert list(parse_account_file(text.encode(), "f", "trades").frame["quantity"]) == [2, -1]
 
 
 def test_a_statement_that_was_cut_short_is_refused():
-    text = (SAMPLES / "activity.csv").read_text().partition(",1211.25")[0] + ",12"
+    text = (SAMPLES / "ibkr/activity.csv").read_text().partition(",1211.25")[0] + ",12"
     with pytest.raises(InputError, match=r"line 15.*cut short"):
         parse_account_file(text.encode(), "f", "trades")
 
 
 def test_another_section_is_not_taken_for_the_positions():
     with pytest.raises(InputError, match="no table of positions"):
-        parse_account_file((SAMPLES / "flex-trades.xml").read_bytes(), "f", "positions")
+        parse_account_file((SAMPLES / "ibkr/flex-trades.xml").read_bytes(), "f", "positions")
 
 
 @pytest.mark.parametrize(("kind", "element"), [("trades", "Trades"), ("positions", "OpenPositions")])
@@ -116,7 +116,7 @@ def test_an_empty_list_in_xml_is_a_day_with_no_rows(kind, element):
 
 
 def test_a_trade_that_is_listed_at_two_levels_never_counts_twice():
-    content = (SAMPLES / "flex.csv").read_bytes()
+    content = (SAMPLES / "ibkr/flex.csv").read_bytes()
     assert (
         shown(
             parse_account_file(content, "f", "trades", ReadOptions(header_row=15, last_row=19)).frame,
@@ -129,7 +129,7 @@ def test_a_trade_that_is_listed_at_two_levels_never_counts_twice():
 
 
 def test_the_settlements_of_jpx():
-    rows = read_settlements(SAMPLES / "rb20240315.csv", ReadOptions(symbol="FUT_ZQ")).frame
+    rows = read_settlements(SAMPLES / "other/rb20240315.csv", ReadOptions(symbol="FUT_ZQ")).frame
     assert rows[["expiry", "settle"]].astype(str).to_numpy().tolist() == [
         ["2024-06-13", "28480.0"],
         ["2024-09-12", "28410.0"],

@@ -7,7 +7,7 @@ import pytest
 from riskjobs.errors import InputError
 from riskjobs.market.readers.accounts.account_files import parse_account_file
 from riskjobs.market.tables.options import GUESS, ReadOptions
-from tests.market.advice import following_advice
+from tests.support.advice import following_advice
 
 HEADER = "date,account,contract,quantity"
 

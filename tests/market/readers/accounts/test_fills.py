@@ -13,7 +13,7 @@ from riskjobs.margin.options import Accounts
 from riskjobs.market.calendars.trading_days import Week, calendar_for
 from riskjobs.market.readers.accounts.account_files import parse_account_file
 from riskjobs.market.tables.options import ReadOptions
-from tests.market.advice import following_advice
+from tests.support.advice import following_advice
 
 NO_DATES = pd.DatetimeIndex([])
 CHICAGO = calendar_for(Week(timezone="America/Chicago", close="16:00"), NO_DATES)

@@ -7,8 +7,8 @@ from riskjobs.errors import InputError
 from riskjobs.market.readers.prices.prices import parse_prices, without_rolls
 from riskjobs.market.readers.prices.settlements import parse_settlements
 from riskjobs.market.tables.options import ReadOptions
-from tests.market.advice import following_advice
 from tests.market.readers.prices.test_meanings import CLOSES, DAYS, rows
+from tests.support.advice import following_advice
 
 # A file's text, and the settings that choose its series.
 FUTURES = {

@@ -18,8 +18,8 @@ from riskjobs.market.sources.loading import collect_all
 from riskjobs.market.tables import formats
 from riskjobs.market.tables.options import ReadOptions
 from riskjobs.store.analysts import run_query
-from tests.market.advice import following_advice
 from tests.market.tables.test_round_trip import seeded
+from tests.support.advice import following_advice
 
 DAYS = pd.bdate_range("2024-03-13", periods=3)
 EXPIRIES = {"K": pd.Timestamp("2024-05-17"), "N": pd.Timestamp("2024-07-19")}

@@ -8,7 +8,7 @@ from riskjobs.backtest.submitted import read_forecasts
 from riskjobs.errors import InputError
 from riskjobs.market.readers.prices.prices import parse_prices, read_prices, without_rolls
 from riskjobs.market.tables.options import ReadOptions, read_options
-from tests.market.advice import following_advice
+from tests.support.advice import following_advice
 
 DAYS = pd.bdate_range("2024-03-11", periods=8)
 CLOSES = [101.2, 102.4, 101.9, 103.1, 102.6, 104.0, 103.3, 104.8]
