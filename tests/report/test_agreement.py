@@ -137,8 +137,8 @@ def test_accounts_are_exact_beyond_the_digits_of_a_float(troubled):
         for tr in document.findall(".//section[@id='accounts']//tbody/tr")
     }
     assert shown == {name: row.tolist() for name, row in accounts.iterrows()}
-    sql = f"SELECT variation::VARCHAR FROM accounts WHERE (night, account) = "
-        f"('{workspaces.EVE}', '{workspaces.RICH}')"
+    key = f"('{workspaces.EVE}', '{workspaces.RICH}')"
+    sql = f"SELECT variation::VARCHAR FROM accounts WHERE (night, account) = {key}"
     assert shown[workspaces.RICH][0] == 90071992547409931 + Decimal(riskjobs.query(sql, troubled).iloc[0, 0])
     (clearing,) = (troubled / "outbox").glob(f"{NIGHT}-clearing*")
     for told in (
