@@ -83,7 +83,9 @@ def accuracy(count: int, closes: Path | None) -> None:
     }
     if closes:
         table = pd.read_csv(closes, index_col=0, parse_dates=True)[-4001:]
-        groups[closes.name] = {str(name): own.dropna().to_frame("price") for name, own in table.items()}
+        groups[closes.name] = {
+            str(name): closes_of.dropna().to_frame("price") for name, closes_of in table.items()
+        }
     rows = pd.DataFrame(
         {"series": group, "books": kind} | scores(book)
         for seed, (group, tables) in enumerate(groups.items(), 100)

@@ -69,9 +69,9 @@ def timed_night(folder: Path, workers: int = 2) -> dict[str, float]:
     if status := run.wait():
         sys.exit(f"the night ended with status {status}:\n{(folder / 'run.log').read_text()}")
     stages = json.loads(riskjobs.query("SELECT timings FROM runs ORDER BY run", folder)["timings"].iloc[-1])
-    own = used.user + used.system
-    cpu = own + used.children_user + used.children_system
-    whole = {"total": total, "CPU": cpu, "main %": 100 * own / cpu, "MB": peak / 1e6}
+    main_cpu = used.user + used.system
+    cpu = main_cpu + used.children_user + used.children_system
+    whole = {"total": total, "CPU": cpu, "main %": 100 * main_cpu / cpu, "MB": peak / 1e6}
     return stages | {"report, rest": total - sum(stages.values())} | whole
 
 
@@ -142,10 +142,10 @@ def next_nights(first: Path, prices: Prices, times: int) -> None:
     show(rows)
     (small, large), added, fit = rows.values(), (times - 1) * len(prices), np.median(fits)
     cpu, megabytes = ((large[column] - small[column]) / added for column in ("CPU", "MB"))
-    own = (large["CPU"] * large["main %"] - small["CPU"] * small["main %"]) / 100 / added
+    main_cpu = (large["CPU"] * large["main %"] - small["CPU"] * small["main %"]) / 100 / added
     print(
         f"one more instrument: {cpu:.3f} CPU s = {cpu / fit:.0f} arch fits of {1e3 * fit:.1f} ms, "
-        f"of which {own:.3f} s in the main process; {megabytes:.2f} MB"
+        f"of which {main_cpu:.3f} s in the main process; {megabytes:.2f} MB"
     )
     quick_commands(folder, times * len(prices))
 

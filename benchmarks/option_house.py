@@ -69,7 +69,7 @@ def prepare(folder: Path, count: int) -> Snapshot:
     listed = pd.concat([write_market(inbox, name, rng) for name in names], ignore_index=True)
     settings = ['[risk]\nmodels = "ewma"\nreplicates = 0\nbackfill_days = 20\n[accounts]\ncurrency = "USD"']
     (folder / SETTINGS_FILE).write_text(
-        "".join(settings + [TABLES.format(name=own, rate=RATE) for own in names])
+        "".join(settings + [TABLES.format(name=product, rate=RATE) for product in names])
     )
     span = 2 * len(listed) // PRODUCTS
     places = [(rng.integers(PRODUCTS) * span // 2 + rng.choice(span, HELD, False)) for _ in range(count // 2)]

@@ -29,8 +29,8 @@ _MOVES = np.array([0, 0, 1, 1, -1, -1, 2, 2, -2, -2, 3, 3, -3, -3, 2.88, -2.88])
 def compare(name: str, ours: Callable[[], Any], peer: Callable[[], Any], tolerance: float) -> None:
     difference = np.abs(np.asarray(ours()) - np.asarray(peer())).max()
     assert difference < tolerance, f"{name}: the results differ by {difference}"
-    own, other = milliseconds(ours), milliseconds(peer)
-    print(f"{name:<44}{own:>9.1f}{other:>10.1f}{other / own:>12.1f}{difference:>12.1e}")
+    our_time, other = milliseconds(ours), milliseconds(peer)
+    print(f"{name:<44}{our_time:>9.1f}{other:>10.1f}{other / our_time:>12.1f}{difference:>12.1e}")
 
 
 def pricing(rng: np.random.Generator) -> None:
@@ -101,8 +101,11 @@ def span(rng: np.random.Generator) -> None:
         }
     )
     accounts = [
-        [marginism.Position(p, "FUT" if w == "F" else w, q, pe, k) for _, p, pe, w, k, q in own.to_numpy()]
-        for _, own in book.groupby("account", sort=False)
+        [
+            marginism.Position(p, "FUT" if w == "F" else w, q, pe, k)
+            for _, p, pe, w, k, q in positions.to_numpy()
+        ]
+        for _, positions in book.groupby("account", sort=False)
     ]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "risk.spn")
@@ -111,7 +114,10 @@ def span(rng: np.random.Generator) -> None:
         compare(
             f"SPAN of {ACCOUNTS:,} accounts, marginism",
             lambda: portfolio_margins(parameters, book, "book")["scan"],
-            lambda: [sum(c.scan_risk for c in peer.calculate(own).by_commodity.values()) for own in accounts],
+            lambda: [
+                sum(c.scan_risk for c in peer.calculate(positions).by_commodity.values())
+                for positions in accounts
+            ],
             1e-6,
         )
         compare(

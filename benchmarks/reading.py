@@ -48,8 +48,8 @@ def main() -> None:
     for name, (frame, dialect) in files.items():
         content = frame.to_csv(**dialect).encode()
         pd.testing.assert_series_equal(ours(content), peer(content, dialect), check_names=False)
-        own, other = milliseconds(partial(ours, content)), milliseconds(partial(peer, content, dialect))
-        print(f"{name:<40}{own:>8.1f}{other:>12.1f}{own / other:>8.1f}")
+        our_time, other = milliseconds(partial(ours, content)), milliseconds(partial(peer, content, dialect))
+        print(f"{name:<40}{our_time:>8.1f}{other:>12.1f}{our_time / other:>8.1f}")
 
 
 if __name__ == "__main__":

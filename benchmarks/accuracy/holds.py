@@ -52,7 +52,11 @@ def holds(rows: pd.DataFrame) -> tuple[list[Decision], Screened]:
     """The decisions that a person had to make, and the end result."""
     start = rows[rows["date"] <= rows["date"].unique()[FIRST_LOAD]]
     result = screened(start, [], None, start[:0])
-    own, ruled, decided = followed(rows, Futures())["contract"], list(result.ruled), list[Decision]()
+    followed_codes, ruled, decided = (
+        followed(rows, Futures())["contract"],
+        list(result.ruled),
+        list[Decision](),
+    )
     while True:
         accepted = result.settlements.rename(columns={"price": "settle"})
         result = screened(rows, ruled + decided, result.series, accepted)
@@ -61,7 +65,7 @@ def holds(rows: pd.DataFrame) -> tuple[list[Decision], Screened]:
             return decided, result
         # Later holds may come of the first one's waiting, which a person's decision that night would end.
         for price in (price for price in asking if price.date == asking[0].date):
-            code = "" if own.get(pd.Timestamp(price.date)) == price.contract else price.contract
+            code = "" if followed_codes.get(pd.Timestamp(price.date)) == price.contract else price.contract
             decided.append(
                 Decision(price.date, "accept", price.price, None, price.reason, "Ann", contract=code)
             )
@@ -96,14 +100,14 @@ def main() -> None:
     print(" " * 14 + "".join(f"{head:>14}" for head in heads))
     for name, rows in products(Path(os.environ["RISKJOBS_REFERENCE_DATA"]) / "futures"):
         decided, result = holds(rows)
-        nights, own = len({one.date for one in decided}), sum(not one.contract for one in decided)
+        nights, whole_days = len({one.date for one in decided}), sum(not one.contract for one in decided)
         confirmed = sum(finding.kind == "confirmed" for finding in result.findings)
         caught, bystanders = typos(rows, result.series)
         counts = (
             rows["date"].nunique(),
             len(rows),
             nights,
-            own,
+            whole_days,
             confirmed,
             100 * caught // TYPOS,
             bystanders,

@@ -69,8 +69,8 @@ def fitted(found: list[Sample]) -> Constants:
         shocks = sample.returns / sample.unit / np.where(sample.returns < 0, *scale)
         for way, sign in enumerate((-1, 1)):
             ratios[way].append(np.quantile(sign * shocks, 0.99) / np.abs(shocks).mean())
-            own = scales(_weights([sample], sign, pooled[way])[None], sample.terms)[0]
-            errors.append(np.log(own / scale[way]).var())
+            fitted_scale = scales(_weights([sample], sign, pooled[way])[None], sample.terms)[0]
+            errors.append(np.log(fitted_scale / scale[way]).var())
     down, up = (_degrees(float(np.median(side))) for side in ratios)
     return Constants(weights, (down, up), 0.0, float(np.sqrt(np.mean(errors))))
 

@@ -31,10 +31,12 @@ def by_instrument(
     settings: Settings, rows: pd.DataFrame, futures: Mapping[str, pd.DataFrame]
 ) -> dict[str, OptionPrices]:
     found = {}
-    for name, own in ((str(name), own) for name, own in rows.groupby("instrument") if name in futures):
+    for name, option_rows in (
+        (str(name), option_rows) for name, option_rows in rows.groupby("instrument") if name in futures
+    ):
         instrument, curve = settings.instruments[name], futures[name]
-        normal = is_normal(instrument, min(curve["settle"].min(), own["strike"].min()))
-        found[name] = OptionPrices(name, instrument.option_terms, own, curve, normal)
+        normal = is_normal(instrument, min(curve["settle"].min(), option_rows["strike"].min()))
+        found[name] = OptionPrices(name, instrument.option_terms, option_rows, curve, normal)
     return found
 
 

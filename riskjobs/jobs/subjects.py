@@ -103,7 +103,9 @@ def portfolio_subject(name: str, settings: Settings, book: Book) -> ForecastSubj
     models = table.models or (MEMBERS if usual else _without(DRIVEN_MODELS, settings.risk.models))
     if len(book.holdings) < 2:
         models = tuple(model for model in models if model not in COPULA_MODELS) or MEMBERS
-    named = {settings.instruments[own].calendar for own in book.sources if own in settings.instruments}
+    named = {
+        settings.instruments[source].calendar for source in book.sources if source in settings.instruments
+    }
     calendar = _all_open([calendar_for(setting, pd.DatetimeIndex(book.days)) for setting in named or [None]])
     series = with_holidays(book.series, calendar)
     return ForecastSubject(name, "portfolio", series, calendar, models, models[-1], request, table.pins, book)

@@ -98,9 +98,9 @@ class AccountFileOptions(ReadOptions):
         apart = {"positions": (), "trades": _OF_ONE_LAYOUT}.get(kind, (*_OF_ONE_LAYOUT, "long", "short"))
         apart += tuple(key for key, only in _FOR_ONE_KIND.items() if kind != only)
         shared = self.model_dump(include=set(ReadOptions.model_fields) - set(apart), exclude_defaults=True)
-        own = getattr(self, kind).model_dump(exclude_defaults=True) if getattr(self, kind) else {}
-        tables = {key: shared[key] | own[key] for key in own if isinstance(shared.get(key), dict)}
-        return ReadOptions.model_validate(shared | own | tables)
+        specific = getattr(self, kind).model_dump(exclude_defaults=True) if getattr(self, kind) else {}
+        tables = {key: shared[key] | specific[key] for key in specific if isinstance(shared.get(key), dict)}
+        return ReadOptions.model_validate(shared | specific | tables)
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:

@@ -120,17 +120,17 @@ class PriceDay:
         if contract:
             return [self.named(contract, action)]
         decided = [code for code in self.loaded if (one := self._standing(code)) and one.decided_by != RULE]
-        own = [""] if "" in self.loaded else []
+        whole_day = [""] if "" in self.loaded else []
         # Given twice, a command must find the same prices, and not spread to the others.
         codes = self._held(asks=True) or decided
         if action == "accept":
-            codes = codes or [*own, *(code for code in self._held(asks=False) if code)]
+            codes = codes or [*whole_day, *(code for code in self._held(asks=False) if code)]
         elif action == "reject":
             codes = codes or list(self.loaded)
         elif action == "correct":
-            codes = own if "" in codes or not codes else codes
+            codes = whole_day if "" in codes or not codes else codes
         else:  # a split moves every maturity
-            codes = own and [*own, *filter(None, self._held(asks=True))]
+            codes = whole_day and [*whole_day, *filter(None, self._held(asks=True))]
         if not codes or (action == "correct" and len(codes) > 1):
             choices = ", ".join(code or self.followed for code in codes or self.loaded)
             raise InputError(

@@ -90,8 +90,8 @@ def money(value: Decimal | None, places: int = 0, signed: bool = False) -> str:
     rounded."""
     if value is None:
         return MISSING
-    own = _decimals(value)
-    return number(value, max(own, places) if own <= _EXACT_PLACES else places or 2, signed)
+    decimals = _decimals(value)
+    return number(value, max(decimals, places) if decimals <= _EXACT_PLACES else places or 2, signed)
 
 
 def _decimals(value: Decimal) -> int:
@@ -102,8 +102,8 @@ def amount(value: float | Decimal | None) -> str:
     """A size or a quantity, as it was given. A quotient that never ends is cut to six digits."""
     if value is None:
         return MISSING
-    own = _decimals(exact := Decimal(str(value)))
-    return number(exact, own if own <= 2 * _EXACT_PLACES else _places(value, 6, 2))
+    decimals = _decimals(exact := Decimal(str(value)))
+    return number(exact, decimals if decimals <= 2 * _EXACT_PLACES else _places(value, 6, 2))
 
 
 def charge(value: Figure, unit: str, signed: bool = False, exact: bool = True) -> str:

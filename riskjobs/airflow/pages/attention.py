@@ -79,11 +79,11 @@ def attention_items(
 
 def _of_calls(calls: Sequence[Mapping[str, Any]]) -> Iterator[AttentionItem]:
     for status in ("overdue", "open"):
-        if own := [call for call in calls if call["status"] == status]:
-            total = charge(sum(call["outstanding"] for call in own), own[0]["currency"])
-            names = listed(list(dict.fromkeys(call["account"] for call in own)), ", ")
+        if matching := [call for call in calls if call["status"] == status]:
+            total = charge(sum(call["outstanding"] for call in matching), matching[0]["currency"])
+            names = listed(list(dict.fromkeys(call["account"] for call in matching)), ", ")
             yield AttentionItem(
-                "warn", f"{counted(len(own), f'{status} margin call')} of {total}: {names}", "calls"
+                "warn", f"{counted(len(matching), f'{status} margin call')} of {total}: {names}", "calls"
             )
 
 

@@ -21,15 +21,19 @@ def jumps(returns: pd.Series, driver: pd.Series, window: int | None, days: int) 
     """With no `window`, it is every return before the first test day."""
     window = window or max(len(returns) - days, SHORTEST_WINDOW)
     series = DrivenSeries.beside(ReturnSeries.of(study.sample(returns, window, days)), driver)
-    own = ReturnSeries.of(driver.loc[pd.Timestamp(series.dates[0]) : pd.Timestamp(series.dates[-1])])
-    if len(own) < SHORTEST_WINDOW:
+    driver_series = ReturnSeries.of(
+        driver.loc[pd.Timestamp(series.dates[0]) : pd.Timestamp(series.dates[-1])]
+    )
+    if len(driver_series) < SHORTEST_WINDOW:
         raise InputError(
-            f"{driver.name} has {len(own)} returns from {series.dates[0]} to {series.dates[-1]}; "
+            f"{driver.name} has {len(driver_series)} returns from {series.dates[0]} to {series.dates[-1]}; "
             f"give a driver with at least {SHORTEST_WINDOW} in that span"
         )
     request = Request(("long",), LEVELS, window=window, options=ModelOptions(mean="ar1"))
-    tables = study.described({"returns": series.returns, "driver": own.returns})
-    for title, table in study.fitted_tables(["arji"], own, replace(request, options=ModelOptions())).items():
+    tables = study.described({"returns": series.returns, "driver": driver_series.returns})
+    for title, table in study.fitted_tables(
+        ["arji"], driver_series, replace(request, options=ModelOptions())
+    ).items():
         tables[f"driver's {title}"] = table
     tables |= study.fitted_tables(FITTED, series, request)
 

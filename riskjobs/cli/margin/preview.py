@@ -37,13 +37,13 @@ def preview(
         found = run.preview(opened, year, workers, progress)
     if sys.stdout.isatty():
         for kind, rows in found.table.groupby("kind", sort=False):
-            own = rows.drop(columns=["kind", *["side"] * (kind == "account")]).dropna(axis=1, how="all")
-            yearly = list(own.columns[list(own).index("nights") :]) if "nights" in own else []
+            shown = rows.drop(columns=["kind", *["side"] * (kind == "account")]).dropna(axis=1, how="all")
+            yearly = list(shown.columns[list(shown).index("nights") :]) if "nights" in shown else []
             print(f"\nEach {kind} on {found.night}")
-            print_table(own.drop(columns=yearly))
+            print_table(shown.drop(columns=yearly))
             if yearly:
                 print(f"Each {kind} over the year before")
-                print_table(own.dropna(subset="nights").filter(["name", "side", "unit", *yearly]))
+                print_table(shown.dropna(subset="nights").filter(["name", "side", "unit", *yearly]))
     else:
         print_table(found.table)
     for line in (*found.notes, "Nothing was published."):

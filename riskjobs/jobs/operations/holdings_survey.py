@@ -35,9 +35,11 @@ def as_holdings(
     named = bool(_NAMES.intersection(words(name)))
     if not (named or prices.names or prices.problem or prices.one_day):
         return None
-    own = ReadOptions.model_validate(options.model_dump(exclude=_OF_PRICES, exclude_defaults=True))
+    holdings_options = ReadOptions.model_validate(
+        options.model_dump(exclude=_OF_PRICES, exclude_defaults=True)
+    )
     refusals = []
-    for chosen in dict.fromkeys((own, GUESS)):
+    for chosen in dict.fromkeys((holdings_options, GUESS)):
         try:
             found = parse_holdings(content, name, chosen)
         except InputError as refusal:

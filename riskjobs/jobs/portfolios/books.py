@@ -116,7 +116,10 @@ class Books:
         holdings = [position.holding for position in self.groups[name].positions]
         return list(
             dict.fromkeys(
-                filter(None, (own for h in holdings for own in (h.source, *legs.get(h.currency, ()))))
+                filter(
+                    None,
+                    (ingredient for h in holdings for ingredient in (h.source, *legs.get(h.currency, ()))),
+                )
             )
         )
 
@@ -136,8 +139,8 @@ class Books:
         group = self.groups[name]
         if group.unit != PERCENT:
             return group.unit
-        own = (position.holding.currency for position in group.positions if not position.problem)
-        return self.settings.of_portfolio(name).currency or next(own, "")
+        currencies = (position.holding.currency for position in group.positions if not position.problem)
+        return self.settings.of_portfolio(name).currency or next(currencies, "")
 
     def _published(self, name: str) -> Published:
         """The other nights on which it had figures in tonight's currency."""
@@ -147,7 +150,7 @@ class Books:
         # An exposure means nothing once its instrument has another kind of return. An option's is always a
         # quantity, whatever its future's is.
         instruments = self.settings.instruments
-        kinds = {own: instruments[own].returns for own in set(rows["source"]) & instruments.keys()}
+        kinds = {source: instruments[source].returns for source in set(rows["source"]) & instruments.keys()}
         changed = rows["source"].map(kinds).fillna(rows["returns"]) != rows["returns"]
         options = [name for name in set(rows["maturity"]) if OptionSeries.parse(name)]
         rows = rows[~rows["night"].isin(rows["night"][changed & ~rows["maturity"].isin(options)])]

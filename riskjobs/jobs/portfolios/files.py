@@ -47,7 +47,7 @@ def directory_of(
 ) -> HoldingResolver:
     """What the names in a file of holdings or of trades mean to the portfolios of this table."""
     expiries: dict[str, dict[str, date]] = {
-        name: {} for name, own in settings.instruments.items() if own.futures
+        name: {} for name, instrument in settings.instruments.items() if instrument.futures
     }
     for row in store.read("portfolios/maturities", night=night).itertuples() if expiries else ():
         expiries.get(row.instrument, {})[row.contract] = row.expiry.date()
@@ -58,9 +58,9 @@ def directory_of(
     options = option_prices(store, settings, {str(name): rows for name, rows in curves}, night)
     listed = {
         name: InstrumentSpec(
-            own.returns, expiries.get(name), options[name].listed if name in options else None
+            instrument.returns, expiries.get(name), options[name].listed if name in options else None
         )
-        for name, own in settings.instruments.items()
+        for name, instrument in settings.instruments.items()
     }
     names, multipliers = (table.names, table.multipliers) if isinstance(table, HoldingsFiles) else ({}, {})
     return HoldingResolver(
@@ -130,7 +130,11 @@ def _said_elsewhere(
 ) -> dict[str, str]:
     """The currency for a row that has none: that of the ticker's other rows, or its last foreign one."""
     units = {group.unit for group in before.values()}
-    last = {own.source: own.currency for own in holdings_of(before).values() if own.currency not in units}
+    last = {
+        holding.source: holding.currency
+        for holding in holdings_of(before).values()
+        if holding.currency not in units
+    }
     stated = {*settings.contracts, *(contract.instrument for contract in settings.contracts.values())}
     said = last | {row.name: row.currency for row in rows if row.currency and not row.fault}
     return {name: code for name, code in said.items() if name not in stated}

@@ -41,13 +41,13 @@ def what_if(root: Path, name: str, content: bytes, options: ReadOptions = GUESS)
         books = Books.stored(store, Settings.recorded(runs["settings"].iloc[0], night), night)
         trades = _trades(store, books, _rows(books.settings, name, content, options))
         risk = store.read("portfolios/risk", night=night)
-        sources = {position.holding.source for own in trades.values() for position in own}
+        sources = {position.holding.source for positions in trades.values() for position in positions}
         needed = sorted(sources.union(*map(books.ingredients, trades)))
         market = market_of(store.read("prices/history/accepted", instruments=needed))
         futures = [
-            own
-            for own in needed
-            if own in books.settings.instruments and books.settings.instruments[own].futures
+            source
+            for source in needed
+            if source in books.settings.instruments and books.settings.instruments[source].futures
         ]
         settlements = store.read("portfolios/settlements", instruments=futures)
         books = replace(books, settlements=settlements, options=all_rows(store, futures, night))
@@ -86,17 +86,21 @@ def _trades(store: Reader, books: Books, rows: Sequence[HoldingRow]) -> dict[str
             # What the holdings say of a currency or a multiplier need not be said again.
             table = books.settings.of_portfolio(line[-1])
             plain = directory_of(store, books.settings, table, books.night, top.unit)
-            known = {own.asset.removesuffix(f" {own.maturity}"): own for own in held.values()}
+            known = {holding.asset.removesuffix(f" {holding.maturity}"): holding for holding in held.values()}
             directories[line[-1]] = replace(
                 plain,
-                currencies={name: own.currency for name, own in known.items()} | dict(plain.currencies),
-                multipliers={name: own.multiplier for name, own in known.items()} | dict(plain.multipliers),
+                currencies={name: holding.currency for name, holding in known.items()}
+                | dict(plain.currencies),
+                multipliers={name: holding.multiplier for name, holding in known.items()}
+                | dict(plain.multipliers),
             )
         position = directories[line[-1]].position(row)
         if position.problem:
             raise InputError(f"{row.place}: {position.problem.replace(' is left out', '')}")
-        if own := held.get(position.holding.asset):
-            position = position._replace(holding=position.holding._replace(settled_daily=own.settled_daily))
+        if same_holding := held.get(position.holding.asset):
+            position = position._replace(
+                holding=position.holding._replace(settled_daily=same_holding.settled_daily)
+            )
         for name in line:
             found[name].append(position)
     return found

@@ -102,7 +102,10 @@ def _side_by_side(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 def _notes(published: Settings, edited: Settings, night: date) -> Iterator[str]:
     def feeds(settings: Settings) -> dict[str, str]:
         fields = set(Feed.model_fields)
-        return {name: own.model_dump_json(include=fields) for name, own in settings.instruments.items()}
+        return {
+            name: instrument.model_dump_json(include=fields)
+            for name, instrument in settings.instruments.items()
+        }
 
     was = feeds(published)
     if changed := [name for name, feed in feeds(edited).items() if was.get(name) != feed]:

@@ -77,8 +77,10 @@ def _of_contract(contract: PastContract, first: date) -> Iterator[dict[str, obje
     except InputError:  # it has too few prices, as tonight's report says
         return
     terms, units = contract.terms, contract.state.units(contract.terms.instrument)
-    for side, own in zip(POSITION_SIDES, zip(*margins, strict=True), strict=False):
-        charged = Charged.of(frame_of(own), units.known, units.kind, terms, side, terms.policy.horizon)
+    for side, side_margins in zip(POSITION_SIDES, zip(*margins, strict=True), strict=False):
+        charged = Charged.of(
+            frame_of(side_margins), units.known, units.kind, terms, side, terms.policy.horizon
+        )
         row = {
             "kind": "contract",
             "name": terms.name,
@@ -93,7 +95,7 @@ def _of_accounts(
 ) -> Iterator[dict[str, object]]:
     options, figures = snapshot.settings.accounts, defaultdict(list)
     assert options
-    house = PastHouse.of(snapshot, [own for own in contracts if own.terms.contract], options)
+    house = PastHouse.of(snapshot, [contract for contract in contracts if contract.terms.contract], options)
     with trial.store.reading() as store, exactly():
         currencies = store.mapping("ledger/nights", night=snapshot.plan.as_of)
         nights = sorted(
@@ -103,12 +105,13 @@ def _of_accounts(
             progress("Margining the accounts of each night", done, len(nights))
             accounts = _accounts(store.rows(_Held, "accounts/held_on", night=night), options)
             rates = house.rates(
-                night, {name for own in accounts.values() for name in (*own.positions, *own.matched)}
+                night,
+                {name for account in accounts.values() for name in (*account.positions, *account.matched)},
             )
             for name, margin in required(_margined(accounts, rates.lines), rates).items():
                 figures[name].append((margin.initial, margin.shortfall(accounts[name].equity, ZERO)))
-    for name, own in figures.items():
-        initial, calls = np.array(own, float).T
+    for name, nightly_figures in figures.items():
+        initial, calls = np.array(nightly_figures, float).T
         row = {
             "kind": "account",
             "name": name,
@@ -136,7 +139,11 @@ def _accounts(rows: Sequence[_Held], options: Accounts) -> dict[str, Account]:
 
 def _margined(accounts: Mapping[str, Account], lines: Mapping[str, object]) -> dict[str, Account]:
     """The accounts all of whose contracts have a margin on the night. For any other the night is left out."""
-    return {name: own for name, own in accounts.items() if lines.keys() >= {*own.positions, *own.matched}}
+    return {
+        name: account
+        for name, account in accounts.items()
+        if lines.keys() >= {*account.positions, *account.matched}
+    }
 
 
 def _levels(initial: np.ndarray) -> dict[str, object]:

@@ -41,8 +41,8 @@ def contract_groups(settings: Settings, market: Market) -> Iterator[tuple[str, .
         if terms.contract and terms.main and terms.instrument in market:
             changes[terms.unit][terms.name] = market[terms.instrument]["change"]
             yield (terms.name,)
-    for own in changes.values():
-        yield from hedge_pairs(pd.DataFrame(own))
+    for group_changes in changes.values():
+        yield from hedge_pairs(pd.DataFrame(group_changes))
 
 
 def validate_portfolios(snapshot: Snapshot, task: Task) -> Rows:
@@ -57,7 +57,9 @@ def validate_portfolios(snapshot: Snapshot, task: Task) -> Rows:
     past = house.options.get(first.name) if len(contracts) == 1 else None
     with exactly():
         books = dict(_books(contracts, past, plan.restate_from or date.min))
-        losses = _table({night: _losses(contracts, past, night, own) for night, own in books.items()})
+        losses = _table(
+            {night: _losses(contracts, past, night, night_books) for night, night_books in books.items()}
+        )
         if (losses := losses.dropna(how="all")).empty:
             raise InputError("no night with a margin has been followed by a whole liquidation period")
         every = plan.every or 1
@@ -76,9 +78,9 @@ def _books(
     """On each night that all have a margin and an exchange rate, for a day at risk from `start` on."""
     first, last = contracts[0], contracts[-1]
     correlation = first.known["change"].corr(last.known["change"])
-    for night, own in first.margins.items():
+    for night, side_margins in first.margins.items():
         is_margined = all(night in each.margins and night in each.holdable for each in contracts)
-        if own[0].day.date < start or not is_margined or not first.rate_on(night).value:
+        if side_margins[0].day.date < start or not is_margined or not first.rate_on(night).value:
             continue
         if first is last:
             yield (
@@ -95,7 +97,12 @@ def _losses(
     contracts: Sequence[PastContract], past: PastOptions | None, night: date, books: dict[Held, Book]
 ) -> dict[Held, float]:
     names = {name for book in books.values() for name in book}
-    gains = {name: own.gains(name, night) for own in contracts for name in names if name in own.series}
+    gains = {
+        name: contract.gains(name, night)
+        for contract in contracts
+        for name in names
+        if name in contract.series
+    }
     for contract in filter(None, map(option_id, names)):
         if past and (option := OptionSeries.parse(contract.maturity)):
             gains[contract] = past.gains(option, night)

@@ -126,7 +126,7 @@ class PastContract:
             return plain_curve(name, self.state.known(name, night), kind)
         lately = self.days[max(bisect_right(self.days, night) - _DORMANT_DAYS, 0)]
         first, end = rows["date"].searchsorted([pd.Timestamp(lately), pd.Timestamp(night + timedelta(1))])
-        history = next(own for own in self._histories if own.days[-1].date() >= night)
+        history = next(candidate for candidate in self._histories if candidate.days[-1].date() >= night)
         known = history.between(self._needed_from(night), night)
         return futures_curve(name, rows.iloc[first:end], self._followed.get(night), known, at_risk)
 
@@ -138,9 +138,9 @@ class PastContract:
         spoilt = rows.loc[rows["settle"] <= 0, "date"].min()
         parts = [rows[rows["date"] < spoilt], rows]
         return [
-            RankHistory.of(name, own, self.state.settings.instruments[name].returns)
-            for own in parts
-            if len(own)
+            RankHistory.of(name, part, self.state.settings.instruments[name].returns)
+            for part in parts
+            if len(part)
         ]
 
     def _needed_from(self, night: date) -> date:

@@ -72,11 +72,11 @@ class PastHouse:
     @classmethod
     def of(cls, snapshot: Snapshot, contracts: Sequence[PastContract], settings: Accounts) -> Self:
         options = {
-            own.terms.name: PastOptions(own, snapshot.frame("options", [own.terms.instrument]))
-            for own in contracts
-            if snapshot.settings.instruments[own.terms.instrument].options
+            contract.terms.name: PastOptions(contract, snapshot.frame("options", [contract.terms.instrument]))
+            for contract in contracts
+            if snapshot.settings.instruments[contract.terms.instrument].options
         }
-        volumes = snapshot.frame("volumes", [own.terms.instrument for own in contracts])
+        volumes = snapshot.frame("volumes", [contract.terms.instrument for contract in contracts])
         return cls(contracts, options, settings, volumes)
 
     def rates(self, night: date, held: Collection[str]) -> MarginRates:
@@ -85,14 +85,14 @@ class PastHouse:
         for contract in self.contracts:
             name, days = contract.terms.name, self._margined_days[contract.terms.name]
             if (count := bisect_right(days, night)) and days[count - 1] in contract.holdable:
-                maturities: list[str | None] = [own.removeprefix(f"{name} ") for own in held]
+                maturities: list[str | None] = [held_name.removeprefix(f"{name} ") for held_name in held]
                 if name in self.options and any(map(option_id, held)):
                     options.append((self.options[name], days[count - 1]))
                     maturities += [
                         chain.underlying.maturity for chain in self.options[name].chains(days[count - 1])
                     ]
                 nights.append(contract.on(days[count - 1], add_ons.days_ahead, maturities))
-        exchange_rates = {own.terms.unit: own.rate_on(night) for own in self.contracts}
+        exchange_rates = {contract.terms.unit: contract.rate_on(night) for contract in self.contracts}
         curves = {each.curve.instrument: each.curve for each in nights}.values()
         only = next(iter(exchange_rates)) if len(exchange_rates) == 1 else None
         scenarios = draw_scenarios(replace(state, night=night), curves, only)

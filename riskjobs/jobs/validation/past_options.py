@@ -58,15 +58,15 @@ class PastOptions:
     def _lowest(self) -> dict[date, float]:
         """The lowest price or strike up to each day."""
         parts = (self.contract.settlements.set_index("date")["settle"], self.rows.set_index("date")["strike"])
-        return {day.date(): own for day, own in pd.concat(parts).groupby("date").min().cummin().items()}
+        return {day.date(): lowest for day, lowest in pd.concat(parts).groupby("date").min().cummin().items()}
 
 
 def option_night(options: Sequence[tuple[PastOptions, date]], marks: Mapping[str, Mark]) -> OptionNight:
     """The options of these contracts, each on its own last day."""
-    quoted = {own.contract.terms.instrument: (own, day) for own, day in options if own.chains(day)}
+    quoted = {past.contract.terms.instrument: (past, day) for past, day in options if past.chains(day)}
     futures: dict[ContractId, Future] = {mark.name: mark.product for mark in marks.values()}
     return OptionNight(
-        ListedContracts(futures, {name: own.prices(day).listed for name, (own, day) in quoted.items()}),
-        Chains([chain for own, day in quoted.values() for chain in own.chains(day)]),
-        {name: own.prices(day).history.until(day) for name, (own, day) in quoted.items()},
+        ListedContracts(futures, {name: past.prices(day).listed for name, (past, day) in quoted.items()}),
+        Chains([chain for past, day in quoted.values() for chain in past.chains(day)]),
+        {name: past.prices(day).history.until(day) for name, (past, day) in quoted.items()},
     )

@@ -45,7 +45,7 @@ def validate_policies(
             continue
         for name, table in tables.items():
             found[name].append(steady(table.assign(contract=terms.name)))
-    return policy_rows(snapshot, subject.name, {name: pd.concat(own) for name, own in found.items()})
+    return policy_rows(snapshot, subject.name, {name: pd.concat(frames) for name, frames in found.items()})
 
 
 def policy_rows(snapshot: Snapshot, source: str, tables: Mapping[str, pd.DataFrame]) -> list[Rows]:

@@ -65,7 +65,9 @@ class Catalogue:
         if name in self.contracts or name in self.underlyings:
             return False
         dated = [
-            key for key, own in self.contracts.items() if self.underlyings[own.instrument or key].maturities
+            key
+            for key, contract in self.contracts.items()
+            if self.underlyings[contract.instrument or key].maturities
         ]
         return any(name.startswith(f"{contract} ") or any(map(str.isdigit, name)) for contract in dated)
 

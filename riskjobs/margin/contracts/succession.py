@@ -27,8 +27,8 @@ def inherited(rows: Sequence[Row], terms: Terms, side: PositionSide) -> dict[dat
     """
     rows = [row for row in rows if row["side"] == side]
     main = {row["as_of"]: row for row in rows if row["main"] and terms.main}
-    own = {row["as_of"]: row for row in rows if row["contract"] == terms.contract}
-    return {as_of: from_row(row) for as_of, row in (main | own).items()}
+    of_contract = {row["as_of"]: row for row in rows if row["contract"] == terms.contract}
+    return {as_of: from_row(row) for as_of, row in (main | of_contract).items()}
 
 
 def doubted(closes: Sequence[Close], night: date, doubt: str) -> list[Close]:

@@ -91,13 +91,15 @@ def outcomes(
     coin: Decimal,
 ) -> Iterator[Outcome]:
     """Of each account that was at risk, and all of whose prices are known."""
-    closes = max((len(own.gains or ()) for own in liquidations), default=0)
+    closes = max((len(liquidation.gains or ()) for liquidation in liquidations), default=0)
     if not closes:
         return
     # The last row stands for a contract that has no liquidation, and so no known gain.
-    paths = np.array([*(_path(own.gains, closes) for own in liquidations), _path(None, closes)])
-    at_risk = np.array([*(own.at_risk for own in liquidations), False])
-    held = pd.Index([own.contract for own in liquidations]).get_indexer(positions["contract"])
+    paths = np.array(
+        [*(_path(liquidation.gains, closes) for liquidation in liquidations), _path(None, closes)]
+    )
+    at_risk = np.array([*(liquidation.at_risk for liquidation in liquidations), False])
+    held = pd.Index([liquidation.contract for liquidation in liquidations]).get_indexer(positions["contract"])
     holders, names = pd.factorize(positions["account"])
     gains = np.zeros((len(names), closes))
     np.add.at(gains, holders, positions["quantity"].to_numpy()[:, None] * paths[held])

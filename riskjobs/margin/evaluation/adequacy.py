@@ -124,7 +124,7 @@ def adequacy(sides: Sequence[Charged]) -> Adequacy | None:
         _finite(shares).max(initial=0),
         _mean(shares) if breaches else 0,
         _mean(np.concatenate(rates)),
-        max((own.max() / own.min() for own in rates if len(own)), default=math.nan),
+        max((in_window.max() / in_window.min() for in_window in rates if len(in_window)), default=math.nan),
         *(max(largest_rise(side.initial, within) for side in sides) for within in RISES_WITHIN),
         buffered / modelled - 1 if modelled else math.nan,
     )
@@ -136,10 +136,12 @@ def backtest(
 ) -> Iterator[dict[str, Any]]:
     """A row for each side, and one for both if the policy charges them one figure."""
     policy = terms.policy
-    own = {side: Charged.of(rows, known, kind, terms, side, policy.horizon) for side, rows in margins.items()}
-    judged: dict[str, list[Charged]] = {side: [charged] for side, charged in own.items()}
-    if own and policy.sides == "both":
-        judged["both"] = list(own.values())
+    by_side = {
+        side: Charged.of(rows, known, kind, terms, side, policy.horizon) for side, rows in margins.items()
+    }
+    judged: dict[str, list[Charged]] = {side: [charged] for side, charged in by_side.items()}
+    if by_side and policy.sides == "both":
+        judged["both"] = list(by_side.values())
     whose = {"instrument": terms.instrument, "contract": terms.contract, "unit": terms.unit}
     for side, sides in judged.items():
         if found := adequacy(sides):

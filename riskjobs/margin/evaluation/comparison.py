@@ -49,12 +49,12 @@ def summary(sides: Sequence[Charged]) -> dict[str, Any]:
         raise InputError("no liquidation period has ended in these days; give a longer span")
     counts = {"days": both.days, "long_breaches": long.breaches, "short_breaches": short.breaches}
     rest = {key: value for key, value in both._asdict().items() if key not in ("days", "breaches")}
-    own = {
+    figures = {
         "coverage": (long.coverage + short.coverage) / 2,
         "changes_a_year": np.mean([side.changes_a_year for side in sides]),
         "uncovered_sum": sum(np.nansum(side.rate(side.uncovered)) for side in sides),
     }
-    return counts | rest | {key: round(float(value), 10) for key, value in own.items()}
+    return counts | rest | {key: round(float(value), 10) for key, value in figures.items()}
 
 
 @dataclass(frozen=True)
@@ -87,15 +87,15 @@ class PolicyComparison:
         """A row for each policy, as it stands and times the `scale` that gives the yardstick's average."""
         found = {name: summary(sides) for name, sides in self.charged.items()}
         rows = []
-        for name, own in found.items():
-            scale = found[self.typical_move]["mean_rate"] / own["mean_rate"]
+        for name, figures in found.items():
+            scale = found[self.typical_move]["mean_rate"] / figures["mean_rate"]
             equal = summary([side.scaled(scale) for side in self.charged[name]])
             scaled = {
                 "scale": round(scale, 10),
                 "scaled_breaches": equal["long_breaches"] + equal["short_breaches"],
                 "scaled_uncovered_sum": equal["uncovered_sum"],
             }
-            rows.append({"policy": name} | own | scaled)
+            rows.append({"policy": name} | figures | scaled)
         return pd.DataFrame(rows)
 
 

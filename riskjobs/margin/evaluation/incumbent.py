@@ -79,7 +79,7 @@ class ActualMargins:
         ):
             if amount <= 0 or size <= 0:
                 raise InputError(f"{name} line {line}: a margin and a size must be above zero")
-            if found.setdefault(day, own := amount * terms.size / size) != own:
+            if found.setdefault(day, scaled := amount * terms.size / size) != scaled:
                 raise InputError(f"{name} line {line}: {day} has two margins; give one contract's alone")
         starts = sorted(found)
         resized = f", brought to a size of {terms.size:f}" if set(sizes) != {terms.size} else ""

@@ -27,14 +27,15 @@ def of_options(product: str, chains: Sequence[Chain]) -> dict[Held, Book]:
     chain = usable[0]
     series = list(filter(None, map(OptionSeries.parse, chain.settlements)))
     deltas = dict(zip(series, chain.greeks(series)[:, 0], strict=True))
-    paired = [own for own in series if own.right == "C" and own._replace(right="P") in deltas]
+    paired = [option for option in series if option.right == "C" and option._replace(right="P") in deltas]
 
     def at_the_money(options: Iterable[OptionSeries]) -> OptionSeries | None:
-        return min(options, key=lambda own: abs(float(own.strike) - chain.future), default=None)
+        return min(options, key=lambda option: abs(float(option.strike) - chain.future), default=None)
 
     def with_delta(right: str, delta: float) -> OptionSeries:
         return min(
-            (own for own in series if own.right == right), key=lambda own: abs(abs(deltas[own]) - delta)
+            (option for option in series if option.right == right),
+            key=lambda option: abs(abs(deltas[option]) - delta),
         )
 
     if not (call := at_the_money(paired)):
@@ -50,7 +51,7 @@ def of_options(product: str, chains: Sequence[Chain]) -> dict[Held, Book]:
     if wing != put:
         books["vertical", "short"] = {put: -1, wing: 1}
     for later in usable[1:2]:
-        both = (own for own in paired if str(own._replace(expiry=later.expiry)) in later.settlements)
+        both = (option for option in paired if str(option._replace(expiry=later.expiry)) in later.settlements)
         if near := at_the_money(both):
             books["calendar", "long"] = {near._replace(expiry=later.expiry): 1, near: -1}
     return {

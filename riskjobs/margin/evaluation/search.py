@@ -89,8 +89,8 @@ def search(
 
     The contract's other keys, such as its model, floors, rounding and notice period, stay as they are.
     """
-    own = history.terms.policy
-    earlier, coverage = _earlier(history, source, goal.judge_from), goal.coverage or own.level
+    current_policy = history.terms.policy
+    earlier, coverage = _earlier(history, source, goal.judge_from), goal.coverage or current_policy.level
 
     @cache
     def targets(policy: Policy, side: PositionSide) -> Targets:
@@ -105,7 +105,7 @@ def search(
     covering: list[Trial] = []
     for done, shape in enumerate(shapes):
         progress("Searching the keys", done, len(shapes))
-        levels = [policy.model_copy(update=shape) for policy in goal.levels_of(own)]
+        levels = [policy.model_copy(update=shape) for policy in goal.levels_of(current_policy)]
         lowest = bisect_left(levels, True, key=lambda policy: tried(policy).figures["coverage"] >= coverage)
         covering += map(tried, levels[lowest : lowest + 1])
     if not covering:

@@ -70,7 +70,11 @@ def hedge_pairs(changes: pd.DataFrame) -> list[tuple[str, ...]]:
     """Each column with the one that it is most correlated with, if they are close enough to be a hedge."""
     closeness = changes.corr(min_periods=_LEAST_SHARED).abs().fillna(0)
     closeness = closeness.mask(np.eye(len(closeness), dtype=bool), 0)
-    pairs = ((name, own.idxmax()) for name, own in closeness.items() if own.max() >= _LEAST_CORRELATION)
+    pairs = (
+        (name, correlations.idxmax())
+        for name, correlations in closeness.items()
+        if correlations.max() >= _LEAST_CORRELATION
+    )
     return sorted({tuple(sorted(map(str, pair))) for pair in pairs})
 
 

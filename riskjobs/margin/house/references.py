@@ -58,12 +58,12 @@ class References:
             named = ((key if key in contracts else self._maturity(place, key), n) for key, n in loosest_first)
             return {name: limit for name, limit in named if name}
 
-        own = {
+        by_account = {
             account: resolved(f'accounts.terms."{account}".limits', terms.limits)
             for account, terms in options.terms.items()
             if terms.limits
         }
-        return PositionLimits(resolved("accounts.limits", options.limits), own)
+        return PositionLimits(resolved("accounts.limits", options.limits), by_account)
 
     def check_accounts(self, options: Accounts, accounts: Collection[str]) -> None:
         """A misspelt name would leave an account without its multiplier, limits, member or call notice."""

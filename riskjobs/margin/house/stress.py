@@ -99,7 +99,7 @@ class Exposure:
         lines = (self.rates.lines[name] for name in self.defaults.held)
         return [
             self.marks[name]
-            for name in sorted({ContractId(own.contract, own.underlying.maturity) for own in lines})
+            for name in sorted({ContractId(line.contract, line.underlying.maturity) for line in lines})
         ]
 
     def in_history(self, scenarios: Scenarios, stresses: Mapping[str, Stress]) -> Iterator[Stressed]:
@@ -123,13 +123,19 @@ class Exposure:
             }
             rates = self._rates_after({code: share[0] for code, share in moves.currencies.items()})
             shocked = Market(prices, rates, self.options.in_history(self._marks, moves).volatilities)
-            still = [own.name for own, move in zip(assets, scenario.changes, strict=True) if np.isnan(move)]
+            still = [
+                asset.name for asset, move in zip(assets, scenario.changes, strict=True) if np.isnan(move)
+            ]
             yield self._stressed((scenario.name, scenario.kind, scenario.start, scenario.end), shocked, still)
 
     def under_shocks(self, shocks: Mapping[str, Shock], currencies: Currencies) -> Iterator[Stressed]:
         """A fall of more than 100% takes a price below zero. An exchange rate moves if it is named."""
         for name, shock in shocks.items():
-            named = {own: np.array(pct / 100) for (own, month), pct in shock.percents.items() if not month}
+            named = {
+                instrument: np.array(pct / 100)
+                for (instrument, month), pct in shock.percents.items()
+                if not month
+            }
             prices = {
                 mark.product.source: price + abs(price) * written(percent) / 100
                 for mark in self._marks
@@ -137,7 +143,7 @@ class Exposure:
                 for price in [mark.listing.price or ZERO]
             }
             growth, options = np.log1p([shock.volatility / 100]), self.defaults.options
-            volatilities = {own.source.instrument: growth for own in options if shock.volatility}
+            volatilities = {option.source.instrument: growth for option in options if shock.volatility}
             if any(shocked := Market(prices, self._rates_after(currencies.compounded(named)), volatilities)):
                 yield self._stressed((name, "shock", None, None), shocked, [])
 

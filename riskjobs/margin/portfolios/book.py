@@ -35,7 +35,7 @@ class Published(NamedTuple):
         places = {holding: place for place, holding in enumerate(self.holdings)}
         columns = [places.get(holding, -1) for holding in holdings]
         exposures, quantities = (
-            np.pad(own, ((0, 0), (0, 1)))[:, columns] for own in (self.exposures, self.quantities)
+            np.pad(matrix, ((0, 0), (0, 1)))[:, columns] for matrix in (self.exposures, self.quantities)
         )
         nights = exposures.any(axis=1)
         return Published(self.nights[nights], holdings, exposures[nights], quantities[nights])
@@ -223,18 +223,18 @@ def _trading_days(
 
     Exchange rates decide only for a portfolio of nothing but cash.
     """
-    own: Mapping[int, np.ndarray] = {
+    quoted_days: Mapping[int, np.ndarray] = {
         place: prices.quotes(holding).days for place, holding in enumerate(holdings) if holding.source
     } or {
         place: quotes.days
         for place, holding in enumerate(holdings)
         for quotes in prices.needs(holding).values()
     }
-    first = min(days[0] for days in own.values())
-    every = np.arange(first, max(days[-1] for days in own.values()) + 1)
+    first = min(days[0] for days in quoted_days.values())
+    every = np.arange(first, max(days[-1] for days in quoted_days.values()) + 1)
     ruling = np.maximum(np.searchsorted(nights, every, "right") - 1, 0)
     votes = np.zeros(len(every), int)
-    for place, days in own.items():
+    for place, days in quoted_days.items():
         priced = (days - first).astype(int)
         vote = np.zeros(len(every), int)
         vote[priced[0] :], vote[priced] = -1, 1

@@ -31,22 +31,22 @@ def current_rows(rows: Sequence[HoldingRow], night: date) -> list[HoldingRow]:
         raise InputError(f"{undated.place} has no date, and other holdings have one; date it or remove it")
     latest = max((day for day in days if day <= night), default=min(days, default=date.max))
     feeds: dict[str, list[HoldingRow]] = defaultdict(list)
-    for file, own in _by_file(rows).items():
-        _refuse_dates_of_trades(file, own)
-        feeds[feed_of(file)] += own
+    for file, file_rows in _by_file(rows).items():
+        _refuse_dates_of_trades(file, file_rows)
+        feeds[feed_of(file)] += file_rows
     lasts = [
-        (max((row.day for row in own if row.day and row.day <= latest), default=latest), own)
-        for own in feeds.values()
+        (max((row.day for row in file_rows if row.day and row.day <= latest), default=latest), file_rows)
+        for file_rows in feeds.values()
     ]
     found: list[HoldingRow] = []
     newest: dict[str, date] = {}
-    for day, own in sorted(lasts, key=lambda last: last[0], reverse=True):
-        own = [row for row in own if row.day in (day, None)]
-        desks = {"".join(row.groups[:1]).casefold() for row in own}
+    for day, file_rows in sorted(lasts, key=lambda last: last[0], reverse=True):
+        file_rows = [row for row in file_rows if row.day in (day, None)]
+        desks = {"".join(row.groups[:1]).casefold() for row in file_rows}
         newer = {desk for desk, last in newest.items() if last > day}
         # Rows with no desk may be those of any.
         if not (newer and (newer & desks or "" in newer | desks)):
-            found += own
+            found += file_rows
         newest = dict.fromkeys(desks, day) | newest
     return found
 
@@ -59,10 +59,12 @@ def refuse_copies(rows: Sequence[HoldingRow]) -> None:
             raise InputError(
                 f"{first} and {second} both have holdings of {shared}; remove one, or give each its date"
             )
-    for file, own in files.items():
-        cells, half = [row._replace(place="") for row in own], len(own) // 2
+    for file, file_rows in files.items():
+        cells, half = [row._replace(place="") for row in file_rows], len(file_rows) // 2
         if cells[:half] == cells[half:] and len(set(cells)) > 1:
-            raise InputError(f"{file} has all its rows twice, from {own[half].place} on; remove the copy")
+            raise InputError(
+                f"{file} has all its rows twice, from {file_rows[half].place} on; remove the copy"
+            )
 
 
 def doubts(

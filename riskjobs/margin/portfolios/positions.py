@@ -193,7 +193,7 @@ class HoldingResolver:
             for code, expiry in (self.instruments[source].expiries or {}).items()
         }
         return ListedContracts(
-            futures, {name: own.options for name, own in self.instruments.items() if own.options}
+            futures, {name: spec.options for name, spec in self.instruments.items() if spec.options}
         )
 
     @cached_property
@@ -268,13 +268,15 @@ def summed(positions: Iterable[Position]) -> list[Position]:
     for position in positions:
         parts[position.holding.asset].append(position)
     found = []
-    for name, own in parts.items():
-        if problem := next((each for each in own if each.problem), None):
+    for name, same_asset in parts.items():
+        if problem := next((each for each in same_asset if each.problem), None):
             found.append(problem)
-        elif len({each.holding for each in own}) > 1:
+        elif len({each.holding for each in same_asset}) > 1:
             found.append(_left_out(name, "its rows differ in their currency or multiplier"))
-        elif any(sizes := [math.fsum(column) for column in zip(*(each.sizes for each in own), strict=True)]):
-            found.append(Position(own[0].holding, sizes[0], sizes[1], sizes[2]))
+        elif any(
+            sizes := [math.fsum(column) for column in zip(*(each.sizes for each in same_asset), strict=True)]
+        ):
+            found.append(Position(same_asset[0].holding, sizes[0], sizes[1], sizes[2]))
     return found
 
 
@@ -305,12 +307,12 @@ def grouped(
         for depth in range(len(path) + 1):
             members.setdefault(path[:depth], []).append(position)
     names, found = _names(members, taken), {}
-    for path, own in members.items():
+    for path, member_positions in members.items():
         parent = names[path[:-1]] if path else ""
         if weighted and not gross:
-            found[names[path]] = Group(parent, PERCENT, scaled(summed(own), 100.0))
+            found[names[path]] = Group(parent, PERCENT, scaled(summed(member_positions), 100.0))
         else:
-            found[names[path]] = Group(parent, directory.currency, summed(own))
+            found[names[path]] = Group(parent, directory.currency, summed(member_positions))
     return found
 
 

@@ -111,8 +111,8 @@ class Prices:
         if not holding.maturity or holding.returns != "log":
             return False
         rows = self.settlements[holding.source]
-        own = rows["settle"][(rows["contract"] == holding.maturity) & (rows["date"] <= pd.Timestamp(day))]
-        return bool((own.tail(1) <= 0).any())
+        settles = rows["settle"][(rows["contract"] == holding.maturity) & (rows["date"] <= pd.Timestamp(day))]
+        return bool((settles.tail(1) <= 0).any())
 
     def option(self, holding: Holding) -> HeldOption | None:
         """The option that a holding is, if it is one and can be valued."""
@@ -155,14 +155,14 @@ class Prices:
         product, rates = product_of(holding), self._rates(holding.currency, days)
         prices, moves, spans = np.ones(len(days)), np.zeros(len(days) - 1), np.full(len(days) - 1, np.nan)
         if holding.source:
-            own = self.quotes(holding)
-            at = own.latest(days)
-            prices, moves = own.prices[at], np.diff(np.cumsum(own.changes)[at])
+            holding_quotes = self.quotes(holding)
+            at = holding_quotes.latest(days)
+            prices, moves = holding_quotes.prices[at], np.diff(np.cumsum(holding_quotes.changes)[at])
             # One day's own change is exact, where a difference of running sums would vary in its last bits.
             single = np.diff(at) == 1
             moves, spans = (
-                np.where(single, own.changes[at[1:]], moves),
-                np.where(single, own.spans[at[1:]], spans),
+                np.where(single, holding_quotes.changes[at[1:]], moves),
+                np.where(single, holding_quotes.spans[at[1:]], spans),
             )
         logarithmic = holding.returns == "log"
         # An option counts towards the gross exposure as its future does, since it can lose more than its
@@ -185,10 +185,10 @@ class Prices:
 
     def revalued(self, holding: Holding, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """What an option's price would gain over each of these periods, taken as one move."""
-        option, own = self.option(holding), self.quotes(holding)
+        option, quotes = self.option(holding), self.quotes(holding)
         assert option
-        level = np.cumsum(own.changes)
-        moves = level[own.latest(ends)] - level[own.latest(starts)]
+        level = np.cumsum(quotes.changes)
+        moves = level[quotes.latest(ends)] - level[quotes.latest(starts)]
         return option.replayed(moves, not option.prices.normal, starts, ends) - option.price
 
     def shocked(self, holding: Holding, day: np.datetime64, stress: Stress) -> float:

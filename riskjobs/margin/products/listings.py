@@ -53,7 +53,7 @@ class ListedContracts(Mapping[ContractId, Traded]):
     @cached_property
     def products(self) -> dict[str, str]:
         """The instrument of each contract of the settings."""
-        return {name.product: own.source.instrument for name, own in self.futures.items()}
+        return {name.product: future.source.instrument for name, future in self.futures.items()}
 
     def __iter__(self) -> Iterator[ContractId]:
         return iter(self.futures)

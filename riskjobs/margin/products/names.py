@@ -98,11 +98,11 @@ class Names:
                 return f'; that is an instrument, whose contract is "{contract.product}"'
         # The nearest name to a maturity's is another month's, so only a product's name is ever suggested.
         for meant in self.spellings.products(name)[:1]:
-            own = [each for each in self.listed if each.product == meant and each.maturity]
-            if not own:
+            maturities = [each for each in self.listed if each.product == meant and each.maturity]
+            if not maturities:
                 return f"; {meant} has no maturities. If this is it, add the name to its `aliases`"
-            own.sort(key=lambda each: self.listed[each].expiry or date.max, reverse=True)
-            latest = some_of([str(each.maturity) for each in own])
+            maturities.sort(key=lambda each: self.listed[each].expiry or date.max, reverse=True)
+            latest = some_of([str(each.maturity) for each in maturities])
             return f"; the prices of {meant} have no maturity that is surely it. Their latest are {latest}"
         if (code := split_code(name)) and code.root:
             return f"; {self.fix}. If {code.root} is a broker's root for a contract, add it to its `aliases`"

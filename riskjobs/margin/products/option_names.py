@@ -58,7 +58,7 @@ def _coded(code: str, listed: ListedContracts) -> ContractId | Fault | None:
         return Fault(
             "unknown", f'"{code}" is an option of several contracts; write "{found[0].product} {code}"'
         )
-    return next((own if isinstance(own := listed.option(each), Fault) else each for each in found), None)
+    return next((fault if isinstance(fault := listed.option(each), Fault) else each for each in found), None)
 
 
 def _expiries_in(month: str, maturity: str | None, options: ListedOptions) -> list[str]:

@@ -70,17 +70,22 @@ class Spellings:
 
     def coded_as(self, maturity: str) -> list[ContractId]:
         """The contracts whose price files have this name for them."""
-        return [each for own in self._contracts.values() for each in own if each.maturity == maturity]
+        return [
+            each for contracts in self._contracts.values() for each in contracts if each.maturity == maturity
+        ]
 
     def _is_near(self, contract: ContractId, when: str) -> bool:
         """Whether the day or month that follows a contract's code agrees with the code."""
-        own, digits = (
+        month_of_name, digits = (
             _month(contract, self._contracts[contract.product][contract]),
             self._month_digits(when, ""),
         )
         if digits:
-            return own is not None and _fits(own, *digits)
-        return own is not None and abs((own - np.datetime64(_day(when), "M")).astype(int)) <= 2
+            return month_of_name is not None and _fits(month_of_name, *digits)
+        return (
+            month_of_name is not None
+            and abs((month_of_name - np.datetime64(_day(when), "M")).astype(int)) <= 2
+        )
 
     def _readings(self, text: str) -> Iterator[tuple[str, str]]:
         """Each known root that the text may have, the longest first, and what is left to name a maturity."""

@@ -50,7 +50,9 @@ class SpanFloor(NamedTuple):
         for file in self.files:
             risk, refusals = _file_risks(file, books)
             amounts, faults = amounts + risk, refusals | faults
-        covered = {name: self._fault(name) for name, own in contracts.items() if own not in self.exempt}
+        covered = {
+            name: self._fault(name) for name, contract in contracts.items() if contract not in self.exempt
+        }
         found: list[ExchangeRisk | None] = []
         for row, book in enumerate(books):
             causes = [covered[name] for name in book if name in covered]

@@ -58,10 +58,10 @@ def span_margins(parameters: SpanParameters, held: csr_array, rates: Mapping[str
         else:
             columns[contract.commodity].append(at)
     for name, places in columns.items():
-        own = by_contract[:, places]
-        rows = np.unique(own.indices)
+        of_commodity = by_contract[:, places]
+        rows = np.unique(of_commodity.indices)
         contracts = [parameters.contracts[at] for at in places]
-        risk = commodity_risk(parameters.commodities[name], contracts, own.tocsr()[rows])
+        risk = commodity_risk(parameters.commodities[name], contracts, of_commodity.tocsr()[rows])
         holdings[name] = _Holding(rows, risk, risk.delta.copy(), np.zeros(len(rows)))
         refusals += [(rows[needing], f"{asked} for {name}") for needing, asked in risk.refusals]
     for spread in parameters.spreads:
@@ -114,11 +114,19 @@ def _summed(
     parameters: SpanParameters, holdings: Mapping[str, _Holding], rates: Mapping[str, float], accounts: int
 ) -> SpanFigures:
     sums = np.zeros((len(SpanFigures._fields), accounts))
-    for name, (rows, own, _, credit) in holdings.items():
+    for name, (rows, within, _, credit) in holdings.items():
         commodity = parameters.commodities[name]
-        risk = np.maximum(own.scan + own.intra - credit, own.minimum)
-        due = np.maximum(risk - own.option_value, 0) if commodity.capped else risk - own.option_value
-        figures = SpanFigures(own.scan, own.intra, credit, own.minimum, own.option_value, risk, due)
+        risk = np.maximum(within.scan + within.intra - credit, within.minimum)
+        due = np.maximum(risk - within.option_value, 0) if commodity.capped else risk - within.option_value
+        figures = SpanFigures(
+            within.scan,
+            within.intra,
+            credit,
+            within.minimum,
+            within.option_value,
+            risk,
+            due,
+        )
         sums[:, rows] += rates[commodity.currency] * np.array(figures)
     total = SpanFigures(*sums)
     return total._replace(requirement=np.maximum(total.requirement, 0))

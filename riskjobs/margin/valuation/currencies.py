@@ -48,7 +48,9 @@ def conversions(currency: str, sources: Mapping[str, str | float]) -> dict[str, 
 
 def fixed_parts(currency: str, sources: Mapping[str, str | float]) -> dict[str, float]:
     """What the pairs that are numbers contribute to the rate of each currency that can be reached."""
-    pairs = {pair: Rate(ONE if isinstance(own, str) else written(own)) for pair, own in sources.items()}
+    pairs = {
+        pair: Rate(ONE if isinstance(source, str) else written(source)) for pair, source in sources.items()
+    }
     return {code: float(rate.value or 0) for code, rate in house_rates(currency, pairs).items()}
 
 
@@ -72,6 +74,8 @@ class Currencies:
         """The same from the `shares` by which the instruments rise. A rate keeps a millionth of itself."""
         found = {}
         for code, legs in self.legs.items():
-            if own := [np.maximum(1 + shares[name], 1e-6) ** legs[name] for name in legs if name in shares]:
-                found[code] = np.prod(own, axis=0) - 1
+            if growths := [
+                np.maximum(1 + shares[name], 1e-6) ** legs[name] for name in legs if name in shares
+            ]:
+                found[code] = np.prod(growths, axis=0) - 1
         return found

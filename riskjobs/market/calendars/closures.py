@@ -20,10 +20,12 @@ def holidays_ahead(days: np.ndarray, count: int, calendar: Calendar | None = Non
     years, firsts = np.unique(days.astype("datetime64[Y]"), return_index=True)
     found = np.zeros((len(days), count), np.uint8)
     for year, first, end in zip(years, firsts, [*firsts[1:], len(days)], strict=False):
-        own = calendar if calendar and not calendar.inferred else _inferred(days[:first].tobytes())
+        trading = calendar if calendar and not calendar.inferred else _inferred(days[:first].tobytes())
         whole_year = np.arange(year, year + 1, dtype="datetime64[D]")
-        week = usual_weekdays(whole_year[np.is_busday(whole_year, busdaycal=own.days)])
-        ahead = np.busday_offset(days[first:end, None], np.arange(count + 1), "backward", busdaycal=own.days)
+        week = usual_weekdays(whole_year[np.is_busday(whole_year, busdaycal=trading.days)])
+        ahead = np.busday_offset(
+            days[first:end, None], np.arange(count + 1), "backward", busdaycal=trading.days
+        )
         ahead[:, 0] = days[first:end]
         found[first:end] = np.busday_count(ahead[:, :-1] + 1, ahead[:, 1:], week).clip(max=255)
     return found

@@ -156,9 +156,11 @@ def at_rank(settlements: pd.DataFrame, contract: str, rank: int, kind: ReturnKin
     table = table.where(table > 0) if kind == "log" else table
     known = table.ffill().to_numpy()
     alive = ~np.isnan(known) & (table.index.to_numpy().astype("datetime64[D]")[:, None] <= expiries)
-    ranks, own = alive.cumsum(axis=1), list(table.columns).index(contract)
+    ranks, contract_column = alive.cumsum(axis=1), list(table.columns).index(contract)
     column = (ranks == np.minimum(rank, ranks[:, -1:])).argmax(axis=1)
-    column[np.maximum.accumulate(alive[:, own] & (ranks[:, own] <= rank))] = own
+    column[np.maximum.accumulate(alive[:, contract_column] & (ranks[:, contract_column] <= rank))] = (
+        contract_column
+    )
     price = table.to_numpy()[np.arange(len(table)), column]
     rows = np.flatnonzero(~np.isnan(price))
     price, previous = price[rows], np.append(np.nan, known[rows[:-1], column[rows[1:]]])

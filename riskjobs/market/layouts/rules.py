@@ -76,8 +76,8 @@ def layouts(name: str | None) -> dict[str, dict[str, tuple[Rules, ...]]]:
     tables = {}
     for kind in KINDS:
         ours, theirs = _listed(said, kind), _listed(base, kind)
-        given = [_merged(shared, *theirs[:1], own) for own in ours] or [
-            _merged(shared, own) for own in theirs
+        given = [_merged(shared, *theirs[:1], our_rules) for our_rules in ours] or [
+            _merged(shared, their_rules) for their_rules in theirs
         ]
         tables[kind] = tuple(map(Rules.model_validate, given))
         if not all(
@@ -89,7 +89,7 @@ def layouts(name: str | None) -> dict[str, dict[str, tuple[Rules, ...]]]:
         rules.charges and not {"amount", "kind"} <= dict(rules.columns).keys() for rules in tables["cash"]
     ):
         raise ValueError("charges needs the columns of amount and kind to be named under [cash]")
-    for key in (key for own in (_listed(said, "prices")) for key in own.keys() - _OF_PRICES):
+    for key in (key for price_rules in (_listed(said, "prices")) for key in price_rules.keys() - _OF_PRICES):
         raise ValueError(f"{key} has no effect under [prices]; give it in the instrument's table")
     return {name if name in _KNOWN else str(said["source"]): tables}
 

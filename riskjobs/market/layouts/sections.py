@@ -41,7 +41,7 @@ def grids_of(content: bytes, source: str, options: ReadOptions) -> tuple[Grid, .
 
 @lru_cache(maxsize=8)
 def _encoded(layout: str | None) -> list[Rules]:
-    tables = (rules for kinds in layouts(layout).values() for own in kinds.values() for rules in own)
+    tables = (rules for kinds in layouts(layout).values() for of_kind in kinds.values() for rules in of_kind)
     return sorted((rules for rules in tables if rules.encoding), key=lambda rules: not rules.separator)
 
 
@@ -53,17 +53,26 @@ def known_table(
     if options.header_row == 0 or (options.sheet and len(grids) > 1):
         return None
     rows, known = [_Rows(grid, options) for grid in grids], layouts(options.layout)
-    for name, rules, own in ((n, r, own) for n in known for r in known[n][kind] for own in rows):
-        if (found := _gathered(own, rules, name)) is not None:
+    for name, rules, section_rows in (
+        (n, r, section_rows) for n in known for r in known[n][kind] for section_rows in rows
+    ):
+        if (found := _gathered(section_rows, rules, name)) is not None:
             return found[0], rules, _settings(rules, *found, options)
     for name, kinds in known.items() if options.header_row is None else ():
         others = ((other, rules) for other in kinds if other != "prices" for rules in kinds[other])
-        for other, rules, own in ((o, r, own) for o, r in others for own in rows if _gathered(own, r, name)):
+        for other, rules, section_rows in (
+            (o, r, section_rows)
+            for o, r in others
+            for section_rows in rows
+            if _gathered(section_rows, r, name)
+        ):
             if not rules.sections:
                 fix = f"If it does hold {kind}: {setting('layout', NONE)}"
                 raise InputError(f"{source} is an export of {other} ({name}), and not of {kind}. {fix}")
             absence = f"{source} is a statement ({name}) with no table of {kind}"
-            if kind in ("trades", "cash") or any(own.has(r.flat) > own.has(r.not_flat) for r in kinds[kind]):
+            if kind in ("trades", "cash") or any(
+                section_rows.has(r.flat) > section_rows.has(r.not_flat) for r in kinds[kind]
+            ):
                 raise NoRowsError(absence)
             flat = ", and it does not show that the book is flat. Export it whole" * (kind == "positions")
             raise InputError(absence + flat)
@@ -77,7 +86,9 @@ def known_table(
 def place_of(wanted: str, names: Sequence[str]) -> int | None:
     """The column of the first name in "One|Other" that a header has, whatever its unit."""
     places = (
-        position_of(name, own) for name in wanted.split("|") for own in (names, list(map(_bare, names)))
+        position_of(name, spelling)
+        for name in wanted.split("|")
+        for spelling in (names, list(map(_bare, names)))
     )
     return next((place for place in places if place is not None), None)
 
@@ -242,9 +253,9 @@ def _settings(rules: Rules, grid: Grid, fields: dict[str, str], options: ReadOpt
     columns = {field: NONE for field, wanted in rules.columns if NONE in wanted.split("|")} | fields
     if any(options.named(field) or states(options, field) for field in _DATES):
         columns = {field: name for field, name in columns.items() if field not in _DATES or name == NONE}
-    own = options.model_dump(exclude_defaults=True)
+    stated = options.model_dump(exclude_defaults=True)
     theirs = rules.model_dump(include=ReadOptions.model_fields.keys() - _NOT_SETTINGS, exclude_defaults=True)
     for name, table in (("columns", columns), ("fixed", dict(rules.fixed))):
         unsaid = {f: text for f, text in table.items() if not options.named(f) and not states(options, f)}
-        own[name] = unsaid | own.get(name, {})
-    return ReadOptions.model_validate(theirs | own)
+        stated[name] = unsaid | stated.get(name, {})
+    return ReadOptions.model_validate(theirs | stated)

@@ -79,9 +79,9 @@ class LocatedTable:
 
     def refusal(self, at: int, cause: str, field: str = "", name: str = "") -> InputError:
         """What is wrong with a column. If it may be a `field`, the settings that say whether it is."""
-        own = cell(self.names, at) or str(at + 1)
-        fix = f'. If so: {setting(f"columns.{field}", name or own)} (or "{NONE}" if not)' if field else ""
-        return InputError(f"{self.table.grid.source}: column {quoted(own)} {cause}{fix}")
+        heading = cell(self.names, at) or str(at + 1)
+        fix = f'. If so: {setting(f"columns.{field}", name or heading)} (or "{NONE}" if not)' if field else ""
+        return InputError(f"{self.table.grid.source}: column {quoted(heading)} {cause}{fix}")
 
     def dated(self, column: WantedColumn) -> "LocatedTable":
         """With the date in the file's title or name, if it has no column of dates."""
@@ -105,12 +105,13 @@ class LocatedTable:
             return pd.DataFrame(columns=[column.name for column in self.places], index=lines), {}
         faults, values = table.misshapen(min(self.places.values())), dict[str, Any]()
         for column, place in self.places.items():
-            own, found = _read_column(table, column, place, options)
+            column_values, found = _read_column(table, column, place, options)
             if column.name in values:  # one of several columns that are added up
-                own = [
-                    a if b is None else (a or 0) + b for a, b in zip(values[column.name], own, strict=True)
+                column_values = [
+                    a if b is None else (a or 0) + b
+                    for a, b in zip(values[column.name], column_values, strict=True)
                 ]
-            values[column.name] = own
+            values[column.name] = column_values
             faults = {position: f"{column.name} {cause}" for position, cause in found.items()} | faults
         return pd.DataFrame(values).set_axis(lines), faults
 

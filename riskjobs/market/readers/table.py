@@ -115,11 +115,14 @@ class Table:
         others = [stamp for stamp in stamps if stamp.form is Form.YEAR_LAST]
         orders = {"dmy" if stamp.first > 12 else "mdy" for stamp in others if max(stamp[1:3]) > 12}
         named = {stamp[1:4] for text in dates_in(file_name(self.grid.source)) if (stamp := split_date(text))}
-        own = {
+        header_dates = {
             stamp[1:4] for text in set(cells) if (stamp := split_date(text)) and stamp.form is Form.YEAR_LAST
         }
-        if 0 < len(own) <= 2:  # a day's fills may begin on the evening before
-            readings = {"dmy": max((y, m, d) for d, m, y in own), "mdy": max((y, m, d) for m, d, y in own)}
+        if 0 < len(header_dates) <= 2:  # a day's fills may begin on the evening before
+            readings = {
+                "dmy": max((y, m, d) for d, m, y in header_dates),
+                "mdy": max((y, m, d) for m, d, y in header_dates),
+            }
             orders |= {order for order, day in readings.items() if day in named}
         return orders.pop() if len(orders) == 1 else None if orders else self.grid.known.date_order
 

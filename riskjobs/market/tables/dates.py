@@ -92,8 +92,8 @@ def on_the_clock(dates: ParsedDates, options: ReadOptions) -> ParsedDates:
         zoned = local.tz_localize(
             options.clock, ambiguous=np.ones(len(local), bool), nonexistent="shift_forward"
         )
-        own = (local - zoned.tz_convert(None)).total_seconds().fillna(NO_OFFSET).astype(int)
-        offsets = np.where(offsets == NO_OFFSET, own, offsets)
+        zone_offsets = (local - zoned.tz_convert(None)).total_seconds().fillna(NO_OFFSET).astype(int)
+        offsets = np.where(offsets == NO_OFFSET, zone_offsets, offsets)
     if not options.timezone or not (known := (offsets != NO_OFFSET) & local.notna()).any():
         return replace(dates, offsets=offsets)
     instants = local - pd.to_timedelta(offsets, "s")

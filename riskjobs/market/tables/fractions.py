@@ -81,7 +81,11 @@ def marked_as_decimals(cells: Sequence[str], options: ReadOptions) -> list[str]:
         raise CellError(finer[error.position], error.cause) from None
     result = list(cells)
     for at, found in marked.items():
-        if own := notation if len(found[3]) > 1 else "eighths":
+        if cell_notation := notation if len(found[3]) > 1 else "eighths":
             # What does not fit its notation must not be read as thousands.
-            result[at] = Number(text) if (text := as_decimal(cells[at], own)) else f"{cells[at]} in {own}"
+            result[at] = (
+                Number(text)
+                if (text := as_decimal(cells[at], cell_notation))
+                else f"{cells[at]} in {cell_notation}"
+            )
     return result

@@ -147,8 +147,8 @@ class ReadOptions(Section):
 
     def named(self, field: str) -> str | None:
         """The column that the settings give for a field."""
-        own = self.date_column if field == "date" else self.symbol_column if field == "symbol" else None
-        return dict(self.columns).get(field, own)
+        flagged = self.date_column if field == "date" else self.symbol_column if field == "symbol" else None
+        return dict(self.columns).get(field, flagged)
 
     def naming(self, **columns: str) -> Self:
         """The same settings, with these columns for these fields."""

@@ -21,12 +21,17 @@ def xml_grids(text: str, source: str) -> list[Grid]:
         element, around = waiting.pop()
         listing = element.attrib and not any((each.text or "").strip() for each in element)
         inner = [each for each in element if len(each) or each.attrib or listing]
-        plain, own = {_name(each): (each.text or "").strip() for each in element}, around | element.attrib
-        check_shape(source, len(inner), len(own))
-        waiting += [(each, own) for each in reversed(inner)]
+        plain, attributes = (
+            {_name(each): (each.text or "").strip() for each in element},
+            around | element.attrib,
+        )
+        check_shape(source, len(inner), len(attributes))
+        waiting += [(each, attributes) for each in reversed(inner)]
         if not inner:
             # An empty list, such as <Trades/>, gives a header and no row.
-            tables[_name(element)].append(own | plain if element.attrib or plain else dict.fromkeys(own, ""))
+            tables[_name(element)].append(
+                attributes | plain if element.attrib or plain else dict.fromkeys(attributes, "")
+            )
     grids = []
     for name, records in tables.items():
         header, rows = from_records(records, source)

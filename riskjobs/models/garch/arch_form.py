@@ -24,10 +24,10 @@ class ArchForm:
 
     @property
     def names(self) -> list[str]:
-        own = [*self.volatility.parameter_names(), *self.errors.parameter_names()]
+        arch_names = [*self.volatility.parameter_names(), *self.errors.parameter_names()]
         return [
             *self.means,
-            *("nu" if name == "eta" else name.replace("[", "").replace("]", "") for name in own),
+            *("nu" if name == "eta" else name.replace("[", "").replace("]", "") for name in arch_names),
         ]
 
     @property
@@ -145,13 +145,13 @@ class ArchForm:
         """Words for the constraints that bind."""
         _, _, variance, shape = self.split(theta)
         names, words = self.names[len(self.means) :], []
-        for part, values, own in (
+        for part, values, part_names in (
             (self.volatility, variance, names),
             (self.errors, shape, names[len(variance) :]),
         ):
             for row, limit in zip(*part.constraints(), strict=True):
                 if row @ values - limit < _ON_BOUND:
-                    terms = " + ".join(own[j] for j in np.flatnonzero(row))
+                    terms = " + ".join(part_names[j] for j in np.flatnonzero(row))
                     words.append(
                         "persistence is 1" if limit == -1 and "beta" in terms else f"{terms} is at its limit"
                     )

@@ -43,32 +43,34 @@ class DriverForecast:
 
 def driver_forecasts(series: DrivenSeries, windows: Windows, jumps: bool) -> list[DriverForecast]:
     """Fit ARJI, or with no `jumps` a normal GARCH(1,1), to the driver over each of the windows."""
-    own = Windows(ReturnSeries(series.dates, series.driver), windows.origins, windows.length, windows.anchors)
-    options, rows = ModelOptions(mean="constant"), range(len(own))
+    driver_windows = Windows(
+        ReturnSeries(series.dates, series.driver), windows.origins, windows.length, windows.anchors
+    )
+    options, rows = ModelOptions(mean="constant"), range(len(driver_windows))
     if jumps:
-        fits = Arji(options).fit(own)
+        fits = Arji(options).fit(driver_windows)
         found, processes = fits.estimates, [fits.process(row) for row in rows]
         paths = (fits.history(row) for row in rows)
         variances = [
             (h, p.jump_variance(intensity)) for p, (h, intensity) in zip(processes, paths, strict=True)
         ]
     else:
-        found = Garch(options, "garch", student=False).fit(own).estimates
+        found = Garch(options, "garch", student=False).fit(driver_windows).estimates
         garch = np.column_stack([found.params[name] for name in ("mu", "omega", "alpha", "beta")])
         smooth = found.state["volatility"] ** 2
         processes = [JumpProcess(np.append(garch[row], np.zeros(5)), smooth[row], 0.0) for row in rows]
-        variances = [(np.zeros(own.length), np.zeros(own.length))] * len(own)
+        variances = [(np.zeros(driver_windows.length), np.zeros(driver_windows.length))] * len(driver_windows)
     assert found.bounds is not None and found.faults is not None
 
     forecasts = []
-    for row, age in enumerate(series.driver_age[own.origins]):
+    for row, age in enumerate(series.driver_age[driver_windows.origins]):
         bounds = [f"the driver's last price is {age} days old"] if age > _STALE_DAYS else []
         bounds += [f"in the driver's model, {words}" for words in found.bounds[row].split("; ") if words]
         fault = f"in the driver's model, {found.faults[row]}" if found.faults[row] else ""
-        if own.size[row] == 0:
-            fault = f"the driver's price did not move in {own.length} days"
-        history = np.stack([own.returns[row], *variances[row]])
+        if driver_windows.size[row] == 0:
+            fault = f"the driver's price did not move in {driver_windows.length} days"
+        history = np.stack([driver_windows.returns[row], *variances[row]])
         forecasts.append(
-            DriverForecast(processes[row], history, own.size[row] or 1.0, "; ".join(bounds), fault)
+            DriverForecast(processes[row], history, driver_windows.size[row] or 1.0, "; ".join(bounds), fault)
         )
     return forecasts

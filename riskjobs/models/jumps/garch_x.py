@@ -78,20 +78,26 @@ class DrivenFit:
 
     @property
     def state(self) -> tuple[float, ...]:
-        p, process, (mean, own) = self.params, self.driver.process, self.next_day
+        p, process, (mean, specific_variance) = self.params, self.driver.process, self.next_day
         driven = p["exposure"] ** 2 * (process.smooth + process.jump_variance(process.intensity))
-        return mean + p["exposure"] * process.mean, np.sqrt(own + driven), own, driven, p["alpha"] + p["beta"]
+        return (
+            mean + p["exposure"] * process.mean,
+            np.sqrt(specific_variance + driven),
+            specific_variance,
+            driven,
+            p["alpha"] + p["beta"],
+        )
 
     @property
     def components(self) -> tuple[float, ...]:
         """The next day's return is the driver's Poisson mixture, scaled, shifted and widened."""
         mu, theta, spread, smooth, intensity = self.driver.process.components
-        exposure, (mean, own) = float(self.params["exposure"]), self.next_day
+        exposure, (mean, specific_variance) = float(self.params["exposure"]), self.next_day
         return (
             mean + exposure * mu,
             exposure * theta,
             exposure**2 * spread,
-            own + exposure**2 * smooth,
+            specific_variance + exposure**2 * smooth,
             intensity,
         )
 
@@ -131,8 +137,8 @@ class DrivenFits(Fits):
             (np.nan, np.nan) if isinstance(fit, str) else (fit.size, fit.driver.size) for fit in self.fits
         ]
         bounds = [
-            "" if isinstance(fit, str) else "; ".join(filter(None, [fit.note, own, fit.driver.bounds]))
-            for fit, own in zip(self.fits, self.form.problem.constraints.binding(theta), strict=True)
+            "" if isinstance(fit, str) else "; ".join(filter(None, [fit.note, binding, fit.driver.bounds]))
+            for fit, binding in zip(self.fits, self.form.problem.constraints.binding(theta), strict=True)
         ]
         return Estimates(
             self.form.natural(theta, *np.array(sizes).T),

@@ -58,7 +58,7 @@ class DrivenForm:
     ) -> dict[str, np.ndarray]:
         """Rows of theta as named parameters, given each series' root mean square."""
         powers = (_UNITS.get(name, (0, 0)) for name in self.names)
-        units = (size**own * driver_size ** float(other) for own, other in powers)
+        units = (size**power * driver_size ** float(other) for power, other in powers)
         return {name: values * unit for name, values, unit in zip(self.names, theta.T, units, strict=True)}
 
     def simulate(

@@ -68,7 +68,7 @@ def align(assets: Sequence[Asset]) -> Alignment:
     if len(days) < 2:
         raise InputError(f"the assets share {len(days)} days, and a return needs 2: {_spans(assets)}")
     within = [asset.days[(asset.days >= days[0]) & (asset.days <= days[-1])] for asset in assets]
-    counts = np.array([len(own) for own in within])
+    counts = np.array([len(asset_days) for asset_days in within])
     outside = np.array([len(asset.days) for asset in assets]) - counts
     return Alignment(days, counts - len(days), outside, len(np.unique(np.concatenate(within))) - len(days))
 

@@ -42,27 +42,31 @@ def joint_scenarios(
 ) -> JointScenarios:
     """Draw the `horizon` days after each asset's last price. `extras` are juniors, whatever their age."""
     needed = max(CopulaGarch.min_returns, request.shortest)
-    own, left_out = {}, {}
+    marginals, left_out = {}, {}
     for asset in (*assets, *extras):
         series = ReturnSeries.of(asset.changes)
         if len(series) < needed:
             left_out[asset.name] = f"it has {len(series)} returns, and {needed} are needed"
         elif (marginal := _last_marginal(series, request)).volatility > 0:
-            own[asset.name] = marginal
+            marginals[asset.name] = marginal
         else:
             left_out[asset.name] = marginal.note
 
-    core = _overlapping(_established([asset for asset in assets if asset.name in own], request), needed + 1)
-    usable = {asset.name: asset for asset in (*assets, *extras) if asset.name in own}
+    core = _overlapping(
+        _established([asset for asset in assets if asset.name in marginals], request), needed + 1
+    )
+    usable = {asset.name: asset for asset in (*assets, *extras) if asset.name in marginals}
     drawn = dict(_scores(core, usable, needed, request)) if core else {}
     left_out |= {
-        name: f"it shares fewer than {needed} returns with the others" for name in own if name not in drawn
+        name: f"it shares fewer than {needed} returns with the others"
+        for name in marginals
+        if name not in drawn
     }
     names = tuple(name for name in usable if name in drawn)
     path = common_draws(len(core), request.options.draws).path(horizon)
     changes = np.empty((len(names), request.options.draws))
     for row, name in zip(changes, names, strict=True):
-        row[:] = capped_total(own[name], drawn.pop(name), path, usable[name].kind == "log")
+        row[:] = capped_total(marginals[name], drawn.pop(name), path, usable[name].kind == "log")
     return JointScenarios(names, changes.T, left_out)
 
 
@@ -106,7 +110,7 @@ def _scores(
     }
     # A window of just the returns needed loses a few to any holiday.
     least = min(needed, max(math.ceil(0.8 * len(window)), CopulaGarch.min_returns))
-    short_histories = [name for name, own in closes.items() if len(own) > least]
+    short_histories = [name for name, factor_closes in closes.items() if len(factor_closes) > least]
     if short_histories:
         draws_so_far = ConditionalDraws(history, normals, len(short_histories))
         for name in sorted(

@@ -31,10 +31,10 @@ def filled(changes: np.ndarray, logarithmic: np.ndarray, exposures: np.ndarray) 
             count - (peers[asset] & ~unknown[:, asset]), 1
         )
         days = min(1 << (len(changes) - begins).bit_length() >> 1, _MOST_DAYS)
-        own, market = known[begins : begins + days, asset], others[begins : begins + days]
+        asset_returns, market = known[begins : begins + days, asset], others[begins : begins + days]
         prior = _PRIOR_DAYS * np.mean(others[:begins][-_MOST_DAYS:] ** 2)
-        beta = (own @ market + prior * logarithmic[asset]) / (market @ market + prior or 1.0)
-        residuals = own - beta * market
+        beta = (asset_returns @ market + prior * logarithmic[asset]) / (market @ market + prior or 1.0)
+        residuals = asset_returns - beta * market
         residuals = residuals - residuals.mean() if days > _PRIOR_DAYS else np.append(residuals, -residuals)
         found[:begins, asset] = beta * others[:begins] + np.resize(residuals, begins)
     return found

@@ -120,14 +120,14 @@ class Portfolio(ReturnSeries):
         """
         sizes = np.abs(self.exposures[windows.origins])
         summed, moves = _replayed(self._spans, sizes, windows), np.abs(windows.returns)
-        own, parts = (
+        portfolio_level, parts = (
             moving_mean(each, _LEVEL_HALF_LIFE, each.mean(axis=1, keepdims=True))[:, 1:]
             for each in (moves, summed)
         )
         barred = _replayed(self._barred, sizes, windows) > 0
         weights = np.abs(self.values[windows.origins]) / self.gross[windows.origins, None]
         several = (weights**2).sum(axis=1, keepdims=True) < _MOST_CONCENTRATION
-        return np.where(barred | several, summed * own / np.where(parts > 0, parts, 1.0), np.nan)
+        return np.where(barred | several, summed * portfolio_level / np.where(parts > 0, parts, 1.0), np.nan)
 
     def outcomes(self, origins: np.ndarray, horizon: int) -> np.ndarray:
         """The return of the positions at each origin, held unchanged for `horizon` days."""
@@ -155,7 +155,7 @@ class Portfolio(ReturnSeries):
 def _replayed(daily: np.ndarray, sizes: np.ndarray, windows: Windows) -> np.ndarray:
     """(window, day): the sum over assets of `daily` (day, asset) times each window's `sizes`."""
     pairs = zip(windows.origins + 1, sizes, strict=True)
-    return np.array([daily[end - windows.length : end] @ own for end, own in pairs])
+    return np.array([daily[end - windows.length : end] @ day_weights for end, day_weights in pairs])
 
 
 def _weights(assets: Sequence[Asset], given: Sequence[float]) -> np.ndarray:

@@ -128,8 +128,8 @@ def incomplete_account(results: Results, dates: Dates) -> Iterator[tuple[str, st
     holders = Counter(text for texts in problems.values() for text in set(texts))
     for account, texts in problems.items():
         yield from ((account, text) for text in texts if holders[text] > 1)
-        if own := [text for text in texts if holders[text] == 1]:
-            yield account, own[0] + (f" (and {len(own) - 1} more)" if own[1:] else "")
+        if specific := [text for text in texts if holders[text] == 1]:
+            yield account, specific[0] + (f" (and {len(specific) - 1} more)" if specific[1:] else "")
 
 
 @of_the_accounts(

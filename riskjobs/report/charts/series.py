@@ -81,12 +81,12 @@ def profits(track: Columns | None, sign: str, dates: Dates) -> Chart | None:
     gained, breached = -track["loss"], track["loss"] > track["var"]
     lines = [_line("Profit", "bars", "faint", gained)]
     for basis, tone in (("replayed", "third"), ("published", "first")):
-        if (own := track["basis"] == basis).any():
-            var = np.where(own, track["var"], np.nan)
+        if (on_basis := track["basis"] == basis).any():
+            var = np.where(on_basis, track["var"], np.nan)
             lines.append(
                 _line(
                     f"VaR, {basis}",
-                    "line" if own[-22:].sum() > 20 or own.sum() > len(own) / 2 else "dots",
+                    "line" if on_basis[-22:].sum() > 20 or on_basis.sum() > len(on_basis) / 2 else "dots",
                     tone,
                     var,
                     mirrored=True,
@@ -102,58 +102,58 @@ def profits(track: Columns | None, sign: str, dates: Dates) -> Chart | None:
 def margins(history: Mapping[str, Columns], unit: str, dates: Dates) -> Chart | None:
     if not history:
         return None
-    days = np.unique(np.concatenate([own["date"] for own in history.values()]))
-    charged = {side: _spread(days, own["date"], own["initial"]) for side, own in history.items()}
+    days = np.unique(np.concatenate([track["date"] for track in history.values()]))
+    charged = {side: _spread(days, track["date"], track["initial"]) for side, track in history.items()}
     if len(charged) == 2 and np.array_equal(charged["long"], charged["short"], equal_nan=True):
         charged = {"long and short": charged["long"]}
     lines = [
         _line(f"Margin, {side}", "step", SIDE_TONES.get(side, "first"), y, dash=_SIDE_DASHES.get(side))
         for side, y in charged.items()
     ]
-    side, own = next(iter(history.items()))
-    if not np.allclose(own["modelled"], own["initial"], rtol=0.005):
-        modelled = _spread(days, own["date"], own["modelled"])
+    side, track = next(iter(history.items()))
+    if not np.allclose(track["modelled"], track["initial"], rtol=0.005):
+        modelled = _spread(days, track["date"], track["modelled"])
         lines.insert(0, _line(f"Model’s figure, {side}", "thin", "faint", modelled))
     sign = {PERCENT: "%", POINTS: unit_sign("price")}.get(unit, f"\u00a0{unit}")
-    return _over_time(days, dates, sign, _places(own["initial"]), lines, from_zero=True)
+    return _over_time(days, dates, sign, _places(track["initial"]), lines, from_zero=True)
 
 
 def volatility(dynamics: Mapping[str, Columns], unit: str | None, dates: Dates) -> Chart | None:
     if not dynamics:
         return None
-    days = np.unique(np.concatenate([own["as_of"] for own in dynamics.values()]))
+    days = np.unique(np.concatenate([path["as_of"] for path in dynamics.values()]))
     lines = [
         _line(
             model,
             "line",
             (*_TONES, "soft")[i],
-            _spread(days, own["as_of"], own["volatility"]),
+            _spread(days, path["as_of"], path["volatility"]),
             dash=_DASHES[i],
         )
-        for i, (model, own) in enumerate(
+        for i, (model, path) in enumerate(
             sorted(dynamics.items(), key=lambda item: item[0].startswith(_LATER))
         )
     ]
-    places = _places(np.concatenate([own["volatility"] for own in dynamics.values()]))
+    places = _places(np.concatenate([path["volatility"] for path in dynamics.values()]))
     return _over_time(days, dates, unit_sign(unit), places, lines, from_zero=True)
 
 
 def regimes(dynamics: Mapping[str, Columns], dates: Dates) -> Chart | None:
-    for model, own in dynamics.items():
-        if np.isfinite(own["turbulence"]).any():
-            lines = [_line(f"Forecast for the next day ({model})", "area", "first", own["turbulence"])]
-            return _over_time(own["as_of"], dates, "%", 1, lines, range=[0, 101])
+    for model, path in dynamics.items():
+        if np.isfinite(path["turbulence"]).any():
+            lines = [_line(f"Forecast for the next day ({model})", "area", "first", path["turbulence"])]
+            return _over_time(path["as_of"], dates, "%", 1, lines, range=[0, 101])
     return None
 
 
 def jumps(dynamics: Mapping[str, Columns], dates: Dates) -> Chart | None:
-    for own in dynamics.values():
-        if np.isfinite(own["jump_ahead"]).any():
+    for path in dynamics.values():
+        if np.isfinite(path["jump_ahead"]).any():
             lines = [
-                _line("Given the day’s move", "bars", "faint", own["jump_seen"]),
-                _line("Forecast for the next day", "line", "first", own["jump_ahead"]),
+                _line("Given the day’s move", "bars", "faint", path["jump_seen"]),
+                _line("Forecast for the next day", "line", "first", path["jump_ahead"]),
             ]
-            return _over_time(own["as_of"], dates, "%", 1, lines, range=[0, 101])
+            return _over_time(path["as_of"], dates, "%", 1, lines, range=[0, 101])
     return None
 
 

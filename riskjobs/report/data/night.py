@@ -122,9 +122,9 @@ class NightReport:
 
     def lines_of_kind(self, kind: str) -> list[Line]:
         """Without the portfolios that are shown in money."""
-        own = (line for lines in self.lines.values() for line in lines if line.subject.kind == kind)
+        of_kind = (line for lines in self.lines.values() for line in lines if line.subject.kind == kind)
         return sorted(
-            (line for line in own if line.subject.instrument not in self.desks),
+            (line for line in of_kind if line.subject.instrument not in self.desks),
             key=lambda line: line.name.casefold(),
         )
 

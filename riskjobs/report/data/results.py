@@ -107,9 +107,10 @@ class Results:
         if query not in self._histories:
             table, self._histories[query] = self.tables[query], defaultdict(dict)
             columns = {
-                str(name): own.to_numpy() for name, own in table.drop(columns=["instrument", by]).items()
+                str(name): values.to_numpy()
+                for name, values in table.drop(columns=["instrument", by]).items()
             }
             groups = table.groupby(["instrument", by]).indices.items()
             for (name, key), at in sorted(groups, key=lambda group: group[1][0]):
-                self._histories[query][name][key] = {column: own[at] for column, own in columns.items()}
+                self._histories[query][name][key] = {column: values[at] for column, values in columns.items()}
         return self._histories[query].get(instrument, {})

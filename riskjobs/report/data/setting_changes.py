@@ -81,7 +81,7 @@ def _tables(settings: Settings, other: Settings) -> dict[str, Any]:
         )
     # Two levels down, so that an entry that comes or goes is one change.
     return tables | {
-        "overrides": {(name, key): e for name, own in overrides.items() for key, e in own.items()}
+        "overrides": {(name, key): e for name, entries in overrides.items() for key, e in entries.items()}
     }
 
 

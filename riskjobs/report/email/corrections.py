@@ -85,7 +85,7 @@ class Revision:
 
     def _money_moved(self, account: str) -> Decimal:
         """Return the largest change in the account's call, variation margin or equity."""
-        old, new = (own.get(account) for own in self._accounts)
+        old, new = (accounts.get(account) for accounts in self._accounts)
         return Decimal(max(abs(getattr(new, name, 0) - getattr(old, name, 0)) for name in _MONEY))
 
     def _cause(self, part: Part, about: str) -> str:
@@ -146,7 +146,7 @@ class Revision:
         for row in self._positions.get(account, ()):
             old, new = (formats.amount(0 if pd.isna(size) else size) for size in (row.old, row.new))
             yield f"the position in {row.contract} was {old}, and is now {new}"
-        if len({getattr(own.get(account), "collateral", None) for own in self._accounts}) > 1:
+        if len({getattr(accounts.get(account), "collateral", None) for accounts in self._accounts}) > 1:
             yield "its collateral was revised"
 
     @cached_property

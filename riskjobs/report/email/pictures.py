@@ -26,7 +26,9 @@ class _Line(NamedTuple):
 
 def losses_picture(tracks: Mapping[str, Columns], unit: str | None, dates: Dates) -> bytes:
     """The last year of moves between the VaRs. It holds no user's text: the name is in the message."""
-    tracks = {side: {name: values[-_DAYS:] for name, values in own.items()} for side, own in tracks.items()}
+    tracks = {
+        side: {name: values[-_DAYS:] for name, values in track.items()} for side, track in tracks.items()
+    }
     days, moves = next(iter(tracks.values()))["date"].astype("datetime64[D]"), moves_in(tracks)
     lines = []
     for side, track in tracks.items():

@@ -37,24 +37,24 @@ class AccountCash:
 
         Another currency or a security counts at its value as collateral, which moves with its price too.
         """
-        own, changes = self.figures, defaultdict[str, Decimal](Decimal)
+        figures, changes = self.figures, defaultdict[str, Decimal](Decimal)
         for entry in self._movements:
-            if entry.asset == own.currency:
+            if entry.asset == figures.currency:
                 changes[_TOTALS.get(entry.kind, entry.kind.capitalize())] += entry.amount
         for row in self.balances:
-            if row.asset != own.currency and (change := self._change_in_value(row)):
+            if row.asset != figures.currency and (change := self._change_in_value(row)):
                 changes[f"Change in {row.asset} held, as collateral"] = change
-        unexplained = own.collateral - sum(changes.values(), ZERO)
-        options = own.opening_options or ZERO
-        opening = unexplained if own.opening is None else own.opening - options
-        if not own.cash_since or unexplained != opening:
+        unexplained = figures.collateral - sum(changes.values(), ZERO)
+        options = figures.opening_options or ZERO
+        opening = unexplained if figures.opening is None else figures.opening - options
+        if not figures.cash_since or unexplained != opening:
             changes["Haircuts and rounding" if self._is_carried else "Change in collateral"] = (
                 unexplained - opening
             )
         yield StatementLine("equity", "Opening equity", opening + options)
         yield from (StatementLine("equity", item, amount) for item, amount in changes.items())
-        if own.option_value or options:
-            yield StatementLine("equity", "Change in the value of options", own.option_value - options)
+        if figures.option_value or options:
+            yield StatementLine("equity", "Change in the value of options", figures.option_value - options)
 
     def movements(self) -> Iterator[StatementLine]:
         for row in self._movements:
@@ -70,14 +70,14 @@ class AccountCash:
 
     def holdings(self) -> Iterator[StatementLine]:
         """Each asset from its opening balance to its closing one. Their values add up to the equity."""
-        own, held = self.figures, {row.asset: (row.amount, row.collateral) for row in self.balances}
-        if not own.cash_since:
+        figures, held = self.figures, {row.asset: (row.amount, row.collateral) for row in self.balances}
+        if not figures.cash_since:
             return
         for asset in sorted(
-            {own.currency, *held, *self._moved}, key=lambda name: (name != own.currency, name)
+            {figures.currency, *held, *self._moved}, key=lambda name: (name != figures.currency, name)
         ):
             (amount, value), moved = held.get(asset, (ZERO, ZERO)), self._moved.get(asset, ZERO)
-            variation = own.variation if asset == own.currency else ZERO
+            variation = figures.variation if asset == figures.currency else ZERO
             for item, quantity, worth in (
                 ("Balance brought forward", amount - moved, None),
                 ("Movements", moved, None),
@@ -85,16 +85,20 @@ class AccountCash:
                 ("Closing balance", amount + variation, value + variation),
             ):
                 yield StatementLine("balance", item, worth, quantity=plain(quantity, asset), asset=asset)
-        if rest := own.collateral - sum((value for _, value in held.values()), ZERO):
+        if rest := figures.collateral - sum((value for _, value in held.values()), ZERO):
             yield StatementLine("balance", "Rounding of values", rest)
-        if own.option_value:
-            yield StatementLine("balance", "Value of options, which cannot be withdrawn", own.option_value)
+        if figures.option_value:
+            yield StatementLine(
+                "balance", "Value of options, which cannot be withdrawn", figures.option_value
+            )
 
     @cached_property
     def _is_carried(self) -> bool:
         """Whether the ledger has this account's balances of the night before."""
-        own = self.figures
-        return bool(own.cash_since and own.previous_night and own.cash_since <= own.previous_night)
+        figures = self.figures
+        return bool(
+            figures.cash_since and figures.previous_night and figures.cash_since <= figures.previous_night
+        )
 
     @cached_property
     def _movements(self) -> list[Row]:

@@ -86,41 +86,41 @@ class AccountStatement:
     def lines(self) -> list[StatementLine]:
         if self.figures is None:
             return [StatementLine("note", "This account has no statement for this night")]
-        own = self.figures
+        figures = self.figures
         with exactly():
-            posted, cash = list(self._posted(own)), AccountCash(own, self.cash, self.balances)
+            posted, cash = list(self._posted(figures)), AccountCash(figures, self.cash, self.balances)
             corrected = sum((line.amount or ZERO for line in posted if line.section == "correction"), ZERO)
             lines = [
                 *cash.equity(),
-                StatementLine("equity", "Variation margin", own.variation - corrected),
+                StatementLine("equity", "Variation margin", figures.variation - corrected),
                 StatementLine("equity", "Corrections for earlier days", corrected),
-                StatementLine("equity", "Closing equity", own.equity),
+                StatementLine("equity", "Closing equity", figures.equity),
                 *cash.movements(),
                 *cash.holdings(),
                 *map(self._trade, self.trades),
-                *self._assumed(own),
+                *self._assumed(figures),
                 *posted,
                 *(line for row in self.positions for line in _position(row)),
                 *(
-                    StatementLine("margin", _STEPS[step], vars(own)[step])
+                    StatementLine("margin", _STEPS[step], vars(figures)[step])
                     for step in _STEPS
-                    if vars(own)[step]
+                    if vars(figures)[step]
                 ),
-                StatementLine("margin", "Initial margin", own.initial),
-                *_causes(own),
-                StatementLine("call", "Maintenance margin", own.maintenance),
+                StatementLine("margin", "Initial margin", figures.initial),
+                *_causes(figures),
+                StatementLine("call", "Maintenance margin", figures.maintenance),
                 *(
-                    [StatementLine("call", "Kept back for possible losses", own.kept_back)]
-                    if own.kept_back
+                    [StatementLine("call", "Kept back for possible losses", figures.kept_back)]
+                    if figures.kept_back
                     else []
                 ),
-                StatementLine("call", "Excess", own.excess),
-                StatementLine("call", "Margin call", own.call),
+                StatementLine("call", "Excess", figures.excess),
+                StatementLine("call", "Margin call", figures.call),
                 *map(_call, self.calls),
                 *self._doubts(),
             ]
         return [
-            line if line.amount is None else line._replace(amount=plain(line.amount + ZERO, own.currency))
+            line if line.amount is None else line._replace(amount=plain(line.amount + ZERO, figures.currency))
             for line in lines
         ]
 
@@ -137,14 +137,14 @@ class AccountStatement:
     def csv(self, released: bool = True) -> str:
         return to_csv(self.table(released))
 
-    def _posted(self, own: Row) -> Iterator[StatementLine]:
+    def _posted(self, account: Row) -> Iterator[StatementLine]:
         """In whole coins that add up to the variation margin.
 
         All that is not the day's own move is a correction, and those add up to the report's figure for them.
         """
-        coin, moves = smallest_coin(own.currency), [row for row in self.entries if row.cause == MOVE]
+        coin, moves = smallest_coin(account.currency), [row for row in self.entries if row.cause == MOVE]
         corrections = [row for row in self.entries if row.cause not in (MOVE, ROUNDING) and row.amount]
-        rest = own.variation
+        rest = account.variation
         moved = rest - rounded(sum((row.amount for row in corrections), ZERO), coin)
         for section, rows, total in (("variation", moves, moved), ("correction", corrections, rest - moved)):
             for row, amount in zip(rows, apportioned([row.amount for row in rows], coin, total), strict=True):
@@ -182,10 +182,10 @@ class AccountStatement:
             "trade", item, None, trade.contract, trade.day, _number(quantity), _number(price)
         )
 
-    def _assumed(self, own: Row) -> Iterator[StatementLine]:
+    def _assumed(self, account: Row) -> Iterator[StatementLine]:
         for row in self.entries:
             if row.assumed and row.cause in (MOVE, MISSED, "positions or trades"):
-                which, price = ("day’s", row.price) if own.cash_since else ("previous", row.base)
+                which, price = ("day’s", row.price) if account.cash_since else ("previous", row.base)
                 item, figures = f"Assumed at the {which} settlement", (_number(row.assumed), _number(price))
                 yield StatementLine("trade", item, None, row.contract, row.day, *figures)
 
@@ -212,15 +212,17 @@ def _call(row: Row) -> StatementLine:
     )
 
 
-def _causes(own: Row) -> Iterator[StatementLine]:
-    if own.change is not None:
+def _causes(figures: Row) -> Iterator[StatementLine]:
+    if figures.change is not None:
         yield StatementLine(
-            "change", "Previous initial margin", own.initial - own.change, day=own.previous_night
+            "change", "Previous initial margin", figures.initial - figures.change, day=figures.previous_night
         )
         yield from (
-            StatementLine("change", item, vars(own)[key]) for key, item in _CAUSES.items() if vars(own)[key]
+            StatementLine("change", item, vars(figures)[key])
+            for key, item in _CAUSES.items()
+            if vars(figures)[key]
         )
-        yield StatementLine("change", "Initial margin now", own.initial)
+        yield StatementLine("change", "Initial margin now", figures.initial)
 
 
 def _position(row: Row) -> Iterator[StatementLine]:

@@ -57,12 +57,12 @@ class StatementNotice:
         return [Corrected(self.statement.account, "", list(_changes(earlier, self.statement)))]
 
     def _context(self, envelope: Envelope | None) -> dict[str, Any]:
-        own = self.statement.figures
+        figures = self.statement.figures
         return {
             "title": self.title,
             "statement": self.statement,
-            "own": own,
-            "places": coin_places(own.currency) if own else 0,
+            "figures": figures,
+            "places": coin_places(figures.currency) if figures else 0,
             "owed": self.statement.outstanding(*UNMET),
             "overdue": self.statement.outstanding("overdue"),
             "provisional": self.statement.outstanding("provisional"),

@@ -40,9 +40,9 @@ def chart_of(months: Sequence[Row], breaches: Sequence[Row], dates: Dates) -> Ch
 
     bands = []
     for side, sign in _SIGNS.items():
-        own = [row for row in months if row.side == side]
-        ends = [*(row.month for row in own[1:]), last]
-        edges = [(day, row) for row, end in zip(own, ends, strict=False) for day in (row.month, end)]
+        side_months = [row for row in months if row.side == side]
+        ends = [*(row.month for row in side_months[1:]), last]
+        edges = [(day, row) for row, end in zip(side_months, ends, strict=False) for day in (row.month, end)]
         outer = [at(day, sign * row.highest) for day, row in edges]
         bands.append(outer + [at(day, sign * row.lowest) for day, row in reversed(edges)])
     marked = sorted({row.month for row in months})

@@ -72,12 +72,14 @@ class Document:
                 [row for row in replays[terms.name] if row.study == study]
                 for study in ("history", "sensitivity")
             )
-            own = breaches[terms.name] if history else []
-            chart = chart_of(months[terms.name], own, self.dates) if history else None
+            product_breaches = breaches[terms.name] if history else []
+            chart = chart_of(months[terms.name], product_breaches, self.dates) if history else None
             model = terms.policy.model or leads.get(terms.source) or formats.MISSING
             window = self.settings.instruments[terms.source].window or self.settings.risk.window
             found.append(
-                Product(terms, model, window, _tools(terms.policy), history, sensitivity, own, chart)
+                Product(
+                    terms, model, window, _tools(terms.policy), history, sensitivity, product_breaches, chart
+                )
             )
         return found
 

@@ -19,10 +19,18 @@ def entitled_to(operations: Operations, message: str) -> set[str]:
         named = list(operations.accounts.calls.escalate_to) if operations.accounts else []
     elif path.parts[0] == STATEMENTS:
         terms = operations.accounts.terms if operations.accounts else {}
-        named = [to for name, own in terms.items() if slug(name) == path.parent.name for to in own.recipients]
-    else:  # YYYY-MM-DD-GROUP-NUMBER
-        own = path.stem.split("-", 3)[-1].rpartition("-")[0]
         named = [
-            to for name, group in operations.email.audiences.items() if slug(name) == own for to in group.to
+            to
+            for name, account_terms in terms.items()
+            if slug(name) == path.parent.name
+            for to in account_terms.recipients
+        ]
+    else:  # YYYY-MM-DD-GROUP-NUMBER
+        group_slug = path.stem.split("-", 3)[-1].rpartition("-")[0]
+        named = [
+            to
+            for name, group in operations.email.audiences.items()
+            if slug(name) == group_slug
+            for to in group.to
         ]
     return {parse_address(text).addr_spec.lower() for text in named}

@@ -25,18 +25,29 @@ def post_statements(workspace: Workspace, night: date, is_latest: bool, queue: b
     Nothing is due while the night awaits release. Who is written to follows today's settings.
     """
     options, mailer = workspace.settings.accounts, Mailer(workspace.outbox)
-    terms = {name: own for name, own in (options.terms if options else {}).items() if own.recipients}
-    recipients = {name: [parse_address(text) for text in own.recipients] for name, own in terms.items()}
+    terms = {
+        name: account_terms
+        for name, account_terms in (options.terms if options else {}).items()
+        if account_terms.recipients
+    }
+    recipients = {
+        name: [parse_address(text) for text in account_terms.recipients]
+        for name, account_terms in terms.items()
+    }
     if not recipients:
         return
     sender = parse_address(workspace.settings.email.sender)
     with one_writer(workspace):
         earlier = _EarlierRuns(workspace.store, night, list(recipients))
         for notice in notices(workspace, night, list(recipients)):
-            name, own = notice.statement.account, notice.statement
+            name, statement = notice.statement.account, notice.statement
             # The line break keeps the name of the receipt apart from that of any group's.
             thread = Thread(workspace.outbox / STATEMENTS / slug(name), night, f"statement\n{name}")
-            due = is_latest and own.figures and (own.call or own.calls or terms[name].send == "statements")
+            due = (
+                is_latest
+                and statement.figures
+                and (statement.call or statement.calls or terms[name].send == "statements")
+            )
             # Whoever has been told hears of a change, even if it leaves no call or no account.
             told = {reader for message in thread.posted() for reader in message.readers}
             to = [address for address in recipients[name] if due or address.addr_spec.lower() in told]

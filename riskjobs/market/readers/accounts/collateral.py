@@ -67,14 +67,14 @@ def one_total(frame: pd.DataFrame, source: str) -> pd.DataFrame:
 
 def _currency(found: LocatedTable, options: ReadOptions) -> str | None:
     """The one currency that the amounts or their heading give, where no column has each row's."""
-    table, place, own = found.table, found.place("amount") or 0, found.place("currency")
+    table, place, currency_column = found.table, found.place("amount") or 0, found.place("currency")
     name = found.heading("amount")
     if _MULTIPLES.intersection(words(name)):
         raise found.refusal(place, "is not in whole units. Export it in them")
     marks = {*re.findall(r"[A-Z]*[$€£₹₽₩₺]|[A-Z]+", name), *map(currency_of, table.groups(place))}
     units = sorted({_SURE_SIGNS.get(mark, mark.upper()) for mark in marks} & CURRENCY_CODES)
-    if own is not None:
-        given = sorted({text.upper() for text in table.groups(own)})
+    if currency_column is not None:
+        given = sorted({text.upper() for text in table.groups(currency_column)})
         if units and not options.named("currency") and given != units:
             raise found.refusal(
                 place,

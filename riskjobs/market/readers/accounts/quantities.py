@@ -80,12 +80,12 @@ def refuse_rivals(
         if cause and (set(figures) <= {None} or figures == list(quantities) or (trades and sizes)):
             continue
         if cause or (sizes and any(figure and figure < 0 for figure in figures)):
-            own = found.place("quantity")
+            quantity_column = found.place("quantity")
             raise InputError(
                 f"{found.table.grid.source}: column {quoted(found.names[at])} "
                 f"{cause or 'has the quantities with signs'}. If it is the quantity: "
                 f"{setting('columns.quantity', found.names[at])}. If it is not, give "
-                f"{quoted(NONE if own is None else found.names[own])} there"
+                f"{quoted(NONE if quantity_column is None else found.names[quantity_column])} there"
             )
 
 

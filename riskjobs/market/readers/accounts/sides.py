@@ -160,8 +160,12 @@ def _unknown_side(text: str) -> str:
 def _signs(values: Collection[str], name: str, options: ReadOptions, certain: bool) -> dict[str, int]:
     """What the values mean, or nothing if they do not show the column to be one of sides."""
     values = [value for value in values if value]
-    own = {word.casefold(): sign for sign, said in ((1, options.long), (-1, options.short)) for word in said}
-    signs = {value: sign for value in values if (sign := own.get(value.casefold()) or _word_sign(value))}
+    stated_signs = {
+        word.casefold(): sign for sign, said in ((1, options.long), (-1, options.short)) for word in said
+    }
+    signs = {
+        value: sign for value in values if (sign := stated_signs.get(value.casefold()) or _word_sign(value))
+    }
     letters = {value.lower() for value in values}
     certain = certain or key(name) in _SIDE_NAMES
     if certain or (letters in ({"b", "s"}, {"l", "s"}) and not _is_something_else(name)):
@@ -172,7 +176,7 @@ def _signs(values: Collection[str], name: str, options: ReadOptions, certain: bo
             if letters == pair or (letters <= pair and set(key(name)) == pair):
                 known |= {letter: -1 if letter in "sv" else 1 for letter in pair}
         return {value: known[value.lower()] for value in values if value.lower() in known} | signs
-    stated = any(value.casefold() in own for value in values)
+    stated = any(value.casefold() in stated_signs for value in values)
     if _is_something_else(name) and not (stated or len(signs) == len(values) > 1):
         return {}
     return signs if 2 * len(signs) >= len(values) else {}

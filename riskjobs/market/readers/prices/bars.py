@@ -56,7 +56,7 @@ def bar_columns(labels: Mapping[int, Sequence[str]], price: int) -> dict[str, in
 
     Beside an adjusted price, "raw" is the close on whose scale the open, high and low are given.
     """
-    own = _series_words(labels[price])
+    price_words = _series_words(labels[price])
     meaning = min((role(label)[0] for label in labels[price]), default=Role.UNKNOWN)
     candidates: dict[str, list[tuple[int, int]]] = {}
     closes: dict[Role, int] = {}
@@ -66,9 +66,9 @@ def bar_columns(labels: Mapping[int, Sequence[str]], price: int) -> dict[str, in
             if found := _figure(name):
                 figure, rank, rest = found
                 adjusted = bool(rest & _ADJUSTED)
-                if (rest - _ADJUSTED) | others == own and (meaning is Role.ADJUSTED or not adjusted):
+                if (rest - _ADJUSTED) | others == price_words and (meaning is Role.ADJUSTED or not adjusted):
                     candidates.setdefault(figure, []).append((rank - 100 * adjusted, column))
-            elif role(name)[0] <= Role.CLOSE and _series_words(names) == own:
+            elif role(name)[0] <= Role.CLOSE and _series_words(names) == price_words:
                 closes.setdefault(role(name)[0], column)
     ranked = {figure: sorted(found) for figure, found in candidates.items()}
     places = {

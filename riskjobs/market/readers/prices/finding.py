@@ -75,8 +75,8 @@ def _filled_down(layout: Layout) -> Layout:
         if cells[0] and 1 < len(names) == len(set(names)) < len(cells) / 2:
             rows = list(table.grid.rows)
             name = ""
-            for row, own in zip(table.body, cells, strict=True):
-                name = own or name
+            for row, text in zip(table.body, cells, strict=True):
+                name = text or name
                 rows[row] = [*rows[row][:column], name, *rows[row][column + 1 :]]
             note = f"A blank in column {layout.shown(column)} is the name above it."
             filled = Table(replace(table.grid, rows=rows), table.body, table.header)

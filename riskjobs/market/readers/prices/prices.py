@@ -108,9 +108,13 @@ def price_quotes(content: bytes, source: str, options: ReadOptions) -> Quotes:
     check_fields(options, source, "prices", _FIELDS, "long", "short", "negate", "expiry")
     layout = find_layout(content, source, options)
     choice, column, contract = _choose(layout, options)
-    own = layout.table.kept(("own dates", column), lambda: options.named("date") or layout.own_dates(column))
-    if options.named("date") is None and own != layout.date_columns[0]:
-        return price_quotes(content, source, options.model_copy(update={"date_column": str(int(own) + 1)}))
+    date_column = layout.table.kept(
+        ("own dates", column), lambda: options.named("date") or layout.own_dates(column)
+    )
+    if options.named("date") is None and date_column != layout.date_columns[0]:
+        return price_quotes(
+            content, source, options.model_copy(update={"date_column": str(int(date_column) + 1)})
+        )
     return _series(layout, choice, column, contract, options)
 
 

@@ -243,10 +243,10 @@ def _contract_names(
 
 def _months_apart(table: Table, month: int, year: int, days: np.ndarray) -> bool:
     """Whether a month and a year are a contract's, and not only those of each row's own date."""
-    own = [(str(day.month), str(day.year)) for day in days.tolist()]
-    return own != [
+    row_months = [(str(day.month), str(day.year)) for day in days.tolist()]
+    return row_months != [
         (m.lstrip("0"), y) for m, y in zip(table.cells(month), table.cells(year), strict=True)
-    ] or (len({*own}) == 1)
+    ] or (len({*row_months}) == 1)
 
 
 def _given_expiries(

@@ -103,9 +103,11 @@ def _refuse_other_settlement(layout: Layout, table: Table, column: int, options:
 
     def rivals() -> list[int]:
         roles = {at: role(names[0])[0] for at, names in layout.meanings.items() if names}
-        own = roles.get(column, Role.SETTLEMENT)
+        chosen_role = roles.get(column, Role.SETTLEMENT)
         doubtful = {Role.CLOSE: {Role.SETTLEMENT}, Role.LAST: {Role.SETTLEMENT, Role.CLOSE, Role.UNKNOWN}}
-        return sorted((at for at in roles if roles[at] in doubtful.get(own, ())), key=roles.__getitem__)
+        return sorted(
+            (at for at in roles if roles[at] in doubtful.get(chosen_role, ())), key=roles.__getitem__
+        )
 
     def figures(at: int) -> np.ndarray:
         return np.array([float(text or "nan") for text in table.numbers(at, options, fractions=True).texts])

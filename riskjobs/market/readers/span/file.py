@@ -174,8 +174,8 @@ class _Parts:
             month = self.periods.get(future, "") if element.tag == "oofPf" else period
             sizes, shared_scale = (text(group, "cvf"), text(element, "cvf")), text(group, "sc")
             for line in lines:
-                own = _factor(line.scale, shared_scale) or 1.0
-                scale, size = own if own != 1 else linked, _factor(line.size, *sizes)
+                line_scale = _factor(line.scale, shared_scale) or 1.0
+                scale, size = line_scale if line_scale != 1 else linked, _factor(line.size, *sizes)
                 faults = {
                     f"a risk array of {len(line.losses)} scenarios": len(line.losses) != SCENARIOS,
                     "an option on a future that it does not list": not month,
