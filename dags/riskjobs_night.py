@@ -126,7 +126,7 @@ def report(tonight: dict[str, Any], shards: list[Any] | None) -> dict[str, Any]:
     return tonight | {"messages": [path.name for path in published.messages]}
 
 
-# While this is retried, no rerun or release can start. So it soon leaves what waits to the watch.
+# While this is retried, no rerun or release can start. So it retries briefly, and the watch sends the rest.
 @task(pool=site.OTHER_POOL, retries=3, **URGENT)
 def send_email(tonight: dict[str, Any]) -> None:
     """Sends the night's email, and any that waits, by the connection `riskjobs_smtp` or else `[smtp]`.

@@ -47,7 +47,7 @@ def watch() -> bool:
             log.info("Old logs removed: %d", prune_logs(logs, days, now))
         night = steps.late_prices(site.workspace(), now)
     except (RiskjobsError, OSError) as error:
-        # The night meets the same fault, and alerts on it.
+        # The night will meet the same fault, and send an alert about it.
         log.warning("%s", error)
         return False
     if not context.get("task_reschedule_count"):

@@ -11,7 +11,10 @@ from riskjobs.resources import resource
 
 
 class Pages:
-    """Every task and DAG parse loads the plugins too, so the web app is built at its first request."""
+    """The web app of the Risk page.
+
+    Every task and DAG parse loads the plugins too, so the web app is built at its first request.
+    """
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         from riskjobs.airflow.pages import app

@@ -17,7 +17,10 @@ log = logging.getLogger(__name__)
 
 
 class TradingDays(Timetable):
-    """A run's logical date is the close. With no `start`, the first run is for the latest close."""
+    """A timetable with one run for each trading day.
+
+    A run's logical date is the close. With no `start`, the first run is for the latest close.
+    """
 
     description = "After each close of the trading calendar"
 

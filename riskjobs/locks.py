@@ -1,4 +1,4 @@
-"""One at a time, across processes. The system frees a lock when its holder dies."""
+"""File locks between processes. The system frees a lock when its holder dies."""
 
 import logging
 import sys
@@ -35,7 +35,10 @@ def exclusive(path: Path, patience: float, busy: str) -> Iterator[None]:
 
 @contextmanager
 def shared(path: Path, patience: float, busy: str) -> Iterator[None]:
-    """Keep out whoever wants the lock for itself, but not others who share it. On Windows they take turns."""
+    """Hold the lock at `path` in shared mode, which keeps out only those who want it exclusively.
+
+    On Windows they take turns.
+    """
     if sys.platform == "win32":
         with exclusive(path, patience, busy):
             yield

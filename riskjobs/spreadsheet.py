@@ -12,7 +12,10 @@ _SHEET_ROWS = 1_000_000
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    """Text that would be taken for a formula gets a leading apostrophe. Numbers are left as they are."""
+    """Write a table as CSV.
+
+    Text that would be taken for a formula gets a leading apostrophe. Numbers are left as they are.
+    """
     safe = frame.copy()
     for position, (_, column) in enumerate(frame.items()):
         if column.dtype == object or pd.api.types.is_string_dtype(column):
@@ -22,7 +25,10 @@ def to_csv(frame: pd.DataFrame) -> str:
 
 
 def to_workbook(tables: Mapping[str, pd.DataFrame], made: datetime) -> bytes:
-    """A sheet for each table, and a further one for each million rows. Text is never taken for a formula."""
+    """Write a workbook with a sheet for each table, and a further one for each million rows.
+
+    Text is never taken for a formula.
+    """
     from xlsxwriter import Workbook
 
     options = {"strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}

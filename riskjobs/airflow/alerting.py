@@ -1,4 +1,4 @@
-"""Airflow's failures and missed deadlines, as alerts; and their all-clear."""
+"""Send alerts about Airflow's failures and missed deadlines, and the all-clear that ends them."""
 
 import asyncio
 import logging
@@ -65,13 +65,16 @@ def alert_unsent_nights(to_do: list[str]) -> None:
 
 
 def give_all_clear(job: str, text: str) -> bool:
-    """Return whether the job had any alert to end."""
+    """End a job's open alerts with an all-clear, and return whether it had any."""
     operations, text = site.operations(), f"{text}\n\nIn Airflow: {_risk_page()}"
     return all_clear(site.root(), operations, _server(operations), job, text)
 
 
 def send_what_waits() -> None:
-    """If `send_email` had given up on it, finish that task's work: the all-clear, and the heartbeat."""
+    """Send the mail that is queued.
+
+    If `send_email` had given up, also give its all-clear and its heartbeat.
+    """
     operations = site.operations()
     all_out = send_waiting(site.root(), operations, _server(operations))
     if all_out and give_all_clear("mail", "What waited has been sent.") and operations.alerts.heartbeat:

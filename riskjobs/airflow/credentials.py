@@ -13,7 +13,10 @@ _NAMES = ("admin", "api", "fernet", "jwt", "postgres", "redis")
 
 
 def make_secrets(folder: Path) -> None:
-    """Those that exist are kept, because the databases were made with them."""
+    """Create the secrets that are missing.
+
+    Existing ones are kept, because the databases were made with them.
+    """
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     for name in _NAMES:
         # A Fernet key is 32 bytes in padded base64. The others go into addresses, so they are plain hex.

@@ -13,8 +13,9 @@ RELEASED = "released"
 
 @dataclass(frozen=True)
 class RunTrigger:
-    """In order of precedence: the trigger form's date, those of the price events, the run's own moment.
+    """What started a DAG run, from which its as-of date follows.
 
+    The trigger form's date takes precedence, then those of the price events, then the run's own moment.
     `events` says of each date whether its email is still wanted. They are `loaded` if these DAGs made them
     all, having just asked the servers. A run that is `released` only publishes what is stored.
     """

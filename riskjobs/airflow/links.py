@@ -13,7 +13,7 @@ def address(path: str) -> str:
 
 
 class ReportLink(BaseOperatorLink):
-    """For a task whose result names its `night`."""
+    """A link to the night's report, for a task whose result names its `night`."""
 
     name = "Risk report"
 

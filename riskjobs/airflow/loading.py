@@ -1,4 +1,4 @@
-"""The mapped task that loads a large book's prices, ahead of the task that answers for them."""
+"""The mapped task that loads the prices of many instruments in shards, before `load_prices` checks them."""
 
 from inspect import getdoc
 from typing import Any

@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 _HOST = "127.0.0.1"
 _PATIENCE = 600
 _MOST_CORES = 8
-# Beside the shards: the task that has the store, the night's two last tasks, and the watch.
+# The tasks beside the shards: the one that writes the store, the night's two last tasks, and the watch.
 _OTHER_TASKS = 4
 _LOGINS_VARIABLE = "RISKJOBS_LOGINS"
 _ROLES = ("viewer", "user", "op", "admin")
@@ -45,6 +45,8 @@ _ROLES = ("viewer", "user", "op", "admin")
 
 @dataclass(frozen=True)
 class LocalAirflow:
+    """A local Airflow installation that serves the workspace at `root`."""
+
     root: Path
     port: int
 
@@ -70,7 +72,7 @@ class LocalAirflow:
 
     @property
     def logins(self) -> dict[str, str]:
-        """Each one's role. Airflow adds a password for a new one to `passwords.json`."""
+        """Return the role of each login. Airflow adds a password for a new one to `passwords.json`."""
         found = {USER: "admin"}
         for entry in filter(None, os.environ.get(_LOGINS_VARIABLE, "").replace(" ", "").split(",")):
             name, _, role = entry.partition(":")
@@ -83,7 +85,10 @@ class LocalAirflow:
         return found
 
     def environment(self) -> dict[str, str]:
-        """The settings of any other Airflow on this machine are left out, above all its database."""
+        """Return the environment for its services.
+
+        Any other Airflow's settings, above all its database, are left out.
+        """
         foreign = ("AIRFLOW__", "AIRFLOW_HOME", "AIRFLOW_CONFIG")
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
         cores = min(available_cores(), _MOST_CORES)
@@ -212,7 +217,10 @@ def _supervise(services: "Services", logs: Path) -> None:
 
 @contextmanager
 def _stopping_on_signals() -> Iterator[None]:
-    """The first signal interrupts. Later ones are ignored, so that they cannot cut the stop short."""
+    """Turn a signal to stop into an interrupt.
+
+    The first signal interrupts. Later ones are ignored, so that they cannot cut the stop short.
+    """
     numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
     def interrupt(*_: object) -> None:

@@ -35,7 +35,10 @@ def _connections(smtp: Smtp | None) -> list[str]:
 
 
 def server_of(connection: Connection) -> Server:
-    """The switches are those of Airflow's SMTP provider, so its connection form can be used."""
+    """Return the mail server that an Airflow connection describes.
+
+    The switches are those of Airflow's SMTP provider, so its connection form can be used.
+    """
     extra = json.loads(connection.extra or "{}")
     no_ssl, no_tls = (str(extra.get(key)).lower() in ("true", "1") for key in ("disable_ssl", "disable_tls"))
     security = "none" if no_ssl and no_tls else "tls"

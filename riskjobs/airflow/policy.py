@@ -45,7 +45,9 @@ EVERY_TASK: dict[str, Any] = {
 
 class _Dag(DAG):
     def test(self, *arguments: Any, **options: Any) -> Any:
-        """Airflow 3.3's own breaks down when a DAG with a deadline succeeds. It watches none anyway."""
+        """Run the DAG for a test without its deadline, on which Airflow 3.3's own `test` fails after a
+        success.
+        """
         deadline, self.deadline = self.deadline, None
         try:
             return super().test(*arguments, **options)
@@ -54,7 +56,10 @@ class _Dag(DAG):
 
 
 def risk_dag(dag_id: str, as_of: str, deadline_minutes: float, **options: Any) -> DAG:
-    """`as_of` describes that field of the trigger form."""
+    """Return a DAG with the shared retries, alerts and trigger form.
+
+    `as_of` describes that field of the trigger form.
+    """
     field = Param(None, type=["null", "string"], format="date", title="As of", description=as_of)
     return _Dag(
         dag_id,

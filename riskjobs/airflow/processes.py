@@ -40,7 +40,10 @@ class _Service:
 
 
 class Services:
-    """Each appends to its own file in `logs`. A list of their processes there outlives a killed owner."""
+    """The supervised processes, each of which appends to its own file in `logs`.
+
+    A list of their processes there outlives a killed owner.
+    """
 
     def __init__(self, logs: Path, environment: Mapping[str, str]) -> None:
         self._logs, self._environment = logs, environment
@@ -68,7 +71,7 @@ class Services:
         self._record()
 
     def revive(self) -> None:
-        """Restart those that have died. One that keeps dying needs a person, and is raised."""
+        """Restart the services that have died. Raise if one keeps dying, since that needs a person."""
         now = time.monotonic()
         for name, service in self._running.items():
             if (status := service.process.poll()) is None:
@@ -104,7 +107,10 @@ class Services:
         return []
 
     def stop(self, *names: str, grace: float = _GRACE) -> None:
-        """All of them, if none is named. Whatever is left after `grace` seconds is killed."""
+        """Stop the named services, or all if none is named.
+
+        Whatever is left after `grace` seconds is killed.
+        """
         services = {name: self._running[name] for name in names or self._running}
         self._record()
         deadline = time.monotonic() + grace
@@ -136,7 +142,10 @@ class Services:
             )
 
     def _record(self) -> None:
-        """A task runs in a session of its own, so it must be found while its parent lives."""
+        """Write down the services' processes.
+
+        A task has its own session, so it must be found while its parent lives.
+        """
         changed = False
         for name, service in self._running.items():
             if (seen := _identities(self.family(name))) and seen != service.seen:
@@ -186,7 +195,7 @@ def _is_alive(process: psutil.Process) -> bool:
 
 
 def _kill(processes: Sequence[psutil.Process]) -> None:
-    """Returns once their ports and locks are free."""
+    """Kill the processes, and wait until their ports and locks are free."""
     for process in processes:
         with suppress(psutil.NoSuchProcess):
             process.kill()

@@ -24,7 +24,7 @@ DAGS = {PRICES_DAG: "Prices", NIGHT_DAG: "Night", VALIDATION_DAG: "Validation", 
 
 STORE_POOL = "riskjobs_store"
 MODELS_POOL = "riskjobs_models"
-# Airflow's own, for tasks that must never hold a slot of those two.
+# Airflow's default pool, for tasks that must never hold a slot of those two.
 OTHER_POOL = "default_pool"
 
 SMTP_CONNECTION = "riskjobs_smtp"
@@ -40,7 +40,7 @@ def root() -> Path:
 
 
 def slots(variable: str) -> int | None:
-    """A count of tasks at once, if the installation gives one."""
+    """Return how many tasks may run at once, if this environment variable says."""
     given = os.environ.get(variable, "")
     if given and not (given.isdecimal() and int(given)):
         raise InputError(f'{variable} is "{given}"; give a number of tasks, 1 or more')
@@ -48,14 +48,20 @@ def slots(variable: str) -> int | None:
 
 
 def operations(recall: bool = True) -> Operations:
-    """Quick enough for a DAG file. With no workspace named, the DAGs load, and their tasks ask for one."""
+    """Read the operational settings, quickly enough for a DAG file.
+
+    With no workspace named, the DAGs load, and their tasks ask for one.
+    """
     if WORKSPACE_VARIABLE not in os.environ and not (root() / SETTINGS_FILE).exists():
         return Operations()
     return Operations.read_or_recall(root()) if recall else Operations.read(root())
 
 
 def side_shards(operations: Operations) -> int:
-    """The tasks that load prices, or render pages, side by side. A small book is quicker with none."""
+    """Return how many tasks load prices, or render pages, in parallel.
+
+    A few instruments are quicker with none.
+    """
     wanted = operations.schedule.shards
     worth = len(operations.instruments) // INSTRUMENTS_A_SHARD
     count = min(wanted, slots(MODEL_SLOTS_VARIABLE) or wanted, worth)
@@ -65,5 +71,5 @@ def side_shards(operations: Operations) -> int:
 def workspace() -> "Workspace":
     from riskjobs.jobs.workspace import Workspace
 
-    Operations.read(root())  # its complaint names the variable, where the command line's names a flag
+    Operations.read(root())  # its error names the environment variable, not a flag
     return Workspace.open(root())

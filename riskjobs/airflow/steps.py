@@ -26,7 +26,10 @@ _DOWNLOAD_ATTEMPTS = 3
 
 @dataclass(frozen=True)
 class DueNight:
-    """`unsent` are the nights of this run whose email is withheld because they were overtaken."""
+    """The night that a run has to do.
+
+    `unsent` are earlier nights of the run, whose email it has overtaken.
+    """
 
     night: date
     send: bool
@@ -34,7 +37,10 @@ class DueNight:
 
 
 def load_shard(workspace: Workspace, asked: RunTrigger, shard: int, shards: int) -> None:
-    """One share of a run's first look. The next task retries the sources that failed, and publishes."""
+    """Load one shard of the instruments, as the run's first attempt.
+
+    The next task retries the sources that failed, and publishes.
+    """
     if asked.released or asked.loaded:
         return
     day = _last_day(asked, _clock(Operations.read(workspace.root), asked))
@@ -102,7 +108,10 @@ def catch_up(workspace: Workspace, asked: RunTrigger, sharded: bool = False) -> 
 
 
 def shards_of(workspace: Workspace, snapshot: Snapshot) -> list[dict[str, Any]]:
-    """At least one, because Airflow skips all that follows a task mapped over nothing."""
+    """Return the arguments of each shard.
+
+    There is at least one, as Airflow skips all that follows an empty map.
+    """
     tasks = len(snapshot.plan.tasks)
     slots = site.slots(site.MODEL_SLOTS_VARIABLE) or tasks
     count = max(1, min(workspace.settings.schedule.shards, slots, tasks))
@@ -112,7 +121,7 @@ def shards_of(workspace: Workspace, snapshot: Snapshot) -> list[dict[str, Any]]:
 
 
 def snapshot_of(work: dict[str, Any]) -> Snapshot:
-    """By its name alone, because each machine may mount the workspace in another place."""
+    """Open a shard's snapshot by its name, because each machine may mount the workspace in another place."""
     return Snapshot(site.root() / "scratch" / work["snapshot"])
 
 
@@ -151,7 +160,9 @@ def late_prices(workspace: Workspace, now: datetime) -> date | None:
 
 
 def _retry_if_unreachable(ingested: Ingested, asked: RunTrigger) -> None:
-    """Not for ever: one dead source must not cost the other instruments their margins."""
+    """Raise for a retry if a source is unreachable, but not for ever: the other instruments need their
+    margins.
+    """
     if ingested.unreachable and asked.attempt < _DOWNLOAD_ATTEMPTS:
         raise next(iter(ingested.unreachable.values()))
 

@@ -31,7 +31,7 @@ def as_days(given: Iterable[date | str] | date | str, name: str) -> set[date]:
 
 
 def dated(series: pd.Series, name: str) -> pd.Series:
-    """Numbers by calendar day, oldest first. Missing values are days without a price."""
+    """Return the series as numbers by calendar day, oldest first. Missing values are days without a price."""
     if not isinstance(series, pd.Series) or pd.api.types.is_numeric_dtype(series.index):
         raise InputError(f"{name} must be a pandas Series indexed by date")
     try:
@@ -75,7 +75,7 @@ def days_after(prices: pd.Series | pd.DataFrame, end: date | None) -> list[date]
 
 
 def validated(section: type[Options], given: dict[str, Any]) -> Options:
-    """Keyword arguments as a table of settings. None leaves a key at its default."""
+    """Validate keyword arguments as a table of settings. None leaves a key at its default."""
     try:
         return section.model_validate({key: value for key, value in given.items() if value is not None})
     except ValidationError as error:

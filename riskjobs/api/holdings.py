@@ -30,7 +30,7 @@ Holdings: TypeAlias = Mapping[str, float] | pd.Series | pd.DataFrame | Path | st
 def from_holdings(
     prices: Prices, holdings: Holdings, kind: ReturnKind, accepted: Collection[date]
 ) -> Portfolio:
-    """All the holdings as one portfolio. One that has no prices is refused."""
+    """Return all the holdings as one portfolio. A holding that has no prices is refused."""
     table, rows = prices.to_frame() if isinstance(prices, pd.Series) else prices, _rows(holdings)
     rows = current_rows(rows, date.max)
     refuse_copies(rows)

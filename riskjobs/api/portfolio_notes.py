@@ -1,4 +1,4 @@
-"""What a copula's forecast has to say beyond its row, for those who have no workspace to query."""
+"""Log the details of a copula's forecast, for callers who have no workspace to query."""
 
 import logging
 

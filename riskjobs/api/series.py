@@ -27,9 +27,10 @@ Weights: TypeAlias = Sequence[float] | Mapping[str, float] | pd.Series
 
 
 def split_bars(prices: Prices) -> tuple[Prices, pd.DataFrame | None]:
-    """A table with a high, a low and a close is one series: its closes, and its `price`, `high` and `low`.
+    """Separate the closes from any daily highs and lows.
 
-    An adjusted close is preferred, as in a file, and the high and low are put on its scale.
+    A table with a high, a low and a close is one series: its closes, and its `price`, `high` and `low`. An
+    adjusted close is preferred, as in a file, and the high and low are put on its scale.
     """
     if not isinstance(prices, pd.DataFrame):
         return prices, None
@@ -62,7 +63,7 @@ def with_range_evidence(
 def from_prices(
     prices: Prices, kind: ReturnKind, weights: Weights | None, accepted: Collection[date]
 ) -> ReturnSeries:
-    """A table of several columns is a portfolio."""
+    """Return the series of returns of these prices. A table of several columns is a portfolio."""
     if isinstance(prices, pd.DataFrame) and prices.shape[1] > 1:
         assets = [asset_of(column, kind, accepted) for _, column in prices.items()]
         portfolio = Portfolio.weighted(assets, _in_order(weights, list(prices.columns)))
@@ -75,7 +76,7 @@ def from_prices(
 
 
 def from_returns(returns: pd.Series, needs_dates: bool) -> ReturnSeries:
-    """Percent returns. Without dates they are taken as consecutive days."""
+    """Return the series of these percent returns. Without dates they are taken as consecutive days."""
     if not isinstance(returns, pd.Series):
         raise InputError("returns must be a pandas Series")
     if pd.api.types.is_numeric_dtype(returns.index):
@@ -93,7 +94,10 @@ def with_driver(
     last: date | None,
     accepted: Collection[date],
 ) -> ReturnSeries:
-    """`driver` holds prices, or percent returns if `returns`. Those after `last` are not looked at."""
+    """Attach a driver to the series, if the model uses one.
+
+    `driver` holds prices, or percent returns if `returns`. Those after `last` are not looked at.
+    """
     if driver is None:
         return series
     if model not in DRIVEN_MODELS:

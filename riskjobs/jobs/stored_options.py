@@ -15,7 +15,7 @@ from riskjobs.store.access import Reader
 def option_prices(
     store: Reader, settings: Settings, futures: Mapping[str, pd.DataFrame], night: date
 ) -> dict[str, OptionPrices]:
-    """By instrument, for those among the `futures` that have options."""
+    """Return the option prices of those among the `futures` that have options, by instrument."""
     if not (names := [name for name in futures if settings.instruments[name].options]):
         return {}
     rows = store.read("options/settlements", instruments=names, night=night, days=MOST_DAYS + 1)

@@ -26,7 +26,7 @@ def _run_lock(root: Path) -> tuple[Path, float, str]:
 
 @dataclass(frozen=True)
 class Workspace:
-    """A trial keeps its store `elsewhere`, and reads the same files."""
+    """A workspace's folder and settings. A preview keeps its store `elsewhere`, and reads the same files."""
 
     root: Path
     settings: Settings
@@ -34,7 +34,7 @@ class Workspace:
 
     @classmethod
     def open(cls, folder: Path | str, file: Path | None = None) -> Self:
-        """With the settings of its own file, or of another `file`."""
+        """Open a workspace with the settings of its own file, or of another `file`."""
         root = workspace_root(folder)
         settings = validated(file or root / SETTINGS_FILE, Settings)
         check_kinds(settings.report, file or root / SETTINGS_FILE)
@@ -70,5 +70,5 @@ class Workspace:
         return one_run_at_a_time(self.root)
 
     def beside_other_shards(self) -> AbstractContextManager[None]:
-        """Keeps out a whole run, a backup and a restore."""
+        """Take the lock that shards share, which keeps out a whole run, a backup and a restore."""
         return shared(*_run_lock(self.root))

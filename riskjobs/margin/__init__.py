@@ -1,1 +1,1 @@
-"""Forecasts, a policy and positions into money."""
+"""The money core: pure functions from forecasts, policies and positions to margins, entries and calls."""

@@ -11,7 +11,7 @@ from riskjobs.section import Section
 
 
 class AddOns(Section):
-    """Only the charge for delivery is on unless it is given."""
+    """The add-on charges. Only the charge for delivery is on by default."""
 
     delivery_days: int = Field(default=5, ge=0, le=250, strict=True)
     """Over so many last trading days, a maturity pays a charge for delivery that rises daily. 0 turns it
@@ -37,7 +37,9 @@ class AddOns(Section):
         return self
 
     def nearness(self, days_left: int) -> Decimal:
-        """From 0, before the last `expiry_days`, to 1 when the day at risk is the last."""
+        """Return how near expiry is: 0 before the last `expiry_days`, rising to 1 when the day at risk is
+        the last.
+        """
         return _ramp(self.expiry_days, days_left)
 
     def delivery(self, days_left: int) -> Decimal:

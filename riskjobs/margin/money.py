@@ -38,7 +38,9 @@ Currency = Annotated[str, AfterValidator(_code)]
 
 
 def exactly() -> AbstractContextManager[Context]:
-    """Enough digits that no product of a quantity, a size, a price and an exchange rate is cut short."""
+    """Return a decimal context in which no product of a quantity, size, price and exchange rate is
+    rounded.
+    """
     return localcontext(Context(prec=80))
 
 
@@ -57,7 +59,10 @@ def smallest_coin(currency: str) -> Decimal:
 
 
 def rounded(amount: Decimal | float, unit: Decimal) -> Decimal:
-    """To the nearest `unit`, which is a power of ten. A tie goes to the even one, and zero has no sign."""
+    """Round to the nearest `unit`, which is a power of ten.
+
+    A tie goes to the even one, and zero has no sign.
+    """
     return (amount if isinstance(amount, Decimal) else written(amount)).quantize(unit) + ZERO
 
 
@@ -70,7 +75,10 @@ def rounded_down(amount: Decimal, step: Decimal) -> Decimal:
 
 
 def _steps(amount: Decimal, step: Decimal) -> Decimal:
-    """An inverted exchange rate never ends, and its last digit must not tip a whole amount over."""
+    """Count the steps in an amount.
+
+    The last digit of an inverted exchange rate must not tip a whole amount over.
+    """
     return _SHORTER.divide(amount, step)
 
 
@@ -96,7 +104,7 @@ class Digits(Decimal):
 
 
 def plain(amount: Decimal, currency: str) -> Digits:
-    """With the currency's decimals, or more if the amount has them."""
+    """Return the amount with the currency's decimals, or with more if it has them."""
     with exactly():
         coins = amount.quantize(smallest_coin(currency))
         return Digits(coins if coins == amount else amount.normalize())

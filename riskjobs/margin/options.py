@@ -79,7 +79,7 @@ _FOR_ONE_KIND = {"add_rows": "positions", "price_sign": "trades"}
 
 
 class AccountFileOptions(ReadOptions):
-    """For every kind of file, but the keys that name columns, rows or fields are for positions."""
+    """How to read each kind of file. The keys that name columns, rows or fields apply to positions alone."""
 
     positions: ReadOptions | None = None
     """Settings for the positions files alone."""
@@ -201,7 +201,7 @@ class Accounts(Section):
 
     @property
     def patterns(self) -> list[str]:
-        """Those of every kind of file."""
+        """The patterns of every kind of account file."""
         return [pattern for kind in (*KINDS_OF_FILE, "span") for pattern in getattr(self, kind)]
 
     @property
@@ -219,5 +219,5 @@ class Accounts(Section):
 
     @property
     def members(self) -> dict[str, str]:
-        """By account, of those that have one."""
+        """The member of each account that has one."""
         return {name: terms.member for name, terms in self.terms.items() if terms.member}

@@ -1,4 +1,4 @@
-"""What keeps an account from being complete, and what a person may decide about it."""
+"""Problems that keep an account from being complete, and the decisions that a person may take on them."""
 
 import hashlib
 from collections.abc import Mapping
@@ -48,9 +48,10 @@ class Fault(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """`account` is None if it cannot be told whose row or file it was.
+    """A problem with an account or with its files.
 
-    Until it is fixed, the account is settled again from `day`. A person can decide one with a `break_id`.
+    `account` is None if it cannot be told whose row or file it was. Until it is fixed, the account is settled
+    again from `day`. A person can decide one with a `break_id`.
     """
 
     account: str | None
@@ -82,9 +83,10 @@ ACTIONS: dict[ProblemKind, tuple[Action, ...]] = {
 
 
 class BreakDecision(NamedTuple):
-    """To accept is to say that the file is right. `price` is that of the trade, if it is known.
+    """A person's decision on a reconciliation break.
 
-    When it was decided, the break had lasted from `since` to `until`.
+    To accept is to say that the file is right. `price` is that of the trade, if it is known. When it was
+    decided, the break had lasted from `since` to `until`.
     """
 
     action: Action

@@ -1,1 +1,1 @@
-"""Files and URLs into checked prices."""
+"""Market data: files and URLs are read, screened and turned into accepted prices."""

@@ -18,7 +18,10 @@ _OF_THE_MOVE = ("adjust", "splice")
 
 @dataclass(frozen=True)
 class PriceDay:
-    """One day's prices by contract. The instrument's own series, which is on `followed`, goes by ""."""
+    """The prices of one day, on which a person may decide.
+
+    One day's prices by contract. The instrument's own series, which is on `followed`, goes by "".
+    """
 
     history: PriceHistory
     day: date

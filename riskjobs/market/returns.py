@@ -1,4 +1,4 @@
-"""Prices into the daily changes that the models see."""
+"""Turn prices into the daily changes that the models see."""
 
 from typing import Literal
 

@@ -14,7 +14,10 @@ from riskjobs.market.sources.rebasing import Rebasing, rebased
 
 
 def without_decisions(history: PriceHistory, then: PriceHistory, undone: Sequence[Decision]) -> PriceHistory:
-    """From their day on, only what was accepted before them counts as accepted, and the rest is new again."""
+    """Return the history without these decisions.
+
+    From their day on, only what was accepted before them counts as accepted, and the rest is new again.
+    """
     first, earlier = undone[0], then.accepted
     moment = pd.Timestamp(first.date)
     for row in history.rebasings[len(then.rebasings) :].itertuples():
@@ -24,7 +27,7 @@ def without_decisions(history: PriceHistory, then: PriceHistory, undone: Sequenc
         return pd.concat([now[now["date"] < moment], before[before["date"] >= moment]], ignore_index=True)
 
     def goes(one: Decision) -> bool:
-        """A proposed rebasing is rejected on all its days at once."""
+        """Return whether a decision is undone. A proposed rebasing is rejected on all its days at once."""
         together = (one.action, one.reason, one.decided_at) == ("reject", first.reason, first.decided_at)
         return one in undone or (together and one.corrected is not None and not history.has_maturities)
 

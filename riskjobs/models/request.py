@@ -11,7 +11,10 @@ LONGEST_HORIZON = 10
 
 @dataclass(frozen=True)
 class Request:
-    """`window` None is all history. A shorter window is used once there are `min_history` returns."""
+    """The figures that are asked of a model.
+
+    `window` None is all history. A shorter window is used once there are `min_history` returns.
+    """
 
     sides: tuple[Side, ...] = ("long",)
     levels: tuple[float, ...] = (0.99,)

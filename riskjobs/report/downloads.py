@@ -55,7 +55,7 @@ def workbook_name(night: date) -> str:
 def download_files(
     report: NightReport, tables: Mapping[str, pd.DataFrame]
 ) -> Iterator[tuple[str, str | bytes]]:
-    """The workbook has the clearing file too, once the night is released."""
+    """Yield the CSV files and the workbook, which has the clearing file too once the night is released."""
     results = report.results
     yield from ((file_name(name, results.night), to_csv(table)) for name, table in tables.items())
     if results.settings.sets_margins and not report.withheld:

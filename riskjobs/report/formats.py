@@ -45,12 +45,15 @@ def percent(value: Figure, signed: bool = False, places: int = 2) -> str:
 
 
 def share(value: float | None, places: int = 1) -> str:
-    """A fraction, in percent."""
+    """Format a fraction as a percentage."""
     return percent(None if value is None else 100 * value, places=places)
 
 
 def risk(value: Figure, signed: bool = False) -> str:
-    """A VaR, ES or loss without its unit. A small one keeps two digits, so that it never reads as zero."""
+    """Format a VaR, ES or loss without its unit.
+
+    A small one keeps two digits, so that it never reads as zero.
+    """
     return number(value, _risk_places(value), signed)
 
 
@@ -59,21 +62,21 @@ def unit_sign(unit: str | None) -> str:
 
 
 def measured(value: Figure, unit: str | None, signed: bool = False) -> str:
-    """The same with its unit: percent, or points of the price."""
+    """Format a VaR, ES or loss with its unit: percent, or points of the price."""
     if value is None:
         return MISSING
     return (number(value, 2, True) if signed and unit != "price" else risk(value, signed)) + unit_sign(unit)
 
 
 def told_apart(first: float, second: float, unit: str | None) -> tuple[str, str]:
-    """Two figures with as many decimals as it takes to show which is larger."""
+    """Format two figures with as many decimals as it takes to show which is larger."""
     least = _risk_places(second)
     places = next((n for n in range(least, 9) if number(first, n) != number(second, n)), least)
     return number(first, places) + unit_sign(unit), number(second, places) + unit_sign(unit)
 
 
 def price(value: Figure) -> str:
-    """Six digits or the whole part, and cents unless the price is large and has none."""
+    """Format a price to six digits or its whole part, with cents unless it is large and has none."""
     if value is None:
         return MISSING
     whole, _, decimals = number(value, _places(value, 6, 2)).partition(".")
@@ -86,8 +89,10 @@ def coin_places(currency: str) -> int:
 
 
 def money(value: Decimal | None, places: int = 0, signed: bool = False) -> str:
-    """At least `places` decimals, and up to four if it has them. With more it is a quotient, and is
-    rounded."""
+    """Format money with at least `places` decimals, and up to four if it has them.
+
+    A longer one is rounded.
+    """
     if value is None:
         return MISSING
     decimals = _decimals(value)
@@ -99,7 +104,7 @@ def _decimals(value: Decimal) -> int:
 
 
 def amount(value: float | Decimal | None) -> str:
-    """A size or a quantity, as it was given. A quotient that never ends is cut to six digits."""
+    """Format a size or a quantity as it was given. A quotient that never ends is cut to six digits."""
     if value is None:
         return MISSING
     decimals = _decimals(exact := Decimal(str(value)))
@@ -107,7 +112,7 @@ def amount(value: float | Decimal | None) -> str:
 
 
 def charge(value: Figure, unit: str, signed: bool = False, exact: bool = True) -> str:
-    """Margin with its unit: a currency, or % or points for an instrument that has no contract."""
+    """Format a margin with its unit: a currency, or % or points for an instrument that has no contract."""
     if value is None:
         return MISSING
     if unit in (PERCENT, POINTS):
@@ -125,7 +130,7 @@ def significant(value: float | None, digits: int = 4) -> str:
 
 
 def p_value(value: float | None) -> str:
-    """Rounded down, so that a test that rejects at 5% never shows 0.05."""
+    """Format a p-value, rounded down so that a test that rejects at 5% never shows 0.05."""
     if value is None:
         return MISSING
     if value < 0.001:
@@ -156,7 +161,7 @@ def _jalali(year: int, month: int, day: int) -> jdatetime.date:
 
 @dataclass(frozen=True)
 class Dates:
-    """Dates in English words whatever the machine's locale, in the calendar that the settings name."""
+    """Formats dates in English whatever the machine's locale, in the calendar that the settings name."""
 
     jalali: bool
 

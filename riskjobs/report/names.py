@@ -1,4 +1,4 @@
-"""Users' names where only some characters are safe: in a file's name, and on one line of text."""
+"""Make users' names safe for a file's name and for one line of text."""
 
 import hashlib
 import re
@@ -10,7 +10,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u
 
 
 def slug(name: str) -> str:
-    """Distinct for distinct names, even on a file system that ignores case."""
+    """Return a safe file name, distinct for distinct names even on a file system that ignores case."""
     if _PLAIN.fullmatch(name):
         return name
     letters = "-".join(re.findall(r"[a-z0-9]+", name.lower()))[:40]
@@ -22,5 +22,8 @@ def one_line(text: str) -> str:
 
 
 def account_page(account: str) -> str:
-    """One page shows any account, so that a night does not write a file for each."""
+    """Return an account's address.
+
+    One page shows any account, so that a night does not write a file for each.
+    """
     return f"account.html?name={quote(account, safe='')}"

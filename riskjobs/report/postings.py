@@ -12,7 +12,7 @@ _COLUMNS = ["id", "posting", "night", "day", "book", "account", "asset", "kind",
 
 
 def postings_csv(postings: Iterable[Row]) -> str:
-    """Two rows for each posting: the account's leg, and the opposite in the house's account for its kind."""
+    """Write each posting as two rows of CSV: the account's leg, and the opposite in the house's account."""
     legs = []
     for row in postings:
         days = f"{row.night:%Y-%m-%d}", f"{row.day:%Y-%m-%d}"

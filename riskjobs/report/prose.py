@@ -15,7 +15,7 @@ _COMMAND = re.compile(r"`(riskjobs (?!init|demo|read|restore|price`)[^`]*)`")
 
 
 def in_workspace(text: str, root: Path) -> str:
-    """With the workspace named in each `riskjobs ...` command, so that it works from any folder."""
+    """Name the workspace in each `riskjobs ...` command of the text, so that it works from any folder."""
 
     def named(found: re.Match[str]) -> str:
         if re.search(r" (--workspace|-w)[ =]", found[1]):
@@ -27,7 +27,9 @@ def in_workspace(text: str, root: Path) -> str:
 
 
 def without_commands(reason: str) -> str:
-    """Why a price is held, for where a form stands for the commands, or the price has been decided."""
+    """Remove the suggested commands from a hold's reason, for a page that has a form or a price that is
+    decided.
+    """
     reason = re.sub(r"use `riskjobs price adjust [^`]* (\S+) --reason \.\.\.`", r"the factor is \1", reason)
     return re.sub(r" (Otherwise decide|Decide) with `.*", "", reason)
 
@@ -41,7 +43,7 @@ def sentence(text: str) -> str:
 
 
 def pieces(text: str) -> Iterator[tuple[bool, list[str]]]:
-    """Whether each stretch is a `command`, and its words: at the odd places, those that run right to left.
+    """Split text into commands and prose, and each stretch so that right-to-left words are at the odd places.
 
     Unless they are set apart, a date or figure that follows a Persian name is drawn on the wrong side of it.
     """
@@ -50,5 +52,5 @@ def pieces(text: str) -> Iterator[tuple[bool, list[str]]]:
 
 
 def left_to_right(text: str) -> str:
-    """The same for plain text and mail programs, which have only the invisible mark for it."""
+    """Set right-to-left words apart in plain text, with the invisible left-to-right mark."""
     return _FOREIGN.sub("\\1\u200e", text)

@@ -18,7 +18,7 @@ MAIN_GROUP = "main"
 
 
 def parse_address(text: str) -> Address:
-    """One mailbox, with or without a display name."""
+    """Parse one mailbox, with or without a display name."""
     wrong = ValueError(f'{text!r} is not one address; write "risk@example.com" or "Name <risk@example.com>"')
     if len(text.splitlines()) != 1 or re.search(r"[\x00-\x1f\x7f]", text):
         raise wrong

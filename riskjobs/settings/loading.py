@@ -25,7 +25,7 @@ def validated(path: Path, tables: type[Tables]) -> Tables:
 
 
 def _with_layouts(given: Any, root: Path) -> Any:
-    """The tables, with the path of each layout's file taken from the workspace."""
+    """Return the tables with the path of each layout's file resolved against the workspace."""
     if not isinstance(given, dict):
         return [_with_layouts(each, root) for each in given] if isinstance(given, list) else given
     tables = {key: _with_layouts(value, root) for key, value in given.items()}

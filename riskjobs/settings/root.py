@@ -45,7 +45,7 @@ def _underlying(instrument: Instrument) -> Underlying:
 
 @dataclass(frozen=True, eq=False)
 class Periods:
-    """The settings as they are stated, and then as they are from each of `starts` on."""
+    """The settings as they are stated, and then as they stand from each of the `starts` on."""
 
     starts: list[date]
     settings: list["Settings"]
@@ -135,7 +135,9 @@ class Settings(Section):
         return self
 
     def _check_adds_no_model(self, later: Catalogue) -> None:
-        """A model that joined an instrument's would move `ensemble` and `auto` before its start too."""
+        """Refuse a dated change that adds a model, which would move `ensemble` and `auto` before its start
+        too.
+        """
         for name, instrument in self.instruments.items():
             known = {None, *(instrument.models or self.risk.models)}
             known |= {policy.model for policy in self.catalogue.policies_on(name)}
@@ -178,7 +180,10 @@ class Settings(Section):
 
     @property
     def sets_margins(self) -> bool:
-        """A workspace of holdings sets no margins until it has a contract, an account or a policy."""
+        """Whether margins are set.
+
+        A workspace of holdings sets none until it has a contract, account or policy.
+        """
         margined = self.contracts or self.accounts or self.overrides or self.margin != Policy()
         return bool(margined or not self.holdings)
 
@@ -236,7 +241,9 @@ class Settings(Section):
         return [policy for each in self.periods.settings for policy in each.catalogue.policies_on(instrument)]
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """A copy works out its own catalogue and periods, which pydantic would hand on with the fields."""
+        """Copy the settings without the cached catalogue and periods, which the copy must work out for
+        itself.
+        """
         copy = super().model_copy(update=update, deep=deep)
         for name in ("catalogue", "periods", "unmargined"):
             vars(copy).pop(name, None)
@@ -248,5 +255,5 @@ class Settings(Section):
         return cls.model_validate_json(text).on(night)
 
     def as_json(self) -> str:
-        """Every value as it is stated, defaults and `changes` included. `recorded` reads it back."""
+        """Return every value as JSON, defaults and `changes` included. `recorded` reads it back."""
         return self.periods.settings[0].model_dump_json(by_alias=True, exclude_none=True)

@@ -23,7 +23,10 @@ for module in (overview, actions, what_if, reports):
 
 @app.exception_handler(HTTPException)
 async def _refusal(request: Request, error: HTTPException) -> Response:
-    """Someone who follows the email's link is sent to sign in, and then on to the report."""
+    """Answer a refused request.
+
+    Someone who follows the email's link is sent to sign in, and then on to the report.
+    """
     if not wants_a_page(request):
         return await http_exception_handler(request, error)
     home = request.url.replace(path=risk_home(request), query="")

@@ -25,7 +25,10 @@ def can_act(request: Request, user: BaseUser) -> bool:
 
 
 def has_role(user: BaseUser, role: str) -> bool:
-    """Airflow has no call for this. The simple auth manager's users have a `role`, and FAB's have `roles`."""
+    """Return whether the user has this role.
+
+    Airflow has no call for this. The simple auth manager's users have a `role`, and FAB's have `roles`.
+    """
     roles = [getattr(user, "role", None), *getattr(user, "roles", ()), *_keycloak_roles(user)]
     return role.casefold() in {str(getattr(each, "name", each)).casefold() for each in roles if each}
 
@@ -45,7 +48,7 @@ def _keycloak_roles(user: BaseUser) -> list[str]:
 
 
 def login(user: BaseUser) -> str:
-    """FAB's `get_name` and `get_id` may be a display name and a row number."""
+    """Return the user's login name. FAB's `get_name` and `get_id` may be a display name and a row number."""
     return str(getattr(user, "username", None) or user.get_name())
 
 
@@ -54,7 +57,10 @@ def form_token(user: BaseUser) -> str:
 
 
 async def _comes_from_the_page(request: Request, user: GetUserDep) -> None:
-    """The cookie is no proof: a browser sends it with a form of any other port or subdomain."""
+    """Check the form's token.
+
+    A cookie is no proof, since a browser sends it with forms from other ports too.
+    """
     try:
         signed_for = _signer().loads(str((await request.form()).get("token")), _TOKEN_SECONDS)
     except BadData:

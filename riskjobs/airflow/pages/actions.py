@@ -1,4 +1,4 @@
-"""What the page's forms do. Each is for one thing as the person saw it, and fails if that has changed."""
+"""The handlers of the page's forms. Each fails if its subject has changed since the person saw it."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -35,7 +35,7 @@ router = APIRouter(dependencies=access.ACTS)
 
 
 class _Decision(BaseModel):
-    """`seen` is the effect in money that the page showed."""
+    """The fields that every decision form has. `seen` is the effect in money that the page showed."""
 
     reason: str = ""
     rerun: bool = False
@@ -51,7 +51,7 @@ class _Decision(BaseModel):
 
 
 class PriceDecision(_Decision):
-    """`price` is the one that the page showed."""
+    """The form that decides on a held price. `price` is the one that the page showed."""
 
     instrument: str
     contract: str = ""
@@ -76,6 +76,8 @@ class PriceDecision(_Decision):
 
 
 class BreakForm(_Decision):
+    """The form that decides on a reconciliation break."""
+
     break_id: str
     action: Action
     force: bool = False
@@ -88,14 +90,20 @@ class BreakForm(_Decision):
 
 
 class UndoForm(_Decision):
-    """`version` is the run that recorded the decision which the page showed."""
+    """The form that undoes a decision on a break.
+
+    `version` is the run that recorded the decision which the page showed.
+    """
 
     break_id: str
     version: int
 
 
 class UndoPriceForm(_Decision):
-    """`version` is the run that recorded the decision which the page showed."""
+    """The form that undoes a decision on a price.
+
+    `version` is the run that recorded the decision which the page showed.
+    """
 
     instrument: str
     contract: str = ""
@@ -235,7 +243,7 @@ def _decided(
 
 
 def _one_at_a_time() -> AbstractContextManager[None]:
-    """So that of two people who decide the same thing at once, the second is told."""
+    """Take the lock on decisions, so that when two people decide the same thing, the second is told."""
     return exclusive(site.root() / "store" / "page.lock", _PATIENCE, "another decision is being recorded")
 
 

@@ -18,13 +18,13 @@ Tone = Literal["bad", "warn", "busy"]
 
 _NAMED_CAUSES, _LONGEST_CAUSE = 3, 160
 _TONES = ("bad", "warn", "busy")
-# Health says whether what these failed on is still so.
+# The health checks show whether the causes of these tasks' failures remain.
 _MESSENGERS = {"check_instruments", "send_email"}
 
 
 @dataclass(frozen=True)
 class AttentionItem:
-    """`section` is the part of the page that deals with it."""
+    """One line at the top of the Risk page. `section` is the part of the page that deals with it."""
 
     tone: Tone
     text: str
@@ -88,7 +88,7 @@ def _of_calls(calls: Sequence[Mapping[str, Any]]) -> Iterator[AttentionItem]:
 
 
 def account_problems(latest: WorkspaceStatus) -> dict[str, list[str]]:
-    """Each cause of a problem with the accounts, and the accounts that have it."""
+    """Group the accounts that have problems by the cause."""
     found: dict[str, list[str]] = {}
     for row in latest.account_problems.itertuples():
         names = found.setdefault(without_commands(str(row.message)), [])

@@ -11,6 +11,8 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True)
 class Chart:
+    """The coordinates of a held price and of its neighbours."""
+
     before: list[Point]
     held: Point
     after: list[Point]

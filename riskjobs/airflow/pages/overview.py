@@ -46,7 +46,7 @@ def overview(request: Request, user: GetUserDep) -> HTMLResponse:
 def risk_page(
     request: Request, user: BaseUser, status: int = 200, refusal: str = "", typed: Mapping[str, Any] = {}
 ) -> HTMLResponse:
-    """With a `refusal`, the form that was `typed` is shown as it was sent."""
+    """Render the Risk page. With a `refusal`, the form that was `typed` is shown as it was sent."""
     root, now = site.root(), datetime.now(UTC)
     clock, found, desk = _clock(root), health(root, now), _to_decide(root)
     dags = latest_runs(clock)
@@ -81,14 +81,17 @@ def risk_page(
 
 
 def _clock(root: Path) -> Clock | None:
-    """None while the settings are broken, which health reports."""
+    """Return the schedule's clock, or None if the settings are broken, which the health check reports."""
     with suppress(RiskjobsError, ValueError, OSError):
         return Clock.of(Operations.read(root).timing)
     return None
 
 
 def _to_decide(root: Path) -> dict[str, list[Any]]:
-    """Nothing while the store cannot be read, which health reports."""
+    """Return what awaits a decision.
+
+    It is empty if the store cannot be read, which the health check reports.
+    """
     with suppress(RiskjobsError, OSError), published_copy(Store(root)) as store:
         if store:
             decisions = store.read("operations/recent_decisions", count=_SHOWN_LINES)

@@ -47,7 +47,7 @@ def wants_a_page(request: Request) -> bool:
 
 
 def for_a_form(error: Exception) -> str:
-    """The refusal's advice names the form's box, and not the command's option."""
+    """Reword a refusal so that its advice names the form's box instead of the command's option."""
     text = re.sub(r"Say which column it is: .*", "Mend that line, or put the headings above it", str(error))
     return re.sub(r"(say so with|add) --force( \(force=True in Python\))?", "tick Force", text)
 

@@ -36,7 +36,7 @@ def alert(request: Request, name: str) -> HTMLResponse:
 
 
 def report_file(reports: Path, name: str) -> Path | None:
-    """Only a file that really lies in the folder, and no draft."""
+    """Return a report's file, or None if it is a draft or lies outside the reports folder."""
     try:
         folder = reports.resolve()
         path = (folder / (name + INDEX if name.endswith("/") or not name else name)).resolve()

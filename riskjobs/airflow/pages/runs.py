@@ -26,7 +26,10 @@ _LONGEST_SILENCE = timedelta(minutes=2)
 
 @dataclass(frozen=True)
 class AirflowRun:
-    """`day` is its trading date. `state` is Airflow's, or "waiting" between two looks of a sensor."""
+    """One run of a DAG.
+
+    `day` is its trading date. `state` is Airflow's, or "waiting" between two looks of a sensor.
+    """
 
     path: str
     day: date | None
@@ -42,7 +45,7 @@ class AirflowRun:
 
 @dataclass(frozen=True)
 class Dag:
-    """`runs` are the latest, latest first."""
+    """A DAG and its latest `runs`, newest first."""
 
     dag_id: str
     runs: tuple[AirflowRun, ...] = ()

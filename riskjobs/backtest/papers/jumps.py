@@ -18,7 +18,7 @@ SHORTEST_WINDOW = 250
 
 
 def jumps(returns: pd.Series, driver: pd.Series, window: int | None, days: int) -> Study:
-    """With no `window`, it is every return before the first test day."""
+    """Reproduce the paper's tables. With no `window`, it is every return before the first test day."""
     window = window or max(len(returns) - days, SHORTEST_WINDOW)
     series = DrivenSeries.beside(ReturnSeries.of(study.sample(returns, window, days)), driver)
     driver_series = ReturnSeries.of(

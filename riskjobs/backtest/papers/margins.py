@@ -24,7 +24,10 @@ _STAGE_ONE = "As in the paper, a model is rejected if p_cc is below 1 - level, a
 
 
 def margin_garch(returns: pd.Series, window: int, days: int) -> Study:
-    """The models with no dynamics take simple returns, and the GARCH family log returns."""
+    """Reproduce the tables of the Margin-GARCH paper.
+
+    The models with no dynamics take simple returns, and the GARCH family log returns.
+    """
     logs = ReturnSeries.of(study.sample(returns, window, days))
     simple = replace(logs, returns=100 * np.expm1(logs.returns / 100))
     models = dict.fromkeys(("normal", "student", "hs"), simple) | dict.fromkeys(GARCH_MODELS, logs)
@@ -35,7 +38,10 @@ def margin_garch(returns: pd.Series, window: int, days: int) -> Study:
 
 
 def margin_evt(returns: pd.Series, window: int, days: int, tail: ModelOptions = TAIL) -> Study:
-    """`gpd` is the paper's adaptive model. Its formula is used below the threshold too, as the paper does."""
+    """Reproduce the tables of the Margin-EVT paper.
+
+    `gpd` is the paper's adaptive model. Its formula is used below the threshold too, as the paper does.
+    """
     logs = ReturnSeries.of(study.sample(returns, window, days))
     models = dict.fromkeys(("normal", "student", "gpd-expanding", "gpd"), logs)
     request = Request(

@@ -16,6 +16,8 @@ _RANGE = ("high", "low")
 
 @dataclass(frozen=True)
 class Inputs:
+    """The prices, driver and implied volatility that were read from a command's files."""
+
     prices: pd.Series | pd.DataFrame
     driver: pd.Series | None
     implied_volatility: pd.Series | None
@@ -36,7 +38,7 @@ def read_inputs(
     returns: bool,
     implied: Path | None = None,
 ) -> Inputs:
-    """Several files are a portfolio, whose assets are named after them."""
+    """Read a command's price files. Several files are a portfolio, whose assets are named after them."""
     paths = [*files, *filter(None, (implied, driver))]
     found = _read_all(paths, columns, overrides, returns)
     closes = _closes(paths, found)
@@ -84,7 +86,10 @@ def _read_all(
 def _sharing_a_column(
     paths: list[Path], column: str, overrides: list[str] | None, returns: bool
 ) -> list[PriceFile]:
-    """A file that lacks the column is read without it, so long as that is unambiguous and another has it."""
+    """Read the same column from several files.
+
+    A file that lacks the column is read without it, so long as that is unambiguous and another has it.
+    """
     found, refusals = [], []
     for path in paths:
         try:

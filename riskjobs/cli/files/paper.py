@@ -139,7 +139,10 @@ def regimes(
 
 
 def show(studies: Iterable["Study"]) -> None:
-    """Tables on a terminal. In a pipe, {"studies": [{"series", "notes", "tables": {title: [row, ...]}}]}."""
+    """Print the studies as tables on a terminal.
+
+    In a pipe it prints JSON: {"studies": [{"series", "notes", "tables": {title: [row, ...]}}]}.
+    """
     from riskjobs.cli.terminal.output import note, print_json
     from riskjobs.cli.terminal.sections import print_section
 

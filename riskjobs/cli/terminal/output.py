@@ -65,5 +65,5 @@ def _cell(value: Any) -> str:
 
 
 def _printable(text: str, keep: str = "") -> str:
-    """Control characters in a name must not drive the terminal."""
+    """Remove control characters, so that a name cannot drive the terminal."""
     return "".join(repr(c)[1:-1] if (c < " " or "\x7f" <= c <= "\x9f") and c not in keep else c for c in text)

@@ -12,7 +12,7 @@ _LINE_EVERY = 10.0
 
 @contextmanager
 def shown_progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar for each stage on a terminal; in a log, a line for each stage and one every few seconds."""
+    """Yield a function that shows progress: a bar on a terminal, and a line every few seconds in a log."""
     if not sys.stderr.isatty():
         yield _Lines()
         return

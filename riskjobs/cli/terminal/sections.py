@@ -8,7 +8,7 @@ _DIGITS = 4
 
 
 def print_section(title: str, table: pd.DataFrame) -> None:
-    """Figures are cut to four significant digits, so that a table of many models fits a screen."""
+    """Print a titled table. Figures are cut to four significant digits, so that many models fit a screen."""
     print("\n" + "".join(letter if letter.isprintable() else " " for letter in title))
     figures = table.select_dtypes(float)
     short = figures.map(lambda figure: figure if abs(figure) >= 1000 else float(f"{figure:.{_DIGITS}g}"))

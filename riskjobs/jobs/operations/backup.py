@@ -1,4 +1,4 @@
-"""A whole workspace as one zip file, and back."""
+"""Back up a whole workspace as one zip file, and restore it."""
 
 import os
 import shutil
@@ -20,7 +20,10 @@ _UNPACKING = ".restore.draft"
 
 
 def back_up(root: Path, archive: Path) -> int:
-    """Return the number of files. Hidden files, locks, `scratch` and earlier backups are left out."""
+    """Write the backup, and return the number of files in it.
+
+    Hidden files, locks, `scratch` and earlier backups are left out.
+    """
     if archive.exists():
         raise InputError(f"{archive} exists already; name a new file for the backup")
     if blocking := next((parent for parent in archive.parents if parent.is_file()), None):
@@ -41,7 +44,7 @@ def back_up(root: Path, archive: Path) -> int:
 
 
 def restore(archive: Path, folder: Path) -> None:
-    """Into a new or empty folder only, so that a mistaken restore destroys nothing."""
+    """Restore a backup, into a new or empty folder only, so that a mistaken restore destroys nothing."""
     if not archive.is_file():
         raise InputError(f"{archive}: there is no such file")
     ignored = {_UNPACKING, "lost+found"}
@@ -71,7 +74,7 @@ def restore(archive: Path, folder: Path) -> None:
 
 
 def _contents(root: Path, store: Store) -> Iterator[Path]:
-    """The published copy is the whole store, so the private one is not packed as well."""
+    """Yield the files to pack. The published copy is the whole store, so the private one is left out."""
     seen = {(root / "scratch").resolve(), root.resolve()}
     for parent, folders, names in os.walk(root, onerror=_raise, followlinks=True):
         places = {Path(parent, name).resolve(): name for name in sorted(folders) if not name.startswith(".")}
@@ -87,7 +90,7 @@ def _raise(error: OSError) -> None:
 
 
 def _is_backup(path: Path) -> bool:
-    """A zip file ends with its comment."""
+    """Return whether a file is a backup, by the comment with which a zip file ends."""
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - len(_MARK), 0))
         return file.read() == _MARK

@@ -13,12 +13,17 @@ from riskjobs.settings.operations import Schedule
 
 @dataclass(frozen=True)
 class Clock:
+    """Says which nights are due at a moment."""
+
     schedule: Schedule
     calendar: Calendar
 
     @classmethod
     def of(cls, schedule: Schedule, reaching: date | None = None) -> Self:
-        """The calendar's holidays cover the last ten years, and go back to `reaching`."""
+        """Make the clock of a schedule.
+
+        The calendar's holidays cover the last ten years, and go back to `reaching`.
+        """
         setting = TypeAdapter[CalendarSetting](CalendarSetting).validate_python(schedule.calendar)
         known = sorted(day for day in (reaching, schedule.start, schedule.end) if day)
         return cls(schedule, calendar_for(setting, pd.DatetimeIndex(known)))

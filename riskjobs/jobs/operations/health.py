@@ -38,6 +38,8 @@ _NAMED = 5
 
 @dataclass(frozen=True)
 class HealthCheck:
+    """The result of one check of a workspace."""
+
     check: str
     status: Status
     detail: str
@@ -45,6 +47,8 @@ class HealthCheck:
 
 @dataclass(frozen=True)
 class Health:
+    """All the checks of a workspace, with the status of its latest night."""
+
     checks: tuple[HealthCheck, ...]
     latest: WorkspaceStatus | None = None
 

@@ -8,6 +8,8 @@ from riskjobs.store.access import Reader
 
 @dataclass(frozen=True)
 class DatedPrice:
+    """A price, with its day and the source that gave it."""
+
     day: date
     price: float
     source: str
@@ -15,7 +17,10 @@ class DatedPrice:
 
 @dataclass(frozen=True)
 class Hold:
-    """`contract` is empty for a plain series. A maturity is held `alone` unless the series follows it."""
+    """A held price, with the prices before and after it.
+
+    `contract` is empty for a plain series. A maturity is held `alone` unless the series follows it.
+    """
 
     instrument: str
     contract: str

@@ -34,7 +34,7 @@ class _Search(BaseModel):
 
 
 def night_to_correct(workspace: Workspace, clock: Clock, now: datetime) -> date | None:
-    """The latest night, if a price that it lacked has come. Each arrival is told of once."""
+    """Return the latest night if a price that it lacked has come. Each arrival is told of once."""
     before = workspace_status(workspace.store)
     if before is None or not any(problem.was in _AWAITED for problem in before.problems):
         return None
@@ -59,9 +59,10 @@ def night_to_correct(workspace: Workspace, clock: Clock, now: datetime) -> date 
 
 
 def _came(found: WorkspaceStatus) -> set[str]:
-    """One that came and is held counts: the rerun asks for the decision.
+    """Return the instruments whose prices have come.
 
-    A hold that a person has ended does not: they may have more to decide, and rerun when they are done.
+    A price that came and is held counts, since the rerun asks for the decision. A hold that a person has
+    ended does not: they may have more to decide, and will rerun when they are done.
     """
     late = {each.instrument for each in found.problems if each.was in _LATE and each.state not in _LATE}
     fixed = {each.instrument for each in found.problems if (each.was, each.state) == ("held", FIXED)}

@@ -26,7 +26,9 @@ _LEFTOVERS = ("scratch/*", ".*.draft", "store/.*.draft*", "reports/.*.draft", "o
 
 @dataclass(frozen=True)
 class Pruned:
-    """Of the leftovers, how many were removed, their bytes, and how many are too recent. Then the expired."""
+    """What pruning did: the leftovers `removed`, their `size`, those `kept` as too recent, and the
+    expired files.
+    """
 
     removed: int
     size: int
@@ -36,7 +38,7 @@ class Pruned:
 
 
 def prune(root: Path, untouched_for: timedelta = ABANDONED_AFTER) -> Pruned:
-    """The store and the prices are never touched."""
+    """Remove leftovers and expired files. The store and the prices are never touched."""
     with one_run_at_a_time(root):
         with Store(root).locked():
             leftovers = [path for pattern in _LEFTOVERS for path in root.glob(pattern)]

@@ -62,7 +62,10 @@ def recover(
 
 
 def _record_step(workspace: Workspace, night: date, versions: str | None) -> None:
-    """A recovery begins with no `versions`, and ends with the published ones that it stands for."""
+    """Record a step of a recovery.
+
+    It begins with no `versions`, and ends with the published ones that it stands for.
+    """
     with workspace.store.writing("recovery", "{}", night, versions, publish=versions is not None) as store:
         store.changed = True
 

@@ -18,7 +18,7 @@ def expired_reports(workspace: Workspace) -> list[Path]:
 
 
 def expired_messages(workspace: Workspace) -> Iterator[Path]:
-    """With their receipts. One that still waits for a reader or a webhook stays."""
+    """Yield the expired messages and their receipts. One that still waits for a reader or a webhook stays."""
     days, outbox = workspace.settings.retention.outbox_days, workspace.outbox
     if days is None:
         return
@@ -46,7 +46,9 @@ def expired_messages(workspace: Workspace) -> Iterator[Path]:
 
 
 def _of_old_nights(paths: list[Path], days: int | None) -> list[Path]:
-    """Counted back from the latest night and not from today, so a workspace at rest keeps what it has."""
+    """Return the paths of old nights, counted back from the latest night, so that an idle workspace keeps
+    its files.
+    """
     if days is None or not paths:
         return []
     oldest = date.fromisoformat(max(path.name[:10] for path in paths)) - timedelta(days)

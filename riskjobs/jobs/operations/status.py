@@ -24,7 +24,10 @@ _FIXED_REASONS = {
 
 @dataclass(frozen=True)
 class InstrumentProblem:
-    """`state` is held, failed, stale or mended, as of now. `was` is the state that the night published."""
+    """An instrument's problem.
+
+    Its `state` is now held, failed, stale or fixed, and the night published it as `was`.
+    """
 
     instrument: str
     state: str
@@ -34,7 +37,10 @@ class InstrumentProblem:
 
 @dataclass(frozen=True)
 class WorkspaceStatus:
-    """`last_loaded` has the date of each instrument's latest price, held or not. `breaks` are open."""
+    """The latest night, and what has happened since.
+
+    `last_loaded` has the date of each instrument's latest price, held or not. `breaks` are open.
+    """
 
     night: date
     run: int
@@ -68,7 +74,7 @@ class WorkspaceStatus:
 
 @contextmanager
 def published_copy(store: Store) -> Iterator[Reader | None]:
-    """None while nothing has been stored."""
+    """Open the published copy of the store, or yield None if nothing has been stored."""
     if store.published.exists():
         with viewing_migrated(store.published) as reader:
             yield reader
@@ -79,7 +85,7 @@ def published_copy(store: Store) -> Iterator[Reader | None]:
 
 
 def workspace_status(store: Store) -> WorkspaceStatus | None:
-    """None before the first night."""
+    """Read the workspace's status, or return None before the first night."""
     with published_copy(store) as reader:
         if reader is None or (runs := reader.read("operations/latest_night")).empty:
             return None
@@ -116,7 +122,7 @@ def open_breaks(reader: Reader) -> pd.DataFrame:
 def _obstacles(
     reader: Reader, states: pd.DataFrame, night: date, holds_until: date
 ) -> dict[str, tuple[str, str]]:
-    """The state and the reason that the worst of each instrument's gives it."""
+    """Return the state and the reason that each instrument's worst obstacle gives it."""
     holds = reader.read("prices/holds", as_of=holds_until).assign(severity="hold")
     found = pd.concat([reader.read("obstacles", as_of=night), holds]).drop_duplicates("instrument")
     return {
@@ -132,10 +138,10 @@ def _problems(
     accepted: pd.Series,
 ) -> tuple[InstrumentProblem, ...]:
     found: list[InstrumentProblem] = []
-    # Instruments come before the portfolios, whose troubles may be theirs.
+    # Instruments come before the portfolios, whose problems may be theirs.
     for row in states.itertuples():
         name, was = row.instrument, "ok" if row.state == "closed" else row.state
-        # A portfolio is held in the words of the constituent that holds it.
+        # A held portfolio has the same reason as the constituent that holds it.
         culprit = next((other for other, (_, why) in then.items() if row.reason == f"{other}: {why}"), name)
         if was == "stale" and row.kind == "instrument":
             fixed = accepted.get(name, pd.NaT) > row.last_date
@@ -145,7 +151,7 @@ def _problems(
         else:
             fixed = culprit in then
         if was == "failed" and then.get(culprit, ("", ""))[0] != "failed":
-            # Its models failed, which no price or decision is known to mend.
+            # Its models failed, which no price or decision is known to fix.
             found.append(InstrumentProblem(name, was, row.reason, was))
         elif culprit in now:
             state, reason = now[culprit]

@@ -1,4 +1,4 @@
-"""The instruments that a person would see in some price files."""
+"""Find the instruments in some price files, for a new workspace's settings."""
 
 import glob
 import re
@@ -44,7 +44,7 @@ class Survey:
 
 
 def survey(files: Mapping[str, Path], options: ReadOptions) -> Survey:
-    """`files` are by the path that each will have in the workspace."""
+    """Find what the files hold. `files` are by the path that each will have in the workspace."""
     result = _survey(files, options)
     if result.holdings and (result.holdings_options.columns or result.holdings_options.fixed):
         # Those name the fields of the holdings, which files of prices do not have.
@@ -124,7 +124,9 @@ def _stem(family: _Family) -> str:
 
 
 def _patterns(family: _Family, everything: Sequence[str]) -> str | tuple[str, ...]:
-    """A pattern that also takes the files still to come, if there is one that takes no stranger."""
+    """Return a pattern that also matches the files still to come, if there is one that matches no
+    unrelated file.
+    """
     first, found = family.paths[0], family.contents[0]
     shared = _shared_start(family.paths)
     guesses = [glob.escape(_undated(first)).replace("\0", "*")] if found.one_day or found.names else []

@@ -92,9 +92,10 @@ def filed_groups(
     known: Collection[str],
     before: Mapping[str, Group],
 ) -> HoldingsPortfolios:
-    """`known` are the portfolios of other nights, and `before` those of the last.
+    """Read the portfolios of the holdings files.
 
-    A limit on a portfolio that was never seen is a fault.
+    `known` are the portfolios of other nights, and `before` those of the last. A limit on a portfolio that
+    was never seen is a fault.
     """
     rows = [row for pattern in table.files for row in _rows_of(root, pattern, table, night)]
     refuse_copies(rows)

@@ -24,8 +24,10 @@ _FIGURES = ("initial", "call", "mean_initial", "peak_initial", "breaches", "call
 
 @dataclass(frozen=True)
 class Preview:
-    """`table` has a row for each contract and side and for each account, with each figure before and
-    after."""
+    """The result of a preview.
+
+    `table` has a row for each contract and side and for each account, with each figure before and after.
+    """
 
     night: date
     table: pd.DataFrame
@@ -33,7 +35,10 @@ class Preview:
 
 
 def preview(workspace: Workspace, year: bool, workers: int | None, progress: Progress) -> Preview:
-    """The `workspace` has the edited settings. Both runs read the same files, so nothing else can differ."""
+    """Compare the edited settings with those of the latest night.
+
+    The `workspace` has the edited settings. Both runs read the same files, so nothing else can differ.
+    """
     edited = workspace.settings
     workspace.scratch.mkdir(exist_ok=True)
     with TemporaryDirectory(dir=workspace.scratch, prefix="preview-") as folder:
@@ -59,7 +64,9 @@ def preview(workspace: Workspace, year: bool, workers: int | None, progress: Pro
 
 
 def _copy(source: Store, target: Store) -> None:
-    """The analysts' copy is replaced whole, so it can be read while a night runs."""
+    """Copy the store from the analysts' copy, which is replaced whole and so can be read while a night
+    runs.
+    """
     target.root.mkdir()
     shutil.copyfile(source.published, target.published)
 
@@ -86,7 +93,7 @@ def _tonight(trial: Workspace, night: date) -> pd.DataFrame:
 
 
 def _side_by_side(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
-    """A contract whose unit changes has a row for each."""
+    """Join the figures before and after. A contract whose unit changes has a row for each unit."""
     key = [*KEY, "unit"]
     table = before.merge(after, "outer", key, suffixes=("_before", "_after"))
     known = table[["initial_before", "initial_after"]].notna().all(axis=1)

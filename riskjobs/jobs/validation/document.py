@@ -24,7 +24,7 @@ _QUERIES = {
 
 
 def write_document(workspace: Workspace, settings: Settings, night: date) -> Path:
-    """`settings` are those that the validation ran with."""
+    """Write the validation document. `settings` are those that the validation ran with."""
     with workspace.store.reading() as store:
         tables = {name: store.rows(Row, query, night=night) for name, query in _QUERIES.items()}
         tables |= {name: store.rows(Row, f"validation/{name}") for name in ("months", "breaches")}

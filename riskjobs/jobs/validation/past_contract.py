@@ -29,9 +29,10 @@ _NEAREST, _LEAST_WINDOW, _DORMANT_DAYS = 3, 250, 60
 
 @dataclass(frozen=True)
 class PastContract:
-    """`settlements` are empty unless it has maturities. `rate_on` converts its currency on a day.
+    """One contract's history.
 
-    Its margins are replayed from the day at risk `since`.
+    `settlements` are empty unless it has maturities. `rate_on` converts its currency on a day. Its margins
+    are replayed from the day at risk `since`.
     """
 
     terms: Terms
@@ -43,7 +44,7 @@ class PastContract:
 
     @cached_property
     def margins(self) -> dict[date, tuple[Margin, Margin]]:
-        """The long's and the short's that its policy would have published, with nobody overriding it."""
+        """The long's and the short's margins that its policy would have published, with no overrides."""
         terms, state = self.terms, self.state
         history = ContractHistory.of(terms, state.units(terms.instrument), self.since, None)
         subject = build_subject(terms.source, state.settings, state.market, pd.Timestamp(state.night))
@@ -110,8 +111,9 @@ class PastContract:
         return days
 
     def on(self, night: date, days_ahead: int, maturities: Collection[str | None] = ()) -> ContractNight:
-        """With only the maturities that a standard portfolio holds, and the `maturities` that have
-        options."""
+        """Return the contract on a night, with only the standard portfolios' maturities and those that
+        have options.
+        """
         coming = self.coming(night, days_ahead)
         curve = self._curve(night, coming[0])
         wanted = {*self.holdable[night][:_NEAREST], self.hedging_leg(night)}
@@ -144,7 +146,10 @@ class PastContract:
         ]
 
     def _needed_from(self, night: date) -> date:
-        """The scenarios look back one window, unless history itself is weighed. The rest only costs time."""
+        """Return the first day whose prices a night needs.
+
+        The scenarios look back one window, unless history itself is weighed. The rest only costs time.
+        """
         accounts, window = self.state.settings.accounts, self.state.settings.risk.window
         if window == "expanding" or (accounts and accounts.add_ons.stressed_weight):
             return self.days[0]

@@ -80,7 +80,10 @@ class PastHouse:
         return cls(contracts, options, settings, volumes)
 
     def rates(self, night: date, held: Collection[str]) -> MarginRates:
-        """With a line for each of the `held` that had a margin. A market that was shut has its last."""
+        """Return a night's margin rates, with a line for each of the `held` that had a margin.
+
+        A market that was shut has its last.
+        """
         add_ons, state, nights, options = self.settings.add_ons, self.contracts[0].state, [], []
         for contract in self.contracts:
             name, days = contract.terms.name, self._margined_days[contract.terms.name]

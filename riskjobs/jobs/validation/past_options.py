@@ -21,7 +21,7 @@ from riskjobs.margin.volatility.prices import OptionPrices
 
 @dataclass(frozen=True)
 class PastOptions:
-    """`rows` are the settlements of the options on the `contract`."""
+    """The history of the options on one `contract`, whose settlements are the `rows`."""
 
     contract: PastContract
     rows: pd.DataFrame
@@ -35,7 +35,7 @@ class PastOptions:
         return self._chains.get(night, [])
 
     def gains(self, option: OptionSeries, night: date) -> list[float] | None:
-        """By real settlements alone, so that no model marks its own work."""
+        """Return an option's gains from real settlements alone, so that no model marks its own work."""
         prices, contract = self.prices(night), self.contract
         maturity = prices.listed.expiries[option.expiry].maturity
         future = contract.series[ContractId(contract.terms.name, maturity)][0]

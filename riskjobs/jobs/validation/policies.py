@@ -31,7 +31,10 @@ SENSITIVITY_DAYS = 750
 def validate_policies(
     snapshot: Snapshot, subject: ForecastSubject, rolled: Rolled, first: pd.Timestamp
 ) -> list[Rows]:
-    """`rolled` has the subject's forecasts from the night `first` on."""
+    """Replay the policies that rest on a subject's forecasts.
+
+    `rolled` has the subject's forecasts from the night `first` on.
+    """
     settings, found = snapshot.settings, defaultdict(list)
     margined = [terms for terms in settings.margined if terms.source == subject.name]
     names = [subject.name, *(terms.instrument for terms in margined)]
@@ -49,7 +52,7 @@ def validate_policies(
 
 
 def policy_rows(snapshot: Snapshot, source: str, tables: Mapping[str, pd.DataFrame]) -> list[Rows]:
-    """A table that is not given is emptied of what an earlier validation found."""
+    """Return the rows to store. A table that is not given is emptied of what an earlier validation found."""
     places = {
         "margin_validations": {"night": snapshot.plan.as_of},
         "replayed_months": {},
@@ -94,7 +97,10 @@ class _Study:
     known: Rolled | None = None
 
     def replayed(self) -> Iterator[tuple[dict[str, Any], Sequence[Charged]]]:
-        """A variant is left out if the model cannot take its window, or the days are too few for it."""
+        """Yield each variant's replay.
+
+        A variant is left out if the model cannot take its window, or the days are too few for it.
+        """
         forecasters: dict[int | None, Forecaster] = {}
         for ordinal, variant in enumerate(self.tried):
             try:

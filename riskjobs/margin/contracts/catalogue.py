@@ -12,7 +12,9 @@ from riskjobs.margin.contracts.terms import HOUSE_POLICY, Contract, Override, Te
 
 
 class Underlying(NamedTuple):
-    """Whether an instrument's returns are price differences, its daily limit in percent, and its kind."""
+    """What margins need to know of an instrument: its kind of return, its daily limit in percent, and its
+    maturities.
+    """
 
     differences: bool
     price_limit: Decimal | None
@@ -21,6 +23,8 @@ class Underlying(NamedTuple):
 
 @dataclass(frozen=True)
 class Catalogue:
+    """The policies and contracts of the settings, resolved into each contract's terms."""
+
     underlyings: Mapping[str, Underlying]
     house_policy: Policy
     other_policies: Mapping[str, Policy]
@@ -29,7 +33,10 @@ class Catalogue:
 
     @cached_property
     def policies(self) -> dict[str, Policy]:
-        """By name, presets included. One that names no model takes the house's, and nothing else from it."""
+        """Every policy by name, presets included.
+
+        One that names no model takes the house's, and nothing else from it.
+        """
         presets = {name: Policy.model_validate({"preset": name}) for name in PRESETS}
         return {HOUSE_POLICY: self.house_policy} | {
             name: policy.model_copy(update={"model": policy.model or self.house_policy.model})

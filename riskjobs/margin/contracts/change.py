@@ -11,7 +11,7 @@ from riskjobs.margin.money import FINEST, rounded, rounded_up
 
 
 class ContractMarginChange(NamedTuple):
-    """The four parts add up to `total`, exactly."""
+    """The change in a contract's margin, and its four parts by cause, which add up to `total` exactly."""
 
     total: Decimal
     price: Decimal
@@ -23,10 +23,11 @@ class ContractMarginChange(NamedTuple):
 def split_change(
     terms: Terms, before: Margin, today: Margin, unswitched: float = math.nan
 ) -> ContractMarginChange:
-    """Change one thing at a time: the price, then the forecast by yesterday's model, then the model.
+    """Attribute the change in a margin to its causes.
 
-    What is left is the policy's: its steps, and any new measure, level, horizon or sides. `unswitched` is
-    today's figure by yesterday's recipe, where the recipe has changed and that figure was still made.
+    One thing is changed at a time: the price, then the forecast by yesterday's model, then the model. What is
+    left is the policy's: its steps, and any new measure, level, horizon or sides. `unswitched` is today's
+    figure by yesterday's `ForecastSpec`, where that has changed and the figure was still made.
     """
     old, new = before.day.spec, today.day.spec
     start, end = before.after("model"), today.after("model")

@@ -58,7 +58,7 @@ class SideEvidence:
         return self.view.series.dates.astype("datetime64[D]").tolist()
 
     def day(self, close: Close) -> Day:
-        """The latest forecast on or before the close, with any doubt about it."""
+        """Return the latest forecast on or before the close, with any reason to suspect it."""
         policy, source = self.terms.policy, self.terms.source
         place = bisect_right(self._forecast_days, close.as_of) - 1
         origin = bisect_right(self._return_days, close.as_of) - 1
@@ -84,7 +84,7 @@ class SideEvidence:
         )
 
     def _figure(self, forecast: Forecast) -> tuple[float, str, str]:
-        """The figure, any doubt about it, and any remark."""
+        """Return the figure, any reason to suspect it, and any remark."""
         measure = self.terms.policy.measure
         point = getattr(forecast, measure.removesuffix("_high"))
         if not math.isfinite(forecast.var):

@@ -18,7 +18,10 @@ BLEND_YEARS = 10
 
 @dataclass(frozen=True)
 class LongRunFigures:
-    """Each figure uses only the returns up to its `origin`, and is NaN if the policy does not ask for it."""
+    """The stressed and long-run figures of one series under a policy.
+
+    Each figure uses only the returns up to its `origin`, and is NaN if the policy does not ask for it.
+    """
 
     series: ReturnSeries
     policy: Policy

@@ -43,8 +43,8 @@ class ForecastSpec(NamedTuple):
 class Day:
     """What is known on the night of `as_of`. Figures are in the source's units, and NaN where there is none.
 
-    While there is a `doubt` about the prices or the model, the margin is not lowered. A `remark` informs.
-    If the night is not `priced`, `price` is that of the day `priced_on`.
+    `doubt` says why the prices or the model are suspect, and while they are, the margin is not lowered. A
+    `remark` is only for information. If the night is not `priced`, `price` is that of the day `priced_on`.
     """
 
     as_of: date
@@ -66,7 +66,7 @@ class Day:
 
 
 class Anchor(NamedTuple):
-    """The margin of the last day that was not in doubt, and the contract's value on that day."""
+    """The margin of the last day that was not suspect, and the contract's value on that day."""
 
     amount: Decimal
     exposure: Decimal
@@ -74,11 +74,12 @@ class Anchor(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Margin:
-    """Amounts are in `unit`. `steps` follows `STEPS`, and so ends with the initial margin.
+    """The margin of one contract, side and day, with every step that led to it.
 
-    A margin in doubt has an `anchor`. `announced` and `low_days` are those of its `StepState`.
-    `withheld` is what
-    a person would add by lifting it, while the policy holds it under the model's figure or its own target.
+    Amounts are in `unit`. `steps` follows `STEPS`, and so ends with the initial margin. A margin whose prices
+    or model are suspect has an `anchor`. `announced` and `low_days` are those of its `StepState`. `withheld`
+    is what a person would add by lifting it, while the policy holds it under the model's figure or its own
+    target.
     """
 
     day: Day
@@ -103,7 +104,7 @@ class Margin:
         return self.steps[-1]
 
     def rate(self, amount: Decimal) -> float:
-        """In percent of the price. A price of zero has none."""
+        """Return an amount in percent of the price. A price of zero has none."""
         return float(100 * amount / self.exposure) if self.exposure else math.nan
 
     def on(self, terms: Terms) -> "Margin | None":
@@ -149,7 +150,10 @@ _PLACES = {step: place for place, step in enumerate(STEPS)}
 
 
 def amount_of(figure: float, terms: Terms, price: Decimal, basis: str) -> Decimal:
-    """A figure x in money: 1 - e^(-x/100) of the value for a long, else e^(x/100) - 1. Zero if unusable."""
+    """Convert a figure x to money: 1 - e^(-x/100) of the value for a long, else e^(x/100) - 1.
+
+    It is 0 if unusable.
+    """
     if not 0 < figure < (math.inf if terms.differences else _ABSURD):
         return ZERO
     if terms.differences:
@@ -166,7 +170,9 @@ def floor_of(terms: Terms, exposure: Decimal) -> Decimal:
 
 
 def set_margin(terms: Terms, side: PositionSide, day: Day, before: Margin | None) -> Margin | None:
-    """The margin that follows `before`, which is on the same terms. None if nothing supports one."""
+    """Return the margin that follows `before`, which is on the same terms, or None if there is nothing to
+    set it from.
+    """
     exposure = terms.exposure(day.price)
     if exposure >= LARGEST:
         return None
@@ -242,14 +248,19 @@ def _paced(terms: Terms, pull: StepInputs, before: Margin | None) -> StepState:
 
 
 def _anchor(before: Margin, override: Override | None) -> Anchor:
-    """While an override runs, the policy's own figure is carried beneath it. One that ends is carried on."""
+    """Return the anchor that a suspect margin is carried from.
+
+    While an override runs, the policy's own figure is carried beneath it. One that ends is carried on.
+    """
     if not override and before.initial > before.after("carry"):
         return Anchor(before.initial, before.exposure)
     return before.anchor or Anchor(before.after("carry"), before.exposure)
 
 
 def _carried(terms: Terms, anchor: Anchor, exposure: Decimal) -> Decimal:
-    """The anchor's money, and its rate too where a margin follows the price from day to day."""
+    """Return the carried margin: the anchor's amount, or also its rate where the margin follows the price
+    daily.
+    """
     follows_price = not (terms.differences or terms.policy.moves_in_steps)
     if follows_price and 0 < anchor.exposure < exposure:
         return rounded_up(anchor.amount * exposure / anchor.exposure, terms.step)

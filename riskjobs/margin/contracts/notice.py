@@ -1,4 +1,4 @@
-"""The coming changes of margin, as a notice for the members. It says nothing of models or doubts."""
+"""The coming changes of margin, as a notice for the members. It says nothing of models or suspect prices."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
@@ -22,9 +22,10 @@ class Amounts(NamedTuple):
 
 
 def changes(terms: Terms, margin: Any, later_days: Sequence[date]) -> Iterator[tuple[Any, ...]]:
-    """`margin` is a row of the query margin/changes, and `later_days` the days of its announced margins.
+    """Yield the notice's rows for one contract and side.
 
-    A contract's first margin is a change. Nothing is announced from a day on which a person sets the margin.
+    `margin` is a row of the query margin/changes, and `later_days` the days of its announced margins. A
+    contract's first margin is a change. Nothing is announced from a day on which a person sets the margin.
     """
     earlier = Amounts(margin.previous_initial, margin.previous_maintenance)
     before = earlier if pd.notna(earlier.initial) else None

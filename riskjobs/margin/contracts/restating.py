@@ -1,8 +1,8 @@
-"""Which of an instrument's margins a night sets, and which stand as they were published.
+"""Decide which of an instrument's margins a night sets, and which stay as they were published.
 
 A night sets the margin that is yet to come into force, any that are missing, and those that it is asked to
-restate. On a night with no price it carries the last. If that day never gets a price, the carried row
-gives way to the one before it, so that the record is the same as a backfill's.
+restate. On a night with no price it carries the last margin forward. If that day never gets a price, the
+carried row is dropped in favour of the one before it, so that the record is the same as a backfill's.
 """
 
 from bisect import bisect_left, bisect_right
@@ -27,7 +27,10 @@ class MarginNight(NamedTuple):
     price_fault: str = ""
 
     def restates(self, at_risk: date) -> bool:
-        """A margin that is not yet in force is always set afresh."""
+        """Return whether this night sets the margin of a day at risk.
+
+        A margin that is not yet in force is always set afresh.
+        """
         return at_risk > self.as_of or at_risk >= (self.restate_from or date.max)
 
 
@@ -56,7 +59,7 @@ class Span:
 
     @classmethod
     def of(cls, night: MarginNight, prices: pd.DataFrame, calendar: Calendar, extent: MarginExtent) -> Self:
-        """`prices` reach the night, and go on to any later night that is stored."""
+        """Find the span of a night. `prices` reach the night, and go on to any later night that is stored."""
         days = as_dates(prices.index.to_numpy())
         latest = start = bisect_right(days, night.as_of) - 1
         if extent.lacking:
@@ -86,12 +89,13 @@ class Span:
         }
 
     def _stands(self, as_of: date, published: PublishedDay, at_risk: date | None) -> bool:
-        """`at_risk` is None if `as_of` has no accepted price."""
+        """Return whether a published margin is kept. `at_risk` is None if `as_of` has no accepted price."""
         if at_risk:
             return as_of < self.start or not self.night.restates(at_risk)
         if as_of > self.closes[-1].as_of:
             return self._price_is_late and published.at_risk <= self.night.as_of
-        # Later prices have come. What was set on a price since withdrawn stands; what was carried gives way.
+        # Later prices have come. A margin set on a price that was since withdrawn is kept, and a carried one
+        # is dropped.
         return published.priced and not self.night.restates(published.at_risk)
 
     def to_set(self, stored: Mapping[date, PublishedDay]) -> list[Close]:

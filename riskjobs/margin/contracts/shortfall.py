@@ -10,8 +10,11 @@ from riskjobs.margin.money import plain, rounded_up
 
 
 class MarginDemand(NamedTuple):
-    """What tonight asks of a margin: the `model`'s figure, the `target` after the policy's tools, floor and
-    rounding, and the `pull` that is left of the target after the band."""
+    """What tonight's margin ought to be.
+
+    It has the `model`'s figure, the `target` after the policy's tools, floor and rounding, and the `pull`,
+    which is what is left of the target after the band.
+    """
 
     terms: Terms
     model: Decimal

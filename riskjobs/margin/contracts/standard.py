@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class StandardContract(NamedTuple):
-    """A contract is worth `size` times its price."""
+    """The size and currency of a well-known future. One contract is worth `size` times its price."""
 
     size: int
     currency: str = "USD"

@@ -8,7 +8,7 @@ from riskjobs.margin.money import ZERO, rounded_down, rounded_up
 
 
 class StepState(NamedTuple):
-    """What one day hands to the next.
+    """The state of a stepped margin, which one day passes to the next.
 
     `level` is the margin in force, and `announced` those of the following days, for the notice period.
     `low_days` counts the days running on which a fall was due.
@@ -20,7 +20,7 @@ class StepState(NamedTuple):
 
 
 class StepInputs(NamedTuple):
-    """What bears on the margin tonight. `target` is what the earlier steps ask for, and `floor` the least."""
+    """The inputs to tonight's step. `target` is what the earlier steps ask for, and `floor` the least."""
 
     target: Decimal
     floor: Decimal = ZERO
@@ -29,7 +29,7 @@ class StepInputs(NamedTuple):
 
 
 def aim(terms: Terms, target: Decimal) -> Decimal:
-    """Where a margin is set when it moves and nothing limits it."""
+    """Return the level to which a margin moves when nothing limits it."""
     return rounded_up(target * (1 + terms.policy.headroom), terms.step)
 
 
@@ -39,7 +39,7 @@ def stepped(terms: Terms, before: StepState, pull: StepInputs) -> StepState:
     levels, low_days = [before.level, *before.announced[:notice]], before.low_days
     if pull.doubted:
         levels = [max(level, before.level) for level in levels]
-    # A night with no price may later give way to the one before it, so it must move nothing.
+    # A night with no price may later be replaced by the one before it, so it must change nothing.
     if pull.priced:
         decided, low_days = _decided(terms, levels[-1], low_days, pull)
         waiting = levels[1:] + levels[-1:] * (notice + 1 - len(levels))
@@ -49,13 +49,16 @@ def stepped(terms: Terms, before: StepState, pull: StepInputs) -> StepState:
 
 
 def lifted(pace: StepState, needed: Decimal) -> StepState:
-    """The rise that is due, at once and in full."""
+    """Return the state after the rise that is due has been made at once and in full."""
     level = max(needed, pace.level)
     return StepState(level, tuple(max(level, later) for later in pace.announced))
 
 
 def _decided(terms: Terms, level: Decimal, low_days: int, pull: StepInputs) -> tuple[Decimal, int]:
-    """A limit smaller than the rounding step still lets the margin move by one step."""
+    """Decide the next level.
+
+    A limit smaller than the rounding step still lets the margin move by one step.
+    """
     policy, step, wanted = terms.policy, terms.step, aim(terms, pull.target)
     if pull.target > level:
         if policy.max_rise:

@@ -32,7 +32,7 @@ def inherited(rows: Sequence[Row], terms: Terms, side: PositionSide) -> dict[dat
 
 
 def doubted(closes: Sequence[Close], night: date, doubt: str) -> list[Close]:
-    """What is wrong tonight bears only on the margin that is yet to come into force."""
+    """Mark as suspect the close whose margin is yet to come into force. Tonight's fault bears on no other."""
     return [close._replace(doubt=close.doubt or doubt) if close.date > night else close for close in closes]
 
 
@@ -43,7 +43,7 @@ def succession(
     standing: Mapping[date, Margin],
     units: PriceUnits,
 ) -> Iterator[Succession]:
-    """A margin for each of `closes` that anything supports."""
+    """Yield a margin for each of the `closes` that has anything to set it from."""
     terms, to_set, before = evidence.terms, {close.as_of: close for close in closes}, None
     for as_of in sorted({*standing, *to_set}):
         if as_of in standing:

@@ -26,7 +26,8 @@ from riskjobs.margin.valuation.rates import Rate
 
 
 class Liquidation(NamedTuple):
-    """One contract that is held from `night` for `horizon` of its own trading days, or until it expires.
+    """The liquidation of one contract, held from `night` for `horizon` of its trading days or until it
+    expires.
 
     `gains` are G(1), G(2)..., or None while a price or a rate is awaited. It was `at_risk` if it settled
     again before another night had set a margin, so that a holiday is not counted as a day that was covered.
@@ -45,7 +46,7 @@ class Liquidation(NamedTuple):
     def followed(
         self, series: PriceSeries, expiry: date, rate_on: Callable[[date], Rate], next_night: date
     ) -> "Liquidation":
-        """With its outcome on these prices."""
+        """Return the liquidation with its gains on these prices."""
         first = bisect_right(series.market_days, self.night)
         days = [day for day in series.market_days[first : first + self.horizon] if day <= expiry]
         ended = expiry < series.due or (len(days) == self.horizon and days[-1] < series.due)
@@ -76,7 +77,10 @@ class Liquidation(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """A `loss` below zero is a gain. One that equals the margin is covered."""
+    """An account's margin, and the loss that followed it.
+
+    A `loss` below zero is a gain. One that equals the margin is covered.
+    """
 
     account: str
     initial: Decimal
@@ -90,7 +94,7 @@ def outcomes(
     charged: Mapping[str, Decimal],
     coin: Decimal,
 ) -> Iterator[Outcome]:
-    """Of each account that was at risk, and all of whose prices are known."""
+    """Yield the outcome of each account that was at risk and whose prices are all known."""
     closes = max((len(liquidation.gains or ()) for liquidation in liquidations), default=0)
     if not closes:
         return
@@ -111,7 +115,10 @@ def outcomes(
 
 
 def worst_loss(book: Mapping[str, Decimal], gains: Mapping[str, list[float] | None]) -> float:
-    """The same loss for one book, from its contracts' `gains`. It is NaN if any is not known."""
+    """Return one book's worst loss over the liquidation period, from its contracts' `gains`.
+
+    It is NaN if any is not known.
+    """
     closes = max(1, *(len(gains[name] or ()) for name in book))
     return float(
         -np.min(sum(float(lots) * np.array(_path(gains[name], closes)) for name, lots in book.items()))
@@ -119,7 +126,10 @@ def worst_loss(book: Mapping[str, Decimal], gains: Mapping[str, list[float] | No
 
 
 def _path(gains: list[float] | None, closes: int) -> list[float]:
-    """A contract whose period ends sooner than another's keeps the gain that it was closed with."""
+    """Pad a contract's gains to `closes`.
+
+    One whose period ends sooner keeps the gain that it was closed with.
+    """
     if gains is None:
         return [np.nan] * closes
     return gains + (gains[-1:] or [0.0]) * (closes - len(gains))

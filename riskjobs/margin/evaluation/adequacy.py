@@ -58,7 +58,10 @@ class Charged:
         side: PositionSide,
         horizon: int,
     ) -> Self:
-        """`margins` has `as_of` and the three amounts; `known` has `price` and `change` by date."""
+        """Set the margins beside the losses that followed.
+
+        `margins` has `as_of` and the three amounts; `known` has `price` and `change` by date.
+        """
         places = known.index.get_indexer(margins["as_of"])
         priced, places = places >= 0, places[places >= 0]
         prices = known["price"].to_numpy()[places]
@@ -88,7 +91,10 @@ class Charged:
 
 
 class Adequacy(NamedTuple):
-    """Mean uncovered losses are over the breaches. Rates are percent of the price, and rises are shares."""
+    """How well a margin covered losses, what it cost, and how roughly it moved.
+
+    Mean uncovered losses are over the breaches. Rates are percent of the price, and rises are shares.
+    """
 
     days: int
     breaches: int
@@ -106,7 +112,10 @@ class Adequacy(NamedTuple):
 
 
 def adequacy(sides: Sequence[Charged]) -> Adequacy | None:
-    """Of one side, or of both, a day then being a breach if either is. None until a period has ended."""
+    """Measure the adequacy of one side, or of both together. It is None until a liquidation period has ended.
+
+    With both sides, a day is a breach if either side is breached.
+    """
     ended = np.concatenate([side.days[~np.isnan(side.worst)] for side in sides])
     if not len(ended):
         return None
@@ -134,7 +143,7 @@ def adequacy(sides: Sequence[Charged]) -> Adequacy | None:
 def backtest(
     terms: Terms, margins: Mapping[PositionSide, pd.DataFrame], known: pd.DataFrame, kind: ReturnKind
 ) -> Iterator[dict[str, Any]]:
-    """A row for each side, and one for both if the policy charges them one figure."""
+    """Yield a row of results for each side, and one for both if the policy charges them one figure."""
     policy = terms.policy
     by_side = {
         side: Charged.of(rows, known, kind, terms, side, policy.horizon) for side, rows in margins.items()

@@ -32,7 +32,11 @@ def with_each_tool(name: str, policy: Policy) -> dict[str, Policy]:
 
 
 def contenders(terms: Terms, named: Mapping[str, Policy], asked: Sequence[str]) -> dict[str, Policy]:
-    """Those asked for; or else the contract's own, that with each tool, the presets and the named ones."""
+    """Return the policies to compare.
+
+    They are those asked for, or else the contract's own, that with each tool added, the presets and the named
+    ones.
+    """
     policies = (
         {terms.policy_name: terms.policy} | with_each_tool(terms.policy_name, terms.policy) | dict(named)
     )
@@ -43,7 +47,10 @@ def contenders(terms: Terms, named: Mapping[str, Policy], asked: Sequence[str]) 
 
 
 def summary(sides: Sequence[Charged]) -> dict[str, Any]:
-    """Of a long and a short. `coverage` counts them as two observations a day; their changes are averaged."""
+    """Summarise a policy's long and short margins.
+
+    `coverage` counts them as two observations a day; their changes are averaged.
+    """
     long, short, both = adequacy(sides[:1]), adequacy(sides[1:]), adequacy(sides)
     if not (long and short and both):
         raise InputError("no liquidation period has ended in these days; give a longer span")
@@ -78,17 +85,19 @@ class PolicyComparison:
         )
 
     @property
-    def typical_move(self) -> str:
+    def benchmark(self) -> str:
         """The policy to whose average margin the others are scaled."""
         return INCUMBENT if INCUMBENT in self.charged else next(iter(self.charged))
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each policy, as it stands and times the `scale` that gives the yardstick's average."""
+        """Return a row for each policy, as it stands and times the `scale` that gives the benchmark's
+        average margin.
+        """
         found = {name: summary(sides) for name, sides in self.charged.items()}
         rows = []
         for name, figures in found.items():
-            scale = found[self.typical_move]["mean_rate"] / figures["mean_rate"]
+            scale = found[self.benchmark]["mean_rate"] / figures["mean_rate"]
             equal = summary([side.scaled(scale) for side in self.charged[name]])
             scaled = {
                 "scale": round(scale, 10),
@@ -102,7 +111,7 @@ class PolicyComparison:
 def compared(
     history: ContractHistory, replays: Mapping[str, Replay], since: date = date.min
 ) -> PolicyComparison:
-    """On the margins that were set from `since` on."""
+    """Compare the replayed policies on the margins that were set from `since` on."""
     firsts = {name: _first_night(replay, since) for name, replay in replays.items()}
     notes = [f"{name} gave no margin in these days, and is left out." for name in firsts if not firsts[name]]
     starts = {name: first for name, first in firsts.items() if first}

@@ -41,7 +41,10 @@ def incumbent_margin(constants: Sequence[Incumbent], day: date, average: Decimal
 
 
 def replay_formula(constants: Sequence[Incumbent], closes: Sequence[Close], averages: pd.Series) -> Replay:
-    """`averages` is each day's mean settlement over the maturities, where there are several."""
+    """Replay an exchange's formula.
+
+    `averages` is each day's mean settlement over the maturities, where there are several.
+    """
 
     def margin(close: Close) -> Decimal | None:
         average = rounded(averages.get(pd.Timestamp(close.as_of), close.price), FINEST)
@@ -61,7 +64,10 @@ class ActualMargins:
 
     @classmethod
     def read(cls, content: bytes, name: str, terms: Terms) -> Self:
-        """Where the file gives a `size`, its margins are brought to the size of the contract."""
+        """Read an exchange's record of its margins.
+
+        Where the file gives a `size`, its margins are brought to the size of the contract.
+        """
         if terms.contract is None:
             raise InputError(
                 f"{name} is in money, and {terms.name} has no contract; "

@@ -15,11 +15,12 @@ _LEAST_DAYS, _FAR_DELTA, _WING_DELTA = 10, 0.1, 0.25
 
 
 def of_options(product: str, chains: Sequence[Chain]) -> dict[Held, Book]:
-    """In the nearest expiry with ten days left. The `chains` are in the order of their expiries.
+    """Return the standard portfolios in the nearest expiry that has ten days left.
 
-    The straddle is at the strike nearest the future, and is hedged by its delta. A far option has a delta of
-    0.1. The vertical is short the straddle's put and long one with a delta of 0.25. The calendar is long a
-    call at the money in the next expiry, and short it in this one.
+    The `chains` are in the order of their expiries. The straddle is at the strike nearest the future, and is
+    hedged by its delta. A far option has a delta of 0.1. The vertical is short the straddle's put and long
+    one with a delta of 0.25. The calendar is long a call at the money in the next expiry, and short it in
+    this one.
     """
     usable = [chain for chain in chains if chain.years * DAYS_IN_YEAR >= _LEAST_DAYS and chain.settlements]
     if not usable:

@@ -26,6 +26,8 @@ Replay = Mapping[PositionSide, pd.DataFrame]
 
 
 class EvidenceSource(Protocol):
+    """Supplies the forecasts from which a policy's margins are replayed."""
+
     def evidence(self, terms: Terms, side: PositionSide) -> SideEvidence: ...
 
 
@@ -40,7 +42,10 @@ class ContractHistory:
 
     @classmethod
     def of(cls, terms: Terms, prices: PriceUnits, start: date | None, horizon: int | None) -> Self:
-        """From the day at risk `start`, or the last 500. `horizon` defaults to the contract's own."""
+        """Take the history from the day at risk `start`, or else its last 500 days.
+
+        `horizon` defaults to the contract's own.
+        """
         days, settled = list(pd.DatetimeIndex(prices.known.index).date), prices.known["price"].tolist()
         closes = [Close(*row[:2], written(row[2])) for row in zip(days, days[1:], settled, strict=False)]
         closes = [close for close in closes if close.date >= start] if start else closes[-DEFAULT_DAYS:]
@@ -50,13 +55,13 @@ class ContractHistory:
         return cls(terms, prices, closes, horizon or terms.policy.horizon)
 
     def before(self, day: date) -> Self:
-        """With no price from `day` on, not even as an outcome."""
+        """Return the history with no price from `day` on, not even as an outcome."""
         known = self.prices.known[self.prices.known.index < pd.Timestamp(day)]
         closes = [close for close in self.closes if close.date < day]
         return replace(self, prices=replace(self.prices, known=known), closes=closes)
 
     def replay(self, policy: Policy, source: EvidenceSource) -> Replay:
-        """Night by night, with nobody overriding it."""
+        """Set the policy's margins night by night, with no overrides."""
         return {side: frame_of(self.margins(policy, source, side)) for side in POSITION_SIDES}
 
     def margins(self, policy: Policy, source: EvidenceSource, side: PositionSide) -> list[Margin]:
@@ -79,6 +84,8 @@ def frame_of(margins: Iterable[Margin]) -> pd.DataFrame:
 
 
 def as_frame(rows: Iterable[tuple]) -> pd.DataFrame:
-    """From (as_of, the margin, the model's figure, that with the tools against procyclicality)."""
+    """Make a table from rows of (as_of, margin, model's figure, that figure with the tools against
+    procyclicality).
+    """
     frame = pd.DataFrame(list(rows), columns=["as_of", *_AMOUNTS])
     return frame.astype(dict.fromkeys(_AMOUNTS, float) | {"as_of": "datetime64[s]"})

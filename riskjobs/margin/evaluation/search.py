@@ -1,4 +1,7 @@
-"""The cheapest stepped policy that met a goal on earlier years. The later years are left to judge it."""
+"""Search for the cheapest stepped policy that met a goal in earlier years.
+
+The later years are left to judge it.
+"""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
@@ -31,7 +34,10 @@ _FEWEST_DAYS = 250
 
 @dataclass(frozen=True)
 class Goal:
-    """`coverage` defaults to the policy's level. The search sees no day from `judge_from` on."""
+    """What a searched policy must achieve.
+
+    `coverage` defaults to the policy's level. The search sees no day from `judge_from` on.
+    """
 
     coverage: float | None = None
     max_changes: float = 8
@@ -63,7 +69,10 @@ class Trial(NamedTuple):
 
 
 class Searched(NamedTuple):
-    """`first_judged` is the night that sets the margin of the first day that the search did not see."""
+    """The result of a search.
+
+    `first_judged` is the night that sets the margin of the first day that the search did not see.
+    """
 
     policy: Policy
     fitted: Mapping[str, Any]
@@ -85,7 +94,7 @@ class Searched(NamedTuple):
 def search(
     history: ContractHistory, source: EvidenceSource, goal: Goal, progress: Callable[[str, int, int], None]
 ) -> Searched:
-    """For each shape, the lowest level that covers enough; of those steady enough, the lowest on average.
+    """Find the policy with the lowest average margin among those that cover enough and are steady enough.
 
     The contract's other keys, such as its model, floors, rounding and notice period, stay as they are.
     """
@@ -122,7 +131,9 @@ def search(
 
 
 def _earlier(history: ContractHistory, source: EvidenceSource, judge_from: date | None) -> ContractHistory:
-    """By default, the first two thirds of the days that have a forecast."""
+    """Return the history that the search may see: by default, the first two thirds of the days that have
+    a forecast.
+    """
     first = source.evidence(history.terms, "long").forecasts[0].as_of
     days = [close.date for close in history.closes if close.as_of >= first]
     split = bisect_left(days, judge_from) if judge_from else 2 * len(days) // 3

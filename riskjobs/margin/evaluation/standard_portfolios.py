@@ -42,7 +42,10 @@ def holdable(product: str, settlements: pd.DataFrame, days: Sequence[date]) -> d
 
 
 def along_the_curve(names: Sequence[str]) -> dict[Held, Book]:
-    """`names` are one contract's maturities, nearest first."""
+    """Return the standard portfolios along one futures curve.
+
+    `names` are one contract's maturities, nearest first.
+    """
     books = {
         portfolio: {name: Decimal(lots) for name, lots in zip(names, legs, strict=False) if lots}
         for portfolio, legs in _LEGS.items()
@@ -52,7 +55,7 @@ def along_the_curve(names: Sequence[str]) -> dict[Held, Book]:
 
 
 def hedged(names: Sequence[str], margins: Sequence[Decimal], correlation: float) -> dict[Held, Book]:
-    """One lot of the first, against as much of the second as has the same margin."""
+    """Return a hedge: one lot of the first contract, against as much of the second as has the same margin."""
     lots = significant(-math.copysign(margins[0] / margins[1], correlation), 4)
     return _both_sides({"hedge": {names[0]: Decimal(1), names[1]: lots}})
 
@@ -79,6 +82,8 @@ def hedge_pairs(changes: pd.DataFrame) -> list[tuple[str, ...]]:
 
 
 class Coverage(NamedTuple):
+    """How well the margin of one standard portfolio covered its losses."""
+
     first_night: date
     last_night: date
     every: int
@@ -95,7 +100,10 @@ class Coverage(NamedTuple):
 def coverages(
     losses: pd.DataFrame, margins: pd.DataFrame, every: int, level: float
 ) -> Iterator[tuple[Held, Coverage]]:
-    """Each portfolio is a column. The `margins` are of one night in `every`, and the `losses` of all."""
+    """Yield the coverage of each standard portfolio.
+
+    Each portfolio is a column. The `margins` are of one night in `every`, and the `losses` of all.
+    """
     for held in losses.columns:
         loss, margin = losses[held].dropna(), margins.get(held, pd.Series(dtype=float))
         if (seen := (loss - margin).dropna().round(6).clip(lower=0)).empty:

@@ -47,7 +47,9 @@ class Variant(NamedTuple):
 
 
 def of_tools(policy: Policy) -> Iterator[Variant]:
-    """The policy, that without each of its tools and without all, and that with each of EMIR's it lacks."""
+    """Yield the policy, then it without each of its tools and without all, then it with each EMIR tool
+    that it lacks.
+    """
     plain = {key: field.default for key, field in Policy.model_fields.items()}
     used = {name: keys for name, keys in _TOOLS.items() if any(getattr(policy, k) != plain[k] for k in keys)}
     if len(used) > 1:
@@ -61,7 +63,10 @@ def of_tools(policy: Policy) -> Iterator[Variant]:
 
 
 def of_parameters(policy: Policy, window: int | None) -> Iterator[Variant]:
-    """The policy, and that with another level, liquidation period or window. `window` None is all history."""
+    """Yield the policy, and then it with another level, liquidation period or window.
+
+    `window` None is all history.
+    """
     days = policy.horizon
     yield Variant(AS_IT_IS, policy, days)
     for level in (round(1 - tail * (1 - policy.level), 8) for tail in _TAILS):
@@ -101,7 +106,10 @@ def chance_of(breaches: int, days: int, level: float) -> float:
 
 
 def _breaches(policy: Policy, sides: Sequence[Charged]) -> int:
-    """Of the worse side. If one figure is to cover both, a day counts when either is breached."""
+    """Count the breaches of the worse side.
+
+    If one figure is to cover both, a day counts when either is breached.
+    """
     days = [side.days[side.uncovered > 0] for side in sides]
     return len(days[0].union(days[1])) if policy.sides == "both" else max(map(len, days))
 

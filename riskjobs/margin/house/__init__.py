@@ -1,1 +1,1 @@
-"""What the house itself stands to lose."""
+"""The house's own risk: stress tests, the default fund and what-ifs."""

@@ -59,7 +59,7 @@ def fund_size(
     terms: DefaultFund,
     coin: Decimal,
 ) -> FundSize:
-    """`earlier` are the peaks of the nights before, within the look-back period."""
+    """Size the default fund. `earlier` are the peaks of the nights before, within the look-back period."""
     worst = max((each.totals for each in stresses), key=lambda totals: totals.cover_two, default=None)
     tonight = (
         Peak(worst.cover_two, night, worst.scenario) if worst and worst.cover_two else Peak(ZERO, night, None)
@@ -116,7 +116,10 @@ def reverse_stress(defaults: Defaults, shocked: Market, fund: Decimal) -> float 
 
 
 def _multiplied(base: Market, shocked: Market, multiples: np.ndarray) -> Market:
-    """Every move times each multiple. A price stays above zero, unless the stress itself takes it below."""
+    """Return the market with every move of the stress scaled by each multiple.
+
+    A price stays above zero, unless the stress itself takes it below.
+    """
 
     def scaled(was: Decimal, now: Decimal) -> np.ndarray:
         moved = float(was) + float(now - was) * multiples

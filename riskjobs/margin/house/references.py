@@ -22,7 +22,10 @@ from riskjobs.models.portfolio.stress import Stress
 
 @dataclass(frozen=True)
 class References:
-    """`problems` gathers the settings that name nothing, and so have no effect."""
+    """Resolves the maturities that the settings name.
+
+    `problems` gathers the settings that name nothing, and so have no effect.
+    """
 
     listed: Mapping[ContractId, Traded]
     problems: list[Problem] = field(default_factory=list)
@@ -32,7 +35,7 @@ class References:
         return Names(self.listed, fix="no such maturity has a price")
 
     def overrides(self, given: Sequence[Override], night: date) -> dict[str, list[Override]]:
-        """Those that have not ended, by the maturity's full name."""
+        """Return the overrides that have not ended, by the maturity's full name."""
         found: dict[str, list[Override]] = defaultdict(list)
         for override in given:
             if override.end > night and (name := self._maturity("overrides.contract", override.contract)):
@@ -66,7 +69,10 @@ class References:
         return PositionLimits(resolved("accounts.limits", options.limits), by_account)
 
     def check_accounts(self, options: Accounts, accounts: Collection[str]) -> None:
-        """A misspelt name would leave an account without its multiplier, limits, member or call notice."""
+        """Check that the accounts which the settings name exist.
+
+        A misspelt name would leave an account without its multiplier, limits, member or call notice.
+        """
         for name in options.terms:
             if name not in accounts:
                 self._ignored("accounts.terms", f'no account is named "{name}"; {suggestion(name, accounts)}')

@@ -22,7 +22,7 @@ from riskjobs.margin.products.names import Names
 from riskjobs.margin.valuation.market import Market, PriceSource, profit
 from riskjobs.market.tables.options import ReadOptions
 
-# A given price is taken for a slip if it is this many times the night's, and this many margins away from it.
+# A given price is taken for a typo if it is this many times the night's, and this many margins away from it.
 _SLIP_RATIO, _SLIP_MARGINS = 5, 3
 
 
@@ -74,12 +74,16 @@ class Order(NamedTuple):
 
 
 class CurrentPrice(NamedTuple):
+    """A contract's price now, and the `place` where it was given."""
+
     contract: str
     price: Decimal
     place: str
 
 
 class Answer(NamedTuple):
+    """What the proposed trades and current prices do to one account."""
+
     account: str
     initial_before: Decimal
     initial_after: Decimal
@@ -95,14 +99,20 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True)
 class Calculator:
-    """If it is `trusting`, a price is believed however far it is from the night's."""
+    """Answers what-if questions at one night's margin rates.
+
+    If it is `trusting`, a price is believed however far it is from the night's.
+    """
 
     house: HouseState
     rates: MarginRates
     trusting: bool = False
 
     def answers(self, orders: Sequence[Order], prices: Sequence[CurrentPrice] | None = None) -> list[Answer]:
-        """For the accounts that trade, in order. With `prices`, for all, the largest calls first."""
+        """Answer for the accounts that trade, in order.
+
+        With `prices`, answer for all, the largest calls first.
+        """
         asked: list[str] = [self._resolved(each.contract, each.place) for each in orders]
         asked += [
             name for each in prices or () if isinstance(name := self._names.resolve(each.contract), str)
@@ -215,7 +225,10 @@ class Calculator:
         return [*still, *sorted(name for name in rates if PriceSource(name) not in given)]
 
     def _current(self, prices: Sequence[CurrentPrice]) -> dict[PriceSource, Decimal]:
-        """A price is that of every contract on the same instrument and maturity, and of a rate that it is."""
+        """Return the current prices by source.
+
+        One applies to every contract on its instrument and maturity, and to any rate.
+        """
         listed, fixings = self._names.listed, self.house.fixings
         sources = (*(product.source for product in listed.values()), *self.rates.market.prices)
         instruments = {source.instrument for source in sources if source.maturity is None}

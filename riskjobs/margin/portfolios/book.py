@@ -29,7 +29,9 @@ class Published(NamedTuple):
     quantities: np.ndarray = np.empty((0, 0))
 
     def beside(self, held: Sequence[Holding], prices: Prices) -> "Published":
-        """With columns for the `held` first, and then for those others that can still be valued."""
+        """Return the positions with columns for the `held` first, and then for the others that can still
+        be valued.
+        """
         priced = (each for each in self.holdings if not _lack(each, prices, prices.until))
         holdings = list(dict.fromkeys([*held, *priced]))
         places = {holding: place for place, holding in enumerate(self.holdings)}
@@ -43,10 +45,11 @@ class Published(NamedTuple):
 
 @dataclass(frozen=True)
 class Book:
-    """`group` has the positions of the `night`, and `origin` is the night's place in the `series`.
+    """A portfolio's positions on a night, with their history as a series of returns.
 
-    The columns of the series are the `holdings` of all nights. `begins` is the first day of each one's own
-    changes; before that they are estimated. `days` has one more day than the series, at its start.
+    `group` has the positions of the `night`, and `origin` is the night's place in the `series`. The columns
+    of the series are the `holdings` of all nights. `begins` is the first day of each one's own changes;
+    before that they are estimated. `days` has one more day than the series, at its start.
     """
 
     night: date
@@ -61,7 +64,10 @@ class Book:
 
     @classmethod
     def of(cls, night: date, group: Group, prices: Prices, published: Published) -> Self:
-        """A position that has no prices by the night gains a `problem`, and is left out."""
+        """Build a portfolio's book.
+
+        A position that has no prices by the night gains a `problem`, and is left out.
+        """
         positions = [_checked(position, prices, night) for position in group.positions]
         group = group._replace(positions=positions)
         held = [position for position in positions if not position.problem]
@@ -141,7 +147,8 @@ class Book:
         return found
 
     def profits(self, moves: np.ndarray, firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:
-        """(period, holding): what tonight's positions would have made from the `moves` between those closes.
+        """Return what tonight's positions would have made from the `moves` between those closes, as (period,
+        holding).
 
         An option is revalued on the whole of each move, since its daily gains do not add up to that.
         """

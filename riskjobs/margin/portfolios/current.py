@@ -70,7 +70,10 @@ def refuse_copies(rows: Sequence[HoldingRow]) -> None:
 def doubts(
     rows: Sequence[HoldingRow], night: date, groups: Mapping[str, Group], before: Mapping[str, Group]
 ) -> Iterator[str]:
-    """Signs that a file is old, cut short or mislabelled. `before` has the portfolios of the last night."""
+    """Yield signs that a file is old, cut short or mislabelled.
+
+    `before` has the portfolios of the last night.
+    """
     # The holdings at the start of the next business day are those of the night's close.
     morning = night + timedelta(7 - night.weekday() if night.weekday() >= _FRIDAY else 1)
     odd = sorted({(row.day, row.file) for row in rows if row.day and not night <= row.day <= morning})
@@ -124,7 +127,10 @@ def _shared(first: Sequence[HoldingRow], second: Sequence[HoldingRow]) -> str:
 
 
 def _refuse_dates_of_trades(file: str, rows: Sequence[HoldingRow]) -> None:
-    """In a history of holdings, most of a day's are there again on the next. Other dates would hide rows."""
+    """Refuse a file whose dates are those of trades, as they would hide rows.
+
+    In a history, most holdings recur daily.
+    """
     held: dict[date, set[tuple[str, ...]]] = defaultdict(set)
     for row in rows:
         if row.day:

@@ -24,7 +24,7 @@ class HeldOption:
 
     @cached_property
     def chain(self) -> Chain | None:
-        """A day later, it has one calendar day less to run."""
+        """Return the option's chain. A day later, it has one calendar day less to run."""
         day = self.prices.last_day(self.night)
         expiry = self.prices.listed.expiries.get(self.series.expiry)
         return expiry and self.prices.chain(day, self.series.expiry, expiry.maturity, day + timedelta(1))

@@ -183,7 +183,7 @@ class HoldingResolver:
 
     @cached_property
     def _listings(self) -> ListedContracts:
-        """Only the names matter here, so every future is given a size of 1."""
+        """Return the listed contracts. Only the names matter here, so every future is given a size of 1."""
         covered = {contract.instrument for contract in self.contracts.values()} - self.contracts.keys()
         sources = {name: name for name in self.instruments.keys() - covered}
         sources |= {name: contract.instrument or name for name, contract in self.contracts.items()}
@@ -317,7 +317,7 @@ def grouped(
 
 
 def _names(paths: Collection[tuple[str, ...]], taken: Collection[str]) -> dict[tuple[str, ...], str]:
-    """A group has its own name, or its whole path where another group has that name too."""
+    """Name each group. It has its whole path where another group has the same name."""
     counts = Counter(path[-1] for path in paths if path)
     names: dict[tuple[str, ...], str] = {(): TOTAL}
     used = {TOTAL, *taken}

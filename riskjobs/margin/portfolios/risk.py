@@ -36,7 +36,8 @@ class Split(NamedTuple):
 
 
 def scenario_profits(book: Book, window: int | None) -> np.ndarray:
-    """(holding, day): the window's days as tonight's positions would meet them at tonight's volatilities.
+    """Return the profits (holding, day) of tonight's positions on the window's days, at tonight's
+    volatilities.
 
     Each holding is rescaled by its own exponentially weighted volatility, and a day's moves stay together.
     """
@@ -70,7 +71,9 @@ class WorstYear(NamedTuple):
 
 
 def replayed(book: Book, horizon: int) -> np.ndarray:
-    """(run, holding): what tonight's positions would have made in each past run of `horizon` days."""
+    """Return what tonight's positions would have made in each past run of `horizon` days, as (run,
+    holding).
+    """
     series = book.series
     changes = series.changes[: book.origin + 1, book.columns]
     runs = changes if horizon == 1 else sliding_window_view(changes, horizon, axis=0).sum(axis=2)
@@ -78,7 +81,7 @@ def replayed(book: Book, horizon: int) -> np.ndarray:
 
 
 def worst_years(book: Book, levels: tuple[float, ...], horizon: int) -> list[WorstYear]:
-    """One for each level."""
+    """Find the worst year for each level."""
     losses = -replayed(book, horizon).sum(axis=1)
     length = min(YEAR, len(losses))
     shortfalls = Empirical.of(sliding_window_view(losses, length)).tail_mean(np.array([levels]))
@@ -90,7 +93,10 @@ def worst_years(book: Book, levels: tuple[float, ...], horizon: int) -> list[Wor
 
 
 class StressLoss(NamedTuple):
-    """`loss` is a plain percent of the gross exposure, and `amount` the same in money."""
+    """A portfolio's loss under one stress.
+
+    `loss` is a plain percent of the gross exposure, and `amount` the same in money.
+    """
 
     scenario: str
     kind: str
@@ -103,7 +109,9 @@ class StressLoss(NamedTuple):
 
 
 def stress_losses(book: Book, stresses: Mapping[str, Stress]) -> Iterator[StressLoss]:
-    """Under the worst runs of days, the periods that the history covers, and the shocks that bear on it."""
+    """Yield the losses under the worst runs of days, the periods that the history covers, and the
+    relevant shocks.
+    """
     days, series = book.days[: book.origin + 2], book.series
     for length in (length for length in WORST_OVER if length < len(days)):
         runs = replayed(book, length)

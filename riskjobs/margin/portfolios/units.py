@@ -54,7 +54,7 @@ class Quotes(NamedTuple):
 
     @classmethod
     def of(cls, rows: pd.DataFrame, kind: ReturnKind, until: date) -> "Quotes":
-        """From the `price` and `change` by date, with any `high` and `low`."""
+        """Build the quotes from the `price` and `change` by date, with any `high` and `low`."""
         days = rows.index.to_numpy().astype("datetime64[D]")
         known = slice(np.searchsorted(days, np.datetime64(until), "right"))
         prices, changes, high, low = (
@@ -137,7 +137,7 @@ class Prices:
         )
 
     def quotes(self, holding: Holding) -> Quotes:
-        """An option has those of its future."""
+        """Return a holding's quotes. An option has those of its future."""
         holding = self.underlying(holding)
         key = (holding.source, holding.maturity, holding.rank)
         if key not in self._quotes:

@@ -1,1 +1,1 @@
-"""What can be held, and what it is called."""
+"""The products that can be held, and their names."""

@@ -11,7 +11,7 @@ _PERCENT = Decimal("0.01")
 
 @dataclass(frozen=True)
 class Bond:
-    """One unit is one of face value, and the price is in percent of that."""
+    """A bill or a bond. One unit is one of face value, and the price is in percent of that."""
 
     source: PriceSource
     currency: str

@@ -8,6 +8,8 @@ from riskjobs.margin.valuation.market import Figure, Market
 
 @dataclass(frozen=True)
 class Cash:
+    """One unit of a currency."""
+
     currency: str
 
     settled_daily: ClassVar[bool] = False

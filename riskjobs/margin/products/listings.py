@@ -15,7 +15,7 @@ from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.products.option import FutureOption, OptionSeries, OptionTerms
 from riskjobs.margin.products.registry import Traded
 
-# A strike that no file has is still valued from the smile, unless it is so far out as to look like a slip.
+# A strike that no file has is still valued from the smile, unless it is so far out as to look like a typo.
 _BEYOND_THE_STRIKES = Decimal("0.4")
 
 
@@ -41,8 +41,9 @@ class ListedOptions(NamedTuple):
 
 @dataclass(frozen=True)
 class ListedContracts(Mapping[ContractId, Traded]):
-    """Iteration gives the `futures` alone. An option is made when it is looked up, since there are so many.
+    """Every contract that can be held, by name.
 
+    Iteration gives the `futures` alone. An option is made when it is looked up, since there are so many.
     `options` are by instrument.
     """
 

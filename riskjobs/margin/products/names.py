@@ -1,4 +1,4 @@
-"""Which contract a file's name for it means."""
+"""Resolve the name that a file gives a contract."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -21,9 +21,10 @@ _MOST_HINTS = 50
 
 @dataclass(frozen=True)
 class Names:
-    """`listed` are the contracts of the settings, and `former` those of the ledger that have left them.
+    """Resolves the names in files to contracts.
 
-    `fix` is suggested for a name that is like no contract's.
+    `listed` are the contracts of the settings, and `former` those of the ledger that have left them. `fix` is
+    suggested for a name that is like no contract's.
     """
 
     listed: Mapping[ContractId, Traded]
@@ -34,7 +35,7 @@ class Names:
 
     @cached_property
     def renamed(self) -> dict[str, ContractId]:
-        """A former contract is the one that now has its instrument, maturity, size and currency."""
+        """Map each former contract to the one that now has its instrument, maturity, size and currency."""
         alike = defaultdict(list)
         for contract, product in self.listed.items():
             alike[product].append(contract)

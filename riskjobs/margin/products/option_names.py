@@ -1,4 +1,4 @@
-"""Which option a file's name for it means."""
+"""Resolve the name that a file gives an option."""
 
 import re
 from collections.abc import Callable
@@ -47,7 +47,10 @@ def option_named(
 
 
 def _coded(code: str, listed: ListedContracts) -> ContractId | Fault | None:
-    """A code alone must belong to one contract. It may also follow the contract's name."""
+    """Find an option by its exchange's code.
+
+    A code alone must belong to one contract. It may also follow the contract's name.
+    """
     found = [
         ContractId(product, series)
         for product in listed.products
@@ -62,7 +65,9 @@ def _coded(code: str, listed: ListedContracts) -> ContractId | Fault | None:
 
 
 def _expiries_in(month: str, maturity: str | None, options: ListedOptions) -> list[str]:
-    """A month may be that of an option's expiry, or that of its future, which for oil is the next."""
+    """Return the expiries that a month may mean: the option's own month, or its future's, which for oil
+    is the next.
+    """
     return [
         str(day)
         for day, expiry in sorted(options.expiries.items())

@@ -9,7 +9,7 @@ from riskjobs.margin.valuation.market import Figure, Market, PriceSource, times
 
 @dataclass(frozen=True)
 class Share:
-    """One unit is worth `size` times the price."""
+    """A share, one unit of which is worth `size` times the price."""
 
     source: PriceSource
     size: Decimal

@@ -136,7 +136,9 @@ def _fits(month: np.datetime64, number: int, year: str) -> bool:
 
 
 def _may_be_estimated(contract: ContractId, expiry: date) -> bool:
-    """Where the price files give no expiry, the end of the contract's own month stands in for it."""
+    """Return whether the expiry may be an estimate: the end of the contract's month, used where files
+    give none.
+    """
     return (expiry + timedelta(1)).day == 1 and _month(contract, expiry) == np.datetime64(expiry, "M")
 
 

@@ -25,7 +25,7 @@ class MatchedFile(NamedTuple):
 
 
 class ExchangeRisk(NamedTuple):
-    """If there is a `fault`, the `amount` is only that of what could be computed."""
+    """A book's risk by SPAN. If there is a `fault`, the `amount` is only that of what could be computed."""
 
     amount: Decimal
     fault: str = ""

@@ -1,4 +1,4 @@
-"""The SPAN margin of a whole book of accounts. docs/span.md has the rules."""
+"""The SPAN margins of many accounts at once. docs/span.md has the rules."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -12,7 +12,7 @@ from riskjobs.market.readers.span.parameters import SpanParameters, Spread
 
 
 class SpanFigures(NamedTuple):
-    """Each has one value for each account, and is the sum over its combined commodities.
+    """The SPAN figures, each with one value for each account, summed over its combined commodities.
 
     A commodity's `risk` is scan + intra - credit, or its `minimum` if that is greater. The `requirement` is
     the risk less the `option_value`, and is not below zero.
@@ -28,7 +28,10 @@ class SpanFigures(NamedTuple):
 
 
 class SpanMargins(NamedTuple):
-    """`refusals` has a sentence for each account, by its row, whose figures are therefore not SPAN's."""
+    """The SPAN margins of all the accounts.
+
+    `refusals` has a sentence for each account, by its row, whose figures are therefore not SPAN's.
+    """
 
     figures: SpanFigures
     refusals: dict[int, str]
@@ -44,7 +47,10 @@ class _Holding(NamedTuple):
 
 
 def span_margins(parameters: SpanParameters, held: csr_array, rates: Mapping[str, float]) -> SpanMargins:
-    """`held` (account, contract) has net quantities. `rates` convert each currency into the result's."""
+    """Compute every account's SPAN margin.
+
+    `held` (account, contract) has net quantities. `rates` convert each currency into the result's.
+    """
     holdings, refusals = {}, list[Refusal]()
     by_contract = held.tocsc()
     by_contract.eliminate_zeros()
@@ -114,16 +120,16 @@ def _summed(
     parameters: SpanParameters, holdings: Mapping[str, _Holding], rates: Mapping[str, float], accounts: int
 ) -> SpanFigures:
     sums = np.zeros((len(SpanFigures._fields), accounts))
-    for name, (rows, within, _, credit) in holdings.items():
+    for name, (rows, parts, _, credit) in holdings.items():
         commodity = parameters.commodities[name]
-        risk = np.maximum(within.scan + within.intra - credit, within.minimum)
-        due = np.maximum(risk - within.option_value, 0) if commodity.capped else risk - within.option_value
+        risk = np.maximum(parts.scan + parts.intra - credit, parts.minimum)
+        due = np.maximum(risk - parts.option_value, 0) if commodity.capped else risk - parts.option_value
         figures = SpanFigures(
-            within.scan,
-            within.intra,
+            parts.scan,
+            parts.intra,
             credit,
-            within.minimum,
-            within.option_value,
+            parts.minimum,
+            parts.option_value,
             risk,
             due,
         )

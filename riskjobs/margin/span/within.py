@@ -16,10 +16,11 @@ Refusal = tuple[np.ndarray, str]
 
 
 class CommodityRisk(NamedTuple):
-    """Each figure has one value for each account, in the commodity's currency.
+    """The SPAN risk of one combined commodity.
 
-    `intra` includes the charges for delivery months. `price_risk` is for one unit of the net `delta`.
-    `holds` (account, month) says in which of the `months` an account has positions.
+    Each figure has one value for each account, in the commodity's currency. `intra` includes the charges for
+    delivery months. `price_risk` is for one unit of the net `delta`. `holds` (account, month) says in which
+    of the `months` an account has positions.
     """
 
     scan: np.ndarray
@@ -34,7 +35,7 @@ class CommodityRisk(NamedTuple):
 
 
 def commodity_risk(commodity: Commodity, contracts: Sequence[SpanContract], held: csr_array) -> CommodityRisk:
-    """`held` (account, contract) has the net quantities."""
+    """Compute the risk of one combined commodity. `held` (account, contract) has the net quantities."""
     months = sorted({contract.month for contract in contracts})
     in_month = np.equal.outer([contract.month for contract in contracts], months).astype(float)
     deltas = held @ (in_month * np.array([contract.delta for contract in contracts])[:, None])

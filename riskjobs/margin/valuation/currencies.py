@@ -56,7 +56,10 @@ def fixed_parts(currency: str, sources: Mapping[str, str | float]) -> dict[str, 
 
 @dataclass(frozen=True)
 class Currencies:
-    """`assets` are the instruments of the `legs`. With none, no rate moves."""
+    """The exchange rates that move in a scenario.
+
+    `assets` are the instruments of the `legs`; with none, no rate moves.
+    """
 
     assets: Sequence[Asset] = ()
     legs: Mapping[str, Legs] = field(default_factory=dict)
@@ -71,7 +74,10 @@ class Currencies:
         return self.compounded(shares)
 
     def compounded(self, shares: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """The same from the `shares` by which the instruments rise. A rate keeps a millionth of itself."""
+        """Return each currency's gain from the `shares` by which the instruments rise.
+
+        A rate keeps a millionth of itself.
+        """
         found = {}
         for code, legs in self.legs.items():
             if growths := [

@@ -27,11 +27,11 @@ class Market(NamedTuple):
     volatilities: Mapping[str, Figure] = {}
 
     def but(self, other: "Market") -> "Market":
-        """With the prices and rates that the `other` has in place of its own."""
+        """Return this market with the prices and rates of the `other` in place of its own."""
         return Market({**self.prices, **other.prices}, {**self.rates, **other.rates}, other.volatilities)
 
     def inexact(self) -> "Market":
-        """In floats, to be set against scenarios."""
+        """Return the market in floats, to be set against scenarios."""
         prices = {source: float(price) for source, price in self.prices.items()}
         return Market(prices, {code: float(rate) for code, rate in self.rates.items()})
 

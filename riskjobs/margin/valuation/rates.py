@@ -1,4 +1,4 @@
-"""Any currency into the house's, through the pairs that are stored."""
+"""Convert any currency into the house's, through the pairs that are stored."""
 
 from collections.abc import Mapping
 from decimal import Decimal

@@ -9,7 +9,7 @@ _BLOCK = 4096
 
 
 def as_dates(moments: np.ndarray) -> list[date]:
-    """Like `tolist`, but all series share their date objects, which would take five times the lists' room."""
+    """Convert days to Python's dates. All series share the date objects, which saves most of the memory."""
     days = moments.astype("datetime64[D]").astype(int)
     if not len(days):
         return []

@@ -7,7 +7,10 @@ from riskjobs.market.calendars.trading_days import Calendar
 
 
 def freshness(calendar: Calendar, latest: date, night: date) -> tuple[Literal["ok", "closed", "stale"], str]:
-    """The state, and the reason if it is stale. An older price will do while the market has been closed."""
+    """Return whether the latest price is current, and the reason if it is stale.
+
+    An older price will do while the market has been closed.
+    """
     if latest == night:
         return "ok", ""
     if calendar.next_day(latest) > night:

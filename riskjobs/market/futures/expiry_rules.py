@@ -1,6 +1,7 @@
 """Expiries that were moved, and those that follow from a rule, counted in the market's business days.
 
-One file cannot show the market's holidays, so the reader counts Monday to Friday, and this mends the result.
+One file cannot show the market's holidays, so the reader counts Monday to Friday, and this corrects the
+result.
 """
 
 import re
@@ -90,7 +91,9 @@ def with_holidays(
 
 
 def _doubtful(calendar: Calendar, days: np.ndarray) -> np.ndarray:
-    """The weekdays that had no settlement, and the days beside them, which are often half days."""
+    """Return the days that may be holidays: weekdays with no settlement, and their neighbours, often half
+    days.
+    """
     span = np.arange(days[0], days[-1])
     unpriced = np.setdiff1d(span[np.is_busday(span, calendar.weekdays)], days)
     return np.concatenate([unpriced - 1, unpriced, unpriced + 1])

@@ -1,4 +1,4 @@
-"""Futures contracts into one continuous series, and into a series for each maturity rank.
+"""Join futures contracts into one continuous series, and into a series for each maturity rank.
 
 Every change compares a contract with its own previous settlement, so a roll makes no jump.
 """
@@ -71,7 +71,7 @@ def _by_expiry(settlements: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
 
 
 def followed(settlements: pd.DataFrame, rules: Futures) -> pd.DataFrame:
-    """By date: the `contract` followed, its `price`, its own `previous` price, and `limit_day`.
+    """Return, by date, the `contract` followed, its `price`, its own `previous` price, and `limit_day`.
 
     A day on which that contract did not settle is left out.
     """
@@ -115,7 +115,9 @@ def _most_active(activity: np.ndarray, alive: np.ndarray, by_expiry: np.ndarray)
 
 
 def continuous(settlements: pd.DataFrame, rules: Futures, kind: ReturnKind, name: str) -> pd.DataFrame:
-    """`followed`, with each day's `change`. It is NaN on a contract's first day."""
+    """Return the continuous series: `followed` with each day's `change`, which is NaN on a contract's
+    first day.
+    """
     series = followed(settlements, rules)
     if kind == "log":
         _refuse_non_positive(
@@ -125,10 +127,11 @@ def continuous(settlements: pd.DataFrame, rules: Futures, kind: ReturnKind, name
 
 
 def rank_changes(settlements: pd.DataFrame, kind: ReturnKind, name: str, bridged: int = 0) -> pd.DataFrame:
-    """By date, a column for each rank: 1 is the nearest contract that has not expired.
+    """Return the daily changes with a column for each rank.
 
-    A contract that has no price moves with its neighbour for up to `bridged` days. Otherwise its rank misses
-    a move that the others have, or has it on another day, and a spread looks as wild as an outright.
+    Rank 1 is the nearest contract that has not expired. A contract that has no price moves with its neighbour
+    for up to `bridged` days. Otherwise its rank misses a move that the others have, or has it on another day,
+    and a spread looks as wild as an outright.
     """
     if kind == "log":
         _refuse_non_positive(settlements, name)
@@ -168,7 +171,7 @@ def at_rank(settlements: pd.DataFrame, contract: str, rank: int, kind: ReturnKin
 
 
 def _beside_neighbours(table: pd.DataFrame, kind: ReturnKind, days: int) -> pd.DataFrame:
-    """Each last price, moved since as the next contract did, or else the one before."""
+    """Fill missing prices: each last price is moved as the next contract moved, or else as the one before."""
     levels = np.log(table) if kind == "log" else table
     drift = levels.diff().bfill(axis=1).ffill(axis=1).fillna(0).cumsum()
     moved = (levels - drift).ffill(limit=days) + drift

@@ -110,7 +110,7 @@ def _known(name: str) -> dict[str, Any]:
 
 
 def _merged(*tables: dict[str, Any]) -> dict[str, Any]:
-    """A later table's keys count, and its inner tables add to the earlier ones'."""
+    """Merge tables of rules. A later table's keys win, and its inner tables add to the earlier ones'."""
     merged: dict[str, Any] = {}
     for key, value in (pair for table in tables for pair in table.items()):
         inner = isinstance(value, dict) and isinstance(merged.get(key), dict)

@@ -38,7 +38,7 @@ _NOT_A_FUTURE = re.compile(
 
 
 class Code(NamedTuple):
-    """`year` is as written, with one, two or four digits."""
+    """The parts of a futures contract's code. `year` is as written, with one, two or four digits."""
 
     root: str
     month: int

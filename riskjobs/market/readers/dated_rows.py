@@ -35,8 +35,9 @@ _PLAIN_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`labels` has each column's names, the nearest to the data first. `left_out` has the undated rows.
+    """Where a table's dates, names and data are.
 
+    `labels` has each column's names, the nearest to the data first. `left_out` has the undated rows.
     `supplied` has the fields that come from the file's name, its title or the settings.
     """
 
@@ -56,7 +57,10 @@ class Layout:
 
     @property
     def is_mostly_dated(self) -> bool:
-        """False for a cover sheet that happens to hold a date and a number."""
+        """Whether most rows are dated.
+
+        It is False for a cover sheet that happens to hold a date and a number.
+        """
         return len(self.table.body) > len(self.left_out)
 
     def own_dates(self, column: int) -> int:
@@ -284,7 +288,7 @@ def _is_whole_header(row: list[str], date_column: int) -> bool:
 
 
 def _lacks_first_name(grid: Grid, header: int, dated: list[int], date_column: int) -> bool:
-    """R writes row names under no heading, which leaves the header one cell short."""
+    """Return whether the header is one cell short, as when R writes row names under no heading."""
     names = grid.rows[header]
     if grid.separator is None or any(
         len(grid.rows[row]) != len(names) + 1 or not grid.rows[row][-1] for row in dated[:50]

@@ -64,7 +64,10 @@ def _without_header(
 
 
 def _block_names(first: list[str], below: list[list[str]]) -> dict[int, str]:
-    """Bloomberg's add-in leaves a ticker in the first row, to the left of its dates and prices."""
+    """Find the tickers of blocks of columns.
+
+    Bloomberg's add-in leaves a ticker in the first row, to the left of its dates and prices.
+    """
     names, name = {}, ""
     for at, text in enumerate(first):
         if text.strip() and split_date(cell(first, at + 1)) and not any(cell(row, at) for row in below):

@@ -55,7 +55,7 @@ def matching(table: Table, column: int, names: Iterable[str]) -> list[str]:
 
 
 def _loosely(value: str) -> str:
-    """Punctuation is part of a number: 1.5 is not 15."""
+    """Normalise a value for matching. Punctuation is kept in a number, since 1.5 is not 15."""
     return value if re.fullmatch(r"[-+\d.,]*", value) else key(value)
 
 

@@ -37,8 +37,9 @@ def cell(row: Sequence[str], column: int) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`body` holds the positions of the data rows in the grid, and `header` that of the row of names.
+    """The data rows of a grid.
 
+    `body` holds the positions of the data rows in the grid, and `header` that of the row of names.
     `constants` are columns that the file lacks, such as the date in its title.
     """
 
@@ -80,7 +81,7 @@ class Table:
         return self.kept(("groups", column), grouped)
 
     def only(self, positions: Sequence[int]) -> "Table":
-        """Some of the rows. They remember their `positions` in the `whole` table."""
+        """Return a table of only some of the rows. They remember their `positions` in the `whole` table."""
         body = [self.body[position] for position in positions]
         among = positions if self.whole is None else [self.positions[position] for position in positions]
         return Table(self.grid, body, self.header, self.constants, self.whole or self, among)
@@ -135,7 +136,10 @@ class Table:
         fractions: bool = False,
         cells: Sequence[str] = (),
     ) -> Numbers:
-        """`cells` stand in for the column's own, once a caller has taken units off them."""
+        """Read a column as numbers.
+
+        `cells` stand in for the column's own, once a caller has taken units off them.
+        """
         try:
             return read_numbers(
                 cells or self.cells(column), options, self._decimal_mark, percent=percent, fractions=fractions

@@ -1,1 +1,1 @@
-"""Bytes into tables of text, and text into dates and numbers, whoever wrote the file."""
+"""Parse bytes into tables of text, and text into dates and numbers, whoever wrote the file."""

@@ -111,7 +111,7 @@ def on_the_clock(dates: ParsedDates, options: ReadOptions) -> ParsedDates:
 
 
 def _drop_stray_numbers(forms: np.ndarray, fields: np.ndarray) -> None:
-    """Among written dates, a bare number is a serial only if it falls near them. Otherwise it is a slip."""
+    """Among written dates, treat a bare number as a serial date only if it falls near them."""
     bare = forms >= Form.SERIAL
     written = ~bare & (fields[:, 1] > 0)
     if bare.any() and written.sum() >= bare.sum():
@@ -120,7 +120,10 @@ def _drop_stray_numbers(forms: np.ndarray, fields: np.ndarray) -> None:
 
 
 def _refuse_swapped(forms: np.ndarray, fields: np.ndarray, cells: Sequence[str]) -> None:
-    """A spreadsheet of the other order converts 02/01 to the wrong date, and leaves 13/01 as text."""
+    """Refuse a column whose days and months were swapped.
+
+    A spreadsheet of the other order converts 02/01 to the wrong date, and leaves 13/01 as text.
+    """
     converted = ~np.isin(forms, list(_ORDERS))
     if converted.all() or not converted.any() or (fields[converted, 2] > 12).any():
         return
@@ -140,7 +143,10 @@ def _refuse_swapped(forms: np.ndarray, fields: np.ndarray, cells: Sequence[str])
 
 
 def _refuse_eve(days: np.ndarray, clock: np.ndarray, cells: Sequence[str]) -> None:
-    """East of Greenwich, Monday's midnight is Sunday evening in UTC."""
+    """Refuse times that may be the eve of their trading day.
+
+    East of Greenwich, Monday's midnight is Sunday evening in UTC.
+    """
     sundays, fridays = (np.is_busday(days, weekday) for weekday in ("Sun", "Fri"))
     if sundays.any() and not fridays.any() and (clock >= 11 * 3600 * SECOND).all():
         first = int(sundays.argmax())

@@ -47,7 +47,10 @@ _MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 
 @dataclass(frozen=True)
 class Numbers:
-    """Each cell as Python would write it, or "" where it is missing or `faults` has a cause."""
+    """A column read as numbers.
+
+    Each cell as Python would write it, or "" where it is missing or `faults` has a cause.
+    """
 
     texts: Sequence[str]
     described: str
@@ -162,7 +165,7 @@ def _clean(cell: str, percent: bool) -> tuple[str, str]:
     text = text.removeprefix("+").replace("- ", "-", 1)
     if not cell.isascii():
         text = re.sub("[٬،’]", "'", text)
-        # The Arabic decimal sign leaves no doubt, nor does the slash that Persian typists use for it.
+        # The Arabic decimal sign is unambiguous, and so is the slash that Persian typists use for it.
         pointed = text.replace("٫", ".").replace("/", "." if re.search("[۰-۹٠-٩]", cell) else "/")
         if pointed != text and _PATTERNS["."].fullmatch(pointed):
             return Number(pointed.translate(_TO_BARE["."])), currency
@@ -206,7 +209,10 @@ def _column_mark(texts: list[str], cells: Sequence[str], elsewhere: Callable[[st
 
 
 def _mark_by_neighbours(texts: list[str]) -> str | None:
-    """Next to 998, "1.002" is a thousand and two. Next to 1, it is not."""
+    """Infer the decimal mark from neighbouring values.
+
+    Next to 998, "1.002" is a thousand and two. Next to 1, it is not.
+    """
     votes = set()
     for pair in pairwise(text for text in texts if _PATTERNS["."].fullmatch(text)):
         sure = [text for text in pair if isinstance(text, Number) or text.isdigit()]

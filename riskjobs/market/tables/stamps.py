@@ -12,6 +12,8 @@ NO_OFFSET = SECOND = 10**6
 
 
 class Form(IntEnum):
+    """The way in which a date is written."""
+
     YEAR_FIRST = 0
     YEAR_LAST = 1
     SHORT_YEAR = 2
@@ -22,8 +24,10 @@ class Form(IntEnum):
 
 
 class Stamp(NamedTuple):
-    """Three fields as written, or year, month and day where there is no doubt. `clock` is in microseconds,
-    and `offset` in seconds.
+    """The parts of one written date.
+
+    It has three fields as written, or year, month and day where the order is unambiguous. `clock` is in
+    microseconds, and `offset` in seconds.
     """
 
     form: Form

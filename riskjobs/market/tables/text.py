@@ -44,7 +44,10 @@ def decode(content: bytes, source: str, encoding: str | None) -> tuple[str, str]
 
 
 def _likely_encoding(content: bytes) -> str:
-    """Text that is valid UTF-8 is that. Of any other, only the lines that are not ASCII say anything."""
+    """Guess the encoding.
+
+    Text that is valid UTF-8 is that. Of any other, only the lines that are not ASCII say anything.
+    """
     wide = b"\0" in content[:100]
     if not wide and len(content.decode(errors="ignore").encode()) == len(content):
         return "utf-8"

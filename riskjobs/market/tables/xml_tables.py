@@ -9,7 +9,10 @@ from riskjobs.market.tables.json_tables import from_records
 
 
 def xml_grids(text: str, source: str) -> list[Grid]:
-    """A row has its element's attributes and plain children, and the attributes of the elements around it."""
+    """Return a grid for each kind of element.
+
+    A row has its element's attributes and plain children, and the attributes of the elements around it.
+    """
     if text.count("<") + text.count("=") > MAX_CELLS or "<!ENTITY" in text:
         raise InputError(f"{source} is XML with entities or over {MAX_CELLS:,} values; export it as CSV")
     try:

@@ -15,10 +15,11 @@ ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Empirical(Distribution):
-    """Each row's values from the highest down, with weights that sum to 1, or None for equal ones.
+    """A batch of empirical distributions.
 
-    The quantile at u is the value at which the weight summed from the top reaches p = 1 - u: with equal
-    weights, the ceil(n p)-th highest. The tail mean takes just enough of that value to make up p.
+    Each row's values from the highest down, with weights that sum to 1, or None for equal ones. The quantile
+    at u is the value at which the weight summed from the top reaches p = 1 - u: with equal weights, the
+    ceil(n p)-th highest. The tail mean takes just enough of that value to make up p.
     """
 
     values: np.ndarray
@@ -63,7 +64,9 @@ class Empirical(Distribution):
         return np.vecdot(self.values, np.diff(weight_beyond(above, aversion)))[:, None]
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
-        """Halfway up each step and inside (0, 1), so that a record loss still has a finite normal score."""
+        """Return the CDF, halfway up each step and inside (0, 1), so that a record loss has a finite
+        normal score.
+        """
         rows, n = self.values.shape
         x = np.broadcast_to(x, (rows, x.shape[1]))
         ascending = self.values[:, ::-1]

@@ -10,7 +10,10 @@ from riskjobs.models.distributions.base import Distribution, FoldedSymmetric
 
 @dataclass(frozen=True)
 class Mixture(Distribution):
-    """Every array is (row, component). `scales` are standard deviations; `nu` is None for normal ones."""
+    """A batch of mixtures.
+
+    Every array is (row, component). `scales` are standard deviations; `nu` is None for normal ones.
+    """
 
     weights: np.ndarray
     means: np.ndarray

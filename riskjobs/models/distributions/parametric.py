@@ -73,7 +73,7 @@ class Student(Distribution):
 
 @dataclass(frozen=True)
 class Scaled(Distribution):
-    """location + scale x continuous errors; both have the shape (rows, 1)."""
+    """Continuous errors that are shifted and scaled. `location` and `scale` have the shape (rows, 1)."""
 
     errors: Distribution
     location: np.ndarray

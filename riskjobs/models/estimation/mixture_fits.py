@@ -13,7 +13,10 @@ from riskjobs.models.kernels.optimiser import Objective
 
 @dataclass(frozen=True)
 class MixtureFits(Fits):
-    """`samples` are `floored_samples`, in units of `size` like `theta`. One may serve all its rows."""
+    """A switching or jump model fitted to a batch of windows.
+
+    `samples` are `floored_samples`, in units of `size` like `theta`. One may serve all its rows.
+    """
 
     problem: Objective
     samples: np.ndarray

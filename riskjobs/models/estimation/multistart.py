@@ -39,7 +39,10 @@ class LocalMaxima:
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """At most `followed` maxima are followed, none more than `within` below the anchor's highest."""
+    """A multi-start search for a maximum.
+
+    At most `followed` maxima are followed, none more than `within` below the anchor's highest.
+    """
 
     problem: Objective
     starts: np.ndarray
@@ -90,7 +93,7 @@ def _remembered(search: Search, samples: bytes, shape: tuple[int, ...]) -> Local
 
 
 def snapped(theta: np.ndarray) -> np.ndarray:
-    """Without the last bits, which can leave a parameter a hair beyond the bound that it sits on."""
+    """Round off the last bits, which can leave a parameter a hair beyond the bound that it sits on."""
     return theta.round(13) + 0.0
 
 

@@ -13,7 +13,9 @@ _FLOOR = (1e-7, 0.1)
 
 
 def floored_samples(returns: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """(window, 2, day): returns in units of `size`, then the floor under their variance in the same units."""
+    """Return (window, 2, day): returns in units of `size`, then the floor under their variance in the
+    same units.
+    """
     samples = np.empty((len(returns), 2, returns.shape[1]))
     np.divide(returns, np.where(size > 0, size, 1.0)[:, None], out=samples[:, 0])
     moves, days = np.sort(np.abs(samples[:, 0]), axis=1), returns.shape[1]

@@ -39,6 +39,8 @@ def tail_estimates(returns: Tailed, side: Side | None) -> Estimates:
 
 @dataclass(frozen=True)
 class ExtremeFits(Fits):
+    """The GPD tails of a batch of windows."""
+
     returns: np.ndarray
     options: ModelOptions
     side: Side | None = None
@@ -74,6 +76,8 @@ class ExtremeFits(Fits):
 
 
 class Extreme(Model):
+    """The peaks-over-threshold model."""
+
     def __init__(self, options: ModelOptions, expanding: bool = False) -> None:
         self.options, self.expanding = options, expanding
 

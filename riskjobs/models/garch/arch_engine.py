@@ -33,7 +33,10 @@ _ERRORS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class ArchFits(Fits):
-    """`returns` (window, day) and `theta` are in units of each window's `size`."""
+    """A model of `arch` fitted to a batch of windows.
+
+    `returns` (window, day) and `theta` are in units of each window's `size`.
+    """
 
     form: ArchForm
     returns: np.ndarray
@@ -107,7 +110,10 @@ class ArchFits(Fits):
 
 
 class ArchGarch(Model):
-    """`p` lags of the shock, and as many of its sign for GJR and EGARCH; `q` lags of the variance."""
+    """A GARCH-family model fitted by `arch`.
+
+    It has `p` lags of the shock, as many of its sign for GJR and EGARCH, and `q` lags of the variance.
+    """
 
     def __init__(self, options: ModelOptions, recursion: str, p: int, q: int, errors: str) -> None:
         process = univariate.EGARCH if recursion == "egarch" else univariate.GARCH

@@ -16,7 +16,9 @@ _ON_BOUND = 1e-6
 
 @dataclass(frozen=True)
 class ArchForm:
-    """theta is in `arch`'s order: the mean's coefficients, the volatility's, and the errors' shape."""
+    """The form of a model that `arch` fits. theta is in `arch`'s order: the mean's coefficients, the
+    volatility's, and the errors' shape.
+    """
 
     means: tuple[str, ...]
     volatility: Any
@@ -35,7 +37,7 @@ class ArchForm:
         return isinstance(self.volatility, univariate.EGARCH)
 
     def split(self, theta: np.ndarray) -> tuple[float, float, np.ndarray, np.ndarray]:
-        """mu, phi, the volatility's parameters and the errors'."""
+        """Split theta into mu, phi, the volatility's parameters and the errors'."""
         mean, variance, shape = np.split(theta, np.cumsum([len(self.means), self.volatility.num_params]))
         mu, phi = np.append(mean, [0.0, 0.0])[:2]
         return mu, phi, variance, shape

@@ -24,6 +24,8 @@ def ewma_volatility(windows: Windows, decay: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class EwmaFits(Fits):
+    """The EWMA volatilities of a batch of windows."""
+
     decay: float
     estimates: Estimates
 
@@ -38,6 +40,8 @@ class EwmaFits(Fits):
 
 
 class Ewma(Model):
+    """The EWMA model of RiskMetrics."""
+
     min_returns = 20
 
     def __init__(self, options: ModelOptions) -> None:

@@ -19,7 +19,10 @@ _STARTS = ((0.08, 0.89), (0.015, 0.982), (0.25, 0.35))
 
 @dataclass(frozen=True)
 class GarchForm:
-    """`means` names the coefficients of the mean's regressors. theta is for returns of unit mean square."""
+    """The form of a GARCH-family model.
+
+    `means` names the coefficients of the mean's regressors. theta is for returns of unit mean square.
+    """
 
     recursion: str
     student: bool

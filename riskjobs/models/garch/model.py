@@ -30,7 +30,9 @@ TOLERANCE, _EXACT, _REPLICATE = 1e-5, 1e-9, 1e-3
 
 
 def regression_samples(returns: np.ndarray, size: np.ndarray, means: tuple[str, ...]) -> np.ndarray:
-    """(window, series, day): returns in units of `size`, and for AR(1), which costs a day, their lag."""
+    """Return (window, series, day): returns in units of `size`, and for AR(1), which costs a day, their
+    lag.
+    """
     lag = int("phi" in means)
     samples = np.empty((len(returns), 1 + lag, returns.shape[1] - lag))
     unit = 1 / np.where(size > 0, size, 1.0)[:, None]
@@ -42,7 +44,10 @@ def regression_samples(returns: np.ndarray, size: np.ndarray, means: tuple[str, 
 
 @dataclass(frozen=True)
 class GarchFits(Fits):
-    """`samples` and `theta` are in units of each window's `size`."""
+    """A GARCH-family model fitted to a batch of windows.
+
+    `samples` and `theta` are in units of each window's `size`.
+    """
 
     form: GarchForm
     samples: np.ndarray
@@ -142,6 +147,8 @@ class GarchFits(Fits):
 
 
 class Garch(Model):
+    """A compiled GARCH, GJR or EGARCH model of order (1, 1)."""
+
     warm_started = True
 
     def __init__(self, options: ModelOptions, recursion: str, student: bool) -> None:

@@ -26,7 +26,10 @@ from riskjobs.models.series import Windows
 
 @dataclass(frozen=True)
 class FilteredFits(Fits):
-    """`shocks` are the standardised residuals (window, day) that tomorrow's is drawn from."""
+    """Filtered historical simulation on a batch of windows.
+
+    `shocks` are the standardised residuals (window, day) that tomorrow's is drawn from.
+    """
 
     volatility: GarchFits
     shocks: np.ndarray
@@ -69,6 +72,8 @@ class FilteredFits(Fits):
 
 @dataclass(frozen=True)
 class FilteredExtremeFits(FilteredFits):
+    """The filtered fits with GPD tails on their residuals."""
+
     options: ModelOptions
     side: Side | None = None
 
@@ -106,6 +111,8 @@ class FilteredExtremeFits(FilteredFits):
 
 
 class Filtered(Model):
+    """Filtered historical simulation, with or without GPD tails."""
+
     warm_started = True
 
     def __init__(self, options: ModelOptions, extreme: bool) -> None:

@@ -26,6 +26,8 @@ def beyond_sample(count: int, level: float) -> str:
 
 @dataclass(frozen=True)
 class HistoricalFits(Fits):
+    """Historical simulation on a batch of windows."""
+
     returns: np.ndarray
     decay: float | None
     estimates: Estimates = field(default_factory=Estimates)
@@ -43,7 +45,7 @@ class HistoricalFits(Fits):
         return HistoricalFits(by_age(self.returns[row], self.decay, count, rng), self.decay)
 
     def sample_size(self) -> int:
-        """For `hs-age`, Kish's effective size."""
+        """Return the size of the sample, which for `hs-age` is Kish's effective size."""
         n = self.returns.shape[1]
         return n if self.decay is None else min(n, round((1 + self.decay) / (1 - self.decay)))
 
@@ -52,6 +54,8 @@ class HistoricalFits(Fits):
 
 
 class Historical(Model):
+    """Historical simulation, with equal weights or with weights by age."""
+
     min_returns = 20
 
     def __init__(self, options: ModelOptions, aged: bool = False) -> None:

@@ -38,6 +38,8 @@ def _fit(form: GarchForm, returns: np.ndarray) -> GarchFits:
 
 @dataclass
 class UnconditionalFits(Fits):
+    """A normal or Student distribution fitted to a batch of windows."""
+
     returns: np.ndarray
     daily: GarchFits
 
@@ -63,6 +65,8 @@ class UnconditionalFits(Fits):
 
 
 class Unconditional(Model):
+    """The model of independent normal or Student days."""
+
     min_returns = 30
     warm_started = True
 

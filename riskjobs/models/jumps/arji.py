@@ -61,7 +61,9 @@ def search() -> Search:
 
 
 def spread_starts(count: int) -> np.ndarray:
-    """Spread over rare large jumps and frequent small ones, and over which of h and lambda has the memory."""
+    """Return starting values that range over rare large jumps and frequent small ones, and over the
+    memory of h and lambda.
+    """
     u = qmc.Sobol(6, rng=np.random.default_rng(0)).random(count).T
     intensity, rho, jump_share = 0.02 * 40 ** u[0], 1 - 0.7 * 0.01 ** u[1], 0.15 + 0.45 * u[2]
     alpha, rest = 0.01 * 10 ** u[3], 0.2 * 0.05 ** u[4]
@@ -113,6 +115,8 @@ def poisson_mixture(*components: np.ndarray | float) -> Mixture:
 
 
 class JumpFits(MixtureFits):
+    """ARJI fitted to a batch of windows."""
+
     natural = staticmethod(_natural)
 
     @cached_property
@@ -138,7 +142,7 @@ class JumpFits(MixtureFits):
         return self._judged(params, state, loglik - self.samples.shape[2] * np.log(self.size))
 
     def process(self, row: int) -> JumpProcess:
-        """Before the day after a window."""
+        """Return the process as it stands before the day after a window."""
         coefficients = np.array([values[row] for values in self.estimates.params.values()])
         coefficients[kernel.DELTA2] **= 2
         state = self.estimates.state
@@ -170,6 +174,8 @@ class JumpFits(MixtureFits):
 
 
 class Arji(Model):
+    """The ARJI model."""
+
     warm_started = True
 
     def __init__(self, options: ModelOptions) -> None:

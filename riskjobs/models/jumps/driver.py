@@ -11,9 +11,10 @@ from riskjobs.models.series import ReturnSeries
 
 @dataclass(frozen=True)
 class DrivenSeries(ReturnSeries):
-    """`driver` is the driver's return over the same span as each of the instrument's.
+    """An instrument's returns with its driver's.
 
-    `driver_age` is how many calendar days old the driver's last price is, or -1 before its first return.
+    `driver` is the driver's return over the same span as each of the instrument's. `driver_age` is how many
+    calendar days old the driver's last price is, or -1 before its first return.
     """
 
     driver: np.ndarray

@@ -18,7 +18,10 @@ ArrayLike = np.ndarray | float
 
 @dataclass(frozen=True)
 class DriverForecast:
-    """One window of the driver. `history` is (3, day): its return, smooth variance and jump variance."""
+    """The driver's model on one window.
+
+    `history` is (3, day): its return, smooth variance and jump variance.
+    """
 
     process: JumpProcess
     history: np.ndarray

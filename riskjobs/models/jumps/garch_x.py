@@ -36,7 +36,7 @@ _STATE = ("mean", "volatility", "own_variance", "driver_variance", "persistence"
 
 @dataclass(frozen=True)
 class DrivenFit:
-    """One window. `sample` and `theta` are in units of `size` and of the driver's."""
+    """GARCH-X fitted to one window. `sample` and `theta` are in units of `size` and of the driver's."""
 
     form: DrivenForm
     sample: np.ndarray
@@ -118,7 +118,7 @@ class DrivenFit:
 
 @dataclass(frozen=True)
 class DrivenFits(Fits):
-    """For each window its fit, or the reason why there is none."""
+    """GARCH-X fitted to a batch of windows: for each its fit, or the reason why there is none."""
 
     form: DrivenForm
     fits: list[DrivenFit | str]
@@ -184,6 +184,8 @@ class DrivenFits(Fits):
 
 
 class GarchX(Model):
+    """The GARCH-X model, with or without the driver's jumps."""
+
     warm_started = True
     needs_driver = True
 

@@ -23,7 +23,7 @@ _UNITS = {
 
 @dataclass(frozen=True)
 class DrivenForm:
-    """theta is for an instrument and a driver that each have unit mean square."""
+    """The form of GARCH-X. theta is for an instrument and a driver that each have unit mean square."""
 
     jumps: bool
 

@@ -24,12 +24,14 @@ from riskjobs.models.portfolio.student_scores import LARGEST_SCORE, read_off
 
 # The search is over a strength that is Kendall's tau, or for Frank close to it.
 _WEAKEST, _STRONGEST = 1e-5, 0.98
-# Beyond this many standard errors, the sign of a correlation is not in doubt.
+# Beyond this many standard errors, the sign of a correlation is certain.
 _CLEAR = 4.0
 _FRAILTY_UNIFORMS = special.ndtr(np.linspace(-LARGEST_SCORE, LARGEST_SCORE, 257))
 
 
 class Family(ABC):
+    """What an Archimedean family of copulas must provide."""
+
     @abstractmethod
     def theta(self, strength: float) -> float:
         """The parameter for a strength between 0, independence, and 1."""
@@ -48,7 +50,9 @@ class Family(ABC):
 
 
 class Clayton(Family):
-    """ln c = sum ln(1 + k theta) - (1 + theta) sum ln u - (d + 1/theta) ln(sum u^-theta - d + 1)."""
+    """The Clayton copula. ln c = sum ln(1 + k theta) - (1 + theta) sum ln u - (d + 1/theta) ln(sum
+    u^-theta - d + 1).
+    """
 
     def theta(self, strength: float) -> float:
         return 2 * strength / (1 - strength)
@@ -81,7 +85,10 @@ class Clayton(Family):
 
 
 class Gumbel(Family):
-    """With l = -ln u, t = sum l^theta and x = t^(1/theta): c = e^-x t^-d P(x) prod(theta l^(theta-1) / u)."""
+    """The Gumbel copula.
+
+    With l = -ln u, t = sum l^theta and x = t^(1/theta): c = e^-x t^-d P(x) prod(theta l^(theta-1) / u).
+    """
 
     def theta(self, strength: float) -> float:
         return 1 / (1 - strength)
@@ -114,7 +121,7 @@ class Gumbel(Family):
 
 
 class Frank(Family):
-    """c = Li_(1-d)(h) prod(theta / (e^(theta u) - 1)) / theta.
+    """The Frank copula. c = Li_(1-d)(h) prod(theta / (e^(theta u) - 1)) / theta.
 
     Here h = prod(1 - e^(-theta u)) / (1 - e^-theta)^(d-1), and Li is a polynomial in h / (1 - h).
     """
@@ -153,7 +160,10 @@ FAMILIES: dict[str, Family] = {"clayton": Clayton(), "gumbel": Gumbel(), "frank"
 
 @dataclass(frozen=True)
 class Archimedean(Copula):
-    """A `rotation` of 90 degrees turns over the first asset of a pair, and one of 270 the second."""
+    """A fitted Archimedean copula.
+
+    A `rotation` of 90 degrees turns over the first asset of a pair, and one of 270 the second.
+    """
 
     family: Family
     theta: float

@@ -28,10 +28,11 @@ KEY = ["side", "level", "horizon"]
 
 @dataclass(frozen=True)
 class Breakdown:
-    """`totals` has a row for each side, level and horizon, and `positions` one for each asset of those.
+    """The breakdown of a portfolio's risk on one day.
 
-    totals: var, es, standalone_es, gain, and the Monte Carlo standard errors var_error and es_error.
-    positions: asset, contribution, share, standalone_es.
+    `totals` has a row for each side, level and horizon, and `positions` one for each asset of those. totals:
+    var, es, standalone_es, gain, and the Monte Carlo standard errors var_error and es_error. positions:
+    asset, contribution, share, standalone_es.
     """
 
     copula: Copula
@@ -42,7 +43,10 @@ class Breakdown:
 
 @np.errstate(all="ignore")
 def break_down(name: str, portfolio: Portfolio, origin: int, request: Request) -> Breakdown | None:
-    """Of the copula model `name` at one origin; None if it gives no forecast of its own there."""
+    """Break down the risk under the copula model `name` at one origin.
+
+    It is None if the model has no forecast there.
+    """
     model = build(name, request.options)
     if min(origin + 1, request.window or origin + 1) < returns_needed(model, request):
         return None

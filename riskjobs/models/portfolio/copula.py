@@ -28,7 +28,10 @@ class Dependence:
 
 @dataclass(frozen=True)
 class Copula(ABC):
-    """`bound` says which limit the fit sits on, if any. `loglik` is NaN if there is no maximum."""
+    """A fitted copula.
+
+    `bound` says which limit the fit sits on, if any. `loglik` is NaN if there is no maximum.
+    """
 
     assets: int
     loglik: float
@@ -46,7 +49,7 @@ class Copula(ABC):
 
     @abstractmethod
     def dependence(self, first: np.ndarray, second: np.ndarray) -> Dependence:
-        """Of the pairs of assets at these positions."""
+        """Return the dependence of the pairs of assets at these positions."""
 
     @abstractmethod
     def draw(self, draws: Draws, direction: np.ndarray) -> np.ndarray:

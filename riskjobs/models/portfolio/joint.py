@@ -35,6 +35,8 @@ def capped_total(marginal: Marginal, scores: np.ndarray, path: np.ndarray, logar
 
 @dataclass(frozen=True)
 class Joint:
+    """The assets' marginals on one day, and the copula that joins them."""
+
     marginals: Sequence[Marginal]
     copula: Copula
     logarithmic: np.ndarray

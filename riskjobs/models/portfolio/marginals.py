@@ -59,6 +59,8 @@ class Marginal(ABC):
 
 @dataclass(frozen=True)
 class GarchMarginal(Marginal):
+    """The marginal of an asset whose GARCH fit can be used."""
+
     fits: "GarchFits"
     row: int
 
@@ -92,7 +94,10 @@ class GarchMarginal(Marginal):
 
 @dataclass(frozen=True)
 class NormalMarginal(Marginal):
-    """The floor or the fallback. Its `volatility` is 0 for an asset whose price never moved."""
+    """A normal marginal, which is the floor or the fallback.
+
+    Its `volatility` is 0 for an asset whose price never moved.
+    """
 
     returns: np.ndarray
     fitted: ClassVar[bool] = False

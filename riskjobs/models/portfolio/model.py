@@ -29,7 +29,10 @@ _CHUNK = 50
 
 @dataclass(frozen=True)
 class CopulaFits(Fits):
-    """`joint` gives a row's marginals and copula, and `origins` the day whose positions it revalues."""
+    """Copula-GARCH fitted to a batch of windows.
+
+    `joint` gives a row's marginals and copula, and `origins` the day whose positions it revalues.
+    """
 
     family: str
     portfolio: Portfolio
@@ -72,7 +75,10 @@ class CopulaFits(Fits):
 
 
 class CopulaGarch(Model):
-    """The copula is searched afresh each day. The marginals replay their month, as they do on their own."""
+    """The copula-GARCH model.
+
+    The copula is searched afresh each day. The marginals replay their month, as they do on their own.
+    """
 
     needs_portfolio = True
 

@@ -34,10 +34,11 @@ def book_return(profit: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Portfolio(ReturnSeries):
-    """The arrays are (day, asset). `amounts` and `values` are those at the day's close, and in money.
+    """A portfolio's returns, with the positions behind them.
 
-    An amount times the asset's gain is its P&L: it is the value of an asset that changes by log returns, and
-    the quantity of one that changes by differences. `asset_spans` are trading ranges, and NaN where unknown.
+    The arrays are (day, asset). `amounts` and `values` are those at the day's close, and in money. An amount
+    times the asset's gain is its P&L: it is the value of an asset that changes by log returns, and the
+    quantity of one that changes by differences. `asset_spans` are trading ranges, and NaN where unknown.
     """
 
     names: tuple[str, ...]
@@ -49,7 +50,10 @@ class Portfolio(ReturnSeries):
 
     @classmethod
     def weighted(cls, assets: Sequence[Asset], weights: Sequence[float] | None = None) -> Self:
-        """Constant weights on the days that all share. They are equal by default; a short is negative."""
+        """Make a portfolio of constant weights, on the days that all the assets share.
+
+        They are equal by default; a short is negative.
+        """
         sizes = _weights(assets, [1.0] * len(assets) if weights is None else weights)
         days = align(assets).days
         prices = np.column_stack([a.prices.to_numpy(float)[np.searchsorted(a.days, days)] for a in assets])
@@ -74,7 +78,10 @@ class Portfolio(ReturnSeries):
         values: np.ndarray,
         spans: np.ndarray | None = None,
     ) -> Self:
-        """`amounts` and `values` are those of all the `days`, and `changes` lead from each to the next."""
+        """Make a portfolio from its exposures.
+
+        `amounts` and `values` are those of all the `days`, and `changes` lead from each to the next.
+        """
         gross = np.abs(values).sum(axis=1)
         if not gross.all():
             raise InputError(
@@ -145,7 +152,7 @@ class Portfolio(ReturnSeries):
 
     @cached_property
     def _spans(self) -> np.ndarray:
-        """As gains for a unit of exposure."""
+        """Return the spans as gains for a unit of exposure."""
         spans = np.where(
             np.isfinite(self.asset_spans), self.asset_spans, _SPAN_PER_MOVE * np.abs(self.changes)
         )

@@ -56,7 +56,10 @@ PERIODS = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """Each asset's change, in its own units; NaN for one whose history does not cover the dates."""
+    """One stress scenario.
+
+    Each asset's change, in its own units; NaN for one whose history does not cover the dates.
+    """
 
     name: str
     kind: Literal["worst", "period", "shock"]
@@ -66,7 +69,7 @@ class Scenario:
 
 
 def periods(assets: Sequence[Asset], stresses: Mapping[str, Stress]) -> Iterator[Scenario]:
-    """Those among the `stresses`, and the built-in ones that any asset covers."""
+    """Yield the historical periods among the `stresses`, and the built-in ones that any asset covers."""
     for name, stress in (PERIODS | dict(stresses)).items():
         if stress.start and stress.end:
             changes = np.array([_over(asset, stress.start, stress.end) for asset in assets])

@@ -65,7 +65,7 @@ def search(student: bool) -> Search:
 
 
 def spread_starts(count: int, student: bool) -> np.ndarray:
-    """Spread over how far apart the regimes are, how each forgets, and whether they last a day or a year."""
+    """Return starting values that range over the regimes' distance, their memory, and their duration."""
     u = qmc.Sobol(8, rng=np.random.default_rng(0)).random(count).T
     share, memory = 0.2 + 0.75 * u[0], 1 - 1.4 * 0.003 ** (u[1] ** 2)
     memory = np.maximum(memory, 1 - 0.95 / np.maximum(share, 1 - share))
@@ -95,7 +95,7 @@ def _long_run(params: dict[str, np.ndarray], k: int) -> np.ndarray:
 
 
 def _identified(theta: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """The calmer regime comes first, and a beta that has no effect is 0."""
+    """Identify the regimes: the calmer comes first, and a beta that has no effect is 0."""
     theta = theta.copy()
     for w in (0, 3):
         theta[theta[:, w] + theta[:, w + 1] < kernel.ON_FLOOR, w + 2] = 0.0
@@ -108,6 +108,8 @@ def _identified(theta: np.ndarray, floor: np.ndarray) -> np.ndarray:
 
 
 class RegimeFits(MixtureFits):
+    """Markov-switching GARCH fitted to a batch of windows."""
+
     natural = staticmethod(_natural)
 
     @property
@@ -190,6 +192,8 @@ class RegimeFits(MixtureFits):
 
 
 class MarkovSwitching(Model):
+    """The Markov-switching GARCH model."""
+
     warm_started = True
 
     def __init__(self, options: ModelOptions, student: bool) -> None:

@@ -1,1 +1,1 @@
-"""What a night asks of its reader. A kind of alert is one decorated function in the file on its subject."""
+"""The alerts of a night. A kind of alert is one decorated function in the file on its subject."""

@@ -228,6 +228,6 @@ def _problems(results: Results) -> dict[str | None, list[str]]:
 
 
 def _placed(problem: Row) -> str:
-    """A fault of a price or a rate is not in the row that needs it."""
+    """Return the problem's message with its file and line, unless the fault lies in a price or a rate."""
     is_placed = problem.line and problem.kind not in OF_THE_MARKET
     return f"{problem.file} line {problem.line}: {problem.message}" if is_placed else problem.message

@@ -1,4 +1,4 @@
-"""Alerts about margin calls: those that are to be collected, and those that may yet come to nothing."""
+"""Alerts about margin calls, both those to be collected and those that are provisional."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -96,7 +96,10 @@ def _unless(row: Row) -> str:
 
 
 def _unconfirmed(row: Row, calls: Sequence[Row], doubts: Collection[str]) -> Iterator[tuple[AlertKind, str]]:
-    """What an account may have to pay besides its calls, by cause. `doubts` are the kinds of its problems."""
+    """Yield what an account may have to pay besides its calls, by cause.
+
+    `doubts` are its kinds of problem.
+    """
     is_held = row.provisional_variation is not None
     is_corrected = "settled" in doubts and "price" not in doubts and "trade_price" not in doubts
     kind = _ON_A_CORRECTION if is_corrected else _ON_WHAT_IS_HELD if is_held else _ON_A_LATE_LEG

@@ -27,7 +27,7 @@ RULES = {
 
 
 def check_kinds(options: Report, file: Path) -> None:
-    """The settings cannot check these names themselves, being a layer below."""
+    """Refuse unknown kinds of alert in the settings, which are a layer below and cannot check the names."""
     for key in ("actions", "notes"):
         for name in getattr(options, key):
             if name not in RULES:

@@ -32,9 +32,10 @@ class Check(Enum):
 
 @dataclass(frozen=True)
 class Alert:
-    """`about` is the contract, portfolio or account, and `part` the section of an email that may show it.
+    """One thing that the reader of a night's report is told.
 
-    One cause that touches many `accounts` is one alert. An alert that asks for money has its `amount`.
+    `about` is the contract, portfolio or account, and `part` the section of an email that may show it. One
+    cause that touches many `accounts` is one alert. An alert that asks for money has its `amount`.
     """
 
     kind: "AlertKind"
@@ -47,7 +48,7 @@ class Alert:
     amount: Decimal | None = None
 
     def in_workspace(self, root: Path) -> "Alert":
-        """With the workspace named in the commands that it suggests."""
+        """Return the alert with the workspace named in the commands that it suggests."""
         kind = replace(self.kind, todo=in_workspace(self.kind.todo, root))
         return replace(self, kind=kind, text=in_workspace(self.text, root))
 
@@ -63,9 +64,10 @@ class AlertInputs(NamedTuple):
 
 @dataclass(frozen=True)
 class AlertKind:
-    """`name` is for the settings, and `term` its entry in `terms.toml`. `todo` says what a person must do.
+    """A kind of alert.
 
-    A note has a `todo` too, since the settings may make it an action. An alert of this kind withholds the
+    `name` is for the settings, and `term` its entry in `terms.toml`. `todo` says what a person must do. A
+    note has a `todo` too, since the settings may make it an action. An alert of this kind withholds the
     all-clear of its `check`.
     """
 
@@ -90,6 +92,8 @@ class AlertKind:
 
 @dataclass(frozen=True)
 class Rule:
+    """A kind of alert, with the function that finds it in a night's results."""
+
     kind: AlertKind
     find: Callable[[AlertInputs], Iterator[Alert]]
     of_subjects: bool = False
@@ -109,7 +113,7 @@ class Review:
         return self.lines[0].subject
 
     def rows(self, query: str) -> list[Row]:
-        """Its rows of a query in `sql/queries/report`."""
+        """Return the subject's rows of a query in `sql/queries/report`."""
         return self.results.rows_of(query, self.subject.instrument)
 
 
@@ -132,10 +136,11 @@ AccountSearch = Callable[[Results, Dates], Iterator[tuple]]
 
 
 def of_each_subject(kind: AlertKind) -> Callable[[SubjectSearch], Rule]:
-    """For a function that yields sentences about the subject, or (line, sentence) about one contract.
+    """Make a rule from a function that yields sentences about a subject, or (line, sentence) about a
+    contract.
 
-    An instrument that gets no margin is only a price. It is searched only for faults of its prices, and
-    for a limit that the settings give it.
+    An instrument that gets no margin is only a price. It is searched only for faults of its prices, and for a
+    limit that the settings give it.
     """
 
     def rule(search: SubjectSearch) -> Rule:
@@ -156,7 +161,10 @@ def of_each_subject(kind: AlertKind) -> Callable[[SubjectSearch], Rule]:
 
 
 def of_the_accounts(kind: AlertKind) -> Callable[[AccountSearch], Rule]:
-    """For a function that yields the fields of `OfAccount`. Only those who may see accounts are told."""
+    """Make a rule from a function that yields the fields of `OfAccount`.
+
+    Only those who may see accounts are told.
+    """
 
     def rule(search: AccountSearch) -> Rule:
         def find(evidence: AlertInputs) -> Iterator[Alert]:

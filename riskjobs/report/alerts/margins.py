@@ -35,7 +35,10 @@ _NEARLY = Decimal("0.9")
     )
 )
 def margin_in_doubt(review: Review) -> Iterator[tuple[Line, str]]:
-    """An instrument whose own prices are at fault has an alert for that."""
+    """Find the margins that are missing or carried over.
+
+    Faults in an instrument's own prices have their own alert.
+    """
     if review.subject.kind != "instrument" or review.subject.state in ("failed", "held", "stale"):
         return
     for line in review.lines:

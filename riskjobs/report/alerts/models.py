@@ -194,7 +194,7 @@ def rule_name(rule: str) -> str:
 
 
 def _doubts(review: Review) -> list[str]:
-    """Why a published forecast failed or fell back."""
+    """Return the reasons why a published forecast failed or fell back."""
     forecasts = [side.forecast for side in review.lines[0].positions if side.forecast]
     return sorted({forecast.reason for forecast in forecasts if forecast.status in (FAILED, FALLBACK)})
 

@@ -78,7 +78,7 @@ def price_warning(review: Review) -> Iterator[str]:
 
 
 def _is_outermost(review: Review) -> bool:
-    """A portfolio that is part of another shares its troubles with prices, which are told once."""
+    """Return whether this is no part of another portfolio, whose alerts about prices it would repeat."""
     return not any(row.parent for row in review.rows("desks"))
 
 

@@ -12,7 +12,7 @@ from riskjobs.settings.email import Part
 from riskjobs.settings.report import Report
 
 _NAMED_IN_A_HEADLINE = 3
-# What an alert is about when it stands for those of a section that its reader does not get.
+# The subject of an alert that stands in for those of a section that its reader may not see.
 WITHHELD: dict[Part, str] = {"portfolios": "The portfolios", "accounts": "The accounts"}
 
 
@@ -53,7 +53,7 @@ class Topic:
 
     @property
     def items(self) -> int:
-        """How many things there are to look at. All the calls of one kind are one."""
+        """Return how many things there are to look at. All the calls of one kind count as one."""
         return len(self.alerts) if self.total is None else 1
 
     @property
@@ -68,14 +68,17 @@ class Topic:
 
 @dataclass(frozen=True)
 class Verdict:
-    """`checks` are those that were made: a workspace with no limits is not said to be within them."""
+    """The summary of a night's alerts.
+
+    `checks` are those that were made: a workspace with no limits is not said to be within them.
+    """
 
     alerts: Sequence[Alert]
     checks: Collection[Check]
     options: Report
 
     def without(self, part: Part, counted: bool = False) -> "Verdict":
-        """For a reader who may not see `part`, but must still learn that it needs action.
+        """Return the verdict for a reader who may not see `part`, but must still learn that it needs action.
 
         With `counted`, the reader is also told how many alerts of each kind need it.
         """
@@ -94,7 +97,7 @@ class Verdict:
 
     @cached_property
     def topics(self) -> list[Topic]:
-        """Those that need action first, led by those that ask for money."""
+        """Return the alerts by kind. Those that need action come first, led by those that ask for money."""
         by_kind: dict[AlertKind, list[Alert]] = {}
         for alert in self.alerts:
             by_kind.setdefault(alert.kind, []).append(alert)
@@ -134,7 +137,10 @@ class Verdict:
 
     @property
     def all_clear(self) -> list[str]:
-        """The checks that found nothing. If a subject failed it escaped them, so none can claim that."""
+        """Return the checks that found nothing.
+
+        There are none if a subject failed, since it escaped them all.
+        """
         kinds = {alert.kind for alert in self.alerts}
         if prices.failure.kind in kinds:
             return []

@@ -20,7 +20,7 @@ _STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.spines.top": Fals
 
 
 def draw_policies(comparison: PolicyComparison, target: Path) -> None:
-    """Above, what each policy buys for its average margin; below, its margin through time."""
+    """Draw each policy's coverage against its average margin, and below that its margin through time."""
     with rc_context(_STYLE):
         figure = Figure(figsize=(10, 7), dpi=110, layout="constrained")
         axes = figure.subplot_mosaic([["coverage", "changes", "jump"], ["history"] * 3], height_ratios=(4, 5))

@@ -26,7 +26,7 @@ _DASHES = ("solid", "3px,2px", "7px,2px", "1px,2px")
 
 
 def _values(values: Any) -> list[float | None]:
-    """Three decimals more than a chart shows: enough to round rightly, and few enough for a small page."""
+    """Round values to three more decimals than a chart shows, which keeps the page small."""
     values = np.asarray(values, float)
     return [value if math.isfinite(value) else None for value in values.round(_places(values) + 3).tolist()]
 
@@ -49,14 +49,14 @@ def _over_time(
 
 
 def _spread(days: np.ndarray, own_days: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """`values` on their `own_days` among all `days`."""
+    """Place `values`, which are of `own_days`, on the axis of all `days`."""
     spread = np.full(len(days), np.nan)
     spread[np.searchsorted(days, own_days)] = values
     return spread
 
 
 def losses(tracks: Mapping[str, Columns], unit: str | None, dates: Dates) -> Chart | None:
-    """The moves, between the long side's VaR below and the short side's above."""
+    """Chart the daily moves between the long side's VaR below and the short side's above."""
     if not tracks:
         return None
     first = next(iter(tracks.values()))

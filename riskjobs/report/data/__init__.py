@@ -1,1 +1,1 @@
-"""A night's results, and what they ask of the reader."""
+"""The data that the report and the email show, prepared from a night's results."""

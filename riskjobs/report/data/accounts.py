@@ -43,7 +43,7 @@ def positions_in_coins(results: Results) -> Iterator[Row]:
 
 
 def _in_coins(amounts: Sequence[Decimal], total: Decimal, coin: Decimal) -> list[Decimal]:
-    """A total that has more in it than these amounts, such as a correction, is not forced on them."""
+    """Round amounts so that they add up to `total`, unless it includes more, such as a correction."""
     if abs(sum(amounts, ZERO) - total) <= coin:
         return apportioned(amounts, coin, total)
     return [rounded(amount, coin) for amount in amounts]

@@ -16,9 +16,10 @@ _ZONES = ("green", "yellow", "red")
 
 
 class Cell(NamedTuple):
-    """`note` is set small, `tags` are statuses, `sort` is for text that does not sort, and `style` is CSS.
+    """One cell of a table.
 
-    Cells are sorted by their `unit` first, since amounts in two currencies cannot be compared.
+    `note` is set small, `tags` are statuses, `sort` is for text that does not sort, and `style` is CSS. Cells
+    are sorted by their `unit` first, since amounts in two currencies cannot be compared.
     """
 
     text: str
@@ -38,9 +39,10 @@ EMPTY = Cell(formats.MISSING)
 
 @dataclass(frozen=True)
 class Column:
-    """`key` is its CSS class, beside `style`, and its entry in `terms.toml` unless `term` names another.
+    """One column of the tables of contracts and portfolios.
 
-    `unit` may hold {case} and {basis}. A column that is not `per_side` is given no side.
+    `key` is its CSS class, beside `style`, and its entry in `terms.toml` unless `term` names another. `unit`
+    may hold {case} and {basis}. A column that is not `per_side` is given no side.
     """
 
     key: str
@@ -58,14 +60,14 @@ def _of_margin(cell: Callable[[Row, LineSide], Cell]) -> Callable[[Line, LineSid
 
 
 def _of_forecast(cell: Callable[[Row, LineSide, str], Cell]) -> Callable[[Line, LineSide | None], Cell]:
-    """The function is given the forecast, the side and the unit."""
+    """Make a column's cell function from one that takes the forecast, the side and the unit."""
     return lambda line, side: (
         cell(side.forecast, side, line.subject.unit) if side and side.forecast else EMPTY
     )
 
 
 def _margin(line: Line, side: LineSide | None) -> Cell:
-    """It sorts by its worth in the house's currency, where a rate gives that."""
+    """Return the margin's cell, which sorts by its worth in the house's currency if there is a rate."""
     if not (margin := side and side.margin):
         return EMPTY
     tags, text = [margin.status] if margin.status != "ok" else [], formats.charge(margin.initial, margin.unit)
@@ -127,7 +129,10 @@ COLUMNS = (
 
 
 def columns_for(lines: Sequence[Line]) -> list[Column]:
-    """Portfolios have no price or margin, and where no line has a contract the margin is its own rate."""
+    """Return the columns that apply to these lines.
+
+    Portfolios have no price or margin, and where no line has a contract the margin is its own rate.
+    """
     portfolios = any(line.subject.kind == "portfolio" for line in lines)
     in_money = any(line.contract for line in lines)
     hidden = {"margin", "change", "rate"} if lines and not any(line.margined for line in lines) else set()

@@ -27,7 +27,7 @@ class LineSide:
 
 @dataclass(frozen=True)
 class Line:
-    """A contract, an instrument that has none, or a portfolio."""
+    """One line of the table: a contract, an instrument that has none, or a portfolio."""
 
     subject: Row
     contract: str | None
@@ -95,7 +95,10 @@ def _relative_change(margin: Row) -> float | None:
 
 
 def _move(results: Results, subject: Row) -> float | None:
-    """A portfolio has no price, so its move is read from the last day's outcome."""
+    """Return the subject's latest move.
+
+    A portfolio has no price, so its move is read from the last day's outcome.
+    """
     if subject.kind == "instrument":
         return subject.change
     tracks = results.tracks_of(subject.instrument)
@@ -106,6 +109,9 @@ def _move(results: Results, subject: Row) -> float | None:
 
 
 def _by_side(margins: list[Row], sides: tuple[str, ...]) -> dict[str, Row]:
-    """Where only moves either way are forecast, one figure for long and short goes on that line."""
+    """Match the margins to the sides that are forecast.
+
+    Where only moves either way are forecast, one figure for long and short goes on that line.
+    """
     alike = len(margins) == 2 and len({(row.initial, row.change) for row in margins}) == 1
     return {"both": margins[0]} if alike and sides == ("both",) else {row.side: row for row in margins}

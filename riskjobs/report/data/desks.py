@@ -50,12 +50,12 @@ class Desk:
         return -float(losses[-1]) if len(losses) and np.isfinite(losses[-1]) else None
 
     def amount(self, value: float | None, signed: bool = False) -> str:
-        """Whole units of money, with decimals only for a portfolio so small that they matter."""
+        """Format an amount in whole units, or with decimals for a portfolio so small that they matter."""
         small = self.risk is not None and (self.risk.var or 0) < 1000
         return formats.number(value, 2 if small else 0, signed)
 
     def money(self, value: float | None, signed: bool = False) -> str:
-        """The same with its currency."""
+        """Format an amount with its currency."""
         return self.amount(value, signed) + (self.sign if value is not None else "")
 
     @property
@@ -64,7 +64,7 @@ class Desk:
 
     @property
     def figures(self) -> dict[str, str]:
-        """What the email says of it, by label. A change in any sends a correction."""
+        """Return the desk's figures as the email shows them, by label. A change in any sends a correction."""
         found = {"State": self.subject.state}
         if risk := self.risk:
             amounts = {"Value": risk.value, "VaR": risk.var, "ES": risk.es, "Limit": risk.var_limit}
@@ -77,7 +77,7 @@ class Desk:
 
 
 def desks_of(results: Results) -> dict[str, Desk]:
-    """By name, each after the one that it is part of. Those of the settings with no money are not here."""
+    """Return the portfolios that are shown in money, by name, each after the one that it is part of."""
     risks = {row.instrument: row for row in results.rows("desks")}
     # One portfolio that has no light yet turns the counts of all the others into floats.
     for light in filter(None, (getattr(risk, basis) for risk in risks.values() for basis in BASES)):
@@ -102,7 +102,9 @@ def desks_of(results: Results) -> dict[str, Desk]:
 
 
 def leading(desks: list[Desk]) -> list[Desk]:
-    """Those of the first screen: as many levels as fit, or else the top and the largest beneath it."""
+    """Return the desks of the first screen: as many levels as fit, or else the top and the largest beneath
+    it.
+    """
     for depth in range(max((desk.depth for desk in desks), default=0), 0, -1):
         if len(chosen := [desk for desk in desks if desk.depth <= depth]) <= _LEADING:
             return chosen

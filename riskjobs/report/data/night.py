@@ -24,7 +24,10 @@ from riskjobs.settings.email import Part
 
 @dataclass(frozen=True)
 class NightReport:
-    """`workspace` is named in the commands that alerts suggest. A night that is `withheld` awaits release."""
+    """A night's results with its lines, desks and verdict.
+
+    `workspace` is named in the commands that alerts suggest. A night that is `withheld` awaits release.
+    """
 
     results: Results
     workspace: Path | None = None
@@ -36,7 +39,7 @@ class NightReport:
 
     @cached_property
     def lines(self) -> dict[str, list[Line]]:
-        """By instrument or portfolio."""
+        """The lines of the tables, by instrument or portfolio."""
         return {row.instrument: lines_of(self.results, row) for row in self.results.subjects}
 
     @cached_property
@@ -46,7 +49,7 @@ class NightReport:
 
     @cached_property
     def top_desk(self) -> Desk | None:
-        """The first of them, with its whole record."""
+        """The first portfolio that is shown in money, with its whole track record."""
         top, results = next(iter(self.desks.values()), None), self.results
         return desks_of(results.read_chunk([top.name]))[top.name] if top and results.read_chunk else top
 
@@ -71,7 +74,10 @@ class NightReport:
         return {alert.instrument for alert in self.verdict.pressing if alert.instrument}
 
     def verdict_for(self, parts: Collection[Part]) -> Verdict:
-        """As a group that gets these sections sees it. Everyone is told of the contracts."""
+        """Return the verdict as a group that gets these sections sees it.
+
+        Everyone is told of the contracts.
+        """
         verdict = self.verdict
         for part in ("portfolios", "accounts"):
             if part not in parts:
@@ -121,7 +127,7 @@ class NightReport:
         return clearing_csv(self.results.tables["clearing"])
 
     def lines_of_kind(self, kind: str) -> list[Line]:
-        """Without the portfolios that are shown in money."""
+        """Return the lines of the instruments or of the portfolios, without the portfolios shown in money."""
         of_kind = (line for lines in self.lines.values() for line in lines if line.subject.kind == kind)
         return sorted(
             (line for line in of_kind if line.subject.instrument not in self.desks),
@@ -148,7 +154,7 @@ class NightReport:
 
 
 def _once_released(alert: Alert) -> Alert:
-    """A new call is not made until its night is released."""
+    """Reword the alert of a new margin call, which is not made until its night is released."""
     if alert.kind != margin_call.kind:
         return alert
     return replace(alert, kind=replace(alert.kind, todo="Ask for it only once this night is released."))

@@ -22,18 +22,19 @@ Columns = dict[str, np.ndarray]
 
 
 def moves_in(tracks: Mapping[str, Columns]) -> np.ndarray:
-    """The price's moves, from the losses of any side. Those of `both` have lost their sign."""
+    """Return the price's moves, from the losses of any side. Those of `both` have lost their sign."""
     side = next(side for side in SIDES if side in tracks)
     return tracks[side]["loss"] * (-1 if side == "long" else 1)
 
 
 @dataclass(frozen=True)
 class Results:
-    """`settings` are those that the night ran with, and `earlier_settings` those of the night before.
+    """The tables of one night's results.
 
-    `windows` holds each subject's latest returns. With a `chunk`, there is only what the pages of those
-    subjects show, beside the list of all subjects. A large night has only the last days of each history,
-    and `read_chunk` gives some subjects' in full.
+    `settings` are those that the night ran with, and `earlier_settings` those of the night before. `windows`
+    holds each subject's latest returns. With a `chunk`, there is only what the pages of those subjects show,
+    beside the list of all subjects. A large night has only the last days of each history, and `read_chunk`
+    gives some subjects' in full.
     """
 
     night: date
@@ -66,12 +67,12 @@ class Results:
 
     @property
     def subjects(self) -> list[Row]:
-        """Those whose rows are here."""
+        """The instruments and portfolios whose rows have been read."""
         return [row for row in self.rows("subjects") if self.chunk is None or row.instrument in self.chunk]
 
     @cached_property
     def contracts(self) -> dict[str, list[str]]:
-        """Those of the settings, by instrument."""
+        """The names of the contracts in the settings, by instrument."""
         found = defaultdict(list)
         for name, contract in self.settings.contracts.items():
             found[contract.instrument or name].append(name)
@@ -79,8 +80,10 @@ class Results:
 
     @cached_property
     def exchange_rates(self) -> dict[str, float]:
-        """Into the house's currency, by contract. A maturity's name is its contract's, a space and its
-        code."""
+        """The exchange rate into the house's currency, by contract.
+
+        A maturity's name is its contract's, a space and its code.
+        """
         found = {row.contract: row.exchange_rate for row in self.rows("exchange_rates")}
         return {name.rpartition(" ")[0]: rate for name, rate in found.items() if " " in name} | found
 

@@ -36,7 +36,7 @@ _PARTS: dict[str, Part] = {"accounts": "accounts", "holdings": "portfolios", "po
 
 @dataclass(frozen=True)
 class SettingChange:
-    """`old` or `new` is None where the key or table is not set."""
+    """One setting that differs between two runs. `old` or `new` is None where the key or table is not set."""
 
     path: tuple[str, ...]
     old: Any
@@ -61,7 +61,7 @@ class SettingChange:
 
 
 def setting_changes(before: Settings, after: Settings, night: date) -> list[SettingChange]:
-    """Each is as it was in force on its night, so an entry of `[[changes]]` shows when it takes effect."""
+    """Compare the settings in force on two nights. An entry of `[[changes]]` shows when it takes effect."""
     return [
         SettingChange(path, old, new, _moves_money(path, old, after, night))
         for path, old, new in _differences((), _tables(before, after), _tables(after, before))

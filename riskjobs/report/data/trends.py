@@ -16,7 +16,10 @@ _DAYS = 63
 
 
 class Trend(NamedTuple):
-    """`points` draw the line in a box of 100 by 100. The `latest`, `low` and `high` values are as text."""
+    """One small chart.
+
+    `points` draw the line in a box of 100 by 100. The `latest`, `low` and `high` values are as text.
+    """
 
     name: str
     about: str
@@ -67,7 +70,7 @@ def _marked(values: Sequence[Any]) -> tuple[Any, Any, Any]:
 
 
 def _points(values: Sequence[float] | Sequence[Decimal]) -> list[tuple[float, float]]:
-    """The scale starts at zero, so that a small change looks small."""
+    """Scale values to the chart's box. The scale starts at zero, so that a small change looks small."""
     heights = np.array(values, float)
     across = np.linspace(100, 0, len(heights))[::-1]
     down = 100 - 100 * heights / (heights.max() or 1)

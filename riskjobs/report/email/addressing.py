@@ -22,7 +22,10 @@ POLICY = SMTP.clone(cte_type="7bit", refold_source="none")
 def new_message(
     subject: str, sender: Address, to: Sequence[Address], reply_to: str | None = None
 ) -> EmailMessage:
-    """`reply_to` is the Message-ID of the message that this one follows."""
+    """Return a message with its headers set.
+
+    `reply_to` is the Message-ID of the message that this one follows.
+    """
     message = EmailMessage(POLICY)
     # Python would decode what looks like an encoded word, which may hide a line break.
     subject = " ".join(subject.replace("=?", "= ?").split())

@@ -43,6 +43,8 @@ class Version(NamedTuple):
 
 
 class ChangedFigure(NamedTuple):
+    """One figure, as it was and as it is now."""
+
     side: str
     figure: str
     old: str
@@ -59,6 +61,8 @@ class Corrected(NamedTuple):
 
 @dataclass(frozen=True)
 class Revision:
+    """The comparison of two versions of a night."""
+
     old: Version
     new: Version
 
@@ -124,7 +128,7 @@ class Revision:
             yield f"it was computed by riskjobs {new} in place of {old}"
 
     def _with_sources(self, names: set[str]) -> set[str]:
-        """With all that these maturities, contracts, portfolios or instruments draw on."""
+        """Return these maturities, contracts, portfolios or instruments, and all that they draw on."""
         names = set(names)
         for settings in (self.old.report.results.settings, self.new.report.results.settings):
             # A maturity's name is its contract's, a space, and its code.
@@ -156,7 +160,7 @@ class Revision:
 
     @cached_property
     def _prices(self) -> dict[str, list[str]]:
-        """By instrument, latest first."""
+        """Describe the prices that changed, by instrument and latest first."""
         found: dict[str, list[str]] = {}
         keys, dates = ["instrument", "date"], self.new.report.dates
         for row in self._differing("prices", keys, "price").sort_values("date", ascending=False).itertuples():
@@ -172,7 +176,7 @@ class Revision:
 
     @cached_property
     def _settlements(self) -> dict[str, list[tuple[str, str]]]:
-        """By instrument, each with its maturity."""
+        """Describe the settlements that changed, by instrument, each with its maturity."""
         found: dict[str, list[tuple[str, str]]] = {}
         for row in self._differing("settlements", ["instrument", "contract", "date"], "settle").itertuples():
             day = self.new.report.dates.short(row.date)
@@ -182,7 +186,7 @@ class Revision:
 
     @cached_property
     def _decisions(self) -> dict[tuple[str, str], list[str]]:
-        """Those made between the two runs, on an instrument's price or an account's break."""
+        """Describe the decisions between the two runs, on an instrument's price or an account's break."""
         made, found = self.new.inputs["decisions"], defaultdict(list)
         for row in made[made["version"] > self.old.report.results.run.run].itertuples():
             what = " ".join(

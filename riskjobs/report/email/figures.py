@@ -29,7 +29,10 @@ _MONEY = ("initial", "maintenance")
 
 
 class FigureKey(NamedTuple):
-    """`about` is the contract, portfolio or account. An `exact` figure is that of the clearing file."""
+    """The identity of one figure in an email.
+
+    `about` is the contract, portfolio or account. An `exact` figure is that of the clearing file.
+    """
 
     part: Part
     about: str
@@ -39,7 +42,7 @@ class FigureKey(NamedTuple):
 
 
 def figures_of(report: NightReport, parts: Collection[Part]) -> dict[FigureKey, str]:
-    """Everyone is told of the contracts."""
+    """Return every figure that a group with these sections is told. The contracts are always included."""
     found = dict(_of_lines("contracts", instruments_told(report, parts)))
     found |= _of_clearing(report)
     if "portfolios" in parts:
@@ -57,7 +60,10 @@ def figures_of(report: NightReport, parts: Collection[Part]) -> dict[FigureKey, 
 
 
 def instruments_told(report: NightReport, parts: Collection[Part]) -> list[Line]:
-    """Where there are no margins, those who get the portfolios are spared the instruments behind them."""
+    """Return the instruments' lines.
+
+    If there are no margins, a group that gets the portfolios is spared them.
+    """
     spared = "portfolios" in parts and not report.results.settings.sets_margins
     return [] if spared else report.lines_of_kind("instrument")
 

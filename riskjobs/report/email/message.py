@@ -40,7 +40,7 @@ _PLACED = ("price", "move", "margin", "change", "rate", "var", "es", "range", "m
 
 @dataclass(frozen=True)
 class NightlyEmail:
-    """What is said to those who get `parts`. `link` is the address of the day's report."""
+    """The nightly email of a group that gets these `parts`. `link` is the address of the day's report."""
 
     report: NightReport
     parts: Collection[Part]
@@ -54,7 +54,7 @@ class NightlyEmail:
 
     @cached_property
     def contents(self) -> MessageContents:
-        """Wording, links and timings are not among the figures."""
+        """Summarise what the message tells. Wording, links and timings are not counted among its figures."""
         digest = hashlib.sha256(repr(figures_of(self.report, self.parts)).encode()).hexdigest()[:32]
         sections = {
             "contracts",
@@ -119,7 +119,7 @@ class NightlyEmail:
         return list(self.report.desks.values()) if "portfolios" in self.parts else []
 
     def _shown_desks(self, most: int) -> Row:
-        """Those of the first screen, and as many of those that need action as fit."""
+        """Return the desks of the first screen, and as many of those that need action as fit."""
         first = {desk.name for desk in leading(self._desks)}
         shown = [desk for desk in self._desks if desk.name in first or desk.name in self.report.flagged]
         return Row(
@@ -157,7 +157,7 @@ class NightlyEmail:
         )
 
     def _shortened(self, lines: list[Line], most: int) -> Row:
-        """If not all fit, those that need action come first."""
+        """Return at most `most` lines, preferring those that need action."""
         if len(lines) > most:
             lines = sorted(lines, key=lambda line: line.subject.instrument not in self.report.flagged)
         return Row(lines=lines[:most], total=len(lines))
@@ -172,7 +172,9 @@ class NightlyEmail:
         ]
 
     def _charts(self) -> list[Row]:
-        """Of those with an alert about their VaR, breaches first, or else of the one nearest to a breach."""
+        """Chart the subjects with an alert about their VaR, breaches first, or else the one nearest to a
+        breach.
+        """
         report, found = self.report, []
         for name, lines in report.lines.items():
             subject, tracks = lines[0].subject, report.results.tracks_of(name)

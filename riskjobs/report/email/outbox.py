@@ -20,7 +20,10 @@ _NOBODY = ""
 
 @dataclass(frozen=True)
 class Envelope:
-    """`corrects` is the Message-ID of the message whose figures this one replaces, and `corrected` how."""
+    """A message's recipients, and what it corrects.
+
+    `corrects` is the Message-ID of the message whose figures this one replaces, and `corrected` how.
+    """
 
     to: tuple[Address, ...]
     corrects: str | None
@@ -64,7 +67,10 @@ class Thread:
         compose: Callable[[Envelope], EmailMessage],
         corrected_since: Callable[[OutboxMessage], Sequence[Corrected] | None],
     ) -> list[Path]:
-        """Write to those who lack the figures. Return the messages that now stand for `to`."""
+        """Write a message to those who lack the current figures.
+
+        Return the messages that now stand for `to`.
+        """
         readers = {address.addr_spec.lower(): [address] for address in to} or {_NOBODY: []}
         posted = list(self.posted())
         number = posted[-1].number if posted else 0

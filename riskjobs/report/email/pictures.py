@@ -25,7 +25,7 @@ class _Line(NamedTuple):
 
 
 def losses_picture(tracks: Mapping[str, Columns], unit: str | None, dates: Dates) -> bytes:
-    """The last year of moves between the VaRs. It holds no user's text: the name is in the message."""
+    """Draw the last year of moves between the VaRs. It holds no user's text: the name is in the message."""
     tracks = {
         side: {name: values[-_DAYS:] for name, values in track.items()} for side, track in tracks.items()
     }

@@ -102,7 +102,10 @@ class AccountCash:
 
     @cached_property
     def _movements(self) -> list[Row]:
-        """A first balance is where the statement starts from, and so is no movement."""
+        """Return the cash movements.
+
+        A first balance is where the statement starts from, so it is left out.
+        """
         return [row for row in self.entries if self._is_carried or row.kind != OPENING]
 
     @cached_property

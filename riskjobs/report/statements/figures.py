@@ -61,7 +61,10 @@ _CALLS = {
 
 @dataclass(frozen=True)
 class AccountStatement:
-    """The rows are those of `sql/queries/statements`. Without `figures`, the night has no such account."""
+    """One account's statement for a night.
+
+    The rows are those of `sql/queries/statements`. Without `figures`, the night has no such account.
+    """
 
     night: date
     account: str
@@ -138,7 +141,7 @@ class AccountStatement:
         return to_csv(self.table(released))
 
     def _posted(self, account: Row) -> Iterator[StatementLine]:
-        """In whole coins that add up to the variation margin.
+        """Yield the night's variation margin by contract, rounded so that the lines add up to the total.
 
         All that is not the day's own move is a correction, and those add up to the report's figure for them.
         """
@@ -161,7 +164,9 @@ class AccountStatement:
             yield StatementLine("variation", "Rounding" if self.entries else "Settlement", rest)
 
     def _trade(self, trade: Row) -> StatementLine:
-        """As it was booked, if it was doubted or a person decided on it."""
+        """Describe a trade as it was posted, which matters if its price was suspect or a person decided on
+        it.
+        """
         if trade.way not in ("trade", "in", "out"):
             return StatementLine(
                 "trade", trade.way.capitalize(), None, trade.contract, trade.day, _number(trade.quantity)
@@ -190,7 +195,9 @@ class AccountStatement:
                 yield StatementLine("trade", item, None, row.contract, row.day, *figures)
 
     def _doubts(self) -> Iterator[StatementLine]:
-        """In set words, since a problem's own may quote a file that other accounts share."""
+        """Describe the account's problems in fixed words, since their messages may quote a file that others
+        share.
+        """
         held = {row.contract for row in (*self.positions, *self.entries)}
         doubts = (
             StatementLine(

@@ -23,7 +23,10 @@ _TOTALS = ("equity", "margin", "call")
 
 @dataclass(frozen=True)
 class StatementNotice:
-    """`title` is the house's. The templates are given nothing else of the house: no settings, and no link."""
+    """A statement, ready to be rendered.
+
+    `title` is the house's. The templates are given nothing else of the house: no settings, and no link.
+    """
 
     statement: AccountStatement
     run: int
@@ -51,7 +54,7 @@ class StatementNotice:
         return message
 
     def corrected_since(self, earlier: AccountStatement) -> list[Corrected]:
-        """Nothing, if every line is the same."""
+        """Return the lines that differ from an earlier statement's."""
         if earlier.lines == self.statement.lines:
             return []
         return [Corrected(self.statement.account, "", list(_changes(earlier, self.statement)))]

@@ -14,9 +14,10 @@ _SIGNS = {"long": -1, "short": 1}
 
 
 class Chart(NamedTuple):
-    """A short's margin is above the axis and a long's below. Each of the `bands` is an outline.
+    """The coordinates of one contract's chart.
 
-    `levels` and `days` are the marks of the two axes, each with its place.
+    A short's margin is above the axis and a long's below. Each of the `bands` is an outline. `levels` and
+    `days` are the marks of the two axes, each with its place.
     """
 
     bands: list[list[tuple[float, float]]]

@@ -45,7 +45,10 @@ class Product(NamedTuple):
 
 @dataclass(frozen=True)
 class Document:
-    """`tables` has the rows of each query that the document reads."""
+    """The contents of the validation document.
+
+    `tables` has the rows of each query that the document reads.
+    """
 
     night: date
     settings: Settings

@@ -84,7 +84,7 @@ def compare_policies(
 
     found = compared(history, replays, searched.first_judged if searched else date.min)
     notes = [*found.notes, *(actual.notes if actual else ()), *_stops(terms, state)]
-    notes.append(f"The scaled columns are at the average margin of {found.typical_move}.")
+    notes.append(f"The scaled columns are at the average margin of {found.benchmark}.")
     return replace(found, notes=(*notes, *(searched.notes(found) if searched else ())))
 
 

@@ -37,9 +37,10 @@ _PATIENCE = 600
 
 @dataclass(frozen=True)
 class OperatorAlert:
-    """Alerts about the same `occasion` are sent once, however many tasks raise them, until an all-clear.
+    """An alert for the operator.
 
-    `job` is the work whose next clean run gives that all-clear.
+    Alerts about the same `occasion` are sent once, however many tasks raise them, until an all-clear. `job`
+    is the work whose next clean run gives that all-clear.
     """
 
     occasion: str
@@ -50,7 +51,7 @@ class OperatorAlert:
 
 @dataclass(frozen=True)
 class RaisedAlert:
-    """`name` is that of its file in `outbox/alerts`, less the ending."""
+    """An alert that has been raised. `name` is that of its file in `outbox/alerts`, less the ending."""
 
     name: str
     raised_at: datetime
@@ -81,7 +82,7 @@ class Pager:
             incident.subjects = list(dict.fromkeys([*incident.subjects, _one_line(alert.subject)]))
 
     def all_clear(self, job: str, text: str) -> bool:
-        """Return whether the job had any alert to end."""
+        """Queue a job's all-clear, and return whether it had any alert to end."""
         if not self._incident_file(job).exists():
             return False
         with self._incident(job) as incident:
@@ -95,7 +96,7 @@ class Pager:
         return bool(subjects)
 
     def send_unrecorded(self, alert: OperatorAlert) -> bool:
-        """Without touching the disk. Return whether anyone was reached."""
+        """Send an alert without touching the disk. Return whether anyone was reached."""
         notice = self._notice(alert)
         addresses = self.operations.alerts.webhooks
         ways = [partial(post, address, notice.title, notice.text, notice.all_clear) for address in addresses]
@@ -190,7 +191,10 @@ def _any_waits(root: Path, operations: Operations) -> bool:
 
 
 def deliver(root: Path, operations: Operations, server: Server | None) -> None:
-    """Neither way waits for the other. Raise if anything is left unsent."""
+    """Send the mail and the webhooks' notices, neither waiting for the other.
+
+    Raise if anything is left unsent.
+    """
     ways: list[Callable[[], None]] = [Webhooks(root / "outbox", operations.alerts.webhooks).deliver]
     if server:
         ways.append(partial(_deliver_mail, root, operations, server))
@@ -199,7 +203,10 @@ def deliver(root: Path, operations: Operations, server: Server | None) -> None:
 
 
 def _deliver_mail(root: Path, operations: Operations, server: Server) -> None:
-    """A statement that reaches its account hands its night on, whichever job happens to send it."""
+    """Send the mail.
+
+    A statement that reaches its account hands its night on, whichever job happens to send it.
+    """
     mailer = Mailer(root / "outbox")
     waiting = {each.message: each.sent for each in mailer.statements() if each.waiting}
     try:
@@ -228,7 +235,7 @@ def _hand_on(root: Path, night: date) -> None:
 
 
 def recent_alerts(root: Path, count: int) -> list[RaisedAlert]:
-    """Latest first."""
+    """Return the most recent alerts, latest first."""
     paths = sorted((root / "outbox" / ALERTS).glob("alert-*.eml"), key=lambda path: -path.stat().st_mtime)
     messages = {path.stem: message_from_bytes(path.read_bytes(), policy=SMTP) for path in paths[:count]}
     return [

@@ -28,8 +28,9 @@ Entitled = Callable[[str], Collection[str]]
 
 
 class Receipt(BaseModel):
-    """`message` is a path within the outbox. `refused` has the replies, and `fault` says why some wait.
+    """The record of one message's delivery.
 
+    `message` is a path within the outbox. `refused` has the replies, and `fault` says why some wait.
     `figures` is the report's digest of them, so that a deleted message's name can be used again.
     """
 
@@ -42,7 +43,7 @@ class Receipt(BaseModel):
     fault: str = ""
 
     def due(self, entitled: Entitled | None) -> list[str]:
-        """Those who wait, and may still have it."""
+        """Return the addressees who still wait for the message and may still have it."""
         if not (entitled and self.waiting):
             return list(self.waiting)
         named = entitled(self.message)
@@ -51,10 +52,12 @@ class Receipt(BaseModel):
 
 @dataclass(frozen=True)
 class Mailer:
+    """Queues the outbox's messages, sends them, and keeps their receipts."""
+
     outbox: Path
 
     def receipts(self) -> list[Receipt]:
-        """Oldest first. Deleting a message withdraws it."""
+        """Return the receipts, oldest first. Deleting a message withdraws it."""
         found = [_read(path) for path in self._folder.glob("*.json")]
         kept = [receipt for receipt in found if (self.outbox / receipt.message).exists()]
         return sorted(kept, key=lambda receipt: receipt.queued_at)
@@ -65,7 +68,10 @@ class Mailer:
         return [receipt for receipt in found if receipt.message.startswith(f"{STATEMENTS}/")]
 
     def queue(self, message: Path, among: Collection[str]) -> None:
-        """For those of its addressees who lack it and are `among` some, in lower case. Safe to repeat."""
+        """Queue a message for those of its addressees who lack it and are `among` these, in lower case.
+
+        Safe to repeat.
+        """
         name = message.relative_to(self.outbox).as_posix()
         kept = self.receipt_file(name)
         headers = headers_of(message.read_bytes())

@@ -24,9 +24,10 @@ _VERDICT, _APPROVAL = "verdict", "approval"
 
 
 def mail_night(workspace: Workspace, night: date, messages: Sequence[Path], server: Server | None) -> None:
-    """Send them, after any that still wait. The latest night also has its verdict posted, and its heartbeat.
+    """Send the night's messages, after any that still wait.
 
-    The heartbeat comes only if all else went out, so that its silence reports broken mail too.
+    The latest night also has its verdict posted, and its heartbeat. The heartbeat comes only if all else went
+    out, so that its silence reports broken mail too.
     """
     with workspace.store.reading() as store:
         latest = store.read("night_run", night=None)["as_of"].iloc[0].date()
@@ -66,7 +67,7 @@ def _tell_approvers(workspace: Workspace, night: date, held: list[Unreleased], s
 
 
 def _queue_verdict(workspace: Workspace, night: date) -> None:
-    """For the webhooks alone: the morning email has it already."""
+    """Queue the verdict for the webhooks alone, since the morning email has it already."""
     summary = ReportFolder(workspace.reports).summary(night)
     pager = Pager(workspace.root, workspace.operations, None, by_email=False)
     link = f"The report: {report_link(workspace, night)}"
@@ -78,7 +79,7 @@ def _queue_verdict(workspace: Workspace, night: date) -> None:
 
 
 def _queue_email(workspace: Workspace, night: date, latest: date, messages: Sequence[Path]) -> None:
-    """Of an earlier night, only those who were told hear again."""
+    """Queue the night's email. For an earlier night, only those who were told of it hear again."""
     mailer = Mailer(workspace.outbox)
     earlier = [receipt for receipt in mailer.receipts() if receipt.message.startswith(f"{night}-")]
     told = {reader.lower() for receipt in earlier for reader in (*receipt.sent, *receipt.waiting)}

@@ -10,7 +10,9 @@ _PATIENCE = 60
 
 
 def access_token(oauth: OAuth, client_secret: str, ca_file: Path | None) -> str:
-    """By the refresh token if there is one, and otherwise by the application's own credentials."""
+    """Get an access token, by the refresh token if there is one, and otherwise by the application's
+    credentials.
+    """
     import httpx
 
     from riskjobs.market.sources.http import http_client

@@ -53,7 +53,10 @@ class _Failure(logging.Handler):
 
 
 def post(address: str, title: str, text: str, all_clear: bool) -> None:
-    """If the text is refused, the title goes alone, so that one notice cannot hold back the later ones."""
+    """Post a notice to a webhook.
+
+    If the text is refused, the title goes alone, so that one notice cannot hold back the later ones.
+    """
     from apprise import Apprise, NotifyFormat, NotifyType
 
     tone = NotifyType.SUCCESS if all_clear else NotifyType.FAILURE
@@ -67,7 +70,10 @@ def post(address: str, title: str, text: str, all_clear: bool) -> None:
 
 
 def ping(address: str) -> None:
-    """A ping that is lost only warns: the silence is what the switch is there to notice."""
+    """Ping a dead-man's switch.
+
+    A lost ping only warns, since the silence is what the switch is there to notice.
+    """
     import httpx
 
     from riskjobs.market.sources.http import http_client

@@ -10,7 +10,7 @@ ALERTS, ESCALATIONS, STATEMENTS = "alerts", "escalations", "statements"
 
 
 def entitled_to(operations: Operations, message: str) -> set[str]:
-    """The addresses, in lower case. `message` is a path within the outbox."""
+    """Return the addresses that may have a message, in lower case. `message` is a path within the outbox."""
     path = PurePath(message)
     if path.parts[0] == ALERTS:
         approvers = operations.approval.to if operations.approval else ()

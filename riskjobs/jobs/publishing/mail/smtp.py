@@ -25,12 +25,14 @@ _LONGEST_COMMAND = 510
 
 @dataclass(frozen=True)
 class Refusal:
+    """A mail server's reply that refuses a recipient or a message."""
+
     code: int
     text: str
 
     @property
     def final(self) -> bool:
-        """A 4xx reply asks to be tried later."""
+        """Whether the refusal is permanent. A 4xx reply asks to be tried later."""
         return not 400 <= self.code < 500
 
     def __str__(self) -> str:
@@ -56,7 +58,7 @@ class _TlsClient(smtplib.SMTP_SSL, _Client):
 
 @dataclass(frozen=True)
 class Server:
-    """With `oauth`, the password is the client secret."""
+    """A mail server and how to log in to it. With `oauth`, the password is the client secret."""
 
     host: str
     port: int
@@ -83,7 +85,7 @@ class Server:
 
     @contextmanager
     def session(self) -> Iterator["Session"]:
-        """Encrypted as `security` says or not at all: there is no falling back to plain text."""
+        """Open a session, encrypted as `security` says. It never falls back to plain text."""
         token = self._token(self.oauth) if self.oauth else None
         if self.username and not self.password:
             raise RiskjobsError(f"{self} needs the password of {self.username}; set {PASSWORD_VARIABLE}")
@@ -107,7 +109,7 @@ class Server:
 
     @contextmanager
     def faults(self) -> Iterator[None]:
-        """Tell a fault that may pass from one that a person must mend."""
+        """Tell a fault that may pass from one that a person must fix."""
         try:
             yield
         except ssl.SSLCertVerificationError as error:
@@ -158,11 +160,13 @@ _MISMATCHES = (ssl.SSLError, smtplib.SMTPException)
 
 @dataclass(frozen=True)
 class Session:
+    """An open connection to a mail server."""
+
     server: Server
     client: smtplib.SMTP
 
     def send(self, sender: str, recipients: Sequence[str], message: bytes) -> dict[str, Refusal]:
-        """Return those whom the server would not take the message for. The others have it."""
+        """Send a message, and return the recipients whom the server refused. The others have it."""
         with self.server.faults():
             try:
                 refused = self.client.sendmail(sender, recipients, message)
@@ -184,14 +188,14 @@ def _refusal(code: int, reply: bytes | str) -> Refusal:
 
 
 def _own_name(host_name: str, address: str) -> str:
-    """For EHLO, which takes a fully qualified name or else an address in brackets (RFC 5321, 4.1.4)."""
+    """Return our name for EHLO: a fully qualified one, or else an address in brackets (RFC 5321, 4.1.4)."""
     if re.fullmatch(r"([a-z0-9]([a-z0-9-]*[a-z0-9])?\.)+(?!local(domain)?$)[a-z]+", host_name.lower()):
         return host_name
     return f"[IPv6:{address.partition('%')[0]}]" if ":" in address else f"[{address}]"
 
 
 def _log_in_with_token(client: smtplib.SMTP, username: str, token: str) -> None:
-    """XOAUTH2. A token too long for a command goes on a line of its own (RFC 4954, section 4)."""
+    """Log in with XOAUTH2. A token too long for a command goes on a line of its own (RFC 4954, section 4)."""
     proof = base64.b64encode(f"user={username}\1auth=Bearer {token}\1\1".encode()).decode()
     if len(command := f"AUTH XOAUTH2 {proof}") <= _LONGEST_COMMAND:
         code, reply = client.docmd(command)

@@ -67,7 +67,7 @@ class _EarlierRuns:
     _by_run: dict[int, dict[str, AccountStatement]] = field(default_factory=dict)
 
     def corrected(self, notice: StatementNotice, message: OutboxMessage) -> list[Corrected] | None:
-        """None if the store does not have the run that the message told of, as after a restore."""
+        """Return what has changed since a message, or None if the store lacks its run, as after a restore."""
         if message.run is None or message.run >= notice.run:
             return None
         if message.run not in self._by_run:

@@ -22,6 +22,8 @@ _PATIENCE = 600
 
 
 class WebhookMessage(BaseModel):
+    """One notice, and the webhooks that are still `waiting` for it."""
+
     title: str
     text: str
     all_clear: bool = False
@@ -31,13 +33,13 @@ class WebhookMessage(BaseModel):
 
 @dataclass(frozen=True)
 class Webhooks:
-    """`addresses` are as the settings give them."""
+    """The queue of notices for the webhooks, whose `addresses` are as the settings give them."""
 
     outbox: Path
     addresses: Sequence[str]
 
     def queue(self, name: str, notice: WebhookMessage) -> None:
-        """Once for each `name`."""
+        """Queue a notice, once for each `name`."""
         path = self._folder / f"{name}.json"
         if self.addresses and not path.exists():
             waiting = list(dict.fromkeys(map(_digest, self.addresses)))
@@ -45,7 +47,10 @@ class Webhooks:
                 _keep(path, notice.model_copy(update={"queued_at": datetime.now(UTC), "waiting": waiting}))
 
     def waiting(self) -> list[tuple[Path, WebhookMessage]]:
-        """Oldest first. A webhook that is taken out of the settings is waited for no longer."""
+        """Return the notices that wait, oldest first.
+
+        A webhook that is taken out of the settings is waited for no longer.
+        """
         wanted = set(map(_digest, self.addresses))
         notices = [(path, _read(path)) for path in self._folder.glob("*.json") if wanted]
         return sorted(
@@ -54,7 +59,10 @@ class Webhooks:
         )
 
     def deliver(self) -> None:
-        """A webhook that fails is given nothing later, so that no all-clear overtakes its alert."""
+        """Post what waits.
+
+        A webhook that fails is given nothing later, so that no all-clear overtakes its alert.
+        """
         if not self.waiting():
             return
         faults = []

@@ -103,7 +103,10 @@ def parse_account_file(
 
 
 def _refuse_levels(found: LocatedTable) -> None:
-    """Interactive Brokers may list a position or a trade both whole and in parts, which would count twice."""
+    """Refuse a file that has several levels of detail.
+
+    Interactive Brokers may list a position or a trade both whole and in parts, which would count twice.
+    """
     for at in (at for at in found.spare if key(found.names[at]) in ("levelofdetail", "datadiscriminator")):
         if len(levels := list(found.table.groups(at))) > 1:
             raise found.refusal(
@@ -264,7 +267,10 @@ def _holdings(
 def _carried(
     found: LocatedTable, frame: pd.DataFrame, faults: Faults, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A lot of an earlier trade date has been settled since, so its trade price no longer counts."""
+    """Find the lots that were carried from an earlier day.
+
+    A lot of an earlier trade date has been settled since, so its trade price no longer counts.
+    """
     if "trade_date" not in frame:
         if "trade_price" in frame and options.named("trade_date") != NONE:
             _refuse_earlier_dates(found, frame, options)

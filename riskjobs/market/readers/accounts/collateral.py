@@ -52,7 +52,7 @@ def held_amounts(
 
 
 def one_total(frame: pd.DataFrame, source: str) -> pd.DataFrame:
-    """A statement's total of all currencies counts only for an account that has no other row that day."""
+    """Drop a statement's total of all currencies, unless the account has no other row that day."""
     totals = frame["currency"].map(lambda text: key(text or "") in _ALL_CURRENCIES).astype(bool)
     frame = frame[~(totals & frame.duplicated(["date", "account"], keep=False))]
     if "base_currency" in frame:
@@ -91,7 +91,7 @@ def _currency(found: LocatedTable, options: ReadOptions) -> str | None:
 
 
 def _refuse_debits(found: LocatedTable, options: ReadOptions) -> None:
-    """Sums of money with a column that says which way they went."""
+    """Refuse sums of money that have a separate column for their direction."""
     for at in found.spare if options.named("side") is None else ():
         values = [value for value in found.table.groups(at) if value]
         spelled = len(values) > 1 or len("".join(values)) > 1

@@ -25,7 +25,10 @@ _KINDS: dict[str, Any] = {
 
 
 def _columns(fields: str, **names: str) -> tuple[WantedColumn, ...]:
-    """A field with "?" may be absent or blank, and one with "!" absent. `names` replace the usual ones."""
+    """Declare the columns of a kind of file.
+
+    A field with "?" may be absent or blank, and one with "!" absent. `names` replace the usual ones.
+    """
     return tuple(
         WantedColumn(
             name,

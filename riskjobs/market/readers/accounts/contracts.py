@@ -24,7 +24,9 @@ _SPELLED = re.compile(
 
 
 def with_rights(found: LocatedTable, options: ReadOptions) -> LocatedTable:
-    """Beside strikes, a column such as Type says which options are calls and which are puts."""
+    """Find the column of rights: beside strikes, one such as Type says which options are calls and which
+    puts.
+    """
     if found.place("strike") is not None and found.place("right") is None and not options.named("right"):
         for at in found.spare:
             if key(found.names[at]) in OPTION_KINDS and _RIGHTS.keys() & map(key, found.table.groups(at)):
@@ -36,7 +38,10 @@ def with_rights(found: LocatedTable, options: ReadOptions) -> LocatedTable:
 def contract_names(
     found: LocatedTable, frame: pd.DataFrame, faults: Faults, options: ReadOptions
 ) -> list[str]:
-    """A future is "CLK20" or "CL 202005", and an option is "CL 2020-04-16 C 25.5"."""
+    """Return each row's contract.
+
+    A future is "CLK20" or "CL 202005", and an option is "CL 2020-04-16 C 25.5".
+    """
     blank = [None] * len(frame)
     symbols, strikes = list(frame["contract"]), list(frame.get("strike", blank))
     rights = [None if key(text or "") in _NO_RIGHT else text for text in frame.get("right", blank)]

@@ -56,7 +56,7 @@ def only_fills(found: LocatedTable, options: ReadOptions) -> LocatedTable:
 
 
 def _refuse_part_fills(found: LocatedTable, status: int, options: ReadOptions) -> None:
-    """An order that was cancelled, or is still working, may have been filled in part."""
+    """Refuse an order that was cancelled or is still working, if it may have been filled in part."""
     table, name, filled = found.table, found.names[status], found.place("filled")
     whole = table.whole or table
     unfilled = {text: rows for text, rows in whole.groups(status).items() if _UNFILLED.search(key(text))}
@@ -113,7 +113,10 @@ def moments(found: LocatedTable, field: str, options: ReadOptions) -> list[datet
 
 
 def true_prices(found: LocatedTable, frame: pd.DataFrame, options: ReadOptions) -> list[Decimal | None]:
-    """Some brokers sign a price as its cash went, so that a purchase's is negative."""
+    """Return the fills' prices.
+
+    Some brokers sign a price as its cash went, so that a purchase's is negative.
+    """
     prices = list(frame["price"])
     signs = {
         (price < 0, quantity < 0)
@@ -141,7 +144,10 @@ def costs(frame: pd.DataFrame) -> list[Decimal]:
 
 
 def with_round_trips(found: LocatedTable) -> LocatedTable:
-    """A row with the date and the price of an exit is two fills. One without the other is refused."""
+    """Find the columns of round trips.
+
+    A row with the date and the price of an exit is two fills. One without the other is refused.
+    """
     dated, priced = (found.place(field) is not None for field in ("exit_date", "exit_price"))
     if dated == priced or (priced and "exit" not in words(found.heading("exit_price"))):
         return found if dated else found.without("exit_price")  # a closing price alone is the day's

@@ -85,7 +85,10 @@ class HoldingRow(NamedTuple):
 
 @dataclass(frozen=True)
 class HoldingsFile:
-    """`levels` are the fields that group the rows, and `described` says which column was read as what."""
+    """The rows of one file of holdings.
+
+    `levels` are the fields that group the rows, and `described` says which column was read as what.
+    """
 
     rows: list[HoldingRow]
     levels: tuple[str, ...]
@@ -198,7 +201,10 @@ def _sizes(
 
 
 def _path(levels: Sequence[str], groups: Sequence[str]) -> tuple[str, ...]:
-    """A row may stop short of the inner levels. One with no outer level is set apart, where it shows."""
+    """Return a row's groups, outermost first.
+
+    A row may stop short of the inner levels. One with no outer level is set apart, where it shows.
+    """
     depth = max((at + 1 for at, group in enumerate(groups) if group), default=1)
     return tuple(group or f"(no {level})" for level, group in zip(levels[:depth], groups, strict=False))
 
@@ -220,5 +226,8 @@ def _value_currency(found: LocatedTable) -> str:
 
 
 def _currency(text: str) -> str:
-    """Quotes in pence and in South African cents differ from their currencies only by a letter's case."""
+    """Return a currency's code.
+
+    Pence and South African cents differ from their currencies only by a letter's case.
+    """
     return {"GBp": "GBX", "ZAc": "ZAC"}.get(text, text.upper())

@@ -1,4 +1,4 @@
-"""Which of a book's columns has the quantity, where several could."""
+"""Choose the column that has the quantity, where several could."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -57,7 +57,7 @@ def netted(
 def refuse_rivals(
     found: LocatedTable, quantities: Sequence[Decimal | None], options: ReadOptions, trades: bool
 ) -> None:
-    """Refuse a book in which a column that is not read is likelier to be the quantity."""
+    """Refuse a file in which a column that is not read is likelier to be the quantity."""
     if options.named("quantity") is not None:
         return
     bought = found.place("long") if found.place("quantity") is None else None

@@ -81,7 +81,10 @@ def side_signs(
 
 
 def _of_trades(found: LocatedTable, signs: dict[str, int], options: ReadOptions) -> dict[str, int]:
-    """Beside "Close", "Long" is a purchase in some systems and the sale of a long position in others."""
+    """Interpret the sides of trades.
+
+    Beside "Close", "Long" is a purchase in some systems and the sale of a long position in others.
+    """
     held = {sign: text for text, sign in signs.items() if key(text) in (_LONGS | _SHORTS) - _BUYS - _SELLS}
     for at in found.spare if held and not (options.long or options.short) else ():
         values = set(map(key, found.table.groups(at)))
@@ -97,7 +100,7 @@ def _of_trades(found: LocatedTable, signs: dict[str, int], options: ReadOptions)
 
 
 def _refuse_headed_shorts(found: LocatedTable) -> None:
-    """A title or a heading between the rows may be all that says which are short."""
+    """Refuse a file in which a title or a heading between the rows may be all that says which are short."""
     grid, body = found.table.grid, set(found.table.body)
     for row in range(found.table.body[-1]):
         if row in body or grid.rows[row] == found.names:
@@ -113,7 +116,9 @@ def _refuse_headed_shorts(found: LocatedTable) -> None:
 
 
 def _refuse_signed_values(found: LocatedTable) -> None:
-    """Some statements show a short only by the sign of its value. In others that is its open profit."""
+    """Refuse a file that may show a short only by the sign of its value, which in others is its open
+    profit.
+    """
     for at in (at for at in found.spare if key(found.names[at]) in _VALUES):
         if below := [value for value in found.table.groups(at) if re.search(r"^[-(].*[1-9]|\d-$", value)]:
             raise InputError(
@@ -204,7 +209,7 @@ def _is_something_else(name: str) -> bool:
 
 
 def _could_be_a_side(name: str, values: Sequence[str]) -> bool:
-    """A few short words or codes could be long, short and flat in any language."""
+    """Return whether a column's few short words or codes could be long, short and flat in some language."""
     spellings = {key(value) for value in values}
     named = set(words(name))
     flagged = named & (_LONGS | _SHORTS) and not {"name", "price", "code"} & named

@@ -18,10 +18,11 @@ from riskjobs.market.tables.options import ReadOptions
 
 @dataclass(frozen=True)
 class FileContents:
-    """`names` are the series of a file that has several, each picked by the setting `key`.
+    """What a price file holds.
 
-    A file of one futures `contract` has its `product`, which is empty if the code does not give it.
-    A file of many contracts has the `root` that their codes share.
+    `names` are the series of a file that has several, each picked by the setting `key`. A file of one futures
+    `contract` has its `product`, which is empty if the code does not give it. A file of many contracts has
+    the `root` that their codes share.
     """
 
     header: tuple[tuple[str, ...], ...] = ()

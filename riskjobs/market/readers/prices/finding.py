@@ -67,7 +67,10 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
 
 
 def _filled_down(layout: Layout) -> Layout:
-    """Shanghai's yearly files, like any sheet with merged cells, name each contract in its first row only."""
+    """Fill blank contracts from the row above.
+
+    Shanghai's yearly files, like any sheet with merged cells, name each contract in its first row only.
+    """
     table = layout.table
     for column in (at for at in range(len(layout.labels)) if names_a_symbol(layout.name(at))):
         cells = table.cells(column)

@@ -90,7 +90,7 @@ def _holds_dates(layout: Layout, column: int) -> bool:
 
 
 def _roots(layout: Layout, table: Table, places: ContractColumns) -> dict[str, list[str]]:
-    """The contracts' codes by product. Names that only look like codes give none."""
+    """Group the contracts' codes by product. Names that only look like codes give none."""
     if places.contract is None:
         return {}
     roots = defaultdict(list)

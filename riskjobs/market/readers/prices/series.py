@@ -74,7 +74,10 @@ def _is_a_column(layout: Layout, name: str) -> bool:
 
 
 def refuse_absent(layout: Layout, choice: ChosenRows, options: ReadOptions) -> None:
-    """In a file of symbols, a name that chose no rows and is no column's is a series that the file lacks."""
+    """Refuse a series that the file lacks.
+
+    In a file of symbols, a name that chose no rows and is no column's is a series that the file lacks.
+    """
     named = named_column(layout, options, "symbol")
     columns = symbol_columns(layout) if named is None else (named,)
     if choice.symbol_column is None and choice.names and columns:

@@ -99,7 +99,7 @@ def _settlement_column(layout: Layout, choice: ChosenRows, taken: list[int], opt
 
 
 def _refuse_other_settlement(layout: Layout, table: Table, column: int, options: ReadOptions) -> None:
-    """A last trade or a close must not be read where a column of like prices may be the settlement."""
+    """Refuse a last trade or a close where a column of similar prices may be the settlement."""
 
     def rivals() -> list[int]:
         roles = {at: role(names[0])[0] for at, names in layout.meanings.items() if names}

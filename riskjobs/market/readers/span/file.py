@@ -31,7 +31,7 @@ _READ = frozenset({"pfCode", "series", "ccDef", "dSpread", "sSpread", "exchange"
 
 
 def read_span_header(path: Path) -> SpanHeader:
-    """Whose file it is, and of which day. Only its beginning is read."""
+    """Read whose file it is, and of which day. Only its beginning is read."""
     found: dict[str, str] = {}
     for element in elements(path, _HEADER):
         found.setdefault(element.tag, (element.text or "").strip())
@@ -44,7 +44,7 @@ def read_span_header(path: Path) -> SpanHeader:
 
 
 def read_span(path: Path, products: Collection[str] | None = None) -> SpanParameters:
-    """With `products`, only those futures and options are kept, and the options on them."""
+    """Read a SPAN file. With `products`, only those futures and options are kept, and the options on them."""
     header, parts = (
         read_span_header(path),
         _Parts(None if products is None else {n.upper() for n in products}),

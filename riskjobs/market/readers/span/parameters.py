@@ -51,7 +51,10 @@ class Tier(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """`ratio` is the delta that one spread uses. Legs of opposite `side`, 1 or -1, have opposite deltas."""
+    """One leg of a spread.
+
+    `ratio` is the delta that one spread uses. Legs of opposite `side`, 1 or -1, have opposite deltas.
+    """
 
     commodity: str
     tier: Tier
@@ -60,7 +63,10 @@ class Leg(NamedTuple):
 
 
 class Spread(NamedTuple):
-    """`rate` is a charge for each spread within a commodity, and the share credited between commodities."""
+    """A spread that SPAN recognises.
+
+    `rate` is a charge for each spread within a commodity, and the share credited between commodities.
+    """
 
     legs: tuple[Leg, ...]
     rate: float
@@ -104,7 +110,10 @@ class OtherSpread(NamedTuple):
 
 
 class SpanHeader(NamedTuple):
-    """`day` is the business date. A file that is not `settled` was made during that day."""
+    """The heading of a SPAN file.
+
+    `day` is the business date. A file that is not `settled` was made during that day.
+    """
 
     clearing_house: str
     day: date
@@ -113,7 +122,10 @@ class SpanHeader(NamedTuple):
 
 
 class SpanParameters(NamedTuple):
-    """`spreads` are those between commodities, by priority. `conversions` are as (from, to, factor)."""
+    """The risk parameters of one SPAN file.
+
+    `spreads` are those between commodities, by priority. `conversions` are as (from, to, factor).
+    """
 
     header: SpanHeader
     contracts: tuple[SpanContract, ...]
