@@ -132,7 +132,7 @@ def send_email(tonight: dict[str, Any]) -> None:
     """Sends the night's email, and any that waits, by the connection `riskjobs_smtp` or else `[smtp]`.
 
     **Failed?** The results and the report are safe. What waits is sent once the server works. After
-    mending an address, clear this task. Only those who lack the message get it.
+    fixing an address, clear this task. Only those who lack the message get it.
     """
     from riskjobs.jobs.publishing.mail.nightly import mail_night
 
@@ -151,7 +151,7 @@ def send_email(tonight: dict[str, Any]) -> None:
 def check_instruments(tonight: dict[str, Any]) -> None:
     """Fails if an instrument is held or failed, or if no price came. Some late prices only send an alert.
 
-    **Failed?** The other figures are out. Decide on each held price on the Risk page, or mend the file that
+    **Failed?** The other figures are out. Decide on each held price on the Risk page, or fix the file that
     the log names. Changed figures go out as a correction.
     """
     from riskjobs.airflow import steps

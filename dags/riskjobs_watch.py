@@ -1,6 +1,6 @@
 """### The watch
 
-Mends what can be mended without a person. It sends the mail that waits, and looks for the prices that the
+Fixes what can be fixed without a person. It sends the mail that waits, and looks for the prices that the
 latest night went without. When one has come, it starts **riskjobs_night**, which sends the correction.
 
 One run is always under way, holding no worker between two looks. It ends after a day, or when a price comes.

@@ -21,9 +21,9 @@ log = logging.getLogger(__name__)
 
 _ADVICE = {
     "check_instruments": "The other figures are stored and reported. Decide on each held price on the Risk "
-    "page, and rerun the night there. A file or source that is mended is noticed by itself.",
+    "page, and rerun the night there. A file or source that is fixed is noticed by itself.",
     "send_email": "The results and the report are safe. What waits is sent by itself once the server works. "
-    "After mending an address, clear this task. Nobody gets a message twice.",
+    "After fixing an address, clear this task. Nobody gets a message twice.",
 }
 # The work whose next clean run ends an alert, by task or else by DAG.
 _JOBS = {"send_email": "mail", site.VALIDATION_DAG: "validation", site.WATCH_DAG: "watch"}
@@ -127,7 +127,7 @@ def _advice(error: BaseException | str | None) -> str:
     if isinstance(error, TransientError):
         return "The retries are used up. When the fault has passed, clear the failed task."
     if isinstance(error, OSError | RiskjobsError):
-        return "Run `riskjobs health`, mend what it finds, then trigger the DAG for the same date."
+        return "Run `riskjobs health`, fix what it finds, then trigger the DAG for the same date."
     return "Read the task's log, then clear the failed task. Finished work is kept."
 
 

@@ -183,7 +183,7 @@ def test_only_what_is_missing_is_asked_for_again_until_it_comes_and_corrects_the
 
 
 @pytest.mark.parametrize(("by_hand", "rerun"), [(False, THURSDAY), (True, None)])
-def test_a_held_price_that_is_mended_in_its_file_corrects_the_night_and_a_decision_is_left_to_its_maker(
+def test_a_held_price_that_is_fixed_in_its_file_corrects_the_night_and_a_decision_is_left_to_its_maker(
     priced, write_workspace, sp500, command, by_hand, rerun
 ):
     workspace, prices = priced(THURSDAY), small_workspace(sp500, "2018-11-29")

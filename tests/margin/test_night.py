@@ -167,7 +167,7 @@ EVERYONE = {"a", "b", "cash", "flat"}
         (FRIDAY, {}, [MISSING], {"a", "cash", "flat"}),
     ],
 )
-def test_a_doubt_about_a_file_reaches_those_who_may_be_in_it(second, faults, nameless, incomplete):
+def test_a_fault_in_a_file_reaches_those_who_may_be_in_it(second, faults, nameless, incomplete):
     held = {"a": (1, "p.csv"), "b": (1, "q.csv"), "flat": (0, "q.csv")}
     positions = {(name, "GC"): Position(D(lots), file, 2) for name, (lots, file) in held.items()}
     settled = ledger(problems=nameless, positions=positions, balances={"cash": {"USD": D(1)}})
@@ -192,7 +192,7 @@ def test_an_incomplete_account_keeps_the_margin_that_was_published_in_any_curren
     assert (found.initial, found.maintenance) == (500, 400)
 
 
-def test_a_doubt_about_money_alone_holds_no_margin_up():
+def test_a_problem_with_money_alone_holds_no_margin_up():
     last = [LastMargin("a", "USD", D(900), D(800))]
     broken = night(ledger(problems=[Problem("a", None, None, "cash", "why")]), margins=last)
     corrected = night(ledger(gained=5), margins=last, handed_on=HandedOn([], []))

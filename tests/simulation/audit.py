@@ -71,7 +71,7 @@ class Audit:
         if (silent := self.book.market.silent) and silent[1] == self.book.market.eve(night):
             # Only the next balance would end such a break.
             problems = [each for each in problems if "a settlement price is missing" not in each.message]
-        assert not problems, f"all is mended, but {problems[0].account}: {problems[0].message}"
+        assert not problems, f"all is fixed, but {problems[0].account}: {problems[0].message}"
         assert not self.inbox.mishaps and self.published[night].accounts.keys() >= set(self.book.accounts)
 
     def _account(self, night, eve, name):

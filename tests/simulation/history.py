@@ -59,7 +59,7 @@ class History:
             inbox.note(event)
         for sender, odds in ((self.exchange, 0.25), (self.office, 0.7)):
             sender.deliver(day, None if clean or chance.random() > odds else chance.choice(sender.MISHAPS))
-        inbox.mend(number)
+        inbox.fix(number)
         deed = None if clean or chance.random() < 0.35 else chance.choice(OPERATING)
         # A day takes the terms of the night that first settles it.
         if deed == "missed night" and market.amendment and day == market.eve(market.amended):
@@ -90,7 +90,7 @@ class History:
         if day != self.market.days[-1]:
             self.decide(at_once=False)
         if deed in ("rerun", "settled and rerun"):
-            self.inbox.mend(number + 1)
+            self.inbox.fix(number + 1)
             self.run()
 
     def run(self):
@@ -118,7 +118,7 @@ class History:
         return len(self.inbox.done) > before
 
     def right_decision(self, found):
-        """The action and any price, or None if a file will mend the break."""
+        """The action and any price, or None if a file will fix the break."""
         if found.kind == "missing_file":
             return ("accept", None) if "copy" in found.file else None
         if found.kind == "repeated" and "no longer has" in found.message:

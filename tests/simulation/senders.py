@@ -1,4 +1,4 @@
-"""Those who send the files, and what goes wrong at their end. Each mishap is mended within three nights."""
+"""Those who send the files, and what goes wrong at their end. Each mishap is fixed within three nights."""
 
 from collections.abc import Callable
 from decimal import Decimal as D
@@ -10,7 +10,7 @@ EVERYONE = "everyone"
 
 
 class Mishap(NamedTuple):
-    """It is mended on the day numbered `due`. Until then, no check can tell that the `misled` are wrong."""
+    """It is fixed on the day numbered `due`. Until then, no check can tell that the `misled` are wrong."""
 
     name: str
     due: int
@@ -50,9 +50,9 @@ class Inbox:
         self.note(name, detail)
         self.mishaps.append(Mishap(f"{name} {detail} of {day}", due, repair, frozenset(misled)))
 
-    def mend(self, number):
+    def fix(self, number):
         for mishap in [mishap for mishap in self.mishaps if mishap.due <= number]:
-            self.log.append(f"  mended: {mishap.name}")
+            self.log.append(f"  fixed: {mishap.name}")
             self.mishaps.remove(mishap)
             mishap.repair()
 

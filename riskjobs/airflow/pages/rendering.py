@@ -48,7 +48,7 @@ def wants_a_page(request: Request) -> bool:
 
 def for_a_form(error: Exception) -> str:
     """Reword a refusal so that its advice names the form's box instead of the command's option."""
-    text = re.sub(r"Say which column it is: .*", "Mend that line, or put the headings above it", str(error))
+    text = re.sub(r"Say which column it is: .*", "Fix that line, or put the headings above it", str(error))
     return re.sub(r"(say so with|add) --force( \(force=True in Python\))?", "tick Force", text)
 
 

@@ -96,7 +96,7 @@ def read_chunk(chunk: InstrumentChunk) -> dict[str, list[RiskjobsError]]:
         delivery.restated |= replaced.keys() & {batch.loads[0].source for batch in delivery.batches}
         actions = _actions(name, feeds[name], chunk.root, delivery)
         faults = _faults(delivery, needed=bool(replaced))
-        if name not in chunk.download:  # a URL that is not asked again has not mended
+        if name not in chunk.download:  # a URL that is not asked again has not fixed
             faults += [fault for fault in earlier_faults[name] if fault.kind == "download"]
         arrival = _Arrival(delivery, loads[name], requests[name], replaced, actions, faults)
         # Airflow asks every few minutes while it waits for prices, so what has not changed is left alone.

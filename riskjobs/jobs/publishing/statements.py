@@ -1,6 +1,5 @@
 """Read accounts' statements from the store, and write them as files when they are asked for."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
@@ -12,6 +11,7 @@ from riskjobs.files import replacing
 from riskjobs.jobs.publishing.approval import is_withheld
 from riskjobs.jobs.publishing.published import as_published
 from riskjobs.jobs.workspace import Workspace
+from riskjobs.report.data.accounts import by_account
 from riskjobs.report.data.results import Row
 from riskjobs.report.formats import Dates
 from riskjobs.report.html.environment import Templates
@@ -24,23 +24,21 @@ from riskjobs.store.access import Reader
 def read_statements(store: Reader, night: date, names: Sequence[str]) -> dict[str, AccountStatement]:
     wanted = pd.DataFrame({"account": list(names)}, dtype="str")
 
-    def by_account(query: str) -> dict[str, list[Row]]:
-        found = defaultdict(list)
-        for cells in store.arrow(f"statements/{query}", night=night, wanted=wanted).to_pylist():
-            found[cells["account"]].append(Row(**cells))
-        return found
+    def read(query: str) -> dict[str, list[Row]]:
+        table = store.arrow(f"statements/{query}", night=night, wanted=wanted)
+        return by_account(Row(**cells) for cells in table.to_pylist())
 
-    figures = by_account("accounts")
+    figures = read("accounts")
     parts = {
-        query: by_account(query)
+        query: read(query)
         for query in ("entries", "positions", "trades", "breaks", "cash", "balances", "calls")
     }
     return {
         name: AccountStatement(
             night,
             name,
-            next(iter(figures[name]), None),
-            **{query: rows[name] for query, rows in parts.items()},
+            next(iter(figures.get(name, ())), None),
+            **{query: rows.get(name, []) for query, rows in parts.items()},
         )
         for name in names
     }

@@ -21,7 +21,7 @@ STEPS = {
     "floor": "At least the floor",
     "rounding": "Rounded up",
     "band": "Held steady, or moved by a step",
-    "carry": "Not lowered while prices or the model are in doubt",
+    "carry": "Not lowered while prices or the model are suspect",
     "override": "After any override",
 }
 # A log return beyond this is a numerical accident, not a forecast.

@@ -100,7 +100,7 @@ class Intake:
         days = quotes.columns["date"]
         first, last = (end(days.tolist()) + timedelta(source.shift_days) for end in (min, max))
         if self.feed.futures and last > self._today:
-            raise InputError(f"{name}: the date {last} is in the future. Mend or remove its rows")
+            raise InputError(f"{name}: the date {last} is in the future. Fix or remove its rows")
         if (period := period_of(days)) and not getattr(source, "witness", False):
             raise InputError(
                 f"{name} has one row a {period}, and a {period}'s move would be taken for a day's. "

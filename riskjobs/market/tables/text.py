@@ -191,7 +191,7 @@ def _rows(text: str, separator: str, source: str) -> tuple[list[list[str]], Sequ
     except csv.Error:
         raise InputError(
             f"{source} line {len(rows) + 1 if len(ends) == 1 else ends[-1] + 1}: a quotation mark is never "
-            "closed, or a cell is far too long. Mend that line"
+            "closed, or a cell is far too long. Fix that line"
         ) from None
     return rows, [end + 1 for end in ends[:-1]]
 

@@ -14,7 +14,7 @@ _BREAK = AlertKind(
     "break",
     "reconciliation break",
     check=Check.ACCOUNTS,
-    todo="Mend the file, or decide on the Risk page or with `riskjobs break accept ID --reason ...` "
+    todo="Fix the file, or decide on the Risk page or with `riskjobs break accept ID --reason ...` "
     "(or reject). Then run the night again.",
 )
 _DECIDE = "on the Risk page or with `riskjobs break accept ID --reason ...`"
@@ -38,7 +38,7 @@ _BREAKS = {
     "cash": _break(
         "balance that differs from the ledger",
         "balances that differ from the ledger",
-        f"Add the missing movement to a cash file, or mend the balance. Or book the difference {_DECIDE}, "
+        f"Add the missing movement to a cash file, or fix the balance. Or book the difference {_DECIDE}, "
         "or keep the ledger’s balance with reject.",
     ),
     "repeated": _break(
@@ -73,7 +73,7 @@ _TOLD_APART = ("unbalanced", "withdrawal", "settled")
         "withdrawal",
         "withdrawal beyond the excess",
         "withdrawals beyond the excess",
-        todo="Find out who allowed it, and whether the money must come back. If the row is wrong, mend it.",
+        todo="Find out who allowed it, and whether the money must come back. If the row is wrong, fix it.",
     )
 )
 def withdrawal(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:
@@ -138,7 +138,7 @@ def incomplete_account(results: Results, dates: Dates) -> Iterator[tuple[str, st
         "fault in the accounts’ files",
         "faults in the accounts’ files",
         check=Check.ACCOUNTS,
-        todo="Mend the file, and run the night again.",
+        todo="Fix the file, and run the night again.",
     )
 )
 def account_file(results: Results, dates: Dates) -> Iterator[tuple[str, str]]:

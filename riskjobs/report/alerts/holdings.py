@@ -12,7 +12,7 @@ from riskjobs.report.alerts.kinds import AlertKind, Check, Review, of_each_subje
         "holding left out",
         "holdings left out",
         Check.PRICES,
-        todo="The figures may be too low. Mend the holdings or add the prices, and run the night again.",
+        todo="The figures may be too low. Fix the holdings or add the prices, and run the night again.",
     )
 )
 def left_out(review: Review) -> Iterator[str]:
@@ -22,13 +22,13 @@ def left_out(review: Review) -> Iterator[str]:
 @of_each_subject(
     AlertKind(
         "holdings-doubt",
-        "doubt about the holdings",
-        "doubts about the holdings",
-        todo="Check that the files of holdings are whole and the latest. If not, mend them and run the night "
+        "suspect file of holdings",
+        "suspect files of holdings",
+        todo="Check that the files of holdings are whole and the latest. If not, fix them and run the night "
         "again. Remove the files of a desk that has closed.",
     )
 )
-def holdings_doubt(review: Review) -> Iterator[str]:
+def suspect_holdings(review: Review) -> Iterator[str]:
     yield from (row.note for row in review.rows("desks") if row.note)
 
 

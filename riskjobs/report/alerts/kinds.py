@@ -68,7 +68,8 @@ class AlertKind:
 
     `name` is for the settings, and `term` its entry in `terms.toml`. `todo` says what a person must do. A
     note has a `todo` too, since the settings may make it an action. An alert of this kind withholds the
-    all-clear of its `check`.
+    all-clear of its `check`. One that is `about_prices` is raised even for an instrument that gets no margin,
+    as those of `Check.PRICES` are.
     """
 
     name: str
@@ -77,10 +78,7 @@ class AlertKind:
     check: Check | None = None
     todo: str = field(kw_only=True, compare=False)
     needs_action: bool = field(default=True, kw_only=True, compare=False)
-
-    @property
-    def of_prices(self) -> bool:
-        return self.check == Check.PRICES or self.name == "price-warning"
+    about_prices: bool = field(default=False, kw_only=True, compare=False)
 
     @property
     def term(self) -> str:
@@ -146,7 +144,7 @@ def of_each_subject(kind: AlertKind) -> Callable[[SubjectSearch], Rule]:
     def rule(search: SubjectSearch) -> Rule:
         def find(evidence: AlertInputs) -> Iterator[Alert]:
             for name, lines in evidence.lines.items():
-                if not (lines[0].margined or kind.of_prices or kind.check == Check.LIMITS):
+                if not (lines[0].margined or kind.about_prices or kind.check in (Check.PRICES, Check.LIMITS)):
                     continue
                 part: Part = "portfolios" if lines[0].subject.kind == "portfolio" else "contracts"
                 for found in search(

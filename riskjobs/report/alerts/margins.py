@@ -28,13 +28,13 @@ _NEARLY = Decimal("0.9")
 @of_each_subject(
     AlertKind(
         "margin-in-doubt",
-        "margin in doubt",
-        "margins in doubt",
+        "suspect margin",
+        "suspect margins",
         check=Check.MARGINS,
-        todo="Mend the cause and run the night again, or set the margin under [[overrides]].",
+        todo="Fix the cause and run the night again, or set the margin under [[overrides]].",
     )
 )
-def margin_in_doubt(review: Review) -> Iterator[tuple[Line, str]]:
+def suspect_margin(review: Review) -> Iterator[tuple[Line, str]]:
     """Find the margins that are missing or carried over.
 
     Faults in an instrument's own prices have their own alert.

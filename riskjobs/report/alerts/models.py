@@ -229,7 +229,7 @@ def _rejections(review: Review) -> list[Row]:
         "unfinished-check",
         "unfinished check",
         check=Check.FITS,
-        todo="Mend the cause, and run the night again.",
+        todo="Fix the cause, and run the night again.",
         needs_action=False,
     )
 )

@@ -6,7 +6,7 @@ from riskjobs.report.alerts.kinds import AlertKind, Check, Review, of_each_subje
 
 
 @of_each_subject(
-    AlertKind("failure", "failure", check=Check.PRICES, todo="Mend the cause, and run the night again.")
+    AlertKind("failure", "failure", check=Check.PRICES, todo="Fix the cause, and run the night again.")
 )
 def failure(review: Review) -> Iterator[str]:
     if review.subject.state == "failed" and (_is_outermost(review) or not _has_figures(review)):
@@ -53,7 +53,7 @@ def stale_price(review: Review) -> Iterator[str]:
         "option-file",
         "option file problem",
         check=Check.PRICES,
-        todo="Mend the file, and run the night again.",
+        todo="Fix the file, and run the night again.",
     )
 )
 def option_file(review: Review) -> Iterator[str]:
@@ -68,6 +68,7 @@ def option_file(review: Review) -> Iterator[str]:
         "price warning",
         todo="Check the price against another source, and correct it if it is wrong.",
         needs_action=False,
+        about_prices=True,
     )
 )
 def price_warning(review: Review) -> Iterator[str]:

@@ -24,7 +24,7 @@ MARGIN_STEPS = {
     "concentration": "Concentration",
     "multiplier": "Multiplier",
     "exchange": "Raised to SPAN",
-    "doubt": "Kept while in doubt",
+    "doubt": "Kept while unconfirmed",
 }
 MARGIN_CAUSES = {
     "change_trades": "Trades",

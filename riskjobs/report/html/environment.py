@@ -143,7 +143,7 @@ class Templates:
                     'it refers to itself; to build on the shipped template, extend "default/" and its name'
                 )
             place = f"{own[-1].filename} line {own[-1].lineno}"
-            raise InputError(f"{place}: {cause}. Mend or remove the template, and run again") from None
+            raise InputError(f"{place}: {cause}. Fix or remove the template, and run again") from None
 
 
 def _is_utf8(content: bytes) -> bool:

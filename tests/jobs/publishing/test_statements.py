@@ -147,7 +147,7 @@ def test_recipients_get_their_own_once_it_is_released_and_then_only_corrections(
     assert all(len(readers) == 1 for readers, message in sink.messages if "ada@" not in message["To"])
 
 
-def test_a_doubt_is_told_without_its_file_and_a_removed_reader_gets_nothing(folder, command, tmp_path):
+def test_a_problem_is_told_without_its_file_and_a_removed_reader_gets_nothing(folder, command, tmp_path):
     settings = folder / "riskjobs.toml"
     (folder / "inbox" / "trades-Damson.csv").write_text("Damson has sent no table")
     with MailSink(tmp_path, "none") as sink:

@@ -26,13 +26,13 @@ def held(number, percent, price, **more):
     return day(number, loses(percent), str(price), doubt="held", **more)
 
 
-def test_a_margin_in_doubt_keeps_the_money_and_the_rate_of_the_last_undoubted_day():
+def test_a_suspect_margin_keeps_the_money_and_the_rate_of_the_last_sound_day():
     days = [day(0, loses(10)), held(1, 2, 90), held(2, 2, 99), held(3, 2, 120), held(4, 30, 100)]
     days += [held(5, 2, 105), day(6, loses(2)), held(7, 1, 100)]
     assert initials(contract(False), days) == [10, 10, 10, 12, 30, D("10.5"), 2, 2]
 
 
-def test_a_year_of_ups_and_downs_in_doubt_ends_where_it_began():
+def test_a_year_of_ups_and_downs_on_suspect_prices_ends_where_it_began():
     days = [day(0, loses(10)), *(held(n, 5, 110 if n % 2 else 100) for n in range(1, 251))]
     assert set(initials(contract(False), days)) == {10, 11}
 
@@ -44,7 +44,7 @@ def test_a_carried_rate_is_rounded_up_and_a_worthless_anchor_has_none():
     assert initials(contract(False, overrides=(override,)), [day(0, 1, "0"), held(1, 2, 100)]) == [5, 5]
 
 
-def test_a_first_margin_in_doubt_is_the_anchor():
+def test_a_first_margin_that_is_suspect_is_the_anchor():
     assert initials(contract(False), [held(0, 10, 100), held(1, 2, 200), held(2, 2, 50)]) == [10, 20, 10]
 
 
@@ -53,7 +53,7 @@ def test_a_price_that_can_pass_zero_carries_money_and_no_rate():
 
 
 @pytest.mark.parametrize(("amount", "expected"), [(25, [10, 25, 25, 50, 2]), (4, [10, 4, 10, 20, 2])])
-def test_an_override_that_ends_in_doubt_frees_nothing(amount, expected):
+def test_an_override_that_ends_on_a_suspect_price_frees_nothing(amount, expected):
     override = Override(contract="X", start="2020-01-03", end="2020-01-03", amount=amount, reason="Vote")
     days = [day(0, loses(10)), held(1, 2, 100), held(2, 2, 100), held(3, 2, 200), day(4, loses(2))]
     assert initials(contract(False, overrides=(override,)), days) == expected
@@ -108,7 +108,7 @@ def follow(terms, before, today, prices):
 
 @pytest.mark.parametrize("keys", [{}, {"max_fall": "0.1", "max_rise": "0.1"}])
 @pytest.mark.parametrize(("price", "expected"), [(25, D("2.5")), (400, 40)])
-def test_a_split_or_splice_keeps_the_rate_in_doubt_and_under_limits(keys, price, expected):
+def test_a_split_or_splice_keeps_the_rate_while_suspect_and_under_limits(keys, price, expected):
     terms, prices = contract(False, **keys), units([100, price], {2: price / 100})
     (before,) = climb(terms, [day(0, loses(10))])
     assert follow(terms, before, held(1, 5, price), prices).initial == expected

@@ -206,7 +206,7 @@ def test_the_long_run_floor_is_a_normal_quantile_of_ten_years(sp500_returns):
 
 
 @pytest.mark.parametrize(
-    ("measure", "changes", "figure", "doubted"),
+    ("measure", "changes", "figure", "suspect"),
     [
         ("var", {}, 2, False),
         ("es", {}, 3, False),
@@ -219,7 +219,7 @@ def test_the_long_run_floor_is_a_normal_quantile_of_ten_years(sp500_returns):
         ("var", {"as_of": date(2019, 12, 31)}, 2, True),
     ],
 )
-def test_the_measure_picks_its_figure_and_a_weak_forecast_is_doubted(measure, changes, figure, doubted):
+def test_the_measure_picks_its_figure_and_a_weak_forecast_is_suspect(measure, changes, figure, suspect):
     terms = contract(measure=measure)
     forecast = Forecast(FIRST, "hs", 2, 3, 2.5, 2.2, 3.3, "ok", "")._replace(**changes)
     later = Forecast(date(2020, 1, 2), "hs", *[99] * 5, "ok", "")
@@ -227,4 +227,4 @@ def test_the_measure_picks_its_figure_and_a_weak_forecast_is_doubted(measure, ch
         ReturnSeries.of(pd.Series([1.0], pd.to_datetime([FIRST]))), terms.policy, "long", 50
     )
     found = SideEvidence(terms, "hs", [forecast, later], view).day(Close(FIRST, date(2020, 1, 2), D(100)))
-    assert (found.figure, bool(found.doubt)) == (figure, doubted)
+    assert (found.figure, bool(found.doubt)) == (figure, suspect)

@@ -78,7 +78,7 @@ def test_the_last_day_at_risk_follows_the_last_price():
     assert span(10, [7, 8, 9, 10], 8).closes[-1] == Close(june(10), june(11), D(10))
 
 
-def test_tonights_doubt_bears_only_on_the_margin_to_come():
+def test_tonights_fault_bears_only_on_the_margin_to_come():
     closes = [Close(june(7), june(8), D(1)), Close(june(8), june(9), D(1))]
     closes.append(closes[1]._replace(doubt="its own"))
     assert [close.doubt for close in doubted(closes, june(8), "held")] == ["", "held", "its own"]

@@ -144,7 +144,7 @@ def test_a_person_lifts_the_limit_and_the_margin_goes_on_from_there():
     assert "by the limit on a day's rise and the notice period" in margins[3].reason
 
 
-def test_doubt_allows_a_rise_but_no_fall_not_even_an_announced_one():
+def test_a_suspect_price_allows_a_rise_but_no_fall_not_even_an_announced_one():
     days = [100, 80, day(2, 80, doubt="x"), day(3, 120, doubt="x"), day(4, 60, doubt="x"), 60, 60]
     assert initials(contract(notice_days=1), days) == [100, 100, 100, 100, 120, 120, 60]
     waiting = [100, 90, day(2, 90, "200", doubt="x"), 90]

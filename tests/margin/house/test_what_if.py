@@ -78,7 +78,7 @@ def test_trades_add_up_and_give_the_change_and_the_excess(calculator):
     assert calculator.answers(trades(("new", "May", 1), ("new", "June", 1)))[0].limits_broken == ""
 
 
-def test_a_trade_in_a_contract_that_is_in_doubt_frees_no_money(calculator):
+def test_a_trade_in_a_contract_that_is_suspect_frees_no_money(calculator):
     calculator.house.accounts["long"].floor = Floor(D(220), D(165))
     (found,) = altered(calculator, "CL June", doubt="no price").answers(trades(("long", "June", -2)))
     assert (found.initial_after, found.excess) == (220, 0)

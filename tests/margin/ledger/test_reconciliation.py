@@ -159,8 +159,8 @@ def test_a_far_trade_gains_nothing_and_stays_a_problem_until_it_is_decided():
 )
 def test_a_trade_is_believed_within_a_band_around_the_two_settlements(prices, low, high):
     assert priced(series(*prices)).on(THU, X).band == (low, high)
-    for price, doubted in ((low, False), (high, False), (low - 0.01, True), (high + 0.01, True)):
-        assert bool(desk(series(*prices)).day(THU, None, [("a", 1, price)]).problems) == doubted
+    for price, suspect in ((low, False), (high, False), (low - 0.01, True), (high + 0.01, True)):
+        assert bool(desk(series(*prices)).day(THU, None, [("a", 1, price)]).problems) == suspect
 
 
 def test_a_repeated_row_is_not_settled_but_is_charged():
@@ -263,7 +263,7 @@ def test_a_contracts_first_day_needs_a_trade_price():
     assert desk(held=()).day(MON, [("a", 2, 99)], opening=True).gains == {"a": 20}
 
 
-def test_each_day_is_converted_at_its_own_rate_and_a_late_rate_is_a_doubt():
+def test_each_day_is_converted_at_its_own_rate_and_a_late_rate_is_a_fault():
     found = Desk(priced(PRICES, currency="EUR", euro=series(1.1, 1.2)), {"a": 5}).day(TUE, [("a", 5)])
     assert (found.gains, found.problems) == ({"a": 180}, [])
     assert (found.day(WED, [("a", 5)]).gains, found.kinds) == ({"a": -120}, [("a", "rate", WED)])

@@ -76,10 +76,10 @@ def test_equal_lots_and_a_file_of_cash_are_no_copies():
     assert counted(files) == [("AAPL", 1), ("AAPL", 1), ("USD", 5)]
 
 
-@pytest.mark.parametrize(("day", "doubted"), [("08", True), ("09", False), ("12", False), ("13", True)])
-def test_holdings_of_the_close_or_of_the_next_morning_are_current(day, doubted):
+@pytest.mark.parametrize(("day", "suspect"), [("08", True), ("09", False), ("12", False), ("13", True)])
+def test_holdings_of_the_close_or_of_the_next_morning_are_current(day, suspect):
     text = HEADER + "A,AAPL,1\n"
-    assert any(doubts(rows_of({f"h_2024-02-{day}.csv": text}), FRIDAY, groups_of(text), {})) == doubted
+    assert any(doubts(rows_of({f"h_2024-02-{day}.csv": text}), FRIDAY, groups_of(text), {})) == suspect
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_what_has_gone_or_changed_since_the_last_night_is_named(kept, pence, exp
     assert list(doubts([], FRIDAY, tonight, groups_of("\n".join(lines)))) == expected
 
 
-def test_a_file_cut_within_its_only_desk_is_doubted():
+def test_a_file_cut_within_its_only_desk_is_suspect():
     whole, cut = (groups_of(HEADER + text) for text in ("A,AAPL,1\nA,GLD,1\nA,SPY,1\n", "A,AAPL,1\n"))
     assert list(doubts([], FRIDAY, cut, whole)) == ["the number of holdings fell from 3 to 1"]
 

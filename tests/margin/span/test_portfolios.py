@@ -138,7 +138,7 @@ def test_a_packed_file_is_read_within_the_limit(span, tmp_path, monkeypatch):
         ("A,AA,202406,F,,1\nA,CC,202406,F,,1", "--currency"),
     ],
 )
-def test_a_position_in_doubt_is_refused(tmp_path, command, rows, cause):
+def test_a_position_that_is_unclear_is_refused(tmp_path, command, rows, cause):
     (tmp_path / "x.spn").write_text(SMALL)
     (tmp_path / "held.csv").write_text(HEADER + rows)
     assert cause in command("span", tmp_path / "x.spn", tmp_path / "held.csv").err

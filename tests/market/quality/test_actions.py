@@ -145,7 +145,7 @@ def test_prices_that_change_by_one_factor_propose_a_rebasing_and_others_none(giv
     assert found == [(DAYS[day].date(), pytest.approx(factor, rel=1e-4)) for day, factor in expected]
 
 
-def test_an_update_that_mends_a_jump_rebases_nothing():
+def test_an_update_that_removes_a_jump_rebases_nothing():
     assert not rebasings(from_day(66, 0.6)[:70], CALM[66:71])
 
 

@@ -1,4 +1,4 @@
-"""What is ambiguous, damaged or too large is refused with its place, its cause and the remedy."""
+"""What is ambiguous, damaged or too large is refused with its place, its cause and the fix."""
 
 import io
 import zipfile
@@ -61,7 +61,7 @@ REFUSALS = {
     "price above the header": ("2024-03-12,9\n" + HEAD, "line 1.*above the header.*header_row"),
     "no date": (HEAD + ",11\n2024-03-15,12\n", "line 3.*has no date"),
     "other separator": (HEAD + "2024-03-14;11\n2024-03-15,12\n", "line 3.*separator"),
-    "word for a price": (HEAD + "2024-03-14,1O.5\n", 'line 3: "1O.5" is not a number. Mend it$'),
+    "word for a price": (HEAD + "2024-03-14,1O.5\n", 'line 3: "1O.5" is not a number. Fix it$'),
     "abbreviated price": (HEAD + "2024-03-14,1.2K\n", "line 3.*not a number"),
     "percentage": (HEAD + "2024-03-14,1.2%\n", "line 3.*not a number"),
     "infinite": (HEAD + "2024-03-14,1e999\n", "line 3.*too large"),

@@ -88,7 +88,7 @@ def _chosen(store: Reader, ids: Sequence[str], action: Command, price: Decimal |
     for each in chosen:
         allowed = ACTIONS.get(each.kind, ("reject",))
         if action not in (*allowed, "undo"):
-            raise InputError(f"{each.break_id}: {each.message}. Mend it, or {' or '.join(allowed)} it")
+            raise InputError(f"{each.break_id}: {each.message}. Fix it, or {' or '.join(allowed)} it")
         if price is not None and each.kind not in PRICED:
             raise InputError(f"{each.break_id} is not about a trade, so it takes no price")
     if price is not None and len({each.contract for each in chosen}) > 1:

@@ -135,7 +135,7 @@ class _Matcher:
         if min(ours, theirs) <= 0 or mark.terms.differences or 1 / _UNLIKE < ours / theirs < _UNLIKE:
             return True
         self._faults[mark.name] = (
-            f"{mark.name} is worth {ours / theirs:.3g} times the SPAN file's {contract}. Mend the contract's "
+            f"{mark.name} is worth {ours / theirs:.3g} times the SPAN file's {contract}. Fix the contract's "
             "`size`, or name its own product with `span`"
         )
         return False

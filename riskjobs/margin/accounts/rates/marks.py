@@ -224,7 +224,7 @@ class ContractMargins:
             return f"{name} has no margin; give it margin_from, or an override"
         carried = (margin.reason for margin in self.margins.values() if margin.status == "carried")
         doubt = self.obstacle or next(carried, "")
-        return f"the margin of {name} is in doubt: {doubt}" if doubt else ""
+        return f"the margin of {name} is suspect: {doubt}" if doubt else ""
 
 
 def contract_id(terms: Terms, listing: LastSettlement) -> ContractId:

@@ -301,7 +301,7 @@ def _from_codes(
                 int(at): f'{names[at]} settles on {days[at]}, but by "{rule}" it ended on {expiries[at]}'
                 for at in late
             },
-            ". Mend the rule",
+            ". Fix the rule",
         )
         return expiries, f'by the rule "{rule}" on the month in each code'
     return expiries, (

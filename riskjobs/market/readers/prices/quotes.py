@@ -160,7 +160,7 @@ def row_values(table: Table, column: int, options: ReadOptions, percent: bool) -
         text = table.cells(column)[min(numbers.faults)].strip()[:20]
         # To call a price missing because it is spelled strangely would lose it.
         unpriced = f", or if it stands for no value, say so: {setting('missing', text)}"
-        table.refuse(numbers.faults, f". Mend it{'' if re.search('[1-8]', text) else unpriced}")
+        table.refuse(numbers.faults, f". Fix it{'' if re.search('[1-8]', text) else unpriced}")
     values = np.array([float(text or "nan") for text in numbers.texts])
     table.refuse({int(at): "the number is too large" for at in np.flatnonzero(np.isinf(values))})
     return values, numbers.described
@@ -200,13 +200,13 @@ def _check_left_out(layout: Layout, column: int) -> list[int]:
                     if below
                     else ""
                 )
-                raise InputError(f"{grid.place(row)}: {problem}. Mend the row{ending}")
+                raise InputError(f"{grid.place(row)}: {problem}. Fix the row{ending}")
         elif not above and not below and names_a_date(when) and price.strip() and header:
             if [key(text) for text in cells if text.strip()] != header:
                 raise second_table(grid, row)
         elif like_a_date and not above and re.fullmatch(r"[\d/.-]{6,10}\W.*\d", when) and not price.strip():
             raise InputError(
-                f"{grid.place(row)}: {quoted(when)} is not split like the other rows. Mend its separator"
+                f"{grid.place(row)}: {quoted(when)} is not split like the other rows. Fix its separator"
             )
         if not (above and any(plain(price) in labels for labels in layout.labels[column : column + 1])):
             skipped.append(row)

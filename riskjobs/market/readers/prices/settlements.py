@@ -150,6 +150,6 @@ def _distinct(
             if clash:
                 raise InputError(
                     f'{source} lines {lines[other]} and {lines[at]} give {contract} two values of "{field}". '
-                    "Remove or mend the wrong row, or keep the rows of one product with `where`"
+                    "Remove or fix the wrong row, or keep the rows of one product with `where`"
                 )
     return list(first.values())

@@ -82,7 +82,7 @@ def test_a_final_settlement_that_is_held_is_booked_after_the_position_has_gone(d
     squeezed = curve.copy()
     squeezed.loc[THU, "M"] = 20
     found = stated(deliver(desk, squeezed, THU).night(THU), THU)
-    assert list(found["complete"]) == [True, False, True], "only the holder of that maturity is in doubt"
+    assert list(found["complete"]) == [True, False, True], "only the holder of that maturity is suspect"
     rolled = found.loc["Rolled"]
     assert (rolled["variation"], rolled["provisional_variation"]) == (5000, 5000 - 5000 * 30)
     assert rolled["initial"] == found.loc["Naked", "initial"], "whatever its price, it cannot move again"

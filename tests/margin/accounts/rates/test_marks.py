@@ -113,7 +113,7 @@ def test_a_safer_maturity_pays_the_contracts_margin_and_one_with_no_draws_earns_
     assert young.note == "no returns; no volume or open interest, so no charge for concentration"
 
 
-def test_a_margin_that_is_missing_carried_or_held_is_in_doubt(scenarios):
+def test_a_margin_that_is_missing_carried_or_held_is_suspect(scenarios):
     own, listing = product("x", 3.0), LastSettlement("near", "near", D(40))
     carried = {side: replace(margin, status="carried", reason="old") for side, margin in own.margins.items()}
     for keys, cause in (

@@ -117,7 +117,7 @@ def test_a_cancelled_order_keeps_what_was_filled_of_it():
 
 
 @pytest.mark.parametrize(("price", "status"), [("Fill Price", "Canceled"), ("Price", "Partially Filled")])
-def test_no_remedy_would_lose_a_part_fill(price, status):
+def test_no_suggested_fix_would_lose_a_part_fill(price, status):
     with pytest.raises(InputError, match=r"columns\.filled$"):
         read(f"Qty,{price},Status", "2,70,Filled", f"5,71,{status}")
 

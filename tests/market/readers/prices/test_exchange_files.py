@@ -70,7 +70,7 @@ def test_the_prices_are_read_at_once_or_by_the_advice(name):
     assert found.prices.to_dict() == dict(zip(DAYS, CLOSES, strict=True))
 
 
-def test_a_wrong_guess_at_the_encoding_is_refused_with_the_setting_that_mends_it():
+def test_a_wrong_guess_at_the_encoding_is_refused_with_the_setting_that_fixes_it():
     content = PRICES["Taiwan"][0].encode("cp950")
     with pytest.raises(InputError, match=r"^f\.csv was read as \w+\. If that is wrong: --read encoding="):
         parse_prices(content, "f.csv")
@@ -89,7 +89,7 @@ def test_a_last_trade_is_not_taken_beside_a_like_price_of_unknown_name():
     ("text", "cause"),
     [
         ("Symbol,Close,Date\nAA,5.5,2024-03-11\nAA,5.6,2024-03-12\nAA,5", "ends within a row"),
-        ("Date,Close\n2024-03-11,5.5\n2024-03-12,5.6x\n", "Mend it$"),
+        ("Date,Close\n2024-03-11,5.5\n2024-03-12,5.6x\n", "Fix it$"),
         ("Date,Close\n200101,5.5\n200102,5.6\n200103,5.7\n", "is a month"),
     ],
 )
