@@ -1,4 +1,4 @@
-"""The report and email of a large book, against drawing the same charts through Plotly's figure objects.
+"""The report and email of a large workspace, against drawing the same charts through Plotly's figure objects.
 
 One default night is run on the S&P 500, and its rows are then copied under other names.
 Usage: python -m benchmarks.report [INSTRUMENTS [ACCOUNTS]]

@@ -39,15 +39,15 @@ def from_holdings(
     if any(row.measure == "weight" for row in rows):
         raise InputError("weights have no size in money; give quantities or values, or use `weights`")
     columns = {str(name): column for name, column in table.items()}
-    directory = HoldingResolver(date.max, dict.fromkeys(columns, InstrumentSpec(kind)), "".join(currencies))
-    group = grouped(rows, directory, ())[TOTAL]
+    resolver = HoldingResolver(date.max, dict.fromkeys(columns, InstrumentSpec(kind)), "".join(currencies))
+    group = grouped(rows, resolver, ())[TOTAL]
     for position in (position for position in group.positions if position.problem):
         raise InputError(position.problem.replace(" is left out", "").partition(" (if it is")[0])
     held = (position.holding.source for position in group.positions if position.holding.source)
     assets = [asset_of(columns[name], kind, accepted) for name in held]
     series = {asset.name: pd.DataFrame({"price": asset.prices, "change": asset.changes}) for asset in assets}
     night = max((asset.days[-1].item() for asset in assets if len(asset.days)), default=date.max)
-    book = Book.of(night, group, HoldingPrices(series, night, currency=directory.currency), Published())
+    book = Book.of(night, group, HoldingPrices(series, night, currency=resolver.currency), Published())
     for problem in book.problems:
         raise InputError(problem.replace(" is left out", ""))
     for name, last in book.sources.items():

@@ -220,7 +220,7 @@ def _record(rows: pd.DataFrame, source: str) -> tuple[Record, list[str]]:
     _check_signs(record, rows, source)
     if pit is not None:
         record = _orient_pit(record, pit, warnings)
-    return record, warnings + _gaps(record, rows) + _doubts_about_units(record.observed())
+    return record, warnings + _gaps(record, rows) + _warnings_about_units(record.observed())
 
 
 def _gaps(record: Record, rows: pd.DataFrame) -> list[str]:
@@ -276,7 +276,7 @@ def _orient_pit(record: Record, pit: Floats, warnings: list[str]) -> Record:
     return replace(record, pit=pit)
 
 
-def _doubts_about_units(record: Record) -> list[str]:
+def _warnings_about_units(record: Record) -> list[str]:
     if len(record.loss) < 20:
         return []
     var, size = float(np.median(record.var)), float(np.mean(np.abs(record.loss)))

@@ -197,8 +197,8 @@ def _numbers(text: str | None) -> list[float] | None:
 def _note_reasons(rows: "pd.DataFrame") -> None:
     from riskjobs.cli.terminal.output import note
 
-    doubtful = rows[(rows["status"] != "ok") | (rows["reason"] != "")]
-    for (status, reason), count in doubtful.value_counts(["status", "reason"]).head(8).items():
+    suspect = rows[(rows["status"] != "ok") | (rows["reason"] != "")]
+    for (status, reason), count in suspect.value_counts(["status", "reason"]).head(8).items():
         note(f"{status}{f' on {count} of {len(rows)} days' if len(rows) > 1 else ''}: {reason}")
 
 

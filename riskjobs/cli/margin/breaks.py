@@ -49,7 +49,7 @@ def accept(
     dry_run: DryRun = False,
     workspace: WorkspaceFlag = HERE,
 ) -> None:
-    """The file is right: book what it implies, or do without a file or a price that never came."""
+    """The file is right: post what it implies, or do without a file or a price that never came."""
     typed = None if price is None else Decimal(repr(price))
     _decide(workspace, ids, "accept", reason, by, dry_run, price=typed, force=force)
 
@@ -63,7 +63,7 @@ def _without_a_price(action: "Command", summary: str) -> None:
 
 
 _without_a_price("reject", "The file is wrong: keep what the ledger has, or leave the rows out.")
-_without_a_price("replace", "The rows that resemble earlier ones are a correction: book them in their place.")
+_without_a_price("replace", "The rows that resemble earlier ones are a correction: post them in their place.")
 _without_a_price("undo", "Withdraw what was decided, so that the break is open again.")
 
 

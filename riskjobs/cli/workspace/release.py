@@ -30,7 +30,7 @@ def release(workspace: WorkspaceFlag = HERE, as_of: AsOfFlag = None, by: By = No
 
 
 def settle(workspace: WorkspaceFlag = HERE, as_of: AsOfFlag = None, by: By = None) -> None:
-    """Mark a night's money as handed on, so that a rerun books any difference on the next night."""
+    """Mark a night's money as handed on, so that a rerun posts any difference on the next night."""
     from riskjobs.cli.terminal.output import note
     from riskjobs.jobs.publishing.handover import hand_on
     from riskjobs.jobs.workspace import Workspace

@@ -18,7 +18,7 @@ from riskjobs.margin.contracts.long_run import LongRunFigures
 from riskjobs.margin.contracts.margin_steps import Margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, PositionSide
 from riskjobs.margin.contracts.restating import MarginExtent, MarginNight, PublishedDay, Span
-from riskjobs.margin.contracts.succession import Succession, doubted, inherited, succession
+from riskjobs.margin.contracts.succession import Succession, inherited, succession, with_suspicion
 from riskjobs.margin.contracts.table import Row, as_row, records
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import exactly
@@ -116,7 +116,7 @@ def _rows(store: Reader, state: MarketState, batch: Sequence[_Work]) -> Rows:
         for line, wanted, found in zip(lines, asked, _forecasts(store, asked), strict=True):
             terms, side = line.terms, line.side
             evidence = _evidence(terms, side, wanted.model, found, state)
-            closes = doubted(line.closes, state.night, state.doubt(terms))
+            closes = with_suspicion(line.closes, state.night, state.doubt(terms))
             standing = inherited(line.standing, terms, side) | earlier[terms.name, side]
             for step in succession(evidence, side, closes, standing, state.units(terms.instrument)):
                 margins.append(step)

@@ -35,12 +35,12 @@ def recover(
     A recovered night counts as handed on, since the store no longer knows whether it was.
     """
     with workspace.one_run_at_a_time():
-        traces = PublishedFiles.found_in(workspace.root)
+        published_files = PublishedFiles.found_in(workspace.root)
         if until:
             ingest(workspace, until, workers=workers)
         with workspace.store.reading() as store:
             untraced = priced_days_between(workspace, store, latest_night(store), until) if until else []
-            nights = sorted({*traces.lost_nights(store), *untraced})
+            nights = sorted({*published_files.lost_nights(store), *untraced})
         for night in nights:
             _record_step(workspace, night, None)
         if nights:
@@ -48,15 +48,15 @@ def recover(
         for night in nights:
             ingest(workspace, night, workers=workers)
             store_night(workspace, night, workers)
-            if doubts := _doubts(workspace, traces, night):
+            if differences := _differences(workspace, published_files, night):
                 if night not in accepted:
-                    raise RiskjobsError(_refusal(night, doubts))
-                log.warning("\n".join([f"The night of {night} is accepted, although:", *doubts]))
-            if traces.variation(night):
+                    raise RiskjobsError(_refusal(night, differences))
+                log.warning("\n".join([f"The night of {night} is accepted, although:", *differences]))
+            if published_files.variation(night):
                 hand_on(workspace, night, "published", "riskjobs recover")
             if not (workspace.reports / str(night) / INDEX).exists():
                 render_again(workspace, night, None, None)
-            _record_step(workspace, night, json.dumps(sorted(traces.versions(night))))
+            _record_step(workspace, night, json.dumps(sorted(published_files.versions(night))))
             log.info("Recovered the night of %s", night)
     return nights
 
@@ -70,10 +70,10 @@ def _record_step(workspace: Workspace, night: date, versions: str | None) -> Non
         store.changed = True
 
 
-def _doubts(workspace: Workspace, traces: PublishedFiles, night: date) -> list[str]:
+def _differences(workspace: Workspace, published_files: PublishedFiles, night: date) -> list[str]:
     """How the night's money differs from what was published; or if that is unknown, why it might."""
     with workspace.store.reading() as store:
-        if (published := traces.variation(night)) is None:
+        if (published := published_files.variation(night)) is None:
             return list(problem_lines(store.read("accounts/problems", night=night), _MOST_SHOWN))
         again = PublishedVariation.stored(store, night, published.run)
     figures = (
@@ -89,13 +89,15 @@ def _doubts(workspace: Workspace, traces: PublishedFiles, night: date) -> list[s
     ]
 
 
-def _refusal(night: date, doubts: list[str]) -> str:
+def _refusal(night: date, differences: list[str]) -> str:
     advice = (
         "Put that day's files back in the inbox, repeat any decisions, and run `riskjobs recover` again. "
         f"If that cannot be done, compare `riskjobs accounts --as-of {night}` with what was paid, settle any "
         f"difference by hand, and go on with `riskjobs recover --accept {night}`"
     )
-    return "\n".join([f"the night of {night} may not have come out as it was published:", *doubts, advice])
+    return "\n".join(
+        [f"the night of {night} may not have come out as it was published:", *differences, advice]
+    )
 
 
 def cancel_night(workspace: Workspace, night: date) -> dict[str, Decimal]:
@@ -104,9 +106,9 @@ def cancel_night(workspace: Workspace, night: date) -> dict[str, Decimal]:
     Its rows stay in the store's history, and its report and messages are moved to `cancelled/`.
     """
     with workspace.one_run_at_a_time(), one_writer(workspace):
-        traces = PublishedFiles.found_in(workspace.root)
+        published_files = PublishedFiles.found_in(workspace.root)
         with workspace.store.writing("cancellation", workspace.settings.as_json(), night) as store:
-            traces.check_none_is_lost(store)
+            published_files.check_none_is_lost(store)
             if night != (latest := latest_night(store)):
                 raise InputError(f"only the latest night can be cancelled, and that is {latest or 'none'}")
             if night <= (priced := last_price_date(workspace, store)):
@@ -120,7 +122,7 @@ def cancel_night(workspace: Workspace, night: date) -> dict[str, Decimal]:
             store.changed = True
             # The files go first: left behind by a crash, they would be taken for those of a lost night.
             kept = workspace.root / "cancelled" / f"{night}-at-{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
-            for path in traces.files.get(night, ()):
+            for path in published_files.files.get(night, ()):
                 target = kept / path.relative_to(workspace.root)
                 target.parent.mkdir(parents=True, exist_ok=True)
                 path.rename(target)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.portfolios.files import filed_groups, stated_groups
+from riskjobs.jobs.portfolios.files import groups_in_files, stated_groups
 from riskjobs.jobs.stored_options import all_rows, by_instrument
 from riskjobs.jobs.subjects import Market
 from riskjobs.margin.portfolios.book import Book, Published
@@ -82,7 +82,7 @@ class Books:
             earlier = filed["night"][filed["night"] < pd.Timestamp(night)]
             before = _groups(filed[filed["night"] == earlier.max()])
             try:
-                found, dated = filed_groups(
+                found, dated = groups_in_files(
                     store, root, settings, settings.holdings, night, set(filed["instrument"]), before
                 )
             except InputError as error:

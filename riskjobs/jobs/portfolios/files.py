@@ -11,7 +11,7 @@ import pandas as pd
 
 from riskjobs.errors import InputError, some_of, suggestion
 from riskjobs.jobs.stored_options import option_prices
-from riskjobs.margin.portfolios.current import current_rows, doubts, feed_of, holdings_of, refuse_copies
+from riskjobs.margin.portfolios.current import current_rows, feed_of, holdings_of, refuse_copies, suspicions
 from riskjobs.margin.portfolios.positions import (
     PERCENT,
     TOTAL,
@@ -42,7 +42,7 @@ class HoldingsPortfolios(NamedTuple):
     dated: bool
 
 
-def directory_of(
+def resolver_of(
     store: Reader, settings: Settings, table: PortfolioSettings, night: date, currency: str
 ) -> HoldingResolver:
     """What the names in a file of holdings or of trades mean to the portfolios of this table."""
@@ -83,7 +83,7 @@ def stated_groups(settings: Settings) -> Iterator[tuple[str, Group]]:
         yield name, Group("", unit, scaled(summed(positions), table.gross or 100.0))
 
 
-def filed_groups(
+def groups_in_files(
     store: Reader,
     root: Path,
     settings: Settings,
@@ -105,10 +105,10 @@ def filed_groups(
             f"the holdings are in {some_of(currencies)}; set holdings.currency to that of the figures, and "
             'give holdings.rates, such as { "EUR/USD" = "eurusd" }'
         )
-    directory = directory_of(store, settings, table, night, table.currency or "".join(currencies))
+    resolver = resolver_of(store, settings, table, night, table.currency or "".join(currencies))
     usual = _said_elsewhere(rows, before, settings)
-    directory = replace(directory, currencies=usual | table.currencies)
-    groups = grouped(rows, directory, {*settings.instruments, *settings.portfolios}, table.gross)
+    resolver = replace(resolver, currencies=usual | table.currencies)
+    groups = grouped(rows, resolver, {*settings.instruments, *settings.portfolios}, table.gross)
     faults = [
         f'holdings.limits names "{name}", which is no portfolio; {suggestion(name, groups)}'
         for name in table.limits
@@ -120,7 +120,7 @@ def filed_groups(
         faults.append("holdings.gross has no effect, since the holdings are not weights; remove it")
     unmet = [Position(Holding(f"setting {n}"), problem=fault) for n, fault in enumerate(faults, 1)]
     held = {name: group for name, group in groups.items() if group.positions or name == TOTAL}
-    if note := "; ".join(doubts(rows, night, held, before)):
+    if note := "; ".join(suspicions(rows, night, held, before)):
         log.warning("check the holdings: %s", note)
     held[TOTAL] = held[TOTAL]._replace(positions=[*held[TOTAL].positions, *unmet], note=note)
     return HoldingsPortfolios(held, all(row.day for row in rows))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskjobs.errors import InputError, suggestion
 from riskjobs.jobs.portfolios.books import Books
-from riskjobs.jobs.portfolios.files import directory_of
+from riskjobs.jobs.portfolios.files import resolver_of
 from riskjobs.jobs.portfolios.revaluing import CASE, FIGURES, figures_with
 from riskjobs.jobs.stored_options import all_rows
 from riskjobs.jobs.subjects import Market, market_of, portfolio_subject
@@ -85,7 +85,7 @@ def _trades(store: Reader, books: Books, rows: Sequence[HoldingRow]) -> dict[str
         if line[-1] not in directories:
             # What the holdings say of a currency or a multiplier need not be said again.
             table = books.settings.of_portfolio(line[-1])
-            plain = directory_of(store, books.settings, table, books.night, top.unit)
+            plain = resolver_of(store, books.settings, table, books.night, top.unit)
             known = {holding.asset.removesuffix(f" {holding.maturity}"): holding for holding in held.values()}
             directories[line[-1]] = replace(
                 plain,

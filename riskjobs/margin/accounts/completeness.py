@@ -43,10 +43,10 @@ class FileCheck:
             explained.add(name)
             yield Problem(name, file, line, "out_of_date", self._overdue(dates.get(source_of(file))))
         old = [Problem(None, batch.file, None, "out_of_date", "") for batch in latest if batch.date < today]
-        if doubts := [*faults, *old, *self._nameless(dates)]:
+        if reasons := [*faults, *old, *self._nameless(dates)]:
             others = [name for name in self.accounts if name not in explained]
             yield from _each(
-                others, doubts[0], "it has no positions tonight, but not every snapshot could be used"
+                others, reasons[0], "it has no positions tonight, but not every snapshot could be used"
             )
 
     def _of_journals(self) -> Iterator[Problem]:
@@ -54,10 +54,10 @@ class FileCheck:
             files = self.schedule.files[kind]
             faults = files.open_faults(self.schedule.today)
             yield from faults
-            if doubts := [*faults, *self._nameless({source_of(file) for _, file in files.batches})]:
+            if reasons := [*faults, *self._nameless({source_of(file) for _, file in files.batches})]:
                 what = "cash movements" if kind == "cash" else kind
                 yield from _each(
-                    self.accounts, doubts[0], f"some {what} could not be read, and may be this account's"
+                    self.accounts, reasons[0], f"some {what} could not be read, and may be this account's"
                 )
         for missing in (problem for problem in self.settled.problems if problem.kind == "missing_file"):
             known = self.trade_sources
@@ -76,12 +76,12 @@ class FileCheck:
             if only_record or not opened or (fault.kind == "unreadable" and fault.file in files.names)
         ]
         yield from faults
-        if doubts := [*faults, *self._nameless({source_of(file) for _, file in files.batches})]:
+        if reasons := [*faults, *self._nameless({source_of(file) for _, file in files.batches})]:
             current = {
                 name for name, rows in stated.items() if any(row.day >= today for row in rows.values())
             }
             cause = "no collateral found for this account, and not everything could be read"
-            yield from _each([name for name in self.accounts if name not in current], doubts[0], cause)
+            yield from _each([name for name in self.accounts if name not in current], reasons[0], cause)
         late = [batch.file for batch in files.latest(schedule.night, today) if batch.date < today]
         for name in self.accounts if only_record else ():
             if late and not stated.get(name):

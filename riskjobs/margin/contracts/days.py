@@ -22,7 +22,7 @@ class Close(NamedTuple):
     date: date
     price: Decimal
     priced: bool = True
-    doubt: str = ""
+    suspicion: str = ""
     priced_on: datetime.date | None = None
 
 
@@ -62,12 +62,12 @@ class SideEvidence:
         policy, source = self.terms.policy, self.terms.source
         place = bisect_right(self._forecast_days, close.as_of) - 1
         origin = bisect_right(self._return_days, close.as_of) - 1
-        model, figure, doubt, remark = self.model, math.nan, f"{source} has no forecast", ""
+        model, figure, suspicion, remark = self.model, math.nan, f"{source} has no forecast", ""
         if place >= 0:
             forecast = self.forecasts[place]
-            model, (figure, doubt, remark) = forecast.model, self._figure(forecast)
+            model, (figure, suspicion, remark) = forecast.model, self._figure(forecast)
             if forecast.as_of < close.as_of:
-                doubt = doubt or f"the latest forecast of {source} is from {forecast.as_of}"
+                suspicion = suspicion or f"the latest forecast of {source} is from {forecast.as_of}"
         return Day(
             close.as_of,
             close.date,
@@ -76,7 +76,7 @@ class SideEvidence:
             figure,
             self.view.stressed(origin),
             self.view.long_run(origin),
-            close.doubt or doubt,
+            close.suspicion or suspicion,
             remark,
             close.priced,
             close.priced_on,
@@ -92,8 +92,8 @@ class SideEvidence:
         if not math.isfinite(point):
             return forecast.var, "the tail is too heavy to have a mean, so VaR stands in", ""
         # A stand-in for a failed fit has thin tails, so it may raise a margin but not lower it.
-        doubt = forecast.reason if forecast.status == "fallback" else ""
+        suspicion = forecast.reason if forecast.status == "fallback" else ""
         figure = getattr(forecast, measure)
         if not math.isfinite(figure):
-            return point, doubt, f"{forecast.model} has no interval, so its own figure is used"
-        return max(figure, point), doubt, ""
+            return point, suspicion, f"{forecast.model} has no interval, so its own figure is used"
+        return max(figure, point), suspicion, ""

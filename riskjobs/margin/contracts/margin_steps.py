@@ -43,7 +43,7 @@ class ForecastSpec(NamedTuple):
 class Day:
     """What is known on the night of `as_of`. Figures are in the source's units, and NaN where there is none.
 
-    `doubt` says why the prices or the model are suspect, and while they are, the margin is not lowered. A
+    `suspicion` says why the prices or the model are suspect, and while they are, the margin is not lowered. A
     `remark` is only for information. If the night is not `priced`, `price` is that of the day `priced_on`.
     """
 
@@ -54,7 +54,7 @@ class Day:
     figure: float
     stressed: float = math.nan
     long_run: float = math.nan
-    doubt: str = ""
+    suspicion: str = ""
     remark: str = ""
     priced: bool = True
     priced_on: datetime.date | None = None
@@ -177,26 +177,33 @@ def set_margin(terms: Terms, side: PositionSide, day: Day, before: Margin | None
     if exposure >= LARGEST:
         return None
     model = amount_of(day.figure, terms, day.price, day.spec.basis)
-    doubt = day.doubt or ("" if model else "the model gave no usable figure")
+    suspicion = day.suspicion or ("" if model else "the model gave no usable figure")
     if not model and before:
         model = before.after("model")
     tools, floor = _against_procyclicality(terms, day, model, before), floor_of(terms, exposure)
     floored = rounded(max(tools[-1], floor), FINEST)
     whole = rounded_up(floored, terms.step)
 
-    pull = StepInputs(
-        _banded(terms, whole, floor, before), rounded_up(floor, terms.step), bool(doubt), day.priced
+    step_inputs = StepInputs(
+        _banded(terms, whole, floor, before), rounded_up(floor, terms.step), bool(suspicion), day.priced
     )
-    pace, demand = _paced(terms, pull, before), MarginDemand(terms, model, whole, pull)
+    step_state, demand = _paced(terms, step_inputs, before), MarginDemand(terms, model, whole, step_inputs)
     override = terms.override(day.date, side)
     if override and override.lift_limit:
-        pace, override = (
-            (lifted(pace, demand.in_full), override) if demand.is_unmet(pace.level) else (pace, None)
+        step_state, override = (
+            (lifted(step_state, demand.in_full), override)
+            if demand.is_unmet(step_state.level)
+            else (step_state, None)
         )
 
-    anchor = _anchor(before, override) if doubt and before else None
-    carried = max(pace.level, _carried(terms, anchor, exposure)) if anchor else pace.level
-    initial, status, reason, withheld = carried, "carried" if doubt else "ok", doubt or day.remark, ZERO
+    anchor = _anchor(before, override) if suspicion and before else None
+    carried = max(step_state.level, _carried(terms, anchor, exposure)) if anchor else step_state.level
+    initial, status, reason, withheld = (
+        carried,
+        "carried" if suspicion else "ok",
+        suspicion or day.remark,
+        ZERO,
+    )
     if override:
         initial = (
             override.amount or rounded_up(exposure * (override.rate or ZERO) / 100, terms.step) or carried
@@ -209,10 +216,10 @@ def set_margin(terms: Terms, side: PositionSide, day: Day, before: Margin | None
         reason = "; ".join(filter(None, (reason, demand.explanation(initial))))
     if not 0 < initial < LARGEST:
         return None
-    steps = (model, *tools, floored, whole, pace.level, carried, initial)
+    steps = (model, *tools, floored, whole, step_state.level, carried, initial)
     return Margin(
         *(day, side, terms.unit, terms.size, exposure, steps, terms.maintenance(initial), status, reason),
-        *(anchor, pace.announced, pace.low_days, withheld),
+        *(anchor, step_state.announced, step_state.low_days, withheld),
     )
 
 
@@ -241,10 +248,10 @@ def _banded(terms: Terms, target: Decimal, floor: Decimal, before: Margin | None
     )
 
 
-def _paced(terms: Terms, pull: StepInputs, before: Margin | None) -> StepState:
+def _paced(terms: Terms, step_inputs: StepInputs, before: Margin | None) -> StepState:
     if not (before and before.after("carry") and terms.policy.moves_in_steps):
-        return StepState(aim(terms, pull.target))
-    return stepped(terms, StepState(before.after("carry"), before.announced, before.low_days), pull)
+        return StepState(aim(terms, step_inputs.target))
+    return stepped(terms, StepState(before.after("carry"), before.announced, before.low_days), step_inputs)
 
 
 def _anchor(before: Margin, override: Override | None) -> Anchor:

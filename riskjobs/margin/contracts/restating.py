@@ -107,5 +107,5 @@ class Span:
         # Over a weekend, the row that was carried on Friday is still the one that is yet to come.
         coming = [as_of for as_of, row in stored.items() if last.as_of < as_of <= night.as_of < row.at_risk]
         as_of = min(coming, default=night.as_of)
-        late = Close(as_of, self.next_open_day, last.price, priced=False, doubt=night.price_fault)
+        late = Close(as_of, self.next_open_day, last.price, priced=False, suspicion=night.price_fault)
         return [*closes, late._replace(priced_on=last.as_of)]

@@ -12,14 +12,14 @@ from riskjobs.margin.money import plain, rounded_up
 class MarginDemand(NamedTuple):
     """What tonight's margin ought to be.
 
-    It has the `model`'s figure, the `target` after the policy's tools, floor and rounding, and the `pull`,
-    which is what is left of the target after the band.
+    It has the `model`'s figure, and the `target` after the policy's tools, floor and rounding. `step_inputs`
+    has what is left of the target after the band.
     """
 
     terms: Terms
     model: Decimal
     target: Decimal
-    pull: StepInputs
+    step_inputs: StepInputs
 
     @property
     def in_full(self) -> Decimal:
@@ -27,12 +27,12 @@ class MarginDemand(NamedTuple):
         return max(aim(self.terms, self.target), rounded_up(self.model, self.terms.step))
 
     def is_unmet(self, margin: Decimal) -> bool:
-        return margin < max(self.model, self.pull.target)
+        return margin < max(self.model, self.step_inputs.target)
 
     def gap(self, margin: Decimal) -> str:
         """How far `margin` is under the model's figure, or else under the target."""
         under_model = margin < self.model
-        needed = self.model if under_model else self.pull.target
+        needed = self.model if under_model else self.step_inputs.target
         what = "the model's figure" if under_model else "the policy's target"
         share = rounded_up(100 * (1 - margin / needed), Decimal("0.1"))
         return f"{self._amount(needed - margin)} ({share:.1f}%) under {what} of {self._amount(needed)}"
@@ -46,11 +46,11 @@ class MarginDemand(NamedTuple):
         policy = self.terms.policy
         if margin < self.model and self.target < self.model:
             yield "the blend with the ten-year level"
-        if self.pull.target < min(self.target, self.model):
+        if self.step_inputs.target < min(self.target, self.model):
             yield "the band"
-        if margin >= self.pull.target:
+        if margin >= self.step_inputs.target:
             return
-        if not self.pull.priced:
+        if not self.step_inputs.priced:
             yield "the wait for a price"
         if policy.max_rise:
             yield "the limit on a day's rise"

@@ -24,7 +24,7 @@ class StepInputs(NamedTuple):
 
     target: Decimal
     floor: Decimal = ZERO
-    doubted: bool = False
+    suspect: bool = False
     priced: bool = True
 
 
@@ -33,38 +33,38 @@ def aim(terms: Terms, target: Decimal) -> Decimal:
     return rounded_up(target * (1 + terms.policy.headroom), terms.step)
 
 
-def stepped(terms: Terms, before: StepState, pull: StepInputs) -> StepState:
+def stepped(terms: Terms, before: StepState, step_inputs: StepInputs) -> StepState:
     """Decide a level, and put it at the end of the notice period. The floor waits for no limit or notice."""
     notice = terms.policy.notice_days
     levels, low_days = [before.level, *before.announced[:notice]], before.low_days
-    if pull.doubted:
+    if step_inputs.suspect:
         levels = [max(level, before.level) for level in levels]
     # A night with no price may later be replaced by the one before it, so it must change nothing.
-    if pull.priced:
-        decided, low_days = _decided(terms, levels[-1], low_days, pull)
+    if step_inputs.priced:
+        decided, low_days = _decided(terms, levels[-1], low_days, step_inputs)
         waiting = levels[1:] + levels[-1:] * (notice + 1 - len(levels))
         levels = [*waiting, decided]
-    level, *announced = (max(level, pull.floor) for level in levels)
+    level, *announced = (max(level, step_inputs.floor) for level in levels)
     return StepState(level, tuple(announced), low_days)
 
 
-def lifted(pace: StepState, needed: Decimal) -> StepState:
+def lifted(step_state: StepState, needed: Decimal) -> StepState:
     """Return the state after the rise that is due has been made at once and in full."""
-    level = max(needed, pace.level)
-    return StepState(level, tuple(max(level, later) for later in pace.announced))
+    level = max(needed, step_state.level)
+    return StepState(level, tuple(max(level, later) for later in step_state.announced))
 
 
-def _decided(terms: Terms, level: Decimal, low_days: int, pull: StepInputs) -> tuple[Decimal, int]:
+def _decided(terms: Terms, level: Decimal, low_days: int, step_inputs: StepInputs) -> tuple[Decimal, int]:
     """Decide the next level.
 
     A limit smaller than the rounding step still lets the margin move by one step.
     """
-    policy, step, wanted = terms.policy, terms.step, aim(terms, pull.target)
-    if pull.target > level:
+    policy, step, wanted = terms.policy, terms.step, aim(terms, step_inputs.target)
+    if step_inputs.target > level:
         if policy.max_rise:
             wanted = min(wanted, max(rounded_down(level * (1 + policy.max_rise), step), level + step))
         return wanted, 0
-    if pull.doubted:
+    if step_inputs.suspect:
         return level, low_days
     if wanted >= level * (1 - policy.fall_gap):
         return level, 0

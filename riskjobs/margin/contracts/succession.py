@@ -31,9 +31,12 @@ def inherited(rows: Sequence[Row], terms: Terms, side: PositionSide) -> dict[dat
     return {as_of: from_row(row) for as_of, row in (main | of_contract).items()}
 
 
-def doubted(closes: Sequence[Close], night: date, doubt: str) -> list[Close]:
+def with_suspicion(closes: Sequence[Close], night: date, suspicion: str) -> list[Close]:
     """Mark as suspect the close whose margin is yet to come into force. Tonight's fault bears on no other."""
-    return [close._replace(doubt=close.doubt or doubt) if close.date > night else close for close in closes]
+    return [
+        close._replace(suspicion=close.suspicion or suspicion) if close.date > night else close
+        for close in closes
+    ]
 
 
 def succession(

@@ -66,5 +66,5 @@ def from_row(row: Row) -> Margin:
     steps = tuple(row[column] for column in _STEP_COLUMNS)
     amounts = (row["size"], row["exposure"], steps, row["maintenance"])
     anchor = Anchor(*(row[column] for column in _ANCHOR_COLUMNS)) if row["anchor"] else None
-    pace = (tuple(row["announced"] or ()), int(row["low_days"] or 0), row["withheld"] or ZERO)
-    return Margin(day, row["side"], row["unit"], *amounts, row["status"], row["reason"], anchor, *pace)
+    step_state = (tuple(row["announced"] or ()), int(row["low_days"] or 0), row["withheld"] or ZERO)
+    return Margin(day, row["side"], row["unit"], *amounts, row["status"], row["reason"], anchor, *step_state)

@@ -30,7 +30,7 @@ class Targets:
 
     terms: Terms
     rows: pd.DataFrame
-    pulls: list[StepInputs]
+    daily_inputs: list[StepInputs]
     splits: list[Decimal]
 
     @classmethod
@@ -38,12 +38,14 @@ class Targets:
         terms, margins = replace(history.terms, policy=policy), history.margins(policy, source, side)
         with exactly():
             floors = (rounded_up(floor_of(terms, m.exposure), terms.step) for m in margins)
-            pulls = [
+            daily_inputs = [
                 StepInputs(m.after("rounding"), floor, m.status == "carried")
                 for m, floor in zip(margins, floors, strict=True)
             ]
             splits = [history.prices.adjustment(a.day, b.day) for a, b in pairwise(margins)]
-        return cls(terms, frame_of(margins), pulls, [ONE] * len(splits) if terms.unit == PERCENT else splits)
+        return cls(
+            terms, frame_of(margins), daily_inputs, [ONE] * len(splits) if terms.unit == PERCENT else splits
+        )
 
     def under(self, policy: Policy) -> pd.DataFrame:
         """The rows that `History.replay` gives for a policy that moves in steps, and has no band."""
@@ -53,14 +55,14 @@ class Targets:
             )
 
     def _levels(self, terms: Terms) -> Iterator[Decimal]:
-        if not self.pulls:
+        if not self.daily_inputs:
             return
-        pace = StepState(aim(terms, self.pulls[0].target))
-        yield pace.level
-        for pull, split in zip(self.pulls[1:], self.splits, strict=True):
+        step_state = StepState(aim(terms, self.daily_inputs[0].target))
+        yield step_state.level
+        for step_inputs, split in zip(self.daily_inputs[1:], self.splits, strict=True):
             if split != 1:
-                levels = (pace.level, *pace.announced)
+                levels = (step_state.level, *step_state.announced)
                 level, *announced = (rounded_up(rounded(x * split, FINEST), terms.coin) for x in levels)
-                pace = StepState(level, tuple(announced), pace.low_days)
-            pace = stepped(terms, pace, pull)
-            yield pace.level
+                step_state = StepState(level, tuple(announced), step_state.low_days)
+            step_state = stepped(terms, step_state, step_inputs)
+            yield step_state.level

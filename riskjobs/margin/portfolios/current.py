@@ -67,7 +67,7 @@ def refuse_copies(rows: Sequence[HoldingRow]) -> None:
             )
 
 
-def doubts(
+def suspicions(
     rows: Sequence[HoldingRow], night: date, groups: Mapping[str, Group], before: Mapping[str, Group]
 ) -> Iterator[str]:
     """Yield signs that a file is old, cut short or mislabelled.

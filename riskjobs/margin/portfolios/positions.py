@@ -287,14 +287,14 @@ def scaled(positions: Sequence[Position], gross: float) -> list[Position]:
 
 
 def grouped(
-    rows: Sequence[HoldingRow], directory: HoldingResolver, taken: Collection[str], gross: float | None = None
+    rows: Sequence[HoldingRow], resolver: HoldingResolver, taken: Collection[str], gross: float | None = None
 ) -> dict[str, Group]:
     """A portfolio for each group at each level, and `total`. No portfolio gets a name that is `taken`.
 
     `gross` is the value in money of all the rows, if they are weights.
     """
     rows = [row for row in rows if row.size or row.fault]
-    positions = [directory.position(row) for row in rows]
+    positions = [resolver.position(row) for row in rows]
     weighted = any(row.measure == "weight" for row in rows)
     if weighted and gross:
         # A row that is left out keeps its share, which must not be spread over the others.
@@ -312,7 +312,7 @@ def grouped(
         if weighted and not gross:
             found[names[path]] = Group(parent, PERCENT, scaled(summed(member_positions), 100.0))
         else:
-            found[names[path]] = Group(parent, directory.currency, summed(member_positions))
+            found[names[path]] = Group(parent, resolver.currency, summed(member_positions))
     return found
 
 

@@ -67,7 +67,10 @@ def with_holidays(
         return settlements
     days = np.unique(settlements["date"].to_numpy("datetime64[D]"))
     calendar = calendar_for(setting, pd.DatetimeIndex(days))
-    business, fewest = _without(calendar, calendar.uncounted), _without(calendar, _doubtful(calendar, days))
+    business, fewest = (
+        _without(calendar, calendar.uncounted),
+        _without(calendar, _possible_holidays(calendar, days)),
+    )
     latest = settlements.sort_values("date").drop_duplicates("contract", keep="last")
     lasts, given = (latest[column].to_numpy("datetime64[D]") for column in ("date", "expiry"))
     expiries = given.copy()
@@ -90,7 +93,7 @@ def with_holidays(
     return settlements.assign(expiry=settlements["contract"].map(by_contract))
 
 
-def _doubtful(calendar: Calendar, days: np.ndarray) -> np.ndarray:
+def _possible_holidays(calendar: Calendar, days: np.ndarray) -> np.ndarray:
     """Return the days that may be holidays: weekdays with no settlement, and their neighbours, often half
     days.
     """

@@ -130,7 +130,7 @@ class _Rows:
         """Each row's position, its header, its cells (None for the header itself) and the titles above it."""
         headers, patterns = self.headers(rules), list(map(field_pattern, rules.titles))
         names: list[str] | None = None
-        titles, doubtful = dict[str, str](), list[int]()
+        titles, ambiguous = dict[str, str](), list[int]()
         if rules.header and not headers:
             return
         # A balance that has no table is given in a line of plain text.
@@ -143,7 +143,7 @@ class _Rows:
             if not rules.header and any("amount" in fields for fields in said):
                 yield at, [], [], titles
             elif at in headers:
-                names, doubtful = row, []
+                names, ambiguous = row, []
                 yield at, row, None, titles
             elif (
                 names is None
@@ -153,17 +153,17 @@ class _Rows:
             ):
                 continue
             elif not rules.sections or at not in self.worded:
-                yield from ((each, names, self.grid.rows[each], titles) for each in (*doubtful, at))
-                doubtful = []
+                yield from ((each, names, self.grid.rows[each], titles) for each in (*ambiguous, at))
+                ambiguous = []
             elif at - 1 in headers and not row[0].strip():
                 continue  # a second line of the header, with units or a translation
             elif len(filled) > 2:
-                names, doubtful = None, []  # the header of another section
+                names, ambiguous = None, []  # the header of another section
             else:
-                doubtful.append(at)  # the next section's heading, unless more rows follow
+                ambiguous.append(at)  # the next section's heading, unless more rows follow
         yield from (
             (each, names, self.grid.rows[each], titles)
-            for each in doubtful
+            for each in ambiguous
             if names and len(self.grid.rows[each]) < len(names)
         )
 

@@ -179,7 +179,7 @@ class _Curve:
             self.findings.append(Finding(self.day, "maturity", "hold", message, code))
             self._hold(code, message, asks=True)
         else:
-            slip = self._is_slip(code)
+            slip = self._is_typo(code)
             ruling = Decision(self.day, "reject" if slip else "accept", price, None, cause, contract=code)
             self.ruled.append(ruling)
             self._tell(code, ruling)
@@ -280,7 +280,7 @@ class _Curve:
         along = sum(other / move >= _ALONG for _, other in by_distance) if move else 0
         return _THE_OTHERS if along and 2 * along >= len(by_distance) else ""
 
-    def _is_slip(self, code: str) -> bool:
+    def _is_typo(self, code: str) -> bool:
         """For a first load: whether the next price takes this one back, where no squeeze explains it."""
         price, following = self.prices[code], self.loaded.get(self.next_day.get(self.day, date.max), {})
         if not self.kept_on[code] or price == 0:

@@ -174,16 +174,16 @@ class Table:
     def _is_persian(self) -> bool:
         return any(_PERSIAN.search(text) or _JALALI.match(text) for text in self._opening_cells())
 
-    def _decimal_mark(self, doubtful: str) -> str | None:
+    def _decimal_mark(self, ambiguous: str) -> str | None:
         """What the rest of the file says about a number such as 1.234."""
         separator, opening = self.grid.separator, self._opening_cells()
         by_machine = self.grid.point_is_decimal or (separator == "," and any(map(_YEAR_FIRST.match, opening)))
-        if "." in doubtful and by_machine:
+        if "." in ambiguous and by_machine:
             return "."
         nearby = range(self.body[0], self.body[-1] + 1)
         others = (text for row in spread(nearby, 200) for text in self.grid.rows[row][:50])
         # Persian has no decimal comma.
-        return decimal_mark(others) or ("." if "," in doubtful and self._is_persian() else None)
+        return decimal_mark(others) or ("." if "," in ambiguous and self._is_persian() else None)
 
     def _is_even(self) -> bool:
         rows = self.grid.rows

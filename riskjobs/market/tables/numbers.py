@@ -179,14 +179,14 @@ def _proof(text: str) -> str | None:
 
 def _column_mark(texts: list[str], cells: Sequence[str], elsewhere: Callable[[str], str | None]) -> str:
     proofs: dict[str, int] = {}
-    doubtful = None
+    ambiguous = None
     for position, text in enumerate(texts):
         if isinstance(text, Number) or ("." not in text and "," not in text):
             continue
         if mark := _proof(text):
             proofs.setdefault(mark, position)
-        elif doubtful is None and _PATTERNS["."].fullmatch(text):
-            doubtful = position
+        elif ambiguous is None and _PATTERNS["."].fullmatch(text):
+            ambiguous = position
     if len(proofs) > 1:
         point, comma = proofs["."], proofs[","]
         raise CellError(
@@ -195,15 +195,15 @@ def _column_mark(texts: list[str], cells: Sequence[str], elsewhere: Callable[[st
             f"Write all numbers one way, or say which is meant: {setting('decimal', '.')}",
             comma,
         )
-    if proofs or doubtful is None:
+    if proofs or ambiguous is None:
         return next(iter(proofs), ".")
-    text = texts[doubtful]
+    text = texts[ambiguous]
     if mark := _mark_by_neighbours(texts) or elsewhere(text):
         return mark
     written = "." if "." in text else ","
     raise CellError(
-        doubtful,
-        f'{quoted(cells[doubtful])} is ambiguous: "{written}" may mark decimals or thousands, and no other '
+        ambiguous,
+        f'{quoted(cells[ambiguous])} is ambiguous: "{written}" may mark decimals or thousands, and no other '
         f'number settles it. Name the decimal mark: {setting("decimal", ".")} (or ",")',
     )
 
@@ -217,10 +217,10 @@ def _mark_by_neighbours(texts: list[str]) -> str | None:
     for pair in pairwise(text for text in texts if _PATTERNS["."].fullmatch(text)):
         sure = [text for text in pair if isinstance(text, Number) or text.isdigit()]
         if len(sure) == 1 and (level := float(sure[0])):
-            doubtful = pair[pair[0] is sure[0]]
+            ambiguous = pair[pair[0] is sure[0]]
             votes |= {
                 mark
                 for mark, table in _TO_BARE.items()
-                if 0.8 < float(doubtful.translate(table)) / level < 1.25
+                if 0.8 < float(ambiguous.translate(table)) / level < 1.25
             }
     return votes.pop() if len(votes) == 1 else None

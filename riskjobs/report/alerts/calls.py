@@ -45,12 +45,12 @@ def margin_call(results: Results, dates: Dates) -> Iterator[OfAccount]:
 
 @of_the_accounts(_ON_WHAT_IS_HELD)
 def provisional_call(results: Results, dates: Dates) -> Iterator[tuple[str, str, AlertKind]]:
-    calls, doubts = by_account(results.rows("calls")), defaultdict(set)
+    calls, problem_kinds = by_account(results.rows("calls")), defaultdict(set)
     for problem in results.rows("account_problems"):
-        doubts[problem.account].add(problem.kind)
+        problem_kinds[problem.account].add(problem.kind)
     for row in results.rows("accounts"):
         sentences = defaultdict(list)
-        for kind, text in _unconfirmed(row, calls.get(row.account, ()), doubts.get(row.account, ())):
+        for kind, text in _unconfirmed(row, calls.get(row.account, ()), problem_kinds.get(row.account, ())):
             sentences[kind].append(text)
         for kind, texts in sentences.items():
             yield row.account, ". ".join(texts), kind
@@ -95,13 +95,17 @@ def _unless(row: Row) -> str:
     return ". It would owe nothing if what is held is true" if row.provisional_call == 0 else ""
 
 
-def _unconfirmed(row: Row, calls: Sequence[Row], doubts: Collection[str]) -> Iterator[tuple[AlertKind, str]]:
+def _unconfirmed(
+    row: Row, calls: Sequence[Row], problem_kinds: Collection[str]
+) -> Iterator[tuple[AlertKind, str]]:
     """Yield what an account may have to pay besides its calls, by cause.
 
-    `doubts` are its kinds of problem.
+    `problem_kinds` are its kinds of problem.
     """
     is_held = row.provisional_variation is not None
-    is_corrected = "settled" in doubts and "price" not in doubts and "trade_price" not in doubts
+    is_corrected = (
+        "settled" in problem_kinds and "price" not in problem_kinds and "trade_price" not in problem_kinds
+    )
     kind = _ON_A_CORRECTION if is_corrected else _ON_WHAT_IS_HELD if is_held else _ON_A_LATE_LEG
     told = row.call
     for call in (call for call in calls if call.status not in UNMET):
@@ -118,7 +122,7 @@ def _unconfirmed(row: Row, calls: Sequence[Row], doubts: Collection[str]) -> Ite
         yield _ON_A_BALANCE, f"Must pay {least} if the collateral file’s lower balance is true"
     else:
         premise = "once the correction is booked" if is_corrected else "if what is held is true"
-        premise += ", and if its collateral file is right" if "cash" in doubts else ""
+        premise += ", and if its collateral file is right" if "cash" in problem_kinds else ""
         yield kind, f"Must pay at least {least} {premise}: its variation would be {lost}"
 
 

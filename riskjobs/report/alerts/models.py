@@ -45,8 +45,8 @@ def limit(review: Review) -> Iterator[str]:
     )
 )
 def failed_fit(review: Review) -> Iterator[str]:
-    if (doubts := _doubts(review)) and review.subject.state != "failed":
-        yield f"The published figures are affected: {'; '.join(doubts)}"
+    if (reasons := _failure_reasons(review)) and review.subject.state != "failed":
+        yield f"The published figures are affected: {'; '.join(reasons)}"
 
 
 @of_each_subject(
@@ -163,7 +163,7 @@ def switch(review: Review) -> Iterator[str]:
     )
 )
 def other_fit(review: Review) -> Iterator[str]:
-    told = {AUTO, ENSEMBLE, *(side.model for side in review.lines[0].positions if _doubts(review))}
+    told = {AUTO, ENSEMBLE, *(side.model for side in review.lines[0].positions if _failure_reasons(review))}
     for fit in review.rows("fits"):
         if fit.status in (FAILED, FALLBACK) and fit.model not in told:
             outcome = "has no forecast" if fit.status == FAILED else "fell back"
@@ -193,7 +193,7 @@ def rule_name(rule: str) -> str:
     return "the highest VaR" if rule == HIGHEST else rule
 
 
-def _doubts(review: Review) -> list[str]:
+def _failure_reasons(review: Review) -> list[str]:
     """Return the reasons why a published forecast failed or fell back."""
     forecasts = [side.forecast for side in review.lines[0].positions if side.forecast]
     return sorted({forecast.reason for forecast in forecasts if forecast.status in (FAILED, FALLBACK)})

@@ -48,10 +48,10 @@ def _over_time(
     return {"x": labels, "jalali": dates.jalali, "unit": unit, "places": places, "lines": lines, **more}
 
 
-def _spread(days: np.ndarray, own_days: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Place `values`, which are of `own_days`, on the axis of all `days`."""
+def _spread(days: np.ndarray, value_days: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Place `values`, which are of `value_days`, on the axis of all `days`."""
     spread = np.full(len(days), np.nan)
-    spread[np.searchsorted(days, own_days)] = values
+    spread[np.searchsorted(days, value_days)] = values
     return spread
 
 

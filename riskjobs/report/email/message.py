@@ -181,8 +181,8 @@ class NightlyEmail:
             shown = lines[0].margined and name not in report.desks
             if tracks and shown and (subject.kind == "instrument" or "portfolios" in self.parts):
                 kinds = {alert.kind for alert in report.verdict_on(name).alerts}
-                troubles = [rule.kind in kinds for rule in (models.breach, models.limit, models.rejected)]
-                found.append((troubles, _last_use(tracks), subject))
+                problems = [rule.kind in kinds for rule in (models.breach, models.limit, models.rejected)]
+                found.append((problems, _last_use(tracks), subject))
         found.sort(key=lambda item: item[:2], reverse=True)
         chosen = [item for item in found[:_CHARTS] if any(item[0])] or found[:1]
         results, names = report.results, [subject.instrument for *_, subject in chosen]
@@ -191,12 +191,12 @@ class NightlyEmail:
             Row(
                 subject=subject,
                 desk=False,
-                nearest=not any(troubles) and len(found) > 1,
+                nearest=not any(problems) and len(found) > 1,
                 cid=f"{uuid4().hex}@riskjobs",
                 png=pictures.losses_picture(whole.tracks_of(subject.instrument), subject.unit, report.dates),
                 width=pictures.WIDTH,
             )
-            for troubles, _, subject in chosen
+            for problems, _, subject in chosen
         ]
 
 

@@ -36,7 +36,7 @@ _CAUSES = {
     "change_add_ons": "Add-ons and the exchange’s floor",
     "change_doubt": "Kept or released while records were incomplete",
 }
-_DOUBTS = {
+_UNCONFIRMED = {
     "price": "A settlement price is awaited",
     "rate": "An exchange rate is awaited",
     "margin": "A contract's margin is not final",
@@ -51,7 +51,7 @@ _DOUBTS = {
     "settled": "A correction has come since this night was settled, and will be on the next statement",
     "withdrawal": "More has been withdrawn than the last statement showed as excess",
 }
-_OTHER_DOUBT = "The records of positions, trades or collateral are being reconciled"
+_OTHER_PROBLEM = "The records of positions, trades or collateral are being reconciled"
 _CALLS = {
     "open": "Open call",
     "overdue": "Overdue call",
@@ -120,7 +120,7 @@ class AccountStatement:
                 StatementLine("call", "Excess", figures.excess),
                 StatementLine("call", "Margin call", figures.call),
                 *map(_call, self.calls),
-                *self._doubts(),
+                *self._unconfirmed(),
             ]
         return [
             line if line.amount is None else line._replace(amount=plain(line.amount + ZERO, figures.currency))
@@ -194,22 +194,22 @@ class AccountStatement:
                 item, figures = f"Assumed at the {which} settlement", (_number(row.assumed), _number(price))
                 yield StatementLine("trade", item, None, row.contract, row.day, *figures)
 
-    def _doubts(self) -> Iterator[StatementLine]:
+    def _unconfirmed(self) -> Iterator[StatementLine]:
         """Describe the account's problems in fixed words, since their messages may quote a file that others
         share.
         """
         held = {row.contract for row in (*self.positions, *self.entries)}
-        doubts = (
+        unconfirmed = (
             StatementLine(
                 "note",
-                _DOUBTS.get(row.kind, _OTHER_DOUBT),
+                _UNCONFIRMED.get(row.kind, _OTHER_PROBLEM),
                 None,
                 row.contract if row.contract in held else None,
             )
             for row in self.breaks
             if row.kind
         )
-        yield from dict.fromkeys(doubts)
+        yield from dict.fromkeys(unconfirmed)
 
 
 def _call(row: Row) -> StatementLine:

@@ -1,4 +1,4 @@
--- The first day whose files or decisions have changed since the `$closed` night's variation margin was booked.
+-- The first day whose files or decisions have changed since the `$closed` night's variation margin was posted.
 WITH news AS (
     SELECT date AS day, version, superseded FROM history.account_batches
     UNION ALL

@@ -1,4 +1,4 @@
--- What earlier nights booked for one day, for `$only` some accounts or for all.
+-- What earlier nights posted for one day, for `$only` some accounts or for all.
 WITH entries AS (
     SELECT * REPLACE (coalesce(renamed.new, contract) AS contract)
     FROM live.ledger_entries

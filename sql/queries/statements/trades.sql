@@ -1,4 +1,4 @@
--- The booked trades and transfers of positions, of the days that the night settled first, or settled again for an account's trades.
+-- The posted trades and transfers of positions, of the days that the night settled first, or settled again for an account's trades.
 WITH first_settled AS (
     SELECT day FROM live.ledger_days GROUP BY day HAVING min(night) = $night
 ), settled_again AS (

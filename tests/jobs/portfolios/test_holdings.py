@@ -149,7 +149,7 @@ def test_revised_holdings_send_a_correction_and_a_past_night_keeps_its_own(desk,
     root = Path(shutil.copytree(desk, tmp_path / "copy"))
     (root / "inbox/holdings.csv").write_text(HEADER + "Equities,SPX,700,USD\nNew,NDX,1,USD\n")
     riskjobs.run(root, workers=1)
-    assert "Action needed: 1 doubt about the holdings" in message_of(root, SECOND, 2)["subject"]
+    assert "Action needed: 1 suspect file of holdings" in message_of(root, SECOND, 2)["subject"]
     assert " in 1 day\n" in text_of(root, SECOND, 2).replace("\r", "")
     assert "no longer have Oil" in text_of(root, SECOND, 2)
     assert "holding of SPX was 600, and is now 700" in text_of(root, SECOND, 2)

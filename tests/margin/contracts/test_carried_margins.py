@@ -23,7 +23,7 @@ def loses(percent):
 
 
 def held(number, percent, price, **more):
-    return day(number, loses(percent), str(price), doubt="held", **more)
+    return day(number, loses(percent), str(price), suspicion="held", **more)
 
 
 def test_a_suspect_margin_keeps_the_money_and_the_rate_of_the_last_sound_day():
@@ -49,7 +49,7 @@ def test_a_first_margin_that_is_suspect_is_the_anchor():
 
 
 def test_a_price_that_can_pass_zero_carries_money_and_no_rate():
-    assert initials(contract(), [day(0, 10, "0.5"), day(1, 2, "20", doubt="held")]) == [10, 10]
+    assert initials(contract(), [day(0, 10, "0.5"), day(1, 2, "20", suspicion="held")]) == [10, 10]
 
 
 @pytest.mark.parametrize(("amount", "expected"), [(25, [10, 25, 25, 50, 2]), (4, [10, 4, 10, 20, 2])])
@@ -61,13 +61,13 @@ def test_an_override_that_ends_on_a_suspect_price_frees_nothing(amount, expected
 
 def test_the_policys_own_figure_is_carried_beneath_an_override():
     override = Override(contract="X", start="2020-01-02", end="2020-01-09", amount=25, reason="Vote")
-    margins = climb(contract(overrides=(override,)), [10, day(1, 2, doubt="held")])
+    margins = climb(contract(overrides=(override,)), [10, day(1, 2, suspicion="held")])
     assert (margins[1].after("carry"), margins[1].initial) == (10, 25)
 
 
 def test_a_new_size_rescales_every_amount():
     keys = {"notice_days": 1, "max_rise": "0.5"}
-    margin = climb(contract(size="10", **keys), [10, day(1, 30, doubt="held")])[-1]
+    margin = climb(contract(size="10", **keys), [10, day(1, 30, suspicion="held")])[-1]
     larger = margin.on(contract(size="25", **keys))
     assert (margin.initial, margin.maintenance, margin.withheld) == (100, 75, 200)
     assert (larger.initial, larger.maintenance, larger.withheld) == (250, D("187.5"), 500)
@@ -180,7 +180,7 @@ def test_an_upgrade_anchors_what_release_1_was_carrying_and_leaves_its_amounts()
     def migrate(version):
         store.execute((resource("sql") / f"migrations/{version}/60_margins.sql").read_text("utf-8"))
 
-    days = [day(0, 7), day(1, 10), day(2, 11, "110", doubt="held"), day(3, 12, doubt="held")]
+    days = [day(0, 7), day(1, 10), day(2, 11, "110", suspicion="held"), day(3, 12, suspicion="held")]
     rows = pd.DataFrame(as_row(contract(), margin, None, None) for margin in climb(contract(), days))
     with duckdb.connect() as store:
         store.execute("CREATE SCHEMA history")

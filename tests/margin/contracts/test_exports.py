@@ -28,7 +28,7 @@ def stored(terms, days):
 
 def test_a_stored_row_gives_back_all_that_the_next_night_needs():
     terms = contract(size="10", limit=D(5), notice_days=1, fall_after_days=9)
-    late = day(2, 9, doubt="late", priced=False, priced_on=date(2020, 1, 2))
+    late = day(2, 9, suspicion="late", priced=False, priced_on=date(2020, 1, 2))
     margin, frame = stored(terms, [8, 7, late])
     (row,) = records(frame)
     calm = from_row(*records(stored(contract(), [8, 7])[1]))

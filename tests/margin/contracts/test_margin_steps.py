@@ -96,13 +96,15 @@ def test_an_override_covers_its_days_and_side_and_leaves_no_trace_in_the_band():
 @given(st.lists(st.tuples(st.floats(0.01, 60), st.integers(1, 10**9), st.booleans()), min_size=2, max_size=8))
 def test_every_path_keeps_the_policys_promises(path):
     terms = contract(False, "10", buffer="0.25", band="0.1", floor_rate=1, round_to=5)
-    days = [day(n, figure, str(price), doubt="held" * held) for n, (figure, price, held) in enumerate(path)]
+    days = [
+        day(n, figure, str(price), suspicion="held" * held) for n, (figure, price, held) in enumerate(path)
+    ]
     margins = climb(terms, days)
     anchor = margins[0]
     for margin in margins:
         assert margin.initial % 5 == 0
         assert margin.initial >= max(margin.exposure / 100, margin.after("model") / D("1.1"))
-        anchor = anchor if margin.day.doubt else margin
+        anchor = anchor if margin.day.suspicion else margin
         assert margin.initial >= anchor.initial
 
 
@@ -227,4 +229,4 @@ def test_the_measure_picks_its_figure_and_a_weak_forecast_is_suspect(measure, ch
         ReturnSeries.of(pd.Series([1.0], pd.to_datetime([FIRST]))), terms.policy, "long", 50
     )
     found = SideEvidence(terms, "hs", [forecast, later], view).day(Close(FIRST, date(2020, 1, 2), D(100)))
-    assert (found.figure, bool(found.doubt)) == (figure, suspect)
+    assert (found.figure, bool(found.suspicion)) == (figure, suspect)

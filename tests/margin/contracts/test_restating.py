@@ -9,7 +9,7 @@ import pytest
 
 from riskjobs.margin.contracts.days import Close
 from riskjobs.margin.contracts.restating import MarginExtent, MarginNight, PublishedDay, Span
-from riskjobs.margin.contracts.succession import doubted, inherited
+from riskjobs.margin.contracts.succession import inherited, with_suspicion
 from riskjobs.margin.contracts.table import as_row
 from riskjobs.market.calendars.trading_days import calendar_for
 from tests.margin.contracts.by_hand import climb, contract, day
@@ -80,8 +80,8 @@ def test_the_last_day_at_risk_follows_the_last_price():
 
 def test_tonights_fault_bears_only_on_the_margin_to_come():
     closes = [Close(june(7), june(8), D(1)), Close(june(8), june(9), D(1))]
-    closes.append(closes[1]._replace(doubt="its own"))
-    assert [close.doubt for close in doubted(closes, june(8), "held")] == ["", "held", "its own"]
+    closes.append(closes[1]._replace(suspicion="its own"))
+    assert [close.suspicion for close in with_suspicion(closes, june(8), "held")] == ["", "held", "its own"]
 
 
 def test_only_a_main_contract_inherits_from_another():

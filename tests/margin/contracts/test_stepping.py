@@ -83,7 +83,7 @@ def test_the_limit_is_blamed_only_for_what_it_withholds():
     )
     assert (above.initial, above.withheld) == (100, 40)
     assert short.reason.startswith("held 20.00 USD (13.4%) under the policy's target of 150.00 USD")
-    unlimited = climb(contract(headroom="0.1"), [100, day(1, 200, doubt="late", priced=False)])[1]
+    unlimited = climb(contract(headroom="0.1"), [100, day(1, 200, suspicion="late", priced=False)])[1]
     assert (unlimited.withheld, unlimited.reason) == (
         110,
         "late; held 90.00 USD (45.0%) under the model's figure of 200.00 USD by the wait for a price; "
@@ -145,14 +145,14 @@ def test_a_person_lifts_the_limit_and_the_margin_goes_on_from_there():
 
 
 def test_a_suspect_price_allows_a_rise_but_no_fall_not_even_an_announced_one():
-    days = [100, 80, day(2, 80, doubt="x"), day(3, 120, doubt="x"), day(4, 60, doubt="x"), 60, 60]
+    days = [100, 80, day(2, 80, suspicion="x"), day(3, 120, suspicion="x"), day(4, 60, suspicion="x"), 60, 60]
     assert initials(contract(notice_days=1), days) == [100, 100, 100, 100, 120, 120, 60]
-    waiting = [100, 90, day(2, 90, "200", doubt="x"), 90]
+    waiting = [100, 90, day(2, 90, "200", suspicion="x"), 90]
     assert initials(contract(fall_after_days=2), waiting) == [100, 100, 100, 90]
 
 
 def test_a_night_with_no_price_moves_nothing_unless_a_person_lifts_the_limit():
-    days = [100, 200, day(2, 200, doubt="late", priced=False, priced_on=date(2020, 1, 2))]
+    days = [100, 200, day(2, 200, suspicion="late", priced=False, priced_on=date(2020, 1, 2))]
     late = climb(contract(max_rise="0.3"), days)[-1]
     assert (late.initial, late.withheld, late.status) == (130, 70, "carried")
     assert late.reason.startswith("late; held 70.00 USD")
@@ -175,12 +175,12 @@ def test_a_longer_notice_period_keeps_the_dates_that_were_announced():
 @given(st.lists(st.tuples(st.floats(20, 600), st.booleans()), min_size=2, max_size=25), st.integers(0, 2))
 def test_the_preset_keeps_its_promises_and_needs_only_the_stored_row(path, notice):
     terms = contract(preset="stepped", notice_days=notice)
-    days = [day(n, figure, doubt="held" * held) for n, (figure, held) in enumerate(path)]
+    days = [day(n, figure, suspicion="held" * held) for n, (figure, held) in enumerate(path)]
     margins = climb(terms, days)
     for before, margin in pairwise(margins):
         assert D("0.7") <= margin.initial / before.initial <= D("1.29")
         assert margin.maintenance / before.maintenance < D("1.3")
-        assert margin.initial >= before.initial or not margin.day.doubt
+        assert margin.initial >= before.initial or not margin.day.suspicion
         assert margin.initial >= margin.after("rounding") or margin.withheld
         assert margin.initial >= margin.after("model") or "under the model's figure" in margin.reason
         with exactly():

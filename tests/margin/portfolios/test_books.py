@@ -32,8 +32,8 @@ LISTED = {name: InstrumentSpec("log") for name in ("AAPL", "SAP", "gold")} | {
 
 
 def groups_of(text, gross=None, **keys):
-    directory = HoldingResolver(NIGHT, LISTED, "USD", {"EUR/USD": "eurusd"}, **keys)
-    return grouped(parse_holdings(text.encode(), "h.csv").rows, directory, LISTED, gross)
+    resolver = HoldingResolver(NIGHT, LISTED, "USD", {"EUR/USD": "eurusd"}, **keys)
+    return grouped(parse_holdings(text.encode(), "h.csv").rows, resolver, LISTED, gross)
 
 
 def sizes(group):

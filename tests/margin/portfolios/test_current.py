@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from riskjobs.errors import InputError
-from riskjobs.margin.portfolios.current import current_rows, doubts, refuse_copies
+from riskjobs.margin.portfolios.current import current_rows, refuse_copies, suspicions
 from riskjobs.margin.portfolios.positions import HoldingResolver, InstrumentSpec, grouped
 from riskjobs.market.readers.accounts.holdings import parse_holdings
 
@@ -25,10 +25,10 @@ def counted(files):
 
 
 def groups_of(text):
-    directory = HoldingResolver(
+    resolver = HoldingResolver(
         FRIDAY, dict.fromkeys(("AAPL", "GLD", "SPY", "VOD"), InstrumentSpec("log")), "USD", RATES
     )
-    return grouped(rows_of({"h.csv": text}), directory, ())
+    return grouped(rows_of({"h.csv": text}), resolver, ())
 
 
 def test_a_desk_whose_file_is_late_still_counts():
@@ -79,7 +79,7 @@ def test_equal_lots_and_a_file_of_cash_are_no_copies():
 @pytest.mark.parametrize(("day", "suspect"), [("08", True), ("09", False), ("12", False), ("13", True)])
 def test_holdings_of_the_close_or_of_the_next_morning_are_current(day, suspect):
     text = HEADER + "A,AAPL,1\n"
-    assert any(doubts(rows_of({f"h_2024-02-{day}.csv": text}), FRIDAY, groups_of(text), {})) == suspect
+    assert any(suspicions(rows_of({f"h_2024-02-{day}.csv": text}), FRIDAY, groups_of(text), {})) == suspect
 
 
 @pytest.mark.parametrize(
@@ -93,12 +93,12 @@ def test_holdings_of_the_close_or_of_the_next_morning_are_current(day, suspect):
 def test_what_has_gone_or_changed_since_the_last_night_is_named(kept, pence, expected):
     lines = ["Desk,Ticker,Shares,Ccy", "A,VOD,1,GBp", "A,AAPL,1,USD", "A,SPY,1,USD", "B,GLD,1,USD"]
     tonight = groups_of("\n".join(lines[: kept + 1]).replace("GBp", pence))
-    assert list(doubts([], FRIDAY, tonight, groups_of("\n".join(lines)))) == expected
+    assert list(suspicions([], FRIDAY, tonight, groups_of("\n".join(lines)))) == expected
 
 
 def test_a_file_cut_within_its_only_desk_is_suspect():
     whole, cut = (groups_of(HEADER + text) for text in ("A,AAPL,1\nA,GLD,1\nA,SPY,1\n", "A,AAPL,1\n"))
-    assert list(doubts([], FRIDAY, cut, whole)) == ["the number of holdings fell from 3 to 1"]
+    assert list(suspicions([], FRIDAY, cut, whole)) == ["the number of holdings fell from 3 to 1"]
 
 
 def test_the_value_of_a_share_quoted_in_pence_needs_its_unit():

@@ -70,9 +70,9 @@ def side_signs(
     for at in (at for at in found.spare if key(found.names[at]) not in selecting):
         values = [value for value in table.groups(at) if value]
         if values and key(found.names[at]) in _SIDE_NAMES and not (signed and all(map(is_number, values))):
-            raise InputError(_doubt(found, at, values))
+            raise InputError(_ambiguity(found, at, values))
         if values and not signed and _could_be_a_side(found.names[at], values):
-            raise InputError(_doubt(found, at, values))
+            raise InputError(_ambiguity(found, at, values))
     if not signed and not options.negate:
         _refuse_headed_shorts(found)
         if not trades:
@@ -237,7 +237,7 @@ def _could_be_a_side(name: str, values: Sequence[str]) -> bool:
     return telling or (len(spellings) <= 3 and not lone)
 
 
-def _doubt(found: LocatedTable, at: int, values: Sequence[str]) -> str:
+def _ambiguity(found: LocatedTable, at: int, values: Sequence[str]) -> str:
     return (
         f"{found.table.grid.source}: column {quoted(found.names[at] or str(at + 1))} has {listed(values)}, "
         f"which could say long or short. If it does, give the words: {setting('long', 'WORD')}; and "

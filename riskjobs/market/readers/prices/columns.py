@@ -108,12 +108,12 @@ def price_column(
         same_series = all(meanings[c][1] == meanings[best][1] for c in series)
         alone = len({meanings[c][0] for c in series}) == len(series)
         # Beside Open and High, a column of unknown name need not be the close.
-        in_doubt = meanings[best][0] >= Role.VALUE and any(meanings[c][0] is Role.INTRADAY for c in numeric)
+        ambiguous = meanings[best][0] >= Role.VALUE and any(meanings[c][0] is Role.INTRADAY for c in numeric)
         # Nor need the only column of numbers, if its name may be in another encoding than was guessed.
         garbled = (
             grid.guessed_encoding and meanings[best][0] is Role.UNKNOWN and not layout.name(best).isascii()
         )
-        if same_series and alone and not in_doubt and not (garbled and len(columns) > 1):
+        if same_series and alone and not ambiguous and not (garbled and len(columns) > 1):
             return best
     if len(columns) == 1 and meanings[columns[0]][0] <= Role.INTRADAY:
         return columns[0]

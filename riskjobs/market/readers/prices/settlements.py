@@ -104,9 +104,9 @@ def _refuse_other_settlement(layout: Layout, table: Table, column: int, options:
     def rivals() -> list[int]:
         roles = {at: role(names[0])[0] for at, names in layout.meanings.items() if names}
         chosen_role = roles.get(column, Role.SETTLEMENT)
-        doubtful = {Role.CLOSE: {Role.SETTLEMENT}, Role.LAST: {Role.SETTLEMENT, Role.CLOSE, Role.UNKNOWN}}
+        ambiguous = {Role.CLOSE: {Role.SETTLEMENT}, Role.LAST: {Role.SETTLEMENT, Role.CLOSE, Role.UNKNOWN}}
         return sorted(
-            (at for at in roles if roles[at] in doubtful.get(chosen_role, ())), key=roles.__getitem__
+            (at for at in roles if roles[at] in ambiguous.get(chosen_role, ())), key=roles.__getitem__
         )
 
     def figures(at: int) -> np.ndarray:

@@ -1,4 +1,4 @@
--- What earlier nights booked. The days before `$since` come as sums.
+-- What earlier nights posted. The days before `$since` come as sums.
 WITH entries AS (
     SELECT * REPLACE (if(day < $since, DATE '0001-01-01', day) AS day, if(day < $since, '', reference) AS reference)
     FROM live.cash_entries
