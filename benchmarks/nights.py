@@ -32,6 +32,7 @@ from arch.data import sp500
 import riskjobs
 from benchmarks.books import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_house, multiply, under_more_names
 from benchmarks.refits import arch_fit
+from riskjobs.jobs.night.chunk import Chunk
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Snapshot
@@ -117,8 +118,9 @@ def ready_for_next_night(first: Path, folder: Path, prices: Prices, times: int) 
         fill_house(folder, prices, FIRST_NIGHT)
         workspace = Workspace.open(folder)
         ingest(workspace, workers=None, publish=False)
-        snapshot = plan_night(workspace, workers=None)
-        if any(task.redo for task in snapshot.plan.tasks):
+        snapshot = plan_night(workspace)
+        sample = snapshot.plan.tasks[:: len(snapshot.plan.tasks) // 20]
+        if any(len(due.redo) for due in map(Chunk(snapshot, sample).due, sample)):
             sys.exit("the copied history is not what a first night would have stored")
         snapshot.put_plan(snapshot.plan.model_copy(update={"tasks": ()}))
         commit_night(workspace, Snapshot(snapshot.folder))

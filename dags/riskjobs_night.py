@@ -49,7 +49,7 @@ def catch_up() -> dict[str, Any]:
 
 @task(**URGENT)
 def plan(tonight: dict[str, Any]) -> list[Any]:
-    """Finds what is new or changed, and writes the snapshot that the workers read.
+    """Fixes the night's settings, holdings and prices for the workers.
 
     **Skipped?** This run only publishes what was released. **Failed?** Correct what the log names, and clear
     this task.

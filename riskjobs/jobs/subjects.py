@@ -11,6 +11,7 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.margin.contracts.policy import widened
 from riskjobs.margin.portfolios.book import Book
+from riskjobs.market.calendars.closures import inferred_calendar
 from riskjobs.market.calendars.trading_days import Calendar, calendar_for
 from riskjobs.models.jumps.driver import DrivenSeries
 from riskjobs.models.ranges.evidence import with_bars, with_holidays, with_implied
@@ -61,15 +62,19 @@ def build_subject(name: str, settings: Settings, market: Market, until: pd.Times
     """The instrument as it is known on `until`."""
     instrument = settings.instruments[name]
     known = _prices_until(name, market, until)
-    series = ReturnSeries.of(known["change"].dropna())
+    days, changes = known.index.to_numpy().astype("datetime64[D]"), known["change"].to_numpy(float)
+    series = ReturnSeries(days[~np.isnan(changes)], changes[~np.isnan(changes)])
     if instrument.driver:
         driving = market.get(instrument.driver, known.iloc[:0]).loc[:until, "change"].dropna()
         series = DrivenSeries.beside(series, driving)
-    if "high" in known:
+    if "high" in known and not np.isnan(known["high"].to_numpy(float)).all():
         series = with_bars(series, known, instrument.returns)
     if instrument.implied_volatility:
         series = with_implied(series, market.get(instrument.implied_volatility, known.iloc[:0])["price"])
-    calendar = calendar_for(instrument.calendar, pd.DatetimeIndex(known.index))
+    named = instrument.calendar
+    calendar = (
+        calendar_for(named, pd.DatetimeIndex(known.index)) if named else inferred_calendar(days.tobytes())
+    )
     series = with_holidays(series, calendar)
     models = instrument_models(name, settings)
     request = widened(request_for(settings, instrument.window), settings.policies_ever_on(name))
@@ -133,6 +138,7 @@ def _without(unfit: tuple[str, ...], models: tuple[str, ...]) -> tuple[str, ...]
 
 
 def _prices_until(name: str, market: Market, until: pd.Timestamp) -> pd.DataFrame:
-    if name not in market or market[name].index[0] > until:
+    count = np.searchsorted(market[name].index.to_numpy(), until.to_numpy(), "right") if name in market else 0
+    if not count:
         raise InputError(f"{name} has no accepted price on or before {until:%Y-%m-%d}")
-    return market[name].loc[:until]
+    return market[name].iloc[:count]

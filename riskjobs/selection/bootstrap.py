@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.backtest.scores.panel import positions
+from riskjobs.models.forecasting.columns import Columns, as_frame, filled, stacked, taken
 from riskjobs.models.forecasting.grid import ForecastGrid
-from riskjobs.models.forecasting.intervals import BOUNDS, INTERVAL_COLUMNS, interval_table, intervals
-from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled, rounded, typed_frame
+from riskjobs.models.forecasting.intervals import BOUNDS, INTERVAL_COLUMNS, interval_table, replicate
+from riskjobs.models.forecasting.prediction import KeptFits
+from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled, rounded
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import COPULA_MODELS
 from riskjobs.models.request import Request
@@ -41,27 +43,31 @@ class Bootstrap:
     replicates: int
     rolled: Rolled
     brief: bool = False
-    _done: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
+    kept: KeptFits | None = None
+    _done: dict[tuple[str, int], Columns] = field(default_factory=dict)
 
     def table(self, name: str, origins: np.ndarray) -> pd.DataFrame:
         """A row of `INTERVAL_COLUMNS` for each forecast of `name` from the ascending `origins`."""
+        return as_frame(self.columns(name, origins))
+
+    def columns(self, name: str, origins: np.ndarray) -> Columns:
+        """The same as arrays."""
         if not len(origins):
             return interval_table(name, self.series, [], self.request)
         if name == AUTO:
             return self._auto(origins)
-        fitted = derived.weights_on(self.rolled.fits, self._grid(origins))[0] if name == ENSEMBLE else (name,)
+        fitted = (
+            derived.weights_on(self.rolled.fit_columns, self._grid(origins))[0]
+            if name == ENSEMBLE
+            else (name,)
+        )
         return self._once(name, origins, self._count(fitted))
 
-    def with_members(self, name: str, origins: np.ndarray) -> pd.DataFrame:
-        """The table of `name`, and those of the models that were bootstrapped on the way to it."""
-        own = self.table(name, origins)
+    def with_members(self, name: str, origins: np.ndarray) -> Columns:
+        """The rows of `name`, and those of the models that were bootstrapped on the way to it."""
+        own = self.columns(name, origins)
         others = [table for (model, _), table in self._done.items() if model != name]
-        tables = pd.concat([own, *others], ignore_index=True)
-        if len({model for model, _ in self._done}) == len(self._done):
-            return tables
-        # A model that was bootstrapped both briefly and in full keeps the fuller interval.
-        fullest = tables.sort_values("replicates", ascending=False, kind="stable")
-        return fullest.drop_duplicates(FORECAST_KEY).sort_index()
+        return without_repeats(stacked([own, *others]))
 
     def _count(self, models: tuple[str, ...]) -> int:
         large = isinstance(self.series, Portfolio) and len(self.series.names) > LARGE_PORTFOLIO
@@ -71,7 +77,7 @@ class Bootstrap:
     def _grid(self, origins: np.ndarray) -> ForecastGrid:
         return ForecastGrid.of(self.series.dates[origins], self.request)
 
-    def _once(self, name: str, origins: np.ndarray, count: int) -> pd.DataFrame:
+    def _once(self, name: str, origins: np.ndarray, count: int) -> Columns:
         if not len(origins):
             return interval_table(name, self.series, [], self.request)
         done = self._done.get((name, count))
@@ -80,30 +86,31 @@ class Bootstrap:
             if name == ENSEMBLE:
                 made = self._ensemble(new, count)
             else:
-                made = intervals(name, self.series, new, self.request, count)
-            done = made if done is None else pd.concat([done, made], ignore_index=True)
+                days = replicate(name, self.series, new, self.request, count, self.kept)
+                made = interval_table(name, self.series, days, self.request)
+            done = made if done is None else stacked([done, made])
             self._done[name, count] = done
         wanted = np.isin(positions(self.series, done["as_of"]), origins)
-        return done if wanted.all() else done[wanted]
+        return done if wanted.all() else taken(done, wanted)
 
-    def _auto(self, origins: np.ndarray) -> pd.DataFrame:
+    def _auto(self, origins: np.ndarray) -> Columns:
         grid = self._grid(origins)
-        chosen = derived.choices_on(self.rolled.fits, grid)
+        chosen = derived.choices_on(self.rolled.fit_columns, grid)
         models = np.unique(chosen).tolist()
-        tables = pd.concat([self.table(model, _with_any(chosen == model, origins)) for model in models])
-        return tables.take(derived.rows_of(chosen, tables, grid)).reset_index(drop=True).assign(model=AUTO)
+        tables = stacked(self.columns(model, _with_any(chosen == model, origins)) for model in models)
+        return taken(tables, derived.rows_of(chosen, tables, grid)) | {"model": filled(len(chosen), AUTO)}
 
-    def _ensemble(self, origins: np.ndarray, count: int) -> pd.DataFrame:
+    def _ensemble(self, origins: np.ndarray, count: int) -> Columns:
         grid = self._grid(origins)
-        members, shares = derived.weights_on(self.rolled.fits, grid)
+        members, shares = derived.weights_on(self.rolled.fit_columns, grid)
         counted = shares >= SLIGHTEST_WEIGHT
         tables = [self._once(m, _with_any(counted[:, i], origins), count) for i, m in enumerate(members)]
-        found = grid.lay_out(pd.concat(tables), members, [*BOUNDS, "failed"])
-        own = grid.lay_out(self.rolled.forecasts, members, ["var", "es"])
+        found = grid.lay_out(stacked(tables), members, [*BOUNDS, "failed"])
+        own = grid.lay_out(self.rolled.forecast_columns, members, ["var", "es"])
         bounded = counted & np.isfinite(found["var_low"])
-        some = bounded.any(axis=1)
+        some = np.asarray(bounded.any(axis=1))
         columns = grid.keys() | {
-            "model": np.full(len(some), ENSEMBLE, object),
+            "model": filled(len(some), ENSEMBLE),
             "replicates": np.where(some, count, 0),
             "failed": np.where(bounded, found["failed"], 0).max(axis=1).astype(int),
             "reason": np.where(some, "", "no member that carries weight has an interval").astype(object),
@@ -111,7 +118,14 @@ class Bootstrap:
         for bound in BOUNDS:
             ends = np.where(bounded, found[bound], own[bound.partition("_")[0]])
             columns[bound] = np.where(some, rounded(ensemble.weighted(ends, shares)), np.nan)
-        return typed_frame({name: columns[name] for name in INTERVAL_COLUMNS})
+        return {name: columns[name] for name in INTERVAL_COLUMNS}
+
+
+def without_repeats(intervals: Columns) -> Columns:
+    """One row for each forecast. A model that was bootstrapped both briefly and in full keeps the fuller."""
+    keys = list(zip(*(intervals[name].tolist() for name in FORECAST_KEY), strict=True))
+    fullest = {keys[row]: row for row in np.argsort(intervals["replicates"], kind="stable").tolist()}
+    return taken(intervals, np.array(sorted(fullest.values()), int))
 
 
 def _with_any(cells: np.ndarray, origins: np.ndarray) -> np.ndarray:

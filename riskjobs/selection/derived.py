@@ -15,15 +15,14 @@ from riskjobs.backtest.record import Floats
 from riskjobs.backtest.scores.panel import Panel
 from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK
 from riskjobs.models.distributions.base import Side
+from riskjobs.models.forecasting.columns import Columns, Table, filled
 from riskjobs.models.forecasting.grid import ForecastGrid, day_numbers, picked
 from riskjobs.models.forecasting.rolling import (
     FIGURES,
     FIT_COLUMNS,
     FORECAST_COLUMNS,
-    Columns,
     Rolled,
     rounded,
-    typed_frame,
 )
 from riskjobs.selection import ensemble
 from riskjobs.selection.choice import AUTO, Choice
@@ -38,32 +37,34 @@ def ensemble_rows(
     """`grid` has the days of the `origins`."""
     members = panels[grid.sides[0]].models
     weights = {side: ensemble.weights(panel, origins) for side, panel in panels.items()}
-    figures = ensemble.combine(made.forecasts, members, grid, grid.spread(weights))
+    figures = ensemble.combine(made.forecast_columns, members, grid, grid.spread(weights))
     names = [f"{side}.{member}" for side in weights for member in members]
     shares = rounded(np.hstack(list(weights.values()))).tolist()
     params = [json.dumps(dict(zip(names, row, strict=True))) for row in shares]
-    return _rolled(ENSEMBLE, grid, figures, made.fits, params, ["{}"] * len(params))
+    return _rolled(ENSEMBLE, grid, figures, made.fit_columns, params, ["{}"] * len(params))
 
 
 def auto_rows(made: Rolled, choices: Mapping[Side, Sequence[Choice]], grid: ForecastGrid) -> Rolled:
     chosen = grid.spread({side: [choice.model for choice in days] for side, days in choices.items()})
-    figures = picked(made.forecasts, rows_of(chosen, made.forecasts, grid), [*FIGURES, "status", "reason"])
+    figures = picked(
+        made.forecast_columns, rows_of(chosen, made.forecast_columns, grid), [*FIGURES, "status", "reason"]
+    )
     reasons = zip(chosen.tolist(), figures["reason"], strict=True)
     figures["reason"] = np.array([reason and f"{model}: {reason}" for model, reason in reasons], object)
     state = [
         json.dumps(dict(zip(choices, map(vars, day), strict=True)), ensure_ascii=False)
         for day in zip(*choices.values(), strict=True)
     ]
-    return _rolled(AUTO, grid, figures, made.fits, ["{}"] * len(state), state)
+    return _rolled(AUTO, grid, figures, made.fit_columns, ["{}"] * len(state), state)
 
 
-def rows_of(chosen: np.ndarray, table: pd.DataFrame, grid: ForecastGrid) -> np.ndarray:
+def rows_of(chosen: np.ndarray, table: Table, grid: ForecastGrid) -> np.ndarray:
     """For each cell of `grid`, the number of the row of `table` that its `chosen` model has for it."""
     models, column = np.unique(chosen, return_inverse=True)
     return grid.locate(table, models.tolist())[np.arange(len(chosen)), column]
 
 
-def weights_on(fits: pd.DataFrame, grid: ForecastGrid) -> tuple[tuple[str, ...], Floats]:
+def weights_on(fits: Columns, grid: ForecastGrid) -> tuple[tuple[str, ...], Floats]:
     """The ensemble's members, and their weights (cell, member)."""
     days = _parsed(fits, ENSEMBLE, "params", grid)
     members = tuple(dict.fromkeys(name.partition(".")[2] for name in days[0]))
@@ -71,7 +72,7 @@ def weights_on(fits: pd.DataFrame, grid: ForecastGrid) -> tuple[tuple[str, ...],
     return members, grid.spread(by_side)
 
 
-def choices_on(fits: pd.DataFrame, grid: ForecastGrid) -> np.ndarray:
+def choices_on(fits: Columns, grid: ForecastGrid) -> np.ndarray:
     """The model that `auto` follows in each cell."""
     days = _parsed(fits, AUTO, "state", grid)
     return grid.spread({side: [day[side]["model"] for day in days] for side in grid.sides})
@@ -92,9 +93,9 @@ def choices_in(fits: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _parsed(fits: pd.DataFrame, model: str, column: str, grid: ForecastGrid) -> list[dict[str, Any]]:
-    own = fits["model"].to_numpy() == model
-    texts = dict(zip(day_numbers(grid.days, fits["as_of"])[own], fits[column].to_numpy()[own], strict=True))
+def _parsed(fits: Columns, model: str, column: str, grid: ForecastGrid) -> list[dict[str, Any]]:
+    own = fits["model"] == model
+    texts = dict(zip(day_numbers(grid.days, fits["as_of"])[own], fits[column][own], strict=True))
     return [json.loads(texts[day]) for day in range(len(grid.days))]
 
 
@@ -102,21 +103,20 @@ def _rolled(
     model: str,
     grid: ForecastGrid,
     figures: Columns,
-    fitted: pd.DataFrame,
+    fitted: Columns,
     params: list[str],
     state: list[str],
 ) -> Rolled:
     """A day's fit has its forecasts' worst status, and the longest window of the `fitted` models."""
     days, cells = len(grid.days), len(figures["status"])
-    forecasts = grid.keys() | figures | {"model": np.full(cells, model, object)}
+    forecasts = grid.keys() | figures | {"model": filled(cells, model)}
     severity = np.array([_SEVERITY[status] for status in figures["status"]]).reshape(days, -1)
     worst = np.arange(0, cells, cells // days) + severity.argmax(axis=1)
     longest = np.zeros(days + 1, int)  # the spare one takes the other days
-    np.maximum.at(longest, day_numbers(grid.days, fitted["as_of"]), fitted["n"].to_numpy(int))
+    np.maximum.at(longest, day_numbers(grid.days, fitted["as_of"]), fitted["n"])
     fits = {name: forecasts[name][worst] for name in ("as_of", "model", "status", "reason")}
     fits |= {"n": longest[:-1], "loglik": np.full(days, np.nan)}
     fits |= {"params": np.array(params, object), "state": np.array(state, object)}
     return Rolled(
-        typed_frame({name: forecasts[name] for name in FORECAST_COLUMNS}),
-        typed_frame({name: fits[name] for name in FIT_COLUMNS}),
+        {name: forecasts[name] for name in FORECAST_COLUMNS}, {name: fits[name] for name in FIT_COLUMNS}
     )

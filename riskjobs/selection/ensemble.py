@@ -6,15 +6,15 @@ counted in proportion to how recent it is. So a score 9% worse halves the weight
 """
 
 import numpy as np
-import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr, ndtri
 
 from riskjobs.backtest.record import Floats
 from riskjobs.backtest.scores.panel import YEAR, Panel
 from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK
+from riskjobs.models.forecasting.columns import Columns
 from riskjobs.models.forecasting.grid import ForecastGrid
-from riskjobs.models.forecasting.rolling import FIGURES, Columns, rounded
+from riskjobs.models.forecasting.rolling import FIGURES, rounded, with_rounded
 
 ENSEMBLE = "ensemble"
 MEMORY = YEAR
@@ -23,7 +23,8 @@ SHARPNESS = 8
 
 def weights(panel: Panel, origins: np.ndarray) -> Floats:
     """Shares (origin, member) that sum to 1, or are all 0 where no member has a forecast."""
-    padded = np.pad(np.nan_to_num(panel.scores), ((MEMORY, 0), (0, 0)))
+    scores = np.where(np.isfinite(panel.scores), panel.scores, 0.0)
+    padded = np.concatenate([np.zeros((MEMORY, len(panel.models))), scores])
     # Fading, so that the weights do not jump when a hard day drops out of memory.
     recency = np.arange(1.0, MEMORY + 1)
     past = sliding_window_view(padded, MEMORY, axis=0)
@@ -48,14 +49,18 @@ def weighted(figures: Floats, shares: Floats) -> Floats:
     return np.where(shares.any(axis=1), (shares * np.where(shares > 0, figures, 0)).sum(axis=1), np.nan)
 
 
-def combine(rows: pd.DataFrame, members: tuple[str, ...], grid: ForecastGrid, shares: Floats) -> Columns:
+def combine(rows: Columns, members: tuple[str, ...], grid: ForecastGrid, shares: Floats) -> Columns:
     """The ensemble's figures in each cell of `grid`, from the members' `rows` and their `shares` of it."""
     found = grid.lay_out(rows, members, [*FIGURES, "status"])
     shares = _shares(shares * np.isfinite(found["var"]))
-    figures = {name: rounded(weighted(found[name], shares)) for name in ("var", "es", "spectral")}
-    pit = rounded(_pit(found, grid.keys()["level"], shares))
+    figures = {name: weighted(found[name], shares) for name in ("var", "es", "spectral")}
+    figures["pit"] = _pit(found, grid.keys()["level"], shares)
     status, reason = (np.array(words, object) for words in _verdict(found["status"], shares, members))
-    return figures | {"loss": found["loss"][:, 0], "pit": pit, "status": status, "reason": reason}
+    return with_rounded(figures, list(figures)) | {
+        "loss": found["loss"][:, 0],
+        "status": status,
+        "reason": reason,
+    }
 
 
 def _shares(mass: Floats) -> Floats:

@@ -12,7 +12,9 @@ import pandas as pd
 
 from riskjobs.backtest.scores.panel import LEVELS, YEAR, Panel
 from riskjobs.models import registry
+from riskjobs.models.forecasting.columns import Table, stacked
 from riskjobs.models.forecasting.grid import ForecastGrid
+from riskjobs.models.forecasting.prediction import KeptFits
 from riskjobs.models.forecasting.rolling import Rolled, roll
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
@@ -62,8 +64,9 @@ def forecast(
     series: ReturnSeries,
     origins: np.ndarray,
     request: Request,
-    known: pd.DataFrame | None = None,
+    known: Table | None = None,
     pins: Sequence[Pin] = (),
+    kept: KeptFits | None = None,
 ) -> Rolled:
     """Forecast with every model from each of the ascending `origins`.
 
@@ -74,7 +77,7 @@ def forecast(
     if pins and (AUTO not in models or any(pin.side not in (None, *request.sides) for pin in pins)):
         log.warning('a pin has no effect unless "auto" is among the models and its side among the sides')
     if not set(models) & set(DERIVED) or not len(origins):
-        return Rolled.joined(roll(name, series, origins, request) for name in fitted)
+        return Rolled.joined(roll(name, series, origins, request, kept) for name in fitted)
 
     scoring = replace(request, levels=LEVELS, horizons=(1,))
     wider = replace(
@@ -85,20 +88,20 @@ def forecast(
     # The days on which the ensemble's own record is needed.
     tested = origins
     if AUTO in models and registry.RANGE not in fitted:
-        tested = _spanned(origins - YEAR, origins)
-    earlier = np.setdiff1d(_spanned(tested - ensemble.MEMORY, tested), origins)
-    parts = [roll(name, series, origins, wider) for name in fitted]
+        tested = spanned(origins - YEAR, origins)
+    earlier = np.setdiff1d(spanned(tested - ensemble.MEMORY, tested), origins)
+    parts = [roll(name, series, origins, wider, kept) for name in fitted]
     for name, days in _lacking(known, fitted, series, earlier, scoring).items():
         parts.append(roll(name, series, days, scoring))
     made = Rolled.joined(parts)
 
-    evidence = made.forecasts if known is None else pd.concat([known, made.forecasts])
+    evidence = made.forecast_columns if known is None else stacked([known, made.forecast_columns])
     panels = Panel.by_side(evidence, fitted, series, request.sides)
     grid = ForecastGrid.of(series.dates[origins], request)
     parts = [made, derived.ensemble_rows(made, panels, origins, grid)]
     if AUTO in models:
         outsiders = sorted({pin.model for pin in pins} - {*fitted, ENSEMBLE})
-        parts += [roll(name, series, origins, request) for name in outsiders]
+        parts += [roll(name, series, origins, request, kept) for name in outsiders]
         choices = {
             side: list(choose(ensemble.with_ensemble(panel, tested), series.dates, origins, side, pins))
             for side, panel in panels.items()
@@ -125,7 +128,7 @@ def _fitting(models: Sequence[str], request: Request) -> set[str]:
     return {name for name in models if registry.build(name, request.options).min_returns <= window}
 
 
-def _spanned(firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:
+def spanned(firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:
     """Every position from one of `firsts` to the matching one of the ascending `lasts`."""
     size = lasts[-1] + 2
     depth = np.bincount(np.maximum(firsts, 0), minlength=size) - np.bincount(lasts + 1, minlength=size)
@@ -133,7 +136,7 @@ def _spanned(firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:
 
 
 def _lacking(
-    known: pd.DataFrame | None,
+    known: Table | None,
     fitted: tuple[str, ...],
     series: ReturnSeries,
     days: np.ndarray,

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, reduce
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
@@ -50,11 +49,6 @@ class Reader:
         """The first cell of the result, or None if it has no rows."""
         rows = self._tuples(query, **parameters)
         return rows[0][0] if rows else None
-
-    def export(self, query: str, target: Path, /, **parameters: Any) -> None:
-        """Run a COPY statement whose `$target` is Parquet for the workers."""
-        with self._tables(parameters) as values:
-            self._connection.execute(statement(f"queries/{query}"), values | {"target": str(target)})
 
     def last_run(self) -> int:
         return self._connection.execute(statement("store/last_run")).fetchall()[0][0]

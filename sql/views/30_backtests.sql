@@ -64,14 +64,15 @@ SELECT
 FROM (SELECT *, unnest(json_keys(more_tests)) AS test FROM live.backtests WHERE more_tests IS NOT NULL);
 
 -- Moments, Jarque-Bera, the augmented Dickey-Fuller test, and Ljung-Box and ARCH-LM at 10 lags. `series` is
--- `returns`, or the model whose standardised residuals were tested.
+-- `returns`, or the model whose standardised residuals were tested. They are made once a week for each
+-- instrument, and after a correction; the latest `as_of` is the current one.
 CREATE OR REPLACE VIEW diagnostics AS SELECT * FROM live.diagnostics;
 
 -- Each night's estimates and their standard errors. Persistence is among them.
 CREATE OR REPLACE VIEW parameters AS SELECT * FROM live.parameters;
 
 -- The independent check of each GARCH fit by the package `arch`: both log-likelihoods and volatilities, and the
--- verdict.
+-- verdict. It is made on the nights of `diagnostics`, and every night while it disagrees.
 CREATE OR REPLACE VIEW cross_checks AS SELECT * FROM live.cross_checks;
 
 -- The `model` that gave `auto` its figures on each day and side. `rule` is the same, or `highest` while the higher

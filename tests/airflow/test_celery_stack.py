@@ -47,7 +47,7 @@ def stack(tmp_path_factory, folders, sink):
 
 def kill_a_busy_worker(topology, airflow, folder, run):
     """Freeze both workers as the first instrument is done, to see at leisure which of them is in mid-task."""
-    until(lambda: list(folder.glob("scratch/*/results/[0-9]")), "a first result", pause=0.01)
+    until(lambda: list(folder.glob("scratch/*/results/[0-9]*")), "a first result", pause=0.01)
     families = {name: topology.services.family(name) for name in WORKERS}
     everyone = [process for family in families.values() for process in family]
     for process in everyone:

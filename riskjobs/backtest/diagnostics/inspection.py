@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from riskjobs.backtest.diagnostics.cross_check import (
     GARCH_FAMILY,
@@ -21,8 +20,9 @@ from riskjobs.backtest.record import Floats
 from riskjobs.errors import RiskjobsError
 from riskjobs.models.base import BOUNDARY, OK
 from riskjobs.models.distributions.base import Side
-from riskjobs.models.forecasting.prediction import Prediction, predictions, returns_needed
-from riskjobs.models.forecasting.rolling import rounded
+from riskjobs.models.forecasting.columns import Columns, from_rows
+from riskjobs.models.forecasting.prediction import KeptFits, Prediction, predictions, returns_needed
+from riskjobs.models.forecasting.rolling import with_rounded
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries, batches
@@ -42,17 +42,24 @@ class Inspection:
     latest: dict[str, Prediction]
 
     @classmethod
-    def at(cls, origin: int, models: Sequence[str], series: ReturnSeries, request: Request) -> Self:
+    def at(
+        cls,
+        origin: int,
+        models: Sequence[str],
+        series: ReturnSeries,
+        request: Request,
+        kept: KeptFits | None = None,
+    ) -> Self:
         origins = np.array([origin])
         windows, _ = next(batches(series, origins, request.window, request.shortest, False))
-        return cls(windows.returns[0], request, dict(_refitted(models, series, origins, request)))
+        return cls(windows.returns[0], request, dict(_refitted(models, series, origins, request, kept)))
 
     @cached_property
     def _usable(self) -> dict[str, Prediction]:
         return {name: day for name, day in self.latest.items() if day.verdict[0][0] in (OK, BOUNDARY)}
 
     @np.errstate(all="ignore")
-    def diagnostics(self) -> pd.DataFrame:
+    def diagnostics(self) -> Columns:
         """`series` is "returns", or the model whose standardised residuals were tested."""
         samples = {RETURNS: self.returns}
         for name, day in self._usable.items():
@@ -66,7 +73,7 @@ class Inspection:
         return _table(rows, ["series", "name", "statistic", "p_value", "note"], ["statistic", "p_value"])
 
     @np.errstate(all="ignore")
-    def parameters(self) -> pd.DataFrame:
+    def parameters(self) -> Columns:
         """Estimates and their standard errors, then the persistence where the model has one."""
         rows = [
             (name, parameter, *figures)
@@ -75,7 +82,7 @@ class Inspection:
         ]
         return _table(rows, ["model", "parameter", "estimate", "std_error"], ["estimate", "std_error"])
 
-    def cross_checks(self) -> pd.DataFrame:
+    def cross_checks(self) -> Columns:
         """A row for each model that is, or is filtered by, one of the GARCH family."""
         options = self.request.options
         done: dict[str, CrossCheck] = {}
@@ -91,7 +98,7 @@ class Inspection:
 
 
 def _refitted(
-    models: Sequence[str], series: ReturnSeries, origins: np.ndarray, request: Request
+    models: Sequence[str], series: ReturnSeries, origins: np.ndarray, request: Request, kept: KeptFits | None
 ) -> Iterator[tuple[str, Prediction]]:
     for name in models:
         model = build(name, request.options)
@@ -99,7 +106,7 @@ def _refitted(
             continue
         try:
             with np.errstate(all="ignore"):
-                day = next(predictions(name, model, series, origins, request))
+                day = next(predictions(name, model, series, origins, request, kept))
                 day.verdict  # noqa: B018 - estimates are lazy, and may break down too
         except (RiskjobsError, MemoryError):
             raise
@@ -133,6 +140,6 @@ def _checked(form: str, mean: str, day: Prediction) -> CrossCheck:
     return cross_check(form, mean, day.windows.returns[row], ours)
 
 
-def _table(rows: list[tuple], columns: list[str], figures: list[str]) -> pd.DataFrame:
-    cells = {name: np.array([row[i] for row in rows], object) for i, name in enumerate(columns)}
-    return pd.DataFrame(cells | {name: rounded(cells[name].astype(float)) for name in figures}, copy=False)
+def _table(rows: list[tuple], columns: list[str], figures: list[str]) -> Columns:
+    kinds = {name: float if name in figures else object for name in columns}
+    return with_rounded(from_rows(rows, kinds), figures)

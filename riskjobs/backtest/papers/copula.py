@@ -40,7 +40,7 @@ def copula(assets: Sequence[Asset], window: int, days: int) -> Study:
         made = study.rolled_through(
             {model: book}, days, replace(request, options=ModelOptions(marginal=marginal))
         )
-        parts.append(Rolled(made.forecasts.assign(model=label), made.fits.assign(model=label)))
+        parts.append(made.labelled(label))
     rolled = Rolled.joined(parts)
     models = dict.fromkeys((*joined, *COMPARED), book)
     records = [study.records_at(rolled, models, days, request, level) for level in LEVELS]

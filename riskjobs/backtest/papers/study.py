@@ -14,6 +14,7 @@ from riskjobs.backtest.scores.ranking import Ranking, rank
 from riskjobs.backtest.scores.table import track_records
 from riskjobs.errors import InputError
 from riskjobs.models.base import FAILED, FALLBACK
+from riskjobs.models.forecasting.columns import as_frame
 from riskjobs.models.forecasting.rolling import Rolled, roll
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
@@ -89,9 +90,9 @@ def described(samples: Mapping[str, np.ndarray]) -> dict[str, pd.DataFrame]:
 def fitted_tables(models: Sequence[str], series: ReturnSeries, request: Request) -> dict[str, pd.DataFrame]:
     """The models' parameters on the whole sample, and the tests of their standardised residuals."""
     found = Inspection.at(len(series) - 1, models, series, replace(request, window=len(series)))
-    tests = found.diagnostics().rename(columns={"series": "model", "name": "test"})
+    tests = as_frame(found.diagnostics()).rename(columns={"series": "model", "name": "test"})
     tests = tests[(tests["model"] != RETURNS) & tests["test"].str.match("ljung_box|arch_lm")]
-    tables = {"parameters": found.parameters(), "residual diagnostics": tests.drop(columns="note")}
+    tables = {"parameters": as_frame(found.parameters()), "residual diagnostics": tests.drop(columns="note")}
     return {title: table for title, table in tables.items() if len(table)}
 
 
@@ -100,7 +101,7 @@ def records_at(
 ) -> dict[str, Record]:
     case = (request.sides[0], level, 1)
     return {
-        name: track_records(rolled.forecasts, [name], series, tested_origins(series, days), case)[name]
+        name: track_records(rolled.forecast_columns, [name], series, tested_origins(series, days), case)[name]
         for name, series in models.items()
     }
 

@@ -8,11 +8,12 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
 from riskjobs.backtest.record import Floats
 from riskjobs.backtest.scores.losses import pinball, worst_for_missing
 from riskjobs.models.distributions.base import Side, realised_loss
+from riskjobs.models.forecasting.columns import Table
 from riskjobs.models.forecasting.grid import ForecastGrid, day_numbers
 from riskjobs.models.series import ReturnSeries
 
@@ -33,7 +34,7 @@ class Panel:
 
     @classmethod
     def by_side(
-        cls, forecasts: pd.DataFrame, models: tuple[str, ...], series: ReturnSeries, sides: tuple[Side, ...]
+        cls, forecasts: Table, models: tuple[str, ...], series: ReturnSeries, sides: tuple[Side, ...]
     ) -> dict[Side, Self]:
         grid = ForecastGrid(series.dates, (1,), sides, LEVELS)
         var = grid.lay_out(forecasts, models, ["var"])["var"].reshape(*grid.shape, len(models))
@@ -59,6 +60,6 @@ def before(origin: int, days: int) -> slice:
     return slice(max(0, origin - days), origin)
 
 
-def positions(series: ReturnSeries, as_of: pd.Series) -> np.ndarray:
+def positions(series: ReturnSeries, as_of: ArrayLike) -> np.ndarray:
     """Where each date is in the series, or -1."""
     return day_numbers(series.dates, as_of)

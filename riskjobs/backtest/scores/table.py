@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from riskjobs.backtest.record import Record
 from riskjobs.backtest.scores.ranking import Ranking, rank
 from riskjobs.models.distributions.base import Side, realised_loss
+from riskjobs.models.forecasting.columns import Columns, Table, from_rows
 from riskjobs.models.forecasting.grid import ForecastGrid
-from riskjobs.models.forecasting.rolling import rounded
+from riskjobs.models.forecasting.rolling import rounded, with_rounded
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
 
@@ -21,11 +21,16 @@ _OWN_COLUMNS = (
     *("duration", "dynamic_quantile", "acerbi_szekely_z1", "acerbi_szekely_z2", "mcneil_frey"),
     *("du_escanciano", "du_escanciano_conditional", "berkowitz"),
 )
-_TEXT = ("side", "model", "zone", "undefined", "more_tests")
+# Every other column is a figure.
+_KINDS: dict[str, Any] = {
+    **dict.fromkeys(("side", "model", "zone", "undefined", "more_tests"), object),
+    **dict.fromkeys(("horizon", "n", "missing", "breaches", "rank"), int),
+    **{"first_day": "datetime64[D]", "rejected": bool},
+}
 
 
 def track_records(
-    forecasts: pd.DataFrame,
+    forecasts: Table,
     models: Sequence[str],
     series: ReturnSeries,
     origins: np.ndarray,
@@ -38,7 +43,7 @@ def track_records(
 
 
 def _records(
-    forecasts: pd.DataFrame,
+    forecasts: Table,
     models: Sequence[str],
     series: ReturnSeries,
     origins: np.ndarray,
@@ -60,7 +65,7 @@ def _records(
 
 
 def ranking_table(
-    forecasts: pd.DataFrame,
+    forecasts: Table,
     models: Sequence[str],
     series: ReturnSeries,
     request: Request,
@@ -68,7 +73,7 @@ def ranking_table(
     *,
     days: int | None = None,
     confidence_set: bool = False,
-) -> pd.DataFrame:
+) -> Columns:
     """Backtest the consecutive `origins` whose outcome was known on the last of them, or `days` of those."""
     rows = []
     cases = _records(forecasts, models, series, origins, ForecastGrid.of(series.dates[origins], request))
@@ -79,14 +84,9 @@ def ranking_table(
         case = {"side": side, "level": level, "horizon": horizon, "first_day": first_day}
         records = {model: record.select(tested) for model, record in records.items()}
         rows += [case | _row(standing) for standing in rank(records, confidence_set=confidence_set)]
-    return pd.DataFrame({name: _column(name, [row[name] for row in rows]) for name in rows[0]}, copy=False)
-
-
-def _column(name: str, cells: list[Any]) -> Any:
-    if name in _TEXT:
-        return pd.array(cells, "str")
-    values = np.array(cells, "datetime64[s]" if name == "first_day" else None)
-    return rounded(values) if values.dtype == float else values
+    kinds = {name: _KINDS.get(name, float) for name in rows[0]}
+    table = from_rows([list(row.values()) for row in rows], kinds)
+    return with_rounded(table, [name for name in kinds if name not in _KINDS])
 
 
 def _row(standing: Ranking) -> dict[str, Any]:
@@ -108,7 +108,7 @@ def _row(standing: Ranking) -> dict[str, Any]:
         "zone": found.zone,
         "rejected": found.rejected,
         "rank": standing.rank,
-        **{name: np.nan if figure is None else figure for name, figure in figures.items()},
+        **figures,
         "undefined": json.dumps({name: t.note for name, t in found.tests.items() if t.p_value is None}),
         "more_tests": json.dumps(more).replace("NaN", "null") if more else None,
     }

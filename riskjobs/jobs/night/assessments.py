@@ -4,12 +4,10 @@ import logging
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-import pandas as pd
-
 from riskjobs.jobs.night.backtesting import backtests, latest_fits, lead_interval
 from riskjobs.jobs.night.context import ForecastContext
 from riskjobs.jobs.night.portfolios import PORTFOLIO_TABLES, portfolio_risk
-from riskjobs.store.rows import Rows
+from riskjobs.jobs.night.stages import Output
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +16,7 @@ _SHARED_WITH_VALIDATION = ("intervals", "backtests")
 
 class Assessment(NamedTuple):
     name: str
-    work: Callable[[ForecastContext], Iterable[Rows]]
+    work: Callable[[ForecastContext], Iterable[Output]]
     tables: tuple[str, ...]
 
 
@@ -30,7 +28,7 @@ ASSESSMENTS = (
 )
 
 
-def assess(context: ForecastContext) -> tuple[list[Rows], list[str]]:
+def assess(context: ForecastContext) -> tuple[list[Output], list[str]]:
     """The rows, and a sentence on each fault. One that breaks down withdraws its earlier rows of the day."""
     results, faults = [], []
     for name, work, tables in ASSESSMENTS:
@@ -43,5 +41,5 @@ def assess(context: ForecastContext) -> tuple[list[Rows], list[str]]:
             faults.append(f"{name} broke down: {error!r}")
             for table in tables:
                 place = {"run_kind": "night"} if table in _SHARED_WITH_VALIDATION else {}
-                results.append(context.rows(table, pd.DataFrame(), **place))
+                results.append(context.rows(table, {}, **place))
     return results, faults

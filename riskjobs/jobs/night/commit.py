@@ -1,7 +1,6 @@
 """Store a night as one version: the workers' results, the margins and the accounts, then their backtests."""
 
 import logging
-import shutil
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -18,7 +17,7 @@ from riskjobs.jobs.margins.accounts import margin_accounts
 from riskjobs.jobs.margins.backtests import backtest_margins
 from riskjobs.jobs.margins.contracts import contract_margins
 from riskjobs.jobs.margins.inputs.market_state import MarketState
-from riskjobs.jobs.night.compute import COMPUTE, compute_shard
+from riskjobs.jobs.night.compute import COMPUTE, compute_changed
 from riskjobs.jobs.night.money import NIGHTLY_TABLES
 from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Plan, Snapshot
@@ -54,18 +53,9 @@ def commit_night(workspace: Workspace, snapshot: Snapshot) -> int:
                 plan = snapshot.plan
                 fresh = plan_night(workspace, plan.as_of, plan.restate_from, plan.timings)
                 cleanup.callback(fresh.discard)
-                _compute_changed(snapshot, fresh)
+                compute_changed(snapshot, fresh)
                 snapshot = fresh
         return _commit(workspace, snapshot)
-
-
-def _compute_changed(old: Snapshot, fresh: Snapshot) -> None:
-    for task in set(fresh.plan.tasks) & set(old.plan.tasks):
-        then, now = (snapshot.market_for(task) for snapshot in (old, fresh))
-        if then.keys() == now.keys() and all(then[name].equals(now[name]) for name in now):
-            fresh.results(task).parent.mkdir(exist_ok=True)
-            shutil.copyfile(old.results(task), fresh.results(task))
-    compute_shard(fresh, 0, 1)
 
 
 def _commit(workspace: Workspace, snapshot: Snapshot) -> int:

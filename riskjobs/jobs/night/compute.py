@@ -1,110 +1,147 @@
-"""A worker's part of the night: from the snapshot to Parquet, without touching the store."""
+"""A worker's part of the night: from a chunk's prices to its rows, without writing to the store."""
 
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from riskjobs.errors import InputError
 from riskjobs.jobs.night.assessments import assess
+from riskjobs.jobs.night.chunk import Chunk
 from riskjobs.jobs.night.context import ForecastContext
-from riskjobs.jobs.night.fingerprints import day_table
+from riskjobs.jobs.night.due import IN_PART, Due, TooYoungError
 from riskjobs.jobs.night.money import NIGHTLY_TABLES, money_rows
 from riskjobs.jobs.night.snapshot import Snapshot, Task
-from riskjobs.jobs.night.stages import Stage
-from riskjobs.jobs.subjects import ForecastSubject
+from riskjobs.jobs.night.stages import ColumnRows, Output, Stage
+from riskjobs.jobs.subjects import ingredients
 from riskjobs.models.base import FAILED
-from riskjobs.models.forecasting.rolling import FIT_COLUMNS, FORECAST_KEY, Rolled, rounded
+from riskjobs.models.forecasting.columns import Columns, filled, from_rows, length, stacked, taken
+from riskjobs.models.forecasting.prediction import KeptFits
+from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled, rounded
 from riskjobs.selection import model_set
 from riskjobs.store.rows import Rows
 
-_STATE_COLUMNS = {"kind", "state", "reason", "model", "unit", "last_date", "next_date", "input_hash"}
+# A chunk costs a few queries, whatever its size. This many instruments' prices and forecasts take 100 MB.
+_CHUNK_SIZES = {"instrument": 125, "portfolio": 8}
+_STATE_COLUMNS: dict[str, Any] = {
+    **dict.fromkeys(("kind", "state", "reason", "model", "unit", "input_hash"), object),
+    **{"last_date": "datetime64[D]", "next_date": "datetime64[D]", "margined": bool},
+}
 
 
-def _results(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
-    if not task.input_hash or not task.until:
-        yield from _without_figures(snapshot, task)
+def _worker(snapshot: Snapshot, tasks: Sequence[Task]) -> Callable[[Task], Iterator[Output]]:
+    return partial(_results, Chunk(snapshot, tasks))
+
+
+def _results(chunk: Chunk, task: Task) -> Iterator[Output]:
+    snapshot = chunk.snapshot
+    try:
+        due = chunk.due(task)
+    except InputError as error:
+        # A young share needs no forecast of its own to be held, where it sets no margin.
+        needless = isinstance(error, TooYoungError) and task.name in snapshot.settings.unmargined
+        state, reason = task.obstacle or ("ok" if needless else "failed", str(error))
+        yield from _without_figures(snapshot, task, reason, state)
         return
-    settings = snapshot.settings
-    subject = snapshot.subject(task, task.until)
-    dates = subject.series.dates
-    known = snapshot.known(task)
-    if task.redo:
-        origins = np.searchsorted(dates, np.array(task.redo, dates.dtype))
-        made = model_set.forecast(
-            subject.models, subject.series, origins, subject.request, known, subject.pins
-        )
-    else:
-        made = Rolled(pd.DataFrame() if known is None else known.iloc[:0], pd.DataFrame(columns=FIT_COLUMNS))
-    forecasts = made.forecasts
-    if known is not None:
-        made = Rolled(_unknown(made.forecasts, known), _unknown(made.fits, known)) if task.redo else made
-        forecasts = pd.concat([known, made.forecasts], ignore_index=True)
-    yield from _daily_rows(subject, task, made)
-
-    origin = int(np.searchsorted(dates, np.datetime64(task.last_date)))
-    context = ForecastContext(
-        subject, settings, origin, Rolled(forecasts, made.fits), pd.Timestamp(task.first)
+    if due.is_done:
+        return
+    subject, known, kept = due.subject, chunk.known(task), KeptFits(due.origin)
+    made = model_set.forecast(
+        subject.models, subject.series, due.redo, subject.request, known, subject.pins, kept
     )
+    made = Rolled(_unknown(made.forecast_columns, known), _unknown(made.fit_columns, known))
+    yield from _daily_rows(due, made)
+
+    context = ForecastContext(due, Rolled(stacked([made.forecast_columns, known]), made.fit_columns), kept)
     if subject.book:
-        yield from money_rows(context, subject.book, snapshot)
+        yield from money_rows(context, subject.book, chunk.published(task))
     assessed, faults = assess(context)
     yield from assessed
 
-    lead = context.published
-    failures = lead["reason"].to_numpy()[lead["status"].to_numpy() == FAILED]
-    if len(failures) and task.state not in ("held", "failed"):
-        yield _state(snapshot, task, state="failed", reason=failures[0])
+    (state, reason), input_hash = due.standing, due.input_hash
+    failures = context.published["reason"][context.published["status"] == FAILED]
+    if len(failures) and state not in ("held", "failed"):
+        state, reason = "failed", failures[0]
     elif faults:
-        # With another hash, the next run does the task again.
-        reason = "; ".join(filter(None, [task.reason, *faults]))
-        yield _state(snapshot, task, reason=reason, input_hash=f"{task.input_hash} in part")
-    else:
-        yield _state(snapshot, task)
-
-
-def _unknown(rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
-    stored = np.isin(rows["as_of"].to_numpy(), known["as_of"].to_numpy())
-    return rows[~stored] if stored.any() else rows
-
-
-def _daily_rows(subject: ForecastSubject, task: Task, made: Rolled) -> Iterator[Rows]:
-    days = day_table(subject)
-    days = days[np.isin(days["as_of"].to_numpy(), made.forecasts["as_of"].to_numpy())]
-    as_of = days["as_of"].to_numpy()
-    scope = pd.DataFrame(
-        {"instrument": subject.name, "as_of": np.union1d(as_of, np.array(task.drop, as_of.dtype))}
+        reason, input_hash = "; ".join(filter(None, [reason, *faults])), input_hash + IN_PART
+    feed = snapshot.settings.instruments.get(task.name)
+    yield _state(
+        snapshot,
+        task,
+        state=state,
+        reason=reason,
+        input_hash=input_hash,
+        model=subject.lead,
+        unit="price" if feed and feed.returns == "difference" else "percent",
+        last_date=due.last_date,
+        next_date=subject.calendar.next_day(snapshot.plan.as_of),
     )
-    forecasts = made.forecasts.assign(instrument=subject.name)
-    outcomes = forecasts[["instrument", *FORECAST_KEY, "loss", "pit"]]
-    yield Rows("days", days.assign(instrument=subject.name, warm_up=as_of < np.datetime64(task.first)), scope)
+
+
+def _unknown(rows: Columns, known: Columns) -> Columns:
+    return taken(rows, ~np.isin(rows["as_of"].view(int), known["as_of"].view(int)))
+
+
+def _daily_rows(due: Due, made: Rolled) -> Iterator[Output]:
+    subject, forecasts = due.subject, made.forecast_columns
+    origins = np.searchsorted(subject.series.dates, np.unique(forecasts["as_of"]))
+    days = taken(due.days, origins)
+    outcomes = {name: forecasts[name] for name in (*FORECAST_KEY, "loss", "pit")}
+    tables = {
+        "days": days | {"warm_up": origins < due.first},
+        "fits": made.fit_columns,
+        "forecasts": {name: values for name, values in forecasts.items() if name not in ("loss", "pit")},
+        "outcomes": taken(outcomes, ~np.isnan(outcomes["loss"])),
+    }
     if subject.book:
-        gross = rounded(subject.book.series.gross[np.searchsorted(subject.series.dates, as_of)])
-        yield Rows(
-            "portfolio_days",
-            pd.DataFrame({"instrument": subject.name, "as_of": as_of, "gross": gross}),
-            scope,
-        )
-    yield Rows("fits", made.fits.assign(instrument=subject.name), scope)
-    yield Rows("forecasts", forecasts.drop(columns=["loss", "pit"]), scope)
-    yield Rows("outcomes", outcomes[~np.isnan(outcomes["loss"].to_numpy())], scope)
+        tables["portfolio_days"] = {
+            "as_of": days["as_of"],
+            "gross": rounded(subject.book.series.gross[origins]),
+        }
+
+    def named(table: Columns) -> Columns:
+        return {"instrument": filled(length(table), subject.name)} | table
+
+    scope = named({"as_of": np.union1d(days["as_of"], due.drop)})
+    for name, table in tables.items():
+        yield ColumnRows(name, named(table), scope)
 
 
-def _state(snapshot: Snapshot, task: Task, **changes: str | None) -> Rows:
-    row = task.model_dump(include=_STATE_COLUMNS) | changes
-    frame = pd.DataFrame([row]).assign(margined=task.name not in snapshot.settings.unmargined)
-    return Rows.at("states", frame, night=snapshot.plan.as_of, instrument=task.name)
+def _state(snapshot: Snapshot, task: Task, **cells: str | date) -> ColumnRows:
+    row = cells | {"kind": task.kind, "margined": task.name not in snapshot.settings.unmargined}
+    columns = from_rows([[row.get(name) for name in _STATE_COLUMNS]], _STATE_COLUMNS)
+    return ColumnRows.at("states", columns, night=snapshot.plan.as_of, instrument=task.name)
 
 
-def _without_figures(snapshot: Snapshot, task: Task, **changes: str | None) -> Iterator[Rows]:
+def _without_figures(snapshot: Snapshot, task: Task, reason: str, state: str = "failed") -> Iterator[Output]:
     """The state alone. A portfolio's figures from an earlier run of the night are withdrawn."""
-    yield _state(snapshot, task, **changes)
+    yield _state(snapshot, task, state=state, reason=reason)
     for table in NIGHTLY_TABLES if task.kind == "portfolio" else ():
         yield Rows.at(table, pd.DataFrame(), night=pd.Timestamp(snapshot.plan.as_of), instrument=task.name)
 
 
-def _failure(snapshot: Snapshot, task: Task, reason: str) -> Iterator[Rows]:
-    return _without_figures(snapshot, task, state="failed", reason=reason, input_hash=None)
-
-
-COMPUTE = Stage("Fitting models", "computed", _results, _failure)
+COMPUTE = Stage("Fitting models", "computed", _worker, _without_figures, _CHUNK_SIZES)
 compute_shard = COMPUTE.run_shard
+
+
+def compute_changed(old: Snapshot, fresh: Snapshot) -> None:
+    """Compute a plan that was made again because prices changed. Chunks that they leave alone are reused."""
+    tasks, settings = fresh.plan.tasks, fresh.settings
+    if len(tasks) != len(old.plan.tasks) or fresh.plan.after_run != old.plan.after_run:
+        compute_shard(fresh, 0, 1)
+        return
+    with fresh.reading() as store:
+        changed = set(store.column("night/repriced", run=old.plan.last_run))
+    for chunk in old.finished_chunks():
+        own = tasks[chunk.start : chunk.stop]
+        if own == old.plan.tasks[chunk.start : chunk.stop] and all(
+            task.kind == "instrument" and changed.isdisjoint(ingredients(task.name, settings)) for task in own
+        ):
+            fresh.results(chunk).parent.mkdir(exist_ok=True)
+            shutil.copyfile(old.results(chunk), fresh.results(chunk))
+        else:
+            COMPUTE.do(fresh, chunk)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskjobs.jobs.digests import digest
 from riskjobs.jobs.subjects import ForecastSubject
+from riskjobs.models.forecasting.columns import Columns
 from riskjobs.models.portfolio.series import Portfolio
 from riskjobs.models.registry import RANGE, build
 from riskjobs.selection.model_set import DERIVED, lookback, members
@@ -18,7 +19,7 @@ _MONTH = 31
 _RULE = {"auto_version": 2}
 
 
-def day_table(subject: ForecastSubject) -> pd.DataFrame:
+def day_table(subject: ForecastSubject) -> Columns:
     """For each origin: `as_of`, the first day at risk as `date`, and `input_hash`."""
     series, request = subject.series, subject.request
     at_risk = np.append(series.dates[1:], np.datetime64(subject.calendar.next_day(series.dates[-1].item())))
@@ -48,7 +49,7 @@ def day_table(subject: ForecastSubject) -> pd.DataFrame:
             own = _hashed(own ^ _bits(column))
         hashes = _summed(own, *days)
     hashes = _hashed(_hashed(hashes ^ np.uint64(int(_recipe(subject)[:16], 16))) ^ at_risk.view(np.uint64))
-    return pd.DataFrame({"as_of": series.dates, "date": at_risk, "input_hash": hashes.view(np.int64)})
+    return {"as_of": series.dates, "date": at_risk, "input_hash": hashes.view(np.int64)}
 
 
 def _summed(hashes: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

@@ -7,12 +7,12 @@ import pandas as pd
 
 from riskjobs.backtest.statistics.coverage import traffic_light
 from riskjobs.jobs.night.context import ForecastContext
-from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.portfolios.books import positions_table
 from riskjobs.jobs.portfolios.revaluing import CASE, FIGURES, figures_with
 from riskjobs.margin.portfolios.book import Book
 from riskjobs.margin.portfolios.positions import PERCENT
 from riskjobs.margin.portfolios.risk import WorstYear, in_money, split, worst_years
+from riskjobs.models.forecasting.columns import as_frame, taken
 from riskjobs.models.forecasting.rolling import rounded, steady
 from riskjobs.store.rows import Rows
 
@@ -20,9 +20,9 @@ NIGHTLY_TABLES = ("portfolio_positions", "portfolio_risk", "portfolio_backtests"
 """The tables that have a portfolio's rows by night. A night without figures leaves them empty."""
 
 
-def money_rows(context: ForecastContext, book: Book, snapshot: Snapshot) -> Iterator[Rows]:
+def money_rows(context: ForecastContext, book: Book, earlier: pd.DataFrame) -> Iterator[Rows]:
+    """`earlier` has the figures that were published on the nights before."""
     name = context.subject.name
-    earlier = snapshot.frame("published", [name])
     earlier = earlier[earlier["unit"] == book.unit].drop_duplicates(["as_of", *CASE], keep="last")
     frames = (
         _positions(context, book),
@@ -50,7 +50,7 @@ def _positions(context: ForecastContext, book: Book) -> pd.DataFrame:
 
 def _risk(context: ForecastContext, book: Book, earlier: pd.DataFrame) -> pd.DataFrame:
     subject, request = context.subject, context.subject.request
-    lead = context.published[context.published["side"] == "long"].set_index(CASE)
+    lead = as_frame(taken(context.published, context.published["side"] == "long")).set_index(CASE)
     rows = pd.DataFrame(in_money(lead[FIGURES].to_numpy(), book.gross), lead.index, FIGURES)
     alone = {level: split(context.scenario_profits, "long", level).alone.sum() for level in request.levels}
     years = {
@@ -65,7 +65,7 @@ def _risk(context: ForecastContext, book: Book, earlier: pd.DataFrame) -> pd.Dat
     return (
         rows.join(pd.DataFrame([years[case] for case in rows.index], rows.index, WorstYear._fields))
         .assign(
-            as_of=context.as_of,
+            as_of=pd.Timestamp(context.as_of),
             parent=book.group.parent,
             unit=book.unit,
             model=subject.lead,
@@ -90,8 +90,9 @@ def _limits(context: ForecastContext, book: Book, cases: pd.Index) -> list[float
 
 def _backtests(context: ForecastContext, book: Book, earlier: pd.DataFrame) -> Iterator[dict[str, object]]:
     """The breaches of the backtest's days, apart for those on which a figure was published."""
-    subject, rows = context.subject, context.rolled.forecasts
-    rows = rows[(rows["model"] == subject.lead) & (rows["side"] == "long") & (rows["as_of"] >= context.first)]
+    subject, every = context.subject, context.rolled.forecast_columns
+    shown = every["as_of"] >= subject.series.dates[context.due.first]
+    rows = as_frame(taken(every, (every["model"] == subject.lead) & (every["side"] == "long") & shown))
     rows = rows.merge(earlier[["as_of", *CASE, "var"]], "left", ["as_of", *CASE], suffixes=("", "_published"))
     origins = np.searchsorted(book.series.dates, rows["as_of"].to_numpy().astype("datetime64[D]"))
     gross, ends = book.series.gross[origins], origins + rows["horizon"].to_numpy()

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from riskjobs.jobs.night.context import ForecastContext
+from riskjobs.jobs.night.stages import Output
 from riskjobs.margin.portfolios.book import Book
 from riskjobs.margin.portfolios.positions import PERCENT
 from riskjobs.margin.portfolios.risk import split, stress_losses
+from riskjobs.models.forecasting.columns import as_frame
 from riskjobs.models.forecasting.rolling import rounded, steady
 from riskjobs.models.portfolio.breakdown import KEY, Breakdown, break_down
 from riskjobs.models.registry import COPULA_MODELS
-from riskjobs.store.rows import Rows
 
 _PAIRED_ASSETS = 10
 
@@ -28,7 +29,7 @@ PORTFOLIO_TABLES = (
 )
 
 
-def portfolio_risk(context: ForecastContext) -> Iterator[Rows]:
+def portfolio_risk(context: ForecastContext) -> Iterator[Output]:
     subject, book = context.subject, context.subject.book
     if book is None:
         return
@@ -48,12 +49,12 @@ def portfolio_risk(context: ForecastContext) -> Iterator[Rows]:
         "contributions": [
             _of_held(book, each).assign(model=name, shares_from=name) for name, each in found.items()
         ],
-        "copulas": [_copulas(found, _leader(found, context.published), context)] if found else [],
+        "copulas": [_copulas(found, _leader(found, as_frame(context.published)), context)] if found else [],
     }
     if subject.lead not in found:
         tables["contributions"] += _shared_out(context, book)
     for name, frames in tables.items():
-        yield context.rows(name, steady(pd.concat(frames, ignore_index=True)) if frames else pd.DataFrame())
+        yield context.rows(name, steady(pd.concat(frames, ignore_index=True)) if frames else {})
 
 
 def _lost_days(book: Book) -> list[np.ndarray]:
@@ -116,7 +117,7 @@ def _copulas(found: Mapping[str, Breakdown], leader: str, context: ForecastConte
 
 def _shared_out(context: ForecastContext, book: Book) -> Iterator[pd.DataFrame]:
     """The published ES, split by the joint scenarios of history."""
-    for row in context.published.dropna(subset="es").itertuples():
+    for row in as_frame(context.published).dropna(subset="es").itertuples():
         shares, alone = split(context.scenario_profits, row.side, row.level)
         case = {"model": row.model, "side": row.side, "level": row.level, "horizon": row.horizon}
         parts = {"contribution": shares * row.es, "share": shares, "standalone_es": alone * row.es}

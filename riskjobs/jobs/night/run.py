@@ -81,7 +81,7 @@ def run_night(
             last, timings = LastRun(workspace, as_of), {"ingest": time.time() - began}
             if start or not (finished := last.finished()):
                 with last.running():
-                    snapshot = plan_night(workspace, as_of, start, timings, workers)
+                    snapshot = plan_night(workspace, as_of, start, timings)
                     night, run = _computed(workspace, snapshot, workers, progress)
                     progress("Writing the report", 0, 1)
                     finished = FinishedNight(night, publish_night(workspace, night, workers).messages)
@@ -125,7 +125,7 @@ def check_store_is_current(workspace: Workspace) -> None:
 
 def store_night(workspace: Workspace, night: date, workers: int | None) -> None:
     """Compute a night from the loaded prices and store it, with no report or email."""
-    _computed(workspace, plan_night(workspace, night, workers=workers), workers, _silent)
+    _computed(workspace, plan_night(workspace, night), workers, _silent)
 
 
 def _computed(

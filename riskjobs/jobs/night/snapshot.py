@@ -1,4 +1,4 @@
-"""What the workers are given: a plan and the prices behind it, in a folder of `scratch`."""
+"""What passes between the stages: a plan, its tables and the workers' results, in a folder of `scratch`."""
 
 import shutil
 import uuid
@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from riskjobs.errors import RiskjobsError
+from riskjobs.jobs.digests import digest
 from riskjobs.jobs.portfolios.books import Books
 from riskjobs.jobs.subjects import (
     ForecastSubject,
@@ -27,51 +28,45 @@ from riskjobs.jobs.subjects import (
     portfolio_subject,
 )
 from riskjobs.settings.root import Settings
+from riskjobs.store.access import Reader
 from riskjobs.store.database import Store
 from riskjobs.store.rows import as_arrow
 
 State = Literal["ok", "closed", "stale", "held", "failed", "incomplete"]
 
+Obstacle = tuple[State, str]
+
 _ROW_GROUP = 32_768
 
 
 class Task(BaseModel, frozen=True):
-    """The work on one instrument or portfolio. With no `input_hash`, there is only its state to record.
+    """The work on one instrument or portfolio.
 
-    Days from `first` to `until` are published. Of those, `redo` are missing or out of date. `drop` are other
-    stored days that no longer hold. Stored forecasts from `since` on are handed to the worker.
+    `obstacle` is a load that failed or a price that is held. `done` is the hash of the inputs behind the
+    night's stored figures, and `inspected` the day of the latest diagnostics.
     In a validation, a task with `contracts` is the work on their standard portfolios.
     """
 
-    number: int
     name: str
     kind: SubjectKind
-    state: State
-    reason: str = ""
-    model: str | None = None
-    unit: Literal["percent", "price"] | None = None
-    last_date: date | None = None
-    next_date: date | None = None
-    input_hash: str | None = None
-    first: date | None = None
-    until: date | None = None
-    since: date | None = None
-    redo: tuple[date, ...] = ()
-    drop: tuple[date, ...] = ()
+    obstacle: Obstacle | None = None
+    done: str | None = None
+    inspected: date | None = None
     contracts: tuple[str, ...] = ()
 
 
 class Plan(BaseModel, frozen=True):
-    """`after_run` is the night run, and `prices_run` the load or decision, that the store had seen last.
+    """Workers see the store as it stood after `last_run`.
 
-    A validation margins its standard portfolios on one night in `every`. `portfolios` are all of the night's,
-    whether or not they have a task.
+    `after_run` is the night run, and `prices_run` the load or decision, that it had seen last by then.
+    A validation margins its standard portfolios on one night in `every`.
     """
 
     as_of: date
     restate_from: date | None
     settings: str
     input_hash: str
+    last_run: int
     after_run: int
     prices_run: int
     tasks: tuple[Task, ...]
@@ -96,8 +91,8 @@ class Snapshot:
     @staticmethod
     @contextmanager
     def writing(scratch: Path, name: str) -> Iterator["Snapshot"]:
-        """A new one, for the caller to put the prices in and finish with `put_plan`. A fault removes it."""
-        snapshot = Snapshot(scratch / f"{name}-{uuid.uuid4().hex[:8]}")
+        """A new one, for the caller to put tables in and finish with `put_plan`. A fault removes it."""
+        snapshot = Snapshot.at(scratch / f"{name}-{uuid.uuid4().hex[:8]}")
         snapshot.folder.mkdir(parents=True)
         try:
             yield snapshot
@@ -109,12 +104,11 @@ class Snapshot:
         series.to_parquet(self.series_file, row_group_size=_ROW_GROUP)
 
     def put_table(self, name: str, table: pa.Table) -> None:
-        pq.write_table(table, self.folder / f"{name}.parquet")
+        pq.write_table(table, self.folder / f"{name}.parquet", row_group_size=_ROW_GROUP)
 
     def put_books(self, books: Books) -> None:
-        self.put_table("positions", as_arrow(books.positions.sort_values("instrument", kind="stable")))
-        self.put_table("held_settlements", as_arrow(books.settlements))
-        self.put_table("held_options", as_arrow(books.options))
+        if books.groups:
+            self.put_table("positions", as_arrow(books.positions.sort_values("instrument", kind="stable")))
 
     def put_plan(self, plan: Plan) -> None:
         self.plan_file.write_text(plan.model_dump_json(), encoding="utf-8")
@@ -131,9 +125,9 @@ class Snapshot:
         """Those in force on the night, as they were stated when it was planned."""
         return Settings.recorded(self.plan.settings, self.plan.as_of)
 
-    @property
-    def store(self) -> Store:
-        return Store(self.folder.parent.parent)
+    @cached_property
+    def settings_hash(self) -> str:
+        return digest(self.plan.settings)
 
     @property
     def plan_file(self) -> Path:
@@ -144,44 +138,45 @@ class Snapshot:
         return self.folder / "series.parquet"
 
     @property
-    def known_folder(self) -> Path:
-        return self.folder / "known"
-
-    @property
     def pages_folder(self) -> Path:
         return self.folder / "pages"
 
-    def results(self, task: Task) -> Path:
-        return self.folder / "results" / str(task.number)
+    def results(self, chunk: range) -> Path:
+        """The file of the tasks with these numbers."""
+        return self.folder / "results" / f"{chunk.start}-{chunk.stop}"
+
+    def finished_chunks(self) -> list[range]:
+        bounds = (map(int, file.name.split("-")) for file in self.folder.glob("results/[0-9]*"))
+        return sorted((range(*pair) for pair in bounds), key=lambda chunk: chunk.start)
+
+    @contextmanager
+    def reading(self) -> Iterator[Reader]:
+        """The store as it stood when the plan was made."""
+        with Store(self.folder.parent.parent).sharing() as store:
+            store.rewind(self.plan.last_run)
+            yield store
 
     def market(self, instruments: Sequence[str]) -> Market:
         if not instruments:
             return {}
         return market_of(pd.read_parquet(self.series_file, filters=[("instrument", "in", list(instruments))]))
 
-    def books(self, name: str) -> Books:
-        """One portfolio's part of what `put_books` was given."""
-        rows = self.frame("positions", [name])
-        futures = sorted(set(rows["source"][rows["maturity"] != ""]))
-        settlements, options = (
-            self.frame(table, futures) if futures else pd.DataFrame({"instrument": []})
-            for table in ("held_settlements", "held_options")
-        )
-        return Books(self.plan.as_of, self.settings, rows, settlements, options)
+    def books(self, names: Sequence[str]) -> Books:
+        """These portfolios' part of what `put_books` was given."""
+        return Books(self.plan.as_of, self.settings, self.frame("positions", names))
 
-    def market_for(self, task: Task) -> Market:
-        """The prices that a task needs."""
-        if task.kind == "portfolio":
-            return self.market(self.books(task.name).ingredients(task.name))
-        return self.market(ingredients(task.name, self.settings))
-
-    def subject(self, task: Task, until: date) -> ForecastSubject:
-        """The task's instrument or portfolio, as it is known on `until`."""
+    def subject(self, task: Task) -> ForecastSubject:
+        """The task's instrument or portfolio as it was on the night, from the prices that were put here."""
+        name, night, settings = task.name, self.plan.as_of, self.settings
         if task.kind == "instrument":
-            return build_subject(task.name, self.settings, self.market_for(task), pd.Timestamp(until))
-        books = self.books(task.name)
-        book = books.book(task.name, self.market(books.ingredients(task.name)), until)
-        return portfolio_subject(task.name, self.settings, book)
+            return build_subject(
+                name, settings, self.market(ingredients(name, settings)), pd.Timestamp(night)
+            )
+        with self.reading() as store:
+            books = self.books([name]).with_history(store, [name], night)
+        return portfolio_subject(
+            name, settings, books.book(name, self.market(books.ingredients(name)), night)
+        )
 
     def table(self, name: str, instruments: Sequence[str]) -> pa.Table:
         """These instruments' rows of a table that was put here."""
@@ -191,31 +186,6 @@ class Snapshot:
 
     def frame(self, name: str, instruments: Sequence[str]) -> pd.DataFrame:
         return self.table(name, instruments).to_pandas(date_as_object=False)
-
-    def fetch_known(self, tasks: Sequence[Task]) -> None:
-        """Bring the forecasts that `tasks` build on out of the store, as it stood when they were planned."""
-        wanted = pd.DataFrame(
-            [(task.number, task.name, task.since) for task in tasks], columns=["task", "instrument", "since"]
-        )
-        for task in tasks:  # a killed worker may have left half a file
-            shutil.rmtree(self.known_folder / f"task={task.number}", ignore_errors=True)
-        self.known_folder.mkdir(exist_ok=True)
-        names = wanted["instrument"]
-        bounds = {"earliest": wanted["since"].min(), "first": names.min(), "last": names.max()}
-        with self.store.sharing() as store:
-            store.rewind(self.plan.after_run)
-            store.export("export_known_forecasts", self.known_folder, wanted=wanted, **bounds)
-
-    def known(self, task: Task) -> pd.DataFrame | None:
-        """The task's stored forecasts that still hold, oldest first."""
-        files = sorted((self.known_folder / f"task={task.number}").glob("*.parquet"))
-        if not files:
-            return None
-        dates = {"date_as_object": False}
-        rows = pd.concat(pd.read_parquet(file, partitioning=None, to_pandas_kwargs=dates) for file in files)
-        rows = rows.astype({"as_of": "datetime64[s]", "horizon": int})
-        rows = rows[~rows["as_of"].isin(pd.DatetimeIndex([*task.redo, *task.drop]))]
-        return rows.sort_values("as_of", kind="stable", ignore_index=True) if len(rows) else None
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

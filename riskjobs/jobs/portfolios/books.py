@@ -1,14 +1,17 @@
-"""The portfolios of a night, with what they held on other nights. Workers get them as two tables."""
+"""The portfolios of a night, with what they held on other nights."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from riskjobs.errors import InputError
 from riskjobs.jobs.portfolios.files import groups_in_files, stated_groups
@@ -20,6 +23,7 @@ from riskjobs.margin.portfolios.units import Prices
 from riskjobs.margin.products.option import OptionSeries
 from riskjobs.margin.valuation.currencies import conversions
 from riskjobs.margin.volatility.prices import OptionPrices
+from riskjobs.settings.portfolio import HoldingsFiles
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
 
@@ -34,7 +38,7 @@ def positions_table(night: date, groups: Mapping[str, Group]) -> pd.DataFrame:
         for name, group in groups.items()
         for position in group.positions or [Position(Holding(""), problem="nothing is held")]
     ]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(("multiplier", *_SIZES[:-1]), float))
 
 
 def _groups(rows: pd.DataFrame) -> dict[str, Group]:
@@ -47,68 +51,100 @@ def _groups(rows: pd.DataFrame) -> dict[str, Group]:
     return {name: Group(*parts) for name, parts in found.items()}
 
 
+def _filed(
+    store: Reader, root: Path, settings: Settings, files: HoldingsFiles, night: date
+) -> Mapping[str, Group]:
+    """The portfolios of the holdings files. If the files cannot be read, their portfolios say why.
+
+    A past night keeps its stored holdings, unless the files say that they are of a date.
+    """
+    every = store.rows(dict[str, Any], "portfolios/nights", night=night)
+    filed = {row["instrument"]: row for row in every if row["instrument"] not in settings.portfolios}
+    filed = {name: row for name, row in filed.items() if name not in settings.instruments}
+
+    def held_on(day: date | None) -> dict[str, Group]:
+        groups = Books.stored(store, settings, day).groups if day else {}
+        return {name: group for name, group in groups.items() if name in filed}
+
+    before = held_on(max((row["before"] for row in filed.values() if row["before"]), default=None))
+    try:
+        found, dated = groups_in_files(store, root, settings, files, night, set(filed), before)
+    except InputError as error:
+        latest = max((row["latest"] for row in filed.values()), default=None)
+        last = [name for name, row in filed.items() if row["latest"] == latest]
+        unread = Group("", "", [Position(Holding(""), problem=str(error))])
+        found, dated = dict.fromkeys([TOTAL, *last], unread), False
+    is_past = any(row["latest"] > night for row in every)
+    return (held_on(night) if is_past and not dated else None) or found
+
+
+class _Held(NamedTuple):
+    """One holding of a portfolio that was valued in `unit`, with its sizes on each of the other `nights`."""
+
+    unit: str
+    holding: Holding
+    nights: np.ndarray
+    exposures: np.ndarray
+    quantities: np.ndarray
+
+
+def _held_by_portfolio(table: pa.Table) -> dict[str, list[_Held]]:
+    ends = np.cumsum(pc.list_value_length(table["nights"]).to_numpy())
+    sizes = (np.split(pc.list_flatten(table[key]).to_numpy(), ends)[:-1] for key in _Held._fields[2:])
+    holdings = map(Holding, *(table[key].to_pylist() for key in _HOLDING))
+    found = defaultdict(list)
+    for name, *cells in zip(
+        table["instrument"].to_pylist(), table["unit"].to_pylist(), holdings, *sizes, strict=True
+    ):
+        found[name].append(_Held(*cells))
+    return found
+
+
 @dataclass(frozen=True)
 class Books:
-    """`positions` are rows of `portfolio_positions`, and `settlements` those of the maturities among them.
+    """`positions` are the night's rows of `portfolio_positions`. `with_history` adds what values them.
 
-    `options` are the settlements of options on those instruments.
+    That is what the portfolios `held` on other nights, the `settlements` of the futures among the holdings,
+    and the settlements of the `options` on those.
     """
 
     night: date
     settings: Settings
     positions: pd.DataFrame
-    settlements: pd.DataFrame
-    options: pd.DataFrame
+    held: Mapping[str, list[_Held]] = field(default_factory=dict)
+    settlements: pd.DataFrame = field(default_factory=pd.DataFrame)
+    options: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
-    def stored(
-        cls, store: Reader, settings: Settings, night: date, names: Collection[str] | None = None
-    ) -> Self:
+    def stored(cls, store: Reader, settings: Settings, night: date) -> Self:
         """As the night was published."""
-        wanted = None if names is None else list(names)
-        rows = store.read("portfolios/positions", names=wanted)
-        return cls._of(store, settings, night, rows[rows["night"] <= pd.Timestamp(night)])
+        return cls(night, settings, store.read("portfolios/positions", night=night))
 
     @classmethod
     def read(cls, store: Reader, root: Path, settings: Settings, night: date) -> Self:
-        """From the settings and the files. If the files cannot be read, their portfolios say why.
-
-        A past night keeps its stored holdings, unless the files say that they are of a date.
-        """
-        rows = store.read("portfolios/positions", names=None)
-        groups, tonight = dict(stated_groups(settings)), rows["night"] == pd.Timestamp(night)
+        """From the settings and the files."""
+        groups = dict(stated_groups(settings))
         if settings.holdings:
-            filed = rows[~rows["instrument"].isin([*settings.portfolios, *settings.instruments])]
-            earlier = filed["night"][filed["night"] < pd.Timestamp(night)]
-            before = _groups(filed[filed["night"] == earlier.max()])
-            try:
-                found, dated = groups_in_files(
-                    store, root, settings, settings.holdings, night, set(filed["instrument"]), before
-                )
-            except InputError as error:
-                last = filed["instrument"][filed["night"] == filed["night"].max()]
-                unread = Group("", "", [Position(Holding(""), problem=str(error))])
-                found, dated = dict.fromkeys([TOTAL, *last], unread), False
-            published = _groups(filed[filed["night"] == pd.Timestamp(night)])
-            is_past = (rows["night"] > pd.Timestamp(night)).any()
-            groups |= published if published and is_past and not dated else found
-        fresh = positions_table(night, groups).assign(exposure=np.nan)
-        if len(fresh):
-            rows = pd.concat([rows[~tonight], fresh.astype(rows.dtypes)], ignore_index=True)
-        return cls._of(store, settings, night, rows[rows["instrument"].isin(list(groups))])
+            groups |= _filed(store, root, settings, settings.holdings, night)
+        return cls(night, settings, positions_table(night, groups))
 
-    @classmethod
-    def _of(cls, store: Reader, settings: Settings, night: date, rows: pd.DataFrame) -> Self:
-        futures = sorted(set(rows["source"][rows["maturity"] != ""]))
-        settlements = store.read("portfolios/settlements", instruments=futures)
-        held = rows.drop_duplicates(["source", "maturity"])
-        optioned = {row.source for row in held.itertuples() if OptionSeries.parse(row.maturity)}
-        return cls(night, settings, rows, settlements, all_rows(store, optioned, date.max))
+    def with_history(self, store: Reader, names: Collection[str], until: date) -> Self:
+        """Ready to give the `book` of each of these portfolios, with the nights up to `until`."""
+        held = _held_by_portfolio(
+            store.arrow("portfolios/held", names=list(names), night=self.night, until=until)
+        )
+        found = replace(self, held=held)
+        holdings = {holding for name in names for holding in found._holdings(name) if holding.maturity}
+        if not holdings:
+            return found
+        settlements = store.read("portfolios/settlements", instruments=sorted({h.source for h in holdings}))
+        optioned = {holding.source for holding in holdings if OptionSeries.parse(holding.maturity)}
+        return replace(found, settlements=settlements, options=all_rows(store, optioned, date.max))
 
     @cached_property
     def groups(self) -> dict[str, Group]:
         """The portfolios of the night."""
-        return _groups(self.positions[self.positions["night"] == pd.Timestamp(self.night)])
+        return _groups(self.positions)
 
     def constituents(self, name: str) -> list[str]:
         """The instruments that price and convert tonight's holdings. A portfolio is held with any of them."""
@@ -125,9 +161,8 @@ class Books:
 
     def ingredients(self, name: str) -> list[str]:
         """The instruments whose prices the portfolio needs, on any night."""
-        return sorted(
-            {*self._rows[name]["source"], *self.settings.of_portfolio(name).rate_instruments} - {""}
-        )
+        sources = {holding.source for holding in self._holdings(name)}
+        return sorted({*sources, *self.settings.of_portfolio(name).rate_instruments} - {""})
 
     def book(self, name: str, market: Market, until: date) -> Book:
         """The portfolio as it is known on `until`."""
@@ -144,30 +179,40 @@ class Books:
 
     def _published(self, name: str) -> Published:
         """The other nights on which it had figures in tonight's currency."""
-        rows = self._rows[name]
-        other = (rows["night"] != pd.Timestamp(self.night)) & (rows["unit"] == self.groups[name].unit)
-        rows = rows[other & rows["exposure"].notna()]
-        # An exposure means nothing once its instrument has another kind of return. An option's is always a
-        # quantity, whatever its future's is.
-        instruments = self.settings.instruments
-        kinds = {source: instruments[source].returns for source in set(rows["source"]) & instruments.keys()}
-        changed = rows["source"].map(kinds).fillna(rows["returns"]) != rows["returns"]
-        options = [name for name in set(rows["maturity"]) if OptionSeries.parse(name)]
-        rows = rows[~rows["night"].isin(rows["night"][changed & ~rows["maturity"].isin(options)])]
-        if rows.empty:
+        held = [each for each in self.held.get(name, ()) if each.unit == self.groups[name].unit]
+        if not held:
             return Published()
-        nights, row = np.unique(rows["night"].to_numpy().astype("datetime64[D]"), return_inverse=True)
-        places: dict[tuple, int] = {}
-        cells = zip(*(rows[key].tolist() for key in _HOLDING), strict=True)
-        column = [places.setdefault(holding, len(places)) for holding in cells]
-        holdings = [Holding(*holding) for holding in places]
-        exposures, quantities = np.zeros((2, len(nights), len(holdings)))
-        exposures[row, column], quantities[row, column] = rows["exposure"], rows["quantity"]
-        return Published(nights, holdings, exposures, quantities)
+        nights = np.unique(np.concatenate([each.nights for each in held]).view(int)).view("datetime64[D]")
+        exposures, quantities = np.zeros((2, len(nights), len(held)))
+        present = np.zeros(exposures.shape, bool)
+        for column, each in enumerate(held):
+            at = np.searchsorted(nights, each.nights), column
+            exposures[at], quantities[at], present[at] = each.exposures, each.quantities, True
+        usable = ~present[:, [self._has_changed_kind(each.holding) for each in held]].any(axis=1)
+        if not usable.any():
+            return Published()
+        # The columns are in the order in which the holdings first appeared.
+        columns = np.flatnonzero(present[usable].any(axis=0))
+        columns = columns[np.argsort(present[usable].argmax(axis=0)[columns], kind="stable")]
+        cells = np.flatnonzero(usable)[:, None], columns
+        return Published(
+            nights[usable], [held[at].holding for at in columns], exposures[cells], quantities[cells]
+        )
 
-    @cached_property
-    def _rows(self) -> dict[str, pd.DataFrame]:
-        return {str(name): rows for name, rows in self.positions.groupby("instrument")}
+    def _has_changed_kind(self, holding: Holding) -> bool:
+        """An exposure means nothing once its instrument has another kind of return.
+
+        An option's is always a quantity, whatever its future's is.
+        """
+        instrument = self.settings.instruments.get(holding.source)
+        return bool(
+            instrument and instrument.returns != holding.returns and not OptionSeries.parse(holding.maturity)
+        )
+
+    def _holdings(self, name: str) -> Iterator[Holding]:
+        """Those of the night, and of the others."""
+        yield from (position.holding for position in self.groups[name].positions)
+        yield from (each.holding for each in self.held.get(name, ()))
 
     @cached_property
     def _options(self) -> dict[str, OptionPrices]:

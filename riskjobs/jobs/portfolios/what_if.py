@@ -40,6 +40,7 @@ def what_if(root: Path, name: str, content: bytes, options: ReadOptions = GUESS)
         store.rewind(int(runs["run"].iloc[0]))
         books = Books.stored(store, Settings.recorded(runs["settings"].iloc[0], night), night)
         trades = _trades(store, books, _rows(books.settings, name, content, options))
+        books = books.with_history(store, trades, night)
         risk = store.read("portfolios/risk", night=night)
         sources = {position.holding.source for positions in trades.values() for position in positions}
         needed = sorted(sources.union(*map(books.ingredients, trades)))

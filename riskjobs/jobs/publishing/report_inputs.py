@@ -151,8 +151,10 @@ def _windows(reader: Reader, subjects: pd.DataFrame, night: Results) -> Iterator
     # holdings files, which may be many and large, that is more work than a tail plot is worth.
     stated = portfolios[portfolios["instrument"].isin(list(night.settings.portfolios))]
     if len(stated):
-        books = Books.stored(reader, night.settings, night.night, stated["instrument"])
-        assets = sorted({asset for name in books.groups for asset in books.ingredients(name)})
+        books = Books.stored(reader, night.settings, night.night)
+        names = books.groups.keys() & stated["instrument"]
+        books = books.with_history(reader, names, night.night)
+        assets = sorted({asset for name in names for asset in books.ingredients(name)})
         market = market_of(reader.read("prices/history/accepted", instruments=assets))
         for row in stated[stated["instrument"].isin(list(books.groups))].itertuples():
             series = books.book(row.instrument, market, night.night).series

@@ -5,9 +5,10 @@ prices, as the nights would have, so it reaches back beyond the first night and 
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,13 +19,14 @@ from riskjobs.backtest.scores.table import ranking_table
 from riskjobs.errors import InputError
 from riskjobs.jobs.digests import digest
 from riskjobs.jobs.night.snapshot import Plan, Snapshot, Task
-from riskjobs.jobs.night.stages import Progress, Stage
+from riskjobs.jobs.night.stages import Progress, Stage, Work
 from riskjobs.jobs.portfolios.books import Books
 from riskjobs.jobs.subjects import ForecastSubject, Market, SubjectKind, market_of
 from riskjobs.jobs.validation.accounts import contract_groups, validate_portfolios
 from riskjobs.jobs.validation.document import write_document
 from riskjobs.jobs.validation.policies import policy_rows, validate_policies
 from riskjobs.jobs.workspace import Workspace
+from riskjobs.models.forecasting.columns import as_frame
 from riskjobs.selection import model_set
 from riskjobs.selection.bootstrap import Bootstrap
 from riskjobs.settings.root import Settings
@@ -94,6 +96,7 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scop
         }
         books = Books.stored(store, settings, night)
         runs = {"after_run": store.value("last_night_run"), "prices_run": store.value("last_input_run")}
+        runs["last_run"] = store.last_run()
     if start is not None and start > night:
         raise InputError(f"--from {start} is after the as-of date, {night}")
     series = series[series["date"] <= pd.Timestamp(night)]
@@ -118,16 +121,16 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scop
 
 
 def _tasks(settings: Settings, market: Market, books: Books, scope: Scope) -> Iterator[Task]:
-    kinds: dict[str, SubjectKind] = dict.fromkeys(settings.instruments, "instrument")
-    kinds |= dict.fromkeys(books.groups, "portfolio")
+    kinds: dict[str, SubjectKind] = dict.fromkeys(books.groups, "portfolio")
+    kinds |= dict.fromkeys(sorted(settings.instruments), "instrument")
     subjects, groups = kinds if scope.models else {}, list(contract_groups(settings, market))
     if not groups and (scope.every or not scope.models):
         raise InputError("there are no standard portfolios without [accounts] and a contract that has prices")
-    for number, (name, kind) in enumerate(subjects.items()):
-        yield Task(number=number, name=name, kind=kind, state="ok")
-    for number, group in enumerate(groups, len(subjects)):
-        name = f"standard portfolios of {' and '.join(group)}"
-        yield Task(number=number, name=name, kind="portfolio", state="ok", contracts=group)
+    # The longest tasks go first, so that no core is left idle at the end.
+    for group in groups:
+        yield Task(name=f"standard portfolios of {' and '.join(group)}", kind="portfolio", contracts=group)
+    for name, kind in subjects.items():
+        yield Task(name=name, kind=kind)
 
 
 def commit_validation(workspace: Workspace, snapshot: Snapshot) -> Validation:
@@ -150,13 +153,16 @@ def commit_validation(workspace: Workspace, snapshot: Snapshot) -> Validation:
     return Validation(plan.as_of, subjects, table, portfolios, document)
 
 
+def _worker(snapshot: Snapshot, _: Sequence[Task]) -> Work:
+    return partial(_validate, snapshot)
+
+
 def _validate(snapshot: Snapshot, task: Task) -> Iterator[Rows]:
-    plan = snapshot.plan
     if task.contracts:
         yield validate_portfolios(snapshot, task)
         yield from _outcome(snapshot, task, "")
         return
-    subject = snapshot.subject(task, plan.as_of)
+    subject = snapshot.subject(task)
     yield from _results(snapshot, subject)
     yield from _outcome(snapshot, task, "", pd.Timestamp(subject.series.dates[-1]), subject.lead)
 
@@ -180,8 +186,8 @@ def _results(snapshot: Snapshot, subject: ForecastSubject) -> Iterator[Rows]:
     rolled = model_set.forecast(subject.models, series, origins, request, pins=subject.pins)
     models = model_set.everyone(subject.models, request)
     place = {"instrument": subject.name, "as_of": pd.Timestamp(series.dates[-1]), "run_kind": "validation"}
-    table = ranking_table(rolled.forecasts, models, series, request, origins, confidence_set=True)
-    yield Rows.at("backtests", table, **place)
+    table = ranking_table(rolled.forecast_columns, models, series, request, origins, confidence_set=True)
+    yield Rows.at("backtests", as_frame(table), **place)
     if replicates:
         bootstrap = Bootstrap(series, request, replicates, rolled)
         yield Rows.at("intervals", pd.concat(bootstrap.table(name, origins[-1:]) for name in models), **place)
@@ -189,5 +195,5 @@ def _results(snapshot: Snapshot, subject: ForecastSubject) -> Iterator[Rows]:
         yield from validate_policies(snapshot, subject, rolled, pd.Timestamp(series.dates[origins[0]]))
 
 
-_VALIDATE = Stage("Validating", "validated", _validate, _outcome)
+_VALIDATE = Stage("Validating", "validated", _worker, _outcome, {"instrument": 1, "portfolio": 1})
 validate_shard = _VALIDATE.run_shard

@@ -1,6 +1,7 @@
 """The holidays that lie ahead of each night, as they were known on that night."""
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -17,21 +18,28 @@ def holidays_ahead(days: np.ndarray, count: int, calendar: Calendar | None = Non
     that later prices never change what a night knew.
     """
     days = days.astype("datetime64[D]")
-    years, firsts = np.unique(days.astype("datetime64[Y]"), return_index=True)
-    found = np.zeros((len(days), count), np.uint8)
-    for year, first, end in zip(years, firsts, [*firsts[1:], len(days)], strict=False):
-        trading = calendar if calendar and not calendar.inferred else _inferred(days[:first].tobytes())
-        whole_year = np.arange(year, year + 1, dtype="datetime64[D]")
-        week = usual_weekdays(whole_year[np.is_busday(whole_year, busdaycal=trading.days)])
-        ahead = np.busday_offset(
-            days[first:end, None], np.arange(count + 1), "backward", busdaycal=trading.days
-        )
-        ahead[:, 0] = days[first:end]
-        found[first:end] = np.busday_count(ahead[:, :-1] + 1, ahead[:, 1:], week).clip(max=255)
-    return found
+    if not len(days):
+        return np.zeros((0, count), np.uint8)
+    years = np.arange(days[0].astype("datetime64[Y]"), days[-1].astype("datetime64[Y]") + 2)
+    found = []
+    for first, end in pairwise(np.unique(np.searchsorted(days, years.astype(days.dtype)))):
+        own = calendar if calendar and not calendar.inferred else inferred_calendar(days[:first].tobytes())
+        found.append(_within_year(days[first:end].tobytes(), count, own.days))
+    return np.concatenate(found)
 
 
-@lru_cache(maxsize=128)
-def _inferred(days: bytes) -> Calendar:
-    """Cached, since the instruments of one market have the same days."""
+@lru_cache(maxsize=256)
+def _within_year(dates: bytes, count: int, calendar: np.busdaycalendar) -> np.ndarray:
+    days = np.frombuffer(dates, "datetime64[D]")
+    year = days[0].astype("datetime64[Y]")
+    whole_year = np.arange(year, year + 1, dtype="datetime64[D]")
+    week = usual_weekdays(whole_year[np.is_busday(whole_year, busdaycal=calendar)])
+    ahead = np.busday_offset(days[:, None], np.arange(count + 1), "backward", busdaycal=calendar)
+    ahead[:, 0] = days
+    return np.busday_count(ahead[:, :-1] + 1, ahead[:, 1:], week).clip(max=255).astype(np.uint8)
+
+
+@lru_cache(maxsize=256)
+def inferred_calendar(days: bytes) -> Calendar:
+    """The calendar that an array of days suggests. The instruments of one market have the same days."""
     return calendar_for(None, pd.DatetimeIndex(np.frombuffer(days, "datetime64[D]")))

@@ -1,13 +1,15 @@
 """Find forecasts in a table by their place on a grid. A join of DataFrames takes longer than a day's fits."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
 from riskjobs.models.distributions.base import Side
+from riskjobs.models.forecasting.columns import Columns, Table
 from riskjobs.models.request import Request
 
 
@@ -28,7 +30,7 @@ class ForecastGrid:
     def shape(self) -> tuple[int, ...]:
         return len(self.days), len(self.horizons), len(self.sides), len(self.levels)
 
-    def keys(self) -> dict[str, np.ndarray]:
+    def keys(self) -> Columns:
         """The `as_of`, `horizon`, `side` and `level` of each cell."""
         day, horizon, side, level = np.indices(self.shape).reshape(4, -1)
         return {
@@ -44,40 +46,39 @@ class ForecastGrid:
         values = values.repeat(len(self.horizons), axis=1).repeat(len(self.levels), axis=3)
         return values.reshape(-1, *values.shape[4:])
 
-    def locate(self, table: pd.DataFrame, models: Sequence[str]) -> np.ndarray:
+    def locate(self, table: Table, models: Sequence[str]) -> np.ndarray:
         """The number of the row of `table` that holds each (cell, model), or -1."""
         axes: dict[str, Sequence[Any]] = {"horizon": self.horizons, "side": self.sides, "level": self.levels}
-        places = np.array(
-            [
-                day_numbers(self.days, table["as_of"]),
-                *(_numbers(axis, table[name]) for name, axis in (axes | {"model": models}).items()),
-            ]
-        )
-        inside = np.flatnonzero((places >= 0).all(axis=0))
-        rows = np.full((*self.shape, len(models)), -1)
-        rows[tuple(places[:, inside])] = inside
-        return rows.reshape(np.prod(self.shape), len(models))
+        cells = day_numbers(self.days, table["as_of"])
+        inside = np.flatnonzero(cells >= 0)
+        cells = cells[inside]
+        for name, axis in (axes | {"model": models}).items():
+            numbers = _numbers(axis, np.asarray(table[name])[inside])
+            found = numbers >= 0
+            inside, cells = inside[found], (len(axis) * cells + numbers)[found]
+        rows = np.full(math.prod(self.shape) * len(models), -1)
+        rows[cells] = inside
+        return rows.reshape(math.prod(self.shape), len(models))
 
-    def lay_out(
-        self, table: pd.DataFrame, models: Sequence[str], columns: Sequence[str]
-    ) -> dict[str, np.ndarray]:
+    def lay_out(self, table: Table, models: Sequence[str], columns: Sequence[str]) -> Columns:
         """Each of `columns` as (cell, model)."""
         return picked(table, self.locate(table, models), columns)
 
 
-def picked(table: pd.DataFrame, rows: np.ndarray, columns: Sequence[str]) -> dict[str, np.ndarray]:
+def picked(table: Table, rows: np.ndarray, columns: Sequence[str]) -> Columns:
     """Each of `columns` in the shape of the row numbers `rows`; NaN for row -1."""
-    return {name: np.append(table[name].to_numpy(), np.nan)[rows] for name in columns}
+    return {name: np.append(table[name], np.nan)[rows] for name in columns}
 
 
-def day_numbers(days: np.ndarray, as_of: pd.Series) -> np.ndarray:
+def day_numbers(days: np.ndarray, as_of: ArrayLike) -> np.ndarray:
     """Where each date is among the ascending `days`, or -1."""
-    dates = as_of.to_numpy().astype(days.dtype)
+    dates = np.asarray(as_of).astype(days.dtype)
     found = np.searchsorted(days, dates)
     return np.where(np.append(days, np.datetime64("NaT", "D"))[found] == dates, found, -1)
 
 
-def _numbers(axis: Sequence[Any], column: pd.Series) -> np.ndarray:
-    codes, values = column.array.factorize()
-    numbers = {value: number for number, value in enumerate(axis)}
-    return np.array([*(numbers.get(value, -1) for value in values.tolist()), -1])[codes]
+def _numbers(axis: Sequence[Any], column: np.ndarray) -> np.ndarray:
+    numbers = np.full(len(column), -1)
+    for number, value in enumerate(axis):
+        numbers[column == value] = number
+    return numbers

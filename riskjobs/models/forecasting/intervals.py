@@ -17,8 +17,16 @@ from scipy.special import gammaincinv
 
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.models.base import FAILED, Fits
-from riskjobs.models.forecasting.prediction import PROBED_LEVEL, Prediction, predictions, returns_needed
-from riskjobs.models.forecasting.rolling import FORECAST_KEY, rounded, typed_frame
+from riskjobs.models.forecasting.columns import Columns, as_frame, from_rows
+from riskjobs.models.forecasting.prediction import (
+    PROBED_LEVEL,
+    KeptFits,
+    Prediction,
+    predictions,
+    returns_needed,
+)
+from riskjobs.models.forecasting.resampling import once_per_seed
+from riskjobs.models.forecasting.rolling import with_rounded
 from riskjobs.models.registry import build
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
@@ -28,7 +36,11 @@ log = logging.getLogger(__name__)
 REPLICATES = 999
 CONFIDENCE = 0.9
 BOUNDS = ["var_low", "var_high", "es_low", "es_high"]
-INTERVAL_COLUMNS = [*FORECAST_KEY, *BOUNDS, "replicates", "failed", "reason"]
+INTERVAL_COLUMNS: dict[str, Any] = {
+    **{"as_of": "datetime64[D]", "model": object, "side": object, "level": float, "horizon": int},
+    **dict.fromkeys(BOUNDS, float),
+    **{"replicates": int, "failed": int, "reason": object},
+}
 
 # Replicates whose simulated paths are held in memory together. One day's take far less room.
 _CHUNK = 128
@@ -58,11 +70,17 @@ def intervals(
     confidence: float = CONFIDENCE,
 ) -> pd.DataFrame:
     """A row of `INTERVAL_COLUMNS` for each forecast from the ascending `origins`."""
-    return interval_table(name, series, replicate(name, series, origins, request, count), request, confidence)
+    days = replicate(name, series, origins, request, count)
+    return as_frame(interval_table(name, series, days, request, confidence))
 
 
 def replicate(
-    name: str, series: ReturnSeries, origins: np.ndarray, request: Request, count: int
+    name: str,
+    series: ReturnSeries,
+    origins: np.ndarray,
+    request: Request,
+    count: int,
+    kept: KeptFits | None = None,
 ) -> Iterator[Replicates]:
     """The bootstrap's figures for each of the ascending `origins`, in order."""
     if count < 1:
@@ -73,7 +91,7 @@ def replicate(
     for origin in origins[:done]:
         yield _none(origin, request, f"{name} needs at least {needed} returns")
     try:
-        for prediction in predictions(name, model, series, origins[done:], request):
+        for prediction in predictions(name, model, series, origins[done:], request, kept):
             for row in prediction.rows:
                 yield _replicate_day(name, replace(prediction, rows=np.array([row])), request, count)
                 done += 1
@@ -91,7 +109,7 @@ def interval_table(
     days: Iterable[Replicates],
     request: Request,
     confidence: float = CONFIDENCE,
-) -> pd.DataFrame:
+) -> Columns:
     """Percentile intervals: of 999 replicates at 90%, the 50th and the 950th."""
     if not 0 < confidence < 1:
         raise InputError(f"an interval's confidence is {confidence:g}; give a share such as {CONFIDENCE}")
@@ -104,15 +122,12 @@ def interval_table(
             count, good = figures.shape[1], np.isfinite(figures).all(axis=0)
             bounds, reason = np.full(4, np.nan), day.reason
             if 2 * good.sum() > count:
-                bounds = rounded(np.quantile(figures[:, good], ends, axis=1, method="weibull").T.ravel())
+                bounds = np.quantile(figures[:, good], ends, axis=1, method="weibull").T.ravel()
             elif not reason:
                 reason = "half of the replicates or more failed"
             key = (series.dates[day.origin], name, side, level, horizon)
             rows.append((*key, *bounds, count, count - int(good.sum()), reason))
-    kinds: dict[str, Any] = {"as_of": "datetime64[D]", "horizon": int, "replicates": int, "failed": int}
-    kinds |= dict.fromkeys(["level", *BOUNDS], float)
-    cells = enumerate(INTERVAL_COLUMNS)
-    return typed_frame({key: np.array([row[i] for row in rows], kinds.get(key, object)) for i, key in cells})
+    return with_rounded(from_rows(rows, INTERVAL_COLUMNS), BOUNDS)
 
 
 def _shape(count: int, request: Request) -> tuple[int, ...]:
@@ -135,18 +150,19 @@ def _replicate_day(name: str, day: Prediction, request: Request, count: int) -> 
         return _none(origin, request, f"{name} estimates nothing, so it has no interval")
     var, es = _figures(day, refits, request, count)
     if size := day.fits.sample_size():
-        es = var + (es - var) * _unseen_tail(size, request, count, rng)
+        es = var + (es - var) * _unseen_tail(rng, size, request.levels, count)
     return Replicates(origin, var, es)
 
 
-def _unseen_tail(size: int, request: Request, count: int, rng: np.random.Generator) -> np.ndarray:
+@once_per_seed
+def _unseen_tail(rng: np.random.Generator, size: int, levels: tuple[float, ...], count: int) -> np.ndarray:
     """Factors (replicate, 1, 1, level) on ES - VaR, for the losses that the window happened not to hold.
 
     No resample is worse than the window's worst day, so a window with a mild tail gets an interval that is
     both low and narrow. Given k exponential excesses of mean m, their true mean is distributed as
     m k / Gamma(k). Here k is the number of days expected beyond the VaR.
     """
-    k = np.maximum(size * (1 - np.array(request.levels)), _FEWEST_EXCESSES)
+    k = np.maximum(size * (1 - np.array(levels)), _FEWEST_EXCESSES)
     return k / gammaincinv(k, rng.random((count, 1, 1, 1)))
 
 

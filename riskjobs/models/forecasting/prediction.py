@@ -7,7 +7,7 @@ figure (`failed`).
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from riskjobs.models.base import BOUNDARY, FAILED, FALLBACK, OK, UNCONVERGED, Fi
 from riskjobs.models.distributions.base import Distribution, Side
 from riskjobs.models.distributions.guarded import FLOORED_FROM, Guarded
 from riskjobs.models.distributions.parametric import Normal, Scaled
+from riskjobs.models.forecasting.columns import filled
 from riskjobs.models.garch.ewma import ewma_volatility
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries, Windows, batches
@@ -59,7 +60,7 @@ class Prediction:
     @cached_property
     def verdict(self) -> tuple[np.ndarray, np.ndarray]:
         """The status of each fit, and the reason for it."""
-        status, reason = np.full(len(self.rows), OK, object), np.full(len(self.rows), "", object)
+        status, reason = filled(len(self.rows), OK), filled(len(self.rows), "")
         estimates = self.fits.estimates
         if estimates.bounds is not None:
             reason[:] = estimates.bounds[self.rows]
@@ -129,12 +130,31 @@ def returns_needed(model: Model, request: Request) -> int:
     return max(model.min_returns, request.shortest)
 
 
+@dataclass(frozen=True)
+class KeptFits:
+    """Each model's fit at one `origin` of a series, which its forecast, interval and inspection share."""
+
+    origin: int
+    by_model: dict[str, Prediction] = field(default_factory=dict)
+
+
 def predictions(
-    name: str, model: Model, series: ReturnSeries, origins: np.ndarray, request: Request
+    name: str,
+    model: Model,
+    series: ReturnSeries,
+    origins: np.ndarray,
+    request: Request,
+    kept: KeptFits | None = None,
 ) -> Iterator[Prediction]:
     """Fit `model` at each of the ascending `origins`, all of which have `returns_needed` behind them."""
+    if kept and name in kept.by_model and origins.tolist() == [kept.origin]:
+        yield kept.by_model[name]
+        return
     window = None if model.expanding else request.window
     if window is not None and window < model.min_returns:
         raise InputError(f"{name} needs a window of at least {model.min_returns} returns, not {window}")
     for windows, rows in batches(series, origins, window, returns_needed(model, request), model.warm_started):
-        yield Prediction(windows, model.fit(windows), rows)
+        found = Prediction(windows, model.fit(windows), rows)
+        yield found
+        if kept and kept.origin in found.origins:
+            kept.by_model[name] = replace(found, rows=rows[found.origins == kept.origin])

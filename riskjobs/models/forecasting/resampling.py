@@ -1,8 +1,35 @@
 """The ways in which the bootstrap draws a window again."""
 
+import json
+from collections.abc import Callable, Hashable
+from functools import lru_cache, wraps
+from typing import Any, TypeVar, cast
+
 import numpy as np
 
 _SHORTEST_BLOCK = 10
+
+Draw = TypeVar("Draw", bound=Callable[..., Any])
+
+
+def once_per_seed(draw: Draw) -> Draw:
+    """Remember what `draw(rng, ...)` gave, and where it left `rng`. Callers must not change the result.
+
+    A bootstrap is seeded by the model and the date, so all of a night's instruments draw the same numbers.
+    """
+
+    @lru_cache(maxsize=4)
+    def remembered(state: str, *arguments: Hashable) -> tuple[Any, Any]:
+        rng = np.random.default_rng(0)
+        rng.bit_generator.state = json.loads(state)
+        return draw(rng, *arguments), rng.bit_generator.state
+
+    @wraps(draw)
+    def drawn(rng: np.random.Generator, *arguments: Hashable) -> Any:
+        result, rng.bit_generator.state = remembered(json.dumps(rng.bit_generator.state), *arguments)
+        return result
+
+    return cast(Draw, drawn)
 
 
 def in_blocks(returns: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -9,6 +9,7 @@ import pandas as pd
 from riskjobs.market.calendars.closures import holidays_ahead
 from riskjobs.market.calendars.trading_days import Calendar
 from riskjobs.market.returns import ReturnKind, change
+from riskjobs.models.forecasting.grid import day_numbers
 from riskjobs.models.request import LONGEST_HORIZON
 from riskjobs.models.series import ReturnSeries
 
@@ -17,7 +18,7 @@ Series = TypeVar("Series", bound=ReturnSeries)
 
 def with_bars(series: Series, bars: pd.DataFrame, kind: ReturnKind) -> Series:
     """Add each day's span, from the `price`, `high` and `low` of `bars`, which is indexed by date."""
-    close, high, low = _on_days(series, bars[["price", "high", "low"]]).T
+    close, high, low = _on_days(series, bars["price"], bars["high"], bars["low"])
     return replace(series, spans=day_spans(close, high, low, series.returns, kind))
 
 
@@ -42,7 +43,7 @@ def day_spans(
 
 def with_implied(series: Series, implied: pd.Series) -> Series:
     """Add the closing implied volatility of each day that has one. Its unit does not matter."""
-    values = _on_days(series, implied)
+    (values,) = _on_days(series, implied)
     return replace(series, implied=np.where(values > 0, values, np.nan))
 
 
@@ -51,5 +52,7 @@ def with_holidays(series: Series, calendar: Calendar | None = None) -> Series:
     return replace(series, holidays=holidays_ahead(series.dates, LONGEST_HORIZON, calendar))
 
 
-def _on_days(series: ReturnSeries, values: pd.Series | pd.DataFrame) -> np.ndarray:
-    return values.reindex(pd.DatetimeIndex(series.dates)).to_numpy(float, na_value=np.nan)
+def _on_days(series: ReturnSeries, *columns: pd.Series) -> list[np.ndarray]:
+    """The values on the days of the series, or NaN. The columns share one ascending index of dates."""
+    rows = day_numbers(columns[0].index.to_numpy().astype("datetime64[D]"), series.dates)
+    return [np.append(column.to_numpy(float, na_value=np.nan), np.nan)[rows] for column in columns]

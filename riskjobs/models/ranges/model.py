@@ -13,6 +13,7 @@ import numpy as np
 from riskjobs.models.base import Estimates, Fits, Model, joined
 from riskjobs.models.distributions.base import Distribution
 from riskjobs.models.distributions.empirical import Empirical, SampleTails
+from riskjobs.models.forecasting.resampling import once_per_seed
 from riskjobs.models.forecasting.simulation import common_uniforms, summed_paths
 from riskjobs.models.historical.simulation import beyond_sample
 from riskjobs.models.options import ModelOptions
@@ -93,12 +94,8 @@ class RangeFits(Fits):
         return history.unit[row] * found
 
     def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
-        n = self.shocks.shape[1]
-        drawn = rng.integers(n, size=(count, n), dtype=np.int32)
-        drawn.sort(axis=1)
-        # How far this series shares the pooled tail is not known either: from not at all to twice as far.
-        pulls = rng.uniform(0, 2, (count, 1))
-        return _Replicates(self, row, drawn, pulls, rng.lognormal(0, self.pooled.error, (count, 1)))
+        drawn, pulls, errors = _redrawn(rng, self.shocks.shape[1], count, self.pooled.error)
+        return _Replicates(self, row, drawn, pulls, errors)
 
     def residuals(self, rows: np.ndarray) -> np.ndarray:
         return self.shocks[rows] / np.sqrt(np.mean(self.shocks[rows] ** 2, axis=1, keepdims=True))
@@ -174,6 +171,15 @@ class Range(Model):
             reopening, notes = holiday_factor(holidays), joined(notes, _holiday_notes(holidays[:, 0]))
             scale[:, :, -1] *= reopening[:, :1]
         return RangeFits(self.pooled, history, weights, scale, implied, reopening, notes)
+
+
+@once_per_seed
+def _redrawn(rng: np.random.Generator, n: int, count: int, error: float) -> tuple[np.ndarray, ...]:
+    """The `drawn`, `pulls` and `errors` of `_Replicates`."""
+    drawn = rng.integers(n, size=(count, n), dtype=np.int32)
+    drawn.sort(axis=1)
+    # How far this series shares the pooled tail is not known either: from not at all to twice as far.
+    return drawn, rng.uniform(0, 2, (count, 1)), rng.lognormal(0, error, (count, 1))
 
 
 def _directed(down: np.ndarray, up: np.ndarray, shocks: np.ndarray) -> np.ndarray:

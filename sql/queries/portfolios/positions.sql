@@ -1,5 +1,5 @@
--- What the portfolios held on each night. With no `names`, it is all of them.
-SELECT * EXCLUDE (version, value, estimated_until)
+-- What the portfolios held on one night.
+SELECT * EXCLUDE (version, exposure, value, estimated_until)
 FROM live.portfolio_positions
-WHERE coalesce(list_contains(CAST($names AS VARCHAR[]), instrument), true)
-ORDER BY instrument, night, asset;
+WHERE night = $night
+ORDER BY instrument, asset;

@@ -6,6 +6,7 @@ from scipy.stats import norm
 
 from riskjobs.backtest.diagnostics.cross_check import GARCH_FAMILY, Estimate, cross_check
 from riskjobs.backtest.diagnostics.inspection import Inspection
+from riskjobs.models.forecasting.columns import as_frame
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
@@ -15,7 +16,7 @@ from riskjobs.models.series import ReturnSeries
 def test_arch_agrees_with_every_model_of_the_family_in_any_unit(sp500_returns, mean, unit):
     request = Request(options=ModelOptions(mean=mean, filter="gjr-t"))
     found = Inspection.at(3000, [*GARCH_FAMILY, "fhs", "hs"], ReturnSeries.of(unit * sp500_returns), request)
-    checks = found.cross_checks().set_index("model")
+    checks = as_frame(found.cross_checks()).set_index("model")
     assert checks["verdict"].to_dict() == dict.fromkeys([*GARCH_FAMILY, "fhs"], "agrees")
     assert list(checks["peer_loglik"]) == pytest.approx(list(checks["loglik"]), abs=0.05)
 
@@ -25,7 +26,9 @@ def test_a_higher_maximum_on_an_unstable_egarch_filter_is_no_disagreement(sp500_
     windows = [
         ReturnSeries.of(sp500_returns.loc[:month]) for month in ("2005-10", "2005-11", "2005-12", "2006-01")
     ]
-    checks = pd.concat(Inspection.at(len(w) - 1, ["egarch-n"], w, Request()).cross_checks() for w in windows)
+    checks = pd.concat(
+        as_frame(Inspection.at(len(w) - 1, ["egarch-n"], w, Request()).cross_checks()) for w in windows
+    )
     higher = checks[checks["peer_loglik"] > checks["loglik"] + 0.05]
     assert set(checks["verdict"]) == {"agrees"}
     assert len(higher) and higher["reason"].str.contains("unstable").all()

@@ -16,7 +16,7 @@ from tests.support.small_workspace import RISK, nights, small_workspace, tables
 # Where each stage is about to make its work last.
 STAGES = {
     "loading": ["table series"],
-    "computing": ["results/1"],
+    "computing": ["results/0-2"],
     "storing": ["table forecasts"],
     "setting margins": ["table margins"],
     "publishing the night": ["table margins", "riskjobs.duckdb"],

@@ -1,4 +1,5 @@
 import shutil
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,8 @@ from pandas.testing import assert_frame_equal
 
 import riskjobs
 from riskjobs.errors import RiskjobsError
-from riskjobs.jobs.night import compute, snapshot
+from riskjobs.jobs.night import chunk, compute
+from riskjobs.jobs.night.chunk import Chunk
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.prices.ingest import ingest
@@ -61,13 +63,70 @@ def folder(backfilled, tmp_path):
     return shutil.copytree(backfilled, tmp_path / "copy")
 
 
-def test_planned_in_lots_on_two_workers_the_tasks_are_the_same(folder, monkeypatch):
-    workspace, start = Workspace.open(folder), pd.Timestamp("2018-12-04").date()
-    whole = plan_night(workspace, start=start).plan
-    monkeypatch.setattr("riskjobs.jobs.night.plan._PLANNED_TOGETHER", 1)
-    split = plan_night(workspace, start=start, workers=2).plan
-    assert (split.tasks, split.input_hash) == (whole.tasks, whole.input_hash)
-    assert [len(task.redo) for task in split.tasks] == [3, 3]  # the 4th, 6th and 7th
+def days_to_redo(snapshot):
+    found = map(Chunk(snapshot, snapshot.plan.tasks).due, snapshot.plan.tasks)
+    return {due.task.name: list(due.subject.series.dates[due.redo].astype(str)) for due in found}
+
+
+def test_in_one_chunk_or_in_shards_the_results_are_the_same(folder, tmp_path):
+    other = shutil.copytree(folder, tmp_path / "other")
+    for root, shards in ((folder, 1), (other, 2)):
+        workspace = Workspace.open(root)
+        snapshot = plan_night(workspace, date(2018, 12, 4), start=date(2018, 11, 30))
+        assert [len(days) for days in days_to_redo(snapshot).values()] == [4, 4]
+        for shard in range(shards):
+            compute.compute_shard(snapshot, shard, shards)
+        assert len(snapshot.finished_chunks()) == shards
+        commit_night(workspace, snapshot)
+    ours, theirs = everything(folder), everything(other)
+    assert [name for name in ours if ours[name] != theirs[name]] == ["runs"]
+
+
+def test_a_price_loaded_after_the_plan_costs_only_its_own_chunk(folder, prices, write_workspace, monkeypatch):
+    workspace = Workspace.open(folder)
+    snapshot = plan_night(workspace, start=date(2018, 12, 6))
+    for shard in range(2):
+        compute.compute_shard(snapshot, shard, 2)
+    before, corrected = forecasts(folder), prices["echo"].copy()
+    corrected.iloc[-1] *= 1.004
+    write_workspace(folder, SETTINGS, index=prices["index"], echo=corrected)
+    ingest(workspace)
+    built = []
+    monkeypatch.setattr(
+        chunk, "build_subject", lambda *given: built.append(given[0]) or build_subject(*given)
+    )
+    commit_night(workspace, snapshot)
+    assert built == ["echo"]
+    assert set(before["instrument"][before["var"] != forecasts(folder)["var"]]) == {"echo"}
+
+
+def test_diagnostics_take_weekly_turns_and_follow_a_correction_at_once(prices, write_workspace, tmp_path):
+    settings = '[risk]\nmodels = "garch-n"\nwindow = 250\nbackfill_days = 5\nreplicates = 0'
+    nights = pd.bdate_range("2018-10-01", periods=11)
+    for night in nights:
+        write_workspace(tmp_path, settings, index=prices["index"].loc[:night])
+        riskjobs.run(tmp_path, workers=1)
+
+    def done(view):
+        return list(
+            nights.get_indexer(
+                riskjobs.query(f"SELECT DISTINCT as_of FROM {view} ORDER BY 1", tmp_path).as_of
+            )
+        )
+
+    first, second, third = done("diagnostics")
+    assert (first, third - second) == (0, 5) and done("cross_checks") == [first, second, third]
+    assert done("parameters") == done("backtests") == list(range(11)) and third < 10
+    page = (
+        (tmp_path / f"reports/{nights[10]:%Y-%m-%d}/instrument-index.html").read_text().replace("\xa0", " ")
+    )
+    day = f"{nights[third].day} Oct 2018"
+    assert f"Agrees <small>on {day}" in page and f"made on {day}" in page
+    corrected = prices["index"].loc[: nights[10]].copy()
+    corrected.iloc[-30] *= 1.004
+    write_workspace(tmp_path, settings, index=corrected)
+    riskjobs.run(tmp_path, workers=1)
+    assert done("diagnostics") == [first, second, third, 10]
 
 
 def test_a_first_run_backfills_and_forecasts_the_next_trading_day(backfilled):
@@ -112,8 +171,7 @@ def test_one_more_night_computes_only_the_new_day_and_scores_the_last(folder, pr
     write_workspace(folder, SETTINGS, index=sp500.loc["2015":"2018-12-07"], echo=prices["echo"])
     workspace = Workspace.open(folder)
     ingest(workspace)
-    redo = {task.name: [str(day) for day in task.redo] for task in plan_night(workspace).plan.tasks}
-    assert redo == {"index": ["2018-12-06", "2018-12-07"], "echo": []}
+    assert days_to_redo(plan_night(workspace)) == {"index": ["2018-12-06", "2018-12-07"], "echo": []}
 
 
 def test_a_corrected_price_revises_only_later_forecasts_and_keeps_the_old(folder, prices, write_workspace):
@@ -175,7 +233,7 @@ def test_a_crash_in_one_instrument_is_its_state_and_is_tried_again(
 
     write_workspace(tmp_path, '[risk]\nmodels = "hs"\nbackfill_days = 5\nreplicates = 0', **prices)
     with monkeypatch.context() as patch:
-        patch.setattr(snapshot, "build_subject", crash)
+        patch.setattr(chunk, "build_subject", crash)
         states = riskjobs.run(tmp_path, workers=1).set_index("instrument")
     assert states["state"].to_dict() == {"echo": "failed", "index": "ok"}
     assert "ZeroDivisionError" in states.loc["echo", "reason"]

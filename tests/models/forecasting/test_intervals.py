@@ -4,6 +4,7 @@ import pytest
 from arch import arch_model
 from scipy import stats
 
+from riskjobs.models.forecasting.columns import as_frame
 from riskjobs.models.forecasting.intervals import Replicates, interval_table, intervals, replicate
 from riskjobs.models.forecasting.rolling import roll
 from riskjobs.models.historical import simulation as historical
@@ -22,7 +23,7 @@ def series(sp500_returns):
 
 def table_of(figures, series):
     figures = np.reshape(figures, (-1, 1, 1, 1))
-    return interval_table("hs", series, [Replicates(1500, figures, 2 * figures)], Request()).iloc[0]
+    return as_frame(interval_table("hs", series, [Replicates(1500, figures, 2 * figures)], Request())).iloc[0]
 
 
 def test_the_interval_is_the_50th_and_950th_of_999(series):

@@ -64,7 +64,7 @@ def test_a_new_holiday_within_the_horizon_changes_the_fingerprint():
     def last_hash(calendar):
         series = with_holidays(series_to("2021-03-18"), calendar)
         subject = ForecastSubject("x", "instrument", series, calendar, ("range",), "range", REQUEST)
-        return day_table(subject)["input_hash"].iloc[-1]
+        return day_table(subject)["input_hash"][-1]
 
     assert last_hash(shut()) == last_hash(shut("2021-03-24")) != last_hash(shut("2021-03-22"))
 
