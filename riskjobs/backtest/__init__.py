@@ -1,1 +1,1 @@
-"""Forecasts and outcomes into statistical tests, scores and diagnostics."""
+"""Backtests: statistical tests, scores and diagnostics of forecasts against their outcomes."""

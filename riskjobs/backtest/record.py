@@ -57,7 +57,10 @@ class Record:
 
 @dataclass(frozen=True)
 class TestResult:
-    """`p_value` holds in small samples. `asymptotic_p_value` is the textbook one, which papers print."""
+    """The result of one statistical test.
+
+    `p_value` holds in small samples. `asymptotic_p_value` is the textbook one, which papers print.
+    """
 
     __test__ = False  # pytest collects classes by this prefix
 

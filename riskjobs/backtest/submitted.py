@@ -1,4 +1,6 @@
-"""Backtest a table of VaR forecasts, ours or anyone's, catching the usual slips of sign, unit and level."""
+"""Backtest a table of VaR forecasts, ours or anyone's, catching the usual mistakes of sign, unit and
+level.
+"""
 
 import re
 from collections.abc import Collection
@@ -42,7 +44,9 @@ PLAUSIBLE_PERCENT = (0.1, 100)
 
 @dataclass(frozen=True)
 class SubmittedResult:
-    """One track record of a table: its labels (model, side, ...), its result, and doubts about its input."""
+    """One track record of a table: its labels (model, side, ...), its result, and warnings about its
+    input.
+    """
 
     labels: dict[str, str]
     evaluation: Evaluation
@@ -85,7 +89,7 @@ def read_forecasts(path: Path, options: ReadOptions = GUESS) -> Records:
 
 
 def _refuse_unnamed_dates(found: LocatedTable, options: ReadOptions) -> None:
-    """Dates under another heading may run newest first."""
+    """Refuse dates under an unknown heading, since they may run newest first."""
     for at in found.spare if options.named("date") is None else ():
         if all(map(split_date, found.table.cells(at))):
             name = found.names[at] or str(at + 1)
@@ -101,7 +105,10 @@ def _lacking(has: Collection[str]) -> list[str]:
 
 
 def _from_profits(table: pd.DataFrame) -> pd.DataFrame:
-    """Beside profits, a VaR or ES that is negative throughout is a quantile of them, and so a loss too."""
+    """Turn a table of profits into one of losses.
+
+    Beside profits, a VaR or ES that is negative throughout is a quantile of them, and so a loss too.
+    """
     figures = table[table.columns.intersection(["pnl", "var", "es"])].apply(pd.to_numeric, errors="coerce")
     quantiles = {name: -figures[name] for name in figures if name != "pnl" and figures[name].max() < 0}
     return table.assign(loss=(0 - figures["pnl"]).fillna(table["pnl"]), **quantiles).drop(columns="pnl")
@@ -224,7 +231,7 @@ def _record(rows: pd.DataFrame, source: str) -> tuple[Record, list[str]]:
 
 
 def _gaps(record: Record, rows: pd.DataFrame) -> list[str]:
-    """The last days may still be open. A gap before them could hide a breach."""
+    """Warn of gaps in the record, which could hide a breach. The last days may still be open."""
     lost = np.isnan(record.loss)
     lost &= ~np.logical_and.accumulate(lost[::-1])[::-1]
     gaps = {"a loss and no var": np.isnan(record.var) & np.isfinite(record.loss), "no loss": lost}

@@ -12,7 +12,7 @@ ZERO = Decimal(0)
 ONE = Decimal(1)
 # The store keeps 28 digits before the point. This leaves room to add up a whole house.
 LARGEST = Decimal("1e22")
-# A day's gain is booked to this precision, and only an account's total is rounded to whole coins.
+# A day's gain is posted to this precision, and only an account's total is rounded to whole coins.
 FINEST = Decimal("1e-10")
 # A share that comes from the scenarios is cut to this, so that its last bits cannot change an amount.
 MILLIONTH = Decimal("1e-6")

@@ -34,7 +34,7 @@ from riskjobs.margin.valuation.rates import rate_of
 
 # After one of these a leg of a hedge may be missing, so the account gets no offsets.
 _UNSOUND = frozenset({"unreadable", "duplicate", "unknown", "expired"})
-# These leave no doubt about the margin, so it is not held at the last.
+# These problems do not affect the margin, so it is not held at the last night's.
 _OF_MONEY_ALONE = frozenset({"cash", "settled"})
 _OF_PRICES = frozenset({"price", "span"})
 
@@ -49,14 +49,14 @@ class LastMargin(NamedTuple):
 
 
 class HandedOn(NamedTuple):
-    """What an earlier run booked for a night whose money has since been handed on."""
+    """What an earlier run posted for a night whose money has since been handed on to the back office."""
 
     entries: Sequence[Entry]
     cash: Sequence[CashEntry]
 
 
 class CallsAndCash(NamedTuple):
-    """The `calls` as a night left them, and the `cash` entries that it booked."""
+    """The `calls` as a night left them, and the `cash` entries that it posted."""
 
     calls: Sequence[Call]
     cash: Sequence[CashEntry]
@@ -77,7 +77,10 @@ class Published(NamedTuple):
 
 
 class NightInputs(NamedTuple):
-    """`business_days` reach past the night. `trade_sources` are by account, if such a file is missing."""
+    """All that `margin_night` needs.
+
+    `business_days` reach past the night. `trade_sources` are by account, if such a file is missing.
+    """
 
     schedule: Schedule
     settled: Settled
@@ -92,7 +95,7 @@ class NightInputs(NamedTuple):
 
 
 class NightResults(NamedTuple):
-    """The accounts are in the order of their names, as their `statements` are."""
+    """Every account's figures and calls for a night. Accounts and `statements` are in order of name."""
 
     accounts: dict[str, Account]
     rates: MarginRates
@@ -114,7 +117,7 @@ def margin_night(inputs: NightInputs) -> NightResults:
     entries = house.enter_variation()
     balances = sorted(house.enter_collateral())
     calls = house.enter_calls()
-    held = {name for own in house.accounts.values() for name in (*own.positions, *own.claimed)}
+    held = {name for account in house.accounts.values() for name in (*account.positions, *account.claimed)}
     marks = [mark for mark in inputs.marks.values() if not mark.finished or mark.name in held]
     rates = margin_rates(marks, inputs.scenarios, options, house.collateral, inputs.options)
     rates = rates.including(contract for _, contract in settled.positions)
@@ -302,15 +305,15 @@ class _House:
                 corrections[entry.account].append(entry)
         for name, entries in corrections.items():
             since = past.night_before(min(entry.day for entry in entries))
-            later = {night: own for night, own in nights.items() if night >= since}
-            history = (call for own in later.values() for call in own.calls if call.account == name)
-            posted = (entry for night, own in later.items() if night > since for entry in own.cash)
+            later = {night: past for night, past in nights.items() if night >= since}
+            history = (call for past in later.values() for call in past.calls if call.account == name)
+            posted = (entry for night, past in later.items() if night > since for entry in past.cash)
             before = self._paid(entry for entry in posted if entry.account == name)[name]
             amounts = (before + paid[name], -max(paid[name], self._paid(entries)[name]))
             yield from reopened(history, *(rounded(amount, self._coin) for amount in amounts))
 
     def misspelt(self) -> Iterator[Problem]:
-        """Accounts that only a cash file knows, and whose name differs from another's only by case."""
+        """Flag accounts that only a cash file knows, and whose name differs from another's only by case."""
         settled = self.inputs.settled
         known = {
             name.casefold(): name for name in (*settled.stated, *(name for name, _ in settled.positions))
@@ -334,7 +337,9 @@ class _House:
         # While only a price is awaited, options that were paid for can still lose no more than their value.
         unknown = {each.account for each in self.problems if each.kind not in _OF_MONEY_ALONE | _OF_PRICES}
         paid_up = {
-            name for name, own in self.accounts.items() if not own.matched and rates.is_paid_up(own.positions)
+            name
+            for name, account in self.accounts.items()
+            if not account.matched and rates.is_paid_up(account.positions)
         }
         unsure -= paid_up - unknown
         for last in self.inputs.published.margins:
@@ -360,7 +365,7 @@ class _House:
             )
 
     def withdrawals(self) -> Iterator[Problem]:
-        """Those beyond the excess that was last published. The account's figures are right all the same."""
+        """Flag withdrawals beyond the last published excess. The account's figures are still right."""
         if (excess := self.inputs.published.excess) is None:
             return
         paid = self._paid(entry for entry in self.inputs.settled.cash if entry.kind != OPENING)

@@ -79,7 +79,7 @@ ACTIONS: dict[ProblemKind, tuple[Action, ...]] = {
     "price": ("accept",),
     "rate": ("accept",),
 }
-"""What may be decided about each kind of break. A row that cannot be booked can only be rejected."""
+"""What may be decided about each kind of break. A row that cannot be posted can only be rejected."""
 
 
 class BreakDecision(NamedTuple):

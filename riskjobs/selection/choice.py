@@ -22,7 +22,7 @@ from riskjobs.section import Section
 AUTO = "auto"
 HIGHEST = "highest"
 # One-sided and binomial: 8 breaches of a 99% VaR in 250 days. Tested every night at 5%, a true model
-# would be doubted in many a year.
+# would be rejected in many a year.
 CAUTIOUS_P_VALUE = 0.01
 
 
@@ -54,7 +54,10 @@ class Pin(Section):
 
 @dataclass(frozen=True)
 class Choice:
-    """`model` supplies the day's figures. `rule` is that model, or `HIGHEST` under the cautious rule."""
+    """The choice of `auto` on one day.
+
+    `model` supplies the day's figures. `rule` is that model, or `HIGHEST` under the cautious rule.
+    """
 
     model: str
     rule: str

@@ -93,7 +93,7 @@ class Store:
         inputs: str | None = None,
         publish: bool = True,
     ) -> Iterator[Writer]:
-        """A run of one transaction."""
+        """Open a run that writes in one transaction."""
         with self.running(kind, settings, as_of, inputs, publish) as run, run.transaction() as writer:
             yield writer
 
@@ -106,7 +106,10 @@ class Store:
         inputs: str | None = None,
         publish: bool = True,
     ) -> Iterator[Run]:
-        """Publishing copies the whole store, so a run may leave that to the one that follows at once."""
+        """Open a run that may write in several transactions.
+
+        Publishing copies the whole store, so a run may leave that to the one that follows at once.
+        """
         with self.locked(), self._faults():
             self._opened().close()
             with self._connect(read_only=False) as connection:
@@ -125,7 +128,7 @@ class Store:
 
     @contextmanager
     def published_on_failure(self) -> Iterator[None]:
-        """For work whose last run publishes those before it. If it never gets there, they are still shown."""
+        """Publish the earlier runs if the work fails before its last run, which would have published them."""
         try:
             yield
         except Exception:
@@ -158,7 +161,7 @@ class Store:
         return self._connect(read_only=True)
 
     def _take_published(self) -> None:
-        """The published copy is complete, so it stands in for a store that is lost or older."""
+        """Replace a store that is lost or older by the published copy, which is complete."""
         self._log.unlink(missing_ok=True)
         with replacing(self.private) as draft:
             shutil.copyfile(self.published, draft)

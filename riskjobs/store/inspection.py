@@ -30,7 +30,10 @@ def viewing(path: Path) -> Iterator[Reader]:
 
 @contextmanager
 def viewing_migrated(path: Path) -> Iterator[Reader]:
-    """The same with today's tables and views. A file of an earlier release is migrated in a passing copy."""
+    """Read a file with today's tables and views.
+
+    A file of an earlier release is migrated in a passing copy.
+    """
     with viewing(path) as reader, duckdb.connect(path, read_only=True, config=CONFIG) as connection:
         if schema.is_current(connection, path):
             yield reader

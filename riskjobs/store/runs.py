@@ -23,7 +23,7 @@ RunKind = Literal["ingest", "decision", "night", "validation", "release", "recov
 
 
 class Run:
-    """`settings` is JSON, and `inputs` a hash of what the run read."""
+    """One run's writes to the store. `settings` is JSON, and `inputs` a hash of what the run read."""
 
     def __init__(
         self,
@@ -46,7 +46,10 @@ class Run:
 
     @contextmanager
     def transaction(self) -> Iterator[Writer]:
-        """The first records the run, with all that was staged. A later one adds to the same version."""
+        """Open a transaction.
+
+        The first records the run with all that was staged, and later ones add to its version.
+        """
         with self._begun(unfinished=False) as writer:
             yield writer
             if writer.changed:

@@ -35,7 +35,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class CrossCheck:
-    """The `peer_` figures are those of `arch`'s own fit."""
+    """The result of checking one fit against `arch`. The `peer_` figures are those of `arch`'s own fit."""
 
     verdict: str
     reason: str
@@ -46,7 +46,7 @@ class CrossCheck:
 
 
 def cross_check(form: str, mean: str, returns: Floats, ours: Estimate) -> CrossCheck:
-    """`form` is one of `GARCH_FAMILY`."""
+    """Check our fit against `arch`. `form` is one of `GARCH_FAMILY`."""
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")

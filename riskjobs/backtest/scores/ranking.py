@@ -13,7 +13,11 @@ from riskjobs.backtest.statistics.suite import Evaluation, evaluate
 
 @dataclass(frozen=True)
 class Significance:
-    """By one score: the Diebold-Mariano p-value against the leader, which has none, and the MCS p-value."""
+    """How significant a model's score is: its Diebold-Mariano p-value against the leader, and its MCS
+    p-value.
+
+    The leader has no Diebold-Mariano p-value.
+    """
 
     dm_p_value: float | None = None
     mcs_p_value: float | None = None
@@ -21,6 +25,8 @@ class Significance:
 
 @dataclass(frozen=True)
 class Ranking:
+    """One model's evaluation and its rank among the others."""
+
     model: str
     evaluation: Evaluation
     rank: int
@@ -49,7 +55,10 @@ def rank(records: Mapping[str, Record], *, confidence_set: bool = False) -> list
 
 
 def _evaluated(records: Mapping[str, Record]) -> dict[str, Evaluation]:
-    """`auto` mostly has the very record of the model that it follows, and is then not tested again."""
+    """Evaluate each record.
+
+    `auto` mostly has the very record of the model that it follows, and is then not tested again.
+    """
     found: dict[str, Evaluation] = {}
     for model, record in records.items():
         twin = next((other for other in found if records[other].equals(record)), None)
@@ -75,7 +84,7 @@ def _daily(score: Callable[[Record], Floats], records: Mapping[str, Record]) -> 
 def _compared(
     score: Callable[[Record], Floats], records: Mapping[str, Record], confidence_set: bool
 ) -> dict[str, Significance]:
-    """The first of `records` is the leader."""
+    """Compare each of the `records` with the first, which is the leader."""
     if not records:
         return {}
     scores, horizon = _daily(score, records), next(iter(records.values())).horizon

@@ -49,7 +49,10 @@ def du_escanciano(tail: Breaches) -> TestResult:
 
 
 def du_escanciano_conditional(tail: Breaches) -> TestResult:
-    """Their C = n sum(rho_j^2), over the first five autocorrelations of H that overlap does not explain."""
+    """Du and Escanciano's conditional test: C = n sum(rho_j^2), over the first five autocorrelations of H.
+
+    The autocorrelations that overlapping losses explain are left out.
+    """
     if tail.n < tail.horizon + LAGS + FEWEST_DAYS:
         return TestResult.undefined(f"needs {tail.horizon + LAGS + FEWEST_DAYS} days")
     if not len(tail.day):

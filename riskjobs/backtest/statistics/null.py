@@ -133,7 +133,10 @@ def simulated_result(
     *,
     one_sided: bool = False,
 ) -> TestResult:
-    """Textbook p-values assume that losses do not overlap, so over longer horizons none is given."""
+    """Return the result of a test whose p-value was simulated.
+
+    Textbook p-values assume that losses do not overlap, so over longer horizons none is given.
+    """
     sides = "one-sided; " if one_sided else ""
     if seen.horizon > 1:
         return TestResult(statistic, p_value, f"{sides}simulated for overlapping losses")

@@ -15,8 +15,9 @@ from riskjobs.backtest.statistics.null import Breaches
 
 @dataclass(frozen=True)
 class Backtest:
-    """`run` takes the observed days that have what it `needs` besides a loss and a VaR, and their breaches.
+    """One statistical test in the suite.
 
+    `run` takes the observed days that have what it `needs` besides a loss and a VaR, and their breaches.
     `label` heads its column in the report, and `term` is its entry in `templates/report/terms.toml`.
     """
 
@@ -59,7 +60,11 @@ TESTS = {
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`n` days had a forecast and an outcome; `missing` more had an outcome alone. With no days, no zone."""
+    """The tests and scores of one track record.
+
+    `n` days had a forecast and an outcome, and `missing` more had an outcome alone. With no days, there is no
+    `zone`.
+    """
 
     level: float
     horizon: int
@@ -130,7 +135,7 @@ def _with_es(observed: Record) -> _Sample | None:
 
 
 def _with_pit(observed: Record) -> _Sample | None:
-    """Here a breach is a PIT above the level."""
+    """Return the days that have a PIT. Here a breach is a PIT above the level."""
     if observed.pit is None or not np.any(usable := np.isfinite(observed.pit)):
         return None
     seen = Breaches.of_pit(observed.pit[usable], observed.p, observed.horizon)

@@ -36,6 +36,8 @@ class _MemberStress(NamedTuple):
 
 @dataclass(frozen=True)
 class AccountRisk:
+    """Works out the house's stresses and the what-if calculator from a night's accounts."""
+
     state: MarketState
     options: Accounts
     results: NightResults

@@ -32,7 +32,10 @@ def margin_changes(
     before: date,
     night: date,
 ) -> dict[str, AccountMarginChange]:
-    """Since the night `before`. There are none if that had no accounts in this currency."""
+    """Attribute the change in each account's margin since the night `before`.
+
+    There are none if that had no accounts in this currency.
+    """
     rows = store.arrow("accounts/former/margins", night=before, currency=results.rates.rules.currency)
     if not rows:
         return {}
@@ -40,7 +43,7 @@ def margin_changes(
     options = settings.accounts
     assert options
     was = store.rows(FormerMark, "accounts/former/marks", night=before)
-    if all(own.risk is None for own in was):
+    if all(mark.risk is None for mark in was):
         # The night is of format 2, whose settings did not record the defaults that have changed since.
         cap = options.offset_cap if options.spread_cap is None else options.spread_cap
         options = options.model_copy(update={"spread_cap": cap, "spread_floor": ZERO, "spread_buffer": ZERO})
@@ -51,10 +54,10 @@ def margin_changes(
         results.rates.including(held),
         marks,
         options,
-        {own[:2]: own for own in was},
+        {mark[:2]: mark for mark in was},
         {
-            own[:2]: own
-            for own in store.rows(
+            change[:2]: change
+            for change in store.rows(
                 ContractChange, "accounts/former/contract_changes", before=before, night=night
             )
         },

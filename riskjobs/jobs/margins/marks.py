@@ -33,14 +33,16 @@ def currencies(state: MarketState, only: str | None = None) -> Currencies:
     """The exchange rates that instruments give, of every currency or `only` of one."""
     options, instruments = state.settings.accounts, state.settings.instruments
     legs = conversions(options.currency, options.rates) if options else {}
-    legs = {code: own for code, own in legs.items() if only in (None, code)}
-    names = sorted({name for own in legs.values() for name in own})
+    legs = {code: path for code, path in legs.items() if only in (None, code)}
+    names = sorted({name for path in legs.values() for name in path})
     curves = (plain_curve(name, state.known(name), instruments[name].returns) for name in names)
     return Currencies([factor for curve in curves for factor in curve.factors], legs)
 
 
 def draw_scenarios(state: MarketState, curves: Iterable[Curve], currency: str | None = None) -> Scenarios:
-    """A night draws every contract, held or not, so that no account's trades move another's margin."""
+    """Draw the scenarios of every contract, held or not, so that no account's trades move another's
+    margin.
+    """
     settings, in_order = state.settings, sorted(curves, key=lambda curve: curve.instrument)
     floats = settings.accounts and settings.accounts.currency_risk
     moving = currencies(state, currency) if floats else Currencies()

@@ -13,7 +13,7 @@ from riskjobs.store.access import Reader
 
 
 def read_notice(store: Reader, settings: Settings, night: date) -> pd.DataFrame:
-    """`store` and `settings` are as they stood after the night."""
+    """Read the notice of margin changes. `store` and `settings` are as they stood after the night."""
     return notice_table(_changes(store, settings, night))
 
 

@@ -73,7 +73,9 @@ def restored_file(root: Path) -> Path:
 
 
 def _check_restored(workspace: Workspace, store: Reader, latest: date | None, as_of: date) -> None:
-    """A restored store cannot know of the nights since its backup, so its first night may skip no day."""
+    """Refuse to skip a day on a restored store's first night, since it cannot know of the nights since
+    its backup.
+    """
     note = restored_file(workspace.root)
     if not (workspace.settings.accounts and latest and note.exists() and note.read_text() == str(latest)):
         return
@@ -99,7 +101,10 @@ def _price_dates(workspace: Workspace, store: Reader) -> tuple[date, date]:
 
 
 def _is_far_beyond(workspace: Workspace, priced: date, night: date) -> bool:
-    """Days on which a market was shut do not count, so a long holiday makes no price late."""
+    """Return whether the night is too far beyond the last price.
+
+    Days on which a market was shut do not count, so a long holiday makes no price late.
+    """
     if (night - priced).days <= _LONGEST_DELAY:
         return False
     named = {instrument.calendar for instrument in workspace.settings.instruments.values()}

@@ -1,4 +1,4 @@
-"""Know that a night would come out as it just did, without running it.
+"""Recognise a night that would come out as it just did, without running it.
 
 The record is only a cache: without it the night is run, and stores and sends nothing that it has before.
 """
@@ -40,7 +40,10 @@ class _Warnings(logging.Handler):
 
 @dataclass
 class LastRun:
-    """Make it once the prices are loaded, and before anything else is read."""
+    """The record of the last run, by which a rerun with nothing new is skipped.
+
+    Make it once the prices are loaded, and before anything else is read.
+    """
 
     workspace: Workspace
     as_of: date | None
@@ -67,7 +70,10 @@ class LastRun:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """A run that warns of something is not remembered, so that the next one tries, or warns, again."""
+        """Watch a run.
+
+        One that warns of something is not remembered, so that the next one tries, or warns, again.
+        """
         self._file.unlink(missing_ok=True)
         logger, warnings = logging.getLogger("riskjobs"), _Warnings(logging.WARNING)
         logger.addHandler(warnings)
@@ -78,7 +84,10 @@ class LastRun:
         self._warned = warnings.count > 0
 
     def remember(self, finished: FinishedNight, run: int) -> None:
-        """`run` is the store's last after the night was committed. A later one may not be in the report."""
+        """Record the finished night.
+
+        `run` is the store's last after the night was committed. A later one may not be in the report.
+        """
         with self.workspace.store.reading() as store:
             hashes = store.read("states", night=finished.night)["input_hash"]
             to_retry = hashes.isna().any() or any(text.endswith(" in part") for text in hashes)
@@ -107,7 +116,9 @@ class LastRun:
 
 
 def _marks(files: Iterable[Path]) -> str:
-    """The time of the last change of status is one that no copying or restoring can set back."""
+    """Summarise the files by the time of their last change of status, which no copy or restore can set
+    back.
+    """
     marks = []
     for file in sorted(files):
         with suppress(OSError):

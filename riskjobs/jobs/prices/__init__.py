@@ -1,1 +1,1 @@
-"""Prices into the store: loading them, and people's decisions on them."""
+"""Load prices into the store, and record people's decisions on them."""

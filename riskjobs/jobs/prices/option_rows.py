@@ -10,7 +10,7 @@ from riskjobs.store.rows import Rows
 
 
 def option_rows(store: Store, deliveries: Mapping[str, OptionDelivery]) -> Iterator[Rows]:
-    """Only the days that the new files cover are compared with what is stored."""
+    """Yield the rows to store. Only the days that the new files cover are compared with what is stored."""
     for name, delivery in deliveries.items():
         yield Rows.at("option_loads", pd.DataFrame(map(vars, delivery.loads.values())), instrument=name)
         if delivery.readings:

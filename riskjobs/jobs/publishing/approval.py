@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Unreleased:
-    """`run` is the version of the night, and `role` says who may release it."""
+    """A night that awaits release. `run` is the version of the night, and `role` says who may release it."""
 
     night: date
     run: int

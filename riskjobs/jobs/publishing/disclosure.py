@@ -66,7 +66,9 @@ def disclosure(folder: Path, night: date | None, quarter: str) -> tuple[pd.DataF
     )
     for mean in ("mean_one", "mean_two"):
         amounts = zip(known[mean], known["currency"], strict=True)
-        known[mean] = [None if pd.isna(own) else rounded(own, smallest_coin(code)) for own, code in amounts]
+        known[mean] = [
+            None if pd.isna(amount) else rounded(amount, smallest_coin(code)) for amount, code in amounts
+        ]
     items = {
         item.name: known[item.column].where(
             (known["period"] == item.period) & known[item.column].notna(), None

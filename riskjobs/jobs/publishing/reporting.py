@@ -35,9 +35,10 @@ _PATIENCE = 600
 
 @dataclass(frozen=True)
 class Publication:
-    """`messages` are those that now stand for the night, whether this call wrote them or an earlier one.
+    """What was published for a night.
 
-    A night that awaits release has none.
+    `messages` are those that now stand for the night, whether this call wrote them or an earlier one. A night
+    that awaits release has none.
     """
 
     report: Path
@@ -48,9 +49,10 @@ class Publication:
 def publish_night(
     workspace: Workspace, night: date, workers: int | None = 1, pages: Path | None = None
 ) -> Publication:
-    """Safe to repeat, and to kill. Who is written to follows today's settings, and all else the night's.
+    """Write the night's report, and put its messages in the outbox.
 
-    `pages` is the folder of any `PageShards` that have rendered ahead.
+    Safe to repeat, and to kill. Who is written to follows today's settings, and all else the night's. `pages`
+    is the folder of any `PageShards` that have rendered ahead.
     """
     with one_writer(workspace):
         report = _report(workspace, night)
@@ -79,7 +81,7 @@ def report_link(workspace: Workspace, night: date) -> str:
 
 
 def render_again(workspace: Workspace, night: date | None, run: int | None, output: Path | None) -> Path:
-    """A stored night's report, in the workspace's reports unless `output` names another folder. No email."""
+    """Render a stored night's report again, in the workspace's reports or in `output`. No email is made."""
     with one_writer(workspace):
         report = _report(workspace, night, run)
         templates = Templates(workspace.root / "templates", report.dates)
@@ -111,8 +113,10 @@ def _render(
         index = folder.put_day(night, chain(files, subject_pages(report, templates)))
     else:
         workspace.scratch.mkdir(exist_ok=True)
-        with TemporaryDirectory(prefix="pages-", dir=workspace.scratch) as own:
-            pages = PageShards(workspace.root, night, ahead or Path(own)).completed(report.results, workers)
+        with TemporaryDirectory(prefix="pages-", dir=workspace.scratch) as temporary:
+            pages = PageShards(workspace.root, night, ahead or Path(temporary)).completed(
+                report.results, workers
+            )
             index = folder.put_day(night, chain(files, pages))
     write_index(workspace, root)
     return index
@@ -128,7 +132,7 @@ def _pack_old_days(workspace: Workspace, workers: int | None) -> None:
 
 
 def write_index(workspace: Workspace, root: Path) -> None:
-    """The list of the days that have a report in `root`."""
+    """Write the list of the days that have a report in `root`."""
     folder, options = ReportFolder(root), workspace.settings.report
     current = Templates(workspace.root / "templates", Dates(options.dates == "jalali"))
     folder.put_index(index_of_days(folder.summaries(), options.title, current))

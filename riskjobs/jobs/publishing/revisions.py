@@ -17,12 +17,16 @@ _ROUNDING = timedelta(seconds=1)
 
 @dataclass(frozen=True)
 class Revisions:
+    """Finds what has changed in a night since each earlier run of it."""
+
     store: Store
     report: NightReport
     _by_run: dict[int, Revision] = field(default_factory=dict)
 
     def corrected(self, parts: Collection[Part], message: OutboxMessage) -> list[Corrected] | None:
-        """None if the store does not have the run that the message told of."""
+        """Return what has changed since a message, or None if the store does not have the run that it
+        told of.
+        """
         run, written = message.run, message.written_at + _ROUNDING
         # A restored store may have given the run's number to a later one.
         if not any(row.run == run and row.finished_at <= written for row in self.report.results.rows("runs")):

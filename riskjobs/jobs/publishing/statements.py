@@ -45,7 +45,9 @@ def read_statements(store: Reader, night: date, names: Sequence[str]) -> dict[st
 
 
 def notices(workspace: Workspace, night: date | None, names: Sequence[str] | None) -> list[StatementNotice]:
-    """As the night's latest run left them. With no `names`, of every account."""
+    """Return the statements as the night's latest run left them, for the `names` or else for every
+    account.
+    """
     with as_published(workspace.root, night) as (store, run):
         night = run["as_of"].date()
         if names is None:
@@ -54,13 +56,16 @@ def notices(workspace: Workspace, night: date | None, names: Sequence[str] | Non
     options, number = workspace.settings.report, int(run["run"])
     templates = Templates(workspace.root / "templates", Dates(options.dates == "jalali"))
     released = not is_withheld(workspace, night, number)
-    return [StatementNotice(own, number, options.title, templates, released) for own in statements.values()]
+    return [
+        StatementNotice(statement, number, options.title, templates, released)
+        for statement in statements.values()
+    ]
 
 
 def write_statements(
     workspace: Workspace, night: date | None, names: Sequence[str], output: Path | None
 ) -> Iterator[tuple[StatementNotice, Path]]:
-    """Each named account's page, with its CSV beside it; every account's if none is named."""
+    """Write each named account's page, with its CSV beside it, or every account's if none is named."""
     with as_published(workspace.root, night) as (store, run):
         night = run["as_of"].date()
         known = store.column("statements/names", night=night)

@@ -20,14 +20,20 @@ _READ_TOGETHER = 100
 
 @dataclass(frozen=True)
 class PageShards:
-    """For the workspace at `root`. Each run of the night has its own pages in `folder`."""
+    """The subjects' pages of one night, for the workspace at `root`.
+
+    Each run of the night has its own pages in `folder`.
+    """
 
     root: Path
     night: date
     folder: Path
 
     def render(self, shard: int, shards: int, run: int | None = None) -> None:
-        """One share of the pages, by default of the night's latest run. A retry skips those that are done."""
+        """Render one shard of the pages, by default of the night's latest run.
+
+        A retry skips those that are done.
+        """
         store = Store(self.root)
         with store.sharing() as reader:
             night = read_subjects(reader, self.night, run)

@@ -1,1 +1,1 @@
-"""Positions and collateral into margins, calls and the house's exposure."""
+"""Account margin: from positions and collateral to initial margins, statements and calls."""

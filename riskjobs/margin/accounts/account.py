@@ -12,7 +12,7 @@ Book = Mapping[str, Decimal]
 
 
 def legs(book: Book, matched: Book) -> list[tuple[str, Decimal]]:
-    """Each contract's quantity, or its longs and its shorts apart where some of them are `matched`."""
+    """Return each contract's quantity, with longs and shorts apart where some of them are `matched`."""
     found = [(name, quantity) for name, quantity in book.items() if name not in matched]
     for name, both in matched.items():
         net = book.get(name, ZERO)
@@ -29,7 +29,9 @@ class Floor(NamedTuple):
 
 @dataclass(slots=True)
 class Account:
-    """`positions` are at risk tomorrow. Those that a file states otherwise are also `claimed`.
+    """One account's positions and collateral on a night.
+
+    `positions` are at risk tomorrow. Those that a file states otherwise are also `claimed`.
 
     `deposits` are its assets after their haircuts, each in its own units, and `collateral` is their worth.
     `option_value` is the net value of its options, as far as it has not been paid as variation margin. It
@@ -66,7 +68,7 @@ class Account:
 
     @property
     def books(self) -> list[Book]:
-        """The quantities by the ledger, and then by the file, if that claims others."""
+        """Return its positions by the ledger, and then by the positions file if that states others."""
         versions = [self.positions, self.positions | self.claimed] if self.claimed else [self.positions]
         return [{name: quantity for name, quantity in sorted(held.items()) if quantity} for held in versions]
 
@@ -78,7 +80,7 @@ class UnitGains(NamedTuple):
     assets: Mapping[str, Decimal]
 
     def of(self, account: Account, share: Decimal = ONE) -> Decimal:
-        """What the account gains on its positions, and on this `share` of its deposits."""
+        """Return what the account gains on its positions, and on this `share` of its deposits."""
         positions, deposits = (
             sum((count * gains.get(name, ZERO) for name, count in held.items()), ZERO)
             for held, gains in ((account.positions, self.contracts), (account.deposits, self.assets))

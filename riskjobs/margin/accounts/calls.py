@@ -18,7 +18,7 @@ UNMET = ("open", "overdue")
 
 
 class Call(NamedTuple):
-    """A call as it stands after a night, `age` business days after it was `issued`.
+    """A margin call as it stands after a night, `age` business days after it was `issued`.
 
     It is `paid` in full, or `covered` once the account is back at its initial margin. One that is
     `provisional` is not to be collected, and the next night has `cancelled` it.
@@ -36,7 +36,10 @@ class Call(NamedTuple):
 
 
 class CallNight(NamedTuple):
-    """`business_days` are in order, and reach past the `night` to the day on which its calls are due."""
+    """The night on which calls are issued and followed up.
+
+    `business_days` are in order, and reach past the `night` to the day on which its calls are due.
+    """
 
     night: date
     currency: str
@@ -44,7 +47,7 @@ class CallNight(NamedTuple):
     terms: Calls
 
     def issue(self, account: str, amount: Decimal, status: CallStatus, taken: Iterable[str] = ()) -> Call:
-        """A new call. Its id is the same whenever the night is run."""
+        """Issue a new call. Its id is the same whenever the night is run."""
         names = (f"{self.night:%Y%m%d}-{break_id(account, status, number)}" for number in count())
         used = set(taken)
         day = self.business_days[bisect_right(self.business_days, self.night) + self.terms.due_days - 1]
@@ -59,7 +62,7 @@ class CallNight(NamedTuple):
 
 
 def after_payment(calls: Iterable[Call], paid: Decimal) -> list[Call]:
-    """One account's calls once it has `paid` so much. The oldest is met first."""
+    """Return one account's calls once it has `paid` so much. The oldest is met first."""
     found = []
     for call in sorted(calls, key=lambda call: (call.issued, call.id)):
         if call.status in UNMET and paid > 0:
@@ -101,9 +104,9 @@ def owed_on(calls: Iterable[Call]) -> Decimal:
 def followed(
     name: str, account: Account, margin: Requirement, calls: Sequence[Call], night: CallNight
 ) -> list[Call]:
-    """The account's `calls` after the night, with any new one.
+    """Return the account's `calls` after the night, with any new one.
 
-    What it is short of only while a gain is awaited is called provisionally.
+    A shortfall that exists only while a gain is awaited is called provisionally.
     """
     covered = account.complete and account.equity >= margin.initial
     found = {}

@@ -28,7 +28,10 @@ class Balance(NamedTuple):
 
 @dataclass(frozen=True)
 class Collateral:
-    """The `assets` by name, and the `market` of one night. An asset whose worth is not sure has `faults`."""
+    """The valuation of collateral: the `assets` by name, and the `market` of one night.
+
+    An asset whose worth is not sure has `faults`.
+    """
 
     assets: Mapping[str, Deposited]
     market: Market
@@ -57,7 +60,7 @@ class Collateral:
         return cls(assets, market, haircuts, faults)
 
     def after_haircut(self, name: str, amount: Decimal) -> Decimal:
-        """A debt is owed in full."""
+        """Return the amount less its haircut. A debt has none, since it is owed in full."""
         return amount - max(amount, ZERO) * self.haircuts.get(name, ZERO)
 
     def worth(self, name: str, amount: Decimal) -> Decimal:

@@ -12,7 +12,10 @@ from riskjobs.margin.problems import Problem
 
 @dataclass(frozen=True)
 class FileCheck:
-    """`accounts` are all of the night's. `trade_sources` has those in which each has had trades."""
+    """The check that the night's files cover every account.
+
+    `accounts` are all of the night's. `trade_sources` has those in which each has had trades.
+    """
 
     schedule: Schedule
     settled: Settled
@@ -20,7 +23,10 @@ class FileCheck:
     trade_sources: Mapping[str, Collection[str]]
 
     def problems(self) -> Iterator[Problem]:
-        """A fault of a whole file comes once for the house, and once for each account that it may concern."""
+        """Yield the problems of the files.
+
+        A fault of a whole file comes once for the house, and once for each account that it may concern.
+        """
         yield from self._of_positions()
         yield from self._of_journals()
         yield from self._of_balances()
@@ -65,7 +71,7 @@ class FileCheck:
             yield from _each(names, missing, f"no file of trades has come for {missing.day}")
 
     def _of_balances(self) -> Iterator[Problem]:
-        """A collateral file is owed every day only where there are no files of cash."""
+        """Check the collateral files, which are due every day only where there are no files of cash."""
         schedule, stated = self.schedule, self.settled.stated
         files, today = schedule.files["collateral"], schedule.today
         only_record = schedule.rules(today).balances_only

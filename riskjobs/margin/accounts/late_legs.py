@@ -18,10 +18,11 @@ _MOVES_ALONG = 0.25
 def awaited_gain(
     book: Book, late: Mapping[str, date], posted: Iterable[Variation], rates: MarginRates
 ) -> Decimal:
-    """`late` has the first day of each contract's missing prices.
+    """Return the gain that the book may yet get from contracts whose prices are late.
 
-    The late legs may have made good what the others have lost since, up to five times their own margin. They
-    are no hedge, and nothing is awaited, if their scenarios move along with the others'.
+    `late` has the first day of each contract's missing prices. The late legs may have made good what the
+    others have lost since, up to five times their own margin. They are no hedge, and nothing is awaited, if
+    their scenarios move along with the others'.
     """
     legs = {name: quantity for name, quantity in book.items() if name in late}
     others = {name: quantity for name, quantity in book.items() if name not in late}

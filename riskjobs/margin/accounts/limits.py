@@ -14,6 +14,8 @@ _HUNDREDTH = Decimal("0.01")
 
 
 class Breach(NamedTuple):
+    """A net position that is over its limit."""
+
     contract: str
     quantity: Decimal
     position_limit: Decimal
@@ -23,7 +25,8 @@ class Breach(NamedTuple):
 
 
 class PositionLimits(NamedTuple):
-    """By contract, whose maturities are then netted, or by the full name of one maturity.
+    """The position limits, by contract, whose maturities are then netted, or by the full name of one
+    maturity.
 
     An option counts by its delta.
     """
@@ -32,13 +35,13 @@ class PositionLimits(NamedTuple):
     accounts: dict[str, dict[str, Decimal]]
 
     def breaches(self, account: str, book: Book, lines: Mapping[str, MarginRate]) -> Iterator[Breach]:
-        own = self.accounts.get(account, {})
+        account_limits = self.accounts.get(account, {})
         net: dict[str, Decimal] = defaultdict(Decimal)
         for name, quantity in book.items():
             line = lines[name]
             for key in {ContractId(line.contract, line.underlying.maturity), line.contract}:
-                if key in own or key in self.house:
+                if key in account_limits or key in self.house:
                     net[key] += rounded(quantity * line.delta, _HUNDREDTH) if line.is_option else quantity
         for key, quantity in sorted(net.items()):
-            if abs(quantity) > (limit := own[key] if key in own else self.house[key]):
+            if abs(quantity) > (limit := account_limits[key] if key in account_limits else self.house[key]):
                 yield Breach(key, quantity, limit)

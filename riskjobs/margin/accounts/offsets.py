@@ -30,8 +30,8 @@ class Offset(NamedTuple):
 def offsets(books: Sequence[Book], rates: MarginRates) -> list[Offset]:
     contracts = [_grouped(book, rates, lambda line: line.contract) for book in books]
     futures = [[on_one_future(part, rates) for part in parts] for parts in contracts]
-    parts = [part for own in contracts for part in own]
-    parts += [part for own in futures for of_contract in own for part in of_contract]
+    parts = [part for contract_parts in contracts for part in contract_parts]
+    parts += [part for book_futures in futures for of_contract in book_futures for part in of_contract]
     gain_of = _gains([*books, *parts], rates)
     return [
         gain_of(book)._replace(credited=_credited(book, contracts[at], futures[at], gain_of, rates))

@@ -35,7 +35,7 @@ def position_table(
     rates: MarginRates,
     shares: Mapping[str, Mapping[str, Decimal]],
 ) -> pd.DataFrame:
-    """Every position that is open or in dispute, or for which something is booked tonight.
+    """Every position that is open or in dispute, or for which something is posted tonight.
 
     The futures that an unconfirmed exercise would leave have their margin, and no quantity.
     """
@@ -49,10 +49,14 @@ def position_table(
         if position.quantity or position.claimed is not None or holder in places or position.matched:
             places[holder] = (position.quantity, position.claimed, position.file, position.line)
     for name, account in accounts.items():
-        places |= {(name, own): (ZERO, None, "", 0) for own in account.positions if (name, own) not in places}
+        places |= {
+            (name, contract): (ZERO, None, "", 0)
+            for contract in account.positions
+            if (name, contract) not in places
+        }
     rows = []
     matched: dict[tuple[str, str], Decimal] = {
-        holder: own.matched for holder, own in positions.items() if own.matched
+        holder: held_account.matched for holder, held_account in positions.items() if held_account.matched
     }
     for (name, contract), (quantity, claimed, *place) in places.items():
         held, mark = accounts[name].positions.get(contract, ZERO), marks.get(contract)
@@ -127,10 +131,13 @@ def _option_marks(rates: MarginRates, prices: SettlementPrices, night: date) -> 
                 "base": _float(today.base),
                 "exchange_rate": _float(today.rate),
                 **{
-                    f"initial_{side}": own.initial
-                    for side, own in zip(POSITION_SIDES, line[2:4], strict=True)
+                    f"initial_{side}": charge.initial
+                    for side, charge in zip(POSITION_SIDES, line[2:4], strict=True)
                 },
-                **{f"model_{side}": own.model for side, own in zip(POSITION_SIDES, line[2:4], strict=True)},
+                **{
+                    f"model_{side}": charge.model
+                    for side, charge in zip(POSITION_SIDES, line[2:4], strict=True)
+                },
                 "note": "; ".join(filter(None, (modelled, chain.note))),
             }
 
@@ -146,7 +153,7 @@ def smile_table(chains: Chains) -> pd.DataFrame:
             "future": chain.future,
             "forward": float(f"{chain.future + chain.basis:.10g}"),
             "strikes": [float(f"{strike:.10g}") for strike in chain.strikes],
-            "volatilities": [float(f"{own:.6g}") for own in chain.volatilities],
+            "volatilities": [float(f"{volatility:.6g}") for volatility in chain.volatilities],
             "note": chain.note,
         }
         for chain in chains.chains
@@ -173,16 +180,16 @@ def maturity_table(marks: Mapping[str, Mark]) -> pd.DataFrame:
             "expiry": mark.listing.expiry,
             "price": _float(mark.listing.price),
             "currency": mark.terms.unit,
-            "uplift": float(own.uplift),
-            "expiry_rise": own.rise,
-            "initial": own.initial,
-            "maintenance": own.maintenance,
-            "status": own.status,
-            "reason": own.reason,
+            "uplift": float(outright.uplift),
+            "expiry_rise": outright.rise,
+            "initial": outright.initial,
+            "maintenance": outright.maintenance,
+            "status": outright.status,
+            "reason": outright.reason,
         }
         for mark in marks.values()
         if mark.listing.maturity and not mark.finished
-        for side, own in mark.published.items()
+        for side, outright in mark.published.items()
     )
 
 
@@ -192,8 +199,15 @@ def margin_table(
     unknown = (None,) * len(AccountMarginChange._fields)
     return pd.DataFrame(
         [
-            (name, *own.steps, own.initial, own.diversification, own.span_risk, *changes.get(name, unknown))
-            for name, own in margins.items()
+            (
+                name,
+                *margin.steps,
+                margin.initial,
+                margin.diversification,
+                margin.span_risk,
+                *changes.get(name, unknown),
+            )
+            for name, margin in margins.items()
         ],
         columns=[
             "account",

@@ -1,4 +1,4 @@
-"""Stored accounts and their problems, put for a person to read."""
+"""Format stored accounts and their problems for a person to read."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -9,7 +9,7 @@ from riskjobs.margin.money import plain
 
 
 def in_currency(table: pd.DataFrame) -> pd.DataFrame:
-    """Every amount with the decimals of the table's `currency`."""
+    """Format every amount with the decimals of the table's `currency`."""
     if table.empty:
         return table
     currency = table["currency"].iloc[0]

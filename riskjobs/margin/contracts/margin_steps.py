@@ -108,7 +108,9 @@ class Margin:
         return float(100 * amount / self.exposure) if self.exposure else math.nan
 
     def on(self, terms: Terms) -> "Margin | None":
-        """The same rates in the unit and size of `terms`, if the contract has changed since."""
+        """Return the margin at the same rates in the unit and size of `terms`, if the contract has
+        changed since.
+        """
         if (self.unit, self.size) == (terms.unit, terms.size):
             return self
         if self.unit == terms.unit:
@@ -119,7 +121,7 @@ class Margin:
         return self._scaled(exposure / self.exposure, terms, self.day)
 
     def rebased(self, factor: Decimal, terms: Terms) -> "Margin":
-        """The same rates once the price has been multiplied by `factor` with no gain, as in a split."""
+        """Return the margin at the same rates after the price was multiplied by `factor`, as in a split."""
         if factor == 1 or self.unit == PERCENT:
             return self
         return self._scaled(factor, terms, replace(self.day, price=self.day.price * factor))

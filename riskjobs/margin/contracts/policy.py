@@ -121,7 +121,7 @@ class Policy(Section):
 
 
 def widened(request: Request, policies: Sequence[Policy]) -> Request:
-    """`request`, with any side, level and horizon that the policies need and it lacks."""
+    """Return the request with any side, level and horizon that the policies need and it lacks."""
     sides = (policy.basis(position) for policy in policies for position in POSITION_SIDES)
     return replace(
         request,

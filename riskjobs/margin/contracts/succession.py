@@ -21,7 +21,7 @@ class Succession(NamedTuple):
 
 
 def inherited(rows: Sequence[Row], terms: Terms, side: PositionSide) -> dict[date, Margin]:
-    """Among an instrument's standing rows, those that a contract builds on.
+    """Return those of an instrument's published rows that a contract's margin builds on.
 
     An instrument's rate goes on into the contract that it is given, or into one that is renamed.
     """

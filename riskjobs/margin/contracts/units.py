@@ -23,16 +23,20 @@ _NEW_UNITS = 1.25
 
 @dataclass(frozen=True)
 class PriceUnits:
-    """`known` has an instrument's `price` and `change`. `factors` are of its splits and splices, by day."""
+    """The changes in the units of one instrument's price.
+
+    `known` has an instrument's `price` and `change`. `factors` are of its splits and splices, by day.
+    """
 
     known: pd.DataFrame
     kind: ReturnKind
     factors: Mapping[date, Decimal] = field(default_factory=dict)
 
     def bring_forward(self, before: Margin, day: Day, terms: Terms) -> Margin | None:
-        """`before`, in the units of the price of `day`. None if the margin is to start afresh.
+        """Return the margin `before` in the units of the price of `day`.
 
-        Steps start afresh after a revision, since a limit must not count from what a wrong price set.
+        None if the margin is to start afresh. Steps start afresh after a revision, since a limit must not
+        count from what a wrong price set.
         """
         revision = self._revision(before.day)
         if revision != 1 and terms.policy.moves_in_steps and day.figure > 0:

@@ -26,7 +26,7 @@ TOOLS: dict[str, dict[str, object]] = {
 
 
 def with_each_tool(name: str, policy: Policy) -> dict[str, Policy]:
-    """`policy` with each tool against procyclicality that it does not use yet."""
+    """Return the policy with each tool against procyclicality that it does not use yet."""
     unused = {tool: keys for tool, keys in TOOLS.items() if not any(getattr(policy, key) for key in keys)}
     return {f"{name}+{tool}": policy.model_copy(update=keys) for tool, keys in unused.items()}
 

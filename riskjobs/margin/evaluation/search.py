@@ -55,7 +55,9 @@ class Goal:
             raise InputError(f"--max-changes is {self.max_changes:g}; give a number above 0, such as 8")
 
     def levels_of(self, policy: Policy) -> list[Policy]:
-        """`policy` at each level that is tried, lowest first, with the goal's limit in place of any band."""
+        """Return the policy at each level that is tried, lowest first, with the goal's limit in place of
+        any band.
+        """
         levels = (round(1 - tail * (1 - (self.coverage or policy.level)), 8) for tail in _TAILS)
         keys = {"max_rise": written(self.max_rise), "band": ZERO}
         return [policy.model_copy(update=keys | {"level": level}) for level in levels if 0.5 < level < 1]

@@ -1,1 +1,1 @@
-"""Positions, trades and their settlement: what each account has made, less what was published before."""
+"""The ledger: it settles positions, trades and cash, and posts what is owed less what was posted before."""

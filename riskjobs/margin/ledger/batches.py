@@ -1,4 +1,4 @@
-"""Which rows of the inbox's files the ledger goes by.
+"""Decide which rows of the inbox's files the ledger uses.
 
 A batch is one file's rows of one date. Batches are stored, so a file may be overwritten or archived once a
 night has read it. A source is a file, or a run of files whose names differ only by a date.
@@ -21,7 +21,10 @@ _FURTHEST_MOVE = timedelta(12)
 
 
 class Batch(NamedTuple):
-    """`digest` is a hash of what the rows say, whatever their order. A later `arrival` came later."""
+    """One file's rows of one date.
+
+    `digest` is a hash of what the rows say, whatever their order. A later `arrival` came later.
+    """
 
     kind: FileKind
     date: date
@@ -46,7 +49,10 @@ class KnownFile(NamedTuple):
 
 
 class Period(NamedTuple):
-    """The ledger begins on `opening`. Days up to `closed` were settled by earlier nights."""
+    """The days that the ledger covers.
+
+    The ledger begins on `opening`. Days up to `closed` were settled by earlier nights.
+    """
 
     opening: date
     closed: date
@@ -114,7 +120,7 @@ class Batches:
         )
         running_from, last, closed = next(unchanged, date.max), max(dated), self.period.closed
         for day, batch in stored.items():
-            # A day that has dropped off the front of a file stands. One that was taken out of it does not,
+            # A day that has dropped off the front of a file is kept. One that was taken out of it is not,
             # but a file that ends before a closed day was only cut short.
             taken_out = running_from < day < last and (known is None or day >= known.first_date)
             withdrawn = day not in dated and (date_in(name) or taken_out or day > max(last, closed))
@@ -144,7 +150,7 @@ class Batches:
                 self._withdraw(day, name)
 
     def give_way(self, known: Mapping[str, KnownFile], rows_of: RowsOf) -> None:
-        """A batch whose file has gone stands, unless a file that is there has taken its place.
+        """Withdraw the batches of a file that has gone, if a file that is there has taken its place.
 
         That is so if the file has been renamed since it was `known`, or if a snapshot of an open day has one
         of its accounts.
@@ -168,7 +174,10 @@ class Batches:
                 self._withdraw(batch.date, batch.file)
 
     def by_day(self) -> dict[date, list[Batch]]:
-        """Those up to the night, in the order that they came. A renamed copy of a snapshot counts once."""
+        """Group the batches up to the night by day, in the order that they came.
+
+        A renamed copy of a snapshot counts once.
+        """
         found: dict[date, list[Batch]] = defaultdict(list)
         for batch in sorted(self.batches.values(), key=_in_order):
             unique = self.kind in JOURNALS or batch.digest == _NO_ROWS
@@ -191,7 +200,10 @@ class Batches:
         ]
 
     def open_faults(self, since: date) -> list[Problem]:
-        """A broken snapshot does not matter once its source has a sound one from `since` on."""
+        """Return the faults that still matter.
+
+        A broken snapshot does not, once its source has a sound one from `since` on.
+        """
         night = self.period.night
         if self.kind in JOURNALS:
             return [fault for fault in self.faults if (date_in(fault.file or "") or date.min) <= night]
@@ -216,7 +228,10 @@ class Batches:
         ]
 
     def _keep_if_overwritten(self, batch: Batch, later: Sequence[FileRow], rows_of: RowsOf) -> None:
-        """Another day's file under the same name may have late rows for this day, which correct nothing."""
+        """Keep a batch that another day's file of the same name overwrote.
+
+        Its late rows for this day correct nothing.
+        """
         earlier, name = [row for row in rows_of(batch) if not row.fault], batch.file + OVERWRITTEN
         if earlier and _traits(earlier).isdisjoint(_traits(later)):
             kept = rows_of(self.batches[batch.date, name]) if (batch.date, name) in self.batches else ()
@@ -234,7 +249,10 @@ class Batches:
 
 
 def _in_order(batch: Batch) -> tuple[date, int, int, str]:
-    """Of files that came together, a copy or a late one has the longer name."""
+    """Return a key to sort batches by.
+
+    Of files that came together, a copy or a late one has the longer name.
+    """
     return batch.date, batch.arrival, len(batch.file), batch.file
 
 

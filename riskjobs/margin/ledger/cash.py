@@ -30,9 +30,10 @@ class StatedBalance(NamedTuple):
 
 
 class Difference(NamedTuple):
-    """From `since` on, the file has stated `excess` more than the ledger has, lately in this `row`.
+    """A difference between a collateral file and the ledger.
 
-    If it is `unpriced`, it may be variation margin that the ledger has no price for.
+    From `since` on, the file has stated `excess` more than the ledger has, lately in this `row`. If it is
+    `unpriced`, it may be variation margin that the ledger has no price for.
     """
 
     since: date
@@ -47,11 +48,12 @@ def _by_account() -> dict[str, dict[str, Decimal]]:
 
 @dataclass
 class CashLedger:
-    """`moved` is the sum of each account's entries by asset. Its `variation` margin comes on top.
+    """The accounts' balances, as they are carried from day to day.
 
-    Balances up to `opens_on` open the ledger, and later ones open an account that is not yet `funded`.
-    `stated` has the last row for each account and asset. `holders` are the accounts that have positions.
-    For one that held some when the ledger opened, `unposted` has the last day that was never booked.
+    `moved` is the sum of each account's entries by asset. Its `variation` margin comes on top. Balances up to
+    `opens_on` open the ledger, and later ones open an account that is not yet `funded`. `stated` has the last
+    row for each account and asset. `holders` are the accounts that have positions. For one that held some
+    when the ledger opened, `unposted` has the last day that was never posted.
     """
 
     currency: str
@@ -83,7 +85,7 @@ class CashLedger:
     def close_day(
         self, day: Day, payments: Sequence[Payment], accounts: Collection[str], unpriced: Unpriced
     ) -> None:
-        """Book the day's payments, and reconcile its balances. Only these `accounts` are being settled."""
+        """Post the day's payments, and reconcile its balances. Only these `accounts` are being settled."""
         funded, commissions = set(self.funded) if day.balances.sources else set(), _by_account()
         for payment in payments:
             if payment.kind in OF_TRADES:
@@ -109,7 +111,7 @@ class CashLedger:
                     self._check_age(day.day, account, row)
 
     def balances(self, account: str, night: date) -> dict[str, Decimal]:
-        """What the account has of each asset, before the variation margin that the `night` books."""
+        """What the account has of each asset, before the variation margin that the `night` posts."""
         found = defaultdict(Decimal, self.moved.get(account, {}))
         for variation in self.variation.get(account, ()):
             if variation.night < night:
@@ -117,7 +119,7 @@ class CashLedger:
         return {asset: amount for asset, amount in sorted(found.items()) if amount}
 
     def problems(self, sources: frozenset[str]) -> Iterator[Problem]:
-        """Those still open after the last day. `sources` are the ones still in use."""
+        """Yield the problems that are still open after the last day. `sources` are the ones still in use."""
         for source in sorted(sources & self._faults.keys()):
             yield from self._faults[source]
         yield from (*self._too_old.values(), *self._repeats)
@@ -155,7 +157,9 @@ class CashLedger:
         return row.amount in otherwise or (last is not None and last.row.amount == row.amount)
 
     def _check_age(self, day: date, account: str, row: FileRow) -> None:
-        """An opening balance from before the ledger of positions lacks the variation margin in between."""
+        """Flag an opening balance from before the ledger of positions, since it lacks the variation
+        margin in between.
+        """
         self._too_old.pop(account, None)
         last, name = self.unposted.get(account, date.min), break_id(account, OPENING, day)
         if (day < last or (day == last and not row.closing)) and name not in self.decisions:
@@ -173,7 +177,10 @@ class CashLedger:
             self._paid[day.last_night, account] += amount
 
     def _rows(self, day: Day) -> dict[str, dict[str, FileRow]]:
-        """By account and asset. Of two rows for one asset, the smaller counts."""
+        """Return the day's stated balances by account and asset.
+
+        Of two rows for one asset, the smaller counts.
+        """
         self._faults |= {source: [] for source in day.balances.sources}
         found: dict[str, dict[str, FileRow]] = defaultdict(dict)
         for row in day.balances.rows:
@@ -216,7 +223,7 @@ class CashLedger:
         return any(row.amount == self._expected(day, account, row, ZERO)[0] for account in departed)
 
     def _expected(self, day: Day, account: str, row: FileRow, commissions: Decimal) -> list[Decimal]:
-        """What the row should say, and then what it would if its sender had booked late money otherwise.
+        """What the row should say, and then what it would if its sender had posted late money otherwise.
 
         Whoever keeps the balances may have had a price that came late here, or may wait for this ledger.
         """

@@ -1,4 +1,4 @@
-"""All that the ledger is told of one day."""
+"""The inputs to the ledger for one day."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -37,10 +37,11 @@ class Unpriced(NamedTuple):
 
 
 class Day(NamedTuple):
-    """`events` are the rows of the journals. The first snapshot of positions is `opening`.
+    """The inputs to the ledger for one day.
 
-    `posted` is what earlier nights made of the day, and `cause` is given if none has settled it. `called` is
-    what each account had been asked to pay, and had not, on `last_night`, the last night before the day.
+    `events` are the rows of the journals. The first snapshot of positions is `opening`. `posted` is what
+    earlier nights made of the day, and `cause` is given if none has settled it. `called` is what each account
+    had been asked to pay, and had not, on `last_night`, the last night before the day.
     """
 
     day: date

@@ -43,9 +43,10 @@ class _Held(NamedTuple):
 
 @dataclass
 class Deliveries:
-    """It adds its fills to what is `reported`. `is_silent` says that no snapshot speaks of a position.
+    """Turns one day's exercises and expiries into fills.
 
-    `refused` are the rows that cannot be true, and `proposed` the exercises that wait to be confirmed.
+    It adds its fills to what is `reported`. `is_silent` says that no snapshot speaks of a position. `refused`
+    are the rows that cannot be true, and `proposed` the exercises that wait to be confirmed.
     """
 
     day: Day
@@ -66,14 +67,14 @@ class Deliveries:
         for future, options in waiting.items():
             self._confirm(future, options)
         for holder, filled in self._filled.items():
-            # A snapshot may be taken before the day's exercises are booked. The next one must have them.
+            # A snapshot may be taken before the day's exercises are posted. The next one must have them.
             if not self.day.opening and self._stated(holder) == self._quantity(holder) - filled:
                 self.reported[holder].unstated = filled
 
     def _options(self) -> list[_Held]:
         found = []
         for holder in dict.fromkeys(
-            [*self.reported, *(key for key, own in self.before.items() if own.quantity)]
+            [*self.reported, *(key for key, position in self.before.items() if position.quantity)]
         ):
             today = self.prices.on(self.day.day, holder[1])
             if isinstance(today.product, FutureOption) and (
@@ -109,7 +110,7 @@ class Deliveries:
         return paired
 
     def _after_rows(self, held: _Held, paired: Decimal) -> Decimal:
-        """Book the rows of the exercises file, and return how many options are left.
+        """Post the rows of the exercises file, and return how many options are left.
 
         The rows may tell of the same options that the day's trades have `paired`, which end only once.
         """

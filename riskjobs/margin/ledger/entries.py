@@ -1,4 +1,4 @@
-"""What the ledger books. A night only adds entries, so an earlier night's money never changes."""
+"""The ledger's entries. A night only adds entries, so an earlier night's money never changes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -16,7 +16,7 @@ MOVE, MISSED, ROUNDING = "move", "missed night", "rounding"
 
 
 class Entry(NamedTuple):
-    """Variation margin. `amount` is added to what earlier nights booked for `day`.
+    """An entry of variation margin. `amount` is added to what earlier nights posted for `day`.
 
     The quantities replace theirs. An entry for rounding has no contract.
     """
@@ -34,7 +34,7 @@ class Entry(NamedTuple):
 
 
 class CashEntry(NamedTuple):
-    """Any other change in what an account has of an `asset`, which is a currency or a security."""
+    """An entry of cash: any change but variation margin in an account's `asset`, a currency or a security."""
 
     day: date
     account: str
@@ -45,7 +45,7 @@ class CashEntry(NamedTuple):
 
 
 class Variation(NamedTuple):
-    """What a `night` booked to an account for a `day`. It is `first` unless it corrects an earlier night."""
+    """What a `night` posted to an account for a `day`. It is `first` unless it corrects an earlier night."""
 
     account: str
     currency: str

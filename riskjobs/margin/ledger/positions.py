@@ -27,10 +27,11 @@ _TOO_LARGE = Fault("unreadable", "the quantity or the trade price is too large t
 
 @dataclass
 class PositionLedger:
-    """`provisional` is what would be gained if every held price and suspect trade were true.
+    """The accounts' positions, as they are carried from day to day.
 
-    A problem with a snapshot lasts until its source gives the next. One with an event, a price or a rate
-    lasts until it is fixed. `uncounted` are the rows that were taken for repeats, or may be.
+    `provisional` is what would be gained if every held price and suspect trade were true. A problem with a
+    snapshot lasts until its source gives the next. One with an event, a price or a rate lasts until it is
+    fixed. `uncounted` are the rows that were taken for repeats, or may be.
     """
 
     prices: SettlementPrices
@@ -55,7 +56,9 @@ class PositionLedger:
             self.prices,
             before,
             reported,
-            lambda own: _absence(own[0], before.get(own), day, damaged) == "silent",
+            lambda account_contract: (
+                _absence(account_contract[0], before.get(account_contract), day, damaged) == "silent"
+            ),
         )
         deliveries.post()
         for holder in dict.fromkeys([*reported, *before]):
@@ -84,7 +87,7 @@ class PositionLedger:
         return payments
 
     def problems(self, sources: frozenset[str]) -> Iterator[Problem]:
-        """Those still open after the last day. `sources` are the ones still in use."""
+        """Yield the problems that are still open after the last day. `sources` are the ones still in use."""
         yield from self._lasting.values()
         yield from self._of_the_day
         for source in sorted(sources & self._of_snapshots.keys()):
@@ -192,7 +195,7 @@ class PositionLedger:
         return sum((row.amount for row in stated), ZERO) - held
 
     def _item(self, row: FileRow, day: date) -> str | Fault:
-        """The contract or the asset that an event is in, or why the event cannot be booked."""
+        """The contract or the asset that an event is in, or why the event cannot be posted."""
         if row.fault or row.account is None:
             return Fault("unreadable", row.fault)
         if isinstance(leg := next(ACCOUNT_EVENTS[row.event](row.account, row).legs()), Payment):
@@ -218,7 +221,10 @@ class PositionLedger:
         return _TOO_LARGE if worth >= LARGEST else contract
 
     def _expired(self, holder: Holder, today: Settlement, last: Position | None, news: Reported) -> None:
-        """The position ended with its final settlement, but not its break. A row for it is charged."""
+        """End a position at its final settlement.
+
+        Its break stays open, and a row that still states it is charged.
+        """
         if last and last.quantity and today.price is None:
             # No day of the ledger need lie between the last price and the expiry.
             self._doubt(holder, today, last._replace(unsettled=(), withheld=ZERO), False)

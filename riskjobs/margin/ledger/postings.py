@@ -14,7 +14,9 @@ VARIATION = "variation margin"
 
 
 class Posting(NamedTuple):
-    """`amount` of an `asset` is credited to the `account`, and debited to the house for its `kind`."""
+    """One posting: `amount` of an `asset` is credited to the `account`, and debited to the house for its
+    `kind`.
+    """
 
     id: str
     day: date
@@ -41,7 +43,9 @@ def postings(
     cash: Iterable[CashEntry],
     made: Sequence[Posting],
 ) -> list[Posting]:
-    """Those that earlier runs of the night have `made`, and a new one for each difference from them."""
+    """Return the postings that earlier runs of the night have `made`, and a new one for each difference
+    from them.
+    """
     wanted = [
         *cash,
         *(CashEntry(night, name, currency, VARIATION, "", paid) for name, paid in variation.items()),

@@ -1,4 +1,6 @@
-"""One position on one day: last night's, plus the day's fills, against what the positions file states."""
+"""Reconcile one position on one day: last night's, plus the day's fills, against what the positions file
+states.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -25,7 +27,10 @@ _OTHER_UNITS = [Decimal(10) ** power for power in range(-6, 7) if power]
 
 
 class Discrepancy(NamedTuple):
-    """Since `day`, the file has stated `excess` more than the ledger has. It is `absent` if it has no row."""
+    """A difference between the positions file and the ledger.
+
+    Since `day`, the file has stated `excess` more than the ledger has. It is `absent` if it has no row.
+    """
 
     excess: Decimal
     day: date
@@ -61,7 +66,8 @@ class Position(NamedTuple):
 
 @dataclass(slots=True)
 class Reported:
-    """A day's news of one position: the rows of the positions file, and the events with their rows.
+    """What the files report of one position on a day: the rows of the positions file, and the events with
+    their rows.
 
     `unstated` is the part of the fills that an exercise made after the positions file was drawn up.
     """
@@ -74,7 +80,10 @@ class Reported:
 
 @dataclass(frozen=True)
 class Reconciler:
-    """If `strict`, a change that no fill explains is a break. If not, it is taken at the day's settlement."""
+    """Reconciles positions with fills.
+
+    If `strict`, a change that no fill explains is a break. If not, it is taken at the day's settlement.
+    """
 
     strict: bool
     decisions: Decisions
@@ -179,7 +188,10 @@ class Reconciler:
 
 
 def _stand_ins(today: Settlement, lots: Sequence[_Lots], reported: Reported) -> Iterator[Fault]:
-    """The next price makes up for one that never came, but not for lots that changed hands at it."""
+    """Yield the faults of trades at a missing price.
+
+    The next price makes up for the move, but not for such trades.
+    """
     if today.price is None:
         return
     if today.no_price and any(paid is None for _, paid in lots):
@@ -201,7 +213,10 @@ def _gain(today: Settlement, carried: Decimal, lots: Sequence[_Lots]) -> Decimal
 
 
 def _premium(today: Settlement, lots: Sequence[_Lots]) -> Decimal:
-    """Each trade's premium is whole coins, so that what a buyer pays is what the seller gets."""
+    """Return the trades' premium.
+
+    Each is in whole coins, so that what a buyer pays is what the seller gets.
+    """
     if today.product.settled_daily:
         return ZERO
     settlement = (today.base if today.price is None else today.price) or ZERO

@@ -59,7 +59,7 @@ def past_overwriting(
 ) -> tuple[list[FileRow], list[Problem]]:
     """The rows that count where a file was overwritten by a different one, and a break for each account.
 
-    What was booked stands, and the account's new rows wait, until a person decides.
+    What was posted stands, and the account's new rows wait, until a person decides.
     """
     kept: dict[tuple[str | None, str], list[FileRow]] = defaultdict(list)
     for row in rows:

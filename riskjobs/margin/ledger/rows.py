@@ -17,7 +17,7 @@ JOURNALS: tuple[FileKind, ...] = ("trades", "cash", "transfers", "exercises")
 """Files that tell what happened. Money moves on their rows. The ledger is reconciled against the others."""
 
 OVERWRITTEN = " (overwritten)"
-"""It ends the file's name for rows that were booked, and that a different file of that name has not."""
+"""It ends the file's name for rows that were posted, and that a different file of that name has not."""
 
 _YEAR, _MONTH, _DAY = r"(?:1[349]|20)\d\d", r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
 _YEAR_FIRST = re.compile(rf"(?<!\d)({_YEAR})[-_./]?({_MONTH})[-_./]?({_DAY})(?!\d)")
@@ -25,11 +25,12 @@ _YEAR_LAST = re.compile(rf"(?<!\d){_DAY}[-_.]?{_DAY}[-_.]?{_YEAR}(?!\d)")
 
 
 class FileRow(NamedTuple):
-    """`amount` of an `item`, which is a contract as the file names it, a currency or a security.
+    """One row of an account file.
 
-    `event` names the kind of event that the row records, and is empty in a snapshot. A balance is `closing`
-    if it includes its own day's variation margin. A row with a `fault` could not be read, and only then may
-    it have no account. A net position has `matched` longs and as many shorts besides.
+    `amount` of an `item`, which is a contract as the file names it, a currency or a security. `event` names
+    the kind of event that the row records, and is empty in a snapshot. A balance is `closing` if it includes
+    its own day's variation margin. A row with a `fault` could not be read, and only then may it have no
+    account. A net position has `matched` longs and as many shorts besides.
     """
 
     account: str | None

@@ -44,7 +44,10 @@ class LedgerHistory(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """`today` is the last trading day up to the `night`, and `priced` are the days that have any price."""
+    """The days that a night settles, with their files and rules.
+
+    `today` is the last trading day up to the `night`, and `priced` are the days that have any price.
+    """
 
     options: Accounts
     night: date
@@ -83,7 +86,10 @@ class Schedule:
         return {**kept, **{pair: source for pair, source in added if frozenset(pair.split("/")) not in known}}
 
     def to_settle(self, changed: date, unsettled: Mapping[str | None, date]) -> Night:
-        """Every account starts at the first day that is new or has `changed`, or where it is `unsettled`."""
+        """Return the night to settle.
+
+        Every account starts at the first day that is new or has `changed`, or where it is `unsettled`.
+        """
         news = [day for files in self.files.values() for day, _ in files.changed]
         news += [day for day in self.days if day not in self.past.days]
         usual = self._start(min([changed, unsettled.get(None, date.max), self.night, *news]))
@@ -101,7 +107,9 @@ class Schedule:
         return Night(self.night, self.past.closed, self.cash_from, ResettlementDays(usual, earlier), sources)
 
     def days_from(self, start: date) -> list[date]:
-        """Those with news from `start` on, after the last one whose positions can be taken as booked."""
+        """Return the days with news from `start` on, after the last one whose positions can be taken as
+        posted.
+        """
         before = [day for day in self.days if day < start][-1:]
         opening = {*self._batches["cash"], *(batch.date for batch in self.opening_balances)}
         return before + sorted(day for day in {*self.days, *opening} if day >= start)
@@ -140,7 +148,10 @@ class Schedule:
         ]
 
     def missing_trades(self, decisions: Decisions) -> Iterator[Problem]:
-        """A source whose files are named by date owes one on each trading day, until a person says no."""
+        """Yield a problem for each file of trades that is missing.
+
+        A source whose files are named by date owes one on each trading day, until a person says no.
+        """
         delivered: dict[str, set[date]] = {}
         for batch in self.files["trades"].batches.values():
             if source_of(batch.file) != batch.file:
@@ -173,7 +184,10 @@ class Schedule:
         return None if self.past.had_positions else next((day for day in self.days if day >= earliest), None)
 
     def _start(self, day: date) -> date:
-        """One night's days are settled again together, and the openings of cash with the first night's."""
+        """Return the day to settle from.
+
+        A night's days are settled again together, and opening cash with the first night's.
+        """
         start = self.past.night_before(day) + timedelta(1)
         if day > self.cash_from and start > self.cash_from:
             return start

@@ -24,7 +24,9 @@ _OPTION_SLIP = 50
 
 @dataclass(frozen=True)
 class Settlement:
-    """The day's move runs from `base` to `price`, which is None while it is awaited.
+    """One contract's settlement on one day.
+
+    The day's move runs from `base` to `price`, which is None while it is awaited.
 
     `base` is the previous price after the day's `events`, which multiplied it by `factor`. `doubts` say why
     the day's gain is not final. `no_price` and `no_base` say that the day's price, or the previous trading
@@ -85,7 +87,7 @@ class Settlement:
 
     @cached_property
     def band(self) -> tuple[Decimal, Decimal] | None:
-        """The prices at which a trade is believed."""
+        """Return the range of prices within which a trade's price is accepted."""
         if not (known := [price for price in (self.base, self.price) if price is not None]):
             return None
         low, high = min(known), max(known)
@@ -95,7 +97,7 @@ class Settlement:
             lowest = max(low - room, low / _OPTION_RATIO - slack, low / _OPTION_SLIP)
             return lowest, min(high + room, high * _OPTION_RATIO + slack)
         usual = _DEVIATIONS * self.series.deviation(self.day) * float(self.factor)
-        # With no history to go by, only a slip of a whole digit is caught.
+        # With no history to go by, only a mistake of a whole digit is caught.
         least = float(abs(known[-1])) * (_SHARE if usual else 0.5)
         room = max(high - low, written(max(usual * float(self.product.scale / self.series.scale), least)))
         return low - room, high + room

@@ -16,7 +16,10 @@ _FOLLOWED_DAYS = 30
 
 @dataclass(frozen=True)
 class HeldOption:
-    """One `series` as it stood on a `night`. Its risk changes daily, so each night's is another holding."""
+    """One option `series` as it stood on a `night`.
+
+    Its risk changes daily, so each night's is another holding.
+    """
 
     prices: OptionPrices
     series: OptionSeries

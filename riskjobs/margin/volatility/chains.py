@@ -46,8 +46,8 @@ class Chain:
         """The night's settlements, and the model's price on the smile for an option that has none."""
         modelled = self._model(*_signs_and_strikes(options), self.future, 1, self.years)[:, 0]
         return [
-            self.settlements.get(str(option)) or significant(own, _MODEL_DIGITS)
-            for option, own in zip(options, modelled, strict=True)
+            self.settlements.get(str(option)) or significant(model_price, _MODEL_DIGITS)
+            for option, model_price in zip(options, modelled, strict=True)
         ]
 
     def gains(
@@ -78,9 +78,13 @@ class Chain:
         future = self.future + step * np.array([1, -1, 0, 0])
         up, down, more, less = self.gains(options, future, _BUMP * np.array([0, 0, 1, -1]), later=False).T
         point = (abs(self.future) if self.pricing.normal else 1) / 100
-        own = self.volatility(np.array([float(option.strike) for option in options]))
+        volatility = self.volatility(np.array([float(option.strike) for option in options]))
         return np.column_stack(
-            [(up - down) / (2 * step), (up + down) / step**2, (more - less) / (2 * _BUMP) * point / own]
+            [
+                (up - down) / (2 * step),
+                (up + down) / step**2,
+                (more - less) / (2 * _BUMP) * point / volatility,
+            ]
         )
 
     @property
@@ -124,12 +128,15 @@ class Chains:
             future = np.broadcast_to(
                 np.asarray(shocked.prices.get(chain.underlying, chain.future), float), count
             )
-            own, moves = (
+            chain_options, moves = (
                 [options[at].series for at in places],
                 shocked.volatilities.get(chain.underlying.instrument),
             )
             for at, now, gain in zip(
-                places, chain.prices(own), chain.gains(own, future, moves, later), strict=True
+                places,
+                chain.prices(chain_options),
+                chain.gains(chain_options, future, moves, later),
+                strict=True,
             ):
                 yield at, now, np.maximum(float(now) + gain, 0)
 
@@ -144,7 +151,7 @@ class Chains:
         places: dict[tuple[str, date], list[int]] = defaultdict(list)
         for at, option in enumerate(options):
             places[option.source.instrument, option.series.expiry].append(at)
-        return ((self._by_expiry[key], own) for key, own in places.items())
+        return ((self._by_expiry[key], chain_places) for key, chain_places in places.items())
 
     @cached_property
     def _by_expiry(self) -> dict[tuple[str, date], Chain]:
@@ -152,6 +159,6 @@ class Chains:
 
 
 def _signs_and_strikes(options: Sequence[OptionSeries]) -> tuple[np.ndarray, np.ndarray]:
-    """As two columns, to broadcast against scenarios."""
-    signs, strikes = np.array([(own.sign, float(own.strike)) for own in options]).T
+    """Return the options' signs and strikes as two columns, to broadcast against scenarios."""
+    signs, strikes = np.array([(option.sign, float(option.strike)) for option in options]).T
     return signs[:, None], strikes[:, None]

@@ -44,7 +44,10 @@ class Surface:
 
     @classmethod
     def of(cls, settlements: pd.DataFrame, pricing: Pricing) -> Self:
-        """From `date`, `expiry`, `sign`, `strike`, `settlement` and `future`. The last two may be NaN."""
+        """Screen a table of `date`, `expiry`, `sign`, `strike`, `settlement` and `future`.
+
+        The last two may be NaN.
+        """
         quotes = settlements.sort_values(["date", "expiry", "strike", "sign"], ignore_index=True)
         quotes["chain"] = quotes.groupby(["date", "expiry"]).ngroup()
         chains = quotes.drop_duplicates("chain")[["date", "expiry", "future"]].reset_index(drop=True)

@@ -150,7 +150,7 @@ def rank_changes(settlements: pd.DataFrame, kind: ReturnKind, name: str, bridged
 
 
 def at_rank(settlements: pd.DataFrame, contract: str, rank: int, kind: ReturnKind) -> pd.DataFrame:
-    """By date, the `price` and `change` of a contract since it reached a rank, and before then of that rank.
+    """Return a contract's `price` and `change` by date since it reached a rank, and before then that rank's.
 
     A day with fewer contracts takes the furthest. With log returns, a price that is not positive is passed
     over, so its move joins the next day's.

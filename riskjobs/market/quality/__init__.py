@@ -1,1 +1,1 @@
-"""Which prices to believe."""
+"""Price screening: which prices are accepted, and which are held for a decision."""

@@ -44,9 +44,10 @@ def screen_curve(
     walk: Screening,
     decisions: Iterable[Decision],
 ) -> Screened:
-    """Both frames have `date`, `contract` and `settle`, nearest expiry first.
+    """Screen every maturity of a future.
 
-    `walk` is the series followed.
+    Both frames have `date`, `contract` and `settle`, nearest expiry first. `walk` is the screening of the
+    series that is followed.
     """
     decided = {(decision.date, decision.contract): decision for decision in decisions}
     curve = _Curve(_by_day(settlements), _by_day(accepted), walk, decided)
@@ -122,8 +123,8 @@ class _Curve:
         whole = self.decisions.get((day, ""))
         found = {}
         for code, price in self.loaded[day].items():
-            own = self.decisions.get((day, code))
-            decision = whole if whole and code == followed else own
+            of_maturity = self.decisions.get((day, code))
+            decision = whole if whole and code == followed else of_maturity
             if decision and decision.is_about(price):
                 found[code] = decision
         return found
@@ -253,9 +254,11 @@ class _Curve:
         if apart <= _OVER_RECENT * self._recent_gap(nearest):
             return ""
         log = self.typical_move.kind == "log"
-        own, *theirs = (f"{math.expm1(m / 100):+.1%}" if log else f"{m:+,.6g}" for m in (move, *neighbours))
+        move_text, *theirs = (
+            f"{math.expm1(m / 100):+.1%}" if log else f"{m:+,.6g}" for m in (move, *neighbours)
+        )
         return (
-            f"{code} went from {figure(before)} to {figure(self.prices[code])} ({own}), "
+            f"{code} went from {figure(before)} to {figure(self.prices[code])} ({move_text}), "
             f"while the maturities beside it moved {' and '.join(theirs)}"
         )
 
@@ -304,7 +307,7 @@ class _Curve:
         self.held.append(
             HeldPrice(self.day, code, self.prices.get(code, self.loaded[self.day][code]), reason, asks)
         )
-        # A held revision takes nothing away.
+        # While a revision is held, the price accepted before it stays in use.
         if (earlier := self.accepted.get(self.day, {}).get(code)) is not None:
             self._keep(code, earlier)
 

@@ -16,10 +16,11 @@ def figure(price: float) -> str:
 
 @dataclass(frozen=True)
 class Decision:
-    """`price` and `move` are as they stood. If the provider revises them, the decision lapses.
+    """A decision on one price.
 
-    `corrected` stands in for the price. `factor` multiplies the previous price, as after a capital increase.
-    `contract` names a maturity other than the one followed.
+    `price` and `move` are as they stood. If the provider revises them, the decision lapses. `corrected`
+    stands in for the price. `factor` multiplies the previous price, as after a capital increase. `contract`
+    names a maturity other than the one followed.
     """
 
     date: date

@@ -18,7 +18,7 @@ _OVERRULING = {
 
 
 class Suspicion(NamedTuple):
-    """`ruling` is what the rule for a first load decides on it."""
+    """Why a price is suspect. `ruling` is what the rule for a first load decides on it."""
 
     kind: str
     cause: str

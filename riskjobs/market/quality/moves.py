@@ -19,7 +19,10 @@ _HALVING, _THIRDING, _EIGHTHING = (100 * math.log(ratio) for ratio in (2, 3, 8))
 
 
 class MoveVerdict(NamedTuple):
-    """A `jump` or a `break` is suspect for this `cause`, unless it is `confirmed_by` somebody."""
+    """The verdict on one move.
+
+    A `jump` or a `break` is suspect for this `cause`, unless it is `confirmed_by` somebody.
+    """
 
     verdict: Verdict
     cause: str = ""
@@ -60,7 +63,10 @@ class TypicalMove:
         return math.sqrt(max(self.fast, self.slow)) if self.count >= _FEWEST_MOVES else math.nan
 
     def judge(self, before: float, after: float, move: float) -> Verdict:
-        """A jump is suspect, and a break is more like a change of units than any market's move."""
+        """Classify a move.
+
+        A jump is suspect, and a break is more like a change of units than any market's move.
+        """
         size, usual, sigmas = abs(move), self.usual, self.checks.sigmas
         if not size > 0 or (size <= 0.75 * sigmas * usual and (size < _HALVING or self.kind != "log")):
             return "ordinary"
@@ -79,10 +85,11 @@ class TypicalMove:
     def screen(
         self, before: float, after: float, stray: str, support: Callable[[], str], witness: Callable[[], str]
     ) -> MoveVerdict:
-        """The one test of a price, whether it is a plain series' or one maturity's.
+        """Judge one price, of a plain series or of one maturity.
 
-        `stray` says how it departs from the other maturities. `support` names them if they moved along with
-        it, and `witness` another source that did. Neither can confirm what may be a change of units.
+        `stray` says how its move departs from the other maturities'. `support` names them if they moved along
+        with it, and `witness` names another source that did. Neither can confirm what may be a change of
+        units.
         """
         move = self.move(before, after)
         verdict = self.judge(before, after, move)

@@ -1,4 +1,4 @@
-"""What an instrument's other sources say of a move."""
+"""Confirm a large move by an instrument's other sources."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -14,9 +14,10 @@ _AGREEMENT = 0.25
 
 @dataclass(frozen=True)
 class OtherSources:
-    """`quotes` has each `origin`'s (an entry of the settings) own `price`, and `used` the `source` in use.
+    """The prices that each of an instrument's sources gave.
 
-    Both are by `date` and `contract`, which is empty for a plain series.
+    `quotes` has each `origin`'s (an entry of the settings) own `price`, and `used` the `source` in use. Both
+    are by `date` and `contract`, which is empty for a plain series.
     """
 
     quotes: pd.DataFrame
@@ -27,13 +28,13 @@ class OtherSources:
         """Name another source that has nearly this price, or made nearly this move at a level of its own."""
         if self.quotes.empty:
             return ""
-        own, today, earlier = (
+        used_today, today, earlier = (
             rows[(rows["date"] == pd.Timestamp(when)) & (rows["contract"] == contract)]
             for rows, when in ((self.used, day), (self.quotes, day), (self.quotes, since))
         )
         starts = dict(zip(earlier["origin"], earlier["price"], strict=True))
         move = move_between(before, price, self.kind)
-        for quote in today[~today["source"].isin(own["source"])].itertuples():
+        for quote in today[~today["source"].isin(used_today["source"])].itertuples():
             theirs = move_between(starts.get(quote.origin, before), quote.price, self.kind)
             if quote.price == price or abs(theirs - move) < _AGREEMENT * abs(move):
                 return str(quote.source)

@@ -84,7 +84,7 @@ class LocatedTable:
         return InputError(f"{self.table.grid.source}: column {quoted(heading)} {cause}{fix}")
 
     def dated(self, column: WantedColumn) -> "LocatedTable":
-        """With the date in the file's title or name, if it has no column of dates."""
+        """Return the table with the date in the file's title or name, if it has no column of dates."""
         evident = self.place("date") is None and evident_date(self.table.grid, self.table.header or 0)
         return self.with_constant(column, evident[0], f"file's {evident[1]}") if evident else self
 

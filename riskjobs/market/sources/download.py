@@ -29,7 +29,7 @@ class _BusyError(Exception):
 
 
 class _Redactor(logging.Filter):
-    """httpx logs every URL that it requests, keys and all."""
+    """Removes secrets from httpx's log, which has every URL that it requests, keys included."""
 
     def __init__(self, secrets: dict[str, str]) -> None:
         super().__init__()
@@ -45,7 +45,10 @@ class _Redactor(logging.Filter):
         return text
 
     def reply(self, content: bytes) -> bytes:
-        """A refusal quotes part of the reply, which may repeat the key. A short one could be data."""
+        """Remove secrets from a reply.
+
+        A refusal quotes part of the reply, which may repeat the key. A short one could be data.
+        """
         for spelling, name in self.spellings.items():
             if len(spelling) >= 12:
                 content = content.replace(spelling.encode(), name.encode())
@@ -78,7 +81,7 @@ def download(source: Source, start: date, end: date) -> bytes:
 
 
 def without_secrets(text: str, source: Source) -> str:
-    """For a message about a reply."""
+    """Remove the source's secrets from a message about its reply."""
     return _Redactor(secrets_in(str(source.url), *source.headers.values())).text(text)
 
 

@@ -20,7 +20,10 @@ class _Client(httpx.Client):
 
 
 def http_client(timeout: float, ca_file: Path | None = None) -> httpx.Client:
-    """`ca_file` is an authority to trust beside the usual ones. A setting at fault is an InputError."""
+    """Return an HTTP client.
+
+    `ca_file` is an authority to trust beside the usual ones. A setting at fault is an InputError.
+    """
     try:
         trust = httpx.create_ssl_context()
     except OSError as error:

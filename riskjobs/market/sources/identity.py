@@ -11,7 +11,10 @@ from riskjobs.market.sources.urls import url_name
 
 @dataclass(frozen=True)
 class Identity:
-    """`query` is a hash of the URL's query as the settings write it, where secrets are only names."""
+    """What a URL was asked for.
+
+    `query` is a hash of the URL's query as the settings write it, where secrets are only names.
+    """
 
     query: str
     since: date

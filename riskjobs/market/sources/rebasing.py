@@ -23,7 +23,9 @@ _AGREEMENT = 0.02
 
 
 class Rebasing(NamedTuple):
-    """The prices up to and including `until` are multiplied by `factor`, as `days` of them show `since`."""
+    """A rebasing: the prices up to and including `until` are multiplied by `factor`, as `days` of them
+    show `since`.
+    """
 
     until: date
     factor: float
@@ -124,7 +126,7 @@ def _removes_a_jump(stored: pd.Series, start: pd.Timestamp, factor: float) -> bo
 
 
 def rebased(rows: pd.DataFrame, rebasing: Rebasing, among: pd.Series | bool = True) -> pd.DataFrame:
-    """`rows`, which have a `date`, with the prices of those `among` them multiplied."""
+    """Return `rows`, which have a `date`, with the prices of those `among` them multiplied."""
     factors = np.where(among & (rows["date"] <= pd.Timestamp(rebasing.until)), rebasing.factor, 1)
     return rows.assign(
         **{name: rows[name] * factors for name in rows.columns.intersection(["price", *PRICED])}
@@ -132,7 +134,7 @@ def rebased(rows: pd.DataFrame, rebasing: Rebasing, among: pd.Series | bool = Tr
 
 
 def rebased_decision(decision: Decision, rebasing: Rebasing, given: pd.Series) -> Decision:
-    """A bad price is still bad on a new basis, and its correction moves with it."""
+    """Put a decision on the new basis. A bad price is still bad there, and its correction moves with it."""
     if decision.date > rebasing.until:
         return decision
     price = decision.price * rebasing.factor

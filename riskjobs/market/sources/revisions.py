@@ -1,4 +1,4 @@
-"""Fold a batch into the prices already loaded."""
+"""Merge a batch into the prices already loaded."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ _ALIKE = 0.002
 
 
 def merged(stored: pd.DataFrame, batch: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """`stored` with the rows of `batch` that are new or differ, or `stored` itself if there are none.
+    """Return `stored` with the rows of `batch` that are new or differ, or `stored` itself if there are none.
 
     A row that repeats a price adds what it knows beside it, such as the day's high, and takes nothing away.
     """

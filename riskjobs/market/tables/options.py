@@ -142,7 +142,7 @@ class ReadOptions(Section):
     """The number of characters in each column of a fixed-width file."""
 
     def only(self, *keys: str) -> "ReadOptions":
-        """These settings alone, as the key of whatever depends on no others."""
+        """Return only these settings, as a cache key for whatever depends on no others."""
         return _reduced(keys, itemgetter(*keys)(self.__dict__))
 
     def named(self, field: str) -> str | None:

@@ -22,7 +22,10 @@ from riskjobs.models.options import ModelOptions
 
 @dataclass(frozen=True)
 class Tailed(Distribution):
-    """`scale` x a draw from `body`. Its upper tail is fitted on first use, so each side gets its own."""
+    """A sample with a GPD tail: `scale` times a draw from `body`.
+
+    Its upper tail is fitted on first use, so each side gets its own.
+    """
 
     body: Empirical
     options: ModelOptions

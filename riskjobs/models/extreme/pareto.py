@@ -60,7 +60,7 @@ class ParetoTail:
         return self.sigma * depth * special.exprel(self.xi * depth)
 
     def survival(self, excess: np.ndarray) -> np.ndarray:
-        """(1 + xi excess / sigma)^(-1 / xi), which is 0 past the end of a short tail."""
+        """Return (1 + xi excess / sigma)^(-1 / xi), which is 0 past the end of a short tail."""
         w = np.maximum(excess, 0) / self.sigma
         with np.errstate(divide="ignore"):
             logs = np.log1p(np.maximum(self.xi * w, -1))

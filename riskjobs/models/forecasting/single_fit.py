@@ -15,7 +15,10 @@ from riskjobs.models.series import ReturnSeries, Windows
 
 @dataclass(frozen=True)
 class SingleFit:
-    """`state` describes the day after the window. A figure that does not exist is NaN."""
+    """One model's fit on one window.
+
+    `state` describes the day after the window. A figure that does not exist is NaN.
+    """
 
     model: str
     n: int

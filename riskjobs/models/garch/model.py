@@ -118,7 +118,7 @@ class GarchFits(Fits):
         return GarchFits(self.form, samples, size, maxima.theta, maxima.converged)
 
     def run_over(self, sample: np.ndarray) -> "GarchFits":
-        """The same parameters, all filtering one `sample`."""
+        """Return fits with the same parameters, all filtering one `sample`."""
         return replace(self, samples=sample[None])
 
     def replicates(self, row: int, count: int, rng: np.random.Generator) -> "GarchFits":

@@ -22,7 +22,10 @@ class DrivenSeries(ReturnSeries):
 
     @classmethod
     def beside(cls, series: ReturnSeries, driver: pd.Series) -> Self:
-        """Each of the driver's dated returns counts on the instrument's first trading day on or after it."""
+        """Line a series up with its driver.
+
+        Each of the driver's dated returns counts on the instrument's first trading day on or after it.
+        """
         known = ReturnSeries.of(driver.dropna().sort_index())
         day = np.searchsorted(series.dates, known.dates)
         # When the instrument's first return began is not known, so only that very day's move counts on it.

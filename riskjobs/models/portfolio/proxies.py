@@ -13,7 +13,7 @@ _MOST_DAYS = 256
 
 
 def filled(changes: np.ndarray, logarithmic: np.ndarray, exposures: np.ndarray) -> np.ndarray:
-    """`changes` (day, asset) with an estimate for each NaN. `exposures` are (night, asset).
+    """Return `changes` (day, asset) with an estimate for each NaN. `exposures` are (night, asset).
 
     An asset's peers are those that were held on its own first night, so later trades leave its past alone.
     The days that it is fitted on grow in powers of two, so that its past is seldom revised.

@@ -18,8 +18,9 @@ TERMS = (*ADDED, *MULTIPLIED)
 
 @dataclass(frozen=True)
 class Constants:
-    """`weights` are (kind, direction, term), and `degrees` those of the pooled Student tail by direction.
+    """The pooled constants of `range`.
 
+    `weights` are (kind, direction, term), and `degrees` those of the pooled Student tail by direction.
     `implied` is the weight of an implied volatility. `error` is the standard deviation of the log of the
     pooled volatility over one fitted to the series alone.
     """

@@ -14,7 +14,10 @@ _PULL, _FURTHEST = 0.5, 0.06
 
 
 def pooled(ranked: np.ndarray, degrees: tuple[float, float]) -> np.ndarray:
-    """`ranked` are ascending residuals (window, rank), and `degrees` those of the lower and upper tail."""
+    """Draw the residuals towards the pooled tail.
+
+    `ranked` are ascending residuals (window, rank), and `degrees` those of the lower and upper tail.
+    """
     shared = np.abs(ranked).mean(axis=1, keepdims=True) * _student_ranks(ranked.shape[1], degrees)
     reach = _FURTHEST * np.abs(ranked)
     return ranked + np.clip(_PULL * (shared - ranked), -reach, reach)

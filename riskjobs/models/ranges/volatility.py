@@ -100,7 +100,9 @@ def terms(averages: Averages, levels: Levels) -> np.ndarray:
 
 
 def scales(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """(..., direction, day), from `weights` (..., direction, term) and `values` (..., term, day)."""
+    """Return the scales (..., direction, day), from `weights` (..., direction, term) and `values` (...,
+    term, day).
+    """
     split = len(ADDED)
     return (
         weights[..., :split] @ values[..., :split, :] * np.exp(weights[..., split:] @ values[..., split:, :])
@@ -116,12 +118,12 @@ def advanced(averages: Averages, levels: Levels, moves: np.ndarray, sizes: np.nd
     }
 
 
-def implied_gaps(implied: np.ndarray, own: np.ndarray) -> np.ndarray:
-    """ln(implied / `own` volatility), less its mean over the window, on the eve of each day.
+def implied_gaps(implied: np.ndarray, realised: np.ndarray) -> np.ndarray:
+    """ln(implied / `realised` volatility), less its mean over the window, on the eve of each day.
 
     Taking out the mean removes the unit and the risk premium. A day without one keeps the last gap, faded.
     """
-    gaps = np.log(np.pad(implied, ((0, 0), (1, 0)), constant_values=np.nan) / own)
+    gaps = np.log(np.pad(implied, ((0, 0), (1, 0)), constant_values=np.nan) / realised)
     known = np.isfinite(gaps)
     count = known.sum(axis=1, keepdims=True)
     gaps = gaps - np.nansum(gaps, axis=1, keepdims=True) / np.maximum(count, 1)
@@ -167,7 +169,7 @@ def _tilt(averages: Averages) -> np.ndarray:
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
-    """Of each row, as a column that is safe to divide by."""
+    """Return the mean of each row, as a column that is safe to divide by."""
     mean = values.mean(axis=1, keepdims=True)
     return np.where(mean > 0, mean, 1.0)
 

@@ -47,8 +47,8 @@ def account_files(report: NightReport) -> Iterator[tuple[str, str]]:
     yield "account-names.js", _script("listAccounts", ACCOUNTS_IN_A_FILE, [row.account for row in accounts])
     page = _Page(report) if report.house else None
     for number, first in enumerate(range(0, len(accounts), ACCOUNTS_IN_A_FILE)):
-        own = [page.parts(row) for row in accounts[first : first + ACCOUNTS_IN_A_FILE] if page]
-        yield f"account-data-{number}.js", _script("showAccount", own)
+        parts = [page.parts(row) for row in accounts[first : first + ACCOUNTS_IN_A_FILE] if page]
+        yield f"account-data-{number}.js", _script("showAccount", parts)
 
 
 def _script(function: str, *arguments: object) -> str:
@@ -59,7 +59,9 @@ class _Page:
     def __init__(self, report: NightReport) -> None:
         results, dates, day = report.results, report.dates, report.dates.short
         self._places = places = formats.coin_places(results.rows("accounts")[0].currency)
-        money, signed = (partial(formats.number, places=places, signed=own) for own in (False, True))
+        money, signed = (
+            partial(formats.number, places=places, signed=with_sign) for with_sign in (False, True)
+        )
         tables: dict[str, Callable[[Row], Cells]] = {
             "calls": lambda row: [
                 *(row.id, money(row.outstanding), row.status.capitalize()),

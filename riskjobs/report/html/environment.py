@@ -71,7 +71,10 @@ class Glossary:
 
 
 class _Compiled(BytecodeCache):
-    """Compiling takes longer than rendering a few pages. Jinja itself checks that the source is the same."""
+    """A cache of compiled templates.
+
+    Compiling takes longer than rendering a few pages. Jinja itself checks that the source is the same.
+    """
 
     def __init__(self) -> None:
         self._code: dict[str, bytes] = {}
@@ -87,13 +90,16 @@ _COMPILED = _Compiled()
 
 
 class Templates:
-    """A workspace's template may extend the one that it replaces, as "default/report/NAME"."""
+    """The templates of one workspace.
 
-    def __init__(self, own: Path, dates: Dates) -> None:
-        self._own = own
+    A workspace's template may extend the one that it replaces, as "default/report/NAME".
+    """
+
+    def __init__(self, overrides: Path, dates: Dates) -> None:
+        self._own = overrides
         shipped = FileSystemLoader(resource("templates"))
         self._loader = ChoiceLoader(
-            [FileSystemLoader(own, encoding="utf-8-sig"), shipped, PrefixLoader({"default": shipped})]
+            [FileSystemLoader(overrides, encoding="utf-8-sig"), shipped, PrefixLoader({"default": shipped})]
         )
         self._jinja = Environment(
             loader=self._loader,
@@ -108,11 +114,11 @@ class Templates:
         self._jinja.filters |= {function.__name__: function for function in _FORMATS}
         self._jinja.filters |= {"day": dates.short, "long_day": dates.long, "moment": dates.moment}
         self._terms = tomllib.loads(self.source(f"default/{_TERMS}"))
-        if (own / _TERMS).is_file():
-            self._terms |= read_toml(own / _TERMS)
+        if (overrides / _TERMS).is_file():
+            self._terms |= read_toml(overrides / _TERMS)
         for key, entry in self._terms.items():
             if not isinstance(entry, list) or [type(part) for part in entry] != [str, str]:
-                raise InputError(f'{own / _TERMS}: write {key} = ["Name", "Meaning"]')
+                raise InputError(f'{overrides / _TERMS}: write {key} = ["Name", "Meaning"]')
 
     def render(self, name: str, context: Mapping[str, Any]) -> str:
         with self._blaming_the_workspace():
@@ -125,7 +131,7 @@ class Templates:
 
     @contextmanager
     def _blaming_the_workspace(self) -> Iterator[None]:
-        """A fault in a user's template is bad input, and is told with its file and line."""
+        """Turn a fault in a user's template into an InputError that gives its file and line."""
         try:
             yield
         except UnicodeDecodeError:
@@ -134,15 +140,15 @@ class Templates:
             raise InputError(f"{path} is not UTF-8 text; save it as UTF-8") from None
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
-            own = [frame for frame in frames if Path(frame.filename).is_relative_to(self._own)]
-            if not own:
+            in_overrides = [frame for frame in frames if Path(frame.filename).is_relative_to(self._own)]
+            if not in_overrides:
                 raise
             cause = f'there is no template "{error}"' if isinstance(error, TemplateNotFound) else error
             if isinstance(error, RecursionError):
                 cause = (
                     'it refers to itself; to build on the shipped template, extend "default/" and its name'
                 )
-            place = f"{own[-1].filename} line {own[-1].lineno}"
+            place = f"{in_overrides[-1].filename} line {in_overrides[-1].lineno}"
             raise InputError(f"{place}: {cause}. Fix or remove the template, and run again") from None
 
 

@@ -30,7 +30,7 @@ def chart_library() -> tuple[Path, str]:
 
 @dataclass(frozen=True)
 class ReportFolder:
-    """The caller must be its only writer."""
+    """The folder of the reports. The caller must be its only writer."""
 
     root: Path
 
@@ -66,9 +66,12 @@ class ReportFolder:
         return target / INDEX
 
     def put_index(self, text: str) -> None:
-        """Beside the index goes the list of days, by which each page finds the day before it and after it."""
-        for name, own in ((INDEX, text), ("assets/days.js", f"linkDays({json.dumps(self.days())});\n")):
-            path, content = self.root / name, own.encode()
+        """Write the index of the reports.
+
+        Beside the index goes the list of days, by which each page finds the day before it and after it.
+        """
+        for name, source in ((INDEX, text), ("assets/days.js", f"linkDays({json.dumps(self.days())});\n")):
+            path, content = self.root / name, source.encode()
             if not path.is_file() or path.read_bytes() != content:
                 with replacing(path) as draft:
                     draft.write_bytes(content)
@@ -77,7 +80,7 @@ class ReportFolder:
         return _summary(self.root / str(day) / SUMMARY)
 
     def days(self) -> list[str]:
-        """Those that have a report, latest first."""
+        """Return the days that have a report, latest first."""
         names = (index.parent.name for index in self.root.glob(f"*/{INDEX}"))
         return sorted((name for name in names if re.fullmatch(r"\d{4}-\d\d-\d\d", name)), reverse=True)
 
@@ -103,7 +106,7 @@ class ReportFolder:
 
 
 def _summary(path: Path) -> dict[str, Any]:
-    """A damaged summary of one past day must not stop tonight's report."""
+    """Read a past day's summary. A damaged one must not stop tonight's report."""
     try:
         found = json.loads(path.read_bytes())
     except (FileNotFoundError, ValueError):

@@ -27,7 +27,7 @@ def days_to_pack(root: Path, after_days: int) -> list[list[Path]]:
 
 
 def pack(pages: Iterable[Path]) -> None:
-    """The caller must be their only writer."""
+    """Replace each page by its compressed form. The caller must be their only writer."""
     templates = Templates(resource("templates"), Dates(jalali=False))
     for page in pages:
         if not _is_packed(page):

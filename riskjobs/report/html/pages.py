@@ -123,7 +123,10 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
 
 
 def index_of_days(summaries: Sequence[dict[str, Any]], title: str, templates: Templates) -> str:
-    """It borrows the style sheet and script of the latest day, which is the first of `summaries`."""
+    """Render the index of all days.
+
+    It borrows the styles and script of the latest, the first of `summaries`.
+    """
     days = [summary | {"date": date.fromisoformat(summary["as_of"])} for summary in summaries]
     return templates.render(
         "report/days.html",

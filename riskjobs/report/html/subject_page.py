@@ -39,7 +39,7 @@ class ModelForecasts:
         return next((row.var for row in self.rows if row.model == self.used), None)
 
     def p_values(self, row: Row) -> list[float | None]:
-        """Of one model, in the order of `TESTS`."""
+        """Return one model's p-values, in the order of `TESTS`."""
         more = {name: p_value for name, (_, p_value) in json.loads(row.more_tests or "{}").items()}
         return [getattr(row, f"{name}_p", more.get(name)) for name in TESTS]
 
@@ -61,7 +61,7 @@ def subject_context(report: NightReport, subject: Row) -> dict[str, Any]:
     margins = results.rows_of("margins", name)
     history = results.history_of("margin_history", name, "side")
     choices = results.rows_of("choices", name) if subject.model == AUTO else []
-    own = (
+    queries = (
         *("fits", "parameters", "findings", "margin_backtests"),
         *("portfolios", "contributions", "diversification", "copulas", "copula_pairs", "portfolio_stress"),
         "desk_holdings",
@@ -92,7 +92,7 @@ def subject_context(report: NightReport, subject: Row) -> dict[str, Any]:
             "regimes": charts.regimes(dynamics, dates),
             "jumps": charts.jumps(dynamics, dates),
         },
-        **{query: results.rows_of(query, name) for query in own},
+        **{query: results.rows_of(query, name) for query in queries},
     }
 
 

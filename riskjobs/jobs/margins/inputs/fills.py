@@ -14,7 +14,10 @@ from riskjobs.market.calendars.trading_days import Calendar
 
 
 class FillTerms(NamedTuple):
-    """`calendar` is None unless the settings name one. A file's prices are multiplied by `scale`."""
+    """How one contract's fills are dated and scaled.
+
+    `calendar` is None unless the settings name one. A file's prices are multiplied by `scale`.
+    """
 
     calendar: Calendar | None = None
     scale: Decimal = ONE
@@ -25,7 +28,10 @@ class FillTerms(NamedTuple):
 
 @dataclass(frozen=True)
 class Fills:
-    """`terms` gives those of a contract by any of its names. `recipe` changes whenever they do."""
+    """The terms of every contract's fills.
+
+    `terms` gives those of a contract by any of its names. `recipe` changes whenever they do.
+    """
 
     terms: Callable[[str], FillTerms] = field(default=lambda _: FillTerms())
     recipe: str = ""

@@ -20,7 +20,12 @@ def span_inputs(
     if not options.span:
         return None
     terms = {name: contract.span_terms(name) for name, contract in contracts.items()}
-    products = {code for own in terms.values() if own for code in (own.product, *own.options)}
+    products = {
+        code
+        for span_terms in terms.values()
+        if span_terms
+        for code in (span_terms.product, *span_terms.options)
+    }
     headers, files, problems = {}, {}, []
 
     def unreadable(path: Path, fault: InputError) -> None:

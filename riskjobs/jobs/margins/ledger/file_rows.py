@@ -49,7 +49,10 @@ _Fields = dict[str, Any]
 def read_file(
     kind: FileKind, name: str, content: bytes, options: Accounts, fills: Fills = AS_WRITTEN
 ) -> dict[date, list[FileRow]]:
-    """A header alone gives no dates. A file that cannot be used at all raises InputError."""
+    """Read one account file as rows by date.
+
+    A header alone gives no dates. A file that cannot be used at all raises InputError.
+    """
     records = _records(kind, name, content, options.read)
     found = defaultdict(list)
     dated = []
@@ -169,7 +172,7 @@ _FIELDS: dict[FileKind, Callable[[Any, Accounts], _Fields]] = {
 
 
 def _name(account: str) -> str:
-    """An accent may be stored apart from its letter, and the name is the same either way."""
+    """Normalise an account's name, in which an accent may be stored apart from its letter."""
     return normalize("NFC", account)
 
 

@@ -25,7 +25,10 @@ _MOST_CONTRACTS = Decimal("1e15")
 
 
 class InputTable(NamedTuple):
-    """A table's `content`. One that is `ours` was written as plain CSV, and not as the house's files are."""
+    """A table of trades or prices that was given to a what-if.
+
+    One that is `ours` was written as plain CSV, and not as the house's files are.
+    """
 
     name: str
     content: bytes

@@ -12,7 +12,10 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 
 
 def typed_table(name: str, text: str) -> InputTable | None:
-    """The header that the box came with may be kept, replaced or deleted. A box with no rows is empty."""
+    """Read a table that was typed into a box.
+
+    The header that the box came with may be kept, replaced or deleted. A box with no rows is empty.
+    """
     lines = text.splitlines()
     rows = {number: _cells(line) for number, line in enumerate(lines, 1) if line.strip()}
     header = usual = HEADERS[name]
@@ -39,7 +42,10 @@ def _cells(line: str) -> list[str]:
 
 
 def _fitted(cells: list[str], header: list[str], place: str) -> list[str]:
-    """A price such as 2,350.50 is put together again, if that is the only way to read the row."""
+    """Fit a row's cells to the header.
+
+    A price such as 2,350.50 is put together again, if that is the only way to read the row.
+    """
     if (surplus := len(cells) - len(header)) <= 0:
         return cells + [""] * -surplus
     joined = {at: ",".join(cells[at : at + surplus + 1]) for at in range(len(header))}

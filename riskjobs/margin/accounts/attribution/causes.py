@@ -20,7 +20,7 @@ from riskjobs.margin.money import ZERO, apportioned
 
 
 class AccountMarginChange(NamedTuple):
-    """The parts add up to the `change`."""
+    """The change in an account's margin, and its parts by cause, which add up to it."""
 
     change: Decimal
     change_trades: Decimal
@@ -63,7 +63,8 @@ def changes(
     ]
     kept = [_still_listed(former.case, rates) for former in was]
     now = [
-        MarginCase.of(accounts[name], own.book, own.matched) for name, own in zip(names, kept, strict=True)
+        MarginCase.of(accounts[name], kept_case.book, kept_case.matched)
+        for name, kept_case in zip(names, kept, strict=True)
     ]
     traded = [at for at, name in enumerate(names) if (now[at].book, now[at].matched) != margins[name].held]
     untraded = [margins[name] for name in names]
@@ -71,7 +72,7 @@ def changes(
         untraded[at] = margin
 
     def net(cases: Sequence[MarginCase], stage: MarginRates) -> list[Decimal]:
-        levels = [own.steps.standalone + own.steps.offsets for own in untraded]
+        levels = [requirement.steps.standalone + requirement.steps.offsets for requirement in untraded]
         other = [at for at, case in enumerate(cases) if stage is not rates or case != now[at]]
         for at, level in zip(other, before_add_ons([cases[at] for at in other], stage), strict=True):
             levels[at] = level
@@ -96,8 +97,9 @@ def _still_listed(case: MarginCase, rates: MarginRates) -> MarginCase:
 
 @dataclass(frozen=True)
 class _Path:
-    """From an account's `former` margin, through the `stages`, to its `untraded` margin and then to
-    `tonight`'s."""
+    """The margins between two nights: the `former`, one for each of the `stages`, `untraded`, and
+    `tonight`.
+    """
 
     former: FormerAccountMargin
     stages: Sequence[Decimal]

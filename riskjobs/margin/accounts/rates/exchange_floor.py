@@ -1,4 +1,4 @@
-"""Which contract of a SPAN file each of ours is, so that the file can set a floor under our margins."""
+"""Match our contracts to those of a SPAN file, so that the file can set a floor under our margins."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -37,14 +37,14 @@ class SpanInputs(NamedTuple):
 def with_span(
     rates: MarginRates, marks: Mapping[str, Mark], given: SpanInputs
 ) -> tuple[MarginRates, list[Problem]]:
-    """The rates with the files as a floor, and the problems that belong to no one account."""
+    """Return the rates with the SPAN files as a floor, and the problems that belong to no one account."""
     files, faults, taken = [], dict[str, str](), set[str]()
     covered = [mark for mark in marks.values() if given.terms.get(mark.name.product) and not mark.finished]
     for parameters in given.files:
         exchange_rates = parameters.rates_into(rates.rules.currency)
         exchange_rates |= {code: float(rate) for code, rate in rates.market.rates.items() if rate}
         matches = _Matcher(parameters, given, exchange_rates, faults).matches(covered)
-        if not (matches := {name: own for name, own in matches.items() if name not in taken}):
+        if not (matches := {name: match for name, match in matches.items() if name not in taken}):
             continue
         # A market that has been shut since the file's day has no later one.
         latest = max((marks[name].listing.day for name in matches if name in marks), default=given.night)
@@ -92,7 +92,9 @@ class _Matcher:
             kind[contract.product.upper()].append(contract)
 
     def matches(self, marks: Sequence[Mark]) -> dict[str, SpanContract]:
-        """By our name, for the maturities of the `marks` and for all the options on their contracts."""
+        """Return the file's contracts by our names, for the maturities of the `marks` and all their
+        options.
+        """
         found: dict[str, list[SpanContract]] = defaultdict(list)
         for mark in marks:
             found[mark.name] = [each for each in self._of_maturity(mark) if self._is_alike(mark, each)]
@@ -106,7 +108,7 @@ class _Matcher:
                     f"{name} may be {several[0]} or {several[1]} in the SPAN file. Name its products with "
                     "the contract's `span`"
                 )
-        return {name: own[0] for name, own in found.items() if len(own) == 1}
+        return {name: candidates[0] for name, candidates in found.items() if len(candidates) == 1}
 
     def _terms(self, product: str) -> SpanTerms:
         terms = self._given.terms[product]
@@ -114,7 +116,10 @@ class _Matcher:
         return terms
 
     def _of_maturity(self, mark: Mark) -> list[SpanContract]:
-        """By the month in its code, or else by its expiry. A contract with neither is the nearest."""
+        """Find the maturity by the month in its code, or else by its expiry.
+
+        A contract with neither is the nearest.
+        """
         listed, night = self._futures[self._terms(mark.name.product).product.upper()], self._given.night
         expiry, month = mark.product.expiry, contract_month(mark.name.maturity or "", np.datetime64(night))
         if month is not None:

@@ -38,7 +38,10 @@ class ContractNight(NamedTuple):
 
 @dataclass(frozen=True)
 class Marking:
-    """What a night's contracts share. `overrides`, and what was paid `last` night, are by maturity."""
+    """The inputs that all of a night's contracts are marked with.
+
+    `overrides` and `last` night's margins are by maturity.
+    """
 
     scenarios: Scenarios
     rates: Mapping[str, Rate]
@@ -65,20 +68,27 @@ class Marking:
 
         The squeeze spills over, so the next pays half as much of the risk of its own spread.
         """
-        listings = [own for own in contract.curve.listings if (own.expiry or date.min) >= contract.coming[0]]
-        live = sorted(listings, key=lambda own: own.rank or 0)
+        listings = [
+            maturity
+            for maturity in contract.curve.listings
+            if (maturity.expiry or date.min) >= contract.coming[0]
+        ]
+        live = sorted(listings, key=lambda maturity: maturity.rank or 0)
         if not live or not (
             times := self.add_ons.delivery(sum(day <= (live[0].expiry or day) for day in contract.coming))
         ):
             return {}
         return {
-            own.maturity: share * times * contract.terms.size * significant(risk, RATIO_DIGITS)
-            for share, (own, following) in zip(_SQUEEZED, pairwise(live), strict=False)
-            for risk in [self.scenarios.of_spread(own.factor, following.factor)]
+            maturity.maturity: share * times * contract.terms.size * significant(risk, RATIO_DIGITS)
+            for share, (maturity, following) in zip(_SQUEEZED, pairwise(live), strict=False)
+            for risk in [self.scenarios.of_spread(maturity.factor, following.factor)]
         }
 
     def _margins(self, contract: ContractNight, main: Terms) -> ContractMargins:
-        """A maturity is awaited if it has no price on a day when another has."""
+        """Gather what sets a contract's margins.
+
+        A maturity is awaited if it has no price on a day when another has.
+        """
         terms, listings = contract.terms, contract.curve.listings
         names = {listing.maturity: contract_id(terms, listing) for listing in listings}
         latest = max(listing.day for listing in listings)
@@ -96,7 +106,9 @@ class Marking:
         )
 
     def _in_lots(self, terms: Terms, main: Terms, maturity: str | None) -> Liquidity:
-        """The files count an instrument's first contract."""
+        """Convert the files' volume and open interest, which count the instrument's first contract, to
+        this contract.
+        """
         counted = self.liquidity.get(PriceSource(terms.instrument, maturity), Liquidity())
         return Liquidity(*(figure and figure * float(main.size / terms.size) for figure in counted))
 

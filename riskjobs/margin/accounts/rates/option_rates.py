@@ -1,4 +1,4 @@
-"""What it takes to margin any option on one night: its chain, and the scenarios of its future."""
+"""What is needed to margin any option on one night: its chain, and the scenarios of its future."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -16,7 +16,9 @@ NO_SCENARIOS = Market({}, {})
 
 @dataclass(frozen=True)
 class OptionRates:
-    """`scenarios` has the drawn prices of the futures that have options, the exchange rates, and the moves of
+    """One night's option chains and their scenarios.
+
+    `scenarios` has the drawn prices of the futures that have options, the exchange rates, and the moves of
     volatility. `history` has the same on past days. An option is valued only when it is held or asked about.
     """
 

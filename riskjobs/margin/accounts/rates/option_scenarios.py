@@ -21,7 +21,10 @@ _SCORE_AT_99, _OWN_SHARE = 2.65, 0.2
 
 @dataclass(frozen=True)
 class OptionNight:
-    """What is `listed`, the night's `chains`, and each instrument's history of volatility up to the night."""
+    """The options of one night.
+
+    What is `listed`, the night's `chains`, and each instrument's history of volatility up to the night.
+    """
 
     listed: ListedContracts = field(default_factory=lambda: ListedContracts({}))
     chains: Chains = field(default_factory=Chains)
@@ -71,7 +74,9 @@ class OptionNight:
         by_source = {mark.product.source: mark for mark in marks}
         chains: Sequence[Chain] = sorted(self.chains.chains, key=lambda chain: chain.expiry)
         return {
-            own.underlying: (by_source[own.underlying], own) for own in chains if own.underlying in by_source
+            chain.underlying: (by_source[chain.underlying], chain)
+            for chain in chains
+            if chain.underlying in by_source
         }
 
 
@@ -99,13 +104,15 @@ def _undrawn(mark: Mark, chain: Chain, scenarios: Scenarios) -> np.ndarray:
 
     It moves with the maturity behind the contract's margin, and a little by itself.
     """
-    margin = max((float(own.initial / mark.terms.size) for own in mark.published.values()), default=0.0)
+    margin = max(
+        (float(outright.initial / mark.terms.size) for outright in mark.published.values()), default=0.0
+    )
     deviation = undrawn_deviation(margin, chain, scenarios.horizon)
-    shared, own = (
+    shared, independent = (
         student_scores(scenarios.moves.count, zlib.crc32(name.encode()))
         for name in (chain.underlying.instrument, " ".join(map(str, chain.underlying)))
     )
     if scenarios.covers(mark.listing.followed):
         shared = np.sort(shared)[np.argsort(np.argsort(scenarios.moves.factors[mark.listing.followed]))]
-    moves = deviation * (shared + _OWN_SHARE * own)
+    moves = deviation * (shared + _OWN_SHARE * independent)
     return chain.future + moves if chain.pricing.normal else chain.future * np.exp(moves / chain.future)

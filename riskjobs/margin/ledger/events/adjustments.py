@@ -12,6 +12,8 @@ LARGEST_DIVIDEND = Decimal("0.8")
 
 
 class ContractEvent(Protocol):
+    """An event that changes a contract's price or its positions without any gain or loss."""
+
     def opening(self, previous: Decimal, price: Decimal) -> Decimal:
         """The price from which the day's move to `price` starts, `previous` being the last settlement."""
 
@@ -21,7 +23,7 @@ class ContractEvent(Protocol):
 
 @dataclass(frozen=True)
 class Dividend:
-    """The price falls by what was paid, which is no loss, and positions stay as they are."""
+    """A dividend. The price falls by what was paid, which is no loss, and positions stay as they are."""
 
     factor: Decimal = ONE
     dividend: Decimal = ZERO
@@ -34,14 +36,17 @@ class Dividend:
 
 
 class Split(Dividend):
-    """Each contract becomes 1/factor of them."""
+    """A split, in which each contract becomes 1/factor of them."""
 
     def converted(self, held: Decimal, stated: Decimal | None) -> Decimal:
         return _in_lots(held, held / self.factor, stated)
 
 
 class Adjustment(Dividend):
-    """A factor whose nature nobody has stated. A small one converts a position only if its file does."""
+    """An adjustment by a factor whose nature nobody has stated.
+
+    A small one converts a position only if its file does.
+    """
 
     def converted(self, held: Decimal, stated: Decimal | None) -> Decimal:
         as_split = _in_lots(held, held / self.factor, stated)
@@ -50,7 +55,9 @@ class Adjustment(Dividend):
 
 
 class Splice(Dividend):
-    """The series goes on with another contract or on another basis, so nothing is gained across it."""
+    """A splice: the series goes on with another contract or on another basis, so nothing is gained across
+    it.
+    """
 
     def opening(self, previous: Decimal, price: Decimal) -> Decimal:
         return price
@@ -58,7 +65,7 @@ class Splice(Dividend):
 
 @dataclass(frozen=True)
 class SizeChange:
-    """The contract's terms change, so that each becomes `lots` of them."""
+    """A change of the contract's size, so that each contract becomes `lots` of them."""
 
     lots: Decimal
 
@@ -70,7 +77,10 @@ class SizeChange:
 
 
 def _in_lots(held: Decimal, converted: Decimal, stated: Decimal | None) -> Decimal:
-    """A file may round a part of a contract either way, and may have a factor that differs a little."""
+    """Round a converted position.
+
+    A file may round either way, and may have a factor that differs a little.
+    """
     whole = rounded(converted, ONE)
     room = abs(converted) / 1000 + (_NO_PART if abs(whole - converted) < _NO_PART else 1)
     if stated is not None and stated != held and abs(stated - converted) < room:

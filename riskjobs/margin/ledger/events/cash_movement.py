@@ -10,16 +10,18 @@ from riskjobs.margin.ledger.rows import FileRow
 
 @dataclass(frozen=True, slots=True)
 class CashMovement:
+    """A payment into or out of one account."""
+
     payment: Payment
 
     @classmethod
     def signed(cls, account: str, row: FileRow) -> Self:
-        """One whose sign says which way it went, such as interest."""
+        """Make a movement whose sign says which way it went, such as interest."""
         return cls(Payment(account, row.item, row.amount, row.event, row.reference))
 
     @classmethod
     def outgoing(cls, account: str, row: FileRow) -> Self:
-        """One that leaves the account, with whichever sign the file writes it."""
+        """Make a movement that leaves the account, with whichever sign the file writes it."""
         return cls(Payment(account, row.item, -abs(row.amount), row.event, row.reference))
 
     def legs(self) -> Iterator[Payment]:

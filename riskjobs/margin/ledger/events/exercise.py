@@ -12,7 +12,10 @@ EXERCISE, ASSIGNMENT, EXPIRY = "exercise", "assignment", "expiry"
 
 @dataclass(frozen=True, slots=True)
 class Exercise:
-    """Its kind says which side the account was on, so the quantity may be written with either sign."""
+    """An exercise, assignment or expiry.
+
+    Its kind says which side the account was on, so the quantity may be written with either sign.
+    """
 
     ending: Ending
 

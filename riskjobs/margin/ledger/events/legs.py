@@ -6,9 +6,10 @@ from typing import NamedTuple, Protocol
 
 
 class Fill(NamedTuple):
-    """`quantity` more of a contract, as the file names it. With no `price`, at the previous settlement.
+    """A fill of `quantity` in a contract, as the file names it.
 
-    A price that is `agreed` comes from an option's terms, and so may be far from the market's.
+    With no `price`, it is at the previous settlement. A price that is `agreed` comes from an option's terms,
+    and so may be far from the market's.
     """
 
     account: str
@@ -19,7 +20,7 @@ class Fill(NamedTuple):
 
 
 class Ending(NamedTuple):
-    """So many options that end by this `kind` of event. Their terms say which fills that makes."""
+    """A number of options that end by this `kind` of event. Their terms say which fills that makes."""
 
     account: str
     contract: str
@@ -28,7 +29,7 @@ class Ending(NamedTuple):
 
 
 class Payment(NamedTuple):
-    """`amount` more of an `asset`, which is a currency or the face value of a security."""
+    """A payment of `amount` in an `asset`, which is a currency or the face value of a security."""
 
     account: str
     asset: str
@@ -38,6 +39,6 @@ class Payment(NamedTuple):
 
 
 class Event(Protocol):
-    """Something that happened to one account or two. All of its legs are booked, or none."""
+    """Something that happened to one account or two. All of its legs are posted, or none."""
 
     def legs(self) -> Iterator[Fill | Payment | Ending]: ...

@@ -25,7 +25,7 @@ MOVEMENTS: dict[str, Callable[[str, FileRow], Event]] = {
 """What the column `kind` of a cash file may say."""
 
 CHARGES = frozenset({"fee", "refund", "interest", *OF_TRADES})
-"""What the house books to an account, and so is neither a payment nor a withdrawal."""
+"""What the house posts to an account, and so is neither a payment nor a withdrawal."""
 
 ACCOUNT_EVENTS: dict[str, Callable[[str, FileRow], Event]] = {
     **MOVEMENTS,

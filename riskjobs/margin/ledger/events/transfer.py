@@ -12,7 +12,10 @@ TRANSFER = "transfer"
 
 @dataclass(frozen=True, slots=True)
 class Transfer:
-    """What one account gives, the other gets. A position goes at the previous settlement, unless priced."""
+    """A transfer of a position or an asset from one account to another.
+
+    A position goes at the previous settlement, unless priced.
+    """
 
     given: Fill | Payment
     received: Fill | Payment

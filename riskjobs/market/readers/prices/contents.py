@@ -77,7 +77,7 @@ def _of_one(found: FileContents, quotes: Quotes, source: str) -> FileContents:
 def readable(
     found: FileContents, content: bytes, source: str, options: ReadOptions
 ) -> tuple[list[str], list[str]]:
-    """Those of the names that have prices, and why any of them cannot be read yet."""
+    """Return the names that have prices, and why any of them cannot be read yet."""
     names, problems = [], []
     for name in found.names:
         chosen = options.model_copy(update={found.key: name})

@@ -123,7 +123,7 @@ def text_columns(layout: Layout) -> tuple[int, ...]:
 
 
 def telling_column(layout: Layout, table: Table, beside: Sequence[str] = ()) -> int | None:
-    """Where dates repeat throughout, a column of text that tells the rows of a date (and `beside`) apart."""
+    """Find a column of text that tells apart the rows of one date (and `beside`), where dates repeat."""
     days: Sequence[object] = table.cells(layout.date_columns[0])
     days = list(zip(days, beside, strict=True)) if beside else days
     if 4 * (distinct := len(set(days))) > 3 * len(days):
