@@ -45,9 +45,7 @@ EVERY_TASK: dict[str, Any] = {
 
 class _Dag(DAG):
     def test(self, *arguments: Any, **options: Any) -> Any:
-        """Run the DAG for a test without its deadline, on which Airflow 3.3's own `test` fails after a
-        success.
-        """
+        """Test the DAG without its deadline, on which Airflow 3.3's own `test` fails after a success."""
         deadline, self.deadline = self.deadline, None
         try:
             return super().test(*arguments, **options)

@@ -160,8 +160,9 @@ def late_prices(workspace: Workspace, now: datetime) -> date | None:
 
 
 def _retry_if_unreachable(ingested: Ingested, asked: RunTrigger) -> None:
-    """Raise for a retry if a source is unreachable, but not for ever: the other instruments need their
-    margins.
+    """Raise for a retry if a source is unreachable.
+
+    It does not retry for ever, since the other instruments need their margins.
     """
     if ingested.unreachable and asked.attempt < _DOWNLOAD_ATTEMPTS:
         raise next(iter(ingested.unreachable.values()))

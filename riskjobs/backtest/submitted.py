@@ -1,6 +1,4 @@
-"""Backtest a table of VaR forecasts, ours or anyone's, catching the usual mistakes of sign, unit and
-level.
-"""
+"""Backtest anyone's table of VaR forecasts, catching the usual mistakes of sign, unit and level."""
 
 import re
 from collections.abc import Collection
@@ -44,9 +42,7 @@ PLAUSIBLE_PERCENT = (0.1, 100)
 
 @dataclass(frozen=True)
 class SubmittedResult:
-    """One track record of a table: its labels (model, side, ...), its result, and warnings about its
-    input.
-    """
+    """One track record: its labels (model, side, ...), its result, and warnings about its input."""
 
     labels: dict[str, str]
     evaluation: Evaluation

@@ -31,7 +31,10 @@ Market = Mapping[str, pd.DataFrame]
 
 @dataclass(frozen=True)
 class ForecastSubject:
-    """`lead` is the model whose figures are published. A portfolio has a `book`."""
+    """An instrument or a portfolio that is forecast.
+
+    `lead` is the model whose figures are published. A portfolio has a `book`.
+    """
 
     name: str
     kind: SubjectKind
@@ -97,7 +100,7 @@ def instrument_models(name: str, settings: Settings) -> tuple[str, ...]:
 
 
 def portfolio_subject(name: str, settings: Settings, book: Book) -> ForecastSubject:
-    """A portfolio of the holdings files is forecast only as it is held."""
+    """Return a portfolio as a subject. One from the holdings files is forecast only as it is held."""
     table = settings.of_portfolio(name)
     request = request_for(settings, table.window)
     sides = dict.fromkeys((*request.sides, "long") if name in settings.portfolios else ("long",))
@@ -133,7 +136,10 @@ def request_for(settings: Settings, own_window: Window | None) -> Request:
 
 
 def _without(unfit: tuple[str, ...], models: tuple[str, ...]) -> tuple[str, ...]:
-    """`[risk]` may list models for instruments and portfolios alike. If none is left, they will say why."""
+    """Leave out the models that do not apply.
+
+    `[risk]` may list models for instruments and portfolios alike. If none is left, they will say why.
+    """
     return tuple(model for model in models if model not in unfit) or models
 
 

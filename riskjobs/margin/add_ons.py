@@ -37,9 +37,7 @@ class AddOns(Section):
         return self
 
     def nearness(self, days_left: int) -> Decimal:
-        """Return how near expiry is: 0 before the last `expiry_days`, rising to 1 when the day at risk is
-        the last.
-        """
+        """Return 0 before the last `expiry_days`, rising to 1 when the day at risk is the last."""
         return _ramp(self.expiry_days, days_left)
 
     def delivery(self, days_left: int) -> Decimal:

@@ -38,9 +38,7 @@ Currency = Annotated[str, AfterValidator(_code)]
 
 
 def exactly() -> AbstractContextManager[Context]:
-    """Return a decimal context in which no product of a quantity, size, price and exchange rate is
-    rounded.
-    """
+    """Return a decimal context in which no product of quantity, size, price and rate is rounded."""
     return localcontext(Context(prec=80))
 
 

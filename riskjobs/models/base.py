@@ -44,9 +44,7 @@ class Fits(ABC):
         """The return over the next `horizon` days, for the given windows."""
 
     def tails(self, horizon: int, rows: np.ndarray, share: float) -> Distribution:
-        """Return the same as `distribution`, but valid only for VaR and ES within the worst `share` of a
-        side's loss.
-        """
+        """Return a `distribution` that need only give VaR and ES in the worst `share` of a side's loss."""
         return self.distribution(horizon, rows)
 
     def facing(self, side: Side) -> "Fits":

@@ -27,9 +27,7 @@ def in_workspace(text: str, root: Path) -> str:
 
 
 def without_commands(reason: str) -> str:
-    """Remove the suggested commands from a hold's reason, for a page that has a form or a price that is
-    decided.
-    """
+    """Remove the suggested commands from a hold's reason, where there is a form or a decision already."""
     reason = re.sub(r"use `riskjobs price adjust [^`]* (\S+) --reason \.\.\.`", r"the factor is \1", reason)
     return re.sub(r" (Otherwise decide|Decide) with `.*", "", reason)
 

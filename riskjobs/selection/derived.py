@@ -34,7 +34,7 @@ _SEVERITY = {OK: 0, BOUNDARY: 1, FALLBACK: 2, FAILED: 3}
 def ensemble_rows(
     made: Rolled, panels: Mapping[Side, Panel], origins: np.ndarray, grid: ForecastGrid
 ) -> Rolled:
-    """`grid` has the days of the `origins`."""
+    """Return the ensemble's forecasts and fits. `grid` has the days of the `origins`."""
     members = panels[grid.sides[0]].models
     weights = {side: ensemble.weights(panel, origins) for side, panel in panels.items()}
     figures = ensemble.combine(made.forecast_columns, members, grid, grid.spread(weights))

@@ -22,9 +22,7 @@ def check_margins(catalogue: Catalogue, replicates: int, accounts: Accounts | No
 
 
 def check_lifts(catalogues: Sequence[Catalogue]) -> None:
-    """Refuse an override that lifts a margin, unless the policy of one of these periods can hold a margin
-    back.
-    """
+    """Refuse an override that lifts a margin, unless some period's policy can hold a margin back."""
     for override in (override for override in catalogues[0].overrides if override.lift_limit):
         policies = (catalogue.by_name[override.contract].policy for catalogue in catalogues)
         if not any(policy.band or policy.long_run_weight or policy.moves_in_steps for policy in policies):

@@ -201,9 +201,7 @@ class Operations(BaseModel, frozen=True):
 
     @classmethod
     def read_or_recall(cls, root: Path) -> Self:
-        """Read the settings, or recall the last that worked, so that a night still starts, fails and says
-        why.
-        """
+        """Read the settings, or the last that worked, so that a night still starts, fails and says why."""
         try:
             return cls.read(root)
         except InputError:

@@ -135,9 +135,7 @@ class Settings(Section):
         return self
 
     def _check_adds_no_model(self, later: Catalogue) -> None:
-        """Refuse a dated change that adds a model, which would move `ensemble` and `auto` before its start
-        too.
-        """
+        """Refuse a change that adds a model, which would move `ensemble` and `auto` before its start."""
         for name, instrument in self.instruments.items():
             known = {None, *(instrument.models or self.risk.models)}
             known |= {policy.model for policy in self.catalogue.policies_on(name)}
@@ -241,9 +239,7 @@ class Settings(Section):
         return [policy for each in self.periods.settings for policy in each.catalogue.policies_on(instrument)]
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """Copy the settings without the cached catalogue and periods, which the copy must work out for
-        itself.
-        """
+        """Copy the settings without the cached catalogue and periods, which the copy must work out anew."""
         copy = super().model_copy(update=update, deep=deep)
         for name in ("catalogue", "periods", "unmargined"):
             vars(copy).pop(name, None)

@@ -35,7 +35,10 @@ _FILTERED = ("fhs", "garch-evt")
 
 @dataclass(frozen=True)
 class Inspection:
-    """`latest` holds the fit behind each model's forecast from one origin, as the rolling engine made it."""
+    """The diagnostics of the latest window.
+
+    `latest` holds the fit behind each model's forecast from one origin, as the rolling engine made it.
+    """
 
     returns: Floats
     request: Request
@@ -60,7 +63,10 @@ class Inspection:
 
     @np.errstate(all="ignore")
     def diagnostics(self) -> Columns:
-        """`series` is "returns", or the model whose standardised residuals were tested."""
+        """Return the statistical tests of the window.
+
+        `series` is "returns", or the model whose standardised residuals were tested.
+        """
         samples = {RETURNS: self.returns}
         for name, day in self._usable.items():
             if (residuals := day.fits.residuals(day.rows)) is not None:

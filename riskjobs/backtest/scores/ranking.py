@@ -13,8 +13,7 @@ from riskjobs.backtest.statistics.suite import Evaluation, evaluate
 
 @dataclass(frozen=True)
 class Significance:
-    """How significant a model's score is: its Diebold-Mariano p-value against the leader, and its MCS
-    p-value.
+    """A score's Diebold-Mariano p-value against the leader, and its MCS p-value.
 
     The leader has no Diebold-Mariano p-value.
     """

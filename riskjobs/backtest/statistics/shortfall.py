@@ -57,9 +57,7 @@ def acerbi_szekely_z1(record: Record, seen: Breaches) -> TestResult:
 
 
 def acerbi_szekely_z2(record: Record, seen: Breaches) -> TestResult:
-    """Acerbi and Szekely's Z2 = 1 - sum(loss / ES over the breaches) / (n p), which tests size and number
-    together.
-    """
+    """Acerbi and Szekely's Z2 = 1 - sum(loss / ES over the breaches) / (n p). It tests size and number."""
     ratios, _, total = _ratios(record)
     z2 = float(1 - ratios.sum() / (seen.n * seen.p))
     return simulated_result(seen, z2, upper_tail(ratios.sum(), total), one_sided=True)

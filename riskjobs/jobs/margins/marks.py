@@ -40,9 +40,7 @@ def currencies(state: MarketState, only: str | None = None) -> Currencies:
 
 
 def draw_scenarios(state: MarketState, curves: Iterable[Curve], currency: str | None = None) -> Scenarios:
-    """Draw the scenarios of every contract, held or not, so that no account's trades move another's
-    margin.
-    """
+    """Draw scenarios for every contract, held or not, so that no account's trades move another's margin."""
     settings, in_order = state.settings, sorted(curves, key=lambda curve: curve.instrument)
     floats = settings.accounts and settings.accounts.currency_risk
     moving = currencies(state, currency) if floats else Currencies()

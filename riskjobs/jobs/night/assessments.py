@@ -1,4 +1,4 @@
-"""What a night works out for each instrument and portfolio beyond its forecasts. None of it may cost them."""
+"""The assessments that follow each subject's forecasts. A fault in one must not lose the forecasts."""
 
 import logging
 from collections.abc import Callable, Iterable
@@ -15,6 +15,8 @@ _SHARED_WITH_VALIDATION = ("intervals", "backtests")
 
 
 class Assessment(NamedTuple):
+    """One piece of work that follows a subject's forecasts, and the `tables` that it fills."""
+
     name: str
     work: Callable[[ForecastContext], Iterable[Output]]
     tables: tuple[str, ...]
@@ -29,7 +31,10 @@ ASSESSMENTS = (
 
 
 def assess(context: ForecastContext) -> tuple[list[Output], list[str]]:
-    """The rows, and a sentence on each fault. One that breaks down withdraws its earlier rows of the day."""
+    """Run every assessment, and return the rows and a sentence on each fault.
+
+    One that breaks down withdraws its earlier rows of the day.
+    """
     results, faults = [], []
     for name, work, tables in ASSESSMENTS:
         try:

@@ -118,7 +118,7 @@ def _state(snapshot: Snapshot, task: Task, **cells: str | date) -> ColumnRows:
 
 
 def _without_figures(snapshot: Snapshot, task: Task, reason: str, state: str = "failed") -> Iterator[Output]:
-    """The state alone. A portfolio's figures from an earlier run of the night are withdrawn."""
+    """Yield only the task's state. A portfolio's figures from an earlier run of the night are withdrawn."""
     yield _state(snapshot, task, state=state, reason=reason)
     for table in NIGHTLY_TABLES if task.kind == "portfolio" else ():
         yield Rows.at(table, pd.DataFrame(), night=pd.Timestamp(snapshot.plan.as_of), instrument=task.name)

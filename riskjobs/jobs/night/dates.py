@@ -73,9 +73,7 @@ def restored_file(root: Path) -> Path:
 
 
 def _check_restored(workspace: Workspace, store: Reader, latest: date | None, as_of: date) -> None:
-    """Refuse to skip a day on a restored store's first night, since it cannot know of the nights since
-    its backup.
-    """
+    """Refuse to skip a day on a restored store's first night, since nights may have run since its backup."""
     note = restored_file(workspace.root)
     if not (workspace.settings.accounts and latest and note.exists() and note.read_text() == str(latest)):
         return

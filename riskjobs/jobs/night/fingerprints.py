@@ -20,7 +20,7 @@ _RULE = {"auto_version": 2}
 
 
 def day_table(subject: ForecastSubject) -> Columns:
-    """For each origin: `as_of`, the first day at risk as `date`, and `input_hash`."""
+    """Return a table with each origin's `as_of`, its first day at risk as `date`, and its `input_hash`."""
     series, request = subject.series, subject.request
     at_risk = np.append(series.dates[1:], np.datetime64(subject.calendar.next_day(series.dates[-1].item())))
     own = _hashed(series.dates.view(np.uint64))
@@ -53,7 +53,10 @@ def day_table(subject: ForecastSubject) -> Columns:
 
 
 def _summed(hashes: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """Sums wrap around, so the difference of two running sums is a hash of the days between them."""
+    """Hash each run of days.
+
+    Sums wrap around, so the difference of two running sums is a hash of the days between.
+    """
     running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(hashes)])
     return running[ends] - running[starts]
 
@@ -67,7 +70,7 @@ def _hashed(words: np.ndarray) -> np.ndarray:
 
 
 def _recipe(subject: ForecastSubject) -> str:
-    """Options left at their defaults are left out, so that a release which adds one redoes nothing."""
+    """Describe the settings behind a forecast. Defaults are left out, so that a new option redoes nothing."""
     request = {field.name: getattr(subject.request, field.name) for field in fields(subject.request)}
     request["options"] = subject.request.options.model_dump(mode="json", exclude_defaults=True)
     if set(subject.models) & set(DERIVED):

@@ -116,9 +116,7 @@ class LastRun:
 
 
 def _marks(files: Iterable[Path]) -> str:
-    """Summarise the files by the time of their last change of status, which no copy or restore can set
-    back.
-    """
+    """Summarise the files by their last change of status, whose time no copy or restore can set back."""
     marks = []
     for file in sorted(files):
         with suppress(OSError):

@@ -83,7 +83,7 @@ def _risk(context: ForecastContext, book: Book, earlier: pd.DataFrame) -> pd.Dat
 
 
 def _limits(context: ForecastContext, book: Book, cases: pd.Index) -> list[float]:
-    """A limit applies to the VaR of the first screen."""
+    """Return each case's limit. A limit applies only to the VaR of the first screen."""
     limit = context.settings.limit_on(context.subject.name) if book.unit != PERCENT else None
     return [limit if limit and case == context.settings.risk.headline else np.nan for case in cases]
 

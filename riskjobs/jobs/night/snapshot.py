@@ -78,14 +78,20 @@ class Plan(BaseModel, frozen=True):
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A stage needs only `folder`, so its name is all that passes from one Airflow task to the next."""
+    """The plan and the prices that the workers read.
+
+    A stage needs only `folder`, so its name is all that passes from one Airflow task to the next.
+    """
 
     folder: Path
 
     @staticmethod
     @lru_cache(maxsize=1)
     def at(folder: Path) -> "Snapshot":
-        """The same object each time, so that a worker parses the plan once for all of its tasks."""
+        """Open a snapshot.
+
+        The object is cached, so that a worker parses the plan once for all of its tasks.
+        """
         return Snapshot(folder)
 
     @staticmethod
@@ -122,7 +128,7 @@ class Snapshot:
 
     @cached_property
     def settings(self) -> Settings:
-        """Those in force on the night, as they were stated when it was planned."""
+        """The settings in force on the night, as they were stated when it was planned."""
         return Settings.recorded(self.plan.settings, self.plan.as_of)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Do a snapshot's tasks, in a pool or in shards, and gather their rows. A night and a validation both do."""
+"""Run a snapshot's tasks, in a pool or in shards, and gather their rows, for a night or a validation."""
 
 import logging
 import math

@@ -26,9 +26,7 @@ _LEFTOVERS = ("scratch/*", ".*.draft", "store/.*.draft*", "reports/.*.draft", "o
 
 @dataclass(frozen=True)
 class Pruned:
-    """What pruning did: the leftovers `removed`, their `size`, those `kept` as too recent, and the
-    expired files.
-    """
+    """The leftovers that were `removed`, their `size`, those `kept` as too recent, and the expired files."""
 
     removed: int
     size: int

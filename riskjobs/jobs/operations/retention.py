@@ -46,9 +46,7 @@ def expired_messages(workspace: Workspace) -> Iterator[Path]:
 
 
 def _of_old_nights(paths: list[Path], days: int | None) -> list[Path]:
-    """Return the paths of old nights, counted back from the latest night, so that an idle workspace keeps
-    its files.
-    """
+    """Return the paths of old nights. Age counts from the latest night, so an idle workspace keeps all."""
     if days is None or not paths:
         return []
     oldest = date.fromisoformat(max(path.name[:10] for path in paths)) - timedelta(days)

@@ -124,9 +124,7 @@ def _stem(family: _Family) -> str:
 
 
 def _patterns(family: _Family, everything: Sequence[str]) -> str | tuple[str, ...]:
-    """Return a pattern that also matches the files still to come, if there is one that matches no
-    unrelated file.
-    """
+    """Return a pattern for these files and those to come, if one matches no unrelated file."""
     first, found = family.paths[0], family.contents[0]
     shared = _shared_start(family.paths)
     guesses = [glob.escape(_undated(first)).replace("\0", "*")] if found.one_day or found.names else []

@@ -117,7 +117,7 @@ class Books:
 
     @classmethod
     def stored(cls, store: Reader, settings: Settings, night: date) -> Self:
-        """As the night was published."""
+        """Read the portfolios as the night published them."""
         return cls(night, settings, store.read("portfolios/positions", night=night))
 
     @classmethod

@@ -68,7 +68,7 @@ def _rows(settings: Settings, name: str, content: bytes, options: ReadOptions) -
 
 
 def _trades(store: Reader, books: Books, rows: Sequence[HoldingRow]) -> dict[str, list[Position]]:
-    """Each trade counts in its portfolio and in all those above it."""
+    """Group the trades by portfolio. Each counts in its own portfolio and in all those above it."""
     found: dict[str, list[Position]] = defaultdict(list)
     directories: dict[str, HoldingResolver] = {}
     for row in rows:

@@ -64,9 +64,7 @@ def preview(workspace: Workspace, year: bool, workers: int | None, progress: Pro
 
 
 def _copy(source: Store, target: Store) -> None:
-    """Copy the store from the analysts' copy, which is replaced whole and so can be read while a night
-    runs.
-    """
+    """Copy the store from the analysts' copy, which can be read while a night runs."""
     target.root.mkdir()
     shutil.copyfile(source.published, target.published)
 

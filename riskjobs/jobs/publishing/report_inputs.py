@@ -28,7 +28,7 @@ _READ_APART = {"earlier_settings", "nights", "runs", "subjects", "windows"}
 _FOLDERS = {path.stem: path.parent.name for path in (resource("sql") / "queries/report").glob("*/*.sql")}
 _QUERIES = sorted(_FOLDERS.keys() - _READ_APART)
 # A large night is read in parts: without the first of these for its overview and email, and without the
-# second for each lot of its subjects' pages.
+# second for each chunk of its subjects' pages.
 _OF_SUBJECT_PAGES = {
     *("contributions", "copula_pairs", "copulas", "diagnostics", "diversification", "dynamics"),
     *("margin_backtests", "margin_history", "parameters", "portfolios", "validations"),
@@ -45,7 +45,7 @@ WHOLE_UP_TO = 20
 
 
 def read_results(store: Store, night: date | None, run: int | None = None) -> Results:
-    """Of the latest night, and of its latest run, unless others are named. See `has_pages`."""
+    """Read the results of the latest night and its latest run, unless others are named. See `has_pages`."""
     with store.reading() as reader:
         results = _with_tables(reader, read_subjects(reader, night, run))
     return results if has_pages(results) else replace(results, read_chunk=partial(_chunk_of, store, results))
@@ -57,14 +57,14 @@ def has_pages(results: Results) -> bool:
 
 
 def read_subjects(reader: Reader, night: date | None, run: int | None) -> Results:
-    """With no tables but `runs` and `subjects`. The reader is left at that run."""
+    """Read only the tables `runs` and `subjects`. The reader is left at that run."""
     night, run = _resolved(reader, night, run)
     reader.rewind(run)
     return _subjects(reader, night, _table(reader, "runs", night=night))
 
 
 def read_chunk(reader: Reader, night: Results, names: Collection[str]) -> Results:
-    """For the pages of some of the `night`'s subjects."""
+    """Read the tables for the pages of some of the `night`'s subjects."""
     reader.rewind(night.run.run)
     every = night.tables["subjects"]
     subjects = every[every["instrument"].isin(names)]
@@ -108,7 +108,7 @@ def _subjects(reader: Reader, night: date, runs: pd.DataFrame) -> Results:
 
 
 def _table(reader: Reader, query: str, **parameters: Any) -> pd.DataFrame:
-    """Whole numbers stay whole, where pandas would make floats of a column that has a NULL."""
+    """Read a query. Whole numbers stay whole, where pandas would make floats of a column that has a NULL."""
     return reader.arrow(f"report/{_FOLDERS[query]}/{query}", **parameters).to_pandas(
         date_as_object=False,
         use_threads=False,

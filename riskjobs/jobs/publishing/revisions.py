@@ -24,9 +24,7 @@ class Revisions:
     _by_run: dict[int, Revision] = field(default_factory=dict)
 
     def corrected(self, parts: Collection[Part], message: OutboxMessage) -> list[Corrected] | None:
-        """Return what has changed since a message, or None if the store does not have the run that it
-        told of.
-        """
+        """Return what has changed since a message, or None if the store lacks its run."""
         run, written = message.run, message.written_at + _ROUNDING
         # A restored store may have given the run's number to a later one.
         if not any(row.run == run and row.finished_at <= written for row in self.report.results.rows("runs")):

@@ -45,9 +45,7 @@ def read_statements(store: Reader, night: date, names: Sequence[str]) -> dict[st
 
 
 def notices(workspace: Workspace, night: date | None, names: Sequence[str] | None) -> list[StatementNotice]:
-    """Return the statements as the night's latest run left them, for the `names` or else for every
-    account.
-    """
+    """Return the statements of the night's latest run, for the `names` or else for every account."""
     with as_published(workspace.root, night) as (store, run):
         night = run["as_of"].date()
         if names is None:

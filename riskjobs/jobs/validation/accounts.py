@@ -46,9 +46,7 @@ def contract_groups(settings: Settings, market: Market) -> Iterator[tuple[str, .
 
 
 def validate_portfolios(snapshot: Snapshot, task: Task) -> Rows:
-    """Backtest the standard portfolios, in the house's currency, or in the contracts' own if no rate
-    converts that.
-    """
+    """Backtest the standard portfolios, in the house's currency if a rate converts theirs."""
     plan, settings, options = snapshot.plan, snapshot.settings, snapshot.settings.accounts
     assert options
     first = settings.catalogue.by_name[task.contracts[0]]
@@ -77,8 +75,8 @@ def validate_portfolios(snapshot: Snapshot, task: Task) -> Rows:
 def _books(
     contracts: Sequence[PastContract], past: PastOptions | None, start: date
 ) -> Iterator[tuple[date, dict[Held, Book]]]:
-    """Yield the standard portfolios of each night on which all have a margin and a rate, from the day at
-    risk `start`.
+    """Yield the standard portfolios of each night that has margins and rates, from the day at risk
+    `start`.
     """
     first, last = contracts[0], contracts[-1]
     correlation = first.known["change"].corr(last.known["change"])

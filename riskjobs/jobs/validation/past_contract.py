@@ -111,9 +111,7 @@ class PastContract:
         return days
 
     def on(self, night: date, days_ahead: int, maturities: Collection[str | None] = ()) -> ContractNight:
-        """Return the contract on a night, with only the standard portfolios' maturities and those that
-        have options.
-        """
+        """Return the contract on a night, with the standard portfolios' maturities and the `maturities`."""
         coming = self.coming(night, days_ahead)
         curve = self._curve(night, coming[0])
         wanted = {*self.holdable[night][:_NEAREST], self.hedging_leg(night)}

@@ -25,8 +25,7 @@ class Breach(NamedTuple):
 
 
 class PositionLimits(NamedTuple):
-    """The position limits, by contract, whose maturities are then netted, or by the full name of one
-    maturity.
+    """Position limits, by contract (its maturities netted) or by the full name of one maturity.
 
     An option counts by its delta.
     """

@@ -12,9 +12,7 @@ from riskjobs.margin.contracts.terms import HOUSE_POLICY, Contract, Override, Te
 
 
 class Underlying(NamedTuple):
-    """What margins need to know of an instrument: its kind of return, its daily limit in percent, and its
-    maturities.
-    """
+    """An instrument's kind of return, its daily limit in percent, and whether it has maturities."""
 
     differences: bool
     price_limit: Decimal | None

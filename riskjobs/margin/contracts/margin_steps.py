@@ -108,9 +108,7 @@ class Margin:
         return float(100 * amount / self.exposure) if self.exposure else math.nan
 
     def on(self, terms: Terms) -> "Margin | None":
-        """Return the margin at the same rates in the unit and size of `terms`, if the contract has
-        changed since.
-        """
+        """Return the margin at the same rates, in the unit and size of `terms`."""
         if (self.unit, self.size) == (terms.unit, terms.size):
             return self
         if self.unit == terms.unit:
@@ -172,9 +170,7 @@ def floor_of(terms: Terms, exposure: Decimal) -> Decimal:
 
 
 def set_margin(terms: Terms, side: PositionSide, day: Day, before: Margin | None) -> Margin | None:
-    """Return the margin that follows `before`, which is on the same terms, or None if there is nothing to
-    set it from.
-    """
+    """Return the margin that follows `before` on the same terms, or None if nothing can set it."""
     exposure = terms.exposure(day.price)
     if exposure >= LARGEST:
         return None
@@ -267,9 +263,7 @@ def _anchor(before: Margin, override: Override | None) -> Anchor:
 
 
 def _carried(terms: Terms, anchor: Anchor, exposure: Decimal) -> Decimal:
-    """Return the carried margin: the anchor's amount, or also its rate where the margin follows the price
-    daily.
-    """
+    """Return the anchor's amount, and at least its rate where the margin follows the price daily."""
     follows_price = not (terms.differences or terms.policy.moves_in_steps)
     if follows_price and 0 < anchor.exposure < exposure:
         return rounded_up(anchor.amount * exposure / anchor.exposure, terms.step)

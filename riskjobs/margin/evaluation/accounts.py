@@ -26,8 +26,7 @@ from riskjobs.margin.valuation.rates import Rate
 
 
 class Liquidation(NamedTuple):
-    """The liquidation of one contract, held from `night` for `horizon` of its trading days or until it
-    expires.
+    """One contract that is held from `night` for `horizon` of its trading days, or until it expires.
 
     `gains` are G(1), G(2)..., or None while a price or a rate is awaited. It was `at_risk` if it settled
     again before another night had set a margin, so that a holiday is not counted as a day that was covered.

@@ -91,9 +91,7 @@ class PolicyComparison:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Return a row for each policy, as it stands and times the `scale` that gives the benchmark's
-        average margin.
-        """
+        """Return a row for each policy, as it is and scaled to the benchmark's average margin."""
         found = {name: summary(sides) for name, sides in self.charged.items()}
         rows = []
         for name, figures in found.items():

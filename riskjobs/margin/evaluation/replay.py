@@ -84,8 +84,6 @@ def frame_of(margins: Iterable[Margin]) -> pd.DataFrame:
 
 
 def as_frame(rows: Iterable[tuple]) -> pd.DataFrame:
-    """Make a table from rows of (as_of, margin, model's figure, that figure with the tools against
-    procyclicality).
-    """
+    """Tabulate rows of (as_of, margin, model's figure, that figure after anti-procyclicality tools)."""
     frame = pd.DataFrame(list(rows), columns=["as_of", *_AMOUNTS])
     return frame.astype(dict.fromkeys(_AMOUNTS, float) | {"as_of": "datetime64[s]"})

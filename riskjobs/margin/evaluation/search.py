@@ -55,9 +55,7 @@ class Goal:
             raise InputError(f"--max-changes is {self.max_changes:g}; give a number above 0, such as 8")
 
     def levels_of(self, policy: Policy) -> list[Policy]:
-        """Return the policy at each level that is tried, lowest first, with the goal's limit in place of
-        any band.
-        """
+        """Return the policy at each level tried, lowest first, with the goal's limit in place of any band."""
         levels = (round(1 - tail * (1 - (self.coverage or policy.level)), 8) for tail in _TAILS)
         keys = {"max_rise": written(self.max_rise), "band": ZERO}
         return [policy.model_copy(update=keys | {"level": level}) for level in levels if 0.5 < level < 1]
@@ -133,9 +131,7 @@ def search(
 
 
 def _earlier(history: ContractHistory, source: EvidenceSource, judge_from: date | None) -> ContractHistory:
-    """Return the history that the search may see: by default, the first two thirds of the days that have
-    a forecast.
-    """
+    """Return the history that the search may see: by default the first two thirds of the forecast days."""
     first = source.evidence(history.terms, "long").forecasts[0].as_of
     days = [close.date for close in history.closes if close.as_of >= first]
     split = bisect_left(days, judge_from) if judge_from else 2 * len(days) // 3

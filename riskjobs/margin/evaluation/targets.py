@@ -24,9 +24,7 @@ def unstepped(policy: Policy) -> Policy:
 
 @dataclass(frozen=True)
 class Targets:
-    """One side's `rows` under the unstepped policy, each day's `StepInputs`, and the splits between the
-    days.
-    """
+    """One side's unstepped `rows`, each day's `StepInputs`, and the splits between the days."""
 
     terms: Terms
     rows: pd.DataFrame

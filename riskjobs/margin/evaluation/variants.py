@@ -47,8 +47,9 @@ class Variant(NamedTuple):
 
 
 def of_tools(policy: Policy) -> Iterator[Variant]:
-    """Yield the policy, then it without each of its tools and without all, then it with each EMIR tool
-    that it lacks.
+    """Yield the policy and its variants by their tools against procyclicality.
+
+    They are the policy without each of its tools, without all, and with each of EMIR's that it lacks.
     """
     plain = {key: field.default for key, field in Policy.model_fields.items()}
     used = {name: keys for name, keys in _TOOLS.items() if any(getattr(policy, k) != plain[k] for k in keys)}

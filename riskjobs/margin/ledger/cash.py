@@ -157,9 +157,7 @@ class CashLedger:
         return row.amount in otherwise or (last is not None and last.row.amount == row.amount)
 
     def _check_age(self, day: date, account: str, row: FileRow) -> None:
-        """Flag an opening balance from before the ledger of positions, since it lacks the variation
-        margin in between.
-        """
+        """Flag an opening balance that predates the positions, and so lacks some variation margin."""
         self._too_old.pop(account, None)
         last, name = self.unposted.get(account, date.min), break_id(account, OPENING, day)
         if (day < last or (day == last and not row.closing)) and name not in self.decisions:

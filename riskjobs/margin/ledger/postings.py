@@ -14,9 +14,7 @@ VARIATION = "variation margin"
 
 
 class Posting(NamedTuple):
-    """One posting: `amount` of an `asset` is credited to the `account`, and debited to the house for its
-    `kind`.
-    """
+    """A credit of an `asset` to the `account`, which is debited to the house for its `kind`."""
 
     id: str
     day: date
@@ -43,9 +41,7 @@ def postings(
     cash: Iterable[CashEntry],
     made: Sequence[Posting],
 ) -> list[Posting]:
-    """Return the postings that earlier runs of the night have `made`, and a new one for each difference
-    from them.
-    """
+    """Return the postings that the night's earlier runs have `made`, and one more for each difference."""
     wanted = [
         *cash,
         *(CashEntry(night, name, currency, VARIATION, "", paid) for name, paid in variation.items()),

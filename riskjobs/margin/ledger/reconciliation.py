@@ -1,6 +1,4 @@
-"""Reconcile one position on one day: last night's, plus the day's fills, against what the positions file
-states.
-"""
+"""Reconcile one position on one day: last night's plus the day's fills, against the positions file."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -66,11 +64,7 @@ class Position(NamedTuple):
 
 @dataclass(slots=True)
 class Reported:
-    """What the files report of one position on a day: the rows of the positions file, and the events with
-    their rows.
-
-    `unstated` is the part of the fills that an exercise made after the positions file was drawn up.
-    """
+    """What the files report of one position on a day: its stated rows, and its events with their rows."""
 
     stated: list[FileRow] = field(default_factory=list)
     fills: list[tuple[Fill, FileRow]] = field(default_factory=list)

@@ -107,9 +107,7 @@ class Schedule:
         return Night(self.night, self.past.closed, self.cash_from, ResettlementDays(usual, earlier), sources)
 
     def days_from(self, start: date) -> list[date]:
-        """Return the days with news from `start` on, after the last one whose positions can be taken as
-        posted.
-        """
+        """Return the days with news from `start` on, after the last one whose posted positions hold."""
         before = [day for day in self.days if day < start][-1:]
         opening = {*self._batches["cash"], *(batch.date for batch in self.opening_balances)}
         return before + sorted(day for day in {*self.days, *opening} if day >= start)

@@ -29,9 +29,7 @@ class Published(NamedTuple):
     quantities: np.ndarray = np.empty((0, 0))
 
     def beside(self, held: Sequence[Holding], prices: Prices) -> "Published":
-        """Return the positions with columns for the `held` first, and then for the others that can still
-        be valued.
-        """
+        """Return the positions with columns for the `held`, and then for others that can be valued."""
         priced = (each for each in self.holdings if not _lack(each, prices, prices.until))
         holdings = list(dict.fromkeys([*held, *priced]))
         places = {holding: place for place, holding in enumerate(self.holdings)}
@@ -147,8 +145,7 @@ class Book:
         return found
 
     def profits(self, moves: np.ndarray, firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:
-        """Return what tonight's positions would have made from the `moves` between those closes, as (period,
-        holding).
+        """Return tonight's positions' profits from the `moves` between those closes, as (period, holding).
 
         An option is revalued on the whole of each move, since its daily gains do not add up to that.
         """

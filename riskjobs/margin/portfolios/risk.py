@@ -36,8 +36,7 @@ class Split(NamedTuple):
 
 
 def scenario_profits(book: Book, window: int | None) -> np.ndarray:
-    """Return the profits (holding, day) of tonight's positions on the window's days, at tonight's
-    volatilities.
+    """Return tonight's positions' profits (holding, day) on the window's days, at tonight's volatilities.
 
     Each holding is rescaled by its own exponentially weighted volatility, and a day's moves stay together.
     """
@@ -71,9 +70,7 @@ class WorstYear(NamedTuple):
 
 
 def replayed(book: Book, horizon: int) -> np.ndarray:
-    """Return what tonight's positions would have made in each past run of `horizon` days, as (run,
-    holding).
-    """
+    """Return tonight's positions' profits in each past run of `horizon` days, as (run, holding)."""
     series = book.series
     changes = series.changes[: book.origin + 1, book.columns]
     runs = changes if horizon == 1 else sliding_window_view(changes, horizon, axis=0).sum(axis=2)
@@ -109,9 +106,7 @@ class StressLoss(NamedTuple):
 
 
 def stress_losses(book: Book, stresses: Mapping[str, Stress]) -> Iterator[StressLoss]:
-    """Yield the losses under the worst runs of days, the periods that the history covers, and the
-    relevant shocks.
-    """
+    """Yield the losses under the worst runs of days, the historical periods, and the relevant shocks."""
     days, series = book.days[: book.origin + 2], book.series
     for length in (length for length in WORST_OVER if length < len(days)):
         runs = replayed(book, length)

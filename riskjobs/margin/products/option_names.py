@@ -65,9 +65,7 @@ def _coded(code: str, listed: ListedContracts) -> ContractId | Fault | None:
 
 
 def _expiries_in(month: str, maturity: str | None, options: ListedOptions) -> list[str]:
-    """Return the expiries that a month may mean: the option's own month, or its future's, which for oil
-    is the next.
-    """
+    """Return the expiries that a month may mean: the option's own month, or its future's."""
     return [
         str(day)
         for day, expiry in sorted(options.expiries.items())

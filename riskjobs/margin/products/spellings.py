@@ -136,9 +136,7 @@ def _fits(month: np.datetime64, number: int, year: str) -> bool:
 
 
 def _may_be_estimated(contract: ContractId, expiry: date) -> bool:
-    """Return whether the expiry may be an estimate: the end of the contract's month, used where files
-    give none.
-    """
+    """Return whether the expiry may be the end of the month, which stands in where files give none."""
     return (expiry + timedelta(1)).day == 1 and _month(contract, expiry) == np.datetime64(expiry, "M")
 
 

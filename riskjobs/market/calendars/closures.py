@@ -11,11 +11,11 @@ from riskjobs.market.calendars.trading_days import Calendar, calendar_for
 
 
 def holidays_ahead(days: np.ndarray, count: int, calendar: Calendar | None = None) -> np.ndarray:
-    """For each of `days`, the holidays before each of the next `count` trading days, as (day, step).
+    """Count the holidays before each of the `count` trading days after each of `days`, as (day, step).
 
     A holiday is a day of the working week on which the market is shut, so a weekend counts for nothing.
-    Unless the settings name the `calendar`, each year's is inferred from the days before that year, so
-    that later prices never change what a night knew.
+    Unless the settings name the `calendar`, each year's is inferred from the days before that year, so that
+    later prices never change what a night knew.
     """
     days = days.astype("datetime64[D]")
     if not len(days):

@@ -94,9 +94,7 @@ def with_holidays(
 
 
 def _possible_holidays(calendar: Calendar, days: np.ndarray) -> np.ndarray:
-    """Return the days that may be holidays: weekdays with no settlement, and their neighbours, often half
-    days.
-    """
+    """Return the possible holidays: weekdays with no settlement, and their neighbours, often half days."""
     span = np.arange(days[0], days[-1])
     unpriced = np.setdiff1d(span[np.is_busday(span, calendar.weekdays)], days)
     return np.concatenate([unpriced - 1, unpriced, unpriced + 1])

@@ -115,9 +115,7 @@ def _most_active(activity: np.ndarray, alive: np.ndarray, by_expiry: np.ndarray)
 
 
 def continuous(settlements: pd.DataFrame, rules: Futures, kind: ReturnKind, name: str) -> pd.DataFrame:
-    """Return the continuous series: `followed` with each day's `change`, which is NaN on a contract's
-    first day.
-    """
+    """Return `followed` with each day's `change`, which is NaN on a contract's first day."""
     series = followed(settlements, rules)
     if kind == "log":
         _refuse_non_positive(

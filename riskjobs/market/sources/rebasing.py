@@ -23,8 +23,9 @@ _AGREEMENT = 0.02
 
 
 class Rebasing(NamedTuple):
-    """A rebasing: the prices up to and including `until` are multiplied by `factor`, as `days` of them
-    show `since`.
+    """A rebasing of the prices by a `factor`.
+
+    It multiplies those up to and including `until`, as `days` of them show `since`.
     """
 
     until: date

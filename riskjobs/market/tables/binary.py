@@ -71,9 +71,7 @@ def unpack_zip(content: bytes, source: str) -> bytes:
 
 
 def _check_extent(part: bytes, source: str) -> None:
-    """Refuse a sheet that spans too many cells: one in a far corner makes the library allocate the whole
-    rectangle.
-    """
+    """Refuse a sheet with a cell in a far corner, for which the library allocates the whole rectangle."""
     if b"sheetData" not in part:
         return
     rows, letters = 0, {b"A"}

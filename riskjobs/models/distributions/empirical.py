@@ -64,9 +64,7 @@ class Empirical(Distribution):
         return np.vecdot(self.values, np.diff(weight_beyond(above, aversion)))[:, None]
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
-        """Return the CDF, halfway up each step and inside (0, 1), so that a record loss has a finite
-        normal score.
-        """
+        """Return the CDF halfway up each step, so that even a record loss has a finite normal score."""
         rows, n = self.values.shape
         x = np.broadcast_to(x, (rows, x.shape[1]))
         ascending = self.values[:, ::-1]

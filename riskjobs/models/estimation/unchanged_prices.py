@@ -13,9 +13,7 @@ _FLOOR = (1e-7, 0.1)
 
 
 def floored_samples(returns: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """Return (window, 2, day): returns in units of `size`, then the floor under their variance in the
-    same units.
-    """
+    """Return (window, 2, day): the returns, and the floor under their variance, in units of `size`."""
     samples = np.empty((len(returns), 2, returns.shape[1]))
     np.divide(returns, np.where(size > 0, size, 1.0)[:, None], out=samples[:, 0])
     moves, days = np.sort(np.abs(samples[:, 0]), axis=1), returns.shape[1]

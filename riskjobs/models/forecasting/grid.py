@@ -61,7 +61,7 @@ class ForecastGrid:
         return rows.reshape(math.prod(self.shape), len(models))
 
     def lay_out(self, table: Table, models: Sequence[str], columns: Sequence[str]) -> Columns:
-        """Each of `columns` as (cell, model)."""
+        """Return each of the `columns` as an array (cell, model)."""
         return picked(table, self.locate(table, models), columns)
 
 

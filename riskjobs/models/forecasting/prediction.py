@@ -33,7 +33,10 @@ _FALLBACK = "the fallback is a normal distribution"
 
 @dataclass(frozen=True)
 class Prediction:
-    """`rows` are the windows that were asked for; the others only led up to them."""
+    """A model's fits and their guards.
+
+    `rows` are the windows that were asked for; the others only led up to them.
+    """
 
     windows: Windows
     fits: Fits
@@ -85,7 +88,9 @@ class Prediction:
 
     @cached_property
     def _volatilities(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the floor and of the fallback; NaN where the price never moved."""
+        """Return the volatilities of the floor and of the fallback, which are NaN where the price never
+        moved.
+        """
         size = np.where(self.windows.size > 0, self.windows.size, np.nan)
         floor = np.interp(self._unchanged[1], _UNCHANGED, _FLOOR) * size
         return floor[self.rows, None], np.maximum(ewma_volatility(self.windows, 0.94), size)[self.rows, None]

@@ -42,7 +42,9 @@ def in_blocks(returns: np.ndarray, count: int, rng: np.random.Generator) -> np.n
 
 
 def by_age(returns: np.ndarray, decay: float, count: int, rng: np.random.Generator) -> np.ndarray:
-    """As `in_blocks`, but a block is drawn as often as its age weighs, so replicates resemble recent days."""
+    """Resample as `in_blocks` does, but draw each block by the weight of its age, so recent days count
+    more.
+    """
     blocks = len(returns) // _SHORTEST_BLOCK
     chances = decay ** (_SHORTEST_BLOCK * np.arange(blocks)[::-1])
     drawn = rng.choice(blocks, size=(count, blocks), p=chances / chances.sum())

@@ -87,7 +87,7 @@ def roll(
 
 
 def rounded(values: np.ndarray) -> np.ndarray:
-    """To ten significant digits, so that the last bits of a sum do not make a figure look revised."""
+    """Round to ten significant digits, so that the last bits of a sum do not make a figure look revised."""
     with np.errstate(all="ignore"):
         scale = 10.0 ** np.minimum(np.maximum(9 - np.floor(np.log10(np.abs(values))), 0), 22)
         return np.where(np.isfinite(values), np.rint(values * scale) / scale, np.nan)

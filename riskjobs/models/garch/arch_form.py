@@ -16,8 +16,9 @@ _ON_BOUND = 1e-6
 
 @dataclass(frozen=True)
 class ArchForm:
-    """The form of a model that `arch` fits. theta is in `arch`'s order: the mean's coefficients, the
-    volatility's, and the errors' shape.
+    """The form of a model that `arch` fits.
+
+    theta is in `arch`'s order: the mean's coefficients, the volatility's, and the errors' shape.
     """
 
     means: tuple[str, ...]

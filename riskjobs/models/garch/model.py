@@ -30,9 +30,7 @@ TOLERANCE, _EXACT, _REPLICATE = 1e-5, 1e-9, 1e-3
 
 
 def regression_samples(returns: np.ndarray, size: np.ndarray, means: tuple[str, ...]) -> np.ndarray:
-    """Return (window, series, day): returns in units of `size`, and for AR(1), which costs a day, their
-    lag.
-    """
+    """Return (window, series, day): returns in units of `size`, and for AR(1), a day fewer with lags."""
     lag = int("phi" in means)
     samples = np.empty((len(returns), 1 + lag, returns.shape[1] - lag))
     unit = 1 / np.where(size > 0, size, 1.0)[:, None]

@@ -61,8 +61,9 @@ def search() -> Search:
 
 
 def spread_starts(count: int) -> np.ndarray:
-    """Return starting values that range over rare large jumps and frequent small ones, and over the
-    memory of h and lambda.
+    """Return starting values for the search.
+
+    They range over rare large jumps and frequent small ones, and over which of h and lambda has the memory.
     """
     u = qmc.Sobol(6, rng=np.random.default_rng(0)).random(count).T
     intensity, rho, jump_share = 0.02 * 40 ** u[0], 1 - 0.7 * 0.01 ** u[1], 0.15 + 0.45 * u[2]

@@ -50,8 +50,9 @@ class Family(ABC):
 
 
 class Clayton(Family):
-    """The Clayton copula. ln c = sum ln(1 + k theta) - (1 + theta) sum ln u - (d + 1/theta) ln(sum
-    u^-theta - d + 1).
+    """The Clayton copula.
+
+    ln c = sum ln(1 + k theta) - (1 + theta) sum ln u - (d + 1/theta) ln(sum u^-theta - d + 1).
     """
 
     def theta(self, strength: float) -> float:

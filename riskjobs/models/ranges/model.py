@@ -37,10 +37,11 @@ _RECENT_DAYS = 20
 
 @dataclass(frozen=True)
 class RangeFits(Fits):
-    """`scale` is (window, direction, day) in the window's unit, and ends with the day after the window.
+    """`range` on a batch of windows.
 
-    It includes `implied`, the log of the factor by which an implied volatility moves that day's scale, and
-    the first of `reopening`, the factors (window, step) by which holidays raise those of the coming days.
+    `scale` is (window, direction, day) in the window's unit, and ends with the day after the window. It
+    includes `implied`, the log of the factor by which an implied volatility moves that day's scale, and the
+    first of `reopening`, the factors (window, step) by which holidays raise those of the coming days.
     """
 
     pooled: constants.Constants
@@ -148,6 +149,8 @@ class _Replicates(Fits):
 
 
 class Range(Model):
+    """The `range` model."""
+
     def __init__(self, options: ModelOptions) -> None:
         self.pooled = constants.shipped()
 

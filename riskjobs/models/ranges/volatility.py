@@ -100,8 +100,9 @@ def terms(averages: Averages, levels: Levels) -> np.ndarray:
 
 
 def scales(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Return the scales (..., direction, day), from `weights` (..., direction, term) and `values` (...,
-    term, day).
+    """Return the scales (..., direction, day).
+
+    `weights` are (..., direction, term), and `values` are (..., term, day).
     """
     split = len(ADDED)
     return (

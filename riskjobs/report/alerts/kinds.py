@@ -134,8 +134,7 @@ AccountSearch = Callable[[Results, Dates], Iterator[tuple]]
 
 
 def of_each_subject(kind: AlertKind) -> Callable[[SubjectSearch], Rule]:
-    """Make a rule from a function that yields sentences about a subject, or (line, sentence) about a
-    contract.
+    """Make a rule from a function that yields a subject's sentences, or (line, sentence) for a contract.
 
     An instrument that gets no margin is only a price. It is searched only for faults of its prices, and for a
     limit that the settings give it.

@@ -102,9 +102,7 @@ def desks_of(results: Results) -> dict[str, Desk]:
 
 
 def leading(desks: list[Desk]) -> list[Desk]:
-    """Return the desks of the first screen: as many levels as fit, or else the top and the largest beneath
-    it.
-    """
+    """Return the first screen's desks: as many levels as fit, or else the top and its largest parts."""
     for depth in range(max((desk.depth for desk in desks), default=0), 0, -1):
         if len(chosen := [desk for desk in desks if desk.depth <= depth]) <= _LEADING:
             return chosen

@@ -172,9 +172,7 @@ class NightlyEmail:
         ]
 
     def _charts(self) -> list[Row]:
-        """Chart the subjects with an alert about their VaR, breaches first, or else the one nearest to a
-        breach.
-        """
+        """Chart the subjects with an alert about VaR, breaches first, or else the nearest to a breach."""
         report, found = self.report, []
         for name, lines in report.lines.items():
             subject, tracks = lines[0].subject, report.results.tracks_of(name)

@@ -164,9 +164,7 @@ class AccountStatement:
             yield StatementLine("variation", "Rounding" if self.entries else "Settlement", rest)
 
     def _trade(self, trade: Row) -> StatementLine:
-        """Describe a trade as it was posted, which matters if its price was suspect or a person decided on
-        it.
-        """
+        """Describe a trade as it was posted, also if its price was suspect or a person decided on it."""
         if trade.way not in ("trade", "in", "out"):
             return StatementLine(
                 "trade", trade.way.capitalize(), None, trade.contract, trade.day, _number(trade.quantity)
@@ -195,9 +193,7 @@ class AccountStatement:
                 yield StatementLine("trade", item, None, row.contract, row.day, *figures)
 
     def _unconfirmed(self) -> Iterator[StatementLine]:
-        """Describe the account's problems in fixed words, since their messages may quote a file that others
-        share.
-        """
+        """Describe the problems in set words, since their messages may quote a file that others share."""
         held = {row.contract for row in (*self.positions, *self.entries)}
         unconfirmed = (
             StatementLine(

@@ -10,9 +10,7 @@ _PATIENCE = 60
 
 
 def access_token(oauth: OAuth, client_secret: str, ca_file: Path | None) -> str:
-    """Get an access token, by the refresh token if there is one, and otherwise by the application's
-    credentials.
-    """
+    """Get an access token, by the refresh token if there is one, or else by the client's credentials."""
     import httpx
 
     from riskjobs.market.sources.http import http_client

@@ -97,9 +97,7 @@ def _still_listed(case: MarginCase, rates: MarginRates) -> MarginCase:
 
 @dataclass(frozen=True)
 class _Path:
-    """The margins between two nights: the `former`, one for each of the `stages`, `untraded`, and
-    `tonight`.
-    """
+    """The margins between two nights: the `former`, the `stages`, `untraded`, and `tonight`."""
 
     former: FormerAccountMargin
     stages: Sequence[Decimal]

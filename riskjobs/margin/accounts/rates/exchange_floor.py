@@ -92,9 +92,7 @@ class _Matcher:
             kind[contract.product.upper()].append(contract)
 
     def matches(self, marks: Sequence[Mark]) -> dict[str, SpanContract]:
-        """Return the file's contracts by our names, for the maturities of the `marks` and all their
-        options.
-        """
+        """Return the file's contracts by our names, for the `marks` and all their options."""
         found: dict[str, list[SpanContract]] = defaultdict(list)
         for mark in marks:
             found[mark.name] = [each for each in self._of_maturity(mark) if self._is_alike(mark, each)]

@@ -106,9 +106,7 @@ class Marking:
         )
 
     def _in_lots(self, terms: Terms, main: Terms, maturity: str | None) -> Liquidity:
-        """Convert the files' volume and open interest, which count the instrument's first contract, to
-        this contract.
-        """
+        """Convert volume and open interest from the instrument's first contract to this one."""
         counted = self.liquidity.get(PriceSource(terms.instrument, maturity), Liquidity())
         return Liquidity(*(figure and figure * float(main.size / terms.size) for figure in counted))
 

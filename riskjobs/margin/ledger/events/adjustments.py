@@ -55,9 +55,7 @@ class Adjustment(Dividend):
 
 
 class Splice(Dividend):
-    """A splice: the series goes on with another contract or on another basis, so nothing is gained across
-    it.
-    """
+    """A splice: the series goes on with another contract or basis, so nothing is gained across it."""
 
     def opening(self, previous: Decimal, price: Decimal) -> Decimal:
         return price

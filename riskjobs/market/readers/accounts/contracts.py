@@ -24,9 +24,7 @@ _SPELLED = re.compile(
 
 
 def with_rights(found: LocatedTable, options: ReadOptions) -> LocatedTable:
-    """Find the column of rights: beside strikes, one such as Type says which options are calls and which
-    puts.
-    """
+    """Find the column of rights. Beside strikes, one such as Type tells calls from puts."""
     if found.place("strike") is not None and found.place("right") is None and not options.named("right"):
         for at in found.spare:
             if key(found.names[at]) in OPTION_KINDS and _RIGHTS.keys() & map(key, found.table.groups(at)):

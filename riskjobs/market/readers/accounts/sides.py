@@ -116,9 +116,7 @@ def _refuse_headed_shorts(found: LocatedTable) -> None:
 
 
 def _refuse_signed_values(found: LocatedTable) -> None:
-    """Refuse a file that may show a short only by the sign of its value, which in others is its open
-    profit.
-    """
+    """Refuse a file that may show a short only by the sign of its value, which may also be a profit."""
     for at in (at for at in found.spare if key(found.names[at]) in _VALUES):
         if below := [value for value in found.table.groups(at) if re.search(r"^[-(].*[1-9]|\d-$", value)]:
             raise InputError(
