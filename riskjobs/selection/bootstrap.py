@@ -65,9 +65,9 @@ class Bootstrap:
 
     def with_members(self, name: str, origins: np.ndarray) -> Columns:
         """The rows of `name`, and those of the models that were bootstrapped on the way to it."""
-        own = self.columns(name, origins)
+        selected = self.columns(name, origins)
         others = [table for (model, _), table in self._done.items() if model != name]
-        return without_repeats(stacked([own, *others]))
+        return without_repeats(stacked([selected, *others]))
 
     def _count(self, models: tuple[str, ...]) -> int:
         large = isinstance(self.series, Portfolio) and len(self.series.names) > LARGE_PORTFOLIO
@@ -106,7 +106,7 @@ class Bootstrap:
         counted = shares >= SLIGHTEST_WEIGHT
         tables = [self._once(m, _with_any(counted[:, i], origins), count) for i, m in enumerate(members)]
         found = grid.lay_out(stacked(tables), members, [*BOUNDS, "failed"])
-        own = grid.lay_out(self.rolled.forecast_columns, members, ["var", "es"])
+        point = grid.lay_out(self.rolled.forecast_columns, members, ["var", "es"])
         bounded = counted & np.isfinite(found["var_low"])
         some = np.asarray(bounded.any(axis=1))
         columns = grid.keys() | {
@@ -116,7 +116,7 @@ class Bootstrap:
             "reason": np.where(some, "", "no member that carries weight has an interval").astype(object),
         }
         for bound in BOUNDS:
-            ends = np.where(bounded, found[bound], own[bound.partition("_")[0]])
+            ends = np.where(bounded, found[bound], point[bound.partition("_")[0]])
             columns[bound] = np.where(some, rounded(ensemble.weighted(ends, shares)), np.nan)
         return {name: columns[name] for name in INTERVAL_COLUMNS}
 

@@ -80,10 +80,10 @@ def choices_on(fits: Columns, grid: ForecastGrid) -> np.ndarray:
 
 def choices_in(fits: pd.DataFrame) -> pd.DataFrame:
     """`auto`'s choices as as_of, side, model, rule, reason, and whether the rule `switched` that day."""
-    own = fits[fits["model"] == AUTO].sort_values("as_of")
+    auto_fits = fits[fits["model"] == AUTO].sort_values("as_of")
     rows = [
         (day, side, choice["model"], choice["rule"], choice["reason"])
-        for day, state in zip(own["as_of"], own["state"], strict=True)
+        for day, state in zip(auto_fits["as_of"], auto_fits["state"], strict=True)
         for side, choice in json.loads(state).items()
     ]
     table = pd.DataFrame(rows, columns=["as_of", "side", "model", "rule", "reason"])
@@ -94,8 +94,8 @@ def choices_in(fits: pd.DataFrame) -> pd.DataFrame:
 
 
 def _parsed(fits: Columns, model: str, column: str, grid: ForecastGrid) -> list[dict[str, Any]]:
-    own = fits["model"] == model
-    texts = dict(zip(day_numbers(grid.days, fits["as_of"])[own], fits[column][own], strict=True))
+    of_model = fits["model"] == model
+    texts = dict(zip(day_numbers(grid.days, fits["as_of"])[of_model], fits[column][of_model], strict=True))
     return [json.loads(texts[day]) for day in range(len(grid.days))]
 
 

@@ -23,7 +23,7 @@ def day_table(subject: ForecastSubject) -> Columns:
     """Return a table with each origin's `as_of`, its first day at risk as `date`, and its `input_hash`."""
     series, request = subject.series, subject.request
     at_risk = np.append(series.dates[1:], np.datetime64(subject.calendar.next_day(series.dates[-1].item())))
-    own = _hashed(series.dates.view(np.uint64))
+    day_hashes = _hashed(series.dates.view(np.uint64))
     names, origins, reach = members(subject.models, request), np.arange(len(series)), len(series)
     fitted = (build(name, request.options) for name in names)
     if request.window is not None and not any(model.expanding for model in fitted):
@@ -32,22 +32,22 @@ def day_table(subject: ForecastSubject) -> Columns:
     reads_range = RANGE in (*names, *(pin.model for pin in subject.pins))
     if reads_range and series.holidays is not None:
         for column in series.holidays.T[: max(request.horizons)]:
-            own = _hashed(own ^ _bits(column))
+            day_hashes = _hashed(day_hashes ^ _bits(column))
     if isinstance(series, Portfolio):
         # An asset that is not held on a day adds nothing to that day's hash, since 0 hashes to 0.
         hashes = np.zeros(len(series), np.uint64)
         for changes, spans, amounts in zip(
             series.changes.T, series.asset_spans.T, series.amounts.T, strict=True
         ):
-            moves = _hashed(_hashed(own ^ _bits(changes)) ^ _bits(np.nan_to_num(spans)))
+            moves = _hashed(_hashed(day_hashes ^ _bits(changes)) ^ _bits(np.nan_to_num(spans)))
             hashes += _summed(moves, *days) * _hashed(_bits(amounts + 0.0))
     else:
         inputs = series.inputs()
         if reads_range:
             inputs = np.hstack([inputs, series.range_inputs()])
         for column in inputs.T:
-            own = _hashed(own ^ _bits(column))
-        hashes = _summed(own, *days)
+            day_hashes = _hashed(day_hashes ^ _bits(column))
+        hashes = _summed(day_hashes, *days)
     hashes = _hashed(_hashed(hashes ^ np.uint64(int(_recipe(subject)[:16], 16))) ^ at_risk.view(np.uint64))
     return {"as_of": series.dates, "date": at_risk, "input_hash": hashes.view(np.int64)}
 

@@ -62,8 +62,8 @@ def _lost_days(book: Book) -> list[np.ndarray]:
     first, last = book.days[0], book.days[book.origin + 1]
     lost = np.ones((last - first).astype(int) + 1, bool)
     lost[(book.days[: book.origin + 2] - first).astype(int)] = False
-    own = (book.prices.quotes(book.holdings[place]).days for place in book.columns)
-    within = (days[(first <= days) & (days <= last)] for days in own)
+    quoted_days = (book.prices.quotes(book.holdings[place]).days for place in book.columns)
+    within = (days[(first <= days) & (days <= last)] for days in quoted_days)
     return [days[lost[(days - first).astype(int)]] for days in within]
 
 

@@ -23,8 +23,10 @@ def holidays_ahead(days: np.ndarray, count: int, calendar: Calendar | None = Non
     years = np.arange(days[0].astype("datetime64[Y]"), days[-1].astype("datetime64[Y]") + 2)
     found = []
     for first, end in pairwise(np.unique(np.searchsorted(days, years.astype(days.dtype)))):
-        own = calendar if calendar and not calendar.inferred else inferred_calendar(days[:first].tobytes())
-        found.append(_within_year(days[first:end].tobytes(), count, own.days))
+        trading = (
+            calendar if calendar and not calendar.inferred else inferred_calendar(days[:first].tobytes())
+        )
+        found.append(_within_year(days[first:end].tobytes(), count, trading.days))
     return np.concatenate(found)
 
 

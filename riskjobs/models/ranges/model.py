@@ -123,8 +123,10 @@ class _Replicates(Fits):
     estimates: Estimates = field(default_factory=Estimates)
 
     def _ranked(self, rows: np.ndarray, drawn: np.ndarray) -> np.ndarray:
-        own, drawn = np.sort(self.fits.shocks[self.row]), drawn.astype(np.intp)
-        pulled = own.take(drawn) + self.pulls[rows] * (self.fits.ranked[self.row] - own).take(drawn)
+        ordered_shocks, drawn = np.sort(self.fits.shocks[self.row]), drawn.astype(np.intp)
+        pulled = ordered_shocks.take(drawn) + self.pulls[rows] * (
+            self.fits.ranked[self.row] - ordered_shocks
+        ).take(drawn)
         return self.errors[rows] * pulled
 
     def _tomorrow(self, ranked: np.ndarray) -> Empirical:
