@@ -94,6 +94,12 @@ def multiply(source: Path, target: Path, times: int) -> None:
                         f"FROM history.{table} WHERE instrument NOT LIKE 'X%'",
                         {"prefix": _copy_name(copy, "")},
                     )
+        for copy in range(1, times):
+            connection.execute(
+                "INSERT INTO cache.prices SELECT $prefix || instrument, state FROM cache.prices "
+                "WHERE instrument NOT LIKE 'X%'",
+                {"prefix": _copy_name(copy, "")},
+            )
         for run, text in connection.sql("SELECT run, settings FROM history.runs").fetchall():
             settings = json.loads(text)
             for table in ("instruments", "contracts"):

@@ -60,9 +60,16 @@ class PriceHistory:
     @cached_property
     def proposal(self) -> list[Rebasing]:
         """The rebasings that would explain how the loaded prices differ from those accepted."""
-        if self.feed.futures or self.feed.returns != "log":
+        if self.feed.futures or self.feed.returns != "log" or self.accepted.empty:
             return []
         return proposed(self.loaded, self.accepted, self.decisions)
+
+    @cached_property
+    def inferred(self) -> dict[date, CorporateAction]:
+        """The corporate actions that a plain series' own files show."""
+        if not self.feed.infers_actions:
+            return {}
+        return inferred_actions(self.series.index.to_numpy(), self.series, self.calendar.days)
 
     def stated(self, rebasing: Rebasing) -> tuple[date, CorporateAction] | None:
         """The row of the file of actions, or a person's adjustment, that states this rebasing's factor."""
@@ -113,9 +120,7 @@ class PriceHistory:
         """The actions that the prices still show, and an event for each that a rebasing has taken out."""
         if self.has_maturities:
             return {}, []
-        infers = self.feed.returns == "log" and self.feed.adjust
-        actions = inferred_actions(self.series, self.calendar.days) if infers else {}
-        actions |= declared_actions(self.actions, self.series.index)
+        actions = self.inferred | declared_actions(self.actions, self.series.index)
         events = []
         for row in self.rebasings.itertuples():
             rebasing = Rebasing(row.until.date(), row.factor)

@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 import pandas as pd
 
 from riskjobs.errors import InputError, TransientError, suggestion
+from riskjobs.jobs.prices.cache import keep_caches
 from riskjobs.jobs.prices.effects import price_effect
 from riskjobs.jobs.prices.history import by_instrument, price_histories
 from riskjobs.jobs.prices.rows import SourceFault, decision_rows, loaded_rows, merge_together, screening_rows
@@ -87,6 +88,7 @@ def decide(
             *screening_rows(history, screened, faults),
         )
         merge_together(store, rows)
+        keep_caches(store, {name: None})
     return decided
 
 

@@ -26,10 +26,12 @@ def price_histories(store: Reader, feeds: Mapping[str, Feed]) -> list[PriceHisto
     ]
 
 
-def by_instrument(store: Reader, kind: type[Row], query: str, names: Sequence[str]) -> dict[str, list[Row]]:
+def by_instrument(
+    store: Reader, kind: type[Row], query: str, names: Sequence[str], **parameters: Any
+) -> dict[str, list[Row]]:
     """Read the rows of each of these instruments, as a `kind` whose fields are the other columns."""
     found: dict[str, list[Row]] = {name: [] for name in names}
-    for row in store.rows(dict[str, Any], query, instruments=names):
+    for row in store.rows(dict[str, Any], query, instruments=names, **parameters) if names else ():
         found[row.pop("instrument")].append(kind(**row))
     return found
 

@@ -1,7 +1,7 @@
 """Load each instrument's files and URLs, screen the prices, and store what is accepted."""
 
 import logging
-from collections import ChainMap, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -12,6 +12,7 @@ import pandas as pd
 
 from riskjobs.errors import RiskjobsError, TransientError, some_of
 from riskjobs.jobs.pool import available_cores, in_chunks, spread
+from riskjobs.jobs.prices.cache import keep_caches
 from riskjobs.jobs.prices.reading import SCREENED_TOGETHER, InstrumentChunk, read_chunk
 from riskjobs.jobs.prices.renaming import take_over_former_names
 from riskjobs.jobs.workspace import SETTINGS_FILE, Workspace
@@ -73,14 +74,17 @@ def ingest(
                 )
                 for n, names in enumerate(chunks_of(feeds, workers))
             ]
-            faults = dict(ChainMap(*spread(read_chunk, chunks, workers)))
-            if _stored(workspace, chunks, run, publish):
+            faults, caches = dict[str, list[RiskjobsError]](), dict[str, str | None]()
+            for read in spread(read_chunk, chunks, workers):
+                faults |= read.outages
+                caches |= read.caches
+            if _stored(workspace, chunks, caches, run, publish):
                 return _outcome(workspace, as_of, {name: faults[name] for name in feeds if name in faults})
     raise TransientError("prices kept being loaded or decided while the files were read; run it again")
 
 
 def chunks_of(feeds: Mapping[str, Feed], workers: int | None) -> list[list[str]]:
-    """Names by lot. A URL is requested once, and a file of many instruments is parsed once by each worker."""
+    """Names by chunk. A URL is requested once, and a file of many instruments is parsed once in a worker."""
     workers = workers or available_cores()
     together = defaultdict(list)
     for name, feed in sorted(feeds.items()):
@@ -96,16 +100,24 @@ def chunks_of(feeds: Mapping[str, Feed], workers: int | None) -> list[list[str]]
     return chunks
 
 
-def _stored(workspace: Workspace, chunks: Sequence[InstrumentChunk], run: int, publish: bool) -> bool:
-    """False if the lots were read against prices or decisions that another run has changed since `run`."""
+def _stored(
+    workspace: Workspace,
+    chunks: Sequence[InstrumentChunk],
+    caches: Mapping[str, str | None],
+    run: int,
+    publish: bool,
+) -> bool:
+    """False if the chunks were read against prices or decisions that another run has changed since `run`."""
     if not (chunks := [chunk for chunk in chunks if chunk.file.exists()]) and not publish:
         return True
     names = [name for chunk in chunks for name in chunk.feeds]
     with workspace.store.writing("ingest", workspace.settings.as_json(), publish=publish) as store:
-        if names and store.value("prices/changed_since", run=run, instruments=names):
+        others_ran = names and store.value("last_input_run") != run
+        if others_ran and store.value("prices/changed_since", run=run, instruments=names):
             return False
         for rows in spooled(chunk.file for chunk in chunks):
             store.merge(rows)
+        keep_caches(store, caches)
     return True
 
 

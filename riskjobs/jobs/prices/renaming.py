@@ -7,6 +7,7 @@ from datetime import date
 import pandas as pd
 
 from riskjobs.errors import InputError
+from riskjobs.jobs.prices.cache import keep_caches
 from riskjobs.jobs.prices.history import price_histories
 from riskjobs.jobs.prices.rows import decision_rows, exact, loaded_rows, merge_together
 from riskjobs.jobs.workspace import Workspace
@@ -22,7 +23,7 @@ def take_over_former_names(workspace: Workspace) -> None:
         return
     with workspace.store.writing("ingest", workspace.settings.as_json(), publish=False) as store:
         known = set(store.read("prices/loads", instruments=[*renamed, *renamed.values()])["instrument"])
-        screened = set(store.read("prices/screenings")["instrument"])
+        screened = store.mapping("prices/screenings", instruments=list(renamed.values()))
         for name, former in renamed.items():
             if former in feeds:
                 raise InputError(
@@ -33,6 +34,7 @@ def take_over_former_names(workspace: Workspace) -> None:
             if former in known and former in screened:
                 (history,) = price_histories(store, {former: feeds[name]})
                 merge_together(store, _handed_over(store, history, name))
+                keep_caches(store, {former: None, name: None})
 
 
 def _handed_over(store: Reader, former: PriceHistory, name: str) -> Iterator[Rows]:

@@ -1,7 +1,7 @@
 """An instrument's prices and their screening, as rows for the store."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, fields, replace
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from riskjobs.market.history import PriceHistory
 from riskjobs.market.quality.decisions import Decision
 from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, Screened, Severity
 from riskjobs.market.quality.screening import FUTURE
+from riskjobs.market.sources.batches import Load
 from riskjobs.store.access import Writer
 from riskjobs.store.rows import Rows, as_arrow
 
@@ -85,6 +86,12 @@ def screening_rows(
     yield Rows.at("held_prices", _held(history, screened.held), instrument=history.name)
     yield Rows.at("adjustments", _frame(screened.adjustments, Adjustment), instrument=history.name)
     yield finding_rows(history, faults, screened.findings)
+
+
+def load_rows(loads: Mapping[str, Sequence[Load]]) -> list[Rows]:
+    """The `loads` of each instrument, in place of the earlier ones of their sources."""
+    rows = pd.DataFrame([vars(load) | {"instrument": name} for name in loads for load in loads[name]])
+    return [Rows("loads", rows, rows[["instrument", "source"]])] if len(rows) else []
 
 
 def exact(rows: Rows, *columns: str) -> Rows:

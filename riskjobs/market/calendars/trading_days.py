@@ -155,16 +155,16 @@ class Calendar:
         return today if self.is_open(today) and self.closes_at(today) <= now else self.previous_day(today)
 
 
-def calendar_for(setting: str | Week | None, dates: pd.DatetimeIndex) -> Calendar:
+def calendar_for(setting: str | Week | None, dates: pd.DatetimeIndex | np.ndarray) -> Calendar:
     """The calendar that a setting names, or the one that the dates suggest. `dates` may be empty."""
-    days = dates.to_numpy().astype("datetime64[D]")
+    days = np.asarray(dates).astype("datetime64[D]")
     if setting is None:
         weekdays = usual_weekdays(days)
         closed = usual_holidays(days, weekdays)
         return Calendar(np.busdaycalendar(weekdays, closed), weekdays, inferred=True)
     this_year = date.today().year
     # Whole decades, so that instruments share one calendar.
-    first_year = min(dates[0].year if len(dates) else this_year, this_year - 10) // 10 * 10
+    first_year = min(days[0].item().year if len(days) else this_year, this_year - 10) // 10 * 10
     years = range(first_year, this_year + _YEARS_AHEAD)
     if isinstance(setting, str) and setting not in _PRESETS:
         return _exchange(setting, years)

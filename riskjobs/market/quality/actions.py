@@ -12,10 +12,11 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.market.quality.moves import TypicalMove
 from riskjobs.market.quality.results import EventKind
+from riskjobs.market.readers.prices.quotes import Columns
 from riskjobs.market.readers.records import WantedColumn, parse_records
 
 # A reference price that is usually not the previous price belongs to another column.
-_RECENT_ROWS = 10
+RECENT_ROWS = 10
 _LEAST_FACTOR, _LEAST_REVERSE_SPLIT = 2e-4, 1.4
 _SPLIT = re.compile(r"([\d.]+)\s*(?:(?::|/|-?\s*for\s*-?)\s*([\d.]+))?")
 NO_ACTIONS = pd.DataFrame(columns=["date", "factor", "dividend", "split", "source"])
@@ -78,35 +79,54 @@ def rounding(prices: np.ndarray) -> float:
     return 1e-8
 
 
-def inferred_actions(quotes: pd.DataFrame, open_days: np.busdaycalendar) -> dict[date, CorporateAction]:
-    """From `price`, `reference`, `adjusted` and `follows`, the date of the row before it in its file."""
-    prices = quotes["price"].where(quotes["price"] > 0)
-    days = quotes.index.to_numpy().astype("datetime64[D]")
-    actions = {}
-    if quotes["adjusted"].notna().any():
-        adjusted = quotes["adjusted"].where(quotes["adjusted"] > 0)
-        factors = (adjusted / prices).shift() / (adjusted / prices)
-        noise = rounding(adjusted.to_numpy()) / adjusted + rounding(prices.to_numpy()) / prices
+def roundings(quotes: Columns | pd.DataFrame) -> tuple[float, float]:
+    """The last decimal place of the prices, and that of the adjusted closes."""
+    return rounding(_positive(quotes["price"])), rounding(_positive(quotes["adjusted"]))
+
+
+def inferred_actions(
+    days: np.ndarray,
+    quotes: Columns | pd.DataFrame,
+    open_days: np.busdaycalendar,
+    steps: tuple[float, float] | None = None,
+) -> dict[date, CorporateAction]:
+    """From `price`, `reference`, `adjusted` and `follows`, the date of the row before it in its file.
+
+    A day's action depends on the `RECENT_ROWS` on either side, and on the `roundings` of the whole series,
+    which a part of it is given as `steps`.
+    """
+    prices, adjusted, reference = (_positive(quotes[name]) for name in ("price", "adjusted", "reference"))
+    days, actions = days.astype("datetime64[D]"), {}
+    if not np.isnan(adjusted).all():
+        price_step, adjusted_step = steps or roundings(quotes)
+        factors = _lagged(adjusted / prices) / (adjusted / prices)
+        noise = adjusted_step / adjusted + price_step / prices
         # A small rise is only where a later download, adjusted for one more dividend, begins.
-        stepped = (factors < 1 - (noise + noise.shift()) / 2 - _LEAST_FACTOR) | (
-            factors > _LEAST_REVERSE_SPLIT
-        )
-        for row in np.flatnonzero(stepped):
-            actions[days[row].item()] = CorporateAction("the adjusted close", float(factors.iloc[row]))
-    if quotes["reference"].notna().any():
-        factors = quotes["reference"].where(quotes["reference"] > 0) / prices.shift()
-        differs = (factors - 1).abs() > _LEAST_FACTOR
-        votes = differs.where(factors.notna()).astype(float)
+        fallen = factors < 1 - (noise + _lagged(noise)) / 2 - _LEAST_FACTOR
+        for row in np.flatnonzero(fallen | (factors > _LEAST_REVERSE_SPLIT)):
+            actions[days[row].item()] = CorporateAction("the adjusted close", float(factors[row]))
+    factors = reference / _lagged(prices)
+    differs, known = np.abs(factors - 1) > _LEAST_FACTOR, ~np.isnan(factors)
+    for row in np.flatnonzero(differs):
         # The first rows have none before them, and go by those after.
-        before, after = (side.shift().rolling(_RECENT_ROWS, 1).mean() for side in (votes, votes[::-1]))
-        usually = before.fillna(after) > 0.5
-        for row in np.flatnonzero(differs & ~usually):
-            in_one_file = quotes["follows"].iloc[row] == quotes.index[row - 1]
+        before, after = slice(max(row - RECENT_ROWS, 0), row), slice(row + 1, row + 1 + RECENT_ROWS)
+        votes = before if known[before].any() else after
+        if 2 * differs[votes].sum() <= known[votes].sum():
+            in_one_file = np.asarray(quotes["follows"])[row] == days[row - 1]
             unseen = 0 if in_one_file else np.busday_count(days[row - 1] + 1, days[row], busdaycal=open_days)
             actions[days[row].item()] = CorporateAction(
-                "the reference price", float(factors.iloc[row]), of_reference=True, unseen=int(unseen)
+                "the reference price", float(factors[row]), of_reference=True, unseen=int(unseen)
             )
     return actions
+
+
+def _positive(prices: np.ndarray | pd.Series) -> np.ndarray:
+    values = np.asarray(prices, float)
+    return np.where(values > 0, values, np.nan)
+
+
+def _lagged(values: np.ndarray) -> np.ndarray:
+    return np.append(np.nan, values[:-1])[: len(values)]
 
 
 def declared_actions(actions: pd.DataFrame, days: pd.DatetimeIndex) -> dict[date, CorporateAction]:

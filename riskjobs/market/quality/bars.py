@@ -1,5 +1,8 @@
 """Open, high, low, volume and open interest. A bad one is dropped with a finding, and holds nothing."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -14,16 +17,50 @@ FIGURES = (*RANGE, *COUNTS)
 _ROUNDING = 1e-6
 
 
+class MeanSquares(NamedTuple):
+    """A fast and a slow weighted sum of the squared moves so far, and the sums of their weights."""
+
+    fast: float = 0
+    fast_weight: float = 0
+    slow: float = 0
+    slow_weight: float = 0
+
+    def after(self, changes: np.ndarray) -> tuple[np.ndarray, "MeanSquares"]:
+        """The usual move up to and including each of the `changes`, and the sums after the last."""
+        fast, fast_weight, slow, slow_weight = self
+        means = []
+        for change in changes.tolist():
+            if 0 < (square := change * change) < math.inf:
+                fast, fast_weight = FAST * fast + square, FAST * fast_weight + 1
+                slow, slow_weight = SLOW * slow + square, SLOW * slow_weight + 1
+            means.append(max(fast / fast_weight, slow / slow_weight) if fast_weight else math.nan)
+        return np.sqrt(means), MeanSquares(fast, fast_weight, slow, slow_weight)
+
+
 def checked_bars(rows: pd.DataFrame, changes: pd.Series, feed: Feed) -> tuple[pd.DataFrame, list[Finding]]:
     """`rows` has `date`, the accepted `price` and `FIGURES`. `changes` are the series' own, by date."""
-    if rows[list(FIGURES)].isna().all(axis=None):
-        return rows, []
-    price = rows["price"].to_numpy(float)
     given = {name: rows[name].to_numpy(float) for name in FIGURES}
+    if np.isnan(list(given.values())).all():
+        return rows, []
+    usual = pd.Series(MeanSquares().after(changes.to_numpy())[0], changes.index)
+    kept, findings = checked_figures(
+        rows["date"].to_numpy(),
+        rows["price"].to_numpy(float),
+        given,
+        usual.reindex(rows["date"], method="ffill").to_numpy(),
+        feed,
+    )
+    return rows.assign(**kept), findings
+
+
+def checked_figures(
+    days: np.ndarray, price: np.ndarray, given: dict[str, np.ndarray], usual: np.ndarray, feed: Feed
+) -> tuple[dict[str, np.ndarray], list[Finding]]:
+    """The `given` figures without the bad ones. `usual` is each day's usual move."""
     untraded = np.all([np.nan_to_num(given[name]) == 0 for name in RANGE], axis=0) & (price != 0)
-    given |= {name: np.where(untraded, np.nan, given[name]) for name in RANGE}
+    given = given | {name: np.where(untraded, np.nan, given[name]) for name in RANGE}
     slack = _ROUNDING * np.abs(price)
-    floor, ceiling = _reach(rows["date"], price, changes, feed)
+    floor, ceiling = _reach(price, usual, feed)
     bad = {name: (given[name] < floor) | (given[name] > ceiling) for name in RANGE}
     bad["high"] |= given["high"] < price - slack
     bad["low"] |= given["low"] > price + slack
@@ -35,22 +72,17 @@ def checked_bars(rows: pd.DataFrame, changes: pd.Series, feed: Feed) -> tuple[pd
 
     spoiled = np.flatnonzero(np.any(list(bad.values()), axis=0))
     if not len(spoiled):
-        return rows.assign(**kept), []
+        return kept, []
     last = spoiled[-1]
-    day = rows["date"].iloc[last].date()
+    day = days[last].astype("datetime64[D]").item()
     values = " and ".join(f"{n.replace('_', ' ')} {figure(given[n][last])}" for n in FIGURES if bad[n][last])
     others = f" It is the latest of {len(spoiled):,} such rows." if len(spoiled) > 1 else ""
     message = f"Left out on {day}, as not fitting the price of {figure(price[last])}: {values}.{others}"
-    return rows.assign(**kept), [Finding(day, "range", "warning", message)]
+    return kept, [Finding(day, "range", "warning", message)]
 
 
-def _reach(
-    dates: pd.Series, price: np.ndarray, changes: pd.Series, feed: Feed
-) -> tuple[np.ndarray, np.ndarray]:
-    """How far from the close a day's trades may have been, by the moves up to and including its own."""
-    squares = changes.where(changes != 0) ** 2
-    fast, slow = (squares.ewm(alpha=1 - decay, ignore_na=True).mean() for decay in (FAST, SLOW))
-    usual = np.sqrt(np.fmax(fast, slow)).reindex(dates, method="ffill").to_numpy()
+def _reach(price: np.ndarray, usual: np.ndarray, feed: Feed) -> tuple[np.ndarray, np.ndarray]:
+    """How far from the close a day's trades may have been."""
     if feed.returns == "log":
         ratio = np.exp(np.fmax(feed.checks.sigmas * usual, 2 * feed.checks.percent) / 100)
         return np.where(price > 0, price / ratio, -np.inf), np.where(price > 0, price * ratio, np.inf)

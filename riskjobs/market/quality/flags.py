@@ -11,6 +11,7 @@ from riskjobs.market.quality.decisions import figure
 from riskjobs.market.quality.results import Adjustment, Finding
 from riskjobs.market.sources.feed import Checks
 
+PRICE_FLAGS = ("stale", "gap", "weekdays")
 # Monday first: the weekends of the West, the Gulf and Iran, weekends of one day, and none.
 _KNOWN_WEEKS = {"1111100", "1111001", "1110011", "1111110", "1111101", "1111011", "1111111"}
 # An inferred calendar knows no moving holidays, and some last this long.
@@ -20,15 +21,24 @@ _FEWEST_PRICES = 60
 
 def series_flags(series: pd.DataFrame, calendar: Calendar, checks: Checks) -> list[Finding]:
     """`series` has `price` by date, and for futures `limit_day`."""
-    prices = series["price"]
-    days = prices.index.to_numpy().astype("datetime64[D]")
-    flags = (
-        _stale(days, prices.to_numpy(), calendar, checks),
-        _gaps(days, calendar),
-        _weekdays(days, calendar),
-    )
+    days = series.index.to_numpy().astype("datetime64[D]")
     at_limit = days[series["limit_day"].eq(True)] if "limit_day" in series else days[:0]
-    return [flag for flag in (*flags, _limits(at_limit)) if flag]
+    return [
+        *price_flags(days, series["price"].to_numpy(), calendar, checks),
+        *filter(None, [_limits(at_limit)]),
+    ]
+
+
+def price_flags(days: np.ndarray, prices: np.ndarray, calendar: Calendar, checks: Checks) -> list[Finding]:
+    """The flags of `PRICE_FLAGS`. A price that is in no stale run may be given as NaN."""
+    flags = (_stale(days, prices, calendar, checks), _gaps(days, calendar), _weekdays(days, calendar))
+    return [flag for flag in flags if flag]
+
+
+def unchanged_runs(prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last position of each run of one price."""
+    starts = np.flatnonzero(np.append(True, prices[1:] != prices[:-1]))
+    return starts, np.append(starts[1:], len(prices)) - 1
 
 
 def adjustment_flags(adjustments: Sequence[Adjustment], rebasings: pd.DataFrame) -> Iterator[Finding]:
@@ -57,11 +67,10 @@ def _limits(days: np.ndarray) -> Finding | None:
 def _stale(days: np.ndarray, prices: np.ndarray, calendar: Calendar, checks: Checks) -> Finding | None:
     if len(days) < 2:
         return None
-    moved = np.append(True, prices[1:] != prices[:-1])
-    starts = np.flatnonzero(moved)
-    ends = np.append(starts[1:], len(days)) - 1
+    starts, ends = unchanged_runs(prices)
     # A price carried over a day when the market was closed is not stale.
-    repeats = np.add.reduceat((~moved & np.is_busday(days, busdaycal=calendar.days)).astype(int), starts)
+    open_so_far = np.is_busday(days, busdaycal=calendar.days).cumsum()
+    repeats = open_so_far[ends] - open_so_far[starts]
     runs = np.flatnonzero(repeats >= checks.stale_days)
     if not len(runs):
         return None

@@ -53,11 +53,25 @@ class PriceEvent(NamedTuple):
     dividend: float = 0
 
 
+class Progress(NamedTuple):
+    """All that a screening takes from the prices so far when it judges the next.
+
+    `typical_move` is the count and the two averages of a `TypicalMove`. `unchanged` are the days since the
+    price last moved, and `runs` the earlier such runs, each after the number of rows since it ended.
+    """
+
+    price: float
+    typical_move: tuple[int, float, float]
+    unchanged: list[date]
+    runs: list[tuple[int, list[date]]]
+
+
 @dataclass(frozen=True)
 class Screened:
     """`series` has the accepted `price` and `change` by date. `ruled` are decisions yet to be recorded.
 
     `previous` is what each price was compared with. `settlements` are a future's accepted maturities.
+    There is no `progress` if the last price was not kept, or if the next may change what is said of it.
     """
 
     series: pd.DataFrame
@@ -68,4 +82,5 @@ class Screened:
     adjustments: tuple[Adjustment, ...]
     previous: Mapping[date, float]
     events: tuple[PriceEvent, ...]
+    progress: Progress | None
     settlements: pd.DataFrame = field(default_factory=pd.DataFrame)

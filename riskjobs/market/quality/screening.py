@@ -19,7 +19,7 @@ from riskjobs.market.quality.actions import CorporateAction
 from riskjobs.market.quality.decisions import RULE, Decision, figure
 from riskjobs.market.quality.holds import Suspicion, held_message, overruling, rebasing_hold
 from riskjobs.market.quality.moves import TypicalMove, Verdict
-from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, PriceEvent, Screened
+from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, PriceEvent, Progress, Screened
 from riskjobs.market.sources.feed import Feed
 from riskjobs.market.sources.rebasing import Rebasing
 
@@ -88,7 +88,7 @@ class Screening:
             for row, (before, contract) in enumerate(pairwise(self.contracts), 1)
             if before and contract and before != contract
         }
-        self.is_open = np.is_busday(days, busdaycal=calendar.days).tolist()
+        self.calendar = calendar
         if accepted is None or accepted.empty:
             accepted = pd.DataFrame({"price": [], "change": []}, quotes.index[:0])
             # The latest price has no next one to show what it is, so it is as good as new.
@@ -102,10 +102,11 @@ class Screening:
         self.accepted_sizes = [0.0] * len(days) if restated else sizes.tolist()
 
         self.typical_move = TypicalMove(feed.returns, feed.checks)
-        self.previous, self.unchanged = math.nan, 0
+        self.previous, self.awaits_next = math.nan, False
         self.held_row: int | None = None
         self.compared_with: dict[date, float] = {}
-        self.runs: list[tuple[int, int]] = []
+        self.unchanged: list[date] = []
+        self.runs: list[tuple[int, list[date]]] = []
         self.kept: list[int] = []
         self.kept_prices: list[float] = []
         self.changes: list[float] = []
@@ -117,8 +118,14 @@ class Screening:
     def is_history(self, day: date) -> bool:
         return not self.new_days[0] <= day <= self.new_days[1]
 
-    def run(self) -> Screened:
-        for row in range(len(self.days)):
+    def run(self, progress: Progress | None = None) -> Screened:
+        """With the `progress` of an earlier screening, go on from its last row, which is the first here."""
+        if progress:
+            self._keep(0, progress.price, math.nan)
+            self.typical_move = TypicalMove(self.feed.returns, self.feed.checks, *progress.typical_move)
+            self.unchanged = list(progress.unchanged)
+            self.runs = [(-age, days) for age, days in progress.runs]
+        for row in range(len(self.kept), len(self.days)):
             if not self.step(row):
                 break
         return self.result()
@@ -140,7 +147,15 @@ class Screening:
             tuple(self.adjustments),
             self.compared_with,
             tuple(event for event in self.events if held_on is None or event.date < held_on),
+            self._progress(),
         )
+
+    def _progress(self) -> Progress | None:
+        last, typical = len(self.days) - 1, self.typical_move
+        if self.kept[-1:] != [last] or self.awaits_next:
+            return None
+        runs = [(last - end, days) for end, days in self.runs if last - end < _STALE_MEMORY]
+        return Progress(self.previous, (typical.count, typical.fast, typical.slow), self.unchanged, runs)
 
     def _held(self) -> Iterator[HeldPrice]:
         if self.held_row is None:
@@ -263,10 +278,10 @@ class Screening:
 
     def _keep(self, row: int, price: float, move: float) -> None:
         if move == 0:
-            self.unchanged += self.is_open[row]
+            self.unchanged.append(self.days[row])
         elif self.unchanged:
             self.runs.append((row, self.unchanged))
-            self.unchanged = 0
+            self.unchanged = []
         self.typical_move.learn(move)
         self.previous = price
         self.kept.append(row)
@@ -284,19 +299,21 @@ class Screening:
             return Suspicion("non-positive", cause, "reject")
         if math.isnan(self.previous) and self.kept and (odd := self._odd_roll(row, price)):
             return odd
-        witness = partial(self._witness, row, price)
-        verdict, cause, who = self.typical_move.screen(self.previous, price, stray, support, witness)
-        if who:
-            message = f"The price of {self.days[row]}, {figure(price)}, is confirmed by {who}: {cause}."
-            self.findings.append(Finding(self.days[row], "confirmed", "warning", message))
-        elif verdict in ("jump", "break") and (stray or not self._accepted_before(row, price, move)):
-            return self._ruling(row, move, verdict, f"{doubt}; {cause}" if doubt else cause)
-        elif cause:
-            self._remark(row, price, move, cause)
+        if stray or self.typical_move.judge(self.previous, price, move) != "ordinary":
+            witness = partial(self._witness, row, price)
+            verdict, cause, who = self.typical_move.screen(self.previous, price, stray, support, witness)
+            if who:
+                message = f"The price of {self.days[row]}, {figure(price)}, is confirmed by {who}: {cause}."
+                self.findings.append(Finding(self.days[row], "confirmed", "warning", message))
+            elif verdict in ("jump", "break") and (stray or not self._accepted_before(row, price, move)):
+                return self._ruling(row, move, verdict, f"{doubt}; {cause}" if doubt else cause)
+            elif not doubt:
+                self._remark(row, price, move, cause)
         if doubt:
             return Suspicion("conflict", doubt, "accept")
         if move == 0 and self._turns_stale(row):
-            return Suspicion("stale", f"it has not changed for {self.unchanged + 1} trading days", "accept")
+            count = self._open_days(self.unchanged) + 1
+            return Suspicion("stale", f"it has not changed for {count} trading days", "accept")
         return None
 
     def _odd_roll(self, row: int, price: float) -> Suspicion | None:
@@ -331,7 +348,8 @@ class Screening:
         return Suspicion(verdict, cause, "splice" if verdict == "break" else "accept")
 
     def _reverses(self, row: int, move: float) -> bool:
-        if row + 1 == len(self.prices) or row + 1 in self.rolls:
+        self.awaits_next = row + 1 == len(self.prices)
+        if self.awaits_next or row + 1 in self.rolls:
             return False
         return abs(self.typical_move.move(self.previous, self.prices[row + 1])) < REVERSAL * abs(move)
 
@@ -346,10 +364,16 @@ class Screening:
     def _turns_stale(self, row: int) -> bool:
         """Whether a new price makes a run longer than the setting allows, and than this series lately had."""
         is_new = not self.is_history(self.days[row]) and math.isnan(self.accepted_prices[row])
-        if not (is_new and self.is_open[row] and row and not math.isnan(self.accepted_prices[self.kept[0]])):
+        if not (is_new and row and not math.isnan(self.accepted_prices[self.kept[0]])):
             return False
-        longest = max((length for end, length in self.runs if row - end < _STALE_MEMORY), default=0)
-        return self.unchanged + 1 == max(self.feed.checks.stale_days, longest + 1)
+        length, allowed = self._open_days(self.unchanged) + 1, self.feed.checks.stale_days
+        if length < allowed or not self.calendar.is_open(self.days[row]):
+            return False
+        lately = (self._open_days(days) for end, days in self.runs if row - end < _STALE_MEMORY)
+        return length == max(allowed, max(lately, default=0) + 1)
+
+    def _open_days(self, days: list[date]) -> int:
+        return int(np.is_busday(np.array(days, "datetime64[D]"), busdaycal=self.calendar.days).sum())
 
     def stop(self, row: int, message: str, kind: str = "maturity") -> None:
         """Hold the series from this row on."""

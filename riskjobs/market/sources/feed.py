@@ -135,6 +135,10 @@ class Feed(Source):
         return {"files": given} if isinstance(given, str | list) else given
 
     @property
+    def infers_actions(self) -> bool:
+        return self.returns == "log" and self.adjust
+
+    @property
     def option_source(self) -> OptionFiles | None:
         """`options`, with what it leaves unset taken from the source of the prices.
 

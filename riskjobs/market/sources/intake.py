@@ -4,7 +4,10 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date, timedelta
+
+import numpy as np
 
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.market.readers.codes import split_code
@@ -13,9 +16,10 @@ from riskjobs.market.readers.prices.quotes import Quotes
 from riskjobs.market.readers.prices.settlements import settlement_quotes
 from riskjobs.market.readers.prices.weeks import period_of, sundays_doubt
 from riskjobs.market.readers.rows import AbsentSeriesError
-from riskjobs.market.sources.batches import Delivery, Load, PendingBatch, latest_today
+from riskjobs.market.sources.batches import Delivery, Load, PendingBatch, latest_today, taken
+from riskjobs.market.sources.bookmarks import Bookmark, bookmark_of, read_end
 from riskjobs.market.sources.feed import Feed, Source
-from riskjobs.market.sources.inbox import stamp_of
+from riskjobs.market.sources.inbox import OldFiles, stamp_of
 from riskjobs.market.tables.options import ReadOptions
 
 _MEANING = {*ReadOptions.model_fields, "shift_days", "scale"}
@@ -32,16 +36,20 @@ def recipe(source: Source, feed: Feed) -> str:
 
 
 class Intake:
-    """Offer it each file and reply in turn, then ask for the `delivery`."""
+    """Offer it each file and reply in turn, then ask for the `delivery`.
 
-    def __init__(self, feed: Feed, loaded: Mapping[str, Load]) -> None:
-        self.feed, self.loaded = feed, loaded
+    Of the file that has the `bookmark`, only what has been added is delivered.
+    """
+
+    def __init__(self, feed: Feed, loaded: Mapping[str, Load], bookmark: Bookmark | None = None) -> None:
+        self.feed, self.loaded, self._bookmark = feed, loaded, bookmark
         self.stamps = {n: stamp_of(load.content, load.recipe) for n, load in loaded.items() if not load.early}
         self.sources: tuple[Source, ...] = (feed, *feed.sources)
         self._recipes = {id(source): recipe(source, feed) for source in self.sources}
         self._delivery, self._runs = Delivery(), list[PendingBatch]()
         self._today = latest_today(loaded.values())
         self._offered, self._absent = 0, list[tuple[str, bool]]()
+        self._reads_again = False
         self._idle: dict[int, list[Mapping[str, str]]] = defaultdict(list)
         self._contracts: dict[str, list[Load]] = defaultdict(list)
         self._stubs = {load.recipe for load in loaded.values() if load.sunday_stubs}
@@ -67,6 +75,12 @@ class Intake:
             self._delivery.faults.append(fault)
         self._offered += 1
 
+    def pass_over(self, count: int, old_files: OldFiles | None) -> None:
+        """Count old files of which nothing is to be said, and note those that the next load may pass over."""
+        self._offered += count
+        self._idle[id(self.feed)] += [{}] * bool(count)
+        self._delivery.old_files = old_files
+
     def read(
         self, name: str, source: Source, content: bytes, digest: str, asked_until: date | None = None
     ) -> None:
@@ -83,6 +97,8 @@ class Intake:
                 self._delivery.empty.append(
                     Load(name, digest, how, day, day, f"Nothing was read: {said}", said)
                 )
+            else:
+                self._reads_again = True
         except InputError as fault:
             self.fail(InputError(_shown(str(fault), source, downloaded)), downloaded)
             return
@@ -96,9 +112,12 @@ class Intake:
         # A short update cannot show that its Sunday is a stub, but the history before it has.
         stubs = source.sundays is None and self.recipe(source) in self._stubs
         options = source.model_copy(update={"sundays": "drop"}) if stubs else source
-        quotes = (settlement_quotes if self.feed.futures else price_quotes)(content, name, options)
+        if self.feed.futures:
+            quotes, known = settlement_quotes(content, name, options), 0
+        else:
+            quotes, known = self._price_quotes(name, source, content, digest, options)
         days = quotes.columns["date"]
-        first, last = (end(days.tolist()) + timedelta(source.shift_days) for end in (min, max))
+        first, last = (day.item() + timedelta(source.shift_days) for day in (days.min(), days.max()))
         if self.feed.futures and last > self._today:
             raise InputError(f"{name}: the date {last} is in the future. Fix or remove its rows")
         if (period := period_of(days)) and not getattr(source, "witness", False):
@@ -121,7 +140,27 @@ class Intake:
             doubtful_sundays=quotes.sundays.doubtful,
             early=last > self._today,
         )
-        return load, quotes
+        return load, replace(quotes, columns=taken(quotes.columns, slice(known, None)))
+
+    def _price_quotes(
+        self, name: str, source: Source, content: bytes, digest: str, options: Source
+    ) -> tuple[Quotes, int]:
+        """A plain series' rows, and how many of them are not to be delivered again."""
+        before, mark, found = self.loaded.get(name), self._bookmark, None
+        if mark and before and (before.content, before.recipe) == (mark.content, self.recipe(source)):
+            found = read_end(content, name, options, mark, before.notes)
+        if mark and found:
+            quotes, known = found
+            count, self._delivery.partial = mark.rows + len(quotes.columns["date"]) - known, True
+        else:
+            quotes, known = price_quotes(content, name, options), 0
+            count = len(quotes.columns["date"])
+        self._delivery.bookmark = bookmark_of(content, digest, options, quotes.columns, count)
+        if (reference := quotes.columns.get("reference")) is not None:
+            follows = np.roll(quotes.columns["date"], 1)
+            follows[0] = follows[np.isnan(reference)] = None
+            quotes = replace(quotes, columns=quotes.columns | {"follows": follows})
+        return quotes, known
 
     def _check_contract(self, load: Load) -> None:
         """Files of different contracts over the same days are not revisions of one another."""
@@ -142,6 +181,7 @@ class Intake:
             self._delivery.restated.add(load.source)
         if load.sunday_stubs:
             self._stubs.add(load.recipe)
+        self._reads_again |= load.early
         self._idle[id(source)].append(quotes.idle)
         self._delivery.expiries_known &= quotes.expiries_known
         days = quotes.columns["date"].tolist()
@@ -173,6 +213,8 @@ class Intake:
             patterns = ", ".join(pattern for source in self.sources for pattern in source.files)
             cause = f"no file matches {patterns}" if patterns else "it has neither `files` nor `url`"
             found.faults.append(InputError(f"there are no prices: {cause}"))
+        if found.faults or self._reads_again:
+            found.old_files = None
         return found
 
     def _without_effect(self) -> Iterator[str]:

@@ -8,13 +8,13 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
-from pathlib import Path
 
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.market.sources.batches import Delivery, Load
+from riskjobs.market.sources.bookmarks import Bookmark
 from riskjobs.market.sources.feed import Feed, Source
 from riskjobs.market.sources.identity import UrlRequest, url_requests
-from riskjobs.market.sources.inbox import Inbox, InboxFile, stamp_of
+from riskjobs.market.sources.inbox import Inbox, InboxFile, OldFiles, stamp_of
 from riskjobs.market.sources.intake import Intake
 
 # Providers revise their last few prices, so each download reaches back this far.
@@ -24,16 +24,21 @@ _DOWNLOADS_AT_ONCE = 4
 
 def collect_all(
     feeds: Mapping[str, Feed],
-    root: Path,
+    inbox: Inbox,
     loaded: Mapping[str, Mapping[str, Load]],
     as_of: date | None = None,
     requests: Mapping[str, Sequence[UrlRequest]] | None = None,
+    bookmarks: Mapping[str, Bookmark | None] = {},
+    old_files: Mapping[str, OldFiles | None] = {},
 ) -> dict[str, Delivery]:
-    """Each instrument's delivery. `requests` has the URLs to download, and by default all are."""
-    intakes = {name: Intake(feed, loaded.get(name, {})) for name, feed in feeds.items()}
+    """Each instrument's delivery. `requests` has the URLs to download, and by default all are.
+
+    An instrument's `old_files` are not opened, and `loaded` may lack those of which nothing is to be said.
+    """
+    intakes = {name: Intake(feed, loaded.get(name, {}), bookmarks.get(name)) for name, feed in feeds.items()}
     every = {name: url_requests(feed, {}) for name, feed in feeds.items()}
     wanted = every if requests is None else requests
-    _offer_files(list(intakes.values()), root)
+    _offer_files({intake: old_files.get(name) for name, intake in intakes.items()}, inbox)
     _offer_replies(
         [(intakes[n], request) for n in feeds for request in wanted.get(n, ())], as_of or date.today()
     )
@@ -43,12 +48,15 @@ def collect_all(
     }
 
 
-def _offer_files(intakes: Sequence[Intake], root: Path) -> None:
-    inbox = Inbox(root)
+def _offer_files(intakes: Mapping[Intake, OldFiles | None], inbox: Inbox) -> None:
     takers: dict[tuple[float, str], dict[Intake, tuple[Source, InboxFile]]] = defaultdict(dict)
-    for intake in intakes:
+    for intake, old in intakes.items():
+        if not intake.feed.sources:
+            names = inbox.listing(intake.feed.files, old).old
+            count = len(names) - sum(name in names for name in intake.stamps)
+            intake.pass_over(count, inbox.old_files(intake.feed.files))
         for source in intake.sources:
-            for file in inbox.scan(source.files, intake.recipe(source), intake.stamps):
+            for file in inbox.scan(source.files, intake.recipe(source), intake.stamps, old):
                 if file.state != "gone":  # a file may be archived once it has been read
                     takers[file.modified, file.name][intake] = source, file
     for place in sorted(takers):

@@ -50,13 +50,7 @@ def with_delivery(
         earlier, history = history, _with_quotes(history, batch)
         if not _is_witness(batch):
             history = _with_batch(history, batch, bool(delivery.restated))
-        # A reply differs with the dates asked for, which is no reason to record a rerun.
-        if (
-            history is not earlier
-            or batch.asked_until is None
-            or batch.loads[0].source not in loads
-            or delivery.restated
-        ):
+        if history is not earlier or batch.is_news(loads) or delivery.restated:
             recorded += batch.loads
     if not delivery.restated:
         history = _with_stated_rebasing(history)
@@ -132,11 +126,7 @@ def _with_quotes(history: PriceHistory, batch: Batch) -> PriceHistory:
 
 
 def _with_batch(history: PriceHistory, batch: Batch, restated: bool) -> PriceHistory:
-    incoming = batch.rows
-    if "reference" in incoming and not history.feed.futures:
-        follows = incoming.sort_values("date").groupby("source")["date"].shift()
-        incoming = incoming.assign(follows=follows.where(incoming["reference"].notna()))
-    incoming = _shaped(incoming, _rows(history))
+    incoming = _shaped(batch.rows, _rows(history))
     if not restated:
         incoming = without_overruled(
             incoming, history.overruled_settlements if history.feed.futures else history.revised

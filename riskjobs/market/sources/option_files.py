@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -94,10 +93,10 @@ def _apart(readings: Sequence[pd.DataFrame]) -> Iterator[pd.DataFrame]:
 
 
 def collect_options(
-    feeds: Mapping[str, Feed], root: Path, loaded: Mapping[str, Sequence[OptionLoad]]
+    feeds: Mapping[str, Feed], inbox: Inbox, loaded: Mapping[str, Sequence[OptionLoad]]
 ) -> dict[str, OptionDelivery]:
     """Read the files that are new or changed, each once for all its instruments. Return what has changed."""
-    inbox, deliveries = Inbox(root), {}
+    deliveries = {}
     takers: dict[tuple[float, str], list[tuple[str, OptionFiles, InboxFile]]] = defaultdict(list)
     for name, feed in feeds.items():
         before = {load.source: load for load in loaded[name]}
@@ -141,8 +140,8 @@ def _read(delivery: OptionDelivery, file: InboxFile, source: OptionFiles, feed: 
         return
     rows = found.frame.assign(
         date=found.frame["date"] + timedelta(source.shift_days),
-        strike=scaled(found.frame["strike"], source.strike_scale or source.scale),
-        settlement=scaled(found.frame["settlement"], source.scale),
+        strike=scaled(found.frame["strike"].to_numpy(), source.strike_scale or source.scale),
+        settlement=scaled(found.frame["settlement"].to_numpy(), source.scale),
         source=file.name,
     )
     load = OptionLoad(file.name, file.digest, source.recipe, rows["date"].max().date(), " ".join(found.notes))

@@ -1,1 +1,1 @@
-SELECT instrument, terms FROM live.screenings;
+SELECT instrument, terms FROM live.screenings WHERE instrument IN (SELECT unnest(CAST($instruments AS VARCHAR[])));

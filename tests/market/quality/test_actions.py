@@ -27,7 +27,7 @@ def from_day(day, factor, prices=CALM):
 def walked(prices, reference=np.nan, adjusted=np.nan, one_file=True, actions=None):
     follows = prices.index.to_series().shift() if one_file else pd.NaT
     quotes = prices.to_frame("price").assign(reference=reference, adjusted=adjusted, follows=follows)
-    actions = actions or inferred_actions(quotes, CALENDAR.days)
+    actions = actions or inferred_actions(quotes.index.to_numpy(), quotes, CALENDAR.days)
     return Screening(quotes, Feed(), "acme", CALENDAR, (), KNOWN, actions=actions).run()
 
 

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from riskjobs.errors import InputError, TransientError
 from riskjobs.market.sources.download import download
 from riskjobs.market.sources.feed import Feed, Source
+from riskjobs.market.sources.inbox import Inbox
 from riskjobs.market.sources.loading import collect_all
 
 CSV = "date,close\n2024-03-13,10\n"
@@ -18,7 +19,7 @@ KEY = "s3cret/k+ey=0123456789"
 
 
 def collect(feed, root, loaded):
-    return collect_all({"": feed}, root, {"": loaded})[""]
+    return collect_all({"": feed}, Inbox(root), {"": loaded})[""]
 
 
 @pytest.fixture(autouse=True)

@@ -218,8 +218,13 @@ def _series(
                 f"Column {layout.shown(contract)} changes contract {len(rolls):,} times, first on "
                 f"{days[rolls[0]]}. The gap between two contracts is not a return."
             )
-    notes.append(f"Prices read: {len(days):,}, from {days[0]} to {days[-1]}.")
+    notes.append(prices_read(len(days), days[0], days[-1]))
     return Quotes(columns, tuple(notes), rows.idle, rows.sundays, conflicts, only)
+
+
+def prices_read(count: int, first: np.datetime64, last: np.datetime64) -> str:
+    """The last of a reading's notes."""
+    return f"Prices read: {count:,}, from {first} to {last}."
 
 
 def _one_a_day(table: Table, rows: PricedRows, notes: list[str]) -> tuple[np.ndarray, dict[date, str], bool]:

@@ -22,6 +22,9 @@ from riskjobs.market.tables.options import NONE, ReadOptions, setting
 from riskjobs.market.tables.stamps import split_date
 from riskjobs.market.tables.words import is_total, key, names_a_date, names_a_summary, plain
 
+Columns = dict[str, np.ndarray]
+"""Rows as arrays of equal length, by the name of the column."""
+
 
 @dataclass(frozen=True)
 class Quotes:
@@ -31,7 +34,7 @@ class Quotes:
     the file had no use for. `contract` is the one futures contract that a plain series is the price of.
     """
 
-    columns: dict[str, np.ndarray]
+    columns: Columns
     notes: tuple[str, ...]
     idle: Mapping[str, str]
     sundays: Sundays

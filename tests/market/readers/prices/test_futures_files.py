@@ -14,6 +14,7 @@ from riskjobs.market.readers.codes import contract_month
 from riskjobs.market.readers.expiries import by_rule, check_rule
 from riskjobs.market.readers.prices.settlements import parse_settlements, read_settlements
 from riskjobs.market.sources.feed import Feed
+from riskjobs.market.sources.inbox import Inbox
 from riskjobs.market.sources.loading import collect_all
 from riskjobs.market.tables import formats
 from riskjobs.market.tables.options import ReadOptions
@@ -55,7 +56,7 @@ CENTS = st.lists(st.integers(1, 10**6), min_size=12, max_size=12)
 
 
 def collect(feed, root, loaded):
-    return collect_all({"": feed}, root, {"": loaded})[""]
+    return collect_all({"": feed}, Inbox(root), {"": loaded})[""]
 
 
 def write(folder, layout, cents=range(101, 113)):
@@ -195,7 +196,7 @@ def test_what_would_mislead_is_a_fault(tmp_path, feed, fault):
         pd.Series(5.5, pd.date_range("2024-01-05", periods=9, freq=step), name="close").to_csv(
             tmp_path / f"{name}.csv"
         )
-    [found] = collect_all({"x": Feed(**feed)}, tmp_path, {})["x"].faults
+    [found] = collect_all({"x": Feed(**feed)}, Inbox(tmp_path), {})["x"].faults
     assert fault in str(found)
 
 

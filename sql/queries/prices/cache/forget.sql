@@ -1,0 +1,1 @@
+DELETE FROM cache.prices WHERE instrument IN (SELECT instrument FROM states);

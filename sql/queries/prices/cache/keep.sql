@@ -1,0 +1,1 @@
+INSERT INTO cache.prices SELECT instrument, state FROM states WHERE state IS NOT NULL;
