@@ -19,6 +19,7 @@ from riskjobs.errors import InputError
 from riskjobs.files import replacing
 from riskjobs.margin.accounts.rates.margin_rates import MarginRate, MarginRates, Rules
 from riskjobs.margin.accounts.rates.option_rates import OptionRates
+from riskjobs.margin.accounts.rates.profits import Profits
 from riskjobs.margin.house.what_if import Calculator, HouseState
 from riskjobs.margin.products.registry import Deposited
 from riskjobs.margin.valuation.market import Market, PriceSource
@@ -97,11 +98,11 @@ class Calculators:
                 ),
             )
         )
-        arrays = {"profits": rates.profits, "history": rates.history}
+        arrays = {"profits": rates.profits.blocks[0], "history": rates.history.blocks[0]}
         arrays |= {name: _rows(market) for name, market in markets.items()}
         hasher = hashlib.sha256(text)
-        for row in (row for array in arrays.values() for row in array):
-            hasher.update(row.tobytes())
+        for array in arrays.values():
+            hasher.update(np.ascontiguousarray(array).ravel().data)
         target = self._path(hasher.hexdigest())
         with replacing(target) as draft, draft.open("wb") as file:
             np.savez(file, allow_pickle=False, text=np.frombuffer(text, np.uint8), **arrays)
@@ -131,9 +132,8 @@ class Calculators:
                     text.scenarios.market(kept.get("option_scenarios", ())),
                     text.history.market(kept.get("option_history", ())),
                 )
-                rates = MarginRates(
-                    text.rules, text.lines, text.assets, market, kept["profits"], kept["history"], options
-                )
+                profits, history = Profits.of(kept["profits"]), Profits.of(kept["history"])
+                rates = MarginRates(text.rules, text.lines, text.assets, market, profits, history, options)
                 return Calculator(text.house, rates)
         except (FileNotFoundError, BadZipFile, EOFError, KeyError, ValueError):
             raise InputError(

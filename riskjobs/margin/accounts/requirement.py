@@ -10,7 +10,8 @@ import numpy as np
 
 from riskjobs.margin.accounts.account import Account, Book, Floor, legs
 from riskjobs.margin.accounts.offsets import Offset, offsets, on_one_future
-from riskjobs.margin.accounts.rates.margin_rates import MarginRate, MarginRates, account_losses, quantities
+from riskjobs.margin.accounts.rates.margin_rates import MarginRate, MarginRates
+from riskjobs.margin.accounts.rates.profits import quantities
 from riskjobs.margin.money import MILLIONTH, ONE, ZERO, rounded, rounded_down, rounded_up
 from riskjobs.margin.problems import Problem
 from riskjobs.margin.span.floor import ExchangeRisk
@@ -230,9 +231,9 @@ def _faded_credits(books: Sequence[Book], rates: MarginRates) -> dict[int, Decim
 def _stressed_losses(books: Sequence[Book], rates: MarginRates) -> np.ndarray:
     """The mean of each book's five worst losses in history, if that has any weight."""
     found = np.zeros(len(books))
-    if rates.rules.stressed_weight and rates.history.shape[1] >= _STRESSED_DAYS:
-        for block, losses in account_losses(quantities(books, rates.places), rates.history):
-            found[block] = np.sort(losses, axis=1)[:, -_STRESSED_DAYS:].mean(axis=1)
+    if rates.rules.stressed_weight and rates.history.scenarios >= _STRESSED_DAYS:
+        for block, losses in rates.history.losses(quantities(books, rates.places)):
+            found[block] = np.sort(np.partition(losses, -_STRESSED_DAYS)[:, -_STRESSED_DAYS:]).mean(axis=1)
     return found
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from riskjobs.margin.accounts.account import Account, Book
-from riskjobs.margin.accounts.rates.margin_rates import MarginRates, account_losses, quantities
+from riskjobs.margin.accounts.rates.margin_rates import MarginRates
+from riskjobs.margin.accounts.rates.profits import Profits, quantities
 from riskjobs.margin.accounts.rates.scenarios import Moves
 from riskjobs.margin.accounts.requirement import Requirement
 from riskjobs.margin.money import ZERO, rounded
@@ -54,7 +55,7 @@ def statements(
         list(accounts.values()), quantities(books, rates.places), rates.profits, rates, moves
     )
     beyond = np.zeros(len(books))
-    for block, losses in account_losses(held, profits):
+    for block, losses in profits.losses(held):
         losses -= cover[block, None]
         beyond[block] = np.maximum(losses, 0, out=losses).mean(axis=1)
     for (name, account), uncovered in zip(accounts.items(), beyond, strict=True):
@@ -62,8 +63,8 @@ def statements(
 
 
 def with_collateral(
-    accounts: Sequence[Account], held: csr_array, profits: np.ndarray, rates: MarginRates, moves: Moves
-) -> tuple[csr_array, np.ndarray]:
+    accounts: Sequence[Account], held: csr_array, profits: Profits, rates: MarginRates, moves: Moves
+) -> tuple[csr_array, Profits]:
     """What is `held` and its `profits`, with a line more for each asset whose currency moves."""
     moving = {name: asset for name, asset in rates.assets.items() if asset.currency in moves.currencies}
     if not moving:
@@ -74,7 +75,7 @@ def with_collateral(
         [account.deposits for account in accounts], {name: at for at, name in enumerate(moving)}
     )
     gains = [profit(asset, base, shocked) for asset in moving.values()]
-    return hstack([held, deposits], format="csr"), np.vstack([profits, *gains])
+    return hstack([held, deposits], format="csr"), profits.extended(np.array(gains))
 
 
 def _undrawn(book: Book, rates: MarginRates) -> Decimal:

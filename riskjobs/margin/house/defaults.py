@@ -10,7 +10,8 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, hstack
 
 from riskjobs.margin.accounts.account import Account
-from riskjobs.margin.accounts.rates.margin_rates import MarginRates, quantities
+from riskjobs.margin.accounts.rates.margin_rates import MarginRates
+from riskjobs.margin.accounts.rates.profits import quantities
 from riskjobs.margin.money import ONE
 from riskjobs.margin.products.option import FutureOption
 from riskjobs.margin.valuation.market import Market, profit

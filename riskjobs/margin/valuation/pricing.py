@@ -9,6 +9,7 @@ a call and -1 for a put.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ _TINY = 1e-12
 _MOST_STEPS = 40
 # The steps converge at least quadratically, so one this small leaves an error near the last digit.
 _LAST_STEP = 1e-6
-_GRID = np.linspace(0, 1, 24)
+_TABULATED_FROM, _LOG_S = 100, np.linspace(math.log(1e-4), math.log(10), 2048)
 
 
 class Pricing(NamedTuple):
@@ -108,17 +109,36 @@ def _early_exercise(
     w: np.ndarray, s: np.ndarray, interest: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Barone-Adesi and Whaley's ln F*, q and A, for a strike of 1. `interest` is the rate times the years."""
-    discount = np.exp(-interest)
     q = _exponent(w, s, interest / -np.expm1(-interest))
-    if s.size > 4 * len(_GRID) and w.size == interest.size == 1:
-        # The price is at its maximum in F*, so an interpolated F* errs only in the second order.
-        grid = s.min() * (s.max() / s.min()) ** _GRID
-        boundary = np.interp(s, grid, _critical_price(w.ravel(), grid, interest.ravel()))
-    else:
-        boundary = _critical_price(w, s, interest)
+    is_many = interest.size == 1 and s.ndim and s.shape[-1] >= _TABULATED_FROM
+    if not (is_many and s.min() > math.exp(_LOG_S[0]) and s.max() < math.exp(_LOG_S[-2])):
+        boundary, premium = _boundary_and_premium(w, s, interest)
+        return boundary, q, premium
+    # Each scenario has a volatility of its own, and a search in each would take most of a night.
+    place = (np.log(s) - _LOG_S[0]) / (_LOG_S[1] - _LOG_S[0]) + np.where(w > 0, len(_LOG_S), 0)
+    cell = place.astype(np.intp)
+    place -= cell
+    boundary, premium = (
+        s * (level.take(cell) + place * slope.take(cell)) for level, slope in _tables(interest.item())
+    )
+    return boundary, q, premium
+
+
+@lru_cache(maxsize=256)
+def _tables(interest: float) -> list[tuple[np.ndarray, np.ndarray]]:
+    """ln F* / s and A / s with their slopes, at each `_LOG_S`: for a put, and then for a call."""
+    s = np.exp(_LOG_S)
+    found = _boundary_and_premium(np.array([[-1.0], [1.0]]), s, np.array(interest))
+    return [(level, np.diff(level)) for level in ((each / s).ravel() for each in found)]
+
+
+def _boundary_and_premium(
+    w: np.ndarray, s: np.ndarray, interest: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    boundary = _critical_price(w, s, interest)
     d, critical = boundary / s + s / 2, np.exp(boundary)
-    european = discount * w * (critical * _normal(w * d) - _normal(w * (d - s)))
-    return boundary, q, w * (critical - 1) - european
+    european = np.exp(-interest) * w * (critical * _normal(w * d) - _normal(w * (d - s)))
+    return boundary, w * (critical - 1) - european
 
 
 def _exponent(w: np.ndarray, s: np.ndarray, interest: np.ndarray) -> np.ndarray:

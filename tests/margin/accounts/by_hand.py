@@ -10,6 +10,7 @@ from riskjobs.margin.accounts.account import Account
 from riskjobs.margin.accounts.rates.curves import LastSettlement, RankHistory, futures_curve
 from riskjobs.margin.accounts.rates.margin_rates import Charge, MarginRate, MarginRates, Rules
 from riskjobs.margin.accounts.rates.marks import Mark, OutrightMargin, contract_id, future
+from riskjobs.margin.accounts.rates.profits import Profits
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.measures import RiskMeasure
@@ -45,7 +46,9 @@ def rates(spread_cap="0.8", weight="0", near="0", capacity=None, history=HISTORY
     rules = Rules("USD", WORST, D("0.8"), D(spread_cap), D(weight))
     lines = {name: line(name, D(near if name == "CL May" else 0)) for name in PROFITS}
     market = Market({product(name).source: D(20) for name in PROFITS}, {"USD": D(1), "EUR": D(1)})
-    return MarginRates(rules, lines, CASH, market, np.array(list(PROFITS.values()), float), history)
+    return MarginRates(
+        rules, lines, CASH, market, Profits.of(np.array(list(PROFITS.values()), float)), Profits.of(history)
+    )
 
 
 def mark(name, price=20, currency="USD", rate=1, expiry=None, fault="", finished=False):

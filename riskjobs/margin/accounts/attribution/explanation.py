@@ -38,7 +38,7 @@ def shares(margin: Requirement, rates: MarginRates) -> dict[str, Decimal]:
 
 def _savings(book: Book, joint: float, rates: MarginRates) -> Iterator[Decimal]:
     held = np.array([float(quantity) for quantity in book.values()])
-    profits = rates.profits[[rates.places[name] for name in book]]
+    profits = rates.profits.rows([rates.places[name] for name in book])
     in_tail = -held * profits[:, -held @ profits >= joint * (1 - 1e-9)].sum(axis=1)
     parts = in_tail * joint / in_tail.sum() if in_tail.sum() > 0 else 0 * held
     for (name, quantity), part in zip(book.items(), parts, strict=True):

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskjobs.margin.accounts.account import Account
-from riskjobs.margin.accounts.rates.margin_rates import MarginRates, quantities
+from riskjobs.margin.accounts.rates.margin_rates import MarginRates
+from riskjobs.margin.accounts.rates.profits import quantities
 from riskjobs.margin.money import rounded, significant
 from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.products.option import FutureOption

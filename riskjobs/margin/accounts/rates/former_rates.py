@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskjobs.margin.accounts.rates.margin_rates import Charge, MarginRate, MarginRates, Rules, measured
+from riskjobs.margin.accounts.rates.margin_rates import Charge, MarginRate, MarginRates, Rules
 from riskjobs.margin.accounts.rates.marks import Mark
 from riskjobs.margin.accounts.rates.option_scenarios import undrawn_deviation
+from riskjobs.margin.accounts.rates.profits import Profits
 from riskjobs.margin.contracts.policy import POSITION_SIDES, PositionSide
 from riskjobs.margin.measures import RiskMeasure
 from riskjobs.margin.money import ONE, ZERO, written
@@ -115,15 +116,15 @@ class FormerRates:
         rates = self.rates.without_options()
         if self._is_measured_alike:
             return rates
-        lines, profits = dict(rates.lines), rates.profits.copy()
-        for (name, line), gains in zip(rates.lines.items(), profits, strict=True):
+        lines, share = dict(rates.lines), self.draws.share
+        risks = share * self.draws.measure.of_both_sides(rates.profits.blocks[0]).T
+        for (name, line), (long, short) in zip(rates.lines.items(), risks.tolist(), strict=True):
             if line.long.risk:
-                gains *= self.draws.share
-                long, short = measured(np.array([-gains, gains]), self.draws.measure).tolist()
                 lines[name] = line._replace(
                     long=line.long._replace(risk=long), short=line.short._replace(risk=short)
                 )
-        return replace(rates, lines=lines, profits=profits)
+        scales = [share if line.long.risk else 1.0 for line in rates.lines.values()]
+        return replace(rates, lines=lines, profits=rates.profits.scaled(scales))
 
     @cached_property
     def _rules(self) -> Rules:
@@ -214,8 +215,8 @@ class FormerRates:
             rates,
             rules=self._rules,
             lines=self._lines(stage),
-            profits=rates.profits * np.array(list(sizes.values())).reshape(-1, 1),
-            history=rates.history[:, :0],
+            profits=rates.profits.scaled(list(sizes.values())),
+            history=Profits.of(np.empty((len(sizes), 0))),
             options=replace(options, chains=chains, scenarios=scenarios),
         )
 

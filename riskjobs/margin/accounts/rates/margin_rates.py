@@ -1,16 +1,16 @@
 """All that it takes to margin any book on one night. It is kept, so that a what-if needs no model."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
 
 from riskjobs.margin.accounts.account import Book, UnitGains
 from riskjobs.margin.accounts.rates.option_rates import OptionRates
+from riskjobs.margin.accounts.rates.profits import Profits, quantities
 from riskjobs.margin.measures import RiskMeasure
 from riskjobs.margin.money import (
     MILLIONTH,
@@ -29,10 +29,6 @@ from riskjobs.margin.products.option import FutureOption
 from riskjobs.margin.products.registry import Deposited, Traded
 from riskjobs.margin.span.floor import ExchangeRisk, SpanFloor
 from riskjobs.margin.valuation.market import Market, PriceSource, profit
-from riskjobs.models.distributions.empirical import Empirical
-
-# Accounts are revalued a block at a time, so that memory does not grow with their number.
-_BLOCK_CELLS = 1_000_000
 
 
 class Charge(NamedTuple):
@@ -105,8 +101,8 @@ class MarginRates:
     lines: Mapping[str, MarginRate]
     assets: Mapping[str, Deposited]
     market: Market
-    profits: np.ndarray
-    history: np.ndarray
+    profits: Profits
+    history: Profits
     options: OptionRates = field(default_factory=OptionRates)
 
     @cached_property
@@ -122,7 +118,8 @@ class MarginRates:
 
     def gains(self, book: Book) -> np.ndarray:
         """What the book gains in each scenario."""
-        return (quantities([book], self.places) @ self.profits)[0]
+        ((_, losses),) = self.profits.losses(quantities([book], self.places))
+        return -losses[0]
 
     def including(self, names: Iterable[str]) -> "MarginRates":
         """With a line for each option among the `names`. One that cannot be valued gets none."""
@@ -132,25 +129,32 @@ class MarginRates:
                 new[contract] = option
         if not new:
             return self
-        options, count = list(new.values()), len(self.lines)
-        profits, history = (np.pad(each, ((0, len(new)), (0, 0))) for each in (self.profits, self.history))
-        self.options.fill(profits[count:], options, self.market, self.options.scenarios, later=True)
-        self.options.fill(history[count:], options, self.market, self.options.history, later=True)
+        options = list(new.values())
+        profits, history = (np.zeros((len(new), each.scenarios)) for each in (self.profits, self.history))
+        self.options.fill(profits, options, self.market, self.options.scenarios, later=True)
+        self.options.fill(history, options, self.market, self.options.history, later=True)
         prices = {
             options[at].source: now for at, now, _ in self.options.chains.moved(options, self.market, 1)
         }
         market, deltas = self.market.but(Market(prices, {})), self.options.chains.greeks(options)[:, 0]
+        risks = self.rules.measure.of_both_sides(profits).T
         lines: dict[str, MarginRate] = {
             contract: self._option_line(
                 contract,
                 option,
-                measured(np.array([-gained, gained]), self.rules.measure),
+                risk,
                 market,
                 rounded(delta, MILLIONTH),
             )
-            for (contract, option), gained, delta in zip(new.items(), profits[count:], deltas, strict=True)
+            for (contract, option), risk, delta in zip(new.items(), risks, deltas, strict=True)
         }
-        return replace(self, lines={**self.lines, **lines}, market=market, profits=profits, history=history)
+        return replace(
+            self,
+            lines={**self.lines, **lines},
+            market=market,
+            profits=self.profits.extended(profits),
+            history=self.history.extended(history),
+        )
 
     def recharged(self, futures: Mapping[str, MarginRate], rules: Rules) -> "MarginRates":
         """With other charges for the `futures`, which the options on them follow, on the same scenarios."""
@@ -167,7 +171,7 @@ class MarginRates:
         lines = {name: line for name, line in self.lines.items() if not line.is_option}
         gone = {line.product.source for line in self.lines.values() if line.is_option}
         prices = {source: price for source, price in self.market.prices.items() if source not in gone}
-        profits, history = self.profits[: len(lines)], self.history[: len(lines)]
+        profits, history = self.profits.first_block(), self.history.first_block()
         return replace(
             self, lines=lines, market=Market(prices, self.market.rates), profits=profits, history=history
         )
@@ -248,33 +252,6 @@ class MarginRates:
             books, {name: own.contract for name, own in self.lines.items()}, self.coin
         )
 
-    def measure(self, books: Sequence[Book]) -> np.ndarray:
+    def measure(self, books: Sequence[Book]) -> list[float]:
         """The policy's measure of each book's loss."""
-        found = np.zeros(len(books))
-        for block, losses in account_losses(quantities(books, self.places), self.profits):
-            found[block] = measured(losses, self.rules.measure)
-        return found
-
-
-def measured(losses: np.ndarray, measure: RiskMeasure) -> np.ndarray:
-    return np.maximum(measure.of(Empirical.of(losses)), 0)
-
-
-def quantities(books: Sequence[Book], places: Mapping[str, int]) -> csr_array:
-    """(book, line), leaving out what has no place."""
-    cells = [
-        (float(quantity), row, places[name])
-        for row, book in enumerate(books)
-        for name, quantity in book.items()
-        if name in places
-    ]
-    values, *where = np.array(cells).reshape(-1, 3).T
-    return coo_array((values, np.array(where, int)), shape=(len(books), len(places))).tocsr()
-
-
-def account_losses(held: csr_array, profits: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-    """Losses (account, scenario) from what is `held` (account, line) and `profits` (line, scenario)."""
-    step = max(_BLOCK_CELLS // max(profits.shape[1], 1), 1)
-    for first in range(0, held.shape[0], step):
-        block = slice(first, first + step)
-        yield block, (-held[block]) @ profits
+        return self.profits.measured(books, self.places, self.rules.measure)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from riskjobs.margin.accounts.rates.curves import LastSettlement
-from riskjobs.margin.accounts.rates.margin_rates import Charge, measured
+from riskjobs.margin.accounts.rates.margin_rates import Charge
+from riskjobs.margin.accounts.rates.profits import Profits
 from riskjobs.margin.accounts.rates.scenarios import Moves, Scenarios
 from riskjobs.margin.add_ons import AddOns
 from riskjobs.margin.contracts.margin_steps import Margin
-from riskjobs.margin.contracts.policy import PositionSide
+from riskjobs.margin.contracts.policy import POSITION_SIDES, PositionSide
 from riskjobs.margin.contracts.terms import Override, Terms
 from riskjobs.margin.money import ONE, ZERO, rounded, rounded_up
 from riskjobs.margin.products.future import Future
@@ -127,10 +128,8 @@ class ContractMargins:
         published = {
             side: self._published(side, listing, scenarios, faded, delivery) for side in self.margins
         }
-        gained = bare.profits(scenarios.moves)
-        risks = dict(
-            zip(("long", "short"), measured(np.array([-gained, gained]), scenarios.measure), strict=True)
-        )
+        measured = scenarios.measure.of_both_sides(bare.profits(scenarios.moves)[None])
+        risks = dict(zip(POSITION_SIDES, measured[:, 0], strict=True))
         charges = {side: self._charge(side, own, float(risks[side])) for side, own in published.items()}
         capacity = self.add_ons.capacity(
             *self.liquidity.get(listing.maturity, Liquidity()), scenarios.horizon
@@ -236,6 +235,9 @@ def future(terms: Terms, listing: LastSettlement) -> Future:
     return Future(source, terms.size, terms.unit, listing.expiry, aliases=terms.aliases)
 
 
-def unit_profits(marks: Sequence[Mark], moves: Moves) -> np.ndarray:
-    """(mark, scenario)."""
-    return np.array([mark.profits(moves) for mark in marks]).reshape(len(marks), moves.count)
+def unit_profits(marks: Sequence[Mark], moves: Moves) -> Profits:
+    """What one long contract of each mark gains in each scenario."""
+    found = np.empty((len(marks), moves.count))
+    for row, mark in zip(found, marks, strict=True):
+        row[:] = mark.profits(moves)
+    return Profits.of(found)

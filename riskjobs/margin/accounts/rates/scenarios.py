@@ -10,8 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from riskjobs.margin.accounts.rates.curves import Curve
-from riskjobs.margin.accounts.rates.margin_rates import measured
-from riskjobs.margin.contracts.policy import Policy, PositionSide
+from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy, PositionSide
 from riskjobs.margin.measures import RiskMeasure
 from riskjobs.margin.valuation.currencies import Currencies
 from riskjobs.models.portfolio.assets import Asset, aligned_changes, gains, logarithmic
@@ -23,7 +22,6 @@ from riskjobs.models.request import Request
 log = logging.getLogger(__name__)
 
 _FIXED_RATES = Currencies()
-_SORTED_AT_ONCE = 100
 
 Periods = tuple[np.ndarray, np.ndarray]
 
@@ -122,19 +120,15 @@ class Scenarios:
         if not (self.covers(factor) and self.covers(other)):
             return 0.0
         first, second = (self.gains[self.places[name]] * self._unit(name) for name in (factor, other))
-        return float(measured(np.array([first - second, second - first]), self.measure).max())
+        return float(self.measure.of_both_sides((first - second)[None]).max())
 
     def _unit(self, factor: str) -> float:
         asset = self.factors[self.places[factor]]
         return float(asset.prices.iloc[-1]) if asset.kind == "log" else 1.0
 
     @cached_property
-    def _alone(self) -> dict[str, np.ndarray]:
-        blocks = [self.gains[at : at + _SORTED_AT_ONCE] for at in range(0, len(self.gains), _SORTED_AT_ONCE)]
-        return {
-            side: np.concatenate([measured(sign * block, self.measure) for block in blocks])
-            for side, sign in (("long", -1), ("short", 1))
-        }
+    def _alone(self) -> dict[PositionSide, np.ndarray]:
+        return dict(zip(POSITION_SIDES, self.measure.of_both_sides(self.gains), strict=True))
 
 
 def with_rates(factors: Sequence[Asset], currencies: Currencies) -> list[Asset]:

@@ -94,7 +94,7 @@ def test_the_margin_rates_have_each_marks_profits_in_the_houses_currency(near, s
         15,
         "",
     )
-    assert found.profits[0] == pytest.approx([-120, 80]) and found.rules[2:5] == (0.5, 0.5, 0)
+    assert found.profits.blocks[0][0] == pytest.approx([-120, 80]) and found.rules[2:5] == (0.5, 0.5, 0)
     assert (mark.name, mark.note) == ("x N21", "")
     assert mark.published["long"].reason.split("; ")[-2:] == [
         "2.0000 times as risky as the maturity followed",
