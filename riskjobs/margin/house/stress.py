@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +24,14 @@ from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.valuation.currencies import Currencies
 from riskjobs.margin.valuation.market import Market, PriceSource
 from riskjobs.models.portfolio import stress
-from riskjobs.models.portfolio.assets import Asset, aligned_changes
+from riskjobs.models.portfolio.assets import Asset, aligned_changes, attendance
 from riskjobs.models.portfolio.stress import Scenario, Stress
+from riskjobs.parallel import in_pieces
 
 _DIGITS = 12
 _MOST_EXTREME = 50
+# The runs of days are tried a few at a time, so that memory stays bounded with thousands of contracts.
+_CELLS_AT_ONCE, _FEWEST_RUNS = 1_500_000, 400
 
 
 class Uncovered(NamedTuple):
@@ -72,6 +75,25 @@ class Shock(NamedTuple):
 
     def on(self, source: PriceSource) -> float | None:
         return self.percents.get(source, self.percents.get(PriceSource(source.instrument), self.others))
+
+
+class _Runs(NamedTuple):
+    """Every run of some days in the history of the `assets`. `windows` has their changes (run, asset, day)."""
+
+    assets: Sequence[Asset]
+    currencies: Currencies
+    days: np.ndarray
+    windows: np.ndarray
+
+    def changes(self, runs: Sequence[int]) -> np.ndarray:
+        """The total change (run, asset) over each of these runs."""
+        at = np.asarray(runs)
+        return sum((self.windows[at, :, day] for day in range(self.windows.shape[2])), np.zeros(1))
+
+    def moves(self, runs: Sequence[int]) -> Moves:
+        at = np.asarray(runs)
+        periods = self.days[at], self.days[at + self.windows.shape[2]]
+        return Moves.of(self.assets, self.changes(runs), self.currencies, periods)
 
 
 @dataclass(frozen=True)
@@ -156,36 +178,39 @@ class Exposure:
 
         A clearing house's own position nets to nothing, so they are found account by account.
         """
-        days = np.unique(np.concatenate([asset.days for asset in assets]))
+        days = attendance(assets)[0]
         changes = aligned_changes(assets, days)
         for length in (length for length in stress.WORST_OVER if length < len(days)):
-            runs = sliding_window_view(changes, length, axis=0).sum(axis=2)
-            tried = self._worth_trying(
-                runs, Moves.of(assets, runs, currencies, (days[:-length], days[length:]))
-            )
-            moves = Moves.of(assets, runs[tried], currencies, (days[tried], days[tried + length]))
-            prices = {
-                mark.product.source: mark.price_after(moves.factors[mark.listing.factor])
-                for mark in self._marks
-                if mark.moves
-            }
-            rates = self.rates.market.rates_after(moves.currencies)
-            shocked = Market(prices, rates, self.options.in_history(self._marks, moves).volatilities)
-            lost, unpaid, cover_two = self.defaults.losses(shocked, len(tried))
+            runs = _Runs(assets, currencies, days, sliding_window_view(changes, length, axis=0))
+            tried = self._worth_trying(runs)
+            at_once = max(_CELLS_AT_ONCE // len(self.defaults.held), _FEWEST_RUNS)
+            lost, unpaid, cover_two = np.hstack(list(in_pieces(partial(self._losses, runs), tried, at_once)))
             in_all, for_two = np.lexsort((lost, unpaid))[-1], np.lexsort((lost, unpaid, cover_two))[-1]
             for worst, whose in ({for_two: " for two members"} | {in_all: ""}).items():
                 start, end = days[tried[worst]], days[tried[worst] + length]
                 listed = [asset.days[0] < end and start < asset.days[-1] for asset in assets]
-                move = np.where(listed, runs[tried[worst]], np.nan)
+                move = np.where(listed, runs.changes([tried[worst]])[0], np.nan)
                 yield Scenario(f"Worst {length}-day move{whose}", "worst", start.item(), end.item(), move)
 
-    def _worth_trying(self, runs: np.ndarray, moves: Moves) -> np.ndarray:
+    def _losses(self, runs: _Runs, tried: Sequence[int]) -> list[Losses]:
+        moves = runs.moves(tried)
+        prices = {
+            mark.product.source: mark.price_after(moves.factors[mark.listing.factor])
+            for mark in self._marks
+            if mark.moves
+        }
+        rates = self.rates.market.rates_after(moves.currencies)
+        shocked = Market(prices, rates, self.options.in_history(self._marks, moves).volatilities)
+        return [self.defaults.losses(shocked, len(tried))]
+
+    def _worth_trying(self, runs: _Runs) -> Sequence[int]:
         """Every run of days, or with options those in which some price or volatility moved furthest."""
+        every = range(len(runs.windows))
         if not self.defaults.options:
-            return np.arange(len(runs))
-        volatilities = self.options.in_history(self._marks, moves).volatilities.values()
-        order = np.argsort(np.vstack([runs.T, *volatilities]), kind="stable")
-        return np.union1d(order[:, :_MOST_EXTREME], order[:, -_MOST_EXTREME:])
+            return every
+        volatilities = self.options.in_history(self._marks, runs.moves(every)).volatilities.values()
+        order = np.argsort(np.vstack([runs.changes(every).T, *volatilities]), kind="stable")
+        return np.union1d(order[:, :_MOST_EXTREME], order[:, -_MOST_EXTREME:]).tolist()
 
     def _stressed(
         self, when: tuple[str, str, date | None, date | None], shocked: Market, still: Sequence[str]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -32,8 +32,10 @@ class Asset:
 
     def changes_between(self, days: np.ndarray) -> np.ndarray:
         """The total change from the close of each of the ascending `days` to the close of the next."""
-        step = np.searchsorted(days, self.changes.index.to_numpy().astype("datetime64[D]"))
-        return np.bincount(step, self.changes.to_numpy(float), len(days) + 1)[1:-1]
+        changed, changes = self.changes.index.to_numpy().astype("datetime64[D]"), self.changes.to_numpy(float)
+        if np.array_equal(days[1:], changed):
+            return changes
+        return np.bincount(np.searchsorted(days, changed), changes, len(days) + 1)[1:-1]
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,20 @@ class Alignment:
         return words
 
 
+def attendance(assets: Sequence[Asset]) -> tuple[np.ndarray, np.ndarray]:
+    """The days on which any of the assets has a price, and whether each has one, as (day, asset)."""
+    ends = [day for asset in assets for day in (*asset.days[:1], *asset.days[-1:])]
+    days = np.arange(min(ends), max(ends) + 1) if ends else np.empty(0, "datetime64[D]")
+    priced = np.zeros((len(assets), len(days)), bool)
+    for row, asset in zip(priced, assets if ends else (), strict=False):
+        row[(asset.days - days[0]).view(np.int64)] = True
+    some = priced.any(axis=0)
+    return days[some], np.ascontiguousarray(priced[:, some].T)
+
+
 def shared_days(assets: Sequence[Asset]) -> np.ndarray:
-    return reduce(lambda one, other: np.intersect1d(one, other, True), (asset.days for asset in assets))
+    days, priced = attendance(assets)
+    return days[priced.all(axis=1)]
 
 
 def align(assets: Sequence[Asset]) -> Alignment:
@@ -75,7 +89,10 @@ def align(assets: Sequence[Asset]) -> Alignment:
 
 def aligned_changes(assets: Sequence[Asset], days: np.ndarray) -> np.ndarray:
     """(day, asset), from the second of `days`. A move on a day that is left out joins the next day's."""
-    return np.column_stack([asset.changes_between(days) for asset in assets])
+    found = np.empty((len(assets), max(len(days) - 1, 0)))
+    for row, asset in zip(found, assets, strict=True):
+        row[:] = asset.changes_between(days)
+    return found.T
 
 
 def logarithmic(assets: Sequence[Asset]) -> np.ndarray:

@@ -20,11 +20,16 @@ class Draws:
     def uniforms(self) -> np.ndarray:
         """(2 + asset, draw), in the order of the first row, which a copula gives to what matters most."""
         points = _sobol(self.assets + 2, self.count, (0, self.scramble))
-        return np.ascontiguousarray(points[:, np.argsort(points[0])])
+        return points.take(np.argsort(points[0]), axis=1)
 
     @cached_property
     def normals(self) -> np.ndarray:
         return special.ndtri(self.uniforms)
+
+    def independent_normals(self) -> np.ndarray:
+        """A row of normals for each asset, leaving out the row that a t copula gives to its chi-squared."""
+        rows = np.delete(self.uniforms[:-1], 1, axis=0)
+        return special.ndtri(rows, out=rows)
 
     @cached_property
     def log_exponentials(self) -> np.ndarray:
@@ -51,5 +56,7 @@ def _orders(horizon: int, count: int, scramble: int) -> np.ndarray:
 
 def _sobol(dimensions: int, count: int, seed: tuple[int, int]) -> np.ndarray:
     engine = scipy.stats.qmc.Sobol(dimensions, rng=np.random.default_rng(seed))
-    # Half a cell is added, so that no point is exactly 0.
-    return engine.random_base2((count - 1).bit_length())[:count].T + 2.0**-31
+    # SciPy warns of a first request that is no power of two, so one point is asked for first.
+    points = np.vstack([engine.random(1), engine.random(count - 1)]).T.copy()
+    points += 2.0**-31  # half a cell, so that no point is exactly 0
+    return points

@@ -64,23 +64,19 @@ class Elliptical(Copula):
         return 2 * special.stdtr(self.nu + 1, -np.sqrt((self.nu + 1) * (1 - rho) / (1 + rho)))
 
     def draw(self, draws: Draws, direction: np.ndarray) -> np.ndarray:
-        normals = self.normals(draws, direction)
+        factor = turned(np.linalg.cholesky(self.correlation), direction)
+        # The second row of the draws is kept for the chi-squared.
+        normals = np.insert(factor, 1, 0.0, axis=1) @ draws.normals[:-1]
         if math.isinf(self.nu):
             return normals
         normals *= mixing(self.nu, draws)
         return np.array([to_scores(row, self.nu) for row in normals])
 
-    def normals(self, draws: Draws, direction: np.ndarray) -> np.ndarray:
-        """Correlated normals (asset, draw), which `mixing` turns into Student's t."""
-        factor = _turned(np.linalg.cholesky(self.correlation), direction)
-        # The second row of the draws is kept for the chi-squared.
-        return np.insert(factor, 1, 0.0, axis=1) @ draws.normals[:-1]
-
 
 def mixing(nu: float, draws: Draws) -> np.ndarray:
     """Each draw's sqrt(nu / chi-squared)."""
     log_chi = np.log(special.gammaincinv(nu / 2, special.ndtr(_CHI_SCORES)) / (nu / 2))
-    return np.exp(read_off(-log_chi / 2, draws.normals[1]))
+    return np.exp(read_off(-log_chi / 2, special.ndtri(draws.uniforms[1])))
 
 
 def fit_elliptical(scores: np.ndarray, student: bool) -> Elliptical:
@@ -94,7 +90,7 @@ def fit_elliptical(scores: np.ndarray, student: bool) -> Elliptical:
     def profile(inverse_nu: float) -> float:
         nonlocal correlation
         if not in_full:
-            return _pairwise_loglik(scores, correlation, 1 / inverse_nu)
+            return pairwise_loglik(scores, correlation.diagonal(1), 1 / inverse_nu)
         correlation, loglik = _maximise(_Sample.of(scores, 1 / inverse_nu), correlation)
         return loglik
 
@@ -192,17 +188,20 @@ def _scoring_step(sample: _Sample, correlation: np.ndarray, weights: np.ndarray)
     return step, days / 4 * float(np.vdot(inverse @ excess @ inverse, step))
 
 
-def _pairwise_loglik(scores: np.ndarray, correlation: np.ndarray, nu: float) -> float:
-    """The sum over neighbouring pairs that are not copies of each other; with none, larger nu is better."""
+def pairwise_loglik(scores: np.ndarray, neighbours: np.ndarray, nu: float) -> float:
+    """The log-likelihood of neighbouring pairs, given the correlations of those `neighbours`.
+
+    Pairs that are copies of each other are left out. If none is left, a larger nu is better.
+    """
     moves = np.count_nonzero(scores, axis=1) > 0
-    firsts = np.flatnonzero((np.abs(correlation.diagonal(1)) < 1 - _SINGULAR) & moves[:-1] & moves[1:])
+    firsts = np.flatnonzero((np.abs(neighbours) < 1 - _SINGULAR) & moves[:-1] & moves[1:])
     if not len(firsts):
         return -1 / nu
     firsts = firsts[:: math.ceil(len(firsts) / _MOST_PAIRS)]
     roots = roots_of_scores(scores[[firsts, firsts + 1]], nu)
     x, y = student_of_roots(roots, nu)
     xx, yy, xy = x * x, y * y, x * y
-    rho = correlation[firsts, firsts + 1]
+    rho = neighbours[firsts]
     for step in range(3):
         q = (xx + yy - 2 * rho[:, None] * xy) / (1 - rho * rho)[:, None]
         if step < 2:
@@ -225,7 +224,7 @@ def _definite(correlation: np.ndarray, share: float = _SINGULAR) -> np.ndarray:
     return (1 - share) * correlation + share * np.eye(len(correlation))
 
 
-def _turned(factor: np.ndarray, direction: np.ndarray) -> np.ndarray:
+def turned(factor: np.ndarray, direction: np.ndarray) -> np.ndarray:
     """Another square root of the same matrix, whose first column alone moves the sum along `direction`.
 
     Sobol points are at their most even in the first dimensions, which the portfolio then has to itself.

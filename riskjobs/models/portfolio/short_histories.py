@@ -21,13 +21,17 @@ _SPANNED = 1e-8
 
 
 class ConditionalDraws:
-    """The `scores` (factor, day) and `normals` (factor, draw) so far, with `room` for so many juniors."""
+    """The factors drawn so far, with `room` for so many more.
 
-    def __init__(self, scores: np.ndarray, normals: np.ndarray, room: int) -> None:
+    The established ones have these `scores` (factor, day), and their draws are `loadings` times `normals`.
+    """
+
+    def __init__(self, scores: np.ndarray, loadings: np.ndarray, normals: np.ndarray, room: int) -> None:
         market = _first_component(scores)
         self._count = len(scores) + 1
         self._scores = np.vstack([market @ scores, scores, np.zeros((room, scores.shape[1]))])
-        self._normals = np.vstack([market @ normals, normals, np.zeros((room, normals.shape[1]))])
+        self._loadings, self._normals = np.vstack([market @ loadings, loadings]), normals
+        self._joined: list[np.ndarray] = []
 
     def join(self, name: str, scores: np.ndarray, closes: np.ndarray) -> np.ndarray:
         """The normals of a junior whose `scores` run between these `closes` of the seniors."""
@@ -40,15 +44,23 @@ class ConditionalDraws:
         residual = scores - weights @ known[chosen]
         left = residual @ residual / (scores @ scores) if scores.any() else 1.0
         unexplained = min(left / (1 - len(chosen) / len(scores)), 1.0)
-        fitted = weights @ self._normals[chosen]
+        fitted = self._combined(np.array(chosen), weights)
         normals = math.sqrt(1 - unexplained) * fitted / (fitted.std() or 1.0)
         normals += math.sqrt(unexplained) * _noise(name, len(normals))
 
         self._scores[self._count] = weights @ self._scores[chosen]
         self._scores[self._count, days] = np.repeat(scores / np.sqrt(spans), spans)
-        self._normals[self._count] = normals
+        self._joined.append(normals)
         self._count += 1
         return normals
+
+    def _combined(self, chosen: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The weighted sum of the `chosen` factors' draws."""
+        later = chosen - len(self._loadings)
+        total = weights[later < 0] @ self._loadings[chosen[later < 0]] @ self._normals
+        return sum(
+            (weight * self._joined[at] for at, weight in zip(later, weights, strict=True) if at >= 0), total
+        )
 
 
 def _first_component(scores: np.ndarray) -> np.ndarray:

@@ -14,7 +14,6 @@ from riskjobs.margin.contracts.policy import POSITION_SIDES, Policy, PositionSid
 from riskjobs.margin.measures import RiskMeasure
 from riskjobs.margin.valuation.currencies import Currencies
 from riskjobs.models.portfolio.assets import Asset, aligned_changes, gains, logarithmic
-from riskjobs.models.portfolio.draws import common_draws
 from riskjobs.models.portfolio.factors import JointScenarios, joint_scenarios
 from riskjobs.models.portfolio.joint import CAP_ON_LOG_RETURN
 from riskjobs.models.request import Request
@@ -153,5 +152,3 @@ def _joint(
         log.exception("the joint scenarios could not be drawn, so no account gets an offset")
         why = dict.fromkeys((driver.name for driver in drivers), f"the scenarios broke down: {error!r}")
         return JointScenarios((), np.empty((request.options.draws, 0)), why)
-    finally:
-        common_draws.cache_clear()  # they take twice the room of the scenarios
