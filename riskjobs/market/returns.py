@@ -26,3 +26,10 @@ def price_changes(prices: pd.Series, kind: ReturnKind, name: str) -> pd.Series:
 def change(before: np.ndarray, after: np.ndarray, kind: ReturnKind) -> np.ndarray:
     """The change between each pair of prices."""
     return 100 * np.log(after / before) if kind == "log" else after - before
+
+
+def returns_in(prices: pd.DataFrame) -> pd.Series:
+    """The column `change` without the days that have none. If that is the first, nothing is copied."""
+    changes = prices["change"]
+    missing = np.isnan(changes.to_numpy())
+    return changes.dropna() if missing[1:].any() else changes.iloc[int(missing[:1].sum()) :]

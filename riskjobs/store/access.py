@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from duckdb import ColumnExpression, DuckDBPyConnection, DuckDBPyRelation, sqltype
 
-from riskjobs.store.rows import Rows, SpooledRows, alike, as_arrow
+from riskjobs.store.rows import Rows, SpooledRows, alike, as_arrow, as_stored
 from riskjobs.store.statements import filled, statement
 
 Row = TypeVar("Row")
@@ -145,5 +145,5 @@ class Writer(Reader):
 def _as_tables(rows: Rows | SpooledRows) -> tuple[list[pa.Table], list[pa.Table]]:
     if isinstance(rows, SpooledRows):
         return alike(rows.frames), alike(rows.scopes)
-    frames, scopes = ([as_arrow(part)] if len(part) else [] for part in (rows.frame, rows.scope))
+    frames, scopes = ([as_stored(part)] if len(part) else [] for part in (rows.frame, rows.scope))
     return frames, scopes

@@ -4,6 +4,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, Self
 
@@ -46,6 +47,22 @@ class SpooledRows:
 def as_arrow(frame: pd.DataFrame) -> pa.Table:
     """Column by column, which spares the metadata that `from_pandas` spends most of its time on."""
     return pa.table({str(name): pa.array(column, from_pandas=True) for name, column in frame.items()})
+
+
+def as_stored(frame: pd.DataFrame) -> pa.Table:
+    """The same for rows that the store casts to a table's types. Decimals go as text, which is quicker."""
+    columns = {}
+    for name, column in frame.items():
+        cells = column.tolist() if column.dtype == object else []
+        if isinstance(next((cell for cell in cells if cell is not None), None), Decimal):
+            texts = [
+                f"{cell:f}" if isinstance(cell, Decimal) else None if pd.isna(cell) else str(cell)
+                for cell in cells
+            ]
+            columns[str(name)] = pa.array(texts, pa.string())
+        else:
+            columns[str(name)] = pa.array(column, from_pandas=True)
+    return pa.table(columns)
 
 
 def spool(results: Iterable[Rows], file: Path) -> None:

@@ -83,7 +83,7 @@ def night(settled, day=FRIDAY, snapshots=None, faults=(), trade_sources=(), opti
         files[kind].expect(days)
     schedule = Schedule(accounts, day, day, files, DAYS, LedgerHistory(list(published.get("history", ()))))
     prices = SettlementPrices(
-        "USD", [day], lambda _: {}, lambda s: SERIES[s.instrument], schedule.rate_sources
+        "USD", [day], lambda _: {}, lambda s, _: SERIES[s.instrument], schedule.rate_sources
     )
     inputs = NightInputs(
         schedule, settled, prices, MARKS, SCENARIOS, DAYS, Published(**published), dict(trade_sources)

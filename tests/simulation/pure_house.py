@@ -27,6 +27,7 @@ from riskjobs.margin.ledger.rows import FileRow, source_of
 from riskjobs.margin.ledger.schedule import LedgerHistory, Schedule
 from riskjobs.margin.ledger.series import PriceSeries
 from riskjobs.margin.ledger.settle import PostedBalances, settle
+from riskjobs.margin.ledger.used_prices import UsedPrices
 from riskjobs.margin.measures import RiskMeasure
 from riskjobs.margin.money import exactly
 from riskjobs.margin.night import CallsAndCash, HandedOn, LastMargin, NightInputs, Published, margin_night
@@ -127,13 +128,19 @@ class PureHouse:
         series, listed = cache(lambda source: self._series(source, night)), self._listed(night)
         priced = {day for product in listed.values() for day in series(product.source).days}
         schedule = Schedule(self.options, night, night, files, priced, past)
-        used = {
-            (each.day, each.contract): in_present_scale(each, series(each.product.source))
+        used = UsedPrices(
+            in_present_scale(each, series(each.product.source))
             for stored in closed.values()
             for each in stored.settlements
-        }
+        )
         prices = SettlementPrices(
-            "USD", schedule.days, lambda _: listed, series, schedule.rate_sources, used, dict(store.decisions)
+            "USD",
+            schedule.days,
+            lambda _: listed,
+            lambda source, _: series(source),
+            schedule.rate_sources,
+            used,
+            dict(store.decisions),
         )
         settled = self._settle(schedule, prices, Names(listed), closed)
         business_days = [*market.calendar, market.calendar[-1] + timedelta(3)]

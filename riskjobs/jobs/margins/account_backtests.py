@@ -1,7 +1,8 @@
 """Backtest the accounts' margins, once the night is stored.
 
-Every night follows each past contract again, which is cheap. Accounts are revalued only for the nights on
-which some contract's outcome has changed: ordinarily the one whose liquidation period has just ended.
+A night follows the contracts whose liquidation period was still open, or whose prices have been corrected.
+Accounts are revalued only for the nights on which some contract's outcome has changed: ordinarily the one
+whose period has just ended.
 """
 
 from collections import defaultdict
@@ -13,8 +14,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskjobs.jobs.margins.inputs.market_state import MarketState
+from riskjobs.jobs.margins.inputs.news import news_since
+from riskjobs.jobs.margins.ledger.settling import Ledger
 from riskjobs.margin.evaluation.accounts import Liquidation, outcomes
-from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.money import exactly, smallest_coin
 from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.products.listings import option_id
@@ -32,12 +34,18 @@ class _Night(NamedTuple):
     currency: str
     held: bool
     next_night: date | None
+    opened: bool
 
 
-def backtest_accounts(store: Reader, state: MarketState, prices: SettlementPrices) -> list[Rows]:
-    stored, rows = defaultdict(list), list[Rows]()
-    for liquidation in store.rows(Liquidation, "account_backtests/liquidations", night=state.night):
-        stored[liquidation.night].append(liquidation)
+def backtest_accounts(store: Reader, state: MarketState, ledger: Ledger) -> list[Rows]:
+    prices, to_follow, rows = ledger.prices, defaultdict(list), list[Rows]()
+    news = news_since(store, state.settings, store.value("account_backtests/version"))
+    asked = {"night": state.night, "currency": prices.currency, **news.parameters()}
+    firsts: dict[str, date] = {}
+    for liquidation in store.rows(Liquidation, "account_backtests/to_follow", **asked):
+        to_follow[liquidation.night].append(liquidation)
+        firsts.setdefault(liquidation.instrument, liquidation.night)
+    ledger.used.prices.need(firsts)
     names = Names(prices.listed(state.night))
     expiries = {product.source: product.expiry or date.max for product in names.listed.values()}
 
@@ -53,18 +61,25 @@ def backtest_accounts(store: Reader, state: MarketState, prices: SettlementPrice
         if not listed and source not in expiries:  # it has left the settings, and keeps what is known of it
             return own
         expiry = (listed.expiry or date.max) if listed else expiries[source]
-        return own.followed(prices.accepted(source), expiry, partial(rate, own.currency), next_night)
+        return own.followed(
+            prices.accepted(source, own.night), expiry, partial(rate, own.currency), next_night
+        )
 
-    for night, currency, held, next_night in store.rows(
-        _Night, "account_backtests/nights", night=state.night
-    ):
+    nights = store.rows(_Night, "account_backtests/nights", night=state.night)
+    for night, currency, held, next_night, opened in nights:
         if currency != prices.currency or not (held or night == state.night):
             continue
+        is_stored = opened and night < state.night
         with exactly():
-            before = stored.get(night) or _opened(store, state, names, night)
-            now = [followed(own, next_night or night) for own in before]
-            if now != stored.get(night):
-                rows += _revalue(store, names, night, now, currency)
+            before = to_follow[night] if is_stored else list(_opened(store, state, names, night))
+            now = [followed(each, next_night or night) for each in before]
+            if is_stored and now == before:
+                continue
+            stored = (
+                store.rows(Liquidation, "account_backtests/liquidations", night=night) if is_stored else []
+            )
+            by_contract = {each.contract: each for each in (*stored, *now)}
+            rows += _revalue(store, names, night, list(by_contract.values()), currency)
     return rows
 
 

@@ -19,7 +19,8 @@ from riskjobs.jobs.margins.inputs.exact import exact_table
 from riskjobs.jobs.margins.inputs.market_state import MarketState
 from riskjobs.jobs.margins.inputs.span_files import span_inputs
 from riskjobs.jobs.margins.inputs.stored_prices import StoredPrices
-from riskjobs.jobs.margins.ledger.settling import Ledger, stored_entry
+from riskjobs.jobs.margins.ledger.past_days import stored_entry
+from riskjobs.jobs.margins.ledger.settling import Ledger
 from riskjobs.jobs.margins.marks import draw_scenarios, mark_contracts
 from riskjobs.margin.accounts import tables
 from riskjobs.margin.accounts.attribution.explanation import shares
@@ -29,7 +30,6 @@ from riskjobs.margin.accounts.collateral import Balance
 from riskjobs.margin.house.references import References
 from riskjobs.margin.ledger.entries import CashEntry
 from riskjobs.margin.ledger.postings import Posting, brought_forward, postings
-from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.rows import source_of
 from riskjobs.margin.ledger.settle import Settled
 from riskjobs.margin.money import exactly
@@ -52,10 +52,10 @@ _OTHER_TABLES = (
 
 
 class AccountsNight(NamedTuple):
-    """The `rows` to be stored, and the `prices` at which the accounts were settled, if they were."""
+    """The `rows` to be stored, and the `ledger` on which the accounts were settled, if they were."""
 
     rows: list[Rows]
-    prices: SettlementPrices | None = None
+    ledger: Ledger | None = None
 
 
 def margin_accounts(store: Reader, state: MarketState, root: Path, calculators: Calculators) -> AccountsNight:
@@ -66,21 +66,21 @@ def margin_accounts(store: Reader, state: MarketState, root: Path, calculators: 
         if options:
             log.warning("the accounts of %s were not recomputed, because %s", night, cause)
         return AccountsNight([])
-    frames, rows, prices = {}, [], None
+    frames, rows, ledger = {}, [], None
     # One thread, so that the last bits of a sum are the same wherever the night runs.
     with exactly(), threadpool_limits(1):
         if options:
             stored = StoredPrices(store, state)
-            ledger = Ledger.open(store, root, options, stored, night)
+            ledger = Ledger.open(store, root, state.settings, stored, night)
             frames = _Night(store, state, root, calculators, stored, ledger).tables(handed_on is not None)
-            rows, prices = list(ledger.files.to_store()), ledger.prices
+            rows = list(ledger.files.to_store())
         elif state.settings.catalogue.maturity_overrides:
             frames = {"maturity_margins": _maturities_alone(store, state)}
     if "postings" not in frames:
         frames["postings"] = exact_table(_postings(store, night, "", {}, []), Posting._fields)
     for table in (*_OTHER_TABLES, "postings", *(_VARIATION_TABLES if handed_on is None else ())):
         rows.append(Rows.at(table, frames.get(table, pd.DataFrame()), night=night))
-    return AccountsNight(rows, prices)
+    return AccountsNight(rows, ledger)
 
 
 def _why_closed(store: Reader, night: date, currency: str | None, handed_on: str | None) -> str:

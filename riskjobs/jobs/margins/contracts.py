@@ -5,10 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache, partial
 from itertools import groupby, product
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from riskjobs.jobs.margins.inputs.market_state import MarketState
 from riskjobs.jobs.subjects import instrument_models
@@ -22,13 +25,17 @@ from riskjobs.margin.contracts.succession import Succession, inherited, successi
 from riskjobs.margin.contracts.table import Row, as_row, records
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import exactly
+from riskjobs.market.returns import returns_in
 from riskjobs.models.series import ReturnSeries
+from riskjobs.parallel import in_pieces
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
-from riskjobs.store.rows import Rows
+from riskjobs.store.rows import SpooledRows, as_stored
 
 # Rows are given a batch of instruments at a time, to bound the memory of a long backfill.
-_BATCH_DAYS = 25_000
+_BATCH_DAYS, _BATCH_INSTRUMENTS = 25_000, 2000
+# A worker takes the instruments of so many days, and at most so many instruments.
+_PIECE_DAYS, _PIECE_INSTRUMENTS = 2500, 100
 
 
 @dataclass(frozen=True)
@@ -62,14 +69,16 @@ class _Wanted(NamedTuple):
     until: date
 
 
-def contract_margins(store: Reader, state: MarketState, restate_from: date | None) -> Iterator[Rows]:
-    batch: list[_Work] = []
+def contract_margins(store: Reader, state: MarketState, restate_from: date | None) -> Iterator[SpooledRows]:
+    batch, days = list[_Work](), 0
     for work in _works(store, state, restate_from):
         batch.append(work)
-        if sum(len(work.closes) for work in batch) > _BATCH_DAYS:
+        days += len(work.closes)
+        if days > _BATCH_DAYS or len(batch) >= _BATCH_INSTRUMENTS:
             yield _rows(store, state, batch)
-            batch = []
-    yield _rows(store, state, batch)
+            batch, days = [], 0
+    if batch:
+        yield _rows(store, state, batch)
 
 
 def _works(store: Reader, state: MarketState, restate_from: date | None) -> Iterator[_Work]:
@@ -107,23 +116,48 @@ def _spans(
             yield name, Span.of(night, state.known(name, until), state.calendar(name, until), extent)
 
 
-def _rows(store: Reader, state: MarketState, batch: Sequence[_Work]) -> Rows:
-    lines = [line for work in batch for line in _lines(work, state.settings)]
-    asked = [_wanted(line, state) for line in lines]
-    margins: list[Succession] = []
-    earlier: dict[tuple[str, PositionSide], dict[date, Margin]] = defaultdict(dict)
+def _rows(store: Reader, state: MarketState, batch: Sequence[_Work]) -> SpooledRows:
+    lines = [[(line, _wanted(line, state)) for line in _lines(work, state.settings)] for work in batch]
+    forecasts = iter(_forecasts(store, [wanted for some in lines for _, wanted in some]))
+    tasks = [[(line, wanted.model, next(forecasts)) for line, wanted in some] for some in lines]
+    days = max(sum(len(work.closes) for work in batch), 1)
+    size = min(max(_PIECE_DAYS * len(batch) // days, 1), _PIECE_INSTRUMENTS)
     with exactly():
-        for line, wanted, found in zip(lines, asked, _forecasts(store, asked), strict=True):
-            terms, side = line.terms, line.side
-            evidence = _evidence(terms, side, wanted.model, found, state)
-            closes = with_suspicion(line.closes, state.night, state.doubt(terms))
-            standing = inherited(line.standing, terms, side) | earlier[terms.name, side]
-            for step in succession(evidence, side, closes, standing, state.units(terms.instrument)):
-                margins.append(step)
-                earlier[terms.name, side][step.margin.day.as_of] = step.margin
-        rows = [row for work in batch for row in work.standing] + list(_explained(store, margins))
+        pieces = list(in_pieces(partial(_set_margins, state), tasks, size))
+        switched = [margin for _, margins in pieces for margin in margins]
+        others = [*(row for work in batch for row in work.standing), *_with_switches(store, switched)]
+    tables = [*(table for table, _ in pieces), _table(others)]
     scope = [(work.contracts[0].instrument, day) for work in batch for day in work.touched]
-    return Rows("margins", pd.DataFrame(rows), pd.DataFrame(scope, columns=["instrument", "as_of"]))
+    scopes = [as_stored(pd.DataFrame(scope, columns=["instrument", "as_of"]))] if scope else []
+    return SpooledRows("margins", [table for table in tables if len(table)], scopes)
+
+
+def _set_margins(
+    state: MarketState, instruments: Sequence[Sequence[tuple[_Line, str, list[Forecast]]]]
+) -> Iterator[tuple[pa.Table, list[Succession]]]:
+    """The rows of these instruments' margins, and apart from them the margins that switched forecasts."""
+    rows, switched = [], []
+    for lines in filter(None, instruments):
+        earlier: dict[tuple[str, PositionSide], dict[date, Margin]] = defaultdict(dict)
+        units = state.units(lines[0][0].terms.instrument)
+        returns = cache(lambda source: ReturnSeries.of(returns_in(state.known(source))))
+        for (terms, side, closes, stored), model, forecasts in lines:
+            policy, aversion = terms.policy, state.settings.models.risk_aversion
+            long_run = LongRunFigures(returns(terms.source), policy, policy.basis(side), aversion)
+            evidence = SideEvidence(terms, model, forecasts, long_run)
+            closes = with_suspicion(closes, state.night, state.doubt(terms))
+            standing = inherited(stored, terms, side) | earlier[terms.name, side]
+            for step in succession(evidence, side, closes, standing, units):
+                earlier[terms.name, side][step.margin.day.as_of] = step.margin
+                if step.before and step.before.day.spec != step.margin.day.spec:
+                    switched.append(step)
+                else:
+                    rows.append(_explained(step))
+    yield _table(rows), switched
+
+
+def _table(rows: Sequence[Row]) -> pa.Table:
+    return as_stored(pd.DataFrame(rows))
 
 
 def _lines(work: _Work, settings: Settings) -> Iterator[_Line]:
@@ -135,9 +169,10 @@ def _lines(work: _Work, settings: Settings) -> Iterator[_Line]:
 
 def _wanted(line: _Line, state: MarketState) -> _Wanted:
     terms, side, first = line.terms, line.side, line.closes[0].as_of
-    policy, known = terms.policy, state.known(terms.source, first)
+    policy, days = terms.policy, state.known(terms.source).index.to_numpy()
+    count = days.searchsorted(np.datetime64(first), "right")
     model = policy.model_among(instrument_models(terms.source, state.settings))
-    since = known.index[-1].date() if len(known) else first
+    since = days[count - 1].astype("datetime64[D]").item() if count else first
     return _Wanted(terms.source, model, policy.basis(side), policy.level, policy.horizon, since, state.night)
 
 
@@ -145,36 +180,26 @@ def _forecasts(store: Reader, asked: Sequence[_Wanted]) -> list[list[Forecast]]:
     found: list[list[Forecast]] = [[] for _ in asked]
     if asked:
         wanted = pd.DataFrame(asked).assign(line=range(len(asked)))
-        rows = store.read("margin/forecasts", wanted=wanted, earliest=wanted["since"].min())
-        rows = rows.assign(as_of=rows["as_of"].dt.date)
-        for line, forecast in zip(
-            rows["line"], rows[list(Forecast._fields)].itertuples(index=False), strict=True
-        ):
+        rows = store.arrow("margin/forecasts", wanted=wanted, earliest=wanted["since"].min())
+        columns = (rows[name].to_numpy().tolist() for name in ("line", *Forecast._fields))
+        for line, *forecast in zip(*columns, strict=True):
             found[line].append(Forecast(*forecast))
     return found
 
 
-def _evidence(
-    terms: Terms, side: PositionSide, model: str, found: list[Forecast], state: MarketState
-) -> SideEvidence:
-    series = ReturnSeries.of(state.known(terms.source)["change"].dropna())
-    view = LongRunFigures(series, terms.policy, terms.policy.basis(side), state.settings.models.risk_aversion)
-    return SideEvidence(terms, model, found, view)
+def _with_switches(store: Reader, margins: Sequence[Succession]) -> Iterator[Row]:
+    """The rows of margins whose model or policy changed, given what yesterday's would have said today."""
+    before = [step.before.day for step in margins if step.before]
+    asked = [
+        _Wanted(old.source, old.model, old.basis, old.level, old.horizon, day.as_of, step.margin.day.as_of)
+        for step, day in zip(margins, before, strict=True)
+        for old in [day.spec]
+    ]
+    for step, day, found in zip(margins, before, _forecasts(store, asked), strict=True):
+        is_made = found and found[-1].as_of == step.margin.day.as_of
+        yield _explained(step, getattr(found[-1], day.spec.measure) if is_made else math.nan)
 
 
-def _explained(store: Reader, margins: Sequence[Succession]) -> Iterator[Row]:
-    """Where the model or the policy changed, look up what yesterday's would have said today."""
-    asked, measures = {}, {}
-    for place, (_, before, margin) in enumerate(margins):
-        if before and (old := before.day.spec) != margin.day.spec:
-            days = (before.day.as_of, margin.day.as_of)
-            asked[place] = _Wanted(old.source, old.model, old.basis, old.level, old.horizon, *days)
-            measures[place] = old.measure
-    unswitched = {
-        place: getattr(found[-1], measures[place])
-        for place, found in zip(asked, _forecasts(store, list(asked.values())), strict=True)
-        if found and found[-1].as_of == asked[place].until
-    }
-    for place, (terms, before, margin) in enumerate(margins):
-        change = split_change(terms, before, margin, unswitched.get(place, math.nan)) if before else None
-        yield as_row(terms, margin, before, change)
+def _explained(step: Succession, unswitched: float = math.nan) -> Row:
+    terms, before, margin = step
+    return as_row(terms, margin, before, split_change(terms, before, margin, unswitched) if before else None)

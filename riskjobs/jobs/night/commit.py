@@ -1,9 +1,10 @@
 """Store a night as one version: the workers' results, the margins and the accounts, then their backtests."""
 
+import gc
 import logging
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -17,12 +18,13 @@ from riskjobs.jobs.margins.accounts import margin_accounts
 from riskjobs.jobs.margins.backtests import backtest_margins
 from riskjobs.jobs.margins.contracts import contract_margins
 from riskjobs.jobs.margins.inputs.market_state import MarketState
-from riskjobs.jobs.night.compute import COMPUTE, compute_changed
+from riskjobs.jobs.margins.ledger.settling import Ledger
+from riskjobs.jobs.night.compute import COMPUTE, compute_shard
 from riskjobs.jobs.night.money import NIGHTLY_TABLES
 from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Plan, Snapshot
+from riskjobs.jobs.pool import spreading_pieces
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.problems import Problem
 from riskjobs.store.access import Reader
 from riskjobs.store.calculators import Calculators
@@ -38,14 +40,14 @@ class _OvertakenError(TransientError):
     """Prices were loaded or decided after the night was planned."""
 
 
-def commit_night(workspace: Workspace, snapshot: Snapshot) -> int:
+def commit_night(workspace: Workspace, snapshot: Snapshot, workers: int | None = 1) -> int:
     """Safe to repeat. The night's own settings are used, whatever has been edited since it was planned.
 
     If prices have changed since, the instruments that they touch are computed again first, so that no figure
     mixes a forecast on the old prices with the new ones. Return the number of the store's last run.
     """
     workspace = replace(workspace, settings=snapshot.settings)
-    with ExitStack() as cleanup:
+    with spreading_pieces(workers), _collecting_seldom(), ExitStack() as cleanup:
         for _ in range(_ATTEMPTS - 1):
             try:
                 return _commit(workspace, snapshot)
@@ -56,6 +58,26 @@ def commit_night(workspace: Workspace, snapshot: Snapshot) -> int:
                 compute_changed(snapshot, fresh)
                 snapshot = fresh
         return _commit(workspace, snapshot)
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A large house makes millions of small objects that stay alive, and need not be searched often."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000, 50, 1000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+def _compute_changed(old: Snapshot, fresh: Snapshot) -> None:
+    for task in set(fresh.plan.tasks) & set(old.plan.tasks):
+        then, now = (snapshot.market_for(task) for snapshot in (old, fresh))
+        if then.keys() == now.keys() and all(then[name].equals(now[name]) for name in now):
+            fresh.results(task).parent.mkdir(exist_ok=True)
+            shutil.copyfile(old.results(task), fresh.results(task))
+    compute_shard(fresh, 0, 1)
 
 
 def _commit(workspace: Workspace, snapshot: Snapshot) -> int:
@@ -86,11 +108,11 @@ def _commit(workspace: Workspace, snapshot: Snapshot) -> int:
                 "margins": margined - stored,
                 "accounts": time.time() - margined,
             }
-        _backtest(run, state, accounts.prices)
+        _backtest(run, state, accounts.ledger)
         return store.last_run()
 
 
-def _backtest(run: Run, state: MarketState, prices: SettlementPrices | None) -> None:
+def _backtest(run: Run, state: MarketState, ledger: Ledger | None) -> None:
     """The night is already stored, and stands if a backtest fails. The next that works makes up for it."""
     night = state.night
     try:
@@ -99,8 +121,8 @@ def _backtest(run: Run, state: MarketState, prices: SettlementPrices | None) -> 
         log.exception("the margins of %s could not be backtested", night)
         _add(run, lambda: [Rows.at("margin_backtests", pd.DataFrame(), night=night)])
     try:
-        if prices:
-            _add(run, partial(backtest_accounts, run.reader, state, prices))
+        if ledger:
+            _add(run, partial(backtest_accounts, run.reader, state, ledger))
     except Exception as error:
         log.exception("the accounts of %s could not be backtested", night)
         problem = Problem(None, None, None, "backtest", f"the accounts' backtest broke down: {error!r}")

@@ -135,6 +135,6 @@ def _computed(
     try:
         COMPUTE.run(snapshot, workers, progress)
         progress("Storing results and setting margins", 0, 1)
-        return snapshot.plan.as_of, commit_night(workspace, snapshot)
+        return snapshot.plan.as_of, commit_night(workspace, snapshot, workers)
     finally:
         snapshot.discard()

@@ -12,8 +12,8 @@ from typing import Self
 import pandas as pd
 
 from riskjobs.errors import InputError
-from riskjobs.jobs.margins.inputs.exact import with_decimals
 from riskjobs.jobs.margins.inputs.market_state import MarketState, factors_of
+from riskjobs.jobs.margins.inputs.traded import traded_series
 from riskjobs.jobs.margins.marks import draw_scenarios
 from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.subjects import ingredients
@@ -23,10 +23,9 @@ from riskjobs.margin.accounts.rates.margin_rates import MarginRates
 from riskjobs.margin.accounts.rates.marking import Marking, liquidity_of
 from riskjobs.margin.accounts.rates.night_rates import margin_rates
 from riskjobs.margin.ledger.prices import SettlementPrices
-from riskjobs.margin.ledger.series import PriceSeries, TradedPrice
+from riskjobs.margin.ledger.series import PriceSeries
 from riskjobs.margin.options import Accounts
 from riskjobs.margin.products.listings import option_id
-from riskjobs.margin.valuation.market import PriceSource
 from riskjobs.margin.valuation.rates import Rate, rate_of
 
 
@@ -38,12 +37,9 @@ def past_contracts(
     chosen = [settings.catalogue.by_name[name] for name in names]
     needed = [name for terms in chosen for name in (terms.instrument, *ingredients(terms.source, settings))]
     needed += [source for source in options.rates.values() if isinstance(source, str)]
-    prices, make = defaultdict(list), with_decimals(TradedPrice, "price", "low", "high")
-    for row in snapshot.table("traded", needed).to_pylist():
-        prices[PriceSource(row["instrument"], row["maturity"])].append(make(**row))
-    traded = defaultdict(PriceSeries, {source: PriceSeries.of(rows) for source, rows in prices.items()})
+    traded = defaultdict(PriceSeries, traded_series(snapshot.table("traded", needed)))
     rates = SettlementPrices(
-        options.currency, (), lambda _: {}, traded.__getitem__, lambda _: options.rates
+        options.currency, (), lambda _: {}, lambda source, _: traded[source], lambda _: options.rates
     ).rates
 
     def rate(currency: str, day: date) -> Rate:

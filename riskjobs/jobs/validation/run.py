@@ -18,6 +18,7 @@ import pandas as pd
 from riskjobs.backtest.scores.table import ranking_table
 from riskjobs.errors import InputError
 from riskjobs.jobs.digests import digest
+from riskjobs.jobs.margins.inputs.news import days_table
 from riskjobs.jobs.night.snapshot import Plan, Snapshot, Task
 from riskjobs.jobs.night.stages import Progress, Stage, Work
 from riskjobs.jobs.portfolios.books import Books
@@ -86,7 +87,9 @@ def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scop
         tables = {
             "settlements": store.arrow("account_backtests/settlements", night=night),
             "traded": store.arrow(
-                "ledger/traded", instruments=list(settings.instruments), since=date.min, night=night
+                "ledger/traded",
+                wanted=days_table("instrument", dict.fromkeys(settings.instruments, date.min)),
+                night=night,
             ),
             "options": store.arrow(
                 "options/settlements", instruments=list(settings.instruments), night=night, days=len(series)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from riskjobs.margin.contracts.long_run import LongRunFigures
 from riskjobs.margin.contracts.margin_steps import Day, ForecastSpec
 from riskjobs.margin.contracts.terms import Terms
+from riskjobs.market.calendars.dates import as_dates
 
 
 class Close(NamedTuple):
@@ -55,7 +56,7 @@ class SideEvidence:
 
     @cached_property
     def _return_days(self) -> list[date]:
-        return self.view.series.dates.astype("datetime64[D]").tolist()
+        return as_dates(self.view.series.dates)
 
     def day(self, close: Close) -> Day:
         """Return the latest forecast on or before the close, with any reason to suspect it."""

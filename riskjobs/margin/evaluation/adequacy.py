@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any, NamedTuple, Self
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from riskjobs.margin.contracts.policy import PositionSide
@@ -17,6 +19,8 @@ from riskjobs.margin.valuation.market import PriceSource, profit
 from riskjobs.market.returns import ReturnKind
 
 RISES_WITHIN = (1, 5, 30)
+
+Columns: TypeAlias = pd.DataFrame | Mapping[str, np.ndarray]
 
 
 def contract_gains(value: np.ndarray, size: Decimal, changes: np.ndarray, kind: ReturnKind) -> np.ndarray:
@@ -51,7 +55,7 @@ class Charged:
     @classmethod
     def of(
         cls,
-        margins: pd.DataFrame,
+        margins: Columns,
         known: pd.DataFrame,
         kind: ReturnKind,
         terms: Terms,
@@ -62,17 +66,21 @@ class Charged:
 
         `margins` has `as_of` and the three amounts; `known` has `price` and `change` by date.
         """
-        places = known.index.get_indexer(margins["as_of"])
-        priced, places = places >= 0, places[places >= 0]
+        days, set_on = known.index.to_numpy(), np.asarray(margins["as_of"])
+        places = days.searchsorted(set_on).clip(max=len(days) - 1)
+        priced = days[places] == set_on
+        places = places[priced]
         prices = known["price"].to_numpy()[places]
         value = np.full(len(places), 100.0) if terms.unit == PERCENT else float(terms.size) * np.abs(prices)
         changes = np.append(known["change"].to_numpy(), np.full(horizon, np.nan))
         paths = sliding_window_view(changes, horizon)[places + 1].cumsum(axis=1)
         gains = contract_gains(value[:, None], terms.size, paths, kind)
         worst = (-gains if side == "long" else gains).max(axis=1)
-        amounts = (margins[column].to_numpy(float)[priced] for column in ("initial", "modelled", "buffered"))
+        amounts = (
+            np.asarray(margins[column], float)[priced] for column in ("initial", "modelled", "buffered")
+        )
         initial, modelled, buffered = amounts
-        return cls(pd.DatetimeIndex(known.index[places]), initial, modelled, buffered, worst, value)
+        return cls(pd.DatetimeIndex(days[places]), initial, modelled, buffered, worst, value)
 
     def rate(self, amounts: np.ndarray) -> np.ndarray:
         return 100 * amounts / np.where(self.value > 0, self.value, np.nan)
@@ -85,7 +93,7 @@ class Charged:
         years = (self.days[-1] - self.days[0]).days / 365.25
         return np.count_nonzero(np.diff(self.initial)) / years if years else math.nan
 
-    @property
+    @cached_property
     def uncovered(self) -> np.ndarray:
         return loss_beyond(self.worst, self.initial)
 
@@ -116,10 +124,10 @@ def adequacy(sides: Sequence[Charged]) -> Adequacy | None:
 
     With both sides, a day is a breach if either side is breached.
     """
-    ended = np.concatenate([side.days[~np.isnan(side.worst)] for side in sides])
+    ended = np.concatenate([side.days.to_numpy()[~np.isnan(side.worst)] for side in sides])
     if not len(ended):
         return None
-    breached = np.concatenate([side.days[side.uncovered > 0] for side in sides])
+    breached = np.concatenate([side.days.to_numpy()[side.uncovered > 0] for side in sides])
     days, breaches = len(np.unique(ended)), len(np.unique(breached))
     amounts = np.concatenate([side.uncovered[side.uncovered > 0] for side in sides])
     shares = np.concatenate([side.rate(side.uncovered)[side.uncovered > 0] for side in sides])
@@ -141,7 +149,7 @@ def adequacy(sides: Sequence[Charged]) -> Adequacy | None:
 
 
 def backtest(
-    terms: Terms, margins: Mapping[PositionSide, pd.DataFrame], known: pd.DataFrame, kind: ReturnKind
+    terms: Terms, margins: Mapping[PositionSide, Columns], known: pd.DataFrame, kind: ReturnKind
 ) -> Iterator[dict[str, Any]]:
     """Yield a row of results for each side, and one for both if the policy charges them one figure."""
     policy = terms.policy
@@ -161,7 +169,7 @@ def largest_rise(margins: np.ndarray, within: int) -> float:
     """The most that a margin stood above its lowest of the `within` days before, as a share of that."""
     if len(margins) < 2:
         return 0.0
-    lowest = sliding_window_view(np.append(np.full(within - 1, np.inf), margins[:-1]), within).min(axis=1)
+    lowest = scipy.ndimage.minimum_filter1d(margins[:-1], within, mode="nearest", origin=(within - 1) // 2)
     return max(float((margins[1:] / lowest).max()) - 1, 0.0)
 
 

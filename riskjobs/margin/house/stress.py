@@ -18,7 +18,7 @@ from riskjobs.margin.accounts.rates.margin_rates import MarginRates
 from riskjobs.margin.accounts.rates.marks import Mark
 from riskjobs.margin.accounts.rates.option_scenarios import NO_OPTIONS, OptionNight
 from riskjobs.margin.accounts.rates.scenarios import Moves, Scenarios, with_rates
-from riskjobs.margin.house.defaults import Defaults, RetainedEquity
+from riskjobs.margin.house.defaults import Defaults, Losses, RetainedEquity
 from riskjobs.margin.money import LARGEST, ZERO, rounded, significant, written
 from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.valuation.currencies import Currencies
@@ -78,7 +78,7 @@ class Shock(NamedTuple):
 
 
 class _Runs(NamedTuple):
-    """Every run of some days in the history of the `assets`. `windows` has their changes (run, asset, day)."""
+    """Every run of some days in the history of the `assets`. `windows` has the changes (run, asset, day)."""
 
     assets: Sequence[Asset]
     currencies: Currencies

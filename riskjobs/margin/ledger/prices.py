@@ -5,17 +5,16 @@ contract's terms, and the choice of rates, stay as they were when the day was fi
 """
 
 from bisect import bisect_left
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from decimal import Decimal
-from functools import cached_property
 from typing import NamedTuple
 
 from riskjobs.margin.ledger.events.adjustments import ContractEvent, SizeChange
 from riskjobs.margin.ledger.series import PriceSeries
 from riskjobs.margin.ledger.settlement import Settlement
+from riskjobs.margin.ledger.used_prices import Key, UsedPrices
 from riskjobs.margin.money import ONE, ZERO, figure, significant, smallest_coin, written
 from riskjobs.margin.problems import Decisions, Fault, ProblemKind, break_id
 from riskjobs.margin.products.future import Future
@@ -26,7 +25,6 @@ from riskjobs.margin.valuation.market import PriceSource
 from riskjobs.margin.valuation.rates import Rate, house_rates, rate_of
 
 RateSources = Mapping[str, str | float]
-Key = tuple[date, ContractId]
 
 # A factor is known to ten digits, so two bases that agree this nearly are the same.
 _FACTOR_DIGITS, _SAME = 10, Decimal("1e-9")
@@ -45,15 +43,16 @@ class LastMark(NamedTuple):
 class SettlementPrices:
     """`days` are the ledger's, and `used` is what earlier nights settled at.
 
-    `listed` gives the contracts' terms on a day, and `rate_sources` its pairs of currencies.
+    `listed` gives the contracts' terms on a day, and `rate_sources` its pairs of currencies. `series`
+    gives the prices that a day and the later ones need, and may leave out older ones.
     """
 
     currency: str
     days: Sequence[date]
     listed: Callable[[date], Mapping[ContractId, Traded]]
-    series: Callable[[PriceSource], PriceSeries]
+    series: Callable[[PriceSource, date], PriceSeries]
     rate_sources: Callable[[date], RateSources]
-    used: Mapping[Key, Settlement] = field(default_factory=dict)
+    used: UsedPrices = field(default_factory=UsedPrices)
     decisions: Decisions = field(default_factory=dict)
     last_marks: Mapping[ContractId, LastMark] = field(default_factory=dict)
     _settlements: dict[Key, Settlement] = field(default_factory=dict, init=False)
@@ -66,11 +65,13 @@ class SettlementPrices:
 
     def first_change(self) -> date:
         """The first day that would now be settled otherwise than it was."""
-        return next((key[0] for key in sorted(self.used) if self.on(*key) != self.used[key]), date.max)
+        return next(
+            (key[0] for key in self.used.to_check() if self.on(*key) != self.used.get(*key)), date.max
+        )
 
-    def accepted(self, source: PriceSource) -> PriceSeries:
+    def accepted(self, source: PriceSource, day: date) -> PriceSeries:
         """A series with the prices that people have accepted as breaks."""
-        return self.series(source).accepting(self.decisions)
+        return self.series(source, day).accepting(self.decisions)
 
     def rates(self, day: date) -> dict[str, Rate]:
         """What each currency is worth in the house's."""
@@ -83,7 +84,7 @@ class SettlementPrices:
         """A fixed number, or an instrument's last price with what keeps that from being the day's."""
         if not isinstance(source, str):
             return Rate(written(source))
-        series = self.series(PriceSource(source))
+        series = self.series(PriceSource(source), day)
         # A day from before the series began takes its first rate.
         rate = series.on(max(day, series.days[0])) if series.days else None
         if rate is not None and rate <= 0:
@@ -94,15 +95,15 @@ class SettlementPrices:
         return Rate(rate, missing.message, missing.break_id) if missing else Rate(rate)
 
     def _settlement(self, day: date, contract: ContractId) -> Settlement:
-        used, product = self.used.get((day, contract)), self._product(day, contract)
+        used, product = self.used.get(day, contract), self._product(day, contract)
         if product is None:
             gone = Fault("unknown", f"{contract} is no longer among the contracts; add it to [contracts]")
             nothing = Future(PriceSource("", contract.maturity), ZERO, self.currency)
             found = used or Settlement(contract, day, nothing, None, None)
             return replace(found, doubts=() if found.price else (gone,))
-        series = self.accepted(product.source)
+        series = self.accepted(product.source, day)
         since = series.before(day)
-        price, previous = self._traded(day, contract, product), self._traded(since, contract, product)
+        price, previous = (self._traded(each, contract, product, series) for each in (day, since))
         if mark := self.last_marks.get(contract):
             if day == self.days[0]:
                 since, previous = mark
@@ -117,7 +118,7 @@ class SettlementPrices:
             if former.product.source != product.source:
                 base = self._across_instruments(day, former, product, base, doubts)
         rate = rate_of(product.currency, self.rates(day))
-        if used and used.price is not None and self._is_pinned(product):
+        if used and used.price is not None and _is_pinned(product, series):
             price, base, factor = _corrected(used.price, price), _corrected(used.base, base), used.factor
         elif awaited := _awaited(day, contract, series, self.listed(day).get(contract, product).expiry):
             price, doubts = None, [awaited, *doubts]
@@ -137,21 +138,18 @@ class SettlementPrices:
 
     def _product(self, day: date, contract: ContractId) -> Traded | None:
         """A contract's terms on a day: those of the next settlement that was made, or else the settings'."""
-        listed, made = self.listed(day).get(contract), self._used_days.get(contract, [])
-        if listed is None or (at := bisect_left(made, day)) == len(made):
+        if (listed := self.listed(day).get(contract)) is None:
+            return None
+        days = self.used.days(contract, day)
+        later = (self.used.get(days[at], contract) for at in range(bisect_left(days, day), len(days)))
+        made = next((used for used in later if used and used.product.size), None)
+        # A dated change may lie between the two days.
+        if made is None or self.listed(made.day).get(contract) != listed:
             return listed
-        if self.listed(made[at]).get(contract) != listed:  # a dated change lies between the two days
+        was = made.product
+        if was == listed:
             return listed
-        was = self.used[made[at], contract].product
         return replace(listed, source=was.source, size=was.size, currency=was.currency, scale=was.scale)
-
-    @cached_property
-    def _used_days(self) -> dict[ContractId, list[date]]:
-        found = defaultdict(list)
-        for (day, contract), used in sorted(self.used.items()):
-            if used.product.size:
-                found[contract].append(day)
-        return found
 
     def _former(self, day: date, contract: ContractId) -> Settlement | None:
         """The ledger's previous settlement, if it was on other terms."""
@@ -165,16 +163,13 @@ class SettlementPrices:
             else None
         )
 
-    def _is_pinned(self, product: Traded) -> bool:
-        """Whether the instrument's prices have gone, or may be in other units than it was settled in."""
-        series = self.accepted(product.source)
-        return product.scale != series.scale or not series.days
-
-    def _traded(self, day: date, contract: ContractId, product: Traded) -> Decimal | None:
+    def _traded(
+        self, day: date, contract: ContractId, product: Traded, series: PriceSeries
+    ) -> Decimal | None:
         """The last price up to the day, in the units of these terms."""
-        used, series = self.used.get((day, contract)), self.accepted(product.source)
+        used = self.used.get(day, contract)
         price = _rescaled(series.on(day), series.scale, product.scale)
-        if used and used.price and used.product.source == product.source and self._is_pinned(used.product):
+        if used and used.price and used.product.source == product.source and _is_pinned(used.product, series):
             return _corrected(_rescaled(used.price, used.product.scale, product.scale), price)
         return price
 
@@ -199,7 +194,7 @@ class SettlementPrices:
     def _skipped(self, day: date, product: Traded) -> Iterator[Fault]:
         """A price makes up for one that never came, unless the two days have different exchange rates."""
         if product.currency != self.currency:
-            series, eve = self.series(product.source), day - timedelta(1)
+            series, eve = self.series(product.source, day), day - timedelta(1)
             rates = {
                 rate_of(product.currency, self.rates(each)).value for each in (series.gap(eve) or day, day)
             }
@@ -208,11 +203,16 @@ class SettlementPrices:
 
     def _gap(self, kind: ProblemKind, source: PriceSource, day: date) -> Fault | None:
         """A trading day up to this one whose price never came, unless a person has let it go."""
-        missing = self.accepted(source).gap(day)
+        missing = self.accepted(source, day).gap(day)
         if missing is None or (name := break_id(*source, missing)) in self.decisions:
             return None
         cause = f"{source.maturity or source.instrument} has no price for {missing}: {_HOW_TO_FILL}"
         return Fault(kind, f"{cause}, or accept that it has none", name)
+
+
+def _is_pinned(product: Traded, series: PriceSeries) -> bool:
+    """Whether the instrument's prices have gone, or may be in other units than it was settled in."""
+    return product.scale != series.scale or not series.days
 
 
 def in_present_scale(used: Settlement, series: PriceSeries) -> Settlement:

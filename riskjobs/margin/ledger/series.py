@@ -1,34 +1,22 @@
 """One series of accepted prices, exactly as they were traded."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
-from statistics import pstdev
-from typing import NamedTuple, Self
+from typing import Self
+
+import numpy as np
 
 from riskjobs.margin.ledger.events.adjustments import ContractEvent
-from riskjobs.margin.ledger.events.registry import PRICE_EVENTS
-from riskjobs.margin.money import ONE, ZERO
+from riskjobs.margin.money import ONE
 
 RECENT_DAYS = 60
-
-
-class TradedPrice(NamedTuple):
-    """One accepted price, with the kind of `event` that came between it and the one before, if any did."""
-
-    instrument: str
-    maturity: str | None
-    date: date
-    price: Decimal
-    low: Decimal | None = None
-    high: Decimal | None = None
-    event: str | None = None
-    factor: Decimal = ONE
-    dividend: Decimal = ZERO
+LOOK_BACK = timedelta(120)
+"""How far before a day its prices must reach, since a trade's price is judged by the usual size of a move."""
 
 
 @dataclass(frozen=True)
@@ -52,16 +40,6 @@ class PriceSeries:
     scale: Decimal = ONE
     break_ids: Mapping[date, str] = field(default_factory=dict)
     modelled: Callable[[date], Decimal | None] | None = None
-
-    @classmethod
-    def of(cls, prices: Iterable[TradedPrice]) -> Self:
-        rows = list(prices)
-        return cls(
-            [row.date for row in rows],
-            [row.price for row in rows],
-            events={row.date: PRICE_EVENTS[row.event](row.factor, row.dividend) for row in rows if row.event},
-            ranges={row.date: (row.low, row.high) for row in rows if row.low and row.high},
-        )
 
     def accepting(self, decided: Collection[str]) -> Self:
         """The series with the held prices whose breaks have been `decided`."""
@@ -123,9 +101,10 @@ class PriceSeries:
     def deviation(self, day: date) -> float:
         """The standard deviation of the recent daily moves, in units of the price."""
         count = bisect_left(self.days, day)
+        first = max(count - RECENT_DAYS, bisect_left(self.days, max(day, date.min + LOOK_BACK) - LOOK_BACK))
         moves = [
             float(self.prices[after]) - float(self.prices[before])
-            for before, after in pairwise(range(max(count - RECENT_DAYS, 0), count))
+            for before, after in pairwise(range(first, count))
             if self.days[after] not in self.events
         ]
-        return pstdev(moves) if moves else 0.0
+        return float(np.std(moves)) if moves else 0.0

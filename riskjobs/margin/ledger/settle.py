@@ -82,7 +82,7 @@ def settle(
     `days` are in order. They begin with the one before the first start, whose positions are taken as booked.
     """
     settled, ledger = Settled(), PositionLedger(prices, names)
-    waiting, paid, priced = dict(posted.positions), [], set(prices.used)
+    waiting, paid, priced = dict(posted.positions), [], set(prices.used.to_check())
     unposted: dict[str, date] = {}
     for whole in days:
         day, payments = _of_those_started(_without_repeats(whole, prices, settled), night.starts), []
@@ -107,7 +107,7 @@ def settle(
     settled.position_problems += ledger.problems(night.sources)
     settled.problems += settled.position_problems
     settled.settlements = [
-        prices.on(*key) for key in sorted(priced) if prices.on(*key) != prices.used.get(key)
+        prices.on(*key) for key in sorted(priced) if prices.on(*key) != prices.used.get(*key)
     ]
     for account, gain in (
         *((key[0], gain) for key, gain in ledger.provisional.items()),
@@ -169,7 +169,7 @@ def _keep_back(settled: Settled, day: Day, ledger: PositionLedger, night: Night)
     """What a change with no trade could have lost is kept back on the night that first has its price."""
     for (account, contract), position in ledger.positions.items():
         if position.kept_back:
-            used = ledger.prices.used.get((day.day, contract))
+            used = ledger.prices.used.get(day.day, contract)
             if day.day > night.closed or (used and used.price is None):
                 settled.kept_back[account] += position.kept_back
 

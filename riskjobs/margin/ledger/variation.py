@@ -25,7 +25,7 @@ def day_entries(day: Day, positions: Mapping[Holder, Position], prices: Settleme
         old = day.posted.get(holder) or Entry(day.day, *holder, "", ZERO)
         amount, quantities = rounded(now.gain, FINEST) - old.amount, (now.quantity, now.traded, now.assumed)
         if amount or quantities != (old.quantity, old.traded, old.assumed):
-            cause = day.cause or _cause(prices.used.get((day.day, holder[1])), prices.on(day.day, holder[1]))
+            cause = day.cause or _cause(prices.used.get(day.day, holder[1]), prices.on(day.day, holder[1]))
             yield Entry(
                 day.day, *holder, cause, amount, *quantities, now.file or old.file, now.line or old.line
             )

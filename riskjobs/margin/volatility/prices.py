@@ -76,16 +76,18 @@ class OptionPrices:
         return VolatilityHistory.of(self.surface)
 
     def series(self, option: OptionSeries, future: PriceSeries, night: date, since: date) -> PriceSeries:
-        """One option's prices `since` a day, for settlement. The last is its intrinsic value at expiry.
+        """One option's prices for settlement, from the last before `since`.
 
-        Exchanges publish zero or nothing for that day, so it is worked out from the `future`.
+        Exchanges publish zero or nothing for its expiry, so the `future` gives its intrinsic value.
         """
         days, prices, held, rows_held = [], [], {}, {}
         quotes = self._quote_rows
         places = self._places.get((option.expiry, option.sign, float(option.strike)), np.empty(0, int))
-        places = places[
-            (quotes["date"][places] >= np.datetime64(since)) & ~np.isnan(quotes["settlement"][places])
+        places = places[~np.isnan(quotes["settlement"][places])]
+        earlier = (quotes["date"][places] < np.datetime64(min(since, option.expiry))) & ~quotes["suspect"][
+            places
         ]
+        places = places[np.flatnonzero(earlier).max(initial=0) :]
         for at, day, paid, suspect in zip(
             places,
             *(quotes[name][places].tolist() for name in ("date", "settlement", "suspect")),

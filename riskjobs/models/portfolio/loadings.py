@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 500
 
 
 class Loadings(NamedTuple):
-    """The `matrix` (factor, normal) times its transpose is the correlation. The first normal is the market."""
+    """The `matrix` (factor, normal) times its transpose is the correlation. The first normal leads."""
 
     matrix: np.ndarray
     nu: float

@@ -1,5 +1,5 @@
--- The prices that earlier nights settled at. A later night's row comes after the one that it replaces.
+-- The prices that earlier nights settled the `wanted` contracts at. A row comes after the one that it replaces.
 SELECT day, contract, product, instrument, maturity, size, currency, scale, price, base, factor, rate, settled_daily
-FROM live.ledger_prices
-WHERE night < $night AND day > $inherited
+FROM live.ledger_prices JOIN wanted USING (contract)
+WHERE night < $night AND day > $inherited AND day >= since
 ORDER BY night;

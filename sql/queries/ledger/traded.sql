@@ -1,15 +1,18 @@
--- The accepted prices as they were traded, from `$since` on, and in any case the last two of each series.
-WITH prices AS (
-    SELECT instrument, NULL AS maturity, date, traded, price, low, high FROM live.series
+-- The `wanted` instruments' accepted prices as they were traded: from `since` on, and each series' two before.
+WITH prices AS NOT MATERIALIZED (
+    SELECT instrument, '' AS code, date, traded, price, low, high FROM live.series
     UNION ALL
     SELECT instrument, contract, date, traded, settle, low, high FROM live.accepted_settlements
+), firsts AS (
+    SELECT instrument, code, coalesce(list_min(max(date, 2) FILTER (date < since)), any_value(since)) AS first
+    FROM prices JOIN wanted USING (instrument)
+    WHERE date <= $night
+    GROUP BY instrument, code
 ), recent AS (
-    FROM prices
-    WHERE date <= $night AND list_contains($instruments, instrument)
-    QUALIFY date >= $since OR row_number() OVER (PARTITION BY instrument, maturity ORDER BY date DESC) <= 2
+    FROM prices JOIN firsts USING (instrument, code) WHERE date >= first AND date <= $night
 )
 SELECT
-    recent.instrument, maturity, recent.date,
+    recent.instrument, nullif(code, '') AS maturity, recent.date,
     coalesce(rtrim(rtrim(CAST(traded AS VARCHAR), '0'), '.'), CAST(price AS VARCHAR)) AS price,
     -- A history that was rebased has its lows and highs in other units.
     CASE WHEN abs(traded - price) <= 1e-9 * abs(price) THEN CAST(low AS VARCHAR) END AS low,
@@ -17,5 +20,5 @@ SELECT
     kind AS event, factor, dividend
 FROM recent
 LEFT JOIN live.price_events AS events
-    ON (events.instrument, events.date) = (recent.instrument, recent.date) AND (maturity IS NULL OR kind <> 'roll')
-ORDER BY ALL;
+    ON (events.instrument, events.date) = (recent.instrument, recent.date) AND (code = '' OR kind <> 'roll')
+ORDER BY recent.instrument, code, recent.date;

@@ -10,6 +10,7 @@ from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.reconciliation import Position
 from riskjobs.margin.ledger.rows import FileRow
 from riskjobs.margin.ledger.series import PriceSeries
+from riskjobs.margin.ledger.used_prices import UsedPrices
 from riskjobs.margin.products.future import Future
 from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.products.names import Names
@@ -42,9 +43,9 @@ def priced(prices, euro=None, used=(), decisions=None, days=WEEK, last_marks=Non
         "USD",
         days,
         lambda _: {X: future(**terms)},
-        lambda source: known.get(source.instrument) or PriceSeries(),
+        lambda source, _: known.get(source.instrument) or PriceSeries(),
         lambda _: rates,
-        {(each.day, each.contract): each for each in used},
+        UsedPrices(used),
         decisions or {},
         last_marks or {},
     )

@@ -10,6 +10,7 @@ from riskjobs.margin.ledger.positions import PositionLedger
 from riskjobs.margin.ledger.prices import SettlementPrices
 from riskjobs.margin.ledger.reconciliation import Position
 from riskjobs.margin.ledger.rows import FileRow
+from riskjobs.margin.ledger.used_prices import UsedPrices
 from riskjobs.margin.problems import BreakDecision
 from riskjobs.margin.products.future import Future
 from riskjobs.margin.products.identity import ContractId
@@ -40,9 +41,9 @@ class Holder:
             "USD",
             WEEK,
             lambda _: listed,
-            lambda source: prices[source.maturity],
+            lambda source, _: prices[source.maturity],
             lambda _: {},
-            {},
+            UsedPrices(),
             decisions or {},
         )
         held = {("A", CALL): Position(D(calls), "positions.csv", 2)} if calls else {}

@@ -4,12 +4,13 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal as D
 
+import pyarrow as pa
 import pytest
 
+from riskjobs.jobs.margins.inputs.traded import traded_series
 from riskjobs.margin.ledger.entries import Entry
 from riskjobs.margin.ledger.prices import LastMark, in_present_scale
 from riskjobs.margin.ledger.reconciliation import Position
-from riskjobs.margin.ledger.series import PriceSeries, TradedPrice
 from riskjobs.margin.ledger.settlement import Settlement
 from riskjobs.margin.ledger.variation import day_entries, imbalance, rounding_entries
 from riskjobs.margin.problems import BreakDecision
@@ -116,8 +117,9 @@ def test_a_book_that_does_not_balance_is_told_by_contract():
 
 
 def test_a_series_has_the_events_and_ranges_that_were_stored_with_its_prices():
-    split = TradedPrice("x", None, TUE, D(26), D(25), D(27), "split", D("0.25"))
-    found = PriceSeries.of([TradedPrice("x", None, MON, D(100)), split])
+    stored = {"instrument": ["x", "x"], "maturity": [None, None], "date": [MON, TUE], "price": ["100", "26"]}
+    split = {"low": "25", "high": "27", "event": "split", "factor": D("0.25"), "dividend": D(0)}
+    (found,) = traded_series(pa.table(stored | {name: [None, cell] for name, cell in split.items()})).values()
     assert (found.on(FRI), found.on(date.min), found.ranges) == (26, None, {TUE: (25, 27)})
     assert Desk(priced(found), {"a": 5}).day(TUE).gains == {"a": 20 * 10}
 

@@ -1,21 +1,25 @@
 """How far each instrument's prices and forecasts can be trusted on a night."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from riskjobs.jobs.subjects import Market, market_of
+from riskjobs.jobs.pool import in_chunks
+from riskjobs.jobs.subjects import Market
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.contracts.units import PriceUnits
 from riskjobs.market.calendars.freshness import freshness
 from riskjobs.market.calendars.trading_days import Calendar, calendar_for
 from riskjobs.settings.root import Settings
 from riskjobs.store.access import Reader
+
+_READ_TOGETHER = 250
 
 
 def factors_of(rescalings: pd.DataFrame) -> dict[str, dict[date, Decimal]]:
@@ -24,6 +28,25 @@ def factors_of(rescalings: pd.DataFrame) -> dict[str, dict[date, Decimal]]:
         str(name): dict(zip(rows["date"].dt.date, rows["factor"], strict=True))
         for name, rows in rescalings.groupby("instrument")
     }
+
+
+def _prices(store: Reader, names: Sequence[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each instrument's `price` and `change`. Those that have the same days share one index."""
+    indexes: dict[bytes, pd.DatetimeIndex] = {}
+    columns = pd.Index(["price", "change"])
+    for some in in_chunks(names, _READ_TOGETHER):
+        rows = store.arrow(
+            "margin/prices", wanted=pd.DataFrame({"instrument": some, "number": range(len(some))})
+        )
+        numbers, days = rows["number"].to_numpy(), rows["date"].to_numpy()
+        order = np.argsort((numbers << 32) + days.view(np.int64), kind="stable")
+        figures, days = np.array([rows[name].to_numpy()[order] for name in columns]), days[order]
+        ends = np.searchsorted(numbers[order], np.arange(len(some) + 1))
+        for name, (start, end) in zip(some, pairwise(ends), strict=True):
+            if start < end:
+                if (key := days[start:end].tobytes()) not in indexes:
+                    indexes[key] = pd.DatetimeIndex(days[start:end], name="date")
+                yield name, pd.DataFrame(figures[:, start:end].T, indexes[key], columns, copy=False)
 
 
 @dataclass(frozen=True)
@@ -37,6 +60,8 @@ class MarketState:
     failures: dict[str, str]
     factors: Mapping[str, Mapping[date, Decimal]]
     _calendars: dict[tuple[str, date], Calendar] = field(default_factory=dict, init=False)
+    _by_days: dict[tuple[object, bytes], Calendar] = field(default_factory=dict, init=False)
+    _faults: dict[str, str] = field(default_factory=dict, init=False)
 
     @classmethod
     def read(cls, store: Reader, settings: Settings, night: date) -> Self:
@@ -46,7 +71,7 @@ class MarketState:
         return cls(
             night,
             settings.on(night),
-            market_of(store.read("series")),
+            dict(_prices(store, sorted(settings.instruments))),
             dict(zip(obstacles["instrument"], obstacles["message"], strict=True)),
             dict(zip(troubled["instrument"], troubled["reason"], strict=True)),
             factors_of(store.read("margin/rescalings")),
@@ -62,8 +87,10 @@ class MarketState:
 
     def calendar(self, name: str, until: date | None = None) -> Calendar:
         if (key := (name, until or self.night)) not in self._calendars:
-            dates = pd.DatetimeIndex(self.known(*key).index)
-            self._calendars[key] = calendar_for(self.settings.instruments[name].calendar, dates)
+            setting, dates = self.settings.instruments[name].calendar, self.known(*key).index
+            if (days := (setting, dates.to_numpy().tobytes())) not in self._by_days:
+                self._by_days[days] = calendar_for(setting, pd.DatetimeIndex(dates))
+            self._calendars[key] = self._by_days[days]
         return self._calendars[key]
 
     def units(self, name: str) -> PriceUnits:
@@ -72,6 +99,11 @@ class MarketState:
 
     def price_fault(self, name: str) -> str:
         """Why the latest price is not the night's settlement. It is, if the market has been closed since."""
+        if name not in self._faults:
+            self._faults[name] = self._price_fault(name)
+        return self._faults[name]
+
+    def _price_fault(self, name: str) -> str:
         known = self.known(name)
         if name in self.obstacles:
             return self.obstacles[name]

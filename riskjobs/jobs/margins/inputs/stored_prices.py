@@ -1,7 +1,7 @@
 """The accepted prices of the contracts and exchange rates, read for the ledger and the scenarios."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -11,11 +11,15 @@ from typing import NamedTuple
 from riskjobs.jobs.margins.inputs.exact import with_decimals
 from riskjobs.jobs.margins.inputs.fills import Fills
 from riskjobs.jobs.margins.inputs.market_state import MarketState
+from riskjobs.jobs.margins.inputs.news import days_table
+from riskjobs.jobs.margins.inputs.reading_back import ReadBack
+from riskjobs.jobs.margins.inputs.traded import traded_series
+from riskjobs.jobs.pool import in_chunks
 from riskjobs.jobs.stored_options import option_prices
 from riskjobs.margin.accounts.rates.curves import Curve, RankHistory, futures_curve, plain_curve
 from riskjobs.margin.accounts.rates.marks import contract_id, future
 from riskjobs.margin.accounts.rates.option_scenarios import OptionNight
-from riskjobs.margin.ledger.series import PriceSeries, TradedPrice
+from riskjobs.margin.ledger.series import LOOK_BACK, PriceSeries
 from riskjobs.margin.money import ONE, written
 from riskjobs.margin.products.listings import ListedContracts
 from riskjobs.margin.products.option import OptionSeries
@@ -24,8 +28,7 @@ from riskjobs.margin.valuation.market import PriceSource
 from riskjobs.margin.volatility.chains import Chain, Chains
 from riskjobs.store.access import Reader
 
-# The usual size of a day's move, against which a trade's price is judged, needs some months.
-_LOOK_BACK = timedelta(120)
+_READ_TOGETHER = 2000
 
 
 class _Held(NamedTuple):
@@ -34,6 +37,14 @@ class _Held(NamedTuple):
     date: date
     price: Decimal
     reason: str
+
+
+class _Traded(NamedTuple):
+    """An instrument's `series` by maturity, for the days from `since` on, and all their `days`."""
+
+    since: date
+    series: dict[str | None, PriceSeries]
+    days: list[date]
 
 
 class StoredPrices:
@@ -53,11 +64,12 @@ class StoredPrices:
         self._held: dict[PriceSource, list[_Held]] = defaultdict(list)
         for held in store.rows(with_decimals(_Held, "price"), "ledger/held", night=state.night):
             self._held[PriceSource(held.instrument, held.maturity)].append(held)
-        self._read: dict[str, dict[str | None, list[TradedPrice]]] = {}
+        self._traded = ReadBack(self._read)
+        self._made: dict[PriceSource, tuple[_Traded, PriceSeries]] = {}
         self._followed = store.mapping("accounts/followed", night=state.night)
-        self._days, self.series = cache(self._days_of), cache(self._series)
         self._listed_from = cache(self._listed_on)
         self.curves = {name: self._curve(name) for name in names}
+        self.need(dict.fromkeys(names, state.night))
 
     @cached_property
     def listed(self) -> ListedContracts:
@@ -80,8 +92,23 @@ class StoredPrices:
         histories = {name: prices.history for name, prices in self._options.items()}
         return OptionNight(self.listed, Chains(chains), histories)
 
+    def series(self, source: PriceSource, day: date) -> PriceSeries:
+        """The exact prices that this day and the later ones are settled from."""
+        traded = self._traded.of(source.instrument, min(day, self._state.night))
+        if source not in self._made or self._made[source][0] is not traded:
+            self._made[source] = traded, self._series(source, traded)
+        return self._made[source][1]
+
+    def need(self, days: Mapping[str, date]) -> None:
+        """Read in one go the prices that these instruments need from these days on."""
+        self._traded.need({name: min(day, self._state.night) for name, day in days.items()})
+
+    @cached_property
     def priced_days(self) -> set[date]:
-        return {day for name in self.curves for day in self._days(name)}
+        """The days on which any contract has a price."""
+        wanted = days_table("instrument", dict.fromkeys(self.curves, date.min))
+        days = self._store.column("ledger/priced_days", wanted=wanted, night=self._state.night)
+        return {*days, *(day for name in self.curves for day in self._days(name)[-2:])}
 
     def trading_day(self) -> date:
         """The last day on which any contract settled, or should have."""
@@ -102,31 +129,29 @@ class StoredPrices:
     def business_days(self, ahead: int) -> list[date]:
         """The days on which any contract trades, to at least so many days `ahead` of the night."""
         coming = {day for name in self.curves for day in self.coming_days(name, ahead)}
-        return sorted({*self.priced_days(), self.trading_day(), *coming})
+        return sorted({*self.priced_days, self.trading_day(), *coming})
 
-    @cached_property
-    def _since(self) -> date:
-        night = self._state.night
-        return min(self._store.value("ledger/first_night") or night, night) - _LOOK_BACK
-
-    def _traded(self, name: str) -> dict[str | None, list[TradedPrice]]:
-        """An instrument's prices by maturity. Those of all the contracts are read at once."""
-        if name not in self._read:
-            store, night, names = self._store, self._state.night, {name, *self.curves} - self._read.keys()
-            self._read |= {each: defaultdict(list) for each in names}
-            make = with_decimals(TradedPrice, "price", "low", "high")
-            for price in store.rows(
-                make, "ledger/traded", instruments=sorted(names), since=self._since, night=night
-            ):
-                self._read[price.instrument][price.maturity].append(price)
-        return self._read[name]
+    def _read(self, days: Mapping[str, date]) -> dict[str, _Traded]:
+        since = {name: max(day, date.min + LOOK_BACK) - LOOK_BACK for name, day in days.items()}
+        found = {}
+        for names in in_chunks(sorted(since), _READ_TOGETHER):
+            wanted = days_table("instrument", {name: since[name] for name in names})
+            series = traded_series(self._store.arrow("ledger/traded", wanted=wanted, night=self._state.night))
+            by_maturity: dict[str, dict[str | None, PriceSeries]] = {name: {} for name in names}
+            for source, prices in series.items():
+                by_maturity[source.instrument][source.maturity] = prices
+            for name, curve in by_maturity.items():
+                found[name] = _Traded(
+                    days[name], curve, sorted({day for each in curve.values() for day in each.days})
+                )
+        return found
 
     def _listed_on(self, day: date) -> ListedContracts:
         futures = {
             contract_id(terms, listing): replace(
                 future(terms, listing),
                 expiry=listing.expiry or terms.expiry,
-                scale=self._scale(terms.instrument),
+                scale=self.scale(terms.instrument),
             )
             for terms in self._state.settings.on(day).catalogue.terms
             if terms.contract
@@ -134,11 +159,11 @@ class StoredPrices:
         }
         return ListedContracts(futures, {name: prices.listed for name, prices in self._options.items()})
 
-    def _days_of(self, name: str) -> list[date]:
-        """Those on which the instrument, or any maturity of it, has a price."""
-        return sorted({price.date for prices in self._traded(name).values() for price in prices})
+    def _days(self, name: str) -> list[date]:
+        """The recent days on which the instrument, or any maturity of it, has a price."""
+        return self._traded.of(name, self._state.night).days
 
-    def _scale(self, name: str) -> Decimal:
+    def scale(self, name: str) -> Decimal:
         instrument = self._state.settings.instruments.get(name)
         return written(instrument.scale) if instrument else ONE
 
@@ -150,23 +175,23 @@ class StoredPrices:
         history = RankHistory.of(name, self._maturities[name], instrument.returns)
         return futures_curve(name, self._maturities[name], followed, history, at_risk)
 
-    def _series(self, source: PriceSource) -> PriceSeries:
+    def _series(self, source: PriceSource, traded: _Traded) -> PriceSeries:
         name, held = source.instrument, self._held[source]
         if (prices := self._options.get(name)) and (option := OptionSeries.parse(source.maturity)):
             expiry = prices.listed.expiries.get(option.expiry)
-            underlying = self.series(PriceSource(name, expiry.maturity if expiry else None))
-            return prices.series(option, underlying, self._state.night, self._since)
-        series = PriceSeries.of(self._traded(name).get(source.maturity, ()))
+            underlying = self.series(PriceSource(name, expiry.maturity if expiry else None), traded.since)
+            return prices.series(option, underlying, self._state.night, traded.since)
+        series = traded.series.get(source.maturity) or PriceSeries()
         if name not in self._state.settings.instruments:  # only past days use it
             return series
         fault = held[0].reason if held else self._state.price_fault(name)
         if not series.days:
-            return replace(series, fault=fault, scale=self._scale(name))
+            return replace(series, fault=fault, scale=self.scale(name))
         return replace(
             series,
             next_day=self._state.calendar(name).next_day,
             held={each.date: each.price for each in held},
             fault=fault or f"its last is of {series.days[-1]}; add the row to a file of prices",
-            curve_days=self._days(name) if source.maturity else (),
-            scale=self._scale(name),
+            curve_days=traded.days if source.maturity else (),
+            scale=self.scale(name),
         )

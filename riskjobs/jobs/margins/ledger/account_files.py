@@ -1,6 +1,6 @@
 """The accounts' files: from the inbox into batches, and their rows into and out of the store."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -66,14 +66,15 @@ class AccountFiles:
             batches.give_way(known, found.rows_of)
         return found
 
-    def rows_of(self, batch: Batch, only: Collection[str] | None = None) -> Sequence[FileRow]:
-        """A batch's rows. A snapshot's for other accounts than `only` these may be left out."""
-        if (rows := self.batches[batch.kind].changed.get((batch.date, batch.file))) is not None:
-            return rows
-        only = None if batch.kind in JOURNALS else only
-        where = {"kind": batch.kind, "day": batch.date, "file": batch.file}
+    def is_new(self, batch: Batch) -> bool:
+        """Whether the batch's rows were read tonight, and are not yet stored."""
+        return (batch.date, batch.file) in self.batches[batch.kind].changed
+
+    def rows_of(self, batch: Batch) -> Sequence[FileRow]:
+        if self.is_new(batch):
+            return self.batches[batch.kind].changed[batch.date, batch.file]
         return self.store.rows(
-            file_row, "ledger/files/rows", **where, only=None if only is None else list(only)
+            file_row, "ledger/files/rows", kind=batch.kind, day=batch.date, file=batch.file
         )
 
     def to_store(self) -> Iterator[Rows]:

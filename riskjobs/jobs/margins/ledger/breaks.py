@@ -109,7 +109,7 @@ def _effects(
     if settings.accounts is None:
         raise InputError("the settings have no [accounts] table, so no break can be decided")
     stored = StoredPrices(store, MarketState.read(store, settings, night))
-    ledger = Ledger.open(store, workspace.root, settings.accounts, stored, night)
+    ledger = Ledger.open(store, workspace.root, settings, stored, night)
     decisions = dict(ledger.prices.decisions)
     for each in chosen:
         if price is not None and not force:

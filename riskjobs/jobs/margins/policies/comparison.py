@@ -12,7 +12,7 @@ from riskjobs.errors import InputError, suggestion
 from riskjobs.jobs.margins.inputs.market_state import MarketState
 from riskjobs.jobs.margins.policies.forecaster import Forecaster
 from riskjobs.jobs.prices.ingest import ingest
-from riskjobs.jobs.subjects import build_subject
+from riskjobs.jobs.subjects import Market, build_subject, ingredients, market_of
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.evaluation.comparison import INCUMBENT, PolicyComparison, compared, contenders
@@ -63,10 +63,10 @@ def compare_policies(
             f"--policy {INCUMBENT}: give contracts.{terms.name}.incumbent the formula's constants, "
             "or name a file of actual margins with --incumbent"
         )
-    state, averages = _prices(workspace, terms, question.end or date.max)
+    state, market, averages = _prices(workspace, terms, question.end or date.max)
     start = question.start or (actual.starts[0] if actual else date.min if goal else None)
     history = ContractHistory.of(terms, state.units(terms.instrument), start, question.horizon)
-    subject = build_subject(terms.source, settings, state.market, pd.Timestamp(history.closes[-1].as_of))
+    subject = build_subject(terms.source, settings, market, pd.Timestamp(history.closes[-1].as_of))
     needed = [*policies.values(), *(goal.levels_of(terms.policy) if goal else ())]
     forecaster = Forecaster(subject, history.closes, needed, settings)
 
@@ -101,10 +101,13 @@ def _terms(name: str, settings: Settings) -> Terms:
     return by_name[name]
 
 
-def _prices(workspace: Workspace, terms: Terms, end: date) -> tuple[MarketState, pd.Series]:
-    """The accepted prices, with the inbox loaded first, and each day's mean settlement."""
+def _prices(workspace: Workspace, terms: Terms, end: date) -> tuple[MarketState, Market, pd.Series]:
+    """The accepted prices, with the inbox loaded: all, those behind the forecasts, and daily means."""
     with workspace.one_run_at_a_time():
         ingest(workspace)
     with workspace.store.reading() as store:
         settlements = store.read("accounts/settlements", instruments=[terms.instrument], night=end)
-        return MarketState.read(store, workspace.settings, end), settlements.groupby("date")["settle"].mean()
+        names = ingredients(terms.source, workspace.settings)
+        market = market_of(store.read("prices/history/accepted", instruments=names))
+        averages = settlements.groupby("date")["settle"].mean()
+        return MarketState.read(store, workspace.settings, end), market, averages

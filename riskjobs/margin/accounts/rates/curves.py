@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskjobs.margin.money import written
 from riskjobs.market.futures.series import rank_changes, ranks_on
-from riskjobs.market.returns import ReturnKind
+from riskjobs.market.returns import ReturnKind, returns_in
 from riskjobs.models.portfolio.assets import Asset
 
 # Two ranks that have moved alike for this long, to within rounding, have no spread to model.
@@ -55,7 +55,7 @@ def plain_curve(name: str, known: pd.DataFrame, kind: ReturnKind) -> Curve:
         return Curve(name, [LastSettlement(name, name)])
     prices = known["price"]
     listing = LastSettlement(name, name, written(prices.iloc[-1]), known.index[-1].date())
-    factors = [Asset(name, prices, known["change"].dropna(), kind)]
+    factors = [Asset(name, prices, returns_in(known), kind)]
     return Curve(name, [listing], factors, factors, {name: (name,)})
 
 

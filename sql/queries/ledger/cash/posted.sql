@@ -1,7 +1,9 @@
--- What earlier nights posted. The days before `$since` come as sums.
+-- What earlier nights posted. Days more than `$recent` before an account is settled again come as sums.
 WITH entries AS (
-    SELECT * REPLACE (if(day < $since, DATE '0001-01-01', day) AS day, if(day < $since, '', reference) AS reference)
-    FROM live.cash_entries
+    SELECT *, day + CAST($recent AS INTEGER) < coalesce(since, $usual) AS is_old
+    FROM live.cash_entries LEFT JOIN earlier USING (account)
     WHERE night < $night
+), summed AS (
+    SELECT * REPLACE (if(is_old, DATE '0001-01-01', day) AS day, if(is_old, '', reference) AS reference) FROM entries
 )
-SELECT day, account, asset, kind, reference, sum(amount) AS amount FROM entries GROUP BY ALL ORDER BY ALL;
+SELECT day, account, asset, kind, reference, sum(amount) AS amount FROM summed GROUP BY ALL ORDER BY ALL;

@@ -1,5 +1,5 @@
--- One batch's rows, of `$only` some accounts or of all. A row of no account goes with any.
+-- One batch's rows.
 SELECT * EXCLUDE (kind, date, number, version)
 FROM live.account_rows
-WHERE kind = $kind AND date = $day AND file = $file AND coalesce(list_contains($only, account), true)
+WHERE kind = $kind AND date = $day AND file = $file
 ORDER BY number;

@@ -1,8 +1,0 @@
--- The first day whose files or decisions have changed since the `$closed` night's variation margin was posted.
-WITH news AS (
-    SELECT date AS day, version, superseded FROM history.account_batches
-    UNION ALL
-    SELECT day, version, superseded FROM history.break_decisions
-)
-SELECT min(day) FROM news
-WHERE greatest(version, superseded) > (SELECT max(version) FROM live.ledger_days WHERE night = $closed);

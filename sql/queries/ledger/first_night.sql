@@ -1,1 +1,0 @@
-SELECT min(day) FROM live.ledger_days;

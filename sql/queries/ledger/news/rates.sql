@@ -1,0 +1,2 @@
+-- Each choice of exchange rates that a day has been settled with.
+SELECT DISTINCT rules -> 'rates' FROM live.ledger_days;
