@@ -12,7 +12,9 @@ SPEED = (
     "report",
     "accounts",
     "options",
+    "option_house",
     "nights",
+    "age",
     "desks speed",
     "airflow_night",
 )

@@ -19,7 +19,7 @@ from riskjobs.jobs.margins.backtests import backtest_margins
 from riskjobs.jobs.margins.contracts import contract_margins
 from riskjobs.jobs.margins.inputs.market_state import MarketState
 from riskjobs.jobs.margins.ledger.settling import Ledger
-from riskjobs.jobs.night.compute import COMPUTE, compute_shard
+from riskjobs.jobs.night.compute import COMPUTE, compute_changed
 from riskjobs.jobs.night.money import NIGHTLY_TABLES
 from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Plan, Snapshot
@@ -69,15 +69,6 @@ def _collecting_seldom() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
-
-
-def _compute_changed(old: Snapshot, fresh: Snapshot) -> None:
-    for task in set(fresh.plan.tasks) & set(old.plan.tasks):
-        then, now = (snapshot.market_for(task) for snapshot in (old, fresh))
-        if then.keys() == now.keys() and all(then[name].equals(now[name]) for name in now):
-            fresh.results(task).parent.mkdir(exist_ok=True)
-            shutil.copyfile(old.results(task), fresh.results(task))
-    compute_shard(fresh, 0, 1)
 
 
 def _commit(workspace: Workspace, snapshot: Snapshot) -> int:

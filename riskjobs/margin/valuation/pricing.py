@@ -21,7 +21,7 @@ _TINY = 1e-12
 _MOST_STEPS = 40
 # The steps converge at least quadratically, so one this small leaves an error near the last digit.
 _LAST_STEP = 1e-6
-_TABULATED_FROM, _LOG_S = 100, np.linspace(math.log(1e-4), math.log(10), 2048)
+_TABULATED_FROM, _LOG_S = 100, np.linspace(math.log(1e-4), math.log(10), 1024)
 
 
 class Pricing(NamedTuple):
@@ -111,7 +111,7 @@ def _early_exercise(
     """Barone-Adesi and Whaley's ln F*, q and A, for a strike of 1. `interest` is the rate times the years."""
     q = _exponent(w, s, interest / -np.expm1(-interest))
     is_many = interest.size == 1 and s.ndim and s.shape[-1] >= _TABULATED_FROM
-    if not (is_many and s.min() > math.exp(_LOG_S[0]) and s.max() < math.exp(_LOG_S[-2])):
+    if not (is_many and s.min() > math.exp(_LOG_S[0]) and s.max() < math.exp(_LOG_S[-3])):
         boundary, premium = _boundary_and_premium(w, s, interest)
         return boundary, q, premium
     # Each scenario has a volatility of its own, and a search in each would take most of a night.
@@ -119,17 +119,19 @@ def _early_exercise(
     cell = place.astype(np.intp)
     place -= cell
     boundary, premium = (
-        s * (level.take(cell) + place * slope.take(cell)) for level, slope in _tables(interest.item())
+        s * (a.take(cell) + place * (b.take(cell) + place * c.take(cell)))
+        for a, b, c in _tables(interest.item())
     )
     return boundary, q, premium
 
 
 @lru_cache(maxsize=256)
-def _tables(interest: float) -> list[tuple[np.ndarray, np.ndarray]]:
-    """ln F* / s and A / s with their slopes, at each `_LOG_S`: for a put, and then for a call."""
+def _tables(interest: float) -> list[tuple[np.ndarray, ...]]:
+    """ln F* / s and A / s as a parabola from each of `_LOG_S` on: for a put, and then for a call."""
     s = np.exp(_LOG_S)
     found = _boundary_and_premium(np.array([[-1.0], [1.0]]), s, np.array(interest))
-    return [(level, np.diff(level)) for level in ((each / s).ravel() for each in found)]
+    levels = [(each / s).ravel() for each in found]
+    return [(a, np.diff(a)[:-1] - c, c) for a in levels for c in [np.diff(a, 2) / 2]]
 
 
 def _boundary_and_premium(

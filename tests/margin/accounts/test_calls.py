@@ -42,5 +42,5 @@ def test_late_legs_may_make_good_what_was_lost_since_the_first_of_them_was_late(
 def test_a_leg_is_a_hedge_up_to_a_correlation_of_a_quarter_whatever_its_drift(correlation, awaited):
     one, other = np.array([[1.0, -1, 1, -1], [1, 1, -1, -1]])
     leg = 50 * (correlation * one + np.sqrt(1 - correlation**2) * other)
-    terms = replace(rates(), profits=np.array([9 * one + 500, 0 * one, leg + 500]))
+    terms = replace(rates(), profits=Profits.of(np.array([9 * one + 500, 0 * one, leg + 500])))
     assert awaited_gain({"CL May": D(1), "GC": D(1)}, {"GC": FRIDAY}, lost(friday=20), terms) == awaited

@@ -8,7 +8,7 @@ import pytest
 
 from riskjobs.margin.accounts.account import Floor
 from riskjobs.margin.accounts.attribution.explanation import shares
-from riskjobs.margin.accounts.rates import margin_rates
+from riskjobs.margin.accounts.rates import profits
 from riskjobs.margin.accounts.rates.scenarios import Moves
 from riskjobs.margin.accounts.requirement import MarginCase, required, requirements
 from riskjobs.margin.accounts.statements import statements
@@ -72,7 +72,7 @@ def test_add_ons_are_off_unless_given():
 
 
 def test_accounts_are_measured_alike_in_blocks_of_any_size(monkeypatch):
-    monkeypatch.setattr(margin_rates, "_BLOCK_CELLS", 8)
+    monkeypatch.setattr(profits, "_CELLS_AT_ONCE", 8)
     books = [{"GC": D(1)}, SPREAD, {"CL May": D(-3)}, {}, {"GC": D(2), "gone": D(1)}]
     assert list(rates().measure(books)) == [100, 50, 300, 0, 200]
 
