@@ -91,11 +91,11 @@ def _linked(source: str, target: str) -> None:
     Path(target).hardlink_to(source)
 
 
-def main(count: int = 100, keep: str | None = None) -> None:
+def main(count: int, keep: str | None = None) -> None:
     with TemporaryDirectory() as scratch:
         root, prices = Path(keep or scratch), market(count)
         houses = {name: aged(root / str(age), prices, age) for name, age in AGES.items()}
-        rows = {name: [] for name in AGES}
+        rows: dict[str, list[dict[str, float]]] = {name: [] for name in AGES}
         for repeat in range(_REPEATS):
             for name, house in houses.items():
                 house.reach(AGES[name] + repeat)
@@ -110,4 +110,4 @@ def main(count: int = 100, keep: str | None = None) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:2]), *sys.argv[2:])
+    main(int(sys.argv[1]) if sys.argv[1:] else 100, *sys.argv[2:3])

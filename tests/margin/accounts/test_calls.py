@@ -9,6 +9,7 @@ import pytest
 
 from riskjobs.margin.accounts.calls import Call, reopened
 from riskjobs.margin.accounts.late_legs import awaited_gain
+from riskjobs.margin.accounts.rates.profits import Profits
 from riskjobs.margin.ledger.entries import Variation
 from tests.margin.accounts.by_hand import FRIDAY, THURSDAY, rates
 
