@@ -1,6 +1,7 @@
 """What a backtest reads, and what each test answers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,12 +27,12 @@ class Record:
     es: Floats | None = None
     pit: Floats | None = None
 
-    @property
+    @cached_property
     def p(self) -> float:
         """The chance of a breach that the model claims."""
         return round(1 - self.level, 12)
 
-    @property
+    @cached_property
     def hits(self) -> NDArray[np.bool_]:
         return self.loss > self.var
 
@@ -47,7 +48,7 @@ class Record:
     def equals(self, other: "Record") -> bool:
         pairs = ((self.var, other.var), (self.loss, other.loss), (self.es, other.es), (self.pit, other.pit))
         return (self.level, self.horizon) == (other.level, other.horizon) and all(
-            a is b if a is None or b is None else np.array_equal(a, b, equal_nan=True) for a, b in pairs
+            a is b if a is None or b is None else a.tobytes() == b.tobytes() for a, b in pairs
         )
 
     def observed(self) -> "Record":

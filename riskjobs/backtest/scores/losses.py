@@ -29,15 +29,20 @@ def worst_for_missing(scores: Floats) -> Floats:
     return np.where(np.isfinite(scores), scores, np.fmax.reduce(scores, axis=1, keepdims=True))
 
 
+def _mean(values: Floats) -> float:
+    """`np.mean` takes three times as long over a year of days."""
+    return values.sum() / len(values)
+
+
 def _var_scores(record: Record) -> dict[str, float]:
     """Lopez (1999): C = 1 + (loss - VaR)^2 on a breach, else 0, in fractions. `lopez` is 2 C, `qlf` 100 C."""
-    lopez = np.mean(record.hits * (1 + ((record.loss - record.var) / 100) ** 2))
+    lopez = _mean(record.hits * (1 + ((record.loss - record.var) / 100) ** 2))
     return {
-        "pinball": np.mean(pinball(record.loss, record.var, record.level)),
+        "pinball": _mean(pinball(record.loss, record.var, record.level)),
         "lopez": 2 * lopez,
         "qlf": 100 * lopez,
         "breach_gap": round(abs(int(record.hits.sum()) - len(record.loss) * record.p), 9),
-        "mean_var": np.mean(record.var),
+        "mean_var": _mean(record.var),
     }
 
 
@@ -48,13 +53,13 @@ def _es_scores(record: Record, es: Floats) -> dict[str, float]:
     """
     miss = (record.hits * record.loss - es) / 100
     scores = {
-        "fz0": np.mean(fz0(record.loss, record.var, es, record.level)),
-        "es_mae": 2 * np.mean(np.abs(miss)),
-        "es_rmse": 2 * np.mean(miss**2),
+        "fz0": _mean(fz0(record.loss, record.var, es, record.level)),
+        "es_mae": 2 * _mean(np.abs(miss)),
+        "es_rmse": 2 * _mean(miss**2),
     }
     if np.all(record.var > 0):
         overshoot = record.hits * (record.loss - record.var) / record.var
-        scores["blanco_ihle"] = 2 * np.mean((overshoot - (es - record.var) / record.var) ** 2)
+        scores["blanco_ihle"] = 2 * _mean((overshoot - (es - record.var) / record.var) ** 2)
     return scores
 
 

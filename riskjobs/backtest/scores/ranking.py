@@ -1,6 +1,6 @@
 """The papers' two stages: reject by conditional coverage, then rank the rest, here by pinball score."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from riskjobs.backtest.record import Floats, Record
 from riskjobs.backtest.scores import significance
 from riskjobs.backtest.scores.losses import fz0, pinball, worst_for_missing
-from riskjobs.backtest.statistics.suite import Evaluation, evaluate
+from riskjobs.backtest.statistics.suite import Evaluation, evaluate_all
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,22 @@ def rank(records: Mapping[str, Record], *, confidence_set: bool = False) -> list
 
     The records cover the same days.
     """
-    if not records:
-        return []
-    found = _evaluated(records)
+    return rank_all([records], confidence_set=confidence_set)[0] if records else []
+
+
+def rank_all(
+    contests: Sequence[Mapping[str, Record]], *, confidence_set: bool = False
+) -> list[list[Ranking]]:
+    """`rank` each set of records, which is quicker than one by one."""
+    twins = [_twins(records) for records in contests]
+    distinct = list(dict.fromkeys(record for own in twins for record in own.values()))
+    found = dict(zip(distinct, evaluate_all(distinct), strict=True))
+    return [_ranked(own, {model: found[own[model]] for model in own}, confidence_set) for own in twins]
+
+
+def _ranked(
+    records: Mapping[str, Record], found: Mapping[str, Evaluation], confidence_set: bool
+) -> list[Ranking]:
     totals = dict(zip(records, _daily(_pinball, records).sum(axis=0), strict=True))
     order = sorted(records, key=lambda m: (not found[m].n, found[m].rejected, totals[m], found[m].missing))
     by_pinball, by_fz0 = (
@@ -53,16 +66,9 @@ def rank(records: Mapping[str, Record], *, confidence_set: bool = False) -> list
     ]
 
 
-def _evaluated(records: Mapping[str, Record]) -> dict[str, Evaluation]:
-    """Evaluate each record.
-
-    `auto` mostly has the very record of the model that it follows, and is then not tested again.
-    """
-    found: dict[str, Evaluation] = {}
-    for model, record in records.items():
-        twin = next((other for other in found if records[other].equals(record)), None)
-        found[model] = evaluate(record) if twin is None else found[twin]
-    return found
+def _twins(records: Mapping[str, Record]) -> dict[str, Record]:
+    """Make equal records one object, to be tested once. `auto` mostly has that of the model it follows."""
+    return {model: next(filter(record.equals, records.values())) for model, record in records.items()}
 
 
 def _pinball(record: Record) -> Floats:

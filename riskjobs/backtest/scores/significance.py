@@ -27,14 +27,15 @@ def diebold_mariano(scores: Floats, rival: Floats, horizon: int = 1) -> TestResu
         return TestResult.undefined(f"needs {FEWEST_DAYS} days")
     memory = _memory(days, horizon)
     # Bartlett's weights are what squaring the moving sums gives.
-    sums = np.convolve(difference - difference.mean(), np.ones(memory))
+    mean = difference.sum() / days
+    sums = np.convolve(difference - mean, np.ones(memory))
     variance = sums @ sums / (memory * days**2)
-    if not np.any(difference):
+    if not difference.any():
         return TestResult(0.0, 1.0, "the scores are the same")
     if variance <= 0:
         return TestResult.undefined("the scores differ by the same amount every day")
     correction = (days + 1 - 2 * memory + memory * (memory - 1) / days) / days
-    statistic = float(difference.mean() * np.sqrt(correction / variance))
+    statistic = float(mean * np.sqrt(correction / variance))
     return TestResult(statistic, float(2 * stdtr(days - 1, -abs(statistic))), "Student")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from riskjobs.backtest.record import Record
-from riskjobs.backtest.scores.ranking import Ranking, rank
+from riskjobs.backtest.scores.ranking import Ranking, rank_all
 from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.forecasting.columns import Columns, Table, from_rows
 from riskjobs.models.forecasting.grid import ForecastGrid
@@ -75,15 +75,16 @@ def ranking_table(
     confidence_set: bool = False,
 ) -> Columns:
     """Backtest the consecutive `origins` whose outcome was known on the last of them, or `days` of those."""
-    rows = []
+    keys, contests = [], []
     cases = _records(forecasts, models, series, origins, ForecastGrid.of(series.dates[origins], request))
     for (side, level, horizon), records in cases.items():
         end = max(len(origins) - horizon, 0)
         tested = slice(max(end - (days or end), 0), end)
         first_day = series.dates[origins[tested.start] + 1] if end else np.datetime64("NaT", "D")
-        case = {"side": side, "level": level, "horizon": horizon, "first_day": first_day}
-        records = {model: record.select(tested) for model, record in records.items()}
-        rows += [case | _row(standing) for standing in rank(records, confidence_set=confidence_set)]
+        keys.append({"side": side, "level": level, "horizon": horizon, "first_day": first_day})
+        contests.append({model: record.select(tested) for model, record in records.items()})
+    ranked = zip(keys, rank_all(contests, confidence_set=confidence_set), strict=True)
+    rows = [key | _row(standing) for key, standings in ranked for standing in standings]
     kinds = {name: _KINDS.get(name, float) for name in rows[0]}
     table = from_rows([list(row.values()) for row in rows], kinds)
     return with_rounded(table, [name for name in kinds if name not in _KINDS])

@@ -81,6 +81,12 @@ def _count_distribution(n: int, p: float, horizon: int) -> Floats:
     return np.exp(_log_choose(n, count) + count * np.log(p) + (n - count) * np.log1p(-p))
 
 
+@lru_cache(maxsize=64)
+def _kupiec_distribution(n: int, p: float) -> tuple[Floats, Floats]:
+    """Each value that Kupiec's statistic can take, and its chance."""
+    return kupiec_statistic(np.arange(n + 1), n, p), _count_distribution(n, p, 1)
+
+
 @lru_cache(maxsize=2048)
 def _arrangements(n: int, breaches: int) -> tuple[Floats, Floats]:
     """Each value that the independence statistic can take given the number of breaches, and its chance."""
@@ -110,14 +116,14 @@ def _joint_distribution(n: int, p: float) -> tuple[Floats, Floats]:
 def _likelihood_ratio(
     statistic: Statistic, seen: Breaches, degrees: int, exact: tuple[Floats, Floats] | None
 ) -> TestResult:
-    value = float(statistic(seen)[0])
+    value = seen.value(statistic)
     asymptotic = float(chdtrc(degrees, value))
     if seen.horizon > 1:
         return simulated_result(seen, value, simulated_p_value(statistic, value, seen))
     if exact is None:
         return TestResult(value, asymptotic, "chi-squared", asymptotic)
     values, chances = exact
-    p_value = np.clip(chances[values >= value - TIE].sum(), NEGLIGIBLE, 1)
+    p_value = min(max(chances[values >= value - TIE].sum(), NEGLIGIBLE), 1)
     return TestResult(value, float(p_value), "exact", asymptotic)
 
 
@@ -127,8 +133,7 @@ def kupiec(seen: Breaches) -> TestResult:
     LR = 2 (x ln(x / n p) + (n - x) ln((n - x) / (n - n p))) for x breaches in n days, with 0 ln 0 = 0.
     It tends to chi-squared with 1 degree of freedom, and rejects too few breaches as well as too many.
     """
-    values = kupiec_statistic(np.arange(seen.n + 1), seen.n, seen.p)
-    return _likelihood_ratio(_kupiec, seen, 1, (values, _count_distribution(seen.n, seen.p, 1)))
+    return _likelihood_ratio(_kupiec, seen, 1, _kupiec_distribution(seen.n, seen.p))
 
 
 def independence(seen: Breaches) -> TestResult:

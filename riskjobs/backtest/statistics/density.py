@@ -43,7 +43,7 @@ def du_escanciano(tail: Breaches) -> TestResult:
 
     U = sqrt(n) (mean(H) - p / 2) / sqrt(p (1/3 - p/4)), which tends to the standard normal.
     """
-    value = float(_mean_violation(tail)[0])
+    value = tail.value(_mean_violation)
     p_value = simulated_p_value(_mean_violation, value, tail)
     return simulated_result(tail, value, p_value, ndtr(-value), one_sided=True)
 
@@ -57,14 +57,14 @@ def du_escanciano_conditional(tail: Breaches) -> TestResult:
         return TestResult.undefined(f"needs {tail.horizon + LAGS + FEWEST_DAYS} days")
     if not len(tail.day):
         return TestResult.undefined("needs a breach")
-    value = float(_box_pierce(tail)[0])
+    value = tail.value(_box_pierce)
     return simulated_result(tail, value, simulated_p_value(_box_pierce, value, tail), chdtrc(LAGS, value))
 
 
 def _autoregression_gain(z: Floats) -> Floats:
     """For each row, twice the log-likelihood of a normal AR(1) over that of independent standard normals."""
     days = z.shape[1] - 1
-    today, before = (part - part.mean(axis=1, keepdims=True) for part in (z[:, 1:], z[:, :-1]))
+    today, before = (part - part.sum(axis=1, keepdims=True) / days for part in (z[:, 1:], z[:, :-1]))
     explained = (today * before).sum(axis=1) ** 2 / np.maximum((before**2).sum(axis=1), 1e-300)
     variance = np.maximum(((today**2).sum(axis=1) - explained) / days, 1e-300)
     return (z[:, 1:] ** 2).sum(axis=1) - days * (1 + np.log(variance))

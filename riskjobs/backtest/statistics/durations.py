@@ -48,16 +48,18 @@ def _weibull_against_exponential(batch: Breaches) -> Floats:
         slope = 1 / shape - first / mass + whole_logs / whole
         curvature = 1 / shape**2 + second / mass - (first / mass) ** 2
         stepped = np.minimum(np.maximum(shape + slope / curvature, shape / 2), LARGEST_SHAPE)
-        if not np.any(np.abs(stepped - shape) > 1e-6):
+        # A record that has converged stays put, so that its statistic does not depend on the batch.
+        moving = np.abs(stepped - shape) > 1e-6
+        if not moving.any():
             break
-        shape = stepped
+        shape = np.where(moving, stepped, shape)
         mass, first, second = moments(shape)
     gain = whole * np.log(shape * exponential_mass / mass) + (shape - 1) * whole_logs
     return np.maximum(2 * gain, 0)
 
 
 def _test(statistic: Statistic, seen: Breaches, degrees: int) -> TestResult:
-    value = float(statistic(seen)[0])
+    value = seen.value(statistic)
     return simulated_result(seen, value, simulated_p_value(statistic, value, seen), chdtrc(degrees, value))
 
 

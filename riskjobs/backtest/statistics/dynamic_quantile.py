@@ -31,8 +31,8 @@ class _Regression:
     """
 
     hits: csr_array
-    inverse: Floats  # (Z'Z)^+
-    coefficients: Floats
+    inverse: Floats  # (Z'Z)^+ without the constant, as (lag, lag, record)
+    coefficients: Floats  # (lag, record)
     explained: Floats
 
     @classmethod
@@ -54,14 +54,15 @@ class _Regression:
         coefficients = np.einsum("rij,rj->ri", inverse, zy)
         row_starts = np.append(0, batch.count.cumsum()).astype(int)
         hits = csr_array((np.ones(len(batch.day)), batch.day, row_starts), (batch.records, batch.n))
-        return cls(hits, inverse, coefficients, np.einsum("ri,ri->r", coefficients, zy))
+        explained = np.einsum("ri,ri->r", coefficients, zy)
+        return cls(hits, inverse[:, 1:, 1:].T.copy(), coefficients[:, 1:].T.copy(), explained)
 
     def with_var(self, shifted_var: Floats) -> Floats:
         """The explained sum of squares once the VaR, centred and of unit length, is a regressor too."""
-        products = self.hits @ shifted_var
-        vy, zv = products[:, 0], products[:, 1:]
-        unexplained = vy - np.einsum("ri,ri->r", zv, self.coefficients[:, 1:])
-        novelty = 1 - np.einsum("ri,ri->r", np.einsum("rij,rj->ri", self.inverse[:, 1:, 1:], zv), zv)
+        products = (self.hits @ shifted_var).T.copy()
+        vy, zv = products[0], products[1:]
+        unexplained = vy - np.einsum("ir,ir->r", zv, self.coefficients)
+        novelty = 1 - np.einsum("ir,ir->r", np.einsum("ijr,jr->ir", self.inverse, zv), zv)
         return self.explained + unexplained**2 / np.where(novelty > 1e-9, novelty, np.inf)
 
 
@@ -74,7 +75,7 @@ def _explained(seen: Breaches, var: Floats) -> float:
     """The explained sum of squares of a single record, for which least squares is quicker."""
     hits = np.bincount(seen.day, minlength=seen.n)
     hit, *lags = (hits[seen.n - len(var) - shift : seen.n - shift] for shift in _shifts(seen.horizon))
-    regressors = np.column_stack([np.ones(len(var)), *lags, var])
+    regressors = np.array([np.ones(len(var)), *lags, var]).T
     fitted = regressors @ np.linalg.lstsq(regressors, hit - seen.p, rcond=1e-6)[0]
     return float(fitted @ fitted)
 

@@ -4,8 +4,9 @@ A statistic is written once, for a batch of records. The observed record is a ba
 is its rank among the same statistic of the simulated batch. The seed is fixed, so p-values repeat exactly.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -33,6 +34,8 @@ class Breaches:
     record: Integers
     day: Integers
     depth: Floats  # how far into the tail, (pit - level) / p: uniform on (0, 1) under a true model
+    among: "tuple[Breaches, int] | None" = None  # a batch that holds this one record, and its place there
+    _values: "dict[Statistic, Floats]" = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, record: Record) -> "Breaches":
@@ -47,6 +50,13 @@ class Breaches:
         depth = 1 - (1 - pit) / p
         day = np.flatnonzero(depth > TIE)
         return cls(1, len(pit), p, horizon, np.zeros_like(day), day, depth[day])
+
+    def value(self, statistic: "Statistic") -> float:
+        """The statistic of a single record. It is worked out once for all the records that it is `among`."""
+        batch, place = self.among or (self, 0)
+        if statistic not in batch._values:
+            batch._values[statistic] = statistic(batch)
+        return float(batch._values[statistic][place])
 
     def total(self, values: NDArray) -> Floats:
         """Sum a value of each breach over each record."""
@@ -77,6 +87,20 @@ class Breaches:
 
 
 Statistic = Callable[[Breaches], Floats]
+
+
+def batched(singles: Sequence[Breaches]) -> list[Breaches]:
+    """The same records, each `among` those of its kind. A statistic costs no more for ten than for one."""
+    kinds, found = defaultdict(list), list(singles)
+    for place, single in enumerate(singles):
+        kinds[single.n, single.p, single.horizon].append(place)
+    for kind, places in kinds.items():
+        days, depths = zip(*((singles[at].day, singles[at].depth) for at in places), strict=True)
+        record = np.repeat(np.arange(len(places)), list(map(len, days)))
+        batch = Breaches(len(places), *kind, record, np.concatenate(days), np.concatenate(depths))
+        for number, place in enumerate(places):
+            found[place] = replace(singles[place], among=(batch, number))
+    return found
 
 
 def _overlapping_losses(rng: np.random.Generator, records: int, n: int, horizon: int) -> Floats:
@@ -112,7 +136,9 @@ def simulated(n: int, p: float, horizon: int) -> Breaches:
 
 @lru_cache(maxsize=1024)
 def _null(statistic: Statistic, n: int, p: float, horizon: int) -> Floats:
-    return statistic(simulated(n, p, horizon))
+    """Ascending, and without the records for which there is no test."""
+    values = statistic(simulated(n, p, horizon))
+    return np.sort(values[~np.isnan(values)])
 
 
 def upper_tail(observed: float, null: Floats) -> float:
@@ -122,7 +148,9 @@ def upper_tail(observed: float, null: Floats) -> float:
 
 
 def simulated_p_value(statistic: Statistic, observed: float, seen: Breaches) -> float:
-    return upper_tail(observed, _null(statistic, seen.n, seen.p, seen.horizon))
+    """The `upper_tail` among the statistics of records like the one `seen`."""
+    null = _null(statistic, seen.n, seen.p, seen.horizon)
+    return (1 + len(null) - int(null.searchsorted(observed - TIE))) / (1 + len(null))
 
 
 def simulated_result(

@@ -41,7 +41,7 @@ def _ratios(record: Record) -> tuple[Floats, Floats, Floats]:
     """Loss / ES on each breach; then, for each simulated record, its breaches and the sum of that ratio."""
     es = _es(record)
     count, excess = _simulated_excesses(len(es), record.p, record.horizon)
-    share = min(1.0, float(np.mean(record.var / es)))
+    share = min(1.0, float((record.var / es).sum()) / len(es))
     return (record.loss / es)[record.hits], count, share * count + (1 - share) * excess
 
 

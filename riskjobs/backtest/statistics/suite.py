@@ -1,6 +1,6 @@
 """Every test and score of one track record."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
@@ -10,7 +10,7 @@ from riskjobs.backtest.record import Record, TestResult
 from riskjobs.backtest.scores.losses import all_scores
 from riskjobs.backtest.statistics import coverage, density, durations, shortfall
 from riskjobs.backtest.statistics.dynamic_quantile import dynamic_quantile
-from riskjobs.backtest.statistics.null import Breaches
+from riskjobs.backtest.statistics.null import Breaches, batched
 
 
 @dataclass(frozen=True)
@@ -97,21 +97,32 @@ class Evaluation:
 
 def evaluate(record: Record) -> Evaluation:
     """Run every test and score. A test that lacks its input, or is undefined, says why."""
-    observed = record.observed()
-    seen = Breaches.of(observed)
+    return evaluate_all([record])[0]
+
+
+def evaluate_all(records: Sequence[Record]) -> list[Evaluation]:
+    """`evaluate` each of the records, which is quicker than one by one."""
+    samples = [_samples(record.observed()) for record in records]
+    flat = list(dict.fromkeys(sample for own in samples for sample in own.values()))
+    for sample, seen in zip(flat, batched([sample.seen for sample in flat]), strict=True):
+        sample.seen = seen
+    return list(map(_evaluation, records, samples))
+
+
+def _evaluation(record: Record, samples: dict[str, "_Sample"]) -> Evaluation:
+    seen = samples[""].seen
     breaches = len(seen.day)
     if seen.n:
         zone = coverage.traffic_light(breaches, seen.n, seen.p, seen.horizon)
-        samples = {"": _Sample(observed, seen), "es": _with_es(observed), "pit": _with_pit(observed)}
-        tests = {name: _result(test, samples[test.needs]) for name, test in TESTS.items()}
+        tests = {name: _result(test, samples.get(test.needs)) for name, test in TESTS.items()}
     else:
         zone = None
         tests = dict.fromkeys(TESTS, TestResult.undefined("no day has both a forecast and a loss"))
-    scores = all_scores(observed)
+    scores = all_scores(samples[""].days)
     return Evaluation(record.level, record.horizon, seen.n, breaches, record.missing, zone, tests, scores)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class _Sample:
     """The days that a test can use. `note` says how many it cannot."""
 
@@ -127,19 +138,17 @@ def _result(test: Backtest, sample: _Sample | None) -> TestResult:
     return replace(found, note=f"{found.note}; {sample.note}") if sample.note else found
 
 
-def _with_es(observed: Record) -> _Sample | None:
-    if observed.es is None or not np.any(usable := np.isfinite(observed.es) & (observed.es > 0)):
-        return None
-    days = observed.select(usable)
-    return _Sample(days, Breaches.of(days), _left_out(usable, "a finite, positive es"))
-
-
-def _with_pit(observed: Record) -> _Sample | None:
-    """Return the days that have a PIT. Here a breach is a PIT above the level."""
-    if observed.pit is None or not np.any(usable := np.isfinite(observed.pit)):
-        return None
-    seen = Breaches.of_pit(observed.pit[usable], observed.p, observed.horizon)
-    return _Sample(observed.select(usable), seen, _left_out(usable, "a pit"))
+def _samples(observed: Record) -> dict[str, _Sample]:
+    """Return the days that have what each kind of test needs. Of the PIT, a breach is one above the level."""
+    found = {"": _Sample(observed, Breaches.of(observed))}
+    if observed.es is not None and (usable := np.isfinite(observed.es) & (observed.es > 0)).any():
+        note = _left_out(usable, "a finite, positive es")
+        days = observed.select(usable) if note else observed
+        found["es"] = _Sample(days, Breaches.of(days), note) if note else found[""]
+    if observed.pit is not None and (usable := np.isfinite(observed.pit)).any():
+        seen = Breaches.of_pit(observed.pit[usable], observed.p, observed.horizon)
+        found["pit"] = _Sample(observed.select(usable), seen, _left_out(usable, "a pit"))
+    return found
 
 
 def _left_out(usable: np.ndarray, lacking: str) -> str:

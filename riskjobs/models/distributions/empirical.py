@@ -42,21 +42,23 @@ class Empirical(Distribution):
         return np.pad(np.cumsum(self.weights, axis=1), ((0, 0), (1, 0)))
 
     def _rank(self, u: np.ndarray) -> np.ndarray:
-        rows, n = self.values.shape
-        p = np.broadcast_to(1 - u - ROUNDING, (rows, u.shape[1]))
-        count = np.ceil(n * p).astype(int) if self.weights is None else _search(self._weight_above, p, "left")
-        return np.clip(count - 1, 0, n - 1)
+        """With equal weights, it has one row if `u` has."""
+        (rows, n), p = self.values.shape, 1 - u - ROUNDING
+        if self.weights is None:
+            count = np.ceil(n * p).astype(int)
+        else:
+            count = _search(self._weight_above, np.broadcast_to(p, (rows, u.shape[1])), "left")
+        return np.minimum(np.maximum(count - 1, 0), n - 1)
 
     def quantile(self, u: np.ndarray) -> np.ndarray:
-        return np.take_along_axis(self.values, self._rank(u), 1)
+        return _at(self.values, self._rank(u))
 
     def tail_mean(self, u: np.ndarray) -> np.ndarray:
         rank = self._rank(u)
         top = self.values[:, : rank.max() + 1]
         weights = 1 / self.values.shape[1] if self.weights is None else self.weights[:, : top.shape[1]]
-        total = np.take_along_axis(np.cumsum(top * weights, axis=1), rank, 1)
-        last = np.take_along_axis(top, rank, 1)
-        excess = total - last * np.take_along_axis(self._weight_above, rank + 1, 1)
+        total, last = _at(np.cumsum(top * weights, axis=1), rank), _at(top, rank)
+        excess = total - last * _at(self._weight_above, rank + 1)
         return last + np.maximum(excess, 0) / (1 - u)
 
     def spectral(self, aversion: float) -> np.ndarray:
@@ -68,10 +70,7 @@ class Empirical(Distribution):
         rows, n = self.values.shape
         x = np.broadcast_to(x, (rows, x.shape[1]))
         ascending = self.values[:, ::-1]
-        above = sum(
-            np.take_along_axis(self._weight_above, n - _search(ascending, x, side), 1)
-            for side in ("left", "right")
-        )
+        above = sum(_at(self._weight_above, n - _search(ascending, x, side)) for side in ("left", "right"))
         return np.where(np.isnan(x), np.nan, (n * (1 - above / 2) + 0.5) / (n + 1))
 
     def negated(self) -> "Empirical":
@@ -102,6 +101,11 @@ class SampleTails(Distribution):
 
     def folded(self) -> "SampleTails":
         return SampleTails(self.kept.folded(), self.share)
+
+
+def _at(table: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The cells of each row at its own `places`, or at those of the only row that there is of them."""
+    return table[:, places[0]] if len(places) == 1 else np.take_along_axis(table, places, 1)
 
 
 def _search(ascending: np.ndarray, points: np.ndarray, side: str) -> np.ndarray:
