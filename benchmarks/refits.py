@@ -7,6 +7,11 @@ import argparse
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout
+from functools import partial
+from io import StringIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +22,8 @@ from arch.data import sp500
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
+import riskjobs
+from riskjobs.cli.main import app
 from riskjobs.models.forecasting.intervals import intervals
 from riskjobs.models.forecasting.prediction import predictions
 from riskjobs.models.forecasting.rolling import roll
@@ -116,6 +123,30 @@ def garch_row(name: str, mean: Mean, days: Windows) -> dict[str, Any]:
     return row
 
 
+def public_line(end: str) -> str:
+    """Time the function and the command on every day of the series, the checks of its prices included."""
+    prices = sp500.load()["Adj Close"].loc[:end]
+    start, days = f"{prices.index[WINDOW + 1]:%Y-%m-%d}", len(prices) - WINDOW - 1
+    windows = np.lib.stride_tricks.sliding_window_view(100 * np.diff(np.log(prices.to_numpy())), WINDOW)
+    runs = np.array_split(windows[:-1], ROUNDS)
+    with TemporaryDirectory() as folder, redirect_stdout(StringIO()), redirect_stderr(StringIO()):
+        prices.to_csv(file := Path(folder, "prices.csv"))
+        flags = ["forecast", str(file), "--model", "garch-n", "--mean", "zero", "--start", start]
+        rounds = [
+            (
+                timed(lambda: riskjobs.forecast(prices, "garch-n", start=start, mean="zero"), 3)[0] / days,
+                timed(lambda: app(flags, standalone_mode=False), 3)[0] / days,
+                timed(partial(_warm_arch, "garch-n", "zero", run[:25]))[0] / 25,
+            )
+            for run in runs
+        ]
+    function, command, arch = np.median(rounds, axis=0)
+    return (
+        f"garch-n, {days} days: the function {1e6 * function:.0f} us a day, {arch / function:.0f}x arch; "
+        f"the command, with its files but not its imports, {1e6 * command:.0f} us, {arch / command:.0f}x"
+    )
+
+
 def gpd_line(days: Windows) -> str:
     def by_scipy() -> list[float]:
         tails = (top[1:] - top[0] for top in np.sort(-days.returns)[:, -WINDOW // 10 - 1 :])
@@ -173,7 +204,7 @@ def main() -> None:
     with threadpool_limits(1):
         rows = [garch_row(name, mean, days) for name in FAMILY for mean in means]
         print(pd.DataFrame(rows).to_string(index=False, float_format="{:.2f}".format, na_rep=""), flush=True)
-        print(gpd_line(days), interval_lines(days), sep="\n")
+        print(public_line(arguments.end), gpd_line(days), interval_lines(days), sep="\n")
 
 
 if __name__ == "__main__":

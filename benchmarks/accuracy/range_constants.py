@@ -21,7 +21,7 @@ from riskjobs.models.options import ModelOptions
 from riskjobs.models.ranges import constants
 from riskjobs.models.ranges.constants import ADDED, TERMS, Constants
 from riskjobs.models.ranges.model import Range
-from riskjobs.models.ranges.volatility import AveragedWindows, scales, terms
+from riskjobs.models.ranges.volatility import AveragedWindows
 from riskjobs.models.series import Windows, batches
 
 LEVELS, RIDGE = (0.96, 0.99), 0.002
@@ -44,12 +44,21 @@ class Sample:
         values, units = [], []
         for windows in _windows(case):
             spans = windows.cut(case.series.spans) if bars and case.series.spans is not None else None
-            history = AveragedWindows.of(windows.returns, spans)
-            latest = {key: means[:, -1:] for key, means in history.averages.items()}
-            values.append(terms(latest, history.levels)[..., 0])
-            units.append(history.unit[:, 0])
+            # A term is the scale, or its logarithm, where no other has any weight.
+            probes = np.eye(len(TERMS))
+            probes[_SPLIT:, 0] = 1
+            for_each = (np.tile(probe, (len(windows), 2, 1)) for probe in probes)
+            found = [AveragedWindows.of(windows.returns, spans, weights) for weights in for_each]
+            last = np.column_stack([history.scale[:, 0, -1] for history in found])
+            values.append(np.hstack([last[:, :_SPLIT], np.log(last[:, _SPLIT:])]))
+            units.append(found[0].unit[:, 0])
         days = np.ascontiguousarray(np.vstack(values).T)
         return cls(case.market, bars, days, np.concatenate(units), case.series.returns[WINDOW:])
+
+
+def scales(weights: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """Return the scales (direction, day), from `weights` (direction, term) and `terms` (term, day)."""
+    return weights[:, :_SPLIT] @ terms[:_SPLIT] * np.exp(weights[:, _SPLIT:] @ terms[_SPLIT:])
 
 
 def samples(cases: list[Case]) -> list[Sample]:

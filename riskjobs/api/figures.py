@@ -24,8 +24,10 @@ from riskjobs.api.series import (
 from riskjobs.errors import InputError, suggestion
 from riskjobs.market.calendars.trading_days import calendar_for
 from riskjobs.models.distributions.base import Side
+from riskjobs.models.forecasting.columns import as_frame, taken
+from riskjobs.models.forecasting.grid import ForecastGrid, picked
 from riskjobs.models.forecasting.intervals import BOUNDS
-from riskjobs.models.forecasting.rolling import FORECAST_KEY
+from riskjobs.models.forecasting.rolling import roll
 from riskjobs.models.forecasting.single_fit import fit_last
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.request import Request
@@ -144,16 +146,20 @@ def forecast(
     if later and origins[-1] == len(series) - 1:
         raise InputError(f"there is no day to forecast in that span; the next with a price is {later[0]}")
 
-    rolled = model_set.forecast([model], series, origins, request)
+    if model in model_set.DERIVED:
+        rolled = model_set.forecast([model], series, origins, request)
+        _note_choices(rolled.fits)
+    else:
+        rolled = roll(model, series, origins, request, with_fits=False)
     note_breakdown(model, series, int(origins[-1]), request)
-    _note_choices(rolled.fits)
-    wanted = pd.DataFrame({"as_of": series.dates[origins], "date": at_risk})
-    rows = wanted.assign(model=model, side=side, level=level, horizon=horizon).merge(rolled.forecasts)
+    grid = ForecastGrid.of(series.dates[origins], request)
+    made = taken(rolled.forecast_columns, grid.locate(rolled.forecast_columns, [model])[:, 0])
+    made |= {"date": at_risk} | {name: np.full(len(origins), np.nan) for name in BOUNDS}
     if bootstrap:
         found = model_set.intervals(model, series, origins, request, bootstrap, rolled)
         _warn_of_intervals(found)
-        rows = rows.merge(found[[*FORECAST_KEY, *BOUNDS]], how="left")
-    rows = rows.reindex(columns=[*_COLUMNS, "spectral", "reason"])
+        made |= picked(found, grid.locate(found, [model])[:, 0], BOUNDS)
+    rows = as_frame({name: made[name] for name in (*_COLUMNS, "spectral", "reason")})
     return rows if holdings is None else with_money(rows, book, origins.tolist())
 
 

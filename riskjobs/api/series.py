@@ -50,7 +50,8 @@ def split_bars(prices: Prices) -> tuple[Prices, pd.DataFrame | None]:
 def with_range_evidence(
     series: ReturnSeries, bars: pd.DataFrame | None, implied: pd.Series | None, model: str, kind: ReturnKind
 ) -> ReturnSeries:
-    series = with_holidays(series)
+    if model in (RANGE, *DERIVED):
+        series = with_holidays(series)
     if bars is not None:
         series = with_bars(series, bars, kind)
     if implied is None:

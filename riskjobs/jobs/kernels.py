@@ -13,7 +13,7 @@ from riskjobs.models.request import Request
 from riskjobs.models.series import ReturnSeries
 
 # The slowest to compile come first, so that no core is left idle at the end.
-_MODULES = ("optimiser", "arji", "msgarch", "egarch", "garch_x", "gpd", "garch_paths")
+_MODULES = ("optimiser", "arji", "msgarch", "egarch", "range_scales", "garch_x", "gpd", "garch_paths")
 
 
 def compile_all() -> None:

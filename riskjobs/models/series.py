@@ -128,3 +128,13 @@ def batches(
 def overlapping(returns: np.ndarray, horizon: int) -> np.ndarray:
     """The overlapping `horizon`-day returns within each row."""
     return returns if horizon == 1 else sliding_window_view(returns, horizon, axis=1).sum(axis=2)
+
+
+def moving_mean(values: np.ndarray, half_life: int, start: float | np.ndarray) -> np.ndarray:
+    """Return each row's exponentially weighted mean, from `start`. Column j is known on the eve of day j."""
+    from riskjobs.models.kernels.range_scales import moving_means  # compiles on import
+
+    means = np.empty((len(values), values.shape[1] + 1))
+    means[:, :1] = start
+    moving_means(values, 0.5 ** (1 / half_life), means)
+    return means

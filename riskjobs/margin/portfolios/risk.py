@@ -13,7 +13,7 @@ from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.distributions.empirical import Empirical
 from riskjobs.models.portfolio.assets import gains
 from riskjobs.models.portfolio.stress import PERIODS, WORST_OVER, Stress, closes_of
-from riskjobs.models.ranges.volatility import moving_mean
+from riskjobs.models.series import moving_mean
 
 YEAR = 250
 # Shares that rested on the ten worst days alone would jump from one night to the next.

@@ -88,19 +88,29 @@ class Prediction:
 
     @cached_property
     def _volatilities(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the volatilities of the floor and of the fallback, which are NaN where the price never
-        moved.
-        """
+        """The volatility of the floor and that of the window; NaN where the price never moved."""
         size = np.where(self.windows.size > 0, self.windows.size, np.nan)
         floor = np.interp(self._unchanged[1], _UNCHANGED, _FLOOR) * size
-        return floor[self.rows, None], np.maximum(ewma_volatility(self.windows, 0.94), size)[self.rows, None]
+        return floor[self.rows, None], size[self.rows, None]
+
+    @cached_property
+    def _fallback_volatility(self) -> np.ndarray:
+        return np.maximum(ewma_volatility(self.windows, 0.94)[self.rows, None], self._volatilities[1])
 
     def guard(self, loss: Distribution, side: Side, horizon: int) -> Guarded:
         """Put the floor and the fallback around the model's distribution of a side's `loss`."""
-        floor, fallback = (_normal_loss(scale * np.sqrt(horizon), side) for scale in self._volatilities)
-        probe = np.array([[PROBED_LEVEL]])
-        sane = loss.tail_mean(probe)[:, 0] < _ABSURD * fallback.tail_mean(probe)[:, 0]
-        return Guarded(loss, floor, fallback, ~sane | self.unusable)
+        probe, root = np.array([[PROBED_LEVEL]]), np.sqrt(horizon)
+        shortfall = loss.tail_mean(probe)[:, 0]
+
+        def replaced(fallback: Distribution) -> np.ndarray:
+            return ~(shortfall < _ABSURD * fallback.tail_mean(probe)[:, 0]) | self.unusable
+
+        # The fallback is at least the window's volatility, so what passes against that has no need of it.
+        floor, fallback = (_normal_loss(scale * root, side) for scale in self._volatilities)
+        if (rows := replaced(fallback)).any():
+            fallback = _normal_loss(self._fallback_volatility * root, side)
+            rows = replaced(fallback)
+        return Guarded(loss, floor, fallback, rows)
 
     def loss(self, side: Side, horizon: int) -> Guarded:
         return self.guard(self.fits.distribution(horizon, self.rows).loss(side), side, horizon)

@@ -13,8 +13,7 @@ import numpy as np
 
 from riskjobs.errors import InputError
 from riskjobs.models.portfolio.assets import Asset, align, aligned_changes, gains, logarithmic
-from riskjobs.models.ranges.volatility import moving_mean
-from riskjobs.models.series import ReturnSeries, Windows
+from riskjobs.models.series import ReturnSeries, Windows, moving_mean
 
 # A short can lose more than its exposure, which has no logarithm.
 _RUIN = -0.99

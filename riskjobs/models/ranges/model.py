@@ -6,7 +6,7 @@ weights were fitted once, across many series.
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -22,11 +22,8 @@ from riskjobs.models.ranges.volatility import (
     FEWEST_DAYS,
     IMPLIED_DECAY,
     AveragedWindows,
-    advanced,
     holiday_factor,
     implied_gaps,
-    scales,
-    terms,
 )
 from riskjobs.models.request import LONGEST_HORIZON
 from riskjobs.models.series import Windows
@@ -46,7 +43,6 @@ class RangeFits(Fits):
 
     pooled: constants.Constants
     history: AveragedWindows
-    weights: np.ndarray
     scale: np.ndarray
     implied: np.ndarray
     reopening: np.ndarray
@@ -67,7 +63,7 @@ class RangeFits(Fits):
 
     @cached_property
     def estimates(self) -> Estimates:  # type: ignore[override]
-        params = {"mean_move": self.history.unit[:, 0], "leverage": self.history.levels.slope[:, 0]}
+        params = {"mean_move": self.history.unit[:, 0], "leverage": self.history.slope}
         state = {"volatility": self._tomorrow.std(axis=1), "implied_factor": np.exp(self.implied)}
         return Estimates(params, state, notes=self.notes)
 
@@ -79,20 +75,13 @@ class RangeFits(Fits):
 
     def path_scales(self, row: int, ranks: np.ndarray) -> np.ndarray:
         """The scale (day, path) of residuals drawn by rank. Each brings the span that its own day had."""
-        history, levels = self.history, self.history.levels.of_row(row)
+        history, horizon = self.history, len(ranks)
         sizes = (history.sizes[row] / self.scale[row, :, :-1].mean(axis=0))[np.argsort(self.shocks[row])]
-        averages = {key: values[row, -1:] for key, values in history.averages.items()}
-        found = np.empty(ranks.shape)
-        for day, drawn in enumerate(ranks):
-            implied = np.exp(self.implied[row] * IMPLIED_DECAY**day)
-            down, up = implied * self.reopening[row, day] * scales(self.weights[row], terms(averages, levels))
-            shocks = self.ranked[row].take(drawn)
-            found[day] = np.where(shocks < 0, down, up)
-            if day + 1 < len(ranks):
-                averages = advanced(
-                    averages, levels, found[day] * shocks, (down + up) / 2 * sizes.take(drawn)
-                )
-        return history.unit[row] * found
+        implied = np.exp(self.implied[row] * IMPLIED_DECAY ** np.arange(horizon))
+        days = np.column_stack([self.ranked[row], sizes])
+        return history.unit[row] * history.path_scales(
+            row, implied * self.reopening[row, :horizon], days, ranks
+        )
 
     def replicates(self, row: int, count: int, rng: np.random.Generator) -> Fits:
         drawn, pulls, errors = _redrawn(rng, self.shocks.shape[1], count, self.pooled.error)
@@ -159,11 +148,10 @@ class Range(Model):
     def fit(self, windows: Windows) -> RangeFits:
         series = windows.series
         spans = series.windowed_spans(windows)
-        history = AveragedWindows.of(windows.returns, spans)
         known = np.zeros(windows.returns.shape, bool) if spans is None else np.isfinite(spans)
         barred = (known.sum(axis=1) >= FEWEST_DAYS) & (known[:, -_RECENT_DAYS:].mean(axis=1) >= 0.5)
-        weights = self.pooled.weights[barred.astype(int)]
-        scale = scales(weights, terms(history.averages, history.levels))
+        history = AveragedWindows.of(windows.returns, spans, self.pooled.weights[barred.astype(int)])
+        scale = history.scale
         notes, implied = _bar_notes(known, barred), np.zeros(len(windows))
         if series.implied is not None:
             quotes = windows.cut(series.implied)
@@ -175,7 +163,7 @@ class Range(Model):
             holidays = series.holidays[windows.origins]
             reopening, notes = holiday_factor(holidays), joined(notes, _holiday_notes(holidays[:, 0]))
             scale[:, :, -1] *= reopening[:, :1]
-        return RangeFits(self.pooled, history, weights, scale, implied, reopening, notes)
+        return RangeFits(self.pooled, history, scale, implied, reopening, notes)
 
 
 @once_per_seed
@@ -191,6 +179,7 @@ def _directed(down: np.ndarray, up: np.ndarray, shocks: np.ndarray) -> np.ndarra
     return shocks * np.where(shocks < 0, down, up)
 
 
+@lru_cache(maxsize=4)
 def _drawn_ranks(n: int, horizon: int) -> np.ndarray:
     return (common_uniforms(horizon) * n).astype(np.intp)
 

@@ -21,17 +21,13 @@ from typing import Self
 
 import numpy as np
 
-from riskjobs.models.ranges.constants import ADDED
+from riskjobs.models.kernels import range_scales
+from riskjobs.models.series import moving_mean
 
-Averages = dict[tuple[str, int], np.ndarray]
-"""Exponentially weighted means, by what is averaged and the half-life."""
-
-_HALF_LIVES = {"absolute": (16,), "size": (1, 4, 16, 64), "square": (4, 16), "move": (4, 64), "shock": (64,)}
 # Days of spans, or of an implied volatility, that are needed to learn its level.
 FEWEST_DAYS = 60
 # A span counts for at most the day's move and this many rough volatilities, in case the bar is a misprint.
 _WIDEST_SPAN = 4.0
-_WILDEST_SHOCK = 5.0
 # What an implied volatility last said fades by this factor for each day without a new one.
 IMPLIED_DECAY = 0.9
 _WIDEST_IMPLIED_GAP = np.log(2)
@@ -41,82 +37,39 @@ HOLIDAY_VARIANCE = 0.21
 
 
 @dataclass(frozen=True)
-class Levels:
-    """What each window says of the series itself, as columns: the means of r^2 and z^2, and the slope."""
-
-    square: np.ndarray
-    shock: np.ndarray
-    slope: np.ndarray
-
-    def of_row(self, row: int) -> "Levels":
-        return Levels(self.square[row], self.shock[row], self.slope[row])
-
-
-@dataclass(frozen=True)
 class AveragedWindows:
-    """Windows (window, day) and their `averages`, of which column j is known on the eve of day j."""
+    """Windows (window, day), and their `scale` (window, direction, day) up to the day after each.
+
+    `weights` are (window, direction, term). `means` and `levels` are where `range_scales` left each window.
+    """
 
     unit: np.ndarray
     moves: np.ndarray
     sizes: np.ndarray
-    averages: Averages
-    levels: Levels
+    weights: np.ndarray
+    scale: np.ndarray
+    means: np.ndarray
+    levels: np.ndarray
 
     @classmethod
-    def of(cls, returns: np.ndarray, spans: np.ndarray | None) -> Self:
-        unit = _mean(np.abs(returns))
-        moves = returns / unit
-        absolute = np.abs(moves)
-        rough = _rough({("absolute", 16): moving_mean(absolute, 16, 1.0)})[:, :-1]
-        shocks = _shocks(moves, rough)
-        sizes = absolute if spans is None else _sizes(absolute, spans, rough)
-        square, shock = _mean(moves**2), _mean(shocks**2)
-        daily = _daily(moves, sizes, shocks, square, shock)
-        averages = {
-            (name, days): moving_mean(daily[name], days, 0.0 if name == "move" else 1.0)
-            for name, half_lives in _HALF_LIVES.items()
-            for days in half_lives
-        }
-        tilt, excess = _tilt(averages)[:, :-1], np.abs(shocks) - _mean(np.abs(shocks))
-        slope = (tilt * excess).mean(axis=1, keepdims=True) / _mean(tilt**2)
-        return cls(unit, moves, sizes, averages, Levels(square, shock, np.clip(slope, -2 / 3, 2 / 3)))
+    def of(cls, returns: np.ndarray, spans: np.ndarray | None, weights: np.ndarray) -> Self:
+        (count, days), unit = returns.shape, _mean(np.abs(returns))
+        moves = np.ascontiguousarray(returns / unit)
+        sizes = np.abs(moves) if spans is None else _sizes(np.abs(moves), spans)
+        scale = np.empty((count, 2, days + 1))
+        means, levels = np.empty((count, range_scales.AVERAGES)), np.empty((count, range_scales.LEVELS))
+        range_scales.window_scales(moves, sizes, weights.reshape(count, -1), scale, means, levels)
+        return cls(unit, moves, sizes, weights, scale, means, levels)
 
+    @property
+    def slope(self) -> np.ndarray:
+        return self.levels[:, range_scales.SLOPE]
 
-def terms(averages: Averages, levels: Levels) -> np.ndarray:
-    """The terms of the scale along a new second-to-last axis, in the order of `TERMS`."""
-    trend, tilt = 16 * averages["move", 64], _tilt(averages)
-    columns = [
-        np.ones_like(tilt),
-        *(averages["size", days] for days in _HALF_LIVES["size"]),
-        *(np.sqrt(averages["square", days]) for days in _HALF_LIVES["square"]),
-        4 * np.abs(averages["move", 4]),
-        np.maximum(trend, 0),
-        np.maximum(-trend, 0),
-        tilt,
-        tilt * levels.slope,
-        np.log(np.clip(averages["shock", 64], 1 / np.e, np.e)),
-    ]
-    return np.stack(columns, axis=-2)
-
-
-def scales(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Return the scales (..., direction, day).
-
-    `weights` are (..., direction, term), and `values` are (..., term, day).
-    """
-    split = len(ADDED)
-    return (
-        weights[..., :split] @ values[..., :split, :] * np.exp(weights[..., split:] @ values[..., split:, :])
-    )
-
-
-def advanced(averages: Averages, levels: Levels, moves: np.ndarray, sizes: np.ndarray) -> Averages:
-    """The averages after one more day."""
-    daily = _daily(moves, sizes, _shocks(moves, _rough(averages)), levels.square, levels.shock)
-    return {
-        (name, days): mean + (1 - 0.5 ** (1 / days)) * (daily[name] - mean)
-        for (name, days), mean in averages.items()
-    }
+    def path_scales(self, row: int, factors: np.ndarray, days: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+        """Return the scales (day, path) after one window, as `range_scales.path_scales` describes."""
+        scales, weights = np.empty(ranks.shape), self.weights[row].ravel()
+        range_scales.path_scales(self.means[row], self.levels[row], weights, factors, days, ranks, scales)
+        return scales
 
 
 def implied_gaps(implied: np.ndarray, realised: np.ndarray) -> np.ndarray:
@@ -139,14 +92,9 @@ def holiday_factor(holidays: np.ndarray, variance: float = HOLIDAY_VARIANCE) -> 
     return np.sqrt(1 + variance * holidays)
 
 
-def _daily(
-    moves: np.ndarray, sizes: np.ndarray, shocks: np.ndarray, square: np.ndarray, shock: np.ndarray
-) -> dict[str, np.ndarray]:
-    relative = {"square": moves**2 / square, "shock": shocks**2 / shock}
-    return {"absolute": np.abs(moves), "size": sizes, "move": moves} | relative
-
-
-def _sizes(absolute: np.ndarray, spans: np.ndarray, rough: np.ndarray) -> np.ndarray:
+def _sizes(absolute: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    steady = range_scales.STEADY_SHARE
+    rough = steady + (1 - steady) * moving_mean(absolute, 16, 1.0)[:, :-1]
     known = np.isfinite(spans)
     known &= known.sum(axis=1, keepdims=True) >= FEWEST_DAYS
     spans, moved = np.where(known, spans, 0), _mean(absolute * known)
@@ -154,31 +102,10 @@ def _sizes(absolute: np.ndarray, spans: np.ndarray, rough: np.ndarray) -> np.nda
     # Rescaled twice, so that a span which is capped does not depress all the others.
     for _ in range(2):
         spans = np.minimum(spans * moved / _mean(spans), ceiling)
-    return np.where(known, spans, absolute)
-
-
-def _rough(averages: Averages) -> np.ndarray:
-    return 0.15 + 0.85 * averages["absolute", 16]
-
-
-def _shocks(moves: np.ndarray, rough: np.ndarray) -> np.ndarray:
-    return np.clip(moves / rough, -_WILDEST_SHOCK, _WILDEST_SHOCK)
-
-
-def _tilt(averages: Averages) -> np.ndarray:
-    return np.tanh(4 / 3 * averages["move", 4] / _rough(averages))
+    return np.ascontiguousarray(np.where(known, spans, absolute))
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
     """Return the mean of each row, as a column that is safe to divide by."""
     mean = values.mean(axis=1, keepdims=True)
     return np.where(mean > 0, mean, 1.0)
-
-
-def moving_mean(values: np.ndarray, half_life: int, start: float | np.ndarray) -> np.ndarray:
-    """The exponentially weighted mean of each row, from `start`. Column j is known on the eve of day j."""
-    from scipy.signal import lfilter  # slow to import
-
-    decay = 0.5 ** (1 / half_life)
-    led = np.concatenate([np.full((len(values), 1), start / (1 - decay)), values], axis=1)
-    return lfilter([1 - decay], [1, -decay], led)

@@ -9,11 +9,12 @@ from scipy import stats
 
 import riskjobs
 from riskjobs.errors import InputError
+from riskjobs.models.kernels.range_scales import HALF_LIVES
 from riskjobs.models.options import ModelOptions
 from riskjobs.models.ranges import constants, tails
 from riskjobs.models.ranges.evidence import with_bars
 from riskjobs.models.ranges.model import Range
-from riskjobs.models.ranges.volatility import AveragedWindows, advanced
+from riskjobs.models.ranges.volatility import AveragedWindows
 from riskjobs.models.series import ReturnSeries, Windows
 
 BARS = index.load()[["Close", "High", "Low"]].rename(columns=str.lower)
@@ -76,12 +77,31 @@ def test_the_scales_are_those_of_the_formula():
     )
 
 
-def test_a_simulated_day_moves_the_averages_as_a_real_one_does(sp500_returns):
-    history = AveragedWindows.of(sp500_returns.to_numpy()[None, -500:], None)
-    before = {key: values[:, -2:-1] for key, values in history.averages.items()}
-    after = advanced(before, history.levels, history.moves[:, -1:], history.sizes[:, -1:])
-    for key, values in history.averages.items():
-        assert after[key] == pytest.approx(values[:, -1:]), key
+def test_simulated_days_follow_the_formula(sp500_returns):
+    weights = constants.shipped().weights[1]
+    history = AveragedWindows.of(sp500_returns.to_numpy()[None, -500:], None, weights[None])
+    rng, (square, shock, slope) = np.random.default_rng(0), history.levels[0]
+    days = np.column_stack([rng.standard_t(3, 50), rng.exponential(size=50)])
+    ranks, factors = rng.integers(50, size=(6, 16)), rng.uniform(1, 2, 6)
+    found = history.path_scales(0, factors, days, ranks)
+    means = history.means[0][:, None].repeat(16, axis=1)
+    for day, (z, size) in enumerate(days[ranks].transpose(0, 2, 1)):
+        v, trend = 0.15 + 0.85 * means[0], 16 * means[8]
+        tilt = np.tanh(4 * means[7] / (3 * v))
+        added = [v**0, *means[1:5], *means[5:7] ** 0.5, 4 * abs(means[7]), trend.clip(0), (-trend).clip(0)]
+        multiplied = [tilt, tilt * slope, np.log(means[9]).clip(-1, 1)]
+        down, up = factors[day] * weights[:, :10] @ added * np.exp(weights[:, 10:] @ multiplied)
+        np.testing.assert_allclose(found[day], np.where(z < 0, down, up), rtol=1e-11)
+        r = found[day] * z
+        daily = [
+            abs(r),
+            *[(down + up) / 2 * size] * 4,
+            *[r**2 / square] * 2,
+            r,
+            r,
+            (r / v).clip(-5, 5) ** 2 / shock,
+        ]
+        means += (1 - 0.5 ** (1 / np.array(HALF_LIVES)))[:, None] * (daily - means)
 
 
 def test_residuals_move_halfway_to_the_pooled_tail_but_never_far():
