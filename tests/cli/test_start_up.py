@@ -8,7 +8,7 @@ RARELY_NEEDED = {"airflow", "matplotlib", "plotly", "httpx", "apprise", "exchang
 # From the lightest on, so that one process can try them all: (what a command imports, what that must not).
 STEPS = {
     "--help": (["cli.main"], {"numpy", "pandas", "scipy", "duckdb", "pydantic"}),
-    "query": (["api.workspaces", "cli.output"], {"scipy", "pydantic", "jinja2"}),
+    "query": (["api.workspaces", "cli.terminal.output"], {"scipy", "pydantic", "jinja2"}),
     "margins": (
         ["jobs.publishing.published", "jobs.publishing.approval", "margin.contracts.clearing"],
         {"scipy", "riskjobs.settings.root"},
