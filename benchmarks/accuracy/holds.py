@@ -45,7 +45,7 @@ def screened(
 ) -> Screened:
     quotes = followed(rows, Futures())
     calendar = calendar_for(None, quotes.index)
-    return screen_curve(rows, accepted, Screening(quotes, FEED, "x", calendar, decisions, series), decisions)
+    return screen_curve(rows, accepted, Screening(quotes, FEED, calendar, decisions, series), decisions)
 
 
 def holds(rows: pd.DataFrame) -> tuple[list[Decision], Screened]:

@@ -112,10 +112,14 @@ def with_driver(
 def asset_of(prices: pd.Series, kind: ReturnKind, accepted: Collection[date] = ()) -> Asset:
     """The prices and changes that pass the checks. What is suspect is logged."""
     name = "prices" if getattr(prices, "name", None) is None else str(prices.name)
-    checked = check_prices(dated(prices, name), kind, name, accepted)
+    checked = check_prices(dated(prices, name), kind, name, accepted, _how_to_accept)
     for sentence in checked.warnings:
         log.warning("%s", sentence)
     return Asset(name, checked.prices, checked.changes, kind)
+
+
+def _how_to_accept(day: date) -> str:
+    return f'If it is true, give `fit` or `forecast` --accept {day}, or in Python accept=["{day}"].'
 
 
 def _in_order(weights: Weights | None, names: list[str]) -> Sequence[float] | None:

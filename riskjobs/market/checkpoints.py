@@ -207,7 +207,7 @@ class Appending:
             columns["contract"] = np.array([before.contract or "", *new["contract"]], object)
             columns["previous"] = np.append(np.nan, new["reference"])
         accepted = pd.DataFrame([[before.progress.price, np.nan]], index[:1], ["price", "change"])
-        screening = Screening(pd.DataFrame(columns, index), self.feed, self.name, calendar, (), accepted)
+        screening = Screening(pd.DataFrame(columns, index), self.feed, calendar, (), accepted)
         return screening.run(before.progress)
 
     def _actions_stand(self, stored: Columns | None, days: np.ndarray, calendar: Calendar) -> bool:

@@ -86,10 +86,9 @@ class PriceHistory:
         used = self.settlements if self.has_maturities else self.loaded.assign(contract="")
         actions, rebased = self._actions()
         taken_out = {event.date for event in rebased}
-        walk = Screening(
+        screening = Screening(
             self.series,
             self.feed,
-            self.name,
             self.calendar,
             [one for one in self.decisions if not (one.factor and one.date in taken_out)],
             accepted,
@@ -103,9 +102,9 @@ class PriceHistory:
             standing = self.accepted_settlements
             if restated:  # what was accepted may have been misread, so only the unchanged prices stand
                 standing = standing.merge(nearest_first[["date", "contract", "settle"]])
-            found = screen_curve(nearest_first, standing, walk, self.decisions)
+            found = screen_curve(nearest_first, standing, screening, self.decisions)
         else:
-            found = walk.run()
+            found = screening.run()
         found, spoiled = self._with_figures(found)
         found = self._as_traded(replace(found, events=(*found.events, *rebased)))
         flags = (

@@ -73,5 +73,6 @@ def appended_rows(arrivals: Mapping[str, Arrival], added: Mapping[str, Appended]
         yield exact(Rows("series", series, days), "traded")
     if flags:
         rows = pd.DataFrame([vars(flag) | {"instrument": name} for name in flags for flag in flags[name]])
+        rows = rows.drop(columns="choices", errors="ignore")  # a flag asks for no decision
         scope = pd.DataFrame([{"instrument": name, "kind": kind} for name in flags for kind in PRICE_FLAGS])
         yield Rows("findings", rows, scope)

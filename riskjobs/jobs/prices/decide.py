@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 import pandas as pd
 
 from riskjobs.errors import InputError, TransientError, suggestion
+from riskjobs.jobs.prices.advice import with_advice
 from riskjobs.jobs.prices.cache import keep_caches
 from riskjobs.jobs.prices.effects import price_effect
 from riskjobs.jobs.prices.history import by_instrument, price_histories
@@ -72,7 +73,9 @@ def decide(
             for maturity, (previous, new) in latest_prices(prices.screened, screened).items()
             for sentence in price_effect(reader, settings, name, maturity, previous, new)
         ]
-    holds = tuple(finding.message for finding in screened.findings if finding.severity == "hold")
+    holds = tuple(
+        with_advice(name, each.message, each.choices) for each in screened.findings if each.severity == "hold"
+    )
     decided = Decided(tuple(one.sentence() for one in decisions), tuple(effects), holds)
     if not review(decided):
         return None

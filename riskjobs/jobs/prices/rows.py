@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import pyarrow as pa
 
+from riskjobs.jobs.prices.advice import with_advice
 from riskjobs.market.history import PriceHistory
 from riskjobs.market.quality.decisions import Decision
 from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, Screened, Severity
@@ -107,10 +108,11 @@ def exact(rows: Rows, *columns: str) -> Rows:
 
 
 def _held(history: PriceHistory, held: Sequence[HeldPrice]) -> pd.DataFrame:
+    worded = (replace(each, reason=with_advice(history.name, each.reason, each.choices)) for each in held)
     if not held:
         return pd.DataFrame()
     expiries = history.settlements[["date", "contract", "expiry"]]
-    return _frame(held, HeldPrice).drop(columns="asks").merge(expiries, "left", ["date", "contract"])
+    return _frame(worded, HeldPrice).drop(columns="asks").merge(expiries, "left", ["date", "contract"])
 
 
 def finding_rows(
@@ -122,13 +124,17 @@ def finding_rows(
         arrived = history.loaded["date"][history.loaded["doubt"] != FUTURE]
         lacking = history.calendar.next_day(arrived.max().date()) if len(arrived) else None
     dated = [Finding(lacking if fault.kind == "download" else None, *fault) for fault in faults]
-    return Rows.at("findings", _frame(dict.fromkeys([*dated, *findings]), Finding), instrument=history.name)
+    worded = (
+        replace(each, message=with_advice(history.name, each.message, each.choices), choices=None)
+        for each in findings
+    )
+    return Rows.at("findings", _frame(dict.fromkeys([*dated, *worded]), Finding), instrument=history.name)
 
 
 def _frame(items: Iterable[Any], kind: type) -> pd.DataFrame:
     if not (records := list(map(asdict, items))):
         return pd.DataFrame()
-    rows = pd.DataFrame(records, columns=[field.name for field in fields(kind)])
+    rows = pd.DataFrame(records, columns=[field.name for field in fields(kind) if field.name != "choices"])
     return rows.astype({"date": "datetime64[us]"})
 
 

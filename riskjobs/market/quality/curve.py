@@ -15,7 +15,7 @@ from itertools import islice, pairwise
 import pandas as pd
 
 from riskjobs.market.quality.decisions import Decision, figure
-from riskjobs.market.quality.holds import maturity_hold
+from riskjobs.market.quality.holds import Hold, maturity_hold
 from riskjobs.market.quality.moves import TypicalMove, looks_like_units
 from riskjobs.market.quality.results import Finding, HeldPrice, Screened
 from riskjobs.market.quality.screening import REVERSAL, Screening
@@ -41,19 +41,19 @@ def gap(move: float, neighbours: list[float]) -> float:
 def screen_curve(
     settlements: pd.DataFrame,
     accepted: pd.DataFrame,
-    walk: Screening,
+    screening: Screening,
     decisions: Iterable[Decision],
 ) -> Screened:
     """Screen every maturity of a future.
 
-    Both frames have `date`, `contract` and `settle`, nearest expiry first. `walk` is the screening of the
+    Both frames have `date`, `contract` and `settle`, nearest expiry first. `screening` is that of the
     series that is followed.
     """
     decided = {(decision.date, decision.contract): decision for decision in decisions}
-    curve = _Curve(_by_day(settlements), _by_day(accepted), walk, decided)
+    curve = _Curve(_by_day(settlements), _by_day(accepted), screening, decided)
     for day in curve.loaded:
         curve.step(day)
-    series = walk.result()
+    series = screening.result()
     kept = [(day, code, price) for day, prices in curve.kept.items() for code, price in prices.items()]
     return replace(
         series,
@@ -81,12 +81,12 @@ class _Curve:
         self,
         loaded: dict[date, dict[str, float]],
         accepted: dict[date, dict[str, float]],
-        walk: Screening,
+        screening: Screening,
         decisions: Mapping[tuple[date, str], Decision],
     ) -> None:
-        self.loaded, self.accepted, self.walk = loaded, accepted, walk
+        self.loaded, self.accepted, self.screening = loaded, accepted, screening
         self.decisions = decisions
-        self.rows = {day: row for row, day in enumerate(walk.days)}
+        self.rows = {day: row for row, day in enumerate(screening.days)}
         self.next_day = dict(pairwise(loaded))
         # Maturities that had ended before they were first loaded are a first load of their own.
         ends = {code: day for day, prices in loaded.items() for code in prices}
@@ -99,13 +99,13 @@ class _Curve:
         self.findings: list[Finding] = []
         self.ruled: list[Decision] = []
         self.day, self.prices = date.min, dict[str, float]()
-        self.typical_move: TypicalMove = walk.typical_move
+        self.typical_move: TypicalMove = screening.typical_move
 
     def step(self, day: date) -> None:
         row = self.rows.get(day)
-        followed = None if row is None else self.walk.contracts[row]
+        followed = None if row is None else self.screening.contracts[row]
         decided = self._decided(day, followed)
-        self.day, self.kept[day], self.typical_move = day, {}, copy(self.walk.typical_move)
+        self.day, self.kept[day], self.typical_move = day, {}, copy(self.screening.typical_move)
         self.prices = dict(self.loaded[day])
         for code, decision in decided.items():
             if decision.corrected is not None:
@@ -113,7 +113,7 @@ class _Curve:
             elif decision.action == "reject":
                 del self.prices[code]
         for code in self.loaded[day]:
-            if row is not None and code == followed and self.walk.held_row is None:
+            if row is not None and code == followed and self.screening.held_row is None:
                 self._follow(row, code, decided.get(code))
             else:
                 self._take(code, decided.get(code))
@@ -130,23 +130,24 @@ class _Curve:
         return found
 
     def _follow(self, row: int, code: str, decision: Decision | None) -> None:
-        walk, price = self.walk, self.prices.get(code)
+        screening, price = self.screening, self.prices.get(code)
         if decision:
-            walk.decisions[self.day] = decision
-        if row in walk.rolls and walk.kept:
-            since = walk.days[walk.kept[-1]]
+            screening.decisions[self.day] = decision
+        if row in screening.rolls and screening.kept:
+            since = screening.days[screening.kept[-1]]
             known = next((day for day in reversed(self.kept_on[code]) if day <= since), None)
-            walk.rolls[row] = math.nan if known is None else self.kept[known][code]
+            screening.rolls[row] = math.nan if known is None else self.kept[known][code]
         if code in self.holds and not self._stands(code):
-            walk.stop(row, f"The series has rolled into {code}, whose price of {self.holds[code]} is held.")
+            message = f"The series has rolled into {code}, whose price of {self.holds[code]} is held."
+            screening.stop(row, Hold(message))
             self._take(code, decision)
             return
         stray = "" if price is None or self._stands(code) else self._stray(code)
-        if not walk.step(row, stray, partial(self._confirmation, code)):
+        if not screening.step(row, stray, partial(self._confirmation, code)):
             self.holds.setdefault(code, self.day)
-            self._hold(code, walk.findings[-1].message, asks=True)
-        elif walk.kept and walk.kept[-1] == row:
-            self._keep(code, walk.kept_prices[-1])
+            self._hold(code, Hold(screening.findings[-1].message, screening.findings[-1].choices), asks=True)
+        elif screening.kept and screening.kept[-1] == row:
+            self._keep(code, screening.kept_prices[-1])
 
     def _take(self, code: str, decision: Decision | None) -> None:
         if code not in self.prices:
@@ -157,7 +158,7 @@ class _Curve:
         elif self.prices[code] == 0 and not self.kept_on[code] and not decision:
             return
         elif code in self.holds:
-            self._hold(code, f"It waits behind the price of {code} on {self.holds[code]}.", asks=False)
+            self._hold(code, Hold(f"It waits behind the price of {code} on {self.holds[code]}."), asks=False)
         elif decision and decision.action != "correct":
             self._keep(code, self.prices[code])
             self._tell(code, decision)
@@ -175,10 +176,10 @@ class _Curve:
             self._keep(code, price)
             self._tell(code, correction)
         elif correction or not self._is_history(code):
-            message = maturity_hold(self.walk.name, self.day, code, price, cause)
+            hold = maturity_hold(self.day, code, price, cause)
             self.holds[code] = self.day
-            self.findings.append(Finding(self.day, "maturity", "hold", message, code))
-            self._hold(code, message, asks=True)
+            self.findings.append(Finding(self.day, "maturity", "hold", hold.message, code, hold.choices))
+            self._hold(code, hold, asks=True)
         else:
             slip = self._is_typo(code)
             ruling = Decision(self.day, "reject" if slip else "accept", price, None, cause, contract=code)
@@ -188,7 +189,7 @@ class _Curve:
                 self._keep(code, price)
 
     def _is_history(self, code: str) -> bool:
-        return self.walk.is_history(self.day) or code in self.backfilled
+        return self.screening.is_history(self.day) or code in self.backfilled
 
     def _suspicion(self, code: str) -> str:
         price = self.prices[code]
@@ -198,7 +199,7 @@ class _Curve:
         if math.isnan(move):
             return f"{code} went from {figure(before)} to {figure(price)}, and one is not above zero"
         support = partial(self._confirmation, code)
-        witness = partial(self.walk.witness, code, since, self.day, before, price)
+        witness = partial(self.screening.witness, code, since, self.day, before, price)
         verdict, cause, who = self.typical_move.screen(before, price, self._stray(code), support, witness)
         if who and who != _THE_OTHERS:
             message = f"The price of {code} on {self.day} is kept, as {who} confirms it, though {cause}."
@@ -303,10 +304,9 @@ class _Curve:
         self.kept[self.day][code] = price
         self.kept_on[code].append(self.day)
 
-    def _hold(self, code: str, reason: str, asks: bool) -> None:
-        self.held.append(
-            HeldPrice(self.day, code, self.prices.get(code, self.loaded[self.day][code]), reason, asks)
-        )
+    def _hold(self, code: str, hold: Hold, asks: bool) -> None:
+        price = self.prices.get(code, self.loaded[self.day][code])
+        self.held.append(HeldPrice(self.day, code, price, hold.message, asks, hold.choices))
         # While a revision is held, the price accepted before it stays in use.
         if (earlier := self.accepted.get(self.day, {}).get(code)) is not None:
             self._keep(code, earlier)

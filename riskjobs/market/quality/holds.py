@@ -1,19 +1,21 @@
-"""What is suspect about a price of a series or of a maturity, and what a person is told to do about it."""
+"""Why a price of a series or of a maturity is held, and which decisions could end the hold."""
 
 import math
-import shlex
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
 from riskjobs.market.quality.decisions import Action, Decision, figure
 from riskjobs.market.quality.moves import split_factor
+from riskjobs.market.quality.results import Choices
 from riskjobs.market.sources.rebasing import Rebasing
 
-_OVERRULING = {
-    "accept": " If it is a split, a capital increase or an error, see `riskjobs price`.",
-    "reject": " To overrule this, see `riskjobs price`.",
-    "splice": " If the move was real, `riskjobs price accept` brings it back.",
+_FOR_A_BAD_PRICE: tuple[Action, ...] = ("reject", "accept", "correct", "adjust", "splice")
+_FOR_A_LARGE_MOVE: tuple[Action, ...] = ("accept", "reject", "correct", "adjust", "splice")
+_ACTIONS: dict[str, tuple[Action, ...]] = {
+    "future": _FOR_A_BAD_PRICE,
+    "break": _FOR_A_BAD_PRICE,
+    "non-positive": ("reject", "correct"),
 }
 
 
@@ -25,49 +27,35 @@ class Suspicion(NamedTuple):
     ruling: Action
 
 
-def held_message(name: str, day: date, previous: float, price: float, suspicion: Suspicion) -> str:
-    action, others = "accept", "reject, correct, adjust or splice"
-    if suspicion.kind in ("future", "non-positive", "break"):
-        action = "reject"
-        others = "correct" if suspicion.kind == "non-positive" else "accept, correct, adjust or splice"
-    split = _if_split(name, day, previous, price) if suspicion.kind in ("jump", "break") else ""
-    return (
-        f"The price of {day}, {figure(price)}, is held: {suspicion.cause}.{split} "
-        f"{'Otherwise decide' if split else 'Decide'} with {_command(action, name, day)} (or {others})."
-    )
+class Hold(NamedTuple):
+    """The reason for holding a price, and what a person may decide."""
+
+    message: str
+    choices: Choices | None = None
 
 
-def maturity_hold(name: str, day: date, code: str, price: float, cause: str) -> str:
-    command = _command("accept", name, day, "--contract", code)
-    return (
-        f"The price of {code} on {day}, {figure(price)}, is held: {cause}. "
-        f"Decide with {command} (or reject or correct)."
-    )
+def price_hold(day: date, previous: float, price: float, suspicion: Suspicion) -> Hold:
+    split = split_factor(previous, price) if suspicion.kind in ("jump", "break") else None
+    choices = Choices(day, _ACTIONS.get(suspicion.kind, _FOR_A_LARGE_MOVE), split=split)
+    return Hold(f"The price of {day}, {figure(price)}, is held: {suspicion.cause}.", choices)
 
 
-def rebasing_hold(name: str, price: float, proposal: Sequence[Rebasing]) -> str:
+def maturity_hold(day: date, code: str, price: float, cause: str) -> Hold:
+    choices = Choices(day, ("accept", "reject", "correct"), contract=code)
+    return Hold(f"The price of {code} on {day}, {figure(price)}, is held: {cause}.", choices)
+
+
+def rebasing_hold(price: float, proposal: Sequence[Rebasing]) -> Hold:
     day, factor = proposal[0].since, math.prod(rebasing.factor for rebasing in proposal)
-    return (
+    return Hold(
         f"The price of {day}, {figure(price)}, is held: the prices from that day to {proposal[0].until} were "
         f"revised by one factor, {factor:.6g}. The provider has either rebased its history, for a split or a "
-        f"dividend, or corrected them. Decide with {_command('rebase', name, day)} "
-        "(or accept them as corrections, or reject them)."
+        "dividend, or corrected them.",
+        Choices(day, ("rebase", "accept", "reject")),
     )
 
 
-def overruling(name: str, ruling: Decision, previous: float, price: float) -> str:
-    split = "" if ruling.action == "reject" else _if_split(name, ruling.date, previous, price)
-    return split + ("" if split and ruling.action == "accept" else _OVERRULING[ruling.action])
-
-
-def _if_split(name: str, day: date, previous: float, price: float) -> str:
-    if (factor := split_factor(previous, price)) is None:
-        return ""
-    command = _command("adjust", name, day, f"{float(factor):.10g}")
-    return (
-        f" If it is a {factor.denominator}-for-{factor.numerator} split or a change of units, use {command}."
-    )
-
-
-def _command(action: str, name: str, day: date, *more: str) -> str:
-    return f"`riskjobs price {action} {shlex.join([name, str(day), *more])} --reason ...`"
+def overruling(ruling: Decision, previous: float, price: float) -> Choices:
+    """Return the choices of a person who disagrees with the rule for a first load."""
+    split = None if ruling.action == "reject" else split_factor(previous, price)
+    return Choices(ruling.date, (), split=split, ruled=ruling.action)

@@ -1,6 +1,6 @@
 """The checks on prices that are given outside a workspace, where no price can be held for a decision."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import date
 from typing import NamedTuple
 
@@ -30,11 +30,18 @@ class CheckedPrices(NamedTuple):
     warnings: list[str]
 
 
-def check_prices(prices: pd.Series, kind: ReturnKind, name: str, accepted: Collection[date]) -> CheckedPrices:
+def check_prices(
+    prices: pd.Series,
+    kind: ReturnKind,
+    name: str,
+    accepted: Collection[date],
+    how_to_accept: Callable[[date], str],
+) -> CheckedPrices:
     """Rule on the prices as on a workspace's first load. Those of the `accepted` days are known to be true.
 
     A change of units is refused where leaving out its move is not enough: on the last day, since nothing
-    shows what it is, and among differences, since the earlier ones would be in other units.
+    shows what it is, and among differences, since the earlier ones would be in other units. `how_to_accept`
+    gives the sentence that tells a person how to overrule the rule on a day.
     """
     changes = price_changes(prices, kind, name)
     if changes.empty:
@@ -46,13 +53,15 @@ def check_prices(prices: pd.Series, kind: ReturnKind, name: str, accepted: Colle
         for day in accepted
         if (price := prices.get(pd.Timestamp(day))) is not None
     ]
-    screened = screen(quotes, feed, name, calendar, decisions, hold_latest=False)
+    screened = screen(quotes, feed, calendar, decisions, hold_latest=False)
     for ruling in screened.ruled:
         if ruling.action == "splice" and (kind != "log" or ruling.date == prices.index[-1].date()):
             raise InputError(
-                _sentence(name, ruling, "No figure is given. Correct the prices, or end before it.")
+                _sentence(
+                    name, ruling, "No figure is given. Correct the prices, or end before it.", how_to_accept
+                )
             )
-    warnings = [_sentence(name, ruling, _OUTCOMES[ruling.action]) for ruling in screened.ruled]
+    warnings = [_sentence(name, ruling, _OUTCOMES[ruling.action], how_to_accept) for ruling in screened.ruled]
     if len(warnings) > _MOST_SHOWN:
         earlier = screened.ruled[:-_MOST_SHOWN]
         left_out = sum(ruling.action != "accept" for ruling in earlier)
@@ -63,9 +72,7 @@ def check_prices(prices: pd.Series, kind: ReturnKind, name: str, accepted: Colle
     return CheckedPrices(kept, price_changes(kept, kind, name)[screened.series["change"].notna()], warnings)
 
 
-def _sentence(name: str, ruling: Decision, outcome: str) -> str:
+def _sentence(name: str, ruling: Decision, outcome: str, how_to_accept: Callable[[date], str]) -> str:
     day = ruling.date
     said = f"{name}: the price of {day}, {figure(ruling.price)}, is suspect: {ruling.reason}. {outcome}"
-    if ruling.action == "accept":
-        return said
-    return f'{said} If it is true, give `fit` or `forecast` --accept {day}, or in Python accept=["{day}"].'
+    return said if ruling.action == "accept" else f"{said} {how_to_accept(day)}"

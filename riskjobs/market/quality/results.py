@@ -3,14 +3,29 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from riskjobs.market.quality.decisions import Decision
+from riskjobs.market.quality.decisions import Command, Decision
 
 Severity = Literal["error", "hold", "warning", "note"]
 EventKind = Literal["split", "dividend", "adjustment", "roll", "splice"]
+
+
+class Choices(NamedTuple):
+    """What a person may decide about the price of a `day`, or about that of one maturity, the `contract`.
+
+    `actions` would end a hold, and the likeliest comes first. `split` is the ratio of a split that would
+    explain the move. `ruled` is what the rule for a first load has already decided.
+    """
+
+    day: date
+    actions: tuple[Command, ...]
+    contract: str = ""
+    split: Fraction | None = None
+    ruled: Command | None = None
 
 
 @dataclass(frozen=True)
@@ -22,6 +37,7 @@ class Finding:
     severity: Severity
     message: str
     contract: str = ""
+    choices: Choices | None = None
 
 
 @dataclass(frozen=True)
@@ -33,6 +49,7 @@ class HeldPrice:
     price: float
     reason: str
     asks: bool
+    choices: Choices | None = None
 
 
 @dataclass(frozen=True)

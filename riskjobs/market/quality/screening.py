@@ -17,7 +17,7 @@ import pandas as pd
 from riskjobs.market.calendars.trading_days import Calendar
 from riskjobs.market.quality.actions import CorporateAction
 from riskjobs.market.quality.decisions import RULE, Decision, figure
-from riskjobs.market.quality.holds import Suspicion, held_message, overruling, rebasing_hold
+from riskjobs.market.quality.holds import Hold, Suspicion, overruling, price_hold, rebasing_hold
 from riskjobs.market.quality.moves import TypicalMove, Verdict
 from riskjobs.market.quality.results import Adjustment, Finding, HeldPrice, PriceEvent, Progress, Screened
 from riskjobs.market.sources.feed import Feed
@@ -39,7 +39,6 @@ def _nobody(*_: object) -> str:
 def screen(
     quotes: pd.DataFrame,
     feed: Feed,
-    name: str,
     calendar: Calendar,
     decisions: Iterable[Decision] = (),
     accepted: pd.DataFrame | None = None,
@@ -47,7 +46,7 @@ def screen(
     hold_latest: bool = True,
 ) -> Screened:
     """Screen a series on its own evidence."""
-    return Screening(quotes, feed, name, calendar, decisions, accepted, hold_latest=hold_latest).run()
+    return Screening(quotes, feed, calendar, decisions, accepted, hold_latest=hold_latest).run()
 
 
 class Screening:
@@ -62,7 +61,6 @@ class Screening:
         self,
         quotes: pd.DataFrame,
         feed: Feed,
-        name: str,
         calendar: Calendar,
         decisions: Iterable[Decision] = (),
         accepted: pd.DataFrame | None = None,
@@ -73,7 +71,7 @@ class Screening:
         witness: Witness = _nobody,
         proposal: Sequence[Rebasing] = (),
     ) -> None:
-        self.index, self.feed, self.name, self.restated = quotes.index, feed, name, restated
+        self.index, self.feed, self.restated = quotes.index, feed, restated
         self.actions, self.witness, self.proposal = actions or {}, witness, proposal
         self.decisions = {decision.date: decision for decision in decisions if not decision.contract}
         days = quotes.index.to_numpy().astype("datetime64[D]")
@@ -167,7 +165,7 @@ class Screening:
                     continue
                 price = price if decision.corrected is None else decision.corrected
             if asks:
-                yield HeldPrice(day, "", price, self.findings[-1].message, asks)
+                yield HeldPrice(day, "", price, self.findings[-1].message, asks, self.findings[-1].choices)
             elif self.restated or price != self.accepted_prices[row]:
                 yield HeldPrice(
                     day, "", price, f"It waits behind the price of {self.days[self.held_row]}.", asks
@@ -190,7 +188,7 @@ class Screening:
         if decision and not (decision.holds(loaded, move) and self._usable(decision, row, price)):
             decision = None
         if self.proposal and day == self.proposal[0].since and self._may_be_rebased(price, move):
-            self.stop(row, rebasing_hold(self.name, price, self.proposal), "rebasing")
+            self.stop(row, rebasing_hold(price, self.proposal), "rebasing")
             return False
         by_hand = decision and decision.decided_by != RULE and decision.action in ("adjust", "splice")
         if day in self.actions and not by_hand and self._adjusts(row, price, self.actions[day]):
@@ -201,7 +199,7 @@ class Screening:
         if decision is None or decision.action == "correct":
             suspicion = self._suspicion(row, price, move, decision is not None, stray, support)
             if suspicion and (decision or not self.is_history(day)):
-                self.stop(row, held_message(self.name, day, self.previous, price, suspicion), suspicion.kind)
+                self.stop(row, price_hold(day, self.previous, price, suspicion), suspicion.kind)
                 return False
             if suspicion:
                 decision = Decision(
@@ -209,10 +207,9 @@ class Screening:
                 )
                 self.ruled.append(decision)
         if decision:
-            advice = (
-                overruling(self.name, decision, self.previous, price) if decision.decided_by == RULE else ""
-            )
-            self.findings.append(Finding(day, "decision", decision.severity, decision.sentence() + advice))
+            choices = overruling(decision, self.previous, price) if decision.decided_by == RULE else None
+            sentence = decision.sentence()
+            self.findings.append(Finding(day, "decision", decision.severity, sentence, choices=choices))
             if decision.action == "reject" and decision.corrected is None:
                 return True
             evidence = f"a decision by {decision.decided_by}"
@@ -375,9 +372,9 @@ class Screening:
     def _open_days(self, days: list[date]) -> int:
         return int(np.is_busday(np.array(days, "datetime64[D]"), busdaycal=self.calendar.days).sum())
 
-    def stop(self, row: int, message: str, kind: str = "maturity") -> None:
+    def stop(self, row: int, hold: Hold, kind: str = "maturity") -> None:
         """Hold the series from this row on."""
         # A hold counts from its date, which for a price from the future would be too late.
         since = self.days[self.kept[-1] if kind == "future" and self.kept else row]
-        self.findings.append(Finding(since, kind, "hold", message))
+        self.findings.append(Finding(since, kind, "hold", hold.message, choices=hold.choices))
         self.held_row = row

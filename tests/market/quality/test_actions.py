@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from riskjobs.errors import InputError
+from riskjobs.jobs.prices.advice import with_advice
 from riskjobs.market.calendars.trading_days import calendar_for
 from riskjobs.market.quality.actions import declared_actions, inferred_actions, parse_actions
 from riskjobs.market.quality.bars import FIGURES, checked_bars
@@ -28,7 +29,7 @@ def walked(prices, reference=np.nan, adjusted=np.nan, one_file=True, actions=Non
     follows = prices.index.to_series().shift() if one_file else pd.NaT
     quotes = prices.to_frame("price").assign(reference=reference, adjusted=adjusted, follows=follows)
     actions = actions or inferred_actions(quotes.index.to_numpy(), quotes, CALENDAR.days)
-    return Screening(quotes, Feed(), "acme", CALENDAR, (), KNOWN, actions=actions).run()
+    return Screening(quotes, Feed(), CALENDAR, (), KNOWN, actions=actions).run()
 
 
 @pytest.mark.parametrize("factor", [0.97, 0.5, 0.1, 5])
@@ -94,8 +95,10 @@ def test_an_unusable_action_is_refused(text, message):
 
 @pytest.mark.parametrize(("factor", "written"), [(0.2, "0.2"), (0.5, "0.5"), (3, "3"), (0.1, "0.1")])
 def test_a_jump_by_a_simple_ratio_suggests_the_factor(factor, written):
-    (hold,) = screen(from_day(60, factor).to_frame("price"), Feed(), "acme", CALENDAR, (), KNOWN).findings
-    assert f"`riskjobs price adjust acme {DAYS[60].date()} {written} --reason" in hold.message
+    (hold,) = screen(from_day(60, factor).to_frame("price"), Feed(), CALENDAR, (), KNOWN).findings
+    advice = with_advice("acme", hold.message, hold.choices)
+    assert "riskjobs" not in hold.message
+    assert f"`riskjobs price adjust acme {DAYS[60].date()} {written} --reason" in advice
 
 
 @pytest.mark.parametrize(
@@ -115,7 +118,7 @@ def test_a_second_source_confirms_a_crash_but_no_split(ours, theirs, held):
         for origin, prices in enumerate((ours, theirs))
     )
     witness = OtherSources(pd.concat([used, other]), used, "log").confirmation
-    result = Screening(ours.to_frame("price"), Feed(), "acme", CALENDAR, (), KNOWN, witness=witness).run()
+    result = Screening(ours.to_frame("price"), Feed(), CALENDAR, (), KNOWN, witness=witness).run()
     assert bool(result.held) == held
     assert held or "confirmed by file 1" in result.findings[0].message
 
@@ -170,7 +173,7 @@ def test_a_bad_figure_is_dropped_alone_with_a_finding(name, factor):
 def test_the_gap_where_a_rolled_series_changes_contract_is_no_return(factor, held):
     contracts = np.where(DAYS[60] > DAYS, "March", "June")
     quotes = from_day(60, factor).to_frame("price").assign(contract=contracts, previous=np.nan)
-    result = screen(quotes, Feed(), "oil", CALENDAR, (), KNOWN)
+    result = screen(quotes, Feed(), CALENDAR, (), KNOWN)
     np.testing.assert_allclose(
         result.series["change"], RETURNS[:60] if held else RETURNS.mask(DAYS[60] == DAYS)
     )

@@ -39,7 +39,7 @@ def screened(rows, decisions=(), known_until="2024-02-15", returns="log"):
     known = CURVE[CURVE["date"] <= known_until]
     series = continuous(known, Futures(), returns, "oil") if len(known) else None
     walk = Screening(
-        followed(rows, Futures()), Feed(futures=True, returns=returns), "oil", CALENDAR, decisions, series
+        followed(rows, Futures()), Feed(futures=True, returns=returns), CALENDAR, decisions, series
     )
     return screen_curve(rows, known, walk, decisions)
 
@@ -149,6 +149,6 @@ def test_a_contract_that_stays_the_most_active_is_left_at_expiry():
 def test_a_contract_loaded_after_its_expiry_is_ruled_on_and_holds_nothing():
     rows, known = times({"H": 1.3}), CURVE[CURVE["contract"] != "H"]
     series = continuous(CURVE, Futures(), "log", "oil")
-    walk = Screening(followed(rows, Futures()), Feed(futures=True), "oil", CALENDAR, (), series)
+    walk = Screening(followed(rows, Futures()), Feed(futures=True), CALENDAR, (), series)
     result = screen_curve(rows, known, walk, ())
     assert (result.held, result.ruled[0].contract) == ((), "H")

@@ -19,7 +19,7 @@ CALM = pd.Series(100 * np.exp(np.random.default_rng(1).normal(0, 0.01, 300).cums
 
 def screened(prices, decisions=(), accepted=None, **feed):
     calendar = calendar_for(None, prices.index)
-    return screen(prices.to_frame("price"), Feed(**feed), "gold", calendar, decisions, accepted)
+    return screen(prices.to_frame("price"), Feed(**feed), calendar, decisions, accepted)
 
 
 def times(prices, where, factor):
@@ -105,7 +105,7 @@ def test_later_prices_change_no_earlier_return(day, slips):
 
 def test_a_price_published_ahead_counts_once_its_day_has_come():
     early = CALM.to_frame().assign(doubt=[""] * 299 + [FUTURE])
-    first = screen(early, Feed(), "gold", calendar_for(None, DAYS))
+    first = screen(early, Feed(), calendar_for(None, DAYS))
     assert rulings(first) == [(str(DAYS[-1].date()), "reject")]
     assert screened(CALM, first.ruled, first.series).series["price"].equals(CALM)
 
