@@ -60,7 +60,10 @@ def spreading_pieces(workers: int | None) -> AbstractContextManager[None]:
 def in_chunks(
     items: Sequence[Item], most: int, workers: int | None = 1, least: int = 1
 ) -> list[Sequence[Item]]:
-    """Runs of like length, of at most `most`. Each worker has as many, if each then has `least`."""
+    """Split items into chunks of at most `most`.
+
+    Each worker gets as many chunks, if each then has `least` items.
+    """
     workers = max(1, min(workers or available_cores(), len(items) // least))
     count = workers * math.ceil(len(items) / most / workers)
     return [items[len(items) * chunk // count : len(items) * (chunk + 1) // count] for chunk in range(count)]
@@ -79,7 +82,10 @@ def _start_worker(work: Callable[[Any], Any]) -> None:
 
 
 def _die_with_parent() -> None:
-    """An orphan would wait for work for ever, and keep the locks that it inherited."""
+    """End this worker when its parent dies.
+
+    An orphan would wait for work for ever, and keep its inherited locks.
+    """
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

@@ -19,7 +19,10 @@ class RiskMeasure(NamedTuple):
     risk_aversion: float
 
     def of(self, loss: Distribution) -> np.ndarray:
-        """The measure of each row of `loss`. These have no interval, so its upper end is the figure."""
+        """Return the measure of each row of `loss`.
+
+        These have no confidence interval, so its upper end is the figure.
+        """
         if self.name == "spectral":
             return loss.spectral(self.risk_aversion)[:, 0]
         level = np.array([[self.level]])

@@ -24,7 +24,10 @@ from riskjobs.market.sources.revisions import revision_findings
 
 @dataclass(frozen=True)
 class PriceHistory:
-    """Each frame is the instrument's rows of the query of that name in `sql/queries/prices/history`."""
+    """One instrument's stored prices and decisions.
+
+    Each frame is the instrument's rows of the query of that name in `sql/queries/prices/history`.
+    """
 
     name: str
     feed: Feed
@@ -81,7 +84,10 @@ class PriceHistory:
         return stated_by(rebasing, declared_actions(self.actions, self.series.index) | typed, self.accepted)
 
     def screened(self, restated: bool = False) -> Screened:
-        """The series gains `contract`, `limit_day` and the day's checked figures, as do the settlements."""
+        """Screen the prices.
+
+        The series gains `contract`, `limit_day` and the day's checked figures, as do the settlements.
+        """
         accepted = self.accepted.set_index("date")
         used = self.settlements if self.has_maturities else self.loaded.assign(contract="")
         actions, rebased = self._actions()
@@ -164,7 +170,7 @@ class PriceHistory:
 def _beside(
     rows: pd.DataFrame, keys: list[str], loaded: pd.DataFrame, accepted: pd.DataFrame, found: Screened
 ) -> pd.DataFrame:
-    """`rows` with their `FIGURES`. A price whose revision is held keeps those that it had."""
+    """Return `rows` with their `FIGURES`. A price whose revision is held keeps those that it had."""
     figures = loaded[[*keys, *FIGURES]]
     if found.held:
         held = pd.DataFrame(

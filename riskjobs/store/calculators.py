@@ -73,6 +73,8 @@ _TEXT = TypeAdapter(_Text)
 
 @dataclass(frozen=True)
 class Calculators:
+    """The files in which the what-if calculators of a workspace are kept."""
+
     root: Path
 
     @property
@@ -80,7 +82,7 @@ class Calculators:
         return self.root / "store" / "scenarios"
 
     def keep(self, calculator: Calculator, beside: str | None) -> str:
-        """Return its digest. Every other file but `beside` is removed."""
+        """Save a calculator, and return its digest. Every other file but `beside` is removed."""
         rates, options = calculator.rates, calculator.rates.options
         markets = {"option_scenarios": options.scenarios, "option_history": options.history}
         text = _TEXT.dump_json(
@@ -93,8 +95,8 @@ class Calculators:
                 rates.market.rates,
                 options.chains.chains,
                 *(
-                    _Places(list(own.prices), list(own.rates), list(own.volatilities))
-                    for own in markets.values()
+                    _Places(list(market.prices), list(market.rates), list(market.volatilities))
+                    for market in markets.values()
                 ),
             )
         )
@@ -112,7 +114,7 @@ class Calculators:
         return target.stem
 
     def latest(self) -> Calculator:
-        """It takes no lock, and so waits for no run."""
+        """Load the latest calculator. It takes no lock, and so waits for no run."""
         published, digest = Store(self.root).published, None
         if published.exists():
             with viewing_migrated(published) as reader:

@@ -53,16 +53,19 @@ def backtest_accounts(store: Reader, state: MarketState, ledger: Ledger) -> list
     def rate(currency: str, day: date) -> Rate:
         return rate_of(currency, prices.rates(day))
 
-    def followed(own: Liquidation, next_night: date) -> Liquidation:
+    def followed(liquidation: Liquidation, next_night: date) -> Liquidation:
         source, listed = (
-            PriceSource(own.instrument, own.maturity),
-            names.listed.get(names.stored(own.contract)),
+            PriceSource(liquidation.instrument, liquidation.maturity),
+            names.listed.get(names.stored(liquidation.contract)),
         )
         if not listed and source not in expiries:  # it has left the settings, and keeps what is known of it
-            return own
+            return liquidation
         expiry = (listed.expiry or date.max) if listed else expiries[source]
-        return own.followed(
-            prices.accepted(source, own.night), expiry, partial(rate, own.currency), next_night
+        return liquidation.followed(
+            prices.accepted(source, liquidation.night),
+            expiry,
+            partial(rate, liquidation.currency),
+            next_night,
         )
 
     nights = store.rows(_Night, "account_backtests/nights", night=state.night)
@@ -84,7 +87,9 @@ def backtest_accounts(store: Reader, state: MarketState, ledger: Ledger) -> list
 
 
 def _opened(store: Reader, state: MarketState, names: Names, night: date) -> Iterator[Liquidation]:
-    """On the night's own terms, so that a later change of size or liquidation period rewrites nothing."""
+    """Open the night's liquidations on its own terms, so that a later change of size or period rewrites
+    nothing.
+    """
     runs = [] if night == state.night else store.read("night_run", night=night)["settings"]
     settings = next((Settings.recorded(text, night) for text in runs), state.settings)
     terms = state.settings.catalogue.by_name | settings.catalogue.by_name
@@ -109,7 +114,7 @@ def _revalue(
     store: Reader, names: Names, night: date, liquidations: list[Liquidation], currency: str
 ) -> list[Rows]:
     found = []
-    if any(own.gains for own in liquidations):
+    if any(liquidation.gains for liquidation in liquidations):
         positions = store.read("account_backtests/positions", night=night)
         for name in filter(option_id, positions["contract"].unique()):
             contract, lots = _at_risk(names, name, night)

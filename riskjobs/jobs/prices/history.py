@@ -37,7 +37,7 @@ def by_instrument(
 
 
 def _frames(rows: pd.DataFrame, names: Sequence[str]) -> dict[str, pd.DataFrame]:
-    """Each query keeps an instrument's rows together, so a slice has them all."""
+    """Split rows by instrument. Each query keeps an instrument's rows together, so a slice has them all."""
     spans = {name: slice(at[0], at[-1] + 1) for name, at in rows.groupby("instrument").indices.items()}
     rows = rows.drop(columns="instrument")
     rows = rows.astype(dict.fromkeys(rows.select_dtypes("datetime").columns, "datetime64[us]"))

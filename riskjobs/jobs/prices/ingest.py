@@ -31,9 +31,10 @@ _CALENDAR_EVIDENCE = timedelta(days=6 * 366)
 
 @dataclass(frozen=True)
 class Ingested:
-    """`unreachable` has, by instrument, the faults that may pass and that the day's price waits for.
+    """The faults of a load.
 
-    `outages` has a sentence for each instrument with a URL that failed, whether or not a price is missing.
+    `unreachable` has, by instrument, the faults that may pass and that the day's price waits for. `outages`
+    has a sentence for each instrument with a URL that failed, whether or not a price is missing.
     """
 
     unreachable: dict[str, TransientError]
@@ -49,10 +50,11 @@ def ingest(
     only: Collection[str] | None = None,
     publish: bool = True,
 ) -> Ingested:
-    """An instrument whose source fails gets a finding, and the others are loaded. `as_of` fills in URLs.
+    """Load, screen and store the prices.
 
-    All files are read, but if `download` names instruments, only their URLs are requested. Loads that are
-    `only` of different instruments may run side by side.
+    An instrument whose source fails gets a finding, and the others are loaded. `as_of` fills in URLs. All
+    files are read, but if `download` names instruments, only their URLs are requested. Loads that are `only`
+    of different instruments may run side by side.
     """
     feeds = {
         name: feed for name, feed in workspace.settings.instruments.items() if only is None or name in only
@@ -122,7 +124,7 @@ def _stored(
 
 
 def _outcome(workspace: Workspace, as_of: date | None, faults: Mapping[str, list[RiskjobsError]]) -> Ingested:
-    outages = {name: own[-1] for name, own in faults.items()}
+    outages = {name: errors[-1] for name, errors in faults.items()}
     waiting = missing_prices(workspace, as_of) if as_of and outages else list(outages)
     for name in outages.keys() - set(waiting):
         log.warning("%s needs no further price for %s, but a source failed: %s", name, as_of, outages[name])
@@ -146,7 +148,9 @@ def missing_prices(workspace: Workspace, day: date) -> list[str]:
 
 
 def _warn_of_unread_files(workspace: Workspace) -> None:
-    """A day's prices under a new name would otherwise be passed over without a word."""
+    """Warn of files that no pattern names, since a day's prices under a new name would be passed over
+    silently.
+    """
     feeds = workspace.settings.instruments.values()
     patterns = [pattern for feed in feeds for source in (feed, *feed.sources) for pattern in source.files]
     patterns += workspace.settings.account_file_patterns

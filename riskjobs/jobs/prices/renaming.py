@@ -38,7 +38,10 @@ def take_over_former_names(workspace: Workspace) -> None:
 
 
 def _handed_over(store: Reader, former: PriceHistory, name: str) -> Iterator[Rows]:
-    """What the new name has loaded meanwhile is replaced, and so is read again on top of the history."""
+    """Yield the former instrument's rows under the new name.
+
+    What the new name has loaded meanwhile is replaced, and so is read again on top of the history.
+    """
     yield from loaded_rows(replace(former, name=name))
     yield decision_rows(name, former.decisions)
     yield exact(Rows.at("series", former.accepted, instrument=name), "traded")

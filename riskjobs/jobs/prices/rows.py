@@ -23,7 +23,7 @@ _LARGEST = 1e20
 
 
 class SourceFault(NamedTuple):
-    """Of a file (`load`) or a URL (`download`)."""
+    """A fault of a file (`load`) or of a URL (`download`)."""
 
     kind: str
     severity: Severity
@@ -76,7 +76,7 @@ def screening_rows(
     faults: Sequence[SourceFault],
     before: PriceHistory | None = None,
 ) -> Iterator[Rows]:
-    """`before` is the book as the store has it, if that is known."""
+    """Yield the rows of a screening. `before` is the history as the store has it, if that is known."""
     for table, rows, stored in (
         ("series", screened.series.reset_index(), before and before.accepted),
         ("accepted_settlements", screened.settlements, before and before.accepted_settlements),
@@ -118,7 +118,10 @@ def _held(history: PriceHistory, held: Sequence[HeldPrice]) -> pd.DataFrame:
 def finding_rows(
     history: PriceHistory, faults: Sequence[SourceFault], findings: Sequence[Finding] = ()
 ) -> Rows:
-    """A URL that fails is in the way only of the days that have no price yet."""
+    """Return the findings as rows.
+
+    A URL that fails is an obstacle only on the days that have no price yet.
+    """
     lacking = None
     if any(fault.kind == "download" for fault in faults):
         arrived = history.loaded["date"][history.loaded["doubt"] != FUTURE]
@@ -139,7 +142,9 @@ def _frame(items: Iterable[Any], kind: type) -> pd.DataFrame:
 
 
 def merge_together(store: Writer, results: Iterable[Rows]) -> None:
-    """A merge costs the same for one instrument as for all, so make one for each table."""
+    """Merge the rows with one merge for each table, since a merge costs the same for one instrument as
+    for all.
+    """
     tables = defaultdict(list)
     for rows in results:
         tables[rows.table].append(rows)

@@ -35,7 +35,10 @@ from riskjobs.store.rows import Rows
 
 
 class Scope(NamedTuple):
-    """`start` is the first day to test. The standard portfolios are margined on one night in `every`."""
+    """What a validation tests.
+
+    `start` is the first day to test. The standard portfolios are margined on one night in `every`.
+    """
 
     start: date | None = None
     every: int | None = None
@@ -47,8 +50,9 @@ _EVERYTHING = Scope()
 
 @dataclass(frozen=True)
 class Validation:
-    """`subjects` has instrument, as_of, lead and failure. `table` has the chief columns of `validations`.
+    """The result of a validation.
 
+    `subjects` has instrument, as_of, lead and failure. `table` has the chief columns of `validations`.
     `portfolios` are the rows of `account_validations`. There is no `document` if only they were tested.
     """
 
@@ -75,7 +79,7 @@ def run_validation(
 
 
 def plan_validation(workspace: Workspace, as_of: date | None = None, scope: Scope = _EVERYTHING) -> Snapshot:
-    """`as_of` is a night that has been run, by default the latest."""
+    """Plan a validation. `as_of` is a night that has been run, by default the latest."""
     settings, start = workspace.settings, scope.start
     with workspace.store.reading() as store:
         nights = store.read("night_run", night=as_of)
@@ -137,7 +141,7 @@ def _tasks(settings: Settings, market: Market, books: Books, scope: Scope) -> It
 
 
 def commit_validation(workspace: Workspace, snapshot: Snapshot) -> Validation:
-    """Safe to repeat."""
+    """Store a validation's results. It is safe to repeat."""
     plan, results = snapshot.plan, _VALIDATE.results(snapshot)
     with workspace.store.writing("validation", plan.settings, plan.as_of, plan.input_hash) as store:
         store.timings = {"models": time.time() - plan.planned_at}

@@ -43,7 +43,7 @@ class MarginCase(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """They add up to the initial margin."""
+    """The components of an account's initial margin, which add up to it."""
 
     standalone: Decimal
     offsets: Decimal
@@ -56,9 +56,10 @@ class Steps(NamedTuple):
 
 
 class Requirement(NamedTuple):
-    """`portfolio` is the margin of `book` with full offsets.
+    """The margin that a book requires, and how it is made up.
 
-    `joint` is the measure of a hedge's loss, and `diversification` the share of its risk that cancels.
+    `portfolio` is the margin of `book` with full offsets. `joint` is the measure of a hedge's loss, and
+    `diversification` the share of its risk that cancels.
     """
 
     book: Book
@@ -72,9 +73,10 @@ class Requirement(NamedTuple):
     matched: Book = _NONE
 
     def over(self, exchange: ExchangeRisk | None, rates: MarginRates) -> "Requirement":
-        """Lifted to the exchange's risk, if that is higher. The maintenance margin rises in proportion.
+        """Return the requirement raised to the exchange's risk, if that is higher.
 
-        Options that were paid for are not lifted above tonight's value, which an earlier file does not know.
+        The maintenance margin rises in proportion. Options that were paid for are not lifted above tonight's
+        value, which an earlier file does not know.
         """
         if exchange is None:
             return self
@@ -101,7 +103,10 @@ class Requirement(NamedTuple):
         return self._replace(initial=initial, maintenance=maintenance, steps=steps)
 
     def shortfall(self, equity: Decimal, owed: Decimal) -> Decimal:
-        """What restores the initial margin. Above the maintenance margin, no more than is `owed` already."""
+        """Return the payment that restores the initial margin.
+
+        Above the maintenance margin it is at most what is `owed`.
+        """
         short = max(self.initial - equity, ZERO)
         return short if equity < self.maintenance else min(short, owed)
 
@@ -121,12 +126,12 @@ def requirements(cases: Sequence[MarginCase], rates: MarginRates) -> list[Requir
     whole = offsets(hedged, rates)
     faded = _faded_credits(hedged, rates)
     stressed = _stressed_losses([case.book for case in cases], rates)
-    own = (
+    house_margins = (
         _requirement(case, whole[at], faded.get(at, whole[at].credited), stressed[at], rates)
         for at, case in enumerate(cases)
     )
     floors = _exchange_risks(cases, rates)
-    return [margin.over(floor, rates) for margin, floor in zip(own, floors, strict=True)]
+    return [margin.over(floor, rates) for margin, floor in zip(house_margins, floors, strict=True)]
 
 
 def before_add_ons(cases: Sequence[MarginCase], rates: MarginRates) -> list[Decimal]:
@@ -139,7 +144,9 @@ def before_add_ons(cases: Sequence[MarginCase], rates: MarginRates) -> list[Deci
 
 
 def required(accounts: Mapping[str, Account], rates: MarginRates) -> dict[str, Requirement]:
-    """Each account pays for the costliest version of its positions, and at least its floor if incomplete."""
+    """Return each account's requirement: that of the costliest version of its positions, and its floor if
+    incomplete.
+    """
     versions = [
         [MarginCase.of(account, book, account.matched) for book in account.books]
         for account in accounts.values()
@@ -152,7 +159,10 @@ def required(accounts: Mapping[str, Account], rates: MarginRates) -> dict[str, R
 
 
 def concentration(line: MarginRate, quantity: Decimal) -> Decimal:
-    """A position n times the line's capacity takes n times as long to close, and pays sqrt(n) times."""
+    """Return the concentration charge of a position.
+
+    A position n times the line's capacity takes n times as long to close, and pays sqrt(n) times.
+    """
     if line.capacity is None or abs(quantity) <= line.capacity:
         return ZERO
     charge, longer = line.charge(quantity), math.sqrt(float(abs(quantity)) / line.capacity)
@@ -201,9 +211,13 @@ def _requirement(
 
 
 def _exchange_risks(cases: Sequence[MarginCase], rates: MarginRates) -> Iterator[ExchangeRisk | None]:
-    """The exchange too margins each long and each short of a gross account by itself."""
+    """Yield each case's SPAN risk.
+
+    The exchange too margins each long and short of a gross account by itself.
+    """
     parts = [
-        [dict([leg]) for leg in legs(own.book, own.matched)] if own.gross else [own.book] for own in cases
+        [dict([leg]) for leg in legs(case.book, case.matched)] if case.gross else [case.book]
+        for case in cases
     ]
     risks = iter(rates.exchange_risks([book for books in parts for book in books]))
     for books in parts:
@@ -219,7 +233,7 @@ def _faded_credits(books: Sequence[Book], rates: MarginRates) -> dict[int, Decim
     """
     parts: list[tuple[int, Book]] = []
     for at, book in enumerate(books):
-        if faded := {name: q * own for name, q in book.items() if (own := rates.lines[name].faded)}:
+        if faded := {name: q * fade for name, q in book.items() if (fade := rates.lines[name].faded)}:
             left = {name: quantity - faded.get(name, ZERO) for name, quantity in book.items()}
             parts += [(at, part) for part in (left, *on_one_future(faded, rates))]
     found: dict[int, Decimal] = defaultdict(Decimal)
@@ -238,7 +252,9 @@ def _stressed_losses(books: Sequence[Book], rates: MarginRates) -> np.ndarray:
 
 
 def span_problems(accounts: Mapping[str, Account], rates: MarginRates) -> list[Problem]:
-    """One for each account whose floor cannot be known, and whose margin therefore may not fall."""
+    """Return a problem for each account whose SPAN floor is unknown, and whose margin therefore may not
+    fall.
+    """
     if rates.rules.span is None:
         return []
     held = [

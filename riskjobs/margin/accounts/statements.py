@@ -17,10 +17,11 @@ from riskjobs.margin.valuation.market import Market, profit
 
 
 class Statement(NamedTuple):
-    """`standalone` is the sum of the positions' margins, and `portfolio` their margin with full offsets.
+    """One account's figures for a night.
 
-    The provisional figures are `variation` and `call` if all that is suspect is true. `kept_back` is
-    left out of the `excess`.
+    `standalone` is the sum of the positions' margins, and `portfolio` their margin with full offsets. The
+    provisional figures are `variation` and `call` if all that is suspect is true. `kept_back` is left out of
+    the `excess`.
     """
 
     account: str
@@ -65,7 +66,7 @@ def statements(
 def with_collateral(
     accounts: Sequence[Account], held: csr_array, profits: Profits, rates: MarginRates, moves: Moves
 ) -> tuple[csr_array, Profits]:
-    """What is `held` and its `profits`, with a line more for each asset whose currency moves."""
+    """Return what is `held` and its `profits`, with one more line for each asset whose currency moves."""
     moving = {name: asset for name, asset in rates.assets.items() if asset.currency in moves.currencies}
     if not moving:
         return held, profits

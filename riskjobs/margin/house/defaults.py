@@ -36,8 +36,9 @@ class RetainedEquity(NamedTuple):
 
 
 class Losses(NamedTuple):
-    """By scenario: what the losers have `lost`, what of it is `unpaid`, and the two costliest members'
-    part."""
+    """The losses in each scenario: what the losers have `lost`, what of it is `unpaid`, and the two
+    costliest members' part.
+    """
 
     lost: np.ndarray
     unpaid: np.ndarray
@@ -46,7 +47,10 @@ class Losses(NamedTuple):
 
 @dataclass(frozen=True)
 class Defaults:
-    """`members` and `covers` are by account. No account's gain or margin pays for another's loss."""
+    """The accounts as they would stand in a default.
+
+    `members` and `covers` are by account. No account's gain or margin pays for another's loss.
+    """
 
     accounts: Mapping[str, Account]
     covers: Mapping[str, RetainedEquity]
@@ -62,10 +66,12 @@ class Defaults:
     @cached_property
     def options(self) -> list[FutureOption]:
         products = (self.rates.lines[name].product for name in self.held)
-        return [own for own in products if isinstance(own, FutureOption)]
+        return [product for product in products if isinstance(product, FutureOption)]
 
     def losses(self, shocked: Market, count: int) -> Losses:
-        """In each of the `count` scenarios of a market whose prices and rates are arrays."""
+        """Return the losses in each of the `count` scenarios of a market whose prices and rates are
+        arrays.
+        """
         profits, found = self._profits(shocked, count), np.zeros((3, count))
         cover = np.array([[float(self.covers[name].amount)] for name in self.accounts])
         step = max(_BLOCK_CELLS // len(cover), 1)
@@ -96,7 +102,7 @@ class Defaults:
             for name, account in self.accounts.items()
         ]
         parts = (
-            ([own.positions for own in self.accounts.values()], self.held),
+            ([account.positions for account in self.accounts.values()], self.held),
             (deposits, self.rates.assets),
         )
         return hstack(

@@ -64,7 +64,7 @@ class Stressed(NamedTuple):
 
 
 class Shock(NamedTuple):
-    """Percent moves by instrument and maturity, None standing for all of them, and of the `others`.
+    """A stress in percent, by instrument and maturity (None stands for all maturities), and for the `others`.
 
     Implied `volatility` moves by that percent of itself.
     """
@@ -125,7 +125,7 @@ class Exposure:
         ]
 
     def in_history(self, scenarios: Scenarios, stresses: Mapping[str, Stress]) -> Iterator[Stressed]:
-        """Under the worst moves that there have been, and the periods among the `stresses`."""
+        """Stress the house with the worst moves in history, and with the periods among the `stresses`."""
         held = {mark.listing.factor for mark in self._marks if mark.moves}
         currencies = scenarios.currencies
         assets = with_rates([factor for factor in scenarios.factors if factor.name in held], currencies)
@@ -151,7 +151,10 @@ class Exposure:
             yield self._stressed((scenario.name, scenario.kind, scenario.start, scenario.end), shocked, still)
 
     def under_shocks(self, shocks: Mapping[str, Shock], currencies: Currencies) -> Iterator[Stressed]:
-        """A fall of more than 100% takes a price below zero. An exchange rate moves if it is named."""
+        """Stress the house with each hypothetical shock.
+
+        A fall of more than 100% takes a price below zero. An exchange rate moves if it is named.
+        """
         for name, shock in shocks.items():
             named = {
                 instrument: np.array(pct / 100)
@@ -204,7 +207,9 @@ class Exposure:
         return [self.defaults.losses(shocked, len(tried))]
 
     def _worth_trying(self, runs: _Runs) -> Sequence[int]:
-        """Every run of days, or with options those in which some price or volatility moved furthest."""
+        """Choose the runs of days to revalue: all, or with options those in which some price or
+        volatility moved furthest.
+        """
         every = range(len(runs.windows))
         if not self.defaults.options:
             return every

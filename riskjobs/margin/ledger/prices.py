@@ -41,10 +41,11 @@ class LastMark(NamedTuple):
 
 @dataclass(frozen=True)
 class SettlementPrices:
-    """`days` are the ledger's, and `used` is what earlier nights settled at.
+    """The settlement of every contract on each of the ledger's days.
 
-    `listed` gives the contracts' terms on a day, and `rate_sources` its pairs of currencies. `series`
-    gives the prices that a day and the later ones need, and may leave out older ones.
+    `days` are the ledger's, and `used` is what earlier nights settled at. `listed` gives the contracts' terms
+    on a day, and `rate_sources` its pairs of currencies. `series` gives the prices that a day and the later
+    ones need, and may leave out older ones.
     """
 
     currency: str
@@ -192,7 +193,10 @@ class SettlementPrices:
         return paid if name in self.decisions and self.decisions[name].action == "reject" else base
 
     def _skipped(self, day: date, product: Traded) -> Iterator[Fault]:
-        """A price makes up for one that never came, unless the two days have different exchange rates."""
+        """Yield the fault of a missing price.
+
+        A later price makes up for it, unless the days' exchange rates differ.
+        """
         if product.currency != self.currency:
             series, eve = self.series(product.source, day), day - timedelta(1)
             rates = {
@@ -216,7 +220,10 @@ def _is_pinned(product: Traded, series: PriceSeries) -> bool:
 
 
 def in_present_scale(used: Settlement, series: PriceSeries) -> Settlement:
-    """A new `scale` that left the day's price as it was has only made up for new units in the files."""
+    """Restate a past settlement in the series' present scale.
+
+    A new `scale` that left the day's price as it was has only made up for new units in the files.
+    """
     was, paid, now = used.product.scale, used.price or used.base, series.on(used.day)
     if (
         was == series.scale
@@ -233,7 +240,10 @@ def _rescaled(price: Decimal | None, scale: Decimal, wanted: Decimal) -> Decimal
 
 
 def _corrected(paid: Decimal | None, now: Decimal | None) -> Decimal | None:
-    """A price that was `paid` on another scale stands, unless the change is too small to be of units."""
+    """Return the price to settle at.
+
+    One `paid` on another scale is kept, unless the change is too small to be of units.
+    """
     return now if paid and now is not None and _SAME < abs(now / paid - 1) < _LARGEST_CORRECTION else paid
 
 

@@ -52,7 +52,7 @@ class Night(NamedTuple):
 
 @dataclass
 class Settled:
-    """What the ledger makes of a night. `balances` are before its variation margin, by account and asset.
+    """The result of settling a night. `balances` are before its variation margin, by account and asset.
 
     `provisional` would be gained besides if all that is suspect were true. `kept_back` may have been lost,
     and `disputed` is what a file states less of an asset than the ledger has. `settlements` are those that
@@ -77,9 +77,9 @@ class Settled:
 def settle(
     night: Night, days: Iterable[Day], prices: SettlementPrices, names: Names, posted: PostedBalances
 ) -> Settled:
-    """Work out every account from its start, and give as entries the differences from what is booked.
+    """Settle every account from its start, and return as entries the differences from what is already posted.
 
-    `days` are in order. They begin with the one before the first start, whose positions are taken as booked.
+    `days` are in order. They begin with the one before the first start, whose positions are taken as posted.
     """
     settled, ledger = Settled(), PositionLedger(prices, names)
     waiting, paid, priced = dict(posted.positions), [], set(prices.used.to_check())
@@ -98,7 +98,7 @@ def settle(
             unposted |= _unposted(day.day, ledger) if day.opening else {}
         elif day.events:
             payments = PositionLedger(prices, names).close_day(day)
-        # The cash needs the night's variation margin, and so is booked when all positions are.
+        # The cash needs the night's variation margin, and so is posted when all positions are.
         bare = day._replace(positions=day.positions._replace(rows=()), events=(), posted={})
         paid.append((bare, payments, ledger.unpriced(day.day)))
     settled.entries += rounding_entries(settled.entries, posted.rounded, night.night, prices.currency)

@@ -1,4 +1,4 @@
-"""Tonight's variation margin: what each position has gained on each day, less what was booked for it."""
+"""Tonight's variation margin: what each position has gained on each day, less what was posted for it."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,7 +19,7 @@ _NOTHING = Position(ZERO, "", 0)
 
 
 def day_entries(day: Day, positions: Mapping[Holder, Position], prices: SettlementPrices) -> Iterator[Entry]:
-    """The differences between the `positions` at the day's close and what is booked for the day."""
+    """The differences between the `positions` at the day's close and what is posted for the day."""
     for holder in dict.fromkeys([*positions, *day.posted]):
         now = positions.get(holder, _NOTHING)
         old = day.posted.get(holder) or Entry(day.day, *holder, "", ZERO)
@@ -52,9 +52,10 @@ def totals(entries: Iterable[Entry]) -> dict[str, Decimal]:
 def rounding_entries(
     entries: Iterable[Entry], rounded_before: Mapping[str, Decimal], night: date, currency: str
 ) -> list[Entry]:
-    """What makes each account's variation whole coins. Earlier roundings are made good, so none builds up.
+    """Return the entries that round each account's variation margin to whole coins.
 
-    Where the exact amounts sum to zero, so do the rounded ones.
+    Earlier roundings are made good, so none builds up. Where the exact amounts sum to zero, so do the rounded
+    ones.
     """
     exact, coin = totals(entries), smallest_coin(currency)
     names = sorted(name for name, amount in exact.items() if amount)
@@ -69,7 +70,7 @@ def rounding_entries(
 
 
 def imbalance(entries: Iterable[Entry], positions: Mapping[Holder, Position], currency: str) -> list[Problem]:
-    """What does not cancel in a house that has every long's short."""
+    """Return a problem for what does not cancel in a house that holds the short side of every long."""
     coin, said = smallest_coin(currency), []
     gains: dict[str | None, Decimal] = defaultdict(Decimal)
     for entry in entries:

@@ -97,7 +97,10 @@ def implied_volatility(
 
 
 def _normal(d: np.ndarray) -> np.ndarray:
-    """SciPy loads its special functions on first use, so a what-if without options does not wait for them."""
+    """Return the normal CDF.
+
+    SciPy loads it on first use, so a what-if without options does not wait for it.
+    """
     return scipy.special.ndtr(d)
 
 

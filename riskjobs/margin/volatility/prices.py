@@ -30,10 +30,11 @@ _MARKUP, _RECENT_DAYS, _LAST_RESORT = 1.25, 60, 0.5
 
 @dataclass(frozen=True)
 class OptionPrices:
-    """`rows` have `date`, `expiry`, `strike`, `right`, `settlement`, `code` and `maturity`, as read.
+    """The option settlements of one instrument, and the prices and chains that follow from them.
 
-    `futures` has the `date`, `contract`, `expiry` and `settle` of the instrument's maturities. The options
-    are priced by Bachelier's model if they are `normal`, and by Black's if not.
+    `rows` have `date`, `expiry`, `strike`, `right`, `settlement`, `code` and `maturity`, as read. `futures`
+    has the `date`, `contract`, `expiry` and `settle` of the instrument's maturities. The options are priced
+    by Bachelier's model if they are `normal`, and by Black's if not.
     """
 
     instrument: str
@@ -135,13 +136,15 @@ class OptionPrices:
     def chain(
         self, day: date, expiry: date, maturity: str | None, later: date, accepted: Collection[str] = ()
     ) -> Chain | None:
-        """It is None if the future has had no price, or the options were not yet listed."""
+        """Return one expiry's chain, or None if the future has had no price or the options were not yet
+        listed.
+        """
         today, rows = np.datetime64(day), self._chain_rows
         days, prices = self._settled.get(maturity or "", ((), ()))
-        own = np.flatnonzero((rows["expiry"] == np.datetime64(expiry)) & (rows["date"] <= today))
-        if not len(own) or not (count := bisect_right(days, day)):
+        of_expiry = np.flatnonzero((rows["expiry"] == np.datetime64(expiry)) & (rows["date"] <= today))
+        if not len(of_expiry) or not (count := bisect_right(days, day)):
             return None
-        future, last = float(prices[count - 1]), own[-1]
+        future, last = float(prices[count - 1]), of_expiry[-1]
         is_todays = rows["date"][last] == today
         basis = (
             np.nan_to_num(rows["forward"][last] - future)
@@ -227,7 +230,10 @@ class OptionPrices:
 
     @cached_property
     def _maturities(self) -> Mapping[pd.Timestamp, str | None]:
-        """Each expiry is on the maturity that its file names, or the first that expires with it or later."""
+        """The maturity that each expiry is on.
+
+        Each expiry is on the maturity that its file names, or the first that expires with it or later.
+        """
         ends = self.futures.sort_values("date").groupby("contract")["expiry"].last().sort_values()
         stated = self.rows.dropna(subset="maturity").sort_values("date").groupby("expiry")["maturity"].last()
         return {
@@ -241,13 +247,16 @@ class OptionPrices:
     def _settled(self) -> dict[str, tuple[Sequence[date], Sequence[float]]]:
         """The days and the prices of each maturity."""
         groups = self.futures.sort_values("date").groupby("contract")
-        return {str(code): (own["date"].dt.date.tolist(), own["settle"].tolist()) for code, own in groups}
+        return {
+            str(code): (code_rows["date"].dt.date.tolist(), code_rows["settle"].tolist())
+            for code, code_rows in groups
+        }
 
     @cached_property
     def _places(self) -> Mapping[tuple[date, int, float], np.ndarray]:
         """The rows of each series among the quotes."""
         groups = self.surface.quotes.groupby(["expiry", "sign", "strike"]).indices
-        return {(pd.Timestamp(expiry).date(), *rest): own for (expiry, *rest), own in groups.items()}
+        return {(pd.Timestamp(expiry).date(), *rest): places for (expiry, *rest), places in groups.items()}
 
     @cached_property
     def _chain_rows(self) -> dict[str, np.ndarray]:
@@ -255,7 +264,7 @@ class OptionPrices:
 
     @cached_property
     def _quote_rows(self) -> dict[str, np.ndarray]:
-        """A quote is suspect by itself, or with its whole chain."""
+        """The quotes as arrays. A quote is suspect by itself, or with its whole chain."""
         quotes = _arrays(self.surface.quotes[["date", "chain", "sign", "strike", "settlement", "suspect"]])
         return quotes | {"suspect": quotes["suspect"] | self._chain_rows["apart"][quotes["chain"]]}
 
@@ -273,7 +282,7 @@ def _spelled(given: str, expiry: pd.Timestamp, codes: Collection[str]) -> str:
     if given in codes or not split_code(given):
         return given
     alike = [
-        own for own in codes if split_code(own) and contract_month(own, day) == contract_month(given, day)
+        code for code in codes if split_code(code) and contract_month(code, day) == contract_month(given, day)
     ]
     return alike[0] if len(alike) == 1 else given
 

@@ -27,7 +27,7 @@ _UNCOUNTED = {"NYMEX": ("2007-11-23", "2007-12-24", "2011-11-25", "2012-11-23")}
 
 
 def _weekdays(given: Any) -> Any:
-    """Ranges such as Sat-Wed, and single days, as a list of days."""
+    """Expand ranges such as Sat-Wed, and single days, into a list of days."""
     if not isinstance(given, str | list | tuple):
         return given
     days: list[str] = []

@@ -33,10 +33,11 @@ _COLUMNS = (
 
 @dataclass(frozen=True)
 class CorporateAction:
-    """The day's move starts from `factor` x (the previous price - `dividend`).
+    """A split, dividend or other corporate action.
 
-    It is `declared` by a file of actions, and otherwise inferred from the prices. Where a reference price
-    follows `unseen` trading days that no file shows, it may only be the close of the last of them.
+    The day's move starts from `factor` x (the previous price - `dividend`). It is `declared` by a file of
+    actions, and otherwise inferred from the prices. Where a reference price follows `unseen` trading days
+    that no file shows, it may only be the close of the last of them.
     """
 
     evidence: str
@@ -51,7 +52,7 @@ class CorporateAction:
         return self.factor * (1 - self.dividend / previous) if previous else self.factor
 
     def objection(self, previous: float, price: float, typical_move: TypicalMove, precedent: bool) -> str:
-        """Why not to believe it, if the move from `previous` to `price` speaks against it.
+        """Return why the action is suspect, if the move from `previous` to `price` speaks against it.
 
         Shares halt for their actions, so with a `precedent` in the series a gap of days is taken for a halt.
         """
@@ -175,7 +176,10 @@ def parse_actions(content: bytes, source: str, symbols: Collection[str]) -> pd.D
 
 
 def _split_factor(text: object, place: str) -> float:
-    """New shares for old, as 4:1, 4-for-1 or 4. Providers write 0 on a day without a split."""
+    """Parse a split's ratio of new shares for old, such as 4:1, 4-for-1 or 4.
+
+    Providers write 0 on a day without a split.
+    """
     if not isinstance(text, str) or not text.strip():
         return 1
     try:

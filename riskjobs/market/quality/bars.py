@@ -38,7 +38,10 @@ class MeanSquares(NamedTuple):
 
 
 def checked_bars(rows: pd.DataFrame, changes: pd.Series, feed: Feed) -> tuple[pd.DataFrame, list[Finding]]:
-    """`rows` has `date`, the accepted `price` and `FIGURES`. `changes` are the series' own, by date."""
+    """Check the figures beside each price.
+
+    `rows` has `date`, the accepted `price` and `FIGURES`. `changes` are the series' own, by date.
+    """
     given = {name: rows[name].to_numpy(float) for name in FIGURES}
     if np.isnan(list(given.values())).all():
         return rows, []

@@ -20,7 +20,7 @@ _FEWEST_PRICES = 60
 
 
 def series_flags(series: pd.DataFrame, calendar: Calendar, checks: Checks) -> list[Finding]:
-    """`series` has `price` by date, and for futures `limit_day`."""
+    """Flag what is odd about a whole series. `series` has `price` by date, and for futures `limit_day`."""
     days = series.index.to_numpy().astype("datetime64[D]")
     at_limit = days[series["limit_day"].eq(True)] if "limit_day" in series else days[:0]
     return [

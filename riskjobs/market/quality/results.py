@@ -1,4 +1,4 @@
-"""What screening an instrument's prices gives."""
+"""The results of screening an instrument's prices."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -30,7 +30,10 @@ class Choices(NamedTuple):
 
 @dataclass(frozen=True)
 class Finding:
-    """`contract` is set where it concerns a maturity alone, and not the instrument's own series."""
+    """Something that the screening reports about a price or a series.
+
+    `contract` is set where it concerns a maturity alone, and not the instrument's own series.
+    """
 
     date: date | None
     kind: str
@@ -42,7 +45,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class HeldPrice:
-    """It `asks` for a decision, or else waits behind a price that does."""
+    """A price that is held. It `asks` for a decision, or else waits behind a price that does."""
 
     date: date
     contract: str
@@ -54,6 +57,8 @@ class HeldPrice:
 
 @dataclass(frozen=True)
 class Adjustment:
+    """A corporate action that was applied: the `factor` on the previous price, and the `evidence` for it."""
+
     date: date
     price: float
     factor: float
@@ -61,7 +66,10 @@ class Adjustment:
 
 
 class PriceEvent(NamedTuple):
-    """Something other than a move: the move into `date` starts from factor x (previous price - dividend)."""
+    """An event such as a split or a roll.
+
+    The move into `date` starts from factor x (previous price - dividend).
+    """
 
     date: date
     kind: EventKind
@@ -85,10 +93,11 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True)
 class Screened:
-    """`series` has the accepted `price` and `change` by date. `ruled` are decisions yet to be recorded.
+    """The result of screening one instrument.
 
-    `previous` is what each price was compared with. `settlements` are a future's accepted maturities.
-    There is no `progress` if the last price was not kept, or if the next may change what is said of it.
+    `series` has the accepted `price` and `change` by date. `ruled` are decisions yet to be recorded.
+    `previous` is what each price was compared with. `settlements` are a future's accepted maturities. There
+    is no `progress` if the last price was not kept, or if the next may change what is said of it.
     """
 
     series: pd.DataFrame

@@ -1,8 +1,8 @@
-"""Loaded prices, decisions and what was accepted before, into the series that the models see.
+"""Screen loaded prices, with the decisions and what was accepted before, into the series that the models see.
 
 Each price is judged by the prices before it. The one look at a later price is the first load's rule for a
-spike, which needs the next day's. It removes the spike's day, so no forecast that remains rests on a price
-of its own day or later.
+spike, which needs the next day's. It removes the spike's day, so no forecast that remains rests on a price of
+its own day or later.
 """
 
 import math
@@ -50,7 +50,7 @@ def screen(
 
 
 class Screening:
-    """One pass over `price` by date, oldest first. Its lists are by row.
+    """The screening of one series: a single pass over `price` by date, oldest first. Its lists are by row.
 
     `quotes` may add the load's `doubt`, the `contract`, and where that changes, its own `previous` price.
     With nothing `accepted` before, this is a first load. `restated` says that the settings for reading have
@@ -133,7 +133,7 @@ class Screening:
         series = pd.DataFrame(columns, self.index[np.array(self.kept, int)])
         held_on = None if self.held_row is None else self.days[self.held_row]
         if held_on is not None and not self.restated:
-            # A held revision takes nothing away: what was accepted from that day on stands meanwhile.
+            # While a revision is held, what was accepted from that day on stays in use.
             standing = self.accepted.index.intersection(self.index[self.held_row :])
             series = pd.concat([series, self.accepted.loc[standing, ["price", "change"]]])
         return Screened(
@@ -172,9 +172,10 @@ class Screening:
                 )
 
     def step(self, row: int, stray: str = "", support: Callable[[], str] = _nobody) -> bool:
-        """Take in one price, or give False if it is held.
+        """Screen one price, and return False if it is held.
 
-        `stray` is what the other maturities have against it, and `support` names them if they confirm it.
+        `stray` says how its move departs from the other maturities', and `support` names them if they confirm
+        it.
         """
         day, loaded = self.days[row], self.prices[row]
         if row in self.rolls:
@@ -224,7 +225,10 @@ class Screening:
         return True
 
     def _may_be_rebased(self, price: float, move: float) -> bool:
-        """Two prices that change alike are taken for corrections, unless that makes a jump."""
+        """Return whether a revision may be a rebasing.
+
+        Two prices that change alike are taken for corrections, unless that makes a jump.
+        """
         return self.proposal[0].days > 2 or self.typical_move.is_jump(self.previous, price, move)
 
     def _roll(self, row: int) -> None:
@@ -314,7 +318,10 @@ class Screening:
         return None
 
     def _odd_roll(self, row: int, price: float) -> Suspicion | None:
-        """A contract with no price before the roll can only be compared with the one that it follows."""
+        """Check the move on the day of a roll.
+
+        A contract with no price before the roll can only be compared with the one that it follows.
+        """
         before = self.kept_prices[-1]
         gap = self.typical_move.move(before, price)
         passes = not self.typical_move.is_jump(before, price, gap)

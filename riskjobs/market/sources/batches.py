@@ -22,10 +22,11 @@ from riskjobs.market.sources.inbox import OldFiles
 
 @dataclass(frozen=True)
 class Load:
-    """All that is remembered of a file or URL. `content` and `recipe` hash it and its settings for reading.
+    """The record of one file or URL that was loaded.
 
-    `absence` says why it had no row of the instrument, and `contract` names the one that all its rows are of.
-    It is `early` if it has rows from the future, and is then read again until their days have come.
+    `content` and `recipe` hash it and its settings for reading. `absence` says why it had no row of the
+    instrument, and `contract` names the one that all its rows are of. It is `early` if it has rows from the
+    future, and is then read again until their days have come.
     """
 
     source: str

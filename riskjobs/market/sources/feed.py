@@ -140,7 +140,7 @@ class Feed(Source):
 
     @property
     def option_source(self) -> OptionFiles | None:
-        """`options`, with what it leaves unset taken from the source of the prices.
+        """Return the source of the options, with what it leaves unset taken from the source of the prices.
 
         That is the product and the scale. Where both name the same files, it is also how those are laid out.
         """

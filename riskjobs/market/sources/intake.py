@@ -36,9 +36,10 @@ def recipe(source: Source, feed: Feed) -> str:
 
 
 class Intake:
-    """Offer it each file and reply in turn, then ask for the `delivery`.
+    """Gathers one instrument's prices from its files and replies.
 
-    Of the file that has the `bookmark`, only what has been added is delivered.
+    Offer it each file and reply in turn, then ask for the `delivery`. Of the file that has the `bookmark`,
+    only what has been added is delivered.
     """
 
     def __init__(self, feed: Feed, loaded: Mapping[str, Load], bookmark: Bookmark | None = None) -> None:
@@ -163,7 +164,7 @@ class Intake:
         return quotes, known
 
     def _check_contract(self, load: Load) -> None:
-        """Files of different contracts over the same days are not revisions of one another."""
+        """Refuse files of different contracts over the same days, which are not revisions of one another."""
         if load.contract is None:
             return
         for code, others in self._contracts.items():
@@ -193,7 +194,10 @@ class Intake:
         run.keys |= keys
 
     def delivery(self, asked: bool) -> Delivery:
-        """`asked` is false if the instrument has a URL that was not tried this time."""
+        """Return all that was read.
+
+        `asked` is false if the instrument has a URL that was not tried this time.
+        """
         found = self._delivery
         found.batches = [run.batch(self._today) for run in self._runs]
         found.faults += map(InputError, self._without_effect())

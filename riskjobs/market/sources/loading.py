@@ -1,4 +1,4 @@
-"""The instruments' files and URLs into batches of dated prices.
+"""Read the instruments' files and URLs into batches of dated prices.
 
 Each file is opened once and offered to all its instruments in turn, so that it is parsed once.
 """

@@ -1,4 +1,4 @@
-"""Fold what an instrument's sources delivered into what the store has of it."""
+"""Merge what an instrument's sources delivered into its stored history."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -22,7 +22,7 @@ from riskjobs.market.sources.revisions import (
     without_overruled,
 )
 
-# More negative prices than this are no slip: the series needs differences.
+# More negative prices than this are no typo: the series needs differences.
 _MOST_NEGATIVE = 3
 
 
@@ -32,7 +32,7 @@ def with_delivery(
     loads: Mapping[str, Load],
     replaced: Mapping[str, Collection[str]],
 ) -> tuple[PriceHistory, list[Load]]:
-    """The book with the new prices in it, and the loads to record.
+    """Return the history with the new prices in it, and the loads to record.
 
     `replaced` has, for each URL that is new or has a new query, the sources whose place it takes.
     """

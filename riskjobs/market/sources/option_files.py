@@ -1,4 +1,4 @@
-"""Read the instruments' files of option settlements, and fold what is new into what is stored."""
+"""Read the instruments' files of option settlements, and merge what is new into what is stored."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -79,7 +79,7 @@ def _as_contracts(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _apart(readings: Sequence[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-    """Runs of files that share no day, joined, so that years of day files are folded in one step."""
+    """Join runs of files that share no day, so that years of day files are merged in one step."""
     run: list[pd.DataFrame] = []
     taken: set[np.datetime64] = set()
     for rows in readings:

@@ -88,7 +88,10 @@ def align(assets: Sequence[Asset]) -> Alignment:
 
 
 def aligned_changes(assets: Sequence[Asset], days: np.ndarray) -> np.ndarray:
-    """(day, asset), from the second of `days`. A move on a day that is left out joins the next day's."""
+    """Return the changes (day, asset) from the second of `days`.
+
+    A move on a day that is left out joins the next day's.
+    """
     found = np.empty((len(assets), max(len(days) - 1, 0)))
     for row, asset in zip(found, assets, strict=True):
         row[:] = asset.changes_between(days)

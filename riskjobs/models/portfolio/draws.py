@@ -18,7 +18,9 @@ class Draws:
 
     @cached_property
     def uniforms(self) -> np.ndarray:
-        """(2 + asset, draw), in the order of the first row, which a copula gives to what matters most."""
+        """Return the uniforms (2 + asset, draw), sorted by the first row, which a copula gives to what
+        matters most.
+        """
         points = _sobol(self.assets + 2, self.count, (0, self.scramble))
         return points.take(np.argsort(points[0]), axis=1)
 

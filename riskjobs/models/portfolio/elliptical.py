@@ -38,7 +38,7 @@ _CHI_SCORES = np.linspace(-LARGEST_SCORE, LARGEST_SCORE, 129)
 
 @dataclass(frozen=True)
 class Elliptical(Copula):
-    """`nu` is infinite for the Gaussian copula."""
+    """A fitted Gaussian or Student copula. `nu` is infinite for the Gaussian."""
 
     correlation: np.ndarray
     nu: float

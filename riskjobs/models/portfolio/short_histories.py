@@ -1,12 +1,13 @@
-"""Draws of a factor with a short history, given those of the factors that are senior to it.
+"""Draws of a factor with a short history, given those of the factors that have longer ones.
 
-A junior's normal is z = rho b'x / sd(b'x) + sqrt(1 - rho^2) e, where b regresses its scores on its seniors'
-over the days that it has (Stambaugh, 1997), and e is its own noise. It shares the seniors' chi-squared, so
-together they are still one t copula, and no senior's draw depends on whether the junior is there.
+The new factor's normal is z = rho b'x / sd(b'x) + sqrt(1 - rho^2) e, where b regresses its scores on the
+older factors' over the days that it has (Stambaugh, 1997), and e is its own noise. It shares their
+chi-squared, so together they are still one t copula, and no older factor's draw depends on whether the new
+one is there.
 
 A short history cannot support hundreds of coefficients. The regression takes the market first, and then one
-senior at a time while the gain passes the risk inflation criterion (Foster and George, 1994). The adjusted
-R^2 is rho^2.
+older factor at a time while the gain passes the risk inflation criterion (Foster and George, 1994). The
+adjusted R^2 is rho^2.
 """
 
 import hashlib
@@ -34,7 +35,9 @@ class ConditionalDraws:
         self._joined: list[np.ndarray] = []
 
     def join(self, name: str, scores: np.ndarray, closes: np.ndarray) -> np.ndarray:
-        """The normals of a junior whose `scores` run between these `closes` of the seniors."""
+        """Add a factor whose `scores` run between these `closes` of the older ones, and return its
+        normals.
+        """
         spans, days = np.diff(closes), slice(closes[0], closes[-1])
         known = self._scores[: self._count, days]
         if spans.max() > 1:

@@ -51,7 +51,10 @@ def _prices(store: Reader, names: Sequence[str]) -> Iterator[tuple[str, pd.DataF
 
 @dataclass(frozen=True)
 class MarketState:
-    """`obstacles` are held prices and failed loads; `failures` are those and the models that gave nothing."""
+    """The accepted prices of a night, and what is wrong with them.
+
+    `obstacles` are held prices and failed loads; `failures` are those and the models that gave nothing.
+    """
 
     night: date
     settings: Settings
@@ -78,7 +81,7 @@ class MarketState:
         )
 
     def known(self, name: str, until: date | None = None) -> pd.DataFrame:
-        """`price` and `change` up to the night, or to `until`. There may be none."""
+        """Return an instrument's `price` and `change` up to the night, or to `until`. There may be none."""
         if name not in self.market:
             return pd.DataFrame({"price": [], "change": []}, pd.DatetimeIndex([]))
         rows = self.market[name]
@@ -98,7 +101,10 @@ class MarketState:
         return PriceUnits(self.known(name), kind, self.factors.get(name, {}))
 
     def price_fault(self, name: str) -> str:
-        """Why the latest price is not the night's settlement. It is, if the market has been closed since."""
+        """Return why the latest price is not the night's settlement.
+
+        It is empty if the market has been closed since.
+        """
         if name not in self._faults:
             self._faults[name] = self._price_fault(name)
         return self._faults[name]

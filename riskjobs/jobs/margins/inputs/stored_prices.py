@@ -81,7 +81,7 @@ class StoredPrices:
         return Fills.of(self._state, Spellings(self.listed))
 
     def listed_on(self, day: date) -> ListedContracts:
-        """The same on the terms that are in force on any day."""
+        """Return every contract and maturity on the terms that are in force on a day."""
         return self._listed_from(self._state.settings.periods.start_before(day))
 
     def option_night(self, accepted: Collection[str]) -> OptionNight:

@@ -32,7 +32,7 @@ class _Break(NamedTuple):
 
 
 def latest_breaks(workspace: Workspace) -> pd.DataFrame:
-    """Those of the latest night. One that has an `action` is decided, and waits for a rerun."""
+    """Return the breaks of the latest night. One that has an `action` is decided, and waits for a rerun."""
     with workspace.store.reading() as store:
         return store.read("ledger/breaks/latest")
 

@@ -1,4 +1,4 @@
-"""Bring the ledger up to the night: read what earlier nights booked, settle, and give the differences."""
+"""Bring the ledger up to the night: read what earlier nights posted, settle, and give the differences."""
 
 import json
 from collections.abc import Iterator
@@ -32,7 +32,10 @@ from riskjobs.store.access import Reader
 
 
 def read_past(store: Reader, night: date, currency: str) -> LedgerHistory:
-    """The ledger opens after the last night that was settled in another currency."""
+    """Read what the ledger has settled so far.
+
+    The ledger opens after the last night that was settled in another currency.
+    """
     currencies = store.mapping("ledger/nights", night=night)
     inherited = max((day for day, was in currencies.items() if was != currency), default=None)
     rules = store.mapping("ledger/days", night=night, inherited=inherited or date.min)
@@ -90,7 +93,7 @@ class Ledger:
         return self.used.names
 
     def deciding(self, decisions: Decisions) -> Self:
-        """The same ledger if these were all the decisions."""
+        """Return the ledger as it would be if these were all the decisions."""
         return replace(self, prices=replace(self.prices, decisions=decisions))
 
     def settle(self, since: date = date.max) -> Settled:

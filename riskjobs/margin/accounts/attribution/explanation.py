@@ -26,12 +26,12 @@ def shares(margin: Requirement, rates: MarginRates) -> dict[str, Decimal]:
         charge = rates.lines[name].charge(quantity)
         alone[name] += abs(quantity) * (charge.initial + charge.rise)
         added[name] += concentration(rates.lines[name], quantity)
-    own, parts = list(alone.values()), [alone[name] + added[name] for name in names]
+    standalone, parts = list(alone.values()), [alone[name] + added[name] for name in names]
     if steps.offsets:
-        credit = sum(own, ZERO) - steps.standalone - steps.offsets - steps.expiry
+        credit = sum(standalone, ZERO) - steps.standalone - steps.offsets - steps.expiry
         saved = _spread(credit, list(_savings(book, margin.joint, rates)))
         parts = [part - saving for part, saving in zip(parts, saved, strict=True)]
-    rest = _spread(margin.initial - sum(parts, ZERO), own)
+    rest = _spread(margin.initial - sum(parts, ZERO), standalone)
     exact = [part + more for part, more in zip(parts, rest, strict=True)]
     return dict(zip(names, apportioned(exact, rates.coin, margin.initial), strict=True))
 

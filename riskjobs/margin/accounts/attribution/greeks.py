@@ -22,7 +22,7 @@ VOLATILITY_STEPS = (-25.0, 0.0, 25.0, 50.0)
 
 
 class Sensitivities(NamedTuple):
-    """An account's positions in one `contract`, with every maturity moving by the same amount.
+    """The Greeks of an account's positions in one `contract`, with every maturity moving by the same amount.
 
     `delta` is in futures, and `gamma` is its change for one unit of the price. `vega` is the money that one
     point of volatility makes. The `profits` are for each of the `volatility_moves` in turn, at each of the
@@ -40,18 +40,25 @@ class Sensitivities(NamedTuple):
 
 
 def sensitivities(accounts: Mapping[str, Account], rates: MarginRates) -> Iterator[Sensitivities]:
-    """For each account and contract in which it holds options."""
+    """Yield the Greeks of each account in each contract in which it holds options."""
     books: dict[str, dict[str, dict[str, Decimal]]] = defaultdict(lambda: defaultdict(dict))
     for name, account in accounts.items():
         for held, quantity in account.positions.items():
             books[rates.lines[held].contract][name][held] = quantity
-    for contract, own in sorted(books.items()):
-        own = {name: book for name, book in own.items() if any(rates.lines[each].is_option for each in book)}
-        if own:
-            lines = sorted({held for book in own.values() for held in book})
+    for contract, account_books in sorted(books.items()):
+        account_books = {
+            name: book
+            for name, book in account_books.items()
+            if any(rates.lines[each].is_option for each in book)
+        }
+        if account_books:
+            lines = sorted({held for book in account_books.values() for held in book})
             moves, figures = _of_one(lines, rates)
-            totals = quantities(list(own.values()), {name: at for at, name in enumerate(lines)}) @ figures
-            for name, (delta, gamma, vega, *profits) in zip(own, totals.tolist(), strict=True):
+            totals = (
+                quantities(list(account_books.values()), {name: at for at, name in enumerate(lines)})
+                @ figures
+            )
+            for name, (delta, gamma, vega, *profits) in zip(account_books, totals.tolist(), strict=True):
                 greeks = (float(f"{delta:.6g}"), float(f"{gamma:.6g}"), rounded(vega, rates.coin))
                 money = np.round(profits, -rates.coin.adjusted()).tolist()
                 yield Sensitivities(name, contract, *greeks, moves, list(VOLATILITY_STEPS), money)
@@ -60,7 +67,7 @@ def sensitivities(accounts: Mapping[str, Account], rates: MarginRates) -> Iterat
 def _of_one(names: list[str], rates: MarginRates) -> tuple[list[float], np.ndarray]:
     """The grid's price moves, and each line's delta, gamma, vega and profits."""
     base, products = rates.market.inexact(), [rates.lines[name].product for name in names]
-    options = {at: own for at, own in enumerate(products) if isinstance(own, FutureOption)}
+    options = {at: product for at, product in enumerate(products) if isinstance(product, FutureOption)}
     first = min(options, key=lambda at: options[at].series.expiry)
     future = rates.lines[ContractId(rates.lines[names[first]].contract, options[first].underlying)]
     worth = float(future.product.size) * base.rates[future.product.currency]

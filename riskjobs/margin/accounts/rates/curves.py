@@ -1,4 +1,4 @@
-"""What can be held: each contract, or each of its maturities, with its prices and its risk factor."""
+"""Futures curves: each contract or maturity, with its last price and its risk factor."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -37,7 +37,7 @@ class LastSettlement:
 
 @dataclass(frozen=True)
 class Curve:
-    """One instrument's listings, and the factors that they name.
+    """One instrument's last settlements, and the risk factors that they name.
 
     The `drivers` are what the joint model is fitted to. A factor's change is the sum of those in its `chain`.
     """
@@ -50,7 +50,7 @@ class Curve:
 
 
 def plain_curve(name: str, known: pd.DataFrame, kind: ReturnKind) -> Curve:
-    """For an instrument with one price a day; `known` has its `price` and `change`."""
+    """Return the curve of an instrument with one price a day. `known` has its `price` and `change`."""
     if known.empty:
         return Curve(name, [LastSettlement(name, name)])
     prices = known["price"]
@@ -72,7 +72,10 @@ class RankHistory:
 
     @classmethod
     def of(cls, name: str, settlements: pd.DataFrame, kind: ReturnKind) -> Self:
-        """Once any maturity has settled at zero or less, all ranks move by price differences."""
+        """Work out the changes of each rank.
+
+        Once any maturity has settled at zero or less, all ranks move by price differences.
+        """
         kind = kind if (settlements["settle"] > 0).all() else "difference"
         changes = rank_changes(settlements, kind, name, _BRIDGED_DAYS)
         return cls(changes.index.insert(0, settlements["date"].min()), changes.to_numpy(), kind)
@@ -85,8 +88,9 @@ class RankHistory:
 def futures_curve(
     name: str, settlements: pd.DataFrame, followed: str | None, history: RankHistory, at_risk: date
 ) -> Curve:
-    """A listing for each maturity of the `settlements`, on the rank that it will have on the day
-    `at_risk`."""
+    """Return the curve of the `settlements`, with each maturity on the rank that it will have on the day
+    `at_risk`.
+    """
     ranks = ranks_on(settlements, at_risk)
     anchor = ranks.get(followed or "", 1)
     rows = {
@@ -124,8 +128,8 @@ def _rank_factors(name: str, history: RankHistory, prices: dict[int, float]) -> 
     for rank, price in prices.items():
         if rank <= changes.shape[1] and len(rows := np.flatnonzero(~np.isnan(changes[:, rank - 1]))):
             days = history.days[np.append(rows[0], rows + 1)]
-            own = pd.Series(changes[rows, rank - 1], days[1:])
-            factors[rank] = Asset(_factor(name, rank), pd.Series(price, days), own, history.kind)
+            rank_changes = pd.Series(changes[rows, rank - 1], days[1:])
+            factors[rank] = Asset(_factor(name, rank), pd.Series(price, days), rank_changes, history.kind)
     return factors
 
 
@@ -138,17 +142,19 @@ def _spread_drivers(factors: dict[int, Asset], anchor: int) -> tuple[list[Asset]
     drivers: list[Asset] = []
     chains: dict[str, tuple[str, ...]] = {}
     for rank in sorted(factors, key=lambda rank: abs(rank - anchor)):
-        own = factors[rank]
+        rank_factor = factors[rank]
         neighbour = factors.get(rank + (1 if rank < anchor else -1)) if rank != anchor else None
         if neighbour is None:
-            drivers.append(own)
-            chains[own.name] = (own.name,)
+            drivers.append(rank_factor)
+            chains[rank_factor.name] = (rank_factor.name,)
             continue
-        shared = np.isin(own.days, neighbour.days, assume_unique=True)
-        prices, days = own.prices[shared], own.days[shared]
-        spread = pd.Series(own.changes_between(days) - neighbour.changes_between(days), prices.index[1:])
-        chains[own.name] = chains[neighbour.name]
+        shared = np.isin(rank_factor.days, neighbour.days, assume_unique=True)
+        prices, days = rank_factor.prices[shared], rank_factor.days[shared]
+        spread = pd.Series(
+            rank_factor.changes_between(days) - neighbour.changes_between(days), prices.index[1:]
+        )
+        chains[rank_factor.name] = chains[neighbour.name]
         if len(spread) < _PARALLEL_DAYS or (spread.abs() > _NOISE).any():
-            drivers.append(replace(own, prices=prices, changes=spread))
-            chains[own.name] += (own.name,)
+            drivers.append(replace(rank_factor, prices=prices, changes=spread))
+            chains[rank_factor.name] += (rank_factor.name,)
     return drivers, chains

@@ -1,4 +1,4 @@
-"""Margin rates on the way from last night's to tonight's, on tonight's scenarios throughout."""
+"""The margin rates at each stage between last night's and tonight's, all on tonight's scenarios."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -82,10 +82,11 @@ class FormerDraws(NamedTuple):
 
 @dataclass(frozen=True)
 class FormerRates:
-    """Tonight's `rates` and `marks`, and what the night before had under its `settings`.
+    """The inputs from which the change in accounts' margins is attributed.
 
-    `smiles` are by instrument and expiry, and `presets` are those of each contract's policy then. `held` are
-    the contracts that any account held.
+    Tonight's `rates` and `marks`, and what the night before had under its `settings`. `smiles` are by
+    instrument and expiry, and `presets` are those of each contract's policy then. `held` are the contracts
+    that any account held.
     """
 
     rates: MarginRates
@@ -99,7 +100,7 @@ class FormerRates:
     draws: FormerDraws
 
     def stages(self) -> Iterator[MarginRates]:
-        """The rates once correlation, prices, volatility and the model are tonight's, and nothing after."""
+        """Yield the rates as correlation, prices, volatility and the model are brought up to date in turn."""
         for stage in (_CORRELATION, _PRICES, _VOLATILITY, _MODEL):
             if stage > _PRICES and self._is_measured_alike:
                 yield self.rates.recharged(self._lines(stage), self._rules)
@@ -159,14 +160,14 @@ class FormerRates:
         """One contract's margin at each stage, by the contract's own split. A maturity's uplift is
         volatility."""
         mark = self.marks[name]
-        own, rate = self.contracts.get((mark.terms.name, was.side)), mark.rate or ZERO
+        contract_change, rate = self.contracts.get((mark.terms.name, was.side)), mark.rate or ZERO
         converted = was.initial * rate / written(was.exchange_rate)
         overridden = was.overridden or mark.published[was.side].status == "override"
-        if own is None or not own.was or (overridden and mark.listing.maturity):
+        if contract_change is None or not contract_change.was or (overridden and mark.listing.maturity):
             return was.initial, converted, converted, converted
-        priced = converted * (1 + own.price / own.was)
+        priced = converted * (1 + contract_change.price / contract_change.was)
         uplift = mark.published[was.side].uplift * rate
-        model, policy = own.model * uplift, own.policy * uplift
+        model, policy = contract_change.model * uplift, contract_change.policy * uplift
         return was.initial, priced, now.initial - policy - model, now.initial - policy
 
     def _size(self, name: str, stage: int) -> float:
@@ -185,10 +186,10 @@ class FormerRates:
         return growth * abs(float(mark.listing.price or ZERO) / was.price)
 
     def _undrawn_size(self, name: str, was: FormerMark, stage: int) -> float:
-        """The same for the prices beneath the options of a maturity that is too young to be drawn."""
+        """Return `_size` for the prices beneath the options of a maturity that is too young to be drawn."""
         line, mark = self._futures.lines[name], self.marks[name]
-        chains = (own for own in self.rates.options.chains.chains if own.underlying == line.product.source)
-        chain, size = max(chains, key=lambda own: own.expiry), float(mark.terms.size)
+        chains = (each for each in self.rates.options.chains.chains if each.underlying == line.product.source)
+        chain, size = max(chains, key=lambda each: each.expiry), float(mark.terms.size)
         rate = float(mark.rate or ONE)
         now = float(max(line.long.initial, line.short.initial)) / rate / size
         then = max(float(self._charge(name, side, stage).initial) for side in POSITION_SIDES) / size

@@ -1,4 +1,7 @@
-"""All that it takes to margin any book on one night. It is kept, so that a what-if needs no model."""
+"""Margin rates: all that is needed to margin any book on one night.
+
+It is kept, so that a what-if needs no model.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -79,6 +82,8 @@ class MarginRate(NamedTuple):
 
 
 class Rules(NamedTuple):
+    """The house's rules for offsets, stressed margin and the SPAN floor."""
+
     currency: str
     measure: RiskMeasure
     offset_cap: Decimal
@@ -91,10 +96,11 @@ class Rules(NamedTuple):
 
 @dataclass(frozen=True)
 class MarginRates:
-    """`profits` (line, scenario) is what one long contract gains, and `history` the same on past days.
+    """One night's margin rates and scenarios for every contract.
 
-    The `market` has the night's price of every line that has one, and of the `assets` that are collateral.
-    An option has a line only once it is asked for, by `including`.
+    `profits` (line, scenario) is what one long contract gains, and `history` the same on past days. The
+    `market` has the night's price of every line that has one, and of the `assets` that are collateral. An
+    option has a line only once it is asked for, by `including`.
     """
 
     rules: Rules
@@ -122,7 +128,10 @@ class MarginRates:
         return -losses[0]
 
     def including(self, names: Iterable[str]) -> "MarginRates":
-        """With a line for each option among the `names`. One that cannot be valued gets none."""
+        """Return the rates with a line for each option among the `names`.
+
+        One that cannot be valued gets none.
+        """
         new = {}
         for contract in filter(None, map(option_id, sorted(set(names) - self.lines.keys()))):
             if (option := self.options.live(contract)) and self._future(contract, option):
@@ -157,7 +166,9 @@ class MarginRates:
         )
 
     def recharged(self, futures: Mapping[str, MarginRate], rules: Rules) -> "MarginRates":
-        """With other charges for the `futures`, which the options on them follow, on the same scenarios."""
+        """Return the rates with other charges for the `futures`, which their options follow, on the same
+        scenarios.
+        """
         if rules == self.rules and all(self.lines[name] == line for name, line in futures.items()):
             return self
         found = replace(self, rules=rules, lines=(lines := {**self.lines, **futures}))
@@ -187,9 +198,10 @@ class MarginRates:
         market: Market,
         delta: Decimal,
     ) -> MarginRate:
-        """An option pays its risk, raised in proportion where its future pays more than its own.
+        """Return an option's margin rate.
 
-        So a buffer, a floor or an override on the future cannot be avoided through options.
+        An option pays its risk, raised in proportion where its future pays more than its own. So a buffer, a
+        floor or an override on the future cannot be avoided through options.
         """
         future, listed = self._future(contract, option), self.options.listed.options_on(contract.product)
         assert future and listed
@@ -209,7 +221,11 @@ class MarginRates:
         """The net value of the book's options that are paid for in full, in a `market` or the night's."""
         market, held = market or self.market, ((self.lines[name].product, q) for name, q in book.items())
         return sum(
-            (q * own.value(market) * market.rates[own.currency] for own, q in held if not own.settled_daily),
+            (
+                q * product.value(market) * market.rates[product.currency]
+                for product, q in held
+                if not product.settled_daily
+            ),
             ZERO,
         )
 
@@ -224,11 +240,11 @@ class MarginRates:
     def moved(self, shocked: Market) -> Market:
         """The night's market with the prices and rates of `shocked`. Options that it lacks follow."""
         options = [
-            own
-            for own in (line.product for line in self.lines.values())
-            if isinstance(own, FutureOption)
-            and own.source not in shocked.prices
-            and (own.future in shocked.prices or own.source.instrument in shocked.volatilities)
+            product
+            for product in (line.product for line in self.lines.values())
+            if isinstance(product, FutureOption)
+            and product.source not in shocked.prices
+            and (product.future in shocked.prices or product.source.instrument in shocked.volatilities)
         ]
         prices = {
             options[at].source: significant(after[0], RATIO_DIGITS)
@@ -249,7 +265,7 @@ class MarginRates:
         if self.rules.span is None:
             return [None] * len(books)
         return self.rules.span.risks(
-            books, {name: own.contract for name, own in self.lines.items()}, self.coin
+            books, {name: line.contract for name, line in self.lines.items()}, self.coin
         )
 
     def measure(self, books: Sequence[Book]) -> list[float]:

@@ -1,4 +1,4 @@
-"""What one contract or maturity is worth and must carry."""
+"""Marks: the value and the outright margin of one contract or maturity."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,9 +29,10 @@ _UPLIFT_STEP = Decimal("1e-4")
 
 
 class OutrightMargin(NamedTuple):
-    """What a lone position pays, in the contract's currency. `initial` includes the `rise` before expiry.
+    """The margin of an outright position, in the contract's currency.
 
-    `uplift` is how many times as risky the maturity is as the one behind the contract's margin.
+    `initial` includes the `rise` before expiry. `uplift` is how many times as risky the maturity is as the
+    one behind the contract's margin.
     """
 
     uplift: Decimal
@@ -51,11 +52,11 @@ class Liquidity(NamedTuple):
 
 @dataclass(frozen=True)
 class Mark:
-    """A listing on a contract's terms. `rate` is None if its currency cannot be converted.
+    """One contract or maturity as it is valued and margined on a night.
 
-    Its factor moves its price by these `returns`, if it has one. A `fault` says why its margin is suspect,
-    and a `note` what could not be applied. A contract is `finished` on its last night, even if its price is
-    awaited: it can no longer move, or hedge.
+    `rate` is None if its currency cannot be converted. Its factor moves its price by these `returns`, if it
+    has one. A `fault` says why its margin is suspect, and a `note` what could not be applied. A contract is
+    `finished` on its last night, even if its price is awaited: it can no longer move, or hedge.
     """
 
     name: ContractId
@@ -118,7 +119,7 @@ class ContractMargins:
     def mark(
         self, listing: LastSettlement, scenarios: Scenarios, finished: bool = False, delivery: Decimal = ZERO
     ) -> Mark:
-        """`delivery` is its charge for delivery, in the contract's currency."""
+        """Mark one maturity. `delivery` is its charge for delivery, in the contract's currency."""
         terms, faded = self.terms, self._nearness(listing)
         drawn = listing.factor in scenarios.places and listing.price is not None
         returns = scenarios.factors[scenarios.places[listing.factor]].kind if drawn else None
@@ -130,7 +131,9 @@ class ContractMargins:
         }
         measured = scenarios.measure.of_both_sides(bare.profits(scenarios.moves)[None])
         risks = dict(zip(POSITION_SIDES, measured[:, 0], strict=True))
-        charges = {side: self._charge(side, own, float(risks[side])) for side, own in published.items()}
+        charges = {
+            side: self._charge(side, outright, float(risks[side])) for side, outright in published.items()
+        }
         capacity = self.add_ons.capacity(
             *self.liquidity.get(listing.maturity, Liquidity()), scenarios.horizon
         )
@@ -168,8 +171,10 @@ class ContractMargins:
     ) -> OutrightMargin:
         """The contract's margin, raised for a riskier or expiring maturity, unless a person has set it."""
         margin, terms = self.margins[side], self.terms
-        own, reference = (scenarios.per_contract(f, side) for f in (listing.factor, listing.followed))
-        uplift = rounded(own / reference, _UPLIFT_STEP) if own > reference > 0 else ONE
+        maturity_risk, reference = (
+            scenarios.per_contract(f, side) for f in (listing.factor, listing.followed)
+        )
+        uplift = rounded(maturity_risk / reference, _UPLIFT_STEP) if maturity_risk > reference > 0 else ONE
         value = terms.exposure(listing.price or ZERO)
         given = [
             (
@@ -188,8 +193,8 @@ class ContractMargins:
         scale, expiring = ONE if by_hand else uplift, 1 + near * self.add_ons.expiry_rise
         initial, delivery = rounded_up(margin.initial * scale, terms.coin), ZERO if by_hand else delivery
         risen, kept = (
-            rounded_up(own * scale * expiring + added, terms.coin)
-            for own, added in (
+            rounded_up(amount * scale * expiring + added, terms.coin)
+            for amount, added in (
                 (margin.initial, delivery),
                 (margin.maintenance, delivery * terms.policy.maintenance),
             )
@@ -209,12 +214,17 @@ class ContractMargins:
         )
         return OutrightMargin(uplift, rise, risen, kept, status, "; ".join(filter(None, reasons)))
 
-    def _charge(self, side: PositionSide, own: OutrightMargin, risk: float) -> Charge:
-        margin, rate, initial = self.margins[side], self.rate.value or ZERO, own.initial - own.rise
-        policy, model = (margin.after(step) * own.uplift for step in ("band", "model"))
+    def _charge(self, side: PositionSide, outright: OutrightMargin, risk: float) -> Charge:
+        margin, rate, initial = self.margins[side], self.rate.value or ZERO, outright.initial - outright.rise
+        policy, model = (margin.after(step) * outright.uplift for step in ("band", "model"))
         offsettable = min(initial, rounded_up(policy, self.terms.coin)) if risk else ZERO
         return Charge(
-            initial * rate, own.maintenance * rate, offsettable * rate, risk, own.rise * rate, model * rate
+            initial * rate,
+            outright.maintenance * rate,
+            offsettable * rate,
+            risk,
+            outright.rise * rate,
+            model * rate,
         )
 
     def _fault(self) -> str:

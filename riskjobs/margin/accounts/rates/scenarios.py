@@ -41,7 +41,9 @@ class Moves:
     def of(
         cls, assets: Sequence[Asset], changes: np.ndarray, currencies: Currencies, periods: Periods
     ) -> Self:
-        """From the `changes` (scenario, asset) of the factors and of the currencies' instruments."""
+        """Build the moves from the `changes` (scenario, asset) of the factors and of the currencies'
+        instruments.
+        """
         named = dict(
             zip((asset.name for asset in assets), gains(changes, logarithmic(assets)).T, strict=True)
         )
@@ -50,7 +52,10 @@ class Moves:
 
 @dataclass(frozen=True)
 class Scenarios:
-    """`gains` (factor, draw) is what a unit of exposure gains. It is 0 for factors that are `left_out`."""
+    """The night's joint draws of every risk factor.
+
+    `gains` (factor, draw) is what a unit of exposure gains. It is 0 for factors that are `left_out`.
+    """
 
     factors: Sequence[Asset]
     gains: np.ndarray
@@ -75,7 +80,9 @@ class Scenarios:
                 left_out[factor.name] = joint.left_out[lacking[0]]
             else:
                 row[:] = _gain(factor, np.sum([draws[driver] for driver in chains[factor.name]], axis=0))
-        rates = {own.name: _gain(own, draws[own.name]) for own in currencies.assets if own.name in draws}
+        rates = {
+            asset.name: _gain(asset, draws[asset.name]) for asset in currencies.assets if asset.name in draws
+        }
         measure = RiskMeasure(policy.measure, policy.level, request.options.risk_aversion)
         return cls(
             factors, unit_gains, left_out, measure, policy.horizon, currencies, currencies.moves(rates)
@@ -115,7 +122,7 @@ class Scenarios:
         return float(self._alone[side][self.places[factor]]) * self._unit(factor)
 
     def of_spread(self, factor: str, other: str) -> float:
-        """The same for one unit against one of the `other`, on its riskier side."""
+        """Return the policy's measure of one unit held against one of the `other`, on its riskier side."""
         if not (self.covers(factor) and self.covers(other)):
             return 0.0
         first, second = (self.gains[self.places[name]] * self._unit(name) for name in (factor, other))
@@ -145,7 +152,7 @@ def _gain(factor: Asset, changes: np.ndarray) -> np.ndarray:
 def _joint(
     drivers: Sequence[Asset], rates: Sequence[Asset], horizon: int, request: Request
 ) -> JointScenarios:
-    """If they cannot be drawn, there are no offsets, and the night goes on."""
+    """Draw the joint scenarios. If that fails, there are no offsets, and the night goes on."""
     try:
         return joint_scenarios(drivers, horizon, request, rates)
     except (ArithmeticError, ValueError) as error:
