@@ -37,8 +37,8 @@ def market(count: int) -> dict[str, pd.Series]:
     shocks, terms = np.empty((len(numbers), len(days))), np.empty((3, len(numbers)))
     for at, number in enumerate(numbers):
         rng = np.random.default_rng(number)
-        weights, own = rng.dirichlet([2, 2, 4]), rng.standard_t(5, len(days)) * np.sqrt(3 / 5)
-        shocks[at] = np.sqrt(weights) @ [shared[0], shared[1 + number % _SECTORS], own]
+        weights, specific = rng.dirichlet([2, 2, 4]), rng.standard_t(5, len(days)) * np.sqrt(3 / 5)
+        shocks[at] = np.sqrt(weights) @ [shared[0], shared[1 + number % _SECTORS], specific]
         terms[:, at] = rng.uniform([0.005, 0.03, 0.95], [0.02, 0.1, 0.99])
     (usual, alpha, persistence), variance = terms, np.ones(len(numbers))
     for column in shocks.T:

@@ -78,7 +78,10 @@ class Checkpoint(BaseModel):
 
     @classmethod
     def after(cls, history: PriceHistory, screened: Screened, delivery: Delivery) -> Self | None:
-        """None if the screening has left something open, or rests on more than the one series."""
+        """Return the checkpoint after a screening.
+
+        It is None if the screening has left something open, or rests on more than the one series.
+        """
         feed, series, loaded = history.feed, screened.series, history.loaded
         if feed.futures or feed.sources or len(history.rebasings) or not screened.progress:
             return None
@@ -138,7 +141,10 @@ class Appending:
         return since.astype("datetime64[D]").item() if since <= self._days[-1] else None
 
     def appended(self, stored: Columns | None) -> Appended | None:
-        """`stored` are the loaded rows from `stored_since`. None means that all history must be screened."""
+        """Screen only the new rows.
+
+        `stored` are the loaded rows from `stored_since`. None means that all history must be screened.
+        """
         old, new = taken(self.batch.columns, ~self._is_new), self._new
         if len(old["date"]) and not (stored and len(self.batch.loads) == 1 and repeats(old, stored)):
             return None

@@ -44,11 +44,14 @@ def rank(records: Mapping[str, Record], *, confidence_set: bool = False) -> list
 def rank_all(
     contests: Sequence[Mapping[str, Record]], *, confidence_set: bool = False
 ) -> list[list[Ranking]]:
-    """`rank` each set of records, which is quicker than one by one."""
+    """Rank each set of records, which is quicker than calling `rank` for each."""
     twins = [_twins(records) for records in contests]
-    distinct = list(dict.fromkeys(record for own in twins for record in own.values()))
+    distinct = list(dict.fromkeys(record for contest in twins for record in contest.values()))
     found = dict(zip(distinct, evaluate_all(distinct), strict=True))
-    return [_ranked(own, {model: found[own[model]] for model in own}, confidence_set) for own in twins]
+    return [
+        _ranked(contest, {model: found[contest[model]] for model in contest}, confidence_set)
+        for contest in twins
+    ]
 
 
 def _ranked(

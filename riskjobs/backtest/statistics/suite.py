@@ -101,9 +101,9 @@ def evaluate(record: Record) -> Evaluation:
 
 
 def evaluate_all(records: Sequence[Record]) -> list[Evaluation]:
-    """`evaluate` each of the records, which is quicker than one by one."""
+    """Evaluate all the records, which is quicker than calling `evaluate` for each."""
     samples = [_samples(record.observed()) for record in records]
-    flat = list(dict.fromkeys(sample for own in samples for sample in own.values()))
+    flat = list(dict.fromkeys(sample for of_record in samples for sample in of_record.values()))
     for sample, seen in zip(flat, batched([sample.seen for sample in flat]), strict=True):
         sample.seen = seen
     return list(map(_evaluation, records, samples))

@@ -46,8 +46,10 @@ def lead_interval(context: ForecastContext) -> Iterator[Output]:
     tables = [found, *(bootstrap.columns(model, tonight) for model in charged)]
     found = without_repeats(stacked([*tables, *(earlier.columns(model, others) for model in charged)]))
     for day in np.unique(found["as_of"]):
-        own = taken(found, found["as_of"] == day)
-        yield ColumnRows.at("intervals", own, instrument=subject.name, as_of=day.item(), run_kind="night")
+        of_the_day = taken(found, found["as_of"] == day)
+        yield ColumnRows.at(
+            "intervals", of_the_day, instrument=subject.name, as_of=day.item(), run_kind="night"
+        )
 
 
 def backtests(context: ForecastContext) -> Iterator[Output]:

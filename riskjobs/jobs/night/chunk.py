@@ -71,7 +71,10 @@ class Chunk:
             self._known = self._read_known(store)
 
     def due(self, task: Task) -> Due:
-        """It can be asked for once, so that a portfolio's arrays are freed with its task."""
+        """Return the work that is due for a task.
+
+        It can be asked for once, so that a portfolio's arrays are freed with its task.
+        """
         found = self._due.pop(task.name)
         if isinstance(found, Exception):
             raise found

@@ -137,9 +137,10 @@ def compute_changed(old: Snapshot, fresh: Snapshot) -> None:
     with fresh.reading() as store:
         changed = set(store.column("night/repriced", run=old.plan.last_run))
     for chunk in old.finished_chunks():
-        own = tasks[chunk.start : chunk.stop]
-        if own == old.plan.tasks[chunk.start : chunk.stop] and all(
-            task.kind == "instrument" and changed.isdisjoint(ingredients(task.name, settings)) for task in own
+        chunk_tasks = tasks[chunk.start : chunk.stop]
+        if chunk_tasks == old.plan.tasks[chunk.start : chunk.stop] and all(
+            task.kind == "instrument" and changed.isdisjoint(ingredients(task.name, settings))
+            for task in chunk_tasks
         ):
             fresh.results(chunk).parent.mkdir(exist_ok=True)
             shutil.copyfile(old.results(chunk), fresh.results(chunk))

@@ -20,7 +20,10 @@ from riskjobs.store.rows import Rows
 
 @dataclass(frozen=True)
 class ForecastContext:
-    """`rolled` holds what this run made, and the stored forecasts that it built on, warm-up days too."""
+    """One subject's forecasts, as its assessments see them.
+
+    `rolled` holds what this run made, and the stored forecasts that it built on, warm-up days too.
+    """
 
     due: Due
     rolled: Rolled
@@ -53,7 +56,7 @@ class ForecastContext:
         return scenario_profits(book, self.subject.request.window) if book else np.empty((0, 0))
 
     def rows(self, table: str, rows: Table, **place: str) -> Output:
-        """`rows` as all that `table` holds for this subject and day."""
+        """Return `rows` as all that `table` should hold for this subject and day."""
         name, day = self.subject.name, self.due.last_date
         if isinstance(rows, pd.DataFrame):
             return Rows.at(table, rows, instrument=name, as_of=pd.Timestamp(day), **place)

@@ -30,9 +30,10 @@ class TooYoungError(InputError):
 
 @dataclass(frozen=True)
 class Due:
-    """`stored` has the subject's rows of `days`. `depends_on` is whatever else its figures follow from.
+    """The days that are due to be computed for one subject.
 
-    Days are given as origins, which are positions in the subject's series.
+    `stored` has the subject's rows of `days`. `depends_on` is whatever else its figures follow from. Days are
+    given as origins, which are positions in the subject's series.
     """
 
     plan: Plan

@@ -21,7 +21,10 @@ NIGHTLY_TABLES = ("portfolio_positions", "portfolio_risk", "portfolio_backtests"
 
 
 def money_rows(context: ForecastContext, book: Book, earlier: pd.DataFrame) -> Iterator[Rows]:
-    """`earlier` has the figures that were published on the nights before."""
+    """Yield a portfolio's figures in money.
+
+    `earlier` has the figures that were published on the nights before.
+    """
     name = context.subject.name
     earlier = earlier[earlier["unit"] == book.unit].drop_duplicates(["as_of", *CASE], keep="last")
     frames = (

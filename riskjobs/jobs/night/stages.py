@@ -32,7 +32,7 @@ Progress = Callable[[str, int, int], None]
 
 @dataclass(frozen=True)
 class ColumnRows:
-    """`Rows` as plain arrays, which become one table with those of the chunk's other tasks."""
+    """Rows as plain arrays, which become one table with those of the chunk's other tasks."""
 
     table: str
     columns: Columns
@@ -57,8 +57,9 @@ Work = Callable[[Task], Iterable[Output]]
 
 @dataclass(frozen=True)
 class Stage:
-    """`worker` is given a chunk of tasks, and returns what does each. `failure` records why one has no rows.
+    """A kind of work that is done for each task of a snapshot.
 
+    `worker` is given a chunk of tasks, and returns what does each. `failure` records why one has no rows.
     `label` is shown while the stage runs, and `done` is what a finished task is, such as "computed".
     `chunk_sizes` has the most tasks of each kind that a chunk may hold.
     """

@@ -102,10 +102,11 @@ def _held_by_portfolio(table: pa.Table) -> dict[str, list[_Held]]:
 
 @dataclass(frozen=True)
 class Books:
-    """`positions` are the night's rows of `portfolio_positions`. `with_history` adds what values them.
+    """The positions of every portfolio on a night.
 
-    That is what the portfolios `held` on other nights, the `settlements` of the futures among the holdings,
-    and the settlements of the `options` on those.
+    `positions` are the night's rows of `portfolio_positions`. `with_history` adds what values them. That is
+    what the portfolios `held` on other nights, the `settlements` of the futures among the holdings, and the
+    settlements of the `options` on those.
     """
 
     night: date
@@ -122,7 +123,7 @@ class Books:
 
     @classmethod
     def read(cls, store: Reader, root: Path, settings: Settings, night: date) -> Self:
-        """From the settings and the files."""
+        """Read the portfolios from the settings and the files."""
         groups = dict(stated_groups(settings))
         if settings.holdings:
             groups |= _filed(store, root, settings, settings.holdings, night)

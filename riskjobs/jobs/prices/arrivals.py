@@ -111,7 +111,10 @@ def last_loads(store: Reader, feeds: Mapping[str, Feed], inbox: Inbox) -> dict[s
 def arrivals(
     last: Mapping[str, LastLoad], inbox: Inbox, as_of: date | None, download: Collection[str], whole: bool
 ) -> dict[str, Arrival]:
-    """Only the instruments in `download` have their URLs requested. `whole` ignores the bookmarks."""
+    """Read what each instrument's sources have brought.
+
+    Only the instruments in `download` have their URLs requested. `whole` ignores the bookmarks.
+    """
     requests = {
         name: url_requests(one.feed, one.known) if name in download else [] for name, one in last.items()
     }

@@ -14,7 +14,10 @@ from riskjobs.store.access import Reader, Writer
 
 
 class LoadCache(BaseModel):
-    """`recipe` hashes the settings with which the files were read."""
+    """What is kept of an instrument's last load.
+
+    `recipe` hashes the settings with which the files were read.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="constants")
 

@@ -47,7 +47,7 @@ class InstrumentChunk:
 
 @dataclass
 class ChunkRead:
-    """By instrument, the faults of the URLs that failed, and the `caches` to store with the rows."""
+    """The result of reading a chunk: by instrument, the faults of its URLs, and the `caches` to store."""
 
     outages: dict[str, list[RiskjobsError]]
     caches: dict[str, str | None] = field(default_factory=dict)

@@ -91,7 +91,7 @@ def inferred_actions(
     open_days: np.busdaycalendar,
     steps: tuple[float, float] | None = None,
 ) -> dict[date, CorporateAction]:
-    """From `price`, `reference`, `adjusted` and `follows`, the date of the row before it in its file.
+    """Infer corporate actions from `price`, `reference`, `adjusted` and `follows`, the previous row's date.
 
     A day's action depends on the `RECENT_ROWS` on either side, and on the `roundings` of the whole series,
     which a part of it is given as `steps`.

@@ -117,7 +117,10 @@ class Screening:
         return not self.new_days[0] <= day <= self.new_days[1]
 
     def run(self, progress: Progress | None = None) -> Screened:
-        """With the `progress` of an earlier screening, go on from its last row, which is the first here."""
+        """Screen the prices.
+
+        With the `progress` of an earlier screening, go on from its last row, which is the first here.
+        """
         if progress:
             self._keep(0, progress.price, math.nan)
             self.typical_move = TypicalMove(self.feed.returns, self.feed.checks, *progress.typical_move)

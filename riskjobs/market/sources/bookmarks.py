@@ -40,7 +40,10 @@ class _Excerpt(NamedTuple):
 def bookmark_of(
     content: bytes, digest: str, options: ReadOptions, read: Columns, count: int
 ) -> Bookmark | None:
-    """`read` has at least the last of the file's `count` rows. Only a long file of a line a day gets one."""
+    """Return a bookmark from which the file can be read on when it grows.
+
+    `read` has at least the last of the file's `count` rows. Only a long file of a line a day gets one.
+    """
     days = read["date"]
     if options.last_row or count < 2 * _LINES or not count <= _line_count(content) < count + _LINES:
         return None
@@ -87,7 +90,10 @@ def _line_count(content: bytes) -> int:
 
 @lru_cache(maxsize=1)
 def _excerpt(content: bytes, digest: str, size: int) -> _Excerpt | None:
-    """None unless whole lines, split like the last old one, have been added to an unchanged file."""
+    """Return the part of a file that is new.
+
+    None unless whole lines, split like the last old one, have been added to an unchanged file.
+    """
     old, new = content[:size], content[size:]
     if hashlib.sha256(old).hexdigest() != digest:
         return None

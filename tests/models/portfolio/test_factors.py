@@ -68,7 +68,7 @@ def test_listing_a_young_or_dormant_factor_changes_no_other_draw(invented, estab
         np.testing.assert_array_equal(after[name], changes)
 
 
-def test_young_factors_keep_their_correlations_among_more_seniors_than_they_have_days(invented):
+def test_young_factors_keep_their_correlations_among_more_older_ones_than_they_have_days(invented):
     rng = np.random.default_rng(5)
     market, own = rng.normal(size=(420, 1)), rng.normal(size=(420, 304))
     returns = 0.6 * market + 0.8 * own
@@ -84,7 +84,7 @@ def test_young_factors_keep_their_correlations_among_more_seniors_than_they_have
     assert np.abs(found[303, :300]).max() < 0.25
 
 
-def test_a_young_factor_has_its_own_forecast_and_shares_a_lone_seniors_bad_days(markets):
+def test_a_young_factor_has_its_own_forecast_and_shares_a_lone_older_ones_bad_days(markets):
     young = part(markets["nasdaq"], slice(-400, None))
     found, series = drawn([markets["sp500"], young]), ReturnSeries.of(young.changes)
     alone = roll("garch-t", series, np.array([len(series) - 1]), Request()).forecasts["var"][0]

@@ -12,7 +12,10 @@ _SPARE = timedelta(10)
 
 
 class ReadBack(Generic[Key, Value]):
-    """`read` is given a first day for each of some keys, and returns each one's rows from that day on."""
+    """Reads stored rows back from the days on which they are needed.
+
+    `read` is given a first day for each of some keys, and returns each one's rows from that day on.
+    """
 
     def __init__(self, read: Callable[[Mapping[Key, date]], Mapping[Key, Value]]) -> None:
         self._read = read
