@@ -1,21 +1,43 @@
 """CSV files and workbooks that a spreadsheet can open without running any of them."""
 
-import io
-from collections.abc import Mapping
-from datetime import datetime
-from typing import Any
+from __future__ import annotations
 
-import pandas as pd
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from datetime import datetime, time
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from riskjobs.lazy import LazyModule
+
+if TYPE_CHECKING:
+    import pandas as pd
+else:
+    pd = LazyModule("pandas")
+
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _SHEET_ROWS = 1_000_000
 
 
-def to_csv(frame: pd.DataFrame) -> str:
+class PlainTable(NamedTuple):
+    """A table of Python's own values, for commands that have no time to import pandas. None is no value."""
+
+    names: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
+def to_csv(frame: pd.DataFrame | PlainTable) -> str:
     """Write a table as CSV.
 
     Text that would be taken for a formula gets a leading apostrophe. Numbers are left as they are.
     """
+    if isinstance(frame, PlainTable):
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(map(_as_text, frame.names))
+        writer.writerows(zip(*map(_as_cells, zip(*frame.rows, strict=True)), strict=True))
+        return text.getvalue()
     safe = frame.copy()
     for position, (_, column) in enumerate(frame.items()):
         if column.dtype == object or pd.api.types.is_string_dtype(column):
@@ -52,6 +74,18 @@ def to_workbook(tables: Mapping[str, pd.DataFrame], made: datetime) -> bytes:
                     cells = column.astype(object).where(column.notna(), None)
                     sheet.write_column(1, at, cells, moment if timed else None)
     return content.getvalue()
+
+
+def _as_cells(column: Sequence[Any]) -> Sequence[Any]:
+    """Return the column as pandas writes it: NaN is empty, and moments that are all midnights are dates."""
+    first = next((cell for cell in column if cell is not None), None)
+    if isinstance(first, str):
+        return list(map(_as_text, column))
+    if isinstance(first, float):
+        return [cell if cell == cell else None for cell in column]
+    if isinstance(first, datetime) and all(cell.timetz() == time.min for cell in column if cell):
+        return [cell and cell.date() for cell in column]
+    return column
 
 
 def _as_text(cell: Any) -> Any:

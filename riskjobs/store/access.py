@@ -1,16 +1,20 @@
 """What can be done with an open store: run the named queries, and add new versions of rows."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, reduce
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-import pandas as pd
-import pyarrow as pa
 from duckdb import ColumnExpression, DuckDBPyConnection, DuckDBPyRelation, sqltype
 
 from riskjobs.store.rows import Rows, SpooledRows, alike, as_arrow, as_stored
 from riskjobs.store.statements import filled, statement
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
 
 Row = TypeVar("Row")
 
@@ -63,7 +67,7 @@ class Reader:
 
     @contextmanager
     def _tables(self, parameters: dict[str, Any]) -> Iterator[dict[str, Any]]:
-        frames = {name: value for name, value in parameters.items() if isinstance(value, pd.DataFrame)}
+        frames = {name: value for name, value in parameters.items() if hasattr(value, "iloc")}
         for name, frame in frames.items():
             self._connection.register(name, as_arrow(frame))
         yield {name: value for name, value in parameters.items() if name not in frames}

@@ -1,15 +1,24 @@
 """Rows on their way into the store: in memory, or spooled to an Arrow file by a worker."""
 
+from __future__ import annotations
+
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-import pandas as pd
-import pyarrow as pa
+from riskjobs.lazy import LazyModule
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+else:
+    pd = LazyModule("pandas")
+    pa = LazyModule("pyarrow")
+
 
 # A merge costs about the same for one instrument as for all, so tasks are gathered, up to this much a table.
 _GATHERED_BYTES = 32_000_000

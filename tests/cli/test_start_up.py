@@ -8,11 +8,12 @@ RARELY_NEEDED = {"airflow", "matplotlib", "plotly", "httpx", "apprise", "exchang
 # From the lightest on, so that one process can try them all: (what a command imports, what that must not).
 STEPS = {
     "--help": (["cli.main"], {"numpy", "pandas", "scipy", "duckdb", "pydantic"}),
-    "query": (["api.workspaces", "cli.terminal.output"], {"scipy", "pydantic", "jinja2"}),
+    "query": (["store.analysts", "cli.terminal.output"], {"numpy", "pandas", "pydantic", "jinja2"}),
     "margins": (
-        ["jobs.publishing.published", "jobs.publishing.approval", "margin.contracts.clearing"],
-        {"scipy", "riskjobs.settings.root"},
+        ["jobs.publishing.published", "margin.contracts.clearing"],
+        {"numpy", "riskjobs.settings.root"},
     ),
+    "riskjobs.query": (["api.workspaces"], {"scipy"}),
     "what-if": (["api.what_if"], {"scipy.special", "scipy.linalg", "riskjobs.models.registry"}),
     "run": (["jobs.night.run", "jobs.validation.run"], set()),
 }

@@ -27,26 +27,23 @@ def margins(
 
     from riskjobs.cli.terminal.output import note, print_table
     from riskjobs.errors import InputError
-    from riskjobs.jobs.publishing.approval import check_released
-    from riskjobs.jobs.publishing.published import published, published_notice
-    from riskjobs.margin.contracts.clearing import clearing_table, summary
+    from riskjobs.jobs.publishing.published import published, published_margins, published_notice
+    from riskjobs.margin.contracts.clearing import clearing_rows, summary
 
     if steps and notice:
         raise InputError("give either --steps or --notice")
     if steps:
         print_table(*published(workspace, as_of, "margin/steps"))
         return
-    terminal = sys.stdout.isatty()
+    piped = not sys.stdout.isatty()
     if notice:
-        table = published_notice(workspace, as_of)
+        table = published_notice(workspace, as_of, released=piped)
         if table.empty:
             note("No margin changes.")
+        print_table(table)
     else:
-        (found,) = published(workspace, as_of, "margin/published")
-        table = summary(found) if terminal else clearing_table(found)
-    if not terminal:
-        check_released(workspace, as_of)
-    print_table(table)
+        found = published_margins(workspace, as_of, released=piped)
+        print_table(clearing_rows(found) if piped else summary(found))
 
 
 def accounts(

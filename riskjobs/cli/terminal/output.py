@@ -1,22 +1,25 @@
 """Results go to stdout, as a table on a terminal and as CSV or JSON in a pipe. All else goes to stderr."""
 
+from __future__ import annotations
+
 import json
 import math
 import sys
+from datetime import datetime
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
+from riskjobs.spreadsheet import PlainTable, to_csv
 
-from riskjobs.spreadsheet import to_csv
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def note(text: str) -> None:
     print(_printable(text, keep="\n"), file=sys.stderr)
 
 
-def print_table(frame: pd.DataFrame) -> None:
+def print_table(frame: pd.DataFrame | PlainTable) -> None:
     if not sys.stdout.isatty():
         sys.stdout.write(to_csv(frame))
         return
@@ -26,10 +29,12 @@ def print_table(frame: pd.DataFrame) -> None:
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for name, column in frame.items():
-        numeric = pd.api.types.is_numeric_dtype(column) or pd.api.types.infer_dtype(column) == "decimal"
+    if not isinstance(frame, PlainTable):
+        frame = PlainTable(list(frame), frame.astype(object).where(frame.notna(), None).to_numpy().tolist())
+    for place, name in enumerate(frame.names):
+        numeric = all(isinstance(row[place], int | float | Decimal | None) for row in frame.rows)
         table.add_column(Text(_printable(str(name))), justify="right" if numeric else "left")
-    for row in frame.itertuples(index=False):
+    for row in frame.rows:
         table.add_row(*(Text(_cell(value)) for value in row))
     # A figure cut short by a narrow terminal would be a wrong figure, so wide tables wrap instead.
     console = Console()
@@ -47,15 +52,15 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
+    if hasattr(value, "item"):
+        value = value.item()  # one of NumPy's numbers
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _cell(value: Any) -> str:
-    if pd.api.types.is_scalar(value) and pd.isna(value):
+    if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
-    if isinstance(value, pd.Timestamp):
+    if isinstance(value, datetime):
         return value.isoformat(sep=" ", timespec="seconds").removesuffix(" 00:00:00")
     if isinstance(value, Decimal):
         return f"{value:,f}"

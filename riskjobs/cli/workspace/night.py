@@ -105,7 +105,7 @@ def _night(
     for line in (*night.pending, *problem_lines(night.account_problems, most=20)):
         note(line)
     if len(night.margins):
-        print_table(summary(night.margins))
+        print_table(summary(night.margins.itertuples()))
     elif len(risk := night.portfolios):
         level, horizon = workspace.settings.risk.headline
         rows = risk[(risk["level"] == level) & (risk["horizon"] == horizon)]

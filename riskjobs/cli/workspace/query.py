@@ -12,7 +12,9 @@ def query(
     workspace: WorkspaceFlag = HERE,
 ) -> None:
     """Run read-only SQL on a workspace's results. Piped, it prints CSV."""
-    from riskjobs.api.workspaces import query as run_query
     from riskjobs.cli.terminal.output import print_table
+    from riskjobs.settings.location import workspace_root
+    from riskjobs.store.analysts import run_plain_query
+    from riskjobs.store.database import Store
 
-    print_table(run_query(sql, workspace))
+    print_table(run_plain_query(Store(workspace_root(workspace)).published, sql))

@@ -4,21 +4,24 @@ A release is of one version of a night, so a correction needs its own. Whether a
 settings that it was run with: turning approval on holds no earlier night, and turning it off frees none.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from riskjobs.errors import InputError, RiskjobsError
-from riskjobs.settings.location import workspace_root
+from riskjobs.lazy import LazyModule
 from riskjobs.store.access import Reader
-from riskjobs.store.database import Store
 from riskjobs.store.rows import Rows
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from riskjobs.jobs.workspace import Workspace
+else:
+    pd = LazyModule("pandas")
 
 
 @dataclass(frozen=True)
@@ -35,11 +38,11 @@ class Unreleased:
 
 def unreleased(store: Reader, night: date | None = None) -> list[Unreleased]:
     """The nights whose latest version is held, latest first; or just the named one, if it is."""
-    rows = store.read("operations/unreleased", night=night)
-    return [Unreleased(row.as_of.date(), int(row.run), row.role) for row in rows.itertuples()]
+    rows = store.rows(SimpleNamespace, "operations/unreleased", night=night)
+    return [Unreleased(row.as_of, row.run, row.role) for row in rows]
 
 
-def is_withheld(workspace: "Workspace", night: date, run: int | None = None) -> bool:
+def is_withheld(workspace: Workspace, night: date, run: int | None = None) -> bool:
     """Whether a version of the night, by default its latest, needs a release that it has not had."""
     with workspace.store.reading() as store:
         return bool(store.value("operations/withheld", night=night, run=run))
@@ -47,17 +50,16 @@ def is_withheld(workspace: "Workspace", night: date, run: int | None = None) -> 
 
 def latest_unreleased(store: Reader, night: date | None) -> Unreleased | None:
     """The named night, or else the latest one, if it is held."""
-    runs = store.read("night_run", night=night)["run"].tolist()
-    return next((held for held in unreleased(store, night) if held.run in runs), None)
+    run = store.value("night_run", night=night)
+    return next((held for held in unreleased(store, night) if held.run == run), None)
 
 
-def check_released(folder: Path, night: date | None) -> None:
-    with Store(workspace_root(folder)).reading() as store:
-        if held := latest_unreleased(store, night):
-            raise RiskjobsError(f"{held}, and has no clearing file until then")
+def check_released(store: Reader, night: date) -> None:
+    if held := latest_unreleased(store, night):
+        raise RiskjobsError(f"{held}, and has no clearing file until then")
 
 
-def release(workspace: "Workspace", held: Unreleased, by: str) -> None:
+def release(workspace: Workspace, held: Unreleased, by: str) -> None:
     """Record the release of the version that the person saw, unless another has taken its place."""
     if not by.strip():
         raise InputError("a release needs the name of whoever gives it")

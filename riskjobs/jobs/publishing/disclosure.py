@@ -56,7 +56,7 @@ def disclosure(folder: Path, night: date | None, quarter: str) -> tuple[pd.DataF
     if _QUARTER not in set(table["period"]):
         raise InputError(f"no margin that was set in {period} has been backtested yet")
     notes = []
-    if (latest := run["as_of"].date()) < last:
+    if (latest := run.as_of) < last:
         notes.append(f"Not final: the quarter ends on {last}, and the latest night is {latest}.")
     elif unfinished:
         nights = " to ".join(dict.fromkeys(map(str, (unfinished[0], unfinished[-1]))))

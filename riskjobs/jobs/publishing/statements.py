@@ -47,11 +47,11 @@ def read_statements(store: Reader, night: date, names: Sequence[str]) -> dict[st
 def notices(workspace: Workspace, night: date | None, names: Sequence[str] | None) -> list[StatementNotice]:
     """Return the statements of the night's latest run, for the `names` or else for every account."""
     with as_published(workspace.root, night) as (store, run):
-        night = run["as_of"].date()
+        night = run.as_of
         if names is None:
             names = store.column("statements/names", night=night)
         statements = read_statements(store, night, names)
-    options, number = workspace.settings.report, int(run["run"])
+    options, number = workspace.settings.report, run.run
     templates = Templates(workspace.root / "templates", Dates(options.dates == "jalali"))
     released = not is_withheld(workspace, night, number)
     return [
@@ -65,7 +65,7 @@ def write_statements(
 ) -> Iterator[tuple[StatementNotice, Path]]:
     """Write each named account's page, with its CSV beside it, or every account's if none is named."""
     with as_published(workspace.root, night) as (store, run):
-        night = run["as_of"].date()
+        night = run.as_of
         known = store.column("statements/names", night=night)
     if not known:
         raise InputError(f"the night of {night} has no accounts; add an [accounts] table, and run it")

@@ -1,11 +1,18 @@
 """A night's margins as the file that a clearing system loads, and as a table for a person."""
 
-from typing import Any
+from __future__ import annotations
 
-import pandas as pd
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
+from riskjobs.lazy import LazyModule
 from riskjobs.margin.money import Digits, plain, written
-from riskjobs.spreadsheet import to_csv
+from riskjobs.spreadsheet import PlainTable, to_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+else:
+    pd = LazyModule("pandas")
 
 COLUMNS = (
     *("date", "contract", "side", "currency", "size", "price", "price_limit"),
@@ -13,27 +20,37 @@ COLUMNS = (
 )
 
 
+def clearing_rows(margins: Iterable[Any]) -> PlainTable:
+    """Return a row for each contract and side. An instrument with no contract has its rates, and no money."""
+    return PlainTable(COLUMNS, list(map(_row, margins)))
+
+
 def clearing_table(published: pd.DataFrame) -> pd.DataFrame:
-    """A row for each contract and side. An instrument with no contract has its rates, and no money."""
-    return pd.DataFrame([_row(margin) for margin in published.itertuples()], columns=list(COLUMNS))
+    return pd.DataFrame(clearing_rows(published.itertuples()).rows, columns=list(COLUMNS))
 
 
 def clearing_csv(published: pd.DataFrame) -> str:
-    return to_csv(clearing_table(published))
+    return to_csv(clearing_rows(published.itertuples()))
 
 
-def summary(published: pd.DataFrame) -> pd.DataFrame:
-    """The columns that fit on a terminal."""
-    shown = ["date", "contract", "side", "rate", "initial", "maintenance", "currency", "status"]
-    table = clearing_table(published)[shown].assign(model=published["model"].to_numpy())
-    return table.dropna(axis=1, how="all")
+def summary(margins: Iterable[Any]) -> PlainTable:
+    """Return the columns that fit on a terminal, less any that is empty."""
+    rows = [dict(zip(COLUMNS, _row(margin), strict=True), model=margin.model) for margin in margins]
+    shown = ("date", "contract", "side", "rate", "initial", "maintenance", "currency", "status", "model")
+    names = [name for name in shown if not all(_is_missing(row[name]) for row in rows)]
+    return PlainTable(names, [[row[name] for name in names] for row in rows])
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or value != value
 
 
 def _row(margin: Any) -> tuple[Any, ...]:
-    declared = pd.notna(margin.contract)
+    declared = not _is_missing(margin.contract)
     money = [plain(m, margin.currency) if declared else None for m in (margin.initial, margin.maintenance)]
     rates = [
-        None if pd.isna(rate) else Digits(f"{rate:.6f}") for rate in (margin.rate, margin.maintenance_rate)
+        None if _is_missing(rate) else Digits(f"{rate:.6f}")
+        for rate in (margin.rate, margin.maintenance_rate)
     ]
     return (
         f"{margin.date:%Y-%m-%d}",
@@ -42,7 +59,7 @@ def _row(margin: Any) -> tuple[Any, ...]:
         margin.currency if declared else None,
         Digits(written(margin.size).normalize()) if declared else None,
         Digits(written(margin.price).normalize()),
-        None if pd.isna(margin.price_limit) else Digits(written(margin.price_limit).normalize()),
+        None if _is_missing(margin.price_limit) else Digits(written(margin.price_limit).normalize()),
         *money,
         *rates,
         margin.status,

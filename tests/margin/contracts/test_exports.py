@@ -51,7 +51,14 @@ def test_the_clearing_file_has_money_for_a_contract_and_rates_for_all():
         "2020-01-03,X,long,USD,10,100,5,80.00,60.00,8.000000,6.000000,ok,,2020-01-02",
         "2020-01-03,x,long,,,100,,,,63.212056,47.409042,ok,,2020-01-02",
     ]
-    assert list(summary(published[1:])) == ["date", "contract", "side", "rate", "status", "model"]
+    assert summary(published[1:].itertuples()).names == [
+        "date",
+        "contract",
+        "side",
+        "rate",
+        "status",
+        "model",
+    ]
 
 
 def notice(terms, previous, initial, announced=()):

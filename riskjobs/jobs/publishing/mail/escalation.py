@@ -29,7 +29,7 @@ def escalate(workspace: Workspace, night: date, queue: bool) -> None:
     if not to:
         return
     with as_published(workspace.root, night) as (store, stored):
-        run, found = int(stored["run"]), store.rows(Row, "accounts/unmet_calls", night=night)
+        run, found = stored.run, store.rows(Row, "accounts/unmet_calls", night=night)
     calls = [call for call in found if call.status == "overdue"]
     if not calls or is_withheld(workspace, night, run):
         return
