@@ -1,8 +1,7 @@
 """Whole default nights through the command line, on 2 workers, with intervals, ledger, report and email.
 
 Each instrument has a contract, an account and a file with ten years of prices. The first 200 are crosses of
-the European Central Bank's reference rates, and the others are simulated, each from its own seed.
-The parts:
+the European Central Bank's reference rates, and the others are simulated, each from its own seed. The parts:
 
   small  one more night for one instrument inside Python; a rerun with nothing new, `query` and `margins`
   first  the first night for 200

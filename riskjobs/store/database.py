@@ -6,7 +6,7 @@ DuckDB lets nobody write a file that another process has open, so an analyst nev
 import logging
 import shutil
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -19,20 +19,19 @@ from riskjobs.files import replacing
 from riskjobs.locks import exclusive, shared
 from riskjobs.store import schema
 from riskjobs.store.access import Reader, Writer
+from riskjobs.store.connections import Config, connected
 from riskjobs.store.runs import Run, RunKind, is_unfinished, take_back
 from riskjobs.store.statements import statement
 
 log = logging.getLogger(__name__)
 
-_Config = dict[str, str | bool | int | float | list[str]]
-
-CONFIG: _Config = {
+CONFIG: Config = {
     "autoinstall_known_extensions": False,
     # Analysts' tools often embed an older DuckDB.
     "storage_compatibility_version": "v1.2.0",
 }
 _MEMORY_LIMIT = "1GB"
-_OF_A_WORKER: _Config = {"memory_limit": "512MB", "threads": 1}
+_OF_A_WORKER: Config = {"memory_limit": "512MB", "threads": 1}
 _PATIENCE = 900
 
 
@@ -111,7 +110,8 @@ class Store:
         Publishing copies the whole store, so a run may leave that to the one that follows at once.
         """
         with self.locked(), self._faults():
-            self._opened().close()
+            with self._opened():
+                pass
             with self._connect(read_only=False) as connection:
                 yield Run(connection, kind, settings, as_of, inputs)
                 if is_unfinished(connection):
@@ -136,29 +136,30 @@ class Store:
                 self.publish()
             raise
 
-    def _opened(self) -> duckdb.DuckDBPyConnection:
+    @contextmanager
+    def _opened(self) -> Iterator[duckdb.DuckDBPyConnection]:
         """A read-only connection to a store in the current format, with no rows of an unfinished run."""
         if self.published.exists() and not self.private.exists():
             self._take_published()
         if not self.private.exists():
             self._create()
-        with ExitStack() as unwanted:
-            connection = unwanted.enter_context(self._connect(read_only=True))
+        with self._connect(read_only=True) as connection:
             is_current = schema.is_current(connection, self.private) and not is_unfinished(connection)
             is_behind = self._is_behind(lineage(connection))
             if is_current and not is_behind:
-                unwanted.pop_all()
-                return connection
+                yield connection
+                return
         if is_behind:
             log.warning("%s was older than %s, which has taken its place", self.private, self.published)
             self._take_published()
-            return self._opened()
-        self._stamp.unlink(missing_ok=True)
-        with self._connect(read_only=False) as connection:
-            schema.migrate(connection)
-            if is_unfinished(connection):
-                take_back(connection)
-        return self._connect(read_only=True)
+        else:
+            self._stamp.unlink(missing_ok=True)
+            with self._connect(read_only=False) as connection:
+                schema.migrate(connection)
+                if is_unfinished(connection):
+                    take_back(connection)
+        with self._opened() if is_behind else self._connect(read_only=True) as connection:
+            yield connection
 
     def _take_published(self) -> None:
         """Replace a store that is lost or older by the published copy, which is complete."""
@@ -204,8 +205,8 @@ class Store:
             schema.migrate(connection)
             connection.checkpoint()
 
-    def _connect(self, read_only: bool) -> duckdb.DuckDBPyConnection:
-        return duckdb.connect(self.private, read_only, CONFIG | {"memory_limit": _MEMORY_LIMIT})
+    def _connect(self, read_only: bool) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
+        return connected(self.private, read_only, CONFIG | {"memory_limit": _MEMORY_LIMIT})
 
     @property
     def _log(self) -> Path:

@@ -49,6 +49,7 @@ _OTHER_TABLES = (
     *("maturity_margins", "limit_breaches", "account_scenarios", "cash_entries", "balances", "calls"),
     *("option_smiles", "account_greeks", "default_fund", "fund_contributions"),
 )
+_NO_ROWS = pd.DataFrame()
 
 
 class AccountsNight(NamedTuple):
@@ -78,8 +79,10 @@ def margin_accounts(store: Reader, state: MarketState, root: Path, calculators: 
             frames = {"maturity_margins": _maturities_alone(store, state)}
     if "postings" not in frames:
         frames["postings"] = exact_table(_postings(store, night, "", {}, []), Posting._fields)
+    is_rerun = store.value("accounts/was_run", night=night)
     for table in (*_OTHER_TABLES, "postings", *(_VARIATION_TABLES if handed_on is None else ())):
-        rows.append(Rows.at(table, frames.get(table, pd.DataFrame()), night=night))
+        if len(frame := frames.get(table, _NO_ROWS)) or is_rerun:
+            rows.append(Rows.at(table, frame, night=night))
     return AccountsNight(rows, ledger)
 
 

@@ -40,11 +40,11 @@ class _OvertakenError(TransientError):
     """Prices were loaded or decided after the night was planned."""
 
 
-def commit_night(workspace: Workspace, snapshot: Snapshot, workers: int | None = 1) -> int:
+def commit_night(workspace: Workspace, snapshot: Snapshot, workers: int | None = 1) -> None:
     """Safe to repeat. The night's own settings are used, whatever has been edited since it was planned.
 
     If prices have changed since, the instruments that they touch are computed again first, so that no figure
-    mixes a forecast on the old prices with the new ones. Return the number of the store's last run.
+    mixes a forecast on the old prices with the new ones.
     """
     workspace = replace(workspace, settings=snapshot.settings)
     with spreading_pieces(workers), _collecting_seldom(), ExitStack() as cleanup:
@@ -71,7 +71,7 @@ def _collecting_seldom() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
-def _commit(workspace: Workspace, snapshot: Snapshot) -> int:
+def _commit(workspace: Workspace, snapshot: Snapshot) -> None:
     """No transaction is open while margins are worked out. What they build on is staged for them to read."""
     plan, began = snapshot.plan, time.time()
     results = COMPUTE.results(snapshot)
@@ -100,7 +100,6 @@ def _commit(workspace: Workspace, snapshot: Snapshot) -> int:
                 "accounts": time.time() - margined,
             }
         _backtest(run, state, accounts.ledger)
-        return store.last_run()
 
 
 def _backtest(run: Run, state: MarketState, ledger: Ledger | None) -> None:

@@ -11,7 +11,6 @@ from riskjobs.errors import RiskjobsError
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import COMPUTE
 from riskjobs.jobs.night.dates import latest_night, premature_night
-from riskjobs.jobs.night.finished import FinishedNight, LastRun
 from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.night.stages import Progress
@@ -78,21 +77,16 @@ def run_night(
         began = time.time()
         with workspace.store.published_on_failure():
             ingested = ingest(workspace, as_of, workers=workers, publish=False)
-            last, timings = LastRun(workspace, as_of), {"ingest": time.time() - began}
-            if start or not (finished := last.finished()):
-                with last.running():
-                    snapshot = plan_night(workspace, as_of, start, timings)
-                    night, run = _computed(workspace, snapshot, workers, progress)
-                    progress("Writing the report", 0, 1)
-                    finished = FinishedNight(night, publish_night(workspace, night, workers).messages)
-                last.remember(finished, run)
-        night = finished.night
+            snapshot = plan_night(workspace, as_of, start, {"ingest": time.time() - began})
+            night = _computed(workspace, snapshot, workers, progress)
+            progress("Writing the report", 0, 1)
+            messages = publish_night(workspace, night, workers).messages
         undelivered = ""
         if send:
             if server:
                 progress("Sending the email", 0, 1)
             try:
-                mail_night(workspace, night, finished.messages, server)
+                mail_night(workspace, night, messages, server)
             except RiskjobsError as error:
                 undelivered = f"the night is stored and reported, but its email is not all sent: {error}"
         with workspace.store.reading() as store:
@@ -128,13 +122,12 @@ def store_night(workspace: Workspace, night: date, workers: int | None) -> None:
     _computed(workspace, plan_night(workspace, night), workers, _silent)
 
 
-def _computed(
-    workspace: Workspace, snapshot: Snapshot, workers: int | None, progress: Progress
-) -> tuple[date, int]:
-    """The night, and the store's last run once it is in it."""
+def _computed(workspace: Workspace, snapshot: Snapshot, workers: int | None, progress: Progress) -> date:
+    """Compute and store a planned night, and return its date."""
     try:
         COMPUTE.run(snapshot, workers, progress)
         progress("Storing results and setting margins", 0, 1)
-        return snapshot.plan.as_of, commit_night(workspace, snapshot, workers)
+        commit_night(workspace, snapshot, workers)
+        return snapshot.plan.as_of
     finally:
         snapshot.discard()

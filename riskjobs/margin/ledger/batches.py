@@ -46,6 +46,7 @@ class KnownFile(NamedTuple):
     content: str
     first_date: date
     last_date: date
+    size: int | None = None
 
 
 class Period(NamedTuple):
@@ -134,6 +135,16 @@ class Batches:
         left = [day for day in stored if day < last and day not in dated and (day, name) in self.batches]
         first = min(day for day in dated if not left or day > max(left))
         self.files[name] = KnownFile(name, stamp, first, last)
+
+    def append(self, known: KnownFile, dated: Mapping[date, list[FileRow]], rows_of: RowsOf) -> bool:
+        """Add rows that follow those of a `known` file, unless they are older than its span or the ledger."""
+        if any(day < known.first_date or day <= self.period.opening for day in dated):
+            return False
+        for day, rows in dated.items():
+            stored = self.batches.get((day, known.file))
+            self._put(day, known.file, [*(rows_of(stored) if stored else ()), *rows])
+        self.files[known.file] = known._replace(last_date=max([known.last_date, *dated]))
+        return True
 
     def withdraw_redated(self, name: str, dated: Mapping[date, list[FileRow]], rows_of: RowsOf) -> None:
         """Withdraw the days whose fills new settings for reading have all moved to a day close by."""

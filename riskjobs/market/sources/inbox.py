@@ -6,7 +6,7 @@ import hashlib
 import os
 import re
 from bisect import bisect_left
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from itertools import starmap
@@ -58,11 +58,15 @@ class Listing(NamedTuple):
     others: dict[str, Path]
 
 
+def content_digest(path: Path) -> str:
+    return hashlib.sha256(file_bytes(path)).hexdigest()
+
+
 class Inbox:
     """A workspace's files. Each is listed and hashed once, however many scans ask for it."""
 
-    def __init__(self, root: Path) -> None:
-        self.root = root
+    def __init__(self, root: Path, digest: Callable[[Path], str] = content_digest) -> None:
+        self.root, self._digest = root, digest
         self._entries, self._statuses = cache(_entries), cache(self._list)
         self._hashed, self._before = cache(self._hash), cache(self._touched_before)
         self.listing, self.old_files = cache(self._listing), cache(self._old_files)
@@ -143,7 +147,7 @@ class Inbox:
 
     def _hash(self, name: str, path: Path) -> InboxFile:
         try:
-            digest = hashlib.sha256(file_bytes(path)).hexdigest()
+            digest = self._digest(path)
             return InboxFile(name, "new", path, path.stat().st_mtime, digest)
         except (InputError, OSError) as fault:
             return InboxFile(name, "unreadable", path, fault=str(fault))

@@ -3,16 +3,20 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
+from hashlib import sha256
 from pathlib import Path
-from typing import Self, get_args
+from typing import Any, NamedTuple, Self, get_args
 
 import pandas as pd
 
 from riskjobs.errors import InputError
 from riskjobs.jobs.margins.inputs.exact import exact_table, with_decimals
 from riskjobs.jobs.margins.inputs.fills import AS_WRITTEN, Fills
+from riskjobs.jobs.margins.ledger.file_digests import FileDigests
 from riskjobs.jobs.margins.ledger.file_rows import read_file
-from riskjobs.margin.ledger.batches import Batch, Batches, KnownFile, Period, RowsOf
+from riskjobs.jobs.margins.ledger.new_lines import added_rows
+from riskjobs.margin.ledger.batches import Batch, Batches, KnownFile, Period
 from riskjobs.margin.ledger.rows import JOURNALS, FileKind, FileRow
 from riskjobs.margin.options import Accounts
 from riskjobs.margin.problems import Problem
@@ -21,6 +25,15 @@ from riskjobs.store.access import Reader
 from riskjobs.store.rows import Rows
 
 file_row = with_decimals(FileRow, "amount", "price", "commission", "matched")
+
+
+class _Reading(NamedTuple):
+    """How the files are read. `recipe` stands for all of it, and `dating` for what can move a fill's day."""
+
+    options: Accounts
+    fills: Fills
+    recipe: str
+    dating: str
 
 
 @dataclass(frozen=True)
@@ -35,21 +48,22 @@ class AccountFiles:
         cls, store: Reader, root: Path, options: Accounts, period: Period, fills: Fills = AS_WRITTEN
     ) -> Self:
         """Read the files that are new or changed, back to the ledger's opening."""
-        found, inbox = cls(store, {}), Inbox(root)
+        found, digests = cls(store, {}), FileDigests(root)
+        inbox, all_batches = Inbox(root, digests.of), store.rows(Batch, "ledger/files/batches")
+        all_known = store.rows(_known_file, "ledger/files/known")
         recipe = options.model_dump_json(include={"currency", "read", "balances"}) + str(period.opening)
         recipe += fills.recipe
+        reading = _Reading(options, fills, recipe, stamp_of(fills.recipe, options.read.model_dump_json())[:8])
         # Such a name as cash-balances.csv fits the default pattern for cash, but belongs where it is named.
         named = {
             file.name
             for file in inbox.scan((*options.positions, *options.trades, *options.collateral), "", {})
         }
         for kind in get_args(FileKind):
-            stored = {
-                (each.date, each.file): each for each in store.rows(Batch, "ledger/files/batches", kind=kind)
-            }
+            stored = {(each.date, each.file): each for each in all_batches if each.kind == kind}
             patterns, batches = getattr(options, kind), Batches(kind, period, stored)
             found.batches[kind] = batches
-            known = {each.file: each for each in store.rows(KnownFile, "ledger/files/known", kind=kind)}
+            known = {each.file: each for its_kind, each in all_known if its_kind == kind}
             files = {file.name: file for file in inbox.scan(patterns, recipe, {})}
             usual = kind in JOURNALS and kind != "trades" and patterns == Accounts.model_fields[kind].default
             batches.expect(files.keys() - named if usual else files)
@@ -60,10 +74,11 @@ class AccountFiles:
                     )
             for newest_first in batches.sources.values():
                 for name in newest_first:
-                    _take(batches, files[name], known.get(name), options, fills, found.rows_of)
+                    found._take(batches, files[name], known.get(name), reading)
                     if batches.reaches_the_opening(name):
                         break
             batches.give_way(known, found.rows_of)
+        digests.keep()
         return found
 
     def is_new(self, batch: Batch) -> bool:
@@ -78,37 +93,65 @@ class AccountFiles:
         )
 
     def to_store(self) -> Iterator[Rows]:
-        for kind, batches in self.batches.items():
-            yield Rows.at("account_files", pd.DataFrame(list(batches.files.values())), kind=kind)
-            scope = pd.DataFrame(list(batches.changed), columns=["date", "file"]).assign(kind=kind)
-            kept = [batches.batches[key] for key in batches.changed if key in batches.batches]
-            rows: list[tuple[FileKind, date, int, *tuple[object, ...]]] = [
-                (kind, day, number, *row)
-                for (day, _), changed in batches.changed.items()
-                for number, row in enumerate(changed)
-            ]
-            yield Rows("account_batches", pd.DataFrame(kept), scope)
-            yield Rows("account_rows", exact_table(rows, ("kind", "date", "number", *FileRow._fields)), scope)
+        kinds = self.batches.items()
+        files = [(kind, *known) for kind, batches in kinds for known in batches.files.values()]
+        changed = {(kind, *key): rows for kind, batches in kinds for key, rows in batches.changed.items()}
+        kept = [
+            batches.batches[key] for _, batches in kinds for key in batches.changed if key in batches.batches
+        ]
+        rows = [
+            (kind, day, number, *row)
+            for (kind, day, _), some in changed.items()
+            for number, row in enumerate(some)
+        ]
+        scope = pd.DataFrame(list(changed), columns=["kind", "date", "file"])
+        yield Rows(
+            "account_files",
+            pd.DataFrame(files, columns=["kind", *KnownFile._fields]),
+            pd.DataFrame({"kind": list(self.batches)}),
+        )
+        yield Rows("account_batches", pd.DataFrame(kept), scope)
+        yield Rows("account_rows", exact_table(rows, ("kind", "date", "number", *FileRow._fields)), scope)
+
+    def _take(self, batches: Batches, file: InboxFile, known: KnownFile | None, reading: _Reading) -> None:
+        fault, stamp = file.fault, f"{file.stamp} {reading.dating}"
+        if known and known.content == stamp:
+            batches.files[file.name] = known
+        elif not fault:
+            try:
+                content = file.read()
+                if not (known and self._append(batches, known, content, reading)):
+                    dated = read_file(batches.kind, file.name, content, reading.options, reading.fills)
+                    if known and batches.kind == "trades" and known.content.split()[1:] != [reading.dating]:
+                        batches.withdraw_redated(file.name, dated, self.rows_of)
+                    batches.take(file.name, stamp, dated, self.rows_of, known)
+                if file.name in batches.files:
+                    batches.files[file.name] = batches.files[file.name]._replace(
+                        content=stamp, size=len(content)
+                    )
+            except (InputError, OSError) as error:
+                fault = str(error)
+        if fault:
+            batches.faults.append(Problem(None, file.name, None, "unreadable", fault))
+
+    def _append(self, batches: Batches, known: KnownFile, content: bytes, reading: _Reading) -> bool:
+        """Take only the new lines of a journal whose old part is unchanged, if they can be read alone."""
+        if batches.kind not in JOURNALS or not known.size or known.size >= len(content):
+            return False
+        old = sha256(memoryview(content)[: known.size]).hexdigest()
+        if known.content != f"{stamp_of(old, reading.recipe)} {reading.dating}":
+            return False
+
+        def stored(line: int, since: date) -> list[tuple[date, FileRow]]:
+            where = {"kind": batches.kind, "file": known.file, "line": line, "since": since}
+            return self.store.rows(
+                lambda day, **row: (day, file_row(**row)), "ledger/files/last_rows", **where
+            )
+
+        read = partial(read_file, batches.kind, known.file, options=reading.options, fills=reading.fills)
+        added = added_rows(content, known.size, read, stored)
+        return added is not None and batches.append(known, added, self.rows_of)
 
 
-def _take(
-    batches: Batches,
-    file: InboxFile,
-    known: KnownFile | None,
-    options: Accounts,
-    fills: Fills,
-    rows_of: RowsOf,
-) -> None:
-    fault, stamp = file.fault, f"{file.stamp} {stamp_of(fills.recipe, options.read.model_dump_json())[:8]}"
-    if known and known.content == stamp:
-        batches.files[file.name] = known
-    elif not fault:
-        try:
-            dated = read_file(batches.kind, file.name, file.read(), options, fills)
-            if known and batches.kind == "trades" and known.content.split()[1:] != stamp.split()[1:]:
-                batches.withdraw_redated(file.name, dated, rows_of)
-            batches.take(file.name, stamp, dated, rows_of, known)
-        except (InputError, OSError) as error:
-            fault = str(error)
-    if fault:
-        batches.faults.append(Problem(None, file.name, None, "unreadable", fault))
+def _known_file(kind: FileKind, **row: Any) -> tuple[FileKind, KnownFile]:
+    return kind, KnownFile(**row)

@@ -1,1 +1,1 @@
-SELECT kind, date, file, digest, arrival FROM live.account_batches WHERE kind = $kind;
+SELECT kind, date, file, digest, arrival FROM live.account_batches;

@@ -1,1 +1,1 @@
-SELECT file, content, first_date, last_date FROM live.account_files WHERE kind = $kind;
+SELECT kind, file, content, first_date, last_date, size FROM live.account_files;
