@@ -87,7 +87,7 @@ def commit(shards: list[Any]) -> None:
 
     workspace = site.workspace()
     with workspace.one_run_at_a_time():
-        commit_night(workspace, steps.snapshot_of(shards[0]))
+        commit_night(workspace, steps.snapshot_of(shards[0]), workers=None)
 
 
 @task(pool=site.MODELS_POOL, **URGENT)

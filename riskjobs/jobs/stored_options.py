@@ -16,10 +16,11 @@ def option_prices(
     store: Reader, settings: Settings, futures: Mapping[str, pd.DataFrame], night: date
 ) -> dict[str, OptionPrices]:
     """Return the option prices of those among the `futures` that have options, by instrument."""
-    if not (names := [name for name in futures if settings.instruments[name].options]):
-        return {}
-    rows = store.read("options/settlements", instruments=names, night=night, days=MOST_DAYS + 1)
-    return by_instrument(settings, rows, futures)
+    found = {}
+    for name in (name for name in futures if settings.instruments[name].options):
+        rows = store.read("options/settlements", instruments=[name], night=night, days=MOST_DAYS + 1)
+        found |= by_instrument(settings, rows, futures)
+    return found
 
 
 def all_rows(store: Reader, names: Collection[str], night: date) -> pd.DataFrame:

@@ -19,7 +19,6 @@ else:
     pd = LazyModule("pandas")
     pa = LazyModule("pyarrow")
 
-
 # A merge costs about the same for one instrument as for all, so tasks are gathered, up to this much a table.
 _GATHERED_BYTES = 32_000_000
 _COMPRESSED_FROM = 100_000
@@ -55,7 +54,11 @@ class SpooledRows:
 
 def as_arrow(frame: pd.DataFrame) -> pa.Table:
     """Column by column, which spares the metadata that `from_pandas` spends most of its time on."""
-    return pa.table({str(name): pa.array(column, from_pandas=True) for name, column in frame.items()})
+    return pa.table({str(name): _array(column) for name, column in frame.items()})
+
+
+def _array(column: pd.Series) -> pa.Array:
+    return pa.array(column.values, from_pandas=True)
 
 
 def as_stored(frame: pd.DataFrame) -> pa.Table:
@@ -70,7 +73,7 @@ def as_stored(frame: pd.DataFrame) -> pa.Table:
             ]
             columns[str(name)] = pa.array(texts, pa.string())
         else:
-            columns[str(name)] = pa.array(column, from_pandas=True)
+            columns[str(name)] = _array(column)
     return pa.table(columns)
 
 

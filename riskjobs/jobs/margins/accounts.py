@@ -23,7 +23,7 @@ from riskjobs.jobs.margins.ledger.past_days import stored_entry
 from riskjobs.jobs.margins.ledger.settling import Ledger
 from riskjobs.jobs.margins.marks import draw_scenarios, mark_contracts
 from riskjobs.margin.accounts import tables
-from riskjobs.margin.accounts.attribution.explanation import shares
+from riskjobs.margin.accounts.attribution.explanation import all_shares
 from riskjobs.margin.accounts.attribution.greeks import sensitivities
 from riskjobs.margin.accounts.calls import Call
 from riskjobs.margin.accounts.collateral import Balance
@@ -136,7 +136,7 @@ class _Night:
         with _optional(results.problems, "the house's stresses"):
             found |= risk.stresses(store, scenarios, references, chains)
         with _optional(results.problems, "the explanation of the margins"):
-            parts = {name: shares(margin, results.rates) for name, margin in margins.items()}
+            parts = all_shares(margins, results.rates)
             before = schedule.past.closed
             changes = margin_changes(store, results, marks, chains, scenarios.horizon, before, night)
         with _optional(results.problems, "the options' sensitivities"):

@@ -22,7 +22,7 @@ from riskjobs.margin.contracts.margin_steps import Margin
 from riskjobs.margin.contracts.policy import POSITION_SIDES, PositionSide
 from riskjobs.margin.contracts.restating import MarginExtent, MarginNight, PublishedDay, Span
 from riskjobs.margin.contracts.succession import Succession, inherited, succession, with_suspicion
-from riskjobs.margin.contracts.table import Row, as_row, records
+from riskjobs.margin.contracts.table import Row, as_row
 from riskjobs.margin.contracts.terms import Terms
 from riskjobs.margin.money import exactly
 from riskjobs.market.returns import returns_in
@@ -91,7 +91,7 @@ def _works(store: Reader, state: MarketState, restate_from: date | None) -> Iter
         return
     wanted = pd.DataFrame({"instrument": list(spans), "since": [span.since for span in spans.values()]})
     rows_of = defaultdict(list)
-    for row in records(store.read("margin/stored", wanted=wanted, earliest=wanted["since"].min())):
+    for row in store.rows(Row, "margin/stored", wanted=wanted, earliest=wanted["since"].min()):
         rows_of[row["instrument"]].append(row)
     for name, span in sorted(spans.items()):
         rows = rows_of[name]

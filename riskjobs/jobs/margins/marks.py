@@ -14,7 +14,7 @@ from riskjobs.margin.accounts.rates.marks import Mark
 from riskjobs.margin.accounts.rates.scenarios import Scenarios
 from riskjobs.margin.add_ons import AddOns
 from riskjobs.margin.contracts.policy import PositionSide
-from riskjobs.margin.contracts.table import from_row, records
+from riskjobs.margin.contracts.table import Row, from_row
 from riskjobs.margin.house.references import References
 from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.valuation.currencies import Currencies, conversions
@@ -58,7 +58,7 @@ def mark_contracts(
     settings, night = state.settings, state.night
     add_ons = settings.accounts.add_ons if settings.accounts else AddOns()
     published = defaultdict(list)
-    for row in records(store.read("accounts/margins", night=night)):
+    for row in store.rows(Row, "accounts/margins", night=night):
         published[row["instrument"], row["contract"]].append(from_row(row))
     last: dict[str, dict[PositionSide, Decimal]] = defaultdict(dict)
     for paid in store.rows(_LastMargin, "accounts/former/maturity_margins", night=night):

@@ -8,11 +8,15 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import NamedTuple
 
 from riskjobs.margin.accounts.account import Book
 from riskjobs.margin.accounts.rates.margin_rates import MarginRate, MarginRates
 from riskjobs.margin.money import MILLIONTH, ONE, ZERO, rounded, rounded_down
+from riskjobs.parallel import in_pieces
+
+_BOOKS_AT_ONCE = 500
 
 
 class Offset(NamedTuple):
@@ -28,6 +32,11 @@ class Offset(NamedTuple):
 
 
 def offsets(books: Sequence[Book], rates: MarginRates) -> list[Offset]:
+    """Work out the offsets of each book."""
+    return list(in_pieces(partial(_offsets, rates), books, _BOOKS_AT_ONCE))
+
+
+def _offsets(rates: MarginRates, books: Sequence[Book]) -> list[Offset]:
     contracts = [_grouped(book, rates, lambda line: line.contract) for book in books]
     futures = [[on_one_future(part, rates) for part in parts] for parts in contracts]
     parts = [part for contract_parts in contracts for part in contract_parts]

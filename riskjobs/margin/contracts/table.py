@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import pandas as pd
-
 from riskjobs.margin.contracts.change import ContractMarginChange
 from riskjobs.margin.contracts.margin_steps import STEPS, Anchor, Day, ForecastSpec, Margin
 from riskjobs.margin.contracts.terms import Terms
@@ -50,13 +48,6 @@ def as_row(terms: Terms, margin: Margin, before: Margin | None, change: Contract
         "low_days": margin.low_days or None,
         "withheld": margin.withheld or None,
     }
-
-
-def records(stored: pd.DataFrame) -> list[Row]:
-    """Stored rows in the form that `as_row` gives."""
-    days = {column: stored[column].dt.date for column in ("as_of", "date", "priced_on")}
-    rows = stored.assign(**days, announced=stored["announced"].map(list, na_action="ignore")).astype(object)
-    return [dict(zip(stored, row, strict=True)) for row in rows.where(stored.notna(), None).to_numpy()]
 
 
 def from_row(row: Row) -> Margin:

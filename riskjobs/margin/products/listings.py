@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from riskjobs.errors import some_of
@@ -94,6 +94,7 @@ class ListedContracts(Mapping[ContractId, Traded]):
         return FutureOption.on(future, series, listed.terms)
 
 
+@lru_cache(maxsize=2**16)
 def option_id(name: str) -> ContractId | None:
     """The identity of a name such as "CL 2020-04-16 C 25.5", if it has that form."""
     product, *rest = name.rsplit(" ", 3)

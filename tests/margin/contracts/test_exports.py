@@ -9,7 +9,7 @@ import pandas as pd
 from riskjobs.margin.contracts.clearing import clearing_csv, summary
 from riskjobs.margin.contracts.notice import changes, notice_table
 from riskjobs.margin.contracts.policy import Policy
-from riskjobs.margin.contracts.table import as_row, from_row, records
+from riskjobs.margin.contracts.table import as_row, from_row
 from riskjobs.margin.contracts.terms import Override, Terms
 from riskjobs.spreadsheet import to_csv
 from tests.margin.contracts.by_hand import climb, contract, day
@@ -19,19 +19,16 @@ LATER = [date(2020, 1, 3), date(2020, 1, 6)]
 
 
 def stored(terms, days):
-    """The last margin's row, with the types that the store gives it."""
+    """The last margin, and its row."""
     *_, before, margin = climb(terms, days)
-    frame = pd.DataFrame([as_row(terms, margin, before, None)])
-    dates = {column: pd.to_datetime(frame[column]) for column in ("as_of", "date", "priced_on")}
-    return margin, frame.assign(**dates)
+    return margin, as_row(terms, margin, before, None)
 
 
 def test_a_stored_row_gives_back_all_that_the_next_night_needs():
     terms = contract(size="10", limit=D(5), notice_days=1, fall_after_days=9)
     late = day(2, 9, suspicion="late", priced=False, priced_on=date(2020, 1, 2))
-    margin, frame = stored(terms, [8, 7, late])
-    (row,) = records(frame)
-    calm = from_row(*records(stored(contract(), [8, 7])[1]))
+    margin, row = stored(terms, [8, 7, late])
+    calm = from_row(stored(contract(), [8, 7])[1])
     assert (calm.anchor, calm.announced, calm.low_days, calm.withheld) == (None, (), 0, 0)
     back = from_row(row)
     assert (back.anchor, back.announced, back.low_days, back.withheld) == ((80, 1000), (80,), 1, 10)
@@ -45,8 +42,9 @@ def test_a_stored_row_gives_back_all_that_the_next_night_needs():
 
 
 def test_the_clearing_file_has_money_for_a_contract_and_rates_for_all():
-    frames = [stored(contract(size="10", limit=D(5)), [1, 8])[1], stored(RATE, [1, 100.0])[1]]
-    published = pd.concat(frames).rename(columns={"after_override": "initial"})
+    rows = [stored(contract(size="10", limit=D(5)), [1, 8])[1], stored(RATE, [1, 100.0])[1]]
+    published = pd.DataFrame(rows).rename(columns={"after_override": "initial"})
+    published = published.assign(**{name: pd.to_datetime(published[name]) for name in ("as_of", "date")})
     assert clearing_csv(published).splitlines()[1:] == [
         "2020-01-03,X,long,USD,10,100,5,80.00,60.00,8.000000,6.000000,ok,,2020-01-02",
         "2020-01-03,x,long,,,100,,,,63.212056,47.409042,ok,,2020-01-02",

@@ -1,6 +1,6 @@
 """Each position's part of an account's margin."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 import numpy as np
@@ -9,6 +9,15 @@ from riskjobs.margin.accounts.account import Book, legs
 from riskjobs.margin.accounts.rates.margin_rates import MarginRates
 from riskjobs.margin.accounts.requirement import Requirement, concentration
 from riskjobs.margin.money import MILLIONTH, ONE, ZERO, apportioned, rounded
+from riskjobs.parallel import in_pieces
+
+_AT_ONCE = 500
+
+
+def all_shares(margins: Mapping[str, Requirement], rates: MarginRates) -> dict[str, dict[str, Decimal]]:
+    """The `shares` of each account."""
+    found = in_pieces(lambda some: (shares(each, rates) for each in some), list(margins.values()), _AT_ONCE)
+    return dict(zip(margins, found, strict=True))
 
 
 def shares(margin: Requirement, rates: MarginRates) -> dict[str, Decimal]:

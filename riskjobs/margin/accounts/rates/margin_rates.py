@@ -270,4 +270,5 @@ class MarginRates:
 
     def measure(self, books: Sequence[Book]) -> list[float]:
         """The policy's measure of each book's loss."""
-        return self.profits.measured(books, self.places, self.rules.measure)
+        blocks = self.profits.losses(quantities(books, self.places))
+        return [risk for _, losses in blocks for risk in self.rules.measure.of_samples(losses).tolist()]

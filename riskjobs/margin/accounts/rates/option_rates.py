@@ -1,6 +1,6 @@
 """What is needed to margin any option on one night: its chain, and the scenarios of its future."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,8 +10,10 @@ from riskjobs.margin.products.listings import ListedContracts
 from riskjobs.margin.products.option import FutureOption
 from riskjobs.margin.valuation.market import Market, profit
 from riskjobs.margin.volatility.chains import Chains
+from riskjobs.parallel import in_pieces
 
 NO_SCENARIOS = Market({}, {})
+_CELLS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,14 @@ class OptionRates:
         self, found: np.ndarray, options: Sequence[FutureOption], base: Market, shocked: Market, later: bool
     ) -> None:
         """Write into `found` (option, scenario) what one long option gains in each scenario."""
-        for at, now, prices in (
-            self.chains.moved(options, shocked, found.shape[1], later) if found.size else ()
-        ):
-            option = options[at]
-            rate = float(base.rates[option.currency])
-            after = option.at(prices, shocked.rates.get(option.currency, rate))
-            found[at] = profit(option, option.at(float(now), rate), after)
+        count = found.shape[1]
+
+        def gains(places: Sequence[int]) -> Iterator[tuple[int, np.ndarray]]:
+            for at, now, prices in self.chains.moved([options[at] for at in places], shocked, count, later):
+                option = options[places[at]]
+                rate = float(base.rates[option.currency])
+                after = option.at(prices, shocked.rates.get(option.currency, rate))
+                yield places[at], profit(option, option.at(float(now), rate), after)
+
+        for at, row in in_pieces(gains, range(len(options)), _CELLS_AT_ONCE // count + 1) if count else ():
+            found[at] = row

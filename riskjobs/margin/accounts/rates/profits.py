@@ -1,20 +1,16 @@
 """What one of each contract gains in each scenario, and from that what books lose."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from decimal import Decimal
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from riskjobs.margin.accounts.account import Book
-from riskjobs.margin.measures import RiskMeasure
 
 # Books are revalued a few at a time, so that memory does not grow with their number.
 _CELLS_AT_ONCE = 200_000
-
-_BookKey = tuple[tuple[str, Decimal], ...]
 
 
 @dataclass(frozen=True)
@@ -26,7 +22,6 @@ class Profits:
 
     blocks: tuple[np.ndarray, ...]
     scales: Sequence[float] = ()
-    _measured: dict[RiskMeasure, dict[_BookKey, float]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, matrix: np.ndarray) -> "Profits":
@@ -69,16 +64,6 @@ class Profits:
             for more in others:
                 losses += more
             yield books, losses
-
-    def measured(self, books: Sequence[Book], places: Mapping[str, int], measure: RiskMeasure) -> list[float]:
-        """The measure of each book's loss. A night asks for the same books again, so each is kept."""
-        known, keys = self._measured.setdefault(measure, {}), [tuple(book.items()) for book in books]
-        new = {key: book for key, book in zip(keys, books, strict=True) if key not in known}
-        found = np.zeros(len(new))
-        for at, losses in self.losses(quantities(list(new.values()), places)):
-            found[at] = measure.of_samples(losses)
-        known.update(zip(new, found.tolist(), strict=True))
-        return [known[key] for key in keys]
 
     @cached_property
     def _starts(self) -> np.ndarray:
