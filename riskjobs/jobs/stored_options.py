@@ -16,7 +16,7 @@ def option_prices(
     store: Reader, settings: Settings, futures: Mapping[str, pd.DataFrame], night: date
 ) -> dict[str, OptionPrices]:
     """Return the option prices of those among the `futures` that have options, by instrument."""
-    found = {}
+    found: dict[str, OptionPrices] = {}
     for name in (name for name in futures if settings.instruments[name].options):
         rows = store.read("options/settlements", instruments=[name], night=night, days=MOST_DAYS + 1)
         found |= by_instrument(settings, rows, futures)

@@ -12,7 +12,7 @@ from riskjobs.margin.ledger.prices import SettlementPrices
 from tests.support.house import House
 
 DAYS = pd.bdate_range(end="2024-03-08", periods=230).strftime("%Y-%m-%d").tolist()
-OPENING, OLD, LAST, NEXT = DAYS[60], DAYS[70], DAYS[-2], DAYS[-1]
+OPENING, OLD, LAST, NEXT = DAYS[60], DAYS[70], DAYS[-3], DAYS[-2]
 PRICES = pd.Series(2000 + 15 * (np.arange(len(DAYS)) % 3 - 1), DAYS)
 EUROS = pd.Series(1.25 + 0.01 * (np.arange(len(DAYS)) % 2), DAYS).round(2)
 SETTINGS = """
@@ -42,13 +42,13 @@ def fills(day):
     return "".join(f"{day},B,X,{lots},{PRICES[day]}\n" for size in (1, 2, 3, 4) for lots in (size, -size))
 
 
-def deliver(house, day, prices=PRICES, euros=EUROS):
+def deliver(house, day, prices=PRICES, euros=EUROS, disputed=1):
     house.put("x.csv", prices[:day])
     house.put("euro.csv", euros[:day])
     days = [each for each in DAYS if OPENING <= each <= day]
     house.put("trades.csv", "date,account,contract,quantity,price\n" + "".join(map(fills, days[1:])))
     for each in days:  # From an old day on, the file says that C has one lot more than its trades give.
-        rows = f"{each},A,X,10\n{each},C,X,{1 + (each >= OLD)}\n"
+        rows = f"{each},A,X,10\n{each},C,X,{1 + disputed * (each >= OLD)}\n"
         house.put(f"positions-{each}.csv", f"date,account,contract,quantity\n{rows}")
 
 
@@ -60,7 +60,7 @@ def stored(tmp_path_factory):
     house.put(
         "collateral.csv", "date,account,amount\n" + "".join(f"{OPENING},{name},1e6\n" for name in "ABC")
     )
-    for day in (OPENING, DAYS[71], DAYS[-3], LAST):
+    for day in (OPENING, DAYS[71], DAYS[-4], LAST):
         deliver(house, day)
         house.night()
     return house.root
@@ -71,9 +71,9 @@ def house(stored, tmp_path):
     return House(shutil.copytree(stored, tmp_path / "house"))
 
 
-def variation(house, account):
+def variation(house, account, night=NEXT):
     return house.query(
-        f"SELECT variation FROM accounts WHERE night = '{NEXT}' AND account = '{account}'"
+        f"SELECT variation FROM accounts WHERE night = '{night}' AND account = '{account}'"
     ).iat[0, 0]
 
 
@@ -82,20 +82,17 @@ def move(day, prices=PRICES, euros=EUROS):
 
 
 def test_without_a_break_no_old_day_is_priced_again(house, monkeypatch):
-    for file in house.root.glob("inbox/positions*"):
-        file.write_text(file.read_text().replace("C,X,2", "C,X,1"))
+    deliver(house, NEXT, disputed=0)
     house.night()
-    deliver(house, NEXT)
-    for file in house.root.glob("inbox/positions*"):
-        file.write_text(file.read_text().replace("C,X,2", "C,X,1"))
+    deliver(house, DAYS[-1], disputed=0)
     priced, settlement = [], SettlementPrices._settlement
     monkeypatch.setattr(
         SettlementPrices,
         "_settlement",
         lambda self, *key: priced.append(str(key[0])) or settlement(self, *key),
     )
-    assert variation(house.night(), "A") == 10 * move(NEXT)
-    assert min(priced) == LAST
+    assert variation(house.night(), "A", DAYS[-1]) == 10 * move(DAYS[-1])
+    assert min(priced) == NEXT
 
 
 def test_an_old_break_stays_open_with_its_first_day(house):
