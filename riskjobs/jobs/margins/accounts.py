@@ -13,6 +13,7 @@ from typing import NamedTuple
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from riskjobs.errors import some_of
 from riskjobs.jobs.margins.account_risk import AccountRisk
 from riskjobs.jobs.margins.former_night import margin_changes
 from riskjobs.jobs.margins.inputs.exact import exact_table
@@ -110,7 +111,7 @@ class _Night:
     def tables(self, handed_on: bool) -> dict[str, pd.DataFrame]:
         store, state, schedule, prices = self.store, self.state, self.ledger.schedule, self.ledger.prices
         options, night, settled = schedule.options, state.night, self.ledger.settle()
-        if missed := ", ".join(map(str, schedule.missed)):
+        if missed := some_of(list(map(str, schedule.missed))):
             log.warning("no night was run for %s, so tonight also settles those positions and trades", missed)
         scenarios, references = (
             draw_scenarios(state, self.stored.curves.values()),

@@ -92,7 +92,7 @@ def test_without_a_break_no_old_day_is_priced_again(house, monkeypatch):
         lambda self, *key: priced.append(str(key[0])) or settlement(self, *key),
     )
     assert variation(house.night(), "A", DAYS[-1]) == 10 * move(DAYS[-1])
-    assert min(priced) == NEXT
+    assert set(priced) == {DAYS[-1]}
 
 
 def test_an_old_break_stays_open_with_its_first_day(house):
