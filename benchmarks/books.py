@@ -60,17 +60,23 @@ def fill_inbox(folder: Path, prices: dict[str, pd.Series], until: str, risk: str
     (folder / "riskjobs.toml").write_text("\n".join(["[risk]", risk, *tables]))
 
 
-def fill_house(folder: Path, prices: dict[str, pd.Series], day: str, risk: str = "") -> None:
-    """The same, with a contract and an account for each instrument, and the accounts' files of `day`.
-
-    Pairs of accounts take opposite sides in ten contracts, and keep them from day to day. Their cash is
-    opened on the first day.
-    """
+def fill_contracts(folder: Path, prices: dict[str, pd.Series], day: str, risk: str = "") -> None:
+    """Write the prices up to the day, and settings with a contract for each instrument."""
     fill_inbox(folder, prices, day, risk)
     with (folder / "riskjobs.toml").open("a") as settings:
         for name, series in prices.items():
             size = 10 ** round(5 - np.log10(series.iloc[0]))
             settings.write(f'\n[contracts.{name}]\nsize = {size}\ncurrency = "USD"')
+
+
+def fill_house(folder: Path, prices: dict[str, pd.Series], day: str, risk: str = "") -> None:
+    """Write the same with an account for each instrument, and the accounts' files of the day.
+
+    Pairs of accounts take opposite sides in ten contracts, and keep them from day to day. Their cash is
+    opened on the first day.
+    """
+    fill_contracts(folder, prices, day, risk)
+    with (folder / "riskjobs.toml").open("a") as settings:
         settings.write('\n[accounts]\ncurrency = "USD"\n')
     names, rng = np.array(list(prices)), np.random.default_rng(0)
     pairs, held = (len(names) + 1) // 2, min(HELD, len(names))

@@ -19,6 +19,7 @@ import sys
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -30,14 +31,17 @@ import psutil
 from arch.data import sp500
 
 import riskjobs
-from benchmarks.books import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_house, fill_inbox, market
+from benchmarks.books import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_contracts, fill_house, market
 from benchmarks.refits import arch_fit
+from riskjobs.jobs.night.run import store_night
+from riskjobs.jobs.prices.ingest import ingest
+from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.html.packing import pack
 from riskjobs.settings.operations import Retention
 from riskjobs.store.database import Store
 
 PARTS = ("small", "first", "next", "year")
-SIZE, _STEP = 200, 2000
+SIZE, _STEP = 200, 1000
 NIGHTS_A_YEAR = 252
 _RISKJOBS = str(Path(sys.executable).with_name("riskjobs"))
 
@@ -114,17 +118,32 @@ def small_nights(folder: Path) -> None:
     quick_commands(folder, 1)
 
 
-def opened(folder: Path, prices: Prices) -> Path:
-    """A workspace after its first night. A large one takes its instruments in steps, and can be resumed."""
-    done = folder / "opened"
+def backfill(folder: Path, prices: Prices, workers: int = 2) -> None:
+    """Store the history of many instruments, a thousand at a time. It goes on from where it was stopped."""
+    done = folder / "backfilled"
     for count in range(int(done.read_text()) if done.exists() else 0, len(prices), _STEP):
-        some = dict(islice(prices.items(), count + _STEP))
-        if len(some) < len(prices):
-            fill_inbox(folder, some, FIRST_NIGHT)
-        else:
-            fill_house(folder, prices, FIRST_NIGHT)
-        show({f"{count} to {len(some)}, first night": timed_night(folder)})
-        done.write_text(str(len(some)))
+        shutil.rmtree(folder / "inbox", ignore_errors=True)
+        fill_contracts(
+            folder, dict(islice(prices.items(), count, count + _STEP)), FIRST_NIGHT, "replicates = 0"
+        )
+        ingest(workspace := Workspace.open(folder), workers=workers, publish=False)
+        store_night(workspace, date.fromisoformat(FIRST_NIGHT), workers)
+        done.write_text(str(count + _STEP))
+
+
+def opened(folder: Path, prices: Prices) -> Path:
+    """A workspace after its first night with accounts."""
+    if not (folder / "reports" / FIRST_NIGHT).exists():
+        if len(prices) > SIZE:
+            backfill(folder, prices)
+        fill_house(folder, prices, FIRST_NIGHT)
+        show(
+            {
+                f"{len(prices)}, {'accounts opened' if len(prices) > SIZE else 'first night'}": timed_night(
+                    folder
+                )
+            }
+        )
     return folder
 
 
