@@ -188,7 +188,8 @@ class _House:
             if position.quantity and not mark.finished:
                 account.positions[contract] = position.quantity
                 if mark.fault and (name, contract, "price") not in troubled:
-                    self.flag([Problem(name, position.file, position.line, "margin", mark.fault, contract)])
+                    where = (name, position.file, position.line)
+                    self.flag([Problem(*where, "margin", mark.fault, contract, cause=mark.obstacle or None)])
         for problem in settled.position_problems:
             if problem.account is not None and problem.kind in _UNSOUND:
                 self.accounts[problem.account].sound = False
@@ -268,9 +269,9 @@ class _House:
                 account.deposits[asset] = collateral.after_haircut(asset, amount)
                 worth += (counted := collateral.worth(asset, account.deposits[asset]))
                 yield Balance(name, asset, amount, rounded_down(counted, self._coin))
-                for kind, cause, decidable in collateral.faults[asset]:
+                for kind, message, decidable, cause in collateral.faults[asset]:
                     since = today if decidable else None
-                    self.flag([Problem(name, file, line, kind, cause, None, since, decidable)])
+                    self.flag([Problem(name, file, line, kind, message, None, since, decidable, cause)])
             account.collateral = rounded_down(worth, self._coin)
         for payment in settled.disputed:
             lacking = -collateral.counted(payment.asset, payment.amount)

@@ -40,18 +40,22 @@ ProblemKind = Literal[
 
 
 class Fault(NamedTuple):
-    """Something wrong with a contract or a currency, and so with every row that names it."""
+    """Something wrong with a contract or a currency, and so with every row that names it.
+
+    If it comes from an instrument's prices, `cause` is the reason that they give, and ends the `message`.
+    """
 
     kind: ProblemKind
     message: str
     break_id: str | None = None
+    cause: str | None = None
 
 
 class Problem(NamedTuple):
     """A problem with an account or with its files.
 
     `account` is None if it cannot be told whose row or file it was. Until it is fixed, the account is settled
-    again from `day`. A person can decide one with a `break_id`.
+    again from `day`. A person can decide one with a `break_id`. `cause` is that of its `Fault`.
     """
 
     account: str | None
@@ -62,6 +66,7 @@ class Problem(NamedTuple):
     contract: str | None = None
     day: date | None = None
     break_id: str | None = None
+    cause: str | None = None
 
 
 Action = Literal["accept", "reject", "replace"]

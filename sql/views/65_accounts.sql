@@ -8,7 +8,8 @@ CREATE OR REPLACE VIEW positions AS SELECT * FROM live.positions;
 -- What one of each contract and maturity was marked at and charged.
 CREATE OR REPLACE VIEW marks AS SELECT * FROM live.marks;
 
--- Why an account was incomplete. A person can decide a problem that has a `break_id`.
+-- Why an account was incomplete. A person can decide a problem that has a `break_id`. If the fault lies in an
+-- instrument's prices, `cause` is the reason that the instrument gives, such as a held price.
 CREATE OR REPLACE VIEW account_problems AS SELECT * FROM live.account_problems;
 
 -- What the accounts would lose under each stress beyond the margin that is required and held. `exhausts_at` is the

@@ -74,6 +74,7 @@ class Collateral:
 
 def _faults(name: str, price: Rate | None, rate: Rate) -> Iterator[Fault]:
     if price and (price.fault or price.value is None):
-        yield Fault("price", f"the price of {name} is not the day's: {price.fault}", price.break_id)
+        message = f"the price of {name} is not the day's: {price.fault}"
+        yield Fault("price", message, price.break_id, price.cause)
     if rate.fault:
-        yield Fault("rate", rate.fault, rate.break_id)
+        yield Fault("rate", rate.fault, rate.break_id, rate.cause)

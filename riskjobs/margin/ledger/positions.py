@@ -243,9 +243,9 @@ class PositionLedger:
             gains = (quantity * today.gain(paid, price) for quantity, paid in position.unsettled)
             self.provisional[holder] = sum(gains, ZERO)
         if position.quantity or position.traded or traded:
-            for kind, message, name in today.doubts:
+            for kind, message, name, cause in today.doubts:
                 problem = Problem(
-                    account, position.file, position.line, kind, message, contract, today.day, name
+                    account, position.file, position.line, kind, message, contract, today.day, name, cause
                 )
                 self._lasting.setdefault((holder, kind, name), problem)
 

@@ -91,7 +91,7 @@ class SettlementPrices:
         if rate is not None and rate <= 0:
             return Rate(None, f"the price of {source} is not positive")
         if day >= series.due:
-            return Rate(rate, series.fault)
+            return Rate(rate, series.fault, cause=series.fault)
         missing = self._gap("rate", PriceSource(source), day)
         return Rate(rate, missing.message, missing.break_id) if missing else Rate(rate)
 
@@ -127,7 +127,7 @@ class SettlementPrices:
             doubts += self._skipped(day, product)
         # A rate that was skipped matters only if something was converted at it.
         if rate.fault and not (rate.break_id and price == base):
-            doubts.append(Fault("rate", rate.fault, rate.break_id))
+            doubts.append(Fault("rate", rate.fault, rate.break_id, rate.cause))
         no_price, no_base = (self._gap("price", product.source, each) for each in (day, day - timedelta(1)))
         found = Settlement(
             contract, day, product, price, base, factor, rate.value, events, doubts, series, no_price, no_base
@@ -270,9 +270,8 @@ def _awaited(day: date, contract: ContractId, series: PriceSeries, expiry: date 
     name = contract if OptionSeries.parse(contract.maturity) else contract.maturity or contract
     last = min(day, expiry or day)
     if series.on(day) is None or series.due <= last:
-        return Fault(
-            "price", f"{name} has no settlement for {day}: {series.fault}", series.break_ids.get(day)
-        )
+        message = f"{name} has no settlement for {day}: {series.fault}"
+        return Fault("price", message, series.break_ids.get(day), series.fault)
     if last == expiry and series.gap(last):
         return Fault("price", f"{name} has no final settlement, of {last}: {_HOW_TO_FILL}")
     return None

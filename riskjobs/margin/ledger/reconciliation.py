@@ -126,9 +126,9 @@ class Reconciler:
         if carried and today.product.settled_daily and today.base is None and today.price is not None:
             cause = f"{today.contract} has no settlement before {today.day}; give the row a trade_price"
             self.problems.append(Problem(account, first.file, first.line, "price", cause, today.contract))
-        for kind, cause, name in _stand_ins(today, lots, reported):
+        for kind, message, name, _ in _stand_ins(today, lots, reported):
             where = (account, first.file, first.line)
-            self.problems.append(Problem(*where, kind, cause, today.contract, today.day, name))
+            self.problems.append(Problem(*where, kind, message, today.contract, today.day, name))
         return Position(
             quantity,
             first.file,

@@ -56,7 +56,7 @@ class FileRow(NamedTuple):
     def problem(self, fault: Fault, contract: str | None = None, day: date | None = None) -> Problem:
         """The `fault` as a problem of this row's account."""
         where = (self.account, self.file, self.line)
-        return Problem(*where, fault.kind, fault.message, contract, day, fault.break_id)
+        return Problem(*where, fault.kind, fault.message, contract, day, fault.break_id, fault.cause)
 
     def duplicate_of(self, first: "FileRow") -> Fault:
         where = f"line {first.line}" if first.file == self.file else f"{first.file} line {first.line}"

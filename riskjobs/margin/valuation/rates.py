@@ -11,11 +11,13 @@ class Rate(NamedTuple):
     """The last known rate, if there is one. A `fault` says why it is not the day's.
 
     With a `break_id`, the day's rate never came, and a person may accept the last in its place.
+    `cause` is the reason that the rate's instrument gives, if the fault lies in its prices.
     """
 
     value: Decimal | None
     fault: str = ""
     break_id: str | None = None
+    cause: str | None = None
 
 
 def house_rates(currency: str, pairs: Mapping[str, Rate]) -> dict[str, Rate]:
@@ -24,7 +26,7 @@ def house_rates(currency: str, pairs: Mapping[str, Rate]) -> dict[str, Rate]:
     for faulty in (False, True):
         while True:
             reached: dict[str, Rate] = {}
-            for pair, (value, fault, name) in pairs.items():
+            for pair, (value, fault, name, cause) in pairs.items():
                 base, quote = pair.split("/")
                 if (base in rates) == (quote in rates) or (fault and not faulty):
                     continue
@@ -32,8 +34,8 @@ def house_rates(currency: str, pairs: Mapping[str, Rate]) -> dict[str, Rate]:
                 worth = None
                 if value and known.value:
                     worth = known.value * value if new == base else known.value / value
-                doubt = known[1:] if known.fault else (fault and f"{pair}: {fault}", name)
-                reached.setdefault(new, Rate(worth, *doubt))
+                why = known[1:] if known.fault else (fault and f"{pair}: {fault}", name, cause)
+                reached.setdefault(new, Rate(worth, *why))
             if not reached:
                 break
             rates |= reached

@@ -221,8 +221,9 @@ def _problems(results: Results) -> dict[str | None, list[str]]:
     for problem in results.rows("account_problems"):
         told = problem.kind in _TOLD_APART or (problem.kind, problem.account) == ("span", None)
         if not problem.break_id and not told:
-            text, _, cause = problem.message.partition(": ")
-            text = f"{text}, since its price is held" if cause in held else _placed(problem)
+            text = _placed(problem)
+            if problem.cause in held:
+                text = f"{problem.message.removesuffix(f': {problem.cause}')}, since its price is held"
             problems.setdefault(problem.account, []).append(text)
     return problems
 

@@ -43,6 +43,7 @@ def verdict(figures=(), problems=(), **tables):
             "line": None,
             "break_id": name,
             "contract": None,
+            "cause": None,
         }
         for kind, name in problems
     ]

@@ -56,7 +56,8 @@ class Mark:
 
     `rate` is None if its currency cannot be converted. Its factor moves its price by these `returns`, if it
     has one. A `fault` says why its margin is suspect, and a `note` what could not be applied. A contract is
-    `finished` on its last night, even if its price is awaited: it can no longer move, or hedge.
+    `finished` on its last night, even if its price is awaited: it can no longer move, or hedge. `obstacle` is
+    a held price or a failed load of its instrument.
     """
 
     name: ContractId
@@ -72,6 +73,7 @@ class Mark:
     finished: bool = False
     faded: Decimal = ZERO
     capacity: float | None = None
+    obstacle: str = ""
 
     @property
     def moves(self) -> bool:
@@ -150,6 +152,7 @@ class ContractMargins:
             faded=faded,
             capacity=capacity,
             fault=self._fault(),
+            obstacle=self.obstacle,
             note="; ".join(notes),
         )
 
