@@ -38,13 +38,16 @@ class Rows:
 
     @classmethod
     def at(cls, table: str, frame: pd.DataFrame, **place: Any) -> Self:
-        """Rows that share the values in `place`, such as one instrument and day. Those are their scope."""
+        """Make rows that share the values in `place`, such as one instrument and day.
+
+        Those are their scope.
+        """
         return cls(table, frame.assign(**place) if len(frame) else frame, pd.DataFrame([place]))
 
 
 @dataclass
 class SpooledRows:
-    """The same from many tasks, whose scopes do not overlap. `size` is in bytes."""
+    """The rows of one table from many tasks, whose scopes do not overlap. `size` is in bytes."""
 
     table: str
     frames: list[pa.Table] = field(default_factory=list)
@@ -53,7 +56,9 @@ class SpooledRows:
 
 
 def as_arrow(frame: pd.DataFrame) -> pa.Table:
-    """Column by column, which spares the metadata that `from_pandas` spends most of its time on."""
+    """Convert a frame column by column, which skips the metadata that `from_pandas` spends most of its
+    time on.
+    """
     return pa.table({str(name): _array(column) for name, column in frame.items()})
 
 
@@ -104,7 +109,7 @@ def _stream(table: pa.Table) -> pa.Buffer:
 
 
 def spooled(files: Iterable[Path]) -> Iterator[SpooledRows]:
-    """What the tasks wrote, table by table, in lots that bound the memory whatever their number."""
+    """Yield what the tasks wrote, table by table, in chunks that bound the memory whatever their number."""
     gathered: dict[tuple[str, ...], SpooledRows] = {}
     for file in files:
         for scope, frame in _parts(file):

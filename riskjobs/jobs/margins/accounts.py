@@ -61,7 +61,10 @@ class AccountsNight(NamedTuple):
 
 
 def margin_accounts(store: Reader, state: MarketState, root: Path, calculators: Calculators) -> AccountsNight:
-    """Only the latest night's accounts are replaced: what an earlier one published is money that moved."""
+    """Settle and margin every account.
+
+    Only the latest night's accounts are replaced: what an earlier one published is money that moved.
+    """
     options, night = state.settings.accounts, state.night
     handed_on = store.value("ledger/handed_on", night=night)
     if cause := _why_closed(store, night, options.currency if options else None, handed_on):
@@ -88,7 +91,10 @@ def margin_accounts(store: Reader, state: MarketState, root: Path, calculators: 
 
 
 def _why_closed(store: Reader, night: date, currency: str | None, handed_on: str | None) -> str:
-    """`handed_on` is the currency in which the night's money was, if it has been."""
+    """Return why the night's accounts may not be replaced.
+
+    `handed_on` is its money's currency, if that was handed on.
+    """
     if (latest := store.value("ledger/latest_night", night=None) or night) > night:
         return (
             f"the night of {latest} is settled. Any difference is booked when that night is run again, or on "
@@ -154,7 +160,7 @@ class _Night:
                 currency=options.currency,
                 member=members,
                 origin=list(map(options.origin, accounts)),
-                gross=[own.gross for own in accounts.values()],
+                gross=[account.gross for account in accounts.values()],
             ),
             "account_margins": tables.margin_table(margins, changes),
             "positions": tables.position_table(
@@ -218,7 +224,7 @@ def _postings(
 
 @contextmanager
 def _optional(problems: list[Problem], work: str) -> Iterator[None]:
-    """Work that sets no margin must not stop the night's margins if it fails."""
+    """Record a failure as a problem, since work that sets no margin must not stop the night's margins."""
     try:
         yield
     except Exception as error:
@@ -227,7 +233,10 @@ def _optional(problems: list[Problem], work: str) -> Iterator[None]:
 
 
 def _maturities_alone(store: Reader, state: MarketState) -> pd.DataFrame:
-    """With no accounts, the clearing file lists the maturities while an override names one."""
+    """Return the maturities' margins where there are no accounts.
+
+    They are listed while an override names one.
+    """
     stored = StoredPrices(store, state)
     references = References(stored.listed)
     marks = mark_contracts(

@@ -41,9 +41,10 @@ class _OvertakenError(TransientError):
 
 
 def commit_night(workspace: Workspace, snapshot: Snapshot, workers: int | None = 1) -> None:
-    """Safe to repeat. The night's own settings are used, whatever has been edited since it was planned.
+    """Store the night as one version.
 
-    If prices have changed since, the instruments that they touch are computed again first, so that no figure
+    Safe to repeat. The night's own settings are used, whatever has been edited since it was planned. If
+    prices have changed since, the instruments that they touch are computed again first, so that no figure
     mixes a forecast on the old prices with the new ones.
     """
     workspace = replace(workspace, settings=snapshot.settings)
@@ -72,7 +73,10 @@ def _collecting_seldom() -> Iterator[None]:
 
 
 def _commit(workspace: Workspace, snapshot: Snapshot) -> None:
-    """No transaction is open while margins are worked out. What they build on is staged for them to read."""
+    """Work out the margins and store the night.
+
+    No transaction is open while margins are worked out. What they build on is staged for them to read.
+    """
     plan, began = snapshot.plan, time.time()
     results = COMPUTE.results(snapshot)
     with workspace.store.running("night", plan.settings, plan.as_of, plan.input_hash) as run:
@@ -103,7 +107,10 @@ def _commit(workspace: Workspace, snapshot: Snapshot) -> None:
 
 
 def _backtest(run: Run, state: MarketState, ledger: Ledger | None) -> None:
-    """The night is already stored, and stands if a backtest fails. The next that works makes up for it."""
+    """Add the margins' backtests.
+
+    If one fails, the night stays stored, and the next that works makes up for it.
+    """
     night = state.night
     try:
         _add(run, partial(backtest_margins, run.reader, state))
@@ -145,7 +152,7 @@ def _is_stored(store: Reader, plan: Plan) -> bool:
 
 
 def _retired(store: Reader, workspace: Workspace, plan: Plan) -> list[Rows]:
-    """An instrument or portfolio that has gone leaves this night's report. Its history stays."""
+    """Remove instruments and portfolios that have gone from this night's report. Their history stays."""
     names = store.read("states", night=plan.as_of)[["instrument"]]
     removed = names[~names["instrument"].isin([*workspace.settings.instruments, *plan.portfolios])]
     return [

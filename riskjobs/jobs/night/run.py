@@ -29,8 +29,8 @@ from riskjobs.report.html.folder import INDEX
 class Night:
     """How a night ended. `states` has a row for each instrument and portfolio.
 
-    `undelivered` says why some of the email did not go out. The results stand all the same. `pending`
-    has a line for each trouble that stops no instrument: a maturity held alone, or a source that is down.
+    `undelivered` says why some of the email did not go out, which does not affect the results. `pending` has
+    a line for each problem that stops no instrument: a maturity held alone, or a source that is down.
     `portfolios` are the night's rows of `portfolio_risk`.
     """
 

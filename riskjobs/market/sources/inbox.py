@@ -180,7 +180,7 @@ def shown_name(root: Path, path: Path) -> str:
 
 
 def unmatched_files(root: Path, patterns: Iterable[str]) -> list[str]:
-    """Those at the top of the inbox that no pattern names. A subfolder may be an archive."""
+    """Return the files at the top of the inbox that no pattern names. A subfolder may be an archive."""
     inbox = Inbox(root)
     named = {path for pattern in set(patterns) for path in inbox.matching(pattern)}
     others = [path for path in inbox.matching("inbox/*") if path not in named]
