@@ -36,8 +36,6 @@ from benchmarks.refits import arch_fit
 from riskjobs.jobs.night.run import store_night
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
-from riskjobs.report.html.packing import pack
-from riskjobs.settings.operations import Retention
 from riskjobs.store.database import Store
 
 PARTS = ("small", "first", "next", "year")
@@ -182,18 +180,14 @@ def year(first: Path, prices: Prices, nights: int) -> None:
         rows[f"{len(prices)}, {day}"] = timed_night(folder)
         stored.append(_used_bytes(folder))
     show(rows)
-    report = folder / "reports" / days[-1]
-    plain = _bytes(report)
-    pack(report.glob("instrument-*"))
     nightly = {
         "store and its copy": 2 * np.polyfit(range(len(stored)), stored, 1)[0],
-        "packed report": _bytes(report),
+        "report": _bytes(folder / "reports" / days[-1]),
         "email": _bytes(folder / "outbox") / (len(days) + 1),
     }
-    unpacked = Retention().pack_reports_days * (plain - _bytes(report))
-    total = start + unpacked + NIGHTS_A_YEAR * sum(nightly.values())
+    total = start + NIGHTS_A_YEAR * sum(nightly.values())
     print("a night adds, in MB: " + ", ".join(f"{name} {size / 1e6:.2f}" for name, size in nightly.items()))
-    print(f"a report before packing: {plain / 1e6:.1f} MB; the workspace at first: {start / 1e6:.0f} MB")
+    print(f"the workspace at first: {start / 1e6:.0f} MB")
     print(f"{NIGHTS_A_YEAR} nights, worked out from these {len(days)}: {total / 1e9:.2f} GB\n", flush=True)
 
 

@@ -1,4 +1,4 @@
-"""The report and email of a large workspace, against drawing the same charts through Plotly's figure objects.
+"""The report and email of a large workspace: their time, memory and size.
 
 One default night is run on the S&P 500, and its rows are then copied under other names.
 Usage: python -m benchmarks.report [INSTRUMENTS [ACCOUNTS]]
@@ -6,7 +6,6 @@ Usage: python -m benchmarks.report [INSTRUMENTS [ACCOUNTS]]
 
 import json
 import multiprocessing
-import re
 import resource
 import sys
 import time
@@ -82,28 +81,13 @@ def _peak_memory() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def by_figure_objects(page: Path) -> float:
-    """CPU seconds for one page's charts alone, once Plotly is warm."""
-    import plotly.graph_objects as go
-
-    charts = [json.loads(found) for found in re.findall('application/json">(.*?)</script>', page.read_text())]
-    for _ in range(2):
-        began = time.process_time()
-        for chart in charts:
-            figure = go.Figure([go.Scatter(x=chart["x"], y=line["y"]) for line in chart["lines"]])
-            figure.to_html(include_plotlyjs=False, full_html=False)
-    return time.process_time() - began
-
-
 def main(instruments: int = 200, accounts: int = 10_000) -> None:
     with TemporaryDirectory() as scratch, multiprocessing.get_context("spawn").Pool(1) as fresh:
         folder = Path(scratch)
         one_night(folder)
-        peer = instruments * by_figure_objects(folder / "reports" / str(NIGHT) / "instrument-index.html")
         multiply(folder, instruments, accounts)
         figures = fresh.apply(timed, (folder,))
     print(f"Report and email of {instruments} instruments and {accounts:,} accounts")
-    figures["CPU, as a multiple of the charts alone by figure objects"] = figures["CPU seconds"] / peer
     for name, figure in figures.items():
         print(f"  {name}: {figure:.1f}")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Mapping, Sequence
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from riskjobs.lazy import LazyModule
@@ -46,34 +46,49 @@ def to_csv(frame: pd.DataFrame | PlainTable) -> str:
     return safe.to_csv(index=False, lineterminator="\n")
 
 
-def to_workbook(tables: Mapping[str, pd.DataFrame], made: datetime) -> bytes:
+def to_workbook(tables: Mapping[str, PlainTable], made: datetime) -> bytes:
     """Write a workbook with a sheet for each table, and a further one for each million rows.
 
     Text is never taken for a formula.
     """
     from xlsxwriter import Workbook
 
-    options = {"strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
-    content = io.BytesIO()
-    with Workbook(content, options | {"in_memory": True, "default_date_format": "yyyy-mm-dd"}) as workbook:
+    # Rows go to a temporary file as they are written, so that memory does not grow with the accounts.
+    content, options = io.BytesIO(), {"constant_memory": True, "nan_inf_to_errors": True}
+    with Workbook(content, options) as workbook:
         workbook.set_properties({"created": made})
-        bold, moment = (
-            workbook.add_format({"bold": True}),
-            workbook.add_format({"num_format": "yyyy-mm-dd hh:mm"}),
-        )
+        bold = workbook.add_format({"bold": True})
+        forms = {
+            kind: workbook.add_format({"num_format": form})
+            for kind, form in ((date, "yyyy-mm-dd"), (datetime, "yyyy-mm-dd hh:mm"))
+        }
         for name, table in tables.items():
-            for part, first in enumerate(range(0, len(table), _SHEET_ROWS), 1):
+            for part, first in enumerate(range(0, len(table.rows), _SHEET_ROWS), 1):
                 sheet = workbook.add_worksheet(f"{name} {part}" if first else name)
-                sheet.write_row(0, 0, table.columns, bold)
+                sheet.write_row(0, 0, table.names, bold)
                 sheet.freeze_panes(1, 0)
-                sheet.set_column(0, len(table.columns) - 1, 17)
-                for at, (_, column) in enumerate(table.iloc[first : first + _SHEET_ROWS].items()):
-                    timed = (
-                        column.dtype.kind == "M" and (column.dropna() != column.dropna().dt.normalize()).any()
-                    )
-                    cells = column.astype(object).where(column.notna(), None)
-                    sheet.write_column(1, at, cells, moment if timed else None)
+                sheet.set_column(0, len(table.names) - 1, 17)
+                _fill(sheet, table.rows[first : first + _SHEET_ROWS], forms)
     return content.getvalue()
+
+
+def _fill(sheet: Any, rows: Sequence[Sequence[Any]], forms: Mapping[type[date], Any]) -> None:
+    """Write the rows below the names. A cell's type says how, so no text is taken for a formula or a link."""
+    columns = [
+        _as_cells(column) if any(isinstance(cell, datetime) for cell in column) else column
+        for column in zip(*rows, strict=True)
+    ]
+    for line, row in enumerate(zip(*columns, strict=True), 1):
+        for at, cell in enumerate(row):
+            if isinstance(cell, str):
+                if cell:
+                    sheet.write_string(line, at, cell)
+            elif isinstance(cell, bool):
+                sheet.write_boolean(line, at, cell)
+            elif isinstance(cell, date):
+                sheet.write_datetime(line, at, cell, forms[type(cell)])
+            elif cell is not None:
+                sheet.write_number(line, at, cell)
 
 
 def _as_cells(column: Sequence[Any]) -> Sequence[Any]:

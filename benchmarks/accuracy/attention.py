@@ -18,7 +18,7 @@ import pandas as pd
 
 import riskjobs
 from riskjobs.backtest.statistics.coverage import traffic_light
-from riskjobs.jobs.publishing.report_inputs import _subjects, _with_tables
+from riskjobs.jobs.publishing.report_inputs import read_overview, read_subjects
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.alerts.verdict import Verdict
 from riskjobs.report.data.night import NightReport
@@ -71,9 +71,10 @@ def add_nights(workspace: Workspace) -> None:
 
 def verdicts(workspace: Workspace) -> Iterator[Verdict]:
     with workspace.store.reading() as store:
-        runs = store.read("report/run/runs", night=NIGHTS[-1].date())
+        runs = store.arrow("report/run/runs", night=NIGHTS[-1].date())
         for night in NIGHTS:
-            yield NightReport(_with_tables(store, _subjects(store, night.date(), runs))).verdict
+            dated = runs.drop_columns("as_of").append_column("as_of", [[night.date()] * len(runs)])
+            yield NightReport(read_overview(workspace.store, store, read_subjects(store, dated))).verdict
 
 
 def main() -> None:

@@ -12,9 +12,8 @@ _MODULES = (
     "riskjobs.airflow.policy",
     "riskjobs.airflow.steps",
     "riskjobs.jobs.validation.run",
-    # The jobs import these only when they fit a model, check one, or draw the email's charts.
+    # The jobs import these only when they fit a model or check one.
     "arch.unitroot",
-    "matplotlib.figure",
     "scipy.stats",
     "riskjobs.models.garch.model",
     "riskjobs.models.extreme.pareto",

@@ -1,16 +1,15 @@
 """The night's tables for a spreadsheet: each as a dated CSV file, and all of them in one workbook."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
+from operator import attrgetter
 
-import pandas as pd
-
-from riskjobs.margin.contracts.clearing import clearing_table
 from riskjobs.report.data.night import NightReport
-from riskjobs.spreadsheet import to_csv, to_workbook
+from riskjobs.report.data.results import Results, Row
+from riskjobs.spreadsheet import PlainTable, to_csv, to_workbook
 
 # The name of each file, and the query of `sql/queries/report` that fills it.
-_QUERIES = {
+QUERIES = {
     **{name: name for name in ("accounts", "calls", "positions", "balances", "members", "corrections")},
     "cash-movements": "cash_entries",
     "account-margins": "account_margins",
@@ -25,27 +24,46 @@ _QUERIES = {
     "portfolio-stress": "portfolio_stress",
     "findings": "findings",
 }
-_NESTED = ["price_moves", "volatility_moves", "profits", "replayed", "published"]
+_LEFT_OUT = ["night", "price_moves", "volatility_moves", "profits", "replayed", "published"]
 _OF_A_FORECAST = [
     *("instrument", "model", "side", "level", "horizon", "unit", "var", "es", "var_low", "var_high"),
     *("es_low", "es_high", "status", "n", "breaches", "zone"),
 ]
 
 
-def download_tables(report: NightReport) -> dict[str, pd.DataFrame]:
+def download_tables(report: NightReport) -> dict[str, PlainTable]:
     """Every table that has rows, whole, with the night in its first column."""
-    tables = report.results.tables
-    published = tables["forecasts"].merge(tables["subjects"][["instrument", "model", "unit"]])
-    found = {"var-and-es": published[_OF_A_FORECAST]} | {name: tables[q] for name, q in _QUERIES.items()}
-    found["positions"] = pd.DataFrame(map(vars, report.positions))
-    for name, table in list(found.items()):
-        found[name] = table.drop(columns=["night", *_NESTED], errors="ignore")
-        found[name].insert(0, "night", report.results.night)
-    return {name: table for name, table in found.items() if len(table)}
+    results = report.results
+    found = {
+        name: report.positions if name == "positions" else results.rows(q) for name, q in QUERIES.items()
+    }
+    tables = {"var-and-es": _table(_published_forecasts(results), results.night, _OF_A_FORECAST)}
+    for name, rows in found.items():
+        if rows:
+            tables[name] = _table(rows, results.night, [key for key in vars(rows[0]) if key not in _LEFT_OUT])
+    return {name: table for name, table in tables.items() if table.rows}
+
+
+def _published_forecasts(results: Results) -> Iterator[Row]:
+    units = {(subject.instrument, subject.model): subject.unit for subject in results.rows("subjects")}
+    for row in results.rows("forecasts"):
+        if (row.instrument, row.model) in units:
+            yield Row(**vars(row), unit=units[row.instrument, row.model])
+
+
+def _table(rows: Iterable[Row], night: date, names: Sequence[str]) -> PlainTable:
+    cells = attrgetter(*names)
+    return PlainTable(["night", *names], [(night, *cells(row)) for row in rows])
 
 
 def file_name(table: str, night: date) -> str:
     return f"{table}-{night}.csv"
+
+
+def downloads_among(files: Container[str], night: date) -> dict[str, str]:
+    """Each table whose file is among `files`, with the name of that file."""
+    names = {table: file_name(table, night) for table in ("var-and-es", *QUERIES)}
+    return {table: name for table, name in names.items() if name in files}
 
 
 def workbook_name(night: date) -> str:
@@ -53,12 +71,12 @@ def workbook_name(night: date) -> str:
 
 
 def download_files(
-    report: NightReport, tables: Mapping[str, pd.DataFrame]
+    report: NightReport, tables: Mapping[str, PlainTable]
 ) -> Iterator[tuple[str, str | bytes]]:
     """Yield the CSV files and the workbook, which has the clearing file too once the night is released."""
     results = report.results
     yield from ((file_name(name, results.night), to_csv(table)) for name, table in tables.items())
     if results.settings.sets_margins and not report.withheld:
-        tables = {"margins": clearing_table(results.tables["clearing"]), **tables}
+        tables = {"margins": report.clearing, **tables}
     stored: datetime = results.run.finished_at
     yield workbook_name(results.night), to_workbook(tables, stored)

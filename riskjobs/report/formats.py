@@ -20,14 +20,14 @@ _EXACT_PLACES = 4
 
 
 def number(value: Figure, places: int = 2, signed: bool = False) -> str:
-    if value is None or value != value:
+    if value is None:
         return MISSING
-    if math.isinf(value):
-        return "∞" if value > 0 else "−∞"
-    text = f"{value:,.{places}f}".removeprefix("-")
-    if not text.strip("0.,"):
-        return text
-    return f"−{text}" if value < 0 else f"+{text}" if signed else text
+    text = f"{value:,.{places}f}"
+    if not text[-1].isdigit():
+        return MISSING if value != value else "∞" if value > 0 else "−∞"
+    if text[0] == "-":
+        return f"−{text[1:]}" if text.strip("-0.") else text[1:]
+    return f"+{text}" if signed and text.strip("0.") else text
 
 
 def _places(value: Figure, digits: int, least: int) -> int:
@@ -37,7 +37,8 @@ def _places(value: Figure, digits: int, least: int) -> int:
 
 
 def _risk_places(value: Figure) -> int:
-    return 0 if value and math.fabs(value) >= 10_000 else min(_places(value, 2, 2), 8)
+    size = math.fabs(value) if value else 1
+    return 0 if size >= 10_000 else 2 if size >= 0.1 else min(_places(value, 2, 2), 8)
 
 
 def percent(value: Figure, signed: bool = False, places: int = 2) -> str:
@@ -55,6 +56,10 @@ def risk(value: Figure, signed: bool = False) -> str:
     A small one keeps two digits, so that it never reads as zero.
     """
     return number(value, _risk_places(value), signed)
+
+
+def interval(low: Figure, high: Figure) -> str:
+    return "" if low is None else f"{risk(low)}–{risk(high)}"
 
 
 def unit_sign(unit: str | None) -> str:

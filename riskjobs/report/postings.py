@@ -2,11 +2,9 @@
 
 from collections.abc import Iterable
 
-import pandas as pd
-
 from riskjobs.margin.money import plain
 from riskjobs.report.data.results import Row
-from riskjobs.spreadsheet import to_csv
+from riskjobs.spreadsheet import PlainTable, to_csv
 
 _COLUMNS = ["id", "posting", "night", "day", "book", "account", "asset", "kind", "reference", "amount"]
 
@@ -22,4 +20,4 @@ def postings_csv(postings: Iterable[Row]) -> str:
         ):
             what = row.asset, row.kind, row.reference, plain(amount, row.asset)
             legs.append((f"{row.id}-{mark}", row.id, *days, book, account, *what))
-    return to_csv(pd.DataFrame(legs, columns=_COLUMNS, dtype=object))
+    return to_csv(PlainTable(_COLUMNS, legs))

@@ -153,9 +153,6 @@ class Alerts(Section):
 class Retention(Section):
     reports_days: Days | None = None
     """Prune the reports of nights more than this many days before the latest; by default, none."""
-    pack_reports_days: Days = 7
-    """Compress the instruments' and portfolios' pages of nights more than this many days before the latest.
-    They still open offline, in a browser that runs scripts."""
     outbox_days: Days | None = None
     """Prune messages and alerts that are older than this and wait for nobody; by default, none."""
     airflow_logs_days: Days = 30

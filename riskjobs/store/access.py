@@ -20,7 +20,7 @@ Row = TypeVar("Row")
 
 
 class Reader:
-    """Runs the files of `sql/queries`. A parameter that is a DataFrame is seen as a table of that name."""
+    """Runs the files of `sql/queries`. A parameter that is a table is seen under that name."""
 
     def __init__(self, connection: DuckDBPyConnection) -> None:
         self._connection = connection
@@ -67,9 +67,10 @@ class Reader:
 
     @contextmanager
     def _tables(self, parameters: dict[str, Any]) -> Iterator[dict[str, Any]]:
-        frames = {name: value for name, value in parameters.items() if hasattr(value, "iloc")}
+        # Both pandas' and Arrow's tables have columns, and to name their types would import them.
+        frames = {name: value for name, value in parameters.items() if hasattr(value, "columns")}
         for name, frame in frames.items():
-            self._connection.register(name, as_arrow(frame))
+            self._connection.register(name, as_arrow(frame) if hasattr(frame, "iloc") else frame)
         yield {name: value for name, value in parameters.items() if name not in frames}
         for name in frames:
             self._connection.unregister(name)

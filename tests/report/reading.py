@@ -1,9 +1,12 @@
 """Read pages and messages as their readers see them."""
 
+import base64
 import email
 import email.policy
 import json
 import re
+import zlib
+from datetime import date, timedelta
 from decimal import Decimal
 from html.parser import HTMLParser
 from xml.etree.ElementTree import TreeBuilder
@@ -35,8 +38,20 @@ def parse(html):
     return parser.tree.close()
 
 
+def source(path):
+    """A page's HTML, put together as the browser does it if the page is packed."""
+    html = path.read_text("utf-8")
+    if not (packed := re.search('<script id="packed".*?>(.*?)<', html)):
+        return html
+    order, own = json.loads(zlib.decompress(base64.b64decode(packed[1])))
+    phrases, own = [], iter(own)
+    for name in re.findall(r'src="(phrases-\w+\.js)"', html):
+        phrases = json.loads(path.with_name(name).read_text().partition("=")[2].rstrip(";\n"))
+    return "".join(phrases[number] if number else next(own) for number in order)
+
+
 def page(path):
-    return parse(path.read_text("utf-8"))
+    return parse(source(path))
 
 
 def text(element):
@@ -68,9 +83,21 @@ def alerts(overview):
 
 def charts(document):
     return {
-        text(figure.find(".//b")): json.loads(figure.find("script").text)
+        text(figure.find(".//b")): _plotted(json.loads(figure.find("script").text))
         for figure in document.iter("figure")
     }
+
+
+def _plotted(chart):
+    def values(places, steps):
+        units = 0
+        return [None if step is None else (units := units + step) / 10**places for step in steps]
+
+    if "steps" in chart["x"]:
+        chart["x"] = values(**chart["x"])
+        if "x_title" not in chart:
+            chart["x"] = [str(date(1970, 1, 1) + timedelta(days)) for days in chart["x"]]
+    return chart | {"lines": [line | {"y": values(**line["y"])} for line in chart["lines"]]}
 
 
 def message(path):

@@ -174,9 +174,10 @@ def test_the_chart_marks_the_stored_breaches_and_ends_on_the_forecast(troubled):
     lines = {line["name"]: line for line in chart["lines"]}
     long = rows[rows["side"] == "long"]
     assert chart["x"] == long["date"].astype(str).tolist()
-    assert lines["VaR, long"]["y"] == pytest.approx(long["var"].tolist(), abs=1e-5)
+    places = chart["places"]
+    assert places >= 2 and lines["VaR, long"]["y"] == [round(var, places) for var in long["var"]]
     assert lines["Move"]["y"].pop() is None
-    assert lines["Move"]["y"] == pytest.approx(list(-long["loss"][:-1]), abs=1e-5)
+    assert lines["Move"]["y"] == [round(-loss, places) for loss in long["loss"][:-1]]
     breached = rows.loc[rows["loss"] > rows["var"], "date"].astype(str).tolist()
     assert [chart["x"][i] for i in lines["Breach"]["at"]] == breached and NIGHT in breached
 

@@ -14,10 +14,11 @@ from riskjobs.jobs.night.run import run_night
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.report import formats
 from tests.report.bad_night import AWKWARD, NIGHT
+from tests.report.reading import source
 
 
 def read(root, name):
-    return (root / "reports" / NIGHT / name).read_text()
+    return source(root / "reports" / NIGHT / name)
 
 
 def email(root, number, kind="plain"):

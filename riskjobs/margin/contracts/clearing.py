@@ -1,18 +1,10 @@
 """A night's margins as the file that a clearing system loads, and as a table for a person."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from riskjobs.lazy import LazyModule
 from riskjobs.margin.money import Digits, plain, written
-from riskjobs.spreadsheet import PlainTable, to_csv
-
-if TYPE_CHECKING:
-    import pandas as pd
-else:
-    pd = LazyModule("pandas")
+from riskjobs.spreadsheet import PlainTable
 
 COLUMNS = (
     *("date", "contract", "side", "currency", "size", "price", "price_limit"),
@@ -23,14 +15,6 @@ COLUMNS = (
 def clearing_rows(margins: Iterable[Any]) -> PlainTable:
     """Return a row for each contract and side. An instrument with no contract has its rates, and no money."""
     return PlainTable(COLUMNS, list(map(_row, margins)))
-
-
-def clearing_table(published: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(clearing_rows(published.itertuples()).rows, columns=list(COLUMNS))
-
-
-def clearing_csv(published: pd.DataFrame) -> str:
-    return to_csv(clearing_rows(published.itertuples()))
 
 
 def summary(margins: Iterable[Any]) -> PlainTable:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from riskjobs.models.distributions.base import Side, realised_loss
 from riskjobs.models.distributions.empirical import Empirical
@@ -17,7 +16,7 @@ _TO_SHARE = 0.25
 
 @dataclass(frozen=True)
 class TailPlots:
-    """The fitted tail (NaN where there is none), and a table for each plot.
+    """The fitted tail (NaN where there is none), and the columns of each plot.
 
     hill: count, threshold, xi, std_error. It is flat where the tail is Pareto.
     mean_excess: threshold, mean_excess, fitted. It is a line of slope xi / (1 - xi) where the GPD holds.
@@ -28,9 +27,9 @@ class TailPlots:
     count: int
     xi: float
     sigma: float
-    hill: pd.DataFrame
-    mean_excess: pd.DataFrame
-    qq: pd.DataFrame
+    hill: dict[str, np.ndarray]
+    mean_excess: dict[str, np.ndarray]
+    qq: dict[str, np.ndarray]
 
 
 def tail_plots(returns: np.ndarray, side: Side, options: ModelOptions) -> TailPlots:
@@ -52,17 +51,11 @@ def tail_plots(returns: np.ndarray, side: Side, options: ModelOptions) -> TailPl
         count,
         xi,
         sigma,
-        pd.DataFrame(
-            {"count": counts, "threshold": cuts, "xi": estimates, "std_error": estimates / np.sqrt(counts)}
-        ),
-        pd.DataFrame(
-            {"threshold": cuts, "mean_excess": np.cumsum(losses)[counts - 1] / counts - cuts, "fitted": line}
-        ),
-        pd.DataFrame(
-            {
-                "exponential": -np.log(beyond),
-                "excess": tail.excesses[0, :count][::-1],
-                "fitted": tail.exceeded_with(beyond[None])[0],
-            }
-        ),
+        {"count": counts, "threshold": cuts, "xi": estimates, "std_error": estimates / np.sqrt(counts)},
+        {"threshold": cuts, "mean_excess": np.cumsum(losses)[counts - 1] / counts - cuts, "fitted": line},
+        {
+            "exponential": -np.log(beyond),
+            "excess": tail.excesses[0, :count][::-1],
+            "fitted": tail.exceeded_with(beyond[None])[0],
+        },
     )

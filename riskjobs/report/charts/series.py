@@ -3,10 +3,15 @@
 A chart has `x`, a `unit`, the decimal `places` of its values, and `lines`. It is a time series unless it has
 an `x_title`. A line has a `name`, a `mark`, a `tone` (a colour of the style sheet) and `y`, for all of `x` or
 for the positions `at`. One that is `mirrored` is drawn below zero.
+
+Values are kept to the `places` that are shown, as `steps`: see `_steps`. Days are values too, counted from
+1970, unless they are Jalali labels.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -23,29 +28,52 @@ _SIDE_DASHES = {"short": "3px,2px", "both": "6px,2px"}
 _TONES = tuple(SIDE_TONES.values())
 _LATER = ("arji", "ewma", "msgarch")
 _DASHES = ("solid", "3px,2px", "7px,2px", "1px,2px")
+# A browser adds whole numbers exactly up to 2 ** 53.
+_LARGEST_UNITS = 2.0**52
 
 
-def _values(values: Any) -> list[float | None]:
-    """Round values to three more decimals than a chart shows, which keeps the page small."""
-    values = np.asarray(values, float)
-    return [value if math.isfinite(value) else None for value in values.round(_places(values) + 3).tolist()]
+def _steps(values: Any, places: int) -> dict[str, Any]:
+    """Each value in units of its last decimal place, less the one before it, which makes for a small page.
+
+    A missing value is None, and is passed over.
+    """
+    with np.errstate(over="ignore"):
+        units = np.rint(np.asarray(values, float) * 10.0**places)
+    known = np.abs(units) < _LARGEST_UNITS
+    whole = units[known].astype(np.int64)
+    whole[1:] -= whole[:-1].copy()
+    if len(whole) == len(units):
+        return {"places": places, "steps": whole.tolist()}
+    steps = np.full(len(units), None)
+    steps[known] = whole
+    return {"places": places, "steps": steps.tolist()}
 
 
 def _places(values: np.ndarray) -> int:
-    typical = np.abs(values[np.isfinite(values) & (values != 0)])
-    return int(np.clip(2 - np.floor(np.log10(typical.mean())), 2, 8)) if len(typical) else 2
+    sizes = np.abs(values)
+    typical = sizes[(sizes > 0) & (sizes < np.inf)]
+    return min(max(2 - math.floor(math.log10(typical.sum() / len(typical))), 2), 8) if len(typical) else 2
 
 
-def _line(name: str, mark: str, tone: str, y: Any, **more: Any) -> dict[str, Any]:
-    return {"name": name, "mark": mark, "tone": tone, "y": _values(y), **more}
+def _money_places(amounts: np.ndarray) -> int:
+    return 0 if (amounts > 1000).any() else _places(amounts)
+
+
+def _line(name: str, mark: str, tone: str, y: np.ndarray, **more: Any) -> dict[str, Any]:
+    return {"name": name, "mark": mark, "tone": tone, "y": y, **more}
+
+
+def _chart(x: Any, unit: str, places: int, lines: list[Chart], **more: Any) -> Chart:
+    lines = [line | {"y": _steps(line["y"], places)} for line in lines]
+    return {"x": x, "unit": unit, "places": places, "lines": lines, **more}
 
 
 def _over_time(
     days: np.ndarray, dates: Dates, unit: str, places: int, lines: list[Chart], **more: Any
 ) -> Chart:
     days = days.astype("datetime64[D]")
-    labels = [dates.short(day) for day in days.tolist()] if dates.jalali else days.astype(str).tolist()
-    return {"x": labels, "jalali": dates.jalali, "unit": unit, "places": places, "lines": lines, **more}
+    x = [dates.short(day) for day in days.tolist()] if dates.jalali else _steps(days.astype(int), 0)
+    return _chart(x, unit, places, lines, jalali=dates.jalali, **more)
 
 
 def _spread(days: np.ndarray, value_days: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -96,7 +124,7 @@ def profits(track: Columns | None, sign: str, dates: Dates) -> Chart | None:
         lines.append(
             _line("Breach", "crosses", "red", gained[breached], at=np.flatnonzero(breached).tolist())
         )
-    return _over_time(track["date"], dates, sign, 0 if (track["var"] > 1000).any() else 2, lines)
+    return _over_time(track["date"], dates, sign, _money_places(track["var"]), lines)
 
 
 def margins(history: Mapping[str, Columns], unit: str, dates: Dates) -> Chart | None:
@@ -111,11 +139,11 @@ def margins(history: Mapping[str, Columns], unit: str, dates: Dates) -> Chart | 
         for side, y in charged.items()
     ]
     side, track = next(iter(history.items()))
-    if not np.allclose(track["modelled"], track["initial"], rtol=0.005):
+    if not (np.abs(track["modelled"] - track["initial"]) <= 0.005 * np.abs(track["initial"])).all():
         modelled = _spread(days, track["date"], track["modelled"])
         lines.insert(0, _line(f"Model’s figure, {side}", "thin", "faint", modelled))
     sign = {PERCENT: "%", POINTS: unit_sign("price")}.get(unit, f"\u00a0{unit}")
-    return _over_time(days, dates, sign, _places(track["initial"]), lines, from_zero=True)
+    return _over_time(days, dates, sign, _money_places(track["initial"]), lines, from_zero=True)
 
 
 def volatility(dynamics: Mapping[str, Columns], unit: str | None, dates: Dates) -> Chart | None:
@@ -159,37 +187,34 @@ def jumps(dynamics: Mapping[str, Columns], dates: Dates) -> Chart | None:
 
 def smiles(rows: Sequence[Row], dates: Dates) -> dict[str, Chart]:
     """Each instrument's implied volatility by strike, for its four nearest expiries."""
-    found: dict[str, Chart] = {}
+    by_instrument = defaultdict(list)
     for row in rows:
-        unit, scale = ("%", 100) if row.model == "black" else ("", 1)
-        first = {"x_title": "Strike", "x": [], "unit": unit, "places": 2, "lines": [], "marker": row.future}
-        lines = found.setdefault(row.instrument, first)["lines"]
-        if (at := len(lines)) < len(_DASHES):
-            name, tone = dates.short(row.expiry), _TONES[at % len(_TONES)]
-            y = scale * np.array(row.volatilities)
-            lines.append(_line(name, "line", tone, y, x=row.strikes, dash=_DASHES[at]))
+        by_instrument[row.instrument].append(row)
+    found = {}
+    for name, expiries in by_instrument.items():
+        unit, scale = ("%", 100) if expiries[0].model == "black" else ("", 1)
+        lines = [
+            _line(
+                dates.short(row.expiry),
+                "line",
+                tone,
+                scale * np.array(row.volatilities),
+                x=row.strikes,
+                dash=dash,
+            )
+            for row, tone, dash in zip(expiries, cycle(_TONES), _DASHES)
+        ]
+        found[name] = _chart(
+            [], unit, _places(lines[0]["y"]), lines, x_title="Strike", marker=expiries[0].future
+        )
     return found
 
 
 def tails(plots: TailPlots, unit: str | None) -> dict[str, Chart]:
     """The Hill, mean-excess and QQ plots."""
     sign, hill, mean, qq = unit_sign(unit), plots.hill, plots.mean_excess, plots.qq
-    xi, reach = hill["xi"].to_numpy(), 1.96 * hill["std_error"].to_numpy()
-    places = _places(mean["mean_excess"].to_numpy())
-
-    def chart(
-        x_title: str, x: Any, sign: str, places: int, lines: list[Chart], marker: float = np.nan
-    ) -> Chart:
-        mark = _values([marker])[0]
-        return {
-            "x_title": x_title,
-            "x": _values(x),
-            "unit": sign,
-            "places": places,
-            "lines": lines,
-            "marker": mark,
-        }
-
+    xi, reach = hill["xi"], 1.96 * hill["std_error"]
+    places, cut = _places(mean["mean_excess"]), plots.threshold if math.isfinite(plots.threshold) else None
     estimates = [
         _line("Hill’s estimate", "line", "first", xi),
         _line("95% band", "thin", "faint", xi + reach),
@@ -200,10 +225,9 @@ def tails(plots: TailPlots, unit: str | None) -> dict[str, Chart]:
         _line("GPD", "line", "third", mean["fitted"]),
     ]
     quantiles = [_line("Excess", "dots", "first", qq["excess"]), _line("GPD", "line", "third", qq["fitted"])]
+    counts, cuts = _steps(hill["count"], 0), _steps(mean["threshold"], places)
     return {
-        "hill": chart("Largest losses used, number", hill["count"], "", 3, estimates, plots.count),
-        "mean_excess": chart(
-            f"Threshold, {sign.strip()}", mean["threshold"], sign, places, excesses, plots.threshold
-        ),
-        "qq": chart("Exponential quantile", qq["exponential"], sign, places, quantiles),
+        "hill": _chart(counts, "", 3, estimates, x_title="Largest losses used, number", marker=plots.count),
+        "mean_excess": _chart(cuts, sign, places, excesses, x_title=f"Threshold, {sign.strip()}", marker=cut),
+        "qq": _chart(_steps(qq["exponential"], 3), sign, places, quantiles, x_title="Exponential quantile"),
     }

@@ -6,6 +6,7 @@ cells sends a correction. Its rows are those of `sql/queries/report`.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from riskjobs.report import formats
@@ -54,6 +55,14 @@ class Column:
     style: str = ""
     term: str = ""
 
+    @cached_property
+    def classes(self) -> str:
+        return f"{self.style} {self.key}".strip()
+
+
+def cells_of(line: Line, side: LineSide, columns: Sequence[Column]) -> list[tuple[Column, Cell]]:
+    return [(column, column.cell(line, side)) for column in columns]
+
 
 def _of_margin(cell: Callable[[Row, LineSide], Cell]) -> Callable[[Line, LineSide | None], Cell]:
     return lambda line, side: cell(side.margin, side) if side and side.margin else EMPTY
@@ -89,7 +98,7 @@ def _var(forecast: Row, side: LineSide, unit: str) -> Cell:
 def _interval(measure: str) -> Column:
     def cell(forecast: Row, side: LineSide, unit: str) -> Cell:
         low, high = (getattr(forecast, f"{measure.lower()}_{end}") for end in ("low", "high"))
-        return Cell("none" if low is None else f"{formats.risk(low)}–{formats.risk(high)}")
+        return Cell(formats.interval(low, high) or "none")
 
     return Column("range", f"Interval of {measure}", "90%", _of_forecast(cell), term="interval")
 

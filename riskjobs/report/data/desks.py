@@ -79,9 +79,6 @@ class Desk:
 def desks_of(results: Results) -> dict[str, Desk]:
     """Return the portfolios that are shown in money, by name, each after the one that it is part of."""
     risks = {row.instrument: row for row in results.rows("desks")}
-    # One portfolio that has no light yet turns the counts of all the others into floats.
-    for light in filter(None, (getattr(risk, basis) for risk in risks.values() for basis in BASES)):
-        light.update(days=int(light["days"]), breaches=int(light["breaches"]))
     stated, parts = results.settings.portfolios, defaultdict(list)
     for subject in results.subjects:
         name, risk = subject.instrument, risks.get(subject.instrument)

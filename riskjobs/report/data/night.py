@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from riskjobs.margin.accounts.calls import UNMET
-from riskjobs.margin.contracts.clearing import clearing_csv
+from riskjobs.margin.contracts.clearing import clearing_rows
 from riskjobs.report.alerts.calls import margin_call
 from riskjobs.report.alerts.catalogue import find_alerts
 from riskjobs.report.alerts.kinds import Alert, AlertInputs, Check
@@ -20,6 +20,7 @@ from riskjobs.report.data.desks import Desk, desks_of
 from riskjobs.report.data.results import Results, Row
 from riskjobs.report.formats import Dates, coin_places
 from riskjobs.settings.email import Part
+from riskjobs.spreadsheet import PlainTable, to_csv
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,8 @@ class NightReport:
     @cached_property
     def top_desk(self) -> Desk | None:
         """The first portfolio that is shown in money, with its whole track record."""
-        top, results = next(iter(self.desks.values()), None), self.results
-        return desks_of(results.read_chunk([top.name]))[top.name] if top and results.read_chunk else top
+        top = next(iter(self.desks), None)
+        return desks_of(self.results.with_whole_tracks([top]))[top] if top else None
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -123,8 +124,13 @@ class NightReport:
         return list(positions_in_coins(self.results))
 
     @cached_property
+    def clearing(self) -> PlainTable:
+        """The rows of the clearing file."""
+        return clearing_rows(self.results.rows("clearing"))
+
+    @cached_property
     def margins_csv(self) -> str:
-        return clearing_csv(self.results.tables["clearing"])
+        return to_csv(self.clearing)
 
     def lines_of_kind(self, kind: str) -> list[Line]:
         """Return the lines of the instruments or of the portfolios, without the portfolios shown in money."""

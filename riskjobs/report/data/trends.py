@@ -41,8 +41,8 @@ def trends(report: NightReport) -> Iterator[Trend]:
     if desk := report.top_desk:
         name, tracks, written = desk.name, {"": desk.track} if desk.track else {}, desk.money
     elif subject := _riskiest(report):
-        name, results = subject.instrument, report.results
-        tracks = (results.read_chunk([name]) if results.read_chunk else results).tracks_of(name)
+        name = subject.instrument
+        tracks = report.results.with_whole_tracks([name]).tracks_of(name)
         written = partial(formats.measured, unit=subject.unit)
     else:
         return

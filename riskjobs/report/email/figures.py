@@ -8,9 +8,6 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-import pandas as pd
-
-from riskjobs.margin.contracts.clearing import clearing_table
 from riskjobs.report import formats
 from riskjobs.report.data.columns import columns_for
 from riskjobs.report.data.contracts import Line
@@ -80,7 +77,7 @@ def _of_lines(part: Part, lines: list[Line]) -> Iterator[tuple[FigureKey, str]]:
 
 
 def _of_clearing(report: NightReport) -> Iterator[tuple[FigureKey, str]]:
-    for row in clearing_table(report.results.tables["clearing"]).to_dict("records"):
+    for row in (dict(zip(report.clearing.names, cells, strict=True)) for cells in report.clearing.rows):
         about, side = row.pop("contract"), row.pop("side")
         for name, value in row.items():
             text = _text(value)
@@ -113,6 +110,6 @@ def _label(column: str) -> str:
 def _text(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if value is None or value is pd.NA or value != value or value == "":
+    if value is None or value != value or value == "":
         return formats.MISSING
     return f"{value:%Y-%m-%d}" if isinstance(value, date) else str(value)

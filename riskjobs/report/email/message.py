@@ -183,8 +183,7 @@ class NightlyEmail:
                 found.append((problems, _last_use(tracks), subject))
         found.sort(key=lambda item: item[:2], reverse=True)
         chosen = [item for item in found[:_CHARTS] if any(item[0])] or found[:1]
-        results, names = report.results, [subject.instrument for *_, subject in chosen]
-        whole = results.read_chunk(names) if results.read_chunk and names else results
+        whole = report.results.with_whole_tracks([subject.instrument for *_, subject in chosen])
         return [
             Row(
                 subject=subject,

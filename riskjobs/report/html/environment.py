@@ -4,6 +4,7 @@ import tomllib
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +12,19 @@ from jinja2 import (
     BytecodeCache,
     ChoiceLoader,
     Environment,
+    FileSystemBytecodeCache,
     FileSystemLoader,
     PrefixLoader,
     StrictUndefined,
     TemplateNotFound,
     select_autoescape,
 )
-from jinja2.bccache import Bucket
 
+from riskjobs import __version__
 from riskjobs.errors import InputError
 from riskjobs.report import formats, names, prose
 from riskjobs.report.alerts.models import rule_name
-from riskjobs.report.data.columns import columns_for
+from riskjobs.report.data.columns import cells_of, columns_for
 from riskjobs.report.formats import Dates
 from riskjobs.resources import resource
 from riskjobs.toml import read_toml
@@ -33,6 +35,7 @@ _FORMATS = (
     formats.charge,
     formats.coin_places,
     formats.counted,
+    formats.interval,
     formats.level,
     formats.measured,
     formats.money,
@@ -49,6 +52,7 @@ _FORMATS = (
     prose.pieces,
     prose.sentence,
     rule_name,
+    cells_of,
     columns_for,
 )
 
@@ -70,23 +74,16 @@ class Glossary:
         return [name, meaning]
 
 
-class _Compiled(BytecodeCache):
-    """A cache of compiled templates.
-
-    Compiling takes longer than rendering a few pages. Jinja itself checks that the source is the same.
-    """
-
-    def __init__(self) -> None:
-        self._code: dict[str, bytes] = {}
-
-    def load_bytecode(self, bucket: Bucket) -> None:
-        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
-
-    def dump_bytecode(self, bucket: Bucket) -> None:
-        self._code[bucket.key] = bucket.bytecode_to_string()
+@cache
+def _compiled() -> BytecodeCache | None:
+    """A private folder of compiled templates. Jinja itself checks that a template's source is the same."""
+    try:
+        return FileSystemBytecodeCache(pattern=f"riskjobs-{__version__}-%s.cache")
+    except (OSError, RuntimeError):
+        return None
 
 
-_COMPILED = _Compiled()
+_parsed_terms = cache(tomllib.loads)
 
 
 class Templates:
@@ -108,12 +105,12 @@ class Templates:
             trim_blocks=True,
             lstrip_blocks=True,
             auto_reload=False,
-            bytecode_cache=_COMPILED,
+            bytecode_cache=_compiled(),
         )
         self._jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         self._jinja.filters |= {function.__name__: function for function in _FORMATS}
         self._jinja.filters |= {"day": dates.short, "long_day": dates.long, "moment": dates.moment}
-        self._terms = tomllib.loads(self.source(f"default/{_TERMS}"))
+        self._terms = dict(_parsed_terms(self.source(f"default/{_TERMS}")))
         if (overrides / _TERMS).is_file():
             self._terms |= read_toml(overrides / _TERMS)
         for key, entry in self._terms.items():
@@ -121,8 +118,14 @@ class Templates:
                 raise InputError(f'{overrides / _TERMS}: write {key} = ["Name", "Meaning"]')
 
     def render(self, name: str, context: Mapping[str, Any]) -> str:
+        return "".join(self.pieces(name, context))
+
+    def pieces(self, name: str, context: Mapping[str, Any]) -> list[str]:
+        """Render a template as its stretches of fixed text and its values, in order."""
         with self._blaming_the_workspace():
-            return self._jinja.get_template(name).render({**context, "glossary": Glossary(self._terms)})
+            return list(
+                self._jinja.get_template(name).generate({**context, "glossary": Glossary(self._terms)})
+            )
 
     def source(self, name: str) -> str:
         """A style sheet or script, as it is written."""

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -18,6 +19,8 @@ from riskjobs.files import replacing
 
 INDEX = "index.html"
 SUMMARY = "summary.json"
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_FLUSHED_AT_ONCE = 16
 
 
 @cache
@@ -81,11 +84,17 @@ class ReportFolder:
 
     def days(self) -> list[str]:
         """Return the days that have a report, latest first."""
-        names = (index.parent.name for index in self.root.glob(f"*/{INDEX}"))
-        return sorted((name for name in names if re.fullmatch(r"\d{4}-\d\d-\d\d", name)), reverse=True)
+        # Paths are joined as text, since every night does this for years of days.
+        names = os.listdir(self.root) if self.root.is_dir() else []  # noqa: PTH208
+        days = (
+            name
+            for name in names
+            if _DAY.fullmatch(name) and os.access(f"{self.root}/{name}/{INDEX}", os.F_OK)
+        )
+        return sorted(days, reverse=True)
 
     def summaries(self) -> list[dict[str, Any]]:
-        return [_summary(self.root / day / SUMMARY) | {"as_of": day} for day in self.days()]
+        return [_summary(f"{self.root}/{day}/{SUMMARY}") | {"as_of": day} for day in self.days()]
 
     def _recover(self) -> None:
         """Clear away drafts, and put back a report that was moved aside for one that never came."""
@@ -105,10 +114,11 @@ class ReportFolder:
                 shutil.copyfile(source, draft)
 
 
-def _summary(path: Path) -> dict[str, Any]:
+def _summary(path: Path | str) -> dict[str, Any]:
     """Read a past day's summary. A damaged one must not stop tonight's report."""
     try:
-        found = json.loads(path.read_bytes())
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+            found = json.loads(file.read())
     except (FileNotFoundError, ValueError):
         return {}
     return found if isinstance(found, dict) else {}
@@ -122,6 +132,11 @@ def _same(draft: Path, target: Path) -> bool:
 
 
 def _flush(folder: Path) -> None:
-    for path in folder.iterdir():
+    """A file system serves several requests with one wait for the disk, if they come together."""
+
+    def flush(path: Path) -> None:
         with path.open("r+b") as written:
             os.fsync(written.fileno())
+
+    with ThreadPoolExecutor(_FLUSHED_AT_ONCE) as pool:
+        list(pool.map(flush, folder.iterdir()))

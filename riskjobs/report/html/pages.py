@@ -1,8 +1,9 @@
 """The files of one day's report, and the index of all days."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from datetime import date
+from functools import partial
 from typing import Any
 
 from riskjobs.report.alerts.kinds import ACCOUNTS_PAGE
@@ -12,10 +13,17 @@ from riskjobs.report.data.contracts import page_of
 from riskjobs.report.data.desks import leading
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.data.trends import trends
-from riskjobs.report.downloads import download_files, download_tables, file_name, workbook_name
+from riskjobs.report.downloads import (
+    download_files,
+    download_tables,
+    downloads_among,
+    file_name,
+    workbook_name,
+)
 from riskjobs.report.html.account_data import MARGIN_CAUSES, MARGIN_STEPS, account_files
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import INDEX, SUMMARY, chart_library
+from riskjobs.report.html.packing import packed_if_large, packed_together
 from riskjobs.report.html.subject_page import subject_context
 from riskjobs.report.postings import postings_csv
 
@@ -28,15 +36,20 @@ _OF_THE_ACCOUNTS = (
     *("account_backtests", "overdue_losses", "account_validations", "account_margins", "maturity_margins"),
 )
 _STAGES_OF_MARGINS = ("margins", "accounts", "backtests")
+_PACKED_TOGETHER = 100
 
 
 def subject_pages(report: NightReport, templates: Templates) -> Iterator[tuple[str, str]]:
-    shared = _shared(report)
-    for subject in report.results.subjects:
-        yield (
-            page_of(subject),
-            templates.render("report/subject.html", shared | subject_context(report, subject)),
-        )
+    """The name and content of each subject's page, and of the script that those pages share."""
+    shared, subjects = _shared(report), report.results.subjects
+    for first in range(0, len(subjects), _PACKED_TOGETHER):
+        pages = {
+            page_of(subject): templates.pieces(
+                "report/subject.html", shared | subject_context(report, subject)
+            )
+            for subject in subjects[first : first + _PACKED_TOGETHER]
+        }
+        yield from packed_together(pages, templates)
 
 
 def _shared(report: NightReport) -> dict[str, Any]:
@@ -49,32 +62,19 @@ def _shared(report: NightReport) -> dict[str, Any]:
     }
 
 
-def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, str | bytes]]:
-    """The name and content of each file that is not the page of one subject."""
-    results, verdict, downloads = report.results, report.verdict, download_tables(report)
-    shared = _shared(report) | {
-        "downloads": {name: file_name(name, results.night) for name in downloads},
-        "workbook": workbook_name(results.night),
-    }
+def _page(report: NightReport, templates: Templates, template: str, *queries: str, **context: Any) -> str:
+    rows = {query: report.results.rows(query) for query in queries}
+    page = templates.render(f"report/{template}.html", _shared(report) | rows | context)
+    return packed_if_large(page, templates)
 
-    def page(template: str, *queries: str, **context: Any) -> str:
-        rows = {query: results.rows(query) for query in queries}
-        return templates.render(f"report/{template}.html", shared | rows | context)
 
-    tables = {
-        "contracts": report.lines_of_kind("instrument"),
-        "portfolios": report.lines_of_kind("portfolio"),
-    }
-    top, desks = report.top_desk, list(report.desks.values())
-    chart = charts.profits(top.track, top.sign, report.dates) if top else None
-    money = {"desks": desks, "leading": leading(desks), "profits": chart}
-    yield (
-        INDEX,
-        page("overview", verdict=verdict, house=report.house, trends=list(trends(report)), **tables, **money),
-    )
-    yield from download_files(report, downloads)
-    margined = results.settings.sets_margins
-    if margined:
+def table_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, str | bytes]]:
+    """The name and content of the downloads and of the accounts' pages, none of which needs the verdict."""
+    results, tables = report.results, download_tables(report)
+    downloads = {name: file_name(name, results.night) for name in tables}
+    page = partial(_page, report, templates, downloads=downloads)
+    yield from download_files(report, tables)
+    if results.settings.sets_margins:
         yield (
             ACCOUNTS_PAGE,
             page(
@@ -93,22 +93,42 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
         yield "account.html", page("account", house=report.house)
         yield "account.js", templates.source("report/scripts/account.js")
         yield from account_files(report)
+    if results.settings.sets_margins and not report.withheld:
+        yield MARGINS_FILE, report.margins_csv
+    if not report.withheld and (results.rows("postings") or (report.house and results.keeps_cash)):
+        yield POSTINGS_FILE, postings_csv(results.rows("postings"))
+
+
+def overview_files(
+    report: NightReport, templates: Templates, others: Container[str]
+) -> Iterator[tuple[str, str]]:
+    """The name and content of the remaining files. `others` are the names of the `table_files`."""
+    results, verdict = report.results, report.verdict
+    downloads, workbook = downloads_among(others, results.night), workbook_name(results.night)
+    page = partial(_page, report, templates, downloads=downloads, workbook=workbook)
+    tables = {
+        "contracts": report.lines_of_kind("instrument"),
+        "portfolios": report.lines_of_kind("portfolio"),
+    }
+    top, desks = report.top_desk, list(report.desks.values())
+    chart = charts.profits(top.track, top.sign, report.dates) if top else None
+    money = {"desks": desks, "leading": leading(desks), "profits": chart}
+    yield (
+        INDEX,
+        page("overview", verdict=verdict, house=report.house, trends=list(trends(report)), **tables, **money),
+    )
     feeds = {row.instrument: row for row in results.rows("feeds")}
     yield "quality.html", page("quality", "subjects", "findings", feeds=feeds)
     recorded = {
         "timings": json.loads(results.run.timings),
         "tables": dict(_tables(json.loads(results.run.settings))),
     }
-    if not margined:
+    if not (margined := results.settings.sets_margins):
         recorded["tables"].pop("margin", None)
         recorded["timings"] = {k: v for k, v in recorded["timings"].items() if k not in _STAGES_OF_MARGINS}
     yield "run.html", page("run", "runs", "loads", **recorded)
-    if margined and not report.withheld:
-        yield MARGINS_FILE, report.margins_csv
-    if not report.withheld and (results.rows("postings") or (report.house and results.keeps_cash)):
-        yield POSTINGS_FILE, postings_csv(results.rows("postings"))
     yield "report.css", _style(templates)
-    for script in ("report.js", "charts.js"):
+    for script in ("report.js", "charts.js", "unpack.js"):
         yield script, templates.source(f"report/scripts/{script}")
     summary = {
         "as_of": str(results.night),
@@ -116,7 +136,7 @@ def day_files(report: NightReport, templates: Templates) -> Iterator[tuple[str, 
         "actions": verdict.actions,
         "notices": verdict.notices,
         "todo": [topic.in_brief for topic in verdict.topics if topic.kind.needs_action],
-        "version": shared["version"],
+        "version": len(results.rows("runs")),
         "margined": margined,
     }
     yield SUMMARY, json.dumps(summary, ensure_ascii=False)

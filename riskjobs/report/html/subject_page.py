@@ -38,20 +38,31 @@ class ModelForecasts:
     def published_var(self) -> float | None:
         return next((row.var for row in self.rows if row.model == self.used), None)
 
-    def p_values(self, row: Row) -> list[float | None]:
-        """Return one model's p-values, in the order of `TESTS`."""
-        more = {name: p_value for name, (_, p_value) in json.loads(row.more_tests or "{}").items()}
-        return [getattr(row, f"{name}_p", more.get(name)) for name in TESTS]
-
-    def place(self, value: float) -> float:
-        """How far along the case's scale of VaRs a value lies, in percent."""
-        low, high = self._scale
-        return round(4 + 92 * (value - low) / (high - low), 1) if high > low else 50.0
+    @cached_property
+    def tested(self) -> list[Row]:
+        return [row for row in self.rows if row.n]
 
     @cached_property
-    def _scale(self) -> tuple[float, float]:
-        ends = [x for row in self.rows for x in (row.var, row.var_low, row.var_high) if x is not None]
-        return min(ends), max(ends)
+    def p_values(self) -> dict[str, list[float | None]]:
+        """Each tested model's p-values, in the order of `TESTS`."""
+        found = {}
+        for row in self.tested:
+            more = {name: p_value for name, (_, p_value) in json.loads(row.more_tests or "{}").items()}
+            found[row.model] = [getattr(row, f"{name}_p", more.get(name)) for name in TESTS]
+        return found
+
+    @cached_property
+    def places(self) -> dict[str, list[float | None]]:
+        """How far along the case's scale of VaRs each model's low end, VaR and high end are, in %."""
+        figures = {row.model: (row.var_low, row.var, row.var_high) for row in self.rows}
+        ends = [x for three in figures.values() for x in three if x is not None]
+        low, span = min(ends), max(ends) - min(ends)
+        return {
+            model: [
+                None if x is None else round(4 + 92 * (x - low) / span, 1) if span else 50.0 for x in three
+            ]
+            for model, three in figures.items()
+        }
 
 
 def subject_context(report: NightReport, subject: Row) -> dict[str, Any]:
@@ -166,5 +177,5 @@ def _tails(results: Results, subject: Row) -> Iterator[Row]:
     for side in (side for side in results.settings.risk.sides if side in forecast):
         with np.errstate(all="ignore"):
             plots = tail_plots(returns, side, results.settings.models)
-        if len(plots.hill):
+        if len(plots.hill["count"]):
             yield Row(side=side, n=len(returns), plots=plots, charts=charts.tails(plots, subject.unit))

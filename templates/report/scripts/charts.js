@@ -1,4 +1,4 @@
-// Draws each figure's JSON (see riskjobs/report/charts.py) with Plotly, when it first comes into view.
+// Draws each figure's JSON (see riskjobs/report/charts/series.py) with Plotly, when it first comes into view.
 // It follows report.js, and shares its constants.
 "use strict";
 
@@ -8,6 +8,19 @@
   const variable = (name) => style.getPropertyValue(`--${name}`).trim();
   // Plotly reads tags in every label.
   const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+  function values({ places, steps }) {
+    let units = 0;
+    return steps.map((step) => (step === null ? null : (units += step) / 10 ** places));
+  }
+
+  function chartOf(plot) {
+    const chart = JSON.parse(plot.nextElementSibling.textContent);
+    if (chart.x.steps) chart.x = values(chart.x);
+    if (!chart.x_title && !chart.jalali) chart.x = chart.x.map((day) => new Date(864e5 * day).toISOString().slice(0, 10));
+    chart.lines.forEach((line) => (line.y = values(line.y)));
+    return chart;
+  }
 
   function trace(line, chart) {
     const color = variable(line.tone);
@@ -93,7 +106,7 @@
       if (plot.layout.width !== width) Plotly.relayout(plot, { width });
       return;
     }
-    const chart = JSON.parse(plot.nextElementSibling.textContent);
+    const chart = chartOf(plot);
     const traces = chart.lines.map((line) => trace(line, chart));
     Plotly.newPlot(plot, traces, { ...layout(chart), width, height }, { displayModeBar: false, showTips: false, doubleClick: "reset" });
     if (!chart.x_title) addSpans(plot, chart);

@@ -10,6 +10,7 @@ import riskjobs
 from riskjobs.backtest.record import TestResult as Result
 from riskjobs.backtest.statistics import suite
 from riskjobs.models.garch.model import GarchFits
+from tests.report.reading import source
 
 SETTINGS = """
 [risk]
@@ -181,5 +182,5 @@ def test_a_line_in_the_registry_carries_a_new_test_to_the_store_and_the_report(w
         f"FROM backtest_tests JOIN backtests USING ({', '.join(CASE)}) WHERE test = 'tally'", workspace
     )
     assert len(found) == 20 and list(found["statistic"]) == list(found["breaches"])
-    page = (workspace / "reports/2008-10-31/instrument-spx.html").read_text()
+    page = source(workspace / "reports/2008-10-31/instrument-spx.html")
     assert ">Tally<" in page and ">0.012*<" in page

@@ -15,6 +15,7 @@ from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.subjects import build_subject
 from riskjobs.jobs.workspace import Workspace
+from tests.report.reading import source
 
 SETTINGS = """
 [risk]
@@ -117,9 +118,7 @@ def test_diagnostics_take_weekly_turns_and_follow_a_correction_at_once(prices, w
     first, second, third = done("diagnostics")
     assert (first, third - second) == (0, 5) and done("cross_checks") == [first, second, third]
     assert done("parameters") == done("backtests") == list(range(11)) and third < 10
-    page = (
-        (tmp_path / f"reports/{nights[10]:%Y-%m-%d}/instrument-index.html").read_text().replace("\xa0", " ")
-    )
+    page = source(tmp_path / f"reports/{nights[10]:%Y-%m-%d}/instrument-index.html").replace("\xa0", " ")
     day = f"{nights[third].day} Oct 2018"
     assert f"Agrees <small>on {day}" in page and f"made on {day}" in page
     corrected = prices["index"].loc[: nights[10]].copy()

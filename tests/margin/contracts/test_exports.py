@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 
-from riskjobs.margin.contracts.clearing import clearing_csv, summary
+from riskjobs.margin.contracts.clearing import clearing_rows, summary
 from riskjobs.margin.contracts.notice import changes, notice_table
 from riskjobs.margin.contracts.policy import Policy
 from riskjobs.margin.contracts.table import as_row, from_row
@@ -45,7 +45,7 @@ def test_the_clearing_file_has_money_for_a_contract_and_rates_for_all():
     rows = [stored(contract(size="10", limit=D(5)), [1, 8])[1], stored(RATE, [1, 100.0])[1]]
     published = pd.DataFrame(rows).rename(columns={"after_override": "initial"})
     published = published.assign(**{name: pd.to_datetime(published[name]) for name in ("as_of", "date")})
-    assert clearing_csv(published).splitlines()[1:] == [
+    assert to_csv(clearing_rows(published.itertuples())).splitlines()[1:] == [
         "2020-01-03,X,long,USD,10,100,5,80.00,60.00,8.000000,6.000000,ok,,2020-01-02",
         "2020-01-03,x,long,,,100,,,,63.212056,47.409042,ok,,2020-01-02",
     ]

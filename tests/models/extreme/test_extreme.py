@@ -129,8 +129,8 @@ def test_the_plots_of_a_pareto_sample_show_its_index():
     losses = ((np.arange(4000) + 0.5) / 4000) ** -0.25
     plots = tail_plots(-losses, "long", ModelOptions())
     assert plots.count == 400 and plots.xi == pytest.approx(0.25, abs=0.01)
-    np.testing.assert_allclose(plots.hill.xi[50:], 0.25, rtol=0.01)
-    above = plots.mean_excess.dropna()[50:]
+    np.testing.assert_allclose(plots.hill["xi"][50:], 0.25, rtol=0.01)
+    above = pd.DataFrame(plots.mean_excess).dropna()[50:]
     np.testing.assert_allclose(above.mean_excess, above.threshold / 3, rtol=0.03)
     np.testing.assert_allclose(above.fitted, above.mean_excess, rtol=0.03)
-    np.testing.assert_allclose(plots.qq.fitted[10:-20], plots.qq.excess[10:-20], rtol=0.05)
+    np.testing.assert_allclose(plots.qq["fitted"][10:-20], plots.qq["excess"][10:-20], rtol=0.05)

@@ -4,6 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal as D
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from riskjobs.report.alerts import accounts, calls, overdue
@@ -49,7 +50,9 @@ def verdict(figures=(), problems=(), **tables):
     ]
     tables = dict.fromkeys(UNUSED, ()) | tables
     tables |= {"accounts": [ACCOUNT | dict(figures)], "account_problems": faults}
-    results = Results(DAY, None, {name: pd.DataFrame(list(rows)) for name, rows in tables.items()}, {})
+    results = Results(
+        DAY, None, {name: pa.table(pd.DataFrame(list(rows))) for name, rows in tables.items()}, {}
+    )
     rules = [
         rule for part in (overdue, calls, accounts) for rule in vars(part).values() if isinstance(rule, Rule)
     ]

@@ -3,6 +3,7 @@ from datetime import date
 from html import escape
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import riskjobs
@@ -134,11 +135,14 @@ def test_a_huge_book_in_trouble_stays_under_100_kb_and_leads_with_the_trouble(tr
     def multiplied(table, column):
         return table.assign(**{column: table[column].map(copies, na_action="ignore")}).explode(column)
 
-    tables = dict(results.tables)
-    for name, table in results.tables.items():
+    tables = {name: table.to_pandas(types_mapper=pd.ArrowDtype) for name, table in results.tables.items()}
+    for name, table in list(tables.items()):
         for column in {"instrument", "account"} & set(table):
             tables[name] = multiplied(table, column).reset_index(drop=True)
     tables["margins"] = tables["margins"].assign(contract=pd.NA)
+    for name in ("track", "desk_track"):
+        tables[name] = tables[name].sort_values(["instrument", "side"], kind="stable", ignore_index=True)
+    tables = {name: pa.table(table) for name, table in tables.items()}
     many = {
         key: {copy: value for name, value in getattr(results.settings, key).items() for copy in copies(name)}
         for key in ("instruments", "portfolios")

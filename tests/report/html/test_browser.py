@@ -4,8 +4,10 @@ import shutil
 from datetime import date
 from decimal import Decimal
 
+import pyarrow as pa
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
 
 import riskjobs
 from riskjobs.jobs.publishing.report_inputs import read_results
@@ -13,9 +15,9 @@ from riskjobs.jobs.workspace import Workspace
 from riskjobs.report.data.night import NightReport
 from riskjobs.report.html.environment import Templates
 from riskjobs.report.html.folder import ReportFolder
-from riskjobs.report.html.packing import pack
-from riskjobs.report.html.pages import day_files
+from riskjobs.report.html.pages import overview_files, table_files
 from tests.report import bad_night, workspaces
+from tests.report.reading import charts, page, source
 from tests.report.workspaces import NIGHT
 
 pytestmark = pytest.mark.stack
@@ -51,6 +53,7 @@ def test_no_page_runs_a_name_or_is_wider_than_a_phone(troubled, tab):
     tab.set_viewport_size({"width": 375, "height": 800})
     for path in [troubled / "reports" / "index.html", *(troubled / "reports" / NIGHT).glob("*.html")]:
         tab.goto(path.as_uri())
+        tab.wait_for_selector("footer")
         assert tab.evaluate("document.documentElement.scrollWidth") <= 375, path.name
 
 
@@ -95,31 +98,39 @@ def test_a_chart_gives_values_on_hover_zooms_and_prints(troubled, tab):
     assert tab.locator(".plot").count() == tab.locator(".plot.js-plotly-plot").count() > 5
 
 
-def test_a_packed_page_opens_from_disk_as_it_was_published(troubled, tab, tmp_path):
+def test_a_packed_page_shows_what_its_template_made_and_goes_to_its_anchor(troubled, tab, tmp_path):
     reports = shutil.copytree(troubled / "reports", tmp_path / "reports")
-    largest = max((reports / workspaces.EVE).glob("instrument-*"), key=lambda path: path.stat().st_size)
+    packed = max((reports / workspaces.EVE).glob("instrument-*"), key=lambda path: path.stat().st_size)
+    (plain := packed.with_name("plain.html")).write_text(source(packed), "utf-8")
 
-    def shown():
-        tab.goto(largest.as_uri())
+    def shown(path):
+        tab.goto(path.as_uri())
         tab.locator("#losses .plot").scroll_into_view_if_needed()
         tab.wait_for_selector("#losses .js-plotly-plot")
+        lines = tab.evaluate("document.querySelector('#losses .plot').data.map((line) => line.customdata)")
+        assert lines == [line["y"] for line in next(iter(charts(page(path)).values()))["lines"]]
         return tab.title(), tab.locator("table").all_inner_texts()
 
-    published, size = shown(), largest.stat().st_size
-    pack([largest])
-    assert largest.stat().st_size < size / 2
-    assert shown() == published
+    assert shown(packed) == shown(plain) and packed.stat().st_size < plain.stat().st_size / 3
+    tab.goto(f"{packed.as_uri()}#parameters")
+    expect(tab.locator("#parameters h2")).to_be_in_viewport()
+    for script in packed.parent.glob("phrases-*"):
+        script.unlink()
+    tab.reload()
+    expect(tab.locator("body")).to_contain_text("could not be unpacked")
 
 
 def test_ten_thousand_accounts_are_paged_sorted_and_searched_as_a_whole(troubled, tab, tmp_path):
     results = read_results(Workspace.open(troubled).store, date.fromisoformat(NIGHT))
     numbers = range(10_000)
-    accounts = results.tables["accounts"].iloc[[-1] * len(numbers)]
+    accounts = results.tables["accounts"].to_pandas().iloc[[-1] * len(numbers)]
     accounts = accounts.assign(account=[f"A{n}" for n in numbers], collateral=[Decimal(n) for n in numbers])
-    replaced = {"accounts": accounts, "calls": results.tables["calls"][:0]}
+    replaced = {"accounts": pa.table(accounts.reset_index(drop=True)), "calls": results.tables["calls"][:0]}
     report = NightReport(type(results)(results.night, results.settings, {**results.tables, **replaced}, {}))
-    files = day_files(report, Templates(tmp_path / "none", report.dates))
+    templates = Templates(tmp_path / "none", report.dates)
+    files = [*table_files(report, templates), *overview_files(report, templates, ())]
     tab.goto(ReportFolder(tmp_path).put_day(results.night, files).with_name("accounts.html").as_uri())
+    tab.wait_for_selector("#accounts .more")
     names = tab.locator("#accounts tbody th")
     assert names.count() == 100 and "100 of 10,000" in tab.inner_text("#accounts .more")
     tab.click("#accounts th:has-text('Collateral')")
@@ -174,6 +185,6 @@ def test_the_keyboard_sorts_margins_by_their_worth_and_moves_on(bad, tab):
 @pytest.mark.parametrize("width", [1360, 375])
 def test_axe_finds_no_fault(bad, tab, width):
     tab.set_viewport_size({"width": width, "height": 800})
-    for page in ("index.html", "account.html?name=Desk 2", "quality.html"):
-        tab.goto(of_the_bad_night(bad, page))
-        assert [fault["id"] for fault in Axe().run(tab).response["violations"]] == [], page
+    for name in ("index.html", "account.html?name=Desk 2", "quality.html"):
+        tab.goto(of_the_bad_night(bad, name))
+        assert [fault["id"] for fault in Axe().run(tab).response["violations"]] == [], name

@@ -14,6 +14,7 @@ compared AS (
             THEN after_override - lag(after_override) OVER own - change ELSE 0
         END AS change_size
     FROM live.margins JOIN recent USING (instrument, as_of)
+    WHERE as_of >= (SELECT min(as_of) FROM recent)
     WINDOW own AS (PARTITION BY instrument, contract, side ORDER BY as_of)
     QUALIFY as_of = max(as_of) OVER (PARTITION BY instrument)
 )

@@ -6,7 +6,7 @@ WITH ruled AS (
     FROM (
         SELECT instrument, as_of, last_date, fit.state
         FROM live.fits AS fit JOIN subjects USING (instrument)
-        WHERE fit.model = 'auto' AND as_of BETWEEN since AND last_date
+        WHERE fit.model = 'auto' AND as_of BETWEEN since AND last_date AND as_of >= (SELECT min(since) FROM subjects)
     )
 ),
 shown AS (

@@ -9,10 +9,15 @@ WITH shown AS (
 )
 SELECT
     instrument, model, as_of,
-    TRY_CAST(state ->> 'volatility' AS DOUBLE) AS volatility,
-    100 * TRY_CAST(state ->> 'probability_2' AS DOUBLE) AS turbulence,
-    100 * TRY_CAST(state ->> 'jump_probability' AS DOUBLE) AS jump_ahead,
-    100 * TRY_CAST(state ->> 'filtered_jump_probability' AS DOUBLE) AS jump_seen
-FROM live.fits JOIN shown USING (instrument, model)
-WHERE as_of BETWEEN since AND last_date
+    TRY_CAST(figures[1] AS DOUBLE) AS volatility,
+    100 * TRY_CAST(figures[2] AS DOUBLE) AS turbulence,
+    100 * TRY_CAST(figures[3] AS DOUBLE) AS jump_ahead,
+    100 * TRY_CAST(figures[4] AS DOUBLE) AS jump_seen
+FROM (
+    SELECT
+        instrument, model, as_of,
+        state ->> ['$.volatility', '$.probability_2', '$.jump_probability', '$.filtered_jump_probability'] AS figures
+    FROM live.fits JOIN shown USING (instrument, model)
+    WHERE as_of BETWEEN since AND last_date AND as_of >= (SELECT min(since) FROM subjects)
+)
 ORDER BY instrument, model, as_of;

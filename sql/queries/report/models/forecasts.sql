@@ -1,12 +1,13 @@
 -- Tonight's forecast of every model, with its interval and its track record.
 WITH tonight AS (
-    SELECT instrument, last_date AS as_of FROM subjects
+    SELECT instrument, last_date AS as_of, if(every_model, NULL, model) AS only_model FROM subjects
 ),
 made AS MATERIALIZED (
-    FROM live.forecasts SEMI JOIN tonight USING (instrument, as_of)
+    SELECT forecasts.* FROM live.forecasts JOIN tonight USING (instrument, as_of) WHERE model = coalesce(only_model, model)
 ),
 latest AS MATERIALIZED (
-    FROM live.backtests SEMI JOIN tonight USING (instrument, as_of) WHERE run_kind = 'night'
+    SELECT backtests.* FROM live.backtests JOIN tonight USING (instrument, as_of)
+    WHERE run_kind = 'night' AND model = coalesce(only_model, model)
 ),
 tested AS (
     SELECT * EXCLUDE (run_kind, pinball_mcs_p, fz0_mcs_p, version) FROM live.ranked(latest)

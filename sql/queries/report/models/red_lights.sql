@@ -1,9 +1,10 @@
 -- The published models whose traffic light is red. `news` if it was not at the last backtest that was seen,
--- or if a breach has been added since.
+-- or if a breach has been added since. One that is over a month old does not count.
 WITH tested AS (
     SELECT instrument, as_of, side, n, breaches, zone, last_date, seen
     FROM live.backtests JOIN subjects USING (instrument, model, level, horizon)
-    WHERE run_kind = 'night' AND as_of <= last_date
+    WHERE run_kind = 'night' AND as_of BETWEEN last_date - 31 AND last_date
+        AND as_of >= (SELECT min(last_date) - 31 FROM subjects)
 )
 SELECT
     instrument, side, n, breaches,

@@ -1,1 +1,1 @@
-SELECT as_of, run FROM runs WHERE kind = 'night' ORDER BY run;
+SELECT run, as_of FROM runs WHERE kind = 'night' ORDER BY run;

@@ -1,6 +1,7 @@
 -- The instruments and portfolios of a night. The other queries here see this result as `subjects`.
 -- What happened after `seen` is news: no night of the past week could have told of it.
--- Charts begin at `since`. The forecasts from `lately` on are enough to tell the news.
+-- Charts begin at `since`. The forecasts from `lately` on are enough to tell the news, as are
+-- those of the published model where `every_model` is made false.
 WITH earlier AS (
     SELECT instrument, arg_max(last_date, night) AS last_date
     FROM live.states
@@ -23,7 +24,8 @@ SELECT
     price, change, since, greatest(since, lately) AS lately,
     coalesce(earlier.last_date, night - 1) AS seen,
     CAST($level AS DOUBLE) AS level,
-    CAST($horizon AS INTEGER) AS horizon
+    CAST($horizon AS INTEGER) AS horizon,
+    true AS every_model
 FROM tonight
 LEFT JOIN earlier USING (instrument)
 LEFT JOIN charted USING (instrument)
