@@ -8,7 +8,8 @@ the European Central Bank's reference rates, and the others are simulated, each 
   next   one more night for 200 and for LARGE: time, memory, and what one more instrument costs
   year   NIGHTS more nights for 200: the bytes that a night adds, and so a year
 
-Every night is run in full. With `--large 10000` the first nights take most of an hour, so give `--keep`.
+Every night is run in full. To shorten the preparation, instruments beyond the first 1,000 begin with a month of
+published days in place of a year. With `--large 10000` it still takes half an hour, so give `--keep`.
 """
 
 import argparse
@@ -121,9 +122,8 @@ def backfill(folder: Path, prices: Prices, workers: int = 2) -> None:
     done = folder / "backfilled"
     for count in range(int(done.read_text()) if done.exists() else 0, len(prices), _STEP):
         shutil.rmtree(folder / "inbox", ignore_errors=True)
-        fill_contracts(
-            folder, dict(islice(prices.items(), count, count + _STEP)), FIRST_NIGHT, "replicates = 0"
-        )
+        risk = "replicates = 0" + ("\nbackfill_days = 20" if count else "")
+        fill_contracts(folder, dict(islice(prices.items(), count, count + _STEP)), FIRST_NIGHT, risk)
         ingest(workspace := Workspace.open(folder), workers=workers, publish=False)
         store_night(workspace, date.fromisoformat(FIRST_NIGHT), workers)
         done.write_text(str(count + _STEP))
