@@ -8,8 +8,8 @@ the European Central Bank's reference rates, and the others are simulated, each 
   next   one more night for 200 and for LARGE: time, memory, and what one more instrument costs
   year   NIGHTS more nights for 200: the bytes that a night adds, and so a year
 
-Every night is run in full. To shorten the preparation, instruments beyond the first 1,000 begin with a month of
-published days in place of a year. With `--large 10000` it still takes half an hour, so give `--keep`.
+Every night is run in full. To shorten the preparation, instruments beyond the first 1,000 begin with a month
+of published days in place of a year. With `--large 10000` it still takes half an hour, so give `--keep`.
 """
 
 import argparse
