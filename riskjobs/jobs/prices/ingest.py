@@ -8,8 +8,6 @@ from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import pandas as pd
-
 from riskjobs.errors import RiskjobsError, TransientError, some_of
 from riskjobs.jobs.pool import available_cores, in_chunks, spread
 from riskjobs.jobs.prices.cache import keep_caches
@@ -26,6 +24,7 @@ log = logging.getLogger(__name__)
 _ATTEMPTS = 3
 _SMALLEST_CHUNK = 10
 _NAMED_FILES = 5
+_CALENDARS_AT_ONCE = 1000
 _CALENDAR_EVIDENCE = timedelta(days=6 * 366)
 
 
@@ -136,15 +135,18 @@ def _outcome(workspace: Workspace, as_of: date | None, faults: Mapping[str, list
 
 def missing_prices(workspace: Workspace, day: date) -> list[str]:
     """The instruments that lack a price for `day` though their market was open. A held price counts."""
+    feeds, missing = workspace.settings.instruments, set()
     with workspace.store.reading() as store:
-        arrived = store.read("prices/arrivals", since=day - _CALENDAR_EVIDENCE, day=day)
-    dates = {name: pd.DatetimeIndex(rows["date"]) for name, rows in arrived.groupby("instrument")}
-    missing = []
-    for name, feed in workspace.settings.instruments.items():
-        known = dates.get(name, pd.DatetimeIndex([]))
-        if pd.Timestamp(day) not in known and calendar_for(feed.calendar, known).is_open(day):
-            missing.append(name)
-    return missing
+        for names in in_chunks(sorted(feeds), _CALENDARS_AT_ONCE):
+            lacking = store.arrow(
+                "prices/arrivals", instruments=names, since=day - _CALENDAR_EVIDENCE, day=day
+            )
+            for name, dates in zip(lacking["instrument"].to_pylist(), lacking["dates"], strict=True):
+                if calendar_for(feeds[name].calendar, dates.values.to_numpy(zero_copy_only=False)).is_open(
+                    day
+                ):
+                    missing.add(name)
+    return [name for name in feeds if name in missing]
 
 
 def _warn_of_unread_files(workspace: Workspace) -> None:

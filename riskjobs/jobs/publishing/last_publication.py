@@ -33,7 +33,11 @@ class LastPublication:
         """`runs` are the versions of the night, latest first. The templates are the other input."""
         versions = repr(runs.drop_columns("settings").to_pylist())
         templates = marks_of((root / "templates").rglob("*"))
-        return cls(root, runs["as_of"][0].as_py(), digest(__version__, versions, str(withheld), templates))
+        return cls(
+            root,
+            runs["as_of"][0].as_py(),
+            digest(__version__, ascii(root), versions, str(withheld), templates),
+        )
 
     def report_stands(self) -> bool:
         """Whether the report was made of the same inputs, and none of its files has been touched since."""

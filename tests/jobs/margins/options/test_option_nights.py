@@ -1,7 +1,5 @@
 """A week of a house with options, from files to figures."""
 
-import json
-import re
 import shutil
 from datetime import date
 from decimal import Decimal as D
@@ -13,6 +11,7 @@ import riskjobs
 from riskjobs.jobs.margins.ledger.breaks import decide_breaks
 from riskjobs.jobs.publishing.reporting import render_again
 from riskjobs.jobs.workspace import Workspace
+from tests.report.reading import charts, parse
 from tests.support.option_market import OptionMarket, black
 
 MON, TUE, WED, THU = (f"2021-06-{day}" for day in range(21, 25))
@@ -233,6 +232,6 @@ def test_the_report_shows_the_greeks_the_grid_and_the_smile_in_percent(week):
     section = page[page.index('id="options"') :]
     vega = week.query(f"SELECT vega FROM greeks WHERE night = '{TUE}' AND account = 'straddle'").iloc[0, 0]
     assert f"−{-vega:,.2f}" in section and "Profit of <bdi>straddle</bdi>" in section
-    smile = json.loads(re.search(r'application/json">(.*?)</script>', section)[1])["lines"][-1]
+    smile = next(iter(charts(parse(page)).values()))["lines"][-1]
     at_105 = smile["y"][smile["x"].index(105)]
     assert at_105 == pytest.approx(100 * MARKET.volatility(TUE, SEPTEMBER, 105), abs=0.05)
