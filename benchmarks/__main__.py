@@ -16,6 +16,7 @@ SPEED = (
     "nights",
     "age",
     "desks speed",
+    "commands",
     "airflow_night",
 )
 
