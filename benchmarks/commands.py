@@ -1,17 +1,17 @@
 """Every command and public Python function, on a small and on a large input, as a Markdown table.
 
-A command runs in a process of its own, so its time includes the start-up. A function is timed after a first
-call. `riskjobs airflow` is left to `benchmarks.airflow_night`.
+The times are CPU seconds, with those of any workers, so that two sessions can run side by side. A command
+runs in a process of its own, and its time includes the start-up. A function is timed after a first call.
+`riskjobs airflow` is left to `benchmarks.airflow_night`.
 """
 
-import argparse
 import io
 import shlex
 import shutil
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -43,7 +43,7 @@ class Size(NamedTuple):
         return f"{self.instruments} instruments, {self.accounts:,} accounts, files of {self.days:,} days"
 
 
-SIZES = {"small": Size(3, 4, 1_300, 20), "large": Size(24, 2_000, 10_000, 250)}
+SIZES = {"small": Size(3, 4, 1_300, 20), "large": Size(12, 1_000, 10_000, 100)}
 
 
 def cpu_seconds() -> float:
@@ -63,28 +63,28 @@ def simulated(name: str, days: int) -> pd.Series:
 
 @dataclass
 class Session:
-    """The commands of one size, run in `folder`, and the seconds that each took by the `clock`."""
+    """The commands of one size, run in `folder`, and the seconds that each took."""
 
     folder: Path
     size: Size
-    clock: Callable[[], float]
     seconds: dict[str, float] = field(default_factory=dict)
 
     def command(self, label: str, arguments: str = "", status: tuple[int, ...] = (0,)) -> str:
         """Run the words of `label` up to a comma, and then the `arguments`. Return what it printed."""
         words = shlex.split(f"{label.partition(',')[0]} {arguments}")
-        began = self.clock()
+        began = cpu_seconds()
         done = subprocess.run([_RISKJOBS, *words], cwd=self.folder, capture_output=True, text=True)
-        self.seconds.setdefault(label, self.clock() - began)
+        self.seconds.setdefault(label, cpu_seconds() - began)
+        print(f"{label}: {self.seconds[label]:.2f} s", file=sys.stderr)
         if done.returncode not in status:
-            sys.exit(f"riskjobs {shlex.join(words)} ended with {done.returncode}:\n{done.stderr}")
+            raise RuntimeError(f"riskjobs {shlex.join(words)} ended with {done.returncode}:\n{done.stderr}")
         return done.stdout
 
     def function(self, name: str, *arguments: Any, **keywords: Any) -> Any:
         for _ in range(2):
-            began = self.clock()
+            began = cpu_seconds()
             result = getattr(riskjobs, name)(*arguments, **keywords)
-            self.seconds[f"riskjobs.{name}()"] = self.clock() - began
+            self.seconds[f"riskjobs.{name}()"] = cpu_seconds() - began
         return result
 
 
@@ -101,8 +101,9 @@ def on_plain_files(session: Session) -> None:
     (folder / "var.csv").write_text(command("forecast, every day", f"a.csv --model auto --start {start}"))
     command("backtest", "var.csv")
     days = f"--window {_WINDOW} --days {size.tested}"
-    for paper in ("margin-garch", "margin-evt", "regimes"):
+    for paper in ("margin-garch", "margin-evt"):
         command(f"paper {paper}", f"a.csv {days}")
+    command("paper regimes, 19 replicates", f"a.csv {days} --bootstrap 19")
     command("paper jumps", f"a.csv --driver b.csv {days}")
     command("paper copula", f"a.csv b.csv {days}")
     _write_span(folder, size)
@@ -128,9 +129,8 @@ def _write_house(folder: Path, size: Size, prices: dict[str, pd.Series], day: st
     fill_inbox(folder, prices, day)
     contracts = "".join(f'[contracts.{name}]\nsize = 100\ncurrency = "USD"\n' for name in prices)
     with (folder / "riskjobs.toml").open("a") as settings:
-        settings.write(
-            f'\n{contracts}[accounts]\ncurrency = "USD"\n[approval]\nrole = "risk"\n[holdings]\ncurrency = "USD"\n'
-        )
+        settings.write(f'\n{contracts}[accounts]\ncurrency = "USD"\n')
+        settings.write('[approval]\nrole = "risk"\n[holdings]\ncurrency = "USD"\n')
     desks = (f"Desk {number % 3},{name},{100 + number}" for number, name in enumerate(prices))
     (folder / "inbox/holdings.csv").write_text("\n".join(["Book,Ticker,Shares", *desks]))
     rng, held = np.random.default_rng(1), min(_HELD, len(prices))
@@ -172,7 +172,7 @@ def in_a_workspace(session: Session) -> None:
     )
     command("preview", "proposed.toml")
     command("compare", "X0")
-    command("validate")
+    command("validate, two months", f"--from {prices['X0'].index[-42]:%Y-%m-%d}")
     session.function("query", sql, folder)
     session.function("what_if", trades, folder)
     session.function("run", folder)
@@ -209,22 +209,25 @@ def _names(group: Any) -> Iterator[str]:
         yield from [f"{name} {part}" for part in _names(command)] if hasattr(command, "commands") else [name]
 
 
+def demo(session: Session) -> None:
+    session.command("demo")
+
+
+def _timed(part: Callable[[Session], None], size: str) -> dict[str, float]:
+    with TemporaryDirectory() as folder:
+        part(session := Session(Path(folder), SIZES[size]))
+    return session.seconds
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", choices=SIZES, help="only this one")
-    parser.add_argument("--cpu", action="store_true", help="give CPU seconds, for a machine that is busy")
-    given = parser.parse_args()
-    columns = {}
-    for name in [given.size] if given.size else SIZES:
-        with TemporaryDirectory() as folder:
-            session = Session(Path(folder), SIZES[name], cpu_seconds if given.cpu else time.perf_counter)
-            if name == "small":
-                session.command("demo")
-            on_plain_files(session)
-            in_a_workspace(session)
-        columns[f"{name.capitalize()}: {session.size}"] = session.seconds
-    table = pd.DataFrame(columns)
-    print("| Seconds | " + " | ".join(table) + " |\n" + "| --- " * (len(columns) + 1) + "|")
+    parts = [(part, size) for part in (in_a_workspace, on_plain_files) for size in reversed(SIZES)]
+    parts.append((demo, "small"))
+    columns: dict[str, dict[str, float]] = {size: {} for size in SIZES}
+    with ProcessPoolExecutor(2) as pool:
+        for (_, size), seconds in zip(parts, pool.map(_timed, *zip(*parts, strict=True)), strict=True):
+            columns[size] |= seconds
+    table = pd.DataFrame(columns).rename(columns=lambda size: f"{size.capitalize()}: {SIZES[size]}")
+    print("| CPU seconds | " + " | ".join(table) + " |\n" + "| --- " * (len(columns) + 1) + "|")
     for label, row in table.iterrows():
         code, comma, remark = str(label).partition(",")
         cells = ("" if np.isnan(seconds) else f"{seconds:.2f}" for seconds in row)

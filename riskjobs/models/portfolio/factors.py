@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskjobs.models.portfolio.assets import Asset, attendance, shared_days
-from riskjobs.models.portfolio.draws import Draws
+from riskjobs.models.portfolio.draws import Draws, common_draws
 from riskjobs.models.portfolio.elliptical import mixing
 from riskjobs.models.portfolio.joint import capped_total
 from riskjobs.models.portfolio.loadings import fit_loadings
@@ -136,7 +136,9 @@ class _Drawing:
             list(in_pieces(lambda some: (self._scores(each, days) for each in some), core, _FACTORS_AT_ONCE))
         )
         loadings, nu = fit_loadings(history)
-        draws = Draws(loadings.shape[1], self.request.options.draws, 0)
+        size = loadings.shape[1], self.request.options.draws
+        # A validation draws a few factors on thousands of nights. Many factors' draws are too large to keep.
+        draws = common_draws(*size) if size[0] <= _FACTORS_AT_ONCE else Draws(*size, 0)
         normals, path = draws.independent_normals(), draws.path(self.horizon)
         if len(core) > 1:
             scale = mixing(nu, draws)

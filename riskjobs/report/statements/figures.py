@@ -6,15 +6,13 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-import pandas as pd
-
 from riskjobs.margin.ledger.entries import MISSED, MOVE, ROUNDING
 from riskjobs.margin.money import ZERO, Digits, apportioned, exactly, plain, rounded, smallest_coin
 from riskjobs.margin.problems import break_id
 from riskjobs.report.data.results import Row
 from riskjobs.report.statements.cash import AccountCash
 from riskjobs.report.statements.line import StatementLine
-from riskjobs.spreadsheet import to_csv
+from riskjobs.spreadsheet import PlainTable, to_csv
 
 _STEPS = {
     "standalone": "Positions, each alone",
@@ -130,12 +128,11 @@ class AccountStatement:
     def section(self, name: str) -> list[StatementLine]:
         return [line for line in self.lines if line.section == name]
 
-    def table(self, released: bool = True) -> pd.DataFrame:
+    def table(self, released: bool = True) -> PlainTable:
         held = [] if released else [StatementLine("note", "This night awaits release")]
-        table = pd.DataFrame([*self.lines, *held], dtype=object)
-        whose = {"night": self.night, "account": self.account}
-        whose["currency"] = self.figures.currency if self.figures else ""
-        return table.assign(**whose)[[*whose, *StatementLine._fields]]
+        whose = (self.night, self.account, self.figures.currency if self.figures else "")
+        rows = [(*whose, *line) for line in (*self.lines, *held)]
+        return PlainTable(("night", "account", "currency", *StatementLine._fields), rows)
 
     def csv(self, released: bool = True) -> str:
         return to_csv(self.table(released))
