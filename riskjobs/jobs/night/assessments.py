@@ -22,8 +22,10 @@ class Assessment(NamedTuple):
     tables: tuple[str, ...]
 
 
+# A policy may charge the upper end of the interval. Nothing else here bears on a margin.
+_INTERVAL = Assessment("the interval", lead_interval, ("intervals",))
 ASSESSMENTS = (
-    Assessment("the interval", lead_interval, ("intervals",)),
+    _INTERVAL,
     Assessment("the backtests", backtests, ("backtests",)),
     Assessment("the diagnostics", latest_fits, ("cross_checks", "diagnostics", "parameters")),
     Assessment("the portfolio's breakdown", portfolio_risk, PORTFOLIO_TABLES),
@@ -36,7 +38,7 @@ def assess(context: ForecastContext) -> tuple[list[Output], list[str]]:
     One that breaks down withdraws its earlier rows of the day.
     """
     results, faults = [], []
-    for name, work, tables in ASSESSMENTS:
+    for name, work, tables in (_INTERVAL,) if context.due.plan.margins_only else ASSESSMENTS:
         try:
             results += list(work(context))
         except (OSError, MemoryError):

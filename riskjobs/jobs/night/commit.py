@@ -103,7 +103,8 @@ def _commit(workspace: Workspace, snapshot: Snapshot) -> None:
                 "margins": margined - stored,
                 "accounts": time.time() - margined,
             }
-        _backtest(run, state, accounts.ledger)
+        if not plan.margins_only:
+            _backtest(run, state, accounts.ledger)
 
 
 def _backtest(run: Run, state: MarketState, ledger: Ledger | None) -> None:

@@ -19,6 +19,7 @@ def plan_night(
     as_of: date | None = None,
     start: date | None = None,
     timings: dict[str, float] | None = None,
+    margins_only: bool = False,
 ) -> Snapshot:
     """Write the plan that the workers follow. It reads no prices: each worker finds its own days to compute.
 
@@ -42,6 +43,7 @@ def plan_night(
             tasks=tuple(_tasks(store, books)),
             timings=(timings or {}) | {"plan": time.time() - began},
             planned_at=time.time(),
+            margins_only=margins_only,
             portfolios=tuple(books.groups),
         )
     with Snapshot.writing(workspace.scratch, f"night-{as_of}") as snapshot:

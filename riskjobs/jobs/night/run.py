@@ -117,9 +117,9 @@ def check_store_is_current(workspace: Workspace) -> None:
     hand_on_if_sent(workspace)
 
 
-def store_night(workspace: Workspace, night: date, workers: int | None) -> None:
+def store_night(workspace: Workspace, night: date, workers: int | None, margins_only: bool = False) -> None:
     """Compute a night from the loaded prices and store it, with no report or email."""
-    _computed(workspace, plan_night(workspace, night), workers, _silent)
+    _computed(workspace, plan_night(workspace, night, margins_only=margins_only), workers, _silent)
 
 
 def _computed(workspace: Workspace, snapshot: Snapshot, workers: int | None, progress: Progress) -> date:

@@ -59,7 +59,8 @@ class Plan(BaseModel, frozen=True):
     """Workers see the store as it stood after `last_run`.
 
     `after_run` is the night run, and `prices_run` the load or decision, that it had seen last by then.
-    A validation margins its standard portfolios on one night in `every`.
+    A validation margins its standard portfolios on one night in `every`. A night that is thrown away
+    afterwards is planned with `margins_only`, and has no backtests or diagnostics.
     """
 
     as_of: date
@@ -74,6 +75,7 @@ class Plan(BaseModel, frozen=True):
     planned_at: float
     every: int | None = None
     portfolios: tuple[str, ...] = ()
+    margins_only: bool = False
 
 
 @dataclass(frozen=True)

@@ -57,9 +57,11 @@ def preview(workspace: Workspace, year: bool, workers: int | None, progress: Pro
             progress(f"Running the night {name} the change", 0, 1)
             trial = replace(workspace, settings=settings, elsewhere=Path(folder) / name)
             _copy(workspace.store, trial.store)
-            store_night(trial, night, workers)
+            store_night(trial, night, workers, margins_only=True)
             found = _tonight(trial, night)
-            versions.append(found.merge(replay_year(trial, night, progress), "left", KEY) if year else found)
+            versions.append(
+                found.merge(replay_year(trial, night, workers, progress), "left", KEY) if year else found
+            )
     return Preview(night, _side_by_side(*versions), list(_notes(published, edited, night)))
 
 

@@ -16,7 +16,8 @@ import pandas as pd
 from riskjobs.errors import InputError
 from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.night.stages import Progress
-from riskjobs.jobs.validation.past_contract import PastContract
+from riskjobs.jobs.pool import spreading_pieces
+from riskjobs.jobs.validation.past_contract import PastContract, PastMargins
 from riskjobs.jobs.validation.past_house import PastHouse, past_contracts
 from riskjobs.jobs.validation.run import plan_validation
 from riskjobs.jobs.workspace import Workspace
@@ -27,6 +28,7 @@ from riskjobs.margin.evaluation.adequacy import Charged
 from riskjobs.margin.evaluation.replay import frame_of
 from riskjobs.margin.money import ONE, ZERO, exactly
 from riskjobs.margin.options import Accounts
+from riskjobs.parallel import in_pieces
 
 _YEAR = timedelta(365)
 # A policy that moves in steps needs some months to forget where it was started.
@@ -52,7 +54,7 @@ class _Held(NamedTuple):
     matched: str
 
 
-def replay_year(trial: Workspace, night: date, progress: Progress) -> pd.DataFrame:
+def replay_year(trial: Workspace, night: date, workers: int | None, progress: Progress) -> pd.DataFrame:
     snapshot, first = plan_validation(trial, night), night - _YEAR
     try:
         settings = snapshot.settings
@@ -61,9 +63,12 @@ def replay_year(trial: Workspace, night: date, progress: Progress) -> pd.DataFra
             snapshot, [terms.name for terms in settings.margined], options, first - _WARM_UP
         )
         rows: list[dict[str, object]] = []
-        for done, contract in enumerate(contracts):
-            progress("Replaying each contract's year", done, len(contracts))
-            rows += _of_contract(contract, first)
+        with spreading_pieces(workers):
+            for done, margins in enumerate(in_pieces(_replayed, contracts, 1)):
+                progress("Replaying each contract's year", done, len(contracts))
+                if margins is not None:
+                    contracts[done].keep_margins(margins)
+                    rows += _of_contract(contracts[done], first)
         if settings.accounts:
             rows += _of_accounts(trial, snapshot, contracts, first, progress)
     finally:
@@ -71,11 +76,16 @@ def replay_year(trial: Workspace, night: date, progress: Progress) -> pd.DataFra
     return pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(("breaches", "calls"), "Int64")).round(2)
 
 
+def _replayed(contracts: Sequence[PastContract]) -> Iterator[PastMargins | None]:
+    for contract in contracts:
+        try:
+            yield contract.margins
+        except InputError:  # it has too few prices, as tonight's report says
+            yield None
+
+
 def _of_contract(contract: PastContract, first: date) -> Iterator[dict[str, object]]:
-    try:
-        margins = [sides for night, sides in contract.margins.items() if night >= first]
-    except InputError:  # it has too few prices, as tonight's report says
-        return
+    margins = [sides for night, sides in contract.margins.items() if night >= first]
     terms, units = contract.terms, contract.state.units(contract.terms.instrument)
     for side, side_margins in zip(POSITION_SIDES, zip(*margins, strict=True), strict=False):
         charged = Charged.of(

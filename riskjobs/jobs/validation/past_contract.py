@@ -24,6 +24,8 @@ from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.valuation.market import PriceSource
 from riskjobs.margin.valuation.rates import Rate
 
+PastMargins = dict[date, tuple[Margin, Margin]]
+
 _NEAREST, _LEAST_WINDOW, _DORMANT_DAYS = 3, 250, 60
 
 
@@ -43,7 +45,7 @@ class PastContract:
     since: date = date.min
 
     @cached_property
-    def margins(self) -> dict[date, tuple[Margin, Margin]]:
+    def margins(self) -> PastMargins:
         """The long's and the short's margins that its policy would have published, with no overrides."""
         terms, state = self.terms, self.state
         history = ContractHistory.of(terms, state.units(terms.instrument), self.since, None)
@@ -54,6 +56,10 @@ class PastContract:
             for side in ("long", "short")
         )
         return {night: (long[night], short[night]) for night in long if night in short}
+
+    def keep_margins(self, margins: PastMargins) -> None:
+        """Take the `margins` that another process has replayed."""
+        vars(self)["margins"] = margins
 
     @cached_property
     def known(self) -> pd.DataFrame:
