@@ -1,4 +1,4 @@
-# riskjobs on Airflow with Celery workers. See docs/operations.md.
+# riskjobs on Airflow with Celery workers. See docs/operations/unattended.md.
 #
 #   docker compose up --build --detach --scale worker=4
 #   docker compose exec api-server cat /secrets/admin      the password of "admin", for Airflow and Mailpit

@@ -80,7 +80,7 @@ class Settings(Section):
     contracts: dict[str, Contract] = Field(default_factory=dict)
     """The contracts whose margins are published in money."""
     changes: tuple[Change, ...] = ()
-    """[Changes](margin.md#changes-from-a-date) of terms and policies, each from a stated night."""
+    """[Changes](clearing/margin.md#changes-from-a-date) of terms and policies, each from a stated night."""
     overrides: tuple[Override, ...] = ()
     """Margins that a person has set."""
     accounts: Accounts | None = None

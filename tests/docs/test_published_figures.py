@@ -73,7 +73,7 @@ def test_the_options_example_gives_the_manuals_figures(tmp_path):
         riskjobs.run(folder, as_of=f"2021-06-{day}", workers=1)
     assert published(folder)
     sql = "SELECT option_value, equity, initial, excess + call FROM accounts WHERE account = 'Put writer'"
-    manual = (EXAMPLES.parent / "docs/options.md").read_text()
+    manual = (EXAMPLES.parent / "docs/clearing/options.md").read_text()
     for value, equity, initial, result in riskjobs.query(f"{sql} ORDER BY night", folder).values[1:]:
         assert f"| −{-value:,.0f} | {equity:,.0f} | {initial:,.2f} |" in manual
         assert f" of {result:,.2f} |" in manual

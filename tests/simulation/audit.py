@@ -121,7 +121,7 @@ class Audit:
         self.sound[night].add(name)
 
     def _is_ambiguous(self, night, eve, name, paid_before):
-        """The limit that docs/cash.md states for balances that are the only record."""
+        """The limit that docs/clearing/cash.md states for balances that are the only record."""
         habits = self.book.habits
         only_before = (habits.cash, habits.balances) == ("balances", "before")
         return only_before and abs(paid_before - self.book.gained(name, eve)) > CENT

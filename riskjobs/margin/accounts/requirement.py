@@ -1,4 +1,4 @@
-"""From a book of positions to its initial margin, step by step. docs/account-risk.md has the formulas."""
+"""The steps from a book of positions to its initial margin. See docs/clearing/account-risk.md."""
 
 import math
 from collections import defaultdict

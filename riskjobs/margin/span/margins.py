@@ -1,4 +1,4 @@
-"""The SPAN margins of many accounts at once. docs/span.md has the rules."""
+"""The SPAN margins of many accounts at once. docs/clearing/span.md has the rules."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping

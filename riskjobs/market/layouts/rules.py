@@ -1,4 +1,4 @@
-"""What a layout's file may say. docs/layouts.md explains each key with an example."""
+"""What a layout's file may say. docs/files/layouts.md explains each key with an example."""
 
 import json
 import re

@@ -90,7 +90,7 @@ class OptionFiles(ReadOptions):
 
 
 class Checks(Section):
-    """What makes a price suspect. docs/price-checks.md has the rules."""
+    """What makes a price suspect. docs/files/price-checks.md has the rules."""
 
     sigmas: float = Field(default=8, ge=3)
     """How many usual moves make a jump."""

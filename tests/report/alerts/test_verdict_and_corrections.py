@@ -180,7 +180,7 @@ def test_removing_an_override_moves_money_only_while_it_lasts():
 
 
 def test_the_manual_lists_each_kind_of_alert_as_what_it_is():
-    manual = (Path(__file__).parents[3] / "docs" / "alerts.md").read_text("utf-8")
+    manual = (Path(__file__).parents[3] / "docs/operations/alerts.md").read_text("utf-8")
     actions, notes = manual.split("### Notes")
     unlisted = [
         name
