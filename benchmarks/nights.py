@@ -34,7 +34,10 @@ from arch.data import sp500
 import riskjobs
 from benchmarks.books import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_contracts, fill_house, market
 from benchmarks.refits import arch_fit
+from riskjobs.jobs.night.commit import commit_night
+from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.run import store_night
+from riskjobs.jobs.night.snapshot import Snapshot
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.store.database import Store
@@ -130,18 +133,20 @@ def backfill(folder: Path, prices: Prices, workers: int = 2) -> None:
 
 
 def opened(folder: Path, prices: Prices) -> Path:
-    """A workspace after its first night with accounts."""
-    if not (folder / "reports" / FIRST_NIGHT).exists():
+    """A workspace after its first night with accounts. A large one's forecasts are not made again for it."""
+    if not (folder / "opened").exists():
         if len(prices) > SIZE:
             backfill(folder, prices)
         fill_house(folder, prices, FIRST_NIGHT)
-        show(
-            {
-                f"{len(prices)}, {'accounts opened' if len(prices) > SIZE else 'first night'}": timed_night(
-                    folder
-                )
-            }
-        )
+        if len(prices) > SIZE:
+            ingest(workspace := Workspace.open(folder), workers=None, publish=False)
+            planned = plan_night(workspace)
+            planned.put_plan(planned.plan.model_copy(update={"tasks": ()}))
+            commit_night(workspace, Snapshot(planned.folder), workers=None)
+            planned.discard()
+        else:
+            show({f"{len(prices)}, first night": timed_night(folder)})
+        (folder / "opened").touch()
     return folder
 
 

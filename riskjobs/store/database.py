@@ -30,7 +30,9 @@ CONFIG: Config = {
     # Analysts' tools often embed an older DuckDB.
     "storage_compatibility_version": "v1.2.0",
 }
-_MEMORY_LIMIT = "1GB"
+# DuckDB fills its memory with blocks that it has read, and spills to disk what does not fit. It gets so many
+# megabytes, and as many again for each `_LARGE` bytes of the store. More threads would each need their share.
+_MEMORY, _LARGE, _THREADS = 256, 3_000_000_000, 2
 _OF_A_WORKER: Config = {"memory_limit": "512MB", "threads": 1}
 _PATIENCE = 900
 
@@ -206,7 +208,10 @@ class Store:
             connection.checkpoint()
 
     def _connect(self, read_only: bool) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
-        return connected(self.private, read_only, CONFIG | {"memory_limit": _MEMORY_LIMIT})
+        memory = _MEMORY * (1 + self.private.stat().st_size // _LARGE)
+        return connected(
+            self.private, read_only, CONFIG | {"memory_limit": f"{memory}MB", "threads": _THREADS}
+        )
 
     @property
     def _log(self) -> Path:

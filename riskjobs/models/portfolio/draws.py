@@ -7,6 +7,8 @@ import numpy as np
 import scipy
 from scipy import special
 
+_POINTS_AT_ONCE = 512
+
 
 @dataclass(frozen=True)
 class Draws:
@@ -22,7 +24,10 @@ class Draws:
         matters most.
         """
         points = _sobol(self.assets + 2, self.count, (0, self.scramble))
-        return points.take(np.argsort(points[0]), axis=1)
+        order = np.argsort(points[0])
+        for row in points:
+            row[:] = row[order]
+        return points
 
     @cached_property
     def normals(self) -> np.ndarray:
@@ -58,7 +63,8 @@ def _orders(horizon: int, count: int, scramble: int) -> np.ndarray:
 
 def _sobol(dimensions: int, count: int, seed: tuple[int, int]) -> np.ndarray:
     engine = scipy.stats.qmc.Sobol(dimensions, rng=np.random.default_rng(seed))
-    # SciPy warns of a first request that is no power of two, so one point is asked for first.
-    points = np.vstack([engine.random(1), engine.random(count - 1)]).T.copy()
+    points = np.empty((dimensions, count))
+    for first in range(0, count, _POINTS_AT_ONCE):
+        points[:, first : first + _POINTS_AT_ONCE] = engine.random(_POINTS_AT_ONCE)[: count - first].T
     points += 2.0**-31  # half a cell, so that no point is exactly 0
     return points
