@@ -25,8 +25,8 @@ from riskjobs.models.forecasting.rolling import FORECAST_KEY, Rolled, rounded
 from riskjobs.selection import model_set
 from riskjobs.store.rows import Rows
 
-# A chunk costs a few queries, whatever its size. This many instruments' prices and forecasts take 100 MB.
-_CHUNK_SIZES = {"instrument": 125, "portfolio": 8}
+# An instrument's prices and forecasts take 2 MB while they are read, and a portfolio's may take 100.
+_CHUNK_SIZES = {"instrument": 200, "portfolio": 8}
 _STATE_COLUMNS: dict[str, Any] = {
     **dict.fromkeys(("kind", "state", "reason", "model", "unit", "input_hash"), object),
     **{"last_date": "datetime64[D]", "next_date": "datetime64[D]", "margined": bool},

@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 
 # With several chunks for each worker, no core is left idle for long at the end.
 _CHUNKS_A_WORKER = 4
+_SMALL_CHUNK = 50
 _GATHERED_ROWS = 100_000
 
 Progress = Callable[[str, int, int], None]
@@ -107,7 +108,9 @@ class Stage:
         for kind, tasks in groupby(task.kind for task in snapshot.plan.tasks):
             count = len(list(tasks))
             even = math.ceil(count / (_CHUNKS_A_WORKER * workers)) if workers > 1 else count
-            size, numbers = min(even, self.chunk_sizes[kind]), range(first, first + count)
+            # Each chunk's queries pass over the whole store, and its memory follows its size.
+            balanced = max(_SMALL_CHUNK, 2 * math.isqrt(count))
+            size, numbers = min(even, balanced, self.chunk_sizes[kind]), range(first, first + count)
             chunks += [numbers[begin : begin + size] for begin in range(0, count, size)]
             first += count
         return chunks
