@@ -12,6 +12,7 @@ from riskjobs.jobs.night import chunk, compute
 from riskjobs.jobs.night.chunk import Chunk
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.plan import plan_night
+from riskjobs.jobs.night.run import store_night
 from riskjobs.jobs.prices.ingest import ingest
 from riskjobs.jobs.subjects import build_subject
 from riskjobs.jobs.workspace import Workspace
@@ -104,9 +105,11 @@ def test_a_price_loaded_after_the_plan_costs_only_its_own_chunk(folder, prices, 
 def test_diagnostics_take_weekly_turns_and_follow_a_correction_at_once(prices, write_workspace, tmp_path):
     settings = '[risk]\nmodels = "garch-n"\nwindow = 250\nbackfill_days = 5\nreplicates = 0'
     nights = pd.bdate_range("2018-10-01", periods=11)
-    for night in nights:
-        write_workspace(tmp_path, settings, index=prices["index"].loc[:night])
-        riskjobs.run(tmp_path, workers=1)
+    workspace = Workspace.open(write_workspace(tmp_path, settings, index=prices["index"].loc[: nights[-1]]))
+    ingest(workspace)
+    for night in nights[:-1]:
+        store_night(workspace, night.date(), 1)
+    riskjobs.run(tmp_path, workers=1)
 
     def done(view):
         return list(
