@@ -17,7 +17,11 @@ from threadpoolctl import threadpool_limits
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.night.snapshot import Snapshot, Task
 from riskjobs.jobs.pool import available_cores, spread
+from riskjobs.jobs.subjects import request_for
 from riskjobs.models.forecasting.columns import Columns, as_frame, filled, length, stacked
+from riskjobs.models.registry import build
+from riskjobs.selection.model_set import members
+from riskjobs.settings.root import Settings
 from riskjobs.store.rows import Rows, SpooledRows, spool, spooled
 
 log = logging.getLogger(__name__)
@@ -74,6 +78,7 @@ class Stage:
     def run(self, snapshot: Snapshot, workers: int | None, progress: Progress) -> None:
         done, total = 0, len(snapshot.plan.tasks)
         progress(self.label, done, total)
+        _load_models(snapshot.settings)
         chunks = self._chunks(snapshot, workers or available_cores())
         for count in spread(partial(self._do_in, snapshot.folder), chunks, workers):
             done += count
@@ -130,6 +135,12 @@ class Stage:
         except Exception as error:
             log.exception("%s could not be %s", task.name, self.done)
             return list(self.failure(snapshot, task, f"the computation broke down: {error!r}"))
+
+
+def _load_models(settings: Settings) -> None:
+    """Load the usual models' kernels before the workers are forked, so that each need not."""
+    for name in members(settings.risk.models, request_for(settings, None)):
+        build(name, settings.models)
 
 
 def _gathered(outputs: Iterable[Output]) -> Iterator[Rows]:
