@@ -79,6 +79,7 @@ def margin_accounts(store: Reader, state: MarketState, root: Path, calculators: 
             ledger = Ledger.open(store, root, state.settings, stored, night)
             frames = _Night(store, state, root, calculators, stored, ledger).tables(handed_on is not None)
             rows = list(ledger.files.to_store())
+            ledger.files.digests.keep(calculators.root)
         elif state.settings.catalogue.maturity_overrides:
             frames = {"maturity_margins": _maturities_alone(store, state)}
     if "postings" not in frames:

@@ -38,8 +38,8 @@ def packed_together(pages: Mapping[str, Sequence[str]], templates: Templates) ->
     yield phrases_file, script
     for name, pieces in split.items():
         order = list(map(numbers.get, pieces, repeat(0)))
-        own = [piece for piece, number in zip(pieces, order, strict=True) if not number]
-        yield name, _packed(order, own, phrases_file, templates)
+        unshared = [piece for piece, number in zip(pieces, order, strict=True) if not number]
+        yield name, _packed(order, unshared, phrases_file, templates)
 
 
 def packed_if_large(page: str, templates: Templates) -> str:
@@ -55,8 +55,8 @@ def _lines(pieces: Sequence[str]) -> Iterator[str]:
             yield piece
 
 
-def _packed(order: list[int], own: list[str], phrases_file: str | None, templates: Templates) -> str:
-    """`order` has the number of each piece among the phrases, or 0 for the next of the page's `own`."""
-    text = json.dumps([order, own], separators=(",", ":"), ensure_ascii=False)
+def _packed(order: list[int], unshared: list[str], phrases_file: str | None, templates: Templates) -> str:
+    """`order` has the number of each piece among the phrases, or 0 for the next of the `unshared` pieces."""
+    text = json.dumps([order, unshared], separators=(",", ":"), ensure_ascii=False)
     content = base64.b64encode(zlib.compress(text.encode(), _COMPRESSION)).decode()
     return templates.render("report/packed.html", {"content": content, "phrases": phrases_file})

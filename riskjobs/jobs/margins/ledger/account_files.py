@@ -42,14 +42,15 @@ class AccountFiles:
 
     store: Reader
     batches: dict[FileKind, Batches]
+    digests: FileDigests
 
     @classmethod
     def read(
         cls, store: Reader, root: Path, options: Accounts, period: Period, fills: Fills = AS_WRITTEN
     ) -> Self:
         """Read the files that are new or changed, back to the ledger's opening."""
-        found, digests = cls(store, {}), FileDigests(root)
-        inbox, all_batches = Inbox(root, digests.of), store.rows(Batch, "ledger/files/batches")
+        found = cls(store, {}, FileDigests(root))
+        inbox, all_batches = Inbox(root, found.digests.of), store.rows(Batch, "ledger/files/batches")
         all_known = store.rows(_known_file, "ledger/files/known")
         recipe = options.model_dump_json(include={"currency", "read", "balances"}) + str(period.opening)
         recipe += fills.recipe
@@ -78,7 +79,6 @@ class AccountFiles:
                     if batches.reaches_the_opening(name):
                         break
             batches.give_way(known, found.rows_of)
-        digests.keep()
         return found
 
     def is_new(self, batch: Batch) -> bool:

@@ -12,14 +12,18 @@ from pathlib import Path
 from riskjobs.files import replacing
 from riskjobs.market.sources.inbox import COARSEST_CLOCK, content_digest
 
+_FILE = Path("store", "digests.json")
+
 
 class FileDigests:
+    """The hashes of the files that are asked about, starting from those kept in the workspace at `root`."""
+
     def __init__(self, root: Path) -> None:
-        self._file, self._settled = root / "store" / "digests.json", time.time_ns() - COARSEST_CLOCK
+        self._settled = time.time_ns() - COARSEST_CLOCK
         self._before: dict[str, str] = {}
         self._now: dict[str, str] = {}
         with suppress(OSError, ValueError, TypeError):
-            self._before = dict(json.loads(self._file.read_bytes()))
+            self._before = dict(json.loads((root / _FILE).read_bytes()))
 
     def of(self, path: Path) -> str:
         status = path.stat()
@@ -29,7 +33,8 @@ class FileDigests:
             self._now[key] = digest
         return digest
 
-    def keep(self) -> None:
+    def keep(self, root: Path) -> None:
+        """Write the hashes beside the store at `root`, which in a preview is a copy."""
         if self._now != self._before:
-            with suppress(OSError), replacing(self._file) as draft:
+            with suppress(OSError), replacing(root / _FILE) as draft:
                 draft.write_text(json.dumps(self._now), encoding="utf-8")
