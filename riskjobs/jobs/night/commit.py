@@ -24,6 +24,7 @@ from riskjobs.jobs.night.money import NIGHTLY_TABLES
 from riskjobs.jobs.night.plan import plan_night
 from riskjobs.jobs.night.snapshot import Plan, Snapshot
 from riskjobs.jobs.pool import spreading_pieces
+from riskjobs.jobs.portfolios.last_outcomes import last_outcomes
 from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.problems import Problem
 from riskjobs.store.access import Reader
@@ -87,6 +88,8 @@ def _commit(workspace: Workspace, snapshot: Snapshot) -> None:
         if store.value("last_input_run") != plan.prices_run:
             raise _OvertakenError(f"prices kept changing while {plan.as_of} was computed; run it again")
         run.stage(chain(results, _retired(store, workspace, plan)))
+        if outcomes := list(last_outcomes(store, workspace.settings, plan.as_of)):
+            run.stage(outcomes)
         stored = time.time()
         state = MarketState.read(store, workspace.settings, plan.as_of)
         for batch in contract_margins(store, state, plan.restate_from):

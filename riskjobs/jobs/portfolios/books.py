@@ -1,7 +1,7 @@
 """The portfolios of a night, with what they held on other nights."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -17,7 +17,7 @@ from riskjobs.errors import InputError
 from riskjobs.jobs.portfolios.files import groups_in_files, stated_groups
 from riskjobs.jobs.stored_options import all_rows, by_instrument
 from riskjobs.jobs.subjects import Market
-from riskjobs.margin.portfolios.book import Book, Published
+from riskjobs.margin.portfolios.book import Book, HeldPrice, Published, held_splits
 from riskjobs.margin.portfolios.positions import PERCENT, TOTAL, Group, Holding, Position
 from riskjobs.margin.portfolios.units import Prices
 from riskjobs.margin.products.option import OptionSeries
@@ -105,8 +105,8 @@ class Books:
     """The positions of every portfolio on a night.
 
     `positions` are the night's rows of `portfolio_positions`. `with_history` adds what values them. That is
-    what the portfolios `held` on other nights, the `settlements` of the futures among the holdings, and the
-    settlements of the `options` on those.
+    what the portfolios `held` on other nights, the `settlements` of the futures among the holdings, the
+    settlements of the `options` on those, and the `held_prices` of the night.
     """
 
     night: date
@@ -115,6 +115,7 @@ class Books:
     held: Mapping[str, list[_Held]] = field(default_factory=dict)
     settlements: pd.DataFrame = field(default_factory=pd.DataFrame)
     options: pd.DataFrame = field(default_factory=pd.DataFrame)
+    held_prices: Sequence[HeldPrice] = ()
 
     @classmethod
     def stored(cls, store: Reader, settings: Settings, night: date) -> Self:
@@ -134,7 +135,8 @@ class Books:
         held = _held_by_portfolio(
             store.arrow("portfolios/held", names=list(names), night=self.night, until=until)
         )
-        found = replace(self, held=held)
+        held_prices = store.rows(HeldPrice, "portfolios/held_prices", night=self.night)
+        found = replace(self, held=held, held_prices=held_prices)
         holdings = {holding for name in names for holding in found._holdings(name) if holding.maturity}
         if not holdings:
             return found
@@ -168,8 +170,10 @@ class Books:
     def book(self, name: str, market: Market, until: date) -> Book:
         """The portfolio as it is known on `until`."""
         rates = self.settings.of_portfolio(name).rates
-        prices = Prices(market, until, self._settlements, self._currency(name), rates, self._options)
-        return Book.of(self.night, self.groups[name], prices, self._published(name))
+        group, published = self.groups[name], self._published(name)
+        splits = held_splits(group, published, self.held_prices)
+        prices = Prices(market, until, self._settlements, self._currency(name), rates, self._options, splits)
+        return Book.of(self.night, group, prices, published)
 
     def _currency(self, name: str) -> str:
         group = self.groups[name]

@@ -19,6 +19,9 @@ from riskjobs.models.portfolio.assets import gains
 from riskjobs.models.portfolio.proxies import filled
 from riskjobs.models.portfolio.series import Portfolio
 
+# The day's own move and trades may leave this share of a split's log ratio unexplained.
+_TRADED_SHARE = 0.25
+
 
 class Published(NamedTuple):
     """The positions of other nights. The arrays of sizes are (night, holding), and 0 where not held."""
@@ -39,6 +42,29 @@ class Published(NamedTuple):
         )
         nights = exposures.any(axis=1)
         return Published(self.nights[nights], holdings, exposures[nights], quantities[nights])
+
+
+class HeldPrice(NamedTuple):
+    """An instrument's held price, as a `ratio` to its last accepted one, which is that of `day`."""
+
+    instrument: str
+    day: date
+    ratio: float
+
+
+def held_splits(group: Group, published: Published, held: Sequence[HeldPrice]) -> dict[str, float]:
+    """The ratios of those held prices against which the portfolio's quantity has moved, as in a split.
+
+    The new quantity at the old price would be several times the true exposure, or a fraction of it.
+    """
+    found = {}
+    for name, day, ratio in held:
+        nights = published.quantities[published.nights <= np.datetime64(day)]
+        before = nights[-1:, [holding.source == name for holding in published.holdings]].sum()
+        now = sum(each.quantity for each in group.positions if each.holding.source == name)
+        if before * now > 0 and abs(np.log(ratio * now / before)) < _TRADED_SHARE * abs(np.log(ratio)):
+            found[name] = ratio
+    return found
 
 
 @dataclass(frozen=True)
@@ -85,7 +111,8 @@ class Book:
             raise InputError(f"its holdings have no two days of prices in common up to {night}")
         units = [prices.history(holding, days) for holding in holdings]
         exposures[tonight, columns] = [
-            _exposure(position, unit, closes[tonight]) for position, unit in zip(held, units, strict=False)
+            _exposure(position, unit, closes[tonight], prices)
+            for position, unit in zip(held, units, strict=False)
         ]
 
         # Which night's positions each day has. Tonight's close is tonight's, even if a later night shares it.
@@ -192,13 +219,14 @@ class Book:
         return replace(self, series=self.series.holding_at(self.origin, amounts, amounts * worth))
 
 
-def _exposure(position: Position, unit: UnitHistory, day: int) -> float:
+def _exposure(position: Position, unit: UnitHistory, day: int, prices: Prices) -> float:
     """The position's exposure at the close of a day."""
     money = position.money + position.amount * unit.rates[day]
     if money and not unit.values[day]:
         raise InputError(f"{position.holding.asset} is priced at 0, so no quantity of it has that value")
     valued = money * (unit.exposures[day] / unit.values[day]) if money else 0.0
-    return float(position.quantity * unit.exposures[day] + valued)
+    quantity = position.quantity * prices.splits.get(position.holding.source, 1.0)
+    return float(quantity * unit.exposures[day] + valued)
 
 
 def _checked(position: Position, prices: Prices, night: date) -> Position:

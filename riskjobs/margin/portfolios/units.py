@@ -86,7 +86,11 @@ class UnitHistory(NamedTuple):
 
 @dataclass(frozen=True)
 class Prices:
-    """The accepted prices up to `until`, by instrument, and the `rates` that convert them into `currency`."""
+    """The accepted prices up to `until`, by instrument, and the `rates` that convert them into `currency`.
+
+    `splits` has the instruments whose quantities are already in the units of a held price, each with the
+    ratio of that price to the accepted one.
+    """
 
     series: Mapping[str, pd.DataFrame]
     until: date
@@ -94,6 +98,7 @@ class Prices:
     currency: str = ""
     rates: Mapping[str, str | float] = field(default_factory=dict)
     options: Mapping[str, OptionPrices] = field(default_factory=dict)
+    splits: Mapping[str, float] = field(default_factory=dict)
     _ranks: dict[tuple[str, date], dict[str, int]] = field(default_factory=dict, init=False)
     _options: dict[Holding, HeldOption] = field(default_factory=dict, init=False)
     _quotes: dict[tuple[str, str, int], Quotes] = field(default_factory=dict, init=False)

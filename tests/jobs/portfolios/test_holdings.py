@@ -14,7 +14,7 @@ import riskjobs
 from riskjobs.errors import InputError
 from riskjobs.jobs.operations.scaffold import init_workspace
 
-FIRST, SECOND = "2018-12-03", "2018-12-04"
+FIRST, SECOND, THIRD = "2018-12-03", "2018-12-04", "2018-12-05"
 HEADER = "Desk,Ticker,Shares,Currency\n"
 BEFORE = "Equities,SPX,400,USD\nEquities,NDX,-50,USD\nOil,WTI,9000,EUR\n"
 AFTER = BEFORE.replace("400", "600")
@@ -178,6 +178,43 @@ def test_a_late_desk_keeps_its_holdings_and_a_lost_column_its_currencies(desk, t
     was, now = (view("portfolio_risk", each, f"night = '{SECOND}'") for each in (desk, root))
     assert now["value"].tolist() == was["value"].tolist()
     assert now["note"].iloc[-1] == f"the holdings of inbox/holdings_oil_{FIRST}.csv are those of {FIRST}"
+
+
+def third_night(desk, folder, closes, holdings):
+    """A copy of the desk after one more night, whose prices are the last ones times these ratios."""
+    root = Path(shutil.copytree(desk, folder / "copy"))
+    for ticker in ("SPX", "NDX", "WTI", "EURUSD"):
+        path = root / f"inbox/{ticker}.csv"
+        text = path.read_text()
+        path.write_text(f"{text}{THIRD},{float(text.rpartition(',')[2]) * closes.get(ticker, 1.0)}\n")
+    (root / "inbox/holdings.csv").write_text(HEADER + holdings)
+    states = riskjobs.run(root, workers=1).set_index("instrument")["state"]
+    return root, states
+
+
+@pytest.mark.parametrize(
+    ("ratio", "shares", "worth"),
+    [(0.25, 2400, 600), (5, 120, 600), (0.1, 900, 900)],
+    ids=["a split", "a reverse split", "a misprint and a purchase"],
+)
+def test_shares_are_valued_in_their_own_units_while_the_price_is_held(
+    desk, prices, tmp_path, ratio, shares, worth
+):
+    root, states = third_night(desk, tmp_path, {"SPX": ratio}, AFTER.replace("600", str(shares)))
+    assert states["SPX"] == states["total"] == "held"
+    risk = view("portfolio_risk", root, f"night = '{THIRD}'").set_index("portfolio")
+    assert risk.loc["total", "value"] == pytest.approx(values(prices, SECOND, worth))
+    alone = riskjobs.forecast(prices, "range", holdings={"SPX": worth, "NDX": -50}, window=250).iloc[0]
+    assert risk.loc["Equities", "var"] == pytest.approx(alone["var_money"])
+
+
+def test_a_desk_that_is_closed_gets_the_profit_of_its_last_night(desk, prices, tmp_path):
+    root, _ = third_night(desk, tmp_path, {"WTI": 0.98, "EURUSD": 1.001}, AFTER.partition("Oil")[0])
+    (last,) = view("portfolio_profits", root, f"portfolio = 'Oil' AND as_of = '{SECOND}'").to_dict("records")
+    held = 9000 * prices.loc[SECOND, ["WTI", "EURUSD"]].prod()
+    assert (last["basis"], last["profit"]) == ("published", pytest.approx(held * (0.98 * 1.001 - 1)))
+    riskjobs.run(root, workers=1)
+    assert riskjobs.query("FROM history.outcomes WHERE superseded IS NOT NULL", root).empty
 
 
 def test_init_tells_holdings_from_prices_and_says_what_it_took_to_be_so(tmp_path, prices):

@@ -1,0 +1,47 @@
+"""The profit that followed the last forecasts of a portfolio that is closed, or has no figures tonight."""
+
+import logging
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from riskjobs.errors import InputError
+from riskjobs.jobs.portfolios.books import Books
+from riskjobs.jobs.subjects import market_of
+from riskjobs.models.distributions.base import realised_loss
+from riskjobs.models.forecasting.rolling import FORECAST_KEY, steady
+from riskjobs.settings.root import Settings
+from riskjobs.store.access import Reader
+from riskjobs.store.rows import Rows
+
+log = logging.getLogger(__name__)
+
+_KEY = ["instrument", *FORECAST_KEY]
+
+
+def last_outcomes(store: Reader, settings: Settings, night: date) -> Iterator[Rows]:
+    """Yield the losses of the holdings that were last published. No model runs, so there is no PIT."""
+    for _, forecasts in store.read("portfolios/ended", night=night).groupby("instrument"):
+        try:
+            rows = _with_losses(store, settings, night, forecasts).dropna(subset="loss")
+        except InputError as error:
+            log.warning("%s gets no profit for its last night: %s", forecasts["instrument"].iloc[0], error)
+            continue
+        if len(rows):
+            yield Rows("outcomes", steady(rows[[*_KEY, "loss"]].assign(pit=np.nan)), rows[_KEY])
+
+
+def _with_losses(store: Reader, settings: Settings, night: date, forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Add the `loss` to those of one portfolio's forecasts whose horizon had not passed on its last night."""
+    name, last_night = forecasts["instrument"].iloc[0], forecasts["last_night"].iloc[0].date()
+    books = Books.stored(store, settings, last_night).with_history(store, [name], last_night)
+    book = books.book(name, market_of(store.read("night/series", instruments=books.ingredients(name))), night)
+    days = forecasts["as_of"].to_numpy().astype("datetime64[D]")
+    rows = forecasts.assign(origin=np.searchsorted(book.series.dates, days, "right") - 1, loss=np.nan)
+    rows = rows[rows["origin"] + rows["horizon"] > book.origin].copy()
+    for _, case in rows.groupby(["side", "horizon"]):
+        returns = book.series.outcomes(case["origin"].to_numpy(), int(case["horizon"].iloc[0]))
+        rows.loc[case.index, "loss"] = realised_loss(returns, case["side"].iloc[0])
+    return rows
