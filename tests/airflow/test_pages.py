@@ -183,7 +183,7 @@ def test_a_break_is_decided_once_and_the_rerun_books_it(desk, write_workspace, s
 def test_a_slip_in_the_form_is_explained_and_keeps_what_was_typed(desk):
     form = desk.form("decide-price") | {"reason": "my reason", "rerun": "true"}
     for action, value, complaint in [
-        ("correct", "2,695.95", "give the right price, like 1234.5"),
+        ("correct", "2695,95", "give the right price, like 1234.5"),
         ("accept", "2695.95", "takes no number"),
         ("adjust", "nan", "not a usable factor"),
     ]:

@@ -19,6 +19,7 @@ from riskjobs.airflow.pages.rendering import for_a_form, risk_home
 from riskjobs.airflow.pages.runs import latest_runs, start_night
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.margins.ledger.breaks import decide_breaks
+from riskjobs.jobs.margins.what_if.typed_tables import without_grouping
 from riskjobs.jobs.operations.holds import open_holds
 from riskjobs.jobs.operations.status import open_breaks, workspace_status
 from riskjobs.jobs.prices.decide import decide
@@ -68,7 +69,7 @@ class PriceDecision(_Decision):
                 )
             return None
         try:
-            return float(self.value)
+            return float(without_grouping(self.value))
         except ValueError:
             raise InputError(
                 f'to {self.action} a price, give {wanted}, like 1234.5, not "{self.value}"'
@@ -84,7 +85,7 @@ class BreakForm(_Decision):
 
     def trade_price(self) -> Decimal | None:
         try:
-            return Decimal(self.value) if self.value.strip() else None
+            return Decimal(without_grouping(self.value)) if self.value.strip() else None
         except InvalidOperation:
             raise InputError(f'give the trade\'s price like 1234.5, not "{self.value}"') from None
 

@@ -9,7 +9,7 @@ from riskjobs.airflow import site
 from riskjobs.airflow.pages.rendering import for_a_form, rendered
 from riskjobs.errors import InputError, RiskjobsError
 from riskjobs.jobs.margins.what_if.answers import what_if
-from riskjobs.jobs.margins.what_if.typed_tables import typed_table
+from riskjobs.jobs.margins.what_if.typed_tables import typed_table, with_header
 
 _SHOWN_ACCOUNTS = 200
 
@@ -29,7 +29,7 @@ def answer(
         answers = found.to_dict("records")
     except RiskjobsError as error:
         status, refusal = 400 if isinstance(error, InputError) else 503, for_a_form(error)
-    typed = {"trades": trades, "prices": prices, "force": force}
+    typed = {"trades": with_header("trades", trades), "prices": with_header("prices", prices), "force": force}
     return rendered(
         request, "what_if.html", status, answers=answers, most=_SHOWN_ACCOUNTS, refusal=refusal, typed=typed
     )

@@ -11,15 +11,28 @@ HEADERS = {"trades": ["account", "contract", "quantity"], "prices": ["contract",
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 
 
+def without_grouping(number: str) -> str:
+    """Take the thousands separators out of a typed number such as 1,810.50. Other text is left alone."""
+    return number.replace(",", "") if _GROUPED.fullmatch(number.strip()) else number
+
+
+def with_header(name: str, text: str) -> str:
+    """Put the usual header back above a box whose first line is a row.
+
+    Messages count the header as line 1, so the page shows this text again and not the typed one.
+    """
+    return f"{','.join(HEADERS[name])}\n{text}" if _is_row(text.partition("\n")[0]) else text
+
+
 def typed_table(name: str, text: str) -> InputTable | None:
     """Read a table that was typed into a box.
 
     The header that the box came with may be kept, replaced or deleted. A box with no rows is empty.
     """
-    lines = text.splitlines()
+    lines = with_header(name, text).splitlines()
     rows = {number: _cells(line) for number, line in enumerate(lines, 1) if line.strip()}
     header = usual = HEADERS[name]
-    while rows and not any(map(str.isdigit, lines[(first := next(iter(rows))) - 1])):
+    while rows and not _is_row(lines[(first := next(iter(rows))) - 1]):
         header = rows.pop(first)
     if not rows:
         return None
@@ -33,6 +46,10 @@ def typed_table(name: str, text: str) -> InputTable | None:
     content = io.StringIO()
     csv.writer(content, lineterminator="\n").writerows(table)
     return InputTable(name, content.getvalue().encode(), ours=True)
+
+
+def _is_row(line: str) -> bool:
+    return any(map(str.isdigit, line))
 
 
 def _cells(line: str) -> list[str]:
