@@ -134,7 +134,7 @@ class Accounts(Section):
     absent: Literal["break", "closed"] = "break"
     """What it means when a position leaves the positions file with no closing trade."""
     balanced: bool = False
-    """The book has every long's short, so its variation margins must sum to zero."""
+    """Every long position has a matching short, so the variation margins must sum to zero."""
     rates: Pairs = Field(default_factory=dict)
     """Each pair, such as "EUR/USD", with the instrument that has the dollars for a euro, or a number."""
     currency_risk: bool = Field(default=True, strict=True)
@@ -144,7 +144,7 @@ class Accounts(Section):
     securities: dict[str, Security] = Field(default_factory=dict)
     """The bills and bonds that count as collateral, by the name that files give in place of a currency."""
     calls: Calls = Calls()
-    """When margin calls are due, and who hears of those that are overdue."""
+    """When margin calls are due, and who is told of those that are overdue."""
     default_fund: DefaultFund | None = None
     """The default fund. With this table, each night sizes it, shares it among the members and tests it."""
     offset_cap: Share = _USUAL_CAP
@@ -161,7 +161,7 @@ class Accounts(Section):
     limits: Limits = Field(default_factory=dict)
     """The largest net position that an account may hold in each contract or maturity named."""
     terms: dict[str, AccountTerms] = Field(default_factory=dict)
-    """What is said of single accounts, by name."""
+    """The settings of individual accounts, by name."""
     read: AccountFileOptions = AccountFileOptions()
     """How to read the files: the keys of `--read`."""
 

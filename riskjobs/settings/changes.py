@@ -29,16 +29,16 @@ class Change(Section):
     """A `[[changes]]` entry. The keys that it does not give stay as they were."""
 
     start: date
-    """The first night on which it holds. That day is settled on the new terms, and that night's margin is set
+    """The first night of the change. That day is settled on the new terms, and that night's margin is set
     by the new policy."""
     contracts: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """A new `size`, `currency`, `policy`, `price_limit` or `margin_from` for each contract, such as
     `contracts.GC.size = 10`."""
     margin: dict[str, Any] = Field(default_factory=dict)
-    """New values for keys of `[margin]`, such as `margin.buffer = 0.25`. A `preset` starts the policy afresh,
-    but for its `model`."""
+    """New values for keys of `[margin]`, such as `margin.buffer = 0.25`. A `preset` resets every key of
+    the policy except `model`."""
     policies: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """The same for each of `[policies]`."""
+    """New values for keys of each of `[policies]`."""
 
     @model_validator(mode="after")
     def _is_datable(self) -> Self:

@@ -12,11 +12,11 @@ from riskjobs.settings.risk import Models, Window
 
 class Instrument(Feed):
     models: Models | None = None
-    """In place of those of `[risk]`."""
+    """Its own models, in place of those of `[risk]`."""
     window: Window | None = None
-    """In place of that of `[risk]`."""
+    """Its own window, in place of that of `[risk]`."""
     pins: tuple[Pin, ...] = ()
-    """Periods in which `auto` is held to one model. The last that holds wins."""
+    """Periods in which `auto` must follow one model. If several apply to a day, the last one counts."""
     driver: str | None = None
     """Another instrument, for `garch-x` and `garch-x-jump`. Both join the models, unless the instrument lists
     its own."""

@@ -154,7 +154,7 @@ class Retention(Section):
     reports_days: Days | None = None
     """Prune the reports of nights more than this many days before the latest; by default, none."""
     outbox_days: Days | None = None
-    """Prune messages and alerts that are older than this and wait for nobody; by default, none."""
+    """Prune messages and alerts that are older than this and are not waiting to be sent; by default, none."""
     airflow_logs_days: Days = 30
     """Prune Airflow's logs after this many days."""
 

@@ -32,13 +32,14 @@ class PortfolioSettings(Section):
     gross: Money | None = None
     """For weights: the gross exposure in money. Without it, figures are in percent of the gross exposure."""
     models: Models | None = None
-    """The last one is published. Unset, they are `fhs` and `range`, unless `[risk]` lists other models."""
+    """The models, of which the last is published. Unset, they are `fhs` and `range`, unless `[risk]`
+    lists other models."""
     marginal: MarginalName | None = None
-    """In place of that of `[models]`."""
+    """Each asset's model under a copula, in place of the `marginal` of `[models]`."""
     window: Window | None = None
-    """In place of that of `[risk]`."""
+    """Its own window, in place of that of `[risk]`."""
     pins: tuple[Pin, ...] = ()
-    """As for an instrument."""
+    """Periods in which `auto` must follow one model, as for an instrument."""
 
     @property
     def rate_instruments(self) -> list[str]:
@@ -83,7 +84,7 @@ class Holdings(PortfolioSettings):
     positions: Sizes | None = None
     """In place of weights: fixed quantities, that is contracts times their size."""
     var_limit: float | None = Field(default=None, gt=0)
-    """As for an instrument, in percent of the gross exposure."""
+    """The limit on the VaR, in percent of the gross exposure."""
     limit: Money | None = None
     """The limit on the VaR in money."""
 

@@ -50,15 +50,15 @@ class Risk(Section):
     window: Window = 1000
     """The returns in each fit, or "expanding" for all history."""
     min_history: int = Field(default=250, ge=20, strict=True)
-    """With fewer returns an instrument fails. From here up to `window`, a fit uses the returns that there
-    were when the month began."""
+    """With fewer returns an instrument fails. Until it has a full `window`, each fit uses as many returns as
+    there were when the month began."""
     backfill_days: int = Field(default=500, ge=0, strict=True)
     """How many days back the first run forecasts. `riskjobs run --from DATE` goes further."""
     backtest_days: int = Field(default=250, ge=1, strict=True)
     """How many days each night's backtests cover."""
     replicates: int = Field(default=999, ge=0, le=99_999, strict=True)
-    """The bootstrap replicates of the published model's interval; 0 turns it off. Switching and jump models,
-    and an ensemble that holds one, take at most 99 until the weekly validation."""
+    """The bootstrap replicates for the published model's confidence interval; 0 turns it off. Switching and
+    jump models, and an ensemble that has one, take at most 99 until the weekly validation."""
 
     @property
     def headline(self) -> tuple[float, int]:

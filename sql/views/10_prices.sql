@@ -28,7 +28,7 @@ CREATE OR REPLACE VIEW option_settlements AS
 SELECT instrument, date, expiry, strike, "right", settlement, code, maturity, source, version
 FROM live.option_settlements;
 
--- Each price that waits for a decision, or behind one that does. A plain series has no contract or expiry.
+-- Each price that waits for a decision, and the later prices that wait with it. A plain series has no contract or expiry.
 CREATE OR REPLACE VIEW held_prices AS
 SELECT instrument, date, nullif(contract, '') AS contract, expiry, price, reason FROM live.held_prices;
 

@@ -3,7 +3,7 @@ CREATE OR REPLACE VIEW live.chosen_intervals AS
 SELECT * FROM live.intervals
 QUALIFY run_kind = min(run_kind) OVER (PARTITION BY instrument, as_of, model, side, level, horizon);
 
--- Each model's VaR and ES for each day, side, level and horizon, with the 90% interval where one was made. `loss` and
+-- Each model's VaR and ES for each day, side, level and horizon, with the 90% confidence interval where one was made. `loss` and
 -- `pit`, the forecast's probability of that loss or less, are filled once the loss is known.
 CREATE OR REPLACE VIEW forecasts AS
 SELECT
@@ -22,6 +22,6 @@ FROM live.fits AS fit
 JOIN live.days AS days USING (instrument, as_of)
 WHERE NOT days.warm_up;
 
--- How each instrument and portfolio stood on each night: `ok`, `closed`, `stale`, `held`, `failed` or `incomplete`.
+-- The state of each instrument and portfolio on each night: `ok`, `closed`, `stale`, `held`, `failed` or `incomplete`.
 CREATE OR REPLACE VIEW states AS
 SELECT night, instrument, kind, state, reason, model, last_date FROM live.states;

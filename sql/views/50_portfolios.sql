@@ -1,5 +1,5 @@
--- Each portfolio's published VaR and ES in money, with their 90% intervals. `value` is net and `gross` counts shorts as
--- positive. `diversification` is what the holdings' own ES exceed it by, and `stressed_es` the ES in the worst year of
+-- Each portfolio's published VaR and ES in money, with 90% confidence intervals. `value` is net and `gross` counts shorts as
+-- positive. `diversification` is the sum of the holdings' separate ES less the portfolio's, and `stressed_es` the ES in the worst year of
 -- history. `change` is that of the VaR since the night before. `left_out` counts what the figures could not include.
 CREATE OR REPLACE VIEW portfolio_risk AS
 SELECT

@@ -20,7 +20,7 @@ SELECT
     policy, source, model, measure, level, horizon, basis, figure, status, reason, main, as_of, version
 FROM live.margins;
 
--- The same, with one row for each instrument, day and side: that of its first contract.
+-- The rows of `contract_margins`, with one for each instrument, day and side: that of its first contract.
 CREATE OR REPLACE VIEW margins AS
 SELECT * EXCLUDE (main) FROM contract_margins WHERE main;
 

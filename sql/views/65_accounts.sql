@@ -5,7 +5,7 @@ CREATE OR REPLACE VIEW accounts AS SELECT * FROM live.accounts;
 -- `matched` is how many longs, and as many shorts, the file has besides.
 CREATE OR REPLACE VIEW positions AS SELECT * FROM live.positions;
 
--- What one of each contract and maturity was marked at and charged.
+-- The price and the margin of one lot of each contract and maturity, on each night.
 CREATE OR REPLACE VIEW marks AS SELECT * FROM live.marks;
 
 -- Why an account was incomplete. A person can decide a problem that has a `break_id`. If the fault lies in an

@@ -1,4 +1,4 @@
--- Each member's totals on each night, its own accounts and its customers' apart by `origin`. Nothing is netted: one account's excess meets no other's call.
+-- Each member's totals on each night, its own accounts and its customers' apart by `origin`. Nothing is netted: one account's excess is never set against another's call.
 CREATE OR REPLACE VIEW members AS
 SELECT
     night, member, origin, currency, count(*) AS accounts, count(*) FILTER (NOT complete) AS incomplete,

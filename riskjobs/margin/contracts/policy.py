@@ -77,7 +77,7 @@ class Policy(Section):
     round_to: Decimal | None = Field(default=None, gt=0, le=10**18, decimal_places=4)
     """The margin is rounded up to a multiple of this amount. Unset, it is the currency's smallest coin."""
     band: Share = Field(default=Decimal(0), lt=1)
-    """The margin stays while the new one is within this share of it."""
+    """The margin is left unchanged while the newly computed one is within this share of it."""
     max_rise: Share | None = Field(default=None, gt=0)
     """The most that the margin may rise in a day, as a share of it."""
     headroom: Share = Decimal(0)

@@ -25,7 +25,7 @@ class Incumbent(Section):
     k: Decimal = Field(gt=0)
     """The k of k (floor(B / c) + 1) c, B being the average settlement price."""
     c: Decimal = Field(gt=0)
-    """The c of the same."""
+    """The c of that formula."""
 
 
 class SpanTerms(Section):

@@ -95,7 +95,7 @@ class Checks(Section):
     sigmas: float = Field(default=8, ge=3)
     """How many usual moves make a jump."""
     percent: float = Field(default=10, gt=0)
-    """The size in percent that a jump, or a maturity's gap from its neighbours, is measured against."""
+    """The size in percent that makes a jump. The room for a maturity's gap from its neighbours follows it."""
     stale_days: int = Field(default=5, ge=2)
     """How many trading days without a change make a price stale."""
 

@@ -131,7 +131,7 @@ class ReadOptions(Section):
     add_rows: bool = False
     """Several rows for one position are parts of it, such as today's and earlier lots, and are added up."""
     price_sign: Literal["own", "cash"] | None = None
-    """"cash" if a fill's price is signed as its money went, or "own" if a negative one was below zero."""
+    """"cash" if a fill's price has the sign of its cash flow, or "own" if a negative price is real."""
     notation: Notation | None = None
     """How a price such as 110'165 is written: in "32nds", "64ths", "eighths", or as a "decimal"."""
     expiry: Annotated[str, AfterValidator(check_rule)] | None = None
