@@ -42,7 +42,8 @@ def settings() -> Iterator[str]:
 def _tables_in(parent: type[Section], path: str, listed: dict[type[Section], str]) -> Iterator[str]:
     for key, field in parent.model_fields.items():
         section = next((part for part in _parts(field.annotation) if _is_section(part)), None)
-        if section is None:
+        # An inner table whose keys are listed elsewhere needs only its row in the outer one.
+        if section is None or (path and section in listed):
             continue
         holders = {get_origin(part) for part in _parts(field.annotation)}
         name = f"{path}{key}{'.NAME' if dict in holders else ''}"

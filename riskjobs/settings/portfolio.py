@@ -73,7 +73,7 @@ class HoldingsFiles(PortfolioSettings):
     limits: dict[str, Money] = Field(default_factory=dict)
     """The limit on each portfolio's VaR, in money, as in `{ total = 500_000, Equities = 300_000 }`."""
     read: ReadOptions = Field(default_factory=ReadOptions)
-    """How to read the files, with the keys of an instrument."""
+    """How to read the files, with the [settings for reading](#settings-for-reading)."""
 
 
 class Holdings(PortfolioSettings):

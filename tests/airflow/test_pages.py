@@ -186,6 +186,7 @@ def test_a_slip_in_the_form_is_explained_and_keeps_what_was_typed(desk):
         ("correct", "2695,95", "give the right price, like 1234.5"),
         ("accept", "2695.95", "takes no number"),
         ("adjust", "nan", "not a usable factor"),
+        ("adjust", "-1,810.50", "not a usable factor"),
     ]:
         status, html = desk.post("decide-price", form, action=action, value=value)
         assert (status, complaint in html, 'value="my reason"' in html) == (400, True, True)

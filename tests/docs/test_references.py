@@ -52,6 +52,12 @@ def test_the_commands_in_the_manual_exist_with_their_flags_and_each_is_listed():
     assert [name for name in root.list_commands(None) if f"`{name}" not in listing] == []
 
 
+def test_the_modules_that_the_architecture_page_names_exist():
+    files = [path.as_posix() for folder in ("riskjobs", "tests") for path in (ROOT / folder).rglob("*.py")]
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text("utf-8"))
+    assert named and [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
+
+
 def _code(page):
     return "\n".join(re.findall(r"```.*?```|`[^`\n]+`", page.read_text(), re.S))
 
