@@ -88,7 +88,7 @@ def _commit(workspace: Workspace, snapshot: Snapshot) -> None:
         if store.value("last_input_run") != plan.prices_run:
             raise _OvertakenError(f"prices kept changing while {plan.as_of} was computed; run it again")
         run.stage(chain(results, _retired(store, workspace, plan)))
-        if outcomes := list(last_outcomes(store, workspace.settings, plan.as_of)):
+        if outcomes := list(last_outcomes(store, plan.as_of)):
             run.stage(outcomes)
         stored = time.time()
         state = MarketState.read(store, workspace.settings, plan.as_of)

@@ -21,11 +21,11 @@ log = logging.getLogger(__name__)
 _KEY = ["instrument", *FORECAST_KEY]
 
 
-def last_outcomes(store: Reader, settings: Settings, night: date) -> Iterator[Rows]:
+def last_outcomes(store: Reader, night: date) -> Iterator[Rows]:
     """Yield the losses of the holdings that were last published. No model runs, so there is no PIT."""
     for _, forecasts in store.read("portfolios/ended", night=night).groupby("instrument"):
         try:
-            rows = _with_losses(store, settings, night, forecasts).dropna(subset="loss")
+            rows = _with_losses(store, night, forecasts).dropna(subset="loss")
         except InputError as error:
             log.warning("%s gets no profit for its last night: %s", forecasts["instrument"].iloc[0], error)
             continue
@@ -33,11 +33,18 @@ def last_outcomes(store: Reader, settings: Settings, night: date) -> Iterator[Ro
             yield Rows("outcomes", steady(rows[[*_KEY, "loss"]].assign(pit=np.nan)), rows[_KEY])
 
 
-def _with_losses(store: Reader, settings: Settings, night: date, forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Add the `loss` to those of one portfolio's forecasts whose horizon had not passed on its last night."""
+def _with_losses(store: Reader, night: date, forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Add the `loss` to those of one portfolio's forecasts whose horizon had not passed on its last night.
+
+    That night's settings are used, since tonight's may have lost the portfolio's rates or instruments.
+    """
     name, last_night = forecasts["instrument"].iloc[0], forecasts["last_night"].iloc[0].date()
+    settings = Settings.recorded(store.read("night_run", night=last_night)["settings"].iloc[0], last_night)
     books = Books.stored(store, settings, last_night).with_history(store, [name], last_night)
-    book = books.book(name, market_of(store.read("night/series", instruments=books.ingredients(name))), night)
+    market = market_of(store.read("night/series", instruments=books.ingredients(name)))
+    # An instrument that is no longer loaded would otherwise pass for one that did not move.
+    priced = (market[each].index[-1].date() for each in books.constituents(name) if each in market)
+    book = books.book(name, market, max(last_night, min([night, *priced])))
     days = forecasts["as_of"].to_numpy().astype("datetime64[D]")
     rows = forecasts.assign(origin=np.searchsorted(book.series.dates, days, "right") - 1, loss=np.nan)
     rows = rows[rows["origin"] + rows["horizon"] > book.origin].copy()

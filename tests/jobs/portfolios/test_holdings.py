@@ -2,6 +2,7 @@
 
 import email
 import email.policy
+import re
 import shutil
 from pathlib import Path
 
@@ -213,8 +214,12 @@ def test_a_desk_that_is_closed_gets_the_profit_of_its_last_night(desk, prices, t
     (last,) = view("portfolio_profits", root, f"portfolio = 'Oil' AND as_of = '{SECOND}'").to_dict("records")
     held = 9000 * prices.loc[SECOND, ["WTI", "EURUSD"]].prod()
     assert (last["basis"], last["profit"]) == ("published", pytest.approx(held * (0.98 * 1.001 - 1)))
+    settings = root / "riskjobs.toml"
+    without_rates, removed = re.subn(r"(?m)^rates = .*", "", settings.read_text())
+    assert removed == 1
+    settings.write_text(without_rates)
     riskjobs.run(root, workers=1)
-    assert riskjobs.query("FROM history.outcomes WHERE superseded IS NOT NULL", root).empty
+    assert riskjobs.query("FROM history.outcomes WHERE superseded > 0 AND instrument = 'Oil'", root).empty
 
 
 def test_init_tells_holdings_from_prices_and_says_what_it_took_to_be_so(tmp_path, prices):
