@@ -109,7 +109,8 @@ class ReportFolder:
 
     def _put_chart_library(self) -> None:
         source, name = chart_library()
-        if not (target := self.root / "assets" / name).exists():
+        target = self.root / "assets" / name
+        if not target.exists() or target.stat().st_size != source.stat().st_size:
             with replacing(target) as draft:
                 shutil.copyfile(source, draft)
 

@@ -28,9 +28,13 @@ def test_a_rerun_stores_nothing_and_makes_lost_outputs_again(stored, tmp_path):
     lost = [folder / f"reports/{NIGHT}/margins.csv", folder / "riskjobs.duckdb", *folder.glob("outbox/*.eml")]
     for file in lost:
         file.unlink()
+    (library,) = folder.glob("reports/assets/plotly-*.js")
+    whole = library.read_bytes()
+    library.write_bytes(whole[:1000])
     riskjobs.run(folder, workers=1)
     assert tables(folder) == tables(stored)
     assert all(file.exists() for file in lost)
+    assert library.stat().st_size == len(whole)
 
 
 def test_a_new_release_screens_and_runs_the_night_again_and_mails_no_unchanged_figures(
