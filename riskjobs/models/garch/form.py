@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from riskjobs.models.kernels import garch
-from riskjobs.models.kernels.garch_filter import MEAN_ABS_NORMAL
 from riskjobs.models.kernels.optimiser import Constraints, Objective
+from riskjobs.models.kernels.parts.garch_filter import MEAN_ABS_NORMAL
 
 COEFFICIENTS = ("mu", "phi", "omega", "alpha", "beta", "gamma", "nu")
 _TERMS = {"constant": 1, "garch": 3, "gjr": 4, "egarch": 4}

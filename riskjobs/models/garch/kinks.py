@@ -6,8 +6,8 @@ The gain is some 1e-3 in log-likelihood at most, unless many returns are equal.
 
 import numpy as np
 
-from riskjobs.models.kernels.garch_filter import ROOT
 from riskjobs.models.kernels.optimiser import Objective, Peaks, maximise
+from riskjobs.models.kernels.parts.garch_filter import ROOT
 
 # In units of the window's root mean square: a notch further from the maximum than this seldom hides more.
 _REACH = 0.001

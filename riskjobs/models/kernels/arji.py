@@ -18,10 +18,10 @@ from typing import Any
 
 import numpy as np
 
-from riskjobs.models.kernels.arithmetic import dot, pair
 from riskjobs.models.kernels.compiled import LIKELIHOOD, compiled, inlined, part
-from riskjobs.models.kernels.exponential import exponential
-from riskjobs.models.kernels.lanes import (
+from riskjobs.models.kernels.parts.arithmetic import dot, pair
+from riskjobs.models.kernels.parts.exponential import exponential
+from riskjobs.models.kernels.parts.lanes import (
     WIDTH,
     Lanes,
     lane,
@@ -34,7 +34,7 @@ from riskjobs.models.kernels.lanes import (
     with_lane,
     zero_lanes,
 )
-from riskjobs.models.kernels.slopes import add_mixed, add_outer, put_derivatives
+from riskjobs.models.kernels.parts.slopes import add_mixed, add_outer, put_derivatives
 
 MU, OMEGA, ALPHA, BETA, THETA, DELTA2, LAMBDA0, RHO, GAMMA, _PARAMETERS = range(10)
 
@@ -175,8 +175,8 @@ def _weights(theta: np.ndarray, work: np.ndarray, n: int) -> float:
 @inlined
 def _tilted(work: np.ndarray, k: int, t: int, c: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """The first three `_moments`, reweighed by 1 + c (j - E[j | y])."""
-    m, own = _moments(work, k, t), 1.0 - c * loaded(work[EXCESS], t)
-    return own * m[0] + c * m[1], own * m[1] + c * m[2], own * m[2] + c * m[3]
+    m, kept = _moments(work, k, t), 1.0 - c * loaded(work[EXCESS], t)
+    return kept * m[0] + c * m[1], kept * m[1] + c * m[2], kept * m[2] + c * m[3]
 
 
 @part
@@ -206,10 +206,10 @@ def _second_derivatives(size: float, gamma: float, work: np.ndarray, n: int) -> 
             (d0[2] - d0[1] - lam * d0[0]) * rate * rate - size * (d1[1] * rate + lambda_mu),
         )
         for a in range(_INPUTS):
-            own = loaded(work[_FIRST + a], t)
-            both = own + c * loaded(work[_COUNT + a], t)
+            direct = loaded(work[_FIRST + a], t)
+            both = direct + c * loaded(work[_COUNT + a], t)
             for b in range(a + 1):
-                product = both * loaded(work[_FIRST + b], t) + c * own * loaded(work[_COUNT + b], t)
+                product = both * loaded(work[_FIRST + b], t) + c * direct * loaded(work[_COUNT + b], t)
                 store(means[pair(a, b)] - product, work[_SECOND + pair(a, b)], t)
 
 

@@ -7,7 +7,7 @@ from numba import types
 
 from riskjobs.models.kernels.arji import MOST_TERMS, first_powers, is_complete, jump_terms
 from riskjobs.models.kernels.compiled import ANY_MATRIX, ANY_VECTOR, compiled, inlined
-from riskjobs.models.kernels.lanes import WIDTH, total
+from riskjobs.models.kernels.parts.lanes import WIDTH, total
 
 
 @inlined

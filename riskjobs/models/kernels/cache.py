@@ -22,7 +22,7 @@ _PACKAGE = Path(__file__).parent
 @cache
 def cache_folder() -> Path | None:
     """The first folder that this user alone can write to, since to load a kernel is to run it."""
-    sources = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_PACKAGE.glob("*.py"))))
+    sources = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py"))))
     user = 0 if sys.platform == "win32" else os.geteuid()
     for parent in _parents():
         folder = parent / f"riskjobs-kernels-{user}-{sources.hexdigest()[:16]}"

@@ -15,9 +15,9 @@ import math
 
 import numpy as np
 
-from riskjobs.models.kernels.arithmetic import dot, weighted_dot
 from riskjobs.models.kernels.compiled import LIKELIHOOD, compiled, part
-from riskjobs.models.kernels.garch_filter import (
+from riskjobs.models.kernels.parts.arithmetic import dot, weighted_dot
+from riskjobs.models.kernels.parts.garch_filter import (
     FILTER_ROWS,
     MEAN_ABS_NORMAL,
     PRECISION,
@@ -29,7 +29,7 @@ from riskjobs.models.kernels.garch_filter import (
     filter_egarch,
     log_likelihood,
 )
-from riskjobs.models.kernels.student import finish_shape
+from riskjobs.models.kernels.parts.student import finish_shape
 
 # Further rows of `work`. L_x is the derivative of a day's log-density by x, and F_x that of the recursion.
 Z, L_S, L_SS, L_SNU, F_S, WEIGHT, PULL, KEPT, X = range(FILTER_ROWS, FILTER_ROWS + 9)

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from riskjobs.models.kernels.compiled import LIKELIHOOD, compiled, inlined
-from riskjobs.models.kernels.lanes import (
+from riskjobs.models.kernels.parts.lanes import (
     WIDTH,
     Lanes,
     lane,
@@ -29,7 +29,7 @@ from riskjobs.models.kernels.lanes import (
     with_lane,
     zero_lanes,
 )
-from riskjobs.models.kernels.student import finish_shape, log_density
+from riskjobs.models.kernels.parts.student import finish_shape, log_density
 
 # The state holds dh/dj at j, d2h/(dbeta dj) at _BY_BETA + j, d2h/(dm_i dj) at _BY_MEAN + _ROW i + j, and h.
 _ROW = 7

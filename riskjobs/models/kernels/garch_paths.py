@@ -9,7 +9,7 @@ import numpy as np
 from numba import types
 
 from riskjobs.models.kernels.compiled import ANY_MATRIX, ANY_VECTOR, MATRIX, STACK, VECTOR, compiled
-from riskjobs.models.kernels.garch_filter import (
+from riskjobs.models.kernels.parts.garch_filter import (
     FILTER_ROWS,
     MEAN_ABS_NORMAL,
     PRECISION,

@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from riskjobs.models.kernels.arithmetic import dot, sum_of_logs
-from riskjobs.models.kernels.chain_rule import add_mixed, assemble, fill, run_backwards, run_forwards
 from riskjobs.models.kernels.compiled import LIKELIHOOD, compiled
+from riskjobs.models.kernels.parts.arithmetic import dot, sum_of_logs
+from riskjobs.models.kernels.parts.chain_rule import add_mixed, assemble, fill, run_backwards, run_forwards
 
 # A day's inputs, which are also the first rows of `work`.
 RESIDUAL, VARIANCE = range(2)

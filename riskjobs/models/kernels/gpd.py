@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from riskjobs.models.kernels.arithmetic import sum_of_logs
 from riskjobs.models.kernels.compiled import LIKELIHOOD, compiled
+from riskjobs.models.kernels.parts.arithmetic import sum_of_logs
 
 WORK_ROWS = 1
 # Nearer to 0 than this, dividing by xi loses more digits than A's power series does.

@@ -15,11 +15,11 @@ import math
 
 import numpy as np
 
-from riskjobs.models.kernels.arithmetic import digamma_trigamma
 from riskjobs.models.kernels.compiled import LIKELIHOOD, compiled, inlined, part
-from riskjobs.models.kernels.exponential import exponential
-from riskjobs.models.kernels.lanes import Lanes, lane, unit, zero_lanes
-from riskjobs.models.kernels.slopes import add_mixed, add_outer, put_derivatives
+from riskjobs.models.kernels.parts.arithmetic import digamma_trigamma
+from riskjobs.models.kernels.parts.exponential import exponential
+from riskjobs.models.kernels.parts.lanes import Lanes, lane, unit, zero_lanes
+from riskjobs.models.kernels.parts.slopes import add_mixed, add_outer, put_derivatives
 
 ENTRY, MEMORY, TAILS = 6, 7, 8
 _MOST_PARAMETERS = 10

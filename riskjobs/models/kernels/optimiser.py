@@ -12,9 +12,9 @@ from typing import Any, Self
 import numpy as np
 from numba import types
 
-from riskjobs.models.kernels.arithmetic import dot
 from riskjobs.models.kernels.compiled import LIKELIHOOD, MATRIX, STACK, SWITCHES, VECTOR, compiled, part
-from riskjobs.models.kernels.newton_step import STEP_SPACE, newton_step, step_space
+from riskjobs.models.kernels.parts.arithmetic import dot
+from riskjobs.models.kernels.parts.newton_step import STEP_SPACE, newton_step, step_space
 
 _MAX_STEPS = 200
 # A new day that moves the peak this far, in log-likelihood, may have raised another peak above it.

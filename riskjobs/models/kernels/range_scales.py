@@ -10,8 +10,8 @@ import numpy as np
 from numba import types
 
 from riskjobs.models.kernels.compiled import ANY_MATRIX, ANY_VECTOR, MATRIX, STACK, compiled, inlined
-from riskjobs.models.kernels.exponential import exponential
-from riskjobs.models.kernels.lanes import (
+from riskjobs.models.kernels.parts.exponential import exponential
+from riskjobs.models.kernels.parts.lanes import (
     WIDTH,
     Lanes,
     at_least,
@@ -152,14 +152,19 @@ def window_scales(
     window_levels: np.ndarray,
 ) -> None:
     """Fill in the last three. `scales` (window, direction, day) ends with the day after the window."""
-    means, levels, own, found = zero_lanes(AVERAGES), zero_lanes(LEVELS), zero_lanes(_WEIGHTS), zero_lanes(2)
+    means, levels, weighting, found = (
+        zero_lanes(AVERAGES),
+        zero_lanes(LEVELS),
+        zero_lanes(_WEIGHTS),
+        zero_lanes(2),
+    )
     for first in range(0, len(moves), WIDTH):
         _find_levels(moves, first, means, levels)
         for k in range(_WEIGHTS):
-            own[k] = _column(weights, first, k)
+            weighting[k] = _column(weights, first, k)
         _begin(means)
         for t in range(moves.shape[1] + 1):
-            _scales(means, levels, own, found)
+            _scales(means, levels, weighting, found)
             for way in range(2):
                 _put(found[way], scales[:, way], first, t)
             if t < moves.shape[1]:
@@ -184,11 +189,16 @@ def path_scales(
 
     The paths draw by `ranks` from `days`, whose rows hold a residual and a size relative to its scale.
     """
-    means, levels, own, found = zero_lanes(AVERAGES), zero_lanes(LEVELS), zero_lanes(_WEIGHTS), zero_lanes(2)
+    means, levels, weighting, found = (
+        zero_lanes(AVERAGES),
+        zero_lanes(LEVELS),
+        zero_lanes(_WEIGHTS),
+        zero_lanes(2),
+    )
     for k in range(LEVELS):
         levels[k] = lanes(window_levels[k])
     for k in range(_WEIGHTS):
-        own[k] = lanes(weights[k])
+        weighting[k] = lanes(weights[k])
     for first in range(0, ranks.shape[1], WIDTH):
         for k in range(AVERAGES):
             means[k] = lanes(last_means[k])
@@ -197,7 +207,7 @@ def path_scales(
             for index in range(WIDTH):
                 rank = np.uint64(ranks[t, np.uint64(first + index)])
                 shock, size = with_lane(shock, days[rank, 0], index), with_lane(size, days[rank, 1], index)
-            _scales(means, levels, own, found)
+            _scales(means, levels, weighting, found)
             down, up = factors[t] * found[0], factors[t] * found[1]
             scale = up + where_negative(shock, down - up)
             store(scale, scales[t], first)

@@ -8,8 +8,8 @@ from scipy import stats
 from riskjobs.models.jumps import arji
 from riskjobs.models.jumps.garch_x_form import DrivenForm
 from riskjobs.models.kernels.arji_paths import jump_paths
-from riskjobs.models.kernels.exponential import NEAR_ZERO, exponential, near_zero
 from riskjobs.models.kernels.msgarch_paths import regime_paths
+from riskjobs.models.kernels.parts.exponential import NEAR_ZERO, exponential, near_zero
 from riskjobs.models.regimes import msgarch
 
 RNG = np.random.default_rng(4)

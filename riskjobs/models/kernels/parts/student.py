@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from riskjobs.models.kernels.arithmetic import digamma_trigamma
 from riskjobs.models.kernels.compiled import part
+from riskjobs.models.kernels.parts.arithmetic import digamma_trigamma
 
 
 @part

@@ -3,7 +3,7 @@
 import math
 
 from riskjobs.models.kernels.compiled import inlined
-from riskjobs.models.kernels.lanes import Lanes, at_least, nearest_whole, power_of_two
+from riskjobs.models.kernels.parts.lanes import Lanes, at_least, nearest_whole, power_of_two
 
 # Below this the result only has to be negligible, and its products must not reach subnormal numbers.
 _LOWEST = -500.0

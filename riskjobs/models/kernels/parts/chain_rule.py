@@ -9,8 +9,8 @@ on it runs backwards, and multiplies the recursion's own second derivatives. The
 import numpy as np
 from numba import types
 
-from riskjobs.models.kernels.arithmetic import dot, pair, weighted_dot
 from riskjobs.models.kernels.compiled import MATRIX, VECTOR, compiled, part
+from riskjobs.models.kernels.parts.arithmetic import dot, pair, weighted_dot
 
 _TABLE = types.Array(types.int64, 2, "C", readonly=True)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from riskjobs.models.kernels.compiled import inlined
-from riskjobs.models.kernels.lanes import WIDTH, Lanes, lane
+from riskjobs.models.kernels.parts.lanes import WIDTH, Lanes, lane
 
 
 @inlined

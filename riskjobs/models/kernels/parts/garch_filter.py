@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from riskjobs.models.kernels.arithmetic import dot, sum_of_logs, weighted_dot
 from riskjobs.models.kernels.compiled import part
-from riskjobs.models.kernels.exponential import NEAR_ZERO, near_zero
-from riskjobs.models.kernels.student import log_density
+from riskjobs.models.kernels.parts.arithmetic import dot, sum_of_logs, weighted_dot
+from riskjobs.models.kernels.parts.exponential import NEAR_ZERO, near_zero
+from riskjobs.models.kernels.parts.student import log_density
 
 # The residual; the variance h, or ln h for EGARCH; 1/h; and for EGARCH 1/sqrt(h).
 E, S, PRECISION, ROOT, SPARE, FILTER_ROWS = range(6)

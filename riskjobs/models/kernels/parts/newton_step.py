@@ -10,8 +10,8 @@ import math
 import numpy as np
 from numba import types
 
-from riskjobs.models.kernels.arithmetic import dot
 from riskjobs.models.kernels.compiled import MATRIX, STACK, part
+from riskjobs.models.kernels.parts.arithmetic import dot
 
 ON_BOUND = 1e-10
 STEP_SPACE = types.Tuple((STACK, MATRIX, MATRIX, MATRIX))
