@@ -153,7 +153,7 @@ class Deliveries:
         """End the options if their terms or a person say how. Return whether there is nothing to confirm."""
         if (final := held.today.price) is None:
             return True
-        decision = self.prices.decisions.get(self._break_id(held, left))
+        decision = held.today.decision(lambda name: self.prices.decisions.get(_break_id(held, name, left)))
         if final and not decision and held.today.expiry < self._last_day(held):
             return False
         exercised = decision.action == "accept" if decision else bool(final)
@@ -183,7 +183,7 @@ class Deliveries:
                 f"margined. No file confirms the {EXERCISE if left > 0 else ASSIGNMENT}: accept it, or "
                 "reject it if the options lapsed"
             )
-            fault = Fault("exercise", cause, self._break_id(held, left))
+            fault = Fault("exercise", cause, _break_id(held, held.holder[1], left))
             self.proposed.append(held.place.problem(fault, held.holder[1], series.expiry))
 
     def _end(self, held: _Held, quantity: Decimal, exercised: bool) -> None:
@@ -209,5 +209,6 @@ class Deliveries:
     def _last_day(self, held: _Held) -> date:
         return self.prices.on(self.day.day, held.future[1]).expiry
 
-    def _break_id(self, held: _Held, left: Decimal) -> str:
-        return break_id(*held.holder, EXERCISE, left)
+
+def _break_id(held: _Held, contract: str, left: Decimal) -> str:
+    return break_id(held.holder[0], contract, EXERCISE, left)

@@ -56,6 +56,7 @@ class SettlementPrices:
     used: UsedPrices = field(default_factory=UsedPrices)
     decisions: Decisions = field(default_factory=dict)
     last_marks: Mapping[ContractId, LastMark] = field(default_factory=dict)
+    former_names: Mapping[ContractId, Sequence[str]] = field(default_factory=dict)
     _settlements: dict[Key, Settlement] = field(default_factory=dict, init=False)
     _rates: dict[date, dict[str, Rate]] = field(default_factory=dict, init=False)
 
@@ -130,7 +131,19 @@ class SettlementPrices:
             doubts.append(Fault("rate", rate.fault, rate.break_id, rate.cause))
         no_price, no_base = (self._gap("price", product.source, each) for each in (day, day - timedelta(1)))
         found = Settlement(
-            contract, day, product, price, base, factor, rate.value, events, doubts, series, no_price, no_base
+            contract,
+            day,
+            product,
+            price,
+            base,
+            factor,
+            rate.value,
+            events,
+            doubts,
+            series,
+            no_price,
+            no_base,
+            former_names=self.former_names.get(contract, ()),
         )
         if not isinstance(product, FutureOption):
             return found
@@ -181,16 +194,17 @@ class SettlementPrices:
         paid = former.base if former.price is None else former.price
         if paid is None or (paid := paid * product.scale / former.product.scale) == base:
             return base
-        name = break_id(former.contract, day, product.source.instrument, paid)
-        if name not in self.decisions:
+        facts = (day, product.source.instrument, paid)
+        decision = former.decision(lambda name: self.decisions.get(break_id(name, *facts)))
+        if not decision:
             cause = (
                 f"{former.contract} was last settled at {figure(paid)} on "
                 f"{former.product.source.instrument}, and from {day} follows {product.source.instrument}, "
                 f"which stood at {figure(base or ZERO)}. Accept to pay nothing for the difference, or "
                 "reject to settle from the last price"
             )
-            doubts.append(Fault("terms", cause, name))
-        return paid if name in self.decisions and self.decisions[name].action == "reject" else base
+            doubts.append(Fault("terms", cause, break_id(former.contract, *facts)))
+        return paid if decision and decision.action == "reject" else base
 
     def _skipped(self, day: date, product: Traded) -> Iterator[Fault]:
         """Yield the fault of a missing price.

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Literal, NamedTuple
 
 from riskjobs.margin.ledger.events.adjustments import LARGEST_DIVIDEND, SizeChange
@@ -12,7 +13,7 @@ from riskjobs.margin.ledger.events.legs import Ending, Fill
 from riskjobs.margin.ledger.rows import FileRow
 from riskjobs.margin.ledger.settlement import Settlement
 from riskjobs.margin.money import ZERO, figure, rounded
-from riskjobs.margin.problems import Decisions, Fault, Problem, break_id, decision_on
+from riskjobs.margin.problems import BreakDecision, Decisions, Fault, Problem, break_id, decision_on
 from riskjobs.margin.products.identity import ContractId
 
 Absence = Literal["opening", "silent", "closed", "break"]
@@ -108,7 +109,10 @@ class Reconciler:
             found = Discrepancy(excess, today.day, not reported.stated, resized)
             if last and last.excess == excess:
                 found = last._replace(absent=found.absent)
-            if decision := decision_on(self.decisions, account, today.contract, found.day, today.day, excess):
+            under = partial(
+                decision_on, self.decisions, account, since=found.day, day=today.day, excess=excess
+            )
+            if decision := today.decision(under):
                 # To accept a quantity that ignores a change of size is to say that nothing was converted.
                 paid = today.base if decision.price is None and found.resized else decision.price
                 lots += [(excess, paid)] if decision.action == "accept" else []
@@ -147,6 +151,9 @@ class Reconciler:
             else before.matched,
         )
 
+    def _decided(self, account: str | None, facts: Sequence[object], contract: str) -> BreakDecision | None:
+        return self.decisions.get(break_id(account, contract, *facts))
+
     def _believed(
         self, account: str, today: Settlement, fills: Sequence[tuple[Fill, FileRow]]
     ) -> tuple[list[_Lots], Decimal]:
@@ -158,8 +165,9 @@ class Reconciler:
                 lots.append((quantity, today.transfer_price if price is None else price))
                 continue
             # The two sides of a transfer are one row, and so one break.
-            name = break_id(row.account, today.contract, today.day, row.amount, price)
-            if decision := self.decisions.get(name):
+            facts = (today.day, row.amount, price)
+            name = break_id(row.account, today.contract, *facts)
+            if decision := today.decision(partial(self._decided, row.account, facts)):
                 if decision.action == "accept":
                     lots.append((quantity, price if decision.price is None else decision.price))
                 continue

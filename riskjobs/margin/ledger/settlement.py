@@ -1,6 +1,6 @@
 """One contract's settlement on one day."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -9,7 +9,7 @@ from functools import cached_property
 from riskjobs.margin.ledger.events.adjustments import ContractEvent
 from riskjobs.margin.ledger.series import PriceSeries
 from riskjobs.margin.money import FINEST, ONE, ZERO, written
-from riskjobs.margin.problems import Fault
+from riskjobs.margin.problems import BreakDecision, Fault
 from riskjobs.margin.products.identity import ContractId
 from riskjobs.margin.products.registry import Traded
 from riskjobs.margin.valuation.market import profit
@@ -48,6 +48,11 @@ class Settlement:
     no_base: Fault | None = field(default=None, compare=False)
     underlying: "Settlement | None" = field(default=None, compare=False)
     coin: Decimal = field(default=FINEST, compare=False)
+    former_names: Sequence[str] = field(default=(), compare=False)
+
+    def decision(self, under: Callable[[str], BreakDecision | None]) -> BreakDecision | None:
+        """Find the decision on a break `under` the contract's name, or under one that it had when decided."""
+        return next(filter(None, map(under, (self.contract, *self.former_names))), None)
 
     @property
     def expiry(self) -> date:

@@ -46,6 +46,14 @@ class Names:
         return {old: alike[was][0] for old, was in self.former.items() if len(alike[was]) == 1}
 
     @cached_property
+    def former_names(self) -> dict[ContractId, list[str]]:
+        """The names that each renamed contract has had."""
+        found = defaultdict(list)
+        for old, new in self.renamed.items():
+            found[new].append(old)
+        return dict(found)
+
+    @cached_property
     def _by_name(self) -> dict[str, ContractId]:
         """Every name that means only one: "CL CLK2020", or the maturity's code alone."""
         codes = Counter(contract.maturity for contract in self.listed)

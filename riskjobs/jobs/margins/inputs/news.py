@@ -42,7 +42,11 @@ def news_since(store: Reader, settings: Settings, version: int | None) -> News:
             rates = date.min
     sources = {source for text in store.column("ledger/news/rates") for source in json.loads(text).values()}
     sources |= set(settings.accounts.rates.values() if settings.accounts else ())
-    return News(days, min([rates, *(days[name] for name in sources & days.keys())]), everything)
+    for name in sources & days.keys():
+        # The days before a series begins take its first rate.
+        is_first = not store.value("ledger/news/has_earlier", instrument=name, day=days[name])
+        rates = min(rates, date.min if is_first else days[name])
+    return News(days, rates, everything)
 
 
 def _conversion(settings: Mapping[str, Any]) -> list[Any]:

@@ -85,6 +85,7 @@ class Ledger:
             used,
             dict(store.rows(_decision, "ledger/breaks/decisions")),
             dict(marks),
+            used.names.former_names,
         )
         return cls(store, files, schedule, prices, used, version)
 

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 from riskjobs.jobs.margins.ledger import account_files
+from riskjobs.jobs.margins.ledger.breaks import decide_breaks
+from riskjobs.jobs.workspace import Workspace
 from riskjobs.margin.ledger.prices import SettlementPrices
 from tests.support.house import House
 
@@ -144,3 +146,13 @@ def test_an_edit_above_the_new_lines_is_noticed(house):
     file = house.root / "inbox/trades.csv"
     file.write_text(file.read_text().replace(f"{OLD},B,X,4,{PRICES[OLD]}", f"{OLD},B,X,4,{PRICES[OLD] - 1}"))
     assert float(variation(house.night(), "B")) == pytest.approx(400 * EUROS[OLD])
+
+
+def test_a_decision_outlives_the_renaming_of_its_contract(house):
+    (name,) = house.query(f"SELECT break_id FROM account_problems WHERE night = '{LAST}'")["break_id"]
+    decide_breaks(Workspace.open(house.root), [name], "accept", "Confirmed", "risk", D(int(PRICES[OLD]) - 3))
+    house.night()
+    deliver(house, NEXT)
+    house.edit("[contracts.X]", '[contracts.W]\naliases = ["X"]')
+    assert variation(house.night(), "C") == 2 * move(NEXT)
+    assert house.query(f"FROM account_problems WHERE night = '{NEXT}'").empty
