@@ -6,11 +6,10 @@ own: the contracts' margins, the ledger, and the accounts' margins, stresses and
 Usage: python -m benchmarks.accounts [ACCOUNTS...]
 """
 
-import resource
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from datetime import date
 from multiprocessing import get_context
 from pathlib import Path
@@ -18,9 +17,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+import psutil
 
 import riskjobs
 from benchmarks.books import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_inbox
+from benchmarks.memory import memory_with_workers
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.compute import compute_shard
 from riskjobs.jobs.night.plan import plan_night
@@ -82,14 +83,19 @@ def prepare(folder: Path, count: int) -> Snapshot:
 
 
 def measure_night(folder: Path, snapshot: Snapshot) -> dict[str, float]:
-    began, used = time.perf_counter(), time.process_time()
-    commit_night(Workspace.open(folder), snapshot)
-    times = {"seconds": time.perf_counter() - began, "CPU seconds": time.process_time() - used}
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    """Time the commit on two workers. The memory is the peak of this process and its workers together."""
+    process, peak, began = psutil.Process(), 0, time.perf_counter()
+    used = sum(process.cpu_times()[:4])
+    with ThreadPoolExecutor(1) as thread:
+        night = thread.submit(commit_night, Workspace.open(folder), snapshot, 2)
+        while wait([night], 0.5).not_done:
+            peak = max(peak, memory_with_workers(process))
+        night.result()
+    times = {"seconds": time.perf_counter() - began, "CPU seconds": sum(process.cpu_times()[:4]) - used}
     stated = riskjobs.query(f"FROM accounts WHERE night = '{NEXT_NIGHT}'", folder)
     if not stated["complete"].all() or len(riskjobs.query("FROM account_problems", folder)):
         raise RuntimeError("every account should be complete, and the book should balance")
-    return {"positions": stated["positions"].sum(), **times, "MB": peak}
+    return {"positions": stated["positions"].sum(), **times, "MB": peak / 1e6}
 
 
 def measure_what_if(folder: Path) -> dict[str, float]:

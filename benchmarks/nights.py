@@ -33,6 +33,7 @@ from arch.data import sp500
 
 import riskjobs
 from benchmarks.books import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_contracts, fill_house, market
+from benchmarks.memory import memory_with_workers
 from benchmarks.refits import arch_fit
 from riskjobs.jobs.night.commit import commit_night
 from riskjobs.jobs.night.plan import plan_night
@@ -61,12 +62,12 @@ def timed_night(folder: Path, workers: int = 2, expected: int = 0) -> dict[str, 
         run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
         used, ended = run.cpu_times(), False
         while not ended:
-            time.sleep(0.25)
+            time.sleep(0.25 + peak / 4e9)  # Reading a large process's memory takes time of its own.
             # Until it is waited for, a process that has ended still shows its times.
             ended = run.status() == psutil.STATUS_ZOMBIE
             with suppress(psutil.Error):
                 used = run.cpu_times()
-                peak = max(peak, sum(map(_memory, [run, *run.children(recursive=True)])))
+                peak = max(peak, memory_with_workers(run))
     total = time.perf_counter() - began
     if (status := run.wait()) != expected:
         sys.exit(f"the night ended with status {status}:\n{(folder / 'run.log').read_text()}")
@@ -75,12 +76,6 @@ def timed_night(folder: Path, workers: int = 2, expected: int = 0) -> dict[str, 
     cpu = main_cpu + used.children_user + used.children_system
     whole = {"total": total, "CPU": cpu, "main %": 100 * main_cpu / cpu, "MB": peak / 1e6}
     return stages | {"report, rest": total - sum(stages.values())} | whole
-
-
-def _memory(process: psutil.Process) -> int:
-    """Pages that forked workers share are counted once, where the system can tell."""
-    info = process.memory_full_info()
-    return getattr(info, "pss", info.rss)
 
 
 def show(rows: dict[str, dict[str, float]]) -> None:

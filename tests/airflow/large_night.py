@@ -1,17 +1,18 @@
 """One more default night for a large book, on PostgreSQL, Redis and two Celery workers.
 
 It shows how much of the night is in mapped tasks, which more workers would share.
-Usage: python -m tests.airflow.large_night [INSTRUMENTS]
+Usage: python -m tests.airflow.large_night [INSTRUMENTS [FOLDER]], where benchmarks.nights has kept FOLDER
 """
 
+import shutil
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from benchmarks.books import FIRST_NIGHT, NEXT_NIGHT, crosses, fill_house
-from benchmarks.nights import timed_night
+from benchmarks.books import NEXT_NIGHT, fill_house, market
+from benchmarks.nights import opened
 from riskjobs.airflow.site import NIGHT_DAG
 from tests.airflow.remote import until
 from tests.airflow.topology import WORKERS, Topology
@@ -30,25 +31,26 @@ def tasks_of_a_night(scratch, folder):
             assert until(lambda: airflow.ended(NIGHT_DAG), "the night") == ["success"]
             tasks = pd.DataFrame(airflow.tasks(NIGHT_DAG, run)).dropna(subset="duration")
     logs = {name: "".join(path.read_text() for path in scratch.glob(f"logs/{name}*")) for name in WORKERS}
-    tasks["worker"] = [next((name for name in WORKERS if own in logs[name]), "") for own in tasks["id"]]
+    tasks["worker"] = [next((name for name in WORKERS if task in logs[name]), "") for task in tasks["id"]]
     return tasks.assign(start=pd.to_datetime(tasks["start_date"]), end=pd.to_datetime(tasks["end_date"]))
 
 
-def main(size=200):
+def main(size="1000", keep=None):
+    size = int(size)
     with TemporaryDirectory() as name:
-        folder, prices = Path(name, "workspace"), crosses(size)
-        fill_house(folder, prices, FIRST_NIGHT, SCHEDULE)
-        timed_night(folder)
+        prices = market(size)
+        first = opened(Path(keep or name, str(size), "first"), prices)
+        folder = shutil.copytree(first, Path(name, "workspace"))
         fill_house(folder, prices, NEXT_NIGHT, SCHEDULE)
         tasks = tasks_of_a_night(Path(name), folder).sort_values("start")
-    for task, own in tasks.groupby("task_id", sort=False):
-        elapsed = (own["end"].max() - own["start"].min()).total_seconds()
-        workers = ", ".join(sorted(own["worker"]))
-        print(f"{task:<18} {own['duration'].sum():6.1f} s of work in {elapsed:6.1f} s, on {workers}")
+    for task, rows in tasks.groupby("task_id", sort=False):
+        elapsed = (rows["end"].max() - rows["start"].min()).total_seconds()
+        workers = ", ".join(sorted(rows["worker"]))
+        print(f"{task:<18} {rows['duration'].sum():6.1f} s of work in {elapsed:6.1f} s, on {workers}")
     alone = tasks["duration"][tasks["map_index"] < 0].sum() / tasks["duration"].sum()
     elapsed = (tasks["end"].max() - tasks["start"].min()).total_seconds()
     print(f"{size} instruments in {elapsed:.0f} s; {alone:.0%} of the work is in tasks that are not mapped")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])
