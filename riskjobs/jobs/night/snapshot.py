@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Literal
 
@@ -171,7 +171,8 @@ class Snapshot:
 
     def books(self, names: Sequence[str]) -> Books:
         """These portfolios' part of what `put_books` was given."""
-        return Books(self.plan.as_of, self.settings, self.frame("positions", names))
+        whole = partial(pd.read_parquet, self.folder / "positions.parquet")
+        return Books(self.plan.as_of, self.settings, self.frame("positions", names), whole)
 
     def subject(self, task: Task) -> ForecastSubject:
         """The task's instrument or portfolio as it was on the night, from the prices that were put here."""

@@ -1,7 +1,7 @@
 """The portfolios of a night, with what they held on other nights."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -17,8 +17,9 @@ from riskjobs.errors import InputError
 from riskjobs.jobs.portfolios.files import groups_in_files, stated_groups
 from riskjobs.jobs.stored_options import all_rows, by_instrument
 from riskjobs.jobs.subjects import Market
-from riskjobs.margin.portfolios.book import Book, HeldPrice, Published, held_splits
+from riskjobs.margin.portfolios.book import Book, Published
 from riskjobs.margin.portfolios.positions import PERCENT, TOTAL, Group, Holding, Position
+from riskjobs.margin.portfolios.splits import PossibleSplit, split_factors
 from riskjobs.margin.portfolios.units import Prices
 from riskjobs.margin.products.option import OptionSeries
 from riskjobs.margin.valuation.currencies import conversions
@@ -104,18 +105,20 @@ def _held_by_portfolio(table: pa.Table) -> dict[str, list[_Held]]:
 class Books:
     """The positions of every portfolio on a night.
 
-    `positions` are the night's rows of `portfolio_positions`. `with_history` adds what values them. That is
-    what the portfolios `held` on other nights, the `settlements` of the futures among the holdings, the
-    settlements of the `options` on those, and the `held_prices` of the night.
+    `positions` are the night's rows of `portfolio_positions`. If they are those of only some portfolios,
+    `all_positions` reads the whole. `with_history` adds what values them. That is what the portfolios `held`
+    on other nights, the `settlements` of the futures among the holdings, the settlements of the `options` on
+    those, and the factors of any `splits` whose price is held, by instrument and portfolio.
     """
 
     night: date
     settings: Settings
     positions: pd.DataFrame
+    all_positions: Callable[[], pd.DataFrame] | None = None
     held: Mapping[str, list[_Held]] = field(default_factory=dict)
     settlements: pd.DataFrame = field(default_factory=pd.DataFrame)
     options: pd.DataFrame = field(default_factory=pd.DataFrame)
-    held_prices: Sequence[HeldPrice] = ()
+    splits: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @classmethod
     def stored(cls, store: Reader, settings: Settings, night: date) -> Self:
@@ -135,8 +138,7 @@ class Books:
         held = _held_by_portfolio(
             store.arrow("portfolios/held", names=list(names), night=self.night, until=until)
         )
-        held_prices = store.rows(HeldPrice, "portfolios/held_prices", night=self.night)
-        found = replace(self, held=held, held_prices=held_prices)
+        found = replace(self, held=held, splits=self._splits(store))
         holdings = {holding for name in names for holding in found._holdings(name) if holding.maturity}
         if not holdings:
             return found
@@ -170,10 +172,15 @@ class Books:
     def book(self, name: str, market: Market, until: date) -> Book:
         """The portfolio as it is known on `until`."""
         rates = self.settings.of_portfolio(name).rates
-        group, published = self.groups[name], self._published(name)
-        splits = held_splits(group, published, self.held_prices)
+        splits = {source: factors[name] for source, factors in self.splits.items() if factors}
         prices = Prices(market, until, self._settlements, self._currency(name), rates, self._options, splits)
-        return Book.of(self.night, group, prices, published)
+        return Book.of(self.night, self.groups[name], prices, self._published(name))
+
+    def _splits(self, store: Reader) -> dict[str, dict[str, float]]:
+        """One portfolio's quantity may show a split that another's cannot, so all of them are looked at."""
+        possible = store.rows(PossibleSplit, "portfolios/possible_splits", night=self.night)
+        groups = _groups(self.all_positions()) if possible and self.all_positions else self.groups
+        return {split.instrument: split_factors(groups, split) for split in possible}
 
     def _currency(self, name: str) -> str:
         group = self.groups[name]

@@ -19,9 +19,6 @@ from riskjobs.models.portfolio.assets import gains
 from riskjobs.models.portfolio.proxies import filled
 from riskjobs.models.portfolio.series import Portfolio
 
-# The day's own move and trades may leave this share of a split's log ratio unexplained.
-_TRADED_SHARE = 0.25
-
 
 class Published(NamedTuple):
     """The positions of other nights. The arrays of sizes are (night, holding), and 0 where not held."""
@@ -42,29 +39,6 @@ class Published(NamedTuple):
         )
         nights = exposures.any(axis=1)
         return Published(self.nights[nights], holdings, exposures[nights], quantities[nights])
-
-
-class HeldPrice(NamedTuple):
-    """An instrument's held price, as a `ratio` to its last accepted one, which is that of `day`."""
-
-    instrument: str
-    day: date
-    ratio: float
-
-
-def held_splits(group: Group, published: Published, held: Sequence[HeldPrice]) -> dict[str, float]:
-    """The ratios of those held prices against which the portfolio's quantity has moved, as in a split.
-
-    The new quantity at the old price would be several times the true exposure, or a fraction of it.
-    """
-    found = {}
-    for name, day, ratio in held:
-        nights = published.quantities[published.nights <= np.datetime64(day)]
-        before = nights[-1:, [holding.source == name for holding in published.holdings]].sum()
-        now = sum(each.quantity for each in group.positions if each.holding.source == name)
-        if before * now > 0 and abs(np.log(ratio * now / before)) < _TRADED_SHARE * abs(np.log(ratio)):
-            found[name] = ratio
-    return found
 
 
 @dataclass(frozen=True)

@@ -88,8 +88,8 @@ class UnitHistory(NamedTuple):
 class Prices:
     """The accepted prices up to `until`, by instrument, and the `rates` that convert them into `currency`.
 
-    `splits` has the instruments whose quantities are already in the units of a held price, each with the
-    ratio of that price to the accepted one.
+    `splits` has the instruments whose split is still held, each with the factor that turns the portfolio's
+    quantity into shares from before it.
     """
 
     series: Mapping[str, pd.DataFrame]

@@ -209,6 +209,14 @@ def test_shares_are_valued_in_their_own_units_while_the_price_is_held(
     assert risk.loc["Equities", "var"] == pytest.approx(alone["var_money"])
 
 
+def test_a_first_purchase_is_in_the_shares_of_a_split_that_another_desk_shows(desk, prices, tmp_path):
+    holdings = AFTER.replace("600", "2400") + "Oil,SPX,4000,USD\n"
+    root, _ = third_night(desk, tmp_path, {"SPX": 0.25}, holdings)
+    rows = view("portfolio_holdings", root, f"night = '{THIRD}' AND holding = 'SPX'")
+    shares = rows.set_index("portfolio")["value"] / prices.loc[SECOND, "SPX"]
+    assert shares.to_dict() == pytest.approx({"Equities": 600, "Oil": 1000, "total": 1600})
+
+
 def test_a_desk_that_is_closed_gets_the_profit_of_its_last_night(desk, prices, tmp_path):
     root, _ = third_night(desk, tmp_path, {"WTI": 0.98, "EURUSD": 1.001}, AFTER.partition("Oil")[0])
     (last,) = view("portfolio_profits", root, f"portfolio = 'Oil' AND as_of = '{SECOND}'").to_dict("records")
