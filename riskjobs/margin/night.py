@@ -247,7 +247,7 @@ class _House:
                 )
                 cause = (
                     "this night's money has been handed on, so a correction of "
-                    f"{plain(pending, self._currency):+,f} {self._currency} will be booked on the next"
+                    f"{plain(pending, self._currency):+,f} {self._currency} will be posted on the next"
                 )
                 self.flag([Problem(name, None, None, "settled", cause)])
         return entries

@@ -107,7 +107,7 @@ def _rolled(
     params: list[str],
     state: list[str],
 ) -> Rolled:
-    """A day's fit has its forecasts' worst status, and the longest window of the `fitted` models."""
+    """Return the rows. A day's fit has its worst status, and the `fitted` models' longest window."""
     days, cells = len(grid.days), len(figures["status"])
     forecasts = grid.keys() | figures | {"model": filled(cells, model)}
     severity = np.array([_SEVERITY[status] for status in figures["status"]]).reshape(days, -1)

@@ -123,7 +123,7 @@ class History:
             return ("accept", None) if "copy" in found.file else None
         if found.kind == "repeated" and "no longer has" in found.message:
             return "replace", None
-        if found.kind == "exercise" or "may be the one that was booked" in found.message:
+        if found.kind == "exercise" or "may be the one that was posted" in found.message:
             return "accept", None
         if found.kind == "repeated":
             return ("reject" if "copy" in found.file else "accept"), None

@@ -83,7 +83,7 @@ def _verdict(form: str, ours: Estimate, same: Estimate, best: Estimate) -> tuple
 
 
 def _peer_estimates(form: str, mean: str, returns: Floats, ours: Estimate) -> tuple[Estimate, Estimate]:
-    """`arch` at our parameters, and at its own. Their `params` are for returns of unit size."""
+    """Return `arch`'s estimates at our parameters and at its own, for returns of unit size."""
     from arch import arch_model  # slow to import
 
     recursion, _, errors = form.partition("-")

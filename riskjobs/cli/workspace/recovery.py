@@ -42,5 +42,5 @@ def cancel_night(
     paid = cancel_night(Workspace.open(workspace), night)
     note(f"Cancelled the night of {night}. Next, run each night since the last good one, with --as-of.")
     if paid:
-        note("Those nights pay this variation again. If it has been booked or paid, reverse it:")
+        note("Those nights pay this variation again. If it has been posted or paid, reverse it:")
         print_table(pd.DataFrame(paid.items(), columns=["account", "variation"]))

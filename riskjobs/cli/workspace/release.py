@@ -38,4 +38,4 @@ def settle(workspace: WorkspaceFlag = HERE, as_of: AsOfFlag = None, by: By = Non
     opened = Workspace.open(workspace)
     with opened.one_run_at_a_time():
         night = hand_on(opened, as_of, "marked", login() if by is None else by)
-    note(f"The night of {night} is settled. Its variation margin and its calls now stand.")
+    note(f"The night of {night} is settled. A rerun now keeps its variation margin and its calls.")

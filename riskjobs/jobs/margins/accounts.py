@@ -98,11 +98,11 @@ def _why_closed(store: Reader, night: date, currency: str | None, handed_on: str
     """
     if (latest := store.value("ledger/latest_night", night=None) or night) > night:
         return (
-            f"the night of {latest} is settled. Any difference is booked when that night is run again, or on "
+            f"the night of {latest} is settled. Any difference is posted when that night is run again, or on "
             "the next"
         )
     if handed_on not in (None, currency):
-        return "the ledger opens from it as it was handed on. Any difference is booked on the next night"
+        return "the ledger opens from it as it was published. Any difference is posted on the next night"
     return ""
 
 

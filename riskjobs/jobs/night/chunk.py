@@ -40,7 +40,7 @@ class _RowsByTask:
 
 
 def _as_array(column: pa.ChunkedArray) -> np.ndarray:
-    """Text is decoded once for each distinct value."""
+    """Convert a column to an array, decoding text once for each distinct value."""
     if not pa.types.is_string(column.type):
         return column.to_numpy()
     coded = column.combine_chunks().dictionary_encode()
@@ -49,7 +49,10 @@ def _as_array(column: pa.ChunkedArray) -> np.ndarray:
 
 @dataclass
 class Chunk:
-    """The tasks are all instruments or all portfolios. A fault in one is kept until its turn comes."""
+    """The stored inputs of several tasks, which are all instruments or all portfolios.
+
+    A fault in one task is raised only when that task is asked for.
+    """
 
     snapshot: Snapshot
     tasks: Sequence[Task]

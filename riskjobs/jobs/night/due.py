@@ -1,4 +1,4 @@
-"""What is due for one instrument or portfolio: how it stands, and which of its days must be computed."""
+"""The work that is due for one instrument or portfolio: its state, and the days to compute."""
 
 import zlib
 from dataclasses import dataclass

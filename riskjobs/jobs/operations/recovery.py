@@ -113,7 +113,7 @@ def cancel_night(workspace: Workspace, night: date) -> dict[str, Decimal]:
                 raise InputError(f"only the latest night can be cancelled, and that is {latest or 'none'}")
             if night <= (priced := last_price_date(workspace, store)):
                 raise InputError(
-                    f"there are prices up to {priced}, so the night of {night} stands; to correct it, "
+                    f"there are prices up to {priced}, so the night of {night} is kept; to correct it, "
                     f"use `riskjobs run --as-of {night}`"
                 )
             paid = store.mapping("operations/variations", night=night)

@@ -107,7 +107,7 @@ def _undone(
             dict[str, int], "prices/decided_in", instrument=history.name, day=day, contracts=codes, rule=RULE
         )
         if not ours and not runs["rebased"]:
-            raise InputError(f"nobody's decision on {history.name} on {day} stands, so there is none to undo")
+            raise InputError(f"no decision on {history.name} on {day} is in force, so there is none to undo")
         reader.rewind((runs["rebased"] or runs["decided"]) - 1)
         (then,) = price_histories(reader, {history.name: history.feed})
     if runs["rebased"]:

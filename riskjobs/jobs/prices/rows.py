@@ -64,7 +64,7 @@ def _only_adds_days(rows: pd.DataFrame, stored: pd.DataFrame) -> bool:
 
 
 def decision_rows(name: str, decisions: Iterable[Decision]) -> Rows:
-    """All of an instrument's decisions. Of two on one price, the later stands."""
+    """All of an instrument's decisions. Of two on one price, the later one counts."""
     now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
     latest = {(one.date, one.contract): replace(one, decided_at=one.decided_at or now) for one in decisions}
     return Rows.at("decisions", _frame(latest.values(), Decision), instrument=name)

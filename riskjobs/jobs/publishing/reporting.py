@@ -39,7 +39,7 @@ _PATIENCE = 600
 class Publication:
     """What was published for a night.
 
-    `messages` are those that now stand for the night, whether this call wrote them or an earlier one. A night
+    `messages` are the night's current ones, whether this call wrote them or an earlier one. A night
     that awaits release has none.
     """
 

@@ -80,7 +80,7 @@ class Span:
         return self.closes[-1].date <= self.night.as_of
 
     def standing(self, stored: Mapping[date, PublishedDay]) -> dict[date, date]:
-        """The stored nights whose margins stand, each with its day at risk as the prices now have it."""
+        """The stored nights whose margins are kept, each with its day at risk as the prices now have it."""
         at_risk = {close.as_of: close.date for close in self.closes}
         return {
             as_of: at_risk.get(as_of, published.at_risk)

@@ -1,4 +1,4 @@
-"""Margins day by day, each building on the last, whether that is set now or stands from an earlier night."""
+"""A contract's margins day by day. Each builds on the last, which is either set now or already published."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date

@@ -36,8 +36,10 @@ class RetainedEquity(NamedTuple):
 
 
 class Losses(NamedTuple):
-    """The losses in each scenario: what the losers have `lost`, what of it is `unpaid`, and the two
-    costliest members' part.
+    """The accounts' losses in each scenario.
+
+    `lost` sums those that lose, and `unpaid` is the part beyond their margins. `cover_two` is the two
+    costliest members' share of that.
     """
 
     lost: np.ndarray
@@ -47,7 +49,7 @@ class Losses(NamedTuple):
 
 @dataclass(frozen=True)
 class Defaults:
-    """The accounts as they would stand in a default.
+    """The accounts' positions and the equity that would cover them in a default.
 
     `members` and `covers` are by account. No account's gain or margin pays for another's loss.
     """

@@ -143,7 +143,7 @@ class CashLedger:
                 if name not in self.decisions:
                     cause = (
                         f"its {kind} of {figure(abs(amount))} {asset} on {day} may be the one that was "
-                        f"booked for {entry.day}, and is not booked. Accept it if it is a further one, or "
+                        f"posted for {entry.day}, and is not posted. Accept it if it is a further one, or "
                         "reject it if it is the same"
                     )
                     self._repeats.append(Problem(account, None, None, "cash", cause, None, day, name))

@@ -144,7 +144,7 @@ class Deliveries:
             style = "" if ending.kind == EXPIRY else ", and it is European"
             return f"{what} comes before the option expires{style}"
         if day > expiry and ending.kind != EXPIRY and (not left or day > self._last_day(held)):
-            return f"{what} comes too late to be booked, unless it is dated {expiry}"
+            return f"{what} comes too late to be posted, unless it is dated {expiry}"
         if ending.lots > {EXERCISE: left, ASSIGNMENT: -left, EXPIRY: abs(left)}[ending.kind]:
             return f"{what} does not fit the account's position, which is {figure(left)}"
         return ""

@@ -1,4 +1,4 @@
-"""Which rows count when several files tell of the same account, item and day."""
+"""Rules for which rows count when several files have the same account, item and day."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -47,7 +47,7 @@ def distinct(
         else:
             cause = (
                 f"its rows of {day} in {later[0].item} resemble those of {counted[0].file}, and are not "
-                "booked. Accept them if they are further ones, reject them if they are a copy, or replace "
+                "posted. Accept them if they are further ones, reject them if they are a copy, or replace "
                 "the others with them if they are a correction"
             )
             problems.append(later[0].problem(Fault("repeated", cause, name), day=day))
@@ -59,7 +59,7 @@ def past_overwriting(
 ) -> tuple[list[FileRow], list[Problem]]:
     """The rows that count where a file was overwritten by a different one, and a break for each account.
 
-    What was posted stands, and the account's new rows wait, until a person decides.
+    What was posted is kept, and the account's new rows wait, until a person decides.
     """
     kept: dict[tuple[str | None, str], list[FileRow]] = defaultdict(list)
     for row in rows:
@@ -73,8 +73,8 @@ def past_overwriting(
         left_out |= set({"accept": [], "replace": earlier}.get(action or "", later))
         if action is None:
             cause = (
-                f"{file} no longer has the rows of {day} that were booked from it. They stand, and any new "
-                "ones for that day are not booked. Accept to count both, reject to count only the earlier "
+                f"{file} no longer has the rows of {day} that were posted from it. They are kept, and new "
+                "ones for that day are not posted. Accept to count both, reject to count only the earlier "
                 "ones, or replace them with what the file has now"
             )
             problems.append(earlier[0].problem(Fault("repeated", cause, name), day=day))
@@ -97,7 +97,7 @@ def across_accounts(
         if action is None:
             cause = (
                 f'{first.file} gave "{row.reference}" to account "{first.account}", and {row.file} gives it '
-                f'to "{row.account}", for which it is not booked. Accept if both are true, reject if the '
+                f'to "{row.account}", for which it is not posted. Accept if both are true, reject if the '
                 "later is wrong, or replace the earlier with it"
             )
             problems += [each.problem(Fault("repeated", cause, name), day=day) for each in (first, row)]

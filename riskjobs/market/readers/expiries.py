@@ -44,7 +44,7 @@ def by_rule(
 ) -> np.datetime64:
     """The expiry of the contract of `month`. The `business` days are by default Monday to Friday.
 
-    A day on which the market is shut gives way to the business day before, unless the rule says the next.
+    If the market is shut that day, it is the business day before, unless the rule says the next.
     """
     parts = _RULE.fullmatch(rule)
     assert parts is not None

@@ -85,7 +85,7 @@ def _keys(history: PriceHistory) -> list[str]:
 
 
 def _without_withdrawn(history: PriceHistory, batch: Batch, loads: Mapping[str, Load]) -> pd.DataFrame:
-    """The rows without those that their source has taken back. A person's correction stands."""
+    """The rows without those that their source has taken back. A person's correction is kept."""
     rows = _rows(history)
     corrected = [pd.Timestamp(one.date) for one in history.decisions if one.corrected is not None]
     asked = batch.asked_until and batch.asked_until + timedelta(batch.source.shift_days)

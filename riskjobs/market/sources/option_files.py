@@ -40,7 +40,7 @@ class OptionLoad:
 
 @dataclass
 class OptionDelivery:
-    """All of an instrument's loads as they now stand, and the rows of each new file, oldest file first."""
+    """All of an instrument's current loads, and the rows of each new file, oldest file first."""
 
     before: Mapping[str, OptionLoad]
     loads: dict[str, OptionLoad]

@@ -1,4 +1,4 @@
-"""What stands between a model's distribution and a published figure: a floor, and a fallback."""
+"""A model's distribution with the two guards of a published figure: a floor and a fallback."""
 
 from dataclasses import dataclass
 

@@ -41,7 +41,7 @@ class Tailed(Distribution):
 
     @cached_property
     def _share(self) -> np.ndarray:
-        """k / n, or NaN where no tail was fitted, so that no level falls within it."""
+        """The tail's share of the sample, k / n. It is NaN where no tail was fitted."""
         return np.where(self.tail.fitted, self.tail.count / self.body.values.shape[1], np.nan)
 
     def _by_formula(self, u: np.ndarray) -> np.ndarray:

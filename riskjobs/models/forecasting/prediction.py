@@ -1,6 +1,6 @@
 """A model's fits on a batch of days, made safe to publish.
 
-A fit that cannot be used gives way to a normal distribution at the higher of the window's and the EWMA
+A fit that cannot be used is replaced by a normal distribution at the higher of the window's and the EWMA
 volatility (`fallback`). A tail thinner than a floor is raised to it, and a window of many unchanged prices
 is flagged (`boundary`). A window in which the price never moved says nothing about risk, and gives no
 figure (`failed`).
@@ -56,7 +56,7 @@ class Prediction:
 
     @cached_property
     def unusable(self) -> np.ndarray:
-        """The fits that give way to the fallback."""
+        """The fits that are replaced by the fallback."""
         faults = self.fits.estimates.faults
         return np.zeros(len(self.rows), bool) if faults is None else faults[self.rows] != ""
 

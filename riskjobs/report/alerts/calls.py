@@ -78,7 +78,7 @@ def unmet_calls(results: Results, dates: Dates, status: str) -> Iterator[OfAccou
 def _standing(row: Row, owed: Decimal) -> str:
     """Where the account stands tonight, which may be better than when it was called."""
     if not row.call:
-        return ". Its equity seems to cover its initial margin, but the call stands while it is incomplete"
+        return ". Its equity seems to cover its initial margin, but the call remains while it is incomplete"
     under = f": {_under(row)}" if row.equity < row.maintenance else ""
     least = (
         f". A payment of {charge(row.call, row.currency)} would restore its initial margin, and end the call"
@@ -121,7 +121,7 @@ def _unconfirmed(
     if not is_held:
         yield _ON_A_BALANCE, f"Must pay {least} if the collateral file’s lower balance is true"
     else:
-        premise = "once the correction is booked" if is_corrected else "if what is held is true"
+        premise = "once the correction is posted" if is_corrected else "if what is held is true"
         premise += ", and if its collateral file is right" if "cash" in problem_kinds else ""
         yield kind, f"Must pay at least {least} {premise}: its variation would be {lost}"
 

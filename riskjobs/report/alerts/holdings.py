@@ -21,7 +21,7 @@ def left_out(review: Review) -> Iterator[str]:
 
 @of_each_subject(
     AlertKind(
-        "holdings-doubt",
+        "suspect-holdings",
         "suspect file of holdings",
         "suspect files of holdings",
         todo="Check that the files of holdings are whole and the latest. If not, fix them and run the night "

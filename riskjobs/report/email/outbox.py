@@ -69,7 +69,7 @@ class Thread:
     ) -> list[Path]:
         """Write a message to those who lack the current figures.
 
-        Return the messages that now stand for `to`.
+        Return the current messages for `to`.
         """
         readers = {address.addr_spec.lower(): [address] for address in to} or {_NOBODY: []}
         posted = list(self.posted())

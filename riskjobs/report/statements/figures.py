@@ -173,7 +173,7 @@ class AccountStatement:
         item, quantity, price = "Trade", Decimal(trade.quantity), Decimal(trade.price)
         for row in self.breaks:
             if row.break_id == break_id(self.account, trade.contract, trade.day, quantity, price, ""):
-                item = "Trade, not booked"
+                item = "Trade, not posted"
             elif row.break_id == break_id(self.account, row.contract, trade.day, quantity, price):
                 item = {None: "Trade, being checked", "reject": "Trade, rejected"}.get(row.action, item)
                 price = Decimal(row.price) if row.price else price

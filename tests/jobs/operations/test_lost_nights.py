@@ -197,7 +197,7 @@ def test_a_stored_night_of_a_mistaken_date_can_be_cancelled(command, monday, hou
 
 
 def test_a_night_that_has_prices_cannot_be_cancelled(command, house):
-    for night, cause in ((TUESDAY, "only the latest night"), (WEDNESDAY, "stands")):
+    for night, cause in ((TUESDAY, "only the latest night"), (WEDNESDAY, "is kept")):
         refused = command("cancel-night", night, "-w", house.root)
         assert refused.status == 2 and cause in refused.err
     assert since_monday(house) == {TUESDAY: 10_000, WEDNESDAY: 40_000}

@@ -129,9 +129,9 @@ def _movement(row: Any, options: Accounts) -> _Fields:
         given = "fee" if row.amount < 0 else "refund"
     kind = given if given in MOVEMENTS else given.removesuffix("s")
     if kind.startswith("variation"):
-        raise InputError(f'"{row.kind}" is booked from the prices, and would count twice; remove the row')
+        raise InputError(f'"{row.kind}" is posted from the prices, and would count twice; remove the row')
     if kind == "commission":
-        raise InputError('a commission is booked from its trade; if your trades have none, call it a "fee"')
+        raise InputError('a commission is posted from its trade; if your trades have none, call it a "fee"')
     if kind not in MOVEMENTS:
         raise InputError(f'"{row.kind}" is no kind of cash movement; {suggestion(given, MOVEMENTS)}')
     what = {"item": _asset(row.currency, options), "amount": _money(row.amount)}

@@ -1,4 +1,4 @@
-"""Which of a night's messages go out, and to whom."""
+"""Send a night's messages, choosing which go out and to whom."""
 
 import logging
 from collections.abc import Sequence
