@@ -28,6 +28,6 @@ def test_the_money_core_makes_none():
 
 
 def test_money_is_rounded_in_one_file():
-    rounding = re.compile(r"\.quantize\(|\.to_integral|Decimal\(f[\"']")
+    rounding = re.compile(r"\.quantize\((?!\d+, Image)|\.to_integral|Decimal\(f[\"']")
     files = Path(riskjobs.__file__).parent.rglob("*.py")
     assert [file.name for file in files if rounding.search(file.read_text("utf-8"))] == ["money.py"]

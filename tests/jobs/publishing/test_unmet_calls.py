@@ -151,7 +151,7 @@ def test_the_posting_file_balances_and_a_rerun_only_adds_to_it_once_released(fol
     assert len({leg["id"] for leg in legs}) == len(legs) == len(rows(before)) + 2
     for leg in legs:
         sums[leg["asset"]] += D(leg["amount"])
-        sums[leg["book"], leg["account"], leg["asset"]] += D(leg["amount"])
+        sums[leg["side"], leg["account"], leg["asset"]] += D(leg["amount"])
     assert [sums[asset] for asset in ("USD", "EUR", "BILL")] == [0, 0, 0]
     assert sums["account", "'=Alder", "USD"] == D("4767.5") - 7800
     assert (sums["house", "commission", "USD"], sums["house", "transfer", "USD"]) == (D("7.5"), 0)

@@ -36,11 +36,12 @@ class Inbox:
         self.stored |= self.intake.changed
         return self
 
-    def rows(self, _, query, kind, day=None, file=None, only=None):
+    def rows(self, _, query, kind=None, day=None, file=None):
         if query == "ledger/files/rows":
             return self.stored[day, file]
-        kept = [batch for batch in self.batches.values() if batch.kind == kind]
-        return kept if query == "ledger/files/batches" else list(self.files.values())
+        if query == "ledger/files/batches":
+            return list(self.batches.values())
+        return [(self.intake.kind, known) for known in self.files.values()]
 
     def on(self, day):
         batches = self.intake.by_day().get(day)
