@@ -285,7 +285,7 @@ def test_an_undated_header_among_dated_files_speaks_for_no_night(inbox):
 def test_a_running_file_is_taken_from_its_last_day_up_to_the_opening_and_known_by_its_span(inbox):
     inbox.scan(positions=HEADER + "".join(f"2021-06-{day},x,A,1\n" for day in (22, 23, 24, 25)))
     assert list(inbox.intake.by_day()) == [THURSDAY, FRIDAY]
-    assert inbox.files["inbox/positions.csv"][2:] == (date(2021, 6, 22), FRIDAY)
+    assert inbox.files["inbox/positions.csv"][2:4] == (date(2021, 6, 22), FRIDAY)
 
 
 def test_any_broken_trades_file_up_to_the_night_is_a_fault_and_having_none_is_not(inbox):
