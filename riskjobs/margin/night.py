@@ -300,9 +300,11 @@ class _House:
         news = list(netted([*cash, *(entry._replace(amount=-entry.amount) for entry in counted)]))
         if published.handed_on:
             nights[self.inputs.schedule.night] = CallsAndCash(published.calls, counted)
-        corrections, paid = defaultdict(list), self._paid(news)
-        for entry in news:
-            if entry.amount < 0 and entry.kind not in CHARGES and (counted or entry.day <= past.closed):
+        # A payment that has only moved to another past day is not taken back, whatever leaves tonight.
+        of_the_past = [entry for entry in news if counted or entry.day <= past.closed]
+        corrections, paid, corrected = defaultdict(list), self._paid(news), self._paid(of_the_past)
+        for entry in of_the_past:
+            if entry.amount < 0 and entry.kind not in CHARGES:
                 corrections[entry.account].append(entry)
         for name, entries in corrections.items():
             since = past.night_before(min(entry.day for entry in entries))
@@ -310,7 +312,7 @@ class _House:
             history = (call for past in later.values() for call in past.calls if call.account == name)
             posted = (entry for night, past in later.items() if night > since for entry in past.cash)
             before = self._paid(entry for entry in posted if entry.account == name)[name]
-            amounts = (before + paid[name], -max(paid[name], self._paid(entries)[name]))
+            amounts = (before + paid[name], -max(paid[name], corrected[name]))
             yield from reopened(history, *(rounded(amount, self._coin) for amount in amounts))
 
     def misspelt(self) -> Iterator[Problem]:

@@ -6,10 +6,19 @@ from tests.simulation.pure_house import PureHouse
 from tests.simulation.senders import BackOffice, Exchange
 from tests.simulation.workspace_house import WorkspaceHouse
 
+RARE = {
+    **dict.fromkeys((211, 272), "a fill is lost for good"),
+    474: "a rate is missing on two days running, and only the first is accepted",
+    493: "a balance has the gain of an exercise that is confirmed a day late",
+    **dict.fromkeys((557, 693), "the scale changes while an earlier price is missing"),
+    **dict.fromkeys((565, 618, 935), "a payment moves to another day on the night of a withdrawal"),
+    691: "a running file is archived down to a late day, and then grows again",
+}
+
 
 def test_money_stays_right_in_two_hundred_markets():
     seen = Counter()
-    for seed in (*range(1, 199), 211, 272):  # the last two lose a fill for good, which is rare
+    for seed in (*range(1, 191), *RARE):
         played = History(seed, 10, PureHouse).play()
         assert not played.failure, f"seed {seed}: {played.story}"
         seen += played.seen

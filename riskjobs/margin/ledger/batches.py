@@ -124,6 +124,8 @@ class Batches:
             # A day that has dropped off the front of a file is kept. One that was taken out of it is not,
             # but a file that ends before a closed day was only cut short.
             taken_out = running_from < day < last and (known is None or day >= known.first_date)
+            if known and day > known.last_date and self.kind in JOURNALS:
+                taken_out = False  # It had left the file before, and its money was kept then.
             withdrawn = day not in dated and (date_in(name) or taken_out or day > max(last, closed))
             replaced = day in wanted and day <= closed and day < last
             if (withdrawn or replaced) and day < running_from and self.kind in JOURNALS and not date_in(name):

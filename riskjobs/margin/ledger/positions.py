@@ -43,6 +43,7 @@ class PositionLedger:
     _lasting: dict[object, Problem] = field(default_factory=dict)
     _of_snapshots: dict[str, dict[object, Problem]] = field(default_factory=dict)
     _of_the_day: list[Problem] = field(default_factory=list)
+    _unconfirmed: Unpriced = field(default_factory=lambda: Unpriced(set(), set()))
 
     def close_day(self, day: Day) -> list[Payment]:
         """Bring every position to the day's close. Return the payments that the day's events make."""
@@ -61,6 +62,8 @@ class PositionLedger:
             ),
         )
         deliveries.post()
+        waiting = {problem.account for problem in deliveries.proposed if problem.account}
+        self._unconfirmed = Unpriced(self._unconfirmed.after, waiting)
         for holder in dict.fromkeys([*reported, *before]):
             last = before.get(holder)
             if holder not in reported and last and not (last.quantity or last.discrepancy or last.matched):
@@ -97,8 +100,8 @@ class PositionLedger:
                 yield discrepancy_problem(*holder, position, position.discrepancy)
 
     def unpriced(self, day: date) -> Unpriced:
-        """The accounts whose variation margin lacks a price, on the day that was last closed."""
-        found = Unpriced(set(), set())
+        """The accounts whose variation margin lacks a price or an exercise, on the day last closed."""
+        found = Unpriced(*map(set, self._unconfirmed))
         for (account, contract), position in self.positions.items():
             today = self.prices.on(day, contract)
             if not today.product.settled_daily:

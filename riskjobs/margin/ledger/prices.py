@@ -124,7 +124,7 @@ class SettlementPrices:
             price, base, factor = _corrected(used.price, price), _corrected(used.base, base), used.factor
         elif awaited := _awaited(day, contract, series, self.listed(day).get(contract, product).expiry):
             price, doubts = None, [awaited, *doubts]
-        elif product.settled_daily and since < day and series.before(day + timedelta(1)) == day:
+        if price is not None and product.settled_daily and since < day == series.before(day + timedelta(1)):
             doubts += self._skipped(day, product)
         # A rate that was skipped matters only if something was converted at it.
         if rate.fault and not (rate.break_id and price == base):
@@ -213,14 +213,13 @@ class SettlementPrices:
         """
         if product.currency != self.currency:
             series, eve = self.series(product.source, day), day - timedelta(1)
-            rates = {
-                rate_of(product.currency, self.rates(each)).value for each in (series.gap(eve) or day, day)
-            }
+            skipped = (series.next_day(series.before(day)), last) if (last := series.gap(eve)) else ()
+            rates = {rate_of(product.currency, self.rates(each)).value for each in (*skipped, day)}
             if len(rates) > 1 and (missing := self._gap("price", product.source, eve)):
                 yield missing
 
     def _gap(self, kind: ProblemKind, source: PriceSource, day: date) -> Fault | None:
-        """A trading day up to this one whose price never came, unless a person has let it go."""
+        """The last trading day up to this one, if its price never came and no person has let it go."""
         missing = self.accepted(source, day).gap(day)
         if missing is None or (name := break_id(*source, missing)) in self.decisions:
             return None

@@ -15,6 +15,7 @@ from riskjobs.margin.ledger.events.adjustments import ContractEvent
 from riskjobs.margin.money import ONE
 
 RECENT_DAYS = 60
+_LONGEST_CLOSURE = timedelta(31)
 LOOK_BACK = timedelta(120)
 """How far before a day its prices must reach, since a trade's price is judged by the usual size of a move."""
 
@@ -85,10 +86,14 @@ class PriceSeries:
         return self.days[count - 1] if count else date.min
 
     def gap(self, day: date) -> date | None:
-        """The first trading day up to this one that has no price and no later one, if there is any."""
+        """Return the last trading day up to this one, if it has no price and no later day up to it has."""
         count = bisect_right(self.days, day)
-        following = self.next_day(self.days[count - 1]) if count else date.max
-        return following if following <= day else None
+        missing, following = None, self.next_day(self.days[count - 1]) if count else date.max
+        if following <= day:
+            following = max(following, self.next_day(day - _LONGEST_CLOSURE))
+        while following <= day:
+            missing, following = following, self.next_day(following)
+        return missing
 
     def events_between(self, after: date, until: date) -> list[ContractEvent]:
         return [event for day, event in sorted(self.events.items()) if after < day <= until]
