@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -133,6 +133,8 @@ class _Night:
             NightInputs(schedule, settled, prices, marks, scenarios, days, published, sources, chains, span)
         )
         accounts, margins = results.accounts, results.margins
+        # The draws are in the margin rates by now, and those of 10,000 contracts take most of a gigabyte.
+        scenarios = replace(scenarios, gains=scenarios.gains[:, :0].copy())
         limits = references.limits(options, state.settings.contracts)
         named = pd.DataFrame(
             {"account": [name for name in options.terms if name not in accounts]}, dtype="str"
