@@ -2,7 +2,9 @@
 
 The prices are simulated. Each has a further day in its inbox, and a folder `views` with what each public view
 showed. Format 1 has two nights, a correction and a validation. Format 2 also has a skipped night, a split, a
-rebasing, a decided break, and a last night that holds a maturity and awaits release.
+rebasing, a decided break, and a last night that holds a maturity and awaits release. Format 3 has options, an
+exercise, cash in two currencies, a transfer, a decided break, desks, a default fund, and a settled last night
+with an open call. Its copy of the charting library is left out.
 """
 
 import json
@@ -27,8 +29,11 @@ class Kept(NamedTuple):
 FORMATS = {
     1: Kept(Path(__file__).with_name("format_1.zip"), 31, 6),
     2: Kept(Path(__file__).with_name("format_2.zip"), 44, 17),
+    3: Kept(Path(__file__).with_name("format_3.zip"), 52, 10),
 }
-format_1, format_2 = (pytest.mark.parametrize("kept", [kept], ids=[n]) for n, kept in FORMATS.items())
+format_1, format_2, format_3 = (
+    pytest.mark.parametrize("kept", [kept], ids=[n]) for n, kept in FORMATS.items()
+)
 every_format = pytest.mark.parametrize("kept", FORMATS.values(), ids=FORMATS)
 
 
@@ -160,4 +165,20 @@ def test_the_ledger_goes_on_and_books_the_price_that_was_held(folder, kept):
     )
     # Metal fell by 12.34 and May rose by 0.14. June, held the day before, rose by 1.51 over both days.
     assert found["variation"].tolist() == [5 * -1234 + 2 * 140 - 2 * 1510, -6 * -1234]
+    assert_views_are_as_stored(folder, kept, kept.last_run)
+
+
+@format_3
+def test_the_cash_and_the_open_call_go_on(folder, kept, command):
+    trades = folder / "closing.csv"
+    trades.write_text("account,contract,quantity\nPut writer,X 2021-09-17 P 100,10\n")
+    answer = command("what-if", trades, "-w", folder).table
+    assert answer[["initial_before", "initial_after"]].to_numpy().tolist() == [[3370.30, 0]]
+    riskjobs.run(folder, workers=1)
+    found = riskjobs.query("FROM accounts WHERE night = '2021-06-25' AND complete ORDER BY account", folder)
+    # The futures rose by 0.50. The writer had 5,500, paid in 1,000, and is short ten puts at 4.03.
+    assert found["variation"].tolist() == [2 * 50, 6 * 50, 0]
+    assert found["equity"].iloc[2] == 5500 + 1000 - 4030
+    calls = riskjobs.query("SELECT status, outstanding::DOUBLE FROM calls", folder)
+    assert calls.to_numpy().tolist() == [["overdue", 1150.30]]
     assert_views_are_as_stored(folder, kept, kept.last_run)
