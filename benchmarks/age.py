@@ -110,4 +110,4 @@ def main(count: int, keep: str | None = None) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 100, *sys.argv[2:3])
+    main(int(sys.argv[1]) if sys.argv[1:] else 30, *sys.argv[2:3])
