@@ -1,7 +1,8 @@
 """One more night in a workspace that is five years old, against one that is a month old.
 
 Both have the same instruments, prices and accounts. Each has had a snapshot of positions on every day, a file
-of trades that has grown all that time, and a break that has been open since its first week.
+of trades that has grown all that time, and a break that has been open since its first week. The old one
+also has the Swiss franc's leap of January 2015 among its prices, which is held and never decided.
 
 To save time, the old workspace really runs one night in sixty and the last five; each settles and forecasts
 all the days since the one before. The tables that hold only one night's results, and the report, are then
